@@ -1,0 +1,1 @@
+"""From a plan to a verdict and a strategy: `transform`, then `search`, then `strategy`."""

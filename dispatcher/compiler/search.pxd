@@ -1,0 +1,53 @@
+# C types for search.py.
+cimport cython
+from libc.stdint cimport int64_t as i64
+
+cdef i64 NONE, ORIGIN, UNREACHED, LOWER_CASE, PRUNING_BUDGET
+cdef i64 TAIL, HEAD, WEIGHT, FIRST, REST, KIND, EDGE, LINK, NEXT
+cdef i64 SCRATCH, LOWER, UPPER, WAIT, WAITING, OPEN, DONE
+
+
+@cython.final
+cdef class Queue:
+    cdef i64 size
+    cdef i64[::1] distance, heap, slot
+
+    cdef inline void push(self, i64 node) noexcept
+    @cython.locals(slot=i64, child=i64)
+    cdef inline i64 pop(self) noexcept
+
+
+@cython.final
+cdef class Search:
+    cdef readonly list cycle
+    cdef object table
+    cdef Queue queue
+    cdef i64 size, count, capacity, reached_count, round, own_link, threshold
+    cdef i64[:, ::1] label
+    cdef i64[::1] link_start, link_min, link_max, first_link, next_link
+    cdef i64[::1] seeds, obeys, upper_from, upper_to, state, stack, blocker
+    cdef i64[::1] distance, first, rest, reached, implied, tested_in, path, cursor
+
+    @cython.locals(order=i64[::1], place=i64)
+    cpdef bint run(self, latest_first) except -1
+    @cython.locals(depth=i64)
+    cdef bint _finish(self, i64 root) except -1
+    cdef void _record_cycle(self, i64 needed, i64 depth)
+    @cython.locals(upper=i64)
+    cdef i64 _search(self, i64 target, i64 link) except -2
+    @cython.locals(place=i64)
+    cdef void _begin(self, i64 target, i64 link) noexcept
+    cdef inline void _offer(self, i64 node, i64 distance, i64 first, i64 rest) noexcept
+    cdef inline bint _may_simply_follow(self, i64 node) noexcept
+    @cython.locals(depth=i64, budget=i64, onward=i64, through=i64)
+    cdef bint _is_implied(self, i64 start) noexcept
+    cdef inline void _enter(self, i64 node, i64 depth) noexcept
+    cdef inline i64 _certain_weight(self, i64 bound) noexcept
+    @cython.locals(label=i64)
+    cdef void _keep_lower_bounds(self, i64 first_label, i64 link) noexcept
+    @cython.locals(place=i64)
+    cdef void _keep_upper_bounds(self, i64 target, i64 link)
+    cdef i64 _add_label(self, i64 node, i64 target, i64 link) except -1
+    cdef void _reserve(self, rows, i64 capacity)
+    @cython.locals(edge=i64, node=i64)
+    cdef void _thread_lists(self) noexcept

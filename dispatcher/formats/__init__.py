@@ -1,0 +1,62 @@
+"""Plan files. Each format has a module, and is told from the others by content."""
+
+from pathlib import PurePath
+from typing import NamedTuple
+
+from dispatcher.formats import compiled, json_text, native
+from dispatcher.formats.core_form import core_form
+from dispatcher.formats.document import Document
+from dispatcher.formats.files import FilePath, read_text, write_whole
+from dispatcher.model import limits
+from dispatcher.model.errors import refusal
+from dispatcher.model.plan import Plan
+
+
+class Contents(NamedTuple):
+    plan: Plan
+    strategy: compiled.Arrays | None = None  # if the file was a compiled plan
+
+
+def load(path: FilePath) -> Plan:
+    """Reads a plan in any supported format. Raises InputError with the file, line and cause."""
+    return read(path).plan
+
+
+def read(path: FilePath) -> Contents:
+    text, file = read_text(path), str(path)
+    document = parse_document(text, file)
+    if compiled.recognises(document.value):
+        return Contents(*compiled.from_document(document))
+    return Contents(native.read(document))
+
+
+def parse_document(text: str, file: str) -> Document:
+    """JSON, or else YAML."""
+    if text[:4096].lstrip().startswith(("{", "[")):
+        try:
+            return json_text.parse(text, file)
+        except json_text.NotJson:
+            if extension(file) not in (".yaml", ".yml"):
+                raise
+    from dispatcher.formats import yaml_text
+
+    return yaml_text.parse(text, file)
+
+
+def extension(path: FilePath) -> str:
+    return PurePath(str(path).lower().removesuffix(".gz")).suffix
+
+
+def save(plan: Plan, path: FilePath) -> None:
+    """Writes a plan's core form, as JSON or YAML according to the extension."""
+    if extension(path) == ".json":
+        data = json_text.dump(core_form(plan))
+    elif extension(path) in (".yaml", ".yml"):
+        from dispatcher.formats import yaml_text
+
+        data = yaml_text.dump(core_form(plan))
+        if len(data) > limits.YAML_BYTES:
+            raise refusal(path, f"would be larger than {yaml_text.TOO_LARGE}")
+    else:
+        raise refusal(path, "the extension says which format to write: use .json, .yaml, or .stnu for GraphML")
+    write_whole(path, data)

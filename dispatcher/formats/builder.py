@@ -1,0 +1,56 @@
+"""Plans built in Python. The builder fills in the same document that a file would hold."""
+
+from typing import Any, Self
+
+from dispatcher.formats import native
+from dispatcher.formats.document import Document
+from dispatcher.formats.fields import VERSION
+from dispatcher.model.errors import quote, refusal
+from dispatcher.model.plan import Plan
+from dispatcher.model.times import Time
+
+_FILE = "<PlanBuilder>"
+
+
+class PlanBuilder:
+    """Keyword arguments are the keys of a plan file (docs/plans.md), and are checked the same way.
+
+    >>> plan = PlanBuilder().activity("fetch", takes=(60, 120), delay=(0, 30)).build()
+    """
+
+    def __init__(self, **settings: Any) -> None:
+        """Takes the top-level keys, such as `unit`, `jitter` and `name`."""
+        self._settings = {"version": VERSION, **settings}
+        self._named: dict[str, dict[str, Any]] = {"agents": {}, "activities": {}}
+        self._listed: dict[str, list[Any]] = {"events": [], "contingent": [], "constraints": []}
+
+    def agent(self, name: str, **keys: Any) -> Self:
+        return self._define("agents", name, keys)
+
+    def activity(self, name: str, **keys: Any) -> Self:
+        return self._define("activities", name, keys)
+
+    def event(self, name: str) -> Self:
+        self._listed["events"].append(name)
+        return self
+
+    def link(self, start: str, end: str, min: Time, max: Time, **keys: Any) -> Self:
+        self._listed["contingent"].append({"from": start, "to": end, "min": min, "max": max, **keys})
+        return self
+
+    def constraint(self, start: str, end: str, min: Time | None = None, max: Time | None = None, **keys: Any) -> Self:
+        self._listed["constraints"].append({"from": start, "to": end, "min": min, "max": max, **keys})
+        return self
+
+    def build(self) -> Plan:
+        """Raises InputError if anything is wrong."""
+        sections = {key: value for key, value in (self._named | self._listed).items() if value}
+        if both := sections.keys() & self._settings.keys():
+            raise refusal(_FILE, f"{quote(min(both))} is given both as an argument and by a method")
+        return native.read(Document(_FILE, self._settings | sections))
+
+    def _define(self, section: str, name: str, keys: dict[str, Any]) -> Self:
+        if name in self._named[section]:
+            raise refusal(_FILE, f"{section}: the name {quote(name)} is given twice")
+        self._named[section][name] = keys
+        return self

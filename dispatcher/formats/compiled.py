@@ -1,0 +1,69 @@
+"""The compiled plan's file: its source plan and its strategy's arrays, under a checksum."""
+
+import base64
+import hashlib
+import json
+import zlib
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dispatcher.formats import json_text, native
+from dispatcher.formats.core_form import core_form
+from dispatcher.formats.document import Document
+from dispatcher.model import limits
+from dispatcher.model.errors import InputError, quote, refusal
+from dispatcher.model.plan import Plan
+
+FORMAT = "dispatcher-compiled"
+VERSION = 1
+Arrays = dict[str, NDArray[np.int64]]
+
+
+def recognises(value: Any) -> bool:
+    return isinstance(value, dict) and (value.get("format") == FORMAT or "sha256" in value)
+
+
+def damaged(file: str, how: str) -> InputError:
+    return refusal(file, f"the compiled plan is damaged: {how}. Compile it again from its source")
+
+
+def to_document(plan: Plan, arrays: Arrays) -> dict[str, Any]:
+    strategy = {
+        key: base64.b64encode(zlib.compress(values.astype("<i8").tobytes(), 1)).decode()
+        for key, values in arrays.items()
+    }
+    body = {"format": FORMAT, "version": VERSION, "plan": core_form(plan), "elastic": plan.elastic, "strategy": strategy}
+    return body | {"sha256": _checksum(json.loads(json_text.encode(body), parse_float=Decimal))}
+
+
+def from_document(document: Document) -> tuple[Plan, Arrays]:
+    file, body = document.file, dict(document.value)
+    if body.get("format") == FORMAT and body.get("version") != VERSION:
+        found = quote(body.get("version"))
+        raise refusal(file, f"the compiled plan has version {found}; this release reads version {VERSION}")
+    if body.pop("sha256", None) != _checksum(body):
+        raise damaged(file, "its checksum does not match")
+    try:
+        plan = native.read(Document(file, body["plan"]))
+        if elastic := tuple(range(len(plan.constraints))[index] for index in body["elastic"]):
+            plan = replace(plan, elastic=elastic)
+        return plan, {key: _unpack(text) for key, text in body["strategy"].items()}
+    except (LookupError, TypeError, ValueError, AttributeError, zlib.error):
+        raise damaged(file, "a part of it is missing or malformed") from None
+
+
+def _checksum(body: Any) -> str:
+    """Covers the content and not the layout, so other line endings or indentation do no harm."""
+    return hashlib.sha256(json.dumps(body, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def _unpack(text: str) -> NDArray[np.int64]:
+    inflater = zlib.decompressobj()
+    data = inflater.decompress(base64.b64decode(text), limits.FILE_BYTES)
+    if not inflater.eof:
+        raise ValueError("the array is cut short or too large")
+    return np.frombuffer(data, "<i8").astype(np.int64)

@@ -1,0 +1,83 @@
+"""A plan as the data of a core-form file."""
+
+from typing import Any
+
+from dispatcher.formats.fields import VERSION
+from dispatcher.model.plan import NEVER, Activity, Agent, Constraint, Delay, Link, Plan
+from dispatcher.model.times import INFINITY, seconds
+
+
+def core_form(plan: Plan) -> dict[str, Any]:
+    return _present(
+        version=VERSION,
+        name=plan.name,
+        notes=plan.notes,
+        jitter=_time(plan.jitter_ns or None),
+        agents={key: _agent(agent) for key, agent in plan.agents.items()} or None,
+        events=list(plan.events[1:]),
+        labels={key: _label(activity) for key, activity in plan.activities.items()} or None,
+        contingent=[_link(link) for link in plan.links],
+        constraints=[_constraint(constraint) for constraint in plan.constraints],
+    )
+
+
+def _present(**fields: Any) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def _time(time: int | None) -> Any:
+    return None if time is None or abs(time) >= INFINITY else seconds(time)
+
+
+def _delay(delay: Delay | None) -> Any:
+    if delay is None:
+        return None
+    if delay.least_ns == delay.most_ns:
+        return "never" if delay == NEVER else seconds(delay.least_ns)
+    return [seconds(delay.least_ns), seconds(delay.most_ns)]
+
+
+def _agent(agent: Agent) -> dict[str, Any]:
+    return _present(
+        delay=_delay(agent.delay),
+        timestamped=agent.timestamped or None,
+        confirmed=agent.confirmed or None,
+        jitter=_time(agent.jitter_ns),
+        notes=agent.notes,
+    )
+
+
+def _label(activity: Activity) -> dict[str, Any]:
+    return _present(
+        agent=activity.agent,
+        action=activity.action,
+        uses=list(activity.uses) or None,
+        jitter=_time(activity.jitter_ns),
+        external_report=activity.external_report or None,
+        on_fault=activity.on_fault,
+        patience=_time(activity.patience_ns),
+        notes=activity.notes,
+    )
+
+
+def _link(link: Link) -> dict[str, Any]:
+    return {"from": link.start, "to": link.end} | _present(
+        min=seconds(link.min_ns),
+        max=seconds(link.max_ns),
+        delay=_delay(link.stated_delay),
+        timestamped=link.timestamped or None,
+        confirmed=link.confirmed or None,
+        on_fault=link.on_fault,
+        patience=_time(link.patience_ns),
+        notes=link.notes,
+    )
+
+
+def _constraint(constraint: Constraint) -> dict[str, Any]:
+    return {"from": constraint.start, "to": constraint.end} | _present(
+        min=_time(constraint.min_ns),
+        max=_time(constraint.max_ns),
+        cost=None if constraint.cost == 1 else constraint.cost,
+        fixed=constraint.fixed or None,
+        notes=constraint.notes,
+    )

@@ -1,0 +1,156 @@
+"""JSON text to a Document and back, with exact decimals."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from dispatcher.formats.document import TOO_DEEP, Document, Place
+from dispatcher.formats.files import line_at
+from dispatcher.model import limits
+from dispatcher.model.errors import InputError, quote, refusal
+
+encode = msgspec.json.Encoder(decimal_format="number").encode
+
+_SPACE = re.compile(r"[ \t\n\r,:]*")
+_SKIPPER = json.JSONDecoder(parse_float=str, parse_int=str)
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
+_CHUNK = 2**22
+
+
+class NotJson(InputError):
+    """The text is not JSON at all, so it may yet be YAML."""
+
+
+class _RepeatedKey(Exception):
+    pass
+
+
+def parse(text: str, file: str, first_line: int = 1) -> Document:
+    locator = _Locator(text, first_line)
+    _check_size_and_depth(text, file, first_line)
+    try:
+        value = json.loads(text, object_pairs_hook=_without_repeats, parse_float=Decimal, parse_constant=Decimal)
+    except json.JSONDecodeError as error:
+        cause = f"not valid JSON: {error.msg.removesuffix(' at')} at column {error.colno}{_hint(text, error.pos)}"
+        raise NotJson(*refusal(file, cause, first_line + error.lineno - 1).problems) from None
+    except _RepeatedKey as repeated:
+        raise refusal(file, f"the key {quote(repeated)} is given twice", locator.line_of_repeat()) from None
+    except (ValueError, ArithmeticError):
+        raise refusal(file, "a number is too large to be read") from None
+    return Document(file, value, locator.line_of)
+
+
+def dump(document: dict[str, Any]) -> bytes:
+    """JSON with one link, constraint or label on each line."""
+
+    def section(value: Any) -> bytes:
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            return b"[\n    " + b",\n    ".join(map(encode, value)) + b"\n  ]"
+        if isinstance(value, dict) and value:
+            return b"{\n    " + b",\n    ".join(encode({k: v})[1:-1] for k, v in value.items()) + b"\n  }"
+        return encode(value)
+
+    lines = (b"  " + encode(key) + b": " + section(value) for key, value in document.items())
+    return b"{\n" + b",\n".join(lines) + b"\n}\n"
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) != len(pairs):
+        raise _RepeatedKey(Counter(key for key, _ in pairs).most_common(1)[0][0])
+    return fields
+
+
+def _hint(text: str, offset: int) -> str:
+    if text[offset : offset + 1] in ("/", "#"):
+        return "; JSON has no comments"
+    if text[max(0, offset - 200) : offset + 1].rstrip("]} \t\n").endswith(","):
+        return "; JSON allows no comma before a closing bracket"
+    return ""
+
+
+def _check_size_and_depth(text: str, file: str, first_line: int) -> None:
+    """Applies the limits to the brackets and commas alone, before any memory goes into values."""
+    data = text.encode(errors="replace")
+    if b"\\" in data:
+        data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = np.frombuffer(data.translate(None, _NOT_STRUCTURE), np.uint8)
+    in_string, depth, entries, values = False, 0, 0, 0
+    for offset in range(0, len(marks), _CHUNK):
+        chunk = marks[offset : offset + _CHUNK]
+        quoted = np.logical_xor.accumulate(chunk == ord('"')) ^ in_string
+        in_string, chunk = bool(quoted[-1]), chunk[~quoted & (chunk != ord('"'))]
+        commas, opens = chunk == ord(","), (chunk == ord("[")) | (chunk == ord("{"))
+        depths = depth + np.cumsum(2 * opens.view(np.int8) + commas - 1, dtype=np.int32)
+        if len(depths) and depths.max() > limits.NESTING:
+            raise refusal(file, TOO_DEEP, first_line + _line_of_excess_depth(text) - 1)
+        depth = int(depths[-1]) if len(depths) else depth
+        # The commas of each section, which ends where the depth falls back to the top level.
+        counts = entries + np.cumsum(commas & (depths == 2), dtype=np.int32)
+        ends = np.concatenate(([0], counts[depths < 2], counts[-1:] if len(counts) else [entries]))
+        entries, values = int(ends[-1] - ends[-2]), values + len(chunk)
+        if np.diff(ends).max() >= limits.CONSTRAINTS or values > 10 * limits.CONSTRAINTS:
+            raise refusal(file, f"more than the limit of {limits.CONSTRAINTS:,} constraints, or {limits.EVENTS:,} events")
+
+
+def _line_of_excess_depth(text: str) -> int:
+    depth = 0
+    for token in re.finditer(r'"(?:[^"\\]++|\\.)*+"|[][{}]', text[:_CHUNK]):
+        depth += (token[0] in "[{") - (token[0] in "]}")
+        if depth > limits.NESTING:
+            return line_at(text, token.start())
+    return line_at(text, _CHUNK)
+
+
+class _Locator:
+    """Finds the line of a value on demand, so that reading a correct file does not pay for it."""
+
+    def __init__(self, text: str, first_line: int) -> None:
+        self._text, self._first_line = text, first_line
+        self._offsets: dict[int, dict[str | int, int]] = {}
+
+    def line_of(self, place: Place) -> int:
+        offset = self._skip(0)
+        for step in place:
+            if offset not in self._offsets:
+                children = list(self._children(offset))
+                self._offsets[offset] = {str(key).strip().lower(): at for key, at in children} | dict(children)
+            offset = self._offsets[offset].get(step, offset)
+        return self._first_line + line_at(self._text, offset) - 1
+
+    def line_of_repeat(self) -> int | None:
+        containers = [self._skip(0)]
+        for offset in containers:
+            seen = set()
+            try:
+                for key, child in self._children(offset):
+                    if key in seen:
+                        return self._first_line + line_at(self._text, child) - 1
+                    seen.add(key)
+                    containers.append(child)
+            except ValueError:  # the text is also broken further on
+                continue
+        return None
+
+    def _children(self, offset: int) -> Iterator[tuple[str | int, int]]:
+        opening, index = self._text[offset : offset + 1], 0
+        if opening not in ("[", "{"):
+            return
+        offset = self._skip(offset + 1)
+        while self._text[offset : offset + 1] not in "]}":
+            key: str | int = index
+            if opening == "{":
+                key, offset = _SKIPPER.raw_decode(self._text, offset)
+                offset = self._skip(offset)
+            yield key if isinstance(key, str) else index, offset
+            offset, index = self._skip(_SKIPPER.raw_decode(self._text, offset)[1]), index + 1
+
+    def _skip(self, offset: int) -> int:
+        space = _SPACE.match(self._text, offset)
+        return space.end() if space else offset

@@ -1,0 +1,35 @@
+"""Warnings for event names that look like typing mistakes, which would silently make a new event."""
+
+import re
+from collections import Counter
+from difflib import get_close_matches
+
+from dispatcher.model.errors import Problem, quote
+from dispatcher.model.plan import ORIGIN, Plan
+
+_MOST_COMPARISONS = 50_000  # keeps a large plan with many loose ends quick to read
+
+
+def near_misses(plan: Plan, declared: list[str]) -> tuple[Problem, ...]:
+    known = {ORIGIN, *declared, *plan.link_to, *plan.activity_at, *(link.start for link in plan.links)}
+    if len(known) == len(plan.events):
+        return ()
+    mentions = [(event, index) for index, each in enumerate(plan.constraints) for event in {each.start, each.end}]
+    counts = Counter(event for event, _ in mentions)
+    lonely = [(event, index) for event, index in mentions if counts[event] == 1 and event not in known]
+    warnings = []
+    for event, index in sorted(lonely)[: 1 + _MOST_COMPARISONS // len(plan.events)]:
+        if meant := _look_alike(event, plan):
+            cause = f"{quote(event)} is named only here; did you mean {quote(meant)}?"
+            warnings.append(Problem(plan.source.file, plan.source.line_of("constraints", index), cause))
+    return tuple(warnings)
+
+
+def _look_alike(event: str, plan: Plan) -> str | None:
+    if event in plan.activities:
+        return plan.activities[event].end
+    # Names that differ only in their numbers, such as step1 and step2, are a series and no slip.
+    series = re.compile(r"\d+".join(map(re.escape, re.split(r"\d+", event[:200]))))
+    others = {other.casefold()[:200]: other for other in plan.events if not series.fullmatch(other[:200])}
+    close = get_close_matches(event.casefold()[:200], others, n=1, cutoff=0.8)
+    return others[close[0]] if close else None

@@ -1,0 +1,1 @@
+"""Immutable plan types, exact times and errors."""

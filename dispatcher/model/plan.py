@@ -1,0 +1,218 @@
+"""A plan in core form: events, contingent links and constraints, with activities as labels on events."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from typing import Any, Literal
+
+from msgspec import Struct
+
+from dispatcher.model import limits
+from dispatcher.model.errors import InputError, Problem, quote
+from dispatcher.model.times import INFINITY, show
+
+ORIGIN = "origin"
+Response = Literal["abort", "continue"]
+Section = Literal["contingent", "constraints"]
+
+
+class Delay(Struct, frozen=True, gc=False):
+    """The time from an event to the arrival of its report."""
+
+    least_ns: int = 0
+    most_ns: int = 0
+
+
+INSTANT = Delay()
+NEVER = Delay(INFINITY, INFINITY)
+
+
+class Link(Struct, frozen=True, gc=False):
+    """A step whose duration the world picks."""
+
+    start: str
+    end: str
+    min_ns: int
+    max_ns: int
+    stated_delay: Delay | None = None
+    timestamped: bool = False
+    confirmed: bool = False
+    on_fault: Response | None = None
+    patience_ns: int | None = None
+    notes: Any = None
+
+    @property
+    def delay(self) -> Delay:
+        return self.stated_delay or INSTANT
+
+
+class Constraint(Struct, frozen=True, gc=False):
+    """min_ns <= time(end) - time(start) <= max_ns."""
+
+    start: str
+    end: str
+    min_ns: int = -INFINITY
+    max_ns: int = INFINITY
+    cost: float = 1.0  # of relaxing it by one second
+    fixed: bool = False  # never relaxed by a repair
+    notes: Any = None
+
+
+class Agent(Struct, frozen=True):
+    """A robot or person. Its links already carry what they inherit; events look their jitter up here."""
+
+    name: str
+    delay: Delay | None = None
+    timestamped: bool = False
+    confirmed: bool = False
+    jitter_ns: int | None = None
+    notes: Any = None
+
+
+class Activity(Struct, frozen=True):
+    """What the events `name.start` and `name.end` mean to the world."""
+
+    name: str
+    agent: str | None = None
+    action: Any = None
+    uses: tuple[str, ...] = ()
+    jitter_ns: int | None = None
+    external_report: bool = False  # the return of a bound Python function is not the report
+    on_fault: Response | None = None
+    patience_ns: int | None = None
+    notes: Any = None
+
+    @property
+    def start(self) -> str:
+        return f"{self.name}.start"
+
+    @property
+    def end(self) -> str:
+        return f"{self.name}.end"
+
+
+def _no_line(section: Section, index: int) -> int | None:
+    return None
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a plan was written, so that messages can point there."""
+
+    file: str = "<plan>"
+    line_of: Callable[[Section, int], int | None] = _no_line
+    warnings: tuple[Problem, ...] = ()
+
+
+@dataclass(frozen=True, repr=False)
+class Plan:
+    """A well-formed plan. Get one from `load` or a `PlanBuilder`."""
+
+    events: tuple[str, ...] = ()  # completed on creation: the origin, these, then all others named
+    links: tuple[Link, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+    activities: Mapping[str, Activity] = field(default_factory=dict)
+    agents: Mapping[str, Agent] = field(default_factory=dict)
+    jitter_ns: int = 0
+    name: str | None = None
+    notes: Any = None
+    # The constraints that stand for a single `lasts`, whose bounds therefore move with the jitter.
+    elastic: tuple[int, ...] = field(default=(), compare=False)
+    source: Source = field(default=Source(), compare=False)
+
+    def __post_init__(self) -> None:
+        named = [ORIGIN, *self.events]
+        named += [event for each in self.activities.values() for event in (each.start, each.end)]
+        named += [event for link in self.links for event in (link.start, link.end)]
+        named += [event for each in self.constraints for event in (each.start, each.end)]
+        object.__setattr__(self, "events", tuple(dict.fromkeys(named)))
+        if problems := list(islice(self._problems(), limits.PROBLEMS)):
+            raise InputError(*problems)
+
+    def __repr__(self) -> str:
+        return f"<Plan: {len(self.events)} events, {len(self.links)} links, {len(self.constraints)} constraints>"
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """Each event's place in `events`."""
+        return dict(zip(self.events, range(len(self.events)), strict=True))
+
+    @cached_property
+    def link_to(self) -> dict[str, Link]:
+        """The link that ends at each contingent event."""
+        return {link.end: link for link in self.links}
+
+    @cached_property
+    def links_from(self) -> dict[str, list[Link]]:
+        starting: dict[str, list[Link]] = {}
+        for link in self.links:
+            starting.setdefault(link.start, []).append(link)
+        return starting
+
+    @cached_property
+    def activity_at(self) -> dict[str, Activity]:
+        """The activity that each event starts or ends, where there is one."""
+        return {event: each for each in self.activities.values() for event in (each.start, each.end)}
+
+    def jitter_of(self, event: str) -> int:
+        """How late the command for this event may take effect."""
+        if event == ORIGIN or event in self.link_to:
+            return 0
+        if activity := self.activity_at.get(event):
+            if activity.jitter_ns is not None:
+                return activity.jitter_ns
+            agent = self.agents.get(activity.agent or "")
+            if agent and agent.jitter_ns is not None:
+                return agent.jitter_ns
+        return self.jitter_ns
+
+    def _problems(self) -> Iterator[Problem]:
+        file = self.source.file
+        if len(self.events) - 1 > limits.EVENTS:
+            yield Problem(file, None, f"more than the limit of {limits.EVENTS:,} events")
+        if len(self.constraints) > limits.CONSTRAINTS:
+            yield Problem(file, None, f"more than the limit of {limits.CONSTRAINTS:,} constraints")
+        rooted: set[str] = set()
+        for number, link in enumerate(self.links):
+            if cause := self._flaw_in(link) or (link.start in self.link_to and self._flaw_before(link, rooted)):
+                line = self.source.line_of("contingent", number)
+                yield Problem(file, line, f"the link from {quote(link.start)} to {quote(link.end)} {cause}")
+
+    def _flaw_in(self, link: Link) -> str | None:
+        delay = link.delay
+        if link.min_ns < 0 or link.max_ns < 0:
+            return "has a negative bound"
+        if link.min_ns > link.max_ns:
+            return f"has min {show(link.min_ns)} above max {show(link.max_ns)}"
+        if link.max_ns >= INFINITY:
+            return "needs a finite max"
+        if delay.least_ns < 0 or delay.most_ns < 0:
+            return "has a negative delay"
+        if delay.least_ns > delay.most_ns:
+            return f"has a least delay of {show(delay.least_ns)}, above its most, {show(delay.most_ns)}"
+        if link.confirmed and delay.most_ns >= INFINITY:
+            return "is confirmed, so its delay must be finite"
+        if link.end == ORIGIN:
+            return "ends at the origin, which is fixed at time 0"
+        if self.link_to[link.end] is not link:
+            return "ends at the same event as another link; give each link its own end"
+        return None
+
+    def _flaw_before(self, link: Link, rooted: set[str]) -> str | None:
+        """Checks a link that is chained onto another's end. `rooted` remembers the chains seen."""
+        if self.link_to[link.start].delay != INSTANT:
+            return (
+                "starts at an event whose report is delayed. Start it at an event of its own, constrained "
+                f"to follow {quote(link.start)}, or merge the two links into one"
+            )
+        chain: set[str] = set()
+        event = link.end
+        while event in self.link_to and event not in rooted:
+            if event in chain:
+                rooted |= chain
+                return "is part of a circle of links, which nothing can start"
+            chain.add(event)
+            event = self.link_to[event].start
+        rooted |= chain
+        return None

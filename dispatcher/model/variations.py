@@ -1,0 +1,81 @@
+"""The same plan with other delays or jitter."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from msgspec import structs
+
+from dispatcher.model.plan import NEVER, Constraint, Delay, Link, Plan
+from dispatcher.model.times import INFINITY
+
+APPROXIMATIONS: dict[str, Callable[[Delay], int]] = {
+    "min": lambda delay: delay.least_ns,
+    "mean": lambda delay: INFINITY if delay.most_ns >= INFINITY else (delay.least_ns + delay.most_ns) // 2,
+    "max": lambda delay: delay.most_ns,
+    "zero": lambda delay: 0,
+    "never": lambda delay: INFINITY,
+}
+
+
+def with_default_delay(plan: Plan, delay: Delay) -> Plan:
+    """Gives `delay` to every link that states none."""
+    links = (link if link.stated_delay else structs.replace(link, stated_delay=delay) for link in plan.links)
+    return replace(plan, links=tuple(links))
+
+
+def with_fixed_delays(plan: Plan, approximation: str) -> Plan:
+    """Replaces every delay by a single value: one of APPROXIMATIONS."""
+
+    def fixed(link: Link) -> Link:
+        value = APPROXIMATIONS[approximation](link.delay)
+        delay = Delay(value, value)
+        return structs.replace(link, stated_delay=delay, confirmed=link.confirmed and delay != NEVER)
+
+    if approximation == "never":
+        plan = _unchained(plan)
+    return replace(plan, links=tuple(map(fixed, plan.links)))
+
+
+def _unchained(plan: Plan) -> Plan:
+    """Starts each chained link at its chain's root, as nothing in between is going to be observed."""
+    if not any(link.start in plan.link_to for link in plan.links):
+        return plan
+
+    def chain_to(event: str) -> list[Link]:
+        chain = []
+        while link := plan.link_to.get(event):
+            chain.append(link)
+            event = link.start
+        return chain
+
+    def from_root(link: Link) -> Link:
+        chain = chain_to(link.end)
+        least, most = sum(each.min_ns for each in chain), sum(each.max_ns for each in chain)
+        return structs.replace(link, start=chain[-1].start, min_ns=least, max_ns=most)
+
+    def without_shared_links(constraint: Constraint) -> Constraint:
+        """Links that lead to both ends cancel out, which leaves a fact that is true or false."""
+        first, second = chain_to(constraint.start), chain_to(constraint.end)
+        if not (first and second and first[-1] is second[-1]):
+            return constraint
+        while first and second and first[-1] is second[-1]:
+            del first[-1], second[-1]
+        least = sum(each.min_ns for each in second) - sum(each.max_ns for each in first)
+        most = sum(each.max_ns for each in second) - sum(each.min_ns for each in first)
+        low, high = constraint.min_ns, constraint.max_ns
+        low, high = low if low == -INFINITY else low - least, high if high == INFINITY else high - most
+        return structs.replace(constraint, start=constraint.end, min_ns=low, max_ns=high)
+
+    constraints = tuple(map(without_shared_links, plan.constraints))
+    return replace(plan, links=tuple(map(from_root, plan.links)), constraints=constraints)
+
+
+def with_jitter(plan: Plan, jitter_ns: int) -> Plan:
+    """The plan as if its file gave this top-level jitter."""
+    changed = replace(plan, jitter_ns=jitter_ns)
+    constraints = list(plan.constraints)
+    for index in plan.elastic:
+        lasts = constraints[index]
+        extra = changed.jitter_of(lasts.start) - plan.jitter_of(lasts.start)
+        constraints[index] = structs.replace(lasts, min_ns=lasts.min_ns - extra, max_ns=lasts.max_ns + extra)
+    return replace(changed, constraints=tuple(constraints)) if plan.elastic else changed
