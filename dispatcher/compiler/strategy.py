@@ -76,7 +76,7 @@ def build_strategy(plan: Plan, transformed: Transformed, found: Integers) -> Str
     per_link = np.zeros((3, size), np.int64)
     per_link[0] = NONE
     per_link[:, ends] = transformed.treatment, transformed.window_min, transformed.window_max
-    return Strategy(*rules, np.where(commanded, leader, NONE), next_tied, *per_link)
+    return Strategy(*[*rules, np.where(commanded, leader, NONE), next_tied, *per_link])
 
 
 def _rules(rule: Rule, *columns: Integers) -> Integers:

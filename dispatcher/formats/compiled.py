@@ -36,7 +36,13 @@ def to_document(plan: Plan, arrays: Arrays) -> dict[str, Any]:
         key: base64.b64encode(zlib.compress(values.astype("<i8").tobytes(), 1)).decode()
         for key, values in arrays.items()
     }
-    body = {"format": FORMAT, "version": VERSION, "plan": core_form(plan), "elastic": plan.elastic, "strategy": strategy}
+    body = {
+        "format": FORMAT,
+        "version": VERSION,
+        "plan": core_form(plan),
+        "elastic": plan.elastic,
+        "strategy": strategy,
+    }
     return body | {"sha256": _checksum(json.loads(json_text.encode(body), parse_float=Decimal))}
 
 

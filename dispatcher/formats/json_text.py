@@ -96,7 +96,9 @@ def _check_size_and_depth(text: str, file: str, first_line: int) -> None:
         ends = np.concatenate(([0], counts[depths < 2], counts[-1:] if len(counts) else [entries]))
         entries, values = int(ends[-1] - ends[-2]), values + len(chunk)
         if np.diff(ends).max() >= limits.CONSTRAINTS or values > 10 * limits.CONSTRAINTS:
-            raise refusal(file, f"more than the limit of {limits.CONSTRAINTS:,} constraints, or {limits.EVENTS:,} events")
+            raise refusal(
+                file, f"more than the limit of {limits.CONSTRAINTS:,} constraints, or {limits.EVENTS:,} events"
+            )
 
 
 def _line_of_excess_depth(text: str) -> int:

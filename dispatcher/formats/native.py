@@ -169,7 +169,9 @@ class _Reader(Checker):
             self._links.append(Link(activity.start, activity.end, takes[0], takes[-1], delay, *flags))
         elif lasts := got.get("lasts"):
             for key in filter(got.__contains__, _LINK_ONLY):
-                self.complain((*place, key), "has no meaning with lasts: the dispatcher ends it, so nothing is reported")
+                self.complain(
+                    (*place, key), "has no meaning with lasts: the dispatcher ends it, so nothing is reported"
+                )
             if len(lasts) == 1:
                 jitters = activity.jitter_ns, agent.jitter_ns, self._top.get("jitter", 0)
                 jitter = next(each for each in jitters if each is not None)

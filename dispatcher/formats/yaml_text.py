@@ -157,7 +157,9 @@ _Dumper.add_representer(Decimal, lambda dumper, number: dumper.represent_scalar(
 
 def dump(document: dict[str, Any]) -> bytes:
     def lines(value: Any, flow: bool | None) -> str:
-        return yaml.dump(value, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=2**30, default_flow_style=flow)
+        return yaml.dump(
+            value, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=2**30, default_flow_style=flow
+        )
 
     def section(key: str, value: Any) -> str:
         if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
