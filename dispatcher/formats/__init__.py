@@ -58,5 +58,5 @@ def save(plan: Plan, path: FilePath) -> None:
         if len(data) > limits.YAML_BYTES:
             raise refusal(path, f"would be larger than {yaml_text.TOO_LARGE}")
     else:
-        raise refusal(path, "the extension says which format to write: use .json, .yaml, or .stnu for GraphML")
+        raise refusal(path, "the extension says which format to write: use .json or .yaml")
     write_whole(path, data)

@@ -100,6 +100,7 @@ class Checker:
                 continue
             if key in seen:
                 self.complain((*place, str(written)), f"the name {quote(key)} is given twice")
+                continue
             seen.add(key)
             yield key, value
 

@@ -126,6 +126,8 @@ class Fields:
         if not isinstance(value, dict):
             return [(each, 0, INFINITY) for each in names(value)]
         windows = {name(key): _pair((0, None) if is_null(item) else item) for key, item in value.items()}
+        if len(windows) < len(value):
+            raise ValueError("a name is given twice, in two Unicode spellings")
         return [(key, 0 if is_null(low) else self.lower(low), self.upper(high)) for key, (low, high) in windows.items()]
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from dispatcher.formats import fields
-from dispatcher.formats.document import Checker, Document, Place, name
+from dispatcher.formats.document import Checker, Document, Place, is_null, name
 from dispatcher.formats.near_misses import near_misses
 from dispatcher.model import limits
 from dispatcher.model.errors import quote, refusal, suggestion
@@ -25,6 +25,10 @@ def _unit_of(value: Any) -> int:
         return fields.unit(written[0]) if written else SECOND
     except ValueError:
         return SECOND
+
+
+def _or_empty(value: Any) -> Any:
+    return {} if is_null(value) else value
 
 
 class _Reader(Checker):
@@ -50,7 +54,7 @@ class _Reader(Checker):
         self._read_links()
         self._read_constraints()
         for key, value in self.named(self._top.get("labels", {}), ("labels",)):
-            self._label(key, self.fields(value or {}, ("labels", key), self._keys.label), ("labels", key))
+            self._label(key, self.fields(_or_empty(value), ("labels", key), self._keys.label), ("labels", key))
         self._read_activities({ORIGIN, *events})
         self.finish()
 
@@ -89,7 +93,7 @@ class _Reader(Checker):
 
     def _read_agents(self) -> None:
         for key, value in self.named(self._top.get("agents", {}), ("agents",)):
-            got = self.fields(value or {}, ("agents", key), self._keys.agent)
+            got = self.fields(_or_empty(value), ("agents", key), self._keys.agent)
             flags = got.get("timestamped", False), got.get("confirmed", False)
             self._agents[key] = Agent(key, got.get("delay"), *flags, got.get("jitter"), got.get("notes"))
 

@@ -27,6 +27,7 @@ class _Node:
     anchor: str | None = None
     size: int = 1  # about the bytes that it would take with its aliases written out
     height: int = 0
+    merged: bool = False  # of a mapping: it has had its "<<"
     key: "_Node | None" = None  # of a mapping: the key that still lacks its value
     lines: dict[str | int, int] = field(default_factory=dict)
 
@@ -129,6 +130,9 @@ class _Builder:
         if not isinstance(key.value, str):
             self.problems.append(Problem(self._file, key.line, "a key must be text"))
         elif key.value == "<<" and isinstance(key.value, Unquoted):
+            if parent.merged:
+                raise refusal(self._file, "the key '<<' is given twice; merge several as <<: [*a, *b]", key.line)
+            parent.merged = True
             for merged in value if isinstance(value, list) else [value]:
                 if not isinstance(merged, dict):
                     raise refusal(self._file, "<< merges a mapping, or a list of mappings", key.line)
