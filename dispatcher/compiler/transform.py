@@ -182,5 +182,7 @@ def _awaiting(plan: Plan, treatment: Integers) -> list[tuple[int, Follower]]:
         link = plan.links[number]
         through = contingent if link.delay.most_ns else not_awaited
         followers = precedence.followers(link.end, through.__contains__)
-        awaiting += [(number, each) for each in followers if each.event not in contingent]
+        # A start that is tied to its own end would wait for ever. With a delay, the search refuses that.
+        exempt = None if link.delay.most_ns else link.start
+        awaiting += [(number, each) for each in followers if each.event not in contingent and each.event != exempt]
     return awaiting

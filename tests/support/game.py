@@ -1,0 +1,103 @@
+"""An independent judge: plays out the game on a tiny plan in whole seconds. It shares no logic with the compiler.
+
+A *world* fixes every duration, report delay and command lateness. The dispatcher does not know which one it is in.
+It wins if it can meet every constraint in all the worlds that fit the reports it has seen.
+"""
+
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+FOREVER = 10**6
+
+
+def controllable(plan, blind=False):
+    """`plan` is the data of a core-form file. A `blind` dispatcher hears no report."""
+    links = {link["to"]: link for link in plan["contingent"]}
+    commands = ["origin", *(event for event in plan["events"] if event not in links)]
+    cause, happens, reported = _worlds(plan, links, commands)
+    gaps = _allowed_gaps(plan, links, len(commands), cause, happens, reported)
+    if (np.diagonal(gaps, axis1=1, axis2=2) < 0).any():
+        return False
+    heard = [] if blind else [end for end in links if reported[end].min() < FOREVER]
+    # This long after the last command no report is due and no minimum gap is open, so waiting gains nothing.
+    patience = max([-gaps.min(), *(reported[end][reported[end] < FOREVER].max() for end in heard)])
+
+    def survives(ages, worlds):
+        """The world moves: reports due now arrive. `ages` has the time since each command, or None if unsent."""
+        groups = {}
+        due = [(end, ages[cause[end]]) for end in heard if ages[cause[end]] is not None]
+        for world in worlds:
+            news = tuple(
+                (happens[end][world] if links[end].get("timestamped") else "came")
+                if reported[end][world] <= age
+                else "silent"
+                for end, age in due
+            )
+            groups.setdefault(news, []).append(world)
+        return all(wins(ages, tuple(group)) for group in groups.values())
+
+    @cache
+    def wins(ages, worlds):
+        """The dispatcher moves: it sends one command now, or lets a second pass."""
+        sent = [each for each, age in enumerate(ages) if age is not None]
+        unsent = [each for each, age in enumerate(ages) if age is None]
+        if not unsent:
+            return True
+        most = gaps[list(worlds)].min(axis=0).tolist()
+        if any(ages[past] > most[past][future] for past in sent for future in unsent):
+            return False
+        for each in unsent:
+            allowed = all(-(age or 0) <= most[each][other] for other, age in enumerate(ages))
+            if allowed and survives((*ages[:each], 0, *ages[each + 1 :]), worlds):
+                return True
+        older = tuple(None if age is None else age + 1 for age in ages)
+        return min(ages[each] for each in sent) < patience and survives(older, worlds)
+
+    return survives((0, *[None] * (len(commands) - 1)), range(len(gaps)))
+
+
+def _delays(link):
+    delay = link.get("delay", 0)
+    if delay == "never":
+        return [FOREVER]
+    least, most = delay if isinstance(delay, list) else (delay, delay)
+    return [least, least + 1, FOREVER] if most == "inf" else range(least, most + 1)
+
+
+def _worlds(plan, links, commands):
+    """The command behind each event, and how long after it the event happens and is reported, in every world."""
+    choices = {("late", event): range(plan.get("jitter", 0) + 1) for event in commands[1:]}
+    choices["late", "origin"] = [0]
+    for end, link in links.items():
+        choices["takes", end], choices["delay", end] = range(link["min"], link["max"] + 1), _delays(link)
+    picked = dict(zip(choices, np.array(list(product(*choices.values()))).T, strict=True))
+    cause = {event: number for number, event in enumerate(commands)}
+    happens = {event: picked["late", event] for event in commands}
+    for end, link in links.items():  # a chained link is listed after the one that it follows
+        cause[end], happens[end] = cause[link["from"]], happens[link["from"]] + picked["takes", end]
+    return cause, happens, {end: happens[end] + picked["delay", end] for end in links}
+
+
+def _allowed_gaps(plan, links, size, cause, happens, reported):
+    """gaps[world, p, q] is the most that command q may come after command p."""
+    gaps = np.full((len(happens["origin"]), size, size), FOREVER)
+    gaps[:, :, 0] = gaps[:, range(size), range(size)] = 0
+
+    def limit(p, q, most):
+        gaps[:, cause[p], cause[q]] = np.minimum(gaps[:, cause[p], cause[q]], most)
+
+    for each in plan["constraints"]:
+        for p, q, most in (
+            (each["from"], each["to"], each.get("max", FOREVER)),
+            (each["to"], each["from"], -each.get("min", -FOREVER)),
+        ):
+            limit(p, q, most - happens[q] + happens[p])
+            awaits_report = most <= 0 and links.get(q, {}).get("confirmed") and max(_delays(links[q])) > 0
+            if awaits_report and p not in links and p != "origin":
+                limit(p, q, -reported[q])
+    # Closing each world's bounds only shows a lost position sooner.
+    for via in range(size):
+        gaps = np.minimum(gaps, gaps[:, :, via, None] + gaps[:, None, via, :])
+    return gaps
