@@ -89,9 +89,13 @@ def test_searches_may_nest_as_deep_as_the_plan_is_long(deadline, verdict):
     assert Search(network).run(np.arange(network.size)) is verdict  # earliest first: each search needs the next
 
 
-def test_labels_grow_in_step_with_a_long_plan():
-    steps = [Constraint(f"x{step}", f"x{step + 1}", 2, 3) for step in range(1000)]
-    steps += [Constraint(f"x{step}", f"x{step + 2}", 1, 6) for step in range(999)]
-    controllable, search = run_search(transform(Plan(constraints=tuple(steps))).network)
+def test_pruning_keeps_the_labels_of_a_long_fleet_plan_few():
+    random, builder = Random(0), PlanBuilder()
+    for step in range(100):
+        for robot in range(5):
+            after = {f"r{other}s{step - 1}": (0, 500) for other in (robot, random.randrange(5)) if step}
+            builder.activity(f"r{robot}s{step}", takes=(random.randint(20, 40), 60), delay=(0, 5), after=after)
+    network = transform(builder.build()).network
+    controllable, search = run_search(network)
     assert controllable
-    assert (search.found()[:, labels.KIND] != labels.SCRATCH).sum() < 10 * 1000
+    assert (search.found()[:, labels.KIND] != labels.SCRATCH).sum() < 10 * network.size
