@@ -60,6 +60,22 @@ def dump(document: dict[str, Any]) -> bytes:
     return b"{\n" + b",\n".join(lines) + b"\n}\n"
 
 
+def encode_any_text(value: Any) -> bytes:
+    """A file's name or an exception's text can hold bytes that are not text. Those become question marks."""
+
+    def cleaned(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {key: cleaned(each) for key, each in item.items()}
+        if isinstance(item, list | tuple):
+            return [cleaned(each) for each in item]
+        return item.encode(errors="replace").decode() if isinstance(item, str) else item
+
+    try:
+        return encode(value)
+    except UnicodeError:
+        return encode(cleaned(value))
+
+
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     fields = dict(pairs)
     if len(fields) != len(pairs):

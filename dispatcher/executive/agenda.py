@@ -1,0 +1,144 @@
+"""Which event is due when. Fixing an event's time costs only that event's own rules.
+
+agenda.pxd gives the C types with which this file is compiled.
+"""
+
+from heapq import heappop, heappush
+
+import numpy as np
+
+from dispatcher.compiler.arrays import cells, filled, row_starts
+from dispatcher.compiler.strategy import Rule, Strategy
+
+NONE = -1
+HELD = -2  # as a cause: the event was held for an overdue report
+UNBOUNDED = 2**63 - 1
+AFTER, WAIT, LAPSE, BEFORE = Rule
+
+
+class Agenda:
+    """Events are indexes into the plan's events. The heaps keep outdated entries until they surface."""
+
+    def __init__(self, strategy: Strategy) -> None:
+        size = len(strategy.leader)
+        self.first_rule = cells(row_starts(strategy.source, size))
+        self.source, self.target, self.gap = cells(strategy.source), cells(strategy.target), cells(strategy.gap)
+        self.rule, self.other, self.bound = cells(strategy.rule), cells(strategy.other), cells(strategy.bound)
+
+        # An event is enabled when nothing is `pending`: every event that it must follow has a time.
+        pending = np.bincount(strategy.target[strategy.rule <= Rule.WAIT], minlength=size)
+        self.pending = cells(pending)
+        self.time, self.due, self.due_cause = filled(size, NONE), filled(size, NONE), filled(size, NONE)
+        self.floor, self.floor_cause = filled(size, 0), filled(size, NONE)  # from bounds that cannot lapse
+        self.upper = filled(size, UNBOUNDED)
+        self.waits: dict[int, list[tuple[int, int]]] = {}  # for each event, the longest first
+        self.queue: list[tuple[int, int]] = []
+        self.uppers: list[tuple[int, int]] = []
+        for event in np.flatnonzero((strategy.leader == np.arange(size)) & (pending == 0)).tolist():
+            self._schedule(event)
+
+    def next_due(self) -> int:
+        """The earliest time at which an enabled event may go, or NONE."""
+        while self.queue:
+            due, event = self.queue[0]
+            if self.due[event] == due:
+                return due
+            heappop(self.queue)
+        return NONE
+
+    def take(self, now: int) -> int:
+        """Removes and returns an event that is due, or NONE."""
+        due = self.next_due()
+        if due == NONE or due > now:
+            return NONE
+        event = heappop(self.queue)[1]
+        self.due[event] = NONE
+        return event
+
+    def smallest_upper(self) -> int:
+        """The time by which some enabled event must go."""
+        while self.uppers:
+            upper, event = self.uppers[0]
+            if self.time[event] == NONE:
+                return upper
+            heappop(self.uppers)
+        return UNBOUNDED
+
+    def account(self, event: int) -> tuple[int, int, int, int, int, int]:
+        """An enabled event's due time and upper bound, then the rule, source, gap and bound that set the first."""
+        cause, due, upper = self.due_cause[event], self.floor[event], self.upper[event]
+        if cause < 0:
+            return due, upper, cause, 0, 0, NONE
+        rule, source, gap = self.rule[cause], self.source[cause], self.gap[cause]
+        if rule == WAIT:
+            due = self.time[source] + gap
+        elif rule == LAPSE and due < self.time[source]:
+            rule, source = WAIT, self.other[cause]
+        elif rule == LAPSE:
+            gap = 0
+        return due, upper, rule, source, gap, self.bound[cause]
+
+    def has_time(self, event: int) -> bool:
+        return self.time[event] != NONE
+
+    def fix(self, event: int, time: int) -> None:
+        """Gives an event its time. Doing so again, with a later time, pushes back what follows it."""
+        first = self.time[event] == NONE
+        self.time[event] = time
+        for rule in range(self.first_rule[event], self.first_rule[event + 1]):
+            target, kind, moment = self.target[rule], self.rule[rule], time + self.gap[rule]
+            if self.time[target] != NONE:
+                continue
+            if kind == BEFORE:
+                self._limit(target, moment)
+                continue
+            if kind == AFTER:
+                self._raise_floor(target, moment, rule)
+            elif kind == WAIT:
+                heappush(self.waits.setdefault(target, []), (-moment, rule))
+            else:
+                self._raise_floor(target, min(time, self.time[self.other[rule]] + self.gap[rule]), rule)
+            if first and kind != LAPSE:
+                self._count_down(target)
+            elif self.pending[target] == 0:
+                self._schedule(target)
+
+    def hold(self, event: int) -> None:
+        self.pending[event] += 1
+        self.due[event] = NONE
+
+    def release(self, event: int, not_before: int) -> None:
+        self._raise_floor(event, not_before, HELD)
+        self._count_down(event)
+
+    def _raise_floor(self, event: int, moment: int, cause: int) -> None:
+        if moment >= self.floor[event]:
+            self.floor[event], self.floor_cause[event] = moment, cause
+
+    def _limit(self, event: int, moment: int) -> None:
+        if moment < self.upper[event]:
+            self.upper[event] = moment
+            if self.pending[event] == 0:
+                heappush(self.uppers, (moment, event))
+
+    def _count_down(self, event: int) -> None:
+        self.pending[event] -= 1
+        if self.pending[event] == 0:
+            if self.upper[event] != UNBOUNDED:
+                heappush(self.uppers, (self.upper[event], event))
+            self._schedule(event)
+
+    def _schedule(self, event: int) -> None:
+        due, cause = self.floor[event], self.floor_cause[event]
+        waits = self.waits.get(event)
+        while waits:
+            negated, rule = waits[0]
+            if self.time[self.other[rule]] == NONE:
+                if -negated > due:
+                    due, cause = -negated, rule
+                break
+            heappop(waits)
+        self.due_cause[event] = cause
+        if self.due[event] != due:
+            self.due[event] = due
+            heappush(self.queue, (due, event))

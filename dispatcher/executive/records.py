@@ -1,0 +1,135 @@
+"""What goes into the executive and what comes out. docs/traces.md describes each field."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from dispatcher.model.plan import Response
+
+Party = Literal["world", "dispatcher", "operator"]
+FaultKind = Literal["overdue", "failed", "too_soon", "not_started", "bad_timestamp"]
+Reason = Literal["free", "after", "wait", "lapse", "tied", "held"]
+
+
+class Record(Struct, frozen=True, gc=False, tag_field="type", tag=str.lower):
+    t_ns: int  # when it happened, in plan time since the origin
+
+
+class Reported(Record, frozen=True):
+    """The world says that an event has happened."""
+
+    event: str
+    at_ns: int | None = None
+
+
+class Failed(Record, frozen=True):
+    """The world says that an event will not happen."""
+
+    event: str
+    reason: str
+
+
+class Paused(Record, frozen=True):
+    """An operator holds all commands."""
+
+
+class Resumed(Record, frozen=True):
+    """An operator lets commands go again."""
+
+
+class Interrupted(Record, frozen=True):
+    """The run cannot go on: an operator cancelled it, or the world is gone."""
+
+    reason: str
+    blame: Party
+
+
+class Disconnected(Record, frozen=True):
+    """Nothing can be sent or heard for now."""
+
+    reason: str
+    blame: Party
+
+
+class Reconnected(Record, frozen=True):
+    """Contact is back. The commands `resent` may be taking effect only now."""
+
+    resent: tuple[str, ...]
+    grace_ns: int  # the time that reports get to catch up
+
+
+class Dispatched(Record, frozen=True):
+    """A command. `planned_ns` is the earliest that the plan allowed, for the `reason` that involves `cause`."""
+
+    event: str
+    planned_ns: int
+    counts_ns: int  # the time that later events are measured from
+    latest_ns: int | None
+    reason: Reason
+    cause: str
+    gap_ns: int
+    bound: int | None  # twice the index of the constraint behind it, plus 1 for its max
+
+
+class Buffered(Record, frozen=True):
+    """A report came early, and counts from `until_ns`."""
+
+    event: str
+    until_ns: int
+
+
+class Assumed(Record, frozen=True):
+    """No report has come, but by `planned_ns` the event must have happened."""
+
+    event: str
+    planned_ns: int
+
+
+class Ignored(Record, frozen=True):
+    """An input changed nothing."""
+
+    event: str
+    reason: str
+
+
+class Missing(Record, frozen=True):
+    """A report should have come by `planned_ns`, and will be overdue at `until_ns`."""
+
+    event: str
+    planned_ns: int
+    until_ns: int
+
+
+class Fault(Record, frozen=True):
+    """The world broke the model. Only "overdue" and "failed" get a response."""
+
+    event: str
+    kind: FaultKind
+    reason: str
+    response: Response | None = None
+    held: tuple[str, ...] = ()  # successors that now wait for the report
+    went: tuple[str, ...] = ()  # successors that were dispatched already
+
+
+class Stalled(Record, frozen=True):
+    """The dispatcher should have acted at `planned_ns`, and may have been deaf from `since_ns`."""
+
+    planned_ns: int
+    since_ns: int
+
+
+class Cancelled(Record, frozen=True):
+    """A command to stop what would end at this event."""
+
+    event: str
+
+
+class Stopped(Record, frozen=True):
+    """The last decision. The plan ran to its end, unless someone is to `blame`."""
+
+    reason: str
+    blame: Party | None
+
+
+Input = Reported | Failed | Paused | Resumed | Interrupted | Disconnected | Reconnected
+Decision = Dispatched | Buffered | Assumed | Ignored | Missing | Fault | Stalled | Cancelled | Stopped
