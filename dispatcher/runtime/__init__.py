@@ -1,0 +1,1 @@
+"""The asyncio shell around the executive: clocks, the dispatcher, and the worlds that it can drive."""

@@ -1,0 +1,118 @@
+"""Plan time and its timers. Real time is a thin layer on this; virtual time is thinner still."""
+
+import asyncio
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from heapq import heappop, heappush
+from itertools import count
+
+from dispatcher.model.errors import DispatcherError
+from dispatcher.model.times import Time, parse_span
+
+Callback = Callable[[], object]
+
+
+class Clock(ABC):
+    """Tells plan time, in nanoseconds since the origin, and calls back in time order.
+
+    A subclass says what time it is, and calls `fire` when `next_ns` comes.
+    """
+
+    def __init__(self) -> None:
+        self._timers: list[tuple[int, int, Callback]] = []
+        self._order = count()
+        self._alarm_ns: int | None = None
+        self._alarm: Callback = lambda: None
+
+    @abstractmethod
+    def now_ns(self) -> int: ...
+
+    @abstractmethod
+    def utc_ns(self) -> int:
+        """The wall clock. A run reads it only to fix its origin."""
+
+    @abstractmethod
+    def start(self, now_ns: int, speed: float) -> None:
+        """Sets plan time, which from here on passes `speed` times faster than real time."""
+
+    @abstractmethod
+    async def run_until(self, done: asyncio.Future[None]) -> None:
+        """Fires timers until `done` is."""
+
+    @abstractmethod
+    def reschedule(self) -> None:
+        """Called when `next_ns` may have changed."""
+
+    def call_at(self, time_ns: int, callback: Callback) -> None:
+        heappush(self._timers, (time_ns, next(self._order), callback))
+        self.reschedule()
+
+    async def sleep(self, time: Time) -> None:
+        """Like `asyncio.sleep`, in plan time."""
+        woken = asyncio.Event()
+        self.call_at(self.now_ns() + parse_span(time), woken.set)
+        await woken.wait()
+
+    def next_ns(self) -> int | None:
+        if not self._timers:
+            return self._alarm_ns
+        return self._timers[0][0] if self._alarm_ns is None else min(self._timers[0][0], self._alarm_ns)
+
+    def fire(self) -> None:
+        """Calls what is due, and nothing else. The dispatcher's alarm is last, so that it hears the world first."""
+        now = self.now_ns()
+        while self._timers and self._timers[0][0] <= now:
+            heappop(self._timers)[2]()
+        if self._alarm_ns is not None and self._alarm_ns <= self.now_ns():
+            self._alarm_ns = None
+            self._alarm()
+
+    def _set_alarm(self, time_ns: int | None, callback: Callback) -> None:
+        self._alarm_ns, self._alarm = time_ns, callback
+        self.reschedule()
+
+
+class VirtualClock(Clock):
+    """Jumps from one timer to the next, so a run takes no real time. Actions wait with its `sleep`."""
+
+    _PASSES = 10  # of the event loop, for tasks to act on one moment before the next begins
+
+    def __init__(self, utc_ns: int = 0) -> None:
+        super().__init__()
+        self._now, self._utc, self._speed = 0, utc_ns, 1.0
+        self._idle: asyncio.Future[None] | None = None
+
+    def now_ns(self) -> int:
+        return self._now
+
+    def utc_ns(self) -> int:
+        return self._utc
+
+    def start(self, now_ns: int, speed: float) -> None:
+        self._now, self._speed = now_ns, speed
+
+    def advance(self, time_ns: int) -> None:
+        """Lets time pass without firing timers, as in a stall."""
+        self._now += time_ns
+        self._utc += time_ns if self._speed == 1 else round(time_ns / self._speed)
+
+    def reschedule(self) -> None:
+        if self._idle and not self._idle.done():
+            self._idle.set_result(None)
+
+    def _fire_next(self) -> None:
+        if (next_ns := self.next_ns()) is None:
+            raise DispatcherError("on virtual time, the run waits for an input that nothing is going to send")
+        if next_ns > self._now:
+            self.advance(next_ns - self._now)
+        self.fire()
+
+    async def run_until(self, done: asyncio.Future[None]) -> None:
+        while not done.done():
+            for _ in range(self._PASSES):
+                await asyncio.sleep(0)
+            if self.next_ns() is not None:
+                self._fire_next()
+            elif not done.done():
+                self._idle = asyncio.get_running_loop().create_future()
+                await asyncio.wait((self._idle, done), return_when=asyncio.FIRST_COMPLETED)

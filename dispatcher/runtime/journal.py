@@ -1,0 +1,44 @@
+"""Where a run's records go: to its trace, its audit and its observer."""
+
+import contextlib
+import warnings
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from dispatcher.executive.records import Record
+from dispatcher.trace.evidence import Evidence
+
+if TYPE_CHECKING:
+    from dispatcher.trace.writer import TraceWriter
+
+Observer = Callable[[Record], object]
+
+
+class Journal:
+    def __init__(self, evidence: Evidence, writer: "TraceWriter | None", observer: Observer | None, step: int) -> None:
+        self.evidence, self.writer = evidence, writer
+        self._observer, self._step = observer, step
+
+    def write_step(self, records: Sequence[Record]) -> None:
+        """The urgent half of recording one of the executive's steps. `digest` is the other."""
+        self._step += 1
+        if self.writer:
+            self.writer.write(records, self._step)
+
+    def note(self, records: Sequence[Record]) -> None:
+        """Records what is not part of a step."""
+        if self.writer:
+            self.writer.write(records)
+        self.digest(records)
+
+    def digest(self, records: Sequence[Record]) -> None:
+        for record in records:
+            self.evidence.add(record)
+        if observer := self._observer:
+            try:
+                for record in records:
+                    observer(record)
+            except Exception as error:
+                self._observer = None
+                with contextlib.suppress(Warning):
+                    warnings.warn(f"the observer raised {error!r}, and is switched off", RuntimeWarning, stacklevel=1)

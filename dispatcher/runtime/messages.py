@@ -1,0 +1,83 @@
+"""What the dispatcher tells a world. `protocol` gives these their JSON form."""
+
+from typing import Any
+
+from msgspec import Struct
+
+from dispatcher.executive.records import Dispatched
+from dispatcher.model.plan import NEVER, Plan
+
+
+class Start(Struct, frozen=True):
+    """The first message, sent at the origin."""
+
+    run: str
+    origin_utc_ns: int
+    speed: float
+    tolerance_ns: int
+    report: tuple[str, ...]  # the ends of links that start at the origin
+    resumed: bool = False
+
+
+class Dispatch(Struct, frozen=True, gc=False):
+    """Do this now."""
+
+    run: str
+    event: str
+    t_ns: int
+    latest_ns: int | None = None
+    report: tuple[str, ...] = ()
+    activity: str | None = None
+    phase: str | None = None
+    agent: str | None = None
+    action: Any = None
+    repeat: bool = False  # it may have been sent before
+
+
+class Cancel(Struct, frozen=True):
+    """Stop what would end at this event."""
+
+    run: str
+    event: str
+    activity: str | None = None
+    agent: str | None = None
+    repeat: bool = False
+
+
+class Finish(Struct, frozen=True):
+    """The last message."""
+
+    run: str
+    ok: bool
+    reason: str
+
+
+Message = Start | Dispatch | Cancel | Finish
+
+
+def dispatch_message(plan: Plan, run: str, command: Dispatched, repeat: bool = False) -> Dispatch:
+    event = command.event
+    # A command that left within the tolerance is not stale as it leaves.
+    latest = command.latest_ns
+    if latest is not None and command.counts_ns <= latest < command.t_ns:
+        latest = command.t_ns
+    report = events_to_report(plan, event)
+    if (activity := plan.activity_at.get(event)) is None:
+        return Dispatch(run, event, command.t_ns, latest, report, repeat=repeat)
+    phase = event[len(activity.name) + 1 :]
+    return Dispatch(
+        run, event, command.t_ns, latest, report, activity.name, phase, activity.agent, activity.action, repeat
+    )
+
+
+def cancel_message(plan: Plan, run: str, event: str, repeat: bool = False) -> Cancel:
+    activity = plan.activity_at.get(event)
+    return Cancel(run, event, activity.name if activity else None, activity.agent if activity else None, repeat)
+
+
+def events_to_report(plan: Plan, event: str) -> tuple[str, ...]:
+    """The ends of the links that an event starts, and of those chained onto them."""
+    links = [*plan.links_from.get(event, ())]
+    for link in links:
+        links += plan.links_from.get(link.end, ())
+    return tuple([link.end for link in links if link.stated_delay != NEVER])

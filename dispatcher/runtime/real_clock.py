@@ -1,0 +1,101 @@
+"""Plan time on the monotonic clock, so that a step of the wall clock changes nothing."""
+
+import asyncio
+import contextlib
+import math
+import time
+
+from dispatcher.model.times import HOUR, MILLISECOND, SECOND
+from dispatcher.runtime.clock import Clock
+from dispatcher.runtime.timerfd import TimerFile
+
+_SPIN_NS = 300_000  # waking up takes about this long at worst, so the timer is set early by as much
+_TIGHT_SPIN_NS = 40_000  # about one pass of the event loop
+_LATE_NS = 2 * MILLISECOND
+_CATCH_UP_PASSES = 8
+
+
+class RealClock(Clock):
+    """Uses no CPU while nothing is due."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._origin, self._speed = time.monotonic_ns(), 1.0
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._file: TimerFile | None = None
+        self._sleep: asyncio.TimerHandle | None = None
+        self._armed_for: int | None = None
+        self._polling = False
+
+    def now_ns(self) -> int:
+        elapsed = time.monotonic_ns() - self._origin
+        return elapsed if self._speed == 1 else math.floor(elapsed * self._speed)
+
+    def utc_ns(self) -> int:
+        return time.time_ns()
+
+    def start(self, now_ns: int, speed: float) -> None:
+        self._origin, self._speed = time.monotonic_ns() - math.ceil(now_ns / speed), speed
+
+    async def run_until(self, done: asyncio.Future[None]) -> None:
+        self._loop = loop = asyncio.get_running_loop()
+        with contextlib.suppress(OSError):
+            self._file = TimerFile()
+            loop.add_reader(self._file.number, self._wake)
+        try:
+            self.reschedule()
+            await done
+        finally:
+            self._arm(None)
+            if self._file:
+                loop.remove_reader(self._file.number)
+                self._file.close()
+            self._loop = self._file = None
+
+    def reschedule(self) -> None:
+        if self._loop and not self._polling:
+            wait = self._real_wait()
+            if wait is not None and wait <= _SPIN_NS:
+                self._poll_soon(0)
+            elif self.next_ns() != self._armed_for:
+                self._arm(wait)
+
+    def _real_wait(self) -> int | None:
+        next_ns = self.next_ns()
+        return None if next_ns is None else math.ceil(next_ns / self._speed) + self._origin - time.monotonic_ns()
+
+    def _arm(self, wait: int | None) -> None:
+        self._armed_for = None if wait is None else self.next_ns()
+        if self._file:
+            self._file.set(0 if wait is None else time.monotonic_ns() + min(wait, HOUR) - _SPIN_NS)
+            return
+        if self._sleep:
+            self._sleep.cancel()
+        if self._loop and wait is not None:
+            self._sleep = self._loop.call_later((min(wait, HOUR) - _SPIN_NS) / SECOND, self._wake)
+
+    def _wake(self) -> None:
+        self._arm(None)
+        if not self._polling:
+            # After a stall, inputs that came meanwhile need a few passes of the loop to get through.
+            self._poll_soon(_CATCH_UP_PASSES if (self._real_wait() or 0) < -_LATE_NS else 0)
+
+    def _poll_soon(self, passes: int) -> None:
+        """Spins through the event loop, which reads inputs on each pass."""
+        if self._loop:
+            self._polling = True
+            self._loop.call_soon(self._poll, passes)
+
+    def _poll(self, passes: int) -> None:
+        if passes:
+            self._poll_soon(passes - 1)
+            return
+        try:
+            if self._loop and (wait := self._real_wait()) is not None and wait <= _TIGHT_SPIN_NS:
+                until = time.monotonic_ns() + wait
+                while time.monotonic_ns() < until:
+                    pass
+                self.fire()
+        finally:
+            self._polling = False
+            self.reschedule()

@@ -1,0 +1,74 @@
+"""A run's options, checked."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime
+
+from dispatcher.executive.policy import OnFault, Policy
+from dispatcher.model.errors import quote, refusal
+from dispatcher.model.times import MILLISECOND, MINUTE, Time, parse_span, show
+from dispatcher.model.utc import parse_utc
+from dispatcher.trace.records import Header
+
+_TOLERANCE_NS = 100 * MILLISECOND
+_REAL_TOLERANCE_NS = 25 * MILLISECOND  # a faster rehearsal does not make the machine more punctual
+
+
+@dataclass(frozen=True)
+class Settings:
+    """None stands for the default, or for what a resumed run had."""
+
+    speed: float | None
+    tolerance_ns: int | None
+    on_fault: OnFault | None
+    patience_ns: int | None
+    start_utc_ns: int | None
+
+    @staticmethod
+    def parse(
+        speed: float | None,
+        tolerance: Time | None,
+        on_fault: OnFault | None,
+        patience: Time | None,
+        start_at: datetime | str | None,
+    ) -> "Settings":
+        if speed is not None and not (isinstance(speed, int | float) and 1e-6 <= speed <= 1e9):
+            raise refusal("speed", f"{quote(speed)} is not a number from 0.000001 to 1,000,000,000")
+        if not (on_fault in (None, "abort", "continue") or callable(on_fault)):
+            raise refusal("on_fault", f"{quote(on_fault)} is not 'abort', 'continue' or a function")
+        try:
+            start_utc_ns = None if start_at is None else parse_utc(start_at)
+        except ValueError as error:
+            raise refusal("start_at", str(error)) from None
+        return Settings(speed, _span("tolerance", tolerance), on_fault, _span("patience", patience), start_utc_ns)
+
+    def for_new_run(self) -> tuple[float, int, Policy]:
+        speed = float(self.speed or 1)
+        usual = max(_TOLERANCE_NS, math.ceil(_REAL_TOLERANCE_NS * speed))
+        policy = Policy(self.on_fault or "abort", MINUTE if self.patience_ns is None else self.patience_ns)
+        return speed, usual if self.tolerance_ns is None else self.tolerance_ns, policy
+
+    def for_resumed_run(self, header: Header, file: str) -> tuple[float, int, Policy]:
+        """A run keeps its settings, or its trace would not replay."""
+        on_fault = policy_name(self.on_fault) if self.on_fault else None
+        for what, given, had, shown in (
+            ("speed", self.speed, header.speed, f"{header.speed:g}"),
+            ("tolerance", self.tolerance_ns, header.tolerance_ns, show(header.tolerance_ns)),
+            ("fault policy", on_fault, header.on_fault, header.on_fault),
+            ("patience", self.patience_ns, header.patience_ns, show(header.patience_ns)),
+        ):
+            if given is not None and given != had:
+                raise refusal(file, f"the run's {what} was {shown}, and cannot be changed when it is resumed")
+        policy = Policy(self.on_fault or ("continue" if header.on_fault == "continue" else "abort"), header.patience_ns)
+        return header.speed, header.tolerance_ns, policy
+
+
+def policy_name(on_fault: OnFault) -> str:
+    return on_fault if isinstance(on_fault, str) else "custom"
+
+
+def _span(option: str, value: Time | None) -> int | None:
+    try:
+        return None if value is None else parse_span(value)
+    except ValueError as error:
+        raise refusal(option, str(error)) from None

@@ -1,0 +1,1 @@
+"""A run's record: writing it, reading it, and what can be learnt from it."""

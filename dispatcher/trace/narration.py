@@ -1,0 +1,51 @@
+"""One line of plain words for each record."""
+
+from dispatcher.model.times import show_about
+from dispatcher.trace import records as r
+
+
+def narrate(record: r.Record) -> tuple[str, str] | None:
+    """What happened and the details, or None for a record that is only bookkeeping."""
+    match record:
+        case r.Dispatched():
+            return "dispatched", record.event
+        case r.Reported():
+            return "reported", record.event + ("" if record.at_ns is None else f", stamped {show_about(record.at_ns)}")
+        case r.Buffered():
+            return "buffered", f"{record.event}: the report is early, and counts from {show_about(record.until_ns)}"
+        case r.Assumed():
+            return "assumed", f"{record.event}: no report yet, but it must be over"
+        case r.Ignored():
+            return "ignored", f"{record.event}: {record.reason}"
+        case r.Missing():
+            return "missing", f"{record.event}: its report will be overdue at {show_about(record.until_ns)}"
+        case r.Fault():
+            return "fault", record.reason + _response(record)
+        case r.Cancelled():
+            return "cancelled", record.event
+        case r.Stalled():
+            return "stalled", f"the dispatcher is {show_about(record.t_ns - record.planned_ns)} late"
+        case r.Paused():
+            return "paused", "commands are held"
+        case r.Resumed():
+            return "resumed", "commands go again"
+        case r.Interrupted():
+            return "interrupted", record.reason
+        case r.Disconnected():
+            return "disconnected", record.reason
+        case r.Reconnected():
+            return "reconnected", f"sent again: {_listed(record.resent)}" if record.resent else "commands go again"
+        case r.Rejected():
+            return "rejected", f"{record.reason}: {record.text}"
+    return None
+
+
+def _response(fault: r.Fault) -> str:
+    if fault.response != "continue":
+        return ""
+    held = f"; holding {_listed(fault.held)}" if fault.held else ""
+    return f"; going on{held}" + (f"; already dispatched: {_listed(fault.went)}" if fault.went else "")
+
+
+def _listed(events: tuple[str, ...]) -> str:
+    return ", ".join(events[:8]) + (f" and {len(events) - 8:,} more" if len(events) > 8 else "")

@@ -1,0 +1,143 @@
+"""Reads a trace as typed records, one line at a time."""
+
+import codecs
+import gzip
+import io
+import zlib
+from collections.abc import Iterator
+from functools import cached_property
+from typing import IO, NamedTuple
+
+import msgspec
+
+from dispatcher.compiler.compile import CompiledPlan, from_contents
+from dispatcher.executive.records import Record
+from dispatcher.formats import Contents, json_text
+from dispatcher.formats import compiled as compiled_file
+from dispatcher.formats.document import Document
+from dispatcher.formats.files import FilePath
+from dispatcher.model import limits
+from dispatcher.model.errors import InputError, quote, refusal
+from dispatcher.model.plan import Plan
+from dispatcher.trace.records import FORMAT, VERSION, AnyRecord, Header
+
+_HEADER_BYTES = 2 * limits.FILE_BYTES
+_RECORD_BYTES = 64 * limits.LINE_BYTES
+
+
+class _Identity(msgspec.Struct):
+    format: object = None
+    version: object = None
+
+
+class _Step(msgspec.Struct):
+    step: int | None = None
+
+
+class Line(NamedTuple):
+    number: int
+    step: int | None  # which of the executive's steps it belongs to, if any
+    record: Record
+
+
+_decode_record, _decode_step = msgspec.json.Decoder(AnyRecord).decode, msgspec.json.Decoder(_Step).decode
+
+
+class Trace:
+    """An open trace. Iterating over it streams its records, the header first. Raises InputError."""
+
+    def __init__(self, path: FilePath) -> None:
+        self._path = str(path)
+        self._whole_bytes = 0  # after a full read: how much of the file precedes any torn last line
+        first = next(self._texts(), b"")
+        try:
+            identity = msgspec.json.decode(first, type=_Identity)
+        except (ValueError, RecursionError):
+            cut = first.startswith(b'{"type":"header"')
+            raise refusal(path, "is a trace whose first line is damaged" if cut else "is not a trace", 1) from None
+        if identity.format != FORMAT:
+            raise refusal(path, "is not a trace: 'dispatcher run' and 'dispatcher simulate' write one with --trace", 1)
+        if identity.version != VERSION:
+            found = quote(identity.version)
+            raise refusal(path, f"the trace has version {found}; this release reads version {VERSION}. Upgrade it", 1)
+        body = json_text.parse(first.decode(), self._path).value
+        try:
+            self.header = msgspec.convert(body | {"speed": float(body.get("speed", 0))}, Header)
+        except (ValueError, TypeError) as error:
+            raise self._damaged(1, error) from None
+        if not (0 < self.header.speed < float("inf") and min(self.header.tolerance_ns, self.header.patience_ns) >= 0):
+            raise self._damaged(1, "a setting is out of range")
+
+    @cached_property
+    def _compiled(self) -> CompiledPlan:
+        if not compiled_file.recognises(self.header.compiled):
+            raise self._damaged(1, "it holds no plan")
+        compiled = from_contents(Contents(*compiled_file.from_document(Document(self._path, self.header.compiled))))
+        assert isinstance(compiled, CompiledPlan)
+        return compiled
+
+    @property
+    def plan(self) -> Plan:
+        return self._compiled.plan
+
+    def __iter__(self) -> Iterator[Record]:
+        return (line.record for line in self._lines())
+
+    def _lines(self) -> Iterator[Line]:
+        texts, events = self._texts(), self.plan.index
+        self._whole_bytes = len(next(texts))
+        yield Line(1, None, self.header)
+        for number, text in enumerate(texts, 2):
+            if text.strip():
+                try:
+                    record, step = _decode_record(text), _decode_step(text).step
+                except (ValueError, RecursionError) as error:
+                    # A crash can tear the last line. Anywhere else, a line that is not a record is damage.
+                    if not isinstance(error, msgspec.ValidationError) and not any(map(bytes.strip, texts)):
+                        return
+                    raise self._damaged(number, error) from None
+                if flaw := _flaw_in(record, events):
+                    raise self._damaged(number, flaw)
+                yield Line(number, step, record)
+            self._whole_bytes += len(text)
+
+    def _damaged(self, line: int, cause: object) -> InputError:
+        return refusal(self._path, f"the trace is damaged: {cause}", line)
+
+    def _texts(self) -> Iterator[bytes]:
+        try:
+            with open(self._path, "rb") as file:
+                stream: IO[bytes] = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file  # type: ignore[assignment]
+                limit = _HEADER_BYTES
+                for text in _utf8_lines(stream, limit):
+                    if len(text) >= limit:
+                        raise refusal(self._path, "is not a trace: a line is far too long")
+                    yield text
+                    limit = _RECORD_BYTES
+        except (OSError, EOFError, zlib.error, UnicodeError) as error:
+            raise refusal(self._path, f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
+
+
+def _utf8_lines(stream: IO[bytes], limit: int) -> Iterator[bytes]:
+    """The lines of a file that an editor or a Windows shell may have saved again."""
+    start = stream.peek(3)[:3]  # type: ignore[attr-defined]
+    if start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+        text = io.TextIOWrapper(stream, "utf-16", newline="\n")
+        return (line.encode() for line in iter(lambda: text.readline(limit), ""))
+    if start == codecs.BOM_UTF8:
+        stream.read(3)
+    return iter(lambda: stream.readline(limit), b"")
+
+
+def _flaw_in(record: Record, events: dict[str, int]) -> str | None:
+    if isinstance(record, Header):
+        return "a second run starts here"
+    for key in record.__struct_fields__:
+        value = getattr(record, key)
+        if key.endswith("_ns") and value is not None and abs(value) >= 2**63:
+            return f"{key} is out of range"
+        if key in ("event", "cause", "resent", "held", "went"):
+            for name in (value,) if isinstance(value, str) else value:
+                if name not in events:
+                    return f"the plan has no event {quote(name)}"
+    return None

@@ -1,0 +1,120 @@
+"""Writes a trace as JSON Lines, through a structlog logger of its own."""
+
+import contextlib
+import os
+import stat
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+import msgspec
+import structlog
+
+from dispatcher.executive.records import Record
+from dispatcher.formats.files import FilePath
+from dispatcher.formats.json_text import encode_any_text
+from dispatcher.model.errors import refusal
+from dispatcher.trace.records import FORMAT
+
+_WHOLE, _INCOMPLETE = b'"incomplete":false', b'"incomplete":true '
+_HEAD_BYTES, _TAIL_BYTES = 200, 2**16
+
+
+class _Lines(list[bytes]):
+    """The logger's sink. It gathers a step's lines, so that they reach the file in one write."""
+
+    msg = list.append
+
+
+def _render(logger: object, method: str, fields: Any) -> bytes:
+    return encode_any_text(fields)
+
+
+class TraceWriter:
+    """Holds the file's lock until it is closed. A write that fails sets `error` and never raises."""
+
+    def __init__(self, path: FilePath, resume: bool = False) -> None:
+        self.path, self.error = str(path), ""
+        self._lines = _Lines()
+        # Every argument is given, so nothing comes from the host program's structlog configuration.
+        self._log = structlog.BoundLogger(self._lines, processors=[_render], context={})
+        self._created = not os.path.lexists(path)
+        flags = os.O_RDWR | getattr(os, "O_BINARY", 0) | (0 if resume else os.O_CREAT)
+        try:
+            self._file = os.open(path, flags, 0o666)
+        except OSError as error:
+            raise refusal(path, f"cannot be {'resumed' if resume else 'written'}: {error.strerror}") from None
+        self._regular = stat.S_ISREG(os.fstat(self._file).st_mode)
+        try:
+            if self._regular:
+                self._lock()
+                if not resume:
+                    self._check_replaceable()
+            elif resume:
+                raise refusal(path, "cannot be resumed: it is not a file")
+        except BaseException:
+            os.close(self._file)
+            raise
+
+    def _lock(self) -> None:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise refusal(self.path, "is held by a run that is still going") from None
+            except OSError:
+                pass  # this file system has no locks
+
+    def _read(self, offset: int, size: int) -> bytes:
+        os.lseek(self._file, offset, os.SEEK_SET)
+        return os.read(self._file, size)
+
+    def _check_replaceable(self) -> None:
+        if not (size := os.fstat(self._file).st_size):
+            return
+        if FORMAT.encode() not in self._read(0, _HEAD_BYTES):
+            raise refusal(self.path, "exists and is not a trace, so it is left alone: choose another name")
+        last = self._read(max(0, size - _TAIL_BYTES), _TAIL_BYTES).rstrip().rpartition(b"\n")[2]
+        if not (last.startswith(b'{"type":"finished"') and last.endswith(b"}")):
+            raise refusal(self.path, "is the trace of an unfinished run: go on with --resume, or choose another name")
+
+    def continue_from(self, size: int) -> None:
+        """Drops whatever follows the first `size` bytes, and writes from there."""
+        if self._regular:
+            os.ftruncate(self._file, size)
+            if size and self._read(size - 1, 1) != b"\n":
+                self._lines.append(b"")
+            os.lseek(self._file, size, os.SEEK_SET)
+
+    def write(self, records: Iterable[Record], step: int | None = None) -> None:
+        """Hands the records to the operating system, which keeps them even if the process is killed."""
+        if self.error:
+            return
+        numbered = {} if step is None else {"step": step}
+        for record in records:
+            self._log.msg(type=record.__struct_config__.tag, **numbered, **msgspec.structs.asdict(record))
+        self._lines.append(b"")
+        data = memoryview(b"\n".join(self._lines))
+        self._lines.clear()
+        try:
+            while data:
+                data = data[os.write(self._file, data) :]
+        except OSError as error:
+            self._give_up(error)
+
+    def _give_up(self, error: OSError) -> None:
+        self.error = f"{self.path}: the trace is incomplete: {error.strerror}"
+        # Overwriting needs no new space. The mark keeps anyone from resuming what has since gone on.
+        with contextlib.suppress(OSError):
+            if self._regular and (offset := self._read(0, _HEAD_BYTES).find(_WHOLE)) > 0:
+                os.lseek(self._file, offset, os.SEEK_SET)
+                os.write(self._file, _INCOMPLETE)
+
+    def close(self) -> None:
+        unused = self._regular and os.fstat(self._file).st_size == 0
+        os.close(self._file)
+        if unused and self._created:
+            with contextlib.suppress(OSError):
+                os.unlink(self.path)
