@@ -1,0 +1,38 @@
+"""The `dispatcher` command. Each subcommand has a module, which is imported only when it runs."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from dispatcher.cli.arguments import parse_arguments
+from dispatcher.cli.output import BAD_INPUT, NO, complain, prepare_streams
+from dispatcher.model.errors import DispatcherError, NotControllable
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy starts sooner, and without idle threads
+    prepare_streams()
+    try:
+        arguments = parse_arguments(argv)
+        module, function = arguments.handler.split(":")
+        status: int = getattr(import_module(f"dispatcher.cli.{module}"), function)(arguments)
+        sys.stdout.flush()
+        return status
+    except NotControllable as error:
+        complain(f"{error}. 'dispatcher check' says why")
+        return NO
+    except DispatcherError as error:
+        complain(error)
+        return BAD_INPUT
+    except MemoryError:
+        complain("there is not enough memory for this plan")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return 130
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python fails again as it exits
+        if isinstance(error, BrokenPipeError):
+            return 141
+        complain(f"{error.filename or 'input or output failed'}: {error.strerror or error}")
+        return BAD_INPUT

@@ -1,0 +1,48 @@
+"""`dispatcher compile`."""
+
+from argparse import Namespace
+
+from dispatcher.cli.output import YES, emit, say, table
+from dispatcher.cli.plans import open_plan, refuse_to_overwrite, size_of
+from dispatcher.compiler import compile as compiler
+from dispatcher.compiler.summary import LinkSummary, summarise
+from dispatcher.compiler.transform import Treatment
+from dispatcher.model.plan import NEVER
+from dispatcher.model.times import INFINITY, show, show_range
+
+
+def compile(arguments: Namespace) -> int:
+    compiled = compiler.compile(open_plan(arguments.plan, arguments.delay))
+    if arguments.output:
+        refuse_to_overwrite(arguments.output, arguments.plan)
+        compiled.save(arguments.output)
+    if arguments.json:
+        emit({"plan": arguments.plan, "controllable": True, "output": arguments.output})
+        return YES
+
+    say(f"{arguments.plan}: controllable ({size_of(compiled.plan)})", "green")
+    if links := list(summarise(compiled)):
+        say()
+        table(("link to", "takes", "report delay", "the dispatcher"), map(_row, links), arguments.all)
+    if early := [(event, each.link.end) for each in links for event in each.unconfirmed]:
+        say()
+        say("These may start on the bounds alone, before the report has come. 'confirmed: true' prevents that.")
+        table(("event", "follows"), early, arguments.all)
+    if arguments.output:
+        say()
+        say(f"Wrote {arguments.output}")
+    return YES
+
+
+def _row(summary: LinkSummary) -> tuple[str, ...]:
+    link, delay = summary.link, summary.link.delay
+    opens, closes = show(summary.window_min_ns), f"{show(summary.window_max_ns)} after {link.start}"
+    useless = "no report is promised" if delay.most_ns >= INFINITY else "its delay varies as much as its duration"
+    treatment = {
+        Treatment.BUFFERED: f"buffers its report until {opens}, assumes completion at {closes}",
+        Treatment.TIMESTAMPED: f"holds its report until the timestamp + {show(delay.most_ns)}, at most {closes}",
+        Treatment.AWAITED: f"waits for its report, due by {closes}",
+        Treatment.UNOBSERVED: f"assumes completion at {closes}: {useless}",
+    }[summary.treatment]
+    delays = "never" if delay == NEVER else show_range(delay.least_ns, delay.most_ns)
+    return link.end, show_range(link.min_ns, link.max_ns), delays, treatment

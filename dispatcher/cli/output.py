@@ -1,0 +1,79 @@
+"""Text for people and JSON for programs. Whatever a user wrote stays text."""
+
+import io
+import os
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any, TextIO
+
+from dispatcher.model.errors import InputError
+
+YES, NO, BAD_INPUT = range(3)
+MOST_ROWS = 40
+
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_COLOURS = {"bold": "1", "dim": "2", "red": "1;31", "green": "32", "yellow": "33", "cyan": "36"}
+
+
+def prepare_streams() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def plain(text: object) -> str:
+    """Spells out the characters that could move a cursor or forge a line."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
+def styled(text: object, style: str | None, stream: TextIO) -> str:
+    coloured = style and stream.isatty() and "NO_COLOR" not in os.environ and os.environ.get("TERM") != "dumb"
+    return f"\x1b[{_COLOURS[style or '']}m{plain(text)}\x1b[0m" if coloured else plain(text)
+
+
+def say(text: object = "", style: str | None = None, stream: TextIO | None = None) -> None:
+    """Prints one line."""
+    stream = stream or sys.stdout
+    print(styled(text, style, stream), file=stream)
+
+
+def complain(error: object, label: str = "error") -> None:
+    sys.stdout.flush()
+    for problem in error.problems if isinstance(error, InputError) else [error]:
+        print(styled(f"{label}:", "red" if label == "error" else "yellow", sys.stderr), plain(problem), file=sys.stderr)
+
+
+def emit(value: Any) -> None:
+    """Prints one line of JSON."""
+    from dispatcher.formats.json_text import encode_any_text
+
+    sys.stdout.buffer.write(encode_any_text(value) + b"\n")
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def table(
+    headings: Sequence[str], rows: Iterable[Sequence[object]], everything: bool = True, stream: TextIO | None = None
+) -> None:
+    """Prints at most MOST_ROWS rows, unless `everything`. A heading that starts with ">" aligns its column right."""
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    stream, listed = stream or sys.stdout, list(rows)
+    columns = [
+        Column(Text(each.lstrip(">")), justify="right" if each[:1] == ">" else "left", overflow="fold")
+        for each in headings
+    ]
+    grid = Table(*columns, box=None, padding=(0, 0, 0, 2))
+    for row in listed if everything else listed[:MOST_ROWS]:
+        grid.add_row(*(Text(plain(cell)) for cell in row))
+    console = Console(file=stream, width=None if stream.isatty() else 1000)
+    with console.capture() as captured:
+        console.print(grid)
+    print("\n".join(line.rstrip(" ") for line in captured.get().split("\n")), end="", file=stream)
+    if len(listed) > MOST_ROWS and not everything:
+        say(f"  ... and {len(listed) - MOST_ROWS:,} more: --all shows them", "dim", stream)

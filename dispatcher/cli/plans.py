@@ -1,0 +1,49 @@
+"""Opens the plan that a command names."""
+
+import os
+
+from dispatcher import formats
+from dispatcher.cli.output import complain, count
+from dispatcher.compiler.compile import CompiledPlan, as_plan, from_contents
+from dispatcher.formats.fields import Fields
+from dispatcher.model.errors import quote, refusal
+from dispatcher.model.plan import Delay, Plan
+from dispatcher.model.times import SECOND
+from dispatcher.model.variations import with_default_delay
+
+
+def open_plan(path: str, delay: str | None) -> Plan | CompiledPlan:
+    """Applies --delay, and shows the file's warnings."""
+    default = parse_delay(delay)
+    opened = from_contents(formats.read(path))
+    plan = as_plan(opened)
+    show_warnings(plan)
+    if default and not all(link.stated_delay for link in plan.links):
+        return with_default_delay(plan, default)
+    return opened
+
+
+def show_warnings(plan: Plan) -> None:
+    for warning in plan.source.warnings:
+        complain(warning, "warning")
+
+
+def parse_delay(text: str | None) -> Delay | None:
+    if text is None:
+        return None
+    parts = [part.strip() for part in text.split(",")]
+    try:
+        return Fields(SECOND).delay(parts[0] if len(parts) == 1 else parts)
+    except ValueError as error:
+        raise refusal("--delay", f"{quote(text)} is not LEAST,MOST in seconds, such as 0,30: {error}") from None
+
+
+def size_of(plan: Plan) -> str:
+    sizes = (len(plan.events), "event"), (len(plan.links), "link"), (len(plan.constraints), "constraint")
+    return ", ".join(count(*size) for size in sizes)
+
+
+def refuse_to_overwrite(output: str, *sources: str | None) -> None:
+    for source in sources:
+        if source and os.path.isfile(output) and os.path.exists(source) and os.path.samefile(output, source):
+            raise refusal(output, "is also the input, which would be lost: choose another name")

@@ -1,0 +1,66 @@
+"""Shows a run as it goes."""
+
+import contextlib
+import os
+import threading
+import time
+from collections import Counter
+from queue import Full, Queue
+from typing import TextIO
+
+from dispatcher.cli.output import plain, styled
+from dispatcher.executive.records import Record
+from dispatcher.model.times import SECOND
+from dispatcher.trace.narration import narrate
+
+_STYLES = {"dispatched": "bold", "reported": None, "buffered": "cyan", "assumed": "yellow", "ignored": "dim"}
+_LINES_EACH, _LINES_A_SECOND = 100, 2  # for each kind of record: a first allowance, then a trickle
+_WIDEST = 300
+
+
+def progress_line(record: Record, stream: TextIO) -> str | None:
+    if (told := narrate(record)) is None:
+        return None
+    what = styled(f"{told[0]:<12}", _STYLES.get(told[0], "red"), stream)
+    return f"{record.t_ns / SECOND:>11.3f} s  {what} {plain(told[1][:_WIDEST])}"
+
+
+class Progress:
+    """An observer. It prints from a thread of its own, so that a slow terminal cannot make commands late."""
+
+    def __init__(self, stream: TextIO, everything: bool) -> None:
+        self._stream, self._everything = stream, everything
+        self._queue: Queue[Record | None] = Queue(10_000)
+        self._shown: Counter[type] = Counter()
+        self._skipped, self._began = 0, time.monotonic()
+        self._thread = threading.Thread(target=self._print, daemon=True)
+        stream.flush()
+        self._thread.start()
+
+    def __call__(self, record: Record) -> None:
+        kind = type(record)
+        if kind.__name__ in ("Sent", "Truth"):
+            return
+        allowance = _LINES_EACH + _LINES_A_SECOND * (time.monotonic() - self._began)
+        if self._queue.full() or not (self._everything or self._shown[kind] < allowance):
+            self._skipped += 1
+            return
+        self._shown[kind] += 1
+        self._queue.put_nowait(record)
+
+    def _print(self) -> None:
+        while (record := self._queue.get()) is not None:
+            if line := progress_line(record, self._stream):
+                self._write(line)
+        if self._skipped:
+            self._write(f"{'':>13}  ({self._skipped:,} more lines are in the trace)")
+
+    def _write(self, line: str) -> None:
+        # Past Python's buffer, whose lock this thread must not hold if it is still stuck at exit.
+        with contextlib.suppress(OSError):
+            os.write(self._stream.fileno(), f"{line}\n".encode(self._stream.encoding, "backslashreplace"))
+
+    def close(self) -> None:
+        with contextlib.suppress(Full):
+            self._queue.put(None, timeout=1)
+        self._thread.join(timeout=2)

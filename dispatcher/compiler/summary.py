@@ -1,0 +1,30 @@
+"""What the compiler did to each link, in the plan's own names."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from dispatcher.compiler.compile import CompiledPlan
+from dispatcher.compiler.transform import Treatment
+from dispatcher.model.plan import Link
+from dispatcher.model.precedence import Precedence
+
+
+class LinkSummary(NamedTuple):
+    link: Link
+    treatment: Treatment
+    window_min_ns: int  # after the link's start
+    window_max_ns: int
+    unconfirmed: list[str]  # the events that must follow its end, yet may go before its report has come
+
+
+def summarise(compiled: CompiledPlan) -> Iterator[LinkSummary]:
+    plan, strategy = compiled.plan, compiled._strategy
+    precedence = Precedence(plan)
+    for link in plan.links:
+        end = plan.index[link.end]
+        treatment, gaps = Treatment(int(strategy.treatment[end])), dict[str, int]()
+        if treatment != Treatment.AWAITED:
+            for follower in precedence.followers(link.end, plan.link_to.__contains__):
+                gaps[follower.event] = max(gaps.get(follower.event, 0), follower.gap_ns)
+        early = [event for event, gap in gaps.items() if gap < link.delay.most_ns and event not in plan.link_to]
+        yield LinkSummary(link, treatment, int(strategy.window_min[end]), int(strategy.window_max[end]), early)

@@ -1,0 +1,60 @@
+"""Seeded families of plans, for tests, experiments and benchmarks."""
+
+from random import Random
+from typing import Any
+
+from dispatcher import Plan, PlanBuilder, check
+
+_Bound = tuple[str, str, int]  # time(second) - time(first) <= limit
+
+
+def tight_plan(seed: int) -> Plan:
+    """A small plan at the edge of controllability, with every kind of link. Its times are whole seconds.
+
+    Bounds are added one at a time, and most are made as tight as the plan will bear.
+    """
+    rng = Random(seed)
+    commands = [f"c{number}" for number in range(rng.randint(2, 7))]
+    jitter = rng.choice((0, 0, 0, 1))
+    links: list[dict[str, Any]] = []
+    for number in range(rng.randint(1, 5)):
+        starts = ["origin", *commands, *commands, *(link["end"] for link in links if link["delay"] == 0)]
+        links.append(_random_link(rng, rng.choice(starts), f"e{number}"))
+    events = ["origin", *commands, *(link["end"] for link in links)]
+
+    def plan_with(bounds: list[_Bound]) -> Plan:
+        builder = PlanBuilder(jitter=jitter)
+        for event in commands:
+            builder.event(event)
+        for link in links:
+            builder.link(**link)
+        for first, second, limit in bounds:
+            if limit <= 0:
+                builder.constraint(second, first, min=-limit)
+            else:
+                builder.constraint(first, second, max=limit)
+        return builder.build()
+
+    bounds: list[_Bound] = []
+    for attempt in range(2 * len(events)):
+        first, second = rng.sample(events, 2)
+        # First some ordering, then bounds that are pushed as far as they will go.
+        too_tight, loose = -rng.choice((1, 1, 2, 4, 9)), 64 if attempt >= len(events) // 2 else 0
+        if not check(plan_with([*bounds, (first, second, loose)])):
+            continue
+        while loose - too_tight > 1:
+            middle = (loose + too_tight) // 2
+            if check(plan_with([*bounds, (first, second, middle)])):
+                loose = middle
+            else:
+                too_tight = middle
+        bounds.append((first, second, loose))
+    return plan_with(bounds)
+
+
+def _random_link(rng: Random, start: str, end: str) -> dict[str, Any]:
+    shortest, least = rng.choice((0, 0, 1, 2, 5)), rng.choice((0, 0, 1, 3))
+    finite = rng.choice((0, 0, least + 1, [least, least + 1], [least, least + 2], [least, least + 5]))
+    link = {"start": start, "end": end, "min": shortest, "max": shortest + rng.choice((0, 1, 2, 3, 6, 10))}
+    kinds: list[dict[str, Any]] = [{}] * 6 + [{"timestamped": True}, {"confirmed": True}] * 2
+    return link | {"delay": finite} | rng.choice([*kinds, {"delay": "never"}, {"delay": [least, "inf"]}])
