@@ -1,6 +1,26 @@
+from subprocess import CompletedProcess
+
+import pytest
 from hypothesis import HealthCheck, settings
+
+from dispatcher.cli import main
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(capfd, tmp_path, monkeypatch):
+    """Runs a command in this process and an empty folder, which is quicker than `support.command`."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        try:
+            status = main([str(each) for each in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return CompletedProcess(arguments, status, *capfd.readouterr())
+
+    return run

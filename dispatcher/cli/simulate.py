@@ -1,10 +1,12 @@
 """`dispatcher simulate`."""
 
+import sys
 from argparse import Namespace
 
 import sim
 from dispatcher.cli.output import NO, YES, emit
 from dispatcher.cli.plans import open_plan
+from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import exact_times, show_result
 from dispatcher.compiler.compile import compile
 from sim.scenarios import read_scenarios
@@ -18,7 +20,12 @@ def simulate(arguments: Namespace) -> int:
     for number in range(arguments.runs or len(scenarios)):
         seed, scenario = (arguments.seed or 0) + number, scenarios[number % len(scenarios)]
         world = sim.Simulator(seed, scenario, arguments.draw, arguments.draw_delays)
-        result = sim.simulate(compiled, world, trace=None if failures else arguments.trace, **options)
+        progress = None if arguments.json else Progress(sys.stdout, arguments.all)
+        result = sim.simulate(
+            compiled, world, trace=None if failures else arguments.trace, observer=progress, **options
+        )
+        if progress:
+            progress.close()
         failures += not result.ok
         if arguments.json:
             emit({"ok": result.ok, "times": exact_times(result)})

@@ -57,7 +57,8 @@ def build_strategy(plan: Plan, transformed: Transformed, found: Integers) -> Str
     size, ends = len(plan.events), transformed.end
     commanded = np.ones(size, bool)
     commanded[0] = commanded[ends] = False
-    rules = np.concatenate((_from_labels(transformed, found, commanded), _gates(plan, transformed)), axis=1)
+    parts = _from_labels(transformed, found, commanded), _own_waits(transformed, found, commanded)
+    rules = np.concatenate((*parts, _gates(plan, transformed)), axis=1)
     source, target, gap, rule, _, bound = rules
 
     # A folded link's end follows its start too, so an event tied to that start cannot await its report.
@@ -102,6 +103,30 @@ def _from_labels(transformed: Transformed, found: Integers, commanded: Integers)
             _rules(Rule.WAIT, head[waits], tail[waits], -weight[waits], link[waits], bound[waits]),
             _rules(Rule.LAPSE, link[waits], tail[waits], -weight[waits], head[waits], bound[waits]),
             _rules(Rule.BEFORE, tail[before], head[before], weight[before], link[before], bound[before]),
+        ),
+        axis=1,
+    )
+
+
+def _own_waits(transformed: Transformed, found: Integers, commanded: Integers) -> Integers:
+    """The plan's own bounds behind a report that is not awaited, where the search pruned the wait that they give."""
+    network = transformed.network
+    start, longest = network.link_start[network.head], network.link_max[network.head]
+    gap = longest - network.weight
+    needed = (start != NONE) & (network.weight > 0) & (gap >= 0) & commanded[network.tail]
+    kept = found[found[:, labels.KIND] == labels.WAIT]
+    kept = kept[kept[:, labels.EDGE] != NONE]
+    edge = kept[:, labels.EDGE]
+    needed[edge[(kept[:, labels.LINK] == network.head[edge]) & (kept[:, labels.WEIGHT] <= -gap[edge])]] = False
+
+    edge = np.flatnonzero(needed)
+    tail, head, start, gap, bound = network.tail[edge], network.head[edge], start[edge], gap[edge], network.bound[edge]
+    lapses = gap > network.link_min[head]
+    return np.concatenate(
+        (
+            _rules(Rule.AFTER, start, tail, gap, np.full(len(edge), NONE), bound)[:, ~lapses],
+            _rules(Rule.WAIT, start, tail, gap, head, bound)[:, lapses],
+            _rules(Rule.LAPSE, head, tail, gap, start, bound)[:, lapses],
         ),
         axis=1,
     )

@@ -34,7 +34,7 @@ class Journal:
     def digest(self, records: Sequence[Record]) -> None:
         for record in records:
             self.evidence.add(record)
-        if observer := self._observer:
+        if (observer := self._observer) is not None:
             try:
                 for record in records:
                     observer(record)
