@@ -16,9 +16,7 @@ def main(plans: int = 5000, runs: int = 40) -> int:
         faults = [each for found in pool.map(_faults, range(plans), repeat(runs), chunksize=50) for each in found]
     for fault in faults[:20]:
         print(fault)
-    print(
-        f"{plans * runs:,} runs of {plans:,} plans: {len(faults)} faulty"
-    )
+    print(f"{plans * runs:,} runs of {plans:,} plans: {len(faults)} faulty")
     return bool(faults)
 
 

@@ -10,6 +10,9 @@ from dispatcher.runtime import messages
 from dispatcher.runtime.clock import Clock, VirtualClock
 from dispatcher.runtime.dispatcher import Dispatcher
 from dispatcher.runtime.world import Port, World
+from dispatcher.runtime.worlds.actions import Actions, Context, repeatable
+from dispatcher.runtime.worlds.mqtt import Mqtt
+from dispatcher.runtime.worlds.stdio import Stdio
 from dispatcher.trace import records
 from dispatcher.trace.audit import Result, audit
 from dispatcher.trace.reader import Trace
@@ -18,17 +21,21 @@ from dispatcher.trace.replay import replay
 __all__ = [
     "INFINITY",
     "SECOND",
+    "Actions",
     "AnyPlan",
     "Clock",
     "CompiledPlan",
+    "Context",
     "Dispatcher",
     "DispatcherError",
     "InputError",
+    "Mqtt",
     "NotControllable",
     "Plan",
     "PlanBuilder",
     "Port",
     "Result",
+    "Stdio",
     "Trace",
     "VirtualClock",
     "World",
@@ -38,6 +45,7 @@ __all__ = [
     "load",
     "messages",
     "records",
+    "repeatable",
     "replay",
     "save",
 ]

@@ -46,7 +46,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version, and which kernel is in use")
     parser.add_argument("--json", action="store_true", help=argparse.SUPPRESS)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for define in (_check, _compile, _convert, _simulate, _run):
+    for define in (_check, _compile, _convert, _simulate, _run, _robot):
         define(commands)
     return parser.parse_args(argv)
 
@@ -130,12 +130,26 @@ def _simulate(commands: Any) -> None:
 def _run(commands: Any) -> None:
     parser = _command(commands, "run", "run:run", "dispatch a plan in real time")
     _plan(parser)
-    parser.add_argument("--world", default="sim", metavar="WORLD", help="sim (the default)")
+    world = parser.add_mutually_exclusive_group()
+    world.add_argument("--world", metavar="WORLD", help="sim (the default), stdio, or mqtt://HOST:PORT")
+    world.add_argument("--actions", metavar="MODULE", help="run this Python module's or file's functions instead")
     parser.add_argument("--speed", type=float, metavar="X", help="let plan time pass X times faster")
     parser.add_argument("--trace", metavar="FILE", help="where to write the trace (default: a new file in traces/)")
     parser.add_argument("--resume", action="store_true", help="go on with the run in --trace, after a crash")
-    parser.add_argument("--start-at", metavar="UTC", help="the time of the origin, such as 2027-03-01T09:30:00Z")
+    parser.add_argument("--start-at", metavar="UTC", help="the time of the origin, such as 2027-03-01T09:30:00Z or +5s")
     parser.add_argument("--quiet", action="store_true", help="show the result, but no progress")
     _faults(parser, "0.1 s")
     _draws(parser)
     _all(parser)
+
+
+def _robot(commands: Any) -> None:
+    parser = _command(
+        commands, "robot", "robot:robot", "play the robots at the far end of a run, to rehearse the wiring"
+    )
+    _plan(parser)
+    parser.add_argument("--world", default="stdio", metavar="WORLD", help="stdio (the default), or mqtt://HOST:PORT")
+    parser.add_argument(
+        "--agent", action="append", default=[], metavar="NAME", help="play only this agent; may be repeated"
+    )
+    _draws(parser)

@@ -35,7 +35,7 @@ def styled(text: object, style: str | None, stream: TextIO) -> str:
 def say(text: object = "", style: str | None = None, stream: TextIO | None = None) -> None:
     """Prints one line."""
     stream = stream or sys.stdout
-    print(styled(text, style, stream), file=stream)
+    stream.write(styled(text, style, stream) + "\n")  # one write, as other processes may share the terminal
 
 
 def complain(error: object, label: str = "error") -> None:

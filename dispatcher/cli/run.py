@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 import time
+import warnings
 from argparse import Namespace
 from pathlib import Path
 
@@ -22,8 +23,10 @@ from dispatcher.trace.records import Header, Record
 
 def run(arguments: Namespace) -> int:
     compiled = compile(open_plan(arguments.plan, arguments.delay))
-    world = choose_world(arguments, compiled.plan)
     stream = sys.stderr if arguments.json or arguments.world == "stdio" else sys.stdout
+    with contextlib.redirect_stdout(stream):
+        world = choose_world(arguments, compiled.plan)
+    warnings.showwarning = lambda message, *_, **__: complain(message, "warning")
     trace = arguments.trace or (None if arguments.resume else _new_trace_path(arguments.plan))
     progress = Progress(stream, arguments.all)
 
@@ -49,7 +52,8 @@ def run(arguments: Namespace) -> int:
         observer=observe,
     )
     try:
-        result = asyncio.run(_run_until_signalled(dispatcher))
+        with contextlib.redirect_stdout(stream):  # what an action prints must not get into the JSON
+            result = _run_to_the_end(dispatcher)
     finally:
         progress.close()
     if arguments.json and arguments.world != "stdio":
@@ -61,15 +65,20 @@ def run(arguments: Namespace) -> int:
     return YES if result.ok else NO
 
 
-async def _run_until_signalled(dispatcher: Dispatcher) -> Result:
-    loop = asyncio.get_running_loop()
+def _run_to_the_end(dispatcher: Dispatcher) -> Result:
+    """Unlike asyncio.run, this does not wait for an action that refuses to be cancelled."""
+    loop = asyncio.new_event_loop()
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)
         # Under nohup, a hang-up is meant to be survived.
         if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):
             with contextlib.suppress(NotImplementedError):
                 loop.add_signal_handler(number, dispatcher.cancel, f"stopped by {name}")
-    return await dispatcher.run()
+    with contextlib.closing(loop):
+        try:
+            return loop.run_until_complete(dispatcher.run())
+        finally:
+            loop.set_exception_handler(lambda loop, context: None)  # such an action has been warned about
 
 
 def _new_trace_path(plan: str) -> str | None:

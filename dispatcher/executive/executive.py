@@ -144,6 +144,7 @@ class Executive:
         self.running.pop(event, None)
         if doubt := watch.doubt(report, self._tolerance):
             self._out.append(r.Fault(self._now, event, doubt[0], f"{quote(event)} {doubt[1]}"))
+            report = r.Reported(report.t_ns, event)  # its arrival is all that can be trusted
         self._end(watch, report)
 
     def _turn_down(self, event: str, what: str) -> None:

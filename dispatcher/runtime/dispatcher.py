@@ -65,7 +65,7 @@ class Dispatcher(Engine):
         self._path, self._resume, self._observer = trace, resume, observer
         self._recovery: Recovery | None = None
         self._result: Result | None = None
-        self._used = False
+        self._used = self._delivered = False
         world.attach(self)
 
     async def run(self) -> Result:
@@ -73,8 +73,8 @@ class Dispatcher(Engine):
         loop = asyncio.get_running_loop()
         with self._opened(), _young_objects_only():
             self._loop, self._done = loop, loop.create_future()
+            await self._world.connect()
             try:
-                await self._world.connect()
                 self._begin()
                 try:
                     await self.clock.run_until(self._done)
@@ -83,7 +83,7 @@ class Dispatcher(Engine):
                     self._step()
                     self._finish()
             finally:
-                await self._world.close()
+                await self._close_world()
         return self._outcome()
 
     def rehearse(self) -> Result:
@@ -95,7 +95,18 @@ class Dispatcher(Engine):
             while not self._over:
                 self.clock._fire_next()
             self._finish()
+            self._delivered = True
         return self._outcome()
+
+    async def _close_world(self) -> None:
+        try:
+            await self._world.close()
+            self._delivered = True
+        except (ConnectionError, DispatcherError) as error:
+            self._delivered = not isinstance(error, ConnectionError)
+            if result := self._result:
+                reason = str(error) if result.ok else f"{result.reason}; also, {error}"
+                self._result = replace(result, ok=False, reason=reason, blame=result.blame or "world")
 
     @contextlib.contextmanager
     def _opened(self) -> Iterator[None]:
@@ -111,7 +122,7 @@ class Dispatcher(Engine):
             yield
         finally:
             # Only now has the world got the last commands, so only now is the run past resuming.
-            if result := self._result:
+            if (result := self._result) and self._delivered:
                 self._flush_notes(Finished(self._now(), result.ok, result.reason, result.blame))
             self._over, self._started = True, False
             if writer:
@@ -142,6 +153,7 @@ class Dispatcher(Engine):
         self._recovery = recovery = Recovery(str(self._path), self.plan)
         self._header, self.run_id, self._executive = recovery.header, recovery.header.run, recovery.executive
         self._speed, _, self._executive.policy = self._settings.for_resumed_run(self._header, str(self._path))
+        self._origin_utc_ns = recovery.origin_utc_ns or 0
         self._journal = Journal(recovery.evidence, writer, self._observer, recovery.step)
 
     def _begin(self) -> None:
@@ -152,16 +164,17 @@ class Dispatcher(Engine):
         self._journal.digest([self._header])
         utc, repeats = self.clock.utc_ns(), []
         if recovery and recovery.origin_utc_ns is not None:
-            self._origin_utc_ns, repeats = recovery.origin_utc_ns, recovery.repeats()
+            repeats = recovery.repeats()
             # Plan time never goes back, even if the wall clock did while the dispatcher was down.
             self.clock.start(max(round((utc - self._origin_utc_ns) * self._speed), recovery.last_ns), self._speed)
-            self._started = True
+            self._start_time()
             self._inbox.appendleft(Disconnected(recovery.last_ns, "the dispatcher was down", "dispatcher"))
             self.reconnected(recovery.unsent())
         else:
             # A whole microsecond, as the start message can say no more.
-            self._origin_utc_ns = (self._settings.start_utc_ns or utc) // 1000 * 1000
+            self._origin_utc_ns = (self._settings.start_utc_ns or utc + self._settings.start_in_ns) // 1000 * 1000
             self.clock.start(round((utc // 1000 * 1000 - self._origin_utc_ns) * self._speed), self._speed)
+            self._start_time()
             self._journal.note([Started(self.clock.now_ns(), self._origin_utc_ns)])
         report, tolerance = events_to_report(self.plan, ORIGIN), self._header.tolerance_ns
         self._start([Start(self.run_id, self._origin_utc_ns, self._speed, tolerance, report, self._resume), *repeats])

@@ -7,6 +7,8 @@ import time
 from collections import deque
 from collections.abc import Callable
 
+from msgspec import structs
+
 from dispatcher.executive import records as r
 from dispatcher.executive.executive import Executive
 from dispatcher.runtime import messages
@@ -35,8 +37,14 @@ class Engine(Port):
         self._stepping = self._over = False
         self._error: Exception | None = None
 
+    def _start_time(self) -> None:
+        """What came in before the clock ran counts from now."""
+        self._started, now = True, self.clock.now_ns()
+        for place in range(len(self._inbox)):
+            self._inbox[place] = structs.replace(self._inbox[place], t_ns=now)
+
     def _start(self, greeting: list[messages.Message]) -> None:
-        self._greeting, self._started = greeting, True
+        self._greeting = greeting
         self._set_alarm()
 
     # Taking news in.

@@ -23,6 +23,7 @@ class Settings:
     on_fault: OnFault | None
     patience_ns: int | None
     start_utc_ns: int | None
+    start_in_ns: int
 
     @staticmethod
     def parse(
@@ -37,10 +38,12 @@ class Settings:
         if not (on_fault in (None, "abort", "continue") or callable(on_fault)):
             raise refusal("on_fault", f"{quote(on_fault)} is not 'abort', 'continue' or a function")
         try:
-            start_utc_ns = None if start_at is None else parse_utc(start_at)
+            start_in_ns = parse_span(start_at) if isinstance(start_at, str) and start_at.startswith("+") else None
+            start_utc_ns = None if start_at is None or start_in_ns is not None else parse_utc(start_at)
         except ValueError as error:
             raise refusal("start_at", str(error)) from None
-        return Settings(speed, _span("tolerance", tolerance), on_fault, _span("patience", patience), start_utc_ns)
+        tolerance_ns, patience_ns = _span("tolerance", tolerance), _span("patience", patience)
+        return Settings(speed, tolerance_ns, on_fault, patience_ns, start_utc_ns, start_in_ns or 0)
 
     def for_new_run(self) -> tuple[float, int, Policy]:
         speed = float(self.speed or 1)

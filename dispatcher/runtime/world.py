@@ -36,7 +36,10 @@ class World(ABC):
         """Must not block."""
 
     async def close(self) -> None:  # noqa: B027 (optional)
-        """Called last, however the run ended. Must not take long."""
+        """Called last, however the run ended. Must not take long.
+
+        Raise ConnectionError if commands may not have arrived: the run fails, and can be resumed to send them.
+        """
 
     def __str__(self) -> str:
         """Its name in the trace."""

@@ -76,6 +76,8 @@ def judge(evidence: Evidence, run: str) -> Result:
         first, more = broken[0], f", and {len(broken) - 1} more" if len(broken) > 1 else ""
         ends = f"from {quote(first.constraint.start)} to {quote(first.constraint.end)}"
         reason = f"the constraint {ends} broke by {show_about(-(first.slack_ns or 0))}{more}"
+    elif evidence.finished:  # the world may have failed as it closed
+        reason, blame = evidence.finished.reason, evidence.finished.blame
     else:
         reason = stopped.reason
     if broken and not blame:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from dispatcher.executive import records as r
 from dispatcher.model.plan import ORIGIN, Link, Plan
 from dispatcher.model.times import INFINITY
-from dispatcher.trace.records import Truth
+from dispatcher.trace.records import Finished, Sent, Truth
 
 
 class Span(NamedTuple):
@@ -22,6 +22,8 @@ class Evidence:
         self.plan, self.tolerance_ns = plan, tolerance_ns
         self.end_ns = 0
         self.stopped: r.Stopped | None = None
+        self.finished: Finished | None = None
+        self.sent: dict[str, int] = {}
         self.commands: dict[str, r.Dispatched] = {}
         self.reports: dict[str, r.Reported] = {}  # the one that counted
         self.truths: dict[str, Truth] = {}
@@ -31,7 +33,7 @@ class Evidence:
         self.faults: dict[tuple[str, r.FaultKind], r.Fault] = {}
         self.hindrances: set[r.Party] = set()  # who kept commands from leaving on time
         self.deaf: list[tuple[int, int]] = []  # a report read in such a period may have come at its start
-        self._resent: dict[str, int] = {}
+        self._resent: dict[str, int] = {}  # the commands that may have reached the world as late as this
         self._deaf_since: int | None = None
 
     def add(self, record: r.Record) -> None:
@@ -48,10 +50,20 @@ class Evidence:
                 self.buffered[record.event] = record
             case r.Assumed():
                 self.assumed[record.event] = record
+            case Sent():
+                self._add_sent(record)
             case r.Stopped():
                 self.stopped = record
+            case Finished():
+                self.finished = record
             case _:
                 self._add_trouble(record)
+
+    def _add_sent(self, sent: Sent) -> None:
+        if sent.event not in self.sent and (command := self.commands.get(sent.event)):
+            self.sent[sent.event] = sent.t_ns
+            if sent.t_ns - command.t_ns > self.tolerance_ns // 2:
+                self._resent[sent.event] = sent.t_ns
 
     def _add_trouble(self, record: r.Record) -> None:
         match record:

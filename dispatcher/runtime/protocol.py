@@ -1,0 +1,137 @@
+"""The world protocol's JSON, in both directions and for both ends. docs/live.md describes it."""
+
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+
+from dispatcher.executive.records import Failed, Reported
+from dispatcher.formats.document import anything, name
+from dispatcher.formats.json_text import encode_any_text
+from dispatcher.model import limits
+from dispatcher.model.errors import quote
+from dispatcher.model.times import parse_time, seconds
+from dispatcher.model.utc import parse_utc, show_utc
+from dispatcher.runtime.messages import Cancel, Dispatch, Finish, Message, Start
+from dispatcher.runtime.world import Port
+
+TOO_LONG = "it is longer than the limit of 1 MB"
+
+
+class News(msgspec.Struct, gc=False):
+    """A message from the world. Other keys are skipped without being built."""
+
+    type: str
+    run: str | int | None = None
+    event: str | int | None = None
+    at: Any = None
+    reason: Any = None
+    agent: Any = None
+
+
+_decode_news = msgspec.json.Decoder(News, float_hook=Decimal).decode
+_decode_command = msgspec.json.Decoder(dict[str, Any], float_hook=Decimal).decode
+
+
+def encode(message: Message) -> bytes:
+    if isinstance(message, Dispatch):
+        fields: dict[str, Any] = {
+            "type": "dispatch",
+            "run": message.run,
+            "event": message.event,
+            "t": seconds(message.t_ns),
+        }
+        if message.activity is not None:
+            fields |= _given(activity=message.activity, phase=message.phase, agent=message.agent, action=message.action)
+        if message.report:
+            fields["report"] = message.report
+        if message.latest_ns is not None:
+            fields["latest"] = seconds(message.latest_ns)
+        if message.repeat:
+            fields["repeat"] = True
+    elif isinstance(message, Cancel):
+        fields = {"type": "cancel", "run": message.run, "event": message.event}
+        fields |= _given(activity=message.activity, agent=message.agent, repeat=message.repeat or None)
+    elif isinstance(message, Start):
+        fields = {"type": "start", "run": message.run, "origin": show_utc(message.origin_utc_ns)}
+        fields |= {"speed": message.speed, "tolerance": seconds(message.tolerance_ns)}
+        fields |= _given(report=message.report or None, resumed=message.resumed or None)
+    else:
+        fields = {"type": "finish", "run": message.run, "ok": message.ok, "reason": message.reason}
+    return encode_any_text(fields)
+
+
+def _given(**fields: Any) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def receive(port: Port, data: bytes, needs_run: bool) -> News | None:
+    """Passes a message on to the run, and returns it. One that is wrong is traced, and gives None."""
+    try:
+        if len(data) > limits.LINE_BYTES:
+            raise ValueError(TOO_LONG)
+        news = _decode_news(data.removeprefix(b"\xef\xbb\xbf"))
+        if news.run is not None and news.run != port.run_id and news.type != "hello":
+            raise ValueError("it is from another run")
+        if news.run is None and needs_run and news.type != "hello":
+            raise ValueError("it does not name its run")
+        _pass_on(port, news)
+    except (ValueError, ArithmeticError, RecursionError) as error:
+        port.rejected(str(error) or "it is malformed", data[:200].decode(errors="replace"))
+        return None
+    return news
+
+
+def _pass_on(port: Port, news: News) -> None:
+    if news.type in ("observe", "fail"):
+        if news.event is None:
+            raise ValueError("it names no event")
+        event = name(news.event)
+        if news.type == "fail":
+            port.fail(event, _text(news.reason) or "no reason given")
+        else:
+            link = port.plan.link_to.get(event)
+            port.report(event, news.at if link and link.timestamped else None)
+    elif news.type == "pause":
+        port.pause()
+    elif news.type == "resume":
+        port.resume()
+    elif news.type == "cancel":
+        port.cancel("cancelled by the operator" + (f": {_text(news.reason)}" if news.reason else ""))
+    elif news.type != "hello":
+        raise ValueError(f"its type, {quote(news.type)}, is unknown")
+
+
+def _text(reason: Any) -> str:
+    return "" if reason is None else reason if isinstance(reason, str) else encode_any_text(reason).decode()
+
+
+# The robot's end.
+
+
+def decode(data: bytes) -> Message | None:
+    """A message from the dispatcher, or None for anything else."""
+    try:
+        got = _decode_command(data)
+        kind, run, repeat = got["type"], name(got["run"]), bool(got.get("repeat"))
+        report = tuple(map(name, got.get("report", ())))
+        if kind == "start":
+            speed, tolerance = float(got.get("speed", 1)), parse_time(got.get("tolerance", 0))
+            start = Start(run, parse_utc(got["origin"]), speed, tolerance, report, bool(got.get("resumed")))
+            return start if 0 < speed <= 1e9 else None
+        if kind == "dispatch":
+            latest = parse_time(got["latest"]) if "latest" in got else None
+            about = got.get("activity"), got.get("phase"), got.get("agent"), anything(got.get("action"))
+            return Dispatch(run, name(got["event"]), parse_time(got["t"]), latest, report, *about, repeat)
+        if kind == "cancel":
+            return Cancel(run, name(got["event"]), got.get("activity"), got.get("agent"), repeat)
+        return Finish(run, bool(got["ok"]), str(got.get("reason"))) if kind == "finish" else None
+    except (ValueError, KeyError, TypeError, AttributeError, ArithmeticError, RecursionError):
+        return None
+
+
+def encode_news(run: str, news: Reported | Failed) -> bytes:
+    if isinstance(news, Failed):
+        return encode_any_text({"type": "fail", "run": run, "event": news.event, "reason": news.reason})
+    at = None if news.at_ns is None else seconds(news.at_ns)
+    return encode_any_text(_given(type="observe", run=run, event=news.event, at=at))

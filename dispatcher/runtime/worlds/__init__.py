@@ -1,0 +1,1 @@
+"""The real worlds: Python functions, standard input and output, and MQTT."""

@@ -1,0 +1,155 @@
+"""The protocol over MQTT.
+
+A broker that restarts forgets its subscribers, so its acknowledgement does not show that a robot got a command.
+Therefore the commands that still matter are sent again after an outage, and whenever a robot says hello.
+"""
+
+import asyncio
+import time
+from collections import deque
+from functools import partial
+
+from msgspec import structs
+
+from dispatcher.formats.json_text import encode
+from dispatcher.model.errors import quote, refusal
+from dispatcher.runtime import protocol
+from dispatcher.runtime.messages import Cancel, Dispatch, Finish, Message, Start
+from dispatcher.runtime.world import Port, World
+from dispatcher.runtime.worlds.address import Address
+from dispatcher.runtime.worlds.broker import Broker, Outgoing
+
+_RECENT_SECONDS = 30  # longer than it takes to notice a dead connection
+_SECOND_RECAP_SECONDS = 1.5  # for robots that reconnect later than we do, and do not say hello
+_STRAGGLER_SECONDS = 10
+
+
+class Mqtt(World):
+    """Needs the `mqtt` extra. Credentials and certificates come from the environment."""
+
+    confirms_delivery = True
+
+    def __init__(self, url: str) -> None:
+        self._address = Address(url)
+        self._start: Start | None = None
+        self._running: dict[str, Dispatch] = {}  # for each end that is still to come, the command that started it
+        self._recent: deque[tuple[float, Dispatch | Cancel]] = deque()
+        self._answered: set[str] = set()
+        # Since the last outage: the agents that are known to be back, and the commands sent to the others.
+        self._back: set[str | None] = set()
+        self._unheard: list[Dispatch] = []
+        self._up, self._stragglers_until = True, 0.0
+
+    def __str__(self) -> str:
+        return self._address.url
+
+    def attach(self, port: Port) -> None:
+        super().attach(port)
+        for activity in port.plan.activities.values():
+            if len(self._address.commands(activity.agent)) > 65535:
+                raise refusal(
+                    port.plan.source.file, f"the agent {quote(activity.agent)} has too long a name for a topic"
+                )
+
+    async def connect(self) -> None:
+        will = Outgoing(self._address.status, self._status(False), retain=True)
+        self._broker = Broker(
+            self._address, f"dispatcher-{self.port.run_id}", [f"{self._address.reports}/#"], self, will
+        )
+        await self._broker.open()
+        self._publish_status(True)
+
+    def send(self, message: Message) -> None:
+        if isinstance(message, Start):
+            self._start = message
+        elif isinstance(message, Finish):
+            self._start = None
+        else:
+            self._remember(message)
+        self._publish(message)
+
+    async def close(self) -> None:
+        self._publish_status(False)
+        await self._broker.close()
+        if any(isinstance(key, tuple) and key[0] in (Dispatch, Cancel) for key in self._broker.unconfirmed):
+            raise ConnectionError("the broker did not confirm the last commands")
+
+    def _status(self, online: bool) -> bytes:
+        return encode({"type": "status", "run": self.port.run_id, "online": online})
+
+    def _publish_status(self, online: bool) -> None:
+        self._broker.publish(online, Outgoing(self._address.status, self._status(online), retain=True))
+
+    def _publish(self, message: Message, first: bool = True) -> None:
+        if isinstance(message, Start | Finish):
+            self._broker.publish(type(message), Outgoing(self._address.run, protocol.encode(message), retain=True))
+            return
+        again = protocol.encode(structs.replace(message, repeat=True))
+        delivered = partial(self.port.delivered, message.event) if first and isinstance(message, Dispatch) else None
+        payload, topic = protocol.encode(message) if first else again, self._address.commands(message.agent)
+        self._broker.publish((type(message), message.event), Outgoing(topic, payload, again, False, delivered))
+
+    def _remember(self, message: Dispatch | Cancel) -> None:
+        now = time.monotonic()
+        self._recent.append((now, message))
+        while self._recent[0][0] < now - _RECENT_SECONDS:
+            self._recent.popleft()
+        self._running.pop(message.event, None)
+        if isinstance(message, Cancel):
+            self._answered.add(message.event)
+            return
+        ends = [*message.report, *([f"{message.activity}.end"] if message.phase == "start" else [])]
+        self._running |= dict.fromkeys(ends, message)
+        if now < self._stragglers_until and message.agent not in self._back:
+            self._unheard.append(message)
+
+    def _recap(self, agent: str | None = None) -> None:
+        if self._start is None:
+            return
+        for message in (*self._running.values(), *(each for _, each in self._recent if not self._is_over(each))):
+            if agent in (None, message.agent):
+                self._publish(message, first=False)
+
+    def _is_over(self, message: Dispatch | Cancel) -> bool:
+        if isinstance(message, Cancel):
+            return False
+        if message.phase == "start" and f"{message.activity}.end" in self._answered:
+            return True
+        return bool(message.report) and self._answered.issuperset(message.report)
+
+    # What the broker calls.
+
+    def on_message(self, payload: bytes) -> None:
+        if (news := protocol.receive(self.port, payload, needs_run=True)) is None:
+            return
+        if news.type == "hello":
+            self._greet(news.agent if isinstance(news.agent, str) else None)
+        elif news.type in ("observe", "fail") and (event := str(news.event)) in self.port.plan.link_to:
+            self._answered |= {event} if self._running.pop(event, None) else set()
+
+    def _greet(self, agent: str | None) -> None:
+        self._recap(agent)
+        if time.monotonic() < self._stragglers_until and (agent is None or agent in self.port.plan.agents):
+            missed = [each for each in self._unheard if agent in (None, each.agent)]
+            self._back |= {agent} if agent else {None, *self.port.plan.agents}
+            self._unheard = [each for each in self._unheard if each.agent not in self._back]
+            if self._up:
+                self.port.reconnected([each.event for each in missed if not self._is_over(each)])
+
+    def on_down(self, reason: str) -> None:
+        self._up = False
+        self.port.disconnected(reason)
+
+    def on_up_again(self) -> None:
+        self._up, self._stragglers_until = True, time.monotonic() + _STRAGGLER_SECONDS
+        self._back.clear()
+        in_flight = [key for key, item in self._broker.unconfirmed.items() if item.on_delivered]
+        self.port.reconnected([key[1] for key in in_flight if isinstance(key, tuple)])
+        if self._start:
+            self._publish_status(True)
+            self._publish(self._start)
+            self._recap()
+            asyncio.get_running_loop().call_later(_SECOND_RECAP_SECONDS, self._recap)
+
+    def on_given_up(self, reason: str) -> None:
+        self.port.lost(reason)

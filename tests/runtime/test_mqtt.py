@@ -1,0 +1,220 @@
+"""Against a real mosquitto on the loopback interface."""
+
+import asyncio
+import getpass
+import json
+import socket
+import subprocess
+import time
+from contextlib import ExitStack
+
+import pytest
+
+from dispatcher import Dispatcher, InputError, Mqtt, PlanBuilder, Trace, audit, records, replay, save
+from dispatcher.runtime.worlds import broker as broker_module
+from tests.support.command import COMMAND
+from tests.support.plans import CONFIGS, Seen
+from tests.support.programs import program
+from tests.support.worlds import observe
+
+aiomqtt = pytest.importorskip("aiomqtt")
+
+
+class Mosquitto:
+    def __init__(self, folder):
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            self.port = probe.getsockname()[1]
+        self.url, self.config, self.process = f"mqtt://127.0.0.1:{self.port}", folder / "mosquitto.conf", None
+
+    def start(self, *settings):
+        lines = [
+            f"user {getpass.getuser()}",
+            f"listener {self.port} 127.0.0.1",
+            *(settings or ["allow_anonymous true"]),
+        ]
+        self.config.write_text("\n".join(lines) + "\n")
+        self.process = subprocess.Popen([program("mosquitto"), "-c", self.config], stderr=subprocess.DEVNULL)
+        while self.process.poll() is None:
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", self.port)) == 0:
+                    return
+            time.sleep(0.02)
+        pytest.fail("mosquitto did not start")
+
+    def stop(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+    def client(self):
+        return aiomqtt.Client("127.0.0.1", self.port)
+
+
+@pytest.fixture
+def stopped_broker(tmp_path):
+    yield (broker := Mosquitto(tmp_path))
+    broker.stop()
+
+
+@pytest.fixture
+def broker(stopped_broker):
+    stopped_broker.start()
+    return stopped_broker
+
+
+async def next_of(client, **wanted):
+    async with asyncio.timeout(30):
+        async for message in client.messages:
+            if (
+                got := json.loads(message.payload) | {"topic": str(message.topic), "qos": message.qos}
+            ).items() >= wanted.items():
+                return got
+
+
+async def tell(client, message, **options):
+    await client.publish("dispatcher/reports", json.dumps(message), 1, **options)
+
+
+def one_drive(agent="r1"):
+    return (
+        PlanBuilder()
+        .activity("drive", agent=agent, takes=(0, 60))
+        .activity("beep", lasts=(0, 60), after="drive")
+        .build()
+    )
+
+
+def test_three_robots_finish_the_warehouse_mission_over_a_broker_that_restarts(broker, tmp_path):
+    plan, trace = str(CONFIGS / "warehouse.yaml"), tmp_path / "trace.jsonl"
+    (tmp_path / "pins").write_text('{"fetch": {"duration": 70, "delay": 25}, "collect": {"duration": 60, "delay": 0}}')
+    with ExitStack() as stack:
+
+        def launch(*arguments):
+            process = stack.enter_context(
+                subprocess.Popen([*COMMAND, *map(str, arguments)], stderr=subprocess.PIPE, text=True)
+            )
+            stack.callback(process.kill)
+            return process
+
+        flags = "--world", broker.url, "--scenarios", tmp_path / "pins"
+        robots = {agent: launch("robot", plan, *flags, "--agent", agent) for agent in ("r1", "r2", "plc")}
+        assert all("ready" in robot.stderr.readline() for robot in robots.values())
+        run = launch("run", plan, "--world", broker.url, "--speed", 25, "--tolerance", 15, "--trace", trace, "--quiet")
+        assert any("dispatch conveyor.start" in line for line in robots["plc"].stderr)
+        broker.stop()
+        time.sleep(1)  # the end of the conveyor and the start of r2 fall due meanwhile
+        broker.start()
+        assert run.wait(60) == 0, run.stderr.read()
+        assert [robot.wait(30) for robot in robots.values()] == [0, 0, 0]
+        assert "dispatch conveyor.end" in robots["plc"].stderr.read()
+        assert "dispatch unload.start (repeat)" in robots["r1"].stderr.read()
+    assert any(isinstance(each, records.Disconnected) for each in Trace(trace))
+    assert audit(trace).ok and replay(trace).difference is None
+
+
+async def test_topics_qos_and_messages_that_are_not_for_this_run(broker):
+    seen = Seen()
+    async with broker.client() as robot:
+        await tell(robot, {"type": "cancel", "run": "earlier"}, retain=True)
+        await robot.subscribe([("dispatcher/run", 1), ("dispatcher/commands/#", 1)])
+        task = asyncio.create_task(Dispatcher(one_drive("a/+#é"), Mqtt(broker.url), observer=seen).run())
+        assert (await next_of(robot))["type"] == "start"
+        command = await next_of(robot)
+        assert (command["topic"], command["qos"]) == ("dispatcher/commands/a%2F%2B%23%C3%A9", 1)
+        await tell(robot, {"type": "cancel"})
+        await tell(robot, observe("drive.end", run=command["run"]))
+        assert (await next_of(robot, event="beep.start"))["topic"] == "dispatcher/commands"
+        assert (await next_of(robot, type="finish"))["ok"] and (await task).ok
+    assert [each.reason for each in seen.of(records.Rejected)] == ["it is from another run", "it does not name its run"]
+
+
+async def test_a_robot_that_comes_back_late_gets_its_command_by_saying_hello(broker):
+    seen = Seen()
+    task = asyncio.create_task(Dispatcher(one_drive(), Mqtt(broker.url), observer=seen).run())
+    while not seen.of(records.Sent):
+        await asyncio.sleep(0.01)
+    async with broker.client() as robot:
+        await robot.subscribe("dispatcher/commands/r1", 1)
+        await tell(robot, {"type": "hello", "agent": "r1"})
+        command = await next_of(robot)
+        assert (command["event"], command["repeat"]) == ("drive.start", True)
+        await tell(robot, observe("drive.end", run=command["run"]))
+        assert (await task).ok
+
+
+async def test_a_flood_of_rubbish_loses_no_report(broker):
+    seen = Seen()
+    async with broker.client() as robot:
+        await robot.subscribe("dispatcher/commands/r1", 1)
+        task = asyncio.create_task(Dispatcher(one_drive(), Mqtt(broker.url), observer=seen).run())
+        command = await next_of(robot)
+        for payload in [b"{"] * 2000 + [b" " * 2**21]:
+            await robot.publish("dispatcher/reports/r1", payload)
+        await tell(robot, observe("drive.end", run=command["run"]))
+        assert (await task).ok
+    assert "limit of 1 MB" in seen.of(records.Rejected)[-1].reason
+
+
+async def test_the_last_will_and_a_report_sent_while_the_dispatcher_was_down(broker, tmp_path):
+    save(one_drive(), tmp_path / "plan.json")
+    command = [*COMMAND, "run", tmp_path / "plan.json", "--world", broker.url, "--trace", tmp_path / "t"]
+    async with broker.client() as robot:
+        await robot.subscribe([("dispatcher/status", 1), ("dispatcher/commands/#", 1)])
+        with subprocess.Popen(command) as process:
+            try:
+                run = (await next_of(robot, event="drive.start"))["run"]
+            finally:
+                process.kill()
+        assert (await next_of(robot, online=False))["run"] == run
+        await tell(robot, observe("drive.end", run=run))
+        result = await Dispatcher(one_drive(), Mqtt(broker.url), trace=tmp_path / "t", resume=True).run()
+    assert result.ok and result.run == run and not result.faults
+
+
+async def test_a_broker_that_stays_away_ends_the_run_and_leaves_it_resumable(broker, tmp_path, monkeypatch):
+    monkeypatch.setattr(broker_module, "GIVE_UP_SECONDS", 0.2)
+    stop = lambda record: isinstance(record, records.Sent) and broker.stop()  # noqa: E731
+    result = await Dispatcher(one_drive(), Mqtt(broker.url), observer=stop, trace=tmp_path / "t").run()
+    assert not result.ok and "out of reach" in result.reason and "did not confirm" in result.reason
+    broker.start()
+    async with broker.client() as robot:
+        await robot.subscribe("dispatcher/commands/r1", 1)
+        assert not (await Dispatcher(one_drive(), Mqtt(broker.url), trace=tmp_path / "t", resume=True).run()).ok
+        assert (await next_of(robot))["type"] == "cancel"
+
+
+async def test_tls_and_credentials_from_the_environment(stopped_broker, tmp_path, monkeypatch):
+    key, certificate, passwords = (tmp_path / name for name in ("key.pem", "cert.pem", "passwords"))
+    request = "req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(
+        [program("openssl"), *request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True
+    )
+    subprocess.run([program("mosquitto_passwd"), "-c", "-b", passwords, "operator7", "s3cret"], check=True)
+    stopped_broker.start(f"certfile {certificate}", f"keyfile {key}", f"password_file {passwords}")
+
+    def run():
+        world = Mqtt(stopped_broker.url.replace("mqtt:", "mqtts:"))
+        return Dispatcher(PlanBuilder().event("a").build(), world, trace=tmp_path / "t").run()
+
+    with pytest.raises(InputError, match="CERTIFICATE_VERIFY_FAILED"):
+        await run()
+    monkeypatch.setenv("DISPATCHER_MQTT_CA", str(certificate))
+    with pytest.raises(InputError, match="Not authorized"):
+        await run()
+    monkeypatch.setenv("DISPATCHER_MQTT_USERNAME", "operator7")
+    monkeypatch.setenv("DISPATCHER_MQTT_PASSWORD", "s3cret")
+    assert (await run()).ok
+    assert not any(secret in (tmp_path / "t").read_text() for secret in ("operator7", "s3cret"))
+
+
+def test_a_broker_that_is_not_there_is_bad_input(cli, stopped_broker, tmp_path):
+    done = cli("run", CONFIGS / "warehouse.yaml", "--world", stopped_broker.url, "--trace", "t")
+    assert done.returncode == 2 and "cannot connect to the broker" in done.stderr and not (tmp_path / "t").exists()
+
+
+@pytest.mark.parametrize("url", ["mqtt://", "mqtt://127.0.0.1:x", "mqtt://127.0.0.1/a/#", "mqtt://me:s3cret@127.0.0.1"])
+def test_a_wrong_address_is_refused_without_showing_a_password(url):
+    with pytest.raises(InputError) as error:
+        Mqtt(url)
+    assert "s3cret" not in str(error.value)

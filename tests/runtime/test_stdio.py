@@ -1,0 +1,171 @@
+"""The dispatcher as a real process, with real pipes and signals."""
+
+import asyncio
+import os
+import signal
+import subprocess
+import sys
+import threading
+import tracemalloc
+
+import pytest
+
+from dispatcher import Dispatcher, PlanBuilder, Stdio, Trace, audit, records, replay, save
+from tests.support.command import COMMAND, dispatcher
+from tests.support.plans import CONFIGS
+from tests.support.shared import ROOT
+from tests.support.worlds import Piped, observe
+
+
+@pytest.fixture
+def plan(tmp_path):
+    builder = PlanBuilder().agent("r1").activity("belt", lasts=(0, 200), action="belt")
+    builder.activity(
+        "drop", agent="r1", takes=(0, 60), during="belt", start_after=0.05, action={"name": "drop", "kg": 2}
+    )
+    save(builder.activity("wipe", takes=(0, 60), after="drop", end_by=300).build(), tmp_path / "plan.json")
+    return tmp_path / "plan.json"
+
+
+def test_the_messages_of_a_whole_run(plan, tmp_path):
+    with Piped(plan, tmp_path) as run:
+        start, belt, drop = run.read_until("dispatch", "drop.start")
+        run.tell(observe("drop.end"))
+        run.read_until("dispatch", "wipe.start")
+        run.tell(observe("wipe.end", run=start["run"]))
+        run.stdin.close()
+        assert run.read_until("finish")[-1]["ok"] and run.status() == 0
+    assert start["type"] == "start" and start["origin"].endswith("Z") and "resumed" not in start
+    assert 0.05 <= drop.pop("t") <= drop.pop("latest") <= belt["t"] + 140
+    assert drop == {
+        "type": "dispatch",
+        "run": start["run"],
+        "event": "drop.start",
+        "activity": "drop",
+        "phase": "start",
+        "agent": "r1",
+        "action": {"name": "drop", "kg": 2},
+        "report": ["drop.end"],
+    }
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_cancels_the_actions_and_the_trace_is_whole(plan, tmp_path, number):
+    with Piped(plan, tmp_path) as run:
+        run.read_until("dispatch", "drop.start")
+        run.send_signal(number)
+        assert [each.get("event") for each in run.read_until("finish")] == ["drop.end", "belt.end", None]
+        assert run.status() == 1
+    assert isinstance(list(Trace(tmp_path / "trace.jsonl"))[-1], records.Finished)
+
+
+def test_the_world_closing_its_end_ends_the_run(plan, tmp_path):
+    with Piped(plan, tmp_path) as run:
+        run.read_until("dispatch", "drop.start")
+        run.stdin.close()
+        assert "the world closed its end" in run.read_until("finish")[-1]["reason"]
+        assert run.status() == 1
+
+
+def test_input_from_a_plain_file_ends_the_run_too(plan, tmp_path):
+    with open(os.devnull) as nothing:
+        done = dispatcher("run", plan, "--world", "stdio", stdin=nothing, cwd=tmp_path)
+    assert done.returncode == 1 and "the world closed its end" in done.stderr
+
+
+@pytest.mark.parametrize(("closes", "reason"), [(True, "closed its input"), (False, "stopped reading")])
+@pytest.mark.parametrize("lasts", [0, 600])
+def test_a_world_that_does_not_read_ends_the_run(tmp_path, closes, reason, lasts):
+    builder = PlanBuilder()
+    for number in range(20):
+        builder.activity(f"a{number}", lasts=lasts, action="x" * 10_000)
+    save(builder.build(), tmp_path / "plan.json")
+    with Piped(tmp_path / "plan.json", tmp_path) as run:
+        if closes:
+            run.stdout.close()
+        assert run.status() == 1
+    assert reason in run.messages.read_text()
+
+
+def test_a_thousand_reports_in_one_burst(tmp_path):
+    builder = PlanBuilder()
+    for number in range(1000):
+        builder.activity(f"a{number}", takes=(0, 60))
+    save(builder.build(), tmp_path / "plan.json")
+    with Piped(tmp_path / "plan.json", tmp_path) as run:
+        run.tell(*(observe(each["report"][0]) for each in run.read_until("dispatch", "a999.start")[1:]))
+        assert run.read()["ok"] and run.status() == 0
+
+
+def test_a_report_that_waits_in_the_pipe_through_a_stall_is_no_timeout(tmp_path):
+    save(PlanBuilder().activity("a", takes=(0, 1)).build(), tmp_path / "plan.json")
+    with Piped(tmp_path / "plan.json", tmp_path) as run:
+        run.read_until("dispatch", "a.start")
+        run.send_signal(signal.SIGSTOP)
+        run.tell(observe("a.end"))
+        threading.Timer(1.5, run.send_signal, [signal.SIGCONT]).start()
+        assert run.read()["ok"] and run.status() == 0
+
+
+async def test_a_flood_of_rubbish_neither_grows_memory_nor_starves_the_timers(tmp_path):
+    """The flood stops only when the run has ended, so the timers fired in the midst of it."""
+    flood = "import os\nwhile True: os.write(1, b'{\\n' * 20000 + b'x' * 5_000_000 + b'\\n')"
+    builder = PlanBuilder()
+    for number in range(10):
+        builder.constraint("origin", f"e{number}", min=0.2 * number)
+    with subprocess.Popen([sys.executable, "-c", flood], stdout=subprocess.PIPE) as world, open(os.devnull, "w") as out:
+        tracemalloc.start()
+        try:
+            run = Dispatcher(builder.build(), Stdio(world.stdout.fileno(), out.fileno()), trace=tmp_path / "t")
+            assert (await asyncio.wait_for(run.run(), 60)).ok
+            assert tracemalloc.get_traced_memory()[1] < 12 * 2**20
+        finally:
+            tracemalloc.stop()
+            world.kill()
+    assert 1000 < sum(isinstance(each, records.Rejected) for each in Trace(tmp_path / "t")) <= 10_000
+
+
+@pytest.mark.parametrize("killed_after", ["belt.start", "drop.start", "wipe.start"])
+def test_after_kill_9_the_same_run_goes_on_and_nothing_starts_twice(plan, tmp_path, killed_after):
+    heard = []
+
+    def serve(run, last):
+        while not heard or heard[-1].get("event", heard[-1]["type"]) != last:
+            heard.append(message := run.read())
+            if message.get("event") != last:
+                run.tell(*map(observe, message.get("report", ())))
+
+    with Piped(plan, tmp_path) as run:
+        serve(run, killed_after)
+        refused = dispatcher("run", plan, "--world", "stdio", "--trace", tmp_path / "trace.jsonl", "--resume")
+        assert refused.returncode == 2 and "still going" in refused.stderr
+    with (tmp_path / "trace.jsonl").open("a") as trace:
+        trace.write('{"type":"dispatched","step":9')
+    with Piped(plan, tmp_path, "--resume") as run:
+        serve(run, "finish")
+        assert run.status() == 0
+
+    first, second = (each for each in heard if each["type"] == "start")
+    assert second == first | {"resumed": True}
+    fresh = [each["event"] for each in heard if each["type"] == "dispatch" and not each.get("repeat")]
+    assert len(fresh) == len(set(fresh))
+    assert {each.get("event") for each in heard} == {None, "belt.start", "drop.start", "belt.end", "wipe.start"}
+    assert audit(tmp_path / "trace.jsonl").ok and replay(tmp_path / "trace.jsonl").difference is None
+
+
+@pytest.mark.parametrize(
+    ("plan", "robot", "flags"),
+    [
+        (ROOT / "examples/tea.yaml", [sys.executable, ROOT / "examples/robot.py"], ["--tolerance", 1]),
+        (
+            CONFIGS / "warehouse.yaml",
+            [*COMMAND, "robot", CONFIGS / "warehouse.yaml"],
+            ["--speed", 200, "--tolerance", 400],
+        ),
+    ],
+    ids=["the example robot", "the simulator"],
+)
+def test_a_robot_process_at_the_far_end(tmp_path, plan, robot, flags):
+    with Piped(plan, tmp_path, *flags) as run:
+        assert subprocess.run(robot, stdin=run.stdout, stdout=run.stdin, timeout=60).returncode == 0
+        assert run.status() == 0
