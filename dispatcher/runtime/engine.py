@@ -105,6 +105,8 @@ class Engine(Port):
         inbox = self._inbox
         inputs = [inbox.popleft() for _ in range(len(inbox))]
         now = self.clock.now_ns()
+        if self._greeting:  # a resumed run's repeats leave with this step, however late it is
+            inputs = [structs.replace(each, t_ns=now) if type(each) is r.Reconnected else each for each in inputs]
         # Written first, so that after a crash no command has gone that the trace does not hold.
         if records := self._executive.step(now, inputs):
             self._journal.write_step(records)
