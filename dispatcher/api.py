@@ -1,7 +1,8 @@
 """The list of what `import dispatcher` offers."""
 
 from dispatcher.compiler.compile import AnyPlan, CompiledPlan, check, compile
-from dispatcher.formats import load, save
+from dispatcher.compiler.export import save
+from dispatcher.formats import load
 from dispatcher.formats.builder import PlanBuilder
 from dispatcher.model.errors import DispatcherError, InputError, NotControllable
 from dispatcher.model.plan import Plan

@@ -46,7 +46,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version, and which kernel is in use")
     parser.add_argument("--json", action="store_true", help=argparse.SUPPRESS)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for define in (_check, _compile, _convert, _simulate, _run, _robot):
+    for define in (_check, _compile, _convert, _simulate, _run, _robot, _schema):
         define(commands)
     return parser.parse_args(argv)
 
@@ -153,3 +153,7 @@ def _robot(commands: Any) -> None:
         "--agent", action="append", default=[], metavar="NAME", help="play only this agent; may be repeated"
     )
     _draws(parser)
+
+
+def _schema(commands: Any) -> None:
+    _command(commands, "schema", "schema:schema", "print the JSON Schema of plan files, for editors")

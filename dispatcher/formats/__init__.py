@@ -3,7 +3,7 @@
 from pathlib import PurePath
 from typing import NamedTuple
 
-from dispatcher.formats import compiled, json_text, native
+from dispatcher.formats import compiled, heatlab, json_text, native, plain_text
 from dispatcher.formats.core_form import core_form
 from dispatcher.formats.document import Document
 from dispatcher.formats.files import FilePath, read_text, write_whole
@@ -24,15 +24,26 @@ def load(path: FilePath) -> Plan:
 
 def read(path: FilePath) -> Contents:
     text, file = read_text(path), str(path)
+    start = text[:4096].lstrip()
+    if start.startswith("<") and not start.startswith("<<"):
+        from dispatcher.formats.graphml import reader
+
+        return Contents(reader.read(text, file))
+    if start.startswith("```"):
+        raise refusal(file, "starts with a Markdown fence: remove the lines with ```", 1)
+    if start.startswith('{"type":"header"'):
+        raise refusal(file, "is a trace, not a plan: 'dispatcher trace' reads those")
+    if not start.startswith(("{", "[")) and plain_text.recognises(text):
+        return Contents(plain_text.read(text, file))
     document = parse_document(text, file)
     if compiled.recognises(document.value):
         return Contents(*compiled.from_document(document))
-    return Contents(native.read(document))
+    return Contents((heatlab if heatlab.recognises(document.value) else native).read(document))
 
 
 def parse_document(text: str, file: str) -> Document:
     """JSON, or else YAML."""
-    if text[:4096].lstrip().startswith(("{", "[")):
+    if text[:4096].lstrip().startswith(("{", "[", "//", "/*")):
         try:
             return json_text.parse(text, file)
         except json_text.NotJson:
@@ -58,5 +69,5 @@ def save(plan: Plan, path: FilePath) -> None:
         if len(data) > limits.YAML_BYTES:
             raise refusal(path, f"would be larger than {yaml_text.TOO_LARGE}")
     else:
-        raise refusal(path, "the extension says which format to write: use .json or .yaml")
+        raise refusal(path, "the extension says which format to write: use .json, .yaml, or .stnu for GraphML")
     write_whole(path, data)

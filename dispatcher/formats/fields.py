@@ -78,7 +78,7 @@ class Fields:
             "labels": mapping,
             "unit": unit,
             "jitter": self.span,
-            "name": name,
+            "name": lambda value: None if value in (None, "") else name(value),
             "notes": anything,
             "$schema": name,
         }

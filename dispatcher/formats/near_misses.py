@@ -11,6 +11,17 @@ _MOST_COMPARISONS = 50_000  # keeps a large plan with many loose ends quick to r
 
 
 def near_misses(plan: Plan, declared: list[str]) -> tuple[Problem, ...]:
+    lonely = _lonely_events(plan, declared)
+    return lonely if any(each.cause.endswith("'origin'?") for each in lonely) else (*lonely, *_false_origins(plan))
+
+
+def _false_origins(plan: Plan) -> list[Problem]:
+    """However often it is named, such an event is free to move, and its deadlines mean nothing."""
+    found = [event for event in ("Origin", "ORIGIN", " origin", "origin ", " origin ") if event in plan.index]
+    return [Problem(plan.source.file, None, f"{quote(event)} is not time 0; did you mean 'origin'?") for event in found]
+
+
+def _lonely_events(plan: Plan, declared: list[str]) -> tuple[Problem, ...]:
     known = {ORIGIN, *declared, *plan.link_to, *plan.activity_at, *(link.start for link in plan.links)}
     if len(known) == len(plan.events):
         return ()

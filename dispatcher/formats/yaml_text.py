@@ -59,6 +59,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputErr
     lines = text.split("\n", line)
     if "\t" in lines[min(line, len(lines)) - 1]:
         cause += "; indent with spaces, not tabs"
+    if "\xa0" in "".join(lines[max(0, line - 2) : line]):
+        cause += "; this line or the one before has a no-break space, which YAML does not count as a space"
     return refusal(file, cause, line)
 
 

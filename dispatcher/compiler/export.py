@@ -1,0 +1,104 @@
+"""Saves a plan. GraphML has no delays, so there a plan goes out as the STNU that Algorithm 1 makes of it."""
+
+import math
+from collections import Counter
+
+from dispatcher import formats
+from dispatcher.compiler.arrays import NONE
+from dispatcher.compiler.compile import AnyPlan, as_plan, check
+from dispatcher.compiler.transform import transform
+from dispatcher.formats.files import FilePath, write_whole
+from dispatcher.formats.graphml.writer import Graph, dump
+from dispatcher.model.errors import refusal
+from dispatcher.model.plan import INSTANT, ORIGIN, Constraint, Link, Plan
+from dispatcher.model.times import SECOND, show
+
+_LARGEST = 2**31 - 2
+_LARGEST_ROUNDED = 10**7  # leaves the tool room to add weights up
+
+
+def save(plan: AnyPlan, path: FilePath) -> tuple[str, ...]:
+    """Writes the format that the extension names. Returns remarks on what that format could not hold."""
+    plan = as_plan(plan)
+    if formats.extension(path) not in (".stnu", ".graphml"):
+        formats.save(plan, path)
+        return ()
+    remarks = []
+    if any(link.delay != INSTANT for link in plan.links) or any(map(plan.jitter_of, plan.events)):
+        remarks.append(
+            "GraphML has no delays or jitter, so this is the transformed STNU: a contingent node stands for "
+            "the moment that its report counts, and an event whose report tells nothing has no node"
+        )
+    if plan.activities:
+        remarks.append("GraphML has no agents or actions, so they are left out")
+    exact = _transformed(plan)
+    graph = _in_whole_units(exact)
+    if graph.unit_ns != SECOND:
+        remarks.append(f"GraphML has 32-bit whole numbers, so its unit is {show(graph.unit_ns)}")
+    if (graph.links, graph.edges) != (exact.links, exact.edges):
+        remarks.append("times are rounded to that unit, toward longer links and tighter constraints")
+        constraints = tuple(Constraint(*ends, max_ns=weight) for ends, weight in graph.edges.items())
+        if check(plan) and not check(Plan(links=tuple(graph.links), constraints=constraints)):
+            raise refusal(
+                path,
+                f"GraphML needs times rounded to {show(graph.unit_ns)}, and the plan is too tight for that",
+            )
+    write_whole(path, dump(graph))
+    return tuple(remarks)
+
+
+def _transformed(plan: Plan) -> Graph:
+    """With each link on a start of its own, and no loop, as CSTNU Tool requires."""
+    transformed, names = transform(plan), plan.events
+    network, taken = transformed.network, set(names)
+    fixed = (transformed.offset_min == transformed.offset_max).tolist()
+    events = [name for place, name in enumerate(names) if transformed.anchor[place] == place or fixed[place]]
+    edges: dict[tuple[str, str], int] = {}
+
+    def bound(tail: str, head: str, weight: int) -> None:
+        edges[tail, head] = min(weight, edges.get((tail, head), weight))
+
+    def tie(event: str, anchor: str, offset: int) -> str:
+        bound(anchor, event, offset)
+        bound(event, anchor, -offset)
+        return event
+
+    def new_event(name: str) -> str:
+        while name in taken:
+            name += "_"
+        taken.add(name)
+        events.append(name)
+        return name
+
+    for tail, head, weight in zip(network.tail.tolist(), network.head.tolist(), network.weight.tolist(), strict=True):
+        bound(names[tail], names[head], weight)
+    links, starts = [], Counter(network.link_start.tolist())
+    for end in transformed.end.tolist():
+        if (start := int(network.link_start[end])) == NONE:
+            if fixed[end]:
+                tie(names[end], names[transformed.anchor[end]], int(transformed.offset_min[end]))
+            continue
+        first, last = names[start], names[end]
+        if starts[start] > 1 or network.link_start[start] != NONE or {(first, last), (last, first)} & edges.keys():
+            first = tie(new_event(f"before_{last}"), first, 0)
+        links.append(Link(first, last, int(network.link_min[end]), int(network.link_max[end])))
+    loops = [edges.pop(ends) for ends in list(edges) if ends[0] == ends[1]]
+    if min(loops, default=0) < 0:
+        bound(new_event("impossible"), ORIGIN, -SECOND)
+        bound(ORIGIN, events[-1], 0)
+    return Graph(plan.name or "", 1, events, links, edges)
+
+
+def _in_whole_units(graph: Graph) -> Graph:
+    """In seconds if possible, else in the coarsest decimal unit that is exact, else rounded on the safe side."""
+    times = [*graph.edges.values(), *(each for link in graph.links for each in (link.min_ns, link.max_ns))]
+    largest, common = max(map(abs, times), default=0), math.gcd(*times)
+    unit = next(10**power for power in range(9, -1, -1) if common % 10**power == 0)
+    if largest // unit > _LARGEST:
+        unit = next(10**power for power in range(20) if largest // 10**power < _LARGEST_ROUNDED)
+    links = [
+        Link(each.start, each.end, each.min_ns // unit * unit, -(-each.max_ns // unit) * unit) for each in graph.links
+    ]
+    return graph._replace(
+        unit_ns=unit, links=links, edges={ends: each // unit * unit for ends, each in graph.edges.items()}
+    )

@@ -1,0 +1,1 @@
+"""CSTNU Tool's GraphML."""

@@ -1,0 +1,77 @@
+"""What the field's STNU formats share: weighted edges, links, and a node that is the origin. Weights are seconds."""
+
+from dispatcher.formats.document import name
+from dispatcher.model import limits
+from dispatcher.model.errors import InputError, Problem, quote, refusal
+from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan, Section, Source
+from dispatcher.model.times import INFINITY
+
+
+def refuse_excess(file: str, events: int, constraints: int = 0) -> None:
+    """Applies the limits to counts, which can be taken before anything is built."""
+    if events - 1 > limits.EVENTS:
+        raise refusal(file, f"more than the limit of {limits.EVENTS:,} events")
+    if constraints > limits.CONSTRAINTS:
+        raise refusal(file, f"more than the limit of {limits.CONSTRAINTS:,} constraints")
+
+
+class Stnu:
+    """Collects a file's nodes, edges and links, and what is wrong with them."""
+
+    def __init__(self, file: str, origin: str) -> None:
+        self.file = file
+        self.events = {origin: ORIGIN}  # by the name of the node
+        self._taken = {ORIGIN}
+        self._links: list[Link] = []
+        self._constraints: list[Constraint] = []
+        self._lines: dict[Section, list[int | None]] = {"contingent": [], "constraints": []}
+        self._problems: list[Problem] = []
+        self._warnings: list[Problem] = []
+
+    def complain(self, line: int | None, cause: str) -> None:
+        self._problems.append(Problem(self.file, line, cause))
+        if len(self._problems) >= limits.PROBLEMS:
+            raise InputError(*self._problems)
+
+    def warn(self, line: int | None, cause: str) -> None:
+        if len(self._warnings) < limits.PROBLEMS:
+            self._warnings.append(Problem(self.file, line, cause))
+
+    def event(self, node: str, line: int | None, called: str | None = None) -> str:
+        """The event that a node stands for, which is declared if it is new."""
+        if (node := name(node)) not in self.events:
+            event = name(called or node)
+            while event in self._taken:
+                event += "_"
+            if event != name(called or node):
+                self.warn(line, f"the node {quote(node)} is called {quote(event)} here, as its name is taken")
+            self.events[node] = event
+            self._taken.add(event)
+            refuse_excess(self.file, len(self.events))
+        return self.events[node]
+
+    def edge(self, source: str, target: str, weight_ns: int, line: int | None) -> None:
+        """time(target) - time(source) <= weight. One that is not positive reads better as a minimum."""
+        if weight_ns == -INFINITY:
+            self.complain(line, "an edge cannot weigh minus infinity")
+        elif weight_ns <= 0:
+            self.constrain(Constraint(target, source, -weight_ns), line)
+        elif weight_ns < INFINITY:
+            self.constrain(Constraint(source, target, -INFINITY, weight_ns), line)
+
+    def constrain(self, constraint: Constraint, line: int | None) -> None:
+        self._constraints.append(constraint)
+        self._lines["constraints"].append(line)
+
+    def link(self, link: Link, line: int | None) -> None:
+        self._links.append(link)
+        self._lines["contingent"].append(line)
+
+    def plan(self, title: str | None = None) -> Plan:
+        if self._problems:
+            raise InputError(*sorted(self._problems, key=lambda problem: problem.line or 0))
+        lines = self._lines
+        source = Source(self.file, lambda section, index: lines[section][index], tuple(self._warnings))
+        return Plan(
+            tuple(self.events.values()), tuple(self._links), tuple(self._constraints), name=title, source=source
+        )
