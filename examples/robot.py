@@ -21,13 +21,14 @@ def report(run, event):
 for line in sys.stdin:
     message = json.loads(line)
     run, event = message["run"], message.get("event")
-    if message["type"] == "dispatch" and (run, event) in seen:
+    is_command = message["type"] in ("start", "dispatch")  # links can start at the origin too
+    if is_command and (run, event) in seen:
         # Never do a thing twice. The dispatcher may have missed the report, so send that again.
         for finished in done.intersection(message.get("report", [])):
             report(run, finished)
-    elif message["type"] == "dispatch":
+    elif is_command:
         seen.add((run, event))
-        print("robot:", message.get("phase"), message.get("action"), file=sys.stderr)
+        print("robot:", event or "origin", message.get("action", ""), file=sys.stderr)
         for end in message.get("report", []):
             timers[end] = threading.Timer(ACTION_SECONDS, report, (run, end))
             timers[end].start()

@@ -20,8 +20,9 @@ from dispatcher.runtime.world import World
 
 def choose_world(arguments: Namespace, plan: Plan) -> World:
     if arguments.actions is None and arguments.world in (None, "sim"):
-        if arguments.resume and arguments.trace and arguments.seed is None:
-            arguments.seed = _seed_in(arguments.trace)
+        if arguments.resume and arguments.trace:
+            seed = _seed_in(arguments.trace)
+            arguments.seed = seed if arguments.seed is None else arguments.seed
         return simulator(arguments, plan)()
     if arguments.scenarios or arguments.seed is not None or arguments.draw != "uniform" or arguments.draw_delays:
         raise refusal("", "--seed, --scenarios and --draw are for the simulator: give them to 'dispatcher robot'")
@@ -56,7 +57,7 @@ def _seed_in(trace: str) -> int | None:
     from dispatcher.trace.reader import Trace
 
     world = Trace(trace).header.world
-    if not (seed := re.fullmatch(r"simulator, seed (\d+)", world)):
+    if not (seed := re.fullmatch(r"simulator, seed (-?\d+)", world)):
         raise refusal(trace, f"this run's world was {quote(world)}: name it again with --world or --actions")
     return int(seed[1])
 

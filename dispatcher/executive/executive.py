@@ -16,9 +16,10 @@ from dispatcher.executive.watch import ASSUME, GIVE_UP, MISS, OVERDUE, UNOBSERVE
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import ORIGIN, Link
 from dispatcher.model.precedence import Precedence
-from dispatcher.model.times import INFINITY, show, show_about
+from dispatcher.model.times import INFINITY, SECOND, show, show_about
 
 NONE = -1
+_LONGEST_CATCH_UP_NS = 2 * SECOND
 _REASONS: dict[int, r.Reason] = {-2: "held", NONE: "free", Rule.AFTER: "after", Rule.WAIT: "wait", Rule.LAPSE: "lapse"}
 
 
@@ -55,6 +56,8 @@ class Executive:
         self._now, self._out = now, [*inputs]
         if self.wake_ns is not None and now - self.wake_ns > self._tolerance:
             self._out.append(r.Stalled(now, self.wake_ns, self._last_active))
+            # What piled up meanwhile takes time to read.
+            self._grace_until = max(self._grace_until, now + min(now - self.wake_ns, _LONGEST_CATCH_UP_NS))
         if now >= INFINITY:
             self._abort("the run would last for more than a century", "dispatcher")
         for each in inputs:
@@ -122,6 +125,8 @@ class Executive:
 
     def _take(self, given: r.Input) -> None:
         match given:
+            case r.Reported() | r.Failed() if given.t_ns < 0:
+                self._flag_not_started(given.event, "was reported")
             case r.Reported():
                 self._take_report(given)
             case r.Failed():
@@ -150,10 +155,13 @@ class Executive:
     def _turn_down(self, event: str, what: str) -> None:
         """Answers news of an event that is not under way."""
         if event in self._plan.index and not self._has_started(event):
-            self._out.append(r.Fault(self._now, event, "not_started", f"{quote(event)} {what} before it was started"))
+            self._flag_not_started(event, what)
         else:
             reason = "it has ended already" if event in self._plan.link_to else "it does not end a link"
             self._out.append(r.Ignored(self._now, event, reason))
+
+    def _flag_not_started(self, event: str, what: str) -> None:
+        self._out.append(r.Fault(self._now, event, "not_started", f"{quote(event)} {what} before it was started"))
 
     def _has_started(self, event: str) -> bool:
         owner = self._plan.link_to.get(event) or self._plan.activity_at.get(event)
@@ -196,7 +204,7 @@ class Executive:
 
     def _reconnect(self, news: r.Reconnected) -> None:
         now, tables = news.t_ns, self._tables
-        self._connected, self._grace_until = True, now + news.grace_ns
+        self._connected, self._grace_until = True, max(self._grace_until, now + news.grace_ns)
         for event in (self._plan.index[name] for name in news.resent):
             if self._agenda.has_time(event):
                 self._agenda.fix(event, now)
@@ -204,8 +212,8 @@ class Executive:
                 if link.end in self._watches and self._watches[link.end].stage <= OVERDUE:
                     self._time_out(link, now + tables.window_max[end], now + tables.jitter[event])
         for watch in self._watches.values():
-            if watch.stage >= OVERDUE:
-                self._set_alarm(watch, watch.stage, max(watch.alarm_ns, self._grace_until))
+            if watch.stage >= OVERDUE and watch.alarm_ns < now + news.grace_ns:
+                self._set_alarm(watch, watch.stage, now + news.grace_ns)
 
     # Timeouts.
 

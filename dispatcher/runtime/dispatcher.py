@@ -23,6 +23,7 @@ from dispatcher.runtime.clock import Clock, VirtualClock
 from dispatcher.runtime.engine import Engine
 from dispatcher.runtime.journal import Journal, Observer
 from dispatcher.runtime.messages import Finish, Start, events_to_report
+from dispatcher.runtime.pulse import Pulse
 from dispatcher.runtime.real_clock import RealClock
 from dispatcher.runtime.recovery import Recovery
 from dispatcher.runtime.settings import Settings, policy_name
@@ -76,6 +77,8 @@ class Dispatcher(Engine):
             await self._world.connect()
             try:
                 self._begin()
+                if not isinstance(self.clock, VirtualClock):
+                    self._pulse = Pulse(self.clock, self._speed, self._header.tolerance_ns, self._note)
                 try:
                     await self.clock.run_until(self._done)
                 finally:
@@ -180,6 +183,8 @@ class Dispatcher(Engine):
         self._start([Start(self.run_id, self._origin_utc_ns, self._speed, tolerance, report, self._resume), *repeats])
 
     def _finish(self) -> None:
+        if self._pulse:
+            self._pulse.stop()
         self._flush_notes()
         self._result = result = judge(self._journal.evidence, self.run_id)
         self._send(Finish(self.run_id, result.ok, result.reason))

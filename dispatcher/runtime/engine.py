@@ -11,12 +11,15 @@ from msgspec import structs
 
 from dispatcher.executive import records as r
 from dispatcher.executive.executive import Executive
+from dispatcher.model.times import MILLISECOND
 from dispatcher.runtime import messages
 from dispatcher.runtime.journal import Journal
+from dispatcher.runtime.pulse import Pulse
 from dispatcher.runtime.world import Port, World
-from dispatcher.trace.records import Sent
+from dispatcher.trace.records import Deaf, Sent
 
 _INBOX_LIMIT = 10_000
+_LEAST_STALL_NS = 10 * MILLISECOND  # of real time: sending is never instant, however small the tolerance
 
 
 class Engine(Port):
@@ -24,6 +27,7 @@ class Engine(Port):
 
     _executive: Executive
     _journal: Journal
+    _pulse: Pulse | None = None
 
     def __init__(self, world: World) -> None:
         super().__init__()
@@ -34,7 +38,7 @@ class Engine(Port):
         self._inbox: deque[r.Input] = deque()
         self._notes: list[r.Record] = []
         self._greeting: list[messages.Message] = []  # goes out at the origin, before anything else
-        self._stepping = self._over = False
+        self._stepping = False
         self._error: Exception | None = None
 
     def _start_time(self) -> None:
@@ -102,25 +106,42 @@ class Engine(Port):
         self._set_alarm()
 
     def _decide_and_act(self) -> None:
-        inbox = self._inbox
+        inbox, began, is_first = self._inbox, self.clock.now_ns(), bool(self._greeting)
+        self._greet(began)  # before any decision: a repeat may be answered at once, with a failure
         inputs = [inbox.popleft() for _ in range(len(inbox))]
         now = self.clock.now_ns()
-        if self._greeting:  # a resumed run's repeats leave with this step, however late it is
-            inputs = [structs.replace(each, t_ns=now) if type(each) is r.Reconnected else each for each in inputs]
+        if is_first:  # a resumed run's repeats leave with this step, however late it is
+            inputs = [structs.replace(each, t_ns=began) if type(each) is r.Reconnected else each for each in inputs]
         # Written first, so that after a crash no command has gone that the trace does not hold.
         if records := self._executive.step(now, inputs):
             self._journal.write_step(records)
         if now >= 0:
+            self._greet(now)
+            self._act(records, now)
+        self._journal.digest(records)
+        if self._pulse:
+            self._pulse.check()
+        self._flush_notes()
+
+    def _greet(self, now: int) -> None:
+        if now >= 0:
             greeting, self._greeting = self._greeting, []
             for message in greeting:
                 self._send(message)
-            for record in records:
-                if type(record) is r.Dispatched:
-                    self._send(messages.dispatch_message(self.plan, self.run_id, record))
-                elif type(record) is r.Cancelled:
-                    self._send(messages.cancel_message(self.plan, self.run_id, record.event))
-        self._journal.digest(records)
-        self._flush_notes()
+
+    def _act(self, records: list[r.Record], now: int) -> None:
+        late, left, on_time_until = [], now, now + self._journal.evidence.tolerance_ns // 2
+        for record in records:
+            if type(record) is r.Dispatched:
+                if (left := self.clock.now_ns()) > on_time_until:
+                    late.append(record.event)
+                self._send(messages.dispatch_message(self.plan, self.run_id, record))
+            elif type(record) is r.Cancelled:
+                self._send(messages.cancel_message(self.plan, self.run_id, record.event))
+        # After a stall between deciding and sending, gaps and timeouts run from the sending.
+        if late and left - now > _LEAST_STALL_NS * self._speed:
+            self._inbox.appendleft(r.Reconnected(left, tuple(late), 0))
+            self._notes.append(Deaf(left, now, tuple(late)))  # there may be no next step
 
     def _send(self, message: messages.Message) -> None:
         try:

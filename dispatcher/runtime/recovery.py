@@ -1,7 +1,7 @@
 """Rebuilds a run from its trace, after a crash."""
 
 from dispatcher.compiler.compile import CompiledPlan
-from dispatcher.executive.records import Dispatched, Failed, Record, Reported
+from dispatcher.executive.records import Dispatched, Record
 from dispatcher.formats.files import FilePath
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import Plan
@@ -22,12 +22,14 @@ class Recovery:
             raise refusal(path, f"is the trace of a different plan than {plan.source.file}")
         if self.header.incomplete:
             raise refusal(path, "cannot be resumed: the run went on after the trace could no longer be written")
+        with open(path, "rb") as file:
+            if file.read(2) != b'{"':
+                raise refusal(path, "cannot be resumed while it is compressed or re-encoded: save it as plain UTF-8")
         self.compiled: CompiledPlan = trace._compiled
         self.evidence = Evidence(trace.plan, self.header.tolerance_ns)
         self.origin_utc_ns: int | None = None  # None if the crash came before the origin was fixed
         self.last_ns = 0
         self._unsent: dict[str, None] = {}
-        self._answered: set[str] = set()
 
         replayer = Replayer(trace)
         if difference := replayer.run(self._see):
@@ -38,6 +40,7 @@ class Recovery:
         self.whole_bytes = trace._whole_bytes
         for record in self.unrecorded:
             self._see(record)
+        self._answered = {*self.evidence.reports, *(event for event, kind in self.evidence.faults if kind == "failed")}
 
     def _see(self, record: Record) -> None:
         self.evidence.add(record)
@@ -51,8 +54,6 @@ class Recovery:
                 self._unsent[record.event] = None
             case Sent():
                 self._unsent.pop(record.event, None)
-            case Reported() | Failed():
-                self._answered.add(record.event)
 
     def unsent(self) -> list[str]:
         """The commands that the world may never have got."""

@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from datetime import datetime
+from decimal import Decimal
 
 from dispatcher.executive import records as r
 from dispatcher.formats.document import name
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import Plan
-from dispatcher.model.times import INFINITY, SECOND, Time, parse_time
+from dispatcher.model.times import INFINITY, LONGEST, SECOND, Time, parse_time
 from dispatcher.model.utc import parse_utc
 from dispatcher.runtime.clock import Clock
 from dispatcher.runtime.messages import Message
@@ -55,7 +56,7 @@ class Port(ABC):
 
     def __init__(self) -> None:
         self._speed, self._origin_utc_ns, self._started = 1.0, 0, False
-        self._rejections = 0
+        self._rejections, self._over = 0, False
 
     @abstractmethod
     def _submit(self, given: r.Input) -> None: ...
@@ -73,7 +74,7 @@ class Port(ABC):
 
     def fail(self, event: str, reason: str = "no reason given") -> None:
         """Says that an event will not happen."""
-        self._about(event, lambda known: r.Failed(self._now(), known, reason[:_TEXT_LIMIT]))
+        self._about(event, lambda known: r.Failed(self._now(), known, str(reason)[:_TEXT_LIMIT]))
 
     def pause(self) -> None:
         """Holds all commands. The plan's time goes on."""
@@ -84,7 +85,7 @@ class Port(ABC):
 
     def cancel(self, reason: str = "cancelled by the operator") -> None:
         """Aborts the run, and cancels all that has started."""
-        self._submit(r.Interrupted(self._now(), reason[:_TEXT_LIMIT], "operator"))
+        self._submit(r.Interrupted(self._now(), str(reason)[:_TEXT_LIMIT], "operator"))
 
     # The rest is for worlds.
 
@@ -129,6 +130,8 @@ class Port(ABC):
     def _plan_time(self, at: Time | datetime) -> int:
         if isinstance(at, datetime) or (isinstance(at, str) and ":" in at and "-" in at):
             time = round((parse_utc(at) - self._origin_utc_ns) * self._speed)
+        elif isinstance(at, int | float | Decimal) and LONGEST // SECOND < at < INFINITY // SECOND:  # a Unix time
+            time = round((int(at * SECOND) - self._origin_utc_ns) * self._speed)
         else:
             time = parse_time(at)
         if abs(time) >= INFINITY:

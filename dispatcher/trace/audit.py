@@ -136,6 +136,10 @@ def _left_bounds(evidence: Evidence, spans: dict[str, Span]) -> bool:
             least, most = _gap(spans[link.start], spans[link.end])
             if most < link.min_ns - tolerance or least > link.max_ns + tolerance:
                 return True
+            report, ended_by = evidence.reports.get(link.end), spans[link.end].latest_ns
+            delay = evidence.heard_since(report.t_ns) - ended_by if report and ended_by is not None else 0
+            if delay > link.delay.most_ns + tolerance:
+                return True
         truth = evidence.truths.get(link.end)
         if truth and truth.delay_ns is not None and not link.delay.least_ns <= truth.delay_ns <= link.delay.most_ns:
             return True

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from dispatcher.executive import records as r
 from dispatcher.model.plan import ORIGIN, Link, Plan
 from dispatcher.model.times import INFINITY
-from dispatcher.trace.records import Finished, Sent, Truth
+from dispatcher.trace.records import Deaf, Finished, Sent, Truth
 
 
 class Span(NamedTuple):
@@ -42,7 +42,7 @@ class Evidence:
             case r.Dispatched():
                 self.commands[record.event] = record
             case r.Reported():
-                if self.has_started(record.event) and (record.event, "failed") not in self.faults:
+                if record.t_ns >= 0 and self.has_started(record.event) and (record.event, "failed") not in self.faults:
                     self.reports.setdefault(record.event, record)
             case Truth():
                 self.truths[record.event] = record
@@ -51,19 +51,13 @@ class Evidence:
             case r.Assumed():
                 self.assumed[record.event] = record
             case Sent():
-                self._add_sent(record)
+                self.sent.setdefault(record.event, record.t_ns)
             case r.Stopped():
                 self.stopped = record
             case Finished():
                 self.finished = record
             case _:
                 self._add_trouble(record)
-
-    def _add_sent(self, sent: Sent) -> None:
-        if sent.event not in self.sent and (command := self.commands.get(sent.event)):
-            self.sent[sent.event] = sent.t_ns
-            if sent.t_ns - command.t_ns > self.tolerance_ns // 2:
-                self._resent[sent.event] = sent.t_ns
 
     def _add_trouble(self, record: r.Record) -> None:
         match record:
@@ -73,9 +67,10 @@ class Evidence:
                 self.cancelled[record.event] = record
             case r.Paused():
                 self.hindrances.add("operator")
-            case r.Stalled():
+            case r.Stalled() | Deaf():
                 self.hindrances.add("dispatcher")
                 self.deaf.append((record.since_ns, record.t_ns + self.tolerance_ns))
+                self._resent |= dict.fromkeys(record.held if isinstance(record, Deaf) else (), record.t_ns)
             case r.Disconnected():
                 self.hindrances.add(record.blame)
                 self._deaf_since = record.t_ns if self._deaf_since is None else self._deaf_since
@@ -104,7 +99,7 @@ class Evidence:
             if truth and truth.at_ns is not None:
                 spans[event] = Span(truth.at_ns, truth.at_ns)
             elif command and not truth:
-                spans[event] = Span(command.t_ns, self._resent.get(event, command.t_ns) + plan.jitter_of(event))
+                spans[event] = Span(command.t_ns, self._latest_arrival(command) + plan.jitter_of(event))
             elif truth or event not in plan.link_to:
                 spans[event] = not_yet
         # A chained link's start is known only once the link before it is.
@@ -119,6 +114,14 @@ class Evidence:
                 del spans[event]
         return spans
 
+    def _latest_arrival(self, command: r.Dispatched) -> int:
+        """When a command reached the world, at the latest. A receipt that waited to be read was not late itself."""
+        latest = self._resent.get(command.event, command.t_ns)
+        sent = self.sent.get(command.event, latest)
+        if sent - latest > self.tolerance_ns // 2 and self.heard_since(sent) - latest > self.tolerance_ns // 2:
+            return sent
+        return latest
+
     def _span_of_end(self, link: Link, start: Span) -> Span:
         least, most = link.delay.least_ns if link.delay.least_ns < INFINITY else 0, link.delay.most_ns
         soonest, report = start.earliest_ns + link.min_ns, self.reports.get(link.end)
@@ -128,16 +131,16 @@ class Evidence:
         if report is None:
             if most >= INFINITY and longest <= self.end_ns:
                 return Span(soonest, longest)
-            heard_until = min([self._heard_since(self.end_ns), self._deaf_since or INFINITY])
+            heard_until = min([self.heard_since(self.end_ns), self._deaf_since or INFINITY])
             return Span(max(soonest, heard_until - most), None)
         if link.timestamped and report.at_ns is not None and (link.end, "bad_timestamp") not in self.faults:
             return Span(report.at_ns, report.at_ns)
-        earliest, latest = self._heard_since(report.t_ns) - most, report.t_ns - least
+        earliest, latest = self.heard_since(report.t_ns) - most, report.t_ns - least
         if max(earliest, soonest) <= min(latest, longest) + self.tolerance_ns:
             return Span(min(max(earliest, soonest), latest), max(min(latest, longest), earliest))
         # The duration or the delay left its bounds. The report is the fresher evidence.
         return Span(max(earliest, start.earliest_ns), max(latest, start.earliest_ns))
 
-    def _heard_since(self, time: int) -> int:
+    def heard_since(self, time: int) -> int:
         """The earliest that a message read at this time can have come."""
         return min((since for since, until in self.deaf if since <= time <= until), default=time)

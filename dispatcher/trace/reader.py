@@ -90,7 +90,8 @@ class Trace:
         for number, text in enumerate(texts, 2):
             if text.strip():
                 try:
-                    record, step = _decode_record(text), _decode_step(text).step
+                    # The step first: that reads the whole line, so a torn one is found torn, whatever it starts with.
+                    step, record = _decode_step(text).step, _decode_record(text)
                 except (ValueError, RecursionError) as error:
                     # A crash can tear the last line. Anywhere else, a line that is not a record is damage.
                     if not isinstance(error, msgspec.ValidationError) and not any(map(bytes.strip, texts)):

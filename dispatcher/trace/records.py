@@ -29,6 +29,7 @@ __all__ = [
     "Assumed",
     "Buffered",
     "Cancelled",
+    "Deaf",
     "Disconnected",
     "Dispatched",
     "Failed",
@@ -83,6 +84,13 @@ class Sent(Record, frozen=True):
     event: str
 
 
+class Deaf(Record, frozen=True):
+    """The process could not listen from `since_ns` until now: it was stopped, or its event loop was blocked."""
+
+    since_ns: int
+    held: tuple[str, ...] = ()  # commands that were decided before, and left only now
+
+
 class Truth(Record, frozen=True):
     """When a simulator knows that an event happens; None if it was cancelled first. The executive never sees it."""
 
@@ -107,4 +115,4 @@ class Finished(Record, frozen=True):
     blame: Party | None
 
 
-AnyRecord = Header | Started | Sent | Truth | Rejected | Finished | Input | Decision
+AnyRecord = Header | Started | Sent | Deaf | Truth | Rejected | Finished | Input | Decision

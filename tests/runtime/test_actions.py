@@ -7,6 +7,7 @@ import pytest
 import structlog
 
 from dispatcher import Actions, Dispatcher, InputError, PlanBuilder, VirtualClock, audit, records
+from dispatcher.runtime.real_clock import RealClock
 from tests.support.command import dispatcher, json_lines
 from tests.support.plans import Seen
 from tests.support.shared import ROOT
@@ -129,13 +130,14 @@ async def test_a_lambda_around_an_async_function_is_awaited():
     assert done == ["cup"]
 
 
-async def test_a_failure_while_ending_fails_the_run(tmp_path):
+@pytest.mark.parametrize("clock", [VirtualClock, RealClock])
+async def test_a_failure_while_ending_fails_the_run(tmp_path, clock):
     async def belt(context):
         await context.until_end()
         raise OSError("relay stuck")
 
-    plan = PlanBuilder().activity("belt", lasts=5).build()
-    result = await Dispatcher(plan, Actions({"belt": belt}), clock=VirtualClock(), trace=tmp_path / "t").run()
+    plan = PlanBuilder().activity("belt", lasts=(0.05, 600)).build()
+    result = await Dispatcher(plan, Actions({"belt": belt}), clock=clock(), trace=tmp_path / "t").run()
     assert not result.ok and "relay stuck" in result.reason
     assert audit(tmp_path / "t") == result
 
@@ -200,7 +202,8 @@ def test_the_example_program_runs(capsys, monkeypatch):
 
 
 def test_the_command_line_loads_bindings_and_keeps_their_prints_out_of_the_json(tmp_path):
-    done = dispatcher("run", ROOT / "examples/tea.yaml", "--actions", ROOT / "examples/tea.py", "--json", cwd=tmp_path)
+    flags = "--actions", ROOT / "examples/tea.py", "--tolerance", 30, "--json"
+    done = dispatcher("run", ROOT / "examples/tea.yaml", *flags, cwd=tmp_path)
     assert [line["ok"] for line in json_lines(done.stdout)] == [True] and "heater off" in done.stderr
 
 

@@ -1,14 +1,15 @@
 """Situations that other plan executives have got wrong. The neighbouring files have those that need real parts."""
 
+import asyncio
 import os
 import time
 
 import pytest
 
-from dispatcher import SECOND, Dispatcher, PlanBuilder, VirtualClock, audit, records
+from dispatcher import SECOND, Dispatcher, PlanBuilder, VirtualClock, audit, records, replay
 from sim import Simulator
 from tests.support.plans import Seen, rehearse
-from tests.support.worlds import fail, observe, play, stall
+from tests.support.worlds import Scripted, fail, observe, play, stall
 
 
 def belt_plan(**drop):
@@ -157,3 +158,64 @@ def test_a_world_that_raises_ends_the_run():
 
     result = Dispatcher(belt_plan(), Broken(), clock=VirtualClock()).rehearse()
     assert result.blame == "world" and "cable cut" in result.reason
+
+
+def test_reports_that_piled_up_in_a_stall_get_time_to_be_read():
+    assert play(belt_plan(), (9, stall(21)), (31.5, observe("drop.end")))[0].ok
+    result, _, _ = play(belt_plan(), (9, stall(21)))
+    assert "overdue" in result.reason and result.end_ns == 32 * SECOND
+
+
+def test_a_report_before_the_origin_releases_nothing():
+    plan = PlanBuilder().link("origin", "done", 0, 9).constraint("done", "b", 0, 1).build()
+    run = Dispatcher(plan, Scripted((7, observe("done"))), clock=VirtualClock(), start_at="+5s")
+    run.report("done")
+    result = run.rehearse()
+    assert [each.kind for each in result.faults] == ["not_started"]
+    assert result.ok and result.times["b"].earliest_ns == result.times["done"].earliest_ns == 7 * SECOND
+
+
+class StallsSending(Scripted):
+    """The process stands still for 5 s just after the command for `a` has left."""
+
+    def send(self, message):
+        super().send(message)
+        if getattr(message, "event", None) == "a":
+            self.port.clock.advance(5 * SECOND)
+
+
+def test_a_command_that_a_stall_held_up_is_timed_from_its_sending(tmp_path):
+    builder, seen = PlanBuilder().constraint("a", "b", min=0).constraint("b", "c", min=3), Seen()
+    plan, world = builder.link("b", "done", 1, 4).build(), StallsSending((9, observe("done")))
+    result = Dispatcher(plan, world, clock=VirtualClock(), observer=seen, trace=tmp_path / "t").rehearse()
+    assert result.ok and not result.faults and seen.dispatched()["c"] == 8
+    assert replay(tmp_path / "t").difference is None and audit(tmp_path / "t") == result
+
+
+def test_a_last_command_that_a_stall_held_up_is_not_called_punctual():
+    plan = PlanBuilder().constraint("a", "b", 0, 1).build()
+    assert not Dispatcher(plan, StallsSending(), clock=VirtualClock()).rehearse().met
+
+
+def test_a_stall_just_after_sending_does_not_hide_what_it_broke():
+    result = Dispatcher(
+        PlanBuilder().constraint("a", "b", 1, 2).build(), StallsSending(), clock=VirtualClock()
+    ).rehearse()
+    assert (len(result.broken), result.blame) == (1, "dispatcher")
+
+
+async def test_a_report_that_is_read_after_a_stall_is_not_taken_as_fresh(tmp_path):
+    """Nothing falls due in this stall, so only the pulse can notice it."""
+
+    def stall_then_read():
+        time.sleep(0.5)
+        run.report("done")
+
+    def observer(record):
+        if isinstance(record, records.Dispatched) and record.event == "a":
+            asyncio.get_running_loop().call_soon(stall_then_read)
+
+    plan = PlanBuilder().link("a", "done", 0, 600).constraint("done", "b", 0, 0.2).build()
+    run = Dispatcher(plan, Scripted(), observer=observer, trace=tmp_path / "t")
+    result = await run.run()
+    assert not result.met and audit(tmp_path / "t") == result and replay(tmp_path / "t").difference is None

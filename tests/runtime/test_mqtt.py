@@ -12,6 +12,7 @@ import pytest
 
 from dispatcher import Dispatcher, InputError, Mqtt, PlanBuilder, Trace, audit, records, replay, save
 from dispatcher.runtime.worlds import broker as broker_module
+from dispatcher.runtime.worlds import mqtt as mqtt_module
 from tests.support.command import COMMAND
 from tests.support.plans import CONFIGS, Seen
 from tests.support.programs import program
@@ -141,6 +142,38 @@ async def test_a_robot_that_comes_back_late_gets_its_command_by_saying_hello(bro
         assert (command["event"], command["repeat"]) == ("drive.start", True)
         await tell(robot, observe("drive.end", run=command["run"]))
         assert (await task).ok
+
+
+async def test_a_robot_that_returns_after_the_last_command_still_gets_it_after_its_start(broker, monkeypatch):
+    """It says no hello, and the restarted broker has forgotten it."""
+    monkeypatch.setattr(mqtt_module, "_STRAGGLER_SECONDS", 600)
+    monkeypatch.setattr(mqtt_module, "_RECAP_SECONDS", 3)
+    seen, plan = Seen(), PlanBuilder().activity("belt", agent="plc", lasts=(0.05, 600)).build()
+
+    def observer(record):
+        seen(record)
+        if isinstance(record, records.Dispatched) and record.event == "belt.start":
+            run.pause()
+
+    async def until(kind, count=1):
+        while len(seen.of(kind)) < count:
+            await asyncio.sleep(0.01)
+
+    run = Dispatcher(plan, Mqtt(broker.url), observer=observer)
+    task = asyncio.create_task(run.run())
+    await until(records.Sent)
+    broker.stop()
+    broker.start()
+    await until(records.Reconnected)
+    async with broker.client() as robot:
+        run.resume()
+        await until(records.Sent, 2)
+        await robot.subscribe([("dispatcher/run", 1), ("dispatcher/commands/plc", 1)])
+        heard = [await next_of(robot)]
+        while heard[-1]["type"] != "finish":
+            heard.append(await next_of(robot))
+    assert list(dict.fromkeys(each["event"] for each in heard if "event" in each)) == ["belt.start", "belt.end"]
+    assert (await task).ok
 
 
 async def test_a_flood_of_rubbish_loses_no_report(broker):

@@ -117,3 +117,20 @@ def test_a_malformed_message_is_traced_and_changes_nothing(line):
     result, _, seen = play(plan(timestamped=True), (16, line), good)
     assert len(seen.of(records.Rejected)) == 1
     assert result.ok and seen.dispatched() == play(plan(timestamped=True), good)[2].dispatched()
+
+
+def test_a_timestamp_may_be_a_unix_time():
+    stamped = PlanBuilder().link("a", "done", 10, 30, delay=(0, 10), timestamped=True).constraint("done", "b", 10, 10)
+    clock = VirtualClock(1_800_000_000 * SECOND)
+    result, _, seen = play(stamped.build(), (15, observe("done", at=1_800_000_012.5)), clock=clock)
+    assert result.ok and not result.faults and seen.dispatched()["b"] == 22.5
+
+
+def test_a_report_that_its_stamp_shows_to_be_late_is_the_worlds_fault():
+    stamped = PlanBuilder().link("a", "done", 0, 30, delay=(0, 1), timestamped=True).constraint("done", "b", 0, 2)
+    result, _, _ = play(stamped.build(), (15, observe("done", at=5)))
+    assert (len(result.broken), result.blame) == (1, "world")
+
+
+def test_an_exception_will_do_as_a_reason():
+    assert "jammed" in play(plan(), (3, lambda port: port.fail("fetch.end", OSError("jammed"))))[0].reason

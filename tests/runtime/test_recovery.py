@@ -1,5 +1,6 @@
 """Crashes on virtual time."""
 
+import gzip
 import json
 from collections import Counter
 from functools import partial
@@ -22,6 +23,7 @@ from dispatcher import (
     records,
     repeatable,
     replay,
+    save,
 )
 from dispatcher.runtime import protocol
 from sim.generators import tight_plan
@@ -149,11 +151,12 @@ def crashed(tmp_path):
     return tmp_path / "t"
 
 
-def test_a_command_that_may_not_have_left_is_timed_from_its_repeat(tmp_path):
-    class DiesSending(Scripted):
-        def send(self, message):
-            kill() if getattr(message, "event", None) else super().send(message)
+class DiesSending(Scripted):
+    def send(self, message):
+        kill() if getattr(message, "event", None) else super().send(message)
 
+
+def test_a_command_that_may_not_have_left_is_timed_from_its_repeat(tmp_path):
     with pytest.raises(Killed):
         Dispatcher(drive_plan(), DiesSending(), clock=VirtualClock(), trace=tmp_path / "t").rehearse()
     options = {"trace": tmp_path / "t", "resume": True, "clock": VirtualClock(100 * SECOND)}
@@ -192,3 +195,39 @@ async def test_an_in_process_action_is_started_again_only_if_it_is_repeatable(cr
     result = await Dispatcher(drive_plan(), world, clock=clock, trace=crashed, resume=True).run()
     assert (result.ok, calls) == (marked, [True] * marked)
     assert marked or "died with the dispatcher" in result.reason
+
+
+async def test_nothing_follows_an_action_that_died_with_the_dispatcher(crashed):
+    result = await Dispatcher(
+        drive_plan(), Actions({"drive": lambda: None}), clock=VirtualClock(22 * SECOND), trace=crashed, resume=True
+    ).run()
+    assert "died with the dispatcher" in result.reason and "lift.start" not in result.times
+
+
+@pytest.mark.parametrize("torn", ['{"type": "dispatch", "ev', '{"t_ns": "x', "\0\0\0", '{"type":"sent",\n'])
+def test_a_torn_last_line_is_dropped_whatever_it_starts_with(crashed, torn):
+    crashed.write_text(crashed.read_text() + torn)
+    assert play(drive_plan(), (15, observe("drive.end")), trace=crashed, resume=True)[0].ok and audit(crashed).ok
+
+
+@pytest.mark.parametrize("saved", [gzip.compress, lambda data: b"\xef\xbb\xbf" + data], ids=["gzip", "BOM"])
+def test_a_trace_that_cannot_be_appended_to_is_left_alone(crashed, saved):
+    crashed.write_bytes(before := saved(crashed.read_bytes()))
+    with pytest.raises(InputError, match="plain UTF-8"):
+        play(drive_plan(), trace=crashed, resume=True)
+    assert crashed.read_bytes() == before
+
+
+def test_a_report_from_before_the_start_does_not_show_that_the_command_arrived(tmp_path):
+    plan = PlanBuilder().activity("drive", takes=(10, 20), start_after=5).build()
+    with pytest.raises(Killed):
+        Dispatcher(plan, DiesSending((1, observe("drive.end"))), clock=VirtualClock(), trace=tmp_path / "t").rehearse()
+    result, world, _ = play(plan, (20, observe("drive.end")), trace=tmp_path / "t", resume=True)
+    assert result.ok and world.events("dispatch") == ["drive.start"]
+
+
+@pytest.mark.parametrize("flags", [(), ("--seed", 1)])
+def test_a_live_run_does_not_go_on_against_the_simulator(cli, crashed, flags):
+    save(drive_plan(), crashed.with_name("plan.json"))
+    done = cli("run", crashed.with_name("plan.json"), "--trace", crashed, "--resume", *flags)
+    assert done.returncode == 2 and "name it again with --world" in done.stderr

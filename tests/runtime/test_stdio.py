@@ -11,6 +11,7 @@ import tracemalloc
 import pytest
 
 from dispatcher import Dispatcher, PlanBuilder, Stdio, Trace, audit, records, replay, save
+from dispatcher.runtime.worlds.pipes import LineWriter
 from tests.support.command import COMMAND, dispatcher
 from tests.support.plans import CONFIGS
 from tests.support.shared import ROOT
@@ -87,6 +88,25 @@ def test_a_world_that_does_not_read_ends_the_run(tmp_path, closes, reason, lasts
     assert reason in run.messages.read_text()
 
 
+async def test_a_reader_that_made_room_during_our_own_stall_has_not_stopped():
+    (reading, writing), broken = os.pipe(), []
+    writer = LineWriter(writing, broken.append)
+    writer.write(b"x" * 2**22)
+    os.read(reading, 2**22)
+    writer._time_out()  # after SIGCONT, the event loop runs its timers before it looks at any file
+    assert not broken
+    os.close(reading)
+    await writer.close()
+    os.close(writing)
+
+
+def test_the_example_robot_reports_a_link_from_the_origin(tmp_path):
+    save(PlanBuilder().link("origin", "warm", 0, 60).build(), tmp_path / "plan.json")
+    with Piped(tmp_path / "plan.json", tmp_path) as run:
+        subprocess.run([sys.executable, ROOT / "examples/robot.py"], stdin=run.stdout, stdout=run.stdin, timeout=90)
+        assert run.status() == 0
+
+
 def test_a_thousand_reports_in_one_burst(tmp_path):
     builder = PlanBuilder()
     for number in range(1000):
@@ -98,12 +118,12 @@ def test_a_thousand_reports_in_one_burst(tmp_path):
 
 
 def test_a_report_that_waits_in_the_pipe_through_a_stall_is_no_timeout(tmp_path):
-    save(PlanBuilder().activity("a", takes=(0, 1)).build(), tmp_path / "plan.json")
+    save(PlanBuilder().activity("a", takes=(0, 2)).build(), tmp_path / "plan.json")
     with Piped(tmp_path / "plan.json", tmp_path) as run:
         run.read_until("dispatch", "a.start")
         run.send_signal(signal.SIGSTOP)
         run.tell(observe("a.end"))
-        threading.Timer(1.5, run.send_signal, [signal.SIGCONT]).start()
+        threading.Timer(2.5, run.send_signal, [signal.SIGCONT]).start()
         assert run.read()["ok"] and run.status() == 0
 
 
@@ -156,11 +176,11 @@ def test_after_kill_9_the_same_run_goes_on_and_nothing_starts_twice(plan, tmp_pa
 @pytest.mark.parametrize(
     ("plan", "robot", "flags"),
     [
-        (ROOT / "examples/tea.yaml", [sys.executable, ROOT / "examples/robot.py"], ["--tolerance", 1]),
+        (ROOT / "examples/tea.yaml", [sys.executable, ROOT / "examples/robot.py"], ["--tolerance", 30]),
         (
             CONFIGS / "warehouse.yaml",
             [*COMMAND, "robot", CONFIGS / "warehouse.yaml"],
-            ["--speed", 200, "--tolerance", 400],
+            ["--speed", 200, "--tolerance", 4000],
         ),
     ],
     ids=["the example robot", "the simulator"],

@@ -123,7 +123,7 @@ class Actions(World):
                 port.report(link.end, Fraction(port.clock.now_ns(), SECOND) if link.timestamped else None)
 
     def _fail(self, command: Dispatch, reason: str) -> None:
-        if self._finish and self._finish.ok:
+        if self.port._over:  # it no longer listens, even if `finish` is still to come
             self._last_failure = f"{quote(command.activity or command.event)} failed as it ended: {reason}"
         for event in (command.event,) if command.activity or not command.report else command.report:
             self.port.fail(event, reason)
@@ -140,7 +140,7 @@ class Actions(World):
                 warnings.warn(
                     f"still running {self._stop_timeout} s after a cancel: {names}", RuntimeWarning, stacklevel=1
                 )
-        if self._last_failure:
+        if self._last_failure and self._finish and self._finish.ok:
             raise DispatcherError(self._last_failure)
 
     async def _wait(self) -> None:

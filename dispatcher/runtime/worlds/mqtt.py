@@ -11,6 +11,7 @@ from functools import partial
 
 from msgspec import structs
 
+from dispatcher.formats.document import name
 from dispatcher.formats.json_text import encode
 from dispatcher.model.errors import quote, refusal
 from dispatcher.runtime import protocol
@@ -20,7 +21,7 @@ from dispatcher.runtime.worlds.address import Address
 from dispatcher.runtime.worlds.broker import Broker, Outgoing
 
 _RECENT_SECONDS = 30  # longer than it takes to notice a dead connection
-_SECOND_RECAP_SECONDS = 1.5  # for robots that reconnect later than we do, and do not say hello
+_RECAP_SECONDS = 1.5  # for robots that reconnect later than we do, and do not say hello
 _STRAGGLER_SECONDS = 10
 
 
@@ -32,6 +33,7 @@ class Mqtt(World):
     def __init__(self, url: str) -> None:
         self._address = Address(url)
         self._start: Start | None = None
+        self._finish: Finish | None = None
         self._running: dict[str, Dispatch] = {}  # for each end that is still to come, the command that started it
         self._recent: deque[tuple[float, Dispatch | Cancel]] = deque()
         self._answered: set[str] = set()
@@ -39,12 +41,14 @@ class Mqtt(World):
         self._back: set[str | None] = set()
         self._unheard: list[Dispatch] = []
         self._up, self._stragglers_until = True, 0.0
+        self._next_recap: asyncio.TimerHandle | None = None
 
     def __str__(self) -> str:
         return self._address.url
 
     def attach(self, port: Port) -> None:
         super().attach(port)
+        self._agents = {None, *(each.agent for each in port.plan.activities.values())}
         for activity in port.plan.activities.values():
             if len(self._address.commands(activity.agent)) > 65535:
                 raise refusal(
@@ -60,15 +64,22 @@ class Mqtt(World):
         self._publish_status(True)
 
     def send(self, message: Message) -> None:
+        if isinstance(message, Finish):
+            self._finish = message  # it goes last, and repeats may yet be needed
+            return
         if isinstance(message, Start):
             self._start = message
-        elif isinstance(message, Finish):
-            self._start = None
         else:
             self._remember(message)
         self._publish(message)
 
     async def close(self) -> None:
+        if self._up and any(self._may_be_away(each.agent) for _, each in self._recent if not self._is_over(each)):
+            await asyncio.sleep(_RECAP_SECONDS)
+            self._recap(self._agents - self._back)
+        self._start = None
+        if self._finish:
+            self._publish(self._finish)
         self._publish_status(False)
         await self._broker.close()
         if any(isinstance(key, tuple) and key[0] in (Dispatch, Cancel) for key in self._broker.unconfirmed):
@@ -94,20 +105,32 @@ class Mqtt(World):
         self._recent.append((now, message))
         while self._recent[0][0] < now - _RECENT_SECONDS:
             self._recent.popleft()
-        self._running.pop(message.event, None)
+        start = self._running.pop(message.event, None)
         if isinstance(message, Cancel):
             self._answered.add(message.event)
             return
         ends = [*message.report, *([f"{message.activity}.end"] if message.phase == "start" else [])]
         self._running |= dict.fromkeys(ends, message)
-        if now < self._stragglers_until and message.agent not in self._back:
+        if self._may_be_away(message.agent):
             self._unheard.append(message)
+            if start:  # a robot that got the start only after the end would leave it on
+                self._publish(start, first=False)
 
-    def _recap(self, agent: str | None = None) -> None:
+    def _may_be_away(self, agent: str | None) -> bool:
+        return time.monotonic() < self._stragglers_until and agent not in self._back
+
+    def _recap_for_stragglers(self) -> None:
+        self._recap(self._agents - self._back)
+        if self._next_recap:
+            self._next_recap.cancel()
+        if self._start and time.monotonic() < self._stragglers_until:
+            self._next_recap = asyncio.get_running_loop().call_later(_RECAP_SECONDS, self._recap_for_stragglers)
+
+    def _recap(self, agents: set[str | None]) -> None:
         if self._start is None:
             return
         for message in (*self._running.values(), *(each for _, each in self._recent if not self._is_over(each))):
-            if agent in (None, message.agent):
+            if message.agent in agents:
                 self._publish(message, first=False)
 
     def _is_over(self, message: Dispatch | Cancel) -> bool:
@@ -124,14 +147,15 @@ class Mqtt(World):
             return
         if news.type == "hello":
             self._greet(news.agent if isinstance(news.agent, str) else None)
-        elif news.type in ("observe", "fail") and (event := str(news.event)) in self.port.plan.link_to:
+        elif news.type in ("observe", "fail") and (event := name(news.event)) in self.port.plan.link_to:
             self._answered |= {event} if self._running.pop(event, None) else set()
 
     def _greet(self, agent: str | None) -> None:
-        self._recap(agent)
-        if time.monotonic() < self._stragglers_until and (agent is None or agent in self.port.plan.agents):
-            missed = [each for each in self._unheard if agent in (None, each.agent)]
-            self._back |= {agent} if agent else {None, *self.port.plan.agents}
+        agents = self._agents & {name(agent)} if agent else self._agents
+        self._recap(agents)
+        if agents and time.monotonic() < self._stragglers_until:
+            missed = [each for each in self._unheard if each.agent in agents]
+            self._back |= agents
             self._unheard = [each for each in self._unheard if each.agent not in self._back]
             if self._up:
                 self.port.reconnected([each.event for each in missed if not self._is_over(each)])
@@ -148,8 +172,7 @@ class Mqtt(World):
         if self._start:
             self._publish_status(True)
             self._publish(self._start)
-            self._recap()
-            asyncio.get_running_loop().call_later(_SECOND_RECAP_SECONDS, self._recap)
+            self._recap_for_stragglers()
 
     def on_given_up(self, reason: str) -> None:
         self.port.lost(reason)

@@ -102,7 +102,7 @@ class LineWriter:
     def _flush(self) -> None:
         self._stop_waiting()
         try:
-            while self._backlog and select.select((), (self._file,), (), 0)[1]:
+            while self._backlog and self._has_room():
                 data, on_written = self._backlog.popleft()
                 written = os.write(self._file, data[:_ATOMIC_BYTES])
                 self._backlog_bytes -= written
@@ -115,9 +115,16 @@ class LineWriter:
         if self._backlog:
             self._empty.clear()
             self._loop.add_writer(self._file, self._flush)
-            self._stuck = self._loop.call_later(_STUCK_SECONDS, self._break, "stopped reading")
+            self._stuck = self._loop.call_later(_STUCK_SECONDS, self._time_out)
         else:
             self._empty.set()
+
+    def _has_room(self) -> bool:
+        return bool(select.select((), (self._file,), (), 0)[1])
+
+    def _time_out(self) -> None:
+        # If it was this process that stood still, the reader has made room.
+        self._flush() if self._has_room() else self._break("stopped reading")
 
     def _stop_waiting(self) -> None:
         if self._stuck:
