@@ -197,10 +197,9 @@ def test_a_last_command_that_a_stall_held_up_is_not_called_punctual():
     assert not Dispatcher(plan, StallsSending(), clock=VirtualClock()).rehearse().met
 
 
-def test_a_stall_just_after_sending_does_not_hide_what_it_broke():
-    result = Dispatcher(
-        PlanBuilder().constraint("a", "b", 1, 2).build(), StallsSending(), clock=VirtualClock()
-    ).rehearse()
+def test_a_stall_just_after_sending_does_not_hide_what_it_broke(tmp_path):
+    plan = PlanBuilder().constraint("a", "b", 1, 2).build()
+    result = Dispatcher(plan, StallsSending(), clock=VirtualClock(), trace=tmp_path / "t").rehearse()
     assert (len(result.broken), result.blame) == (1, "dispatcher")
 
 

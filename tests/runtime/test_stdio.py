@@ -10,7 +10,7 @@ import tracemalloc
 
 import pytest
 
-from dispatcher import Dispatcher, PlanBuilder, Stdio, Trace, audit, records, replay, save
+from dispatcher import Dispatcher, InputError, PlanBuilder, Stdio, Trace, audit, records, replay, save
 from dispatcher.runtime.worlds.pipes import LineWriter
 from tests.support.command import COMMAND, dispatcher
 from tests.support.plans import CONFIGS
@@ -105,6 +105,12 @@ def test_the_example_robot_reports_a_link_from_the_origin(tmp_path):
     with Piped(tmp_path / "plan.json", tmp_path) as run:
         subprocess.run([sys.executable, ROOT / "examples/robot.py"], stdin=run.stdout, stdout=run.stdin, timeout=90)
         assert run.status() == 0
+
+
+def test_a_closed_descriptor_is_refused():
+    os.close(closed := os.open(os.devnull, os.O_WRONLY))
+    with pytest.raises(InputError, match="is closed"):
+        Stdio(closed, closed)
 
 
 def test_a_thousand_reports_in_one_burst(tmp_path):

@@ -1,8 +1,10 @@
 """The protocol over standard output and input, so that a robot can be written in any language."""
 
 import asyncio
+import os
 from functools import partial
 
+from dispatcher.model.errors import refusal
 from dispatcher.runtime import protocol
 from dispatcher.runtime.messages import Dispatch, Finish, Message
 from dispatcher.runtime.world import World
@@ -18,6 +20,11 @@ class Stdio(World):
 
     def __init__(self, input: int = 0, output: int = 1) -> None:
         self._files = input, output
+        for file in self._files:
+            try:
+                os.fstat(file)  # or its number would go to the next file that is opened
+            except OSError:
+                raise refusal("stdio", f"the file descriptor {file} is closed") from None
         self._unwritten, self._went_well = 0, False
 
     def __str__(self) -> str:
