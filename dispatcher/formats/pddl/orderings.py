@@ -1,0 +1,103 @@
+"""Which happenings must keep their order, from how they use each fact and variable.
+
+A variable's writes fall into phases, within which they stay unordered: increases with no read between them, or
+writes that give a fact the same value. A read comes after what gave the value that it saw in the planner's schedule,
+and before the next phase, so it sees that value in every run.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+from dispatcher.formats.pddl.expressions import Atom, Value
+
+Change = Literal["add", "delete", "increase", "assign"]  # changes of one kind commute, except "assign"
+
+_FAN = 8  # more than this many happenings on both sides meet at a junction, to keep the count linear
+
+
+class Node(NamedTuple):
+    """A happening. Its number is its place in `Orderings.nodes`."""
+
+    role: Literal["start", "end", "instant", "timed", "junction"]
+    step: int  # -1 for the last two roles
+    time: Fraction  # in the planner's schedule
+    moment: int  # happenings share one if they see the same state
+
+
+class Edge(NamedTuple):
+    strict: bool  # whether the two need a separation
+    cause: Atom
+
+
+@dataclass(slots=True)
+class _Group:
+    members: list[int] = field(default_factory=list)
+    followers: int = 0
+    junction: int | None = None
+
+
+@dataclass(slots=True)
+class _History:
+    change: Change | None = None
+    writers: _Group = field(default_factory=_Group)  # the latest phase
+    sources: _Group = field(default_factory=_Group)  # those of them that the value depends on
+    earlier: tuple[tuple[_Group, bool], ...] = ()  # what that phase follows, and whether strictly
+    readers: _Group = field(default_factory=_Group)  # of its value
+    holders: _Group = field(default_factory=_Group)  # the ends of steps that needed its value `over all`
+
+
+class Orderings:
+    """Told of each use in the order of the planner's schedule."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self.into: list[dict[int, Edge]] = []  # for each node, those that it follows
+        self.twins: list[tuple[Atom, list[int]]] = []  # phases in which several nodes give a fact one value
+        self._histories: defaultdict[Atom, _History] = defaultdict(_History)
+
+    def add(self, node: Node) -> int:
+        self.nodes.append(node)
+        self.into.append({})
+        return len(self.nodes) - 1
+
+    def read(self, node: int, atom: Atom) -> None:
+        history = self._histories[atom]
+        self._follow(history.sources, node, True, atom)
+        history.readers.members.append(node)
+
+    def write(self, node: int, atom: Atom, change: Change, old: Value | None, new: Value) -> None:
+        history, fact = self._histories[atom], isinstance(new, bool)
+        commutes = change == history.change == "increase" and not (history.readers.members or history.holders.members)
+        if not (old == new if fact else commutes):
+            earlier = (history.writers, True), (history.readers, True), (history.holders, False)
+            history = self._histories[atom] = _History(change, earlier=earlier)
+            history.sources = _Group([node]) if fact else history.writers
+        for group, strict in history.earlier:
+            self._follow(group, node, strict, atom)
+        history.writers.members.append(node)
+        if fact and len(history.writers.members) == 2:
+            self.twins.append((atom, history.writers.members))
+
+    def hold(self, start: int, atom: Atom) -> None:
+        """An `over all` condition begins. It excludes its step's own ends, so it needs no separation."""
+        self._follow(self._histories[atom].sources, start, False, atom)
+
+    def release(self, end: int, atom: Atom) -> None:
+        self._histories[atom].holders.members.append(end)
+
+    def _follow(self, group: _Group, node: int, strict: bool, cause: Atom) -> None:
+        group.followers += bool(group.members)
+        if group.junction is None and min(group.followers, len(group.members)) > _FAN:
+            group.junction = self.add(self.nodes[max(group.members)]._replace(role="junction", step=-1))
+            for member in group.members:
+                self.order(member, group.junction, False, cause)
+        for member in group.members if group.junction is None else [group.junction]:
+            self.order(member, node, strict, cause)
+
+    def order(self, first: int, then: int, strict: bool, cause: Atom) -> None:
+        # A read that the planner put at the very moment of a write comes first, and may have no room to move.
+        strict = strict and self.nodes[first].moment != self.nodes[then].moment
+        if first != then and (first not in self.into[then] or strict > self.into[then][first].strict):
+            self.into[then][first] = Edge(strict, cause)

@@ -1,0 +1,13 @@
+(define (problem two-crates)
+  (:domain depot)
+  (:objects r1 r2 - robot  apples pears - crate  shed barn dock - place)
+  (:init
+    (at r1 shed) (empty r1) (= (charge r1) 100) (stored apples shed)
+    (at r2 barn) (empty r2) (= (charge r2) 100) (stored pears barn)
+    (= (distance shed dock) 40)
+    (= (distance barn dock) 50)
+    (ramp-free)
+    (at 45 (lorry-at dock))
+    (at 120 (not (lorry-at dock))))
+  (:goal (and (loaded apples) (loaded pears)))
+  (:metric minimize (total-time)))
