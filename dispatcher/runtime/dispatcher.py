@@ -184,7 +184,7 @@ class Dispatcher(Engine):
 
     def _finish(self) -> None:
         if self._pulse:
-            self._pulse.stop()
+            self._pulse.check(awaiting=False)
         self._flush_notes()
         self._result = result = judge(self._journal.evidence, self.run_id)
         self._send(Finish(self.run_id, result.ok, result.reason))

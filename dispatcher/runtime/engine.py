@@ -120,7 +120,7 @@ class Engine(Port):
             self._act(records, now)
         self._journal.digest(records)
         if self._pulse:
-            self._pulse.check()
+            self._pulse.check(self._executive.awaits_reports)
         self._flush_notes()
 
     def _greet(self, now: int) -> None:
