@@ -1,5 +1,6 @@
 """Seeded families of plans, for tests, experiments and benchmarks."""
 
+from itertools import combinations
 from random import Random
 from typing import Any
 
@@ -58,3 +59,24 @@ def _random_link(rng: Random, start: str, end: str) -> dict[str, Any]:
     link = {"start": start, "end": end, "min": shortest, "max": shortest + rng.choice((0, 1, 2, 3, 6, 10))}
     kinds: list[dict[str, Any]] = [{}] * 6 + [{"timestamped": True}, {"confirmed": True}] * 2
     return link | {"delay": finite} | rng.choice([*kinds, {"delay": "never"}, {"delay": [least, "inf"]}])
+
+
+def paper_plan(rng: Random, rate: float, minimums: bool = False) -> Plan:
+    """A plan as in section 5 of "Variable-Delay Controllability": ten links, with delays drawn at this rate.
+
+    With `minimums`, each link and constraint also gets a minimum of 1 to 4, and its range moves up by as much.
+    """
+
+    def bounds() -> tuple[int, int]:
+        least = rng.randint(1, 4) if minimums else 0
+        return least, least + rng.randint(1, 4)
+
+    builder, events = PlanBuilder(), []
+    for number in range(10):
+        events += [f"a{number}", f"e{number}"]
+        builder.link(events[-2], events[-1], *bounds(), delay=(0, round(rng.expovariate(rate), 6)))
+    for pair in combinations(events, 2):
+        if pair[0][1:] != pair[1][1:] and rng.random() < 1 / 40:
+            first, second = rng.sample(pair, 2)
+            builder.constraint(first, second, *bounds())
+    return builder.build()

@@ -8,7 +8,7 @@ from dispatcher.formats.document import Checker, Document, name
 from dispatcher.formats.files import FilePath, read_text
 from dispatcher.model import limits
 from dispatcher.model.errors import Problem, quote, refusal, suggestion
-from dispatcher.model.times import parse_span, parse_time, seconds
+from dispatcher.model.times import parse_span, parse_time
 
 
 class Outcome(NamedTuple):
@@ -81,11 +81,3 @@ def _span_or_never(value: Any) -> int:
     if time < 0:
         raise ValueError("must not be negative")
     return time
-
-
-def scenario_line(scenario: Scenario) -> bytes:
-    def fields(outcome: Outcome) -> dict[str, Any]:
-        given = {key.removesuffix("_ns"): value for key, value in outcome._asdict().items() if value is not None}
-        return {key: value if isinstance(value, str) else seconds(value) for key, value in given.items()}
-
-    return json_text.encode({event: fields(outcome) for event, outcome in scenario.items()}) + b"\n"

@@ -63,7 +63,10 @@ def compile(plan: AnyPlan) -> CompiledPlan:
 
 def compile_assuming(plan: Plan, approximation: str) -> CompiledPlan:
     """The true plan with the strategy of a fixed-delay executive, which proves nothing about it."""
-    strategy = compile(with_fixed_delays(plan, approximation))._strategy
+    try:
+        strategy = compile(with_fixed_delays(plan, approximation))._strategy
+    except NotControllable as error:
+        raise NotControllable(f"{error}, even with every delay fixed at its {approximation}") from None
     believed = np.isin(strategy.treatment, (Treatment.BUFFERED, Treatment.TIMESTAMPED, Treatment.AWAITED))
     return CompiledPlan(plan, replace(strategy, treatment=np.where(believed, Treatment.LITERAL, strategy.treatment)))
 

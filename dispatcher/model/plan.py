@@ -104,6 +104,10 @@ class Source:
     line_of: Callable[[Section, int], int | None] = _no_line
     warnings: tuple[Problem, ...] = ()
 
+    def __reduce__(self) -> tuple[type["Source"], tuple[str]]:
+        """A plan that goes to another process leaves its file's text behind."""
+        return Source, (self.file,)
+
 
 @dataclass(frozen=True, repr=False)
 class Plan:
@@ -154,6 +158,10 @@ class Plan:
     def activity_at(self) -> dict[str, Activity]:
         """The activity that each event starts or ends, where there is one."""
         return {event: each for each in self.activities.values() for event in (each.start, each.end)}
+
+    def ranges(self) -> list[Link | Constraint]:
+        """Everything that bounds the time between two events."""
+        return [*self.links, *self.constraints]
 
     def jitter_of(self, event: str) -> int:
         """How late the command for this event may take effect."""

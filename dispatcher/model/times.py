@@ -113,8 +113,10 @@ def show(time: int) -> str:
 
 
 def show_about(time: int) -> str:
-    """A measured time for people, to the millisecond (or the microsecond, below that)."""
-    return show(time if abs(time) >= INFINITY else round(time, -6 if abs(time) >= MILLISECOND else -3))
+    """A measured time for people, in seconds to the millisecond (or the microsecond, below that)."""
+    if abs(time) >= INFINITY:
+        return show(time)
+    return f"{Decimal(seconds(round(time, -6 if abs(time) >= MILLISECOND else -3))):f} s"
 
 
 def show_range(least: int, most: int) -> str:

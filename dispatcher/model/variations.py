@@ -79,3 +79,9 @@ def with_jitter(plan: Plan, jitter_ns: int) -> Plan:
         extra = changed.jitter_of(lasts.start) - plan.jitter_of(lasts.start)
         constraints[index] = structs.replace(lasts, min_ns=lasts.min_ns - extra, max_ns=lasts.max_ns + extra)
     return replace(changed, constraints=tuple(constraints)) if plan.elastic else changed
+
+
+def without_jitter(plan: Plan) -> Plan:
+    agents = {key: structs.replace(each, jitter_ns=None) for key, each in plan.agents.items()}
+    activities = {key: structs.replace(each, jitter_ns=None) for key, each in plan.activities.items()}
+    return replace(plan, jitter_ns=0, agents=agents, activities=activities)

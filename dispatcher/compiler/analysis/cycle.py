@@ -1,0 +1,64 @@
+"""The negative cycle that ended a search, unfolded into the plan's own bounds."""
+
+from collections import Counter
+from heapq import heappop, heappush
+from typing import NamedTuple
+
+from dispatcher.compiler import labels
+from dispatcher.compiler.arrays import NONE
+from dispatcher.compiler.search import Search
+from dispatcher.compiler.transform import Transformed
+
+
+class Way(NamedTuple):
+    """One way to undo a cycle: loosen its bounds until the sum of `uses` times loosening reaches `short_ns`."""
+
+    uses: dict[int, int]  # by `bound_id`
+    short_ns: int
+
+
+class Cycle:
+    def __init__(self, transformed: Transformed, failed: Search) -> None:
+        self._transformed, self._found, self._steps = transformed, failed.found(), failed.cycle
+        self._plain_edges = len(transformed.network.tail) - len(transformed.confirming)
+        self._uses = self._unfold(self._steps)
+
+    def bounds(self) -> set[int]:
+        """Every bound that the cycle rests on."""
+        confirming = self._transformed.confirming
+        chains = [confirming[edge - self._plain_edges] for edge in self._edges(self._uses) if edge >= self._plain_edges]
+        return {*self._way(self._uses, 0).uses, *(bound for chain in chains for bound in chain)}
+
+    def ways(self) -> list[Way]:
+        """Either its total stops being negative, or a label that the lower-case rule was applied to does."""
+        found = self._found
+        short = -sum(found[self._steps, labels.WEIGHT].tolist())
+        reduced = {
+            int(found[label, labels.REST]) for label in self._uses if found[label, labels.FIRST] == labels.LOWER_CASE
+        }
+        # A part that is short by as much as the whole offers nothing that the whole does not.
+        parts = [(label, -int(found[label, labels.WEIGHT])) for label in sorted(reduced)]
+        return [
+            self._way(self._uses, short),
+            *(self._way(self._unfold([label]), by) for label, by in parts if by < short),
+        ]
+
+    def _unfold(self, roots: list[int]) -> Counter[int]:
+        """How often each label occurs under these. A label is younger than its parts, so the youngest go first."""
+        uses = Counter(roots)
+        queue = sorted(-label for label in uses)
+        while queue:
+            label = -heappop(queue)
+            for part in self._found[label, labels.FIRST : labels.REST + 1].tolist():
+                if part > NONE:
+                    if part not in uses:
+                        heappush(queue, -part)
+                    uses[part] += uses[label]
+        return uses
+
+    def _edges(self, uses: Counter[int]) -> list[int]:
+        return [label for label in uses if label < len(self._transformed.network.tail)]
+
+    def _way(self, uses: Counter[int], short: int) -> Way:
+        bound = self._transformed.network.bound
+        return Way({int(bound[edge]): uses[edge] for edge in self._edges(uses) if edge < self._plain_edges}, short)

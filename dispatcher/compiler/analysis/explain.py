@@ -1,0 +1,151 @@
+"""Why a plan is not controllable, and what would make it so."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+from msgspec import structs
+
+from dispatcher.compiler.analysis.conflict import ends_of, limit_of, loosened, minimal_conflict, only
+from dispatcher.compiler.analysis.edge import first_that_holds, grain, last_that_holds
+from dispatcher.compiler.analysis.wording import describe_bound, describe_link, headline
+from dispatcher.compiler.compile import AnyPlan, as_plan, check
+from dispatcher.compiler.order import latest_first
+from dispatcher.compiler.transform import transform
+from dispatcher.model.plan import Delay, Link, Plan
+from dispatcher.model.times import LONGEST, show
+from dispatcher.model.variations import with_fixed_delays, without_jitter
+
+_MOST_REMEDIES = 3  # of each kind
+
+
+class Bound(NamedTuple):
+    constraint: int  # its index in the core form
+    side: Literal["min", "max"]
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """These bounds cannot all be guaranteed, given the plan's links, but any fewer can. `str` gives the story."""
+
+    bounds: tuple[Bound, ...]
+    links: tuple[str, ...]  # the ends of the links involved
+    shortfall_ns: int  # how much the bound in the headline would have to give
+    delay_to_blame: bool  # with instant reports, the whole plan is controllable
+    timestamps_cure: bool  # with timestamped reports, it is
+    _headline: str = field(repr=False)
+    _facts: list[tuple[int | None, str]] = field(repr=False)  # each with its line
+    _advice: list[str] = field(repr=False)
+
+    def __str__(self) -> str:
+        return "\n".join(self._lines(len(self._facts)))
+
+    def _lines(self, most_facts: int) -> list[str]:
+        width = max(len(str(line or "")) for line, _ in self._facts)
+        facts = [f"  line {line:<{width}}  {fact}" if line else f"  {fact}" for line, fact in self._facts[:most_facts]]
+        more = [f"  ... and {len(self._facts) - most_facts:,} more: --all shows them"] * (len(self._facts) > most_facts)
+        return [self._headline, "", *facts, *more, "", *self._advice]
+
+
+def explain(plan: AnyPlan) -> Conflict | None:
+    """None if the plan is controllable."""
+    plan = as_plan(plan)
+    if (bounds := minimal_conflict(plan)) is None:
+        return None
+    # A deadline or a window's end is what people expect to hear about, and to change.
+    bounds.sort(key=lambda bound: (limit_of(plan, bound) <= 0, ends_of(plan, bound)[0] != "origin"))
+    part, step = only(plan, bounds), grain(plan)
+    shortfalls = {
+        bound: _shortfall(part, 2 * place + bound % 2, step) for place, bound in enumerate(bounds[:_MOST_REMEDIES])
+    }
+    instant = _what_if(plan, part, lambda each: with_fixed_delays(each, "zero"))
+    stamped = _what_if(plan, part, lambda each: _with_links(each, timestamped=True)) if instant else None
+
+    advice = [*_causes(plan, part, instant, stamped), "Any one of these would resolve it:"]
+    # Letting one event overtake another is rarely what its author meant, so that is the last resort.
+    keep_order = {bound: by for bound, by in shortfalls.items() if not -by < limit_of(plan, bound) <= 0}
+    remedies = [_loosening(plan, bound, by) for bound, by in (keep_order or shortfalls).items()]
+    remedies += _faster_reports(plan, part, step) if instant else []
+    advice += [f"  - {text}{'' if check(changed) else ' (other conflicts remain)'}" for text, changed in remedies]
+
+    involved = {link.end for link in part.links}
+    return Conflict(
+        tuple(Bound(bound // 2, "max" if bound % 2 else "min") for bound in sorted(bounds)),
+        tuple(link.end for link in plan.links if link.end in involved),
+        shortfalls[bounds[0]],
+        instant == "plan",
+        stamped == "plan",
+        headline(plan, bounds, shortfalls[bounds[0]], bool(instant)),
+        _facts(plan, part, bounds),
+        advice,
+    )
+
+
+def _facts(plan: Plan, part: Plan, bounds: list[int]) -> list[tuple[int | None, str]]:
+    """The first bound, then the other bounds and the links in about the order of time."""
+    line_of = plan.source.line_of
+    transformed = transform(part)
+    order = np.argsort(latest_first(transformed.network))[transformed.anchor]
+    rank = dict(zip(part.events, (-order).tolist(), strict=True))
+    facts = [
+        (
+            max(map(rank.__getitem__, ends_of(plan, bound))),
+            line_of("constraints", bound // 2),
+            describe_bound(plan, bound),
+        )
+        for bound in bounds
+    ]
+    links = [(place, link) for place, link in enumerate(plan.links) if link.end in part.link_to]
+    others = [
+        *facts[1:],
+        *((rank[link.end], line_of("contingent", place), describe_link(link)) for place, link in links),
+    ]
+    return [fact[1:] for fact in (facts[0], *sorted(others, key=lambda fact: fact[0]))]
+
+
+def _shortfall(part: Plan, bound: int, step: int) -> int:
+    return first_that_holds(lambda by: check(loosened(part, {bound: by})), step)
+
+
+def _what_if(plan: Plan, part: Plan, change: Callable[[Plan], Plan]) -> Literal["plan", "conflict"] | None:
+    """How much a change would cure."""
+    if not check(change(part)):
+        return None
+    return "plan" if check(change(plan)) else "conflict"
+
+
+def _with_links(plan: Plan, end: str | None = None, **changes: object) -> Plan:
+    links = (structs.replace(link, **changes) if end in (None, link.end) else link for link in plan.links)
+    return replace(plan, links=tuple(links))
+
+
+def _causes(plan: Plan, part: Plan, instant: str | None, stamped: str | None) -> list[str]:
+    outcome = {"plan": "the plan is controllable", "conflict": "this conflict goes, though another remains"}
+    causes = []
+    if instant:
+        causes.append(f"Delay {'alone ' * (instant == 'plan')}is to blame: with instant reports, {outcome[instant]}.")
+        cure = f"Timestamped reports would cure it: with 'timestamped: true', {outcome[stamped]}." if stamped else None
+        causes.append(cure or "Timestamps would not help: the news itself comes too late.")
+    if cured := _what_if(plan, part, lambda each: _with_links(each, confirmed=False)):
+        causes.append(f"Waiting for confirmation costs the time: without 'confirmed', {outcome[cured]}.")
+    if cured := _what_if(plan, part, without_jitter):
+        causes.append(f"Jitter costs the time: without it, {outcome[cured]}.")
+    return causes
+
+
+def _loosening(plan: Plan, bound: int, by: int) -> tuple[str, Plan]:
+    changed, line = loosened(plan, {bound: by}), plan.source.line_of("constraints", bound // 2)
+    return f"{f'on line {line}, ' if line else ''}ask only that {describe_bound(changed, bound, False)}", changed
+
+
+def _faster_reports(plan: Plan, part: Plan, step: int) -> list[tuple[str, Plan]]:
+    def within(whole: Plan, link: Link, most: int) -> Plan:
+        return _with_links(whole, link.end, stated_delay=Delay(min(link.delay.least_ns, most), most))
+
+    def remedy(link: Link) -> tuple[str, Plan]:
+        most = last_that_holds(lambda most: check(within(part, link, most)), 0, min(link.delay.most_ns, LONGEST), step)
+        return f"have {link.end} reported {f'within {show(most)}' if most else 'at once'}", within(plan, link, most)
+
+    delayed = [link for link in part.links if link.delay.most_ns][:_MOST_REMEDIES]
+    return [remedy(link) for link in delayed if check(within(part, link, 0))]

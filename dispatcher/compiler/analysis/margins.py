@@ -1,0 +1,76 @@
+"""How close a controllable plan is to the edge."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+from msgspec import structs
+
+from dispatcher.compiler.analysis.edge import first_that_holds, grain, last_that_holds
+from dispatcher.compiler.compile import AnyPlan, as_plan, check
+from dispatcher.model.errors import NotControllable, quote, refusal, suggestion
+from dispatcher.model.plan import ORIGIN, Constraint, Delay, Link, Plan
+from dispatcher.model.times import INFINITY, LONGEST
+from dispatcher.model.variations import with_jitter
+
+
+@dataclass(frozen=True)
+class Margins:
+    """Each is an edge: one nanosecond past it, with all else unchanged, the plan is not controllable."""
+
+    jitter_ns: int  # the most top-level jitter, or INFINITY
+    delay_ns: dict[str, int]  # for each link's end, the longest delay, or INFINITY
+    finish_ns: int  # the earliest deadline that every event can be given
+
+
+def margins(
+    plan: AnyPlan, links: Iterable[str] | None = None, progress: Callable[[], object] = lambda: None
+) -> Margins:
+    """`links` names the ends whose delays are wanted, as each takes several checks. `progress` is called after each."""
+    plan = as_plan(plan)
+    chosen = plan.links if links is None else [_link_named(plan, name) for name in links]
+    if not check(plan):
+        raise NotControllable(f"{plan.source.file}: not controllable, so it has no margins")
+    step, delays = grain(plan), {}
+    for link in chosen:
+        delays[link.end] = _longest_delay(plan, link, step)
+        progress()
+    return Margins(_most_jitter(plan, step), delays, _earliest_deadline(plan, step))
+
+
+def _link_named(plan: Plan, name: str) -> Link:
+    if link := plan.link_to.get(name) or plan.link_to.get(f"{name}.end"):
+        return link
+    raise refusal(plan.source.file, f"no link ends at {quote(name)}{suggestion(name, plan.link_to)}")
+
+
+def _most_jitter(plan: Plan, step: int) -> int:
+    def bears(jitter: int) -> bool:
+        return check(with_jitter(plan, jitter))
+
+    return INFINITY if bears(LONGEST) else last_that_holds(bears, plan.jitter_ns, LONGEST, step)
+
+
+def _longest_delay(plan: Plan, link: Link, step: int) -> int:
+    if link.end in plan.links_from:
+        return 0  # another link starts there, which needs an instant report
+    place, delay = plan.links.index(link), link.delay
+
+    def bears(most: int) -> bool:
+        slower = structs.replace(link, stated_delay=Delay(delay.least_ns, most))
+        return check(replace(plan, links=(*plan.links[:place], slower, *plan.links[place + 1 :])))
+
+    if delay.most_ns >= INFINITY or bears(LONGEST if link.confirmed else INFINITY):
+        return INFINITY
+    if link.confirmed or link.timestamped:
+        return last_that_holds(bears, delay.most_ns, LONGEST + 1, step)
+    # From here on the report tells nothing, which is the same as never coming.
+    useless = delay.least_ns + link.max_ns - link.min_ns + plan.jitter_of(link.start)
+    return last_that_holds(bears, delay.most_ns, max(useless, delay.most_ns + 1), step, gallop=False)
+
+
+def _earliest_deadline(plan: Plan, step: int) -> int:
+    def meets(deadline: int) -> bool:
+        deadlines = (Constraint(ORIGIN, event, max_ns=deadline) for event in plan.events)
+        return check(replace(plan, constraints=(*plan.constraints, *deadlines)))
+
+    return first_that_holds(meets, step)

@@ -1,0 +1,128 @@
+"""Makes a plan controllable by loosening constraints at the least cost.
+
+The search is directed by conflicts. Each failed check yields a cycle that any repair must undo. The cheapest way to
+undo the cycles seen so far is a lower bound, so a repair that costs no more is the cheapest.
+"""
+
+import time
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from dispatcher.compiler.analysis.cheapest import Loosening, Price, cheapest, missing, topped_up, total_cost
+from dispatcher.compiler.analysis.conflict import limit_of, loosened
+from dispatcher.compiler.analysis.cycle import Cycle, Way
+from dispatcher.compiler.analysis.explain import Bound
+from dispatcher.compiler.analysis.wording import describe_bound
+from dispatcher.compiler.compile import AnyPlan, as_plan, run_search
+from dispatcher.compiler.transform import transform
+from dispatcher.model.errors import NotControllable, refusal
+from dispatcher.model.plan import Plan
+from dispatcher.model.times import LONGEST, SECOND, Time, parse_span
+
+
+class Change(NamedTuple):
+    bound: Bound
+    old_ns: int
+    new_ns: int
+
+
+@dataclass(frozen=True)
+class Repair:
+    plan: Plan  # controllable, with its constraints in the same order
+    changes: tuple[Change, ...]
+    relaxed_ns: int  # the sum of the changes
+    cost: float  # their seconds, each weighted by its constraint's cost
+    cheapest: bool  # False if the time limit ended the search
+
+
+def repair(plan: AnyPlan, time_limit: Time = 30) -> Repair:
+    """Raises NotControllable if the constraints that may change are not enough."""
+    plan = as_plan(plan)
+    try:
+        deadline = time.monotonic() + parse_span(time_limit) / SECOND
+    except ValueError as error:
+        raise refusal("the time limit", str(error)) from None
+    loosening, proved = _Search(plan, deadline).run()
+    changes = []
+    for bound, by in sorted(loosening.items()):
+        sign = 1 if bound % 2 else -1
+        old = sign * limit_of(plan, bound)
+        changes.append(Change(Bound(bound // 2, "max" if bound % 2 else "min"), old, old + sign * by))
+    cost = sum(plan.constraints[bound // 2].cost * by for bound, by in loosening.items()) / SECOND
+    return Repair(loosened(plan, loosening), tuple(changes), sum(loosening.values()), cost, proved)
+
+
+class _Search:
+    def __init__(self, plan: Plan, deadline: float) -> None:
+        self._plan, self._deadline = plan, deadline
+        self._transformed = transformed = transform(plan)
+        self._plain_edges = len(transformed.network.tail) - len(transformed.confirming)
+        self._edge_of = {
+            bound: edge for edge, bound in enumerate(transformed.network.bound[: self._plain_edges].tolist())
+        }
+        self._confirming = {bound for chain in transformed.confirming for bound in chain}
+        self._prices: dict[int, Price] = {}
+        self._cycles: list[list[Way]] = []
+
+    def run(self) -> tuple[Loosening, bool]:
+        """Completing each candidate greedily gives a repair to fall back on, and many cycles for the next round."""
+        best = self._completed({})
+        while best:
+            floor = cheapest(self._cycles, self._prices, self._time_left()) if self._time_left() else None
+            if floor is None:
+                return best, False
+            if self._cost(best) > self._cost(floor):
+                best = min(best, self._completed(floor), key=self._cost)
+            if self._cost(best) <= self._cost(floor):
+                break
+        return best, True
+
+    def _cost(self, loosening: Loosening) -> Fraction:
+        return total_cost(loosening, self._prices)
+
+    def _time_left(self) -> float:
+        return max(self._deadline - time.monotonic(), 0)
+
+    def _completed(self, loosening: Loosening) -> Loosening:
+        haste = 0  # past the time limit, ever larger steps make sure of an end
+        while ways := self._ways_past(loosening):
+            self._cycles.append(ways)
+            haste = 0 if self._time_left() else min(haste + 1, 800)
+            extra = int(missing(ways[0], loosening) * (2 ** (haste // 16) - 1))
+            options = [topped_up(loosening, way, self._prices, extra) for way in ways]
+            loosening = min(options, key=self._cost)
+        return loosening
+
+    def _ways_past(self, loosening: Loosening) -> list[Way] | None:
+        """The ways to undo a cycle that this loosening leaves, measured from the original plan."""
+        weight = self._transformed.network.weight.copy()
+        for bound, by in loosening.items():
+            weight[self._edge_of[bound]] += by
+        controllable, search = run_search(replace(self._transformed.network, weight=weight))
+        if controllable:
+            return None
+        cycle, ways = Cycle(self._transformed, search), []
+        for uses, short in cycle.ways():
+            short += sum(count * loosening.get(bound, 0) for bound, count in uses.items())
+            uses = {bound: count for bound, count in uses.items() if self._room(bound)}
+            if sum(count * self._room(bound) for bound, count in uses.items()) >= short:
+                ways.append(Way(uses, short))
+        if not ways:
+            stuck = "; ".join(describe_bound(self._plan, bound) for bound in sorted(cycle.bounds())[:6])
+            raise NotControllable(
+                f"{self._plan.source.file}: cannot be repaired, as these may not give enough: {stuck}"
+            )
+        return ways
+
+    def _room(self, bound: int) -> int:
+        if bound not in self._prices:
+            plan, constraint, limit = self._plan, self._plan.constraints[bound // 2], limit_of(self._plan, bound)
+            activity = plan.activity_at.get(constraint.start)
+            is_duration = (
+                not bound % 2 and activity and (activity.start, activity.end) == (constraint.start, constraint.end)
+            )
+            # An activity may not end before it starts, nor a follower overtake a confirmed event.
+            room = max(-limit, 0) if is_duration or bound in self._confirming else LONGEST - limit
+            self._prices[bound] = Price(constraint.cost, 0 if constraint.fixed else room, limit <= 0)
+        return self._prices[bound].room_ns

@@ -1,0 +1,51 @@
+"""The paper's experiment: how often a fixed delay gives the wrong verdict, and what comes of trusting it."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from random import Random
+
+from dispatcher import NotControllable, check, compile
+from dispatcher.compiler.compile import compile_assuming
+from sim.generators import paper_plan
+from sim.world import Simulator, simulate
+
+APPROXIMATIONS = ("min", "mean", "max")
+RATES = (0.5, 0.1, 0.05, 0.01)
+
+
+@dataclass
+class Tally:
+    """Counts by approximation, where "variable" is the true check with the true executive."""
+
+    plans: int = 0
+    passed: Counter[str] = field(default_factory=Counter)
+    wrongly_passed: Counter[str] = field(default_factory=Counter)
+    wrongly_failed: Counter[str] = field(default_factory=Counter)
+    runs: Counter[str] = field(default_factory=Counter)  # of the plans that passed
+    broken_runs: Counter[str] = field(default_factory=Counter)
+    broken_plans: Counter[str] = field(default_factory=Counter)  # those with at least one such run
+
+
+def study(plans: int, rate: float, minimums: bool, runs: int, seed: int, progress: Callable[[], object]) -> Tally:
+    """Each plan that an approximation passes is run by that executive, with uniform durations and delays."""
+    rng, tally = Random(seed), Tally(plans)
+    for number in range(plans):
+        plan = paper_plan(rng, rate, minimums)
+        controllable = check(plan)
+        for name in ("variable", *APPROXIMATIONS):
+            try:
+                compiled = compile(plan) if name == "variable" else compile_assuming(plan, name)
+            except NotControllable:
+                tally.wrongly_failed[name] += controllable
+                continue
+            broken = sum(
+                bool(simulate(compiled, Simulator((seed * plans + number) * runs + run)).broken) for run in range(runs)
+            )
+            tally.passed[name] += 1
+            tally.wrongly_passed[name] += not controllable
+            tally.runs[name] += runs
+            tally.broken_runs[name] += broken
+            tally.broken_plans[name] += broken > 0
+        progress()
+    return tally

@@ -1,0 +1,82 @@
+"""What a campaign's runs add up to. It is all sums and extremes of whole numbers, so its size is bounded."""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+from dispatcher import INFINITY, Plan, Result, records
+
+_FAILURES_KEPT = 10
+_DIGITS = 4
+
+
+class Failure(NamedTuple):
+    run: int  # counted from 0
+    seed: int
+    reason: str
+
+
+class Summary:
+    def __init__(self, plan: Plan) -> None:
+        self.runs = self.failed = 0
+        self.failures: list[Failure] = []  # the first few
+        self.finishes: Counter[int] = Counter()  # of the runs that were not aborted, rounded up to four digits
+        self.latest_finish_ns = 0
+        # For each constraint, by its index. Events go as early as they may, so the slack is that below the max.
+        self.least_slack_ns = [INFINITY] * len(plan.constraints)
+        self.broken: Counter[int] = Counter()
+        # For each link, by its end: how often, and the time in all from the report (or the true end) until it counted.
+        self.buffered: Counter[str] = Counter()
+        self.buffered_ns: Counter[str] = Counter()
+        self.assumed: Counter[str] = Counter()
+        self.assumed_ns: Counter[str] = Counter()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Summary) and vars(self) == vars(other)
+
+    def finish_ns(self, percentile: float) -> int | None:
+        """The time by which this share of the finished runs were over."""
+        rank = max(1, math.ceil(self.finishes.total() * percentile / 100))
+        for time in sorted(self.finishes):
+            if (rank := rank - self.finishes[time]) <= 0:
+                return min(time, self.latest_finish_ns)
+        return None
+
+    def _add(self, number: int, seed: int, result: Result, seen: list[records.Record]) -> None:
+        self.runs += 1
+        if not result.ok:
+            self.failed += 1
+            self.failures += [Failure(number, seed, result.reason)][: _FAILURES_KEPT - len(self.failures)]
+        times, least = result.times, self.least_slack_ns
+        for index, (constraint, status, slack) in enumerate(result.verdicts):
+            if status == "broken":
+                self.broken[index] += 1
+                least[index] = min(least[index], slack or 0)
+            elif status == "met" and constraint.max_ns < INFINITY:
+                gap = times[constraint.end].earliest_ns - times[constraint.start].earliest_ns
+                least[index] = min(least[index], constraint.max_ns - gap)
+        for record in seen:
+            if type(record) is records.Buffered:
+                self.buffered[record.event] += 1
+                self.buffered_ns[record.event] += record.until_ns - record.t_ns
+            elif type(record) is records.Assumed:
+                self._add_assumption(record.event, record.planned_ns, result)
+            elif type(record) is records.Stopped and not record.blame:
+                finish = max(span.earliest_ns for span in result.times.values())
+                unit = 10 ** max(0, len(str(finish)) - _DIGITS)
+                self.finishes[-(-finish // unit) * unit] += 1
+                self.latest_finish_ns = max(self.latest_finish_ns, finish)
+
+    def _add_assumption(self, event: str, time: int, result: Result) -> None:
+        self.assumed[event] += 1
+        if event in result.times:
+            self.assumed_ns[event] += max(0, time - result.times[event].earliest_ns)
+
+    def _merge(self, later: "Summary") -> None:
+        self.runs, self.failed = self.runs + later.runs, self.failed + later.failed
+        self.failures = [*self.failures, *later.failures][:_FAILURES_KEPT]
+        self.latest_finish_ns = max(self.latest_finish_ns, later.latest_finish_ns)
+        self.least_slack_ns = list(map(min, self.least_slack_ns, later.least_slack_ns))
+        for name, counter in vars(later).items():
+            if isinstance(counter, Counter):
+                getattr(self, name).update(counter)
