@@ -1,10 +1,9 @@
 """Judges a run against the plan as its author wrote it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from dispatcher.executive.records import Fault, Party
-from dispatcher.formats.files import FilePath
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import Constraint, Plan
 from dispatcher.model.times import INFINITY, show_about
@@ -51,16 +50,10 @@ class Result:
         return [each for each in self.verdicts if each.status == "undecidable"]
 
 
-def audit(trace: FilePath) -> Result:
-    """Judges a run from its trace, which may have been cut short."""
-    from dispatcher.trace.reader import Trace
-
-    opened = Trace(trace)
-    evidence = Evidence(opened.plan, opened.header.tolerance_ns)
-    for record in opened:
-        evidence.add(record)
-    error = f"{trace}: the trace is incomplete: the run went on without it" if opened.header.incomplete else None
-    return replace(judge(evidence, opened.header.run), trace_error=error)
+def severity(verdict: Verdict) -> tuple[int, int]:
+    """A sort key: the worst first."""
+    rank = ("broken", "undecidable", "met").index(verdict.status)
+    return rank, INFINITY if verdict.slack_ns is None else verdict.slack_ns
 
 
 def judge(evidence: Evidence, run: str) -> Result:

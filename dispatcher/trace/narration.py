@@ -1,5 +1,7 @@
 """One line of plain words for each record."""
 
+from collections.abc import Sequence
+
 from dispatcher.model.times import show_about
 from dispatcher.trace import records as r
 
@@ -33,8 +35,12 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
             return "interrupted", record.reason
         case r.Disconnected():
             return "disconnected", record.reason
+        case r.Deaf():
+            return "stalled", f"the dispatcher could not listen for {show_about(record.t_ns - record.since_ns)}"
+        case r.Reconnected() if not record.grace_ns:
+            return "late", f"left only now: {listed(record.resent)}"
         case r.Reconnected():
-            return "reconnected", f"sent again: {_listed(record.resent)}" if record.resent else "commands go again"
+            return "reconnected", f"sent again: {listed(record.resent)}" if record.resent else "commands go again"
         case r.Rejected():
             return "rejected", f"{record.reason}: {record.text}"
     return None
@@ -43,9 +49,9 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
 def _response(fault: r.Fault) -> str:
     if fault.response != "continue":
         return ""
-    held = f"; holding {_listed(fault.held)}" if fault.held else ""
-    return f"; going on{held}" + (f"; already dispatched: {_listed(fault.went)}" if fault.went else "")
+    held = f"; holding {listed(fault.held)}" if fault.held else ""
+    return f"; going on{held}" + (f"; already dispatched: {listed(fault.went)}" if fault.went else "")
 
 
-def _listed(events: tuple[str, ...]) -> str:
+def listed(events: Sequence[str]) -> str:
     return ", ".join(events[:8]) + (f" and {len(events) - 8:,} more" if len(events) > 8 else "")

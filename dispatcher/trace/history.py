@@ -1,0 +1,76 @@
+"""All that a trace says about its run, gathered in one pass."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+from dispatcher.formats.files import FilePath
+from dispatcher.model.plan import ORIGIN
+from dispatcher.trace import records as r
+from dispatcher.trace.audit import Result, judge
+from dispatcher.trace.evidence import Evidence
+from dispatcher.trace.reader import Trace
+
+
+class Holdup(NamedTuple):
+    """A period in which commands could not leave."""
+
+    from_ns: int
+    until_ns: int
+    what: str
+
+
+def audit(trace: FilePath) -> Result:
+    """Judges a run from its trace, which may have been cut short."""
+    return History(trace).result
+
+
+class History(Evidence):
+    def __init__(self, path: FilePath) -> None:
+        self.path, self.trace = str(path), Trace(path)
+        self.header = self.trace.header
+        super().__init__(self.trace.plan, self.header.tolerance_ns)
+        self.holdups: list[Holdup] = []
+        self.origin_utc_ns: int | None = None
+        self._open: dict[type, tuple[int, str]] = {}  # by the record that will end the holdup
+        for record in self.trace:
+            self.add(record)
+            self._add_holdup(record)
+        self.holdups += [Holdup(since, self.end_ns, what) for since, what in self._open.values()]
+
+    def _add_holdup(self, record: r.Record) -> None:
+        match record:
+            case r.Started():
+                self.origin_utc_ns = record.origin_utc_ns
+            case r.Paused():
+                self._open.setdefault(r.Resumed, (record.t_ns, "the run was paused"))
+            case r.Disconnected():
+                self._open.setdefault(r.Reconnected, (record.t_ns, record.reason))
+            case r.Resumed() | r.Reconnected() if type(record) in self._open:
+                since, what = self._open.pop(type(record))
+                self.holdups.append(Holdup(since, record.t_ns, what))
+            case r.Stalled() if r.Reconnected not in self._open:
+                self.holdups.append(Holdup(record.planned_ns, record.t_ns, "the dispatcher was stalled"))
+            case r.Deaf():
+                self.holdups.append(Holdup(record.since_ns, record.t_ns, "the dispatcher was stalled"))
+
+    @cached_property
+    def result(self) -> Result:
+        error = f"{self.path}: the trace is incomplete: the run went on without it" if self.header.incomplete else None
+        return replace(judge(self, self.header.run), trace_error=error)
+
+    @cached_property
+    def faults_of(self) -> dict[str, list[r.Fault]]:
+        by_event: dict[str, list[r.Fault]] = {}
+        for fault in self.faults.values():
+            by_event.setdefault(fault.event, []).append(fault)
+        return by_event
+
+    def started_ns(self, event: str) -> int | None:
+        """When the dispatcher took this event, as the start of a link, to happen."""
+        known = self.commands.get(event) or self.reports.get(event)
+        return 0 if event == ORIGIN else known.t_ns if known else None
+
+    def lateness_ns(self, command: r.Dispatched) -> int:
+        """From when a command was due until it had left."""
+        return self.sent.get(command.event, command.t_ns) - command.planned_ns

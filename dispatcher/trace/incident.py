@@ -1,0 +1,40 @@
+"""A run's durations and delays as a scenario, so that it can be rehearsed."""
+
+from typing import Any
+
+from dispatcher.model.plan import Link
+from dispatcher.model.times import INFINITY, seconds
+from dispatcher.trace.history import History
+
+
+def scenario_of(history: History) -> dict[str, dict[str, Any]]:
+    """What the trace does not show is left out, and so left to chance."""
+    plan, scenario = history.plan, {}
+    for event in plan.events[1:]:
+        link, command, truth = plan.link_to.get(event), history.commands.get(event), history.truths.get(event)
+        times = _of_link(history, link) if link else {}
+        if command and truth and truth.at_ns is not None:
+            times["jitter"] = max(0, truth.at_ns - command.t_ns)
+        pins: dict[str, Any] = {key: seconds(time) for key, time in times.items()}
+        owner = link or plan.activity_at.get(event)
+        if owner and (fault := history.faults.get((event, "failed"))):
+            if "duration" not in pins:
+                pins |= {"duration": seconds(fault.t_ns - (history.started_ns(owner.start) or 0))} | (
+                    {"delay": 0} if link else {}
+                )
+            pins["fail"] = fault.reason.partition(" failed: ")[2] or fault.reason
+        if pins:
+            scenario[event] = pins
+    return scenario
+
+
+def _of_link(history: History, link: Link) -> dict[str, int]:
+    truth, report, times = history.truths.get(link.end), history.reports.get(link.end), history.result.times
+    if truth and truth.duration_ns is not None and truth.delay_ns is not None:
+        return {"duration": truth.duration_ns, "delay": truth.delay_ns}
+    if report and link.end in times and link.start in times:
+        # A report fixes only the sum. Any split that it allows gives the same schedule.
+        began, (earliest, latest) = times[link.start].earliest_ns, times[link.end]
+        ended = max(began, (earliest + (latest or earliest)) // 2)
+        return {"duration": ended - began, "delay": max(0, report.t_ns - ended)}
+    return {"duration": INFINITY} if (link.end, "overdue") in history.faults else {}

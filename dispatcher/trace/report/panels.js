@@ -1,0 +1,120 @@
+// Everything around the timeline. Names only ever become text nodes, never markup.
+
+const run = JSON.parse(document.getElementById("data").textContent);
+const byId = (id) => document.getElementById(id);
+const SIGNS = { met: "✓", broken: "✕", undecidable: "?" };
+
+function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+function eventButton(event, text = run.events[event].name) {
+  return element("button", { className: "event", onclick: () => select(event, true) }, text);
+}
+
+// Fills a list a page at a time. `after` is where the button for the next page goes.
+function paged(list, after, items, render, size, start = 0) {
+  list.append(...items.slice(start, start + size).map(render));
+  const left = items.length - start - size;
+  if (left <= 0) return;
+  const more = element("button", { className: "more" }, `Show more (${left.toLocaleString("en")} left)`);
+  more.onclick = () => {
+    more.remove();
+    paged(list, after, items, render, Math.min(4 * size, 500), start + size);
+  };
+  after.after(more);
+}
+
+function showTable(parent, headings, items, render, size) {
+  const body = element("tbody");
+  const cells = headings.map((text) => element("th", { className: text === "slack" ? "number" : "" }, text));
+  const table = element("table", {}, element("thead", {}, element("tr", {}, ...cells)), body);
+  parent.replaceChildren(...(items.length ? [table] : []));
+  paged(body, table, items, (item) => element("tr", {}, ...render(item)), size);
+}
+
+function showConstraints(parent, constraints) {
+  showTable(parent, ["verdict", "constraint", "slack"], constraints, (each) => [
+    element("td", { className: each.status }, `${SIGNS[each.status]} ${each.status}`),
+    element("td", {}, eventButton(each.from), " → ", eventButton(each.to), element("div", { className: "quiet" }, each.bounds)),
+    element("td", { className: "number" }, each.slack),
+  ], 50);
+}
+
+function select(event, reveal) {
+  const chain = new Set();
+  for (let next = event; next !== null && !chain.has(next); next = run.events[next].cause) chain.add(next);
+  byId("selected").textContent = `Why ${run.events[event].name}`;
+  byId("prompt").hidden = true;
+  byId("why").replaceChildren();
+  document.querySelector("#why + .more")?.remove();
+  paged(byId("why"), byId("why"), [...chain], (each) => {
+    const [first, ...rest] = run.events[each].why;
+    return element("li", {}, element("p", {}, eventButton(each, first)), ...rest.map((line) => element("p", {}, line)));
+  }, 4);
+  showConstraints(byId("own-constraints"), run.constraints.filter((each) => each.from === event || each.to === event));
+  timeline.selected = event;
+  if (reveal) timeline.reveal(event);
+  timeline.redraw();
+}
+
+function search() {
+  const fold = (text) => text.normalize("NFC").toLowerCase();
+  const wanted = fold(byId("search").value.trim());
+  const found = wanted ? [...run.events.keys()].filter((event) => fold(run.events[event].name).includes(wanted)) : [];
+  found.sort((a, b) => (fold(run.events[b].name) === wanted) - (fold(run.events[a].name) === wanted));
+  byId("found").textContent = wanted ? `${found.length.toLocaleString("en")} found` : "";
+  byId("matches").replaceChildren(...found.slice(0, 12).map((event) => eventButton(event)));
+  timeline.matches = wanted ? new Set(found) : null;
+  timeline.redraw();
+  return found;
+}
+
+function showLegend() {
+  byId("legend").replaceChildren(...Object.entries(LEGEND).map(([label, draw]) => {
+    const sample = element("canvas");
+    draw(new Pen(sample, 28, 20));
+    return element("li", {}, sample, label);
+  }));
+}
+
+function showSummary() {
+  document.title = `${run.title}: run report`;
+  byId("title").textContent = run.title;
+  Object.assign(byId("outcome"), { className: run.ok ? "met" : "broken", textContent: `${run.ok ? "✓" : "✕"} ${run.outcome}` });
+  byId("facts").textContent = run.facts.join("  ·  ");
+  const count = (status) => run.constraints.filter((each) => each.status === status).length.toLocaleString("en");
+  byId("tally").textContent = Object.keys(SIGNS).map((status) => `${count(status)} ${status}`).join(", ");
+  showConstraints(byId("audit"), run.constraints);
+  byId("faults-section").hidden = !run.faults.length;
+  showTable(byId("faults"), ["at", "fault"], run.faults, (each) => [
+    element("td", {}, each.time),
+    element("td", {}, eventButton(each.event, each.text)),
+  ], 50);
+
+  const most = Math.max(1, ...run.lateness.map(([, commands]) => commands));
+  byId("lateness").append(...run.lateness.map(([label, commands]) => {
+    const column = element("div", { className: "column" });
+    column.style.height = `${commands ? 3 + (60 * commands) / most : 1}px`;
+    return element("div", {}, commands ? commands.toLocaleString("en") : "", column, label);
+  }));
+}
+
+const timeline = new Timeline(run, (event) => select(event, false));
+showSummary();
+showLegend();
+byId("search").oninput = search;
+byId("search").onkeydown = (press) => {
+  const found = press.key === "Enter" ? search() : [];
+  if (found.length) select(found[(found.indexOf(timeline.selected) + 1) % found.length], true);
+};
+byId("zoom-in").onclick = () => timeline.zoom(2);
+byId("zoom-out").onclick = () => timeline.zoom(0.5);
+byId("fit").onclick = () => timeline.fit();
+matchMedia("(prefers-color-scheme: dark)").onchange = () => { showLegend(); timeline.redraw(); };
+
+// A run that went wrong opens on its first trouble.
+const trouble = run.faults[0]?.event ?? (run.constraints[0]?.status === "broken" ? run.constraints[0].to : undefined);
+if (trouble !== undefined) select(trouble, false);

@@ -1,0 +1,317 @@
+"use strict";
+// The timeline is a canvas that draws only what is in view, so that it stays quick with many thousands of bars.
+
+const AXIS = 24;
+const LANE = 40;
+const FONT = "12px system-ui, sans-serif";
+
+function palette() {
+  const style = getComputedStyle(document.documentElement);
+  const names = ["card", "ink", "quiet", "line", "stripe", "bar", "edge", "report", "assumed", "bad", "chosen"];
+  return Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`)]));
+}
+
+// Each mark has a shape of its own, so that none depends on colour.
+class Pen {
+  constructor(canvas, width, height) {
+    const ratio = window.devicePixelRatio || 1;
+    [canvas.width, canvas.height] = [width * ratio, height * ratio];
+    canvas.style.height = `${height}px`;
+    this.context = canvas.getContext("2d");
+    this.context.scale(ratio, ratio);
+    Object.assign(this.context, { font: FONT, textBaseline: "middle" });
+    this.colours = palette();
+  }
+
+  path(points, { stroke, fill, width = 1, dash = [], close = false }) {
+    const context = this.context;
+    context.beginPath();
+    points.forEach(([x, y]) => context.lineTo(x, y));
+    if (close) context.closePath();
+    if (fill) Object.assign(context, { fillStyle: this.colours[fill] }).fill();
+    context.setLineDash(dash);
+    if (stroke) Object.assign(context, { strokeStyle: this.colours[stroke], lineWidth: width }).stroke();
+  }
+
+  box(x0, x1, y, height, fill) {
+    Object.assign(this.context, { fillStyle: this.colours[fill] }).fillRect(x0, y, x1 - x0, height);
+  }
+
+  outline(x0, x1, y, height, style) {
+    this.path([[x0, y], [x1, y], [x1, y + height], [x0, y + height]], { ...style, close: true });
+  }
+
+  hatch(x0, x1, y, height, stroke, slant) {
+    for (let x = x0 + 2; x + slant <= x1; x += 4) this.path([[x, y + height], [x + slant, y]], { stroke });
+  }
+
+  text(text, x, y, room, colour = "ink", align = "left") {
+    const context = this.context;
+    let letters = [...text.slice(0, 200)];
+    const fits = () => context.measureText(letters.join("")).width <= room;
+    while (letters.length > 1 && !fits()) letters = [...letters.slice(0, Math.floor(letters.length * 0.85) - 1), "…"];
+    if (letters.length > 2 || text.length <= 2) {
+      Object.assign(context, { fillStyle: this.colours[colour], textAlign: align }).fillText(letters.join(""), x, y);
+    }
+  }
+
+  activity(x0, x1, y, fill = "bar") { this.outline(x0, x1, y - 7, 14, { stroke: "edge", fill }); }
+  command(x, y) { this.path([[x - 4, y - 14], [x + 4, y - 14], [x, y - 7]], { fill: "ink" }); }
+  end(x, y) { this.path([[x, y - 9], [x, y + 9]], { stroke: "ink", width: 3 }); }
+  unsure(x0, x1, y) { this.hatch(x0, x1, y - 7, 14, "edge", 4); }
+  window(x0, x1, y) { this.path([[x0, y - 9], [x0, y - 14], [x1, y - 14], [x1, y - 9]], { stroke: "quiet" }); }
+
+  report(x0, x1, y) {
+    this.path([[x0, y + 7], [x0, y + 13], [x1, y + 13]], { stroke: "report", width: 1.5, dash: [3, 2] });
+    this.path([[x1 - 6, y + 9], [x1, y + 13], [x1 - 6, y + 17]], { fill: "report" });
+  }
+
+  buffered(x0, x1, y) {
+    this.outline(x0, Math.max(x1, x0 + 3), y + 9, 8, { stroke: "report", fill: "card" });
+    this.hatch(x0, x1, y + 9, 8, "report", 0);
+  }
+
+  assumed(x, y) {
+    this.path([[x, y - 7], [x + 6, y], [x, y + 7], [x - 6, y]], { stroke: "assumed", fill: "card", width: 2, close: true });
+  }
+
+  fault(x, y) {
+    for (const [stroke, width] of [["card", 6], ["bad", 3]]) {
+      for (const side of [6, -6]) this.path([[x - 6, y - side], [x + 6, y + side]], { stroke, width });
+    }
+  }
+
+  cancelled(x, y) { this.box(x - 4, x + 4, y + 9, 8, "bad"); }
+
+  holdup(x0, x1, y, height) {
+    this.context.globalAlpha = 0.16;
+    this.box(x0, Math.max(x1, x0 + 2), y, height, "quiet");
+    this.context.globalAlpha = 1;
+    for (const x of [x0, x1]) this.path([[x, y], [x, y + height]], { stroke: "quiet", dash: [2, 3] });
+  }
+}
+
+const LEGEND = {
+  "command": (pen) => pen.command(14, 20),
+  "running": (pen) => pen.activity(2, 26, 10),
+  "planned window of the end": (pen) => pen.window(2, 26, 21),
+  "true end": (pen) => pen.end(14, 10),
+  "ended in here": (pen) => { pen.activity(2, 26, 10); pen.unsure(2, 26, 10); },
+  "report in flight": (pen) => pen.report(2, 26, -2),
+  "buffered": (pen) => pen.buffered(2, 26, -3),
+  "assumed": (pen) => pen.assumed(14, 10),
+  "fault": (pen) => pen.fault(14, 10),
+  "cancelled": (pen) => pen.cancelled(14, -3),
+  "pause or stall": (pen) => pen.holdup(6, 22, 0, 20),
+};
+
+// [time, event] for each of a bar's marks.
+function marksOf(bar) {
+  const later = [bar.until, bar.report, bar.buffered_until, bar.assumed, bar.cancelled, ...bar.faults];
+  const marks = [[bar.command, bar.start], ...later.map((time) => [time, bar.end ?? bar.start])];
+  return marks.filter(([time]) => time !== undefined);
+}
+
+function clockText(time, step, long) {
+  const digits = Math.min(9, Math.max(0, -Math.floor(Math.log10(step))));
+  if (!long) return `${time.toFixed(digits)} s`;
+  const total = Number(Math.abs(time).toFixed(digits));
+  const minutes = String(Math.floor(total / 60) % 60).padStart(2, "0");
+  const seconds = (total % 60).toFixed(digits).padStart(digits ? digits + 3 : 2, "0");
+  return `${time < 0 ? "−" : ""}${Math.floor(total / 3600)}:${minutes}:${seconds}`;
+}
+
+class Timeline {
+  constructor(run, onPick) {
+    [this.canvas, this.scroller, this.spacer] = ["canvas", "scroller", "spacer"].map((id) => document.getElementById(id));
+    Object.assign(this, { run, onPick, selected: null, matches: null, places: new Map(), last: run.end });
+    run.lanes.forEach((lane, row) => lane.bars.forEach((bar) => {
+      const times = marksOf(bar).map(([time]) => time);
+      [bar.first, bar.last] = [Math.min(...times), Math.max(...times)];
+      this.last = Math.max(this.last, bar.last);
+      for (const event of [bar.start, bar.end]) this.places.set(event, { row, bar });
+    }));
+    this.last ||= 1;
+    this.listen();
+    this.fit();
+  }
+
+  fit() { this.show(-0.015 * this.last, 1.03 * this.last); }
+
+  show(from, length) {
+    this.length = Math.min(Math.max(length, 1e-6), 1.5 * this.last);
+    this.from = Math.min(Math.max(from, -this.length / 2), this.last - this.length / 2);
+    this.redraw();
+  }
+
+  zoom(factor, around = this.focus()) {
+    this.show(around - (around - this.from) / factor, this.length / factor);
+  }
+
+  focus() {
+    const time = this.timeOf(this.selected);
+    return time >= this.from && time <= this.from + this.length ? time : this.from + this.length / 2;
+  }
+
+  timeOf(event) {
+    const bar = event === null ? undefined : this.places.get(event)?.bar;
+    return event === bar?.start ? bar.command : bar?.until;
+  }
+
+  reveal(event) {
+    const time = this.timeOf(event);
+    if (time === undefined) return;
+    const { row, bar } = this.places.get(event);
+    const top = row * LANE - this.scroller.scrollTop;
+    if (top < 0 || top + LANE + AXIS > this.height) this.scroller.scrollTop = row * LANE - this.height / 2;
+    const tooSmall = bar.last > bar.first && this.x(bar.last) - this.x(bar.first) < 30 && this.run.events.length > 200;
+    const length = tooSmall ? 8 * (bar.last - bar.first) : this.length;
+    if (tooSmall || time < this.from || time > this.from + this.length) this.show(time - length / 2, length);
+  }
+
+  // Far outside the view, a position only has to stay outside it.
+  x(time) {
+    return Math.min(Math.max(this.left + ((time - this.from) / this.length) * (this.width - this.left), -20), this.width + 20);
+  }
+
+  timeAt(x) { return this.from + ((x - this.left) / (this.width - this.left)) * this.length; }
+
+  eventAt(x, y) {
+    const lane = this.run.lanes[Math.floor((y - AXIS + this.scroller.scrollTop) / LANE)];
+    if (!lane || y < AXIS) return null;
+    if (x < this.left) return lane.bars.length === 1 ? lane.bars[0].start : null;
+    let best = { distance: 40, event: null };
+    for (const bar of lane.bars) {
+      const inside = this.x(bar.command) <= x && x <= this.x(bar.until);
+      for (const [time, event] of marksOf(bar)) {
+        const away = Math.abs(this.x(time) - x);
+        const distance = inside ? Math.min(away, 6 + away / this.width) : away + 0.5;
+        if (distance < best.distance) best = { distance, event };
+      }
+    }
+    return best.event;
+  }
+
+  listen() {
+    const canvas = this.canvas;
+    let drag = null;
+    canvas.addEventListener("pointerdown", (event) => {
+      drag = { x: event.clientX, y: event.clientY, from: this.from, top: this.scroller.scrollTop, moved: false };
+      canvas.setPointerCapture(event.pointerId);
+    });
+    canvas.addEventListener("pointermove", (event) => {
+      if (!drag) {
+        const under = this.eventAt(event.offsetX, event.offsetY);
+        canvas.title = under === null ? "" : this.run.events[under].why[0];
+        canvas.style.cursor = under === null ? "" : "pointer";
+      } else if ((drag.moved ||= Math.hypot(event.clientX - drag.x, event.clientY - drag.y) > 4)) {
+        this.scroller.scrollTop = drag.top - (event.clientY - drag.y);
+        this.show(drag.from - ((event.clientX - drag.x) / (this.width - this.left)) * this.length, this.length);
+      }
+    });
+    canvas.addEventListener("pointerup", (event) => {
+      const under = drag && !drag.moved ? this.eventAt(event.offsetX, event.offsetY) : null;
+      drag = null;
+      if (under !== null) this.onPick(under);
+    });
+    canvas.addEventListener("pointercancel", () => { drag = null; });
+    canvas.addEventListener("wheel", (event) => {
+      if (!(event.ctrlKey || event.metaKey)) return;
+      event.preventDefault();
+      this.zoom(1.004 ** -Math.max(-120, Math.min(event.deltaY, 120)), this.timeAt(event.offsetX));
+    }, { passive: false });
+    canvas.addEventListener("keydown", (event) => {
+      const pan = (share) => () => this.show(this.from + share * this.length, this.length);
+      const keys = { "+": () => this.zoom(2), "-": () => this.zoom(0.5), "0": () => this.fit(), ArrowLeft: pan(-0.2), ArrowRight: pan(0.2) };
+      if (!(event.ctrlKey || event.metaKey)) keys[event.key]?.();
+    });
+    this.scroller.addEventListener("scroll", () => this.redraw());
+    window.addEventListener("resize", () => this.redraw());
+  }
+
+  redraw() {
+    this.frame ??= requestAnimationFrame(() => {
+      this.frame = null;
+      this.draw();
+    });
+  }
+
+  draw() {
+    const { run, scroller } = this;
+    const whole = AXIS + run.lanes.length * LANE;
+    this.height = Math.min(whole, Math.floor(0.52 * window.innerHeight));
+    this.spacer.style.height = `${whole - this.height}px`;
+    this.width = scroller.clientWidth;
+    this.agentWidth = run.lanes.some((lane) => lane.agent) ? Math.min(80, this.width / 8) : 0;
+    this.left = this.agentWidth + Math.min(110, this.width / 5);
+    const pen = new Pen(this.canvas, this.width, this.height);
+    const first = Math.floor(scroller.scrollTop / LANE);
+    const rows = run.lanes.slice(first, first + Math.ceil(this.height / LANE) + 1)
+      .map((lane, place) => ({ lane, row: first + place, y: AXIS + (first + place + 0.5) * LANE - scroller.scrollTop }));
+
+    for (const { row, y } of rows) if (row % 2) pen.box(0, this.width, y - LANE / 2, LANE, "stripe");
+    const ticks = this.ticks();
+    for (const { x } of ticks) pen.path([[x, 0], [x, this.height]], { stroke: "line" });
+    for (const [from, until] of run.holdups) pen.holdup(this.x(from), this.x(until), 0, this.height);
+    for (const { lane, y } of rows) this.drawBars(pen, lane, y);
+    for (const { lane, row, y } of rows) this.drawLabel(pen, lane, row, y, row === first);
+    pen.box(0, this.width, 0, AXIS, "card");
+    pen.path([[0, AXIS - 0.5], [this.width, AXIS - 0.5]], { stroke: "quiet" });
+    for (const { x, text } of ticks) if (x < this.width - 30) pen.text(text, x, AXIS / 2, 130, "quiet", "center");
+    Object.assign(this.canvas.dataset, { from: this.from, length: this.length, left: this.left });
+  }
+
+  ticks() {
+    const least = (this.length / (this.width - this.left)) * 85;
+    const long = this.last > 7200;
+    const decade = 10 ** Math.floor(Math.log10(least));
+    const steps = long && least > 10 ? [15, 30, 60, 120, 300, 600, 900, 1800] : [];
+    const unit = long && least > 10 ? 3600 * 10 ** Math.max(0, Math.floor(Math.log10(least / 3600))) : decade;
+    const step = [...steps, ...[1, 2, 5, 10].map((factor) => factor * unit)].find((each) => each >= least);
+    const ticks = [];
+    for (let count = Math.max(0, Math.ceil(this.from / step)); count * step <= this.from + this.length; count++) {
+      ticks.push({ x: Math.round(this.x(count * step)) + 0.5, text: clockText(count * step, step, long) });
+    }
+    return ticks;
+  }
+
+  drawLabel(pen, lane, row, y, isTop) {
+    const opensGroup = lane.agent !== this.run.lanes[row - 1]?.agent;
+    pen.box(0, this.left, y - LANE / 2, LANE, row % 2 ? "stripe" : "card");
+    if (opensGroup && row) pen.path([[0, y - LANE / 2], [this.width, y - LANE / 2]], { stroke: "line" });
+    if (opensGroup || isTop) pen.text(lane.agent, 4, y, this.agentWidth - 10, "quiet");
+    pen.text(lane.name, this.agentWidth + 4, y, this.left - this.agentWidth - 10);
+  }
+
+  drawBars(pen, lane, y) {
+    if (lane.bars[0].command === undefined) pen.text("never started", this.left + 8, y, 200, "quiet");
+    for (const bar of lane.bars) {
+      if (!(bar.first <= this.from + this.length && Math.max(bar.last, bar.window?.[1] ?? 0) >= this.from)) continue;
+      const events = [bar.start, bar.end ?? bar.start];
+      pen.context.globalAlpha = this.matches && !events.some((event) => this.matches.has(event)) ? 0.2 : 1;
+      const [x0, x1, chosen] = [this.x(bar.command), this.x(bar.until), events.includes(this.selected)];
+      // Where bars are too small and too many to tell marks apart, only the bars and the faults are drawn.
+      if (lane.bars.length > 1 && lane.bars.length * (this.length / this.last) * 24 > this.width && !chosen) {
+        pen.box(x0, Math.max(x1 - 1, x0 + 0.7), y - 7, 14, "edge");
+      } else {
+        this.drawMarks(pen, bar, x0, x1, y, chosen, lane.bars.length > 1);
+      }
+      for (const time of bar.faults) pen.fault(this.x(time), y);
+    }
+    pen.context.globalAlpha = 1;
+  }
+
+  drawMarks(pen, bar, x0, x1, y, chosen, labelled) {
+    const at = (key, draw) => { if (bar[key] !== undefined) draw(this.x(bar[key])); };
+    if (chosen) pen.box(this.x(this.timeOf(this.selected)) - 8, this.x(this.timeOf(this.selected)) + 8, y - 19, 38, "chosen");
+    if (bar.window) pen.window(this.x(bar.window[0]), this.x(bar.window[1] ?? Infinity), y);
+    pen.activity(x0, Math.max(x1, x0 + 1), y, chosen ? "chosen" : "bar");
+    at("ended_after", (x) => (x1 - x > 3 ? pen.unsure(x, x1, y) : pen.end(x1, y)));
+    if (labelled) pen.text(bar.name, Math.max(x0, this.left) + 4, y + 1, x1 - Math.max(x0, this.left) - 8);
+    at("report", (x) => pen.report(Math.min(x, bar.ended_after === undefined ? x : this.x(bar.ended_after)), x, y));
+    at("buffered_until", (x) => pen.buffered(this.x(bar.report ?? bar.until), x, y));
+    for (const key of ["command", "end_command"]) at(key, (x) => pen.command(x, y));
+    at("assumed", (x) => pen.assumed(x, y));
+    at("cancelled", (x) => pen.cancelled(x, y));
+  }
+}

@@ -1,0 +1,96 @@
+"""A run as bars in lanes. The report and the Perfetto export both draw from this."""
+
+from collections.abc import Callable, Iterable, Iterator
+from heapq import heappop, heappush
+from typing import NamedTuple, TypeVar
+
+from dispatcher.model.plan import ORIGIN
+from dispatcher.model.times import INFINITY
+from dispatcher.trace.history import History
+from dispatcher.trace.records import Record
+
+T = TypeVar("T")
+
+
+class Bar(NamedTuple):
+    """An activity, a link, or an event by itself. Times that do not apply, or are unknown, are None."""
+
+    name: str
+    agent: str | None
+    start: str
+    end: str | None
+    command: int | None  # None if it never started
+    until: int | None  # its end, at the latest; or where the run ends, if it had not ended
+    ended_after: int | None  # its end, at the earliest; None if it had not ended
+    window: tuple[int, int] | None  # when the plan lets it end
+    end_command: int | None
+    report: int | None
+    buffered_until: int | None
+    assumed: int | None
+    faults: list[int]
+    cancelled: int | None
+
+
+def bars_of(history: History) -> Iterator[Bar]:
+    plan = history.plan
+    lasts = {(each.start, each.end): each for each in reversed(plan.constraints) if each.start in plan.activity_at}
+    for link in plan.links:
+        yield _bar(history, link.start, link.end, (link.min_ns, link.max_ns))
+    for activity in plan.activities.values():
+        if activity.end not in plan.link_to:
+            own = lasts.get((activity.start, activity.end))
+            yield _bar(history, activity.start, activity.end, (max(own.min_ns, 0), own.max_ns) if own else None)
+    for event in plan.events:
+        if not (event == ORIGIN or event in plan.link_to or event in plan.links_from or event in plan.activity_at):
+            yield _bar(history, event, None, None)
+
+
+def _bar(history: History, start: str, end: str | None, bounds: tuple[int, int] | None) -> Bar:
+    activity, began, key = history.plan.activity_at.get(end or start), history.started_ns(start), end or start
+    span = history.result.times.get(key)
+    faults = history.faults_of.get(key, [])
+    stop = history.faults.get((key, "failed")) or history.cancelled.get(key)
+    until = span.latest_ns if span else stop.t_ns if stop else history.end_ns
+    window = None if began is None or bounds is None else (began + bounds[0], min(began + bounds[1], INFINITY))
+    buffered, assumed = history.buffered.get(key), history.assumed.get(key)
+    return Bar(
+        key.removesuffix(".end") if start == key.removesuffix(".end") + ".start" else key,
+        activity.agent if activity else None,
+        start,
+        end,
+        began,
+        None if began is None else max(began, until or 0),
+        span.earliest_ns if span and end else None,
+        window,
+        _time(history.commands.get(end or "")),
+        _time(history.reports.get(key)),
+        buffered.until_ns if buffered else None,
+        assumed.planned_ns if assumed else None,
+        [fault.t_ns for fault in faults],
+        _time(history.cancelled.get(key)),
+    )
+
+
+def _time(record: Record | None) -> int | None:
+    return record.t_ns if record else None
+
+
+def packed(items: Iterable[T], period: Callable[[T], tuple[int, int]]) -> list[list[T]]:
+    """The fewest lanes in which no two items overlap."""
+    lanes: list[list[T]] = []
+    busy: list[tuple[int, int]] = []
+    for item in sorted(items, key=period):
+        start, end = period(item)
+        # The lane that has been free the longest, which leaves the most room for what trails behind a bar.
+        lane = heappop(busy)[1] if busy and busy[0][0] <= start else len(lanes)
+        lanes += [[]] * (lane == len(lanes))
+        lanes[lane].append(item)
+        heappush(busy, (max(end, start + 1), lane))
+    return lanes
+
+
+def by_agent(bars: Iterable[Bar]) -> dict[str | None, list[Bar]]:
+    groups: dict[str | None, list[Bar]] = {}
+    for bar in sorted(bars, key=lambda bar: INFINITY if bar.command is None else bar.command):
+        groups.setdefault(bar.agent, []).append(bar)
+    return groups

@@ -1,0 +1,225 @@
+"""Why an event happened when it did, or did not happen."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from dispatcher.compiler.analysis.conflict import ends_of
+from dispatcher.compiler.analysis.wording import describe_bound
+from dispatcher.compiler.arrays import row_starts
+from dispatcher.compiler.strategy import Rule
+from dispatcher.compiler.transform import Treatment
+from dispatcher.formats.document import name
+from dispatcher.formats.files import FilePath
+from dispatcher.model.errors import quote, refusal, suggestion
+from dispatcher.model.plan import ORIGIN, Link
+from dispatcher.model.times import INFINITY, show, show_about
+from dispatcher.trace.history import History
+from dispatcher.trace.narration import listed, narrate
+from dispatcher.trace.records import Dispatched
+
+
+class Step(NamedTuple):
+    """One link in a chain of causes."""
+
+    event: str
+    lines: list[str]  # what happened, then why
+    cause: str | None  # the event to ask about next
+
+
+class _Rule(NamedTuple):
+    rule: int
+    source: str
+    gap_ns: int
+    other: str
+
+
+def why(trace: FilePath, event: str) -> list[Step]:
+    """The chain of causes from an event back toward the origin. An activity's name stands for its start."""
+    history = History(trace)
+    plan, event = history.plan, name(event) if event else event
+    if event not in plan.index and event in plan.activities:
+        event = plan.activities[event].start
+    if event not in plan.index:
+        raise refusal(trace, f"the plan has no event {quote(event)}{suggestion(event, plan.index)}")
+    causes, chain = Causes(history), dict[str, Step]()
+    following: str | None = event
+    while following is not None and following not in chain:
+        chain[following] = causes.step(following)
+        following = chain[following].cause
+    return list(chain.values())
+
+
+class Causes:
+    def __init__(self, history: History) -> None:
+        self._history, self._plan, self._strategy = history, history.plan, history.trace._compiled._strategy
+
+    def step(self, event: str) -> Step:
+        history = self._history
+        if event == ORIGIN:
+            step = Step(event, ["origin is time 0."], None)
+        elif link := self._plan.link_to.get(event):
+            step = Step(event, list(self._end_of(link)), link.start)
+        elif command := history.commands.get(event):
+            step = self._command(command)
+        else:
+            step = self._never_ran(event)
+        for fault in history.faults_of.get(event, ()):
+            step.lines.append(f"Fault at {show_about(fault.t_ns)}: {(narrate(fault) or '  ')[1]}.")
+        if cancelled := history.cancelled.get(event):
+            step.lines.append(f"It was cancelled at {show_about(cancelled.t_ns)}, as the run was aborted.")
+        return step
+
+    def _command(self, command: Dispatched) -> Step:
+        event, history = command.event, self._history
+        reason, cause = self._reason(command)
+        lines = [f"{event} was dispatched at {show_about(command.t_ns)}.", reason]
+        if late := history.lateness_ns(command):
+            during = {
+                each.what
+                for each in history.holdups
+                if each.from_ns < command.planned_ns + late and each.until_ns > command.planned_ns
+            }
+            lines.append(
+                f"The command left {show_about(late)} late{''.join(f': {what}' for what in sorted(during)[:1])}."
+            )
+        if (truth := history.truths.get(event)) and truth.at_ns is not None and self._plan.jitter_of(event):
+            lines.append(f"It took effect at {show_about(truth.at_ns)}.")
+        return Step(event, lines, cause)
+
+    def _reason(self, command: Dispatched) -> tuple[str, str]:
+        """What set the command's time, and the event to ask about next."""
+        plan, due, bound = self._plan, f"It was due at {show_about(command.planned_ns)}", command.bound
+        if command.reason == "free":
+            return "Nothing had to come before it, so it was due at the origin.", ORIGIN
+        if command.reason == "tied":
+            return f"The constraints tie it to {command.cause}, so the two went together.", command.cause
+        if command.reason == "held":
+            overdue = next((each.event for each in self._history.faults.values() if command.event in each.held), ORIGIN)
+            return f"{due}: it had been held until the overdue report of {overdue} came.", overdue
+        if bound is None or not 0 <= bound < 2 * len(plan.constraints):
+            when, cause = self._trigger(command, None)
+            return f"{due}, {when}.", cause
+        pushed, behind = ends_of(plan, bound)
+        when, cause = self._trigger(command, behind)
+        if pushed == command.event:
+            return f"{due}, {when}, because {describe_bound(plan, bound)}.", cause
+        return f"{due}, {when}. Any sooner could have broken this: {describe_bound(plan, bound)}.", cause
+
+    def _trigger(self, command: Dispatched, behind: str | None) -> tuple[str, str]:
+        """`behind` is the event that the constraint at work keeps it behind."""
+        cause, links = command.cause, self._plan.link_to
+        gap = f"{show(command.gap_ns)} after" if command.gap_ns else "as soon as"
+        if command.reason == "wait":
+            wait = Rule.WAIT, cause, command.gap_ns
+            awaited = next((each.other for each in self._rules_for(command.event) if each[:3] == wait), cause)
+            return f"when its wait for the report of {awaited} ran out, {gap} {cause}", awaited
+        if cause in self._history.assumed:
+            return f"{gap} the completion of {cause} was assumed", cause
+        if cause in links:
+            return f"{gap} the report of {cause} counted", cause
+        if behind in links and links[behind].start == cause:
+            return f"{gap} {cause}, which allows for the longest that {behind} can take", behind
+        if cause == ORIGIN:
+            return f"{gap} the origin" if command.gap_ns else "at the origin", cause
+        return f"{gap} {cause}{'' if command.gap_ns else ' had gone'}", cause
+
+    def _end_of(self, link: Link) -> Iterator[str]:
+        history, event = self._history, link.end
+        span, report = history.result.times.get(event), history.reports.get(event)
+        if (began := history.started_ns(link.start)) is None and span is None:
+            yield f"{event} never came, as {link.start} did not."
+        elif span is None:
+            yield f"{event} is not known to have happened."
+        elif span.earliest_ns == span.latest_ns:
+            took = "" if began is None else f", {show_about(span.earliest_ns - began)} after {link.start}"
+            yield f"{event} happened at {show_about(span.earliest_ns)}{took}."
+        else:
+            yield f"{event} happened between {show_about(span.earliest_ns)} and {show_about(span.latest_ns or 0)}."
+        if began is None:
+            return
+
+        unobserved = self._strategy.treatment[self._plan.index[event]] == Treatment.UNOBSERVED
+        if assumed := history.assumed.get(event):
+            grounds = "its longest duration had passed" if unobserved else "no report had come, but it had to be over"
+            yield f"Its completion was assumed at {show_about(assumed.planned_ns)}: {grounds}."
+        if report:
+            effect = (
+                ", and changed nothing"
+                if assumed
+                else ", but the plan counts on its longest duration"
+                if unobserved
+                else ""
+            )
+            yield f"Its report came at {show_about(report.t_ns)}{effect}."
+        elif link.delay.most_ns < INFINITY:
+            yield f"No report had come by {show_about(history.end_ns)}, where the run ends."
+        if buffered := history.buffered.get(event):
+            until = (
+                "its timestamp plus the longest delay" if link.timestamped else "the earliest that the plan counts it"
+            )
+            yield f"The report was buffered until {show_about(buffered.until_ns)}, {until}."
+
+    def _never_ran(self, event: str) -> Step:
+        history, rules = self._history, self._rules_for(event)
+        ended = (
+            f"the run was aborted at {show_about(history.end_ns)}: {history.stopped.reason}"
+            if history.stopped
+            else f"the trace ends at {show_about(history.end_ns)}"
+        )
+        lines = [f"{event} was never dispatched; {ended}."]
+        held = [
+            each.event for each in history.faults.values() if event in each.held and each.event not in history.reports
+        ]
+        if held:
+            return Step(event, [*lines, f"It was held for the overdue report of {listed(held)}."], held[0])
+        if missing := list(dict.fromkeys(each.source for each in rules if self._counted(each.source) is None)):
+            names = [f"the report of {each}" if each in self._plan.link_to else each for each in missing]
+            return Step(event, [*lines, f"It was waiting for {listed(names)}."], missing[0])
+
+        def due(each: _Rule) -> int:
+            lapsed = self._counted(each.other) if each.rule == Rule.WAIT else None
+            return min((self._counted(each.source) or 0) + each.gap_ns, INFINITY if lapsed is None else lapsed)
+
+        last = max(rules, key=due, default=_Rule(Rule.AFTER, ORIGIN, 0, ORIGIN))
+        if last.rule == Rule.WAIT and self._counted(last.other) is None:
+            return Step(
+                event,
+                [*lines, f"It was waiting for the report of {last.other}, until {show_about(due(last))} at most."],
+                last.other,
+            )
+        holdup = next(
+            (f", but {each.what}" for each in history.holdups if each.from_ns <= due(last) <= each.until_ns), ""
+        )
+        return Step(
+            event,
+            [*lines, f"It was waiting for its time, {show_about(due(last))}, which {last.source} had set{holdup}."],
+            last.source,
+        )
+
+    def _counted(self, event: str) -> int | None:
+        history = self._history
+        if command := history.commands.get(event):
+            return command.counts_ns
+        if buffered := history.buffered.get(event):
+            return buffered.until_ns
+        known = history.assumed.get(event) or history.faults.get((event, "failed"))
+        return known.t_ns if known and event in self._plan.link_to else history.started_ns(event)
+
+    def _rules_for(self, event: str) -> list[_Rule]:
+        """What holds an event back."""
+        rows, starts = self._by_target
+        leader, names = self._strategy.leader[self._plan.index[event]], self._plan.events
+        chosen = rows[starts[leader] : starts[leader + 1]].tolist()
+        return [
+            _Rule(rule, names[source], gap, names[other]) for rule, source, gap, other in chosen if rule <= Rule.WAIT
+        ]
+
+    @cached_property
+    def _by_target(self) -> tuple[np.ndarray, np.ndarray]:
+        strategy = self._strategy
+        order = np.argsort(strategy.target, kind="stable")
+        rows = np.stack((strategy.rule, strategy.source, strategy.gap, strategy.other), axis=1)[order]
+        return rows, row_starts(strategy.target[order], len(self._plan.events))
