@@ -11,6 +11,7 @@ demo: .venv/.core
 	$(BIN)/dispatcher compile configs/underwater.yaml
 	@mkdir -p traces && rm -f traces/demo.jsonl && echo
 	$(BIN)/dispatcher run configs/underwater.yaml --scenarios configs/underwater.scenarios.jsonl --speed 240 --trace traces/demo.jsonl
+	$(BIN)/dispatcher trace report traces/demo.jsonl -o traces/demo.html
 
 test: .venv/.dev
 	$(BIN)/pytest

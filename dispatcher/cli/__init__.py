@@ -20,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except NotControllable as error:
-        complain(f"{error}. 'dispatcher check' says why")
+        complain(f"{error}. 'dispatcher check' says more")
         return NO
     except DispatcherError as error:
         complain(error)

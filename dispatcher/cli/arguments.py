@@ -8,6 +8,7 @@ from dispatcher import __version__
 from dispatcher.cli.output import BAD_INPUT, complain, say
 
 Parser = argparse.ArgumentParser
+_APPROXIMATIONS = ("min", "mean", "max", "zero")
 
 
 class _Parser(Parser):
@@ -46,7 +47,19 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version, and which kernel is in use")
     parser.add_argument("--json", action="store_true", help=argparse.SUPPRESS)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for define in (_check, _compile, _convert, _simulate, _run, _robot, _schema):
+    for define in (
+        _check,
+        _repair,
+        _margins,
+        _compile,
+        _convert,
+        _simulate,
+        _run,
+        _robot,
+        _trace,
+        _experiment,
+        _schema,
+    ):
         define(commands)
     return parser.parse_args(argv)
 
@@ -98,6 +111,32 @@ def _faults(parser: Parser, tolerance: str) -> None:
 def _check(commands: Any) -> None:
     parser = _command(commands, "check", "check:check", "say whether plans can be guaranteed")
     _plan(parser, "+")
+    parser.add_argument(
+        "--explain", action="store_true", help="say why not; the default for a single plan, without --json"
+    )
+    parser.add_argument("--delays", choices=(*_APPROXIMATIONS, "never"), help="replace every delay by one fixed value")
+    _all(parser)
+
+
+def _repair(commands: Any) -> None:
+    parser = _command(
+        commands, "repair", "repair:repair", "loosen constraints, at the least cost, until a plan is controllable"
+    )
+    _plan(parser)
+    parser.add_argument("-o", "--output", metavar="OUT", help="save the repaired plan, in its core form")
+    parser.add_argument(
+        "--time-limit", default="30", metavar="T", help="then settle for the best so far (default 30 s)"
+    )
+    _all(parser)
+
+
+def _margins(commands: Any) -> None:
+    parser = _command(
+        commands, "margins", "margins:margins", "say how much jitter and delay a plan bears, and when it ends"
+    )
+    _plan(parser)
+    parser.add_argument("--link", action="append", metavar="END", help="only this link's delay; may be repeated")
+    _all(parser)
 
 
 def _compile(commands: Any) -> None:
@@ -113,6 +152,14 @@ def _convert(commands: Any) -> None:
     parser = _command(commands, "convert", "convert:convert", "write a plan in another format")
     _plan(parser)
     parser.add_argument("-o", "--output", metavar="OUT", required=True, help=".json or .yaml for the core form")
+    group = parser.add_argument_group("when PLAN is a PDDL planner's output")
+    group.add_argument("--domain", metavar="D", help="the PDDL domain")
+    group.add_argument("--problem", metavar="P", help="the PDDL problem")
+    group.add_argument(
+        "--spread",
+        metavar="PERCENT|FILE",
+        help="let durations vary either way, such as by 10%%; or a file of spreads and delays by action name",
+    )
 
 
 def _simulate(commands: Any) -> None:
@@ -124,6 +171,16 @@ def _simulate(commands: Any) -> None:
     )
     _draws(parser)
     _faults(parser, "0")
+    group = parser.add_argument_group("campaigns")
+    group.add_argument(
+        "--assume", choices=_APPROXIMATIONS, help="dispatch as an executive that believes in fixed delays"
+    )
+    group.add_argument(
+        "--plot", nargs="?", const="campaign.png", metavar="FILE", help="draw the summary (.png, .svg or .pdf)"
+    )
+    where = group.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=_whole(1), metavar="N", help="how many processes (default: one for each core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="use the Dask cluster at this address")
     _all(parser)
 
 
@@ -153,6 +210,36 @@ def _robot(commands: Any) -> None:
         "--agent", action="append", default=[], metavar="NAME", help="play only this agent; may be repeated"
     )
     _draws(parser)
+
+
+def _trace(commands: Any) -> None:
+    parser = commands.add_parser("trace", help="debug a run from its trace", description="Debug a run from its trace.")
+    parser.add_argument("--json", action="store_true", default=argparse.SUPPRESS, help=argparse.SUPPRESS)
+    questions = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def question(name: str, summary: str) -> Parser:
+        parser = _command(questions, name, f"trace:{name}", summary)
+        parser.add_argument("trace", metavar="TRACE")
+        return parser
+
+    _all(question("audit", "say whether each constraint was met, broken or cannot be told"))
+    question("show", "print what happened, line by line")
+    why = question("why", "trace an event's causes back to the origin")
+    why.add_argument("event", metavar="EVENT")
+    _all(why)
+    replay = question("replay", "feed the inputs to the executive again, and compare its decisions")
+    replay.add_argument("--scenario", metavar="FILE", help="save the run's durations and delays, for --scenarios")
+    report = question("report", "write a timeline as one HTML file")
+    report.add_argument("-o", "--output", metavar="FILE.html", help="default: beside the trace")
+    export = question("export", "write the run for Perfetto or a spreadsheet")
+    export.add_argument("-o", "--output", metavar="FILE", required=True, help=".json for Perfetto, or .csv")
+
+
+def _experiment(commands: Any) -> None:
+    parser = _command(commands, "experiment", "experiment:experiment", "rerun the paper's comparison with fixed delays")
+    parser.add_argument("--plans", type=_whole(1), default=1000, metavar="N", help="of each family (default 1000)")
+    parser.add_argument("--runs", type=_whole(0), default=20, metavar="N", help="of each plan that passes (default 20)")
+    parser.add_argument("--seed", type=_whole(0), default=0, metavar="S")
 
 
 def _schema(commands: Any) -> None:

@@ -1,10 +1,12 @@
 """Text for people and JSON for programs. Whatever a user wrote stays text."""
 
+import contextlib
 import io
 import os
 import re
 import sys
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TextIO
 
 from dispatcher.model.errors import InputError
@@ -17,6 +19,9 @@ _COLOURS = {"bold": "1", "dim": "2", "red": "1;31", "green": "32", "yellow": "33
 
 
 def prepare_streams() -> None:
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # the caller closed it
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115 (for the life of the process)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -49,6 +54,29 @@ def emit(value: Any) -> None:
     from dispatcher.formats.json_text import encode_any_text
 
     sys.stdout.buffer.write(encode_any_text(value) + b"\n")
+
+
+@contextlib.contextmanager
+def progress_bar(what: str, total: int) -> Iterator[Callable[..., None]]:
+    """On a terminal only. Gives a function that advances it, by 1 or by its argument."""
+    if not (total and sys.stderr.isatty()):
+        yield lambda amount=1: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    # Without its own thread, which worker processes must not inherit.
+    with Progress(console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False) as bar:
+        task, drawn = bar.add_task(what, total=total), 0.0
+
+        def advance(amount: int = 1) -> None:
+            nonlocal drawn
+            bar.advance(task, amount)
+            if time.monotonic() - drawn > 0.1:
+                drawn = time.monotonic()
+                bar.refresh()
+
+        yield advance
 
 
 def count(number: int, noun: str) -> str:

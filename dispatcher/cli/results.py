@@ -4,19 +4,9 @@ import sys
 from typing import Any, TextIO
 
 from dispatcher.cli.output import complain, count, say, table
-from dispatcher.model.plan import Constraint
-from dispatcher.model.times import INFINITY, seconds, show, show_about, show_range
-from dispatcher.trace.audit import Result, Verdict
-
-_FIRST = {"broken": 0, "undecidable": 1, "met": 2}
-
-
-def bounds_of(constraint: Constraint) -> str:
-    if constraint.max_ns == INFINITY:
-        return "any" if constraint.min_ns == -INFINITY else f"at least {show(constraint.min_ns)}"
-    if constraint.min_ns == -INFINITY:
-        return f"at most {show(constraint.max_ns)}"
-    return show_range(constraint.min_ns, constraint.max_ns)
+from dispatcher.compiler.analysis.wording import bounds_of
+from dispatcher.model.times import seconds, show_about
+from dispatcher.trace.audit import Result, Verdict, severity
 
 
 def show_result(result: Result, everything: bool, stream: TextIO | None = None) -> None:
@@ -24,20 +14,17 @@ def show_result(result: Result, everything: bool, stream: TextIO | None = None) 
     tally = f"{len(result.met):,} met, {len(result.broken):,} broken, {len(result.undecidable):,} undecidable"
     say(f"Audit of {count(len(result.verdicts), 'constraint')}: {tally}", "bold", stream)
     if result.verdicts:
-        worst_first = sorted(result.verdicts, key=lambda each: (_FIRST[each.status], _slack(each)))
-        table(("", "from", "to", "bounds", ">slack"), map(_row, worst_first), everything, stream)
+        table(
+            ("", "from", "to", "bounds", ">slack"), map(_row, sorted(result.verdicts, key=severity)), everything, stream
+        )
     if result.faults:
         say(count(len(result.faults), "fault") + " of the world's:", "bold", stream)
         table((">at", ""), [(show_about(each.t_ns), each.reason) for each in result.faults], everything, stream)
     blame = f" The {result.blame} was at fault." if result.blame in ("world", "dispatcher") else ""
-    verdict = f"{'OK' if result.ok else 'FAILED'} at {show_about(result.end_ns)}: {result.reason}.{blame}"
-    say(verdict, "green" if result.ok else "red", stream)
+    label = "OK" if result.ok else "FAILED" if result.blame else "UNFINISHED"
+    say(f"{label} at {show_about(result.end_ns)}: {result.reason}.{blame}", "green" if result.ok else "red", stream)
     if result.trace_error:
         complain(result.trace_error, "warning")
-
-
-def _slack(verdict: Verdict) -> int:
-    return INFINITY if verdict.slack_ns is None else verdict.slack_ns
 
 
 def _row(verdict: Verdict) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from dispatcher.formats import compiled, heatlab, json_text, native, plain_text
 from dispatcher.formats.core_form import core_form
 from dispatcher.formats.document import Document
 from dispatcher.formats.files import FilePath, read_text, write_whole
+from dispatcher.formats.pddl import advice
 from dispatcher.model import limits
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import Plan
@@ -29,12 +30,12 @@ def read(path: FilePath) -> Contents:
         from dispatcher.formats.graphml import reader
 
         return Contents(reader.read(text, file))
-    if start.startswith("```"):
-        raise refusal(file, "starts with a Markdown fence: remove the lines with ```", 1)
     if start.startswith('{"type":"header"'):
         raise refusal(file, "is a trace, not a plan: 'dispatcher trace' reads those")
     if not start.startswith(("{", "[")) and plain_text.recognises(text):
         return Contents(plain_text.read(text, file))
+    if not start.startswith("{") and (advised := advice.recognises(text)):
+        raise refusal(file, advised)
     document = parse_document(text, file)
     if compiled.recognises(document.value):
         return Contents(*compiled.from_document(document))
@@ -49,6 +50,8 @@ def parse_document(text: str, file: str) -> Document:
         except json_text.NotJson:
             if extension(file) not in (".yaml", ".yml"):
                 raise
+    if text[:4096].lstrip().startswith("```"):
+        raise refusal(file, "starts with a Markdown fence: remove the lines with ```", 1)
     from dispatcher.formats import yaml_text
 
     return yaml_text.parse(text, file)

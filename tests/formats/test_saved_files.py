@@ -134,3 +134,9 @@ def test_the_schema_accepts_plans_and_their_core_form(schema, path):
 def test_the_schema_refuses_what_the_reader_does(schema, activity):
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate({"version": 1, "activities": {"a": activity}}, schema)
+
+
+@pytest.mark.parametrize("name", ["steps.txt", "domain.pddl"])
+def test_pddl_given_as_a_plan_is_pointed_to_convert(name):
+    with pytest.raises(InputError, match="dispatcher convert STEPS --domain"):
+        load(ROOT / "examples/pddl" / name)

@@ -1,0 +1,56 @@
+"""`dispatcher experiment`."""
+
+from argparse import Namespace
+
+from dispatcher.cli.output import YES, emit, progress_bar, say, table
+from sim.experiment import APPROXIMATIONS, RATES, Tally, study
+
+_CHECKS = ("variable", *APPROXIMATIONS)
+# From section 5 of the paper.
+_PAPER_PASSED = (267, 556, 300, 288)
+_PAPER_WRONG_AT_MAX = ("3.0%", "3.4%", "3.9%", "5.2%")
+
+
+def experiment(arguments: Namespace) -> int:
+    families = [*((rate, False) for rate in RATES), (RATES[0], True)]
+    with progress_bar("Plans", len(families) * arguments.plans) as advance:
+        tallies = [
+            study(arguments.plans, rate, minimums, arguments.runs if rate == RATES[0] else 0, arguments.seed, advance)
+            for rate, minimums in families
+        ]
+    if arguments.json:
+        for (rate, minimums), tally in zip(families, tallies, strict=True):
+            emit({"rate": rate, "minimums": minimums, **vars(tally)})
+        return YES
+
+    _show_family(f"The paper's family, delays at rate {RATES[0]}", tallies[0], _PAPER_PASSED)
+    say("Uncontrollable plans that the max delay wrongly passes", "bold")
+    ours = [_share(each.wrongly_passed["max"], each.plans - each.passed["variable"]) for each in tallies[:-1]]
+    table(("rate", *(f">{rate}" for rate in RATES)), [("the paper", *_PAPER_WRONG_AT_MAX), ("here", *ours)])
+    say()
+    _show_family("The same with positive minimums", tallies[-1], None)
+    return YES
+
+
+def _show_family(title: str, tally: Tally, paper: tuple[int, ...] | None) -> None:
+    def per_thousand(label: str, counts: dict[str, int]) -> tuple[object, ...]:
+        return label, *(round(1000 * counts[name] / tally.plans) for name in _CHECKS)
+
+    rows = [
+        *([("passed in the paper", *paper)] if paper else []),
+        per_thousand("passed here", tally.passed),
+        per_thousand("wrongly passed", tally.wrongly_passed),
+        per_thousand("wrongly failed", tally.wrongly_failed),
+        ("runs that broke a constraint", *(_share(tally.broken_runs[name], tally.runs[name]) for name in _CHECKS)),
+        (
+            "passed plans with such a run",
+            *(_share(tally.broken_plans[name], tally.passed[name] * bool(tally.runs[name])) for name in _CHECKS),
+        ),
+    ]
+    say(f"{title} ({tally.plans:,} plans)", "bold")
+    table(("per 1,000 plans", *(f">{name}" for name in _CHECKS)), rows)
+    say()
+
+
+def _share(part: int, whole: int) -> str:
+    return f"{100 * part / whole:.1f}%" if whole else ""

@@ -1,0 +1,38 @@
+"""`dispatcher margins`."""
+
+from argparse import Namespace
+
+from dispatcher.cli.output import YES, emit, progress_bar, say, table
+from dispatcher.cli.plans import open_plan
+from dispatcher.compiler.analysis import margins as measuring
+from dispatcher.compiler.compile import as_plan
+from dispatcher.model.times import INFINITY, seconds, show
+
+
+def margins(arguments: Namespace) -> int:
+    plan = as_plan(open_plan(arguments.plan, arguments.delay))
+    with progress_bar("Links", len(arguments.link or plan.links)) as advance:
+        found = measuring.margins(plan, arguments.link, advance)
+    if arguments.json:
+        delays = {event: seconds(most) for event, most in found.delay_ns.items()}
+        emit({"jitter": seconds(found.jitter_ns), "delay": delays, "finish": seconds(found.finish_ns)})
+        return YES
+
+    say(f"{arguments.plan}: each margin is for that one change alone", "bold")
+    say(f"In the worst case, the last event comes at {show(found.finish_ns)}.")
+    jitter = "any jitter" if found.jitter_ns == INFINITY else f"a jitter of up to {show(found.jitter_ns)}"
+    say(f"It bears {jitter if found.jitter_ns else 'no jitter'}; it has {show(plan.jitter_ns)}.")
+    if found.delay_ns:
+        now = {event: plan.link_to[event].delay.most_ns for event in found.delay_ns}
+        spare = {event: most - now[event] if most < INFINITY else most for event, most in found.delay_ns.items()}
+        rows = [
+            (event, _shown(now[event], "never"), _shown(found.delay_ns[event], "any"), _shown(spare[event], ""))
+            for event in sorted(spare, key=spare.__getitem__)
+        ]
+        say()
+        table(("report of", ">longest delay", ">could be", ">to spare"), rows, arguments.all)
+    return YES
+
+
+def _shown(time: int, endless: str) -> str:
+    return endless if time >= INFINITY else show(time)

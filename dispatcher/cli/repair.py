@@ -1,0 +1,79 @@
+"""`dispatcher repair`."""
+
+import contextlib
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+
+from dispatcher.cli.output import YES, complain, count, emit, say, table
+from dispatcher.cli.plans import open_plan, refuse_to_overwrite
+from dispatcher.compiler.analysis import repair as repairing
+from dispatcher.compiler.compile import as_plan
+from dispatcher.compiler.export import save
+from dispatcher.model.plan import Plan
+from dispatcher.model.times import seconds, show
+
+
+def repair(arguments: Namespace) -> int:
+    plan = as_plan(open_plan(arguments.plan, arguments.delay))
+    if arguments.output:
+        refuse_to_overwrite(arguments.output, arguments.plan)
+    with _solver_kept_off_standard_output():
+        found = repairing.repair(plan, arguments.time_limit)
+    for remark in save(found.plan, arguments.output) if arguments.output else ():
+        complain(remark, "note")
+    if arguments.json:
+        changes = [
+            {"index": index, "bound": side, "old": seconds(old), "new": seconds(new)}
+            for (index, side), old, new in found.changes
+        ]
+        emit(
+            {
+                "cost": seconds(found.relaxed_ns),
+                "weighted_cost": found.cost,
+                "cheapest": found.cheapest,
+                "changes": changes,
+            }
+        )
+        return YES
+
+    if found.changes:
+        weighted = f", at a cost of {found.cost:g}" if any(each.cost != 1 for each in plan.constraints) else ""
+        say(
+            f"{arguments.plan}: {count(len(found.changes), 'change')}, by {show(found.relaxed_ns)} in all{weighted}",
+            "bold",
+        )
+        table(
+            (">line", "from", "to", "bound", ">was", ">now"),
+            [_row(plan, each) for each in found.changes],
+            arguments.all,
+        )
+        say(
+            "No repair is cheaper."
+            if found.cheapest
+            else "The time limit stopped the search: a cheaper repair may exist."
+        )
+    else:
+        say(f"{arguments.plan}: controllable as it is", "green")
+    say(f"Wrote {arguments.output}" if arguments.output else "Nothing was written: -o names a file.")
+    return YES
+
+
+def _row(plan: Plan, change: repairing.Change) -> tuple[object, ...]:
+    (index, side), constraint = change.bound, plan.constraints[change.bound.constraint]
+    line = plan.source.line_of("constraints", index) or ""
+    return line, constraint.start, constraint.end, side, show(change.old_ns), show(change.new_ns)
+
+
+@contextlib.contextmanager
+def _solver_kept_off_standard_output() -> Iterator[None]:
+    """Some builds of HiGHS print debugging lines from C++."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
