@@ -21,7 +21,8 @@ def margins(arguments: Namespace) -> int:
     say(f"{arguments.plan}: each margin is for that one change alone", "bold")
     say(f"In the worst case, the last event comes at {show(found.finish_ns)}.")
     jitter = "any jitter" if found.jitter_ns == INFINITY else f"a jitter of up to {show(found.jitter_ns)}"
-    say(f"It bears {jitter if found.jitter_ns else 'no jitter'}; it has {show(plan.jitter_ns)}.")
+    stated = show(plan.jitter_ns) if plan.jitter_ns else "none"
+    say(f"The plan bears {jitter if found.jitter_ns else 'no jitter'}, and states {stated}.")
     if found.delay_ns:
         now = {event: plan.link_to[event].delay.most_ns for event in found.delay_ns}
         spare = {event: most - now[event] if most < INFINITY else most for event, most in found.delay_ns.items()}

@@ -23,41 +23,37 @@ def repair(arguments: Namespace) -> int:
         found = repairing.repair(plan, arguments.time_limit)
     for remark in save(found.plan, arguments.output) if arguments.output else ():
         complain(remark, "note")
+    if found.overtakes:
+        complain("the only repair lets an event go before a confirmed one; a cheaper one may exist", "warning")
     if arguments.json:
-        changes = [
-            {"index": index, "bound": side, "old": seconds(old), "new": seconds(new)}
-            for (index, side), old, new in found.changes
-        ]
-        emit(
-            {
-                "cost": seconds(found.relaxed_ns),
-                "weighted_cost": found.cost,
-                "cheapest": found.cheapest,
-                "changes": changes,
-            }
-        )
+        emit(_as_json(found))
         return YES
-
     if found.changes:
-        weighted = f", at a cost of {found.cost:g}" if any(each.cost != 1 for each in plan.constraints) else ""
-        say(
-            f"{arguments.plan}: {count(len(found.changes), 'change')}, by {show(found.relaxed_ns)} in all{weighted}",
-            "bold",
-        )
-        table(
-            (">line", "from", "to", "bound", ">was", ">now"),
-            [_row(plan, each) for each in found.changes],
-            arguments.all,
-        )
-        say(
-            "No repair is cheaper."
-            if found.cheapest
-            else "The time limit stopped the search: a cheaper repair may exist."
-        )
+        _show_changes(plan, found, arguments)
     else:
         say(f"{arguments.plan}: controllable as it is", "green")
     say(f"Wrote {arguments.output}" if arguments.output else "Nothing was written: -o names a file.")
     return YES
+
+
+def _as_json(found: repairing.Repair) -> dict[str, object]:
+    changes = [
+        {"index": index, "bound": side, "old": seconds(old), "new": seconds(new)}
+        for (index, side), old, new in found.changes
+    ]
+    cost = seconds(found.relaxed_ns)
+    return {"cost": cost, "weighted_cost": found.cost, "cheapest": found.cheapest, "changes": changes}
+
+
+def _show_changes(plan: Plan, found: repairing.Repair, arguments: Namespace) -> None:
+    total = f"{count(len(found.changes), 'change')}, by {show(found.relaxed_ns)} in all"
+    weighted = f", at a cost of {found.cost:g}" if any(each.cost != 1 for each in plan.constraints) else ""
+    say(f"{arguments.plan}: {total}{weighted}", "bold")
+    table((">line", "from", "to", "bound", ">was", ">now"), [_row(plan, each) for each in found.changes], arguments.all)
+    if found.cheapest:
+        say("No repair is cheaper.")
+    elif not found.overtakes:
+        say("The time limit stopped the search: a cheaper repair may exist.")
 
 
 def _row(plan: Plan, change: repairing.Change) -> tuple[object, ...]:

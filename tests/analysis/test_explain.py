@@ -96,6 +96,43 @@ def test_what_is_to_blame(plan, delay, stamps, says):
     assert says in str(conflict)
 
 
+def linked(least=1, most=3):
+    return PlanBuilder().link("a", "b", least, most)
+
+
+@pytest.mark.parametrize(
+    ("plan", "headline"),
+    [
+        (
+            linked().constraint("origin", "b", max=-5),
+            "b must come by -5 s, but in the worst case the steps below leave no room for that: 8 s short.",
+        ),
+        (
+            linked().constraint("b", "origin", min=-2),
+            "b must come by 2 s, but in the worst case the steps below need 3 s: 1 s short.",
+        ),
+        (
+            linked().constraint("b", "a", min=0),
+            "a must come no sooner than b, but in the worst case the steps below leave no room for that: 3 s short.",
+        ),
+        (
+            linked(3, 3).constraint("origin", "b", 1, 2),
+            "b must come by 2 s, but in the worst case the steps below need 3 s: 1 s short.",
+        ),
+        (
+            PlanBuilder(jitter=1).constraint("a", "b", 2, 1),
+            "b must come within 1 s after a, but also b must come at least 2 s after a: with jitter, 3 s short.",
+        ),
+        (
+            PlanBuilder().link("a", "b", 3, 10, delay=(0, 50)).constraint("b", "c", 2, 5),
+            "c must come within 5 s after b, but news of b can be 50 s late, and its time varies by 7 s: 4 s short.",
+        ),
+    ],
+)
+def test_the_headline_adds_up(plan, headline):
+    assert str(explain(plan.build())).splitlines()[0] == headline
+
+
 def test_a_second_conflict_is_mentioned():
     plan = PlanBuilder().constraint("a", "b", 5, 3).constraint("c", "d", 5, 3).build()
     assert "other conflicts remain" in str(explain(plan))

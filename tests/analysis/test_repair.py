@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement
 import pytest
 from hypothesis import given, settings
 
-from dispatcher import SECOND, NotControllable, PlanBuilder, check, load, repair
+from dispatcher import SECOND, NotControllable, PlanBuilder, check, load, repair, save
 from tests.support.command import json_lines
 from tests.support.plans import CONFIGS, survey
 from tests.support.shared import shared
@@ -61,6 +61,22 @@ def test_one_shared_bound_is_cheaper_than_two_greedy_ones():
     plan = builder.constraint("a", "c", max=5).constraint("a", "d", max=5)
     found = repair(plan.constraint("b", "c", min=0, fixed=True).constraint("b", "d", min=0, fixed=True).build())
     assert (found.cost, [change.bound for change in found.changes]) == (7.5, [(0, "min")])
+
+
+def test_a_cycle_found_after_a_first_loosening_keeps_all_its_ways():
+    plan = PlanBuilder().activity("a", takes=(0, 2)).activity("b", takes=(1, 2), delay=1, after="a", during="a")
+    found = repair(plan.build())
+    assert (found.cost, found.cheapest) == (2, True)
+
+
+def test_a_confirmed_event_is_overtaken_only_as_the_last_resort(cli):
+    builder = PlanBuilder().link("a", "b", 1, 2, delay=(1, 2), confirmed=True).constraint("a", "b", max=-1)
+    found = repair(plan := builder.build())
+    assert_only_loosened(plan, found)
+    assert (found.cost, found.overtakes, found.cheapest) == (3, True, False)
+    save(plan, "plan.json")
+    done = cli("repair", "plan.json")
+    assert done.returncode == 0 and "before a confirmed one" in done.stderr and "time limit" not in done.stdout
 
 
 def test_decimals_stay_exact():

@@ -65,6 +65,13 @@ def limit_of(plan: Plan, bound: int) -> int:
     return constraint.max_ns if bound % 2 else -constraint.min_ns
 
 
+def is_least_duration(plan: Plan, bound: int) -> bool:
+    """Whether this is the min from an activity's start to its end."""
+    constraint = plan.constraints[bound // 2]
+    activity = plan.activity_at.get(constraint.start)
+    return bool(activity and not bound % 2 and (activity.start, activity.end) == (constraint.start, constraint.end))
+
+
 def only(plan: Plan, bounds: Collection[int]) -> Plan:
     """The plan with one constraint for each of these bounds, and the links that lead to their events."""
     constraints = []

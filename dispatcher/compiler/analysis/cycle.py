@@ -1,6 +1,7 @@
 """The negative cycle that ended a search, unfolded into the plan's own bounds."""
 
 from collections import Counter
+from collections.abc import Mapping
 from heapq import heappop, heappush
 from typing import NamedTuple
 
@@ -27,21 +28,27 @@ class Cycle:
         """Every bound that the cycle rests on."""
         confirming = self._transformed.confirming
         chains = [confirming[edge - self._plain_edges] for edge in self._edges(self._uses) if edge >= self._plain_edges]
-        return {*self._way(self._uses, 0).uses, *(bound for chain in chains for bound in chain)}
+        return {*self._bounds_in(self._uses), *(bound for chain in chains for bound in chain)}
 
-    def ways(self) -> list[Way]:
-        """Either its total stops being negative, or a label that the lower-case rule was applied to does."""
+    def ways(self, loosening: Mapping[int, int]) -> list[Way]:
+        """Either its total stops being negative, or a label that the lower-case rule was applied to does.
+
+        The search ran with this loosening. The ways are measured from the plan without it.
+        """
         found = self._found
-        short = -sum(found[self._steps, labels.WEIGHT].tolist())
+
+        def way(uses: Counter[int], weight: int) -> Way:
+            bounds = self._bounds_in(uses)
+            return Way(bounds, sum(count * loosening.get(bound, 0) for bound, count in bounds.items()) - weight)
+
+        whole = way(self._uses, sum(found[self._steps, labels.WEIGHT].tolist()))
         reduced = {
             int(found[label, labels.REST]) for label in self._uses if found[label, labels.FIRST] == labels.LOWER_CASE
         }
-        # A part that is short by as much as the whole offers nothing that the whole does not.
-        parts = [(label, -int(found[label, labels.WEIGHT])) for label in sorted(reduced)]
-        return [
-            self._way(self._uses, short),
-            *(self._way(self._unfold([label]), by) for label, by in parts if by < short),
-        ]
+        # A part that is short by as much as the whole offers nothing new. Its weight often shows that unopened.
+        weights = {label: int(found[label, labels.WEIGHT]) for label in sorted(reduced)}
+        parts = [way(self._unfold([label]), weight) for label, weight in weights.items() if -weight < whole.short_ns]
+        return [whole, *(part for part in parts if part.short_ns < whole.short_ns)]
 
     def _unfold(self, roots: list[int]) -> Counter[int]:
         """How often each label occurs under these. A label is younger than its parts, so the youngest go first."""
@@ -59,6 +66,6 @@ class Cycle:
     def _edges(self, uses: Counter[int]) -> list[int]:
         return [label for label in uses if label < len(self._transformed.network.tail)]
 
-    def _way(self, uses: Counter[int], short: int) -> Way:
+    def _bounds_in(self, uses: Counter[int]) -> dict[int, int]:
         bound = self._transformed.network.bound
-        return Way({int(bound[edge]): uses[edge] for edge in self._edges(uses) if edge < self._plain_edges}, short)
+        return {int(bound[edge]): uses[edge] for edge in self._edges(uses) if edge < self._plain_edges}

@@ -13,7 +13,7 @@ from dispatcher.compiler.analysis.wording import describe_bound, describe_link, 
 from dispatcher.compiler.compile import AnyPlan, as_plan, check
 from dispatcher.compiler.order import latest_first
 from dispatcher.compiler.transform import transform
-from dispatcher.model.plan import Delay, Link, Plan
+from dispatcher.model.plan import ORIGIN, Delay, Link, Plan
 from dispatcher.model.times import LONGEST, show
 from dispatcher.model.variations import with_fixed_delays, without_jitter
 
@@ -54,7 +54,7 @@ def explain(plan: AnyPlan) -> Conflict | None:
     if (bounds := minimal_conflict(plan)) is None:
         return None
     # A deadline or a window's end is what people expect to hear about, and to change.
-    bounds.sort(key=lambda bound: (limit_of(plan, bound) <= 0, ends_of(plan, bound)[0] != "origin"))
+    bounds.sort(key=lambda bound: (limit_of(plan, bound) <= 0, ends_of(plan, bound)[0] != ORIGIN))
     part, step = only(plan, bounds), grain(plan)
     shortfalls = {
         bound: _shortfall(part, 2 * place + bound % 2, step) for place, bound in enumerate(bounds[:_MOST_REMEDIES])
@@ -84,24 +84,18 @@ def explain(plan: AnyPlan) -> Conflict | None:
 
 def _facts(plan: Plan, part: Plan, bounds: list[int]) -> list[tuple[int | None, str]]:
     """The first bound, then the other bounds and the links in about the order of time."""
-    line_of = plan.source.line_of
-    transformed = transform(part)
-    order = np.argsort(latest_first(transformed.network))[transformed.anchor]
-    rank = dict(zip(part.events, (-order).tolist(), strict=True))
-    facts = [
-        (
-            max(map(rank.__getitem__, ends_of(plan, bound))),
-            line_of("constraints", bound // 2),
-            describe_bound(plan, bound),
-        )
-        for bound in bounds
-    ]
-    links = [(place, link) for place, link in enumerate(plan.links) if link.end in part.link_to]
-    others = [
-        *facts[1:],
-        *((rank[link.end], line_of("contingent", place), describe_link(link)) for place, link in links),
-    ]
-    return [fact[1:] for fact in (facts[0], *sorted(others, key=lambda fact: fact[0]))]
+    line_of, transformed = plan.source.line_of, transform(part)
+    from_last = np.argsort(latest_first(transformed.network))[transformed.anchor]
+    rank = dict(zip(part.events, (-from_last).tolist(), strict=True))
+
+    def fact(bound: int) -> tuple[int | None, str]:
+        return line_of("constraints", bound // 2), describe_bound(plan, bound)
+
+    ranked = [(max(rank[event] for event in ends_of(plan, bound)), fact(bound)) for bound in bounds[1:]]
+    for place, link in enumerate(plan.links):
+        if link.end in part.link_to:
+            ranked.append((rank[link.end], (line_of("contingent", place), describe_link(link))))
+    return [fact(bounds[0]), *(told for _, told in sorted(ranked, key=lambda each: each[0]))]
 
 
 def _shortfall(part: Plan, bound: int, step: int) -> int:

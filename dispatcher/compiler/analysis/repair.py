@@ -5,13 +5,15 @@ undo the cycles seen so far is a lower bound, so a repair that costs no more is 
 """
 
 import time
+from collections import Counter
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
 from dispatcher.compiler.analysis.cheapest import Loosening, Price, cheapest, missing, topped_up, total_cost
-from dispatcher.compiler.analysis.conflict import limit_of, loosened
+from dispatcher.compiler.analysis.conflict import is_least_duration, limit_of, loosened
 from dispatcher.compiler.analysis.cycle import Cycle, Way
+from dispatcher.compiler.analysis.edge import grain
 from dispatcher.compiler.analysis.explain import Bound
 from dispatcher.compiler.analysis.wording import describe_bound
 from dispatcher.compiler.compile import AnyPlan, as_plan, run_search
@@ -33,7 +35,8 @@ class Repair:
     changes: tuple[Change, ...]
     relaxed_ns: int  # the sum of the changes
     cost: float  # their seconds, each weighted by its constraint's cost
-    cheapest: bool  # False if the time limit ended the search
+    cheapest: bool  # proved so. False if the time limit ended the search, or if `overtakes`
+    overtakes: bool = False  # the only repair was to let an event go before a confirmed one that it had to follow
 
 
 def repair(plan: AnyPlan, time_limit: Time = 30) -> Repair:
@@ -43,14 +46,41 @@ def repair(plan: AnyPlan, time_limit: Time = 30) -> Repair:
         deadline = time.monotonic() + parse_span(time_limit) / SECOND
     except ValueError as error:
         raise refusal("the time limit", str(error)) from None
-    loosening, proved = _Search(plan, deadline).run()
+    reordered = Counter[int]()
+    while True:
+        current = loosened(plan, reordered)
+        try:
+            rest, proved = _Search(current, deadline).run()
+            break
+        except _Stuck as stuck:
+            bound = stuck.order_to_give_up(current)
+            reordered[bound] += grain(plan) - limit_of(current, bound)
+    loosening = reordered + Counter(rest)
     changes = []
     for bound, by in sorted(loosening.items()):
         sign = 1 if bound % 2 else -1
         old = sign * limit_of(plan, bound)
         changes.append(Change(Bound(bound // 2, "max" if bound % 2 else "min"), old, old + sign * by))
     cost = sum(plan.constraints[bound // 2].cost * by for bound, by in loosening.items()) / SECOND
-    return Repair(loosened(plan, loosening), tuple(changes), sum(loosening.values()), cost, proved)
+    overtakes = bool(reordered)
+    return Repair(
+        loosened(plan, loosening), tuple(changes), loosening.total(), cost, proved and not overtakes, overtakes
+    )
+
+
+class _Stuck(Exception):
+    """A cycle whose bounds may not give enough."""
+
+    def __init__(self, bounds: set[int], confirming: set[int]) -> None:
+        self._bounds, self._confirming = sorted(bounds), confirming
+
+    def order_to_give_up(self, plan: Plan) -> int:
+        """The last resort: one of its bounds that keeps an event behind a confirmed report."""
+        free = [bound for bound in self._bounds if bound in self._confirming and not plan.constraints[bound // 2].fixed]
+        if not free:
+            stuck = "; ".join(describe_bound(plan, bound) for bound in self._bounds[:6])
+            raise NotControllable(f"{plan.source.file}: cannot be repaired, as these may not give enough: {stuck}")
+        return min(free, key=lambda bound: plan.constraints[bound // 2].cost)
 
 
 class _Search:
@@ -103,26 +133,19 @@ class _Search:
         if controllable:
             return None
         cycle, ways = Cycle(self._transformed, search), []
-        for uses, short in cycle.ways():
-            short += sum(count * loosening.get(bound, 0) for bound, count in uses.items())
+        for uses, short in cycle.ways(loosening):
             uses = {bound: count for bound, count in uses.items() if self._room(bound)}
             if sum(count * self._room(bound) for bound, count in uses.items()) >= short:
                 ways.append(Way(uses, short))
         if not ways:
-            stuck = "; ".join(describe_bound(self._plan, bound) for bound in sorted(cycle.bounds())[:6])
-            raise NotControllable(
-                f"{self._plan.source.file}: cannot be repaired, as these may not give enough: {stuck}"
-            )
+            raise _Stuck(cycle.bounds(), self._confirming)
         return ways
 
     def _room(self, bound: int) -> int:
         if bound not in self._prices:
             plan, constraint, limit = self._plan, self._plan.constraints[bound // 2], limit_of(self._plan, bound)
-            activity = plan.activity_at.get(constraint.start)
-            is_duration = (
-                not bound % 2 and activity and (activity.start, activity.end) == (constraint.start, constraint.end)
-            )
             # An activity may not end before it starts, nor a follower overtake a confirmed event.
-            room = max(-limit, 0) if is_duration or bound in self._confirming else LONGEST - limit
+            keeps_order = is_least_duration(plan, bound) or bound in self._confirming
+            room = max(-limit, 0) if keeps_order else LONGEST - limit
             self._prices[bound] = Price(constraint.cost, 0 if constraint.fixed else room, limit <= 0)
         return self._prices[bound].room_ns

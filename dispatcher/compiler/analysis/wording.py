@@ -10,10 +10,10 @@ def describe_bound(plan: Plan, bound: int, must: bool = True) -> str:
     come = "must come" if must else "come"
     if first == second:
         return f"{first} {come} {show(-limit)} after itself" if limit < 0 else f"{first} {come} when it does"
+    if first == ORIGIN:
+        return f"{second} {come} by {show(limit)}"
     if limit > 0 and not bound % 2:
         return f"{first} {come} at most {show(limit)} before {'the origin' if second == ORIGIN else second}"
-    if first == ORIGIN:
-        return f"{second} {come} by {show(limit)}" + (", but nothing precedes the origin" if limit < 0 else "")
     if limit > 0 or (limit == 0 and bound % 2):
         return f"{second} {come} {f'within {show(limit)} after' if limit else 'no later than'} {first}"
     if second == ORIGIN:
@@ -33,30 +33,43 @@ def describe_link(link: Link) -> str:
 
 def headline(plan: Plan, bounds: list[int], shortfall: int, delay_matters: bool) -> str:
     """One sentence about the first of the bounds."""
-    pair = set(ends_of(plan, bounds[0]))
-    events = [event for bound in bounds for event in ends_of(plan, bound)]
-    links = [plan.link_to[event] for event in dict.fromkeys(events) if event in plan.link_to]
-    link = links[0] if len(links) == 1 and len(bounds) == 2 and set(events) == pair else None
-    link = link if link and link.start not in pair else None
-    varies = f"and its time varies by {show(link.max_ns - link.min_ns)}" if link else ""
-    if len(bounds) == 2 and set(events) == pair and sum(limit_of(plan, bound) for bound in bounds) < 0:
-        obstacle = f"also {describe_bound(plan, bounds[1])}"
-    elif link and delay_matters and link.delay.most_ns < INFINITY:
-        obstacle = f"news of {link.end} can be {show(link.delay.most_ns)} late"
-    elif link and delay_matters:
-        obstacle = f"{link.end} may never be reported, {varies}"
-    elif link and any(ends_of(plan, bound)[0] == link.end and limit_of(plan, bound) < 0 for bound in bounds):
-        obstacle = f"{link.end} cannot be foreseen, {varies}"
-    elif (limit := limit_of(plan, bounds[0])) >= 0 and len(pair) == 2:
-        needs = "in the worst case the steps below need" if links else "the constraints below need"
-        obstacle = f"{needs} {show(limit + shortfall)}"
-    elif len(bounds) > 1 or links:
-        obstacle = (
-            "in the worst case the steps below leave no room for that" if links else "the constraints below forbid that"
-        )
-    else:
-        return f"{describe_bound(plan, bounds[0])}: {show(shortfall)} short."
-    return f"{describe_bound(plan, bounds[0])}, but {obstacle}: {show(shortfall)} short."
+    events = list(dict.fromkeys(event for bound in bounds for event in ends_of(plan, bound)))
+    links = [plan.link_to[event] for event in events if event in plan.link_to]
+    obstacle = _in_a_window(plan, bounds, links, delay_matters) if len(bounds) == len(events) == 2 else None
+    obstacle = obstacle or _in_general(plan, bounds, links, shortfall)
+    jitters = len(events) > 1 and any(map(plan.jitter_of, [*events, *(link.start for link in links)]))
+    but = f", but {obstacle}" if obstacle else ""
+    return f"{describe_bound(plan, bounds[0])}{but}: {'with jitter, ' * jitters}{show(shortfall)} short."
+
+
+def _in_a_window(plan: Plan, bounds: list[int], links: list[Link], delay_matters: bool) -> str | None:
+    """The commonest conflict: two bounds that leave one event too narrow a window after another."""
+    pair = ends_of(plan, bounds[0])
+    if sum(limit_of(plan, bound) for bound in bounds) < 0:
+        return f"also {describe_bound(plan, bounds[1])}"
+    if len(links) != 1 or links[0].start in pair or links[0].min_ns == links[0].max_ns:
+        return None
+    link, delay = links[0], links[0].delay
+    varies = f"and its time varies by {show(link.max_ns - link.min_ns)}"
+    if delay_matters and delay.most_ns >= INFINITY:
+        return f"{link.end} may never be reported, {varies}"
+    if delay_matters:
+        # Where the report tells nothing, the shortfall comes from the duration alone.
+        useless = delay.most_ns - delay.least_ns > link.max_ns - link.min_ns and not link.confirmed
+        return f"news of {link.end} can be {show(delay.most_ns)} late{f', {varies}' * useless}"
+    anticipates = any(ends_of(plan, bound)[0] == link.end and limit_of(plan, bound) < 0 for bound in bounds)
+    return f"{link.end} cannot be foreseen, {varies}" if anticipates and ORIGIN not in pair else None
+
+
+def _in_general(plan: Plan, bounds: list[int], links: list[Link], shortfall: int) -> str | None:
+    (first, second), limit = ends_of(plan, bounds[0]), limit_of(plan, bounds[0])
+    if first == second:
+        return None
+    if len(bounds) == 1 and not links:
+        return "nothing precedes the origin" if limit < 0 else "its command may take effect late"
+    others = "in the worst case the steps below" if links else "the constraints below"
+    is_deadline = limit > 0 or (limit == 0 and first == ORIGIN)
+    return f"{others} need {show(limit + shortfall)}" if is_deadline else f"{others} leave no room for that"
 
 
 def bounds_of(constraint: Constraint) -> str:
