@@ -7,6 +7,7 @@ from dispatcher.cli.output import complain, count, say, table
 from dispatcher.compiler.analysis.wording import bounds_of
 from dispatcher.model.times import seconds, show_about
 from dispatcher.trace.audit import Result, Verdict, severity
+from dispatcher.trace.narration import blame_in_words
 
 
 def show_result(result: Result, everything: bool, stream: TextIO | None = None) -> None:
@@ -18,9 +19,9 @@ def show_result(result: Result, everything: bool, stream: TextIO | None = None) 
             ("", "from", "to", "bounds", ">slack"), map(_row, sorted(result.verdicts, key=severity)), everything, stream
         )
     if result.faults:
-        say(count(len(result.faults), "fault") + " of the world's:", "bold", stream)
+        say(f"{count(len(result.faults), 'fault')} in the world:", "bold", stream)
         table((">at", ""), [(show_about(each.t_ns), each.reason) for each in result.faults], everything, stream)
-    blame = f" The {result.blame} was at fault." if result.blame in ("world", "dispatcher") else ""
+    blame = f" {told.capitalize()}." if (told := blame_in_words(result)) else ""
     label = "OK" if result.ok else "FAILED" if result.blame else "UNFINISHED"
     say(f"{label} at {show_about(result.end_ns)}: {result.reason}.{blame}", "green" if result.ok else "red", stream)
     if result.trace_error:

@@ -58,9 +58,8 @@ def why(arguments: Namespace) -> int:
 def replay(arguments: Namespace) -> int:
     replayed = replaying.replay(arguments.trace)
     if arguments.scenario:
-        _write(
-            arguments, arguments.scenario, encode_any_text(scenario_of(History(arguments.trace))) + b"\n", quietly=True
-        )
+        refuse_to_overwrite(arguments.scenario, arguments.trace)
+        write_whole(arguments.scenario, encode_any_text(scenario_of(History(arguments.trace))) + b"\n")
     found = replayed.difference
     if arguments.json:
         difference = found and {
@@ -95,11 +94,10 @@ def export(arguments: Namespace) -> int:
     return _write(arguments, arguments.output, convert(History(arguments.trace)))
 
 
-def _write(arguments: Namespace, path: str, data: bytes, quietly: bool = False) -> int:
+def _write(arguments: Namespace, path: str, data: bytes) -> int:
     refuse_to_overwrite(path, arguments.trace)
     write_whole(path, data)
-    if not quietly:
-        emit({"trace": arguments.trace, "output": path}) if arguments.json else say(f"Wrote {path}")
+    emit({"trace": arguments.trace, "output": path}) if arguments.json else say(f"Wrote {path}")
     return YES
 
 

@@ -19,8 +19,8 @@ def to_perfetto(history: History) -> bytes:
     """A process for each agent. Perfetto drops slices that partly overlap on a track, so those get more tracks."""
     events: list[dict[str, Any]] = []
     groups = by_agent(bar for bar in bars_of(history) if bar.command is not None)
-    tracks = {agent or "plan": _tracks(bars) for agent, bars in groups.items()}
-    processes = [*tracks.items(), ("dispatcher", {"holdups": [tuple(each) for each in history.holdups]})]
+    processes = [(agent or "plan", _tracks(bars)) for agent, bars in groups.items()]
+    processes.append(("dispatcher", {"holdups": list(history.holdups)}))
     thread = len(processes)
     for process, (agent, kinds) in enumerate(processes, 1):
         events.append({"ph": "M", "name": "process_name", "pid": process, "args": {"name": agent}})
@@ -36,7 +36,7 @@ def to_perfetto(history: History) -> bytes:
     return b'{"displayTimeUnit":"ms","traceEvents":[\n' + b",\n".join(map(encode_any_text, events)) + b"\n]}\n"
 
 
-def _tracks(bars: list[Bar]) -> dict[str, list[Any]]:
+def _tracks(bars: list[Bar]) -> dict[str, list[_Slice]]:
     tracks: dict[str, list[_Slice]] = {"activities": [], "reports": [], "decisions": []}
     for bar in bars:
         tracks["activities"].append((bar.command or 0, bar.until or 0, bar.name))

@@ -71,6 +71,18 @@ class History(Evidence):
         known = self.commands.get(event) or self.reports.get(event)
         return 0 if event == ORIGIN else known.t_ns if known else None
 
+    def failure(self, event: str) -> r.Fault | None:
+        return self.faults.get((event, "failed"))
+
+    def holdup_between(self, from_ns: int, until_ns: int) -> Holdup | None:
+        """The one that covers the most of this period."""
+
+        def overlap(holdup: Holdup) -> int:
+            return min(holdup.until_ns, until_ns) - max(holdup.from_ns, from_ns)
+
+        longest = max(self.holdups, key=overlap, default=None)
+        return longest if longest and overlap(longest) > 0 else None
+
     def lateness_ns(self, command: r.Dispatched) -> int:
         """From when a command was due until it had left."""
         return self.sent.get(command.event, command.t_ns) - command.planned_ns

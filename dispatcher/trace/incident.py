@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from dispatcher.model.errors import quote
 from dispatcher.model.plan import Link
 from dispatcher.model.times import INFINITY, seconds
 from dispatcher.trace.history import History
@@ -17,12 +18,11 @@ def scenario_of(history: History) -> dict[str, dict[str, Any]]:
             times["jitter"] = max(0, truth.at_ns - command.t_ns)
         pins: dict[str, Any] = {key: seconds(time) for key, time in times.items()}
         owner = link or plan.activity_at.get(event)
-        if owner and (fault := history.faults.get((event, "failed"))):
+        if owner and (fault := history.failure(event)):
             if "duration" not in pins:
-                pins |= {"duration": seconds(fault.t_ns - (history.started_ns(owner.start) or 0))} | (
-                    {"delay": 0} if link else {}
-                )
-            pins["fail"] = fault.reason.partition(" failed: ")[2] or fault.reason
+                pins["duration"] = seconds(fault.t_ns - (history.started_ns(owner.start) or 0))
+                pins |= {"delay": 0} if link else {}
+            pins["fail"] = fault.reason.removeprefix(f"{quote(event)} failed: ") or fault.reason
         if pins:
             scenario[event] = pins
     return scenario

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from dispatcher.model.times import show_about
 from dispatcher.trace import records as r
+from dispatcher.trace.audit import Result
 
 
 def narrate(record: r.Record) -> tuple[str, str] | None:
@@ -22,7 +23,7 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
         case r.Missing():
             return "missing", f"{record.event}: its report will be overdue at {show_about(record.until_ns)}"
         case r.Fault():
-            return "fault", record.reason + _response(record)
+            return "fault", describe_fault(record)
         case r.Cancelled():
             return "cancelled", record.event
         case r.Stalled():
@@ -46,11 +47,19 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
     return None
 
 
-def _response(fault: r.Fault) -> str:
+def describe_fault(fault: r.Fault) -> str:
     if fault.response != "continue":
-        return ""
+        return fault.reason
     held = f"; holding {listed(fault.held)}" if fault.held else ""
-    return f"; going on{held}" + (f"; already dispatched: {listed(fault.went)}" if fault.went else "")
+    went = f"; already dispatched: {listed(fault.went)}" if fault.went else ""
+    return f"{fault.reason}; going on{held}{went}"
+
+
+def blame_in_words(result: Result) -> str | None:
+    """What the result's reason does not say already."""
+    if result.blame == "operator":
+        return None if result.reason.startswith("aborted") else "an operator had paused the run"
+    return f"the {result.blame} was at fault" if result.blame else None
 
 
 def listed(events: Sequence[str]) -> str:

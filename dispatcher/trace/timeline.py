@@ -49,7 +49,7 @@ def _bar(history: History, start: str, end: str | None, bounds: tuple[int, int] 
     activity, began, key = history.plan.activity_at.get(end or start), history.started_ns(start), end or start
     span = history.result.times.get(key)
     faults = history.faults_of.get(key, [])
-    stop = history.faults.get((key, "failed")) or history.cancelled.get(key)
+    stop = history.failure(key) or history.cancelled.get(key)
     until = span.latest_ns if span else stop.t_ns if stop else history.end_ns
     window = None if began is None or bounds is None else (began + bounds[0], min(began + bounds[1], INFINITY))
     buffered, assumed = history.buffered.get(key), history.assumed.get(key)
@@ -83,7 +83,8 @@ def packed(items: Iterable[T], period: Callable[[T], tuple[int, int]]) -> list[l
         start, end = period(item)
         # The lane that has been free the longest, which leaves the most room for what trails behind a bar.
         lane = heappop(busy)[1] if busy and busy[0][0] <= start else len(lanes)
-        lanes += [[]] * (lane == len(lanes))
+        if lane == len(lanes):
+            lanes.append([])
         lanes[lane].append(item)
         heappush(busy, (max(end, start + 1), lane))
     return lanes

@@ -15,9 +15,9 @@ from dispatcher.formats.document import name
 from dispatcher.formats.files import FilePath
 from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.model.plan import ORIGIN, Link
-from dispatcher.model.times import INFINITY, show, show_about
+from dispatcher.model.times import INFINITY, show, show_about, show_range
 from dispatcher.trace.history import History
-from dispatcher.trace.narration import listed, narrate
+from dispatcher.trace.narration import describe_fault, listed
 from dispatcher.trace.records import Dispatched
 
 
@@ -67,9 +67,9 @@ class Causes:
         else:
             step = self._never_ran(event)
         for fault in history.faults_of.get(event, ()):
-            step.lines.append(f"Fault at {show_about(fault.t_ns)}: {(narrate(fault) or '  ')[1]}.")
+            step.lines.append(f"Fault at {show_about(fault.t_ns)}: {describe_fault(fault)}.")
         if cancelled := history.cancelled.get(event):
-            step.lines.append(f"It was cancelled at {show_about(cancelled.t_ns)}, as the run was aborted.")
+            step.lines.append(f"A cancel was sent at {show_about(cancelled.t_ns)}, as the run was aborted.")
         return step
 
     def _command(self, command: Dispatched) -> Step:
@@ -77,14 +77,10 @@ class Causes:
         reason, cause = self._reason(command)
         lines = [f"{event} was dispatched at {show_about(command.t_ns)}.", reason]
         if late := history.lateness_ns(command):
-            during = {
-                each.what
-                for each in history.holdups
-                if each.from_ns < command.planned_ns + late and each.until_ns > command.planned_ns
-            }
-            lines.append(
-                f"The command left {show_about(late)} late{''.join(f': {what}' for what in sorted(during)[:1])}."
-            )
+            holdup = history.holdup_between(command.planned_ns, command.planned_ns + late)
+            lines.append(f"The command left {show_about(late)} late{f': {holdup.what}' if holdup else ''}.")
+        if command.counts_ns not in (command.planned_ns, command.t_ns):
+            lines.append(f"What follows it is timed from {show_about(command.counts_ns)}.")
         if (truth := history.truths.get(event)) and truth.at_ns is not None and self._plan.jitter_of(event):
             lines.append(f"It took effect at {show_about(truth.at_ns)}.")
         return Step(event, lines, cause)
@@ -98,7 +94,8 @@ class Causes:
             return f"The constraints tie it to {command.cause}, so the two went together.", command.cause
         if command.reason == "held":
             overdue = next((each.event for each in self._history.faults.values() if command.event in each.held), ORIGIN)
-            return f"{due}: it had been held until the overdue report of {overdue} came.", overdue
+            release = f"{overdue} failed" if self._history.failure(overdue) else f"the overdue report of {overdue} came"
+            return f"{due}: it had been held until {release}.", overdue
         if bound is None or not 0 <= bound < 2 * len(plan.constraints):
             when, cause = self._trigger(command, None)
             return f"{due}, {when}.", cause
@@ -116,6 +113,8 @@ class Causes:
             wait = Rule.WAIT, cause, command.gap_ns
             awaited = next((each.other for each in self._rules_for(command.event) if each[:3] == wait), cause)
             return f"when its wait for the report of {awaited} ran out, {gap} {cause}", awaited
+        if (failure := self._history.failure(cause)) and self._counted(cause) == failure.t_ns:
+            return f"{gap} {cause} failed and the run went on", cause
         if cause in self._history.assumed:
             return f"{gap} the completion of {cause} was assumed", cause
         if cause in links:
@@ -128,76 +127,87 @@ class Causes:
 
     def _end_of(self, link: Link) -> Iterator[str]:
         history, event = self._history, link.end
-        span, report = history.result.times.get(event), history.reports.get(event)
-        if (began := history.started_ns(link.start)) is None and span is None:
+        span, began = history.result.times.get(event), history.started_ns(link.start)
+        if history.failure(event):
+            yield f"{event} never came: it failed."
+        elif span is None and began is None:
             yield f"{event} never came, as {link.start} did not."
         elif span is None:
             yield f"{event} is not known to have happened."
         elif span.earliest_ns == span.latest_ns:
-            took = "" if began is None else f", {show_about(span.earliest_ns - began)} after {link.start}"
+            start = history.result.times.get(link.start)
+            known = start and start.earliest_ns == start.latest_ns
+            took = f", {show_about(span.earliest_ns - start.earliest_ns)} after {link.start}" if start and known else ""
             yield f"{event} happened at {show_about(span.earliest_ns)}{took}."
         else:
             yield f"{event} happened between {show_about(span.earliest_ns)} and {show_about(span.latest_ns or 0)}."
-        if began is None:
-            return
+        yield from self._out_of_bounds(link)
+        if began is not None:
+            yield from self._news_of(link)
 
+    def _out_of_bounds(self, link: Link) -> Iterator[str]:
+        """Where the world surely left the plan, which need not have raised a fault."""
+        history, delay = self._history, link.delay
+        start, end = history.result.times.get(link.start), history.result.times.get(link.end)
+        if not (start and end):
+            return
+        planned = f"the plan allows: {show_range(link.min_ns, link.max_ns)}"
+        if end.earliest_ns - (start.latest_ns or 0) > link.max_ns + history.tolerance_ns:
+            yield f"That took longer than {planned}."
+        elif (end.latest_ns or 0) - start.earliest_ns < link.min_ns - history.tolerance_ns:
+            yield f"That took less time than {planned}."
+        truth = history.truths.get(link.end)
+        if truth and truth.delay_ns is not None and truth.delay_ns > delay.most_ns:
+            took = "was lost" if truth.delay_ns >= INFINITY else f"took {show_about(truth.delay_ns)}"
+            yield f"Its report {took}, but the plan allows a delay of only {show(delay.most_ns)}."
+
+    def _news_of(self, link: Link) -> Iterator[str]:
+        history, event = self._history, link.end
         unobserved = self._strategy.treatment[self._plan.index[event]] == Treatment.UNOBSERVED
+        remark = ", but the plan counts on its longest duration" if unobserved else ""
         if assumed := history.assumed.get(event):
-            grounds = "its longest duration had passed" if unobserved else "no report had come, but it had to be over"
-            yield f"Its completion was assumed at {show_about(assumed.planned_ns)}: {grounds}."
-        if report:
-            effect = (
-                ", and changed nothing"
-                if assumed
-                else ", but the plan counts on its longest duration"
-                if unobserved
-                else ""
+            grounds = (
+                "its longest duration had passed" if unobserved else "no report had come, but by the plan it was over"
             )
-            yield f"Its report came at {show_about(report.t_ns)}{effect}."
-        elif link.delay.most_ns < INFINITY:
-            yield f"No report had come by {show_about(history.end_ns)}, where the run ends."
+            yield f"Its completion was assumed at {show_about(assumed.planned_ns)}: {grounds}."
+            remark = ", and changed nothing"
+        if report := history.reports.get(event):
+            yield f"Its report came at {show_about(report.t_ns)}{remark}."
+        elif link.delay.most_ns < INFINITY and not history.failure(event):
+            yield f"No report had come by {show_about(history.end_ns)}, where the trace ends."
         if buffered := history.buffered.get(event):
-            until = (
+            rule = (
                 "its timestamp plus the longest delay" if link.timestamped else "the earliest that the plan counts it"
             )
-            yield f"The report was buffered until {show_about(buffered.until_ns)}, {until}."
+            yield f"The report was buffered until {show_about(buffered.until_ns)}, {rule}."
 
     def _never_ran(self, event: str) -> Step:
+        stopped, end = self._history.stopped, show_about(self._history.end_ns)
+        ended = f"the run was aborted at {end}: {stopped.reason}" if stopped else f"the trace ends at {end}"
+        waiting, cause = self._awaited_by(event)
+        return Step(event, [f"{event} was never dispatched; {ended}.", waiting], cause)
+
+    def _awaited_by(self, event: str) -> tuple[str, str]:
+        """What an event that never ran was waiting for, and the event to ask about next."""
         history, rules = self._history, self._rules_for(event)
-        ended = (
-            f"the run was aborted at {show_about(history.end_ns)}: {history.stopped.reason}"
-            if history.stopped
-            else f"the trace ends at {show_about(history.end_ns)}"
-        )
-        lines = [f"{event} was never dispatched; {ended}."]
-        held = [
-            each.event for each in history.faults.values() if event in each.held and each.event not in history.reports
-        ]
-        if held:
-            return Step(event, [*lines, f"It was held for the overdue report of {listed(held)}."], held[0])
+        holding = (each.event for each in history.faults.values() if event in each.held)
+        if held := [end for end in holding if end not in history.reports and not history.failure(end)]:
+            return f"It was held for the overdue report of {listed(held)}.", held[0]
         if missing := list(dict.fromkeys(each.source for each in rules if self._counted(each.source) is None)):
             names = [f"the report of {each}" if each in self._plan.link_to else each for each in missing]
-            return Step(event, [*lines, f"It was waiting for {listed(names)}."], missing[0])
+            return f"It was waiting for {' and for '.join(names) if len(names) == 2 else listed(names)}.", missing[0]
 
-        def due(each: _Rule) -> int:
-            lapsed = self._counted(each.other) if each.rule == Rule.WAIT else None
-            return min((self._counted(each.source) or 0) + each.gap_ns, INFINITY if lapsed is None else lapsed)
+        def due(rule: _Rule) -> int:
+            lapsed = self._counted(rule.other) if rule.rule == Rule.WAIT else None
+            return min((self._counted(rule.source) or 0) + rule.gap_ns, INFINITY if lapsed is None else lapsed)
 
         last = max(rules, key=due, default=_Rule(Rule.AFTER, ORIGIN, 0, ORIGIN))
+        time = show_about(due(last))
         if last.rule == Rule.WAIT and self._counted(last.other) is None:
-            return Step(
-                event,
-                [*lines, f"It was waiting for the report of {last.other}, until {show_about(due(last))} at most."],
-                last.other,
-            )
-        holdup = next(
-            (f", but {each.what}" for each in history.holdups if each.from_ns <= due(last) <= each.until_ns), ""
-        )
-        return Step(
-            event,
-            [*lines, f"It was waiting for its time, {show_about(due(last))}, which {last.source} had set{holdup}."],
-            last.source,
-        )
+            return f"It was waiting for the report of {last.other}, until {time} at most.", last.other
+        holdup = history.holdup_between(due(last), due(last) + 1)
+        but = f", but {holdup.what}" if holdup else ""
+        return f"It was waiting for its time, {time}, which {last.source} had set{but}.", last.source
 
     def _counted(self, event: str) -> int | None:
         history = self._history
@@ -205,7 +215,8 @@ class Causes:
             return command.counts_ns
         if buffered := history.buffered.get(event):
             return buffered.until_ns
-        known = history.assumed.get(event) or history.faults.get((event, "failed"))
+        failure = history.failure(event)
+        known = history.assumed.get(event) or (failure if failure and failure.response == "continue" else None)
         return known.t_ns if known and event in self._plan.link_to else history.started_ns(event)
 
     def _rules_for(self, event: str) -> list[_Rule]:

@@ -12,7 +12,7 @@ from sim import Simulator, simulate
 from sim.generators import tight_plan
 from tests.support import runs
 from tests.support.command import json_lines
-from tests.support.plans import CONFIGS, survey
+from tests.support.plans import CONFIGS, pin, survey
 from tests.support.worlds import observe, play, stall
 
 
@@ -97,6 +97,35 @@ def test_what_an_event_that_never_ran_was_waiting_for(tmp_path):
     play(CONFIGS / "underwater.yaml", trace=tmp_path / "t")
     assert "survey.start was never dispatched; the run was aborted at 240.1 s" in told(tmp_path / "t", "sample.start")
     assert "It was waiting for the report of launch.end." in told(tmp_path / "t", "sample.start")
+
+
+@pytest.mark.parametrize(
+    ("outcome", "on_fault", "phrases"),
+    [
+        (pin(1810, 5), "abort", ["That took longer than the plan allows: 20 min to 30 min."]),
+        (pin(1190, 40), "abort", ["That took less time than the plan allows"]),
+        (pin(1300, 60), "abort", ["Its report took 60 s, but the plan allows a delay of only 49 s."]),
+        (pin(1300, fail="leak"), "abort", ["waiting for the report of surveyed", "surveyed never came: it failed."]),
+        (pin(1300, fail="leak"), "continue", ["as soon as surveyed failed and the run went on"]),
+    ],
+)
+def test_why_tells_where_the_world_left_the_plan(tmp_path, outcome, on_fault, phrases):
+    simulate(survey(), Simulator(scenario={"surveyed": outcome}), on_fault=on_fault, trace=tmp_path / "t")
+    story = told(tmp_path / "t", "follow")
+    assert all(phrase in story for phrase in phrases) and "No report had come" not in story
+
+
+def test_a_late_command_names_the_longest_holdup_and_the_audit_the_operator(cli, tmp_path):
+    script = (1, {"type": "pause"}), (2, stall(4)), (20, {"type": "resume"})
+    play(PlanBuilder().constraint("a", "b", 5, 8).build(), *script, trace=tmp_path / "t")
+    assert "15 s late: the run was paused." in told(tmp_path / "t", "b")
+    assert "An operator had paused the run." in cli("trace", "audit", "t").stdout
+
+
+def test_an_agent_named_like_the_default_perfetto_process_loses_nothing(cli, tmp_path):
+    simulate(PlanBuilder().activity("a", agent="plan", takes=1).activity("b", takes=1).build(), trace=tmp_path / "t")
+    cli("trace", "export", "t", "-o", "out.json")
+    assert {"a", "b"} <= {each["name"] for each in json.loads((tmp_path / "out.json").read_text())["traceEvents"]}
 
 
 def test_every_event_of_an_eventful_run_has_a_chain_to_the_origin(tmp_path):

@@ -3,7 +3,7 @@
 import pytest
 
 from dispatcher import PlanBuilder
-from sim import simulate
+from sim import Simulator, simulate
 from tests.support import runs
 from tests.support.programs import program
 
@@ -101,6 +101,23 @@ def test_hostile_names_stay_text(report, tmp_path):
 def test_a_plan_with_nothing_in_it(report, tmp_path):
     simulate(PlanBuilder().build(), trace=tmp_path / "t")
     assert view(report(tmp_path / "t"))[1] > 0
+
+
+def test_a_trace_that_is_cut_short_is_not_shown_as_a_failure(report, tmp_path):
+    path = runs.underwater(tmp_path / "t")
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[:9]))
+    expect(report(path).locator("#outcome")).to_have_text("? the trace ends before the run does")
+
+
+def test_a_large_run_opens_with_its_fault_in_view(report, tmp_path):
+    builder = PlanBuilder().activity("last", lasts=1, after="a59")
+    for number in range(60):
+        builder.activity(f"a{number}", agent=f"r{number}", takes=10)
+    simulate(builder.build(), Simulator(scenario={"a59": {"duration": 5, "fail": "stuck"}}), trace=tmp_path / "run")
+    page = report(tmp_path / "run")
+    expect(page.locator("#title")).to_have_text("run")
+    expect(page.locator("#facts")).to_contain_text("1 of 61 steps never started")
+    assert page.evaluate("() => document.getElementById('scroller').scrollTop") > 1000
 
 
 def test_ten_thousand_events(report, tmp_path):

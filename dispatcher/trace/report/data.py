@@ -1,6 +1,7 @@
 """What the page shows. Times are seconds, and events are places in `events`."""
 
 from bisect import bisect_left
+from collections.abc import Iterator
 from pathlib import PurePath
 from typing import Any
 
@@ -9,6 +10,7 @@ from dispatcher.model.times import INFINITY, SECOND, show, show_about
 from dispatcher.model.utc import show_utc
 from dispatcher.trace.audit import severity
 from dispatcher.trace.history import History
+from dispatcher.trace.narration import blame_in_words
 from dispatcher.trace.timeline import Bar, bars_of, by_agent, packed
 from dispatcher.trace.why import Causes
 
@@ -19,15 +21,16 @@ _LATENESS = {0: "none", 10**4: "10 µs", 10**5: "0.1 ms", 10**6: "1 ms", 10**7: 
 def report_data(history: History) -> dict[str, Any]:
     plan, result, index, causes = history.plan, history.result, history.plan.index, Causes(history)
     steps = [causes.step(event) for event in plan.events]
+    bars, file, blame = list(bars_of(history)), history.header.plan_file, blame_in_words(result)
     return {
-        "title": plan.name or PurePath(history.header.plan_file).name,
-        "ok": result.ok,
-        "outcome": result.reason
-        + (f" (the {result.blame} was at fault)" if result.blame in ("world", "dispatcher") else ""),
-        "facts": _facts(history),
+        # A plan that was built in Python has a stand-in such as "<plan>" for its file.
+        "title": plan.name or PurePath(history.path if file.startswith("<") else file).name,
+        "status": "met" if result.ok else "broken" if result.blame else "undecidable",
+        "outcome": f"{result.reason} ({blame})" if blame else result.reason,
+        "facts": list(_facts(history, bars)),
         "end": result.end_ns / SECOND,
         "events": [{"name": step.event, "why": step.lines, "cause": index.get(step.cause or "")} for step in steps],
-        "lanes": _lanes(history),
+        "lanes": _lanes(history, bars),
         "holdups": [[each.from_ns / SECOND, each.until_ns / SECOND, each.what] for each in history.holdups],
         "faults": [
             {"event": index[each.event], "time": show_about(each.t_ns), "text": each.reason} for each in result.faults
@@ -46,33 +49,33 @@ def report_data(history: History) -> dict[str, Any]:
     }
 
 
-def _facts(history: History) -> list[str]:
+def _facts(history: History, bars: list[Bar]) -> Iterator[str]:
     header, origin = history.header, history.origin_utc_ns
-    facts = [
-        f"run {header.run}",
-        header.world,
-        f"{len(history.plan.events):,} events",
-        f"{show_about(history.end_ns)} long",
-    ]
-    facts += [f"began {show_utc(origin)[:19].replace('T', ' ')} UTC"] if origin and origin > 0 else []
-    facts += [f"{header.speed:g} times real time"] if header.speed != 1 else []
-    return [
-        *facts,
-        f"tolerance {show(header.tolerance_ns)}",
-        *(["the trace is incomplete"] if header.incomplete else []),
-    ]
+    yield f"run {header.run}"
+    yield header.world
+    yield f"{len(history.plan.events):,} events"
+    if len(bars) > _OWN_LANES_UP_TO and (unstarted := sum(bar.command is None for bar in bars)):
+        yield f"{unstarted:,} of {len(bars):,} steps never started, and are not drawn"
+    yield f"{show_about(history.end_ns)} long"
+    if origin and origin > 0:
+        yield f"began {show_utc(origin)[:19].replace('T', ' ')} UTC"
+    if header.speed != 1:
+        yield f"{header.speed:g} times real time"
+    yield f"tolerance {show(header.tolerance_ns)}"
+    if header.incomplete:
+        yield "the trace is incomplete"
 
 
-def _lanes(history: History) -> list[dict[str, Any]]:
+def _lanes(history: History, bars: list[Bar]) -> list[dict[str, Any]]:
     """A lane for each activity of a small plan. In a large one, an agent's activities share as few as they can."""
-    bars, lanes = list(bars_of(history)), []
+    lanes = []
     for agent, group in by_agent(bars).items():
         if len(bars) <= _OWN_LANES_UP_TO:
             rows = [(bar.name, [bar]) for bar in group]
         else:
             started = (bar for bar in group if bar.command is not None)
             shared = packed(started, lambda bar: (bar.command or 0, bar.until or 0))
-            rows = [(f"{number}" if agent else f"lane {number}", lane) for number, lane in enumerate(shared, 1)]
+            rows = [(f"lane {number}" if len(shared) > 1 else "", lane) for number, lane in enumerate(shared, 1)]
         lanes += [
             {"agent": agent or "", "name": name, "bars": [_drawn(bar, history) for bar in lane]} for name, lane in rows
         ]

@@ -83,7 +83,7 @@ function showLegend() {
 function showSummary() {
   document.title = `${run.title}: run report`;
   byId("title").textContent = run.title;
-  Object.assign(byId("outcome"), { className: run.ok ? "met" : "broken", textContent: `${run.ok ? "✓" : "✕"} ${run.outcome}` });
+  Object.assign(byId("outcome"), { className: run.status, textContent: `${SIGNS[run.status]} ${run.outcome}` });
   byId("facts").textContent = run.facts.join("  ·  ");
   const count = (status) => run.constraints.filter((each) => each.status === status).length.toLocaleString("en");
   byId("tally").textContent = Object.keys(SIGNS).map((status) => `${count(status)} ${status}`).join(", ");
@@ -117,4 +117,8 @@ matchMedia("(prefers-color-scheme: dark)").onchange = () => { showLegend(); time
 
 // A run that went wrong opens on its first trouble.
 const trouble = run.faults[0]?.event ?? (run.constraints[0]?.status === "broken" ? run.constraints[0].to : undefined);
-if (trouble !== undefined) select(trouble, false);
+if (trouble !== undefined) {
+  timeline.draw(); // gives the lanes their height, so that they can scroll
+  timeline.scrollTo(trouble);
+  select(trouble, false);
+}

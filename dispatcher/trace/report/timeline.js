@@ -136,7 +136,7 @@ class Timeline {
     this.fit();
   }
 
-  fit() { this.show(-0.015 * this.last, 1.03 * this.last); }
+  fit() { this.show(-0.025 * this.last, 1.06 * this.last); }
 
   show(from, length) {
     this.length = Math.min(Math.max(length, 1e-6), 1.5 * this.last);
@@ -158,12 +158,17 @@ class Timeline {
     return event === bar?.start ? bar.command : bar?.until;
   }
 
-  reveal(event) {
-    const time = this.timeOf(event);
-    if (time === undefined) return;
-    const { row, bar } = this.places.get(event);
+  scrollTo(event) {
+    const row = this.places.get(event)?.row;
     const top = row * LANE - this.scroller.scrollTop;
     if (top < 0 || top + LANE + AXIS > this.height) this.scroller.scrollTop = row * LANE - this.height / 2;
+  }
+
+  reveal(event) {
+    this.scrollTo(event);
+    const time = this.timeOf(event);
+    if (time === undefined) return;
+    const { bar } = this.places.get(event);
     const tooSmall = bar.last > bar.first && this.x(bar.last) - this.x(bar.first) < 30 && this.run.events.length > 200;
     const length = tooSmall ? 8 * (bar.last - bar.first) : this.length;
     if (tooSmall || time < this.from || time > this.from + this.length) this.show(time - length / 2, length);
@@ -243,7 +248,7 @@ class Timeline {
     this.spacer.style.height = `${whole - this.height}px`;
     this.width = scroller.clientWidth;
     this.agentWidth = run.lanes.some((lane) => lane.agent) ? Math.min(80, this.width / 8) : 0;
-    this.left = this.agentWidth + Math.min(110, this.width / 5);
+    this.left = this.agentWidth + (run.lanes.some((lane) => lane.name) ? Math.min(110, this.width / 5) : 10);
     const pen = new Pen(this.canvas, this.width, this.height);
     const first = Math.floor(scroller.scrollTop / LANE);
     const rows = run.lanes.slice(first, first + Math.ceil(this.height / LANE) + 1)
