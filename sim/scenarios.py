@@ -29,6 +29,10 @@ def read_scenarios(path: FilePath, plan: Plan) -> list[dict[str, Any]]:
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     if not lines:
         raise refusal(file, 'holds no scenario: write one a line, such as {"surveyed": {"duration": 1250}}')
+    if lines[0][1].lstrip().startswith("["):
+        raise refusal(
+            file, "this is a JSON array: write one scenario a line, without [ ] or commas between", lines[0][0]
+        )
     if lines[0][1].strip() == "{":  # one scenario that an editor has spread over several lines
         lines = [(1, text)]
     scenarios, problems = [], list[Problem]()

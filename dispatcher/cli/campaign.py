@@ -21,55 +21,56 @@ def tightest(summary: Summary) -> list[int]:
 def show_summary(summary: Summary, plan: Plan, arguments: Namespace, scenarios: int) -> None:
     most = None if arguments.all else _FEW
     assuming = f", assuming {arguments.assume} delays" if arguments.assume else ""
-    outcome = (
-        f"{summary.failed:,} failed ({_share(summary.failed, summary)})"
-        if summary.failed
-        else "all met every constraint"
-    )
-    say(f"{count(summary.runs, 'run')} of {arguments.plan}{assuming}: {outcome}", "red" if summary.failed else "green")
+    title = f"{count(summary.runs, 'run')} of {arguments.plan}{assuming}"
+    if summary.failed:
+        say(f"{title}: {summary.failed:,} failed ({_share(summary.failed, summary)})", "red")
+    else:
+        say(f"{title}: all met every constraint", "green")
+    _show_finishes(summary)
+    _show_constraints(summary, plan, most)
+    _show_reports(summary, most)
+    _show_failures(summary, scenarios)
 
-    if summary.finishes:
-        _heading("Finish time")
+
+def _show_finishes(summary: Summary) -> None:
+    if finished := summary.finishes.total():
+        aborted = summary.runs - finished
+        _heading(f"Finish time, without the {count(aborted, 'aborted run')}" if aborted else "Finish time")
         names = [">" + {0: "least", 50: "median", 100: "most"}.get(each, f"{each}%") for each in PERCENTILES]
         table(names, [[show_about(summary.finish_ns(each) or 0) for each in PERCENTILES]])
 
+
+def _show_constraints(summary: Summary, plan: Plan, most: int | None) -> None:
+    def row(index: int) -> tuple[str, ...]:
+        constraint, slack = plan.constraints[index], show_about(summary.least_slack_ns[index])
+        return constraint.start, constraint.end, bounds_of(constraint), slack, _share(summary.broken[index], summary)
+
     if indexes := tightest(summary)[:most]:
         _heading("Tightest constraints: the least room left below the max, or the worst miss")
-        rows = [
-            (
-                each.start,
-                each.end,
-                bounds_of(each),
-                show_about(summary.least_slack_ns[index]),
-                _share(summary.broken[index], summary),
-            )
-            for index in indexes
-            for each in [plan.constraints[index]]
-        ]
-        table(("from", "to", "bounds", ">least slack", ">broken"), rows)
+        table(("from", "to", "bounds", ">least slack", ">broken"), map(row, indexes))
+
+
+def _show_reports(summary: Summary, most: int | None) -> None:
+    def cells(number: int, total_ns: int) -> tuple[str, str]:
+        return (_share(number, summary), show_about(total_ns // number)) if number else ("", "")
+
+    def row(event: str) -> tuple[str, ...]:
+        buffered = cells(summary.buffered[event], summary.buffered_ns[event])
+        return event, *buffered, *cells(summary.assumed[event], summary.assumed_ns[event])
 
     waited = summary.buffered_ns + summary.assumed_ns
     if events := sorted(summary.buffered + summary.assumed, key=lambda event: (-waited[event], event))[:most]:
         _heading("Reports: how often each was buffered or assumed, and the mean time lost when it was")
-        kinds = (summary.buffered, summary.buffered_ns), (summary.assumed, summary.assumed_ns)
-        cells = [
-            [
-                event,
-                *(
-                    cell
-                    for n, ns in kinds
-                    for cell in (_share(n[event], summary), show_about(ns[event] // n[event]) if n[event] else "")
-                ),
-            ]
-            for event in events
-        ]
-        table(("link to", ">buffered", ">for", ">assumed", ">after its end"), cells)
+        table(("link to", ">buffered", ">for", ">assumed", ">after its end"), map(row, events))
 
+
+def _show_failures(summary: Summary, scenarios: int) -> None:
     if summary.failures:
         _heading("First failures")
         table((">run", ">seed", ""), [(each.run + 1, each.seed, each.reason) for each in summary.failures])
-        pins = ", with that run's line alone as the scenario file" if scenarios > 1 else ""
-        say(f"To replay one, give the same command with --runs 1 --seed {summary.failures[0].seed}{pins}.", "dim")
+        first = summary.failures[0]
+        pins = f", and a scenario file of scenario {first.run % scenarios + 1} alone" if scenarios > 1 else ""
+        say(f"To replay the first, give the same command with --runs 1 --seed {first.seed}{pins}.", "dim")
 
 
 def _heading(text: str) -> None:
@@ -79,4 +80,8 @@ def _heading(text: str) -> None:
 
 def _share(number: int, summary: Summary) -> str:
     share = 100 * number / summary.runs
-    return "" if not number else "<0.1%" if share < 0.1 else f"{share:.1f}%"
+    if 0 < share < 0.1:
+        return "<0.1%"
+    if 99.9 < share < 100:
+        return ">99.9%"
+    return f"{share:.1f}%" if number else ""

@@ -1,6 +1,7 @@
 """Draws a campaign's summary."""
 
 import io
+import os
 import warnings
 from typing import Any
 
@@ -27,6 +28,8 @@ _STYLE: Any = {"text.parse_math": False, "text.usetex": False, "axes.spines.top"
 def picture_format(path: str) -> str:
     if extension(path) not in (".png", ".svg", ".pdf"):
         raise refusal(path, "a plot's name must end in .png, .svg or .pdf")
+    if not os.path.isdir(os.path.dirname(path) or "."):
+        raise refusal(path, "cannot be written: there is no such folder")
     return extension(path)[1:]
 
 

@@ -55,11 +55,11 @@ class Stnu:
         if weight_ns == -INFINITY:
             self.complain(line, "an edge cannot weigh minus infinity")
         elif weight_ns <= 0:
-            self.constrain(Constraint(target, source, -weight_ns), line)
+            self._constrain(Constraint(target, source, -weight_ns), line)
         elif weight_ns < INFINITY:
-            self.constrain(Constraint(source, target, -INFINITY, weight_ns), line)
+            self._constrain(Constraint(source, target, -INFINITY, weight_ns), line)
 
-    def constrain(self, constraint: Constraint, line: int | None) -> None:
+    def _constrain(self, constraint: Constraint, line: int | None) -> None:
         self._constraints.append(constraint)
         self._lines["constraints"].append(line)
 

@@ -120,3 +120,21 @@ def test_in_the_experiment_approximations_err_one_way_and_the_true_executive_nev
 def test_the_experiment_shows_the_papers_figures_beside_ours(cli):
     shown = " ".join(cli("experiment", "--plans", 10, "--runs", 1).stdout.split())
     assert "passed in the paper 267 556 300 288 passed here" in shown
+
+
+def test_the_summary_says_which_runs_it_leaves_out_and_which_scenario_failed(cli, tmp_path):
+    (tmp_path / "s.jsonl").write_text('{}\n{"fetch": {"fail": "stuck"}}\n')
+    shown = cli("simulate", CONFIGS / "warehouse.yaml", "--scenarios", "s.jsonl", "--runs", 4).stdout
+    assert "without the 2 aborted runs" in shown and "--seed 1, and a scenario file of scenario 2 alone" in shown
+
+
+def test_scenarios_in_an_array_are_refused_by_name(cli, tmp_path):
+    (tmp_path / "s.json").write_text("[\n  {},\n  {}\n]\n")
+    done = cli("simulate", CONFIGS / "warehouse.yaml", "--scenarios", "s.json")
+    assert done.returncode == 2 and done.stderr.count("\n") == 1 and "s.json:1: this is a JSON array" in done.stderr
+
+
+def test_a_plot_without_a_folder_is_refused_before_the_runs(cli):
+    pytest.importorskip("matplotlib")
+    done = cli("simulate", CONFIGS / "warehouse.yaml", "--runs", 2, "--plot", "missing/plot.png")
+    assert (done.returncode, done.stdout) == (2, "") and "no such folder" in done.stderr

@@ -97,14 +97,12 @@ class _Reader(Stnu):
             if case[0] == "L" and kind not in ("contingent", "derived", "internal"):
                 raise ValueError(f"{quote(label)} belongs on an edge of type contingent")
         for key in data.keys() - {"type", "value", "labeledvalue"}:
-            if data[key].strip("{} ") and (
-                hint := suggestion(key, ("Type", "Value")) or not (label or "value" in data)
-            ):
-                raise ValueError(
-                    f"the edge has the unknown key {quote(key)}{hint if isinstance(hint, str) else ', and no Value'}"
-                )
-        ends = (self._attribute(attributes, key) for key in ("source", "target"))
-        self._edges.append(_Edge(line, next(ends), next(ends), kind == "contingent", data.get("value"), case))
+            # Tools add keys of their own. One is a slip if it resembles ours, or if the edge has no weight.
+            hint = suggestion(key, ("Type", "Value")) or ("" if label or "value" in data else ", and no Value")
+            if hint and data[key].strip("{} "):
+                raise ValueError(f"the edge has the unknown key {quote(key)}{hint}")
+        source, target = self._attribute(attributes, "source"), self._attribute(attributes, "target")
+        self._edges.append(_Edge(line, source, target, kind == "contingent", data.get("value"), case))
 
     def _known(self, node: str) -> str:
         if name(node) not in self.events:

@@ -28,20 +28,10 @@ def dump(graph: Graph) -> bytes:
     nodes, unit = _node_names(graph.events), graph.unit_ns
     edges = [(*ends, _data(Type="requirement", Value=weight // unit)) for ends, weight in graph.edges.items()]
     for link in graph.links:
-        edges.append(
-            (
-                link.start,
-                link.end,
-                _data(Type="contingent", LabeledValue=f"LC({nodes[link.end]}):{link.min_ns // unit}"),
-            )
-        )
-        edges.append(
-            (
-                link.end,
-                link.start,
-                _data(Type="contingent", LabeledValue=f"UC({nodes[link.end]}):{-link.max_ns // unit}"),
-            )
-        )
+        lower = f"LC({nodes[link.end]}):{link.min_ns // unit}"
+        upper = f"UC({nodes[link.end]}):{-link.max_ns // unit}"
+        edges.append((link.start, link.end, _data(Type="contingent", LabeledValue=lower)))
+        edges.append((link.end, link.start, _data(Type="contingent", LabeledValue=upper)))
 
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
