@@ -4,7 +4,7 @@ BIN := .venv/bin
 KERNEL := $(wildcard dispatcher/*/*.pxd)
 INSTALL_INPUTS := pyproject.toml setup.py $(KERNEL) $(KERNEL:.pxd=.py)
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint bench clean
 
 demo: .venv/.core
 	$(BIN)/dispatcher --version
@@ -21,6 +21,10 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: .venv/.dev
+	$(BIN)/python -m compileall -q dispatcher sim
+	$(BIN)/python -m benchmarks $(ARGS)
 
 clean:
 	rm -rf .venv build traces *.egg-info dispatcher/*/*.so

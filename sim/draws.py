@@ -38,7 +38,7 @@ def draw(plan: Plan, seed: int, durations: str, delays: str, pinned: Scenario) -
         else:  # the upper half of an endless range stands for "never"
             delay = INFINITY if place > 0.5 else min(_between(least, least + link.max_ns, 2 * place), INFINITY)
         drawn[link.end] = Outcome(duration, delay)
-    if plan.jitter_ns or plan.activities:
+    if plan.has_jitter:
         for event in plan.events:
             if jitter := plan.jitter_of(event):
                 drawn[event] = Outcome(jitter_ns=_between(0, jitter, delay_place(rng)))

@@ -80,3 +80,22 @@ def paper_plan(rng: Random, rate: float, minimums: bool = False) -> Plan:
             first, second = rng.sample(pair, 2)
             builder.constraint(first, second, *bounds())
     return builder.build()
+
+
+def fleet_plan(robots: int, steps: int, seed: int = 0) -> Plan:
+    """Robots that each do a chain of steps. About a third of the steps also wait for another robot's last one."""
+    rng, builder = Random(seed), PlanBuilder()
+    for step in range(steps):
+        for robot in range(robots):
+            start, shortest, least = f"r{robot}s{step}.start", rng.randint(1, 10), rng.randint(0, 3)
+            delay = least, least + rng.choice((0, 1, 2, 3, 5))
+            builder.link(start, f"r{robot}s{step}.end", shortest, shortest + rng.randint(1, 12), delay=delay)
+            if step:
+                window = rng.randint(0, 2), rng.randint(10, 30) if rng.random() < 0.35 else None
+                builder.constraint(f"r{robot}s{step - 1}.end", start, *window)
+            if step and (other := rng.randrange(3 * robots)) < robots and other != robot:
+                window = rng.randint(0, 2), rng.randint(40, 90) if rng.random() < 0.3 else None
+                builder.constraint(f"r{other}s{step - 1}.end", start, *window)
+    for robot in range(robots):
+        builder.constraint("origin", f"r{robot}s{steps - 1}.end", max=18 * steps + 60)
+    return builder.build()

@@ -4,11 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 NONE = -1
 
 
 def column(values: list[int]) -> Integers:
-    return np.array(values, np.int64)
+    return np.fromiter(values, np.int64, len(values))
 
 
 def cells(values: Integers) -> memoryview:

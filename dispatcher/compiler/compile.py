@@ -14,6 +14,7 @@ from dispatcher.formats import compiled as compiled_file
 from dispatcher.formats import json_text
 from dispatcher.formats.files import FilePath, write_whole
 from dispatcher.model.errors import NotControllable
+from dispatcher.model.garbage import no_collecting
 from dispatcher.model.plan import Plan
 from dispatcher.model.variations import with_fixed_delays
 
@@ -43,15 +44,19 @@ def as_plan(plan: AnyPlan) -> Plan:
     return plan if isinstance(plan, Plan) else formats.load(plan)
 
 
+def _opened(plan: AnyPlan) -> Plan | CompiledPlan:
+    return plan if isinstance(plan, Plan | CompiledPlan) else from_contents(formats.read(plan))
+
+
 def check(plan: AnyPlan) -> bool:
     """Whether some strategy meets every constraint, whatever the durations and delays."""
-    return isinstance(plan, CompiledPlan) or run_search(transform(as_plan(plan)).network)[0]
+    opened = _opened(plan)
+    return isinstance(opened, CompiledPlan) or run_search(transform(opened).network)[0]
 
 
 def compile(plan: AnyPlan) -> CompiledPlan:
     """Makes a plan dispatchable, or raises NotControllable. One that is compiled already is not checked again."""
-    if not isinstance(plan, Plan | CompiledPlan):
-        plan = from_contents(formats.read(plan))
+    plan = _opened(plan)
     if isinstance(plan, CompiledPlan):
         return plan
     transformed = transform(plan)
@@ -76,6 +81,7 @@ def run_search(network: Network) -> tuple[bool, search.Search]:
     return result.run(latest_first(network)), result
 
 
+@no_collecting()
 def to_document(compiled: CompiledPlan) -> dict[str, Any]:
     return compiled_file.to_document(compiled.plan, vars(compiled._strategy))
 

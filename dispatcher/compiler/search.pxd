@@ -26,7 +26,7 @@ cdef class Search:
     cdef i64[:, ::1] label
     cdef i64[::1] link_start, link_min, link_max, first_link, next_link
     cdef i64[::1] seeds, obeys, upper_from, upper_to, state, stack, blocker
-    cdef i64[::1] distance, first, rest, reached, implied, tested_in, path, cursor
+    cdef i64[::1] distance, first, rest, reached, implied, tested_in, path, needed, cursor
 
     @cython.locals(order=i64[::1], place=i64)
     cpdef bint run(self, latest_first) except -1
@@ -35,13 +35,13 @@ cdef class Search:
     cdef void _record_cycle(self, i64 needed, i64 depth)
     @cython.locals(upper=i64)
     cdef i64 _search(self, i64 target, i64 link) except -2
-    @cython.locals(place=i64)
+    @cython.locals(place=i64, seed=i64)
     cdef void _begin(self, i64 target, i64 link) noexcept
     cdef inline void _offer(self, i64 node, i64 distance, i64 first, i64 rest) noexcept
     cdef inline bint _may_simply_follow(self, i64 node) noexcept
-    @cython.locals(depth=i64, budget=i64, onward=i64, through=i64)
+    @cython.locals(depth=i64, budget=i64, onward=i64, needed=i64, weight=i64)
     cdef bint _is_implied(self, i64 start) noexcept
-    cdef inline void _enter(self, i64 node, i64 depth) noexcept
+    cdef inline void _open(self, i64 node) noexcept
     cdef inline i64 _certain_weight(self, i64 bound) noexcept
     @cython.locals(label=i64)
     cdef void _keep_lower_bounds(self, i64 first_label, i64 link) noexcept

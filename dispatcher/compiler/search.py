@@ -21,7 +21,7 @@ ORIGIN = 0
 UNREACHED = 2**62
 # The most lower bounds that one test of `_is_implied` looks at. Any value is correct; without a
 # limit, an event that follows all others would make every search walk the whole plan.
-PRUNING_BUDGET = 256
+PRUNING_BUDGET = 1024
 
 # The layout of `labels`, repeated here so that these names become C constants.
 TAIL, HEAD, WEIGHT, FIRST, REST, KIND, EDGE, LINK, NEXT = labels.COLUMNS
@@ -94,8 +94,9 @@ class Search:
         self.distance, self.first, self.rest = filled(size, UNREACHED), filled(size, 0), filled(size, 0)
         self.reached, self.reached_count = filled(size, 0), 0
         self.queue = Queue(self.distance)
+        # For `_is_implied`: the best label that each node is known to lead to, and its next bound to try.
         self.implied, self.tested_in, self.round = filled(size, 0), filled(size, NONE), 0
-        self.path, self.cursor = filled(size, 0), filled(size, 0)
+        self.path, self.needed, self.cursor = filled(size, 0), filled(size, 0), filled(size, 0)
 
     def found(self) -> Integers:
         """A row for each label. The first rows are the network's edges."""
@@ -213,33 +214,32 @@ class Search:
         """
         if self.obeys[start] == NONE:
             return False
-        if self.tested_in[start] == self.round:
-            return self.implied[start] <= self.distance[start]
+        # A depth-first walk that stops at the first proof. A later test in this search takes it up again.
+        self._open(start)
         depth, budget = 0, PRUNING_BUDGET
-        self._enter(start, 0)
-        while depth >= 0:
-            node, bound = self.path[depth], self.cursor[depth]
-            if bound == NONE:
+        self.path[0], self.needed[0] = start, self.distance[start]
+        while depth >= 0 and budget > 0:
+            node, needed = self.path[depth], self.needed[depth]
+            bound = self.cursor[node]
+            if bound == NONE or self.implied[node] <= needed:
                 depth -= 1
                 continue
-            earlier = self.label[bound, HEAD]
-            if self.tested_in[earlier] != self.round and budget > 0:
-                depth += 1
-                self._enter(earlier, depth)
-                continue
-            budget -= 1
-            self.cursor[depth] = self.label[bound, NEXT] if budget > 0 else NONE
-            onward = self.distance[earlier]
-            if self.tested_in[earlier] == self.round:
-                onward = min(onward, self.implied[earlier])
+            earlier, weight = self.label[bound, HEAD], self._certain_weight(bound)
+            self._open(earlier)
+            onward = min(self.distance[earlier], self.implied[earlier])
             if onward != UNREACHED:
-                through = max(onward + self._certain_weight(bound), -UNREACHED)
-                self.implied[node] = min(self.implied[node], through)
+                self.implied[node] = min(self.implied[node], max(onward + weight, -UNREACHED))
+            if self.cursor[earlier] == NONE:
+                self.cursor[node] = self.label[bound, NEXT]
+                budget -= 1
+            elif self.implied[node] > needed:
+                depth += 1
+                self.path[depth], self.needed[depth] = earlier, min(needed - weight, UNREACHED - 1)
         return self.implied[start] <= self.distance[start]
 
-    def _enter(self, node: int, depth: int) -> None:
-        self.path[depth], self.cursor[depth] = node, self.obeys[node]
-        self.tested_in[node], self.implied[node] = self.round, UNREACHED
+    def _open(self, node: int) -> None:
+        if self.tested_in[node] != self.round:
+            self.tested_in[node], self.implied[node], self.cursor[node] = self.round, UNREACHED, self.obeys[node]
 
     def _certain_weight(self, bound: int) -> int:
         """A wait may lapse, but not before its link's minimum."""
@@ -253,14 +253,13 @@ class Search:
             self.label[label, NEXT], self.obeys[node] = self.obeys[node], label
 
     def _keep_upper_bounds(self, target: int, link: int) -> None:
-        """Keeps the labels that were not extended. After a link's search they seed the target's."""
-        self.round += 1  # all distances are final now, so earlier tests may have missed something
+        """Keeps the labels that were not extended. After a link's search they seed the target's, which prunes them."""
         self.upper_from[target] = self.count
         for place in range(self.reached_count):
             node = self.reached[place]
             if self.queue.slot[node] != NONE or (node == target and self.distance[node] == 0):
                 continue
-            if self._is_implied(node):
+            if link == NONE and self._is_implied(node):
                 continue
             label = self._add_label(node, target, NONE)
             if link == NONE:

@@ -9,9 +9,10 @@ from enum import IntEnum
 
 import numpy as np
 
-from dispatcher.compiler.arrays import NONE, Integers, column
+from dispatcher.compiler.arrays import NONE, Flags, Integers, column
 from dispatcher.model.errors import refusal
-from dispatcher.model.plan import Plan
+from dispatcher.model.garbage import no_collecting
+from dispatcher.model.plan import INSTANT, Plan
 from dispatcher.model.precedence import Follower, Precedence
 from dispatcher.model.times import INFINITY, LONGEST
 
@@ -60,6 +61,7 @@ class Transformed:
     confirming: list[tuple[int, ...]]
 
 
+@no_collecting()
 def transform(plan: Plan) -> Transformed:
     size, index = len(plan.events), plan.index
     start = column([index[link.start] for link in plan.links])
@@ -98,7 +100,11 @@ def transform(plan: Plan) -> Transformed:
     ):
         tail[alone], weight[alone] = head[alone], room[alone]
 
-    awaiting = _awaiting(plan, treatment)
+    # The plan's own bounds keep followers behind an instant report, unless it is folded or other links lie between.
+    leads_to_link = np.zeros(size, bool)
+    leads_to_link[later[(limit <= 0) & (link_at[earlier] != NONE)]] = leads_to_link[start] = True
+    awaited = treatment == Treatment.AWAITED
+    awaiting = _awaiting(plan, awaited, awaited & (folded | (lag_max > 0) | leads_to_link[end]))
     confirming = [(link, follower) for link, follower in awaiting if lag_max[link] > 0]
     if confirming:
         links = column([link for link, _ in confirming])
@@ -124,14 +130,14 @@ def transform(plan: Plan) -> Transformed:
 
 
 def _jitters(plan: Plan) -> Integers:
-    if plan.jitter_ns or plan.activities:
+    if plan.has_jitter:
         return column([plan.jitter_of(event) for event in plan.events])
     return np.zeros(len(plan.events), np.int64)
 
 
 def _windows(plan: Plan, shortest: Integers, longest: Integers) -> tuple[Integers, ...]:
     """Each link's treatment, its window, and the least and most that its node lags behind its end."""
-    delays = [link.delay for link in plan.links]
+    delays = [link.stated_delay or INSTANT for link in plan.links]
     least = column([delay.least_ns for delay in delays])
     most = column([delay.most_ns for delay in delays])
     awaited = np.array([link.confirmed for link in plan.links], bool) | (most == 0)
@@ -169,16 +175,15 @@ def _bounds(plan: Plan) -> tuple[Integers, ...]:
     return earlier[finite], later[finite], limit[finite], finite
 
 
-def _awaiting(plan: Plan, treatment: Integers) -> list[tuple[int, Follower]]:
-    """The first events of the dispatcher's that must follow each awaited link's end."""
-    awaited = np.flatnonzero(treatment == Treatment.AWAITED).tolist()
-    if not awaited:
+def _awaiting(plan: Plan, awaited: Flags, wanted: Flags) -> list[tuple[int, Follower]]:
+    """The first events of the dispatcher's that must follow the end of each `wanted` link."""
+    if not wanted.any():
         return []
     precedence, contingent = Precedence(plan), plan.link_to
     # A report without delay has come by the time that any later awaited report does.
-    not_awaited = contingent.keys() - {plan.links[number].end for number in awaited}
+    not_awaited = {plan.links[number].end for number in np.flatnonzero(~awaited).tolist()}
     awaiting = []
-    for number in awaited:
+    for number in np.flatnonzero(wanted).tolist():
         link = plan.links[number]
         through = contingent if link.delay.most_ns else not_awaited
         followers = precedence.followers(link.end, through.__contains__)

@@ -1,16 +1,20 @@
 """Plan files. Each format has a module, and is told from the others by content."""
 
+import re
 from pathlib import PurePath
 from typing import NamedTuple
 
-from dispatcher.formats import compiled, heatlab, json_text, native, plain_text
+from dispatcher.formats import compiled, json_text, native
 from dispatcher.formats.core_form import core_form
 from dispatcher.formats.document import Document
 from dispatcher.formats.files import FilePath, read_text, write_whole
-from dispatcher.formats.pddl import advice
 from dispatcher.model import limits
 from dispatcher.model.errors import refusal
+from dispatcher.model.garbage import no_collecting
 from dispatcher.model.plan import Plan
+
+# Only the project's own plans have this key, whatever their comments and notes may quote.
+_VERSION_KEY = re.compile(r"""^[ \t]*["']?version["']?[ \t]*:""", re.IGNORECASE | re.MULTILINE)
 
 
 class Contents(NamedTuple):
@@ -23,6 +27,7 @@ def load(path: FilePath) -> Plan:
     return read(path).plan
 
 
+@no_collecting()
 def read(path: FilePath) -> Contents:
     text, file = read_text(path), str(path)
     start = text[:4096].lstrip()
@@ -32,14 +37,23 @@ def read(path: FilePath) -> Contents:
         return Contents(reader.read(text, file))
     if start.startswith('{"type":"header"'):
         raise refusal(file, "is a trace, not a plan: 'dispatcher trace' reads those")
-    if not start.startswith(("{", "[")) and plain_text.recognises(text):
-        return Contents(plain_text.read(text, file))
-    if not start.startswith("{") and (advised := advice.recognises(text)):
-        raise refusal(file, advised)
+    if not start.startswith("{") and not _VERSION_KEY.search(text, 0, 2**16):
+        from dispatcher.formats import plain_text
+        from dispatcher.formats.pddl import advice
+
+        if plain_text.recognises(text):
+            return Contents(plain_text.read(text, file))
+        if advised := advice.recognises(text):
+            raise refusal(file, advised)
     document = parse_document(text, file)
     if compiled.recognises(document.value):
         return Contents(*compiled.from_document(document))
-    return Contents((heatlab if heatlab.recognises(document.value) else native).read(document))
+    if isinstance(document.value, dict) and "version" not in document.value:
+        from dispatcher.formats import heatlab
+
+        if heatlab.recognises(document.value):
+            return Contents(heatlab.read(document))
+    return Contents(native.read(document))
 
 
 def parse_document(text: str, file: str) -> Document:

@@ -1,7 +1,6 @@
 """The compiled plan's file: its source plan and its strategy's arrays, under a checksum."""
 
 import base64
-import hashlib
 import json
 import zlib
 from dataclasses import replace
@@ -64,6 +63,8 @@ def from_document(document: Document) -> tuple[Plan, Arrays]:
 
 def _checksum(body: Any) -> str:
     """Covers the content and not the layout, so other line endings or indentation do no harm."""
+    import hashlib
+
     return hashlib.sha256(json.dumps(body, sort_keys=True, default=str).encode()).hexdigest()
 
 

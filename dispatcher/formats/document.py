@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from fractions import Fraction
+from numbers import Integral, Real
 from typing import Any
 
 from dispatcher.model import limits
@@ -170,12 +170,14 @@ def anything(value: Any, depth: int = 0) -> Any:
             return anything(Decimal(value)) if number[1] or number[2] else int(value)
     if isinstance(value, str):
         return _text(value)
-    if isinstance(value, Decimal | Fraction | float):
+    if value is None or isinstance(value, bool):
+        return value
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, Decimal | Real):
         return float(value) if math.isfinite(value) else str(value)
     if isinstance(value, dict):
         return {_text(key): anything(item, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [anything(item, depth + 1) for item in value]
-    if value is None or isinstance(value, int):
-        return value
     raise ValueError(f"a {type(value).__name__} cannot be stored in a plan: use text, numbers, lists and dicts")

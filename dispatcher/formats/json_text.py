@@ -1,5 +1,6 @@
 """JSON text to a Document and back, with exact decimals."""
 
+import contextlib
 import json
 import re
 from collections import Counter
@@ -16,6 +17,7 @@ from dispatcher.model import limits
 from dispatcher.model.errors import InputError, quote, refusal
 
 encode = msgspec.json.Encoder(decimal_format="number").encode
+_decode_quickly = msgspec.json.Decoder(float_hook=Decimal).decode
 
 _SPACE = re.compile(r"[ \t\n\r,:]*")
 _SKIPPER = json.JSONDecoder(parse_float=str, parse_int=str)
@@ -33,7 +35,14 @@ class _RepeatedKey(Exception):
 
 def parse(text: str, file: str, first_line: int = 1) -> Document:
     locator = _Locator(text, first_line)
-    _check_size_and_depth(text, file, first_line)
+    data = text.encode(errors="surrogatepass")
+    _check_size_and_depth(data, text, file, first_line)
+    # The quick decoder names no cause and keeps the last of a repeated key, but a lost key takes a colon with it.
+    with contextlib.suppress(ValueError, ArithmeticError):
+        value = _decode_quickly(data)
+        if encode(value).count(b":") == data.count(b":") and b"\\u003" not in data:
+            return Document(file, value, locator.line_of)
+    value = None
     try:
         value = json.loads(text, object_pairs_hook=_without_repeats, parse_float=Decimal, parse_constant=Decimal)
     except json.JSONDecodeError as error:
@@ -73,7 +82,7 @@ def encode_any_text(value: Any) -> bytes:
     try:
         return encode(value)
     except UnicodeError:
-        return encode(cleaned(value))
+        return encode(cleaned(msgspec.to_builtins(value, builtin_types=[Decimal])))
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -91,9 +100,8 @@ def _hint(text: str, offset: int) -> str:
     return ""
 
 
-def _check_size_and_depth(text: str, file: str, first_line: int) -> None:
+def _check_size_and_depth(data: bytes, text: str, file: str, first_line: int) -> None:
     """Applies the limits to the brackets and commas alone, before any memory goes into values."""
-    data = text.encode(errors="replace")
     if b"\\" in data:
         data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = np.frombuffer(data.translate(None, _NOT_STRUCTURE), np.uint8)

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from difflib import get_close_matches
 
 from dispatcher.model.errors import Problem, quote
 from dispatcher.model.plan import ORIGIN, Plan
@@ -37,6 +36,8 @@ def _lonely_events(plan: Plan, declared: list[str]) -> tuple[Problem, ...]:
 
 
 def _look_alike(event: str, plan: Plan) -> str | None:
+    from difflib import get_close_matches
+
     if event in plan.activities:
         return plan.activities[event].end
     # Names that differ only in their numbers, such as step1 and step2, are a series and no slip.

@@ -30,11 +30,7 @@ _SECTIONS = {re.sub(" ", "", heading): section for heading, section in _HEADINGS
 
 
 def recognises(text: str) -> bool:
-    """A YAML plan may have such a comment too, but then it has a key."""
-    start = text[:65536]
-    return bool(_HEADING.search(start)) and not re.search(
-        r"^[\s\"'{]*version[\"']?\s*:", start, re.MULTILINE | re.IGNORECASE
-    )
+    return bool(_HEADING.search(text, 0, 2**16))
 
 
 def read(text: str, file: str) -> Plan:

@@ -159,6 +159,15 @@ class Plan:
         """The activity that each event starts or ends, where there is one."""
         return {event: each for each in self.activities.values() for event in (each.start, each.end)}
 
+    @cached_property
+    def has_jitter(self) -> bool:
+        of_agents, of_activities = self.agents.values(), self.activities.values()
+        return (
+            bool(self.jitter_ns)
+            or any(each.jitter_ns for each in of_agents)
+            or any(each.jitter_ns for each in of_activities)
+        )
+
     def ranges(self) -> list[Link | Constraint]:
         """Everything that bounds the time between two events."""
         return [*self.links, *self.constraints]

@@ -3,7 +3,7 @@
 import re
 from datetime import timedelta
 from decimal import ROUND_HALF_EVEN, Context, Decimal, DecimalException
-from fractions import Fraction
+from numbers import Rational
 
 from dispatcher.model.errors import quote, suggestion
 
@@ -25,7 +25,7 @@ UNITS = {
     for name in names.split()
 }
 
-Time = int | float | str | Decimal | Fraction | timedelta
+Time = int | float | str | Decimal | Rational | timedelta
 """A time as Python callers give it: a number, a text such as "1.5 min", or a timedelta."""
 
 _EXACT = Context(prec=80)
@@ -38,8 +38,8 @@ def parse_time(value: object, unit: int = SECOND) -> int:
     """Nanoseconds, or ±INFINITY for "inf". A bare number counts in `unit`. Raises ValueError."""
     if isinstance(value, timedelta):
         return _within_limit(value // timedelta(microseconds=1) * 1000, value)
-    if isinstance(value, int | Fraction) and not isinstance(value, bool):
-        return _within_limit(round(value * unit), value)
+    if isinstance(value, Rational) and not isinstance(value, bool):
+        return _within_limit(round(_EXACT.divide(int(value.numerator) * unit, int(value.denominator))), value)
     if not isinstance(value, str | float | Decimal):
         raise ValueError("expected a time, such as 90, 0.25 or '1.5 min'")
     text = str(value).strip().lower().replace("\N{MINUS SIGN}", "-")

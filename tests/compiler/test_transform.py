@@ -8,6 +8,7 @@ from dispatcher.compiler.transform import Treatment, transform
 from dispatcher.formats.builder import PlanBuilder
 from dispatcher.model.errors import InputError, NotControllable
 from dispatcher.model.times import SECOND
+from tests.support.plans import pin, rehearse
 
 
 def survey(jitter=0, **report):
@@ -136,4 +137,5 @@ def test_the_verdict_covers_waiting_for_a_confirmed_report(path):
 def test_a_start_tied_to_its_own_end_does_not_wait_for_the_report(jitter):
     plan = PlanBuilder(jitter=jitter).link("A", "E", 0, 0).constraint("A", "E", 0, 0).constraint("E", "X", 0).build()
     assert check(plan)
-    assert [follower.event for _, follower in transform(plan).awaiting] == ["X"]
+    _, seen = rehearse(plan, {"E": pin(3), "A": {"jitter": 0}}, tolerance=5)
+    assert seen.dispatched() == {"A": 0, "X": 3}

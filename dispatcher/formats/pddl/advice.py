@@ -10,14 +10,11 @@ _OUTPUT = re.compile(
     r"|^Number of literals: |^; Version LPG",
     re.I | re.M,
 )
-_PLAN_KEY = re.compile(r"""^[ \t{]*["']?version["']?[ \t]*:""", re.I | re.M)
 
 
 def recognises(text: str) -> str | None:
     """What to do with this text, if it is PDDL or a planner's output. Only its two ends are looked at."""
     sample = text if len(text) <= 2**17 else f"{text[: 2**16]}\n{text[-(2**16) :]}"
-    if _PLAN_KEY.search(sample):  # a plan's notes may quote either
-        return None
     if definition := _DEFINITION.search(sample):
         return f"is a PDDL {definition[1].lower()}, not a plan. Save a planner's output as STEPS, and run '{COMMAND}'"
     if _OUTPUT.search(sample):

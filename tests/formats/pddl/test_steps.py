@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import pytest
 
-from dispatcher import InputError
+from dispatcher import InputError, load
 from dispatcher.formats.pddl.advice import recognises
 from dispatcher.formats.pddl.steps import parse
 from tests.support.shared import ROOT
@@ -64,8 +64,9 @@ def test_output_without_a_plan_says_so(text):
         parse(text, "out")
 
 
-def test_pddl_is_told_from_plan_files():
+def test_pddl_is_told_from_plan_files(tmp_path):
     assert "PDDL domain" in recognises((ROOT / "examples/pddl/domain.pddl").read_text())
     assert "PDDL problem" in recognises((ROOT / "examples/pddl/problem.pddl").read_text())
-    assert recognises("version: 1\nnotes: |\n  0: (go a b) [5]") is None
+    (tmp_path / "plan").write_text("version: 1\nnotes: |\n  0: (go a b) [5]")
+    assert load(tmp_path / "plan").notes == "0: (go a b) [5]"
     assert recognises((ROOT / "configs/warehouse.yaml").read_text()) is None

@@ -1,0 +1,157 @@
+"""The compiler, the executive by itself, and campaigns."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+from statistics import median
+
+import dispatcher
+from benchmarks import morris
+from benchmarks.measuring import ROOT, SHARED, Bench, Row, faster, in_turns, shown, timed, within
+from dispatcher import records
+from dispatcher.compiler.transform import transform
+from dispatcher.executive.executive import Executive
+from dispatcher.executive.policy import Policy
+from dispatcher.model.garbage import collecting_only_new_objects
+from dispatcher.model.plan import Constraint
+from sim import Campaign, simulate
+
+
+def _baseline(plan: dispatcher.Plan) -> float:
+    stnu, verdicts = morris.Stnu(transform(plan).network), set()
+    seconds = timed(lambda: verdicts.add(morris.controllable(stnu)))
+    assert verdicts == {dispatcher.check(plan)}, "the baseline disagrees"
+    return seconds
+
+
+def _check_and_compile(bench: Bench, name: str, path: Path, check: float, compile: float | None) -> Iterator[Row]:
+    """Yields the comparisons with the peer, and that of compiling with checking."""
+    if theirs := bench.peer("check", path):
+        yield faster(f"check {name}", check, "peer", theirs, 4 if name.startswith("lanes") else None)
+    if compile:
+        yield within(f"compile {name}", compile, "check", check, 2)
+        if theirs := bench.peer("compile", path):
+            yield faster(f"compile {name}", compile, "peer", theirs, 100)
+
+
+def fleets(bench: Bench) -> Iterator[Row]:
+    for size, target in (("5x50", None), ("10x100", None), ("20x100", 30), ("10x500", 100), ("50x100", 100)):
+        plan = dispatcher.load(path := bench.fleet(size))
+        name, baseline = f"fleet-{size} ({len(plan.events):,} events)", _baseline(plan)
+        check, compile = in_turns(partial(dispatcher.check, path), partial(dispatcher.compile, path))
+        if size.startswith(("5x", "10x")):
+            bench.curves.setdefault("textbook Morris: check", {})[len(plan.events)] = baseline
+            bench.curves.setdefault("dispatcher: read and compile", {})[len(plan.events)] = compile
+        if target:
+            yield faster(f"read and check {name}", check, "baseline", baseline, target)
+        if target or bench.peer_command:
+            yield from _check_and_compile(bench, f"fleet-{size}, with reading", path, check, compile)
+
+
+def lanes(bench: Bench) -> Iterator[Row]:
+    for path in sorted(SHARED.glob("public/cstnu-tool/*.stnu")):
+        if len((plan := dispatcher.load(path)).events) == 501:
+            name, work = f"lanes {path.stem[:11]}", (dispatcher.check, dispatcher.compile)[: 1 + dispatcher.check(plan)]
+            check, compile, *_ = *in_turns(*(partial(each, plan) for each in work), rounds=31), None
+            yield faster(f"check {name}", check, "baseline", _baseline(plan), 50)
+            yield from _check_and_compile(bench, name, path, check, compile)
+
+
+def growth(bench: Bench) -> Iterator[Row]:
+    small, large = bench.fleet("10x500"), bench.fleet("10x5000")
+    seconds = in_turns(lambda: dispatcher.compile(small), lambda: dispatcher.compile(large))
+    bench.curves.setdefault("dispatcher: read and compile", {})[100_001] = seconds[1]
+    yield within("read and compile 100,001 events", seconds[1], "10,001:", seconds[0], 15)
+
+    sizes = []
+    for path in (small, large):
+        script = "import dispatcher, sys; dispatcher.compile(sys.argv[1]).save(sys.argv[1] + '.out')"
+        command = [sys.executable, "-c", f"{script}; print(open('/proc/self/status').read())", path]
+        status = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+        peak = int(status.partition("VmHWM:")[2].split()[0]) / 1024
+        sizes.append(os.path.getsize(f"{path}.out") / 2**20)
+    yield Row("its peak memory, saving included", f"{peak:.0f} MB", "", "", "under 1 GB", peak < 1024)
+    ratio = sizes[1] / sizes[0]
+    yield Row(
+        "its compiled file",
+        f"{sizes[1]:.1f} MB",
+        f"10,001: {sizes[0]:.2f} MB",
+        f"{ratio:.1f}x",
+        "in proportion",
+        ratio < 11,
+    )
+
+
+def _stepping(path: Path) -> Callable[[], float]:
+    """A function that replays a simulated run into the executive alone, and gives its seconds for one event."""
+    compiled, seen = dispatcher.compile(path), list[records.Record]()
+    simulate(compiled, observer=seen.append)
+    stepped = groupby(
+        (each for each in seen if isinstance(each, records.Input | records.Decision)), lambda each: each.t_ns
+    )
+    steps = [(now, [each for each in group if isinstance(each, records.Input)]) for now, group in stepped]
+
+    def replay() -> float:
+        machine = Executive(compiled, 0, Policy())
+        with collecting_only_new_objects():  # as in a run
+            began = time.perf_counter()
+            for now, inputs in steps:
+                machine.step(now, inputs)
+            seconds = time.perf_counter() - began
+        assert machine.stopped and not machine.stopped.blame
+        return seconds / (len(compiled.plan.events) - 1)
+
+    return replay
+
+
+def executive(bench: Bench) -> Iterator[Row]:
+    sizes = {"5x50": 501, "10x100": 2001, "10x5000": 100_001}
+    replays = [_stepping(bench.fleet(size)) for size in sizes]
+    costs = [median(each) for each in zip(*([replay() for replay in replays] for _ in range(11)), strict=True)]
+    for (size, events), cost in zip(sizes.items(), costs, strict=True):
+        what = f"executive, for one of {events:,} events"
+        if events < 10_000 and (theirs := bench.peer("dispatch", bench.fleet(size))):
+            yield faster(what, cost, "peer", theirs, 10)
+        else:
+            yield Row(what, shown(cost), "", "", "7 µs", cost <= 7e-6)
+    yield within("executive, the dearest size", max(costs), "the cheapest", min(costs), 2)
+
+
+def explaining(bench: Bench) -> Iterator[Row]:
+    plan = dispatcher.load(bench.fleet("10x100"))
+    deadline = dispatcher.margins(plan, links=()).finish_ns - dispatcher.SECOND // 1000
+    tight = replace(
+        plan,
+        constraints=(
+            *plan.constraints,
+            *(Constraint("origin", link.end, max_ns=deadline) for link in plan.links[-10:]),
+        ),
+    )
+    assert not dispatcher.check(tight)
+    seconds = timed(lambda: dispatcher.explain(tight))
+    yield Row("explain 2,001 events, 1 ms too tight", shown(seconds), "", "", "under 5 s", seconds < 5)
+
+
+def _spin(_: object) -> int:
+    return sum(len(str(number)) for number in range(100_000))
+
+
+def _spin_on(workers: int) -> None:
+    with ProcessPoolExecutor(workers) as pool:
+        list(pool.map(_spin, range(200)))
+
+
+def campaigns(bench: Bench) -> Iterator[Row]:
+    """Beside a loop that shares nothing, which shows how much a second core gives on this machine."""
+    campaign = Campaign(dispatcher.compile(ROOT / "configs/underwater.yaml"))
+    works = [partial(work, workers) for work in (partial(campaign.run, 10_000), _spin_on) for workers in (1, 2)]
+    one, two, spin_one, spin_two = in_turns(*works, rounds=7)
+    row = faster("10,000 simulated runs, 2 workers", two, "1 worker", one, 1.8)
+    yield row._replace(ratio=f"{one / two:.2f}x faster; a bare loop {spin_one / spin_two:.2f}x")
