@@ -100,6 +100,7 @@ def table(
     for row in listed if everything else listed[:MOST_ROWS]:
         grid.add_row(*(Text(plain(cell)) for cell in row))
     console = Console(file=stream, width=None if stream.isatty() else 1000)
+    console.width = max(console.width, 80)  # below that, Rich would break names in two
     with console.capture() as captured:
         console.print(grid)
     print("\n".join(line.rstrip(" ") for line in captured.get().split("\n")), end="", file=stream)

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import signal
 import threading
 import time
 from collections import Counter
@@ -49,6 +50,8 @@ class Progress:
         self._queue.put_nowait(record)
 
     def _print(self) -> None:
+        if hasattr(signal, "pthread_sigmask"):
+            signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())  # the main thread must see them at once
         while (record := self._queue.get()) is not None:
             if line := progress_line(record, self._stream):
                 self._write(line)

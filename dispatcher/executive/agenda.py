@@ -85,6 +85,7 @@ class Agenda:
         """Gives an event its time. Doing so again, with a later time, pushes back what follows it."""
         first = self.time[event] == NONE
         self.time[event] = time
+        self.waits.pop(event, None)
         for rule in range(self.first_rule[event], self.first_rule[event + 1]):
             target, kind, moment = self.target[rule], self.rule[rule], time + self.gap[rule]
             if self.time[target] != NONE:

@@ -73,10 +73,6 @@ class Executive:
             self._last_active, self.wake_ns = self._out[-1].t_ns, self._next_wake()
         return self._out
 
-    @property
-    def awaits_reports(self) -> bool:
-        return bool(self._watches)
-
     def _next_wake(self) -> int | None:
         if self.stopped or not self._connected:
             return None

@@ -23,6 +23,7 @@ class Clock(ABC):
         self._order = count()
         self._alarm_ns: int | None = None
         self._alarm: Callback = lambda: None
+        self._lead_ns = 0  # the alarm may ring this early, so that a command is ready by its time
 
     @abstractmethod
     def now_ns(self) -> int: ...
@@ -63,9 +64,13 @@ class Clock(ABC):
         now = self.now_ns()
         while self._timers and self._timers[0][0] <= now:
             heappop(self._timers)[2]()
-        if self._alarm_ns is not None and self._alarm_ns <= self.now_ns():
+        if self._alarm_ns is not None and self._alarm_ns <= self.now_ns() + self._lead_ns:
             self._alarm_ns = None
             self._alarm()
+
+    def _hold_until(self, time_ns: int) -> None:
+        while self.now_ns() < time_ns:
+            pass
 
     def _set_alarm(self, time_ns: int | None, callback: Callback) -> None:
         self._alarm_ns, self._alarm = time_ns, callback

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import gc
 import os
 import threading
 from collections.abc import Iterator
@@ -16,6 +15,7 @@ from dispatcher.executive.policy import OnFault
 from dispatcher.executive.records import Disconnected
 from dispatcher.formats.files import FilePath
 from dispatcher.model.errors import DispatcherError, refusal
+from dispatcher.model.garbage import collecting_only_new_objects
 from dispatcher.model.plan import ORIGIN
 from dispatcher.model.times import Time
 from dispatcher.model.utc import show_utc
@@ -23,7 +23,6 @@ from dispatcher.runtime.clock import Clock, VirtualClock
 from dispatcher.runtime.engine import Engine
 from dispatcher.runtime.journal import Journal, Observer
 from dispatcher.runtime.messages import Finish, Start, events_to_report
-from dispatcher.runtime.pulse import Pulse
 from dispatcher.runtime.real_clock import RealClock
 from dispatcher.runtime.recovery import Recovery
 from dispatcher.runtime.settings import Settings, policy_name
@@ -72,13 +71,11 @@ class Dispatcher(Engine):
     async def run(self) -> Result:
         """Runs the plan to its end. If the calling task is cancelled, the run is aborted cleanly first."""
         loop = asyncio.get_running_loop()
-        with self._opened(), _young_objects_only():
+        with self._opened(), collecting_only_new_objects():
             self._loop, self._done = loop, loop.create_future()
             await self._world.connect()
             try:
                 self._begin()
-                if not isinstance(self.clock, VirtualClock):
-                    self._pulse = Pulse(self.clock, self._speed, self._header.tolerance_ns, self._note)
                 try:
                     await self.clock.run_until(self._done)
                 finally:
@@ -183,8 +180,6 @@ class Dispatcher(Engine):
         self._start([Start(self.run_id, self._origin_utc_ns, self._speed, tolerance, report, self._resume), *repeats])
 
     def _finish(self) -> None:
-        if self._pulse:
-            self._pulse.check(awaiting=False)
         self._flush_notes()
         self._result = result = judge(self._journal.evidence, self.run_id)
         self._send(Finish(self.run_id, result.ok, result.reason))
@@ -195,15 +190,3 @@ class Dispatcher(Engine):
         assert self._result
         writer = self._journal.writer
         return replace(self._result, trace_error=writer.error) if writer and writer.error else self._result
-
-
-@contextlib.contextmanager
-def _young_objects_only() -> Iterator[None]:
-    """Keeps the garbage collector off the plan, as a pass over a large one takes many milliseconds."""
-    ours = gc.get_freeze_count() == 0
-    gc.freeze()
-    try:
-        yield
-    finally:
-        if ours:
-            gc.unfreeze()

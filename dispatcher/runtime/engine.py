@@ -14,7 +14,6 @@ from dispatcher.executive.executive import Executive
 from dispatcher.model.times import MILLISECOND
 from dispatcher.runtime import messages
 from dispatcher.runtime.journal import Journal
-from dispatcher.runtime.pulse import Pulse
 from dispatcher.runtime.world import Port, World
 from dispatcher.trace.records import Deaf, Sent
 
@@ -27,7 +26,6 @@ class Engine(Port):
 
     _executive: Executive
     _journal: Journal
-    _pulse: Pulse | None = None
 
     def __init__(self, world: World) -> None:
         super().__init__()
@@ -83,6 +81,11 @@ class Engine(Port):
             notes, self._notes = self._notes, []
             self._journal.note(notes)
 
+    def _was_stopped(self, *_: object) -> None:
+        """A signal handler: the process goes on after a stop, which began at some time since the last record."""
+        if self._started:
+            self._notes.append(Deaf(self.clock.now_ns(), self._journal.evidence.end_ns))
+
     # Stepping.
 
     def _set_alarm(self) -> None:
@@ -109,18 +112,19 @@ class Engine(Port):
         inbox, began, is_first = self._inbox, self.clock.now_ns(), bool(self._greeting)
         self._greet(began)  # before any decision: a repeat may be answered at once, with a failure
         inputs = [inbox.popleft() for _ in range(len(inbox))]
-        now = self.clock.now_ns()
+        now, wake = self.clock.now_ns(), self._executive.wake_ns
+        if not inputs and wake is not None and 0 <= now < wake <= now + self.clock._lead_ns:
+            now = wake  # decided a moment ahead, and sent on the dot
         if is_first:  # a resumed run's repeats leave with this step, however late it is
             inputs = [structs.replace(each, t_ns=began) if type(each) is r.Reconnected else each for each in inputs]
         # Written first, so that after a crash no command has gone that the trace does not hold.
         if records := self._executive.step(now, inputs):
             self._journal.write_step(records)
         if now >= 0:
+            self.clock._hold_until(now)
             self._greet(now)
             self._act(records, now)
         self._journal.digest(records)
-        if self._pulse:
-            self._pulse.check(self._executive.awaits_reports)
         self._flush_notes()
 
     def _greet(self, now: int) -> None:

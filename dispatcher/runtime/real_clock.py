@@ -9,8 +9,8 @@ from dispatcher.model.times import HOUR, MILLISECOND, SECOND
 from dispatcher.runtime.clock import Clock
 from dispatcher.runtime.timerfd import TimerFile
 
-_SPIN_NS = 300_000  # waking up takes about this long at worst, so the timer is set early by as much
-_TIGHT_SPIN_NS = 40_000  # about one pass of the event loop
+_LEAD_NS = 250_000  # about the longest that deciding and tracing a step takes, just after waking up
+_SPIN_NS = 500_000  # that, and the time that waking up takes
 _LATE_NS = 2 * MILLISECOND
 _CATCH_UP_PASSES = 8
 
@@ -36,6 +36,7 @@ class RealClock(Clock):
 
     def start(self, now_ns: int, speed: float) -> None:
         self._origin, self._speed = time.monotonic_ns() - math.ceil(now_ns / speed), speed
+        self._lead_ns = math.ceil(_LEAD_NS * speed)
 
     async def run_until(self, done: asyncio.Future[None]) -> None:
         self._loop = loop = asyncio.get_running_loop()
@@ -91,10 +92,7 @@ class RealClock(Clock):
             self._poll_soon(passes - 1)
             return
         try:
-            if self._loop and (wait := self._real_wait()) is not None and wait <= _TIGHT_SPIN_NS:
-                until = time.monotonic_ns() + wait
-                while time.monotonic_ns() < until:
-                    pass
+            if self._loop:
                 self.fire()
         finally:
             self._polling = False

@@ -57,9 +57,11 @@ class Trace:
             raise refusal(path, "is a trace whose first line is damaged" if cut else "is not a trace", 1) from None
         if identity.format != FORMAT:
             raise refusal(path, "is not a trace: 'dispatcher run' and 'dispatcher simulate' write one with --trace", 1)
+        if isinstance(identity.version, int) and identity.version > VERSION:
+            cause = f"the trace has version {quote(identity.version)}; this release reads version {VERSION}"
+            raise refusal(path, f"{cause}. Install a newer dispatcher", 1)
         if identity.version != VERSION:
-            found = quote(identity.version)
-            raise refusal(path, f"the trace has version {found}; this release reads version {VERSION}. Upgrade it", 1)
+            raise self._damaged(1, f"{quote(identity.version)} is not a version")
         body = json_text.parse(first.decode(), self._path).value
         try:
             self.header = msgspec.convert(body | {"speed": float(body.get("speed", 0))}, Header)
@@ -72,7 +74,11 @@ class Trace:
     def _compiled(self) -> CompiledPlan:
         if not compiled_file.recognises(self.header.compiled):
             raise self._damaged(1, "it holds no plan")
-        compiled = from_contents(Contents(*compiled_file.from_document(Document(self._path, self.header.compiled))))
+        try:
+            document = Document(self._path, self.header.compiled)
+            compiled = from_contents(Contents(*compiled_file.from_document(document)))
+        except InputError:
+            raise self._damaged(1, "the plan in it has been altered") from None
         assert isinstance(compiled, CompiledPlan)
         return compiled
 

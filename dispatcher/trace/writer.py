@@ -7,7 +7,6 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
-import msgspec
 import structlog
 
 from dispatcher.executive.records import Record
@@ -26,8 +25,9 @@ class _Lines(list[bytes]):
     msg = list.append
 
 
-def _render(logger: object, method: str, fields: Any) -> bytes:
-    return encode_any_text(fields)
+def _render(logger: object, method: str, entry: Any) -> bytes:
+    line = encode_any_text(entry["record"])
+    return line if entry["step"] is None else line.replace(b",", b',"step":%d,' % entry["step"], 1)
 
 
 class TraceWriter:
@@ -92,9 +92,8 @@ class TraceWriter:
         """Hands the records to the operating system, which keeps them even if the process is killed."""
         if self.error:
             return
-        numbered = {} if step is None else {"step": step}
         for record in records:
-            self._log.msg(type=record.__struct_config__.tag, **numbered, **msgspec.structs.asdict(record))
+            self._log.msg(record=record, step=step)
         self._lines.append(b"")
         data = memoryview(b"\n".join(self._lines))
         self._lines.clear()

@@ -211,3 +211,22 @@ def test_bindings_that_cannot_be_imported_get_their_line(cli, tmp_path):
     (tmp_path / "mine.py").write_text("x = 1\nimport absent_module\n")
     done = cli("run", ROOT / "examples/tea.yaml", "--actions", "mine.py")
     assert done.returncode == 2 and "mine.py:2: cannot be imported: ModuleNotFoundError" in done.stderr
+
+
+async def test_a_plain_functions_return_is_timed_even_while_the_loop_is_blocked():
+    blocked, threads = threading.Event(), []
+
+    def quick():
+        threads.append(threading.current_thread())
+        blocked.wait()
+
+    async def hog():
+        while not threads:
+            await asyncio.sleep(0)
+        blocked.set()
+        threads[0].join()
+        time.sleep(0.3)
+
+    plan = PlanBuilder().activity("quick", takes=(0, 60)).activity("hog", takes=(0, 60)).build()
+    times = (await Dispatcher(plan, Actions({"quick": quick, "hog": hog})).run()).times
+    assert times["hog.end"].latest_ns - times["quick.end"].latest_ns >= 0.3e9

@@ -1,6 +1,5 @@
 """Situations that other plan executives have got wrong. The neighbouring files have those that need real parts."""
 
-import asyncio
 import os
 import time
 
@@ -201,20 +200,3 @@ def test_a_stall_just_after_sending_does_not_hide_what_it_broke(tmp_path):
     plan = PlanBuilder().constraint("a", "b", 1, 2).build()
     result = Dispatcher(plan, StallsSending(), clock=VirtualClock(), trace=tmp_path / "t").rehearse()
     assert (len(result.broken), result.blame) == (1, "dispatcher")
-
-
-async def test_a_report_that_is_read_after_a_stall_is_not_taken_as_fresh(tmp_path):
-    """Nothing falls due in this stall, so only the pulse can notice it."""
-
-    def stall_then_read():
-        time.sleep(0.5)
-        run.report("done")
-
-    def observer(record):
-        if isinstance(record, records.Dispatched) and record.event == "a":
-            asyncio.get_running_loop().call_soon(stall_then_read)
-
-    plan = PlanBuilder().link("a", "done", 0, 600).constraint("done", "b", 0, 0.2).build()
-    run = Dispatcher(plan, Scripted(), observer=observer, trace=tmp_path / "t")
-    result = await run.run()
-    assert not result.met and audit(tmp_path / "t") == result and replay(tmp_path / "t").difference is None

@@ -195,3 +195,17 @@ def test_a_robot_process_at_the_far_end(tmp_path, plan, robot, flags):
     with Piped(plan, tmp_path, *flags) as run:
         assert subprocess.run(robot, stdin=run.stdout, stdout=run.stdin, timeout=60).returncode == 0
         assert run.status() == 0
+
+
+def test_a_report_that_is_read_after_a_stall_is_not_taken_as_fresh(tmp_path):
+    """Nothing falls due in this stall, so only the signal that ends it tells of it."""
+    save(PlanBuilder().link("a", "done", 0, 600).constraint("done", "b", 0, 0.2).build(), tmp_path / "plan.json")
+    with Piped(tmp_path / "plan.json", tmp_path) as run:
+        run.read_until("dispatch", "a")
+        run.send_signal(signal.SIGSTOP)
+        os.waitpid(run.pid, os.WUNTRACED)
+        run.tell(observe("done"))
+        threading.Timer(0.5, run.send_signal, [signal.SIGCONT]).start()
+        run.read_until("finish")
+        run.status()
+    assert not audit(tmp_path / "trace.jsonl").met and replay(tmp_path / "trace.jsonl").difference is None

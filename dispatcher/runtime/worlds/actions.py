@@ -110,17 +110,19 @@ class Actions(World):
         context, port = action.context, self.port
         args, kwargs = copy.deepcopy((call.args, call.kwargs))
         function = partial(call.function, *args, **kwargs, **({"context": context} if call.takes_context else {}))
+
+        def report() -> None:
+            for link in port.plan.links_from.get(context.command.event, ()):
+                if link.end in reports and not context.cancelled:
+                    port.report(link.end, Fraction(port.clock.now_ns(), SECOND) if link.timestamped else None)
+
         try:
-            await _run(function, action)
+            await _run(function, action, report)
         except KeyboardInterrupt:
             raise
         except BaseException as error:
             if not context.cancelled:
                 self._fail(context.command, f"{type(error).__name__}: {error}".removesuffix(": "))
-            return
-        for link in port.plan.links_from.get(context.command.event, ()):
-            if link.end in reports and not context.cancelled:
-                port.report(link.end, Fraction(port.clock.now_ns(), SECOND) if link.timestamped else None)
 
     def _fail(self, command: Dispatch, reason: str) -> None:
         if self.port._over:  # it no longer listens, even if `finish` is still to come
@@ -148,19 +150,25 @@ class Actions(World):
             await asyncio.wait([each.task for each in self._running.values()], timeout=self._stop_timeout)
 
 
-async def _run(function: "partial[Any]", action: _Action) -> None:
+async def _run(function: "partial[Any]", action: _Action, report: Callable[[], None]) -> None:
+    def call() -> Any:
+        if not inspect.isawaitable(result := function()):
+            report()  # from its own thread, so the time is right even if the loop is busy
+        return result
+
     if inspect.iscoroutinefunction(function):
-        await function()
-        return
-    action.in_thread = True
-    result, error = await _in_own_thread(function)
-    action.in_thread = False
-    if error:
-        raise error
+        result = function()
+    else:
+        action.in_thread = True
+        result, error = await _in_own_thread(call)
+        action.in_thread = False
+        if error:
+            raise error
     if inspect.iscoroutine(result) and action.context.cancelled:
         result.close()
-    elif inspect.isawaitable(result):  # a lambda around an async function
+    elif inspect.isawaitable(result):  # also from a lambda around an async function
         await result
+        report()
 
 
 def _in_own_thread(function: Callable[[], Any]) -> asyncio.Future[tuple[Any, BaseException | None]]:
