@@ -5,6 +5,7 @@ import gzip
 import shlex
 import subprocess
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
@@ -32,7 +33,7 @@ class Row(NamedTuple):
 class Bench:
     folder: Path
     peer_command: str | None
-    curves: dict[str, dict[int, float]] = field(default_factory=dict)  # seconds by events, for the plot
+    curves: dict[str, dict[int, float]] = field(default_factory=lambda: defaultdict(dict))  # seconds by events
 
     def fleet(self, size: str) -> Path:
         """The reference data's fleet of this size, or else a generated one."""
@@ -44,7 +45,7 @@ class Bench:
             dispatcher.save(next(filter(dispatcher.check, (fleet_plan(robots, steps, seed) for seed in count()))), path)
         return path
 
-    def peer(self, task: str, plan: Path) -> float | None:
+    def peer(self, task: str, plan: dispatcher.AnyPlan) -> float | None:
         """The seconds that `COMMAND check|compile|dispatch FILE.stnu` prints last, if it does."""
         if not self.peer_command:
             return None

@@ -31,43 +31,44 @@ def _baseline(plan: dispatcher.Plan) -> float:
     return seconds
 
 
-def _check_and_compile(bench: Bench, name: str, path: Path, check: float, compile: float | None) -> Iterator[Row]:
-    """Yields the comparisons with the peer, and that of compiling with checking."""
-    if theirs := bench.peer("check", path):
-        yield faster(f"check {name}", check, "peer", theirs, 4 if name.startswith("lanes") else None)
-    if compile:
-        yield within(f"compile {name}", compile, "check", check, 2)
-        if theirs := bench.peer("compile", path):
-            yield faster(f"compile {name}", compile, "peer", theirs, 100)
+def _in_process(bench: Bench, name: str, plan: dispatcher.Plan, peer_target: float | None) -> Iterator[Row]:
+    """Checking and compiling a plan that has been read, against the peer and against each other."""
+    works = [dispatcher.check, dispatcher.compile] if dispatcher.check(plan) else [dispatcher.check]
+    check, *compiles = in_turns(*(partial(work, plan) for work in works), rounds=21)
+    if theirs := bench.peer("check", plan):
+        yield faster(f"check {name}", check, "peer", theirs, peer_target)
+    for seconds in compiles:
+        yield within(f"compile {name}", seconds, "check", check, 2)
+        if theirs := bench.peer("compile", plan):
+            yield faster(f"compile {name}", seconds, "peer", theirs, 100)
 
 
 def fleets(bench: Bench) -> Iterator[Row]:
     for size, target in (("5x50", None), ("10x100", None), ("20x100", 30), ("10x500", 100), ("50x100", 100)):
         plan = dispatcher.load(path := bench.fleet(size))
-        name, baseline = f"fleet-{size} ({len(plan.events):,} events)", _baseline(plan)
-        check, compile = in_turns(partial(dispatcher.check, path), partial(dispatcher.compile, path))
+        ours, baseline = timed(partial(dispatcher.check, path), 15), _baseline(plan)
         if size.startswith(("5x", "10x")):
-            bench.curves.setdefault("textbook Morris: check", {})[len(plan.events)] = baseline
-            bench.curves.setdefault("dispatcher: read and compile", {})[len(plan.events)] = compile
+            bench.curves["textbook Morris: check"][len(plan.events)] = baseline
+            bench.curves["dispatcher: read and check"][len(plan.events)] = ours
         if target:
-            yield faster(f"read and check {name}", check, "baseline", baseline, target)
-        if target or bench.peer_command:
-            yield from _check_and_compile(bench, f"fleet-{size}, with reading", path, check, compile)
+            yield faster(
+                f"read and check fleet-{size} ({len(plan.events):,} events)", ours, "baseline", baseline, target
+            )
+        yield from _in_process(bench, f"fleet-{size}", plan, None)
 
 
 def lanes(bench: Bench) -> Iterator[Row]:
     for path in sorted(SHARED.glob("public/cstnu-tool/*.stnu")):
         if len((plan := dispatcher.load(path)).events) == 501:
-            name, work = f"lanes {path.stem[:11]}", (dispatcher.check, dispatcher.compile)[: 1 + dispatcher.check(plan)]
-            check, compile, *_ = *in_turns(*(partial(each, plan) for each in work), rounds=31), None
-            yield faster(f"check {name}", check, "baseline", _baseline(plan), 50)
-            yield from _check_and_compile(bench, name, path, check, compile)
+            name = f"lanes {path.stem[:11]}"
+            yield faster(f"check {name}", timed(partial(dispatcher.check, plan), 21), "baseline", _baseline(plan), 50)
+            yield from _in_process(bench, name, plan, 4)
 
 
 def growth(bench: Bench) -> Iterator[Row]:
     small, large = bench.fleet("10x500"), bench.fleet("10x5000")
     seconds = in_turns(lambda: dispatcher.compile(small), lambda: dispatcher.compile(large))
-    bench.curves.setdefault("dispatcher: read and compile", {})[100_001] = seconds[1]
+    bench.curves["dispatcher: read and check"][100_001] = timed(partial(dispatcher.check, large))
     yield within("read and compile 100,001 events", seconds[1], "10,001:", seconds[0], 15)
 
     sizes = []

@@ -5,9 +5,9 @@ from typing import Any
 
 from dispatcher.formats.document import Checker, Converters, Document, Place, name, sequence
 from dispatcher.formats.fields import Fields
-from dispatcher.formats.stnu import refuse_excess
 from dispatcher.model import limits
 from dispatcher.model.errors import Problem, quote, refusal, suggestion
+from dispatcher.model.limits import refuse_excess
 from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan, Section, Source
 from dispatcher.model.times import INFINITY, SECOND, show
 

@@ -8,6 +8,7 @@ from dispatcher.formats.document import Checker, Document, Place, is_null, name
 from dispatcher.formats.near_misses import near_misses
 from dispatcher.model import limits
 from dispatcher.model.errors import quote, refusal, suggestion
+from dispatcher.model.limits import refuse_excess
 from dispatcher.model.plan import ORIGIN, Activity, Agent, Constraint, Link, Plan, Section, Source
 from dispatcher.model.times import INFINITY, SECOND
 
@@ -76,11 +77,25 @@ class _Reader(Checker):
         return replace(plan, source=replace(source, warnings=warnings)) if warnings else plan
 
     def _check_counts(self) -> None:
+        """Applies the limits to what can be counted before the records are converted, which takes far longer."""
         count = {key: len(self._top.get(key, ())) for key in ("events", "contingent", "activities", "constraints")}
-        if max(count["events"] - 1, count["contingent"], 2 * count["activities"]) > limits.EVENTS:
-            raise refusal(self.document.file, f"more than the limit of {limits.EVENTS:,} events")
-        if count["constraints"] > limits.CONSTRAINTS:
-            raise refusal(self.document.file, f"more than the limit of {limits.CONSTRAINTS:,} constraints")
+        events = max(count["events"], count["contingent"] + 1, 2 * count["activities"] + 1)
+        if 2 * (count["contingent"] + count["constraints"]) > limits.EVENTS:
+            records = (
+                each for key in ("contingent", "constraints") for each in self._top.get(key, ()) if type(each) is dict
+            )
+            events = max(
+                events,
+                len(
+                    {
+                        end
+                        for each in records
+                        for end in map(each.get, ("from", "to"))
+                        if type(end) is str and end.isascii()
+                    }
+                ),
+            )
+        refuse_excess(self.document.file, events, count["constraints"])
 
     def _read_events(self) -> list[str]:
         events = []

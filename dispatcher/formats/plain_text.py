@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from itertools import islice
 
 from dispatcher.formats.document import name
-from dispatcher.formats.stnu import Stnu, refuse_excess
+from dispatcher.formats.stnu import Stnu
 from dispatcher.model import limits
 from dispatcher.model.errors import quote, refusal, suggestion
+from dispatcher.model.limits import refuse_excess
 from dispatcher.model.plan import Link, Plan
 from dispatcher.model.times import parse_time
 

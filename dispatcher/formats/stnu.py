@@ -2,17 +2,10 @@
 
 from dispatcher.formats.document import name
 from dispatcher.model import limits
-from dispatcher.model.errors import InputError, Problem, quote, refusal
+from dispatcher.model.errors import InputError, Problem, quote
+from dispatcher.model.limits import refuse_excess
 from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan, Section, Source
 from dispatcher.model.times import INFINITY
-
-
-def refuse_excess(file: str, events: int, constraints: int = 0) -> None:
-    """Applies the limits to counts, which can be taken before anything is built."""
-    if events - 1 > limits.EVENTS:
-        raise refusal(file, f"more than the limit of {limits.EVENTS:,} events")
-    if constraints > limits.CONSTRAINTS:
-        raise refusal(file, f"more than the limit of {limits.CONSTRAINTS:,} constraints")
 
 
 class Stnu:

@@ -71,12 +71,12 @@ class _Builder:
         self._file = file
         self._open: list[_Node] = []
         self._anchors: dict[str, _Node] = {}
-        self._containers: dict[int, _Node] = {}
+        self._lines: dict[int, dict[str | int, int]] = {}  # of the items in each container, by its id
 
     def line_of(self, place: Place) -> int:
         value, line = self.root, 1
         for step in place:
-            lines = self._containers[id(value)].lines if id(value) in self._containers else {}
+            lines = self._lines.get(id(value), {})
             key = step if step in lines else next((k for k in lines if str(k).strip().lower() == step), None)
             if key is None:
                 break
@@ -93,12 +93,14 @@ class _Builder:
             self._add(_Node(value, line, event.anchor, len(event.value) + 1), line)
         elif kind in (yaml.MappingStartEvent, yaml.SequenceStartEvent):
             node = _Node({} if kind is yaml.MappingStartEvent else [], line, event.anchor, height=1)
-            self._containers[id(node.value)] = node
             self._open.append(node)
             if len(self._open) > limits.NESTING:
                 raise refusal(self._file, TOO_DEEP, line)
         elif kind in (yaml.MappingEndEvent, yaml.SequenceEndEvent):
             node = self._open.pop()
+            self._lines.pop(id(node.value), None)  # a merged mapping that is gone may have had this id
+            if node.lines:
+                self._lines[id(node.value)] = node.lines
             self._add(node, node.line)
         elif kind is yaml.AliasEvent:
             if event.anchor not in self._anchors:

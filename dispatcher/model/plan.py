@@ -131,6 +131,7 @@ class Plan:
         named += [event for link in self.links for event in (link.start, link.end)]
         named += [event for each in self.constraints for event in (each.start, each.end)]
         object.__setattr__(self, "events", tuple(dict.fromkeys(named)))
+        limits.refuse_excess(self.source.file, len(self.events), len(self.constraints))
         if problems := list(islice(self._problems(), limits.PROBLEMS)):
             raise InputError(*problems)
 
@@ -186,10 +187,6 @@ class Plan:
 
     def _problems(self) -> Iterator[Problem]:
         file = self.source.file
-        if len(self.events) - 1 > limits.EVENTS:
-            yield Problem(file, None, f"more than the limit of {limits.EVENTS:,} events")
-        if len(self.constraints) > limits.CONSTRAINTS:
-            yield Problem(file, None, f"more than the limit of {limits.CONSTRAINTS:,} constraints")
         rooted: set[str] = set()
         for number, link in enumerate(self.links):
             if cause := self._flaw_in(link) or (link.start in self.link_to and self._flaw_before(link, rooted)):

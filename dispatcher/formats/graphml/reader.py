@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from dispatcher.formats.document import name
 from dispatcher.formats.graphml import elements
-from dispatcher.formats.stnu import Stnu, refuse_excess
+from dispatcher.formats.stnu import Stnu
 from dispatcher.model.errors import quote, refusal, suggestion
+from dispatcher.model.limits import refuse_excess
 from dispatcher.model.plan import ORIGIN, Link, Plan
 from dispatcher.model.times import INFINITY, SECOND, parse_time
 
