@@ -60,6 +60,11 @@ class Transformed:
     # The last edges keep followers behind confirmed reports. Each rests on a chain of bounds.
     confirming: list[tuple[int, ...]]
 
+    @property
+    def plain_edges(self) -> int:
+        """How many edges come before those, each standing for one bound."""
+        return len(self.network.tail) - len(self.confirming)
+
 
 @no_collecting()
 def transform(plan: Plan) -> Transformed:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatcher.compiler.analysis.conflict import ends_of
+from dispatcher.compiler.analysis.bounds import ends_of
 from dispatcher.compiler.analysis.wording import describe_bound
 from dispatcher.compiler.arrays import row_starts
 from dispatcher.compiler.strategy import Rule

@@ -21,7 +21,7 @@ class Way(NamedTuple):
 class Cycle:
     def __init__(self, transformed: Transformed, failed: Search) -> None:
         self._transformed, self._found, self._steps = transformed, failed.found(), failed.cycle
-        self._plain_edges = len(transformed.network.tail) - len(transformed.confirming)
+        self._plain_edges = transformed.plain_edges
         self._uses = self._unfold(self._steps)
 
     def bounds(self) -> set[int]:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 from msgspec import structs
 
-from dispatcher.compiler.analysis.conflict import ends_of, limit_of, loosened, minimal_conflict, only
+from dispatcher.compiler.analysis.bounds import Bound, as_bound, ends_of, limit_of, loosened, only
+from dispatcher.compiler.analysis.conflict import minimal_conflict
 from dispatcher.compiler.analysis.edge import first_that_holds, grain, last_that_holds
 from dispatcher.compiler.analysis.wording import describe_bound, describe_link, headline
 from dispatcher.compiler.compile import AnyPlan, as_plan, check
@@ -18,11 +19,6 @@ from dispatcher.model.times import LONGEST, show
 from dispatcher.model.variations import with_fixed_delays, without_jitter
 
 _MOST_REMEDIES = 3  # of each kind
-
-
-class Bound(NamedTuple):
-    constraint: int  # its index in the core form
-    side: Literal["min", "max"]
 
 
 @dataclass(frozen=True)
@@ -71,7 +67,7 @@ def explain(plan: AnyPlan) -> Conflict | None:
 
     involved = {link.end for link in part.links}
     return Conflict(
-        tuple(Bound(bound // 2, "max" if bound % 2 else "min") for bound in sorted(bounds)),
+        tuple(map(as_bound, sorted(bounds))),
         tuple(link.end for link in plan.links if link.end in involved),
         shortfalls[bounds[0]],
         instant == "plan",

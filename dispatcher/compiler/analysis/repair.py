@@ -10,11 +10,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from dispatcher.compiler.analysis.bounds import Bound, as_bound, is_least_duration, limit_of, loosened
 from dispatcher.compiler.analysis.cheapest import Loosening, Price, cheapest, missing, topped_up, total_cost
-from dispatcher.compiler.analysis.conflict import is_least_duration, limit_of, loosened
 from dispatcher.compiler.analysis.cycle import Cycle, Way
 from dispatcher.compiler.analysis.edge import grain
-from dispatcher.compiler.analysis.explain import Bound
 from dispatcher.compiler.analysis.wording import describe_bound
 from dispatcher.compiler.compile import AnyPlan, as_plan, run_search
 from dispatcher.compiler.transform import transform
@@ -60,7 +59,7 @@ def repair(plan: AnyPlan, time_limit: Time = 30) -> Repair:
     for bound, by in sorted(loosening.items()):
         sign = 1 if bound % 2 else -1
         old = sign * limit_of(plan, bound)
-        changes.append(Change(Bound(bound // 2, "max" if bound % 2 else "min"), old, old + sign * by))
+        changes.append(Change(as_bound(bound), old, old + sign * by))
     cost = sum(plan.constraints[bound // 2].cost * by for bound, by in loosening.items()) / SECOND
     overtakes = bool(reordered)
     return Repair(
@@ -87,10 +86,8 @@ class _Search:
     def __init__(self, plan: Plan, deadline: float) -> None:
         self._plan, self._deadline = plan, deadline
         self._transformed = transformed = transform(plan)
-        self._plain_edges = len(transformed.network.tail) - len(transformed.confirming)
-        self._edge_of = {
-            bound: edge for edge, bound in enumerate(transformed.network.bound[: self._plain_edges].tolist())
-        }
+        bounds = transformed.network.bound[: transformed.plain_edges].tolist()
+        self._edge_of = {bound: edge for edge, bound in enumerate(bounds)}
         self._confirming = {bound for chain in transformed.confirming for bound in chain}
         self._prices: dict[int, Price] = {}
         self._cycles: list[list[Way]] = []
