@@ -10,7 +10,7 @@ from dispatcher.compiler.compile import compile_assuming
 from sim.generators import paper_plan
 from sim.world import Simulator, simulate
 
-APPROXIMATIONS = ("min", "mean", "max")
+CHECKS = ("variable", "min", "mean", "max")  # the true one, then those that fix each delay
 RATES = (0.5, 0.1, 0.05, 0.01)
 
 
@@ -33,7 +33,7 @@ def study(plans: int, rate: float, minimums: bool, runs: int, seed: int, progres
     for number in range(plans):
         plan = paper_plan(rng, rate, minimums)
         controllable = check(plan)
-        for name in ("variable", *APPROXIMATIONS):
+        for name in CHECKS:
             try:
                 compiled = compile(plan) if name == "variable" else compile_assuming(plan, name)
             except NotControllable:

@@ -8,7 +8,7 @@ from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, show_about
 from sim import Summary
 
-PERCENTILES = (0, 5, 50, 95, 99, 100)
+_PERCENTILES = {0: "least", 5: "5%", 50: "median", 95: "95%", 99: "99%", 100: "most"}
 _FEW = 10
 
 
@@ -36,8 +36,8 @@ def _show_finishes(summary: Summary) -> None:
     if finished := summary.finishes.total():
         aborted = summary.runs - finished
         _heading(f"Finish time, without the {count(aborted, 'aborted run')}" if aborted else "Finish time")
-        names = [">" + {0: "least", 50: "median", 100: "most"}.get(each, f"{each}%") for each in PERCENTILES]
-        table(names, [[show_about(summary.finish_ns(each) or 0) for each in PERCENTILES]])
+        names = [f">{name}" for name in _PERCENTILES.values()]
+        table(names, [[show_about(summary.finish_ns(each) or 0) for each in _PERCENTILES]])
 
 
 def _show_constraints(summary: Summary, plan: Plan, most: int | None) -> None:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def check(arguments: Namespace) -> int:
-    parse_delay(arguments.delay)
+    parse_delay(arguments.delay)  # a wrong flag is one error, not one for each plan
     arguments.explain |= len(arguments.plan) == 1 and not arguments.json
     statuses = []
     for path in arguments.plan:
@@ -51,10 +51,8 @@ def _check_one(path: str, arguments: Namespace) -> int:
     else:
         say(f"{path}: not controllable{under}", "red")
         if conflict:
-            for line in (
-                "",
-                *conflict._lines(len(plan.constraints) * 2 + len(plan.links) if arguments.all else MOST_ROWS),
-            ):
+            say()
+            for line in conflict._lines(None if arguments.all else MOST_ROWS):
                 say(line)
             say("'dispatcher repair' finds the cheapest change for the whole plan.", "dim")
     return YES if controllable else NO

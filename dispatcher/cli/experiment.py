@@ -3,9 +3,8 @@
 from argparse import Namespace
 
 from dispatcher.cli.output import YES, emit, progress_bar, say, table
-from sim.experiment import APPROXIMATIONS, RATES, Tally, study
+from sim.experiment import CHECKS, RATES, Tally, study
 
-_CHECKS = ("variable", *APPROXIMATIONS)
 # From section 5 of the paper.
 _PAPER_PASSED = (267, 556, 300, 288)
 _PAPER_WRONG_AT_MAX = ("3.0%", "3.4%", "3.9%", "5.2%")
@@ -34,21 +33,21 @@ def experiment(arguments: Namespace) -> int:
 
 def _show_family(title: str, tally: Tally, paper: tuple[int, ...] | None) -> None:
     def per_thousand(label: str, counts: dict[str, int]) -> tuple[object, ...]:
-        return label, *(round(1000 * counts[name] / tally.plans) for name in _CHECKS)
+        return label, *(round(1000 * counts[name] / tally.plans) for name in CHECKS)
 
     rows = [
         *([("passed in the paper", *paper)] if paper else []),
         per_thousand("passed here", tally.passed),
         per_thousand("wrongly passed", tally.wrongly_passed),
         per_thousand("wrongly failed", tally.wrongly_failed),
-        ("runs that broke a constraint", *(_share(tally.broken_runs[name], tally.runs[name]) for name in _CHECKS)),
+        ("runs that broke a constraint", *(_share(tally.broken_runs[name], tally.runs[name]) for name in CHECKS)),
         (
             "passed plans with such a run",
-            *(_share(tally.broken_plans[name], tally.passed[name] * bool(tally.runs[name])) for name in _CHECKS),
+            *(_share(tally.broken_plans[name], tally.passed[name] * bool(tally.runs[name])) for name in CHECKS),
         ),
     ]
     say(f"{title} ({tally.plans:,} plans)", "bold")
-    table(("per 1,000 plans", *(f">{name}" for name in _CHECKS)), rows)
+    table(("per 1,000 plans", *(f">{name}" for name in CHECKS)), rows)
     say()
 
 

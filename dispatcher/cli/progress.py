@@ -10,9 +10,9 @@ from queue import Full, Queue
 from typing import TextIO
 
 from dispatcher.cli.output import plain, styled
-from dispatcher.executive.records import Record
 from dispatcher.model.times import SECOND
 from dispatcher.trace.narration import narrate
+from dispatcher.trace.records import Record, Sent, Truth
 
 _STYLES = {"dispatched": "bold", "reported": None, "buffered": "cyan", "assumed": "yellow", "ignored": "dim"}
 _LINES_EACH, _LINES_A_SECOND = 100, 2  # for each kind of record: a first allowance, then a trickle
@@ -22,8 +22,9 @@ _WIDEST = 300
 def progress_line(record: Record, stream: TextIO) -> str | None:
     if (told := narrate(record)) is None:
         return None
-    what = styled(f"{told[0]:<12}", _STYLES.get(told[0], "red"), stream)
-    return f"{record.t_ns / SECOND:>11.3f} s  {what} {plain(told[1][:_WIDEST])}"
+    what, details = told
+    label = styled(f"{what:<12}", _STYLES.get(what, "red"), stream)
+    return f"{record.t_ns / SECOND:>11.3f} s  {label} {plain(details[:_WIDEST])}"
 
 
 class Progress:
@@ -40,7 +41,7 @@ class Progress:
 
     def __call__(self, record: Record) -> None:
         kind = type(record)
-        if kind.__name__ in ("Sent", "Truth"):
+        if kind in (Sent, Truth):
             return
         allowance = _LINES_EACH + _LINES_A_SECOND * (time.monotonic() - self._began)
         if self._queue.full() or not (self._everything or self._shown[kind] < allowance):

@@ -13,13 +13,13 @@ from dispatcher.cli.output import NO, YES, complain, progress_bar, say
 from dispatcher.cli.plans import open_plan
 from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import exact_times, show_result
+from dispatcher.cli.worlds import check_draws
 from dispatcher.compiler.compile import as_plan, compile, compile_assuming
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.errors import missing_extra, refusal
 from dispatcher.runtime.settings import Settings
 from dispatcher.trace.audit import Result
 from sim import Campaign
-from sim.draws import distribution
 from sim.scenarios import read_scenarios
 
 
@@ -42,9 +42,8 @@ def simulate(arguments: Namespace) -> int:
             sys.stdout.buffer.writelines(lines)
             advance(size)
 
-        summary = campaign.run(
-            runs, arguments.workers or threads, executor, _json_line if arguments.json else None, on_batch
-        )
+        digest = _json_line if arguments.json else None
+        summary = campaign.run(runs, arguments.workers or threads, executor, digest, on_batch)
 
     stream = sys.stderr if arguments.json else sys.stdout
     if not arguments.json:
@@ -66,8 +65,7 @@ def simulate(arguments: Namespace) -> int:
 def _check_before_the_work(arguments: Namespace, options: dict[str, Any]) -> None:
     """A long campaign should not end in an error that could have been known."""
     Settings.parse(speed=None, start_at=None, **options)
-    distribution(arguments.draw)
-    distribution(arguments.draw_delays or arguments.draw)
+    check_draws(arguments)
     if arguments.trace:
         from dispatcher.trace.writer import TraceWriter
 

@@ -43,13 +43,20 @@ def choose_world(arguments: Namespace, plan: Plan) -> World:
 
 def simulator(arguments: Namespace, plan: Plan) -> Callable[[], World]:
     from sim import Simulator
-    from sim.draws import distribution
     from sim.scenarios import read_scenarios
 
     scenario = read_scenarios(arguments.scenarios, plan)[0] if arguments.scenarios else None
     seed = int.from_bytes(os.urandom(2)) if arguments.seed is None else arguments.seed
-    distribution(arguments.draw), distribution(arguments.draw_delays or arguments.draw)
+    check_draws(arguments)
     return partial(Simulator, seed, scenario, arguments.draw, arguments.draw_delays)
+
+
+def check_draws(arguments: Namespace) -> None:
+    """Refuses an unknown distribution now, and not at the first draw."""
+    from sim.draws import distribution
+
+    distribution(arguments.draw)
+    distribution(arguments.draw_delays or arguments.draw)
 
 
 def _seed_in(trace: str) -> int | None:
@@ -77,10 +84,15 @@ def _functions_in(source: str) -> Mapping[str, Callable[..., Any]]:
         else:
             module = importlib.import_module(source)
     except (Exception, SystemExit) as error:
-        lines = [frame.lineno for frame in extract_tb(error.__traceback__) if frame.filename == source]
-        line = error.lineno if isinstance(error, SyntaxError) else lines[-1] if lines else None
-        raise refusal(source, f"cannot be imported: {type(error).__name__}: {error}", line) from None
+        raise refusal(source, f"cannot be imported: {type(error).__name__}: {error}", _line_of(error, source)) from None
     names = vars(module)
     if isinstance(names.get("ACTIONS"), Mapping):
         return dict(names["ACTIONS"])
     return {key: value for key, value in names.items() if callable(value) and not key.startswith("_")}
+
+
+def _line_of(error: BaseException, source: str) -> int | None:
+    if isinstance(error, SyntaxError):
+        return error.lineno
+    lines = [frame.lineno for frame in extract_tb(error.__traceback__) if frame.filename == source]
+    return lines[-1] if lines else None

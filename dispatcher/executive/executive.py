@@ -18,9 +18,15 @@ from dispatcher.model.plan import ORIGIN, Link
 from dispatcher.model.precedence import Precedence
 from dispatcher.model.times import INFINITY, SECOND, show, show_about
 
-NONE = -1
+NONE, HELD = -1, -2  # as in the agenda, which does not export its constants once it is compiled
 _LONGEST_CATCH_UP_NS = 2 * SECOND
-_REASONS: dict[int, r.Reason] = {-2: "held", NONE: "free", Rule.AFTER: "after", Rule.WAIT: "wait", Rule.LAPSE: "lapse"}
+_REASONS: dict[int, r.Reason] = {
+    HELD: "held",
+    NONE: "free",
+    Rule.AFTER: "after",
+    Rule.WAIT: "wait",
+    Rule.LAPSE: "lapse",
+}
 
 
 class Executive:
@@ -33,8 +39,9 @@ class Executive:
     def __init__(self, compiled: CompiledPlan, tolerance_ns: int, policy: Policy) -> None:
         self.stopped: r.Stopped | None = None
         self.running: dict[str, None] = {}  # the ends of what has started and is not known to be over
+        self.policy = policy
 
-        self._plan, self._tables, self.policy = compiled.plan, tables_of(compiled), policy
+        self._plan, self._tables = compiled.plan, tables_of(compiled)
         self._agenda = Agenda(compiled._strategy)
         self._tolerance = tolerance_ns
         self._leeway = tolerance_ns // 2  # the most that a gap is cut; the rest is for the command's journey

@@ -29,13 +29,10 @@ class Watch:
         if longest_delay < INFINITY or self.treatment == LITERAL:
             self.deadline_ns = over_ns + min(longest_delay, LONGEST)
         if self.treatment in (AWAITED, LITERAL) or self.stage != ASSUME:
-            self.expect()
+            # A report may come at the very deadline, so it is missing only a moment later.
+            self.stage, self.alarm_ns = MISS, (self.deadline_ns or 0) + 1
         else:
             self.alarm_ns = over_ns if self.treatment == UNOBSERVED else closes_ns
-
-    def expect(self) -> None:
-        # A report may come at the very deadline, so it is missing only a moment later.
-        self.stage, self.alarm_ns = MISS, (self.deadline_ns or 0) + 1
 
     def latest_end(self, report: Reported) -> int:
         """The latest that the link can have ended, given its report."""

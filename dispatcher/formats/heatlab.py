@@ -7,7 +7,6 @@ from dispatcher.formats.document import Checker, Converters, Document, Place, na
 from dispatcher.formats.fields import Fields
 from dispatcher.model import limits
 from dispatcher.model.errors import Problem, quote, refusal, suggestion
-from dispatcher.model.limits import refuse_excess
 from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan, Section, Source
 from dispatcher.model.times import INFINITY, SECOND, show
 
@@ -54,7 +53,7 @@ _CONSTRAINT |= {"type": _is_link, "distribution": lambda value: value is not Non
 def read(document: Document) -> Plan:
     checker, file = Checker(document), document.file
     top = checker.fields(_relevant(document.value, _TOP), (), _TOP, ("nodes", "constraints"))
-    refuse_excess(file, len(top.get("nodes", ())))
+    limits.refuse_excess(file, len(top.get("nodes", ())))
     events, links, constraints, warnings = [], list[Link](), list[Constraint](), list[Problem]()
     places: dict[Section, list[Place]] = {"contingent": [], "constraints": []}
 

@@ -8,7 +8,6 @@ from dispatcher.formats.document import Checker, Document, Place, is_null, name
 from dispatcher.formats.near_misses import near_misses
 from dispatcher.model import limits
 from dispatcher.model.errors import quote, refusal, suggestion
-from dispatcher.model.limits import refuse_excess
 from dispatcher.model.plan import ORIGIN, Activity, Agent, Constraint, Link, Plan, Section, Source
 from dispatcher.model.times import INFINITY, SECOND
 
@@ -95,7 +94,7 @@ class _Reader(Checker):
                     }
                 ),
             )
-        refuse_excess(self.document.file, events, count["constraints"])
+        limits.refuse_excess(self.document.file, events, count["constraints"])
 
     def _read_events(self) -> list[str]:
         events = []

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from itertools import islice
 
 from dispatcher.formats.document import name
+from dispatcher.formats.files import line_at
 from dispatcher.formats.stnu import Stnu
 from dispatcher.model import limits
 from dispatcher.model.errors import quote, refusal, suggestion
-from dispatcher.model.limits import refuse_excess
 from dispatcher.model.plan import Link, Plan
 from dispatcher.model.times import parse_time
 
@@ -27,7 +27,7 @@ _HEADING = re.compile(
 )
 _CONTENT = re.compile(r"^[ \t\xa0]*([^#\s].*)", re.MULTILINE)
 _WORD = re.compile(r"""'([^']+)'(?!\S)|"([^"]+)"(?!\S)|(\S+)""")
-_SECTIONS = {re.sub(" ", "", heading): section for heading, section in _HEADINGS.items()}
+_SECTIONS = {heading.replace(" ", ""): section for heading, section in _HEADINGS.items()}
 
 
 def recognises(text: str) -> bool:
@@ -35,7 +35,9 @@ def recognises(text: str) -> bool:
 
 
 def read(text: str, file: str) -> Plan:
-    stnu, stated, found = Stnu(file, "Z"), dict[str, tuple[int, int]](), dict.fromkeys(("names", "edges", "links"), 0)
+    stnu = Stnu(file)
+    stated: dict[str, tuple[int, int]] = {}  # each count in the header, with its line
+    found = dict.fromkeys(("names", "edges", "links"), 0)
     sections = _sections(text, file)
     if "names" not in sections or not ({"edges", "links"} & sections.keys()):
         raise refusal(file, "it needs a '# Time-Point Names' section, and '# Ordinary Edges'; is it cut short?")
@@ -47,9 +49,10 @@ def read(text: str, file: str) -> Plan:
                 elif section == "kind" and content.upper() not in ("STN", "STNU"):
                     raise ValueError(f"a network of kind {quote(content)} is not supported: only STN and STNU are")
                 elif section != "kind":
-                    if not re.fullmatch(r"\d{1,18}", content) or section[6:] in stated:
+                    counted = section.removeprefix("count ")
+                    if not re.fullmatch(r"\d{1,18}", content) or counted in stated:
                         raise ValueError(f"expected one count here, not {quote(content)}")
-                    stated[section[6:]] = int(content), line
+                    stated[counted] = int(content), line
             except ValueError as error:
                 stnu.complain(line, str(error))
     for what, (number, line) in stated.items():
@@ -62,18 +65,13 @@ def _sections(text: str, file: str) -> dict[str, tuple[int, int]]:
     """Where each section's lines begin and end. Other lines that start with "#" are comments."""
     headings = list(islice(_HEADING.finditer(text), len(_HEADINGS) + 1))
     if stray := _CONTENT.search(text, 0, headings[0].start()):
-        raise refusal(
-            file,
-            f"{quote(stray[1])} is under no heading; a comment starts with #",
-            text.count("\n", 0, stray.start()) + 1,
-        )
+        cause = f"{quote(stray[1])} is under no heading; a comment starts with #"
+        raise refusal(file, cause, line_at(text, stray.start()))
     sections = {}
     for heading, end in zip(headings, [*(each.start() for each in headings[1:]), len(text)], strict=True):
         section = _SECTIONS[re.sub("[ _-]", "", heading[1].casefold())]
         if section in sections:
-            raise refusal(
-                file, f"the heading {quote(heading[1])} is given twice", text.count("\n", 0, heading.start()) + 1
-            )
+            raise refusal(file, f"the heading {quote(heading[1])} is given twice", line_at(text, heading.start()))
         sections[section] = heading.end(), end
 
     def rows(section: str) -> int:
@@ -81,12 +79,12 @@ def _sections(text: str, file: str) -> dict[str, tuple[int, int]]:
         return sum(1 for _ in islice(_CONTENT.finditer(text, start, end), limits.CONSTRAINTS + 1))
 
     if text.count("\n") > limits.EVENTS:
-        refuse_excess(file, rows("links"), rows("edges"))
+        limits.refuse_excess(file, rows("links"), rows("edges"))
     return sections
 
 
 def _lines(text: str, start: int, end: int) -> Iterator[tuple[int, str]]:
-    line = text.count("\n", 0, start) + 1
+    line = line_at(text, start)
     for content in _CONTENT.finditer(text, start, end):
         line, start = line + text.count("\n", start, content.start()), content.start()
         yield line, content[1].strip()

@@ -1,9 +1,8 @@
-"""What the field's STNU formats share: weighted edges, links, and a node that is the origin. Weights are seconds."""
+"""What the field's STNU formats share: weighted edges, links, and the node Z as the origin. Weights are seconds."""
 
 from dispatcher.formats.document import name
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, Problem, quote
-from dispatcher.model.limits import refuse_excess
 from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan, Section, Source
 from dispatcher.model.times import INFINITY
 
@@ -11,9 +10,9 @@ from dispatcher.model.times import INFINITY
 class Stnu:
     """Collects a file's nodes, edges and links, and what is wrong with them."""
 
-    def __init__(self, file: str, origin: str) -> None:
+    def __init__(self, file: str) -> None:
         self.file = file
-        self.events = {origin: ORIGIN}  # by the name of the node
+        self.events = {"Z": ORIGIN}  # by the name of the node
         self._taken = {ORIGIN}
         self._links: list[Link] = []
         self._constraints: list[Constraint] = []
@@ -40,7 +39,7 @@ class Stnu:
                 self.warn(line, f"the node {quote(node)} is called {quote(event)} here, as its name is taken")
             self.events[node] = event
             self._taken.add(event)
-            refuse_excess(self.file, len(self.events))
+            limits.refuse_excess(self.file, len(self.events))
         return self.events[node]
 
     def edge(self, source: str, target: str, weight_ns: int, line: int | None) -> None:

@@ -152,8 +152,8 @@ class Dispatcher(Engine):
     def _recover(self, writer: "TraceWriter | None") -> None:
         self._recovery = recovery = Recovery(str(self._path), self.plan)
         self._header, self.run_id, self._executive = recovery.header, recovery.header.run, recovery.executive
-        self._speed, _, self._executive.policy = self._settings.for_resumed_run(self._header, str(self._path))
-        self._origin_utc_ns = recovery.origin_utc_ns or 0
+        self._executive.policy = self._settings.policy_on_resuming(self._header, str(self._path))
+        self._speed, self._origin_utc_ns = self._header.speed, recovery.origin_utc_ns or 0
         self._journal = Journal(recovery.evidence, writer, self._observer, recovery.step)
 
     def _begin(self) -> None:

@@ -1,6 +1,5 @@
 """Rebuilds a run from its trace, after a crash."""
 
-from dispatcher.compiler.compile import CompiledPlan
 from dispatcher.executive.records import Dispatched, Record
 from dispatcher.formats.files import FilePath
 from dispatcher.model.errors import refusal
@@ -25,7 +24,7 @@ class Recovery:
         with open(path, "rb") as file:
             if file.read(2) != b'{"':
                 raise refusal(path, "cannot be resumed while it is compressed or re-encoded: save it as plain UTF-8")
-        self.compiled: CompiledPlan = trace._compiled
+        self._plan = trace.plan
         self.evidence = Evidence(trace.plan, self.header.tolerance_ns)
         self.origin_utc_ns: int | None = None  # None if the crash came before the origin was fixed
         self.last_ns = 0
@@ -33,9 +32,8 @@ class Recovery:
 
         replayer = Replayer(trace)
         if difference := replayer.run(self._see):
-            raise refusal(
-                path, "cannot be resumed: it does not replay ('dispatcher trace replay' shows how)", difference.line
-            )
+            cause = "cannot be resumed: it does not replay ('dispatcher trace replay' shows how)"
+            raise refusal(path, cause, difference.line)
         self.executive, self.step, self.unrecorded = replayer.executive, replayer.step, replayer.unrecorded
         self.whole_bytes = trace._whole_bytes
         for record in self.unrecorded:
@@ -57,12 +55,11 @@ class Recovery:
 
     def unsent(self) -> list[str]:
         """The commands that the world may never have got."""
-        plan = self.compiled.plan
-        return [event for event in self._unsent if self._answered.isdisjoint(events_to_report(plan, event))]
+        return [event for event in self._unsent if self._answered.isdisjoint(events_to_report(self._plan, event))]
 
     def repeats(self) -> list[Message]:
         """Those, and the starts of what still runs: a robot answers with any report that was lost meanwhile."""
-        plan, run, again = self.compiled.plan, self.header.run, set(self.unsent())
+        plan, run, again = self._plan, self.header.run, set(self.unsent())
         if self.evidence.stopped and self.evidence.stopped.blame:
             stops = [event for event in again if event in plan.activity_at and plan.activity_at[event].end == event]
             return [cancel_message(plan, run, event, repeat=True) for event in (*self.evidence.cancelled, *stops)]

@@ -51,7 +51,7 @@ class Settings:
         policy = Policy(self.on_fault or "abort", MINUTE if self.patience_ns is None else self.patience_ns)
         return speed, usual if self.tolerance_ns is None else self.tolerance_ns, policy
 
-    def for_resumed_run(self, header: Header, file: str) -> tuple[float, int, Policy]:
+    def policy_on_resuming(self, header: Header, file: str) -> Policy:
         """A run keeps its settings, or its trace would not replay."""
         on_fault = policy_name(self.on_fault) if self.on_fault else None
         for what, given, had, shown in (
@@ -62,8 +62,7 @@ class Settings:
         ):
             if given is not None and given != had:
                 raise refusal(file, f"the run's {what} was {shown}, and cannot be changed when it is resumed")
-        policy = Policy(self.on_fault or ("continue" if header.on_fault == "continue" else "abort"), header.patience_ns)
-        return header.speed, header.tolerance_ns, policy
+        return Policy(self.on_fault or ("continue" if header.on_fault == "continue" else "abort"), header.patience_ns)
 
 
 def policy_name(on_fault: OnFault) -> str:

@@ -35,13 +35,14 @@ class Conflict:
     _advice: list[str] = field(repr=False)
 
     def __str__(self) -> str:
-        return "\n".join(self._lines(len(self._facts)))
+        return "\n".join(self._lines(None))
 
-    def _lines(self, most_facts: int) -> list[str]:
+    def _lines(self, most_facts: int | None) -> list[str]:
         width = max(len(str(line or "")) for line, _ in self._facts)
         facts = [f"  line {line:<{width}}  {fact}" if line else f"  {fact}" for line, fact in self._facts[:most_facts]]
-        more = [f"  ... and {len(self._facts) - most_facts:,} more: --all shows them"] * (len(self._facts) > most_facts)
-        return [self._headline, "", *facts, *more, "", *self._advice]
+        if more := len(self._facts) - len(facts):
+            facts.append(f"  ... and {more:,} more: --all shows them")
+        return [self._headline, "", *facts, "", *self._advice]
 
 
 def explain(plan: AnyPlan) -> Conflict | None:

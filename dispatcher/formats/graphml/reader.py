@@ -7,8 +7,8 @@ from typing import NamedTuple
 from dispatcher.formats.document import name
 from dispatcher.formats.graphml import elements
 from dispatcher.formats.stnu import Stnu
+from dispatcher.model import limits
 from dispatcher.model.errors import quote, refusal, suggestion
-from dispatcher.model.limits import refuse_excess
 from dispatcher.model.plan import ORIGIN, Link, Plan
 from dispatcher.model.times import INFINITY, SECOND, parse_time
 
@@ -31,13 +31,13 @@ class _Edge(NamedTuple):
 
 
 def read(text: str, file: str) -> Plan:
-    refuse_excess(file, text.count("<node "), text.count("<edge ") - text.count("contingent"))
+    limits.refuse_excess(file, text.count("<node "), text.count("<edge ") - text.count("contingent"))
     return _Reader(file).read(text)
 
 
 class _Reader(Stnu):
     def __init__(self, file: str) -> None:
-        super().__init__(file, "Z")
+        super().__init__(file)
         self._edges: list[_Edge] = []
         self._unit = SECOND
         self._title: str | None = None
