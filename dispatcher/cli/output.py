@@ -33,8 +33,9 @@ def plain(text: object) -> str:
 
 
 def styled(text: object, style: str | None, stream: TextIO) -> str:
-    coloured = style and stream.isatty() and "NO_COLOR" not in os.environ and os.environ.get("TERM") != "dumb"
-    return f"\x1b[{_COLOURS[style or '']}m{plain(text)}\x1b[0m" if coloured else plain(text)
+    if style and stream.isatty() and "NO_COLOR" not in os.environ and os.environ.get("TERM") != "dumb":
+        return f"\x1b[{_COLOURS[style]}m{plain(text)}\x1b[0m"
+    return plain(text)
 
 
 def say(text: object = "", style: str | None = None, stream: TextIO | None = None) -> None:

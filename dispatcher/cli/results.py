@@ -15,17 +15,22 @@ def show_result(result: Result, everything: bool, stream: TextIO | None = None) 
     tally = f"{len(result.met):,} met, {len(result.broken):,} broken, {len(result.undecidable):,} undecidable"
     say(f"Audit of {count(len(result.verdicts), 'constraint')}: {tally}", "bold", stream)
     if result.verdicts:
-        table(
-            ("", "from", "to", "bounds", ">slack"), map(_row, sorted(result.verdicts, key=severity)), everything, stream
-        )
+        rows = map(_row, sorted(result.verdicts, key=severity))
+        table(("", "from", "to", "bounds", ">slack"), rows, everything, stream)
     if result.faults:
         say(f"{count(len(result.faults), 'fault')} in the world:", "bold", stream)
         table((">at", ""), [(show_about(each.t_ns), each.reason) for each in result.faults], everything, stream)
     blame = f" {told.capitalize()}." if (told := blame_in_words(result)) else ""
-    label = "OK" if result.ok else "FAILED" if result.blame else "UNFINISHED"
-    say(f"{label} at {show_about(result.end_ns)}: {result.reason}.{blame}", "green" if result.ok else "red", stream)
+    outcome = f"{_label(result)} at {show_about(result.end_ns)}: {result.reason}.{blame}"
+    say(outcome, "green" if result.ok else "red", stream)
     if result.trace_error:
         complain(result.trace_error, "warning")
+
+
+def _label(result: Result) -> str:
+    if result.ok:
+        return "OK"
+    return "FAILED" if result.blame else "UNFINISHED"
 
 
 def _row(verdict: Verdict) -> tuple[str, ...]:

@@ -10,5 +10,8 @@ from dispatcher.cli.output import YES, emit
 
 def schema(arguments: Namespace) -> int:
     text = files("dispatcher.formats").joinpath("plan.schema.json").read_text("utf-8")
-    emit(json.loads(text)) if arguments.json else sys.stdout.write(text)
+    if arguments.json:
+        emit(json.loads(text))
+    else:
+        sys.stdout.write(text)
     return YES

@@ -28,14 +28,20 @@ from dispatcher.trace.report import to_html
 
 def audit(arguments: Namespace) -> int:
     result = History(arguments.trace).result
-    emit(result_json(result)) if arguments.json else show_result(result, arguments.all)
+    if arguments.json:
+        emit(result_json(result))
+    else:
+        show_result(result, arguments.all)
     return NO if result.broken else YES
 
 
 def show(arguments: Namespace) -> int:
     for record in Trace(arguments.trace):
         if line := progress_line(record, sys.stdout):
-            emit(_as_json(record)) if arguments.json else print(line)
+            if arguments.json:
+                emit(_as_json(record))
+            else:
+                print(line)
     return YES
 
 
@@ -49,9 +55,8 @@ def why(arguments: Namespace) -> int:
         for line in step.lines[1:]:
             say(f"    {line}")
     if len(chain) > MOST_ROWS and not arguments.all:
-        say(
-            f"... and {count(len(chain) - MOST_ROWS, 'more cause')}, back to {chain[-1].event}: --all shows them", "dim"
-        )
+        more = count(len(chain) - MOST_ROWS, "more cause")
+        say(f"... and {more}, back to {chain[-1].event}: --all shows them", "dim")
     return YES
 
 
@@ -61,6 +66,7 @@ def replay(arguments: Namespace) -> int:
         refuse_to_overwrite(arguments.scenario, arguments.trace)
         write_whole(arguments.scenario, encode_any_text(scenario_of(History(arguments.trace))) + b"\n")
     found = replayed.difference
+    decisions = count(replayed.decisions, "decision")
     if arguments.json:
         difference = found and {
             "line": found.line,
@@ -69,14 +75,11 @@ def replay(arguments: Namespace) -> int:
         }
         emit({"ok": not found, "decisions": replayed.decisions, "difference": difference})
     elif found:
-        say(
-            f"{arguments.trace}:{found.line}: the replay differs here, after {count(replayed.decisions, 'decision')}",
-            "red",
-        )
+        say(f"{arguments.trace}:{found.line}: the replay differs here, after {decisions}", "red")
         for label, record in (("recorded", found.recorded), ("replayed", found.replayed)):
             say(f"  {label}: {encode_any_text(_as_json(record)).decode() if record else 'nothing'}")
     else:
-        say(f"{arguments.trace}: {count(replayed.decisions, 'decision')} replayed, all identical", "green")
+        say(f"{arguments.trace}: {decisions} replayed, all identical", "green")
     if arguments.scenario and not arguments.json:
         say(f"Wrote {arguments.scenario}")
     return NO if found else YES
@@ -97,7 +100,10 @@ def export(arguments: Namespace) -> int:
 def _write(arguments: Namespace, path: str, data: bytes) -> int:
     refuse_to_overwrite(path, arguments.trace)
     write_whole(path, data)
-    emit({"trace": arguments.trace, "output": path}) if arguments.json else say(f"Wrote {path}")
+    if arguments.json:
+        emit({"trace": arguments.trace, "output": path})
+    else:
+        say(f"Wrote {path}")
     return YES
 
 

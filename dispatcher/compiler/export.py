@@ -39,10 +39,8 @@ def save(plan: AnyPlan, path: FilePath) -> tuple[str, ...]:
         remarks.append("times are rounded to that unit, toward longer links and tighter constraints")
         constraints = tuple(Constraint(*ends, max_ns=weight) for ends, weight in graph.edges.items())
         if check(plan) and not check(Plan(links=tuple(graph.links), constraints=constraints)):
-            raise refusal(
-                path,
-                f"GraphML needs times rounded to {show(graph.unit_ns)}, and the plan is too tight for that",
-            )
+            cause = f"GraphML needs times rounded to {show(graph.unit_ns)}, and the plan is too tight for that"
+            raise refusal(path, cause)
     write_whole(path, dump(graph))
     return tuple(remarks)
 

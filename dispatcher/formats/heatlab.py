@@ -58,9 +58,8 @@ def read(document: Document) -> Plan:
     places: dict[Section, list[Place]] = {"contingent": [], "constraints": []}
 
     for index, value in enumerate(top.get("constraints", ())):
-        if got := checker.record(
-            _relevant(value, _CONSTRAINT), place := ("constraints", index), _CONSTRAINT, _REQUIRED
-        ):
+        place = "constraints", index
+        if got := checker.record(_relevant(value, _CONSTRAINT), place, _CONSTRAINT, _REQUIRED):
             start, end, least, most = (got[key] for key in _REQUIRED)
             if got.get("distribution"):
                 cause = "a probability distribution makes this another problem (a PSTN): give it bounds, as stcu"
@@ -72,9 +71,8 @@ def read(document: Document) -> Plan:
             if least == -INFINITY:
                 checker.complain((*place, "min_duration"), "a link needs a finite minimum")
             elif least < 0 and len(warnings) < limits.PROBLEMS:
-                cause = (
-                    f"the link from {quote(start)} to {quote(end)} has a minimum of {show(least)}, which is lifted to 0"
-                )
+                link = f"the link from {quote(start)} to {quote(end)}"
+                cause = f"{link} has a minimum of {show(least)}, which is lifted to 0"
                 warnings.append(Problem(file, document.line_of(place), cause))
             links.append(Link(start, end, max(least, 0), most))
 

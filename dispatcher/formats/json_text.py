@@ -42,7 +42,7 @@ def parse(text: str, file: str, first_line: int = 1) -> Document:
         value = _decode_quickly(data)
         if encode(value).count(b":") == data.count(b":") and b"\\u003" not in data:
             return Document(file, value, locator.line_of)
-    value = None
+    value = None  # frees the first reading before the second is built
     try:
         value = json.loads(text, object_pairs_hook=_without_repeats, parse_float=Decimal, parse_constant=Decimal)
     except json.JSONDecodeError as error:

@@ -80,21 +80,19 @@ class _Reader(Checker):
         count = {key: len(self._top.get(key, ())) for key in ("events", "contingent", "activities", "constraints")}
         events = max(count["events"], count["contingent"] + 1, 2 * count["activities"] + 1)
         if 2 * (count["contingent"] + count["constraints"]) > limits.EVENTS:
-            records = (
-                each for key in ("contingent", "constraints") for each in self._top.get(key, ()) if type(each) is dict
-            )
-            events = max(
-                events,
-                len(
-                    {
-                        end
-                        for each in records
-                        for end in map(each.get, ("from", "to"))
-                        if type(end) is str and end.isascii()
-                    }
-                ),
-            )
+            events = max(events, len(self._plain_ends()))
         limits.refuse_excess(self.document.file, events, count["constraints"])
+
+    def _plain_ends(self) -> set[str]:
+        """The ends of links and constraints that are ASCII text, as no conversion can make two of those one."""
+        return {
+            end
+            for key in ("contingent", "constraints")
+            for record in self._top.get(key, ())
+            if type(record) is dict
+            for end in map(record.get, ("from", "to"))
+            if type(end) is str and end.isascii()
+        }
 
     def _read_events(self) -> list[str]:
         events = []

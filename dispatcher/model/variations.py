@@ -62,8 +62,8 @@ def _unchained(plan: Plan) -> Plan:
             del first[-1], second[-1]
         least = sum(each.min_ns for each in second) - sum(each.max_ns for each in first)
         most = sum(each.max_ns for each in second) - sum(each.min_ns for each in first)
-        low, high = constraint.min_ns, constraint.max_ns
-        low, high = low if low == -INFINITY else low - least, high if high == INFINITY else high - most
+        low = -INFINITY if constraint.min_ns == -INFINITY else constraint.min_ns - least
+        high = INFINITY if constraint.max_ns == INFINITY else constraint.max_ns - most
         return structs.replace(constraint, start=constraint.end, min_ns=low, max_ns=high)
 
     constraints = tuple(map(without_shared_links, plan.constraints))

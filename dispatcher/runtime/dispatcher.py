@@ -61,7 +61,9 @@ class Dispatcher(Engine):
             raise refusal("", "a run is resumed from its trace: name that file too")
         self._settings = Settings.parse(speed, tolerance, on_fault, patience, start_at)
         self._compiled = compile(plan)
-        self.plan, self.clock, self.run_id = self._compiled.plan, clock or RealClock(), os.urandom(6).hex()
+        self.plan = self._compiled.plan
+        self.clock = clock or RealClock()
+        self.run_id = os.urandom(6).hex()
         self._path, self._resume, self._observer = trace, resume, observer
         self._recovery: Recovery | None = None
         self._result: Result | None = None
@@ -112,13 +114,18 @@ class Dispatcher(Engine):
     def _opened(self) -> Iterator[None]:
         if self._used:
             raise DispatcherError("a Dispatcher runs once: make a new one")
-        self._used, self._thread, writer = True, threading.get_ident(), None
+        self._used = True
+        self._thread = threading.get_ident()
+        writer = None
         if self._path is not None:
             from dispatcher.trace.writer import TraceWriter
 
             writer = TraceWriter(self._path, self._resume)
         try:
-            self._recover(writer) if self._resume else self._prepare(writer)
+            if self._resume:
+                self._recover(writer)
+            else:
+                self._prepare(writer)
             yield
         finally:
             # Only now has the world got the last commands, so only now is the run past resuming.
@@ -159,8 +166,12 @@ class Dispatcher(Engine):
     def _begin(self) -> None:
         recovery = self._recovery
         if writer := self._journal.writer:
-            writer.continue_from(recovery.whole_bytes if recovery else 0)
-            writer.write(*(recovery.unrecorded, recovery.step) if recovery else ([self._header], None))
+            if recovery:
+                writer.continue_from(recovery.whole_bytes)
+                writer.write(recovery.unrecorded, recovery.step)
+            else:
+                writer.continue_from(0)
+                writer.write([self._header])
         self._journal.digest([self._header])
         utc, repeats = self.clock.utc_ns(), []
         if recovery and recovery.origin_utc_ns is not None:

@@ -58,7 +58,10 @@ class Engine(Port):
         on_loop = self._on_loop(self._set_alarm)
         # A flood is held up at its source.
         while len(self._inbox) >= _INBOX_LIMIT and self._started and not (self._over or (on_loop and self._stepping)):
-            self._step() if on_loop else time.sleep(0.001)
+            if on_loop:
+                self._step()
+            else:
+                time.sleep(0.001)
 
     def _note(self, record: r.Record) -> None:
         if self._stepping and threading.get_ident() == self._thread:
@@ -90,7 +93,10 @@ class Engine(Port):
 
     def _set_alarm(self) -> None:
         if self._started and not (self._stepping or self._over):
-            wake_ns = self.clock.now_ns() if self._inbox else 0 if self._greeting else self._executive.wake_ns
+            if self._inbox:
+                wake_ns: int | None = self.clock.now_ns()
+            else:
+                wake_ns = 0 if self._greeting else self._executive.wake_ns
             self.clock._set_alarm(wake_ns, self._step)
 
     def _step(self) -> None:
@@ -134,7 +140,8 @@ class Engine(Port):
                 self._send(message)
 
     def _act(self, records: list[r.Record], now: int) -> None:
-        late, left, on_time_until = [], now, now + self._journal.evidence.tolerance_ns // 2
+        on_time_until = now + self._journal.evidence.tolerance_ns // 2
+        late, left = [], now
         for record in records:
             if type(record) is r.Dispatched:
                 if (left := self.clock.now_ns()) > on_time_until:

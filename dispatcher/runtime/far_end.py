@@ -56,11 +56,8 @@ class FarEnd:
     async def serve_mqtt(self, url: str, on_ready: Callable[[], object]) -> bool:
         self._outcome = asyncio.get_running_loop().create_future()
         address, keys = Address(url), count()
-        topics = [
-            address.run,
-            *(map(address.commands, self._agents) if self._agents else [f"{address.commands(None)}/#"]),
-        ]
-        broker = Broker(address, f"robot-{os.urandom(6).hex()}", topics, self)
+        commands = [address.commands(agent) for agent in self._agents] or [f"{address.commands(None)}/#"]
+        broker = Broker(address, f"robot-{os.urandom(6).hex()}", [address.run, *commands], self)
         self._write = lambda data: broker.publish(next(keys), Outgoing(address.reports, data))
         await broker.open()
         try:

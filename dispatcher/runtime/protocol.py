@@ -103,7 +103,9 @@ def _pass_on(port: Port, news: News) -> None:
 
 
 def _text(reason: Any) -> str:
-    return "" if reason is None else reason if isinstance(reason, str) else encode_any_text(reason).decode()
+    if reason is None:
+        return ""
+    return reason if isinstance(reason, str) else encode_any_text(reason).decode()
 
 
 # The robot's end.

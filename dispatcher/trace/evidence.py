@@ -37,7 +37,8 @@ class Evidence:
         self._deaf_since: int | None = None
 
     def add(self, record: r.Record) -> None:
-        self.end_ns = self.end_ns if self.stopped else max(self.end_ns, record.t_ns)
+        if not self.stopped:
+            self.end_ns = max(self.end_ns, record.t_ns)
         match record:
             case r.Dispatched():
                 self.commands[record.event] = record
@@ -73,7 +74,8 @@ class Evidence:
                 self._resent |= dict.fromkeys(record.held if isinstance(record, Deaf) else (), record.t_ns)
             case r.Disconnected():
                 self.hindrances.add(record.blame)
-                self._deaf_since = record.t_ns if self._deaf_since is None else self._deaf_since
+                if self._deaf_since is None:
+                    self._deaf_since = record.t_ns
             case r.Reconnected():
                 self._resent |= dict.fromkeys(record.resent, record.t_ns)
                 if self._deaf_since is not None:

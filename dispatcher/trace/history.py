@@ -68,8 +68,10 @@ class History(Evidence):
 
     def started_ns(self, event: str) -> int | None:
         """When the dispatcher took this event, as the start of a link, to happen."""
+        if event == ORIGIN:
+            return 0
         known = self.commands.get(event) or self.reports.get(event)
-        return 0 if event == ORIGIN else known.t_ns if known else None
+        return known.t_ns if known else None
 
     def failure(self, event: str) -> r.Fault | None:
         return self.faults.get((event, "failed"))

@@ -46,11 +46,13 @@ def bars_of(history: History) -> Iterator[Bar]:
 
 
 def _bar(history: History, start: str, end: str | None, bounds: tuple[int, int] | None) -> Bar:
-    activity, began, key = history.plan.activity_at.get(end or start), history.started_ns(start), end or start
+    key = end or start
+    activity, began = history.plan.activity_at.get(key), history.started_ns(start)
     span = history.result.times.get(key)
     faults = history.faults_of.get(key, [])
     stop = history.failure(key) or history.cancelled.get(key)
-    until = span.latest_ns if span else stop.t_ns if stop else history.end_ns
+    stopped_ns = stop.t_ns if stop else history.end_ns
+    until = span.latest_ns if span else stopped_ns
     window = None if began is None or bounds is None else (began + bounds[0], min(began + bounds[1], INFINITY))
     buffered, assumed = history.buffered.get(key), history.assumed.get(key)
     return Bar(

@@ -29,23 +29,21 @@ def _clashes(plan: Plan, users: dict[str, list[Activity]]) -> Iterator[Problem]:
     graph = _Bounds(plan)
     for resource, activities in users.items():
         activities.sort(key=lambda each: (graph.earliest[each.start], graph.earliest[each.end]))
-        for first, second in (
-            combinations(activities, 2) if len(activities) <= _ALL_PAIRS_UP_TO else pairwise(activities)
-        ):
+        pairs = combinations(activities, 2) if len(activities) <= _ALL_PAIRS_UP_TO else pairwise(activities)
+        for first, second in pairs:
             if not (graph.forces(first.end, second.start) or graph.forces(second.end, first.start)):
                 names = f"{quote(first.name)} and {quote(second.name)} both use {quote(resource)}"
-                yield Problem(
-                    plan.source.file, _line_of(plan, second), f"{names}, but may overlap: put one after the other"
-                )
+                cause = f"{names}, but may overlap: put one after the other"
+                yield Problem(plan.source.file, _line_of(plan, second), cause)
 
 
 def _line_of(plan: Plan, activity: Activity) -> int | None:
     if link := plan.link_to.get(activity.end):
         return plan.source.line_of("contingent", plan.links.index(link))
-    own = (
-        place for place, each in enumerate(plan.constraints) if (each.start, each.end) == (activity.start, activity.end)
-    )
-    return next((plan.source.line_of("constraints", place) for place in own), None)
+    for place, each in enumerate(plan.constraints):
+        if (each.start, each.end) == (activity.start, activity.end):
+            return plan.source.line_of("constraints", place)
+    return None
 
 
 class _Bounds:

@@ -27,7 +27,8 @@ def describe_link(link: Link) -> str:
         return f"{told}, and may never be reported"
     if not link.delay.most_ns:
         return told
-    kind = "confirmed" if link.confirmed else "reported, with a timestamp," if link.timestamped else "reported"
+    reported = "reported, with a timestamp," if link.timestamped else "reported"
+    kind = "confirmed" if link.confirmed else reported
     return f"{told}, and is {kind} {show_range(link.delay.least_ns, link.delay.most_ns)} later"
 
 

@@ -31,11 +31,8 @@ def constraints(orderings: Orderings, links: Sequence[Link]) -> Iterator[Constra
         if node.role == "junction":
             return f"junction#{number}"
         # An instantaneous action may be given a duration, and then takes effect at some time within it.
-        return (
-            links[node.step].end
-            if node.role == "end" or (node.role == "instant" and leaving)
-            else links[node.step].start
-        )
+        at_end = node.role == "end" or (node.role == "instant" and leaving)
+        return links[node.step].end if at_end else links[node.step].start
 
     for first, then, (strict, cause) in needed:
         shift, why = shifts.get(nodes[then].step, 0), show(cause)

@@ -61,10 +61,9 @@ def from_files(
         return _convert(task, steps, spread, delay, file, warnings)
     # Only the problem can tell whether a line that is given twice means two steps.
     cause = f"{repeats[0]} is given again for the same time{_others(len(repeats))}"
+    both_run = Problem(file, repeats[0].line, f"{cause}; both run")
     try:
-        return _convert(
-            task, steps, spread, delay, file, [*warnings, Problem(file, repeats[0].line, f"{cause}; both run")]
-        )
+        return _convert(task, steps, spread, delay, file, [*warnings, both_run])
     except InputError:
         warnings.append(Problem(file, repeats[0].line, f"{cause}; it runs once, as twice is not valid"))
         return _convert(task, list(firsts.values()), spread, delay, file, warnings)
@@ -155,10 +154,8 @@ def _doubts(
     ]
     if instant:
         names = ", ".join(dict.fromkeys(step.name for step in instant))
-        yield (
-            instant[0],
-            f"these actions are not durative, so they take no time unless a spread file gives 'takes': {names}",
-        )
+        cause = "these actions are not durative, so they take no time unless a spread file gives 'takes'"
+        yield instant[0], f"{cause}: {names}"
 
 
 def _others(count: int) -> str:

@@ -117,7 +117,8 @@ def _action(form: Form, file: str) -> Form:
 
 def _duration(form: Any) -> Any:
     """Supplies a bound that is left out."""
-    bounds = form[1:] if head(form) == "and" else [form] if form else []
+    alone = [form] if form else []
+    bounds = form[1:] if head(form) == "and" else alone
     signs = [head(each) for each in bounds]
     if "=" in signs:
         return bounds[0] if len(bounds) == 1 else form

@@ -181,11 +181,12 @@ class Execution:
         return _Outcome(reads, writes)
 
     def _merge(self, writes: dict[Atom, tuple[Change, Any]], target: Atom, value: Any, additive: bool) -> None:
-        change: Change = (
-            "increase" if additive else "add" if value is True else "delete" if value is False else "assign"
-        )
+        change: Change = "assign"
         if additive:
+            change = "increase"
             self._value(target, -1)  # it must have one
+        elif isinstance(value, bool):
+            change = "add" if value else "delete"
         if target in writes:
             other, before = writes[target]
             if additive and other == change:

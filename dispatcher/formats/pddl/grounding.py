@@ -114,11 +114,8 @@ class Task:
             return ground.start if timing.is_from_start() else ground.end
 
         for interval, written in action.conditions.items():
-            first, last, conditions = (
-                snap_at(interval.lower),
-                snap_at(interval.upper),
-                self._conditions(written, binding),
-            )
+            first, last = snap_at(interval.lower), snap_at(interval.upper)
+            conditions = self._conditions(written, binding)
             if first is not last:
                 ground.invariants.extend(conditions)
             if not interval.is_left_open():
@@ -190,7 +187,9 @@ def _constant(node: Any) -> Value:
     if not node.is_constant():
         raise ValueError(f"{quote(node)} is not a constant")
     value = node.constant_value()
-    return str(value.name) if node.is_object_exp() else value if isinstance(value, bool) else Fraction(value)
+    if node.is_object_exp():
+        return str(value.name)
+    return value if isinstance(value, bool) else Fraction(value)
 
 
 def steps_of(plan: Any) -> list[Step]:

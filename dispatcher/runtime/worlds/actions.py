@@ -87,7 +87,10 @@ class Actions(World):
         if isinstance(message, Dispatch) and message.event in self._calls:
             self._start(message)
         elif isinstance(message, Dispatch | Cancel) and (action := self._running.get(self._start_of(message.event))):
-            action.cancel() if isinstance(message, Cancel) else action.end()
+            if isinstance(message, Cancel):
+                action.cancel()
+            else:
+                action.end()
         elif isinstance(message, Finish):
             self._finish = message
 
@@ -138,10 +141,9 @@ class Actions(World):
         await self._wait()
         if self._running:
             names = ", ".join(quote(each.context.command.activity or start) for start, each in self._running.items())
+            warning = f"still running {self._stop_timeout} s after a cancel: {names}"
             with contextlib.suppress(Warning):
-                warnings.warn(
-                    f"still running {self._stop_timeout} s after a cancel: {names}", RuntimeWarning, stacklevel=1
-                )
+                warnings.warn(warning, RuntimeWarning, stacklevel=1)
         if self._last_failure and self._finish and self._finish.ok:
             raise DispatcherError(self._last_failure)
 

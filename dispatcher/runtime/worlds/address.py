@@ -16,7 +16,8 @@ class Address:
         try:
             parts = urlsplit(url)
             self.secure, self.host = parts.scheme == "mqtts", parts.hostname or ""
-            self.port = parts.port if parts.port is not None else 8883 if self.secure else 1883
+            usual_port = 8883 if self.secure else 1883
+            self.port = usual_port if parts.port is None else parts.port
         except ValueError as error:
             raise refusal(url, str(error)) from None
         self.url, prefix = url, parts.path.strip("/") or "dispatcher"

@@ -21,11 +21,9 @@ class Call(NamedTuple):
 def bind(plan: Plan, functions: Mapping[str, Function]) -> dict[str, Call]:
     """The call that each event starts. Raises InputError with every mismatch."""
     calls, causes = {}, []
-    plain_events = [event for event in plan.events if event in functions and event not in plan.activity_at]
-    for start, activity in [
-        *((each.start, each) for each in plan.activities.values()),
-        *((e, None) for e in plain_events),
-    ]:
+    starts: list[tuple[str, Activity | None]] = [(each.start, each) for each in plan.activities.values()]
+    starts += [(event, None) for event in plan.events if event in functions and event not in plan.activity_at]
+    for start, activity in starts:
         try:
             if call := _call_for(activity, plan, functions) if activity else _checked(start, functions[start], [], {}):
                 calls[start] = call
@@ -59,7 +57,8 @@ def _parts(activity: Activity) -> tuple[str, list[Any], dict[str, Any]]:
     if not (isinstance(action, dict) and isinstance(action.get("name"), str)):
         raise ValueError("its action must be a name, or a mapping with a 'name' and the arguments")
     kwargs = {key: value for key, value in action.items() if key != "name"}
-    return action["name"], kwargs.pop("args") if isinstance(kwargs.get("args"), list) else [], kwargs
+    args = kwargs.pop("args") if isinstance(kwargs.get("args"), list) else []
+    return action["name"], args, kwargs
 
 
 def _checked(name: str, function: Function, args: list[Any], kwargs: dict[str, Any]) -> Call:

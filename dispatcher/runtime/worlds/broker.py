@@ -125,7 +125,10 @@ class Broker:
             self._session = client, tasks
             for key in list(self.unconfirmed):
                 self._attempt(key)
-            self._listener.on_up_again() if self._opened.done() else self._opened.set_result(None)
+            if self._opened.done():
+                self._listener.on_up_again()
+            else:
+                self._opened.set_result(None)
             async for _ in client.messages:  # nothing is queued: this waits for the connection to drop
                 pass
 

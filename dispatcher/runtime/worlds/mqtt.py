@@ -51,15 +51,13 @@ class Mqtt(World):
         self._agents = {None, *(each.agent for each in port.plan.activities.values())}
         for activity in port.plan.activities.values():
             if len(self._address.commands(activity.agent)) > 65535:
-                raise refusal(
-                    port.plan.source.file, f"the agent {quote(activity.agent)} has too long a name for a topic"
-                )
+                cause = f"the agent {quote(activity.agent)} has too long a name for a topic"
+                raise refusal(port.plan.source.file, cause)
 
     async def connect(self) -> None:
         will = Outgoing(self._address.status, self._status(False), retain=True)
-        self._broker = Broker(
-            self._address, f"dispatcher-{self.port.run_id}", [f"{self._address.reports}/#"], self, will
-        )
+        topics = [f"{self._address.reports}/#"]
+        self._broker = Broker(self._address, f"dispatcher-{self.port.run_id}", topics, self, will)
         await self._broker.open()
         self._publish_status(True)
 
@@ -147,8 +145,11 @@ class Mqtt(World):
             return
         if news.type == "hello":
             self._greet(news.agent if isinstance(news.agent, str) else None)
-        elif news.type in ("observe", "fail") and (event := name(news.event)) in self.port.plan.link_to:
-            self._answered |= {event} if self._running.pop(event, None) else set()
+        elif news.type in ("observe", "fail"):
+            event = name(news.event)
+            if event in self.port.plan.link_to and event in self._running:
+                del self._running[event]
+                self._answered.add(event)
 
     def _greet(self, agent: str | None) -> None:
         agents = self._agents & {name(agent)} if agent else self._agents

@@ -123,8 +123,10 @@ class LineWriter:
         return bool(select.select((), (self._file,), (), 0)[1])
 
     def _time_out(self) -> None:
-        # If it was this process that stood still, the reader has made room.
-        self._flush() if self._has_room() else self._break("stopped reading")
+        if self._has_room():  # it was this process that stood still
+            self._flush()
+        else:
+            self._break("stopped reading")
 
     def _stop_waiting(self) -> None:
         if self._stuck:

@@ -8,7 +8,7 @@ from typing import Any
 from dispatcher.compiler.analysis.wording import bounds_of
 from dispatcher.model.times import INFINITY, SECOND, show, show_about
 from dispatcher.model.utc import show_utc
-from dispatcher.trace.audit import severity
+from dispatcher.trace.audit import Result, Status, severity
 from dispatcher.trace.history import History
 from dispatcher.trace.narration import blame_in_words
 from dispatcher.trace.timeline import Bar, bars_of, by_agent, packed
@@ -25,7 +25,7 @@ def report_data(history: History) -> dict[str, Any]:
     return {
         # A plan that was built in Python has a stand-in such as "<plan>" for its file.
         "title": plan.name or PurePath(history.path if file.startswith("<") else file).name,
-        "status": "met" if result.ok else "broken" if result.blame else "undecidable",
+        "status": _status(result),
         "outcome": f"{result.reason} ({blame})" if blame else result.reason,
         "facts": list(_facts(history, bars)),
         "end": result.end_ns / SECOND,
@@ -47,6 +47,12 @@ def report_data(history: History) -> dict[str, Any]:
         ],
         "lateness": _lateness(history),
     }
+
+
+def _status(result: Result) -> Status:
+    if result.ok:
+        return "met"
+    return "broken" if result.blame else "undecidable"
 
 
 def _facts(history: History, bars: list[Bar]) -> Iterator[str]:
