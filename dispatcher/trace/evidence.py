@@ -133,7 +133,9 @@ class Evidence:
         if report is None:
             if most >= INFINITY and longest <= self.end_ns:
                 return Span(soonest, longest)
-            heard_until = min([self.heard_since(self.end_ns), self._deaf_since or INFINITY])
+            heard_until = self.heard_since(self.end_ns)
+            if self._deaf_since is not None:
+                heard_until = min(heard_until, self._deaf_since)
             return Span(max(soonest, heard_until - most), None)
         if link.timestamped and report.at_ns is not None and (link.end, "bad_timestamp") not in self.faults:
             return Span(report.at_ns, report.at_ns)
