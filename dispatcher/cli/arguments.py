@@ -151,7 +151,9 @@ def _compile(commands: Any) -> None:
 def _convert(commands: Any) -> None:
     parser = _command(commands, "convert", "convert:convert", "write a plan in another format")
     _plan(parser)
-    parser.add_argument("-o", "--output", metavar="OUT", required=True, help=".json or .yaml for the core form")
+    parser.add_argument(
+        "-o", "--output", metavar="OUT", required=True, help=".json or .yaml for the core form, .stnu for GraphML"
+    )
     group = parser.add_argument_group("when PLAN is a PDDL planner's output")
     group.add_argument("--domain", metavar="D", help="the PDDL domain")
     group.add_argument("--problem", metavar="P", help="the PDDL problem")
@@ -195,7 +197,7 @@ def _run(commands: Any) -> None:
     parser.add_argument("--resume", action="store_true", help="go on with the run in --trace, after a crash")
     parser.add_argument("--start-at", metavar="UTC", help="the time of the origin, such as 2027-03-01T09:30:00Z or +5s")
     parser.add_argument("--quiet", action="store_true", help="show the result, but no progress")
-    _faults(parser, "0.1 s")
+    _faults(parser, "0.1 s, or 25 ms of real time if more")
     _draws(parser)
     _all(parser)
 

@@ -61,7 +61,9 @@ class Recovery:
         """Those, and the starts of what still runs: a robot answers with any report that was lost meanwhile."""
         plan, run, again = self._plan, self.header.run, set(self.unsent())
         if self.evidence.stopped and self.evidence.stopped.blame:
-            stops = [event for event in again if event in plan.activity_at and plan.activity_at[event].end == event]
+            stops = [
+                event for event in sorted(again) if event in plan.activity_at and plan.activity_at[event].end == event
+            ]
             return [cancel_message(plan, run, event, repeat=True) for event in (*self.evidence.cancelled, *stops)]
         for end in self.executive.running.keys() - self._answered:
             start = plan.link_to[end].start if end in plan.link_to else plan.activity_at[end].start
