@@ -2,9 +2,8 @@
 
 import os
 
-from dispatcher import formats
 from dispatcher.cli.output import complain, count
-from dispatcher.compiler.compile import CompiledPlan, as_plan, from_contents
+from dispatcher.compiler.compile import CompiledPlan, as_plan, as_stored
 from dispatcher.formats.fields import Fields
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.plan import Delay, Plan
@@ -15,7 +14,7 @@ from dispatcher.model.variations import with_default_delay
 def open_plan(path: str, delay: str | None) -> Plan | CompiledPlan:
     """Applies --delay, and shows the file's warnings."""
     default = parse_delay(delay)
-    opened = from_contents(formats.read(path))
+    opened = as_stored(path)
     plan = as_plan(opened)
     show_warnings(plan)
     if default and not all(link.stated_delay for link in plan.links):

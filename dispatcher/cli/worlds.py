@@ -59,7 +59,7 @@ def check_draws(arguments: Namespace) -> None:
     distribution(arguments.draw_delays or arguments.draw)
 
 
-def _seed_in(trace: str) -> int | None:
+def _seed_in(trace: str) -> int:
     """A resumed simulation draws what it drew before. One that was live must not go on against the simulator."""
     from dispatcher.trace.reader import Trace
 

@@ -44,19 +44,20 @@ def as_plan(plan: AnyPlan) -> Plan:
     return plan if isinstance(plan, Plan) else formats.load(plan)
 
 
-def _opened(plan: AnyPlan) -> Plan | CompiledPlan:
+def as_stored(plan: AnyPlan) -> Plan | CompiledPlan:
+    """Like `as_plan`, but a compiled plan keeps its strategy."""
     return plan if isinstance(plan, Plan | CompiledPlan) else from_contents(formats.read(plan))
 
 
 def check(plan: AnyPlan) -> bool:
     """Whether some strategy meets every constraint, whatever the durations and delays."""
-    opened = _opened(plan)
+    opened = as_stored(plan)
     return isinstance(opened, CompiledPlan) or run_search(transform(opened).network)[0]
 
 
 def compile(plan: AnyPlan) -> CompiledPlan:
     """Makes a plan dispatchable, or raises NotControllable. One that is compiled already is not checked again."""
-    plan = _opened(plan)
+    plan = as_stored(plan)
     if isinstance(plan, CompiledPlan):
         return plan
     transformed = transform(plan)

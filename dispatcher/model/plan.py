@@ -173,6 +173,12 @@ class Plan:
         """Everything that bounds the time between two events."""
         return [*self.links, *self.constraints]
 
+    def _root_of(self, event: str) -> str:
+        """The command, or the origin, that starts the chain of links to this event."""
+        while event in self.link_to:
+            event = self.link_to[event].start
+        return event
+
     def jitter_of(self, event: str) -> int:
         """How late the command for this event may take effect."""
         if event == ORIGIN or event in self.link_to:

@@ -34,17 +34,11 @@ def _cycle_bounds(plan: Plan) -> set[int] | None:
 def _mark_needed(plan: Plan, conflict: set[int], bound: int, needed: set[int]) -> None:
     """Events joined by links move together. If only one bound keeps such a group from being postponed at will,
     that bound is needed whenever one that pushes the group later is."""
-
-    def group(event: str) -> str:
-        while event in plan.link_to:
-            event = plan.link_to[event].start
-        return event
-
     limits: dict[str, list[int]] = {}
     for each in conflict:
-        limits.setdefault(group(ends_of(plan, each)[1]), []).append(each)
+        limits.setdefault(plan._root_of(ends_of(plan, each)[1]), []).append(each)
     while bound not in needed:
         needed.add(bound)
-        pushed, limited = map(group, ends_of(plan, bound))
+        pushed, limited = map(plan._root_of, ends_of(plan, bound))
         if pushed not in (ORIGIN, limited) and len(limits.get(pushed, ())) == 1:
             bound = limits[pushed][0]

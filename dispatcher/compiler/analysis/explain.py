@@ -66,10 +66,9 @@ def explain(plan: AnyPlan) -> Conflict | None:
     remedies += _faster_reports(plan, part, step) if instant else []
     advice += [f"  - {text}{'' if check(changed) else ' (other conflicts remain)'}" for text, changed in remedies]
 
-    involved = {link.end for link in part.links}
     return Conflict(
         tuple(map(as_bound, sorted(bounds))),
-        tuple(link.end for link in plan.links if link.end in involved),
+        tuple(link.end for link in plan.links if link.end in part.link_to),
         shortfalls[bounds[0]],
         instant == "plan",
         stamped == "plan",

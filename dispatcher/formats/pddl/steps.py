@@ -48,8 +48,7 @@ def parse(text: str, file: str) -> tuple[list[Step], list[Problem]]:
         cause = f"the planner says {quote(failed[0])}" if failed else f"no line is a step such as '{EXAMPLE}'"
         raise refusal(file, f"holds no plan: {cause}")
     steps = solutions[-1]
-    if 2 * len(steps) > limits.EVENTS:
-        raise refusal(file, f"more than the limit of {limits.EVENTS:,} events")
+    limits.refuse_excess(file, 2 * len(steps) + 1)
     several = Problem(file, steps[0].line, f"there are {len(solutions)} solutions; the last, from this line, is used")
     return steps, [several] if len(solutions) > 1 else []
 
