@@ -7,18 +7,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dispatcher.api import *  # noqa: F403
+    from dispatcher.api.names import *  # noqa: F403
 
 __version__ = "0.1.0"
 
 
 def __getattr__(name: str) -> Any:
     """Imports the API on first use, so that a command loads only the parts that it needs."""
-    if name in ("api", "cli", "compiler", "executive", "formats", "model", "runtime", "trace"):
+    if name in ("analysis", "api", "cli", "compiler", "executive", "formats", "model", "runtime", "trace", "worlds"):
         return import_module(f"dispatcher.{name}")
     if name.startswith("_") and name != "__all__":
         raise AttributeError(f"module 'dispatcher' has no attribute {name!r}")
-    api = import_module("dispatcher.api")
+    api = import_module("dispatcher.api.names")
     if name != "__all__" and name not in api.__all__:
         raise AttributeError(f"module 'dispatcher' has no attribute {name!r}")
     globals()[name] = getattr(api, name)
@@ -26,4 +26,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return ["__version__", *import_module("dispatcher.api").__all__]
+    return ["__version__", *import_module("dispatcher.api.names").__all__]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from random import Random
 
 from dispatcher import NotControllable, check, compile
-from dispatcher.compiler.compile import compile_assuming
+from dispatcher.api.plans import compile_assuming
 from sim.generators import paper_plan
 from sim.world import Simulator, simulate
 

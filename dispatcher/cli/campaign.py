@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
+from dispatcher.analysis.wording import bounds_of
 from dispatcher.cli.output import count, say, table
-from dispatcher.compiler.analysis.wording import bounds_of
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, show_about
 from sim import Summary

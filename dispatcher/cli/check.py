@@ -3,16 +3,16 @@
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
+from dispatcher.api import plans as compiler
 from dispatcher.cli.output import BAD_INPUT, MOST_ROWS, NO, YES, complain, emit, say
 from dispatcher.cli.plans import open_plan, parse_delay, size_of
-from dispatcher.compiler import compile as compiler
 from dispatcher.model.errors import InputError
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import seconds
 from dispatcher.model.variations import with_fixed_delays
 
 if TYPE_CHECKING:
-    from dispatcher.compiler.analysis.explain import Conflict
+    from dispatcher.analysis.explain import Conflict
 
 
 def check(arguments: Namespace) -> int:
@@ -39,7 +39,7 @@ def _check_one(path: str, arguments: Namespace) -> int:
     if controllable:
         _warn_of_clashes(plan)
     elif arguments.explain:
-        from dispatcher.compiler.analysis.explain import explain
+        from dispatcher.analysis.explain import explain
 
         conflict = explain(plan)
 
@@ -60,7 +60,7 @@ def _check_one(path: str, arguments: Namespace) -> int:
 
 def _warn_of_clashes(plan: Plan) -> None:
     if any(activity.uses for activity in plan.activities.values()):
-        from dispatcher.compiler.analysis.resources import resource_clashes
+        from dispatcher.analysis.resources import resource_clashes
 
         for clash in resource_clashes(plan):
             complain(clash, "warning")

@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
+from dispatcher.analysis.summary import LinkSummary, summarise
+from dispatcher.api import plans as compiler
 from dispatcher.cli.output import YES, emit, say, table
 from dispatcher.cli.plans import open_plan, refuse_to_overwrite, size_of
-from dispatcher.compiler import compile as compiler
-from dispatcher.compiler.analysis.summary import LinkSummary, summarise
 from dispatcher.compiler.transform import Treatment
 from dispatcher.model.plan import NEVER
 from dispatcher.model.times import INFINITY, show, show_range

@@ -2,10 +2,9 @@
 
 from argparse import Namespace
 
+from dispatcher.api.plans import as_plan, check, save
 from dispatcher.cli.output import YES, complain, emit, say
 from dispatcher.cli.plans import open_plan, parse_delay, refuse_to_overwrite, show_warnings, size_of
-from dispatcher.compiler.compile import as_plan, check
-from dispatcher.compiler.export import save
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import Plan
 

@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
+from dispatcher.analysis import margins as measuring
+from dispatcher.api.plans import as_plan
 from dispatcher.cli.output import YES, emit, progress_bar, say, table
 from dispatcher.cli.plans import open_plan
-from dispatcher.compiler.analysis import margins as measuring
-from dispatcher.compiler.compile import as_plan
 from dispatcher.model.times import INFINITY, seconds, show
 
 

@@ -2,8 +2,8 @@
 
 import os
 
+from dispatcher.api.plans import CompiledPlan, as_plan, as_stored
 from dispatcher.cli.output import complain, count
-from dispatcher.compiler.compile import CompiledPlan, as_plan, as_stored
 from dispatcher.formats.fields import Fields
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.plan import Delay, Plan

@@ -6,11 +6,10 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 
+from dispatcher.analysis import repair as repairing
+from dispatcher.api.plans import as_plan, save
 from dispatcher.cli.output import YES, complain, count, emit, say, table
 from dispatcher.cli.plans import open_plan, refuse_to_overwrite
-from dispatcher.compiler.analysis import repair as repairing
-from dispatcher.compiler.compile import as_plan
-from dispatcher.compiler.export import save
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import seconds, show
 

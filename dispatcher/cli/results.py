@@ -3,8 +3,8 @@
 import sys
 from typing import Any, TextIO
 
+from dispatcher.analysis.wording import bounds_of
 from dispatcher.cli.output import complain, count, say, table
-from dispatcher.compiler.analysis.wording import bounds_of
 from dispatcher.model.times import seconds, show_about
 from dispatcher.trace.audit import Result, Verdict, severity
 from dispatcher.trace.narration import blame_in_words

@@ -4,13 +4,13 @@ import asyncio
 import sys
 from argparse import Namespace
 
+from dispatcher.api.plans import as_plan
 from dispatcher.cli.output import NO, YES, say
 from dispatcher.cli.plans import open_plan
 from dispatcher.cli.worlds import simulator
-from dispatcher.compiler.compile import as_plan
 from dispatcher.model.errors import quote, refusal, suggestion
-from dispatcher.runtime.far_end import FarEnd
 from dispatcher.runtime.messages import Cancel, Dispatch, Finish, Message
+from dispatcher.worlds.far_end import FarEnd
 
 
 def robot(arguments: Namespace) -> int:

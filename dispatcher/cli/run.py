@@ -10,13 +10,13 @@ import warnings
 from argparse import Namespace
 from pathlib import Path
 
+from dispatcher.api.dispatcher import Dispatcher
+from dispatcher.api.plans import compile
 from dispatcher.cli.output import NO, YES, complain, emit, say
 from dispatcher.cli.plans import open_plan, size_of
 from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import result_json, show_result
 from dispatcher.cli.worlds import choose_world
-from dispatcher.compiler.compile import compile
-from dispatcher.runtime.dispatcher import Dispatcher
 from dispatcher.trace.audit import Result
 from dispatcher.trace.records import Header, Record
 

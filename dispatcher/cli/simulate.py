@@ -8,13 +8,13 @@ from concurrent.futures import Executor
 from importlib import import_module
 from typing import Any
 
+from dispatcher.api.plans import as_plan, compile, compile_assuming
 from dispatcher.cli.campaign import show_summary
 from dispatcher.cli.output import NO, YES, complain, progress_bar, say
 from dispatcher.cli.plans import open_plan
 from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import exact_times, show_result
 from dispatcher.cli.worlds import check_draws
-from dispatcher.compiler.compile import as_plan, compile, compile_assuming
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.errors import missing_extra, refusal
 from dispatcher.runtime.settings import Settings

@@ -27,15 +27,15 @@ def choose_world(arguments: Namespace, plan: Plan) -> World:
     if arguments.scenarios or arguments.seed is not None or arguments.draw != "uniform" or arguments.draw_delays:
         raise refusal("", "--seed, --scenarios and --draw are for the simulator: give them to 'dispatcher robot'")
     if arguments.actions is not None:
-        from dispatcher.runtime.worlds.actions import Actions
+        from dispatcher.worlds.actions import Actions
 
         return Actions(_functions_in(arguments.actions))
     if arguments.world == "stdio":
-        from dispatcher.runtime.worlds.stdio import Stdio
+        from dispatcher.worlds.stdio import Stdio
 
         return Stdio()
     if arguments.world.lower().startswith("mqtt"):
-        from dispatcher.runtime.worlds.mqtt import Mqtt
+        from dispatcher.worlds.mqtt import Mqtt
 
         return Mqtt(arguments.world)
     raise refusal("--world", "expected sim, stdio or mqtt://HOST:PORT")

@@ -6,7 +6,7 @@ from heapq import heappop, heappush
 
 from msgspec import structs
 
-from dispatcher.compiler.compile import CompiledPlan
+from dispatcher.compiler.compile import Compiled
 from dispatcher.compiler.strategy import Rule
 from dispatcher.executive import records as r
 from dispatcher.executive.agenda import Agenda
@@ -36,13 +36,13 @@ class Executive:
     inputs' times. So the records alone are enough to replay a run.
     """
 
-    def __init__(self, compiled: CompiledPlan, tolerance_ns: int, policy: Policy) -> None:
+    def __init__(self, compiled: Compiled, tolerance_ns: int, policy: Policy) -> None:
         self.stopped: r.Stopped | None = None
         self.running: dict[str, None] = {}  # the ends of what has started and is not known to be over
         self.policy = policy
 
         self._plan, self._tables = compiled.plan, tables_of(compiled)
-        self._agenda = Agenda(compiled._strategy)
+        self._agenda = Agenda(compiled.strategy)
         self._tolerance = tolerance_ns
         self._leeway = tolerance_ns // 2  # the most that a gap is cut; the rest is for the command's journey
         self._left = self._tables.commands

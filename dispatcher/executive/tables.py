@@ -2,13 +2,13 @@
 
 from weakref import WeakKeyDictionary
 
-from dispatcher.compiler.compile import CompiledPlan
+from dispatcher.compiler.compile import Compiled
 from dispatcher.model.plan import Link
 
 
 class Tables:
-    def __init__(self, compiled: CompiledPlan) -> None:
-        plan, strategy = compiled.plan, compiled._strategy
+    def __init__(self, compiled: Compiled) -> None:
+        plan, strategy = compiled.plan, compiled.strategy
         self.commands = len(plan.events) - len(plan.links) - 1
         self.leader: list[int] = strategy.leader.tolist()
         self.next_tied: list[int] = strategy.next_tied.tolist()
@@ -22,10 +22,10 @@ class Tables:
         ]
 
 
-_built: WeakKeyDictionary[CompiledPlan, Tables] = WeakKeyDictionary()
+_built: WeakKeyDictionary[Compiled, Tables] = WeakKeyDictionary()
 
 
-def tables_of(compiled: CompiledPlan) -> Tables:
+def tables_of(compiled: Compiled) -> Tables:
     if compiled not in _built:
         _built[compiled] = Tables(compiled)
     return _built[compiled]

@@ -2,8 +2,8 @@
 
 import re
 from pathlib import PurePath
-from typing import NamedTuple
 
+from dispatcher.compiler.compile import Compiled
 from dispatcher.formats import compiled, json_text, native
 from dispatcher.formats.core_form import core_form
 from dispatcher.formats.document import Document
@@ -17,24 +17,14 @@ from dispatcher.model.plan import Plan
 _VERSION_KEY = re.compile(r"""^[ \t]*["']?version["']?[ \t]*:""", re.IGNORECASE | re.MULTILINE)
 
 
-class Contents(NamedTuple):
-    plan: Plan
-    strategy: compiled.Arrays | None = None  # if the file was a compiled plan
-
-
-def load(path: FilePath) -> Plan:
-    """Reads a plan in any supported format. Raises InputError with the file, line and cause."""
-    return read(path).plan
-
-
 @no_collecting()
-def read(path: FilePath) -> Contents:
+def read(path: FilePath) -> Plan | Compiled:
     text, file = read_text(path), str(path)
     start = text[:4096].lstrip()
     if start.startswith("<") and not start.startswith("<<"):
         from dispatcher.formats.graphml import reader
 
-        return Contents(reader.read(text, file))
+        return reader.read(text, file)
     if start.startswith('{"type":"header"'):
         raise refusal(file, "is a trace, not a plan: 'dispatcher trace' reads those")
     if not start.startswith("{") and not _VERSION_KEY.search(text, 0, 2**16):
@@ -42,18 +32,18 @@ def read(path: FilePath) -> Contents:
         from dispatcher.formats.pddl import advice
 
         if plain_text.recognises(text):
-            return Contents(plain_text.read(text, file))
+            return plain_text.read(text, file)
         if advised := advice.recognises(text):
             raise refusal(file, advised)
     document = parse_document(text, file)
     if compiled.recognises(document.value):
-        return Contents(*compiled.from_document(document))
+        return compiled.from_document(document)
     if isinstance(document.value, dict) and "version" not in document.value:
         from dispatcher.formats import heatlab
 
         if heatlab.recognises(document.value):
-            return Contents(heatlab.read(document))
-    return Contents(native.read(document))
+            return heatlab.read(document)
+    return native.read(document)
 
 
 def parse_document(text: str, file: str) -> Document:
@@ -75,8 +65,12 @@ def extension(path: FilePath) -> str:
     return PurePath(str(path).lower().removesuffix(".gz")).suffix
 
 
-def save(plan: Plan, path: FilePath) -> None:
-    """Writes a plan's core form, as JSON or YAML according to the extension."""
+def save(plan: Plan, path: FilePath) -> tuple[str, ...]:
+    """Writes the format that the extension names. Returns remarks on what that format could not hold."""
+    if extension(path) in (".stnu", ".graphml"):
+        from dispatcher.formats.graphml import export
+
+        return export.save(plan, path)
     if extension(path) == ".json":
         data = json_text.dump(core_form(plan))
     elif extension(path) in (".yaml", ".yml"):
@@ -88,3 +82,4 @@ def save(plan: Plan, path: FilePath) -> None:
     else:
         raise refusal(path, "the extension says which format to write: use .json, .yaml, or .stnu for GraphML")
     write_whole(path, data)
+    return ()

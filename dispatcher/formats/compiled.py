@@ -3,23 +3,24 @@
 import base64
 import json
 import zlib
-from dataclasses import replace
+from dataclasses import fields, replace
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dispatcher.compiler.compile import Compiled
+from dispatcher.compiler.strategy import Strategy
 from dispatcher.formats import json_text, native
 from dispatcher.formats.core_form import core_form
 from dispatcher.formats.document import Document
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, quote, refusal
-from dispatcher.model.plan import Plan
+from dispatcher.model.garbage import no_collecting
 
 FORMAT = "dispatcher-compiled"
 VERSION = 1
-Arrays = dict[str, NDArray[np.int64]]
 
 
 def recognises(value: Any) -> bool:
@@ -30,7 +31,9 @@ def damaged(file: str, how: str) -> InputError:
     return refusal(file, f"the compiled plan is damaged: {how}. Compile it again from its source")
 
 
-def to_document(plan: Plan, arrays: Arrays) -> dict[str, Any]:
+@no_collecting()
+def to_document(compiled: Compiled) -> dict[str, Any]:
+    plan, arrays = compiled.plan, vars(compiled.strategy)
     strategy = {
         key: base64.b64encode(zlib.compress(values.astype("<i8").tobytes(), 1)).decode()
         for key, values in arrays.items()
@@ -45,7 +48,7 @@ def to_document(plan: Plan, arrays: Arrays) -> dict[str, Any]:
     return body | {"sha256": _checksum(json.loads(json_text.encode(body), parse_float=Decimal))}
 
 
-def from_document(document: Document) -> tuple[Plan, Arrays]:
+def from_document(document: Document) -> Compiled:
     file, body = document.file, dict(document.value)
     if body.get("format") == FORMAT and body.get("version") != VERSION:
         found = quote(body.get("version"))
@@ -56,9 +59,12 @@ def from_document(document: Document) -> tuple[Plan, Arrays]:
         plan = native.read(Document(file, body["plan"]))
         if elastic := tuple(range(len(plan.constraints))[index] for index in body["elastic"]):
             plan = replace(plan, elastic=elastic)
-        return plan, {key: _unpack(text) for key, text in body["strategy"].items()}
+        arrays = {key: _unpack(text) for key, text in body["strategy"].items()}
     except (LookupError, TypeError, ValueError, AttributeError, zlib.error):
         raise damaged(file, "a part of it is missing or malformed") from None
+    if arrays.keys() != {each.name for each in fields(Strategy)} or not Strategy(**arrays).fits(plan):
+        raise damaged(file, "its strategy does not fit its plan")
+    return Compiled(plan, Strategy(**arrays))
 
 
 def _checksum(body: Any) -> str:

@@ -173,7 +173,7 @@ class Plan:
         """Everything that bounds the time between two events."""
         return [*self.links, *self.constraints]
 
-    def _root_of(self, event: str) -> str:
+    def root_of(self, event: str) -> str:
         """The command, or the origin, that starts the chain of links to this event."""
         while event in self.link_to:
             event = self.link_to[event].start

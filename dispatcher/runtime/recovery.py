@@ -66,6 +66,6 @@ class Recovery:
             ]
             return [cancel_message(plan, run, event, repeat=True) for event in (*self.evidence.cancelled, *stops)]
         for end in self.executive.running.keys() - self._answered:
-            again.add(plan._root_of(end if end in plan.link_to else plan.activity_at[end].start))
+            again.add(plan.root_of(end if end in plan.link_to else plan.activity_at[end].start))
         commands = self.evidence.commands
         return [dispatch_message(plan, run, commands[event], repeat=True) for event in commands if event in again]

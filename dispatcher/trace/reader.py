@@ -10,10 +10,10 @@ from typing import IO, NamedTuple
 
 import msgspec
 
-from dispatcher.compiler.compile import CompiledPlan, from_contents
+from dispatcher.compiler.compile import Compiled
 from dispatcher.executive.records import Record
-from dispatcher.formats import Contents, json_text
 from dispatcher.formats import compiled as compiled_file
+from dispatcher.formats import json_text
 from dispatcher.formats.document import Document
 from dispatcher.formats.files import FilePath
 from dispatcher.model import limits
@@ -71,20 +71,18 @@ class Trace:
             raise self._damaged(1, "a setting is out of range")
 
     @cached_property
-    def _compiled(self) -> CompiledPlan:
+    def compiled(self) -> Compiled:
         if not compiled_file.recognises(self.header.compiled):
             raise self._damaged(1, "it holds no plan")
         try:
             document = Document(self._path, self.header.compiled)
-            compiled = from_contents(Contents(*compiled_file.from_document(document)))
+            return compiled_file.from_document(document)
         except InputError:
             raise self._damaged(1, "the plan in it has been altered") from None
-        assert isinstance(compiled, CompiledPlan)
-        return compiled
 
     @property
     def plan(self) -> Plan:
-        return self._compiled.plan
+        return self.compiled.plan
 
     def __iter__(self) -> Iterator[Record]:
         return (line.record for line in self._lines())

@@ -39,7 +39,7 @@ class Replayer:
         self._responses: dict[tuple[str, str], Response | None] = {}
         on_fault: Response = "continue" if header.on_fault == "continue" else "abort"
         policy = Policy(self._recorded_response if header.on_fault == "custom" else on_fault, header.patience_ns)
-        self.executive = Executive(trace._compiled, header.tolerance_ns, policy)
+        self.executive = Executive(trace.compiled, header.tolerance_ns, policy)
         self.decisions = self.step = 0
         self.unrecorded: list[Record] = []  # decisions of the last step that a crash kept out of the trace
 

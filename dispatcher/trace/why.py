@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatcher.compiler.analysis.bounds import ends_of
-from dispatcher.compiler.analysis.wording import describe_bound
+from dispatcher.analysis.bounds import ends_of
+from dispatcher.analysis.wording import describe_bound
 from dispatcher.compiler.arrays import row_starts
 from dispatcher.compiler.strategy import Rule
 from dispatcher.compiler.transform import Treatment
@@ -54,7 +54,7 @@ def why(trace: FilePath, event: str) -> list[Step]:
 
 class Causes:
     def __init__(self, history: History) -> None:
-        self._history, self._plan, self._strategy = history, history.plan, history.trace._compiled._strategy
+        self._history, self._plan, self._strategy = history, history.plan, history.trace.compiled.strategy
 
     def step(self, event: str) -> Step:
         history = self._history

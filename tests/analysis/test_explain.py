@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 
 from dispatcher import SECOND, PlanBuilder, check, explain, load
-from dispatcher.compiler.analysis import conflict as trimming
+from dispatcher.analysis import conflict as trimming
 from dispatcher.model.plan import Constraint
 from tests.support import game
 from tests.support.command import json_lines

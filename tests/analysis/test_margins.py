@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 from dispatcher import INFINITY, SECOND, PlanBuilder, check, compile, margins
-from dispatcher.compiler.analysis.resources import resource_clashes
+from dispatcher.analysis.resources import resource_clashes
 from sim import Simulator, simulate
 from tests.support.campaign import true_times
 from tests.support.command import json_lines

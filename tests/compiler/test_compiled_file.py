@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
+from dispatcher import CompiledPlan, compile
 from dispatcher.compiler import search
-from dispatcher.compiler.compile import CompiledPlan, compile
 from dispatcher.model.errors import InputError
 from tests.support.shared import ROOT
 
@@ -14,7 +14,7 @@ SOURCE, FROZEN = ROOT / "tests/samples/plan-v1.yaml", ROOT / "tests/samples/comp
 
 
 def contents(compiled):
-    return compiled.plan, {key: values.tolist() for key, values in vars(compiled._strategy).items()}
+    return compiled.plan, {key: values.tolist() for key, values in vars(compiled.strategy).items()}
 
 
 @pytest.mark.parametrize("name", ["out.json", "out.json.gz", "out"])
@@ -71,7 +71,7 @@ def test_a_flipped_bit_or_a_cut_anywhere_is_refused(tmp_path):
 
 def test_a_strategy_that_points_outside_its_plan_is_refused(tmp_path):
     compiled = compile(SOURCE)
-    strategy = replace(compiled._strategy, target=compiled._strategy.target + 100)
+    strategy = replace(compiled.strategy, target=compiled.strategy.target + 100)
     CompiledPlan(compiled.plan, strategy).save(tmp_path / "out.json")
     with pytest.raises(InputError, match="does not fit"):
         compile(tmp_path / "out.json")

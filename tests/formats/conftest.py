@@ -1,6 +1,6 @@
 import pytest
 
-from dispatcher import formats
+import dispatcher
 from dispatcher.model.errors import InputError
 
 
@@ -12,7 +12,7 @@ def load(tmp_path):
         if isinstance(content, str):
             content = (f"version: 1\n{content}" if name.endswith(".yaml") else content).encode()
         (tmp_path / name).write_bytes(content)
-        return formats.load(tmp_path / name)
+        return dispatcher.load(tmp_path / name)
 
     return load
 

@@ -4,7 +4,7 @@ import gzip
 
 import pytest
 
-from dispatcher import formats
+import dispatcher
 from dispatcher.model.errors import InputError
 
 LINKS = "contingent:\n  - {from: p, to: q, min: 1, max: 2}\n  - "
@@ -108,7 +108,7 @@ def test_files_that_are_no_plan(problems, data, cause):
 def test_a_missing_file_and_a_folder(tmp_path):
     for path in (tmp_path / "absent.yaml", tmp_path):
         with pytest.raises(InputError, match="cannot be read"):
-            formats.load(path)
+            dispatcher.load(path)
 
 
 def test_several_faults_are_listed_at_once_in_line_order(problems):

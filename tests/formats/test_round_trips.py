@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import dispatcher
 from dispatcher import formats
 from dispatcher.formats.builder import PlanBuilder
 from dispatcher.formats.fields import Fields
@@ -59,7 +60,7 @@ SAMPLE = Plan(
 
 @pytest.mark.parametrize("name", ["plan-v1.yaml", "plan-v1.json", "compiled-v1.json"])
 def test_the_frozen_samples_open_whole(name):
-    plan = formats.load(SAMPLES / name)
+    plan = dispatcher.load(SAMPLES / name)
     assert plan == SAMPLE
     assert (plan.elastic, plan.source.warnings) == ((8,), ())
 
@@ -80,7 +81,7 @@ def test_the_sample_uses_every_key():
 @pytest.mark.parametrize("name", ["out.json", "out.yaml", "out.YML", "out.json.gz"])
 def test_the_saved_core_form_is_the_same_plan(tmp_path, name):
     formats.save(SAMPLE, tmp_path / name)
-    assert formats.load(tmp_path / name) == SAMPLE
+    assert dispatcher.load(tmp_path / name) == SAMPLE
     assert [path.name for path in tmp_path.iterdir()] == [name]
 
 
@@ -98,7 +99,7 @@ def test_any_name_note_and_time_survives_saving(tmp_path, name, text, data, time
     builder = PlanBuilder(name=text, notes=data).agent(text).activity(text, agent=text, takes=time, action=data)
     plan = builder.constraint(text, "x", min=-time, notes=data).build()
     formats.save(plan, tmp_path / name)
-    assert formats.load(tmp_path / name) == plan
+    assert dispatcher.load(tmp_path / name) == plan
 
 
 @pytest.mark.parametrize(("name", "cause"), [("out.txt", "use .json"), ("absent/out.json", "cannot be written")])

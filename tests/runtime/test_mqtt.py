@@ -11,8 +11,8 @@ from contextlib import ExitStack
 import pytest
 
 from dispatcher import Dispatcher, InputError, Mqtt, PlanBuilder, Trace, audit, records, replay, save
-from dispatcher.runtime.worlds import broker as broker_module
-from dispatcher.runtime.worlds import mqtt as mqtt_module
+from dispatcher.worlds import broker as broker_module
+from dispatcher.worlds import mqtt as mqtt_module
 from tests.support.command import COMMAND
 from tests.support.plans import CONFIGS, Seen
 from tests.support.programs import program

@@ -25,7 +25,7 @@ from dispatcher import (
     replay,
     save,
 )
-from dispatcher.runtime import protocol
+from dispatcher.worlds import protocol
 from sim.generators import tight_plan
 from tests.support.campaign import LateClock
 from tests.support.plans import CONFIGS

@@ -11,7 +11,7 @@ import tracemalloc
 import pytest
 
 from dispatcher import Dispatcher, InputError, PlanBuilder, Stdio, Trace, audit, records, replay, save
-from dispatcher.runtime.worlds.pipes import LineWriter
+from dispatcher.worlds.pipes import LineWriter
 from tests.support.command import COMMAND, dispatcher
 from tests.support.plans import CONFIGS
 from tests.support.shared import ROOT

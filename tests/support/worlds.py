@@ -5,7 +5,7 @@ import subprocess
 from functools import partial
 
 from dispatcher import SECOND, Dispatcher, VirtualClock, World
-from dispatcher.runtime import protocol
+from dispatcher.worlds import protocol
 from tests.support.command import COMMAND
 from tests.support.plans import Seen
 

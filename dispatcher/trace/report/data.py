@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import PurePath
 from typing import Any
 
-from dispatcher.compiler.analysis.wording import bounds_of
+from dispatcher.analysis.wording import bounds_of
 from dispatcher.model.times import INFINITY, SECOND, show, show_about
 from dispatcher.model.utc import show_utc
 from dispatcher.trace.audit import Result, Status, severity

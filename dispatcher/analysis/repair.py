@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from dispatcher.compiler.analysis.bounds import Bound, as_bound, is_least_duration, limit_of, loosened
-from dispatcher.compiler.analysis.cheapest import Loosening, Price, cheapest, missing, topped_up, total_cost
-from dispatcher.compiler.analysis.cycle import Cycle, Way
-from dispatcher.compiler.analysis.edge import grain
-from dispatcher.compiler.analysis.wording import describe_bound
-from dispatcher.compiler.compile import AnyPlan, as_plan, run_search
+from dispatcher.analysis.bounds import Bound, as_bound, is_least_duration, limit_of, loosened
+from dispatcher.analysis.cheapest import Loosening, Price, cheapest, missing, topped_up, total_cost
+from dispatcher.analysis.cycle import Cycle, Way
+from dispatcher.analysis.edge import grain
+from dispatcher.analysis.wording import describe_bound
+from dispatcher.compiler.compile import run_search
 from dispatcher.compiler.transform import transform
 from dispatcher.model.errors import NotControllable, refusal
 from dispatcher.model.plan import Plan
@@ -38,9 +38,8 @@ class Repair:
     overtakes: bool = False  # the only repair was to let an event go before a confirmed one that it had to follow
 
 
-def repair(plan: AnyPlan, time_limit: Time = 30) -> Repair:
+def repair(plan: Plan, time_limit: Time = 30) -> Repair:
     """Raises NotControllable if the constraints that may change are not enough."""
-    plan = as_plan(plan)
     try:
         deadline = time.monotonic() + parse_span(time_limit) / SECOND
     except ValueError as error:

@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 from msgspec import structs
 
-from dispatcher.compiler.analysis.bounds import Bound, as_bound, ends_of, limit_of, loosened, only
-from dispatcher.compiler.analysis.conflict import minimal_conflict
-from dispatcher.compiler.analysis.edge import first_that_holds, grain, last_that_holds
-from dispatcher.compiler.analysis.wording import describe_bound, describe_link, headline
-from dispatcher.compiler.compile import AnyPlan, as_plan, check
+from dispatcher.analysis.bounds import Bound, as_bound, ends_of, limit_of, loosened, only
+from dispatcher.analysis.conflict import minimal_conflict
+from dispatcher.analysis.edge import first_that_holds, grain, last_that_holds
+from dispatcher.analysis.wording import describe_bound, describe_link, headline
+from dispatcher.compiler.compile import check
 from dispatcher.compiler.order import latest_first
 from dispatcher.compiler.transform import transform
 from dispatcher.model.plan import ORIGIN, Delay, Link, Plan
@@ -45,9 +45,8 @@ class Conflict:
         return [self._headline, "", *facts, "", *self._advice]
 
 
-def explain(plan: AnyPlan) -> Conflict | None:
+def explain(plan: Plan) -> Conflict | None:
     """None if the plan is controllable."""
-    plan = as_plan(plan)
     if (bounds := minimal_conflict(plan)) is None:
         return None
     # A deadline or a window's end is what people expect to hear about, and to change.

@@ -5,10 +5,10 @@ import os
 from functools import partial
 
 from dispatcher.model.errors import refusal
-from dispatcher.runtime import protocol
 from dispatcher.runtime.messages import Dispatch, Finish, Message
 from dispatcher.runtime.world import World
-from dispatcher.runtime.worlds.pipes import LineReader, LineWriter
+from dispatcher.worlds import protocol
+from dispatcher.worlds.pipes import LineReader, LineWriter
 
 _LAST_WORDS_SECONDS = 0.02  # lets a report that came just before the end of input finish the run
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 from msgspec import structs
 
-from dispatcher.compiler.analysis.edge import first_that_holds, grain, last_that_holds
-from dispatcher.compiler.compile import AnyPlan, as_plan, check
+from dispatcher.analysis.edge import first_that_holds, grain, last_that_holds
+from dispatcher.compiler.compile import check
 from dispatcher.model.errors import NotControllable, quote, refusal, suggestion
 from dispatcher.model.plan import ORIGIN, Constraint, Delay, Link, Plan
 from dispatcher.model.times import INFINITY, LONGEST
@@ -22,11 +22,8 @@ class Margins:
     finish_ns: int  # the earliest deadline that every event can be given
 
 
-def margins(
-    plan: AnyPlan, links: Iterable[str] | None = None, progress: Callable[[], object] = lambda: None
-) -> Margins:
+def margins(plan: Plan, links: Iterable[str] | None = None, progress: Callable[[], object] = lambda: None) -> Margins:
     """`links` names the ends whose delays are wanted, as each takes several checks. `progress` is called after each."""
-    plan = as_plan(plan)
     chosen = plan.links if links is None else [_link_named(plan, name) for name in links]
     if not check(plan):
         raise NotControllable(f"{plan.source.file}: not controllable, so it has no margins")

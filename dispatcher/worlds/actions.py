@@ -16,7 +16,7 @@ from dispatcher.model.errors import DispatcherError, quote
 from dispatcher.model.times import SECOND
 from dispatcher.runtime.messages import Cancel, Dispatch, Finish, Message
 from dispatcher.runtime.world import Port, World
-from dispatcher.runtime.worlds.bindings import Call, Function, bind
+from dispatcher.worlds.bindings import Call, Function, bind
 
 F = TypeVar("F", bound=Function)
 

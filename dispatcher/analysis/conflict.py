@@ -2,8 +2,8 @@
 
 from random import Random
 
-from dispatcher.compiler.analysis.bounds import ends_of, only
-from dispatcher.compiler.analysis.cycle import Cycle
+from dispatcher.analysis.bounds import ends_of, only
+from dispatcher.analysis.cycle import Cycle
 from dispatcher.compiler.compile import run_search
 from dispatcher.compiler.transform import transform
 from dispatcher.model.plan import ORIGIN, Plan
@@ -36,9 +36,9 @@ def _mark_needed(plan: Plan, conflict: set[int], bound: int, needed: set[int]) -
     that bound is needed whenever one that pushes the group later is."""
     limits: dict[str, list[int]] = {}
     for each in conflict:
-        limits.setdefault(plan._root_of(ends_of(plan, each)[1]), []).append(each)
+        limits.setdefault(plan.root_of(ends_of(plan, each)[1]), []).append(each)
     while bound not in needed:
         needed.add(bound)
-        pushed, limited = map(plan._root_of, ends_of(plan, bound))
+        pushed, limited = map(plan.root_of, ends_of(plan, bound))
         if pushed not in (ORIGIN, limited) and len(limits.get(pushed, ())) == 1:
             bound = limits[pushed][0]

@@ -9,13 +9,13 @@ from dispatcher.executive import records as r
 from dispatcher.formats.json_text import encode
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.plan import Plan
-from dispatcher.runtime import protocol
 from dispatcher.runtime.messages import Cancel, Dispatch, Finish, Message, Start
 from dispatcher.runtime.real_clock import RealClock
 from dispatcher.runtime.world import Port, World
-from dispatcher.runtime.worlds.address import Address
-from dispatcher.runtime.worlds.broker import Broker, Outgoing
-from dispatcher.runtime.worlds.pipes import LineReader, LineWriter
+from dispatcher.worlds import protocol
+from dispatcher.worlds.address import Address
+from dispatcher.worlds.broker import Broker, Outgoing
+from dispatcher.worlds.pipes import LineReader, LineWriter
 
 
 class _Run(Port):

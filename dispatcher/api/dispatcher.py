@@ -9,10 +9,11 @@ from dataclasses import replace
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from dispatcher.compiler.compile import AnyPlan, compile, to_document
+from dispatcher.api.plans import AnyPlan, compile
 from dispatcher.executive.executive import Executive
 from dispatcher.executive.policy import OnFault
 from dispatcher.executive.records import Disconnected
+from dispatcher.formats.compiled import to_document
 from dispatcher.formats.files import FilePath
 from dispatcher.model.errors import DispatcherError, refusal
 from dispatcher.model.garbage import collecting_only_new_objects

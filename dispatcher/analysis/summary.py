@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from dispatcher.compiler.compile import CompiledPlan
+from dispatcher.compiler.compile import Compiled
 from dispatcher.compiler.transform import Treatment
 from dispatcher.model.plan import Link
 from dispatcher.model.precedence import Precedence
@@ -17,8 +17,8 @@ class LinkSummary(NamedTuple):
     unconfirmed: list[str]  # the events that must follow its end, yet may go before its report has come
 
 
-def summarise(compiled: CompiledPlan) -> Iterator[LinkSummary]:
-    plan, strategy = compiled.plan, compiled._strategy
+def summarise(compiled: Compiled) -> Iterator[LinkSummary]:
+    plan, strategy = compiled.plan, compiled.strategy
     precedence = Precedence(plan)
     for link in plan.links:
         end = plan.index[link.end]

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
 from dispatcher.model.errors import missing_extra, refusal
-from dispatcher.runtime.worlds.address import Address
+from dispatcher.worlds.address import Address
 
 if TYPE_CHECKING:
     import aiomqtt

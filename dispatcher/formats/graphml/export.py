@@ -3,9 +3,8 @@
 import math
 from collections import Counter
 
-from dispatcher import formats
 from dispatcher.compiler.arrays import NONE
-from dispatcher.compiler.compile import AnyPlan, as_plan, check
+from dispatcher.compiler.compile import check
 from dispatcher.compiler.transform import transform
 from dispatcher.formats.files import FilePath, write_whole
 from dispatcher.formats.graphml.writer import Graph, dump
@@ -17,12 +16,8 @@ _LARGEST = 2**31 - 2
 _LARGEST_ROUNDED = 10**7  # leaves the tool room to add weights up
 
 
-def save(plan: AnyPlan, path: FilePath) -> tuple[str, ...]:
-    """Writes the format that the extension names. Returns remarks on what that format could not hold."""
-    plan = as_plan(plan)
-    if formats.extension(path) not in (".stnu", ".graphml"):
-        formats.save(plan, path)
-        return ()
+def save(plan: Plan, path: FilePath) -> tuple[str, ...]:
+    """Returns remarks on what GraphML could not hold."""
     remarks = []
     if any(link.delay != INSTANT for link in plan.links) or any(map(plan.jitter_of, plan.events)):
         remarks.append(

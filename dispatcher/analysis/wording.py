@@ -1,6 +1,6 @@
 """Bounds, links and conflicts in plain words and the plan's own names."""
 
-from dispatcher.compiler.analysis.bounds import ends_of, limit_of
+from dispatcher.analysis.bounds import ends_of, limit_of
 from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan
 from dispatcher.model.times import INFINITY, show, show_range
 

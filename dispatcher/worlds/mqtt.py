@@ -14,11 +14,11 @@ from msgspec import structs
 from dispatcher.formats.document import name
 from dispatcher.formats.json_text import encode
 from dispatcher.model.errors import quote, refusal
-from dispatcher.runtime import protocol
 from dispatcher.runtime.messages import Cancel, Dispatch, Finish, Message, Start
 from dispatcher.runtime.world import Port, World
-from dispatcher.runtime.worlds.address import Address
-from dispatcher.runtime.worlds.broker import Broker, Outgoing
+from dispatcher.worlds import protocol
+from dispatcher.worlds.address import Address
+from dispatcher.worlds.broker import Broker, Outgoing
 
 _RECENT_SECONDS = 30  # longer than it takes to notice a dead connection
 _RECAP_SECONDS = 1.5  # for robots that reconnect later than we do, and do not say hello

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dispatcher.compiler.analysis.cycle import Way
+from dispatcher.analysis.cycle import Way
 from dispatcher.model.errors import missing_extra
 
 Loosening = dict[int, int]  # nanoseconds by `bound_id`

@@ -1,0 +1,1 @@
+"""What `import dispatcher` offers. Only here does a path become a plan."""
