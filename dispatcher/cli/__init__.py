@@ -3,7 +3,6 @@
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 
 from dispatcher.cli.arguments import parse_arguments
 from dispatcher.cli.output import BAD_INPUT, NO, complain, prepare_streams
@@ -14,9 +13,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy starts sooner, and without idle threads
     prepare_streams()
     try:
-        arguments = parse_arguments(argv)
-        module, function = arguments.handler.split(":")
-        status: int = getattr(import_module(f"dispatcher.cli.{module}"), function)(arguments)
+        command = parse_arguments(argv)
+        status = command()
         sys.stdout.flush()
         return status
     except NotControllable as error:

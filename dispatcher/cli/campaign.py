@@ -1,7 +1,5 @@
 """Shows a campaign's summary."""
 
-from argparse import Namespace
-
 from dispatcher.analysis.wording import bounds_of
 from dispatcher.cli.output import count, say, table
 from dispatcher.model.plan import Plan
@@ -18,10 +16,12 @@ def tightest(summary: Summary) -> list[int]:
     return sorted(judged, key=lambda index: (-summary.broken[index], summary.least_slack_ns[index]))
 
 
-def show_summary(summary: Summary, plan: Plan, arguments: Namespace, scenarios: int) -> None:
-    most = None if arguments.all else _FEW
-    assuming = f", assuming {arguments.assume} delays" if arguments.assume else ""
-    title = f"{count(summary.runs, 'run')} of {arguments.plan}{assuming}"
+def show_summary(
+    summary: Summary, plan: Plan, *, path: str, assume: str | None, scenarios: int, everything: bool
+) -> None:
+    most = None if everything else _FEW
+    assuming = f", assuming {assume} delays" if assume else ""
+    title = f"{count(summary.runs, 'run')} of {path}{assuming}"
     if summary.failed:
         say(f"{title}: {summary.failed:,} failed ({_share(summary.failed, summary)})", "red")
     else:

@@ -1,11 +1,12 @@
 """`dispatcher check`."""
 
-from argparse import Namespace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from dispatcher.api import plans as compiler
+from dispatcher.cli.options import AllRows, Flag, Options
 from dispatcher.cli.output import BAD_INPUT, MOST_ROWS, NO, YES, complain, emit, say
-from dispatcher.cli.plans import open_plan, parse_delay, size_of
+from dispatcher.cli.plans import PLAN, Approximation, DefaultDelay, open_plan, parse_delay, size_of
 from dispatcher.model.errors import InputError
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import seconds
@@ -15,36 +16,47 @@ if TYPE_CHECKING:
     from dispatcher.analysis.explain import Conflict
 
 
-def check(arguments: Namespace) -> int:
-    parse_delay(arguments.delay)  # a wrong flag is one error, not one for each plan
-    arguments.explain |= len(arguments.plan) == 1 and not arguments.json
+@dataclass(frozen=True, kw_only=True)
+class CheckOptions(Options):
+    plans: Annotated[tuple[str, ...], PLAN]
+    delay: DefaultDelay = None
+    explain: Annotated[bool, Flag("say why not; the default for a single plan, without --json")] = False
+    delays: Annotated[Literal[Approximation, "never"] | None, Flag("replace every delay by one fixed value")] = None
+    all: AllRows = False
+
+
+def check(options: CheckOptions) -> int:
+    parse_delay(options.delay)  # a wrong flag is one error, not one for each plan
+    if len(options.plans) == 1 and not options.json:
+        options = replace(options, explain=True)
     statuses = []
-    for path in arguments.plan:
+    for path in options.plans:
         try:
-            statuses.append(_check_one(path, arguments))
+            statuses.append(_check_one(path, options))
         except InputError as error:
             complain(error)
-            if arguments.json:
+            if options.json:
                 emit({"plan": path, "error": str(error)})
             statuses.append(BAD_INPUT)
     return max(statuses)
 
 
-def _check_one(path: str, arguments: Namespace) -> int:
-    opened = open_plan(path, arguments.delay)
+def _check_one(path: str, options: CheckOptions) -> int:
+    opened = open_plan(path, options.delay)
     plan = compiler.as_plan(opened)
-    if arguments.delays:
-        opened = plan = with_fixed_delays(plan, arguments.delays)
-    controllable, conflict = compiler.check(opened), None
+    if options.delays:
+        opened = plan = with_fixed_delays(plan, options.delays)
+    controllable = compiler.check(opened)
+    conflict = None
     if controllable:
         _warn_of_clashes(plan)
-    elif arguments.explain:
+    elif options.explain:
         from dispatcher.analysis.explain import explain
 
         conflict = explain(plan)
 
-    under = f" with --delays {arguments.delays}" if arguments.delays else ""
-    if arguments.json:
+    under = f" with --delays {options.delays}" if options.delays else ""
+    if options.json:
         emit({"plan": path, "controllable": controllable} | ({"conflict": _as_json(conflict)} if conflict else {}))
     elif controllable:
         say(f"{path}: controllable{under} ({size_of(plan)})", "green")
@@ -52,7 +64,7 @@ def _check_one(path: str, arguments: Namespace) -> int:
         say(f"{path}: not controllable{under}", "red")
         if conflict:
             say()
-            for line in conflict._lines(None if arguments.all else MOST_ROWS):
+            for line in conflict._lines(None if options.all else MOST_ROWS):
                 say(line)
             say("'dispatcher repair' finds the cheapest change for the whole plan.", "dim")
     return YES if controllable else NO

@@ -1,36 +1,44 @@
 """`dispatcher compile`."""
 
-from argparse import Namespace
+from dataclasses import dataclass
+from typing import Annotated
 
 from dispatcher.analysis.summary import LinkSummary, summarise
 from dispatcher.api import plans as compiler
+from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import YES, emit, say, table
-from dispatcher.cli.plans import open_plan, refuse_to_overwrite, size_of
+from dispatcher.cli.plans import PlanOptions, open_plan, refuse_to_overwrite, size_of
 from dispatcher.compiler.transform import Treatment
 from dispatcher.model.plan import NEVER
 from dispatcher.model.times import INFINITY, show, show_range
 
 
-def compile(arguments: Namespace) -> int:
-    compiled = compiler.compile(open_plan(arguments.plan, arguments.delay))
-    if arguments.output:
-        refuse_to_overwrite(arguments.output, arguments.plan)
-        compiled.save(arguments.output)
-    if arguments.json:
-        emit({"plan": arguments.plan, "controllable": True, "output": arguments.output})
+@dataclass(frozen=True, kw_only=True)
+class CompileOptions(PlanOptions):
+    output: Annotated[str | None, Flag("save the compiled plan", "FILE", short="-o")] = None
+    all: AllRows = False
+
+
+def compile(options: CompileOptions) -> int:
+    compiled = compiler.compile(open_plan(options.plan, options.delay))
+    if options.output:
+        refuse_to_overwrite(options.output, options.plan)
+        compiled.save(options.output)
+    if options.json:
+        emit({"plan": options.plan, "controllable": True, "output": options.output})
         return YES
 
-    say(f"{arguments.plan}: controllable ({size_of(compiled.plan)})", "green")
+    say(f"{options.plan}: controllable ({size_of(compiled.plan)})", "green")
     if links := list(summarise(compiled)):
         say()
-        table(("link to", "takes", "report delay", "the dispatcher"), map(_row, links), arguments.all)
+        table(("link to", "takes", "report delay", "the dispatcher"), map(_row, links), options.all)
     if early := [(event, each.link.end) for each in links for event in each.unconfirmed]:
         say()
         say("These may start on the bounds alone, before the report has come. 'confirmed: true' prevents that.")
-        table(("event", "follows"), early, arguments.all)
-    if arguments.output:
+        table(("event", "follows"), early, options.all)
+    if options.output:
         say()
-        say(f"Wrote {arguments.output}")
+        say(f"Wrote {options.output}")
     return YES
 
 

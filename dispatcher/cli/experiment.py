@@ -1,7 +1,9 @@
 """`dispatcher experiment`."""
 
-from argparse import Namespace
+from dataclasses import dataclass
+from typing import Annotated
 
+from dispatcher.cli.options import Flag, Options, at_least
 from dispatcher.cli.output import YES, emit, progress_bar, say, table
 from sim.experiment import CHECKS, RATES, Tally, study
 
@@ -10,14 +12,21 @@ _PAPER_PASSED = (267, 556, 300, 288)
 _PAPER_WRONG_AT_MAX = ("3.0%", "3.4%", "3.9%", "5.2%")
 
 
-def experiment(arguments: Namespace) -> int:
+@dataclass(frozen=True, kw_only=True)
+class ExperimentOptions(Options):
+    plans: Annotated[int, Flag("of each family (default 1000)", "N", parse=at_least(1))] = 1000
+    runs: Annotated[int, Flag("of each plan that passes (default 20)", "N", parse=at_least(0))] = 20
+    seed: Annotated[int, Flag(None, "S", parse=at_least(0))] = 0
+
+
+def experiment(options: ExperimentOptions) -> int:
     families = [*((rate, False) for rate in RATES), (RATES[0], True)]
-    with progress_bar("Plans", len(families) * arguments.plans) as advance:
+    with progress_bar("Plans", len(families) * options.plans) as advance:
         tallies = [
-            study(arguments.plans, rate, minimums, arguments.runs if rate == RATES[0] else 0, arguments.seed, advance)
+            study(options.plans, rate, minimums, options.runs if rate == RATES[0] else 0, options.seed, advance)
             for rate, minimums in families
         ]
-    if arguments.json:
+    if options.json:
         for (rate, minimums), tally in zip(families, tallies, strict=True):
             emit({"rate": rate, "minimums": minimums, **vars(tally)})
         return YES

@@ -1,24 +1,32 @@
 """`dispatcher margins`."""
 
-from argparse import Namespace
+from dataclasses import dataclass
+from typing import Annotated
 
 from dispatcher.analysis import margins as measuring
 from dispatcher.api.plans import as_plan
+from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import YES, emit, progress_bar, say, table
-from dispatcher.cli.plans import open_plan
+from dispatcher.cli.plans import PlanOptions, open_plan
 from dispatcher.model.times import INFINITY, seconds, show
 
 
-def margins(arguments: Namespace) -> int:
-    plan = as_plan(open_plan(arguments.plan, arguments.delay))
-    with progress_bar("Links", len(arguments.link or plan.links)) as advance:
-        found = measuring.margins(plan, arguments.link, advance)
-    if arguments.json:
+@dataclass(frozen=True, kw_only=True)
+class MarginsOptions(PlanOptions):
+    link: Annotated[tuple[str, ...], Flag("only this link's delay; may be repeated", "END")] = ()
+    all: AllRows = False
+
+
+def margins(options: MarginsOptions) -> int:
+    plan = as_plan(open_plan(options.plan, options.delay))
+    with progress_bar("Links", len(options.link or plan.links)) as advance:
+        found = measuring.margins(plan, options.link or None, advance)
+    if options.json:
         delays = {event: seconds(most) for event, most in found.delay_ns.items()}
         emit({"jitter": seconds(found.jitter_ns), "delay": delays, "finish": seconds(found.finish_ns)})
         return YES
 
-    say(f"{arguments.plan}: each margin is for that one change alone", "bold")
+    say(f"{options.plan}: each margin is for that one change alone", "bold")
     say(f"In the worst case, the last event comes at {show(found.finish_ns)}.")
     jitter = "any jitter" if found.jitter_ns == INFINITY else f"a jitter of up to {show(found.jitter_ns)}"
     stated = show(plan.jitter_ns) if plan.jitter_ns else "none"
@@ -31,7 +39,7 @@ def margins(arguments: Namespace) -> int:
             for event in sorted(spare, key=spare.__getitem__)
         ]
         say()
-        table(("report of", ">longest delay", ">could be", ">to spare"), rows, arguments.all)
+        table(("report of", ">longest delay", ">could be", ">to spare"), rows, options.all)
     return YES
 
 

@@ -1,14 +1,29 @@
-"""Opens the plan that a command names."""
+"""The options that name a plan, and the opening of it."""
 
 import os
+from dataclasses import dataclass
+from typing import Annotated, Literal
 
 from dispatcher.api.plans import CompiledPlan, as_plan, as_stored
+from dispatcher.cli.options import Flag, Options, Positional
 from dispatcher.cli.output import complain, count
 from dispatcher.formats.fields import Fields
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.plan import Delay, Plan
 from dispatcher.model.times import SECOND
 from dispatcher.model.variations import with_default_delay
+
+PLAN = Positional("a plan in any format, compiled or not", "PLAN")
+DefaultDelay = Annotated[str | None, Flag("give this delay to every link that states none", "LEAST,MOST")]
+Approximation = Literal["min", "mean", "max", "zero"]  # one fixed value in place of each delay
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanOptions(Options):
+    """What every command on one plan takes."""
+
+    plan: Annotated[str, PLAN]
+    delay: DefaultDelay = None
 
 
 def open_plan(path: str, delay: str | None) -> Plan | CompiledPlan:

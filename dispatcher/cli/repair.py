@@ -3,35 +3,44 @@
 import contextlib
 import os
 import sys
-from argparse import Namespace
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated
 
 from dispatcher.analysis import repair as repairing
 from dispatcher.api.plans import as_plan, save
+from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import YES, complain, count, emit, say, table
-from dispatcher.cli.plans import open_plan, refuse_to_overwrite
+from dispatcher.cli.plans import PlanOptions, open_plan, refuse_to_overwrite
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import seconds, show
 
 
-def repair(arguments: Namespace) -> int:
-    plan = as_plan(open_plan(arguments.plan, arguments.delay))
-    if arguments.output:
-        refuse_to_overwrite(arguments.output, arguments.plan)
+@dataclass(frozen=True, kw_only=True)
+class RepairOptions(PlanOptions):
+    output: Annotated[str | None, Flag("save the repaired plan, in its core form", "OUT", short="-o")] = None
+    time_limit: Annotated[str, Flag("then settle for the best so far (default 30 s)", "T")] = "30"
+    all: AllRows = False
+
+
+def repair(options: RepairOptions) -> int:
+    plan = as_plan(open_plan(options.plan, options.delay))
+    if options.output:
+        refuse_to_overwrite(options.output, options.plan)
     with _solver_kept_off_standard_output():
-        found = repairing.repair(plan, arguments.time_limit)
-    for remark in save(found.plan, arguments.output) if arguments.output else ():
+        found = repairing.repair(plan, options.time_limit)
+    for remark in save(found.plan, options.output) if options.output else ():
         complain(remark, "note")
     if found.overtakes:
         complain("the only repair lets an event go before a confirmed one; a cheaper one may exist", "warning")
-    if arguments.json:
+    if options.json:
         emit(_as_json(found))
         return YES
     if found.changes:
-        _show_changes(plan, found, arguments)
+        _show_changes(plan, found, options)
     else:
-        say(f"{arguments.plan}: controllable as it is", "green")
-    say(f"Wrote {arguments.output}" if arguments.output else "Nothing was written: -o names a file.")
+        say(f"{options.plan}: controllable as it is", "green")
+    say(f"Wrote {options.output}" if options.output else "Nothing was written: -o names a file.")
     return YES
 
 
@@ -44,11 +53,11 @@ def _as_json(found: repairing.Repair) -> dict[str, object]:
     return {"cost": cost, "weighted_cost": found.cost, "cheapest": found.cheapest, "changes": changes}
 
 
-def _show_changes(plan: Plan, found: repairing.Repair, arguments: Namespace) -> None:
+def _show_changes(plan: Plan, found: repairing.Repair, options: RepairOptions) -> None:
     total = f"{count(len(found.changes), 'change')}, by {show(found.relaxed_ns)} in all"
     weighted = f", at a cost of {found.cost:g}" if any(each.cost != 1 for each in plan.constraints) else ""
-    say(f"{arguments.plan}: {total}{weighted}", "bold")
-    table((">line", "from", "to", "bound", ">was", ">now"), [_row(plan, each) for each in found.changes], arguments.all)
+    say(f"{options.plan}: {total}{weighted}", "bold")
+    table((">line", "from", "to", "bound", ">was", ">now"), [_row(plan, each) for each in found.changes], options.all)
     if found.cheapest:
         say("No repair is cheaper.")
     elif not found.overtakes:

@@ -2,24 +2,33 @@
 
 import asyncio
 import sys
-from argparse import Namespace
+from dataclasses import dataclass
+from typing import Annotated
 
 from dispatcher.api.plans import as_plan
+from dispatcher.cli.options import Flag
 from dispatcher.cli.output import NO, YES, say
-from dispatcher.cli.plans import open_plan
-from dispatcher.cli.worlds import simulator
+from dispatcher.cli.plans import PlanOptions, open_plan
+from dispatcher.cli.worlds import Draws, simulator
 from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.runtime.messages import Cancel, Dispatch, Finish, Message
 from dispatcher.worlds.far_end import FarEnd
 
 
-def robot(arguments: Namespace) -> int:
-    plan = as_plan(open_plan(arguments.plan, arguments.delay))
+@dataclass(frozen=True, kw_only=True)
+class RobotOptions(PlanOptions):
+    world: Annotated[str, Flag("stdio (the default), or mqtt://HOST:PORT", "WORLD")] = "stdio"
+    agent: Annotated[tuple[str, ...], Flag("play only this agent; may be repeated", "NAME")] = ()
+    draws: Draws
+
+
+def robot(options: RobotOptions) -> int:
+    plan = as_plan(open_plan(options.plan, options.delay))
     agents = {*plan.agents, *(each.agent for each in plan.activities.values() if each.agent)}
-    for agent in arguments.agent:
+    for agent in options.agent:
         if agent not in agents:
-            raise refusal(arguments.plan, f"has no agent {quote(agent)}{suggestion(agent, agents)}")
-    who = ", ".join(arguments.agent) or "robot"
+            raise refusal(options.plan, f"has no agent {quote(agent)}{suggestion(agent, agents)}")
+    who = ", ".join(options.agent) or "robot"
 
     def tell(message: Message) -> None:
         if isinstance(message, Dispatch | Cancel):
@@ -28,8 +37,8 @@ def robot(arguments: Namespace) -> int:
             details = message.reason if isinstance(message, Finish) else f"run {message.run}"
         say(f"{who}: {type(message).__name__.lower()} {details}", "dim", sys.stderr)
 
-    far_end = FarEnd(plan, simulator(arguments, plan), arguments.agent, tell)
-    if arguments.world == "stdio":
+    far_end = FarEnd(plan, simulator(options.draws, plan), options.agent, tell)
+    if options.world == "stdio":
         return YES if asyncio.run(far_end.serve_stdio()) else NO
-    serving = far_end.serve_mqtt(arguments.world, lambda: say(f"{who}: ready", "dim", sys.stderr))
+    serving = far_end.serve_mqtt(options.world, lambda: say(f"{who}: ready", "dim", sys.stderr))
     return YES if asyncio.run(serving) else NO

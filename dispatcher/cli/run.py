@@ -7,48 +7,65 @@ import signal
 import sys
 import time
 import warnings
-from argparse import Namespace
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Annotated
 
 from dispatcher.api.dispatcher import Dispatcher
 from dispatcher.api.plans import compile
+from dispatcher.cli.faults import Faults
+from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import NO, YES, complain, emit, say
-from dispatcher.cli.plans import open_plan, size_of
+from dispatcher.cli.plans import PlanOptions, open_plan, size_of
 from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import result_json, show_result
-from dispatcher.cli.worlds import choose_world
+from dispatcher.cli.worlds import Draws, WorldChoice, choose_world
 from dispatcher.trace.audit import Result
 from dispatcher.trace.records import Header, Record
 
 
-def run(arguments: Namespace) -> int:
-    compiled = compile(open_plan(arguments.plan, arguments.delay))
-    stream = sys.stderr if arguments.json or arguments.world == "stdio" else sys.stdout
+@dataclass(frozen=True, kw_only=True)
+class RunOptions(PlanOptions):
+    where: WorldChoice
+    speed: Annotated[float | None, Flag("let plan time pass X times faster", "X")] = None
+    trace: Annotated[str | None, Flag("where to write the trace (default: a new file in traces/)", "FILE")] = None
+    resume: Annotated[bool, Flag("go on with the run in --trace, after a crash")] = False
+    start_at: Annotated[str | None, Flag("the time of the origin, such as 2027-03-01T09:30:00Z or +5s", "UTC")] = None
+    quiet: Annotated[bool, Flag("show the result, but no progress")] = False
+    faults: Faults
+    draws: Draws
+    all: AllRows = False
+
+
+def run(options: RunOptions) -> int:
+    compiled = compile(open_plan(options.plan, options.delay))
+    world_has_stdout = options.where.world == "stdio"
+    stream = sys.stderr if options.json or world_has_stdout else sys.stdout
     with contextlib.redirect_stdout(stream):
-        world = choose_world(arguments, compiled.plan)
+        world = choose_world(options.where, options.draws, compiled.plan, options.trace if options.resume else None)
     warnings.showwarning = lambda message, *_, **__: complain(message, "warning")
-    trace = arguments.trace or (None if arguments.resume else _new_trace_path(arguments.plan))
-    progress = Progress(stream, arguments.all)
+    trace = options.trace or (None if options.resume else _new_trace_path(options.plan))
+    progress = Progress(stream, options.all)
 
     def observe(record: Record) -> None:
         if isinstance(record, Header):
             speed = f", {record.speed:g} times real time" if record.speed != 1 else ""
-            verb = "Resuming" if arguments.resume else "Running"
-            say(f"{verb} {arguments.plan} ({size_of(compiled.plan)}) in: {world}{speed}", "bold", stream)
+            verb = "Resuming" if options.resume else "Running"
+            say(f"{verb} {options.plan} ({size_of(compiled.plan)}) in: {world}{speed}", "bold", stream)
             stream.flush()
-        elif not arguments.quiet:
+        elif not options.quiet:
             progress(record)
 
     dispatcher = Dispatcher(
         compiled,
         world,
         trace=trace,
-        resume=arguments.resume,
-        speed=arguments.speed,
-        tolerance=arguments.tolerance,
-        on_fault=arguments.on_fault,
-        patience=arguments.patience,
-        start_at=arguments.start_at,
+        resume=options.resume,
+        speed=options.speed,
+        tolerance=options.faults.tolerance,
+        on_fault=options.faults.on_fault,
+        patience=options.faults.patience,
+        start_at=options.start_at,
         observer=observe,
     )
     try:
@@ -56,10 +73,10 @@ def run(arguments: Namespace) -> int:
             result = _run_to_the_end(dispatcher)
     finally:
         progress.close()
-    if arguments.json and arguments.world != "stdio":
+    if options.json and not world_has_stdout:
         emit(result_json(result) | {"trace": trace})
     say(stream=stream)
-    show_result(result, arguments.all, stream)
+    show_result(result, options.all, stream)
     if trace and not result.trace_error:
         say(f"Trace: {trace}", stream=stream)
     return YES if result.ok else NO

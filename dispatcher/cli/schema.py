@@ -2,15 +2,15 @@
 
 import json
 import sys
-from argparse import Namespace
 from importlib.resources import files
 
+from dispatcher.cli.options import Options
 from dispatcher.cli.output import YES, emit
 
 
-def schema(arguments: Namespace) -> int:
+def schema(options: Options) -> int:
     text = files("dispatcher.formats").joinpath("plan.schema.json").read_text("utf-8")
-    if arguments.json:
+    if options.json:
         emit(json.loads(text))
     else:
         sys.stdout.write(text)

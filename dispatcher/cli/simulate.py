@@ -2,19 +2,21 @@
 
 import contextlib
 import sys
-from argparse import Namespace
 from collections.abc import Iterator
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from importlib import import_module
-from typing import Any
+from typing import Annotated, Any
 
 from dispatcher.api.plans import as_plan, compile, compile_assuming
 from dispatcher.cli.campaign import show_summary
+from dispatcher.cli.faults import SimulatedFaults
+from dispatcher.cli.options import AllRows, Flag, Group, at_least
 from dispatcher.cli.output import NO, YES, complain, progress_bar, say
-from dispatcher.cli.plans import open_plan
+from dispatcher.cli.plans import Approximation, PlanOptions, open_plan
 from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import exact_times, show_result
-from dispatcher.cli.worlds import check_draws
+from dispatcher.cli.worlds import Draws, check_draws
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.errors import missing_extra, refusal
 from dispatcher.runtime.settings import Settings
@@ -23,69 +25,104 @@ from sim import Campaign
 from sim.scenarios import read_scenarios
 
 
-def simulate(arguments: Namespace) -> int:
-    opened = open_plan(arguments.plan, arguments.delay)
-    plan = as_plan(opened)
-    scenarios = read_scenarios(arguments.scenarios, plan) if arguments.scenarios else []
-    options = {"tolerance": arguments.tolerance or 0, "on_fault": arguments.on_fault, "patience": arguments.patience}
-    _check_before_the_work(arguments, options)
-    compiled = compile_assuming(plan, arguments.assume) if arguments.assume else compile(opened)
-    campaign = Campaign(compiled, arguments.seed or 0, scenarios, arguments.draw, arguments.draw_delays, options)
-    runs = arguments.runs or len(scenarios) or 1
-    if runs == 1 and not (arguments.json or arguments.plot):
-        return _show_one_run(campaign, arguments)
+@dataclass(frozen=True, kw_only=True)
+class Workers(Group):
+    exclusive = True
 
-    quiet = arguments.json and sys.stdout.isatty()
-    with _cluster(arguments.scheduler) as (executor, threads), progress_bar("Runs", 0 if quiet else runs) as advance:
+    workers: Annotated[int | None, Flag("how many processes (default: one for each core)", "N", parse=at_least(1))] = (
+        None
+    )
+    scheduler: Annotated[str | None, Flag("use the Dask cluster at this address", "ADDRESS")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Campaigns(Group):
+    heading = "campaigns"
+
+    assume: Annotated[Approximation | None, Flag("dispatch as an executive that believes in fixed delays")] = None
+    plot: Annotated[str | None, Flag("draw the summary (.png, .svg or .pdf)", "FILE", alone="campaign.png")] = None
+    where: Workers
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulateOptions(PlanOptions):
+    runs: Annotated[int | None, Flag("default 1, or one for each scenario", "N", parse=at_least(1))] = None
+    trace: Annotated[str | None, Flag("write the trace of the first run that fails, or else the first", "FILE")] = None
+    draws: Draws
+    faults: SimulatedFaults
+    campaign: Campaigns
+    all: AllRows = False
+
+
+def simulate(options: SimulateOptions) -> int:
+    draws = options.draws
+    faults = options.faults
+    assume = options.campaign.assume
+    plot = options.campaign.plot
+    where = options.campaign.where
+
+    opened = open_plan(options.plan, options.delay)
+    plan = as_plan(opened)
+    scenarios = read_scenarios(draws.scenarios, plan) if draws.scenarios else []
+    settings = {"tolerance": faults.tolerance or 0, "on_fault": faults.on_fault, "patience": faults.patience}
+    _check_before_the_work(options, settings)
+    compiled = compile_assuming(plan, assume) if assume else compile(opened)
+    campaign = Campaign(compiled, draws.seed or 0, scenarios, draws.draw, draws.draw_delays, settings)
+    runs = options.runs or len(scenarios) or 1
+    if runs == 1 and not (options.json or plot):
+        return _show_one_run(campaign, options)
+
+    quiet = options.json and sys.stdout.isatty()
+    with _cluster(where.scheduler) as (executor, threads), progress_bar("Runs", 0 if quiet else runs) as advance:
 
         def on_batch(size: int, lines: list[bytes]) -> None:
             sys.stdout.buffer.writelines(lines)
             advance(size)
 
-        digest = _json_line if arguments.json else None
-        summary = campaign.run(runs, arguments.workers or threads, executor, digest, on_batch)
+        digest = _json_line if options.json else None
+        summary = campaign.run(runs, where.workers or threads, executor, digest, on_batch)
 
-    stream = sys.stderr if arguments.json else sys.stdout
-    if not arguments.json:
-        show_summary(summary, plan, arguments, len(scenarios))
-    if arguments.trace:
+    stream = sys.stderr if options.json else sys.stdout
+    if not options.json:
+        show_summary(summary, plan, path=options.plan, assume=assume, scenarios=len(scenarios), everything=options.all)
+    if options.trace:
         number = summary.failures[0].run if summary.failures else 0
-        if error := campaign.run_one(number, trace=arguments.trace).trace_error:
+        if error := campaign.run_one(number, trace=options.trace).trace_error:
             complain(error, "warning")
-        elif runs > 1 or not arguments.json:
-            say(f"Trace of run {number + 1}: {arguments.trace}", stream=stream)
-    if arguments.plot:
+        elif runs > 1 or not options.json:
+            say(f"Trace of run {number + 1}: {options.trace}", stream=stream)
+    if plot:
         from dispatcher.cli.plot import plot_summary
 
-        plot_summary(summary, plan, arguments.plot)
-        say(f"Plot: {arguments.plot}", stream=stream)
+        plot_summary(summary, plan, plot)
+        say(f"Plot: {plot}", stream=stream)
     return NO if summary.failed else YES
 
 
-def _check_before_the_work(arguments: Namespace, options: dict[str, Any]) -> None:
+def _check_before_the_work(options: SimulateOptions, settings: dict[str, Any]) -> None:
     """A long campaign should not end in an error that could have been known."""
-    Settings.parse(speed=None, start_at=None, **options)
-    check_draws(arguments)
-    if arguments.trace:
+    Settings.parse(speed=None, start_at=None, **settings)
+    check_draws(options.draws)
+    if options.trace:
         from dispatcher.trace.writer import TraceWriter
 
-        TraceWriter(arguments.trace).close()
-    if arguments.plot:
+        TraceWriter(options.trace).close()
+    if options.campaign.plot:
         from dispatcher.cli.plot import picture_format
 
-        picture_format(arguments.plot)
+        picture_format(options.campaign.plot)
 
 
-def _show_one_run(campaign: Campaign, arguments: Namespace) -> int:
-    progress = Progress(sys.stdout, arguments.all)
+def _show_one_run(campaign: Campaign, options: SimulateOptions) -> int:
+    progress = Progress(sys.stdout, options.all)
     try:
-        result = campaign.run_one(0, trace=arguments.trace, observer=progress)
+        result = campaign.run_one(0, trace=options.trace, observer=progress)
     finally:
         progress.close()
     say()
-    show_result(result, arguments.all)
-    if arguments.trace and not result.trace_error:
-        say(f"Trace: {arguments.trace}")
+    show_result(result, options.all)
+    if options.trace and not result.trace_error:
+        say(f"Trace: {options.trace}")
     return YES if result.ok else NO
 
 

@@ -1,13 +1,14 @@
 """`dispatcher trace`."""
 
 import sys
-from argparse import Namespace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 
 from dispatcher import formats
+from dispatcher.cli.options import AllRows, Flag, Positional, TraceOptions
 from dispatcher.cli.output import MOST_ROWS, NO, YES, count, emit, say
 from dispatcher.cli.plans import refuse_to_overwrite
 from dispatcher.cli.progress import progress_line
@@ -26,48 +27,64 @@ from dispatcher.trace.records import Record
 from dispatcher.trace.report import to_html
 
 
-def audit(arguments: Namespace) -> int:
-    result = History(arguments.trace).result
-    if arguments.json:
+@dataclass(frozen=True, kw_only=True)
+class AuditOptions(TraceOptions):
+    all: AllRows = False
+
+
+def audit(options: AuditOptions) -> int:
+    result = History(options.trace).result
+    if options.json:
         emit(result_json(result))
     else:
-        show_result(result, arguments.all)
+        show_result(result, options.all)
     return NO if result.broken else YES
 
 
-def show(arguments: Namespace) -> int:
-    for record in Trace(arguments.trace):
+def show(options: TraceOptions) -> int:
+    for record in Trace(options.trace):
         if line := progress_line(record, sys.stdout):
-            if arguments.json:
+            if options.json:
                 emit(_as_json(record))
             else:
                 print(line)
     return YES
 
 
-def why(arguments: Namespace) -> int:
-    chain = causes.why(arguments.trace, arguments.event)
-    if arguments.json:
+@dataclass(frozen=True, kw_only=True)
+class WhyOptions(TraceOptions):
+    event: Annotated[str, Positional(None, "EVENT")]
+    all: AllRows = False
+
+
+def why(options: WhyOptions) -> int:
+    chain = causes.why(options.trace, options.event)
+    if options.json:
         emit({"event": chain[0].event, "chain": [{"event": step.event, "why": step.lines} for step in chain]})
         return YES
-    for step in chain if arguments.all else chain[:MOST_ROWS]:
+    for step in chain if options.all else chain[:MOST_ROWS]:
         say(step.lines[0], "bold")
         for line in step.lines[1:]:
             say(f"    {line}")
-    if len(chain) > MOST_ROWS and not arguments.all:
+    if len(chain) > MOST_ROWS and not options.all:
         more = count(len(chain) - MOST_ROWS, "more cause")
         say(f"... and {more}, back to {chain[-1].event}: --all shows them", "dim")
     return YES
 
 
-def replay(arguments: Namespace) -> int:
-    replayed = replaying.replay(arguments.trace)
-    if arguments.scenario:
-        refuse_to_overwrite(arguments.scenario, arguments.trace)
-        write_whole(arguments.scenario, encode_any_text(scenario_of(History(arguments.trace))) + b"\n")
+@dataclass(frozen=True, kw_only=True)
+class ReplayOptions(TraceOptions):
+    scenario: Annotated[str | None, Flag("save the run's durations and delays, for --scenarios", "FILE")] = None
+
+
+def replay(options: ReplayOptions) -> int:
+    replayed = replaying.replay(options.trace)
+    if options.scenario:
+        refuse_to_overwrite(options.scenario, options.trace)
+        write_whole(options.scenario, encode_any_text(scenario_of(History(options.trace))) + b"\n")
     found = replayed.difference
     decisions = count(replayed.decisions, "decision")
-    if arguments.json:
+    if options.json:
         difference = found and {
             "line": found.line,
             "recorded": _as_json(found.recorded),
@@ -75,33 +92,43 @@ def replay(arguments: Namespace) -> int:
         }
         emit({"ok": not found, "decisions": replayed.decisions, "difference": difference})
     elif found:
-        say(f"{arguments.trace}:{found.line}: the replay differs here, after {decisions}", "red")
+        say(f"{options.trace}:{found.line}: the replay differs here, after {decisions}", "red")
         for label, record in (("recorded", found.recorded), ("replayed", found.replayed)):
             say(f"  {label}: {encode_any_text(_as_json(record)).decode() if record else 'nothing'}")
     else:
-        say(f"{arguments.trace}: {decisions} replayed, all identical", "green")
-    if arguments.scenario and not arguments.json:
-        say(f"Wrote {arguments.scenario}")
+        say(f"{options.trace}: {decisions} replayed, all identical", "green")
+    if options.scenario and not options.json:
+        say(f"Wrote {options.scenario}")
     return NO if found else YES
 
 
-def report(arguments: Namespace) -> int:
-    page = to_html(History(arguments.trace))
-    return _write(arguments, arguments.output or str(Path(arguments.trace).with_suffix(".html")), page)
+@dataclass(frozen=True, kw_only=True)
+class ReportOptions(TraceOptions):
+    output: Annotated[str | None, Flag("default: beside the trace", "FILE.html", short="-o")] = None
 
 
-def export(arguments: Namespace) -> int:
-    convert = {".json": to_perfetto, ".csv": to_csv}.get(formats.extension(arguments.output))
+def report(options: ReportOptions) -> int:
+    page = to_html(History(options.trace))
+    return _write(options, options.output or str(Path(options.trace).with_suffix(".html")), page)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExportOptions(TraceOptions):
+    output: Annotated[str, Flag(".json for Perfetto, or .csv", "FILE", short="-o")]
+
+
+def export(options: ExportOptions) -> int:
+    convert = {".json": to_perfetto, ".csv": to_csv}.get(formats.extension(options.output))
     if convert is None:
-        raise refusal(arguments.output, "the extension says which format to write: use .json for Perfetto, or .csv")
-    return _write(arguments, arguments.output, convert(History(arguments.trace)))
+        raise refusal(options.output, "the extension says which format to write: use .json for Perfetto, or .csv")
+    return _write(options, options.output, convert(History(options.trace)))
 
 
-def _write(arguments: Namespace, path: str, data: bytes) -> int:
-    refuse_to_overwrite(path, arguments.trace)
+def _write(options: TraceOptions, path: str, data: bytes) -> int:
+    refuse_to_overwrite(path, options.trace)
     write_whole(path, data)
-    if arguments.json:
-        emit({"trace": arguments.trace, "output": path})
+    if options.json:
+        emit({"trace": options.trace, "output": path})
     else:
         say(f"Wrote {path}")
     return YES

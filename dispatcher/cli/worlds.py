@@ -4,59 +4,85 @@ import importlib
 import os
 import re
 import sys
-from argparse import Namespace
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from traceback import extract_tb
 from types import ModuleType
-from typing import Any
+from typing import Annotated, Any
 
+from dispatcher.cli.options import Flag, Group, at_least
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.plan import Plan
 from dispatcher.runtime.world import World
 
 
-def choose_world(arguments: Namespace, plan: Plan) -> World:
-    if arguments.actions is None and arguments.world in (None, "sim"):
-        if arguments.resume and arguments.trace:
-            seed = _seed_in(arguments.trace)
-            arguments.seed = seed if arguments.seed is None else arguments.seed
-        return simulator(arguments, plan)()
-    if arguments.scenarios or arguments.seed is not None or arguments.draw != "uniform" or arguments.draw_delays:
+@dataclass(frozen=True, kw_only=True)
+class WorldChoice(Group):
+    exclusive = True
+
+    world: Annotated[str, Flag("sim (the default), stdio, or mqtt://HOST:PORT", "WORLD")] = "sim"
+    actions: Annotated[str | None, Flag("run this Python module's or file's functions instead", "MODULE")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Draws(Group):
+    heading = "the simulated world"
+
+    seed: Annotated[int | None, Flag("the seed of its draws", "S", parse=at_least(0))] = None
+    scenarios: Annotated[str | None, Flag("pin durations and delays: one run on each line", "FILE")] = None
+    draw: Annotated[
+        str,
+        Flag(
+            "uniform (the default), extremes, min, max, normal, triangular, or overshoot, which breaks the bounds",
+            "NAME",
+        ),
+    ] = "uniform"
+    draw_delays: Annotated[str | None, Flag("another distribution for delays and jitter", "NAME")] = None
+
+
+def choose_world(choice: WorldChoice, draws: Draws, plan: Plan, resumed_trace: str | None) -> World:
+    if choice.actions is None and choice.world == "sim":
+        if resumed_trace:
+            seed = _seed_in(resumed_trace)
+            if draws.seed is None:
+                draws = replace(draws, seed=seed)
+        return simulator(draws, plan)()
+    if draws.scenarios or draws.seed is not None or draws.draw != "uniform" or draws.draw_delays:
         raise refusal("", "--seed, --scenarios and --draw are for the simulator: give them to 'dispatcher robot'")
-    if arguments.actions is not None:
+    if choice.actions is not None:
         from dispatcher.worlds.actions import Actions
 
-        return Actions(_functions_in(arguments.actions))
-    if arguments.world == "stdio":
+        return Actions(_functions_in(choice.actions))
+    if choice.world == "stdio":
         from dispatcher.worlds.stdio import Stdio
 
         return Stdio()
-    if arguments.world.lower().startswith("mqtt"):
+    if choice.world.lower().startswith("mqtt"):
         from dispatcher.worlds.mqtt import Mqtt
 
-        return Mqtt(arguments.world)
+        return Mqtt(choice.world)
     raise refusal("--world", "expected sim, stdio or mqtt://HOST:PORT")
 
 
-def simulator(arguments: Namespace, plan: Plan) -> Callable[[], World]:
+def simulator(draws: Draws, plan: Plan) -> Callable[[], World]:
     from sim import Simulator
     from sim.scenarios import read_scenarios
 
-    scenario = read_scenarios(arguments.scenarios, plan)[0] if arguments.scenarios else None
-    seed = int.from_bytes(os.urandom(2)) if arguments.seed is None else arguments.seed
-    check_draws(arguments)
-    return partial(Simulator, seed, scenario, arguments.draw, arguments.draw_delays)
+    scenario = read_scenarios(draws.scenarios, plan)[0] if draws.scenarios else None
+    seed = int.from_bytes(os.urandom(2)) if draws.seed is None else draws.seed
+    check_draws(draws)
+    return partial(Simulator, seed, scenario, draws.draw, draws.draw_delays)
 
 
-def check_draws(arguments: Namespace) -> None:
+def check_draws(draws: Draws) -> None:
     """Refuses an unknown distribution now, and not at the first draw."""
     from sim.draws import distribution
 
-    distribution(arguments.draw)
-    distribution(arguments.draw_delays or arguments.draw)
+    distribution(draws.draw)
+    distribution(draws.draw_delays or draws.draw)
 
 
 def _seed_in(trace: str) -> int:

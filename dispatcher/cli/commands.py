@@ -1,0 +1,46 @@
+"""Every command, in the order of `--help`. A new one is a module, and a line here.
+
+A command is a function `name(options: SomeOptions) -> int`, whose annotation declares its flags: see options.py.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+
+class Command(NamedTuple):
+    """The function of the command's own name, in this module of `dispatcher.cli`."""
+
+    module: str
+    summary: str
+
+
+class Family(NamedTuple):
+    """Commands that share their first word."""
+
+    summary: str
+    commands: Mapping[str, Command]
+
+
+COMMANDS: Mapping[str, Command | Family] = {
+    "check": Command("check", "say whether plans can be guaranteed"),
+    "repair": Command("repair", "loosen constraints, at the least cost, until a plan is controllable"),
+    "margins": Command("margins", "say how much jitter and delay a plan bears, and when it ends"),
+    "compile": Command("compile", "make a plan dispatchable, and show how reports are treated"),
+    "convert": Command("convert", "write a plan in another format"),
+    "simulate": Command("simulate", "rehearse a plan on virtual time"),
+    "run": Command("run", "dispatch a plan in real time"),
+    "robot": Command("robot", "play the robots at the far end of a run, to rehearse the wiring"),
+    "trace": Family(
+        "debug a run from its trace",
+        {
+            "audit": Command("trace", "say whether each constraint was met, broken or cannot be told"),
+            "show": Command("trace", "print what happened, line by line"),
+            "why": Command("trace", "trace an event's causes back to the origin"),
+            "replay": Command("trace", "feed the inputs to the executive again, and compare its decisions"),
+            "report": Command("trace", "write a timeline as one HTML file"),
+            "export": Command("trace", "write the run for Perfetto or a spreadsheet"),
+        },
+    ),
+    "experiment": Command("experiment", "rerun the paper's comparison with fixed delays"),
+    "schema": Command("schema", "print the JSON Schema of plan files, for editors"),
+}

@@ -1,0 +1,26 @@
+"""The options, shared by `run` and `simulate`, that say what to do about a fault."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from dispatcher.cli.options import Flag, Group
+
+
+@dataclass(frozen=True, kw_only=True)
+class Faults(Group):
+    heading = "when the world breaks the model"
+
+    tolerance: Annotated[
+        str | None, Flag("a bound missed by no more counts as met (default 0.1 s, or 25 ms of real time if more)", "T")
+    ] = None
+    on_fault: Annotated[
+        Literal["abort", "continue"] | None, Flag("on an overdue report or a failure (default abort)")
+    ] = None
+    patience: Annotated[str | None, Flag("how long 'continue' waits for an overdue report (default 60 s)", "T")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatedFaults(Faults):
+    """Nothing is late on virtual time, so nothing need be tolerated."""
+
+    tolerance: Annotated[str | None, Flag("a bound missed by no more counts as met (default 0)", "T")] = None
