@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from dispatcher.api.plans import as_plan
+from dispatcher.cli.diagnostics import LogLevel, diagnostics
 from dispatcher.cli.options import Flag
 from dispatcher.cli.output import NO, YES, say
 from dispatcher.cli.plans import PlanOptions, open_plan
@@ -19,10 +20,16 @@ from dispatcher.worlds.far_end import FarEnd
 class RobotOptions(PlanOptions):
     world: Annotated[str, Flag("stdio (the default), or mqtt://HOST:PORT", "WORLD")] = "stdio"
     agent: Annotated[tuple[str, ...], Flag("play only this agent; may be repeated", "NAME")] = ()
+    log_level: LogLevel = None
     draws: Draws
 
 
 def robot(options: RobotOptions) -> int:
+    with diagnostics(options.log_level):
+        return _play(options)
+
+
+def _play(options: RobotOptions) -> int:
     plan = as_plan(open_plan(options.plan, options.delay))
     agents = {*plan.agents, *(each.agent for each in plan.activities.values() if each.agent)}
     for agent in options.agent:

@@ -13,6 +13,7 @@ from typing import Annotated
 
 from dispatcher.api.dispatcher import Dispatcher
 from dispatcher.api.plans import compile
+from dispatcher.cli.diagnostics import LogLevel, diagnostics
 from dispatcher.cli.faults import Faults
 from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import NO, YES, complain, emit, say
@@ -32,12 +33,18 @@ class RunOptions(PlanOptions):
     resume: Annotated[bool, Flag("go on with the run in --trace, after a crash")] = False
     start_at: Annotated[str | None, Flag("the time of the origin, such as 2027-03-01T09:30:00Z or +5s", "UTC")] = None
     quiet: Annotated[bool, Flag("show the result, but no progress")] = False
+    log_level: LogLevel = None
     faults: Faults
     draws: Draws
     all: AllRows = False
 
 
 def run(options: RunOptions) -> int:
+    with diagnostics(options.log_level):
+        return _dispatch(options)
+
+
+def _dispatch(options: RunOptions) -> int:
     compiled = compile(open_plan(options.plan, options.delay))
     world_has_stdout = options.where.world == "stdio"
     stream = sys.stderr if options.json or world_has_stdout else sys.stdout
