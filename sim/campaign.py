@@ -14,7 +14,7 @@ from functools import lru_cache
 from typing import Any
 
 from dispatcher import AnyPlan, CompiledPlan, DispatcherError, Result, compile
-from sim.summary import Summary
+from sim.summary import Summary, add_run, add_summary
 from sim.world import Simulator, simulate
 
 _EVENTS_A_BATCH = 2000
@@ -35,7 +35,7 @@ class Campaign:
     options: Mapping[str, Any] = field(default_factory=dict)
 
     def run_one(self, number: int, **options: Any) -> Result:
-        world = Simulator(self.seed + number, self._scenario(number), self.durations, self.delays)
+        world = Simulator(self.seed + number, _scenario_for(self, number), self.durations, self.delays)
         return simulate(self.plan, world, **{**self.options, **options})
 
     def run(
@@ -51,7 +51,8 @@ class Campaign:
         `digest` gets each result and its seed, in the worker. `on_batch` gets each batch's size and digests, in order.
         """
         compiled = compile(self.plan)
-        events, summary = len(compiled.plan.events), Summary(compiled.plan)
+        events = len(compiled.plan.events)
+        summary = Summary(compiled.plan)
         workers = workers or (_cores() if runs * events >= _WORTH_SPLITTING else 1)
         size = max(1, min(_EVENTS_A_BATCH // events, runs // (4 * workers)))
         batches = (range(first, min(first + size, runs)) for first in range(0, runs, size))
@@ -61,12 +62,13 @@ class Campaign:
         else:
             outcomes = _spread(whole, batches, digest, executor, workers)
         for part, digests in outcomes:
-            summary._merge(part)
+            add_summary(summary, part)
             on_batch(part.runs, digests)
         return summary
 
-    def _scenario(self, number: int) -> Pins | None:
-        return self.scenarios[number % len(self.scenarios)] if self.scenarios else None
+
+def _scenario_for(campaign: Campaign, number: int) -> Pins | None:
+    return campaign.scenarios[number % len(campaign.scenarios)] if campaign.scenarios else None
 
 
 _Outcome = tuple[Summary, list[Any]]
@@ -74,11 +76,12 @@ _Outcome = tuple[Summary, list[Any]]
 
 def _run_batch(campaign: Campaign, numbers: range, digest: Any, skipped: int = 0) -> _Outcome:
     assert isinstance(campaign.plan, CompiledPlan)
-    summary, digests = Summary(campaign.plan.plan), []
+    summary = Summary(campaign.plan.plan)
+    digests = []
     for number in numbers:
         records: list[Any] = []
         result = campaign.run_one(number, observer=records.append)
-        summary._add(skipped + number, campaign.seed + number, result, records)
+        add_run(summary, skipped + number, campaign.seed + number, result, records)
         if digest:
             digests.append(digest(result, campaign.seed + number))
     return summary, digests
@@ -88,12 +91,13 @@ def _spread(
     campaign: Campaign, batches: Iterator[range], digest: Any, executor: Executor | None, workers: int
 ) -> Iterator[_Outcome]:
     """Keeps only a few batches in flight, so memory does not grow with the number of runs."""
-    packed, flying = pickle.dumps(replace(campaign, scenarios=())), deque[Future[_Outcome]]()
+    packed = pickle.dumps(replace(campaign, scenarios=()))
+    flying = deque[Future[_Outcome]]()
     with contextlib.ExitStack() as stack:
         pool = executor or stack.enter_context(ProcessPoolExecutor(workers, initializer=_serve_parent))
         try:
             for batch in batches:
-                scenarios = [campaign._scenario(number) for number in batch] if campaign.scenarios else []
+                scenarios = [_scenario_for(campaign, number) for number in batch] if campaign.scenarios else []
                 flying.append(pool.submit(_run_packed, packed, batch, scenarios, digest))
                 if len(flying) >= 4 * workers:
                     yield flying.popleft().result()

@@ -28,11 +28,15 @@ def distribution(name: str) -> Callable[[Random], float]:
 
 def draw(plan: Plan, seed: int, durations: str, delays: str, pinned: Scenario) -> Scenario:
     """Everything is drawn up front, so neither the schedule nor a pinned value changes the other draws."""
-    rng, duration_place, delay_place = Random(seed), distribution(durations), distribution(delays)
+    rng = Random(seed)
+    duration_place = distribution(durations)
+    delay_place = distribution(delays)
     drawn = {}
     for link in plan.links:
         duration = _between(link.min_ns, link.max_ns, duration_place(rng))
-        least, most, place = link.delay.least_ns, link.delay.most_ns, delay_place(rng)
+        least = link.delay.least_ns
+        most = link.delay.most_ns
+        place = delay_place(rng)
         if most < INFINITY:
             delay = _between(least, most, place)
         else:  # the upper half of an endless range stands for "never"

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from random import Random
 
-from dispatcher import NotControllable, check, compile
-from dispatcher.api.plans import compile_assuming
+from dispatcher import CompiledPlan, NotControllable, Plan, check, compile
 from sim.generators import paper_plan
 from sim.world import Simulator, simulate
 
@@ -27,9 +26,21 @@ class Tally:
     broken_plans: Counter[str] = field(default_factory=Counter)  # those with at least one such run
 
 
-def study(plans: int, rate: float, minimums: bool, runs: int, seed: int, progress: Callable[[], object]) -> Tally:
-    """Each plan that an approximation passes is run by that executive, with uniform durations and delays."""
-    rng, tally = Random(seed), Tally(plans)
+def study(
+    plans: int,
+    rate: float,
+    minimums: bool,
+    runs: int,
+    seed: int,
+    progress: Callable[[], object],
+    compile_assuming: Callable[[Plan, str], CompiledPlan],
+) -> Tally:
+    """Each plan that an approximation passes is run by that executive, with uniform durations and delays.
+
+    `compile_assuming` makes the executive that trusts an approximation, which the public API does not offer.
+    """
+    rng = Random(seed)
+    tally = Tally(plans)
     for number in range(plans):
         plan = paper_plan(rng, rate, minimums)
         controllable = check(plan)

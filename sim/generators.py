@@ -40,7 +40,8 @@ def tight_plan(seed: int) -> Plan:
     for attempt in range(2 * len(events)):
         first, second = rng.sample(events, 2)
         # First some ordering, then bounds that are pushed as far as they will go.
-        too_tight, loose = -rng.choice((1, 1, 2, 4, 9)), 64 if attempt >= len(events) // 2 else 0
+        too_tight = -rng.choice((1, 1, 2, 4, 9))
+        loose = 64 if attempt >= len(events) // 2 else 0
         if not check(plan_with([*bounds, (first, second, loose)])):
             continue
         while loose - too_tight > 1:
@@ -54,7 +55,8 @@ def tight_plan(seed: int) -> Plan:
 
 
 def _random_link(rng: Random, start: str, end: str) -> dict[str, Any]:
-    shortest, least = rng.choice((0, 0, 1, 2, 5)), rng.choice((0, 0, 1, 3))
+    shortest = rng.choice((0, 0, 1, 2, 5))
+    least = rng.choice((0, 0, 1, 3))
     finite = rng.choice((0, 0, least + 1, [least, least + 1], [least, least + 2], [least, least + 5]))
     link = {"start": start, "end": end, "min": shortest, "max": shortest + rng.choice((0, 1, 2, 3, 6, 10))}
     kinds: list[dict[str, Any]] = [{}] * 6 + [{"timestamped": True}, {"confirmed": True}] * 2
@@ -71,7 +73,8 @@ def paper_plan(rng: Random, rate: float, minimums: bool = False) -> Plan:
         least = rng.randint(1, 4) if minimums else 0
         return least, least + rng.randint(1, 4)
 
-    builder, events = PlanBuilder(), []
+    builder = PlanBuilder()
+    events = []
     for number in range(10):
         events += [f"a{number}", f"e{number}"]
         builder.link(events[-2], events[-1], *bounds(), delay=(0, round(rng.expovariate(rate), 6)))
@@ -84,10 +87,13 @@ def paper_plan(rng: Random, rate: float, minimums: bool = False) -> Plan:
 
 def fleet_plan(robots: int, steps: int, seed: int = 0) -> Plan:
     """Robots that each do a chain of steps. About a third of the steps also wait for another robot's last one."""
-    rng, builder = Random(seed), PlanBuilder()
+    rng = Random(seed)
+    builder = PlanBuilder()
     for step in range(steps):
         for robot in range(robots):
-            start, shortest, least = f"r{robot}s{step}.start", rng.randint(1, 10), rng.randint(0, 3)
+            start = f"r{robot}s{step}.start"
+            shortest = rng.randint(1, 10)
+            least = rng.randint(0, 3)
             delay = least, least + rng.choice((0, 1, 2, 3, 5))
             builder.link(start, f"r{robot}s{step}.end", shortest, shortest + rng.randint(1, 12), delay=delay)
             if step:

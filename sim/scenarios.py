@@ -25,7 +25,8 @@ Scenario = dict[str, Outcome]
 
 def read_scenarios(path: FilePath, plan: Plan) -> list[dict[str, Any]]:
     """The lines of a scenario file, checked."""
-    text, file = read_text(path), str(path)
+    text = read_text(path)
+    file = str(path)
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     if not lines:
         raise refusal(file, 'holds no scenario: write one a line, such as {"surveyed": {"duration": 1250}}')
@@ -35,11 +36,12 @@ def read_scenarios(path: FilePath, plan: Plan) -> list[dict[str, Any]]:
         )
     if lines[0][1].strip() == "{":  # one scenario that an editor has spread over several lines
         lines = [(1, text)]
-    scenarios, problems = [], list[Problem]()
+    scenarios = []
+    problems = list[Problem]()
     for number, line in lines:
         try:
             document = json_text.parse(line, file, number)
-            parse_scenario(document, plan)
+            _parse(document, plan)
             scenarios.append(document.value)
         except InputError as error:
             problems += error.problems
@@ -50,8 +52,13 @@ def read_scenarios(path: FilePath, plan: Plan) -> list[dict[str, Any]]:
     return scenarios
 
 
-def parse_scenario(document: Document, plan: Plan) -> Scenario:
-    checker, scenario = Checker(document), Scenario()
+def parse_scenario(pins: dict[str, Any], plan: Plan) -> Scenario:
+    return _parse(Document("scenario", pins), plan)
+
+
+def _parse(document: Document, plan: Plan) -> Scenario:
+    checker = Checker(document)
+    scenario = Scenario()
     if not isinstance(document.value, dict):
         raise refusal(document.file, "a scenario is a mapping from events to their durations", document.line_of(()))
     for key, value in checker.named(document.value, ()):

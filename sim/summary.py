@@ -18,7 +18,8 @@ class Failure(NamedTuple):
 
 class Summary:
     def __init__(self, plan: Plan) -> None:
-        self.runs = self.failed = 0
+        self.runs = 0
+        self.failed = 0
         self.failures: list[Failure] = []  # the first few
         self.finishes: Counter[int] = Counter()  # of the runs that were not aborted, rounded up to four digits
         self.latest_finish_ns = 0
@@ -42,41 +43,56 @@ class Summary:
                 return min(time, self.latest_finish_ns)
         return None
 
-    def _add(self, number: int, seed: int, result: Result, seen: list[records.Record]) -> None:
-        self.runs += 1
-        if not result.ok:
-            self.failed += 1
-            self.failures += [Failure(number, seed, result.reason)][: _FAILURES_KEPT - len(self.failures)]
-        times, least = result.times, self.least_slack_ns
-        for index, (constraint, status, slack) in enumerate(result.verdicts):
-            if status == "broken":
-                self.broken[index] += 1
-                least[index] = min(least[index], slack or 0)
-            elif status == "met" and constraint.max_ns < INFINITY:
-                gap = times[constraint.end].earliest_ns - times[constraint.start].earliest_ns
-                least[index] = min(least[index], constraint.max_ns - gap)
-        for record in seen:
-            if type(record) is records.Buffered:
-                self.buffered[record.event] += 1
-                self.buffered_ns[record.event] += record.until_ns - record.t_ns
-            elif type(record) is records.Assumed:
-                self._add_assumption(record.event, record.planned_ns, result)
-            elif type(record) is records.Stopped and not record.blame:
-                finish = max(span.earliest_ns for span in result.times.values())
-                unit = 10 ** max(0, len(str(finish)) - _DIGITS)
-                self.finishes[-(-finish // unit) * unit] += 1
-                self.latest_finish_ns = max(self.latest_finish_ns, finish)
 
-    def _add_assumption(self, event: str, time: int, result: Result) -> None:
-        self.assumed[event] += 1
-        if event in result.times:
-            self.assumed_ns[event] += max(0, time - result.times[event].earliest_ns)
+def add_run(summary: Summary, number: int, seed: int, result: Result, seen: list[records.Record]) -> None:
+    summary.runs += 1
+    if not result.ok:
+        summary.failed += 1
+        if len(summary.failures) < _FAILURES_KEPT:
+            summary.failures.append(Failure(number, seed, result.reason))
+    _add_slacks(summary, result)
+    for record in seen:
+        if type(record) is records.Buffered:
+            summary.buffered[record.event] += 1
+            summary.buffered_ns[record.event] += record.until_ns - record.t_ns
+        elif type(record) is records.Assumed:
+            _add_assumption(summary, record.event, record.planned_ns, result)
+        elif type(record) is records.Stopped and not record.blame:
+            _add_finish(summary, result)
 
-    def _merge(self, later: "Summary") -> None:
-        self.runs, self.failed = self.runs + later.runs, self.failed + later.failed
-        self.failures = [*self.failures, *later.failures][:_FAILURES_KEPT]
-        self.latest_finish_ns = max(self.latest_finish_ns, later.latest_finish_ns)
-        self.least_slack_ns = list(map(min, self.least_slack_ns, later.least_slack_ns))
-        for name, counter in vars(later).items():
-            if isinstance(counter, Counter):
-                getattr(self, name).update(counter)
+
+def add_summary(summary: Summary, later: Summary) -> None:
+    summary.runs += later.runs
+    summary.failed += later.failed
+    summary.failures = [*summary.failures, *later.failures][:_FAILURES_KEPT]
+    summary.latest_finish_ns = max(summary.latest_finish_ns, later.latest_finish_ns)
+    summary.least_slack_ns = list(map(min, summary.least_slack_ns, later.least_slack_ns))
+    for name, counter in vars(later).items():
+        if isinstance(counter, Counter):
+            getattr(summary, name).update(counter)
+
+
+def _add_slacks(summary: Summary, result: Result) -> None:
+    times = result.times
+    least = summary.least_slack_ns
+    for index, (constraint, status, slack) in enumerate(result.verdicts):
+        if status == "broken":
+            summary.broken[index] += 1
+            least[index] = min(least[index], slack or 0)
+        elif status == "met" and constraint.max_ns < INFINITY:
+            gap = times[constraint.end].earliest_ns - times[constraint.start].earliest_ns
+            least[index] = min(least[index], constraint.max_ns - gap)
+
+
+def _add_assumption(summary: Summary, event: str, time: int, result: Result) -> None:
+    summary.assumed[event] += 1
+    if event in result.times:
+        summary.assumed_ns[event] += max(0, time - result.times[event].earliest_ns)
+
+
+def _add_finish(summary: Summary, result: Result) -> None:
+    finish = max(span.earliest_ns for span in result.times.values())
+    unit = 10 ** max(0, len(str(finish)) - _DIGITS)
+    rounded_up = -(-finish // unit) * unit
+    summary.finishes[rounded_up] += 1
+    summary.latest_finish_ns = max(summary.latest_finish_ns, finish)

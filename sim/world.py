@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 from dispatcher import INFINITY, SECOND, AnyPlan, Dispatcher, Port, Result, VirtualClock, World, messages
-from dispatcher.formats.document import Document
 from sim.draws import draw
 from sim.scenarios import Outcome, parse_scenario
 
@@ -23,7 +22,9 @@ class Simulator(World):
         durations: str = "uniform",
         delays: str | None = None,
     ) -> None:
-        self._seed, self._scenario, self._distributions = seed, dict(scenario or {}), (durations, delays or durations)
+        self._seed = seed
+        self._scenario = dict(scenario or {})
+        self._distributions = (durations, delays or durations)
         self._times: dict[str, int] = {}  # true times, of events to come too
         self._reported: set[str] = set()
         self._cancelled: set[str] = set()
@@ -34,7 +35,7 @@ class Simulator(World):
 
     def attach(self, port: Port) -> None:
         super().attach(port)
-        pinned = parse_scenario(Document("scenario", self._scenario), port.plan) if self._scenario else {}
+        pinned = parse_scenario(self._scenario, port.plan) if self._scenario else {}
         self._outcomes = draw(port.plan, self._seed, *self._distributions, pinned)
 
     def send(self, message: messages.Message) -> None:
@@ -51,7 +52,8 @@ class Simulator(World):
             self._start_links("origin")
 
     def _carry_out(self, command: messages.Dispatch) -> None:
-        event, port = command.event, self.port
+        event = command.event
+        port = self.port
         if event in self._times:
             self._report_again(command.report)
             return

@@ -42,7 +42,8 @@ def _show_finishes(summary: Summary) -> None:
 
 def _show_constraints(summary: Summary, plan: Plan, most: int | None) -> None:
     def row(index: int) -> tuple[str, ...]:
-        constraint, slack = plan.constraints[index], show_about(summary.least_slack_ns[index])
+        constraint = plan.constraints[index]
+        slack = show_about(summary.least_slack_ns[index])
         return constraint.start, constraint.end, bounds_of(constraint), slack, _share(summary.broken[index], summary)
 
     if indexes := tightest(summary)[:most]:

@@ -43,8 +43,10 @@ def compile(options: CompileOptions) -> int:
 
 
 def _row(summary: LinkSummary) -> tuple[str, ...]:
-    link, delay = summary.link, summary.link.delay
-    opens, closes = show(summary.window_min_ns), f"{show(summary.window_max_ns)} after {link.start}"
+    link = summary.link
+    delay = summary.link.delay
+    opens = show(summary.window_min_ns)
+    closes = f"{show(summary.window_max_ns)} after {link.start}"
     useless = "no report is promised" if delay.most_ns >= INFINITY else "its delay varies as much as its duration"
     treatment = {
         Treatment.BUFFERED: f"buffers its report until {opens}, assumes completion at {closes}",

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+from dispatcher.api.plans import compile_assuming
 from dispatcher.cli.options import Flag, Options, at_least
 from dispatcher.cli.output import YES, emit, progress_bar, say, table
 from sim.experiment import CHECKS, RATES, Tally, study
@@ -23,7 +24,15 @@ def experiment(options: ExperimentOptions) -> int:
     families = [*((rate, False) for rate in RATES), (RATES[0], True)]
     with progress_bar("Plans", len(families) * options.plans) as advance:
         tallies = [
-            study(options.plans, rate, minimums, options.runs if rate == RATES[0] else 0, options.seed, advance)
+            study(
+                options.plans,
+                rate,
+                minimums,
+                options.runs if rate == RATES[0] else 0,
+                options.seed,
+                advance,
+                compile_assuming,
+            )
             for rate, minimums in families
         ]
     if options.json:

@@ -68,7 +68,8 @@ def progress_bar(what: str, total: int) -> Iterator[Callable[..., None]]:
 
     # Without its own thread, which worker processes must not inherit.
     with Progress(console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False) as bar:
-        task, drawn = bar.add_task(what, total=total), 0.0
+        task = bar.add_task(what, total=total)
+        drawn = 0.0
 
         def advance(amount: int = 1) -> None:
             nonlocal drawn
@@ -92,7 +93,8 @@ def table(
     from rich.table import Column, Table
     from rich.text import Text
 
-    stream, listed = stream or sys.stdout, list(rows)
+    stream = stream or sys.stdout
+    listed = list(rows)
     columns = [
         Column(Text(each.lstrip(">")), justify="right" if each[:1] == ">" else "left", overflow="fold")
         for each in headings

@@ -31,10 +31,12 @@ class Progress:
     """An observer. It prints from a thread of its own, so that a slow terminal cannot make commands late."""
 
     def __init__(self, stream: TextIO, everything: bool) -> None:
-        self._stream, self._everything = stream, everything
+        self._stream = stream
+        self._everything = everything
         self._queue: Queue[Record | None] = Queue(10_000)
         self._shown: Counter[type] = Counter()
-        self._skipped, self._began = 0, time.monotonic()
+        self._skipped = 0
+        self._began = time.monotonic()
         self._thread = threading.Thread(target=self._print, daemon=True)
         stream.flush()
         self._thread.start()

@@ -65,7 +65,8 @@ def _show_changes(plan: Plan, found: repairing.Repair, options: RepairOptions) -
 
 
 def _row(plan: Plan, change: repairing.Change) -> tuple[object, ...]:
-    (index, side), constraint = change.bound, plan.constraints[change.bound.constraint]
+    index, side = change.bound
+    constraint = plan.constraints[index]
     line = plan.source.line_of("constraints", index) or ""
     return line, constraint.start, constraint.end, side, show(change.old_ns), show(change.new_ns)
 

@@ -34,7 +34,8 @@ def _label(result: Result) -> str:
 
 
 def _row(verdict: Verdict) -> tuple[str, ...]:
-    constraint, slack = verdict.constraint, "" if verdict.slack_ns is None else show_about(verdict.slack_ns)
+    constraint = verdict.constraint
+    slack = "" if verdict.slack_ns is None else show_about(verdict.slack_ns)
     return verdict.status, constraint.start, constraint.end, bounds_of(constraint), slack
 
 

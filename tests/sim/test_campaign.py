@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from dispatcher import SECOND, audit
+from dispatcher.api.plans import compile_assuming
 from sim import Campaign, Simulator, simulate
 from sim.experiment import study
 from tests.support.campaign import true_times
@@ -112,7 +113,7 @@ def test_a_plot_keeps_names_as_text(cli):
 
 @pytest.mark.parametrize("minimums", [False, True])
 def test_in_the_experiment_approximations_err_one_way_and_the_true_executive_never(minimums):
-    tally = study(80, 0.5, minimums, 3, 0, lambda: None)
+    tally = study(80, 0.5, minimums, 3, 0, lambda: None, compile_assuming)
     assert tally.passed["min"] > tally.passed["variable"] > 0 and tally.broken_runs["min"] > 0
     assert tally.wrongly_failed.total() == tally.broken_runs["variable"] == 0
 
