@@ -1,0 +1,1 @@
+from tests.runtime.conftest import no_hang  # noqa: F401 (a fixture)
