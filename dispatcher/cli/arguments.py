@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from importlib import import_module
 from typing import Any, NoReturn, get_type_hints
 
@@ -25,12 +26,12 @@ def parse_arguments(argv: Sequence[str] | None) -> Callable[[], int]:
 
 
 class _Parser(argparse.ArgumentParser):
-    command: tuple[str, str] | None = None  # a command's module and function
+    add_arguments: Callable[[], None] | None = None  # put off until this parser's command is chosen
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         """argparse calls this on a command's parser only if that command was chosen."""
-        if self.command:
-            _load_command(self, *self.command)
+        if self.add_arguments:
+            self.add_arguments()
         return super().parse_known_args(args, namespace)
 
     def error(self, message: str) -> NoReturn:
@@ -57,10 +58,10 @@ def _add_commands(parser: _Parser, commands: Mapping[str, Command | Family]) -> 
         sentence = f"{entry.summary[0].upper()}{entry.summary[1:]}."
         child = choices.add_parser(name, help=entry.summary, description=sentence)
         if isinstance(entry, Family):
-            _add_commands(child, entry.commands)
+            child.add_arguments = partial(_add_commands, child, entry.commands)
         else:
             child.allow_abbrev = False
-            child.command = (entry.module, name)
+            child.add_arguments = partial(_load_command, child, entry.module, name)
 
 
 def _load_command(parser: _Parser, module: str, name: str) -> None:

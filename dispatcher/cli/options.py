@@ -47,13 +47,6 @@ class Options(Group):
     json: Annotated[bool, Flag("print JSON Lines and nothing else")] = False
 
 
-@dataclass(frozen=True, kw_only=True)
-class TraceOptions(Options):
-    """What every command on one run takes."""
-
-    trace: Annotated[str, Positional(None, "TRACE")]
-
-
 AllRows = Annotated[bool, Flag("show every row of a long table")]
 
 

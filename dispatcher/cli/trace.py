@@ -8,11 +8,12 @@ from typing import Annotated, Any
 import msgspec
 
 from dispatcher import formats
-from dispatcher.cli.options import AllRows, Flag, Positional, TraceOptions
+from dispatcher.cli.options import AllRows, Flag, Positional
 from dispatcher.cli.output import MOST_ROWS, NO, YES, count, emit, say
 from dispatcher.cli.plans import refuse_to_overwrite
 from dispatcher.cli.progress import progress_line
 from dispatcher.cli.results import result_json, show_result
+from dispatcher.cli.trace_options import TraceOptions
 from dispatcher.formats.files import write_whole
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.errors import refusal

@@ -7,7 +7,8 @@ from typing import Annotated, Literal
 import pytest
 
 from dispatcher.cli.commands import COMMANDS, Family
-from dispatcher.cli.options import Flag, Group, Positional, TraceOptions, add_options, at_least, read_options
+from dispatcher.cli.options import Flag, Group, Positional, add_options, at_least, read_options
+from dispatcher.cli.trace_options import TraceOptions
 from tests.support.plans import CONFIGS
 
 EVERY_COMMAND = [
