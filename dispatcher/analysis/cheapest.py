@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dispatcher.analysis.cycle import Way
+from dispatcher.model.bound_ids import BoundId
 from dispatcher.model.errors import missing_extra
 
-Loosening = dict[int, int]  # nanoseconds by `bound_id`
+Loosening = dict[BoundId, int]  # nanoseconds
 
 
 class Price(NamedTuple):
@@ -19,7 +20,7 @@ class Price(NamedTuple):
     orders: bool  # it keeps one event after another, so at an equal cost another bound should give
 
 
-def total_cost(loosening: Loosening, prices: Mapping[int, Price]) -> Fraction:
+def total_cost(loosening: Loosening, prices: Mapping[BoundId, Price]) -> Fraction:
     return sum((Fraction(prices[bound].cost) * by for bound, by in loosening.items()), Fraction(0))
 
 
@@ -27,9 +28,10 @@ def missing(way: Way, loosening: Loosening) -> int:
     return way.short_ns - sum(uses * loosening.get(bound, 0) for bound, uses in way.uses.items())
 
 
-def topped_up(loosening: Loosening, way: Way, prices: Mapping[int, Price], extra_ns: int = 0) -> Loosening:
+def topped_up(loosening: Loosening, way: Way, prices: Mapping[BoundId, Price], extra_ns: int = 0) -> Loosening:
     """Adds what a way still lacks, in exact nanoseconds, where that is cheapest."""
-    result, short = dict(loosening), missing(way, loosening)
+    result = dict(loosening)
+    short = missing(way, loosening)
     short += extra_ns if short > 0 else 0
     for bound in sorted(
         way.uses, key=lambda bound: (prices[bound].cost / way.uses[bound], prices[bound].orders, bound)
@@ -40,7 +42,7 @@ def topped_up(loosening: Loosening, way: Way, prices: Mapping[int, Price], extra
     return result
 
 
-def cheapest(cycles: Sequence[list[Way]], prices: Mapping[int, Price], seconds: float) -> Loosening | None:
+def cheapest(cycles: Sequence[list[Way]], prices: Mapping[BoundId, Price], seconds: float) -> Loosening | None:
     """None if the time ran out."""
     program = _Program(cycles, prices)
     if any(len(ways) > 1 for ways in cycles):
@@ -54,8 +56,9 @@ def cheapest(cycles: Sequence[list[Way]], prices: Mapping[int, Price], seconds: 
 class _Program:
     """A variable for each bound, and a binary one for each way: sum(uses * loosening) >= short * taken."""
 
-    def __init__(self, cycles: Sequence[list[Way]], prices: Mapping[int, Price]) -> None:
-        self._cycles, self._prices = cycles, prices
+    def __init__(self, cycles: Sequence[list[Way]], prices: Mapping[BoundId, Price]) -> None:
+        self._cycles = cycles
+        self._prices = prices
         self._ways = [way for ways in cycles for way in ways]
         self._bounds = sorted({bound for way in self._ways for bound in way.uses})
         # The solver's tolerances are absolute, so its unit is a small share of the largest shortfall.
@@ -91,7 +94,9 @@ class _Program:
         except ImportError:
             raise missing_extra("repair", "repair") from None
 
-        size, ways, column = len(self._bounds), self._ways, {bound: place for place, bound in enumerate(self._bounds)}
+        size = len(self._bounds)
+        ways = self._ways
+        column = {bound: place for place, bound in enumerate(self._bounds)}
         cells = [(row, column[bound], float(uses)) for row, way in enumerate(ways) for bound, uses in way.uses.items()]
         cells += [(row, size + row, -way.short_ns / self._unit) for row, way in enumerate(ways)]
         owners = [number for number, each in enumerate(self._cycles) for _ in each]

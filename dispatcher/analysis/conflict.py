@@ -6,14 +6,16 @@ from dispatcher.analysis.bounds import ends_of, only
 from dispatcher.analysis.cycle import Cycle
 from dispatcher.compiler.compile import run_search
 from dispatcher.compiler.transform import transform
+from dispatcher.model.bound_ids import BoundId, constraint_of
 from dispatcher.model.plan import ORIGIN, Plan
 
 
-def minimal_conflict(plan: Plan) -> list[int] | None:
-    """The `bound_id`s, in order, or None if the plan is controllable."""
+def minimal_conflict(plan: Plan) -> list[BoundId] | None:
+    """Its bounds, in order, or None if the plan is controllable."""
     if (found := _cycle_bounds(plan)) is None:
         return None
-    conflict, needed = found, set[int]()
+    conflict = found
+    needed: set[BoundId] = set()
     # In a random order, few trials settle a long chain: each one that fails proves all the bounds that lead to it.
     for bound in Random(0).sample(sorted(found), len(found)):
         if bound in conflict and bound not in needed:
@@ -21,20 +23,20 @@ def minimal_conflict(plan: Plan) -> list[int] | None:
             if (smaller := _cycle_bounds(only(plan, rest))) is None:
                 _mark_needed(plan, conflict, bound, needed)
             else:
-                conflict = {rest[each // 2] for each in smaller}
+                conflict = {rest[constraint_of(each)] for each in smaller}
     return sorted(conflict)
 
 
-def _cycle_bounds(plan: Plan) -> set[int] | None:
+def _cycle_bounds(plan: Plan) -> set[BoundId] | None:
     transformed = transform(plan)
     controllable, search = run_search(transformed.network)
     return None if controllable else Cycle(transformed, search).bounds()
 
 
-def _mark_needed(plan: Plan, conflict: set[int], bound: int, needed: set[int]) -> None:
+def _mark_needed(plan: Plan, conflict: set[BoundId], bound: BoundId, needed: set[BoundId]) -> None:
     """Events joined by links move together. If only one bound keeps such a group from being postponed at will,
     that bound is needed whenever one that pushes the group later is."""
-    limits: dict[str, list[int]] = {}
+    limits: dict[str, list[BoundId]] = {}
     for each in conflict:
         limits.setdefault(plan.root_of(ends_of(plan, each)[1]), []).append(each)
     while bound not in needed:

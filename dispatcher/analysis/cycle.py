@@ -9,28 +9,31 @@ from dispatcher.compiler import labels
 from dispatcher.compiler.arrays import NONE
 from dispatcher.compiler.search import Search
 from dispatcher.compiler.transform import Transformed
+from dispatcher.model.bound_ids import BoundId
 
 
 class Way(NamedTuple):
     """One way to undo a cycle: loosen its bounds until the sum of `uses` times loosening reaches `short_ns`."""
 
-    uses: dict[int, int]  # by `bound_id`
+    uses: dict[BoundId, int]
     short_ns: int
 
 
 class Cycle:
     def __init__(self, transformed: Transformed, failed: Search) -> None:
-        self._transformed, self._found, self._steps = transformed, failed.found(), failed.cycle
+        self._transformed = transformed
+        self._found = failed.found()
+        self._steps = failed.cycle
         self._plain_edges = transformed.plain_edges
         self._uses = self._unfold(self._steps)
 
-    def bounds(self) -> set[int]:
+    def bounds(self) -> set[BoundId]:
         """Every bound that the cycle rests on."""
         confirming = self._transformed.confirming
         chains = [confirming[edge - self._plain_edges] for edge in self._edges(self._uses) if edge >= self._plain_edges]
         return {*self._bounds_in(self._uses), *(bound for chain in chains for bound in chain)}
 
-    def ways(self, loosening: Mapping[int, int]) -> list[Way]:
+    def ways(self, loosening: Mapping[BoundId, int]) -> list[Way]:
         """Either its total stops being negative, or a label that the lower-case rule was applied to does.
 
         The search ran with this loosening. The ways are measured from the plan without it.
@@ -66,6 +69,6 @@ class Cycle:
     def _edges(self, uses: Counter[int]) -> list[int]:
         return [label for label in uses if label < len(self._transformed.network.tail)]
 
-    def _bounds_in(self, uses: Counter[int]) -> dict[int, int]:
+    def _bounds_in(self, uses: Counter[int]) -> dict[BoundId, int]:
         bound = self._transformed.network.bound
-        return {int(bound[edge]): uses[edge] for edge in self._edges(uses) if edge < self._plain_edges}
+        return {BoundId(int(bound[edge])): uses[edge] for edge in self._edges(uses) if edge < self._plain_edges}

@@ -9,7 +9,8 @@ from dispatcher.model.times import INFINITY, SECOND
 
 def grain(plan: Plan) -> int:
     """The largest time that all of the plan's are multiples of. An edge usually is one too."""
-    times = {plan.jitter_of(event) for event in plan.events}
+    times = {plan.elapsed_ns}
+    times |= {plan.jitter_of(event) for event in plan.events}
     times |= {time for each in plan.ranges() for time in (each.min_ns, each.max_ns)}
     times |= {time for link in plan.links for time in (link.delay.least_ns, link.delay.most_ns)}
     return math.gcd(*(time for time in times if abs(time) < INFINITY)) or SECOND
@@ -19,15 +20,20 @@ def last_that_holds(holds: Callable[[int], bool], low: int, high: int, step: int
     """The largest value below `high` for which `holds`. It must hold at `low`, and never again once it fails."""
     stride = 16 * step if gallop else high
     while low + stride < high and holds(low + stride):
-        low, stride = low + stride, 16 * stride
+        low += stride
+        stride *= 16
     high = min(high, low + stride)
     while high - low > 1:
         steps = (high - low + step - 1) // step
         if steps > 1:
             middle = low + steps // 2 * step
         else:  # the grain has done what it can; most often the next nanosecond confirms that
-            middle, step = low + 1, 1
-        low, high = (middle, high) if holds(middle) else (low, middle)
+            middle = low + 1
+            step = 1
+        if holds(middle):
+            low = middle
+        else:
+            high = middle
     return low
 
 

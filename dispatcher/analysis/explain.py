@@ -14,6 +14,7 @@ from dispatcher.analysis.wording import describe_bound, describe_link, headline
 from dispatcher.compiler.compile import check
 from dispatcher.compiler.order import latest_first
 from dispatcher.compiler.transform import transform
+from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
 from dispatcher.model.plan import ORIGIN, Delay, Link, Plan
 from dispatcher.model.times import LONGEST, show
 from dispatcher.model.variations import with_fixed_delays, without_jitter
@@ -35,9 +36,10 @@ class Conflict:
     _advice: list[str] = field(repr=False)
 
     def __str__(self) -> str:
-        return "\n".join(self._lines(None))
+        return "\n".join(self.lines(None))
 
-    def _lines(self, most_facts: int | None) -> list[str]:
+    def lines(self, most_facts: int | None) -> list[str]:
+        """The story, with at most this many of its facts, or all of them for None."""
         width = max(len(str(line or "")) for line, _ in self._facts)
         facts = [f"  line {line:<{width}}  {fact}" if line else f"  {fact}" for line, fact in self._facts[:most_facts]]
         if more := len(self._facts) - len(facts):
@@ -51,9 +53,11 @@ def explain(plan: Plan) -> Conflict | None:
         return None
     # A deadline or a window's end is what people expect to hear about, and to change.
     bounds.sort(key=lambda bound: (limit_of(plan, bound) <= 0, ends_of(plan, bound)[0] != ORIGIN))
-    part, step = only(plan, bounds), grain(plan)
+    part = only(plan, bounds)
+    step = grain(plan)
     shortfalls = {
-        bound: _shortfall(part, 2 * place + bound % 2, step) for place, bound in enumerate(bounds[:_MOST_REMEDIES])
+        bound: _shortfall(part, bound_id(place, is_max(bound)), step)
+        for place, bound in enumerate(bounds[:_MOST_REMEDIES])
     }
     instant = _what_if(plan, part, lambda each: with_fixed_delays(each, "zero"))
     stamped = _what_if(plan, part, lambda each: _with_links(each, timestamped=True)) if instant else None
@@ -77,14 +81,15 @@ def explain(plan: Plan) -> Conflict | None:
     )
 
 
-def _facts(plan: Plan, part: Plan, bounds: list[int]) -> list[tuple[int | None, str]]:
+def _facts(plan: Plan, part: Plan, bounds: list[BoundId]) -> list[tuple[int | None, str]]:
     """The first bound, then the other bounds and the links in about the order of time."""
-    line_of, transformed = plan.source.line_of, transform(part)
+    line_of = plan.source.line_of
+    transformed = transform(part)
     from_last = np.argsort(latest_first(transformed.network))[transformed.anchor]
     rank = dict(zip(part.events, (-from_last).tolist(), strict=True))
 
-    def fact(bound: int) -> tuple[int | None, str]:
-        return line_of("constraints", bound // 2), describe_bound(plan, bound)
+    def fact(bound: BoundId) -> tuple[int | None, str]:
+        return line_of("constraints", constraint_of(bound)), describe_bound(plan, bound)
 
     ranked = [(max(rank[event] for event in ends_of(plan, bound)), fact(bound)) for bound in bounds[1:]]
     for place, link in enumerate(plan.links):
@@ -93,7 +98,7 @@ def _facts(plan: Plan, part: Plan, bounds: list[int]) -> list[tuple[int | None, 
     return [fact(bounds[0]), *(told for _, told in sorted(ranked, key=lambda each: each[0]))]
 
 
-def _shortfall(part: Plan, bound: int, step: int) -> int:
+def _shortfall(part: Plan, bound: BoundId, step: int) -> int:
     return first_that_holds(lambda by: check(loosened(part, {bound: by})), step)
 
 
@@ -123,8 +128,9 @@ def _causes(plan: Plan, part: Plan, instant: str | None, stamped: str | None) ->
     return causes
 
 
-def _loosening(plan: Plan, bound: int, by: int) -> tuple[str, Plan]:
-    changed, line = loosened(plan, {bound: by}), plan.source.line_of("constraints", bound // 2)
+def _loosening(plan: Plan, bound: BoundId, by: int) -> tuple[str, Plan]:
+    changed = loosened(plan, {bound: by})
+    line = plan.source.line_of("constraints", constraint_of(bound))
     return f"{f'on line {line}, ' if line else ''}ask only that {describe_bound(changed, bound, False)}", changed
 
 

@@ -27,7 +27,8 @@ def margins(plan: Plan, links: Iterable[str] | None = None, progress: Callable[[
     chosen = plan.links if links is None else [_link_named(plan, name) for name in links]
     if not check(plan):
         raise NotControllable(f"{plan.source.file}: not controllable, so it has no margins")
-    step, delays = grain(plan), {}
+    step = grain(plan)
+    delays = {}
     for link in chosen:
         delays[link.end] = _longest_delay(plan, link, step)
         progress()
@@ -50,7 +51,8 @@ def _most_jitter(plan: Plan, step: int) -> int:
 def _longest_delay(plan: Plan, link: Link, step: int) -> int:
     if link.end in plan.links_from:
         return 0  # another link starts there, which needs an instant report
-    place, delay = plan.links.index(link), link.delay
+    place = plan.links.index(link)
+    delay = link.delay
 
     def bears(most: int) -> bool:
         slower = structs.replace(link, stated_delay=Delay(delay.least_ns, most))

@@ -17,6 +17,7 @@ from dispatcher.analysis.edge import grain
 from dispatcher.analysis.wording import describe_bound
 from dispatcher.compiler.compile import run_search
 from dispatcher.compiler.transform import transform
+from dispatcher.model.bound_ids import BoundId, constraint_of, is_max
 from dispatcher.model.errors import NotControllable, refusal
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import LONGEST, SECOND, Time, parse_span
@@ -44,7 +45,7 @@ def repair(plan: Plan, time_limit: Time = 30) -> Repair:
         deadline = time.monotonic() + parse_span(time_limit) / SECOND
     except ValueError as error:
         raise refusal("the time limit", str(error)) from None
-    reordered = Counter[int]()
+    reordered = Counter[BoundId]()
     while True:
         current = loosened(plan, reordered)
         try:
@@ -56,10 +57,10 @@ def repair(plan: Plan, time_limit: Time = 30) -> Repair:
     loosening = reordered + Counter(rest)
     changes = []
     for bound, by in sorted(loosening.items()):
-        sign = 1 if bound % 2 else -1
+        sign = 1 if is_max(bound) else -1
         old = sign * limit_of(plan, bound)
         changes.append(Change(as_bound(bound), old, old + sign * by))
-    cost = sum(plan.constraints[bound // 2].cost * by for bound, by in loosening.items()) / SECOND
+    cost = sum(plan.constraints[constraint_of(bound)].cost * by for bound, by in loosening.items()) / SECOND
     overtakes = bool(reordered)
     return Repair(
         loosened(plan, loosening), tuple(changes), loosening.total(), cost, proved and not overtakes, overtakes
@@ -69,26 +70,30 @@ def repair(plan: Plan, time_limit: Time = 30) -> Repair:
 class _Stuck(Exception):
     """A cycle whose bounds may not give enough."""
 
-    def __init__(self, bounds: set[int], confirming: set[int]) -> None:
-        self._bounds, self._confirming = sorted(bounds), confirming
+    def __init__(self, bounds: set[BoundId], confirming: set[BoundId]) -> None:
+        self._bounds = sorted(bounds)
+        self._confirming = confirming
 
-    def order_to_give_up(self, plan: Plan) -> int:
+    def order_to_give_up(self, plan: Plan) -> BoundId:
         """The last resort: one of its bounds that keeps an event behind a confirmed report."""
-        free = [bound for bound in self._bounds if bound in self._confirming and not plan.constraints[bound // 2].fixed]
+        confirming = [bound for bound in self._bounds if bound in self._confirming]
+        free = [bound for bound in confirming if not plan.constraints[constraint_of(bound)].fixed]
         if not free:
             stuck = "; ".join(describe_bound(plan, bound) for bound in self._bounds[:6])
             raise NotControllable(f"{plan.source.file}: cannot be repaired, as these may not give enough: {stuck}")
-        return min(free, key=lambda bound: plan.constraints[bound // 2].cost)
+        return min(free, key=lambda bound: plan.constraints[constraint_of(bound)].cost)
 
 
 class _Search:
     def __init__(self, plan: Plan, deadline: float) -> None:
-        self._plan, self._deadline = plan, deadline
-        self._transformed = transformed = transform(plan)
+        transformed = transform(plan)
+        self._plan = plan
+        self._deadline = deadline
+        self._transformed = transformed
         bounds = transformed.network.bound[: transformed.plain_edges].tolist()
         self._edge_of = {bound: edge for edge, bound in enumerate(bounds)}
         self._confirming = {bound for chain in transformed.confirming for bound in chain}
-        self._prices: dict[int, Price] = {}
+        self._prices: dict[BoundId, Price] = {}
         self._cycles: list[list[Way]] = []
 
     def run(self) -> tuple[Loosening, bool]:
@@ -128,7 +133,8 @@ class _Search:
         controllable, search = run_search(replace(self._transformed.network, weight=weight))
         if controllable:
             return None
-        cycle, ways = Cycle(self._transformed, search), []
+        cycle = Cycle(self._transformed, search)
+        ways = []
         for uses, short in cycle.ways(loosening):
             uses = {bound: count for bound, count in uses.items() if self._room(bound)}
             if sum(count * self._room(bound) for bound, count in uses.items()) >= short:
@@ -137,11 +143,12 @@ class _Search:
             raise _Stuck(cycle.bounds(), self._confirming)
         return ways
 
-    def _room(self, bound: int) -> int:
+    def _room(self, bound: BoundId) -> int:
         if bound not in self._prices:
-            plan, constraint, limit = self._plan, self._plan.constraints[bound // 2], limit_of(self._plan, bound)
+            constraint = self._plan.constraints[constraint_of(bound)]
+            limit = limit_of(self._plan, bound)
             # An activity may not end before it starts, nor a follower overtake a confirmed event.
-            keeps_order = is_least_duration(plan, bound) or bound in self._confirming
+            keeps_order = is_least_duration(self._plan, bound) or bound in self._confirming
             room = max(-limit, 0) if keeps_order else LONGEST - limit
             self._prices[bound] = Price(constraint.cost, 0 if constraint.fixed else room, limit <= 0)
         return self._prices[bound].room_ns

@@ -73,7 +73,8 @@ class _Bounds:
 
     def forces(self, first: str, second: str) -> bool:
         """Whether `second` can never come before `first`: some path from it to `first` weighs at most 0."""
-        earliest, distance = self.earliest, {second: 0}
+        earliest = self.earliest
+        distance = {second: 0}
         queue = [(0, second)]
         while queue:
             event = heappop(queue)[1]

@@ -18,11 +18,13 @@ class LinkSummary(NamedTuple):
 
 
 def summarise(compiled: Compiled) -> Iterator[LinkSummary]:
-    plan, strategy = compiled.plan, compiled.strategy
+    plan = compiled.plan
+    strategy = compiled.strategy
     precedence = Precedence(plan)
     for link in plan.links:
         end = plan.index[link.end]
-        treatment, gaps = Treatment(int(strategy.treatment[end])), dict[str, int]()
+        treatment = Treatment(int(strategy.treatment[end]))
+        gaps: dict[str, int] = {}
         if treatment != Treatment.AWAITED:
             for follower in precedence.followers(link.end, plan.link_to.__contains__):
                 gaps[follower.event] = max(gaps.get(follower.event, 0), follower.gap_ns)

@@ -1,20 +1,24 @@
 """Bounds, links and conflicts in plain words and the plan's own names."""
 
 from dispatcher.analysis.bounds import ends_of, limit_of
+from dispatcher.model.bound_ids import BoundId, is_max
 from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan
 from dispatcher.model.times import INFINITY, show, show_range
 
 
 def describe_bound(plan: Plan, bound: int, must: bool = True) -> str:
-    (first, second), limit = ends_of(plan, bound), limit_of(plan, bound)
+    """`bound` may come as the number in a trace."""
+    bound = BoundId(bound)
+    first, second = ends_of(plan, bound)
+    limit = limit_of(plan, bound)
     come = "must come" if must else "come"
     if first == second:
         return f"{first} {come} {show(-limit)} after itself" if limit < 0 else f"{first} {come} when it does"
     if first == ORIGIN:
         return f"{second} {come} by {show(limit)}"
-    if limit > 0 and not bound % 2:
+    if limit > 0 and not is_max(bound):
         return f"{first} {come} at most {show(limit)} before {'the origin' if second == ORIGIN else second}"
-    if limit > 0 or (limit == 0 and bound % 2):
+    if limit > 0 or (limit == 0 and is_max(bound)):
         return f"{second} {come} {f'within {show(limit)} after' if limit else 'no later than'} {first}"
     if second == ORIGIN:
         return f"{first} {come} no sooner than {show(-limit)}"
@@ -32,7 +36,7 @@ def describe_link(link: Link) -> str:
     return f"{told}, and is {kind} {show_range(link.delay.least_ns, link.delay.most_ns)} later"
 
 
-def headline(plan: Plan, bounds: list[int], shortfall: int, delay_matters: bool) -> str:
+def headline(plan: Plan, bounds: list[BoundId], shortfall: int, delay_matters: bool) -> str:
     """One sentence about the first of the bounds."""
     events = list(dict.fromkeys(event for bound in bounds for event in ends_of(plan, bound)))
     links = [plan.link_to[event] for event in events if event in plan.link_to]
@@ -43,14 +47,15 @@ def headline(plan: Plan, bounds: list[int], shortfall: int, delay_matters: bool)
     return f"{describe_bound(plan, bounds[0])}{but}: {'with jitter, ' * jitters}{show(shortfall)} short."
 
 
-def _in_a_window(plan: Plan, bounds: list[int], links: list[Link], delay_matters: bool) -> str | None:
+def _in_a_window(plan: Plan, bounds: list[BoundId], links: list[Link], delay_matters: bool) -> str | None:
     """The commonest conflict: two bounds that leave one event too narrow a window after another."""
     pair = ends_of(plan, bounds[0])
     if sum(limit_of(plan, bound) for bound in bounds) < 0:
         return f"also {describe_bound(plan, bounds[1])}"
     if len(links) != 1 or links[0].start in pair or links[0].min_ns == links[0].max_ns:
         return None
-    link, delay = links[0], links[0].delay
+    link = links[0]
+    delay = link.delay
     varies = f"and its time varies by {show(link.max_ns - link.min_ns)}"
     if delay_matters and delay.most_ns >= INFINITY:
         return f"{link.end} may never be reported, {varies}"
@@ -62,11 +67,14 @@ def _in_a_window(plan: Plan, bounds: list[int], links: list[Link], delay_matters
     return f"{link.end} cannot be foreseen, {varies}" if anticipates and ORIGIN not in pair else None
 
 
-def _in_general(plan: Plan, bounds: list[int], links: list[Link], shortfall: int) -> str | None:
-    (first, second), limit = ends_of(plan, bounds[0]), limit_of(plan, bounds[0])
+def _in_general(plan: Plan, bounds: list[BoundId], links: list[Link], shortfall: int) -> str | None:
+    first, second = ends_of(plan, bounds[0])
+    limit = limit_of(plan, bounds[0])
     if first == second:
         return None
     if len(bounds) == 1 and not links:
+        if 0 <= limit < plan.elapsed_ns and first == ORIGIN:
+            return f"{show(plan.elapsed_ns)} have passed"
         return "nothing precedes the origin" if limit < 0 else "its command may take effect late"
     others = "in the worst case the steps below" if links else "the constraints below"
     is_deadline = limit > 0 or (limit == 0 and first == ORIGIN)

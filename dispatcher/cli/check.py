@@ -64,7 +64,7 @@ def _check_one(path: str, options: CheckOptions) -> int:
         say(f"{path}: not controllable{under}", "red")
         if conflict:
             say()
-            for line in conflict._lines(None if options.all else MOST_ROWS):
+            for line in conflict.lines(None if options.all else MOST_ROWS):
                 say(line)
             say("'dispatcher repair' finds the cheapest change for the whole plan.", "dim")
     return YES if controllable else NO

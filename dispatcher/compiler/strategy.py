@@ -6,9 +6,10 @@ from enum import IntEnum
 import numpy as np
 
 from dispatcher.compiler import labels
-from dispatcher.compiler.arrays import NONE, Integers, column
+from dispatcher.compiler.arrays import NONE, Flags, Integers, are_min, column, scattered
 from dispatcher.compiler.ties import find_ties
 from dispatcher.compiler.transform import Transformed, Treatment
+from dispatcher.model.bound_ids import bound_count
 from dispatcher.model.plan import Plan
 
 
@@ -29,7 +30,7 @@ class Strategy:
     gap: Integers
     rule: Integers
     other: Integers
-    bound: Integers  # the `bound_id` that the rule states or protects, or NONE
+    bound: Integers  # the `BoundId` that the rule states or protects, or NONE
     # For each event. Tied events go out together, in a chain from their leader, which has their rules.
     leader: Integers  # NONE for events that are not the dispatcher's
     next_tied: Integers
@@ -42,7 +43,7 @@ class Strategy:
         """Whether every index is in range. The compiled agenda does not check them again."""
         size = len(plan.events)
         per_rule = {"source": (0, size), "target": (0, size), "rule": (0, len(Rule)), "other": (NONE, size)}
-        per_rule |= {"bound": (NONE, 2 * len(plan.constraints)), "gap": (0, 2**62)}
+        per_rule |= {"bound": (NONE, bound_count(len(plan.constraints))), "gap": (0, 2**62)}
         per_event = {"leader": (NONE, size), "next_tied": (NONE, size), "treatment": (NONE, len(Treatment))}
         per_event |= {"window_min": (0, 2**62), "window_max": (0, 2**62)}
         return all(
@@ -54,38 +55,64 @@ class Strategy:
 
 def build_strategy(plan: Plan, transformed: Transformed, found: Integers) -> Strategy:
     """`found` holds the labels of a search that succeeded."""
-    size, ends = len(plan.events), transformed.end
+    size = len(plan.events)
     commanded = np.ones(size, bool)
-    commanded[0] = commanded[ends] = False
-    parts = _from_labels(transformed, found, commanded), _own_waits(transformed, found, commanded)
-    rules = np.concatenate((*parts, _gates(plan, transformed)), axis=1)
-    source, target, gap, rule, _, bound = rules
+    commanded[0] = False
+    commanded[transformed.end] = False
+    parts = (
+        _from_labels(transformed, found, commanded),
+        _own_waits(transformed, found, commanded),
+        _gates(plan, transformed),
+    )
+    rules = np.concatenate(parts, axis=1)
+    leader, next_tied = _tie(transformed, rules, commanded)
 
-    # A folded link's end follows its start too, so an event tied to that start cannot await its report.
+    # A leader takes over the rules of those tied to it, but for the rules among them.
+    source, target, *_ = rules
+    target[:] = leader[target]
+    kept = np.flatnonzero(leader[source] != target)
+    source, target, gap, rule, other, bound = rules.take(kept[np.argsort(source[kept], kind="stable")], axis=1)
+    return Strategy(
+        source,
+        target,
+        gap,
+        rule,
+        other,
+        bound,
+        leader=np.where(commanded, leader, NONE),
+        next_tied=next_tied,
+        treatment=scattered(size, transformed.end, transformed.treatment, NONE),
+        window_min=scattered(size, transformed.end, transformed.window_min, 0),
+        window_max=scattered(size, transformed.end, transformed.window_max, 0),
+    )
+
+
+def _tie(transformed: Transformed, rules: Integers, commanded: Flags) -> tuple[Integers, Integers]:
+    """Each event's leader, and the next event that is tied to it."""
+    size = len(commanded)
+    source, target, gap, rule, _, bound = rules
     instant = (rule == Rule.AFTER) & (gap == 0)
-    folded = transformed.anchor[ends] != ends
-    later, earlier = np.append(target[instant], ends[folded]), np.append(source[instant], transformed.start[folded])
-    as_written = np.append(bound[instant] % 2 == 0, np.ones(folded.sum(), np.int64))
-    leader, next_tied = np.arange(size), np.full(size, NONE)
+    # A folded link's end follows its start too, so an event tied to that start cannot await its report.
+    folded = transformed.anchor[transformed.end] != transformed.end
+    later = np.append(target[instant], transformed.end[folded])
+    earlier = np.append(source[instant], transformed.start[folded])
+    as_written = np.append(are_min(bound[instant]), np.ones(folded.sum(), bool))
+
+    leader = np.arange(size)
+    next_tied = np.full(size, NONE)
     for tie in find_ties(size, later, earlier, as_written):
         members = [event for event in tie if commanded[event]]
-        leader[tie], next_tied[members[:-1]] = members[0], members[1:]
-    rules[1] = leader[target]
-    kept = np.flatnonzero(leader[source] != rules[1])
-    rules = rules.take(kept[np.argsort(source[kept], kind="stable")], axis=1)
-
-    per_link = np.zeros((3, size), np.int64)
-    per_link[0] = NONE
-    per_link[:, ends] = transformed.treatment, transformed.window_min, transformed.window_max
-    return Strategy(*[*rules, np.where(commanded, leader, NONE), next_tied, *per_link])
+        leader[tie] = members[0]
+        next_tied[members[:-1]] = members[1:]
+    return leader, next_tied
 
 
-def _rules(rule: Rule, *columns: Integers) -> Integers:
-    source, target, gap, other, bound = columns
+def _rules(rule: Rule, source: Integers, target: Integers, gap: Integers, other: Integers, bound: Integers) -> Integers:
+    """A row for each of the first six fields of a `Strategy`, and a column for each rule."""
     return np.stack((source, target, gap, np.full(len(source), rule.value), other, bound))
 
 
-def _from_labels(transformed: Transformed, found: Integers, commanded: Integers) -> Integers:
+def _from_labels(transformed: Transformed, found: Integers, commanded: Flags) -> Integers:
     network = transformed.network
     edges = len(network.tail)
     tail, head, weight, first, rest, kind, edge, link, _ = np.ascontiguousarray(found.T)
@@ -108,11 +135,11 @@ def _from_labels(transformed: Transformed, found: Integers, commanded: Integers)
     )
 
 
-def _own_waits(transformed: Transformed, found: Integers, commanded: Integers) -> Integers:
+def _own_waits(transformed: Transformed, found: Integers, commanded: Flags) -> Integers:
     """The plan's own bounds behind a report that is not awaited, where the search pruned the wait that they give."""
     network = transformed.network
-    start, longest = network.link_start[network.head], network.link_max[network.head]
-    gap = longest - network.weight
+    start = network.link_start[network.head]
+    gap = network.link_max[network.head] - network.weight
     needed = (start != NONE) & (network.weight > 0) & (gap >= 0) & commanded[network.tail]
     kept = found[found[:, labels.KIND] == labels.WAIT]
     kept = kept[kept[:, labels.EDGE] != NONE]
@@ -120,7 +147,11 @@ def _own_waits(transformed: Transformed, found: Integers, commanded: Integers) -
     needed[edge[(kept[:, labels.LINK] == network.head[edge]) & (kept[:, labels.WEIGHT] <= -gap[edge])]] = False
 
     edge = np.flatnonzero(needed)
-    tail, head, start, gap, bound = network.tail[edge], network.head[edge], start[edge], gap[edge], network.bound[edge]
+    tail = network.tail[edge]
+    head = network.head[edge]
+    bound = network.bound[edge]
+    start = start[edge]
+    gap = gap[edge]
     lapses = gap > network.link_min[head]
     return np.concatenate(
         (
@@ -134,14 +165,12 @@ def _own_waits(transformed: Transformed, found: Integers, commanded: Integers) -
 
 def _gates(plan: Plan, transformed: Transformed) -> Integers:
     """Keeps followers behind an awaited report. While the world keeps its bounds, these delay nothing."""
-    links = [plan.links[number] for number, _ in transformed.awaiting]
-    followers = [follower for _, follower in transformed.awaiting]
-    gaps = [max(0, each.gap_ns - link.delay.least_ns) for link, each in zip(links, followers, strict=True)]
+    awaiting = transformed.awaiting
     return _rules(
         Rule.AFTER,
-        column([plan.index[link.end] for link in links]),
-        column([plan.index[each.event] for each in followers]),
-        column([min(gap, 2**61) for gap in gaps]),
-        np.full(len(links), NONE),
-        column([each.bounds[-1] for each in followers]),
+        source=transformed.end[column([each.link for each in awaiting])],
+        target=column([plan.index[each.follower.event] for each in awaiting]),
+        gap=column([min(each.gap_ns, 2**61) for each in awaiting]),
+        other=np.full(len(awaiting), NONE),
+        bound=column([each.follower.bounds[-1] for each in awaiting]),
     )

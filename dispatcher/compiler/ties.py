@@ -4,24 +4,26 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dispatcher.compiler.arrays import Integers
+from dispatcher.compiler.arrays import Flags, Integers
 
 Graph = dict[int, list[int]]
 
 
-def find_ties(size: int, later: Integers, earlier: Integers, as_written: Integers) -> list[list[int]]:
+def find_ties(size: int, later: Integers, earlier: Integers, as_written: Flags) -> list[list[int]]:
     """The circles among the edges "later >= earlier", each ordered along the edges marked `as_written`."""
     edges = np.stack((later, earlier, as_written))
     # Most plans have no circle, and shedding loose ends shows that without a search.
     for _ in range(8):
         follows, precedes = np.zeros((2, size), bool)
-        follows[edges[0]] = precedes[edges[1]] = True
+        follows[edges[0]] = True
+        precedes[edges[1]] = True
         edges = edges[:, precedes[edges[0]] & follows[edges[1]]]
         if not edges.size:
             return []
 
     # Kosaraju's algorithm.
-    backward, forward = _graph(edges[0], edges[1]), _graph(edges[1], edges[0])
+    backward = _graph(edges[0], edges[1])
+    forward = _graph(edges[1], edges[0])
     written = _graph(*edges[:2, edges[2] == 1])
     assigned: set[int] = set()
     ties = []

@@ -1,30 +1,21 @@
-"""Algorithm 1 of "Variable-Delay Controllability": from delayed reports to a plain STNU.
-
-Every event is written as a node that the dispatcher knows, its anchor, plus an unknown offset.
-A bound must hold for the worst offsets, which makes it a bound between two anchors.
-"""
+"""From a plan to a plain STNU, which has no delays: Algorithm 1 and its extensions, in order."""
 
 from dataclasses import dataclass
-from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
-from dispatcher.compiler.arrays import NONE, Flags, Integers, column
-from dispatcher.model.errors import refusal
+from dispatcher.compiler.algorithm_1 import Requirements, convert_requirements
+from dispatcher.compiler.anchors import Anchors, anchor_events
+from dispatcher.compiler.arrays import NONE, Flags, Integers, Ranges, by_bound_id, column, scattered
+from dispatcher.compiler.awaiting import Awaiting, find_awaiting
+from dispatcher.compiler.extensions import Links, Treatment, jitters, links_without_delays
+from dispatcher.model.bound_ids import BoundId
 from dispatcher.model.garbage import no_collecting
-from dispatcher.model.plan import INSTANT, Plan
-from dispatcher.model.precedence import Follower, Precedence
-from dispatcher.model.times import INFINITY, LONGEST
+from dispatcher.model.plan import Plan
+from dispatcher.model.times import INFINITY
 
-
-class Treatment(IntEnum):
-    """What the executive does with a link's report."""
-
-    BUFFERED = 0  # counts within the link's window: held if early, assumed if late
-    TIMESTAMPED = 1  # counts from its timestamp plus the longest delay
-    AWAITED = 2  # has no delay or is confirmed: what follows waits for it
-    UNOBSERVED = 3  # tells nothing in the worst case, so the strategy does without
-    LITERAL = 4  # taken at face value, as by a fixed-delay executive
+__all__ = ["Network", "Transformed", "Treatment", "transform"]
 
 
 @dataclass(frozen=True)
@@ -36,7 +27,7 @@ class Network:
     tail: Integers
     head: Integers
     weight: Integers
-    bound: Integers  # the bound of the plan that each edge stands for
+    bound: Integers  # the `BoundId` that each edge stands for
     # For each node: the node that starts its link (or NONE), and that link's bounds.
     link_start: Integers
     link_min: Integers
@@ -56,9 +47,9 @@ class Transformed:
     treatment: Integers
     window_min: Integers
     window_max: Integers
-    awaiting: list[tuple[int, Follower]]  # a link, and an event that waits for its real report
+    awaiting: list[Awaiting]
     # The last edges keep followers behind confirmed reports. Each rests on a chain of bounds.
-    confirming: list[tuple[int, ...]]
+    confirming: list[tuple[BoundId, ...]]
 
     @property
     def plain_edges(self) -> int:
@@ -66,133 +57,102 @@ class Transformed:
         return len(self.network.tail) - len(self.confirming)
 
 
+class _Edges(NamedTuple):
+    tail: Integers
+    head: Integers
+    weight: Integers
+    bound: Integers
+
+
 @no_collecting()
 def transform(plan: Plan) -> Transformed:
-    size, index = len(plan.events), plan.index
-    start = column([index[link.start] for link in plan.links])
-    end = column([index[link.end] for link in plan.links])
-    shortest = column([link.min_ns for link in plan.links])
-    longest = column([link.max_ns for link in plan.links])
-    jitter = _jitters(plan)
-    treatment, window_min, window_max, lag_min, lag_max = _windows(plan, shortest, longest + jitter[start])
+    jitter = jitters(plan)
+    links = links_without_delays(plan, jitter)
+    anchors = anchor_events(plan, links, jitter)
+    requirements = _requirements(plan)
+    edges = _plain_edges(requirements, links, anchors)
 
-    # A link that is not observed, or whose report can only count at one moment, needs no node:
-    # its end is a plain offset from its start.
-    folded = (treatment == Treatment.UNOBSERVED) | (window_min == window_max)
-    anchor, offset_min, offset_max = np.arange(size), np.zeros(size, np.int64), jitter.copy()
-    anchor[end] = np.where(folded, start, end)
-    offset_min[end] = np.where(folded, shortest, -lag_max)
-    offset_max[end] = np.where(folded, longest + jitter[start], -lag_min)
-    _follow_chains(plan, anchor, offset_min, offset_max)
-
-    link_start, link_min, link_max = np.full(size, NONE), np.zeros(size, np.int64), np.zeros(size, np.int64)
-    link_start[end] = np.where(folded, NONE, anchor[start])
-    link_min[end] = window_min + offset_min[start]
-    link_max[end] = window_max + offset_min[start]
-
-    earlier, later, limit, bound = _bounds(plan)
-    weight = limit - offset_max[later] + offset_min[earlier]
-    tail, head = anchor[earlier], anchor[later]
-
-    # Offsets of one event, or of one link's two ends, are not independent: judge such bounds alone.
-    link_at = np.full(size, NONE)
-    link_at[end] = np.arange(len(end))
-    own_start, own_min, own_max = (np.append(each, NONE)[link_at] for each in (start, shortest, longest))
-    for alone, room in (
-        (earlier == later, limit),
-        (own_start[later] == earlier, limit - own_max[later]),
-        (own_start[earlier] == later, limit + own_min[earlier]),
-    ):
-        tail[alone], weight[alone] = head[alone], room[alone]
-
-    # The plan's own bounds keep followers behind an instant report, unless it is folded or other links lie between.
-    leads_to_link = np.zeros(size, bool)
-    leads_to_link[later[(limit <= 0) & (link_at[earlier] != NONE)]] = leads_to_link[start] = True
-    awaited = treatment == Treatment.AWAITED
-    awaiting = _awaiting(plan, awaited, awaited & (folded | (lag_max > 0) | leads_to_link[end]))
-    confirming = [(link, follower) for link, follower in awaiting if lag_max[link] > 0]
+    # A window is measured from its link's start, and the network's link from that start's anchor.
+    after_anchor = links.window.plus(anchors.offset.low[links.start])
+    awaiting = find_awaiting(plan, links, requirements)
+    confirming = [each for each in awaiting if plan.links[each.link].delay.most_ns]
     if confirming:
-        links = column([link for link, _ in confirming])
-        report_offset = np.where(folded[links], window_min[links] + offset_min[start[links]], 0)
-        tail = np.append(tail, [index[follower.event] for _, follower in confirming])
-        head = np.append(head, anchor[end[links]])
-        weight = np.append(weight, -report_offset)
-        bound = np.append(bound, [follower.bounds[-1] for _, follower in confirming])
+        more = _confirming_edges(plan, confirming, links, anchors, after_anchor)
+        edges = _Edges(*map(np.concatenate, zip(edges, more, strict=True)))
 
+    size = len(plan.events)
+    network = Network(
+        size,
+        *edges,
+        link_start=scattered(size, links.end, np.where(links.folded, NONE, anchors.node[links.start]), NONE),
+        link_min=scattered(size, links.end, after_anchor.low, 0),
+        link_max=scattered(size, links.end, after_anchor.high, 0),
+    )
     return Transformed(
-        Network(size, tail, head, weight, bound, link_start, link_min, link_max),
-        anchor,
-        offset_min,
-        offset_max,
-        start,
-        end,
-        treatment,
-        window_min,
-        window_max,
-        awaiting,
-        [follower.bounds for _, follower in confirming],
+        network,
+        anchor=anchors.node,
+        offset_min=anchors.offset.low,
+        offset_max=anchors.offset.high,
+        start=links.start,
+        end=links.end,
+        treatment=links.treatment,
+        window_min=links.window.low,
+        window_max=links.window.high,
+        awaiting=awaiting,
+        confirming=[each.follower.bounds for each in confirming],
     )
 
 
-def _jitters(plan: Plan) -> Integers:
-    if plan.has_jitter:
-        return column([plan.jitter_of(event) for event in plan.events])
-    return np.zeros(len(plan.events), np.int64)
+def _requirements(plan: Plan) -> Requirements:
+    index = plan.index
+    constraints = plan.constraints
+    return Requirements(
+        column([index[each.start] for each in constraints]),
+        column([index[each.end] for each in constraints]),
+        Ranges(column([each.min_ns for each in constraints]), column([each.max_ns for each in constraints])),
+    )
 
 
-def _windows(plan: Plan, shortest: Integers, longest: Integers) -> tuple[Integers, ...]:
-    """Each link's treatment, its window, and the least and most that its node lags behind its end."""
-    delays = [link.stated_delay or INSTANT for link in plan.links]
-    least = column([delay.least_ns for delay in delays])
-    most = column([delay.most_ns for delay in delays])
-    awaited = np.array([link.confirmed for link in plan.links], bool) | (most == 0)
-    timestamped = np.array([link.timestamped for link in plan.links], bool) & ~awaited
-    least = np.where(timestamped, most, least)  # held until `at` + most, it is exactly a fixed delay
-    unobserved = ~awaited & ((most >= INFINITY) | (longest - shortest <= most - least))
-
-    treatment = np.where(timestamped, Treatment.TIMESTAMPED.value, Treatment.BUFFERED.value)
-    treatment[awaited], treatment[unobserved] = Treatment.AWAITED, Treatment.UNOBSERVED
-    window_min = np.where(unobserved, shortest, shortest + np.where(awaited, least, most))
-    window_max = np.where(unobserved, longest, longest + np.where(awaited, most, least))
-    return treatment, window_min, window_max, least, most
+def _plain_edges(requirements: Requirements, links: Links, anchors: Anchors) -> _Edges:
+    """An edge between two anchors for each finite bound, in the order of their ids."""
+    bounds = convert_requirements(requirements, lag=anchors.offset.negated())
+    alone = _judge_alone(requirements, links, len(anchors.node), bounds)
+    start = anchors.node[requirements.start]
+    end = anchors.node[requirements.end]
+    head = by_bound_id(start, end)
+    # A bound that was judged alone is a loop, which is negative if the bound cannot hold.
+    tail = by_bound_id(np.where(alone, start, end), np.where(alone, end, start))
+    weight = by_bound_id(-bounds.low, bounds.high)
+    finite = (by_bound_id(-requirements.bounds.low, requirements.bounds.high) < INFINITY).nonzero()[0]
+    return _Edges(tail[finite], head[finite], weight[finite], finite)
 
 
-def _follow_chains(plan: Plan, anchor: Integers, offset_min: Integers, offset_max: Integers) -> None:
-    """Moves events anchored on a folded event to that event's own anchor, halving each chain per pass."""
-    while len(chained := np.flatnonzero(anchor[anchor] != anchor)):
-        between = anchor[chained]
-        offset_min[chained] += offset_min[between]
-        offset_max[chained] += offset_max[between]
-        anchor[chained] = anchor[between]
-        if offset_max.max() > 3 * LONGEST:  # more than one link and its jitter, and still far from overflow
-            raise refusal(plan.source.file, "a chain of links lasts beyond the limit of 10 years")
+def _judge_alone(requirements: Requirements, links: Links, size: int, converted: Ranges) -> Flags:
+    """Flags the constraints from an event to itself, or between one link's two ends, and corrects `converted` there.
+
+    Their offsets are not independent, so Lemma 6 would be too strict. Each is judged against 0 or the duration.
+    """
+    start, end, stated = requirements
+    start_of_link = scattered(size, links.end, links.start, NONE)
+    along = start_of_link[end] == start
+    against = start_of_link[start] == end
+    alone: Flags = (start == end) | along | against
+    if alone.any():
+        shortest = scattered(size, links.end, links.duration.low, 0)
+        longest = scattered(size, links.end, links.duration.high, 0)
+        converted.low[alone] = (stated.low - along * shortest[end] + against * longest[start])[alone]
+        converted.high[alone] = (stated.high - along * longest[end] + against * shortest[start])[alone]
+    return alone
 
 
-def _bounds(plan: Plan) -> tuple[Integers, ...]:
-    """Every finite bound as time(later) - time(earlier) <= limit, with its `bound_id`."""
-    index, constraints = plan.index, plan.constraints
-    earlier, later, limit = np.empty((3, 2 * len(constraints)), np.int64)
-    later[0::2] = earlier[1::2] = [index[each.start] for each in constraints]
-    earlier[0::2] = later[1::2] = [index[each.end] for each in constraints]
-    limit[0::2] = [-each.min_ns for each in constraints]
-    limit[1::2] = [each.max_ns for each in constraints]
-    finite = np.flatnonzero(limit < INFINITY)
-    return earlier[finite], later[finite], limit[finite], finite
-
-
-def _awaiting(plan: Plan, awaited: Flags, wanted: Flags) -> list[tuple[int, Follower]]:
-    """The first events of the dispatcher's that must follow the end of each `wanted` link."""
-    if not wanted.any():
-        return []
-    precedence, contingent = Precedence(plan), plan.link_to
-    # A report without delay has come by the time that any later awaited report does.
-    not_awaited = {plan.links[number].end for number in np.flatnonzero(~awaited).tolist()}
-    awaiting = []
-    for number in np.flatnonzero(wanted).tolist():
-        link = plan.links[number]
-        through = contingent if link.delay.most_ns else not_awaited
-        followers = precedence.followers(link.end, through.__contains__)
-        # A start that is tied to its own end would wait for ever. With a delay, the search refuses that.
-        exempt = None if link.delay.most_ns else link.start
-        awaiting += [(number, each) for each in followers if each.event not in contingent and each.event != exempt]
-    return awaiting
+def _confirming_edges(
+    plan: Plan, confirming: list[Awaiting], links: Links, anchors: Anchors, after_anchor: Ranges
+) -> _Edges:
+    """Keeps each follower behind a report: its link's node or, if that is folded, a fixed time after its anchor."""
+    link = column([each.link for each in confirming])
+    return _Edges(
+        tail=column([plan.index[each.follower.event] for each in confirming]),
+        head=anchors.node[links.end[link]],
+        weight=np.where(links.folded[link], -after_anchor.low[link], 0),
+        bound=column([each.follower.bounds[-1] for each in confirming]),
+    )

@@ -124,6 +124,9 @@ class Plan:
     # The constraints that stand for a single `lasts`, whose bounds therefore move with the jitter.
     elastic: tuple[int, ...] = field(default=(), compare=False)
     source: Source = field(default=Source(), compare=False)
+    # Above 0, the plan is what is left of a run at this time. Times still count from the origin, but no command can
+    # go and no report can arrive sooner. A running link starts at the origin. This field is never saved.
+    elapsed_ns: int = field(default=0, compare=False)
 
     def __post_init__(self) -> None:
         named = [ORIGIN, *self.events]
@@ -162,11 +165,10 @@ class Plan:
 
     @cached_property
     def has_jitter(self) -> bool:
-        of_agents, of_activities = self.agents.values(), self.activities.values()
         return (
             bool(self.jitter_ns)
-            or any(each.jitter_ns for each in of_agents)
-            or any(each.jitter_ns for each in of_activities)
+            or any(each.jitter_ns for each in self.agents.values())
+            or any(each.jitter_ns for each in self.activities.values())
         )
 
     def ranges(self) -> list[Link | Constraint]:

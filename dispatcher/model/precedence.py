@@ -3,18 +3,14 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from dispatcher.model.bound_ids import BoundId, bound_id
 from dispatcher.model.plan import ORIGIN, Plan
 
 
 class Follower(NamedTuple):
     event: str
     gap_ns: int  # it comes at least this long after
-    bounds: tuple[int, ...]  # why: see `bound_id`
-
-
-def bound_id(constraint: int, upper: bool) -> int:
-    """One number for one side of a constraint: twice its index, plus 1 for its max."""
-    return 2 * constraint + upper
+    bounds: tuple[BoundId, ...]  # why
 
 
 class Precedence:
@@ -36,7 +32,8 @@ class Precedence:
 
     def followers(self, event: str, through: Callable[[str], bool]) -> Iterator[Follower]:
         """The events right after this one, and those right after any that `through` accepts."""
-        reached, passed = [Follower(event, 0, ())], {event}
+        reached = [Follower(event, 0, ())]
+        passed = {event}
         for here in reached:
             for step in self._next.get(here.event, ()):
                 follower = Follower(step.event, here.gap_ns + step.gap_ns, here.bounds + step.bounds)

@@ -50,7 +50,8 @@ def _unchained(plan: Plan) -> Plan:
 
     def from_root(link: Link) -> Link:
         chain = chain_to(link.end)
-        least, most = sum(each.min_ns for each in chain), sum(each.max_ns for each in chain)
+        least = sum(each.min_ns for each in chain)
+        most = sum(each.max_ns for each in chain)
         return structs.replace(link, start=chain[-1].start, min_ns=least, max_ns=most)
 
     def without_shared_links(constraint: Constraint) -> Constraint:

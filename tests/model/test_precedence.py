@@ -1,5 +1,6 @@
+from dispatcher.model.bound_ids import bound_id
 from dispatcher.model.plan import Constraint, Link, Plan
-from dispatcher.model.precedence import Follower, Precedence, bound_id
+from dispatcher.model.precedence import Follower, Precedence
 
 
 def test_followers_come_from_links_and_from_either_bound():

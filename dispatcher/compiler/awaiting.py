@@ -1,0 +1,54 @@
+"""Finds the commands that must wait for a real report: one that is confirmed, or has no delay."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dispatcher.compiler.algorithm_1 import Requirements
+from dispatcher.compiler.arrays import Flags
+from dispatcher.compiler.extensions import Links, Treatment
+from dispatcher.model.plan import Plan
+from dispatcher.model.precedence import Follower, Precedence
+
+
+class Awaiting(NamedTuple):
+    link: int  # its place in the plan's links
+    follower: Follower  # the first event of the dispatcher's on some path from that link's end
+    gap_ns: int  # how long after the report counts it may go
+
+
+def find_awaiting(plan: Plan, links: Links, requirements: Requirements) -> list[Awaiting]:
+    awaited = links.treatment == Treatment.AWAITED.value
+    if not awaited.any():
+        return []
+    # The plan's own bounds keep followers behind an instant report, unless it is folded or other links lie between.
+    wanted = awaited & (links.folded | (links.lag.high > 0) | _leads_to_link(plan, links, requirements))
+    if not wanted.any():
+        return []
+
+    precedence = Precedence(plan)
+    contingent = plan.link_to
+    # A report without delay has come by the time that any later awaited report does.
+    not_awaited = {plan.links[number].end for number in np.flatnonzero(~awaited).tolist()}
+    awaiting = []
+    for number, lag in zip(np.flatnonzero(wanted).tolist(), links.lag.low[wanted].tolist(), strict=True):
+        link = plan.links[number]
+        through = contingent if link.delay.most_ns else not_awaited
+        # A start that is tied to its own end would wait for ever. With a delay, the search refuses that.
+        exempt = None if link.delay.most_ns else link.start
+        for follower in precedence.followers(link.end, through.__contains__):
+            if follower.event not in contingent and follower.event != exempt:
+                awaiting.append(Awaiting(number, follower, max(0, follower.gap_ns - lag)))
+    return awaiting
+
+
+def _leads_to_link(plan: Plan, links: Links, requirements: Requirements) -> Flags:
+    """For each link, whether the end of some link must follow its end directly."""
+    start, end, bounds = requirements
+    ends_link = np.zeros(len(plan.events), bool)
+    ends_link[links.end] = True
+    leads = np.zeros(len(plan.events), bool)
+    leads[links.start] = True
+    leads[start[(bounds.low >= 0) & ends_link[end]]] = True
+    leads[end[(bounds.high <= 0) & ends_link[start]]] = True
+    return leads[links.end]
