@@ -35,14 +35,14 @@ class FixedDelayLinks(NamedTuple):
 def convert_links(duration: Ranges, delay: Ranges) -> FixedDelayLinks:
     """Lines 3 to 14: gives every contingent link a fixed delay."""
     keeps_delay = lemma_1_is_fixed(delay) | lemma_2_may_never_arrive(delay)  # line 6
-    keeps_end = keeps_delay | lemma_3_may_reveal_nothing(duration, delay)  # line 8
+    moves_end = ~(keeps_delay | lemma_3_may_reveal_nothing(duration, delay))  # lines 8 and 10
     window = lemma_4_window(duration, delay)  # line 13
     # The proof of Lemma 6: Lemma 5 gives the same lag for every arrival in the window, so any one will do.
     lag = lemma_5_lag(duration, delay, arrival=window.low)
     return FixedDelayLinks(
-        duration=choose(keeps_end, duration, window),
-        delay=np.where(keeps_delay, delay.high, np.where(keeps_end, INFINITY, 0)),  # lines 7, 9 and 14
-        lag=Ranges(np.where(keeps_end, 0, lag.low), np.where(keeps_end, 0, lag.high)),
+        duration=choose(moves_end, window, duration),
+        delay=np.where(keeps_delay, delay.high, np.where(moves_end, 0, INFINITY)),  # lines 7, 9 and 14
+        lag=Ranges(lag.low * moves_end, lag.high * moves_end),
     )
 
 

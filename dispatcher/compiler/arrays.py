@@ -25,6 +25,10 @@ class Ranges(NamedTuple):
     def negated(self) -> "Ranges":
         return Ranges(-self.high, -self.low)
 
+    def overwrite(self, where: Flags, other: "Ranges") -> None:
+        np.putmask(self.low, where, other.low)
+        np.putmask(self.high, where, other.high)
+
 
 def choose(condition: Flags, then: Ranges, otherwise: Ranges) -> Ranges:
     return Ranges(np.where(condition, then.low, otherwise.low), np.where(condition, then.high, otherwise.high))

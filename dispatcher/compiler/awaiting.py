@@ -19,19 +19,19 @@ class Awaiting(NamedTuple):
 
 def find_awaiting(plan: Plan, links: Links, requirements: Requirements) -> list[Awaiting]:
     awaited = links.treatment == Treatment.AWAITED.value
-    if not awaited.any():
+    if not np.count_nonzero(awaited):
         return []
     # The plan's own bounds keep followers behind an instant report, unless it is folded or other links lie between.
     wanted = awaited & (links.folded | (links.lag.high > 0) | _leads_to_link(plan, links, requirements))
-    if not wanted.any():
+    if not np.count_nonzero(wanted):
         return []
 
     precedence = Precedence(plan)
     contingent = plan.link_to
     # A report without delay has come by the time that any later awaited report does.
-    not_awaited = {plan.links[number].end for number in np.flatnonzero(~awaited).tolist()}
+    not_awaited = {plan.links[number].end for number in (~awaited).nonzero()[0].tolist()}
     awaiting = []
-    for number, lag in zip(np.flatnonzero(wanted).tolist(), links.lag.low[wanted].tolist(), strict=True):
+    for number, lag in zip(wanted.nonzero()[0].tolist(), links.lag.low[wanted].tolist(), strict=True):
         link = plan.links[number]
         through = contingent if link.delay.most_ns else not_awaited
         # A start that is tied to its own end would wait for ever. With a delay, the search refuses that.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatcher.compiler.algorithm_1 import convert_links
-from dispatcher.compiler.arrays import Flags, Integers, Ranges, choose, column
+from dispatcher.compiler.arrays import Flags, Integers, Ranges, column
 from dispatcher.model.plan import INSTANT, ORIGIN, Plan
 from dispatcher.model.times import INFINITY
 
@@ -53,8 +53,9 @@ def links_without_delays(plan: Plan, jitter: Integers) -> Links:
     awaited = np.array([link.confirmed for link in plan.links], bool) | (delay.high == 0)
     timestamped = np.array([link.timestamped for link in plan.links], bool)
 
-    silence = _silences(plan)
-    duration = _after_silence(duration, delay, silence)
+    silence = _silences(plan) if plan.elapsed_ns else None
+    if silence is not None:
+        duration = _after_silence(duration, delay, silence)
     after_command = _with_jitter(duration, jitter[start])
     converted = convert_links(after_command, _with_timestamps(delay, timestamped))
 
@@ -65,13 +66,15 @@ def links_without_delays(plan: Plan, jitter: Integers) -> Links:
     treatment[unobserved] = Treatment.UNOBSERVED.value
 
     # A fixed delay goes when the link's node moves from its end to its report.
-    window = choose(awaited, _arrivals(after_command, delay, silence), converted.duration.plus(converted.delay))
-    window = choose(unobserved, after_command, window)
-    lag = choose(awaited, delay, converted.lag.plus(converted.delay))
+    window = converted.duration.plus(converted.delay)
+    lag = converted.lag.plus(converted.delay)
+    window.overwrite(unobserved, after_command)
+    window.overwrite(awaited, _arrivals(after_command, delay, silence))
+    lag.overwrite(awaited, delay)
     folded = unobserved | (window.low == window.high)
     # Where the window is a single moment, so is the end. After a silence, that says more than the delay does.
     exact_lag = window.high - after_command.high
-    lag = choose(folded, Ranges(exact_lag, exact_lag), lag)
+    lag.overwrite(folded, Ranges(exact_lag, exact_lag))
     return Links(start, end, duration, treatment, window, lag, folded)
 
 
@@ -85,9 +88,12 @@ def _with_timestamps(delay: Ranges, timestamped: Flags) -> Ranges:
     return Ranges(np.where(timestamped, delay.high, delay.low), delay.high)
 
 
-def _arrivals(duration: Ranges, delay: Ranges, silence: Integers) -> Ranges:
+def _arrivals(duration: Ranges, delay: Ranges, silence: Integers | None) -> Ranges:
     """An awaited report is neither buffered nor assumed, so its window is every time at which it can still arrive."""
-    return Ranges(np.maximum(duration.low + delay.low, silence), np.maximum(duration.high + delay.high, silence))
+    arrivals = Ranges(duration.low + delay.low, duration.high + delay.high)
+    if silence is None:
+        return arrivals
+    return Ranges(np.maximum(arrivals.low, silence), np.maximum(arrivals.high, silence))
 
 
 def _after_silence(duration: Ranges, delay: Ranges, silence: Integers) -> Ranges:
@@ -97,9 +103,7 @@ def _after_silence(duration: Ranges, delay: Ranges, silence: Integers) -> Ranges
 
 
 def _silences(plan: Plan) -> Integers:
-    """How long each link has been running without a report: 0, unless the plan is what is left of a run."""
-    if not plan.elapsed_ns:
-        return np.zeros(len(plan.links), np.int64)
+    """How long each link has been running without a report, in a plan that is what is left of a run."""
     ago = {ORIGIN: plan.elapsed_ns}
     past = [ORIGIN]
     for event in past:

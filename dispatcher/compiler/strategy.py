@@ -109,7 +109,7 @@ def _tie(transformed: Transformed, rules: Integers, commanded: Flags) -> tuple[I
 
 def _rules(rule: Rule, source: Integers, target: Integers, gap: Integers, other: Integers, bound: Integers) -> Integers:
     """A row for each of the first six fields of a `Strategy`, and a column for each rule."""
-    return np.stack((source, target, gap, np.full(len(source), rule.value), other, bound))
+    return np.array((source, target, gap, np.full(len(source), rule.value), other, bound))
 
 
 def _from_labels(transformed: Transformed, found: Integers, commanded: Flags) -> Integers:

@@ -120,8 +120,9 @@ def _plain_edges(requirements: Requirements, links: Links, anchors: Anchors) -> 
     start = anchors.node[requirements.start]
     end = anchors.node[requirements.end]
     head = by_bound_id(start, end)
+    tail = by_bound_id(end, start)
     # A bound that was judged alone is a loop, which is negative if the bound cannot hold.
-    tail = by_bound_id(np.where(alone, start, end), np.where(alone, end, start))
+    np.putmask(tail, alone.repeat(2), head)
     weight = by_bound_id(-bounds.low, bounds.high)
     finite = (by_bound_id(-requirements.bounds.low, requirements.bounds.high) < INFINITY).nonzero()[0]
     return _Edges(tail[finite], head[finite], weight[finite], finite)
@@ -137,11 +138,12 @@ def _judge_alone(requirements: Requirements, links: Links, size: int, converted:
     along = start_of_link[end] == start
     against = start_of_link[start] == end
     alone: Flags = (start == end) | along | against
-    if alone.any():
+    converted.overwrite(alone, stated)
+    if np.count_nonzero(along | against):
         shortest = scattered(size, links.end, links.duration.low, 0)
         longest = scattered(size, links.end, links.duration.high, 0)
-        converted.low[alone] = (stated.low - along * shortest[end] + against * longest[start])[alone]
-        converted.high[alone] = (stated.high - along * longest[end] + against * shortest[start])[alone]
+        converted.overwrite(along, Ranges(stated.low - shortest[end], stated.high - longest[end]))
+        converted.overwrite(against, Ranges(stated.low + longest[start], stated.high + shortest[start]))
     return alone
 
 
