@@ -1,17 +1,27 @@
 """Reads a domain and a problem with unified-planning, and words its errors."""
 
 import re
-import traceback
 import warnings
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from dispatcher.formats.files import FilePath, line_at, read_text
-from dispatcher.formats.pddl import dialect, syntax
+from dispatcher.formats.pddl import dialect, statements, syntax
 from dispatcher.model.errors import InputError, missing_extra, quote, refusal
 
+# unified-planning's errors have no fields for their place, so it is read from their messages.
 _PLACE = re.compile(
     r"[\s.,]*(?:error |found )?(?:in expression )?(?:from |at |\(at char.*?)?line: ?(\d+).*", re.I | re.S
 )
+# An expression's two ends. The places that it gives in any other form can be wrong.
+_SPAN = re.compile(r"line: (\d+), col (\d+) to line: (\d+), col (\d+)")
+# Messages that would show the library's own objects in place of what the user wrote.
+_UNCLEAR = re.compile(r"able to handle(?! duration)|is not well-formed")
+
+
+class _Expression(NamedTuple):
+    text: str
+    line: int | None
 
 
 def require_extra() -> None:
@@ -24,7 +34,8 @@ def require_extra() -> None:
 def read(domain_path: FilePath, problem_path: FilePath) -> Any:
     """unified-planning's Problem."""
     require_extra()
-    domain_file, problem_file = str(domain_path), str(problem_path)
+    domain_file = str(domain_path)
+    problem_file = str(problem_path)
     domain = dialect.domain(syntax.parse(read_text(domain_path), domain_file, "domain"), domain_file)
     problem = dialect.problem(syntax.parse(read_text(problem_path), problem_file, "problem"), problem_file, domain)
     try:
@@ -33,41 +44,70 @@ def read(domain_path: FilePath, problem_path: FilePath) -> Any:
         try:
             _parse(domain)
         except Exception as in_domain:
-            raise _explain(in_domain, domain, domain_file) from None
-        raise _explain(error, problem, problem_file) from None
+            raise _explain(in_domain, domain, domain_file, _parse) from None
+        raise _explain(error, problem, problem_file, lambda form: _parse(domain, form)) from None
 
 
 def _parse(*forms: syntax.Form) -> Any:
-    from unified_planning.environment import get_environment
+    from unified_planning import environment
     from unified_planning.io import PDDLReader
 
-    # PDDL lets a type, an object and an action share a name. The reader works only in the global environment.
-    environment = get_environment()
-    strict, environment.error_used_name = environment.error_used_name, False
+    # An environment remembers an ill-typed expression and accepts it the second time, so each reading gets a new one.
+    fresh = environment.Environment()
+    fresh.error_used_name = False  # PDDL lets a type, an object and an action share a name
+    # The reader works only in the global environment.
+    previous = environment.GLOBAL_ENVIRONMENT
+    environment.GLOBAL_ENVIRONMENT = fresh
     try:
         with warnings.catch_warnings(action="ignore"):
             return PDDLReader().parse_problem_string(*(syntax.render(form)[0] for form in forms))
     finally:
-        environment.error_used_name = strict
+        environment.GLOBAL_ENVIRONMENT = previous
 
 
-def _explain(error: Exception, form: syntax.Form, file: str) -> InputError:
-    text, lines = syntax.render(form)
-    cause, line = str(error), None
+def _explain(error: Exception, form: syntax.Form, file: str, parse: Callable[[syntax.Form], Any]) -> InputError:
+    """`error` is what `parse(form)` raised."""
+    cause = str(error)
+    line = None
     if place := _PLACE.search(cause):
-        cause, line = cause[: place.start()], lines[min(int(place[1]), len(lines)) - 1]
-    unclear = "able to handle" in cause or isinstance(error, IndexError | AssertionError | TypeError)
-    # Many errors name no place, or a wrong one, but the reader's frames hold the expression that it was at.
-    for frame, _ in traceback.walk_tb(error.__traceback__):
-        for name in ("init", "eff", "exp"):
-            part: Any = frame.f_locals.get(name)
-            if hasattr(part, "locn_start"):
-                written = text[part.locn_start : part.locn_end]
-                line = lines[line_at(text, part.locn_end - len(written.lstrip())) - 1]
-                if unclear:
-                    shown = " ".join(written.split()).replace("( ", "(").replace(" )", ")")
-                    cause = f"{quote(shown)} is not understood: check its names, its arguments and its brackets"
+        _, lines = syntax.render(form)
+        cause = cause[: place.start()]
+        line = lines[min(int(place[1]), len(lines)) - 1]
+    if expression := _named_by(error, form) or _found_by_trial(error, form, parse):
+        line = expression.line or line
+        if _UNCLEAR.search(cause) or isinstance(error, IndexError | AssertionError | TypeError):
+            shown = " ".join(expression.text.split()).replace("( ", "(").replace(" )", ")")
+            cause = f"{quote(shown)} is not understood: check its names, its arguments and its brackets"
     if isinstance(error, KeyError):
         cause = f"{cause} is not declared"
         line = next((syntax.line_of(word) for word in syntax.tokens(form) if (word,) == error.args), line)
     return refusal(file, " ".join(cause.split())[:400] or "this is not valid PDDL", line)
+
+
+def _named_by(error: Exception, form: syntax.Form) -> _Expression | None:
+    span = _SPAN.search(str(error))
+    if span is None:
+        return None
+    text, lines = syntax.render(form)
+    start = _offset(text, line=int(span[1]), column=int(span[2]))
+    end = _offset(text, line=int(span[3]), column=int(span[4]))
+    written = text[start:end].lstrip()  # the span can begin with the line break before it
+    return _Expression(written, lines[line_at(text, end - len(written)) - 1])
+
+
+def _offset(text: str, line: int, column: int) -> int:
+    return sum(map(len, text.splitlines(keepends=True)[: line - 1])) + column - 1
+
+
+def _found_by_trial(error: Exception, form: syntax.Form, parse: Callable[[syntax.Form], Any]) -> _Expression | None:
+    def fails_alike(part: syntax.Form) -> bool:
+        try:
+            parse(part)
+        except Exception as again:
+            return type(again) is type(error)
+        return False
+
+    statement = statements.first_at_fault(form, fails_alike)
+    if statement is None:
+        return None
+    return _Expression(" ".join(syntax.tokens(statement)), syntax.line_of(statement))
