@@ -33,7 +33,8 @@ def damaged(file: str, how: str) -> InputError:
 
 @no_collecting()
 def to_document(compiled: Compiled) -> dict[str, Any]:
-    plan, arrays = compiled.plan, vars(compiled.strategy)
+    plan = compiled.plan
+    arrays = vars(compiled.strategy)
     strategy = {
         key: base64.b64encode(zlib.compress(values.astype("<i8").tobytes(), 1)).decode()
         for key, values in arrays.items()
@@ -49,7 +50,8 @@ def to_document(compiled: Compiled) -> dict[str, Any]:
 
 
 def from_document(document: Document) -> Compiled:
-    file, body = document.file, dict(document.value)
+    file = document.file
+    body = dict(document.value)
     if body.get("format") == FORMAT and body.get("version") != VERSION:
         found = quote(body.get("version"))
         raise refusal(file, f"the compiled plan has version {found}; this release reads version {VERSION}")
@@ -65,6 +67,9 @@ def from_document(document: Document) -> Compiled:
     if arrays.keys() != {each.name for each in fields(Strategy)} or not Strategy(**arrays).fits(plan):
         raise damaged(file, "its strategy does not fit its plan")
     return Compiled(plan, Strategy(**arrays))
+
+
+read = from_document  # the name that the registry calls
 
 
 def _checksum(body: Any) -> str:

@@ -71,7 +71,8 @@ class Checker:
         if not isinstance(value, dict):
             self.complain(place, f"expected a mapping with keys such as {', '.join(list(converters)[:4])}")
             return {}
-        fields, seen = {}, set()
+        fields = {}
+        seen = set()
         for written, item in value.items():
             key = str(written).strip().lower()
             if key in seen:

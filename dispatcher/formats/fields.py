@@ -42,7 +42,8 @@ class Fields:
     """Converters for each kind of record, in a file whose bare numbers count in `unit_ns`."""
 
     def __init__(self, unit_ns: int) -> None:
-        self._unit, self._most = unit_ns, LONGEST // unit_ns
+        self._unit = unit_ns
+        self._most = LONGEST // unit_ns
         ends = {"from": name, "to": name}
         reports = {"delay": self.delay, "timestamped": flag, "confirmed": flag}
         faults = {"on_fault": response, "patience": self.span}

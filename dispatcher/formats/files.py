@@ -4,7 +4,7 @@ import codecs
 import os
 import zlib
 from io import BufferedIOBase
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from dispatcher.model import limits
 from dispatcher.model.errors import refusal
@@ -40,6 +40,11 @@ def read_text(path: FilePath) -> str:
     if "\0" in text:
         raise refusal(path, "is not a text file: it holds a NUL byte", line_at(text, text.index("\0")))
     return text
+
+
+def extension(path: FilePath) -> str:
+    """In lower case, and without a final ".gz"."""
+    return PurePath(str(path).lower().removesuffix(".gz")).suffix
 
 
 def line_at(text: str, offset: int) -> int:

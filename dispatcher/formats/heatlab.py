@@ -51,10 +51,14 @@ _CONSTRAINT |= {"type": _is_link, "distribution": lambda value: value is not Non
 
 
 def read(document: Document) -> Plan:
-    checker, file = Checker(document), document.file
+    checker = Checker(document)
+    file = document.file
     top = checker.fields(_relevant(document.value, _TOP), (), _TOP, ("nodes", "constraints"))
     limits.refuse_excess(file, len(top.get("nodes", ())))
-    events, links, constraints, warnings = [], list[Link](), list[Constraint](), list[Problem]()
+    events = []
+    links: list[Link] = []
+    constraints: list[Constraint] = []
+    warnings: list[Problem] = []
     places: dict[Section, list[Place]] = {"contingent": [], "constraints": []}
 
     for index, value in enumerate(top.get("constraints", ())):

@@ -1,6 +1,9 @@
-"""JSON text to a Document and back, with exact decimals."""
+"""JSON text to a Document and back, with exact decimals.
 
-import contextlib
+msgspec reads a correct file. It names no line, and keeps the last of a repeated key, so any file that it fails on or
+may have lost a key from is read again by the standard library. That alone would read a large plan a tenth slower.
+"""
+
 import json
 import re
 from collections import Counter
@@ -14,10 +17,10 @@ import numpy as np
 from dispatcher.formats.document import TOO_DEEP, Document, Place
 from dispatcher.formats.files import line_at
 from dispatcher.model import limits
-from dispatcher.model.errors import InputError, quote, refusal
+from dispatcher.model.errors import InputError, Problem, quote, refusal
 
 encode = msgspec.json.Encoder(decimal_format="number").encode
-_decode_quickly = msgspec.json.Decoder(float_hook=Decimal).decode
+_decode = msgspec.json.Decoder(float_hook=Decimal).decode
 
 _SPACE = re.compile(r"[ \t\n\r,:]*")
 _SKIPPER = json.JSONDecoder(parse_float=str, parse_int=str)
@@ -30,29 +33,45 @@ class NotJson(InputError):
 
 
 class _RepeatedKey(Exception):
-    pass
+    def __init__(self, key: str) -> None:
+        self.key = key
 
 
 def parse(text: str, file: str, first_line: int = 1) -> Document:
-    locator = _Locator(text, first_line)
     data = text.encode(errors="surrogatepass")
     _check_size_and_depth(data, text, file, first_line)
-    # The quick decoder names no cause and keeps the last of a repeated key, but a lost key takes a colon with it.
-    with contextlib.suppress(ValueError, ArithmeticError):
-        value = _decode_quickly(data)
-        if encode(value).count(b":") == data.count(b":") and b"\\u003" not in data:
-            return Document(file, value, locator.line_of)
-    value = None  # frees the first reading before the second is built
+    value = _decode_quickly(data)
+    if value is None:
+        value = _decode_or_explain(text, file, first_line)
+    return Document(file, value, _Locator(text, first_line).line_of)
+
+
+def _decode_quickly(data: bytes) -> Any:
+    """None if the text is faulty, or may repeat a key."""
     try:
-        value = json.loads(text, object_pairs_hook=_without_repeats, parse_float=Decimal, parse_constant=Decimal)
+        value = _decode(data)
+        return value if _has_every_key(value, data) else None
+    except (ValueError, ArithmeticError):
+        return None
+
+
+def _has_every_key(value: Any, data: bytes) -> bool:
+    """Each key is followed by a colon, so a value that lost a key has fewer colons than its text."""
+    may_escape_a_colon = b"\\u003" in data  # which would come out as a plain one, and make up for the lost one
+    return not may_escape_a_colon and encode(value).count(b":") == data.count(b":")
+
+
+def _decode_or_explain(text: str, file: str, first_line: int) -> Any:
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats, parse_float=Decimal, parse_constant=Decimal)
     except json.JSONDecodeError as error:
         cause = f"not valid JSON: {error.msg.removesuffix(' at')} at column {error.colno}{_hint(text, error.pos)}"
-        raise NotJson(*refusal(file, cause, first_line + error.lineno - 1).problems) from None
+        raise NotJson(Problem(file, first_line + error.lineno - 1, cause)) from None
     except _RepeatedKey as repeated:
-        raise refusal(file, f"the key {quote(repeated)} is given twice", locator.line_of_repeat()) from None
+        line = _Locator(text, first_line).line_of_repeat()
+        raise refusal(file, f"the key {quote(repeated.key)} is given twice", line) from None
     except (ValueError, ArithmeticError):
         raise refusal(file, "a number is too large to be read") from None
-    return Document(file, value, locator.line_of)
 
 
 def dump(document: dict[str, Any]) -> bytes:
@@ -105,12 +124,18 @@ def _check_size_and_depth(data: bytes, text: str, file: str, first_line: int) ->
     if b"\\" in data:
         data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = np.frombuffer(data.translate(None, _NOT_STRUCTURE), np.uint8)
-    in_string, depth, entries, values = False, 0, 0, 0
+    in_string = False
+    depth = 0
+    entries = 0  # of the section that the last chunk ended in
+    values = 0
     for offset in range(0, len(marks), _CHUNK):
         chunk = marks[offset : offset + _CHUNK]
         quoted = np.logical_xor.accumulate(chunk == ord('"')) ^ in_string
-        in_string, chunk = bool(quoted[-1]), chunk[~quoted & (chunk != ord('"'))]
-        commas, opens = chunk == ord(","), (chunk == ord("[")) | (chunk == ord("{"))
+        in_string = bool(quoted[-1])
+        chunk = chunk[~quoted & (chunk != ord('"'))]
+        commas = chunk == ord(",")
+        opens = (chunk == ord("[")) | (chunk == ord("{"))
+        # An opening bracket adds 1, a comma 0, and a closing bracket -1.
         depths = depth + np.cumsum(2 * opens.view(np.int8) + commas - 1, dtype=np.int32)
         if len(depths) and depths.max() > limits.NESTING:
             raise refusal(file, TOO_DEEP, first_line + _line_of_excess_depth(text) - 1)
@@ -118,7 +143,8 @@ def _check_size_and_depth(data: bytes, text: str, file: str, first_line: int) ->
         # The commas of each section, which ends where the depth falls back to the top level.
         counts = entries + np.cumsum(commas & (depths == 2), dtype=np.int32)
         ends = np.concatenate(([0], counts[depths < 2], counts[-1:] if len(counts) else [entries]))
-        entries, values = int(ends[-1] - ends[-2]), values + len(chunk)
+        entries = int(ends[-1] - ends[-2])
+        values = values + len(chunk)
         if np.diff(ends).max() >= limits.CONSTRAINTS or values > 10 * limits.CONSTRAINTS:
             raise refusal(
                 file, f"more than the limit of {limits.CONSTRAINTS:,} constraints, or {limits.EVENTS:,} events"
@@ -138,7 +164,8 @@ class _Locator:
     """Finds the line of a value on demand, so that reading a correct file does not pay for it."""
 
     def __init__(self, text: str, first_line: int) -> None:
-        self._text, self._first_line = text, first_line
+        self._text = text
+        self._first_line = first_line
         self._offsets: dict[int, dict[str | int, int]] = {}
 
     def line_of(self, place: Place) -> int:
@@ -165,7 +192,8 @@ class _Locator:
         return None
 
     def _children(self, offset: int) -> Iterator[tuple[str | int, int]]:
-        opening, index = self._text[offset : offset + 1], 0
+        opening = self._text[offset : offset + 1]
+        index = 0
         if opening not in ("[", "{"):
             return
         offset = self._skip(offset + 1)
@@ -175,7 +203,8 @@ class _Locator:
                 key, offset = _SKIPPER.raw_decode(self._text, offset)
                 offset = self._skip(offset)
             yield key if isinstance(key, str) else index, offset
-            offset, index = self._skip(_SKIPPER.raw_decode(self._text, offset)[1]), index + 1
+            offset = self._skip(_SKIPPER.raw_decode(self._text, offset)[1])
+            index = index + 1
 
     def _skip(self, offset: int) -> int:
         space = _SPACE.match(self._text, offset)

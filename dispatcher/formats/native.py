@@ -1,10 +1,12 @@
-"""Reads the project's own plan files, and expands activities to the core form."""
+"""The project's own plan files, in JSON or YAML. Activities are expanded to the core form, which is saved."""
 
 from dataclasses import replace
 from typing import Any
 
-from dispatcher.formats import fields
+from dispatcher.formats import fields, json_text
+from dispatcher.formats.core_form import core_form
 from dispatcher.formats.document import Checker, Document, Place, is_null, name
+from dispatcher.formats.files import FilePath, extension, write_whole
 from dispatcher.formats.near_misses import near_misses
 from dispatcher.model import limits
 from dispatcher.model.errors import quote, refusal, suggestion
@@ -14,8 +16,25 @@ from dispatcher.model.times import INFINITY, SECOND
 _LINK_ONLY = ("delay", "timestamped", "confirmed", "external_report")
 
 
+def recognises(value: Any) -> bool:
+    return isinstance(value, dict) and "version" in value
+
+
 def read(document: Document) -> Plan:
     return _Reader(document).plan()
+
+
+def save(plan: Plan, path: FilePath) -> tuple[str, ...]:
+    if extension(path) == ".json":
+        data = json_text.dump(core_form(plan))
+    else:
+        from dispatcher.formats import yaml_text
+
+        data = yaml_text.dump(core_form(plan))
+        if len(data) > limits.YAML_BYTES:
+            raise refusal(path, f"would be larger than {yaml_text.TOO_LARGE}")
+    write_whole(path, data)
+    return ()
 
 
 def _unit_of(value: Any) -> int:
@@ -58,7 +77,8 @@ class _Reader(Checker):
         self._read_activities({ORIGIN, *events})
         self.finish()
 
-        places, line_of = self._places, self.document.line_of
+        places = self._places
+        line_of = self.document.line_of
         source = Source(self.document.file, lambda *item: line_of(places.get(item, item)))
         plan = Plan(
             tuple(events),
@@ -165,7 +185,8 @@ class _Reader(Checker):
     def _read_activities(self, events: set[str]) -> None:
         read = []
         for key, value in self.named(self._top.get("activities", {}), ("activities",)):
-            place, before = ("activities", key), len(self.problems)
+            place = ("activities", key)
+            before = len(self.problems)
             got = self.fields(value, place, self._keys.activity)
             if len(self.problems) == before and ("takes" in got) == ("lasts" in got):
                 self.complain(place, "needs exactly one of takes (the world ends it) and lasts (the dispatcher does)")

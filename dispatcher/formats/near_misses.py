@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from typing import NamedTuple
 
 from dispatcher.model.errors import Problem, quote
 from dispatcher.model.plan import ORIGIN, Plan
@@ -9,9 +10,25 @@ from dispatcher.model.plan import ORIGIN, Plan
 _MOST_COMPARISONS = 50_000  # keeps a large plan with many loose ends quick to read
 
 
+class _Slip(NamedTuple):
+    """An event that only one constraint names, and that looks like another."""
+
+    written: str
+    meant: str
+    constraint: int
+
+
 def near_misses(plan: Plan, declared: list[str]) -> tuple[Problem, ...]:
-    lonely = _lonely_events(plan, declared)
-    return lonely if any(each.cause.endswith("'origin'?") for each in lonely) else (*lonely, *_false_origins(plan))
+    slips = _slips(plan, declared)
+    warnings = [_warning(plan, slip) for slip in slips]
+    if not any(slip.meant == ORIGIN for slip in slips):
+        warnings += _false_origins(plan)
+    return tuple(warnings)
+
+
+def _warning(plan: Plan, slip: _Slip) -> Problem:
+    cause = f"{quote(slip.written)} is named only here; did you mean {quote(slip.meant)}?"
+    return Problem(plan.source.file, plan.source.line_of("constraints", slip.constraint), cause)
 
 
 def _false_origins(plan: Plan) -> list[Problem]:
@@ -20,19 +37,18 @@ def _false_origins(plan: Plan) -> list[Problem]:
     return [Problem(plan.source.file, None, f"{quote(event)} is not time 0; did you mean 'origin'?") for event in found]
 
 
-def _lonely_events(plan: Plan, declared: list[str]) -> tuple[Problem, ...]:
+def _slips(plan: Plan, declared: list[str]) -> list[_Slip]:
     known = {ORIGIN, *declared, *plan.link_to, *plan.activity_at, *(link.start for link in plan.links)}
     if len(known) == len(plan.events):
-        return ()
+        return []
     mentions = [(event, index) for index, each in enumerate(plan.constraints) for event in {each.start, each.end}]
     counts = Counter(event for event, _ in mentions)
     lonely = [(event, index) for event, index in mentions if counts[event] == 1 and event not in known]
-    warnings = []
+    slips = []
     for event, index in sorted(lonely)[: 1 + _MOST_COMPARISONS // len(plan.events)]:
         if meant := _look_alike(event, plan):
-            cause = f"{quote(event)} is named only here; did you mean {quote(meant)}?"
-            warnings.append(Problem(plan.source.file, plan.source.line_of("constraints", index), cause))
-    return tuple(warnings)
+            slips.append(_Slip(event, meant, index))
+    return slips
 
 
 def _look_alike(event: str, plan: Plan) -> str | None:

@@ -21,6 +21,7 @@ _HEADINGS = {
     "ordinary edges": "edges",
     "contingent links": "links",
 }
+_COUNTED = {"count names": "names", "count edges": "edges", "count links": "links"}
 _HEADING = re.compile(
     rf"^[ \t]*#+[ \t]*({'|'.join(each.replace(' ', '[ _-]*') for each in _HEADINGS)})[ \t:]*$",
     re.MULTILINE | re.IGNORECASE,
@@ -49,7 +50,7 @@ def read(text: str, file: str) -> Plan:
                 elif section == "kind" and content.upper() not in ("STN", "STNU"):
                     raise ValueError(f"a network of kind {quote(content)} is not supported: only STN and STNU are")
                 elif section != "kind":
-                    counted = section.removeprefix("count ")
+                    counted = _COUNTED[section]
                     if not re.fullmatch(r"\d{1,18}", content) or counted in stated:
                         raise ValueError(f"expected one count here, not {quote(content)}")
                     stated[counted] = int(content), line
@@ -86,7 +87,8 @@ def _sections(text: str, file: str) -> dict[str, tuple[int, int]]:
 def _lines(text: str, start: int, end: int) -> Iterator[tuple[int, str]]:
     line = line_at(text, start)
     for content in _CONTENT.finditer(text, start, end):
-        line, start = line + text.count("\n", start, content.start()), content.start()
+        line = line + text.count("\n", start, content.start())
+        start = content.start()
         yield line, content[1].strip()
 
 
@@ -95,7 +97,8 @@ def _read_row(stnu: Stnu, section: str, content: str, line: int) -> int:
     words = (word[word.lastindex or 0] for word in _WORD.finditer(content))
     if section == "names":
         return sum(1 for word in words if stnu.event(word, line))
-    row, size = list(islice(words, 5)), 3 if section == "edges" else 4
+    row = list(islice(words, 5))
+    size = 3 if section == "edges" else 4
     if len(row) != size:
         form = "an edge, as: from weight to" if section == "edges" else "a link, as: start min max end"
         raise ValueError(f"expected {form}; found {quote(content)}")

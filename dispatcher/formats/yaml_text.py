@@ -74,17 +74,20 @@ class _Builder:
         self._lines: dict[int, dict[str | int, int]] = {}  # of the items in each container, by its id
 
     def line_of(self, place: Place) -> int:
-        value, line = self.root, 1
+        value = self.root
+        line = 1
         for step in place:
             lines = self._lines.get(id(value), {})
             key = step if step in lines else next((k for k in lines if str(k).strip().lower() == step), None)
             if key is None:
                 break
-            value, line = value[key], lines[key]
+            value = value[key]
+            line = lines[key]
         return line
 
     def take(self, event: Any) -> None:
-        kind, line = type(event), event.start_mark.line + 1
+        kind = type(event)
+        line = event.start_mark.line + 1
         if getattr(event, "tag", None) not in _KNOWN_TAGS:
             raise refusal(self._file, f"the YAML tag {quote(event.tag)} has no meaning in a plan", line)
         if kind is yaml.ScalarEvent:
@@ -116,7 +119,8 @@ class _Builder:
             self.root = self.root if node.value is None else node.value
             return
         parent = self._open[-1]
-        parent.size, parent.height = parent.size + node.size, max(parent.height, node.height + 1)
+        parent.size = parent.size + node.size
+        parent.height = max(parent.height, node.height + 1)
         if parent.size > limits.YAML_BYTES:
             raise refusal(self._file, f"YAML aliases expand past {TOO_LARGE}", line)
         if len(self._open) + node.height > limits.NESTING:
@@ -145,7 +149,8 @@ class _Builder:
             cause = f"the key {quote(key.value)} is given twice, first on line {parent.lines[key.value]}"
             self.problems.append(Problem(self._file, key.line, cause))
         else:
-            parent.value[str(key.value)], parent.lines[key.value] = value, key.line
+            parent.value[str(key.value)] = value
+            parent.lines[key.value] = key.line
 
 
 class _Dumper(yaml.SafeDumper):

@@ -25,7 +25,8 @@ def parse(text: str, file: str, take: Callable[[Element], None]) -> None:
 
 class _Parser:
     def __init__(self, file: str, take: Callable[[Element], None]) -> None:
-        self._file, self._take = file, take
+        self._file = file
+        self._take = take
         self._open: list[Element] = []
         self._text: list[str] = []
         self._key_names: dict[str, str] = {}
@@ -33,7 +34,8 @@ class _Parser:
         self._graphs = self._skipped_lines = 0
         self._expat = expat.ParserCreate("utf-8")
         self._expat.buffer_text = True
-        self._expat.StartElementHandler, self._expat.EndElementHandler = self._start, self._end
+        self._expat.StartElementHandler = self._start
+        self._expat.EndElementHandler = self._end
         self._expat.CharacterDataHandler = self._text.append
         self._expat.EntityDeclHandler = self._expat.SkippedEntityHandler = self._refuse_entity
         self._expat.AttlistDeclHandler = lambda *_: self._refuse("attribute defaults in a DOCTYPE are not supported")
@@ -76,10 +78,12 @@ class _Parser:
 
     def _end(self, _: str) -> None:
         element = self._open.pop()
-        tag, attributes = element.tag, element.attributes
+        tag = element.tag
+        attributes = element.attributes
         if tag in ("data", "default"):
             key = attributes.get("key", tag).strip().lower()
-            key, data = self._key_names.get(key, key), self._open[-1].data
+            key = self._key_names.get(key, key)
+            data = self._open[-1].data
             if key in data:
                 self._refuse(f"the key {quote(key)} is given twice")
             data[key] = "".join(self._text).strip()

@@ -42,8 +42,10 @@ def save(plan: Plan, path: FilePath) -> tuple[str, ...]:
 
 def _transformed(plan: Plan) -> Graph:
     """With each link on a start of its own, and no loop, as CSTNU Tool requires."""
-    transformed, names = transform(plan), plan.events
-    network, taken = transformed.network, set(names)
+    transformed = transform(plan)
+    names = plan.events
+    network = transformed.network
+    taken = set(names)
     fixed = (transformed.offset_min == transformed.offset_max).tolist()
     events = [name for place, name in enumerate(names) if transformed.anchor[place] == place or fixed[place]]
     edges: dict[tuple[str, str], int] = {}
@@ -65,7 +67,8 @@ def _transformed(plan: Plan) -> Graph:
 
     for tail, head, weight in zip(network.tail.tolist(), network.head.tolist(), network.weight.tolist(), strict=True):
         bound(names[tail], names[head], weight)
-    links, starts = [], Counter(network.link_start.tolist())
+    links = []
+    starts = Counter(network.link_start.tolist())
     for end in transformed.end.tolist():
         if (start := int(network.link_start[end])) == NONE:
             if fixed[end]:
@@ -85,7 +88,8 @@ def _transformed(plan: Plan) -> Graph:
 def _in_whole_units(graph: Graph) -> Graph:
     """In seconds if possible, else in the coarsest decimal unit that is exact, else rounded on the safe side."""
     times = [*graph.edges.values(), *(each for link in graph.links for each in (link.min_ns, link.max_ns))]
-    largest, common = max(map(abs, times), default=0), math.gcd(*times)
+    largest = max(map(abs, times), default=0)
+    common = math.gcd(*times)
     unit = next(10**power for power in range(9, -1, -1) if common % 10**power == 0)
     if largest // unit > _LARGEST:
         unit = next(10**power for power in range(20) if largest // 10**power < _LARGEST_ROUNDED)

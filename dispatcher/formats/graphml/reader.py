@@ -75,7 +75,8 @@ class _Reader(Stnu):
             elif attributes.get("edgedefault", "").lower() == "undirected":
                 raise ValueError("the graph is undirected, so its edges cannot be bounds")
             else:
-                self._unit, self._title = parse_time(data.get("timeunit", 1)), data.get("name")
+                self._unit = parse_time(data.get("timeunit", 1))
+                self._title = data.get("name")
                 if not 0 < self._unit < INFINITY:
                     raise refusal(self.file, "TimeUnit must be a time above 0", line)
         except ValueError as error:
@@ -88,7 +89,9 @@ class _Reader(Stnu):
 
     def _take_edge(self, element: elements.Element) -> None:
         _, line, attributes, data = element
-        kind, label, case = data.get("type", "requirement").lower(), data.get("labeledvalue"), None
+        kind = data.get("type", "requirement").lower()
+        label = data.get("labeledvalue")
+        case = None
         if kind not in _TYPES:
             raise ValueError(f"the edge type {quote(kind)} is unknown{suggestion(kind, _TYPES)}")
         if label:

@@ -25,7 +25,8 @@ class Graph(NamedTuple):
 
 
 def dump(graph: Graph) -> bytes:
-    nodes, unit = _node_names(graph.events), graph.unit_ns
+    nodes = _node_names(graph.events)
+    unit = graph.unit_ns
     edges = [(*ends, _data(Type="requirement", Value=weight // unit)) for ends, weight in graph.edges.items()]
     for link in graph.links:
         lower = f"LC({nodes[link.end]}):{link.min_ns // unit}"
@@ -64,7 +65,8 @@ def _storable(text: str) -> str:
 def _node_names(events: list[str]) -> dict[str, str]:
     """Letters, digits and "_" only. A name that is such already is kept."""
     kept = {event for event in events if re.fullmatch(r"\w+", event, re.ASCII) and event != "Z"}
-    nodes, taken = {ORIGIN: "Z"}, {"Z", *kept}
+    nodes = {ORIGIN: "Z"}
+    taken = {"Z", *kept}
     for place, event in enumerate(events[1:]):
         node = re.sub(r"\W", "_", event, flags=re.ASCII)
         while event not in kept and node in taken:

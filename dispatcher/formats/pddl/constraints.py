@@ -35,7 +35,8 @@ def constraints(orderings: Orderings, links: Sequence[Link]) -> Iterator[Constra
         return links[node.step].end if at_end else links[node.step].start
 
     for first, then, (strict, cause) in needed:
-        shift, why = shifts.get(nodes[then].step, 0), show(cause)
+        shift = shifts.get(nodes[then].step, 0)
+        why = show(cause)
         least = separation - shift if strict else min(shift, times[then] - times[first])
         if nodes[then].role != "end":
             free.pop(nodes[then].step, None)
@@ -59,11 +60,13 @@ def _keep_twins_apart(
     To stay independent, each is shifted by its own odd fraction of the separation. That has no hold on a step
     which must wait so as to end after something else, so such a step and its twins are ordered after all.
     """
-    nodes, loose = orderings.nodes, orderings.twins
+    nodes = orderings.nodes
+    loose = orderings.twins
     needed = list(_needed(orderings, links, separation))
     for _ in range(_PASSES):
         waiting = {nodes[then].step for _, then, _ in needed if nodes[then].role == "end"}
-        phases, loose = loose, []
+        phases = loose
+        loose = []
         for fact, members in phases:
             if any(nodes[each].step in waiting for each in members):
                 for first, then in pairwise(each for each in members if nodes[each].role != "timed"):
@@ -90,7 +93,8 @@ def _needed(orderings: Orderings, links: Sequence[Link], separation: int) -> Ite
             steps[own] = links[node.step].min_ns >= separation
         no_later = earlier = 0
         for first in sorted(steps, reverse=True):
-            back, strict = then - first, steps[first]
+            back = then - first
+            strict = steps[first]
             if 0 < back < _HORIZON:
                 if (earlier if strict else no_later) >> back & 1:
                     continue

@@ -48,9 +48,9 @@ def from_planner(problem: Any, plan: Any, *, spread: Spread | None = None, delay
 def from_files(
     output: FilePath, domain: FilePath, problem: FilePath, spread: Spread | None, delay: Delay | None
 ) -> Plan:
-    text, file = read_text(output), str(output)
-    if (misplaced := advice.recognises(text)) and "not a plan" in misplaced:
-        raise refusal(file, misplaced)
+    text = read_text(output)
+    file = str(output)
+    advice.refuse_definition(text, file)
     steps, warnings = parse(text, file)
     task = _task(definitions.read(domain, problem), str(problem))
     firsts: dict[Step, Step] = {}
@@ -88,10 +88,12 @@ def _convert(
         raise refusal(file, f"the problem has timed literals, so steps need times, as in '{EXAMPLE}'", steps[0].line)
     order = sorted(range(len(steps)), key=lambda index: timed[index].start or 0)
     grounds = _ground(task, steps, file)
-    steps, grounds = [timed[index] for index in order], [grounds[index] for index in order]
+    steps = [timed[index] for index in order]
+    grounds = [grounds[index] for index in order]
     execution = Execution(task, steps, grounds, file)
 
-    activities, links = {}, []
+    activities = {}
+    links = []
     for name, step, duration in zip(_names(steps), steps, execution.durations, strict=True):
         activities[name] = Activity(name, action={"name": step.name, "args": list(map(_argument, step.args))})
         links.append(rule_for[step.name].link(name, duration))
@@ -105,7 +107,8 @@ def _convert(
 
 
 def _ground(task: Task, steps: list[Step], file: str) -> list[Ground]:
-    grounds, problems = [], []
+    grounds = []
+    problems = []
     for step in steps:
         try:
             grounds.append(task.ground(step))

@@ -48,7 +48,10 @@ class Execution:
         self.durations = [Fraction(0)] * len(steps)
         self.crowded: list[int] = []  # steps that the planner did not separate from what they interfere with
         self.use_duration: dict[int, None] = {}  # steps whose effects depend on their duration
-        self._task, self._steps, self._grounds, self._file = task, steps, grounds, file
+        self._task = task
+        self._steps = steps
+        self._grounds = grounds
+        self._file = file
         self._state: dict[Atom, Value] = {}
         self._exact = self.durations.copy()  # the value of ?duration, free of the planner's rounding
         self._moment = 0
@@ -87,7 +90,8 @@ class Execution:
         """Lets those happen that can do so together, and returns the rest, which may follow at the same time."""
         self._moment += 1
         going: list[tuple[int, _Outcome]] = []
-        waiting, failure = [], None
+        waiting = []
+        failure = None
         written: dict[Atom, Change] = {}
         for happening in happenings:
             try:
@@ -192,13 +196,16 @@ class Execution:
             if additive and other == change:
                 value += before
             elif isinstance(value, bool):  # an add outlasts a delete
-                change, value = change if other == change else "assign", value or before
+                change = change if other == change else "assign"
+                value = value or before
             elif (other, before) != (change, value):
                 raise _Fails(f"its effects on {show(target)} conflict")
         writes[target] = change, value
 
     def _time(self, step: int, lower: Expression, upper: Expression) -> None:
-        least, most, stated = self._value(lower, step), self._value(upper, step), self._steps[step].duration
+        least = self._value(lower, step)
+        most = self._value(upper, step)
+        stated = self._steps[step].duration
         allowed = show(least) if least == most else f"{show(least)} to {show(most)}"
         if stated is None and least != most:
             raise _Fails(f"it states no duration, and the domain allows {allowed}")
@@ -207,7 +214,8 @@ class Execution:
             raise _Fails(f"it lasts {show(duration)}, but the domain requires {allowed}")
         if duration < 0:
             raise _Fails(f"its duration, {show(duration)}, is negative")
-        self.durations[step], self._exact[step] = duration, min(max(duration, least), most)
+        self.durations[step] = duration
+        self._exact[step] = min(max(duration, least), most)
 
     def _invariants(self, step: int) -> Iterator[tuple[tuple[Expression, int], Atom]]:
         for condition in dict.fromkeys(self._grounds[step].invariants):

@@ -61,7 +61,8 @@ def fold(expression: Expression, constant: Callable[[Atom], Value | None]) -> Ex
         return value if isinstance(value, bool) else expression
     if not isinstance(expression, Operation):
         return expression
-    name, args = expression.name, tuple(fold(each, constant) for each in expression.args)
+    name = expression.name
+    args = tuple(fold(each, constant) for each in expression.args)
     if name in ("and", "or"):
         decisive = name == "or"
         if any(each is decisive for each in args):

@@ -157,7 +157,8 @@ class Task:
             yield binding | dict(zip(variables, values, strict=True))
 
     def _atom(self, node: Any, binding: Binding) -> Atom:
-        name, args = node.fluent().name, []
+        name = node.fluent().name
+        args = []
         for each in node.args:
             if isinstance(arg := self._expression(each, binding), Atom | Operation):
                 raise ValueError(f"expressions as arguments, such as {show(arg)} in {quote(name)}, are not supported")

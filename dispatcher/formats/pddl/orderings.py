@@ -68,7 +68,8 @@ class Orderings:
         history.readers.members.append(node)
 
     def write(self, node: int, atom: Atom, change: Change, old: Value | None, new: Value) -> None:
-        history, fact = self._histories[atom], isinstance(new, bool)
+        history = self._histories[atom]
+        fact = isinstance(new, bool)
         commutes = change == history.change == "increase" and not (history.readers.members or history.holders.members)
         if not (old == new if fact else commutes):
             earlier = (history.writers, True), (history.readers, True), (history.holders, False)

@@ -58,7 +58,8 @@ def _read(document: Document, delay: Delay | None, actions: Collection[str]) -> 
     if isinstance(document.value.get("actions"), list):
         cause = "this lists distributions, but bounds are needed: give each action a line such as 'drive: 20%'"
         raise refusal(document.file, cause, document.line_of(("actions",)))
-    checker, known = Checker(document), {name.casefold() for name in (*actions, _DEFAULT)}
+    checker = Checker(document)
+    known = {name.casefold() for name in (*actions, _DEFAULT)}
     keys = {"spread": _spread, "takes": _takes, "delay": _FIELDS.delay, "timestamped": flag, "confirmed": flag}
     given: dict[str, dict[str, Any]] = {}
     for written, value in checker.named(document.value, ()):

@@ -62,17 +62,22 @@ def _timed(lines: list[str], file: str) -> list[list[Step]]:
     found = [_STEP.fullmatch(line) for line in lines]
     solutions: list[list[Step]] = []
     problems = []
-    heading, prose, latest = True, False, Fraction(0)
+    heading = True
+    prose = False
+    latest = Fraction(0)
     for index, (line, step) in enumerate(zip(lines, found, strict=True)):
         if step:
-            start, duration = Fraction(step["start"]), step["duration"] or step["bare"]
+            start = Fraction(step["start"])
+            duration = step["duration"] or step["bare"]
             # Steps may be unsorted, so time that runs back starts a solution only after other output.
             if heading or (prose and start <= latest):
                 solutions.append([])
                 latest = start
             name, *args = step["call"].split()
             solutions[-1].append(Step(name, tuple(args), start, Fraction(duration) if duration else None, index + 1))
-            heading, prose, latest = False, False, max(latest, start)
+            heading = False
+            prose = False
+            latest = max(latest, start)
         elif line and line[0] not in ";#" and _is_damaged(line, any(found[max(index - 1, 0) : index + 2])):
             hint = "; write decimals with a point" if re.search(r"\d,\d", line) else ""
             problems.append(Problem(file, index + 1, f"{quote(line)} is not a step such as '{EXAMPLE}'{hint}"))

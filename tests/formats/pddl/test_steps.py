@@ -3,7 +3,7 @@ from fractions import Fraction
 import pytest
 
 from dispatcher import InputError, load
-from dispatcher.formats.pddl.advice import recognises
+from dispatcher.formats.pddl.advice import Kind, kind_of
 from dispatcher.formats.pddl.steps import parse
 from tests.support.shared import ROOT
 
@@ -26,11 +26,13 @@ OUTPUTS = {
 
 
 @pytest.mark.parametrize("planner", OUTPUTS)
-def test_each_planners_output_is_read(planner):
+def test_each_planners_output_is_read(tmp_path, planner):
     steps, warnings = parse(OUTPUTS[planner], "out")
     assert [step[:4] for step in steps] == EXPECTED
     assert len(warnings) == (planner in ("OPTIC", "TFD"))
-    assert "--domain" in recognises(OUTPUTS[planner])
+    (tmp_path / "out").write_text(OUTPUTS[planner])
+    with pytest.raises(InputError, match=r"is a PDDL planner's output.*--domain"):
+        load(tmp_path / "out")
 
 
 def test_unsorted_steps_are_one_solution():
@@ -65,8 +67,11 @@ def test_output_without_a_plan_says_so(text):
 
 
 def test_pddl_is_told_from_plan_files(tmp_path):
-    assert "PDDL domain" in recognises((ROOT / "examples/pddl/domain.pddl").read_text())
-    assert "PDDL problem" in recognises((ROOT / "examples/pddl/problem.pddl").read_text())
+    for kind in (Kind.DOMAIN, Kind.PROBLEM):
+        path = ROOT / f"examples/pddl/{kind.value}.pddl"
+        assert kind_of(path.read_text()) is kind
+        with pytest.raises(InputError, match=f"is a PDDL {kind.value}, not a plan"):
+            load(path)
     (tmp_path / "plan").write_text("version: 1\nnotes: |\n  0: (go a b) [5]")
     assert load(tmp_path / "plan").notes == "0: (go a b) [5]"
-    assert recognises((ROOT / "configs/warehouse.yaml").read_text()) is None
+    assert kind_of((ROOT / "configs/warehouse.yaml").read_text()) is None
