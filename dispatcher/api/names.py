@@ -13,7 +13,8 @@ from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, SECOND
 from dispatcher.runtime import messages
 from dispatcher.runtime.clock import Clock, VirtualClock
-from dispatcher.runtime.world import Port, World
+from dispatcher.runtime.port import Port
+from dispatcher.runtime.world import World
 from dispatcher.trace import records
 from dispatcher.trace.audit import Result
 from dispatcher.trace.history import audit

@@ -99,7 +99,7 @@ def _run_to_the_end(dispatcher: Dispatcher) -> Result:
             with contextlib.suppress(NotImplementedError):
                 loop.add_signal_handler(number, dispatcher.cancel, f"stopped by {name}")
     if hasattr(signal, "SIGCONT"):
-        signal.signal(signal.SIGCONT, dispatcher._was_stopped)  # not through the loop, which would read inputs first
+        signal.signal(signal.SIGCONT, dispatcher.on_sigcont)  # not through the loop, which would read inputs first
     with contextlib.closing(loop):
         try:
             return loop.run_until_complete(dispatcher.run())

@@ -17,6 +17,7 @@ from dispatcher.cli.options import Flag, Group, at_least
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.plan import Plan
 from dispatcher.runtime.world import World
+from dispatcher.worlds import world_at
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,15 +57,7 @@ def choose_world(choice: WorldChoice, draws: Draws, plan: Plan, resumed_trace: s
         from dispatcher.worlds.actions import Actions
 
         return Actions(_functions_in(choice.actions))
-    if choice.world == "stdio":
-        from dispatcher.worlds.stdio import Stdio
-
-        return Stdio()
-    if choice.world.lower().startswith("mqtt"):
-        from dispatcher.worlds.mqtt import Mqtt
-
-        return Mqtt(choice.world)
-    raise refusal("--world", "expected sim, stdio or mqtt://HOST:PORT")
+    return world_at(choice.world)
 
 
 def simulator(draws: Draws, plan: Plan) -> Callable[[], World]:

@@ -6,7 +6,14 @@ cdef i64 NONE, HELD, UNBOUNDED, AFTER, WAIT, LAPSE, BEFORE
 
 
 @cython.final
+cdef class Account:
+    cdef readonly i64 due_ns, upper_ns, cause, gap_ns, bound
+    cdef readonly str reason
+
+
+@cython.final
 cdef class Agenda:
+    cdef Account latest_account
     cdef i64[::1] first_rule, source, target, gap, rule, other, bound
     cdef i64[::1] pending, time, due, due_cause, floor, floor_cause, upper
     cdef dict waits
@@ -18,8 +25,8 @@ cdef class Agenda:
     cpdef i64 take(self, i64 now) except? -1
     @cython.locals(upper=i64, event=i64)
     cpdef i64 smallest_upper(self) except? -1
-    @cython.locals(cause=i64, due=i64, upper=i64, rule=i64, source=i64, gap=i64)
-    cpdef tuple account(self, i64 event)
+    @cython.locals(account=Account, rule=i64)
+    cpdef Account account(self, i64 event)
     cpdef bint has_time(self, i64 event) except -1
     @cython.locals(rule=i64, target=i64, kind=i64, moment=i64)
     cpdef fix(self, i64 event, i64 time)

@@ -9,6 +9,7 @@ import numpy as np
 
 from dispatcher.compiler.arrays import cells, filled, row_starts
 from dispatcher.compiler.strategy import Rule, Strategy
+from dispatcher.executive.records import Reason
 
 NONE = -1
 HELD = -2  # as a cause: the event was held for an overdue report
@@ -16,10 +17,22 @@ UNBOUNDED = 2**63 - 1
 AFTER, WAIT, LAPSE, BEFORE = Rule
 
 
+class Account:
+    """Why an enabled event is due when it is."""
+
+    def __init__(self) -> None:
+        self.due_ns = 0
+        self.upper_ns = 0
+        self.reason: Reason = "free"
+        self.cause = 0  # the event that it is timed from
+        self.gap_ns = 0
+        self.bound = NONE
+
+
 class Agenda:
     """Events are indexes into the plan's events. The heaps keep outdated entries until they surface."""
 
-    def __init__(self, strategy: Strategy) -> None:
+    def __init__(self, strategy: Strategy, start_ns: int) -> None:
         size = len(strategy.leader)
         self.first_rule = cells(row_starts(strategy.source, size))
         self.source, self.target, self.gap = cells(strategy.source), cells(strategy.target), cells(strategy.gap)
@@ -28,9 +41,13 @@ class Agenda:
         # An event is enabled when nothing is `pending`: every event that it must follow has a time.
         pending = np.bincount(strategy.target[strategy.rule <= Rule.WAIT], minlength=size)
         self.pending = cells(pending)
-        self.time, self.due, self.due_cause = filled(size, NONE), filled(size, NONE), filled(size, NONE)
-        self.floor, self.floor_cause = filled(size, 0), filled(size, NONE)  # from bounds that cannot lapse
+        self.time = filled(size, NONE)
+        self.due = filled(size, NONE)
+        self.due_cause = filled(size, NONE)
+        self.floor = filled(size, start_ns)  # from bounds that cannot lapse
+        self.floor_cause = filled(size, NONE)
         self.upper = filled(size, UNBOUNDED)
+        self.latest_account = Account()
         self.waits: dict[int, list[tuple[int, int]]] = {}  # for each event, the longest first
         self.queue: list[tuple[int, int]] = []
         self.uppers: list[tuple[int, int]] = []
@@ -64,19 +81,31 @@ class Agenda:
             heappop(self.uppers)
         return UNBOUNDED
 
-    def account(self, event: int) -> tuple[int, int, int, int, int, int]:
-        """An enabled event's due time and upper bound, then the rule, source, gap and bound that set the first."""
-        cause, due, upper = self.due_cause[event], self.floor[event], self.upper[event]
-        if cause < 0:
-            return due, upper, cause, 0, 0, NONE
-        rule, source, gap = self.rule[cause], self.source[cause], self.gap[cause]
-        if rule == WAIT:
-            due = self.time[source] + gap
-        elif rule == LAPSE and due < self.time[source]:
-            rule, source = WAIT, self.other[cause]
-        elif rule == LAPSE:
-            gap = 0
-        return due, upper, rule, source, gap, self.bound[cause]
+    def account(self, event: int) -> Account:
+        """It holds until the next call."""
+        account, rule = self.latest_account, self.due_cause[event]
+        account.due_ns = self.floor[event]
+        account.upper_ns = self.upper[event]
+        if rule < 0:
+            account.reason = "held" if rule == HELD else "free"
+            account.cause = account.gap_ns = 0
+            account.bound = NONE
+            return account
+        account.cause = self.source[rule]
+        account.gap_ns = self.gap[rule]
+        account.bound = self.bound[rule]
+        if self.rule[rule] == AFTER:
+            account.reason = "after"
+        elif self.rule[rule] == WAIT:
+            account.reason = "wait"
+            account.due_ns = self.time[account.cause] + account.gap_ns
+        elif account.due_ns < self.time[account.cause]:  # the wait ran out before its report counted
+            account.reason = "wait"
+            account.cause = self.other[rule]
+        else:
+            account.reason = "lapse"
+            account.gap_ns = 0
+        return account
 
     def has_time(self, event: int) -> bool:
         return self.time[event] != NONE

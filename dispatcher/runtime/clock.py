@@ -1,6 +1,7 @@
 """Plan time and its timers. Real time is a thin layer on this; virtual time is thinner still."""
 
 import asyncio
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from heapq import heappop, heappush
@@ -15,7 +16,7 @@ Callback = Callable[[], object]
 class Clock(ABC):
     """Tells plan time, in nanoseconds since the origin, and calls back in time order.
 
-    A subclass says what time it is, and calls `fire` when `next_ns` comes.
+    A subclass supplies three methods: `now_ns`, `start`, and `run_until`, which calls `fire` when `next_ns` comes.
     """
 
     def __init__(self) -> None:
@@ -23,14 +24,11 @@ class Clock(ABC):
         self._order = count()
         self._alarm_ns: int | None = None
         self._alarm: Callback = lambda: None
-        self._lead_ns = 0  # the alarm may ring this early, so that a command is ready by its time
+        self.lead_ns = 0  # the alarm may ring this early, so that a command is ready by its time
 
     @abstractmethod
-    def now_ns(self) -> int: ...
-
-    @abstractmethod
-    def utc_ns(self) -> int:
-        """The wall clock. A run reads it only to fix its origin."""
+    def now_ns(self) -> int:
+        """Plan time. It never goes back."""
 
     @abstractmethod
     def start(self, now_ns: int, speed: float) -> None:
@@ -40,9 +38,12 @@ class Clock(ABC):
     async def run_until(self, done: asyncio.Future[None]) -> None:
         """Fires timers until `done` is."""
 
-    @abstractmethod
-    def reschedule(self) -> None:
-        """Called when `next_ns` may have changed."""
+    def utc_ns(self) -> int:
+        """The wall clock. A run reads it only to fix its origin."""
+        return time.time_ns()
+
+    def reschedule(self) -> None:  # noqa: B027 (optional)
+        """Called when `next_ns` may have changed, for a clock that sleeps until then."""
 
     def call_at(self, time_ns: int, callback: Callback) -> None:
         heappush(self._timers, (time_ns, next(self._order), callback))
@@ -64,15 +65,16 @@ class Clock(ABC):
         now = self.now_ns()
         while self._timers and self._timers[0][0] <= now:
             heappop(self._timers)[2]()
-        if self._alarm_ns is not None and self._alarm_ns <= self.now_ns() + self._lead_ns:
+        if self._alarm_ns is not None and self._alarm_ns <= self.now_ns() + self.lead_ns:
             self._alarm_ns = None
             self._alarm()
 
-    def _hold_until(self, time_ns: int) -> None:
+    def hold_until(self, time_ns: int) -> None:
         while self.now_ns() < time_ns:
             pass
 
-    def _set_alarm(self, time_ns: int | None, callback: Callback) -> None:
+    def set_alarm(self, time_ns: int | None, callback: Callback) -> None:
+        """The run's one alarm, which replaces the last."""
         self._alarm_ns, self._alarm = time_ns, callback
         self.reschedule()
 
@@ -105,7 +107,7 @@ class VirtualClock(Clock):
         if self._idle and not self._idle.done():
             self._idle.set_result(None)
 
-    def _fire_next(self) -> None:
+    def fire_next(self) -> None:
         if (next_ns := self.next_ns()) is None:
             raise DispatcherError("on virtual time, the run waits for an input that nothing is going to send")
         if next_ns > self._now:
@@ -117,7 +119,7 @@ class VirtualClock(Clock):
             for _ in range(self._PASSES):
                 await asyncio.sleep(0)
             if self.next_ns() is not None:
-                self._fire_next()
+                self.fire_next()
             elif not done.done():
                 self._idle = asyncio.get_running_loop().create_future()
                 await asyncio.wait((self._idle, done), return_when=asyncio.FIRST_COMPLETED)

@@ -1,4 +1,4 @@
-"""Where a run's records go: to its trace, its audit and its observer."""
+"""Where a run's records go: to its trace, its audit and its observers."""
 
 import contextlib
 import warnings
@@ -15,9 +15,11 @@ Observer = Callable[[Record], object]
 
 
 class Journal:
-    def __init__(self, evidence: Evidence, writer: "TraceWriter | None", observer: Observer | None, step: int) -> None:
-        self.evidence, self.writer = evidence, writer
-        self._observer, self._step = observer, step
+    def __init__(self, evidence: Evidence, writer: "TraceWriter | None", observers: list[Observer], step: int) -> None:
+        self.evidence = evidence
+        self.writer = writer
+        self._observers = observers
+        self._step = step
 
     def write_step(self, records: Sequence[Record]) -> None:
         """The urgent half of recording one of the executive's steps. `digest` is the other."""
@@ -34,11 +36,11 @@ class Journal:
     def digest(self, records: Sequence[Record]) -> None:
         for record in records:
             self.evidence.add(record)
-        if (observer := self._observer) is not None:
+        for observer in self._observers:
             try:
                 for record in records:
                     observer(record)
             except Exception as error:
-                self._observer = None
+                self._observers = [each for each in self._observers if each is not observer]
                 with contextlib.suppress(Warning):
                     warnings.warn(f"the observer raised {error!r}, and is switched off", RuntimeWarning, stacklevel=1)

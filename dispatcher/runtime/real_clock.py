@@ -31,12 +31,9 @@ class RealClock(Clock):
         elapsed = time.monotonic_ns() - self._origin
         return elapsed if self._speed == 1 else math.floor(elapsed * self._speed)
 
-    def utc_ns(self) -> int:
-        return time.time_ns()
-
     def start(self, now_ns: int, speed: float) -> None:
         self._origin, self._speed = time.monotonic_ns() - math.ceil(now_ns / speed), speed
-        self._lead_ns = math.ceil(_LEAD_NS * speed)
+        self.lead_ns = math.ceil(_LEAD_NS * speed)
 
     async def run_until(self, done: asyncio.Future[None]) -> None:
         self._loop = loop = asyncio.get_running_loop()

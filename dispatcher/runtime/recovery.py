@@ -1,46 +1,67 @@
 """Rebuilds a run from its trace, after a crash."""
 
+from dispatcher.executive.facts import Facts
 from dispatcher.executive.records import Dispatched, Record
-from dispatcher.formats.files import FilePath
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import Plan
-from dispatcher.runtime.messages import Message, cancel_message, dispatch_message, events_to_report
+from dispatcher.runtime import messages
+from dispatcher.runtime.opening import Opening
+from dispatcher.runtime.settings import Settings
 from dispatcher.trace.evidence import Evidence
 from dispatcher.trace.reader import Trace
 from dispatcher.trace.records import Finished, Sent, Started
 from dispatcher.trace.replay import Replayer
 
 
-class Recovery:
+def recover(path: str, plan: Plan, settings: Settings) -> Opening:
     """Raises InputError if the run cannot go on."""
+    trace = Trace(path)
+    _refuse_unless_resumable(trace, path, plan)
+    reader = _Reader(path, Evidence(trace.plan, trace.header.tolerance_ns))
+    replayer = Replayer(trace)
+    if difference := replayer.run(reader.see):
+        cause = "cannot be resumed: it does not replay ('dispatcher trace replay' shows how)"
+        raise refusal(path, cause, difference.line)
+    for record in replayer.unrecorded:
+        reader.see(record)
+    course = replayer.executive.course
+    course.policy = settings.policy_on_resuming(trace.header, path)
+    unsent = [event for event in reader.unsent if not _is_answered(event, course.plan, course.facts)]
+    return Opening(
+        trace.header,
+        replayer.executive,
+        reader.evidence,
+        replayer.unrecorded,
+        replayer.step,
+        trace.whole_bytes,
+        reader.origin_utc_ns,
+        reader.last_ns,
+        unsent,
+        _repeats(trace.header.run, course.plan, course.facts, reader.evidence, unsent),
+    )
 
-    def __init__(self, path: FilePath, plan: Plan) -> None:
-        trace = Trace(path)
-        self.header, self._path = trace.header, path
-        if trace.plan != plan:
-            raise refusal(path, f"is the trace of a different plan than {plan.source.file}")
-        if self.header.incomplete:
-            raise refusal(path, "cannot be resumed: the run went on after the trace could no longer be written")
-        with open(path, "rb") as file:
-            if file.read(2) != b'{"':
-                raise refusal(path, "cannot be resumed while it is compressed or re-encoded: save it as plain UTF-8")
-        self._plan = trace.plan
-        self.evidence = Evidence(trace.plan, self.header.tolerance_ns)
-        self.origin_utc_ns: int | None = None  # None if the crash came before the origin was fixed
+
+def _refuse_unless_resumable(trace: Trace, path: str, plan: Plan) -> None:
+    if trace.plan != plan:
+        raise refusal(path, f"is the trace of a different plan than {plan.source.file}")
+    if trace.header.incomplete:
+        raise refusal(path, "cannot be resumed: the run went on after the trace could no longer be written")
+    with open(path, "rb") as file:
+        if file.read(2) != b'{"':
+            raise refusal(path, "cannot be resumed while it is compressed or re-encoded: save it as plain UTF-8")
+
+
+class _Reader:
+    """Keeps what the executive does not know."""
+
+    def __init__(self, path: str, evidence: Evidence) -> None:
+        self.evidence = evidence
+        self.origin_utc_ns: int | None = None
         self.last_ns = 0
-        self._unsent: dict[str, None] = {}
+        self.unsent: dict[str, None] = {}
+        self._path = path
 
-        replayer = Replayer(trace)
-        if difference := replayer.run(self._see):
-            cause = "cannot be resumed: it does not replay ('dispatcher trace replay' shows how)"
-            raise refusal(path, cause, difference.line)
-        self.executive, self.step, self.unrecorded = replayer.executive, replayer.step, replayer.unrecorded
-        self.whole_bytes = trace._whole_bytes
-        for record in self.unrecorded:
-            self._see(record)
-        self._answered = {*self.evidence.reports, *(event for event, kind in self.evidence.faults if kind == "failed")}
-
-    def _see(self, record: Record) -> None:
+    def see(self, record: Record) -> None:
         self.evidence.add(record)
         self.last_ns = record.t_ns if isinstance(record, Started) else max(self.last_ns, record.t_ns)
         match record:
@@ -49,23 +70,23 @@ class Recovery:
             case Started():
                 self.origin_utc_ns = record.origin_utc_ns
             case Dispatched():
-                self._unsent[record.event] = None
+                self.unsent[record.event] = None
             case Sent():
-                self._unsent.pop(record.event, None)
+                self.unsent.pop(record.event, None)
 
-    def unsent(self) -> list[str]:
-        """The commands that the world may never have got."""
-        return [event for event in self._unsent if self._answered.isdisjoint(events_to_report(self._plan, event))]
 
-    def repeats(self) -> list[Message]:
-        """Those, and the starts of what still runs: a robot answers with any report that was lost meanwhile."""
-        plan, run, again = self._plan, self.header.run, set(self.unsent())
-        if self.evidence.stopped and self.evidence.stopped.blame:
-            stops = [
-                event for event in sorted(again) if event in plan.activity_at and plan.activity_at[event].end == event
-            ]
-            return [cancel_message(plan, run, event, repeat=True) for event in (*self.evidence.cancelled, *stops)]
-        for end in self.executive.running.keys() - self._answered:
-            again.add(plan.root_of(end if end in plan.link_to else plan.activity_at[end].start))
-        commands = self.evidence.commands
-        return [dispatch_message(plan, run, commands[event], repeat=True) for event in commands if event in again]
+def _is_answered(event: str, plan: Plan, facts: Facts) -> bool:
+    steps = (facts.steps.get(end) for end in messages.events_to_report(plan, event))
+    return any(step and (step.report or step.failure is not None) for step in steps)
+
+
+def _repeats(run: str, plan: Plan, facts: Facts, evidence: Evidence, unsent: list[str]) -> list[messages.Message]:
+    """What was not sent, and the starts of what still runs: a robot answers with any report that was lost meanwhile."""
+    if evidence.stopped and evidence.stopped.blame:
+        stops = [
+            event for event in sorted(unsent) if event in plan.activity_at and plan.activity_at[event].end == event
+        ]
+        return [messages.cancel_message(plan, run, event, repeat=True) for event in (*evidence.cancelled, *stops)]
+    again = {*unsent, *facts.starts_under_way(plan)}
+    commands = [command for event, command in facts.commands.items() if event in again]
+    return [messages.dispatch_message(plan, run, command, repeat=True) for command in commands]

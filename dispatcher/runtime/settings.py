@@ -24,6 +24,7 @@ class Settings:
     patience_ns: int | None
     start_utc_ns: int | None
     start_in_ns: int
+    resume: bool
 
     @staticmethod
     def parse(
@@ -32,6 +33,7 @@ class Settings:
         on_fault: OnFault | None,
         patience: Time | None,
         start_at: datetime | str | None,
+        resume: bool = False,
     ) -> "Settings":
         if speed is not None and not (isinstance(speed, int | float) and 1e-6 <= speed <= 1e9):
             raise refusal("speed", f"{quote(speed)} is not a number from 0.000001 to 1,000,000,000")
@@ -43,7 +45,7 @@ class Settings:
         except ValueError as error:
             raise refusal("start_at", str(error)) from None
         tolerance_ns, patience_ns = _span("tolerance", tolerance), _span("patience", patience)
-        return Settings(speed, tolerance_ns, on_fault, patience_ns, start_utc_ns, start_in_ns or 0)
+        return Settings(speed, tolerance_ns, on_fault, patience_ns, start_utc_ns, start_in_ns or 0, resume)
 
     def for_new_run(self) -> tuple[float, int, Policy]:
         speed = float(self.speed or 1)

@@ -48,7 +48,7 @@ class Trace:
 
     def __init__(self, path: FilePath) -> None:
         self._path = str(path)
-        self._whole_bytes = 0  # after a full read: how much of the file precedes any torn last line
+        self.whole_bytes = 0  # after a full read: how much of the file precedes any torn last line
         first = next(self._texts(), b"")
         try:
             identity = msgspec.json.decode(first, type=_Identity)
@@ -85,11 +85,11 @@ class Trace:
         return self.compiled.plan
 
     def __iter__(self) -> Iterator[Record]:
-        return (line.record for line in self._lines())
+        return (line.record for line in self.lines())
 
-    def _lines(self) -> Iterator[Line]:
+    def lines(self) -> Iterator[Line]:
         texts, events = self._texts(), self.plan.index
-        self._whole_bytes = len(next(texts))
+        self.whole_bytes = len(next(texts))
         yield Line(1, None, self.header)
         for number, text in enumerate(texts, 2):
             if text.strip():
@@ -104,7 +104,7 @@ class Trace:
                 if flaw := _flaw_in(record, events):
                     raise self._damaged(number, flaw)
                 yield Line(number, step, record)
-            self._whole_bytes += len(text)
+            self.whole_bytes += len(text)
 
     def _damaged(self, line: int, cause: object) -> InputError:
         return refusal(self._path, f"the trace is damaged: {cause}", line)

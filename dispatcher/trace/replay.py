@@ -72,7 +72,7 @@ class Replayer:
     def _steps(self, see: Callable[[Record], None]) -> Iterator[tuple[list[Line], bool]]:
         """The lines of each step, and whether the trace ends with them."""
         lines: list[Line] = []
-        for line in self._trace._lines():
+        for line in self._trace.lines():
             see(line.record)
             if lines and line.step != lines[0].step:
                 yield lines, False

@@ -13,6 +13,7 @@ from dispatcher.compiler.strategy import Rule
 from dispatcher.compiler.transform import Treatment
 from dispatcher.formats.document import name
 from dispatcher.formats.files import FilePath
+from dispatcher.model.bound_ids import bound_count
 from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.model.plan import ORIGIN, Link
 from dispatcher.model.times import INFINITY, show, show_about, show_range
@@ -96,7 +97,7 @@ class Causes:
             overdue = next((each.event for each in self._history.faults.values() if command.event in each.held), ORIGIN)
             release = f"{overdue} failed" if self._history.failure(overdue) else f"the overdue report of {overdue} came"
             return f"{due}: it had been held until {release}.", overdue
-        if bound is None or not 0 <= bound < 2 * len(plan.constraints):
+        if bound is None or not 0 <= bound < bound_count(len(plan.constraints)):
             when, cause = self._trigger(command, None)
             return f"{due}, {when}.", cause
         pushed, behind = ends_of(plan, bound)

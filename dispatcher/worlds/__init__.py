@@ -1,1 +1,31 @@
-"""The real worlds: Python functions, standard input and output, and MQTT."""
+"""The worlds that an address can name. A new one is a module here, and a line in `WORLDS`."""
+
+from importlib import import_module
+from typing import NamedTuple
+
+from dispatcher.model.errors import refusal
+from dispatcher.runtime.world import World
+
+
+class Kind(NamedTuple):
+    """The module has `from_address(address) -> World`, and is imported only when an address names it."""
+
+    example: str
+    module: str
+
+
+# By the address's scheme, or the whole of one that has none.
+WORLDS = {
+    "stdio": Kind("stdio", "dispatcher.worlds.stdio"),
+    "mqtt": Kind("mqtt://HOST:PORT", "dispatcher.worlds.mqtt"),
+    "mqtts": Kind("mqtts://HOST:PORT", "dispatcher.worlds.mqtt"),
+}
+
+
+def world_at(address: str) -> World:
+    kind = WORLDS.get(address.partition(":")[0].lower())
+    if kind is None:
+        *others, last = (each.example for each in WORLDS.values())
+        raise refusal("--world", f"expected sim, {', '.join(others)} or {last}")
+    world: World = import_module(kind.module).from_address(address)
+    return world

@@ -15,7 +15,8 @@ from typing import Any, TypeVar
 from dispatcher.model.errors import DispatcherError, quote
 from dispatcher.model.times import SECOND
 from dispatcher.runtime.messages import Cancel, Dispatch, Finish, Message
-from dispatcher.runtime.world import Port, World
+from dispatcher.runtime.port import Port
+from dispatcher.runtime.world import World
 from dispatcher.worlds.bindings import Call, Function, bind
 
 F = TypeVar("F", bound=Function)
@@ -27,44 +28,60 @@ def repeatable(function: F) -> F:
     return function
 
 
+class _Action:
+    """One call of a function, and what it has been told."""
+
+    task: asyncio.Task[None]
+
+    def __init__(self, command: Dispatch) -> None:
+        self.command = command
+        self.in_thread = False
+        self.ending = False
+        self.cancelled = False
+        self.told = asyncio.Event()
+        self.told_thread = threading.Event()
+
+    def end(self) -> None:
+        self.ending = True
+        self._wake()
+
+    def cancel(self) -> None:
+        if not self.cancelled:
+            self.cancelled = True
+            if not self.in_thread:
+                self.task.cancel()
+            self._wake()
+
+    def _wake(self) -> None:
+        self.told.set()
+        self.told_thread.set()
+
+
 class Context:
     """Given to an action that has a parameter named `context`."""
 
-    def __init__(self, command: Dispatch, port: Port) -> None:
-        self.command, self.port = command, port
-        self.ending = False  # the plan says "end now"
-        self.cancelled = False  # the run was aborted
-        self._told, self._told_thread = asyncio.Event(), threading.Event()
+    def __init__(self, action: _Action, port: Port) -> None:
+        self.command = action.command
+        self.port = port
+        self._action = action
+
+    @property
+    def ending(self) -> bool:
+        """The plan says "end now"."""
+        return self._action.ending
+
+    @property
+    def cancelled(self) -> bool:
+        """The run was aborted."""
+        return self._action.cancelled
 
     async def until_end(self) -> None:
         """Returns when the activity is to end. Cancellation raises CancelledError here, as at any await."""
-        await self._told.wait()
+        await self._action.told.wait()
 
     def wait_for_end(self, timeout: float | None = None) -> bool:
         """For plain functions: blocks until `ending` or `cancelled`. False if the timeout came first."""
-        return self._told_thread.wait(timeout)
-
-    def _tell(self) -> None:
-        self._told.set()
-        self._told_thread.set()
-
-
-class _Action:
-    task: asyncio.Task[None]
-
-    def __init__(self, context: Context) -> None:
-        self.context, self.in_thread = context, False
-
-    def end(self) -> None:
-        self.context.ending = True
-        self.context._tell()
-
-    def cancel(self) -> None:
-        if not self.context.cancelled:
-            self.context.cancelled = True
-            if not self.in_thread:
-                self.task.cancel()
-            self.context._tell()
+        return self._action.told_thread.wait(timeout)
 
 
 class Actions(World):
@@ -105,12 +122,13 @@ class Actions(World):
             if not external:
                 self._fail(command, "it died with the dispatcher, and is not marked repeatable")
             return
-        action = self._running[command.event] = _Action(Context(command, self.port))
+        action = self._running[command.event] = _Action(command)
         action.task = asyncio.create_task(self._perform(action, call, () if external else command.report))
         action.task.add_done_callback(lambda _: self._running.pop(command.event))
 
     async def _perform(self, action: _Action, call: Call, reports: tuple[str, ...]) -> None:
-        context, port = action.context, self.port
+        port = self.port
+        context = Context(action, port)
         args, kwargs = copy.deepcopy((call.args, call.kwargs))
         function = partial(call.function, *args, **kwargs, **({"context": context} if call.takes_context else {}))
 
@@ -128,7 +146,7 @@ class Actions(World):
                 self._fail(context.command, f"{type(error).__name__}: {error}".removesuffix(": "))
 
     def _fail(self, command: Dispatch, reason: str) -> None:
-        if self.port._over:  # it no longer listens, even if `finish` is still to come
+        if not self.port.is_listening:  # even if `finish` is still to come
             self._last_failure = f"{quote(command.activity or command.event)} failed as it ended: {reason}"
         for event in (command.event,) if command.activity or not command.report else command.report:
             self.port.fail(event, reason)
@@ -140,7 +158,7 @@ class Actions(World):
             action.cancel()
         await self._wait()
         if self._running:
-            names = ", ".join(quote(each.context.command.activity or start) for start, each in self._running.items())
+            names = ", ".join(quote(each.command.activity or start) for start, each in self._running.items())
             warning = f"still running {self._stop_timeout} s after a cancel: {names}"
             with contextlib.suppress(Warning):
                 warnings.warn(warning, RuntimeWarning, stacklevel=1)
@@ -166,7 +184,7 @@ async def _run(function: "partial[Any]", action: _Action, report: Callable[[], N
         action.in_thread = False
         if error:
             raise error
-    if inspect.iscoroutine(result) and action.context.cancelled:
+    if inspect.iscoroutine(result) and action.cancelled:
         result.close()
     elif inspect.isawaitable(result):  # also from a lambda around an async function
         await result

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 GIVE_UP_SECONDS = 60
 _KEEPALIVE_SECONDS = _TIMEOUT_SECONDS = 5
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 1.0
-_QUIET = logging.Logger("dispatcher.mqtt", logging.CRITICAL)  # outside the host program's logging
 
 
 @dataclass
@@ -64,7 +63,7 @@ class Broker:
             "max_concurrent_outgoing_calls": 20,
             "socket_options": [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             "queue_type": _straight_to(listener),
-            "logger": _QUIET,
+            "logger": logging.getLogger("dispatcher.mqtt"),
         }
         self._session: tuple[aiomqtt.Client, asyncio.TaskGroup] | None = None
         self._all_confirmed = asyncio.Event()

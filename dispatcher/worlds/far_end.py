@@ -6,33 +6,38 @@ from collections.abc import Callable, Sequence
 from itertools import count
 
 from dispatcher.executive import records as r
+from dispatcher.executive.facts import Facts
 from dispatcher.formats.json_text import encode
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.plan import Plan
+from dispatcher.runtime.info import Phase, RunInfo
 from dispatcher.runtime.messages import Cancel, Dispatch, Finish, Message, Start
+from dispatcher.runtime.port import Port
 from dispatcher.runtime.real_clock import RealClock
-from dispatcher.runtime.world import Port, World
+from dispatcher.runtime.world import World
 from dispatcher.worlds import protocol
 from dispatcher.worlds.address import Address
 from dispatcher.worlds.broker import Broker, Outgoing
 from dispatcher.worlds.pipes import LineReader, LineWriter
 
 
-class _Run(Port):
+class _Run:
     """One run, as the world at the far end sees it."""
 
     def __init__(self, plan: Plan, start: Start, answer: Callable[[r.Reported | r.Failed], None]) -> None:
-        super().__init__()
-        self.plan, self.clock, self.run_id, self._answer = plan, RealClock(), start.run, answer
-        self._speed, self._origin_utc_ns, self._started = start.speed, start.origin_utc_ns, True
-        self.clock.start(max(0, round((self.clock.utc_ns() - start.origin_utc_ns) * start.speed)), start.speed)
-        self.ticking = asyncio.create_task(self.clock.run_until(asyncio.get_running_loop().create_future()))
+        clock = RealClock()
+        clock.start(max(0, round((clock.utc_ns() - start.origin_utc_ns) * start.speed)), start.speed)
+        info = RunInfo(plan, clock, start.run, Facts(), Phase.RUNNING, start.speed, start.origin_utc_ns)
+        self.run_id = start.run
+        self.port = Port(info, self)
+        self.ticking = asyncio.create_task(clock.run_until(asyncio.get_running_loop().create_future()))
+        self._answer = answer
 
-    def _submit(self, given: r.Input) -> None:
+    def submit(self, given: r.Input) -> None:
         if isinstance(given, r.Reported | r.Failed):
             self._answer(given)
 
-    def _note(self, record: r.Record) -> None:
+    def note(self, record: r.Record) -> None:
         """The truth stays at this end."""
 
 
@@ -82,7 +87,7 @@ class FarEnd:
             if self._run:
                 self._run.ticking.cancel()
             self._run, self._world = _Run(self._plan, message, self._answer), self._new_world()
-            self._world.attach(self._run)
+            self._world.attach(self._run.port)
         if not (message and self._run and self._run.run_id == message.run) or self._outcome.done():
             return
         if isinstance(message, Dispatch | Cancel) and message.event not in self._plan.index:

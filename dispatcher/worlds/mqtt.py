@@ -15,7 +15,8 @@ from dispatcher.formats.document import name
 from dispatcher.formats.json_text import encode
 from dispatcher.model.errors import quote, refusal
 from dispatcher.runtime.messages import Cancel, Dispatch, Finish, Message, Start
-from dispatcher.runtime.world import Port, World
+from dispatcher.runtime.port import Port
+from dispatcher.runtime.world import World
 from dispatcher.worlds import protocol
 from dispatcher.worlds.address import Address
 from dispatcher.worlds.broker import Broker, Outgoing
@@ -34,9 +35,7 @@ class Mqtt(World):
         self._address = Address(url)
         self._start: Start | None = None
         self._finish: Finish | None = None
-        self._running: dict[str, Dispatch] = {}  # for each end that is still to come, the command that started it
         self._recent: deque[tuple[float, Dispatch | Cancel]] = deque()
-        self._answered: set[str] = set()
         # Since the last outage: the agents that are known to be back, and the commands sent to the others.
         self._back: set[str | None] = set()
         self._unheard: list[Dispatch] = []
@@ -103,16 +102,10 @@ class Mqtt(World):
         self._recent.append((now, message))
         while self._recent[0][0] < now - _RECENT_SECONDS:
             self._recent.popleft()
-        start = self._running.pop(message.event, None)
-        if isinstance(message, Cancel):
-            self._answered.add(message.event)
-            return
-        ends = [*message.report, *([f"{message.activity}.end"] if message.phase == "start" else [])]
-        self._running |= dict.fromkeys(ends, message)
-        if self._may_be_away(message.agent):
+        if isinstance(message, Dispatch) and self._may_be_away(message.agent):
             self._unheard.append(message)
-            if start:  # a robot that got the start only after the end would leave it on
-                self._publish(start, first=False)
+            if message.phase == "end":  # a robot that got the start only after the end would leave it on
+                self._publish(self.port.command_for(f"{message.activity}.start"), first=False)
 
     def _may_be_away(self, agent: str | None) -> bool:
         return time.monotonic() < self._stragglers_until and agent not in self._back
@@ -127,16 +120,14 @@ class Mqtt(World):
     def _recap(self, agents: set[str | None]) -> None:
         if self._start is None:
             return
-        for message in (*self._running.values(), *(each for _, each in self._recent if not self._is_over(each))):
+        for message in (*self.port.starts_under_way(), *(each for _, each in self._recent if not self._is_over(each))):
             if message.agent in agents:
                 self._publish(message, first=False)
 
     def _is_over(self, message: Dispatch | Cancel) -> bool:
         if isinstance(message, Cancel):
             return False
-        if message.phase == "start" and f"{message.activity}.end" in self._answered:
-            return True
-        return bool(message.report) and self._answered.issuperset(message.report)
+        return bool(message.report) and all(map(self.port.is_over, message.report))
 
     # What the broker calls.
 
@@ -145,11 +136,6 @@ class Mqtt(World):
             return
         if news.type == "hello":
             self._greet(news.agent if isinstance(news.agent, str) else None)
-        elif news.type in ("observe", "fail"):
-            event = name(news.event)
-            if event in self.port.plan.link_to and event in self._running:
-                del self._running[event]
-                self._answered.add(event)
 
     def _greet(self, agent: str | None) -> None:
         agents = self._agents & {name(agent)} if agent else self._agents
@@ -163,11 +149,13 @@ class Mqtt(World):
 
     def on_down(self, reason: str) -> None:
         self._up = False
+        self.port.log.warning("broker down", reason=reason)
         self.port.disconnected(reason)
 
     def on_up_again(self) -> None:
         self._up, self._stragglers_until = True, time.monotonic() + _STRAGGLER_SECONDS
         self._back.clear()
+        self.port.log.info("broker up again", unconfirmed=len(self._broker.unconfirmed))
         in_flight = [key for key, item in self._broker.unconfirmed.items() if item.on_delivered]
         self.port.reconnected([key[1] for key in in_flight if isinstance(key, tuple)])
         if self._start:
@@ -177,3 +165,6 @@ class Mqtt(World):
 
     def on_given_up(self, reason: str) -> None:
         self.port.lost(reason)
+
+
+from_address = Mqtt

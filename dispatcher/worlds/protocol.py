@@ -13,7 +13,7 @@ from dispatcher.model.errors import quote
 from dispatcher.model.times import parse_time, seconds
 from dispatcher.model.utc import parse_utc, show_utc
 from dispatcher.runtime.messages import Cancel, Dispatch, Finish, Message, Start
-from dispatcher.runtime.world import Port
+from dispatcher.runtime.port import Port
 
 TOO_LONG = "it is longer than the limit of 1 MB"
 

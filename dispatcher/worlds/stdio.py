@@ -56,3 +56,7 @@ class Stdio(World):
         await self._writer.close()
         if self._unwritten and self._went_well:
             raise ConnectionError("the world closed its input or stopped reading before the last commands")
+
+
+def from_address(address: str) -> Stdio:
+    return Stdio()

@@ -88,7 +88,7 @@ def test_cancelling_twice_cancels_once():
 
 def test_a_timer_that_fires_early_dispatches_nothing_early():
     class Hasty(VirtualClock):
-        def _fire_next(self):
+        def fire_next(self):
             self.advance(max(0, (self.next_ns() - self.now_ns() + 1) // 2))
             self.fire()
 

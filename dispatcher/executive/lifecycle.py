@@ -1,0 +1,110 @@
+"""The life cycle of a step: an activity, a link or a plain event. docs/architecture.md draws it.
+
+A step is known by the event that ends it. The executive alone moves it; resume and the worlds only ask.
+"""
+
+from enum import Enum
+
+from dispatcher.executive.records import Reported
+from dispatcher.model.plan import Activity, Link
+from dispatcher.model.precedence import Follower
+
+
+class State(Enum):
+    WAITING = "not started"
+    RUNNING = "started"
+    ASSUMED = "over by its bounds, with its report still to come"
+    PRESUMED = "over by its bounds, with no report promised"
+    MISSING = "its report is late, within the tolerance"
+    OVERDUE = "its report is late beyond the tolerance"
+    DONE = "reported, or ended by a command"
+    FAILED = "failed, and perhaps still on"
+    CANCELLED = "told to stop"
+
+    __hash__ = object.__hash__  # Enum's own is written in Python, and each move takes several
+
+
+class Move(Enum):
+    START = "its start goes, or what it is chained to ends"
+    RESTART = "its start took effect later than was thought"
+    ASSUME = "its window closes"
+    PRESUME = "its longest duration passes"
+    MISS = "its report's deadline passes"
+    EXPIRE = "the tolerance passes too"
+    END = "its report comes, or its end goes"
+    FAIL = "the world says that it failed"
+    CANCEL = "its cancel goes"
+
+    __hash__ = object.__hash__
+
+
+WAITING, RUNNING, ASSUMED, PRESUMED, MISSING, OVERDUE, DONE, FAILED, CANCELLED = State
+
+_WAYS_OUT = {Move.END: DONE, Move.FAIL: FAILED, Move.CANCEL: CANCELLED}
+TRANSITIONS: dict[State, dict[Move, State]] = {
+    WAITING: {Move.START: RUNNING, Move.END: DONE},
+    RUNNING: {
+        Move.START: RUNNING,  # an activity whose end comes by a chain of links starts before the last of them
+        Move.RESTART: RUNNING,
+        Move.ASSUME: ASSUMED,
+        Move.PRESUME: PRESUMED,
+        Move.MISS: MISSING,
+        **_WAYS_OUT,
+    },
+    ASSUMED: {Move.ASSUME: ASSUMED, Move.MISS: MISSING, **_WAYS_OUT},
+    PRESUMED: {**_WAYS_OUT},
+    MISSING: {Move.RESTART: RUNNING, Move.ASSUME: ASSUMED, Move.EXPIRE: OVERDUE, **_WAYS_OUT},
+    OVERDUE: {**_WAYS_OUT},
+    DONE: {Move.FAIL: FAILED},  # a command can be refused after it has gone
+    FAILED: {Move.END: DONE, Move.CANCEL: CANCELLED},
+    CANCELLED: {},
+}
+
+# What an abort must stop.
+MAY_BE_ON = frozenset({RUNNING, ASSUMED, PRESUMED, MISSING, OVERDUE, FAILED})
+# What the run still expects news of, and a robot may therefore be reminded of.
+UNDER_WAY = frozenset({RUNNING, ASSUMED, MISSING, OVERDUE})
+
+
+class Step:
+    """What is known of one step, in times that no strategy has touched."""
+
+    __slots__ = (
+        "activity",
+        "alarm_ns",
+        "earliest_start_ns",
+        "end",
+        "failure",
+        "held",
+        "latest_start_ns",
+        "link",
+        "report",
+        "state",
+    )
+
+    def __init__(self, end: str, activity: Activity | None) -> None:
+        self.end = end
+        self.activity = activity
+        self.state = WAITING
+        self.link: Link | None = None  # once that link has started
+        self.earliest_start_ns = 0
+        self.latest_start_ns = 0  # with its jitter
+        self.report: Reported | None = None  # a failure that the run went on from stands in for one
+        self.failure: str | None = None
+        self.alarm_ns: int | None = None  # when time alone moves it next
+        self.held: tuple[Follower, ...] = ()  # the commands that wait for it beyond what the strategy says
+
+    @property
+    def awaits_report(self) -> bool:
+        return self.link is not None and self.state in UNDER_WAY
+
+    def move(self, move: Move) -> None:
+        state = TRANSITIONS[self.state].get(move)
+        assert state, f"{self.end} cannot {move.name} when {self.state.name}"
+        assert self.link or move in _MOVES_OF_ANY_STEP, f"{self.end} has no running link to {move.name}"
+        assert self.report is None or state not in UNDER_WAY, f"{self.end} is reported, yet {state.name}"
+        self.state = state
+        self.alarm_ns = None
+
+
+_MOVES_OF_ANY_STEP = frozenset({Move.START, *_WAYS_OUT})

@@ -1,0 +1,143 @@
+"""Moves steps through their life cycle as commands go and news comes, and tells the schedule."""
+
+from dispatcher.executive import records as r
+from dispatcher.executive.course import Course
+from dispatcher.executive.faults import Faults
+from dispatcher.executive.lifecycle import DONE, OVERDUE, RUNNING, WAITING, Move, Step
+from dispatcher.executive.reports import flaw_in, latest_end
+from dispatcher.executive.theorem_9 import UNOBSERVED, counts_from
+from dispatcher.executive.timeouts import Timeouts
+from dispatcher.model.errors import quote
+from dispatcher.model.plan import ORIGIN
+
+
+class Steps:
+    def __init__(self, course: Course, timeouts: Timeouts, faults: Faults) -> None:
+        self._course = course
+        self._timeouts = timeouts
+        self._faults = faults
+
+    # Commands.
+
+    def dispatch_due(self) -> None:
+        course = self._course
+        while commands := course.schedule.take(course.now, course.leeway_ns):
+            for command in commands:
+                self._dispatch(command)
+
+    def _dispatch(self, command: r.Dispatched) -> None:
+        course, event = self._course, command.event
+        plan, facts = course.plan, course.facts
+        course.records.append(command)
+        facts.commands[event] = command
+        jitter = plan.jitter_of(event) if plan.has_jitter else 0
+        self.happen(event, command.counts_ns, command.t_ns, command.t_ns + jitter)
+        activity = plan.activity_at.get(event)
+        if activity is None or event == activity.end:
+            facts.move(facts.step(event, activity), Move.END)
+        elif facts.state_of(activity.end) is WAITING:
+            facts.move(facts.step(activity.end, activity), Move.START)
+
+    def happen(self, event: str, counts_ns: int, earliest_ns: int, latest_ns: int) -> None:
+        """Gives the schedule an event's time, and starts the links from it."""
+        course = self._course
+        course.schedule.fix(event, counts_ns)
+        for link in course.plan.links_from.get(event, ()):
+            step = course.facts.step(link.end, course.plan.activity_at.get(link.end))
+            step.link = link
+            step.earliest_start_ns = earliest_ns
+            step.latest_start_ns = latest_ns
+            course.facts.move(step, Move.START)
+            course.schedule.open_window(link.end, counts_ns)
+            self._timeouts.watch(step)
+
+    def retime(self, event: str, time_ns: int) -> None:
+        """A command may have reached the world only at this time. What follows it is timed from then."""
+        course = self._course
+        if event not in course.facts.commands:
+            return
+        course.facts.late[event] = time_ns
+        course.schedule.fix(event, time_ns)
+        for link in course.plan.links_from.get(event, ()):
+            step = course.facts.awaited.get(link.end)
+            if step and step.state is not OVERDUE:
+                step.latest_start_ns = time_ns + course.plan.jitter_of(event)
+                course.schedule.extend_window(link.end, time_ns)
+                course.facts.move(step, Move.ASSUME if course.schedule.has_time(link.end) else Move.RESTART)
+                self._timeouts.watch(step)
+
+    # News.
+
+    def take_report(self, report: r.Reported) -> None:
+        course, event = self._course, report.event
+        step = course.facts.steps.get(event)
+        if not (step and step.link and step.report is None):
+            self._turn_down(event, "was reported")
+            return
+        if flaw := flaw_in(report, step.link, step.earliest_start_ns, course.tolerance_ns):
+            course.records.append(r.Fault(course.now, event, flaw.kind, f"{quote(event)} {flaw.words}"))
+            report = r.Reported(report.t_ns, event)  # its arrival is all that can be trusted
+        course.facts.move(step, Move.END)
+        self._count(step, report)
+
+    def take_failure(self, failure: r.Failed) -> None:
+        course = self._course
+        activity = course.plan.activity_at.get(failure.event)
+        event = activity.end if activity else failure.event
+        step = course.facts.steps.get(event)
+        if event == ORIGIN or (step and step.failure is not None):
+            course.records.append(r.Ignored(course.now, event, "it cannot fail, or has failed already"))
+        elif step is None or not self._has_started(event) or (step.link and step.state is DONE):
+            self._turn_down(event, "failed")
+        else:
+            was_awaited = step.awaits_report
+            if self._faults.failed(step, failure.reason) == "continue" and was_awaited:
+                self._count(step, r.Reported(failure.t_ns, event))
+
+    def flag_not_started(self, event: str, what: str) -> None:
+        fault = r.Fault(self._course.now, event, "not_started", f"{quote(event)} {what} before it was started")
+        self._course.records.append(fault)
+
+    def _count(self, step: Step, report: r.Reported) -> None:
+        """Hands a link's end to the strategy, as Theorem 9 says."""
+        course, link, event = self._course, step.link, step.end
+        assert link
+        step.report = report
+        window = course.schedule.windows.pop(event, None)
+        if window is None or course.schedule.has_time(event):
+            course.records.append(r.Ignored(course.now, event, "its completion was assumed"))
+        elif window.treatment == UNOBSERVED:
+            course.records.append(r.Ignored(course.now, event, "the plan counts on its longest duration"))
+        else:
+            counts = counts_from(window, link, report, course.leeway_ns)
+            if counts > report.t_ns:
+                course.records.append(r.Buffered(course.now, event, counts))
+            self.happen(event, max(counts, 0), step.earliest_start_ns + link.min_ns, max(counts, report.t_ns))
+        if step.held:
+            self._faults.release_followers(step, report.t_ns, latest_end(link, report))
+
+    def _turn_down(self, event: str, what: str) -> None:
+        """Answers news of an event that is not under way."""
+        plan = self._course.plan
+        if event in plan.index and not self._has_started(event):
+            self.flag_not_started(event, what)
+        else:
+            reason = "it has ended already" if event in plan.link_to else "it does not end a link"
+            self._course.records.append(r.Ignored(self._course.now, event, reason))
+
+    def _has_started(self, event: str) -> bool:
+        plan = self._course.plan
+        owner = plan.link_to.get(event) or plan.activity_at.get(event)
+        return self._course.facts.has_happened(owner.start if owner else event)
+
+    # A new schedule.
+
+    def resume_links(self) -> None:
+        """Gives each running link its window in a schedule for the rest, where it starts at the origin."""
+        course = self._course
+        for step in course.facts.awaited.values():
+            window = course.schedule.open_window(step.end, 0)
+            if step.state is RUNNING:
+                self._timeouts.watch(step)
+            elif window.treatment == UNOBSERVED:
+                course.schedule.fix(step.end, course.now)

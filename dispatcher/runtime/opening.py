@@ -1,0 +1,53 @@
+"""How a run begins: afresh, or from its trace after a crash."""
+
+from dataclasses import dataclass, field
+
+from dispatcher.compiler.compile import Compiled
+from dispatcher.executive.executive import Executive
+from dispatcher.executive.records import Record
+from dispatcher.formats.compiled import to_document
+from dispatcher.model.errors import refusal
+from dispatcher.model.utc import show_utc
+from dispatcher.runtime.info import RunInfo
+from dispatcher.runtime.messages import Message
+from dispatcher.runtime.settings import Settings, policy_name
+from dispatcher.runtime.world import World
+from dispatcher.trace.evidence import Evidence
+from dispatcher.trace.records import FORMAT, VERSION, Header
+
+
+@dataclass
+class Opening:
+    """The defaults are a new run's."""
+
+    header: Header
+    executive: Executive
+    evidence: Evidence
+    unwritten: list[Record]  # what the trace still lacks
+    step: int = 0  # the number of the executive's last step
+    whole_bytes: int = 0  # how much of the trace is kept
+    origin_utc_ns: int | None = None  # None until the origin is fixed
+    last_ns: int = 0  # the time of the last record
+    unsent: list[str] = field(default_factory=list)  # the commands that the world may never have got
+    repeats: list[Message] = field(default_factory=list)
+
+
+def open_afresh(compiled: Compiled, settings: Settings, info: RunInfo, world: World, traced: bool) -> Opening:
+    speed, tolerance_ns, policy = settings.for_new_run()
+    if settings.start_utc_ns is not None and settings.start_utc_ns < info.clock.utc_ns():
+        raise refusal("", f"the start time {show_utc(settings.start_utc_ns)} has passed")
+    header = Header(
+        t_ns=0,
+        format=FORMAT,
+        version=VERSION,
+        incomplete=False,
+        run=info.run_id,
+        world=str(world),
+        speed=speed,
+        tolerance_ns=tolerance_ns,
+        on_fault=policy_name(policy.on_fault),
+        patience_ns=policy.patience_ns,
+        plan_file=compiled.plan.source.file,
+        compiled=to_document(compiled) if traced else None,
+    )
+    return Opening(header, Executive(compiled, tolerance_ns, policy), Evidence(compiled.plan, tolerance_ns), [header])

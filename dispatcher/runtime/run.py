@@ -1,0 +1,153 @@
+"""One run from its opening to its result: the parts, put together, and its origin."""
+
+import asyncio
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from dispatcher.executive.records import Disconnected, Interrupted
+from dispatcher.model.errors import DispatcherError
+from dispatcher.model.plan import ORIGIN
+from dispatcher.runtime.clock import VirtualClock
+from dispatcher.runtime.courier import Courier
+from dispatcher.runtime.inbox import Inbox
+from dispatcher.runtime.info import Phase, RunInfo
+from dispatcher.runtime.journal import Journal, Observer
+from dispatcher.runtime.loop import Loop
+from dispatcher.runtime.messages import Finish, Start, events_to_report
+from dispatcher.runtime.opening import Opening
+from dispatcher.runtime.port import Port
+from dispatcher.runtime.settings import Settings
+from dispatcher.runtime.world import World
+from dispatcher.trace.audit import Result, judge
+from dispatcher.trace.records import Deaf, Finished, Started
+
+if TYPE_CHECKING:
+    from dispatcher.trace.writer import TraceWriter
+
+
+class Run:
+    def __init__(
+        self,
+        info: RunInfo,
+        inbox: Inbox,
+        port: Port,
+        world: World,
+        settings: Settings,
+        opening: Opening,
+        writer: "TraceWriter | None",
+        observers: list[Observer],
+    ) -> None:
+        info.run_id = opening.header.run
+        info.speed = opening.header.speed
+        info.facts = opening.executive.course.facts
+        self._info = info
+        self._inbox = inbox
+        self._port = port
+        self._world = world
+        self._settings = settings
+        self._opening = opening
+        self._journal = Journal(opening.evidence, writer, observers, opening.step)
+        self._courier = Courier(info, world, inbox, opening.header.tolerance_ns, writer is not None)
+        self._loop = Loop(info, inbox, opening.executive, self._journal, self._courier)
+        self._result: Result | None = None
+
+    async def live(self) -> Result:
+        """If the calling task is cancelled, the run is aborted cleanly first."""
+        stopped = asyncio.get_running_loop().create_future()
+        self._loop.on_stopped = lambda: None if stopped.done() else stopped.set_result(None)
+        await self._world.connect()
+        self._port.log.info("connected", world=str(self._world))
+        try:
+            self._begin()
+            try:
+                await self._info.clock.run_until(stopped)
+            finally:
+                # No effect if the run is over.
+                self._inbox.submit(Interrupted(self._info.now_ns(), _CANCELLED, "operator"))
+                self._loop.step()
+                self._finish()
+        finally:
+            await self._close_world()
+        return self._outcome()
+
+    def rehearse(self, clock: VirtualClock) -> Result:
+        self._begin()
+        while self._info.phase is Phase.RUNNING:
+            clock.fire_next()
+        self._finish()
+        self._seal()
+        return self._outcome()
+
+    def note_stop(self) -> None:
+        """The process goes on after a stop, which began at some time since the last record."""
+        if self._info.phase is Phase.RUNNING:
+            self._inbox.notes.append(Deaf(self._info.now_ns(), self._journal.evidence.end_ns))
+
+    def _begin(self) -> None:
+        opening, info = self._opening, self._info
+        if writer := self._journal.writer:
+            writer.continue_from(opening.whole_bytes)
+            writer.write(opening.unwritten, opening.step or None)
+        self._journal.digest([opening.header])
+        if opening.origin_utc_ns is None:
+            self._fix_origin()
+        else:
+            self._catch_up(opening.origin_utc_ns)
+        self._port.log.info("started", resumed=self._settings.resume, t_ns=info.now_ns(), repeats=len(opening.repeats))
+        report = events_to_report(info.plan, ORIGIN)
+        tolerance_ns = opening.header.tolerance_ns
+        start = Start(info.run_id, info.origin_utc_ns, info.speed, tolerance_ns, report, self._settings.resume)
+        self._loop.start([start, *opening.repeats])
+
+    def _fix_origin(self) -> None:
+        info, settings = self._info, self._settings
+        utc_ns = info.clock.utc_ns()
+        # A whole microsecond, as the start message can say no more.
+        origin_utc_ns = (settings.start_utc_ns or utc_ns + settings.start_in_ns) // 1000 * 1000
+        self._start_time(origin_utc_ns, round((utc_ns // 1000 * 1000 - origin_utc_ns) * info.speed))
+        self._journal.note([Started(info.now_ns(), origin_utc_ns)])
+
+    def _catch_up(self, origin_utc_ns: int) -> None:
+        info, last_ns = self._info, self._opening.last_ns
+        # Plan time never goes back, even if the wall clock did while the dispatcher was down.
+        self._start_time(origin_utc_ns, max(round((info.clock.utc_ns() - origin_utc_ns) * info.speed), last_ns))
+        self._inbox.inputs.appendleft(Disconnected(last_ns, "the dispatcher was down", "dispatcher"))
+        self._port.reconnected(self._opening.unsent)
+
+    def _start_time(self, origin_utc_ns: int, now_ns: int) -> None:
+        self._info.origin_utc_ns = origin_utc_ns
+        self._info.clock.start(now_ns, self._info.speed)
+        self._info.phase = Phase.RUNNING
+        self._inbox.open(self._loop)
+
+    def _finish(self) -> None:
+        self._loop.flush_notes()
+        result = self._result = judge(self._journal.evidence, self._info.run_id)
+        self._port.log.info("finished", ok=result.ok, reason=result.reason)
+        self._courier.send(Finish(self._info.run_id, result.ok, result.reason))
+
+    async def _close_world(self) -> None:
+        try:
+            await self._world.close()
+        except (ConnectionError, DispatcherError) as error:
+            if result := self._result:
+                reason = str(error) if result.ok else f"{result.reason}; also, {error}"
+                self._result = replace(result, ok=False, reason=reason, blame=result.blame or "world")
+            if isinstance(error, ConnectionError):
+                return
+        self._seal()
+
+    def _seal(self) -> None:
+        """Only now has the world got the last commands, so only now is the run past resuming."""
+        if result := self._result:
+            self._inbox.note(Finished(self._info.now_ns(), result.ok, result.reason, result.blame))
+
+    def _outcome(self) -> Result:
+        if self._loop.error:
+            raise self._loop.error
+        assert self._result
+        writer = self._journal.writer
+        return replace(self._result, trace_error=writer.error) if writer and writer.error else self._result
+
+
+_CANCELLED = "the task that ran the plan was cancelled"

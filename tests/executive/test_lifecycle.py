@@ -1,0 +1,69 @@
+"""The table of transitions, and schedules that are built from the facts alone."""
+
+import re
+from random import Random
+
+import pytest
+
+from dispatcher import INFINITY, SECOND, compile, records
+from dispatcher.executive.executive import Executive
+from dispatcher.executive.lifecycle import TRANSITIONS, Move, State, Step
+from dispatcher.executive.policy import Policy
+from sim.generators import tight_plan
+from tests.support.campaign import misses
+from tests.support.shared import ROOT
+
+
+def test_every_state_can_be_reached_and_every_move_is_used():
+    reached = [State.WAITING]
+    for state in reached:
+        reached += [each for each in dict.fromkeys(TRANSITIONS[state].values()) if each not in reached]
+    assert set(reached) == set(State)
+    assert {move for moves in TRANSITIONS.values() for move in moves} == set(Move)
+
+
+def test_a_move_that_the_table_lacks_is_refused():
+    step = Step("a.end", None)
+    step.move(Move.END)
+    with pytest.raises(AssertionError, match="cannot START when DONE"):
+        step.move(Move.START)
+
+
+def test_the_docs_name_every_state():
+    page = (ROOT / "docs/architecture.md").read_text()
+    assert [state for state in State if not re.search(rf"`{state.name.lower()}`", page)] == []
+
+
+def true_times_with_new_schedules(plan, rng):
+    """Plays the world at its extremes, and throws the schedule away at random moments."""
+    executive, times, news, now = Executive(compile(plan), 0, Policy()), {}, [], 0
+
+    def happen(event, time):
+        times[event] = time
+        for link in plan.links_from.get(event, ()):
+            happen(link.end, time + rng.choice((link.min_ns, link.max_ns)))
+            if (arrival := times[link.end] + rng.choice((link.delay.least_ns, link.delay.most_ns))) < INFINITY:
+                news.append(records.Reported(arrival, link.end, times[link.end] if link.timestamped else None))
+
+    happen("origin", 0)
+    while not executive.stopped:
+        news.sort(key=lambda each: (each.t_ns, list(times).index(each.event)))
+        wake = INFINITY if executive.wake_ns is None else executive.wake_ns
+        now = min(wake, news[0].t_ns if news else INFINITY, now + SECOND // 2)
+        inputs = [each for each in news if each.t_ns <= now]
+        del news[: len(inputs)]
+        for record in executive.step(now, inputs):
+            assert not isinstance(record, records.Fault), record
+            if isinstance(record, records.Dispatched):
+                happen(record.event, now + rng.choice((0, plan.jitter_of(record.event))))
+        if not executive.stopped and rng.random() < 0.3:
+            executive.reschedule(now)
+    return times
+
+
+@pytest.mark.parametrize("first", [0, 100])
+def test_a_schedule_can_be_built_from_the_facts_at_any_time(first):
+    for seed in range(first, first + 100):
+        plan = tight_plan(seed)
+        for run in range(3):
+            assert misses(plan, true_times_with_new_schedules(plan, Random(run))) == [], (seed, run)
