@@ -120,7 +120,10 @@ class LineWriter:
             self._empty.set()
 
     def _has_room(self) -> bool:
-        return bool(select.select((), (self._file,), (), 0)[1])
+        """Also true of a broken descriptor, so that the write which follows finds the fault."""
+        poll = select.poll()  # select.select takes no descriptor above 1023
+        poll.register(self._file, select.POLLOUT)
+        return bool(poll.poll(0))
 
     def _time_out(self) -> None:
         if self._has_room():  # it was this process that stood still
