@@ -16,13 +16,20 @@ _ALL_PAIRS_UP_TO = 30  # with more users, only neighbours in time are compared; 
 
 
 def resource_clashes(plan: Plan) -> list[Problem]:
-    """The plan must be controllable."""
+    """The plan must be controllable, at least under some delays. A list that is cut short ends by saying so."""
     users: dict[str, list[Activity]] = {}
     for activity in plan.activities.values():
         for resource in dict.fromkeys(activity.uses):
             users.setdefault(resource, []).append(activity)
     shared = {resource: each for resource, each in users.items() if len(each) > 1}
-    return list(islice(_clashes(plan, shared), limits.PROBLEMS)) if shared else []
+    if not shared:
+        return []
+    clashes = _clashes(plan, shared)
+    listed = list(islice(clashes, limits.PROBLEMS))
+    if next(clashes, None):
+        cause = f"more activities may overlap on a resource: only the first {limits.PROBLEMS} clashes are listed"
+        listed.append(Problem(plan.source.file, None, cause))
+    return listed
 
 
 def _clashes(plan: Plan, users: dict[str, list[Activity]]) -> Iterator[Problem]:

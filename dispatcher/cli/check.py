@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from dispatcher.api import plans as compiler
 from dispatcher.cli.options import AllRows, Flag, Options
 from dispatcher.cli.output import BAD_INPUT, MOST_ROWS, NO, YES, complain, emit, say
-from dispatcher.cli.plans import PLAN, Approximation, DefaultDelay, open_plan, parse_delay, size_of
+from dispatcher.cli.plans import PLAN, Approximation, DefaultDelay, open_plan, parse_delay, size_of, warn_of_clashes
 from dispatcher.model.errors import InputError
-from dispatcher.model.plan import Plan
 from dispatcher.model.times import seconds
 from dispatcher.model.variations import with_fixed_delays
 
@@ -49,7 +48,7 @@ def _check_one(path: str, options: CheckOptions) -> int:
     controllable = compiler.check(opened)
     conflict = None
     if controllable:
-        _warn_of_clashes(plan)
+        warn_of_clashes(plan)
     elif options.explain:
         from dispatcher.analysis.explain import explain
 
@@ -68,14 +67,6 @@ def _check_one(path: str, options: CheckOptions) -> int:
                 say(line)
             say("'dispatcher repair' finds the cheapest change for the whole plan.", "dim")
     return YES if controllable else NO
-
-
-def _warn_of_clashes(plan: Plan) -> None:
-    if any(activity.uses for activity in plan.activities.values()):
-        from dispatcher.analysis.resources import resource_clashes
-
-        for clash in resource_clashes(plan):
-            complain(clash, "warning")
 
 
 def _as_json(conflict: "Conflict") -> dict[str, Any]:

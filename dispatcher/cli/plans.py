@@ -42,6 +42,14 @@ def show_warnings(plan: Plan) -> None:
         complain(warning, "warning")
 
 
+def warn_of_clashes(plan: Plan) -> None:
+    if any(activity.uses for activity in plan.activities.values()):
+        from dispatcher.analysis.resources import resource_clashes
+
+        for clash in resource_clashes(plan):
+            complain(clash, "warning")
+
+
 def parse_delay(text: str | None) -> Delay | None:
     if text is None:
         return None

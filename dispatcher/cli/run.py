@@ -17,7 +17,7 @@ from dispatcher.cli.diagnostics import LogLevel, diagnostics
 from dispatcher.cli.faults import Faults
 from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import NO, YES, complain, emit, say
-from dispatcher.cli.plans import PlanOptions, open_plan, size_of
+from dispatcher.cli.plans import PlanOptions, open_plan, size_of, warn_of_clashes
 from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import result_json, show_result
 from dispatcher.cli.worlds import Draws, WorldChoice, choose_world
@@ -46,6 +46,7 @@ def run(options: RunOptions) -> int:
 
 def _dispatch(options: RunOptions) -> int:
     compiled = compile(open_plan(options.plan, options.delay))
+    warn_of_clashes(compiled.plan)
     world_has_stdout = options.where.world == "stdio"
     stream = sys.stderr if options.json or world_has_stdout else sys.stdout
     with contextlib.redirect_stdout(stream):

@@ -13,7 +13,7 @@ from dispatcher.cli.campaign import show_summary
 from dispatcher.cli.faults import SimulatedFaults
 from dispatcher.cli.options import AllRows, Flag, Group, at_least
 from dispatcher.cli.output import NO, YES, complain, progress_bar, say
-from dispatcher.cli.plans import Approximation, PlanOptions, open_plan
+from dispatcher.cli.plans import Approximation, PlanOptions, open_plan, warn_of_clashes
 from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import exact_times, show_result
 from dispatcher.cli.worlds import Draws, check_draws
@@ -67,6 +67,7 @@ def simulate(options: SimulateOptions) -> int:
     settings = {"tolerance": faults.tolerance or 0, "on_fault": faults.on_fault, "patience": faults.patience}
     _check_before_the_work(options, settings)
     compiled = compile_assuming(plan, assume) if assume else compile(opened)
+    warn_of_clashes(plan)
     campaign = Campaign(compiled, draws.seed or 0, scenarios, draws.draw, draws.draw_delays, settings)
     runs = options.runs or len(scenarios) or 1
     if runs == 1 and not (options.json or plot):
