@@ -1,10 +1,27 @@
-# Each target sets up .venv first, so it works alone on a machine with Python 3.11 or newer.
+# Each target sets up its environment first, so it works alone on a machine with Python 3.11 or newer.
 PYTHON ?= python3
+JOBS ?= 2
 BIN := .venv/bin
+LOWEST := build/lowest
 KERNEL := $(wildcard dispatcher/*/*.pxd)
 INSTALL_INPUTS := pyproject.toml setup.py $(KERNEL) $(KERNEL:.pxd=.py)
 
-.PHONY: demo test lint bench clean
+# A quick share that uses each library, with malformed messages and damaged traces among its inputs.
+LOWEST_TESTS := \
+	tests/analysis/test_repair.py \
+	tests/cli/test_commands.py \
+	tests/cli/test_diagnostics.py \
+	tests/compiler/test_compiled_file.py \
+	tests/formats/test_bad_input.py \
+	tests/formats/test_core_form.py \
+	tests/formats/test_saved_files.py \
+	tests/runtime/test_descriptors.py \
+	tests/runtime/test_mqtt.py \
+	tests/sim/test_simulator.py \
+	tests/trace/test_reading.py \
+	tests/trace/test_replay.py
+
+.PHONY: demo test test-lowest lint bench clean
 
 demo: .venv/.core
 	$(BIN)/dispatcher --version
@@ -14,7 +31,10 @@ demo: .venv/.core
 	$(BIN)/dispatcher trace report traces/demo.jsonl -o traces/demo.html
 
 test: .venv/.dev
-	$(BIN)/pytest
+	$(BIN)/pytest -n $(JOBS)
+
+test-lowest: $(LOWEST)/.installed
+	PYTHONPATH="$(CURDIR)" $(LOWEST)/bin/pytest -n $(JOBS) $(LOWEST_TESTS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -39,3 +59,11 @@ $(BIN)/python:
 .venv/.dev: $(INSTALL_INPUTS) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	@touch $@ .venv/.core
+
+# The package itself is not installed here, as that would build its kernel a second time.
+$(LOWEST)/.installed: pyproject.toml .ci/floors.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python .ci/floors.py pyproject.toml mqtt repair > $(LOWEST)/floors.txt
+	$(LOWEST)/bin/python -m pip install --quiet --only-binary :all: --requirement $(LOWEST)/floors.txt \
+		hypothesis jsonschema pytest pytest-asyncio pytest-xdist
+	@touch $@
