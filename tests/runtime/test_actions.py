@@ -160,15 +160,21 @@ async def test_outside_threads_can_report_a_burst_and_none_is_lost():
 
 
 async def test_the_loop_being_blocked_past_a_deadline_is_no_timeout():
+    """`quick` is free to return before the loop is blocked, but gets its turn only after its report is overdue."""
+    seen, go = Seen(), asyncio.Event()
+
     async def quick():
-        await asyncio.sleep(0.01)
+        await go.wait()
+        await asyncio.sleep(0)
 
     async def hog():
+        go.set()
         time.sleep(1.2)
 
     plan = PlanBuilder().activity("quick", takes=(0, 0.3)).activity("hog", takes=(0, 60)).build()
-    result = await Dispatcher(plan, Actions({"quick": quick, "hog": hog}), tolerance=0.5).run()
+    result = await Dispatcher(plan, Actions({"quick": quick, "hog": hog}), tolerance=0.5, observer=seen).run()
     assert result.ok and not result.faults
+    assert [each.event for each in seen.of(records.Reported)] == ["hog.end", "quick.end"]
 
 
 @pytest.mark.parametrize(
@@ -214,19 +220,21 @@ def test_bindings_that_cannot_be_imported_get_their_line(cli, tmp_path):
 
 
 async def test_a_plain_functions_return_is_timed_even_while_the_loop_is_blocked():
-    blocked, threads = threading.Event(), []
+    blocked, threads, readings = threading.Event(), [], []
 
     def quick():
         threads.append(threading.current_thread())
         blocked.wait()
 
-    async def hog():
+    async def hog(context):
         while not threads:
             await asyncio.sleep(0)
+        readings.append(context.port.clock.now_ns())
         blocked.set()
-        threads[0].join()
-        time.sleep(0.3)
+        threads[0].join()  # holds the loop until `quick` has returned
+        readings.append(context.port.clock.now_ns())
 
     plan = PlanBuilder().activity("quick", takes=(0, 60)).activity("hog", takes=(0, 60)).build()
     times = (await Dispatcher(plan, Actions({"quick": quick, "hog": hog})).run()).times
-    assert times["hog.end"].latest_ns - times["quick.end"].latest_ns >= 0.3e9
+    loop_blocked, loop_freed = readings
+    assert loop_blocked <= times["quick.end"].latest_ns <= loop_freed <= times["hog.end"].latest_ns

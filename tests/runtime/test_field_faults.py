@@ -1,5 +1,6 @@
 """Situations that other plan executives have got wrong. The neighbouring files have those that need real parts."""
 
+import asyncio
 import os
 import time
 
@@ -7,7 +8,7 @@ import pytest
 
 from dispatcher import SECOND, Dispatcher, PlanBuilder, VirtualClock, audit, records, replay
 from sim import Simulator
-from tests.support.plans import Seen, rehearse
+from tests.support.plans import CONFIGS, Seen, rehearse
 from tests.support.worlds import Scripted, fail, observe, play, stall
 
 
@@ -96,16 +97,25 @@ def test_a_timer_that_fires_early_dispatches_nothing_early():
     assert seen.dispatched() == {"a": 5}
 
 
-async def test_a_step_of_the_wall_clock_has_no_effect(monkeypatch):
-    def step_the_clock(record):
-        if isinstance(record, records.Dispatched):
-            monkeypatch.setattr(time, "time_ns", lambda: 2**62)
-            monkeypatch.setattr(time, "time", lambda: 2**32)
+@pytest.mark.parametrize("wall_clock", [0, 2**32], ids=["back", "forward"])
+async def test_a_step_of_the_wall_clock_has_no_effect(monkeypatch, wall_clock):
+    """The real clock runs the plan, but the monotonic time that it reads moves only when the test says so."""
+    monkeypatch.setattr(time, "monotonic_ns", lambda: SECOND)
+    seen = Seen()
+    run = Dispatcher(PlanBuilder().constraint("a", "b", 0.1, 60).build(), Simulator(), observer=seen)
+    task = asyncio.create_task(run.run())
+    while not seen.dispatched():
+        await asyncio.sleep(0)
 
-    plan = PlanBuilder().constraint("a", "b", 0.1, 60).build()
-    began = time.monotonic()
-    result = await Dispatcher(plan, Simulator(), observer=step_the_clock).run()
-    assert result.ok and time.monotonic() - began >= 0.1
+    monkeypatch.setattr(time, "time_ns", lambda: wall_clock * SECOND)
+    monkeypatch.setattr(time, "time", lambda: wall_clock)
+    run.resume()  # any input makes it look at its clock
+    while not seen.of(records.Resumed):
+        await asyncio.sleep(0)
+    assert seen.of(records.Resumed)[0].t_ns == 0 and seen.dispatched() == {"a": 0}
+
+    monkeypatch.setattr(time, "monotonic_ns", lambda: SECOND + SECOND // 10)
+    assert (await task).ok and seen.dispatched() == {"a": 0, "b": 0.1}
 
 
 @pytest.mark.parametrize(("until", "ok"), [(8, True), (12, False)])
@@ -114,6 +124,19 @@ def test_slack_absorbs_a_pause_and_what_it_cannot_is_broken(until, ok):
     result, _, seen = play(plan, (1, {"type": "pause"}), (until, {"type": "resume"}))
     assert (result.ok, result.blame, len(result.broken)) == (ok, None if ok else "operator", 0 if ok else 1)
     assert seen.dispatched()["b"] == until and seen.dispatched()["c"] >= until + 2.9
+
+
+def test_slack_absorbs_an_outage_in_the_warehouse_and_what_fell_due_goes_at_its_end():
+    script = (
+        (95, observe("fetch.end")),
+        (105, lambda port: port.disconnected("the broker restarts")),
+        (160, observe("unload.end")),
+        (160, lambda port: port.reconnected()),
+        (230, observe("collect.end")),
+    )
+    result, _, seen = play(CONFIGS / "warehouse.yaml", *script)
+    assert result.ok and not result.faults
+    assert seen.dispatched()["conveyor.end"] == seen.dispatched()["collect.start"] == 160
 
 
 def test_the_plan_goes_on_when_the_disk_is_full_from_the_start():

@@ -3,8 +3,10 @@
 import asyncio
 import getpass
 import json
+import signal
 import socket
 import subprocess
+import threading
 import time
 from contextlib import ExitStack
 
@@ -13,7 +15,7 @@ import pytest
 from dispatcher import Dispatcher, InputError, Mqtt, PlanBuilder, Trace, audit, records, replay, save
 from dispatcher.worlds import broker as broker_module
 from dispatcher.worlds import mqtt as mqtt_module
-from tests.support.command import COMMAND
+from tests.support.command import COMMAND, dispatcher
 from tests.support.plans import CONFIGS, Seen
 from tests.support.programs import program
 from tests.support.worlds import observe
@@ -87,6 +89,7 @@ def one_drive(agent="r1"):
 
 
 def test_three_robots_finish_the_warehouse_mission_over_a_broker_that_restarts(broker, tmp_path):
+    """The tolerance is so wide that only the order of things counts. test_field_faults times an outage."""
     plan, trace = str(CONFIGS / "warehouse.yaml"), tmp_path / "trace.jsonl"
     (tmp_path / "pins").write_text('{"fetch": {"duration": 70, "delay": 25}, "collect": {"duration": 60, "delay": 0}}')
     with ExitStack() as stack:
@@ -98,20 +101,33 @@ def test_three_robots_finish_the_warehouse_mission_over_a_broker_that_restarts(b
             stack.callback(process.kill)
             return process
 
-        flags = "--world", broker.url, "--scenarios", tmp_path / "pins"
-        robots = {agent: launch("robot", plan, *flags, "--agent", agent) for agent in ("r1", "r2", "plc")}
-        assert all("ready" in robot.stderr.readline() for robot in robots.values())
-        run = launch("run", plan, "--world", broker.url, "--speed", 25, "--tolerance", 15, "--trace", trace, "--quiet")
+        def robot(agent):
+            process = launch("robot", plan, "--world", broker.url, "--scenarios", tmp_path / "pins", "--agent", agent)
+            assert "ready" in process.stderr.readline()
+            return process
+
+        robots = {agent: robot(agent) for agent in ("r1", "r2", "plc")}
+        flags = "--speed", 25, "--tolerance", "1 h", "--trace", trace, "--quiet"
+        run = launch("run", plan, "--world", broker.url, *flags)
+        assert any("start" in line for line in robots["r2"].stderr)
+        robots["r2"].send_signal(signal.SIGSTOP)  # so that the run cannot end before the restart
         assert any("dispatch conveyor.start" in line for line in robots["plc"].stderr)
         broker.stop()
         time.sleep(1)  # the end of the conveyor and the start of r2 fall due meanwhile
         broker.start()
-        assert run.wait(60) == 0, run.stderr.read()
-        assert [robot.wait(30) for robot in robots.values()] == [0, 0, 0]
-        assert "dispatch conveyor.end" in robots["plc"].stderr.read()
-        assert "dispatch unload.start (repeat)" in robots["r1"].stderr.read()
-    assert any(isinstance(each, records.Disconnected) for each in Trace(trace))
-    assert audit(trace).ok and replay(trace).difference is None
+        robots["r2"].send_signal(signal.SIGCONT)
+        assert run.wait() == 0, run.stderr.read()
+        assert [robot.wait() for robot in robots.values()] == [0, 0, 0]
+        heard = {agent: robot.stderr.read() for agent, robot in robots.items()}
+
+    seen = Seen(Trace(trace))
+    down, up = (seen.index(seen.of(kind)[0]) for kind in (records.Disconnected, records.Reconnected))
+    assert down < up and not Seen(seen[down:up]).of(records.Dispatched)
+    reported = [each.event for each in Seen(seen[:up]).of(records.Reported)]
+    assert "dispatch unload.start (repeat)" in heard["r1"] or "unload.end" in reported
+    assert "dispatch conveyor.end" in heard["plc"] and "dispatch collect.start" in heard["r2"]
+    assert {each.event for each in seen.of(records.Reported)} == {"fetch.end", "unload.end", "collect.end"}
+    assert audit(trace).ok and not audit(trace).faults and replay(trace).difference is None
 
 
 async def test_topics_qos_and_messages_that_are_not_for_this_run(broker):
@@ -147,11 +163,13 @@ async def test_a_robot_that_comes_back_late_gets_its_command_by_saying_hello(bro
 async def test_a_robot_that_returns_after_the_last_command_still_gets_it_after_its_start(broker, monkeypatch):
     """It says no hello, and the restarted broker has forgotten it."""
     monkeypatch.setattr(mqtt_module, "_STRAGGLER_SECONDS", 600)
-    monkeypatch.setattr(mqtt_module, "_RECAP_SECONDS", 3)
     seen, plan = Seen(), PlanBuilder().activity("belt", agent="plc", lasts=(0.05, 600)).build()
+    subscribed = threading.Event()
 
     def observer(record):
         seen(record)
+        if isinstance(record, records.Sent) and record.event == "belt.end":
+            subscribed.wait(60)  # holds the run's thread, so its last repeat cannot come too soon for the robot
         if isinstance(record, records.Dispatched) and record.event == "belt.start":
             run.pause()
 
@@ -160,7 +178,7 @@ async def test_a_robot_that_returns_after_the_last_command_still_gets_it_after_i
             await asyncio.sleep(0.01)
 
     run = Dispatcher(plan, Mqtt(broker.url), observer=observer)
-    task = asyncio.create_task(run.run())
+    task = asyncio.create_task(asyncio.to_thread(asyncio.run, run.run()))
     await until(records.Sent)
     broker.stop()
     broker.start()
@@ -169,6 +187,7 @@ async def test_a_robot_that_returns_after_the_last_command_still_gets_it_after_i
         run.resume()
         await until(records.Sent, 2)
         await robot.subscribe([("dispatcher/run", 1), ("dispatcher/commands/plc", 1)])
+        subscribed.set()
         heard = [await next_of(robot)]
         while heard[-1]["type"] != "finish":
             heard.append(await next_of(robot))
@@ -217,7 +236,13 @@ async def test_a_broker_that_stays_away_ends_the_run_and_leaves_it_resumable(bro
         assert (await next_of(robot))["type"] == "cancel"
 
 
-async def test_tls_and_credentials_from_the_environment(stopped_broker, tmp_path, monkeypatch):
+def assert_keeps_secrets(done, folder):
+    """Looks in what the command printed, and in every file that it left."""
+    places = {"stdout": done.stdout, "stderr": done.stderr} | {path.name: path.read_text() for path in folder.iterdir()}
+    assert [(place, word) for place, text in places.items() for word in ("operator7", "s3cret") if word in text] == []
+
+
+def test_tls_and_credentials_from_the_environment(stopped_broker, tmp_path, monkeypatch):
     key, certificate, passwords = (tmp_path / name for name in ("key.pem", "cert.pem", "passwords"))
     request = "req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
     subprocess.run(
@@ -225,20 +250,25 @@ async def test_tls_and_credentials_from_the_environment(stopped_broker, tmp_path
     )
     subprocess.run([program("mosquitto_passwd"), "-c", "-b", passwords, "operator7", "s3cret"], check=True)
     stopped_broker.start(f"certfile {certificate}", f"keyfile {key}", f"password_file {passwords}")
+    save(PlanBuilder().event("a").build(), tmp_path / "plan.json")
+    (folder := tmp_path / "output").mkdir()
 
-    def run():
-        world = Mqtt(stopped_broker.url.replace("mqtt:", "mqtts:"))
-        return Dispatcher(PlanBuilder().event("a").build(), world, trace=tmp_path / "t").run()
+    def run(**settings):
+        for name, value in settings.items():
+            monkeypatch.setenv(f"DISPATCHER_MQTT_{name.upper()}", str(value))
+        url = stopped_broker.url.replace("mqtt:", "mqtts:")
+        done = dispatcher("run", tmp_path / "plan.json", "--world", url, "--trace", "t", cwd=folder)
+        assert_keeps_secrets(done, folder)
+        return done
 
-    with pytest.raises(InputError, match="CERTIFICATE_VERIFY_FAILED"):
-        await run()
-    monkeypatch.setenv("DISPATCHER_MQTT_CA", str(certificate))
-    with pytest.raises(InputError, match="Not authorized"):
-        await run()
-    monkeypatch.setenv("DISPATCHER_MQTT_USERNAME", "operator7")
-    monkeypatch.setenv("DISPATCHER_MQTT_PASSWORD", "s3cret")
-    assert (await run()).ok
-    assert not any(secret in (tmp_path / "t").read_text() for secret in ("operator7", "s3cret"))
+    for settings, cause in (
+        ({"username": "operator7", "password": "s3cret"}, "CERTIFICATE_VERIFY_FAILED"),
+        ({"ca": certificate, "username": "", "password": ""}, "Not authorized"),
+        ({"username": "operator7", "password": "s3cret-mistyped"}, "Not authorized"),
+    ):
+        done = run(**settings)
+        assert done.returncode == 2 and cause in done.stderr
+    assert run(password="s3cret").returncode == 0 and audit(folder / "t").ok
 
 
 def test_a_broker_that_is_not_there_is_bad_input(cli, stopped_broker, tmp_path):
@@ -246,8 +276,19 @@ def test_a_broker_that_is_not_there_is_bad_input(cli, stopped_broker, tmp_path):
     assert done.returncode == 2 and "cannot connect to the broker" in done.stderr and not (tmp_path / "t").exists()
 
 
-@pytest.mark.parametrize("url", ["mqtt://", "mqtt://127.0.0.1:x", "mqtt://127.0.0.1/a/#", "mqtt://me:s3cret@127.0.0.1"])
-def test_a_wrong_address_is_refused_without_showing_a_password(url):
-    with pytest.raises(InputError) as error:
-        Mqtt(url)
-    assert "s3cret" not in str(error.value)
+WRONG_ADDRESSES = ["", "127.0.0.1:x", "127.0.0.1:{port}/a/#"]
+
+
+@pytest.mark.parametrize("address", WRONG_ADDRESSES)
+def test_a_wrong_address_is_refused(stopped_broker, address):
+    with pytest.raises(InputError):
+        Mqtt(f"mqtt://{address.format(port=stopped_broker.port)}")
+
+
+@pytest.mark.parametrize("address", ["127.0.0.1:{port}", *WRONG_ADDRESSES])
+def test_a_password_in_the_address_is_refused_without_showing_it(cli, stopped_broker, tmp_path, address):
+    url = f"mqtt://operator7:s3cret@{address.format(port=stopped_broker.port)}"
+    for command in (["run", "--trace", "t"], ["robot"]):
+        done = cli(*command, CONFIGS / "warehouse.yaml", "--world", url)
+        assert_keeps_secrets(done, tmp_path)
+        assert done.returncode == 2 and "DISPATCHER_MQTT_PASSWORD" in done.stderr

@@ -1,16 +1,16 @@
 """The dispatcher as a real process, with real pipes and signals."""
 
-import asyncio
 import os
 import signal
 import subprocess
 import sys
 import threading
 import tracemalloc
+from itertools import count
 
 import pytest
 
-from dispatcher import Dispatcher, InputError, PlanBuilder, Stdio, Trace, audit, records, replay, save
+from dispatcher import SECOND, Dispatcher, InputError, PlanBuilder, Stdio, Trace, audit, records, replay, save
 from dispatcher.worlds.pipes import LineWriter
 from tests.support.command import COMMAND, dispatcher
 from tests.support.plans import CONFIGS
@@ -37,11 +37,15 @@ def test_the_messages_of_a_whole_run(plan, tmp_path):
         run.stdin.close()
         assert run.read_until("finish")[-1]["ok"] and run.status() == 0
     assert start["type"] == "start" and start["origin"].endswith("Z") and "resumed" not in start
-    assert 0.05 <= drop.pop("t") <= drop.pop("latest") <= belt["t"] + 140
+    traced = {each.event: each for each in Trace(tmp_path / "trace.jsonl") if isinstance(each, records.Dispatched)}
+    belt_began = traced[belt["event"]].counts_ns
+    assert traced["drop.start"].t_ns >= traced["drop.start"].planned_ns == max(SECOND // 20, belt_began)
     assert drop == {
         "type": "dispatch",
         "run": start["run"],
         "event": "drop.start",
+        "t": traced["drop.start"].t_ns / SECOND,
+        "latest": (belt_began + 140 * SECOND) / SECOND,
         "activity": "drop",
         "phase": "start",
         "agent": "r1",
@@ -128,27 +132,35 @@ def test_a_report_that_waits_in_the_pipe_through_a_stall_is_no_timeout(tmp_path)
     with Piped(tmp_path / "plan.json", tmp_path) as run:
         run.read_until("dispatch", "a.start")
         run.send_signal(signal.SIGSTOP)
+        os.waitpid(run.pid, os.WUNTRACED)
         run.tell(observe("a.end"))
         threading.Timer(2.5, run.send_signal, [signal.SIGCONT]).start()
         assert run.read()["ok"] and run.status() == 0
 
 
 async def test_a_flood_of_rubbish_neither_grows_memory_nor_starves_the_timers(tmp_path):
-    """The flood stops only when the run has ended, so the timers fired in the midst of it."""
-    flood = "import os\nwhile True: os.write(1, b'{\\n' * 20000 + b'x' * 5_000_000 + b'\\n')"
-    builder = PlanBuilder()
+    """The timers start once the flood has filled the trace's quota, and the flood stops only when the run has ended."""
+    flood = "import os\nwhile True: os.write(1, b'x' * 5_000_000 + b'\\n' + b'{\\n' * 20000)"
+    builder, rejections = PlanBuilder().link("origin", "flooded", 0, 600), count(1)
     for number in range(10):
-        builder.constraint("origin", f"e{number}", min=0.2 * number)
+        builder.constraint("flooded", f"e{number}", min=0.1 * number)
+
+    def observer(record):
+        if isinstance(record, records.Rejected) and next(rejections) == 10_000:
+            run.report("flooded")
+
     with subprocess.Popen([sys.executable, "-c", flood], stdout=subprocess.PIPE) as world, open(os.devnull, "w") as out:
         tracemalloc.start()
         try:
-            run = Dispatcher(builder.build(), Stdio(world.stdout.fileno(), out.fileno()), trace=tmp_path / "t")
-            assert (await asyncio.wait_for(run.run(), 60)).ok
+            pipes = Stdio(world.stdout.fileno(), out.fileno())
+            run = Dispatcher(builder.build(), pipes, trace=tmp_path / "t", observer=observer)
+            assert (await run.run()).ok
             assert tracemalloc.get_traced_memory()[1] < 12 * 2**20
         finally:
             tracemalloc.stop()
             world.kill()
-    assert 1000 < sum(isinstance(each, records.Rejected) for each in Trace(tmp_path / "t")) <= 10_000
+    rejected = [each for each in Trace(tmp_path / "t") if isinstance(each, records.Rejected)]
+    assert len(rejected) == 10_000 and "limit of 1 MB" in rejected[0].reason
 
 
 @pytest.mark.parametrize("killed_after", ["belt.start", "drop.start", "wipe.start"])

@@ -1,5 +1,6 @@
 """Where the tests' files are."""
 
+import os
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,7 @@ SHARED = ROOT.parent / "shared"
 
 
 def shared(name):
-    """A file of the reference data beside the checkout. The test is skipped without it."""
+    """A file of the reference data beside the checkout. Without it the test is skipped, or in CI fails."""
     if not (SHARED / name).exists():
-        pytest.skip(f"../shared/{name} is absent")
+        (pytest.fail if os.environ.get("DISPATCHER_TESTS_NEED_ALL") else pytest.skip)(f"../shared/{name} is absent")
     return SHARED / name
