@@ -1,19 +1,33 @@
-"""`make bench`: prints the table of docs/performance.md. It needs Linux and a quiet machine."""
+"""`make bench`: prints the tables of docs/performance.md. It needs Linux and a quiet machine."""
 
 import argparse
 import tempfile
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from benchmarks import live, offline
-from benchmarks.measuring import Bench
+from benchmarks.measuring import Bench, PeerRow, Row
 
-PARTS = {
-    part.__name__: part
-    for part in (
-        *(offline.fleets, offline.lanes, offline.growth, offline.explaining, offline.executive),
-        *(live.lateness, live.reaction, live.idling, live.collecting, live.start_up, offline.campaigns),
-    )
+TABLES = {
+    "The compiler": (offline.fleets, offline.lanes, offline.growth, offline.explaining),
+    "Dispatching": (
+        offline.executive,
+        live.lateness,
+        live.reaction,
+        live.idling,
+        live.collecting,
+        live.start_up,
+        offline.campaigns,
+    ),
 }
+PARTS = [part.__name__ for parts in TABLES.values() for part in parts]
+
+
+def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    print(f"## {title}\n\n| {' | '.join(columns)} |\n|{'---|' * len(columns)}")
+    for row in rows:
+        print(f"| {' | '.join(row)} |", flush=True)
+    print()
 
 
 def plot(bench: Bench, path: str) -> None:
@@ -36,15 +50,16 @@ def main() -> None:
     )
     parser.add_argument("--plot", metavar="FILE", help="draw time against size")
     arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - PARTS.keys():
+    if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"there is no part {min(unknown)!r}")
 
-    print("| what | here | against | ratio | target | met |\n|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), arguments.peer)
-        for name in arguments.parts or PARTS:
-            for *cells, met in PARTS[name](bench):
-                print(f"| {' | '.join(cells)} | {'' if met is None else 'yes' if met else '**no**'} |", flush=True)
+        for title, parts in TABLES.items():
+            if chosen := [part for part in parts if part.__name__ in (arguments.parts or PARTS)]:
+                print_table(title, Row._fields, (row for part in chosen for row in part(bench)))
+    if bench.peer_rows:
+        print_table("Against the peer", PeerRow._fields, bench.peer_rows)
     if arguments.plot:
         plot(bench, arguments.plot)
 

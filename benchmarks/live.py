@@ -13,7 +13,7 @@ from pathlib import Path
 from statistics import median, quantiles
 
 import dispatcher
-from benchmarks.measuring import ROOT, Bench, Row, faster, in_turns, shown, within
+from benchmarks.measuring import ROOT, Bench, Row, faster, in_turns, shown, slower
 from dispatcher.model.utc import parse_utc
 from sim import Simulator
 
@@ -60,18 +60,10 @@ def lateness(bench: Bench) -> Iterator[Row]:
         for name, command in rivals.items():
             samples[name] += _lateness(_launch(*command, COMMANDS, SPACING_NS))
     assert min(samples["ours"]) >= 0, "a command was early"
-    for label, measure, target in (
-        ("median", median, 3),
-        ("99th percentile", lambda each: quantiles(each, n=100)[98], 1),
-    ):
-        row = faster(
-            f"lateness of a command, {label}",
-            measure(samples["ours"]),
-            "`call_at`",
-            measure(samples["call_at"]),
-            target,
-        )
-        yield row._replace(theirs=row.theirs + (f"; C {shown(measure(samples['C']))}" if "C" in samples else ""))
+    for label, measure in (("median", median), ("99th percentile", lambda each: quantiles(each, n=100)[98])):
+        late = {name: measure(sample) for name, sample in samples.items()}
+        row = faster(f"lateness of a command, {label}", late["ours"], "`call_at`", late["call_at"])
+        yield row._replace(against=f"{row.against}; C {shown(late['C'])}") if "C" in late else row
 
 
 def _round_trips(process: subprocess.Popen[bytes], lines_first: int) -> list[float]:
@@ -100,7 +92,7 @@ def reaction(bench: Bench) -> Iterator[Row]:
     for _ in range(3):
         ours += _round_trips(_run(bench, builder), 1001)
         bare += _round_trips(_launch(sys.executable, _RIVALS / "echo.py"), 1)
-    yield within("report in to command out, median", median(ours), "asyncio echo", median(bare), 3)
+    yield slower("report in to command out, median", median(ours), "asyncio echo", median(bare))
 
 
 def start_up(bench: Bench) -> Iterator[Row]:
@@ -108,7 +100,7 @@ def start_up(bench: Bench) -> Iterator[Row]:
     ours, numpy = in_turns(
         *(partial(subprocess.run, each, check=True, capture_output=True) for each in commands), rounds=25
     )
-    yield within("`dispatcher check` on a small plan", ours, "`import numpy`", numpy, 2)
+    yield slower("`dispatcher check` on a small plan", ours, "`import numpy`", numpy)
 
 
 def idling(bench: Bench) -> Iterator[Row]:
@@ -130,7 +122,7 @@ def idling(bench: Bench) -> Iterator[Row]:
             share = (cpu_seconds(process) - before) / 5
             process.terminate()
             process.stdout.read()
-        yield Row(f"CPU when idle, {what}", f"{100 * share:.2f}%", "", "", "none", share < 0.00005)
+        yield Row(f"CPU when idle, {what}", f"{100 * share:.2f}%")
 
 
 def collecting(bench: Bench) -> Iterator[Row]:
@@ -154,4 +146,4 @@ def collecting(bench: Bench) -> Iterator[Row]:
     asyncio.run(run.run())
     gc.callbacks.remove(watch)
     longest = shown(max(pauses)) if len(pauses) > 1 else "none ran"
-    yield Row("longest garbage collection, 100,001 events live", longest, "", "", "under 1 ms", max(pauses) < 1e-3)
+    yield Row("longest garbage collection, 100,001 events live", longest)

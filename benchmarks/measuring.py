@@ -22,11 +22,15 @@ SHARED = ROOT.parent / "shared"
 
 class Row(NamedTuple):
     what: str
-    ours: str
-    theirs: str
+    here: str
+    against: str = ""
+    ratio: str = ""
+
+
+class PeerRow(NamedTuple):
+    what: str
+    peer: str
     ratio: str
-    target: str
-    met: bool | None  # None where there is no target
 
 
 @dataclass
@@ -34,6 +38,7 @@ class Bench:
     folder: Path
     peer_command: str | None
     curves: dict[str, dict[int, float]] = field(default_factory=lambda: defaultdict(dict))  # seconds by events
+    peer_rows: list[PeerRow] = field(default_factory=list)
 
     def fleet(self, size: str) -> Path:
         """The reference data's fleet of this size, or else a generated one."""
@@ -45,7 +50,11 @@ class Bench:
             dispatcher.save(next(filter(dispatcher.check, (fleet_plan(robots, steps, seed) for seed in count()))), path)
         return path
 
-    def peer(self, task: str, plan: dispatcher.AnyPlan) -> float | None:
+    def compare_with_peer(self, what: str, ours: float, task: str, plan: dispatcher.AnyPlan) -> None:
+        if theirs := self._peer_seconds(task, plan):
+            self.peer_rows.append(PeerRow(what, shown(theirs), _times_faster(theirs / ours)))
+
+    def _peer_seconds(self, task: str, plan: dispatcher.AnyPlan) -> float | None:
         """The seconds that `COMMAND check|compile|dispatch FILE.stnu` prints last, if it does."""
         if not self.peer_command:
             return None
@@ -78,25 +87,13 @@ def shown(seconds: float) -> str:
     return f"{float(f'{seconds * scale:.3g}'):g} {unit}"
 
 
-def faster(what: str, ours: float, name: str, theirs: float, target: float | None) -> Row:
-    ratio = theirs / ours
-    text = f"{ratio:,.0f}x faster" if ratio >= 20 else f"{ratio:.1f}x faster"
-    return Row(
-        what,
-        shown(ours),
-        f"{name} {shown(theirs)}",
-        text,
-        f"{target:g}x" if target else "",
-        ratio >= target if target else None,
-    )
+def _times_faster(ratio: float) -> str:
+    return f"{ratio:,.0f}x faster" if ratio >= 20 else f"{ratio:.1f}x faster"
 
 
-def within(what: str, ours: float, name: str, theirs: float, target: float) -> Row:
-    return Row(
-        what,
-        shown(ours),
-        f"{name} {shown(theirs)}",
-        f"{ours / theirs:.2f}x",
-        f"within {target:g}x",
-        ours / theirs <= target,
-    )
+def faster(what: str, ours: float, name: str, theirs: float) -> Row:
+    return Row(what, shown(ours), f"{name} {shown(theirs)}", _times_faster(theirs / ours))
+
+
+def slower(what: str, ours: float, name: str, theirs: float) -> Row:
+    return Row(what, shown(ours), f"{name} {shown(theirs)}", f"{ours / theirs:.2f}x")

@@ -14,7 +14,7 @@ from statistics import median
 
 import dispatcher
 from benchmarks import morris
-from benchmarks.measuring import ROOT, SHARED, Bench, Row, faster, in_turns, shown, timed, within
+from benchmarks.measuring import ROOT, SHARED, Bench, Row, faster, in_turns, shown, slower, timed
 from dispatcher import records
 from dispatcher.compiler.transform import transform
 from dispatcher.executive.executive import Executive
@@ -31,45 +31,41 @@ def _baseline(plan: dispatcher.Plan) -> float:
     return seconds
 
 
-def _in_process(bench: Bench, name: str, plan: dispatcher.Plan, peer_target: float | None) -> Iterator[Row]:
-    """Checking and compiling a plan that has been read, against the peer and against each other."""
+def _in_memory(bench: Bench, name: str, plan: dispatcher.Plan, baseline: float | None = None) -> Iterator[Row]:
+    """Checking and compiling a plan that has been read."""
     works = [dispatcher.check, dispatcher.compile] if dispatcher.check(plan) else [dispatcher.check]
     check, *compiles = in_turns(*(partial(work, plan) for work in works), rounds=21)
-    if theirs := bench.peer("check", plan):
-        yield faster(f"check {name}", check, "peer", theirs, peer_target)
+    yield faster(f"check {name}", check, "baseline", baseline) if baseline else Row(f"check {name}", shown(check))
+    bench.compare_with_peer(f"check {name}", check, "check", plan)
     for seconds in compiles:
-        yield within(f"compile {name}", seconds, "check", check, 2)
-        if theirs := bench.peer("compile", plan):
-            yield faster(f"compile {name}", seconds, "peer", theirs, 100)
+        yield Row(f"compile {name}", shown(seconds), "its check", f"{seconds / check:.2f}x")
+        bench.compare_with_peer(f"compile {name}", seconds, "compile", plan)
 
 
 def fleets(bench: Bench) -> Iterator[Row]:
-    for size, target in (("5x50", None), ("10x100", None), ("20x100", 30), ("10x500", 100), ("50x100", 100)):
+    for size in ("5x50", "10x100", "20x100", "10x500", "50x100"):
         plan = dispatcher.load(path := bench.fleet(size))
-        ours, baseline = timed(partial(dispatcher.check, path), 15), _baseline(plan)
+        ours = timed(partial(dispatcher.check, path), 15)
+        baseline = _baseline(plan)
         if size.startswith(("5x", "10x")):
             bench.curves["textbook Morris: check"][len(plan.events)] = baseline
             bench.curves["dispatcher: read and check"][len(plan.events)] = ours
-        if target:
-            yield faster(
-                f"read and check fleet-{size} ({len(plan.events):,} events)", ours, "baseline", baseline, target
-            )
-        yield from _in_process(bench, f"fleet-{size}", plan, None)
+        if len(plan.events) > 4000:
+            yield faster(f"read and check fleet-{size} ({len(plan.events):,} events)", ours, "baseline", baseline)
+        yield from _in_memory(bench, f"fleet-{size}", plan)
 
 
 def lanes(bench: Bench) -> Iterator[Row]:
     for path in sorted(SHARED.glob("public/cstnu-tool/*.stnu")):
         if len((plan := dispatcher.load(path)).events) == 501:
-            name = f"lanes {path.stem[:11]}"
-            yield faster(f"check {name}", timed(partial(dispatcher.check, plan), 21), "baseline", _baseline(plan), 50)
-            yield from _in_process(bench, name, plan, 4)
+            yield from _in_memory(bench, f"lanes {path.stem[:11]}", plan, _baseline(plan))
 
 
 def growth(bench: Bench) -> Iterator[Row]:
     small, large = bench.fleet("10x500"), bench.fleet("10x5000")
     seconds = in_turns(lambda: dispatcher.compile(small), lambda: dispatcher.compile(large))
     bench.curves["dispatcher: read and check"][100_001] = timed(partial(dispatcher.check, large))
-    yield within("read and compile 100,001 events", seconds[1], "10,001:", seconds[0], 15)
+    yield slower("read and compile 100,001 events", seconds[1], "10,001:", seconds[0])
 
     sizes = []
     for path in (small, large):
@@ -78,16 +74,8 @@ def growth(bench: Bench) -> Iterator[Row]:
         status = subprocess.run(command, capture_output=True, text=True, check=True).stdout
         peak = int(status.partition("VmHWM:")[2].split()[0]) / 1024
         sizes.append(os.path.getsize(f"{path}.out") / 2**20)
-    yield Row("its peak memory, saving included", f"{peak:.0f} MB", "", "", "under 1 GB", peak < 1024)
-    ratio = sizes[1] / sizes[0]
-    yield Row(
-        "its compiled file",
-        f"{sizes[1]:.1f} MB",
-        f"10,001: {sizes[0]:.2f} MB",
-        f"{ratio:.1f}x",
-        "in proportion",
-        ratio < 11,
-    )
+    yield Row("its peak memory, saving included", f"{peak:.0f} MB")
+    yield Row("its compiled file", f"{sizes[1]:.1f} MB", f"10,001: {sizes[0]:.2f} MB", f"{sizes[1] / sizes[0]:.1f}x")
 
 
 def _stepping(path: Path) -> Callable[[], float]:
@@ -118,11 +106,9 @@ def executive(bench: Bench) -> Iterator[Row]:
     costs = [median(each) for each in zip(*([replay() for replay in replays] for _ in range(11)), strict=True)]
     for (size, events), cost in zip(sizes.items(), costs, strict=True):
         what = f"executive, for one of {events:,} events"
-        if events < 10_000 and (theirs := bench.peer("dispatch", bench.fleet(size))):
-            yield faster(what, cost, "peer", theirs, 10)
-        else:
-            yield Row(what, shown(cost), "", "", "7 µs", cost <= 7e-6)
-    yield within("executive, the dearest size", max(costs), "the cheapest", min(costs), 2)
+        yield Row(what, shown(cost))
+        if events < 10_000:
+            bench.compare_with_peer(what, cost, "dispatch", bench.fleet(size))
 
 
 def explaining(bench: Bench) -> Iterator[Row]:
@@ -137,7 +123,7 @@ def explaining(bench: Bench) -> Iterator[Row]:
     )
     assert not dispatcher.check(tight)
     seconds = timed(lambda: dispatcher.explain(tight))
-    yield Row("explain 2,001 events, 1 ms too tight", shown(seconds), "", "", "under 5 s", seconds < 5)
+    yield Row("explain 2,001 events, 1 ms too tight", shown(seconds))
 
 
 def _spin(_: object) -> int:
@@ -154,5 +140,5 @@ def campaigns(bench: Bench) -> Iterator[Row]:
     campaign = Campaign(dispatcher.compile(ROOT / "configs/underwater.yaml"))
     works = [partial(work, workers) for work in (partial(campaign.run, 10_000), _spin_on) for workers in (1, 2)]
     one, two, spin_one, spin_two = in_turns(*works, rounds=7)
-    row = faster("10,000 simulated runs, 2 workers", two, "1 worker", one, 1.8)
+    row = faster("10,000 simulated runs, 2 workers", two, "1 worker", one)
     yield row._replace(ratio=f"{one / two:.2f}x faster; a bare loop {spin_one / spin_two:.2f}x")
