@@ -110,11 +110,16 @@ def test_three_robots_finish_the_warehouse_mission_over_a_broker_that_restarts(b
         flags = "--speed", 25, "--tolerance", "1 h", "--trace", trace, "--quiet"
         run = launch("run", plan, "--world", broker.url, *flags)
         assert any("start" in line for line in robots["r2"].stderr)
-        robots["r2"].send_signal(signal.SIGSTOP)  # so that the run cannot end before the restart
+        robots["r2"].send_signal(signal.SIGSTOP)  # it stays away until the broker has dropped its command
         assert any("dispatch conveyor.start" in line for line in robots["plc"].stderr)
+        robots["plc"].send_signal(signal.SIGSTOP)  # likewise
         broker.stop()
         time.sleep(1)  # the end of the conveyor and the start of r2 fall due meanwhile
         broker.start()
+        while {"conveyor.end", "collect.start"} - {each.event for each in Seen(Trace(trace)).of(records.Sent)}:
+            assert run.poll() is None, run.stderr.read()
+            time.sleep(0.05)
+        robots["plc"].send_signal(signal.SIGCONT)
         robots["r2"].send_signal(signal.SIGCONT)
         assert run.wait() == 0, run.stderr.read()
         assert [robot.wait() for robot in robots.values()] == [0, 0, 0]
@@ -123,9 +128,9 @@ def test_three_robots_finish_the_warehouse_mission_over_a_broker_that_restarts(b
     seen = Seen(Trace(trace))
     down, up = (seen.index(seen.of(kind)[0]) for kind in (records.Disconnected, records.Reconnected))
     assert down < up and not Seen(seen[down:up]).of(records.Dispatched)
-    reported = [each.event for each in Seen(seen[:up]).of(records.Reported)]
-    assert "dispatch unload.start (repeat)" in heard["r1"] or "unload.end" in reported
-    assert "dispatch conveyor.end" in heard["plc"] and "dispatch collect.start" in heard["r2"]
+    assert "dispatch conveyor.end (repeat)" in heard["plc"]
+    assert "dispatch collect.start (repeat)" in heard["r2"]
+    assert "dispatch unload.start" in heard["r1"]
     assert {each.event for each in seen.of(records.Reported)} == {"fetch.end", "unload.end", "collect.end"}
     assert audit(trace).ok and not audit(trace).faults and replay(trace).difference is None
 
