@@ -26,6 +26,9 @@ class Summary:
         # For each constraint, by its index. Events go as early as they may, so the slack is that below the max.
         self.least_slack_ns = [INFINITY] * len(plan.constraints)
         self.broken: Counter[int] = Counter()
+        self.undecidable: Counter[int] = Counter()
+        self.in_doubt = 0  # the runs that did not fail, yet had a fault or an undecidable constraint
+        self.faults: Counter[tuple[str, str]] = Counter()  # by event and kind
         # For each link, by its end: how often, and the time in all from the report (or the true end) until it counted.
         self.buffered: Counter[str] = Counter()
         self.buffered_ns: Counter[str] = Counter()
@@ -50,6 +53,9 @@ def add_run(summary: Summary, number: int, seed: int, result: Result, seen: list
         summary.failed += 1
         if len(summary.failures) < _FAILURES_KEPT:
             summary.failures.append(Failure(number, seed, result.reason))
+    elif result.faults or result.undecidable:
+        summary.in_doubt += 1
+    summary.faults.update((fault.event, fault.kind) for fault in result.faults)
     _add_slacks(summary, result)
     for record in seen:
         if type(record) is records.Buffered:
@@ -64,6 +70,7 @@ def add_run(summary: Summary, number: int, seed: int, result: Result, seen: list
 def add_summary(summary: Summary, later: Summary) -> None:
     summary.runs += later.runs
     summary.failed += later.failed
+    summary.in_doubt += later.in_doubt
     summary.failures = [*summary.failures, *later.failures][:_FAILURES_KEPT]
     summary.latest_finish_ns = max(summary.latest_finish_ns, later.latest_finish_ns)
     summary.least_slack_ns = list(map(min, summary.least_slack_ns, later.least_slack_ns))
@@ -79,6 +86,8 @@ def _add_slacks(summary: Summary, result: Result) -> None:
         if status == "broken":
             summary.broken[index] += 1
             least[index] = min(least[index], slack or 0)
+        elif status == "undecidable":
+            summary.undecidable[index] += 1
         elif status == "met" and constraint.max_ns < INFINITY:
             gap = times[constraint.end].earliest_ns - times[constraint.start].earliest_ns
             least[index] = min(least[index], constraint.max_ns - gap)

@@ -22,7 +22,7 @@ class Simulator(World):
         durations: str = "uniform",
         delays: str | None = None,
     ) -> None:
-        self._seed = seed
+        self.seed = seed
         self._scenario = dict(scenario or {})
         self._distributions = (durations, delays or durations)
         self._times: dict[str, int] = {}  # true times, of events to come too
@@ -31,18 +31,20 @@ class Simulator(World):
         self._carried_on = False
 
     def __str__(self) -> str:
-        return f"simulator, seed {self._seed}"
+        return f"simulator, seed {self.seed}"
 
     def attach(self, port: Port) -> None:
         super().attach(port)
         pinned = parse_scenario(self._scenario, port.plan) if self._scenario else {}
-        self._outcomes = draw(port.plan, self._seed, *self._distributions, pinned)
+        self._outcomes = draw(port.plan, self.seed or 0, *self._distributions, pinned)
 
     def send(self, message: messages.Message) -> None:
         if isinstance(message, messages.Dispatch):
             self._carry_out(message)
+            self._acknowledge(message)
         elif isinstance(message, messages.Cancel):
             self._cancel(message.event)
+            self._acknowledge(message)
         elif isinstance(message, messages.Start) and self._times:
             self._report_again(message.report)
         elif isinstance(message, messages.Start):
@@ -67,6 +69,16 @@ class Simulator(World):
             outcome = self._outcomes.get(end, _UNEVENTFUL)
             if outcome.fail:
                 port.clock.call_at(at + (outcome.duration_ns or 0), partial(self._report, end))
+
+    def _acknowledge(self, command: messages.Dispatch | messages.Cancel) -> None:
+        """Once the command has taken effect, and no sooner than a report could come."""
+        port = self.port
+        agent = port.plan.agents.get(command.agent or "")
+        if agent and agent.acks:
+            now = port.clock.now_ns()
+            at = self._times[command.event] if isinstance(command, messages.Dispatch) else now
+            way_back = agent.delay.least_ns if agent.delay and agent.delay.least_ns < INFINITY else 0
+            port.clock.call_at(max(now, at) + way_back, partial(port.acknowledge, command.event, Fraction(at, SECOND)))
 
     def _start_links(self, start: str) -> None:
         port = self.port

@@ -125,7 +125,7 @@ class Dispatcher:
 
                 writer = TraceWriter(self._trace, settings.resume)
             if settings.resume:
-                opening = recover(str(self._trace), info.plan, settings)
+                opening = recover(str(self._trace), settings, info, self._world)
             else:
                 opening = open_afresh(self._compiled, settings, info, self._world, writer is not None)
             self._run = Run(info, self._inbox, self._port, self._world, settings, opening, writer, self._observers)

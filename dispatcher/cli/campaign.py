@@ -22,12 +22,17 @@ def show_summary(
     most = None if everything else _FEW
     assuming = f", assuming {assume} delays" if assume else ""
     title = f"{count(summary.runs, 'run')} of {path}{assuming}"
+    doubt = f"{summary.in_doubt:,} ran to the end with a fault or an undecidable constraint"
     if summary.failed:
-        say(f"{title}: {summary.failed:,} failed ({_share(summary.failed, summary)})", "red")
+        more = f", and {doubt}" if summary.in_doubt else ""
+        say(f"{title}: {summary.failed:,} failed ({_share(summary.failed, summary)}){more}", "red")
+    elif summary.in_doubt:
+        say(f"{title}: none failed, but {doubt}", "yellow")
     else:
         say(f"{title}: all met every constraint", "green")
     _show_finishes(summary)
     _show_constraints(summary, plan, most)
+    _show_trouble(summary, plan, most)
     _show_reports(summary, most)
     _show_failures(summary, scenarios)
 
@@ -49,6 +54,16 @@ def _show_constraints(summary: Summary, plan: Plan, most: int | None) -> None:
     if indexes := tightest(summary)[:most]:
         _heading("Tightest constraints: the least room left below the max, or the worst miss")
         table(("from", "to", "bounds", ">least slack", ">broken"), map(row, indexes))
+
+
+def _show_trouble(summary: Summary, plan: Plan, most: int | None) -> None:
+    if faults := summary.faults.most_common(most):
+        _heading("Faults")
+        table(("event", "kind", ">runs"), [(*fault, _share(runs, summary)) for fault, runs in faults])
+    if undecidable := [(plan.constraints[index], runs) for index, runs in summary.undecidable.most_common(most)]:
+        _heading("Undecidable constraints")
+        rows = [(each.start, each.end, bounds_of(each), _share(runs, summary)) for each, runs in undecidable]
+        table(("from", "to", "bounds", ">runs"), rows)
 
 
 def _show_reports(summary: Summary, most: int | None) -> None:

@@ -11,11 +11,14 @@ from typing import TextIO
 
 from dispatcher.cli.output import plain, styled
 from dispatcher.model.times import SECOND
+from dispatcher.trace import records as r
 from dispatcher.trace.narration import narrate
-from dispatcher.trace.records import Record, Sent, Truth
+from dispatcher.trace.records import Record
 
 _STYLES = {"dispatched": "bold", "reported": None, "buffered": "cyan", "assumed": "yellow", "ignored": "dim"}
+_STYLES |= {"progress": "dim", "hello": "dim", "late": "yellow", "unheard": "yellow", "unsure": "yellow"}
 _LINES_EACH, _LINES_A_SECOND = 100, 2  # for each kind of record: a first allowance, then a trickle
+_BOOKKEEPING = (r.Sent, r.Truth, r.Acked, r.Refused, r.Called, r.Returned, r.Reminding)
 _WIDEST = 300
 
 
@@ -43,7 +46,7 @@ class Progress:
 
     def __call__(self, record: Record) -> None:
         kind = type(record)
-        if kind in (Sent, Truth):
+        if kind in _BOOKKEEPING:
             return
         allowance = _LINES_EACH + _LINES_A_SECOND * (time.monotonic() - self._began)
         if self._queue.full() or not (self._everything or self._shown[kind] < allowance):

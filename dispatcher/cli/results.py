@@ -20,11 +20,26 @@ def show_result(result: Result, everything: bool, stream: TextIO | None = None) 
     if result.faults:
         say(f"{count(len(result.faults), 'fault')} in the world:", "bold", stream)
         table((">at", ""), [(show_about(each.t_ns), each.reason) for each in result.faults], everything, stream)
+        _show_details(result, everything, stream)
     blame = f" {told.capitalize()}." if (told := blame_in_words(result)) else ""
-    outcome = f"{_label(result)} at {show_about(result.end_ns)}: {result.reason}.{blame}"
-    say(outcome, "green" if result.ok else "red", stream)
+    outcome = f"{_label(result)} at {show_about(result.end_ns)}: {result.reason}{_doubts(result)}.{blame}"
+    say(outcome, ("yellow" if _doubts(result) else "green") if result.ok else "red", stream)
     if result.trace_error:
         complain(result.trace_error, "warning")
+
+
+def _show_details(result: Result, everything: bool, stream: TextIO) -> None:
+    for fault in [each for each in result.faults if each.details][: None if everything else 3]:
+        say(f"Where {fault.event} failed:", "bold", stream)
+        for line in (fault.details or "").splitlines():
+            say(line, "dim", stream)
+
+
+def _doubts(result: Result) -> str:
+    """What keeps a run that is OK from being a plain success."""
+    amounts = (len(result.faults), "fault"), (len(result.undecidable), "undecidable constraint")
+    doubts = [count(*amount) for amount in amounts if amount[0]]
+    return f", with {' and '.join(doubts)}" if result.ok and doubts else ""
 
 
 def _label(result: Result) -> str:
@@ -41,6 +56,14 @@ def _row(verdict: Verdict) -> tuple[str, ...]:
 
 def exact_times(result: Result) -> dict[str, Any]:
     return {event: seconds(earliest) for event, (earliest, latest) in result.times.items() if earliest == latest}
+
+
+def faults_json(result: Result) -> list[dict[str, Any]]:
+    return [
+        {"t": seconds(each.t_ns), "event": each.event, "kind": each.kind, "reason": each.reason}
+        | ({"details": each.details} if each.details else {})
+        for each in result.faults
+    ]
 
 
 def result_json(result: Result) -> dict[str, Any]:
@@ -60,6 +83,7 @@ def result_json(result: Result) -> dict[str, Any]:
             }
             for index, (constraint, status, slack) in enumerate(result.verdicts)
         ],
-        "faults": [{"t": seconds(f.t_ns), "event": f.event, "kind": f.kind, "reason": f.reason} for f in result.faults],
+        "faults": faults_json(result),
+        "undecidable": len(result.undecidable),
         "trace_error": result.trace_error,
     }

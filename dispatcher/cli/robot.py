@@ -1,7 +1,10 @@
 """`dispatcher robot`."""
 
 import asyncio
+import contextlib
+import signal
 import sys
+from collections.abc import Coroutine
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -48,4 +51,13 @@ def _play(options: RobotOptions) -> int:
     if options.world == "stdio":
         return YES if asyncio.run(far_end.serve_stdio()) else NO
     serving = far_end.serve_mqtt(options.world, lambda: say(f"{who}: ready", "dim", sys.stderr))
-    return YES if asyncio.run(serving) else NO
+    return YES if asyncio.run(_until_stopped(serving)) else NO
+
+
+async def _until_stopped(serving: Coroutine[None, None, bool]) -> bool:
+    """SIGTERM ends it as cleanly as Ctrl-C does, so that no session is left on the broker."""
+    task = asyncio.create_task(serving)
+    with contextlib.suppress(NotImplementedError):
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
+    await asyncio.wait([task])
+    return not task.cancelled() and task.result()

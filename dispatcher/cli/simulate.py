@@ -15,7 +15,7 @@ from dispatcher.cli.options import AllRows, Flag, Group, at_least
 from dispatcher.cli.output import NO, YES, complain, progress_bar, say
 from dispatcher.cli.plans import Approximation, PlanOptions, open_plan, warn_of_clashes
 from dispatcher.cli.progress import Progress
-from dispatcher.cli.results import exact_times, show_result
+from dispatcher.cli.results import exact_times, faults_json, show_result
 from dispatcher.cli.worlds import Draws, check_draws
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.errors import missing_extra, refusal
@@ -129,7 +129,8 @@ def _show_one_run(campaign: Campaign, options: SimulateOptions) -> int:
 
 def _json_line(result: Result, seed: int) -> bytes:
     why = {} if result.ok else {"seed": seed, "reason": result.reason, "blame": result.blame}
-    return encode_any_text({"ok": result.ok, "times": exact_times(result), **why}) + b"\n"
+    trouble = {"faults": faults_json(result), "undecidable": len(result.undecidable)}
+    return encode_any_text({"ok": result.ok, "times": exact_times(result), **trouble, **why}) + b"\n"
 
 
 @contextlib.contextmanager

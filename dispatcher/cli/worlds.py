@@ -2,7 +2,6 @@
 
 import importlib
 import os
-import re
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -82,10 +81,10 @@ def _seed_in(trace: str) -> int:
     """A resumed simulation draws what it drew before. One that was live must not go on against the simulator."""
     from dispatcher.trace.reader import Trace
 
-    world = Trace(trace).header.world
-    if not (seed := re.fullmatch(r"simulator, seed (-?\d+)", world)):
-        raise refusal(trace, f"this run's world was {quote(world)}: name it again with --world or --actions")
-    return int(seed[1])
+    header = Trace(trace).header
+    if header.seed is None:
+        raise refusal(trace, f"this run's world was {quote(header.world)}: name it again with --world or --actions")
+    return header.seed
 
 
 def _functions_in(source: str) -> Mapping[str, Callable[..., Any]]:

@@ -17,19 +17,23 @@ cdef class Agenda:
     cdef i64[::1] first_rule, source, target, gap, rule, other, bound
     cdef i64[::1] pending, time, due, due_cause, floor, floor_cause, upper
     cdef dict waits
-    cdef list queue, uppers
+    cdef list queue, uppers, passed_over
 
     @cython.locals(due=i64, event=i64)
     cpdef i64 next_due(self) except? -1
     @cython.locals(due=i64, event=i64)
     cpdef i64 take(self, i64 now) except? -1
     @cython.locals(upper=i64, event=i64)
+    cdef i64 _top(self, list uppers) except? -1
     cpdef i64 smallest_upper(self) except? -1
     @cython.locals(account=Account, rule=i64)
     cpdef Account account(self, i64 event)
     cpdef bint has_time(self, i64 event) except -1
     @cython.locals(rule=i64, target=i64, kind=i64, moment=i64)
     cpdef fix(self, i64 event, i64 time)
+    @cython.locals(rule=i64)
+    cpdef reopen(self, i64 event)
+    cpdef i64 room(self, i64 event) except? -1
     cpdef hold(self, i64 event)
     cpdef release(self, i64 event, i64 not_before)
     cdef inline void _raise_floor(self, i64 event, i64 moment, i64 cause) noexcept

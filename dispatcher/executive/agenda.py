@@ -51,6 +51,7 @@ class Agenda:
         self.waits: dict[int, list[tuple[int, int]]] = {}  # for each event, the longest first
         self.queue: list[tuple[int, int]] = []
         self.uppers: list[tuple[int, int]] = []
+        self.passed_over: list[tuple[int, int]] = []
         for event in np.flatnonzero((strategy.leader == np.arange(size)) & (pending == 0)).tolist():
             self._schedule(event)
 
@@ -74,11 +75,21 @@ class Agenda:
 
     def smallest_upper(self) -> int:
         """The time by which some enabled event must go."""
-        while self.uppers:
-            upper, event = self.uppers[0]
+        return min(self._top(self.uppers), self._top(self.passed_over))
+
+    def most_urgent(self) -> tuple[int, int] | None:
+        """That time and its event, apart from those that were passed over."""
+        return None if self._top(self.uppers) == UNBOUNDED else self.uppers[0]
+
+    def pass_over_most_urgent(self) -> None:
+        heappush(self.passed_over, heappop(self.uppers))
+
+    def _top(self, uppers: list[tuple[int, int]]) -> int:
+        while uppers:
+            upper, event = uppers[0]
             if self.time[event] == NONE:
                 return upper
-            heappop(self.uppers)
+            heappop(uppers)
         return UNBOUNDED
 
     def account(self, event: int) -> Account:
@@ -133,13 +144,25 @@ class Agenda:
             elif self.pending[target] == 0:
                 self._schedule(target)
 
+    def reopen(self, event: int) -> None:
+        """Takes back the time of a link's end that was only assumed. What it allowed so far stays allowed."""
+        self.time[event] = NONE
+        for rule in range(self.first_rule[event], self.first_rule[event + 1]):
+            if self.rule[rule] <= WAIT and self.time[self.target[rule]] == NONE:
+                self.hold(self.target[rule])
+
+    def room(self, event: int) -> int:
+        """From the earliest that an event may go to the latest, by what has a time so far."""
+        return self.upper[event] - self.floor[event]
+
     def hold(self, event: int) -> None:
         self.pending[event] += 1
         self.due[event] = NONE
 
     def release(self, event: int, not_before: int) -> None:
-        self._raise_floor(event, not_before, HELD)
-        self._count_down(event)
+        if self.time[event] == NONE:
+            self._raise_floor(event, not_before, HELD)
+            self._count_down(event)
 
     def _raise_floor(self, event: int, moment: int, cause: int) -> None:
         if moment >= self.floor[event]:

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 from dispatcher.compiler.compile import Compiled, compile
 from dispatcher.executive import records as r
+from dispatcher.executive.arrivals import Arrivals
 from dispatcher.executive.course import Course
 from dispatcher.executive.faults import Faults
+from dispatcher.executive.holds import Holds
 from dispatcher.executive.policy import Policy
 from dispatcher.executive.rest import rest_of
 from dispatcher.executive.schedule import Schedule
@@ -24,11 +26,13 @@ class Executive:
     inputs' times. So the records alone are enough to replay a run.
     """
 
-    def __init__(self, compiled: Compiled, tolerance_ns: int, policy: Policy) -> None:
-        self.course = Course(compiled, tolerance_ns, policy)
-        faults = Faults(self.course)
+    def __init__(self, compiled: Compiled, tolerance_ns: int, policy: Policy, version: int = r.VERSION) -> None:
+        self.course = Course(compiled, tolerance_ns, policy, version)
+        self._holds = Holds(self.course)
+        faults = Faults(self.course, self._holds)
         self._timeouts = Timeouts(self.course, faults)
-        self._steps = Steps(self.course, self._timeouts, faults)
+        self._steps = Steps(self.course, self._timeouts, faults, self._holds)
+        self._arrivals = Arrivals(self.course, self._steps, self._timeouts, self._holds)
         self._paused = False
         self._connected = True
         self._last_active_ns = 0
@@ -42,10 +46,11 @@ class Executive:
     def step(self, now: int, inputs: Sequence[r.Input] = ()) -> list[r.Record]:
         """Returns the inputs, then the decisions. Inputs count before timeouts, and those before commands."""
         course = self.course
-        if course.stopped:
-            return []
         course.now = now
         records = course.records = [*inputs]
+        if course.stopped:
+            self._take_after_the_end(inputs)
+            return records
         if self.wake_ns is not None and now - self.wake_ns > course.tolerance_ns:
             self._note_stall(self.wake_ns)
         if now >= INFINITY:
@@ -53,10 +58,14 @@ class Executive:
         for each in inputs:
             if not course.stopped:
                 self._take(each)
+            elif type(each) is r.Undelivered:
+                self._arrivals.undelivered(each)
         if self._connected:
             self._timeouts.ring()
-            if not (self._paused or course.stopped):
+            if not self._paused:
                 self._steps.dispatch_due()
+            elif course.version >= 2 and not course.stopped:
+                self._steps.warn_of_closed_windows()
             if not course.stopped and self._is_out_of_work():
                 course.stop("the plan ran to its end", None)
         if records:
@@ -91,8 +100,25 @@ class Executive:
             case r.Reconnected():
                 self._connected = True
                 for event in given.resent:
-                    self._steps.retime(event, given.t_ns)
+                    self._arrivals.resent(event, given.t_ns)
                 self._timeouts.postpone_until(given.t_ns + given.grace_ns)
+            case r.Unheard():
+                self._arrivals.unheard(given.event)
+            case r.Arrived():
+                self._arrivals.arrived(given)
+            case r.Undelivered():
+                self._arrivals.undelivered(given)
+            case r.Upgraded():
+                self.course.version = given.version
+
+    def _take_after_the_end(self, inputs: Sequence[r.Input]) -> None:
+        """The last commands can still turn out to have failed."""
+        stopped = self.course.stopped
+        for each in inputs:
+            if type(each) is r.Undelivered:
+                self._arrivals.undelivered(each)
+            elif type(each) is r.Failed and stopped and not stopped.blame:
+                self._steps.take_failure(each)
 
     def _note_stall(self, planned_ns: int) -> None:
         now = self.course.now
@@ -101,12 +127,12 @@ class Executive:
         self._timeouts.allow_until(now + min(now - planned_ns, _LONGEST_CATCH_UP_NS))
 
     def _is_out_of_work(self) -> bool:
-        return not (self.course.schedule.commands_left or self.course.facts.awaited)
+        return not (self.course.schedule.commands_left or self.course.facts.awaited or self._holds.held)
 
     def _next_wake(self) -> int | None:
         if self.course.stopped or not self._connected:
             return None
-        due = None if self._paused else self.course.schedule.next_due()
+        due = self._steps.next_warning_ns() if self._paused else self.course.schedule.next_due()
         alarm = self._timeouts.next_ns()
         if due is None or (alarm is not None and alarm < due):
             due = alarm

@@ -1,6 +1,6 @@
 """What has happened in a run, by name. Facts outlive any one strategy, and a schedule can be built from them."""
 
-from dispatcher.executive.lifecycle import ASSUMED, MAY_BE_ON, PRESUMED, UNDER_WAY, WAITING, Move, State, Step
+from dispatcher.executive.lifecycle import ASSUMED, MAY_BE_ON, PRESUMED, UNDER_WAY, WAITING, Move, Span, State, Step
 from dispatcher.executive.records import Dispatched
 from dispatcher.model.plan import ORIGIN, Activity, Plan
 
@@ -8,7 +8,7 @@ from dispatcher.model.plan import ORIGIN, Activity, Plan
 class Facts:
     def __init__(self) -> None:
         self.commands: dict[str, Dispatched] = {}
-        self.late: dict[str, int] = {}  # the commands that may have reached the world as late as this
+        self.late: dict[str, Span] = {}  # the commands that took effect as if they had been sent later
         self.steps: dict[str, Step] = {}  # by their ends. One that is absent is waiting.
         self.on: dict[str, Step] = {}  # those that an abort must stop, oldest first
         self.awaited: dict[str, Step] = {}  # those whose reports the run waits for
@@ -16,6 +16,14 @@ class Facts:
     def state_of(self, end: str) -> State:
         step = self.steps.get(end)
         return step.state if step else WAITING
+
+    def is_under_way(self, end: str) -> bool:
+        return self.state_of(end) in UNDER_WAY
+
+    def arrival_of(self, event: str) -> Span:
+        """The time that a command counts from, or the times between which it does."""
+        counts_ns = self.commands[event].counts_ns
+        return self.late.get(event) or Span(counts_ns, counts_ns)
 
     def step(self, end: str, activity: Activity | None) -> Step:
         step = self.steps.get(end)

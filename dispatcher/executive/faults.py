@@ -4,24 +4,30 @@ from msgspec import structs
 
 from dispatcher.executive import records as r
 from dispatcher.executive.course import Course
-from dispatcher.executive.lifecycle import Move, Step
-from dispatcher.model.errors import quote
+from dispatcher.executive.holds import Awaiting, Holds
+from dispatcher.executive.lifecycle import DONE, Move, Step
 from dispatcher.model.plan import Response
-from dispatcher.model.times import INFINITY
 
 
 class Faults:
-    def __init__(self, course: Course) -> None:
+    def __init__(self, course: Course, holds: Holds) -> None:
         self._course = course
+        self._holds = holds
 
-    def failed(self, step: Step, reason: str) -> Response | None:
+    def failed(self, step: Step, fault: r.Fault) -> Response | None:
         course = self._course
-        step.failure = reason
+        failed_to_stop = step.state is DONE and step.activity is not None
+        step.failure = fault.reason
+        if course.stopped:  # it failed as it ended, and nothing is left to decide
+            course.records.append(fault)
+            return None
         course.facts.move(step, Move.FAIL)
-        fault = self._judged(r.Fault(course.now, step.end, "failed", f"{quote(step.end)} failed: {reason}"))
+        fault = self._judged(fault)
         course.records.append(fault)
         if fault.response == "abort":
             course.abort(fault.reason, "world")
+        elif failed_to_stop and course.version >= 2:
+            course.cancel(step)
         return fault.response
 
     def overdue(self, step: Step, reason: str) -> None:
@@ -31,27 +37,9 @@ class Faults:
             course.records.append(fault)
             course.abort(fault.reason, "world")
         else:
-            went = self._hold_followers(step)
-            held = tuple(dict.fromkeys(each.event for each in step.held))
+            held, went = self._holds.hold(Awaiting.END, step.end)
             course.records.append(structs.replace(fault, held=held, went=went))
-
-    def release_followers(self, step: Step, news_ns: int, ended_by_ns: int) -> None:
-        """Their gaps are measured from the late news."""
-        for follower in step.held:
-            not_before = max(news_ns, min(ended_by_ns + follower.gap_ns, INFINITY))
-            self._course.schedule.release(follower.event, not_before)
-        step.held = ()
 
     def _judged(self, fault: r.Fault) -> r.Fault:
         response, remark = self._course.policy.respond(self._course.plan, fault)
         return structs.replace(fault, response=response, reason=fault.reason + remark)
-
-    def _hold_followers(self, step: Step) -> tuple[str, ...]:
-        """Holds the first commands that must follow a step and have not gone. Returns those that have."""
-        plan, gone = self._course.plan, self._course.facts.commands
-        followers = self._course.precedence.followers(step.end, lambda event: event in plan.link_to or event in gone)
-        commands = [each for each in followers if each.event not in plan.link_to]
-        step.held = tuple(each for each in commands if each.event not in gone)
-        for follower in step.held:
-            self._course.schedule.hold(follower.event)
-        return tuple(dict.fromkeys(each.event for each in commands if each.event in gone))

@@ -4,15 +4,16 @@ A step is known by the event that ends it. The executive alone moves it; resume 
 """
 
 from enum import Enum
+from typing import NamedTuple
 
 from dispatcher.executive.records import Reported
 from dispatcher.model.plan import Activity, Link
-from dispatcher.model.precedence import Follower
 
 
 class State(Enum):
     WAITING = "not started"
     RUNNING = "started"
+    UNHEARD = "its start has gone, but is not known to have arrived"
     ASSUMED = "over by its bounds, with its report still to come"
     PRESUMED = "over by its bounds, with no report promised"
     MISSING = "its report is late, within the tolerance"
@@ -26,6 +27,7 @@ class State(Enum):
 
 class Move(Enum):
     START = "its start goes, or what it is chained to ends"
+    DOUBT = "its start should have arrived by now"
     RESTART = "its start took effect later than was thought"
     ASSUME = "its window closes"
     PRESUME = "its longest duration passes"
@@ -38,22 +40,24 @@ class Move(Enum):
     __hash__ = object.__hash__
 
 
-WAITING, RUNNING, ASSUMED, PRESUMED, MISSING, OVERDUE, DONE, FAILED, CANCELLED = State
+WAITING, RUNNING, UNHEARD, ASSUMED, PRESUMED, MISSING, OVERDUE, DONE, FAILED, CANCELLED = State
 
 _WAYS_OUT = {Move.END: DONE, Move.FAIL: FAILED, Move.CANCEL: CANCELLED}
+_LATE_STARTS = {Move.DOUBT: UNHEARD, Move.RESTART: RUNNING}
 TRANSITIONS: dict[State, dict[Move, State]] = {
     WAITING: {Move.START: RUNNING, Move.END: DONE},
     RUNNING: {
         Move.START: RUNNING,  # an activity whose end comes by a chain of links starts before the last of them
-        Move.RESTART: RUNNING,
+        **_LATE_STARTS,
         Move.ASSUME: ASSUMED,
         Move.PRESUME: PRESUMED,
         Move.MISS: MISSING,
         **_WAYS_OUT,
     },
-    ASSUMED: {Move.ASSUME: ASSUMED, Move.MISS: MISSING, **_WAYS_OUT},
-    PRESUMED: {**_WAYS_OUT},
-    MISSING: {Move.RESTART: RUNNING, Move.ASSUME: ASSUMED, Move.EXPIRE: OVERDUE, **_WAYS_OUT},
+    UNHEARD: {**_LATE_STARTS, **_WAYS_OUT},
+    ASSUMED: {**_LATE_STARTS, Move.ASSUME: ASSUMED, Move.MISS: MISSING, **_WAYS_OUT},
+    PRESUMED: {**_LATE_STARTS, **_WAYS_OUT},
+    MISSING: {**_LATE_STARTS, Move.ASSUME: ASSUMED, Move.EXPIRE: OVERDUE, **_WAYS_OUT},
     OVERDUE: {**_WAYS_OUT},
     DONE: {Move.FAIL: FAILED},  # a command can be refused after it has gone
     FAILED: {Move.END: DONE, Move.CANCEL: CANCELLED},
@@ -61,9 +65,14 @@ TRANSITIONS: dict[State, dict[Move, State]] = {
 }
 
 # What an abort must stop.
-MAY_BE_ON = frozenset({RUNNING, ASSUMED, PRESUMED, MISSING, OVERDUE, FAILED})
+MAY_BE_ON = frozenset({RUNNING, UNHEARD, ASSUMED, PRESUMED, MISSING, OVERDUE, FAILED})
 # What the run still expects news of, and a robot may therefore be reminded of.
-UNDER_WAY = frozenset({RUNNING, ASSUMED, MISSING, OVERDUE})
+UNDER_WAY = frozenset({RUNNING, UNHEARD, ASSUMED, MISSING, OVERDUE})
+
+
+class Span(NamedTuple):
+    earliest_ns: int
+    latest_ns: int
 
 
 class Step:
@@ -75,7 +84,6 @@ class Step:
         "earliest_start_ns",
         "end",
         "failure",
-        "held",
         "latest_start_ns",
         "link",
         "report",
@@ -92,7 +100,6 @@ class Step:
         self.report: Reported | None = None  # a failure that the run went on from stands in for one
         self.failure: str | None = None
         self.alarm_ns: int | None = None  # when time alone moves it next
-        self.held: tuple[Follower, ...] = ()  # the commands that wait for it beyond what the strategy says
 
     @property
     def awaits_report(self) -> bool:

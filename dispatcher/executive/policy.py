@@ -16,6 +16,7 @@ class Policy:
 
     on_fault: OnFault = "abort"
     patience_ns: int = MINUTE
+    patience_stated: bool = False
 
     def respond(self, plan: Plan, fault: Fault) -> tuple[Response, str]:
         """The response, and what to add to the fault's reason."""
@@ -29,6 +30,11 @@ class Policy:
             return "abort", f" (the policy raised {error!r})"
         return (response, "") if response in ("abort", "continue") else ("abort", f" (the policy said {response!r})")
 
-    def patience_for(self, plan: Plan, event: str) -> int:
+    def stated_patience(self, plan: Plan, event: str) -> int | None:
         owners = plan.link_to.get(event), plan.activity_at.get(event)
-        return next((each.patience_ns for each in owners if each and each.patience_ns is not None), self.patience_ns)
+        of_run = self.patience_ns if self.patience_stated else None
+        return next((each.patience_ns for each in owners if each and each.patience_ns is not None), of_run)
+
+    def patience_for(self, plan: Plan, event: str) -> int:
+        stated = self.stated_patience(plan, event)
+        return self.patience_ns if stated is None else stated

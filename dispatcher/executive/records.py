@@ -7,8 +7,12 @@ from msgspec import Struct
 from dispatcher.model.plan import Response
 
 Party = Literal["world", "dispatcher", "operator"]
-FaultKind = Literal["overdue", "failed", "too_soon", "not_started", "bad_timestamp"]
+FaultKind = Literal["overdue", "failed", "too_soon", "not_started", "bad_timestamp", "undelivered", "stale"]
+FAILURES = ("failed", "undelivered", "stale")  # the kinds after which a step is not known to have been done
 Reason = Literal["free", "after", "wait", "lapse", "tied", "held"]
+
+# Of the trace. An older one is replayed by the rules that it was written under.
+VERSION = 2
 
 
 class Record(Struct, frozen=True, gc=False, tag_field="type", tag=str.lower):
@@ -22,11 +26,12 @@ class Reported(Record, frozen=True):
     at_ns: int | None = None
 
 
-class Failed(Record, frozen=True):
+class Failed(Record, frozen=True, omit_defaults=True):
     """The world says that an event will not happen."""
 
     event: str
     reason: str
+    details: str | None = None  # such as where an action raised
 
 
 class Paused(Record, frozen=True):
@@ -56,6 +61,35 @@ class Reconnected(Record, frozen=True):
 
     resent: tuple[str, ...]
     grace_ns: int  # the time that reports get to catch up
+
+
+class Unheard(Record, frozen=True):
+    """A command should have arrived by now, and nothing shows that it has."""
+
+    event: str
+
+
+class Arrived(Record, frozen=True):
+    """A command was late, or may have been. It is as if it had been sent between these times."""
+
+    event: str
+    earliest_ns: int
+    latest_ns: int
+    hedged: bool = False  # nothing says that the first copy was lost
+
+
+class Undelivered(Record, frozen=True):
+    """The dispatcher has given up on a command, or on the cancel for this event."""
+
+    event: str
+    reason: str
+    cancel: bool = False
+
+
+class Upgraded(Record, frozen=True):
+    """A newer release has resumed the run, and decides by the rules of this version of the trace."""
+
+    version: int
 
 
 class Dispatched(Record, frozen=True):
@@ -101,7 +135,7 @@ class Missing(Record, frozen=True):
 
 
 class Fault(Record, frozen=True):
-    """The world broke the model. Only "overdue" and "failed" get a response."""
+    """The world broke the model. An overdue report and the FAILURES get a response."""
 
     event: str
     kind: FaultKind
@@ -109,6 +143,14 @@ class Fault(Record, frozen=True):
     response: Response | None = None
     held: tuple[str, ...] = ()  # successors that now wait for the report
     went: tuple[str, ...] = ()  # successors that were dispatched already
+    details: str | None = None
+
+
+class Stale(Record, frozen=True):
+    """The window for a command has closed before it went."""
+
+    event: str
+    latest_ns: int
 
 
 class Stalled(Record, frozen=True):
@@ -131,5 +173,17 @@ class Stopped(Record, frozen=True):
     blame: Party | None
 
 
-Input = Reported | Failed | Paused | Resumed | Interrupted | Disconnected | Reconnected
-Decision = Dispatched | Buffered | Assumed | Ignored | Missing | Fault | Stalled | Cancelled | Stopped
+Input = (
+    Reported
+    | Failed
+    | Paused
+    | Resumed
+    | Interrupted
+    | Disconnected
+    | Reconnected
+    | Unheard
+    | Arrived
+    | Undelivered
+    | Upgraded
+)
+Decision = Dispatched | Buffered | Assumed | Ignored | Missing | Fault | Stale | Stalled | Cancelled | Stopped

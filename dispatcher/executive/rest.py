@@ -5,14 +5,9 @@ from typing import NamedTuple
 from msgspec import structs
 
 from dispatcher.executive.facts import Facts
-from dispatcher.executive.lifecycle import Step
+from dispatcher.executive.lifecycle import Span, Step
 from dispatcher.executive.reports import least_delay
 from dispatcher.model.plan import NEVER, ORIGIN, Constraint, Link, Plan
-
-
-class Span(NamedTuple):
-    earliest_ns: int
-    latest_ns: int
 
 
 class Rest(NamedTuple):
@@ -45,8 +40,9 @@ def rest_of(plan: Plan, facts: Facts, now: int, tolerance_ns: int) -> Rest:
 def past_of(plan: Plan, facts: Facts, tolerance_ns: int) -> dict[str, Span]:
     """When each event happened, of which there is nothing more to learn."""
     past = {ORIGIN: Span(0, 0)}
-    for event, command in facts.commands.items():
-        past[event] = Span(command.counts_ns, facts.late.get(event, command.counts_ns) + plan.jitter_of(event))
+    for event in facts.commands:
+        earliest, latest = facts.arrival_of(event)
+        past[event] = Span(earliest, latest + plan.jitter_of(event))
     # Steps are in the order of their starts, apart from an activity whose end comes by a chain of links.
     ended = [step for step in facts.steps.values() if step.link and not step.awaits_report]
     for step in sorted(ended, key=lambda step: step.latest_start_ns):

@@ -3,7 +3,7 @@
 It holds no facts. One is built for the whole plan at the origin, or for the rest of a plan at any later time.
 """
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 from dispatcher.compiler.arrays import NONE
 from dispatcher.compiler.compile import Compiled
@@ -12,6 +12,7 @@ from dispatcher.executive.records import Dispatched
 from dispatcher.executive.tables import tables_of
 from dispatcher.executive.theorem_9 import Window
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
+from dispatcher.model.plan import Link
 from dispatcher.model.times import INFINITY
 
 
@@ -71,13 +72,36 @@ class Schedule:
     def open_window(self, end: str, start_ns: int) -> Window:
         """For a link whose start counts from this time."""
         tables, node = self._tables, self._index[end]
-        window = Window(tables.treatment[node], start_ns + tables.window_min[node], start_ns + tables.window_max[node])
+        window = Window(
+            tables.treatment[node], start_ns, start_ns + tables.window_min[node], start_ns + tables.window_max[node]
+        )
         self.windows[end] = window
         return window
 
-    def extend_window(self, end: str, start_ns: int) -> None:
+    def extend_window(self, link: Link, start_ns: int) -> None:
         """For a link that may have started as late as this, or when it was thought to."""
-        self.windows[end].closes_ns = start_ns + self._tables.window_max[self._index[end]]
+        window = self.windows[link.end]
+        window.closes_ns += max(start_ns - window.start_ns, 0)
+        window.start_ns = max(start_ns, window.start_ns)
+
+    def reopen(self, end: str) -> None:
+        """Takes back an assumption."""
+        if self.has_time(end):
+            self._agenda.reopen(self._index[end])
+
+    def room_of(self, event: str) -> int:
+        """How much later than its earliest time so far a command may go."""
+        node = self._index.get(event)
+        return INFINITY if node is None else max(0, min(self._agenda.room(self._tables.leader[node]), INFINITY))
+
+    def next_closing(self, apart_from: Container[str]) -> tuple[int, str] | None:
+        """The enabled command that must go soonest, with that time."""
+        while (urgent := self._agenda.most_urgent()) and urgent[0] < INFINITY:
+            event = self.plan.events[urgent[1]]
+            if event not in apart_from:
+                return urgent[0], event
+            self._agenda.pass_over_most_urgent()
+        return None
 
     def hold(self, event: str) -> None:
         self._agenda.hold(self._tables.leader[self._index[event]])

@@ -3,32 +3,71 @@
 from dispatcher.executive import records as r
 from dispatcher.executive.course import Course
 from dispatcher.executive.faults import Faults
-from dispatcher.executive.lifecycle import DONE, OVERDUE, RUNNING, WAITING, Move, Step
+from dispatcher.executive.holds import Awaiting, Holds
+from dispatcher.executive.lifecycle import CANCELLED, DONE, RUNNING, WAITING, Move, Step
 from dispatcher.executive.reports import flaw_in, latest_end
 from dispatcher.executive.theorem_9 import UNOBSERVED, counts_from
 from dispatcher.executive.timeouts import Timeouts
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import ORIGIN
+from dispatcher.model.times import show_about
 
 
 class Steps:
-    def __init__(self, course: Course, timeouts: Timeouts, faults: Faults) -> None:
+    def __init__(self, course: Course, timeouts: Timeouts, faults: Faults, holds: Holds) -> None:
         self._course = course
         self._timeouts = timeouts
         self._faults = faults
+        self._holds = holds
+        self._stale: set[str] = set()  # the commands that were warned of, and have not gone
 
     # Commands.
 
     def dispatch_due(self) -> None:
         course = self._course
-        while commands := course.schedule.take(course.now, course.leeway_ns):
+        while not course.stopped and (commands := course.schedule.take(course.now, course.leeway_ns)):
             for command in commands:
-                self._dispatch(command)
+                if command.latest_ns is not None and command.t_ns - command.latest_ns > course.tolerance_ns:
+                    self._dispatch_stale(command, command.latest_ns)
+                elif not course.stopped:
+                    course.records.append(command)
+                    self._dispatch(command)
+
+    def next_warning_ns(self) -> int | None:
+        """For a pause, in which windows close with nothing sent."""
+        course = self._course
+        closing = course.schedule.next_closing(self._stale) if course.version >= 2 else None
+        return closing and closing[0] + course.tolerance_ns + 1
+
+    def warn_of_closed_windows(self) -> None:
+        course = self._course
+        while closing := course.schedule.next_closing(self._stale):
+            closes_ns, event = closing
+            if course.now - closes_ns <= course.tolerance_ns:
+                return
+            self._stale.add(event)
+            course.records.append(r.Stale(course.now, event, closes_ns))
+
+    def _dispatch_stale(self, command: r.Dispatched, latest_ns: int) -> None:
+        course, event = self._course, command.event
+        activity = course.plan.activity_at.get(event)
+        if course.stopped:
+            return
+        if activity and activity.on_stale == "fail" and event == activity.start:
+            self._dispatch(command)  # in the facts alone, so that what follows can be judged as after any failure
+            reason = f"{quote(event)} was not sent: it had to go by {show_about(latest_ns)}"
+            step = course.facts.steps[activity.end]
+            self.fail(step, r.Fault(course.now, step.end, "stale", reason), course.now)
+            return
+        if course.version >= 2 and event not in self._stale:
+            course.records.append(r.Stale(course.now, event, latest_ns))
+        self._stale.discard(event)
+        course.records.append(command)
+        self._dispatch(command)
 
     def _dispatch(self, command: r.Dispatched) -> None:
         course, event = self._course, command.event
         plan, facts = course.plan, course.facts
-        course.records.append(command)
         facts.commands[event] = command
         jitter = plan.jitter_of(event) if plan.has_jitter else 0
         self.happen(event, command.counts_ns, command.t_ns, command.t_ns + jitter)
@@ -51,27 +90,12 @@ class Steps:
             course.schedule.open_window(link.end, counts_ns)
             self._timeouts.watch(step)
 
-    def retime(self, event: str, time_ns: int) -> None:
-        """A command may have reached the world only at this time. What follows it is timed from then."""
-        course = self._course
-        if event not in course.facts.commands:
-            return
-        course.facts.late[event] = time_ns
-        course.schedule.fix(event, time_ns)
-        for link in course.plan.links_from.get(event, ()):
-            step = course.facts.awaited.get(link.end)
-            if step and step.state is not OVERDUE:
-                step.latest_start_ns = time_ns + course.plan.jitter_of(event)
-                course.schedule.extend_window(link.end, time_ns)
-                course.facts.move(step, Move.ASSUME if course.schedule.has_time(link.end) else Move.RESTART)
-                self._timeouts.watch(step)
-
     # News.
 
     def take_report(self, report: r.Reported) -> None:
         course, event = self._course, report.event
         step = course.facts.steps.get(event)
-        if not (step and step.link and step.report is None):
+        if not (step and step.link and step.report is None and step.state is not CANCELLED):
             self._turn_down(event, "was reported")
             return
         if flaw := flaw_in(report, step.link, step.earliest_start_ns, course.tolerance_ns):
@@ -90,9 +114,13 @@ class Steps:
         elif step is None or not self._has_started(event) or (step.link and step.state is DONE):
             self._turn_down(event, "failed")
         else:
-            was_awaited = step.awaits_report
-            if self._faults.failed(step, failure.reason) == "continue" and was_awaited:
-                self._count(step, r.Reported(failure.t_ns, event))
+            reason = f"{quote(event)} failed: {failure.reason}"
+            self.fail(step, r.Fault(course.now, event, "failed", reason, details=failure.details), failure.t_ns)
+
+    def fail(self, step: Step, fault: r.Fault, time_ns: int) -> None:
+        was_awaited = step.awaits_report
+        if self._faults.failed(step, fault) == "continue" and was_awaited:
+            self._count(step, r.Reported(time_ns, step.end))
 
     def flag_not_started(self, event: str, what: str) -> None:
         fault = r.Fault(self._course.now, event, "not_started", f"{quote(event)} {what} before it was started")
@@ -113,8 +141,8 @@ class Steps:
             if counts > report.t_ns:
                 course.records.append(r.Buffered(course.now, event, counts))
             self.happen(event, max(counts, 0), step.earliest_start_ns + link.min_ns, max(counts, report.t_ns))
-        if step.held:
-            self._faults.release_followers(step, report.t_ns, latest_end(link, report))
+        if self._holds.held:
+            self._holds.release(Awaiting.END, event, report.t_ns, latest_end(link, report))
 
     def _turn_down(self, event: str, what: str) -> None:
         """Answers news of an event that is not under way."""

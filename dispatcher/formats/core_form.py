@@ -43,6 +43,7 @@ def _agent(agent: Agent) -> dict[str, Any]:
         timestamped=agent.timestamped or None,
         confirmed=agent.confirmed or None,
         jitter=_time(agent.jitter_ns),
+        acks=agent.acks or None,
         notes=agent.notes,
     )
 
@@ -56,6 +57,7 @@ def _label(activity: Activity) -> dict[str, Any]:
         external_report=activity.external_report or None,
         on_fault=activity.on_fault,
         patience=_time(activity.patience_ns),
+        on_stale=None if activity.on_stale == "send" else activity.on_stale,
         notes=activity.notes,
     )
 

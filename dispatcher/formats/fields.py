@@ -1,12 +1,13 @@
 """The keys of a plan file, and how each one's value is read."""
 
 import math
+from collections.abc import Callable
 from decimal import Decimal
-from typing import Any
+from typing import Any, get_args
 
 from dispatcher.formats.document import anything, flag, is_null, mapping, name, names, sequence
 from dispatcher.model.errors import quote
-from dispatcher.model.plan import NEVER, Delay
+from dispatcher.model.plan import NEVER, Delay, OnStale, Response
 from dispatcher.model.times import INFINITY, LONGEST, parse_time, parse_unit, show
 
 VERSION = 1
@@ -22,9 +23,12 @@ def unit(value: Any) -> int:
     return parse_unit(name(value))
 
 
-def response(value: Any) -> str:
-    if (word := name(value).strip().lower()) not in ("abort", "continue"):
-        raise ValueError("expected abort or continue")
+def one_of(*words: str) -> Callable[[Any], str]:
+    def word(value: Any) -> str:
+        if (found := name(value).strip().lower()) not in words:
+            raise ValueError(f"expected {', '.join(words[:-1])} or {words[-1]}")
+        return found
+
     return word
 
 
@@ -46,8 +50,8 @@ class Fields:
         self._most = LONGEST // unit_ns
         ends = {"from": name, "to": name}
         reports = {"delay": self.delay, "timestamped": flag, "confirmed": flag}
-        faults = {"on_fault": response, "patience": self.span}
-        self.agent = {**reports, "jitter": self.span, "notes": anything}
+        faults = {"on_fault": one_of(*get_args(Response)), "patience": self.span}
+        self.agent = {**reports, "jitter": self.span, "acks": flag, "notes": anything}
         self.link = {**ends, "min": self.time, "max": self.time, **reports, **faults, "notes": anything}
         self.constraint = {**ends, "min": self.lower, "max": self.upper, "cost": cost, "fixed": flag, "notes": anything}
         self.label = {
@@ -57,6 +61,7 @@ class Fields:
             "jitter": self.span,
             "external_report": flag,
             **faults,
+            "on_stale": one_of(*get_args(OnStale)),
             "notes": anything,
         }
         self.activity = {

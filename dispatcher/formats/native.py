@@ -127,7 +127,9 @@ class _Reader(Checker):
         for key, value in self.named(self._top.get("agents", {}), ("agents",)):
             got = self.fields(_or_empty(value), ("agents", key), self._keys.agent)
             flags = got.get("timestamped", False), got.get("confirmed", False)
-            self._agents[key] = Agent(key, got.get("delay"), *flags, got.get("jitter"), got.get("notes"))
+            self._agents[key] = Agent(
+                key, got.get("delay"), *flags, got.get("jitter"), got.get("notes"), got.get("acks", False)
+            )
 
     def _read_links(self) -> None:
         for index, value in enumerate(self._top.get("contingent", ())):
@@ -179,6 +181,7 @@ class _Reader(Checker):
             got.get("on_fault"),
             got.get("patience"),
             got.get("notes"),
+            got.get("on_stale", "send"),
         )
         return activity
 

@@ -14,6 +14,7 @@ from dispatcher.model.times import INFINITY, show
 
 ORIGIN = "origin"
 Response = Literal["abort", "continue"]
+OnStale = Literal["send", "fail"]
 Section = Literal["contingent", "constraints"]
 
 
@@ -68,6 +69,7 @@ class Agent(Struct, frozen=True):
     confirmed: bool = False
     jitter_ns: int | None = None
     notes: Any = None
+    acks: bool = False  # it answers each command
 
 
 class Activity(Struct, frozen=True):
@@ -82,6 +84,7 @@ class Activity(Struct, frozen=True):
     on_fault: Response | None = None
     patience_ns: int | None = None
     notes: Any = None
+    on_stale: OnStale = "send"  # what becomes of a start that is past its latest
 
     @property
     def start(self) -> str:
@@ -162,6 +165,11 @@ class Plan:
     def activity_at(self) -> dict[str, Activity]:
         """The activity that each event starts or ends, where there is one."""
         return {event: each for each in self.activities.values() for event in (each.start, each.end)}
+
+    @cached_property
+    def agent_names(self) -> set[str]:
+        """A plan without `agents` may still name some in its activities."""
+        return {*self.agents, *(each.agent for each in self.activities.values() if each.agent)}
 
     @cached_property
     def has_jitter(self) -> bool:

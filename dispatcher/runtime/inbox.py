@@ -51,7 +51,7 @@ class Inbox:
             self.inputs[place] = structs.replace(self.inputs[place], t_ns=now)
 
     def submit(self, given: Input) -> None:
-        if self._info.phase > Phase.RUNNING:
+        if self._info.phase is Phase.OVER:
             return
         self.inputs.append(given)
         if reader := self._reader:
@@ -73,7 +73,7 @@ class Inbox:
                 self._loop.call_soon_threadsafe(callback)
 
     def _hold_up_flood(self, reader: Reader) -> None:
-        while len(self.inputs) >= _MOST_WAITING and self._info.phase is Phase.RUNNING:
+        while len(self.inputs) >= _MOST_WAITING and self._info.phase is not Phase.OVER:
             if self._loop and threading.get_ident() != self._thread:
                 time.sleep(0.001)
             elif reader.is_stepping:

@@ -29,7 +29,7 @@ class Journal:
 
     def note(self, records: Sequence[Record]) -> None:
         """Records what is not part of a step."""
-        if self.writer:
+        if self.writer and records:
             self.writer.write(records)
         self.digest(records)
 

@@ -1,6 +1,6 @@
 """A run's loop: drain the inputs, step the executive once, write the trace, send the commands."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from msgspec import structs
 
@@ -11,20 +11,36 @@ from dispatcher.runtime.courier import Courier
 from dispatcher.runtime.inbox import Inbox, drain
 from dispatcher.runtime.info import Phase, RunInfo
 from dispatcher.runtime.journal import Journal
+from dispatcher.runtime.reminders import Reminders
+from dispatcher.runtime.screen import Screen
+from dispatcher.trace.records import Truth
+
+_NO_NEWS_OF_DELIVERY = frozenset({r.Dispatched, r.Buffered, r.Assumed, r.Ignored, Truth})  # the commonest, for speed
 
 
 class Loop:
     """The clock's one alarm drives it, from `start` until the executive has stopped."""
 
-    def __init__(self, info: RunInfo, inbox: Inbox, executive: Executive, journal: Journal, courier: Courier) -> None:
+    def __init__(
+        self,
+        info: RunInfo,
+        inbox: Inbox,
+        screen: Screen,
+        executive: Executive,
+        journal: Journal,
+        courier: Courier,
+        reminders: Reminders,
+    ) -> None:
         self.is_stepping = False
         self.error: Exception | None = None  # a bug of ours, which ended the run
         self.on_stopped: Callable[[], object] = lambda: None
         self._info = info
         self._inbox = inbox
+        self._screen = screen
         self._executive = executive
         self._journal = journal
         self._courier = courier
+        self._reminders = reminders
         self._greeting: list[messages.Message] = []
 
     def start(self, greeting: list[messages.Message]) -> None:
@@ -34,7 +50,7 @@ class Loop:
 
     def wake(self) -> None:
         """Sets the alarm for whatever is next."""
-        if self.is_stepping or self._info.phase is not Phase.RUNNING:
+        if self.is_stepping or self._info.phase is Phase.OVER or self.error:
             return
         clock = self._info.clock
         if self._inbox.inputs:
@@ -43,7 +59,7 @@ class Loop:
             clock.set_alarm(0 if self._greeting else self._executive.wake_ns, self.step)
 
     def step(self) -> None:
-        if self.is_stepping or self._info.phase is not Phase.RUNNING:
+        if self.is_stepping or self._info.phase is Phase.OVER or self.error:
             return
         self.is_stepping = True
         try:
@@ -52,15 +68,24 @@ class Loop:
             self._stop_after(error)
         finally:
             self.is_stepping = False
-        self.flush_notes()
-        if self._executive.stopped or self.error:
+        if self._info.phase is Phase.RUNNING and (self._executive.stopped or self.error):
             self._info.phase = Phase.CLOSING
             self.on_stopped()
-        self.wake()
+        self.flush_notes()
 
     def flush_notes(self) -> None:
-        if self._inbox.notes and not self.is_stepping and self._info.phase is not Phase.OVER:
-            self._journal.note(drain(self._inbox.notes))
+        if self.is_stepping or self._info.phase is Phase.OVER:
+            return
+        self.is_stepping = True  # an answer to one note may make another
+        try:
+            while self._inbox.notes:
+                notes = self._screen.notes(drain(self._inbox.notes))
+                self._journal.note(notes)
+                self._answer(notes)
+            self._courier.watch()
+        finally:
+            self.is_stepping = False
+        self.wake()
 
     def _decide_and_act(self) -> None:
         clock = self._info.clock
@@ -77,26 +102,39 @@ class Loop:
             self._greet(now)
             self._courier.carry_out(records, now)
         self._journal.digest(records)
+        self._answer(records)
+
+    def _answer(self, records: Sequence[r.Record]) -> None:
+        for record in records:
+            if type(record) not in _NO_NEWS_OF_DELIVERY:
+                self._reminders.see(record)
+                self._courier.see(record)
 
     def _take_inputs(self) -> list[r.Input]:
         if not self._greeting:
-            return drain(self._inbox.inputs)
+            return self._screened_inputs()
         began = self._info.clock.now_ns()
         self._greet(began)  # before any decision: a repeat may be answered at once, with a failure
         # A resumed run's repeats leave with this step, however late it is.
-        inputs = drain(self._inbox.inputs)
+        inputs = self._screened_inputs()
         return [structs.replace(each, t_ns=began) if type(each) is r.Reconnected else each for each in inputs]
+
+    def _screened_inputs(self) -> list[r.Input]:
+        inputs = drain(self._inbox.inputs)
+        if self._info.phase is Phase.CLOSING and any(type(each) is r.Interrupted for each in inputs):
+            self._courier.stop_repeating()  # a second Ctrl-C, or the world is gone
+        return self._screen.inputs(inputs, self._inbox.notes.append) if inputs else inputs
 
     def _greet(self, now: int) -> None:
         if self._greeting and now >= 0:
             greeting, self._greeting = self._greeting, []
             for message in greeting:
-                self._courier.send(message)
+                self._courier.repeat(message) if isinstance(message, messages.Command) else self._courier.send(message)
 
     def _stop_after(self, error: Exception) -> None:
         """The last defence against a bug of ours: leave nothing running."""
         self.error = error
         info = self._info
         for event in list(info.facts.on):
-            self._courier.send(messages.cancel_message(info.plan, info.run_id, event))
+            self._courier.send(messages.cancel_message(info.facts, info.run_id, event))
         self._journal.evidence.add(r.Stopped(info.now_ns(), f"the dispatcher failed: {error!r}", "dispatcher"))

@@ -4,6 +4,7 @@ from typing import Any
 
 from msgspec import Struct
 
+from dispatcher.executive.facts import Facts
 from dispatcher.executive.records import Dispatched
 from dispatcher.model.plan import NEVER, Plan
 
@@ -32,6 +33,7 @@ class Dispatch(Struct, frozen=True, gc=False):
     agent: str | None = None
     action: Any = None
     repeat: bool = False  # it may have been sent before
+    received: bool = False  # its robot is known to have had it, so one that does not remember must not run it
 
 
 class Cancel(Struct, frozen=True):
@@ -50,12 +52,14 @@ class Finish(Struct, frozen=True):
     run: str
     ok: bool
     reason: str
+    aborted: bool = False
 
 
+Command = Dispatch | Cancel
 Message = Start | Dispatch | Cancel | Finish
 
 
-def dispatch_message(plan: Plan, run: str, command: Dispatched, repeat: bool = False) -> Dispatch:
+def dispatch_message(plan: Plan, run: str, command: Dispatched) -> Dispatch:
     event = command.event
     # A command that left within the tolerance is not stale as it leaves.
     latest = command.latest_ns
@@ -63,16 +67,20 @@ def dispatch_message(plan: Plan, run: str, command: Dispatched, repeat: bool = F
         latest = command.t_ns
     report = events_to_report(plan, event)
     if (activity := plan.activity_at.get(event)) is None:
-        return Dispatch(run, event, command.t_ns, latest, report, repeat=repeat)
+        return Dispatch(run, event, command.t_ns, latest, report)
     phase = event[len(activity.name) + 1 :]
-    return Dispatch(
-        run, event, command.t_ns, latest, report, activity.name, phase, activity.agent, activity.action, repeat
-    )
+    if phase == "end":
+        latest = None  # a stop is never stale
+    return Dispatch(run, event, command.t_ns, latest, report, activity.name, phase, activity.agent, activity.action)
 
 
-def cancel_message(plan: Plan, run: str, event: str, repeat: bool = False) -> Cancel:
-    activity = plan.activity_at.get(event)
-    return Cancel(run, event, activity.name if activity else None, activity.agent if activity else None, repeat)
+def cancel_message(facts: Facts, run: str, event: str) -> Cancel:
+    activity = facts.steps[event].activity
+    return Cancel(run, event, activity.name if activity else None, activity.agent if activity else None)
+
+
+def is_stop(message: Command) -> bool:
+    return isinstance(message, Cancel) or message.phase == "end"
 
 
 def events_to_report(plan: Plan, event: str) -> tuple[str, ...]:

@@ -4,16 +4,17 @@ from dataclasses import dataclass, field
 
 from dispatcher.compiler.compile import Compiled
 from dispatcher.executive.executive import Executive
-from dispatcher.executive.records import Record
+from dispatcher.executive.records import VERSION, Record
 from dispatcher.formats.compiled import to_document
 from dispatcher.model.errors import refusal
 from dispatcher.model.utc import show_utc
 from dispatcher.runtime.info import RunInfo
-from dispatcher.runtime.messages import Message
+from dispatcher.runtime.messages import Command
+from dispatcher.runtime.receipts import Receipts
 from dispatcher.runtime.settings import Settings, policy_name
 from dispatcher.runtime.world import World
 from dispatcher.trace.evidence import Evidence
-from dispatcher.trace.records import FORMAT, VERSION, Header
+from dispatcher.trace.records import FORMAT, Header
 
 
 @dataclass
@@ -23,13 +24,13 @@ class Opening:
     header: Header
     executive: Executive
     evidence: Evidence
+    receipts: Receipts
     unwritten: list[Record]  # what the trace still lacks
     step: int = 0  # the number of the executive's last step
     whole_bytes: int = 0  # how much of the trace is kept
     origin_utc_ns: int | None = None  # None until the origin is fixed
     last_ns: int = 0  # the time of the last record
-    unsent: list[str] = field(default_factory=list)  # the commands that the world may never have got
-    repeats: list[Message] = field(default_factory=list)
+    repeats: list[Command] = field(default_factory=list)
 
 
 def open_afresh(compiled: Compiled, settings: Settings, info: RunInfo, world: World, traced: bool) -> Opening:
@@ -49,5 +50,10 @@ def open_afresh(compiled: Compiled, settings: Settings, info: RunInfo, world: Wo
         patience_ns=policy.patience_ns,
         plan_file=compiled.plan.source.file,
         compiled=to_document(compiled) if traced else None,
+        patience_stated=policy.patience_stated,
+        confirms_delivery=world.confirms_delivery,
+        in_process=world.in_process,
+        seed=world.seed,
     )
-    return Opening(header, Executive(compiled, tolerance_ns, policy), Evidence(compiled.plan, tolerance_ns), [header])
+    executive = Executive(compiled, tolerance_ns, policy)
+    return Opening(header, executive, Evidence(compiled.plan, header), Receipts(info, world.in_process), [header])

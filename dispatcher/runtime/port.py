@@ -1,12 +1,12 @@
 """The way in to a run, for worlds and operators."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
+from numbers import Real
 from typing import Protocol
 
 from dispatcher.executive import records as r
-from dispatcher.executive.lifecycle import UNDER_WAY, WAITING
 from dispatcher.formats.document import name
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import Plan
@@ -14,12 +14,22 @@ from dispatcher.model.times import INFINITY, LONGEST, SECOND, Time, parse_time
 from dispatcher.model.utc import parse_utc
 from dispatcher.runtime.clock import Clock
 from dispatcher.runtime.diagnostics import Diagnostics
-from dispatcher.runtime.info import Phase, RunInfo
-from dispatcher.runtime.messages import Dispatch, dispatch_message
-from dispatcher.trace.records import Rejected, Sent, Truth
+from dispatcher.runtime.info import RunInfo
+from dispatcher.trace.records import (
+    Acked,
+    Called,
+    Greeted,
+    Progress,
+    Refused,
+    Rejected,
+    Reminding,
+    Returned,
+    Sent,
+    Truth,
+)
 
 _TEXT_LIMIT = 1000
-_MOST_REJECTIONS = 10_000  # so that a flood of rubbish cannot fill the disk
+_DETAILS_LIMIT = 8000
 _CATCH_UP_SECONDS = 2  # for robots to report again after a loss of contact
 
 
@@ -36,7 +46,6 @@ class Port:
     def __init__(self, info: RunInfo, desk: Desk) -> None:
         self._info = info
         self._desk = desk
-        self._rejections = 0
 
     @property
     def plan(self) -> Plan:
@@ -54,19 +63,16 @@ class Port:
     def log(self) -> Diagnostics:
         return Diagnostics(self.run_id)
 
-    @property
-    def is_listening(self) -> bool:
-        """False once the run has made its last decision."""
-        return self._info.phase <= Phase.RUNNING
-
     def report(self, event: str, at: Time | datetime | None = None) -> None:
         """Says that an event has happened. `at` is when: seconds since the origin, or a UTC time."""
         at_ns = None if at is None else self._plan_time(at)
-        self._about(event, lambda now, known: r.Reported(now, known, at_ns))
+        if known := self._known(event):
+            self._desk.submit(r.Reported(self._info.now_ns(), known, at_ns))
 
-    def fail(self, event: str, reason: str = "no reason given") -> None:
+    def fail(self, event: str, reason: str = "no reason given", details: str | None = None) -> None:
         """Says that an event will not happen."""
-        self._about(event, lambda now, known: r.Failed(now, known, _cut(reason)))
+        if known := self._known(event):
+            self._desk.submit(r.Failed(self._info.now_ns(), known, _cut(reason), details and details[-_DETAILS_LIMIT:]))
 
     def pause(self) -> None:
         """Holds all commands. The plan's time goes on."""
@@ -81,23 +87,49 @@ class Port:
 
     # The rest is for worlds.
 
-    def delivered(self, event: str) -> None:
-        """The command for this event has left the process."""
-        self._desk.note(Sent(self._info.now_ns(), event))
+    def progress(self, event: str, fraction: float | None = None, text: str | None = None) -> None:
+        """Says how far a step has got. `event` is its start or its end, and `fraction` runs from 0 to 1."""
+        if fraction is not None and not (isinstance(fraction, Real | Decimal) and 0 <= fraction <= 1):
+            raise ValueError(f"its fraction, {quote(fraction)}, is not a number from 0 to 1")
+        if known := self._known(event):
+            activity = self.plan.activity_at.get(known)
+            share, words = None if fraction is None else float(fraction), None if text is None else _cut(text)
+            self._desk.note(Progress(self._info.now_ns(), activity.end if activity else known, share, words))
 
-    def starts_under_way(self) -> list[Dispatch]:
-        """The commands that started what the life cycle shows as under way, marked as repeats."""
-        info = self._info
-        return [self.command_for(event) for event in info.facts.starts_under_way(info.plan)]
+    def delivered(self, event: str, cancel: bool = False) -> None:
+        """The command for this event, or its cancel, has left the process."""
+        self._desk.note(Sent(self._info.now_ns(), event, cancel))
 
-    def command_for(self, event: str) -> Dispatch:
-        """A command that has gone, marked as a repeat."""
-        info = self._info
-        return dispatch_message(info.plan, info.run_id, info.facts.commands[event], repeat=True)
+    def undelivered(self, event: str, reason: str, cancel: bool = False, final: bool = False) -> None:
+        """It reached nobody. It is sent again, unless that is `final`, which is a fault."""
+        self._desk.note((Refused if final else Sent)(self._info.now_ns(), event, cancel, _cut(reason)))
 
-    def is_over(self, end: str) -> bool:
-        """Whether the step that ends at this event has started, and is no longer under way."""
-        return self._info.facts.state_of(end) not in (WAITING, *UNDER_WAY)
+    def acknowledge(self, event: str, at: Time | datetime | None = None) -> None:
+        """A robot has taken the command for this event. `at` is when that took effect."""
+        at_ns = None if at is None else self._plan_time(at)
+        if known := self._known(event):
+            self._desk.note(Acked(self._info.now_ns(), known, at_ns))
+
+    def restarted(self, event: str) -> None:
+        """What this command started has begun again, from its beginning."""
+        now = self._info.now_ns()
+        self._desk.submit(r.Arrived(now, event, now, now))
+
+    def called(self, event: str) -> None:
+        """Work that no report will end has begun in this process. A crash before `returned` cuts it short."""
+        self._desk.note(Called(self._info.now_ns(), event))
+
+    def returned(self, event: str) -> None:
+        self._desk.note(Returned(self._info.now_ns(), event))
+
+    def hello(self, agent: str | None = None, boot: str | None = None) -> None:
+        """A robot is listening, perhaps after an absence. `boot` changes when it loses its memory."""
+        if agent is None or agent in self.plan.agent_names:
+            self._desk.note(Greeted(self._info.now_ns(), agent, boot and boot[:200]))
+
+    def remind(self, blind: bool = False) -> None:
+        """Sends again what robots may have missed in an outage. A `blind` world never calls `undelivered`."""
+        self._desk.note(Reminding(self._info.now_ns(), blind))
 
     def disconnected(self, reason: str) -> None:
         """Holds commands and timeouts until `reconnected` or `lost`."""
@@ -113,12 +145,7 @@ class Port:
 
     def rejected(self, reason: str, text: str) -> None:
         """Traces a message that changes nothing."""
-        self._rejections += 1
-        now = self._info.now_ns()
-        if self._rejections < _MOST_REJECTIONS:
-            self._desk.note(Rejected(now, _cut(reason), text[:200]))
-        elif self._rejections == _MOST_REJECTIONS:
-            self._desk.note(Rejected(now, "too many messages were rejected: the rest are not traced", ""))
+        self._desk.note(Rejected(self._info.now_ns(), _cut(reason), text[:200]))
 
     def witness(
         self, event: str, at_ns: int | None, duration_ns: int | None = None, delay_ns: int | None = None
@@ -126,14 +153,15 @@ class Port:
         """Gives the audit an event's true time. The executive does not see it."""
         self._desk.note(Truth(self._info.now_ns(), event, at_ns, duration_ns, delay_ns))
 
-    def _about(self, event: str, news: Callable[[int, str], r.Input]) -> None:
-        known = self._info.plan.index
-        if event not in known and isinstance(event, str) and event:
+    def _known(self, event: str) -> str | None:
+        """The event as the plan spells it. One that it lacks is rejected."""
+        events = self._info.plan.index
+        if event not in events and isinstance(event, str) and event:
             event = name(event)
-        if event in known:
-            self._desk.submit(news(self._info.now_ns(), event))
-        else:
-            self.rejected(f"the plan has no event {quote(event)}", str(event))
+        if event in events:
+            return event
+        self.rejected(f"the plan has no event {quote(event)}", str(event))
+        return None
 
     def _plan_time(self, at: Time | datetime) -> int:
         info = self._info

@@ -1,49 +1,53 @@
 """Rebuilds a run from its trace, after a crash."""
 
-from dispatcher.executive.facts import Facts
-from dispatcher.executive.records import Dispatched, Record
+from msgspec import structs
+
+from dispatcher.executive.course import Course
 from dispatcher.model.errors import refusal
-from dispatcher.model.plan import Plan
 from dispatcher.runtime import messages
+from dispatcher.runtime.info import RunInfo
 from dispatcher.runtime.opening import Opening
+from dispatcher.runtime.receipts import Receipts
 from dispatcher.runtime.settings import Settings
+from dispatcher.runtime.world import World
+from dispatcher.trace import records as r
 from dispatcher.trace.evidence import Evidence
 from dispatcher.trace.reader import Trace
-from dispatcher.trace.records import Finished, Sent, Started
 from dispatcher.trace.replay import Replayer
 
 
-def recover(path: str, plan: Plan, settings: Settings) -> Opening:
+def recover(path: str, settings: Settings, info: RunInfo, world: World) -> Opening:
     """Raises InputError if the run cannot go on."""
     trace = Trace(path)
-    _refuse_unless_resumable(trace, path, plan)
-    reader = _Reader(path, Evidence(trace.plan, trace.header.tolerance_ns))
+    _refuse_unless_resumable(trace, path, info)
     replayer = Replayer(trace)
+    course = replayer.executive.course
+    info.run_id = trace.header.run
+    info.facts = course.facts
+    reader = _Reader(path, info, course, Evidence(trace.plan, trace.header), Receipts(info, world.in_process))
     if difference := replayer.run(reader.see):
         cause = "cannot be resumed: it does not replay ('dispatcher trace replay' shows how)"
         raise refusal(path, cause, difference.line)
     for record in replayer.unrecorded:
         reader.see(record)
-    course = replayer.executive.course
     course.policy = settings.policy_on_resuming(trace.header, path)
-    unsent = [event for event in reader.unsent if not _is_answered(event, course.plan, course.facts)]
     return Opening(
         trace.header,
         replayer.executive,
         reader.evidence,
+        reader.receipts,
         replayer.unrecorded,
         replayer.step,
         trace.whole_bytes,
         reader.origin_utc_ns,
         reader.last_ns,
-        unsent,
-        _repeats(trace.header.run, course.plan, course.facts, reader.evidence, unsent),
+        reader.stops_again() if course.stopped and course.stopped.blame else reader.commands_again(),
     )
 
 
-def _refuse_unless_resumable(trace: Trace, path: str, plan: Plan) -> None:
-    if trace.plan != plan:
-        raise refusal(path, f"is the trace of a different plan than {plan.source.file}")
+def _refuse_unless_resumable(trace: Trace, path: str, info: RunInfo) -> None:
+    if trace.plan != info.plan:
+        raise refusal(path, f"is the trace of a different plan than {info.plan.source.file}")
     if trace.header.incomplete:
         raise refusal(path, "cannot be resumed: the run went on after the trace could no longer be written")
     with open(path, "rb") as file:
@@ -54,39 +58,70 @@ def _refuse_unless_resumable(trace: Trace, path: str, plan: Plan) -> None:
 class _Reader:
     """Keeps what the executive does not know."""
 
-    def __init__(self, path: str, evidence: Evidence) -> None:
+    def __init__(self, path: str, info: RunInfo, course: Course, evidence: Evidence, receipts: Receipts) -> None:
         self.evidence = evidence
+        self.receipts = receipts
         self.origin_utc_ns: int | None = None
         self.last_ns = 0
-        self.unsent: dict[str, None] = {}
         self._path = path
+        self._info = info
+        self._course = course
+        self._stops: dict[str, messages.Command] = {}  # the cancels, and the ends that were given up on
+        self._calls: dict[str, bool] = {}  # by the event that called a function: whether it has returned
 
-    def see(self, record: Record) -> None:
+    def see(self, record: r.Record) -> None:
+        info = self._info
         self.evidence.add(record)
-        self.last_ns = record.t_ns if isinstance(record, Started) else max(self.last_ns, record.t_ns)
+        self.last_ns = record.t_ns if isinstance(record, r.Started) else max(self.last_ns, record.t_ns)
         match record:
-            case Finished():
+            case r.Finished():
                 raise refusal(self._path, f"cannot be resumed: the run has finished ({record.reason})")
-            case Started():
+            case r.Started():
                 self.origin_utc_ns = record.origin_utc_ns
-            case Dispatched():
-                self.unsent[record.event] = None
-            case Sent():
-                self.unsent.pop(record.event, None)
+            case r.Dispatched():
+                self.receipts.add(messages.dispatch_message(info.plan, info.run_id, record), record.t_ns)
+            case r.Cancelled():
+                self._stops[record.event] = messages.cancel_message(info.facts, info.run_id, record.event)
+                self.receipts.add(self._stops[record.event], record.t_ns)
+            case r.Undelivered() if (activity := info.plan.activity_at.get(record.event)) and not record.cancel:
+                if record.event == activity.end:
+                    self._stops.setdefault(record.event, messages.cancel_message(info.facts, info.run_id, record.event))
+            case r.Called() | r.Returned():
+                self._calls[record.event] = isinstance(record, r.Returned)
+        self.receipts.see(record)
 
+    def stops_again(self) -> list[messages.Command]:
+        """For a run that was aborted. A start that never left stays unsent."""
+        info = self._info
+        for parcel in [*self.receipts.open.values()]:
+            self.receipts.close(parcel)
+            if messages.is_stop(parcel.message):
+                self._stops.setdefault(
+                    parcel.key.event, messages.cancel_message(info.facts, info.run_id, parcel.key.event)
+                )
+        return self._reopened_stops()
 
-def _is_answered(event: str, plan: Plan, facts: Facts) -> bool:
-    steps = (facts.steps.get(end) for end in messages.events_to_report(plan, event))
-    return any(step and (step.report or step.failure is not None) for step in steps)
+    def commands_again(self) -> list[messages.Command]:
+        """What may not have arrived, and the starts of what still runs, whose reports may have been lost."""
+        info, receipts = self._info, self.receipts
+        again = {event for event in info.facts.starts_under_way(info.plan) if not self._calls.get(event)}
+        again.update(key.event for key in receipts.open if not key.cancel)
+        for event, has_returned in self._calls.items():
+            if not has_returned and self._is_unjudged(event):  # the crash cut its function short
+                activity = info.plan.activity_at.get(event)
+                again.update((event, activity.end if activity else event))
+        commands = [command for event, command in info.facts.commands.items() if event in again]
+        repeats = [messages.dispatch_message(info.plan, info.run_id, command) for command in commands]
+        marked = [structs.replace(each, received=each.event in receipts.received) for each in repeats]
+        return [*self._reopened_stops(), *marked]
 
+    def _reopened_stops(self) -> list[messages.Command]:
+        for stop in self._stops.values():
+            self.receipts.add(stop, self.last_ns)
+        return [*self._stops.values()]
 
-def _repeats(run: str, plan: Plan, facts: Facts, evidence: Evidence, unsent: list[str]) -> list[messages.Message]:
-    """What was not sent, and the starts of what still runs: a robot answers with any report that was lost meanwhile."""
-    if evidence.stopped and evidence.stopped.blame:
-        stops = [
-            event for event in sorted(unsent) if event in plan.activity_at and plan.activity_at[event].end == event
-        ]
-        return [messages.cancel_message(plan, run, event, repeat=True) for event in (*evidence.cancelled, *stops)]
-    again = {*unsent, *facts.starts_under_way(plan)}
-    commands = [command for event, command in facts.commands.items() if event in again]
-    return [messages.dispatch_message(plan, run, command, repeat=True) for command in commands]
+    def _is_unjudged(self, start: str) -> bool:
+        plan, steps = self._info.plan, self._info.facts.steps
+        activity = plan.activity_at.get(start)
+        step = steps.get(activity.end if activity else start)
+        return step is not None and step.failure is None and step.end not in self._stops

@@ -1,10 +1,11 @@
 """One run from its opening to its result: the parts, put together, and its origin."""
 
 import asyncio
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from dispatcher.executive.records import Disconnected, Interrupted
+from dispatcher.executive.records import VERSION, Disconnected, Upgraded
 from dispatcher.model.errors import DispatcherError
 from dispatcher.model.plan import ORIGIN
 from dispatcher.runtime.clock import VirtualClock
@@ -16,6 +17,8 @@ from dispatcher.runtime.loop import Loop
 from dispatcher.runtime.messages import Finish, Start, events_to_report
 from dispatcher.runtime.opening import Opening
 from dispatcher.runtime.port import Port
+from dispatcher.runtime.reminders import Reminders
+from dispatcher.runtime.screen import Screen
 from dispatcher.runtime.settings import Settings
 from dispatcher.runtime.world import World
 from dispatcher.trace.audit import Result, judge
@@ -47,24 +50,29 @@ class Run:
         self._settings = settings
         self._opening = opening
         self._journal = Journal(opening.evidence, writer, observers, opening.step)
-        self._courier = Courier(info, world, inbox, opening.header.tolerance_ns, writer is not None)
-        self._loop = Loop(info, inbox, opening.executive, self._journal, self._courier)
+        course, receipts = opening.executive.course, opening.receipts
+        self._courier = Courier(info, world, inbox, course, receipts, writer is not None)
+        screen = Screen(info, receipts, course.tolerance_ns, world.confirms_delivery, inbox.submit)
+        reminders = Reminders(info, inbox, receipts, self._courier)
+        self._loop = Loop(info, inbox, screen, opening.executive, self._journal, self._courier, reminders)
         self._result: Result | None = None
+        self._judged_records = 0
 
     async def live(self) -> Result:
         """If the calling task is cancelled, the run is aborted cleanly first."""
-        stopped = asyncio.get_running_loop().create_future()
-        self._loop.on_stopped = lambda: None if stopped.done() else stopped.set_result(None)
+        self._opening.executive.course.prepare()
         await self._world.connect()
         self._port.log.info("connected", world=str(self._world))
         try:
             self._begin()
             try:
+                self._loop.on_stopped, stopped = _signal()
                 await self._info.clock.run_until(stopped)
             finally:
-                # No effect if the run is over.
-                self._inbox.submit(Interrupted(self._info.now_ns(), _CANCELLED, "operator"))
-                self._loop.step()
+                if self._info.phase is Phase.RUNNING:
+                    self._port.cancel("the task that ran the plan was cancelled")
+                    self._loop.step()
+                await self._see_last_commands_home()
                 self._finish()
         finally:
             await self._close_world()
@@ -72,7 +80,7 @@ class Run:
 
     def rehearse(self, clock: VirtualClock) -> Result:
         self._begin()
-        while self._info.phase is Phase.RUNNING:
+        while self._info.phase is Phase.RUNNING or not (self._courier.is_settled or self._loop.error):
             clock.fire_next()
         self._finish()
         self._seal()
@@ -112,7 +120,13 @@ class Run:
         # Plan time never goes back, even if the wall clock did while the dispatcher was down.
         self._start_time(origin_utc_ns, max(round((info.clock.utc_ns() - origin_utc_ns) * info.speed), last_ns))
         self._inbox.inputs.appendleft(Disconnected(last_ns, "the dispatcher was down", "dispatcher"))
-        self._port.reconnected(self._opening.unsent)
+        if self._opening.executive.course.version < VERSION:
+            self._inbox.inputs.appendleft(Upgraded(last_ns, VERSION))
+        unsent = self._opening.receipts.open.values()
+        for parcel in unsent:
+            parcel.may_have_arrived = True
+            parcel.sent_ns = parcel.tried_ns = info.now_ns()
+        self._port.reconnected([parcel.key.event for parcel in unsent if not parcel.key.cancel])
 
     def _start_time(self, origin_utc_ns: int, now_ns: int) -> None:
         self._info.origin_utc_ns = origin_utc_ns
@@ -120,26 +134,48 @@ class Run:
         self._info.phase = Phase.RUNNING
         self._inbox.open(self._loop)
 
+    async def _see_last_commands_home(self) -> None:
+        await self._world.flush()
+        while not (self._courier.is_settled or self._loop.error):
+            self._courier.on_settled, settled = _signal()
+            await self._info.clock.run_until(settled)
+            await self._world.flush()
+
     def _finish(self) -> None:
-        self._loop.flush_notes()
-        result = self._result = judge(self._journal.evidence, self._info.run_id)
+        result = self._judged()
+        stopped = self._journal.evidence.stopped
         self._port.log.info("finished", ok=result.ok, reason=result.reason)
-        self._courier.send(Finish(self._info.run_id, result.ok, result.reason))
+        self._courier.send(Finish(self._info.run_id, result.ok, result.reason, not stopped or bool(stopped.blame)))
+
+    def _judged(self) -> Result:
+        """Judges the run again only if there is news."""
+        if self._inbox.inputs:
+            self._loop.step()
+        self._loop.flush_notes()
+        evidence = self._journal.evidence
+        if self._result is None or self._judged_records != evidence.records:
+            self._result = judge(evidence, self._info.run_id)
+            self._judged_records = evidence.records
+        return self._result
 
     async def _close_world(self) -> None:
+        trouble = None
         try:
             await self._world.close()
         except (ConnectionError, DispatcherError) as error:
-            if result := self._result:
-                reason = str(error) if result.ok else f"{result.reason}; also, {error}"
-                self._result = replace(result, ok=False, reason=reason, blame=result.blame or "world")
-            if isinstance(error, ConnectionError):
-                return
-        self._seal()
+            trouble = error
+        if self._result:
+            self._loop.flush_notes()
+            self._courier.give_up(self._opening.receipts.open.values())
+            self._seal(trouble)
 
-    def _seal(self) -> None:
-        """Only now has the world got the last commands, so only now is the run past resuming."""
-        if result := self._result:
+    def _seal(self, trouble: Exception | None = None) -> None:
+        result = self._judged()
+        if trouble:
+            reason = str(trouble) if result.ok else f"{result.reason}; also, {trouble}"
+            result = self._result = replace(result, ok=False, reason=reason, blame=result.blame or "world")
+        # Until the world has got the last stops, the run stays resumable, so that they can be sent.
+        if not (isinstance(trouble, ConnectionError) or self._courier.has_lost_a_stop):
             self._inbox.note(Finished(self._info.now_ns(), result.ok, result.reason, result.blame))
 
     def _outcome(self) -> Result:
@@ -150,4 +186,7 @@ class Run:
         return replace(self._result, trace_error=writer.error) if writer and writer.error else self._result
 
 
-_CANCELLED = "the task that ran the plan was cancelled"
+def _signal() -> tuple[Callable[[], None], asyncio.Future[None]]:
+    """A function that may be called often, and a future that is done once it has been."""
+    future: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+    return lambda: None if future.done() else future.set_result(None), future

@@ -50,7 +50,11 @@ class Settings:
     def for_new_run(self) -> tuple[float, int, Policy]:
         speed = float(self.speed or 1)
         usual = max(_TOLERANCE_NS, math.ceil(_REAL_TOLERANCE_NS * speed))
-        policy = Policy(self.on_fault or "abort", MINUTE if self.patience_ns is None else self.patience_ns)
+        policy = Policy(
+            self.on_fault or "abort",
+            MINUTE if self.patience_ns is None else self.patience_ns,
+            self.patience_ns is not None,
+        )
         return speed, usual if self.tolerance_ns is None else self.tolerance_ns, policy
 
     def policy_on_resuming(self, header: Header, file: str) -> Policy:
@@ -64,7 +68,11 @@ class Settings:
         ):
             if given is not None and given != had:
                 raise refusal(file, f"the run's {what} was {shown}, and cannot be changed when it is resumed")
-        return Policy(self.on_fault or ("continue" if header.on_fault == "continue" else "abort"), header.patience_ns)
+        return Policy(
+            self.on_fault or ("continue" if header.on_fault == "continue" else "abort"),
+            header.patience_ns,
+            header.patience_stated,
+        )
 
 
 def policy_name(on_fault: OnFault) -> str:

@@ -10,6 +10,8 @@ class World(ABC):
     """Carries out commands, and sends news back through a Port."""
 
     confirms_delivery = False  # True if it calls `Port.delivered`; otherwise returning from `send` counts
+    in_process = False  # True if its work dies with the dispatcher, and `delivered` means "has taken effect"
+    seed: int | None = None  # of a world that draws at random, for the trace
 
     def attach(self, port: Port) -> None:
         """Called before anything starts. Raise InputError to refuse `port.plan`."""
@@ -21,6 +23,12 @@ class World(ABC):
     @abstractmethod
     def send(self, message: Message) -> None:
         """Must not block."""
+
+    def check_contact(self) -> None:  # noqa: B027 (optional)
+        """A report is missing. If the fault may be the connection's, call `Port.disconnected` within the tolerance."""
+
+    async def flush(self) -> None:  # noqa: B027 (optional)
+        """Called after the last decision. Waits, briefly, until what was sent is confirmed or refused."""
 
     async def close(self) -> None:  # noqa: B027 (optional)
         """Called last, however the run ended. Must not take long.

@@ -24,7 +24,7 @@ class Verdict(NamedTuple):
 class Result:
     """What became of a run."""
 
-    ok: bool  # the plan ran to its end, and no constraint surely broke
+    ok: bool  # the plan ran to its end, every command arrived, and no constraint surely broke
     reason: str
     blame: Party | None
     verdicts: tuple[Verdict, ...]  # in the order of the plan's constraints
@@ -60,11 +60,18 @@ def judge(evidence: Evidence, run: str) -> Result:
     plan, spans, stopped = evidence.plan, evidence.spans(), evidence.stopped
     verdicts = tuple([_verdict(each, spans, evidence) for each in plan.constraints])
     broken = [each for each in verdicts if each.status == "broken"]
+    undelivered = next((each for each in evidence.faults.values() if each.kind == "undelivered"), None)
     blame: Party | None = None
     if stopped is None:
         reason = "the trace ends before the run does"
     elif stopped.blame:
         reason, blame = f"aborted: {stopped.reason}", stopped.blame
+        if lost := next(
+            (each for each in evidence.faults.values() if each.kind == "undelivered" and not each.response), None
+        ):
+            reason += f"; also, {lost.reason}"
+    elif trouble := undelivered or evidence.last_failure:
+        reason, blame = trouble.reason, "world"
     elif broken:
         first, more = broken[0], f", and {len(broken) - 1} more" if len(broken) > 1 else ""
         ends = f"from {quote(first.constraint.start)} to {quote(first.constraint.end)}"
@@ -116,7 +123,7 @@ def _narrowed(least: int, most: int, constraint: Constraint, plan: Plan) -> tupl
 
 def _culprit(evidence: Evidence, spans: dict[str, Span]) -> Party:
     """In a world that kept its bounds, a broken constraint is the fault of whoever held commands up."""
-    if any(kind != "not_started" for _, kind in evidence.faults) or _left_bounds(evidence, spans):
+    if any(kind not in ("not_started", "stale") for _, kind in evidence.faults) or _left_bounds(evidence, spans):
         return "world"
     held_up: tuple[Party, ...] = ("operator", "world")
     return next((party for party in held_up if party in evidence.hindrances), "dispatcher")

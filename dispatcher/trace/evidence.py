@@ -5,7 +5,7 @@ from typing import NamedTuple
 from dispatcher.executive import records as r
 from dispatcher.model.plan import ORIGIN, Link, Plan
 from dispatcher.model.times import INFINITY
-from dispatcher.trace.records import Deaf, Finished, Sent, Truth
+from dispatcher.trace.records import Acked, Deaf, Finished, Header, Progress, Sent, Truth, Unsure
 
 
 class Span(NamedTuple):
@@ -18,8 +18,11 @@ class Span(NamedTuple):
 class Evidence:
     """Takes a run's records one by one. It keeps a little for each event, and nothing for each record."""
 
-    def __init__(self, plan: Plan, tolerance_ns: int) -> None:
-        self.plan, self.tolerance_ns = plan, tolerance_ns
+    def __init__(self, plan: Plan, header: Header) -> None:
+        self.plan = plan
+        self.header = header
+        self.tolerance_ns = header.tolerance_ns
+        self.records = 0
         self.end_ns = 0
         self.stopped: r.Stopped | None = None
         self.finished: Finished | None = None
@@ -31,19 +34,26 @@ class Evidence:
         self.assumed: dict[str, r.Assumed] = {}
         self.cancelled: dict[str, r.Cancelled] = {}
         self.faults: dict[tuple[str, r.FaultKind], r.Fault] = {}
+        self.failures: dict[str, r.Fault] = {}  # by the end of the step that is not known to have been done
+        self.last_failure: r.Fault | None = None  # one that came after the last decision
+        self.progress: dict[str, Progress] = {}  # the latest
+        self.arrivals: dict[str, Span] = {}  # of late commands. With no `latest_ns`, it may never have arrived.
         self.hindrances: set[r.Party] = set()  # who kept commands from leaving on time
         self.deaf: list[tuple[int, int]] = []  # a report read in such a period may have come at its start
-        self._resent: dict[str, int] = {}  # the commands that may have reached the world as late as this
+        self._answered: set[str] = set()  # the commands that a robot is known to have had
+        self._refused: set[str] = set()  # the starts that the world said had failed
+        self._version = header.version
         self._deaf_since: int | None = None
 
     def add(self, record: r.Record) -> None:
+        self.records += 1
         if not self.stopped:
             self.end_ns = max(self.end_ns, record.t_ns)
         match record:
             case r.Dispatched():
                 self.commands[record.event] = record
             case r.Reported():
-                if record.t_ns >= 0 and self.has_started(record.event) and (record.event, "failed") not in self.faults:
+                if record.t_ns >= 0 and self.has_started(record.event) and record.event not in self.failures:
                     self.reports.setdefault(record.event, record)
             case Truth():
                 self.truths[record.event] = record
@@ -51,7 +61,7 @@ class Evidence:
                 self.buffered[record.event] = record
             case r.Assumed():
                 self.assumed[record.event] = record
-            case Sent():
+            case Sent(cancel=False, bounce=None):
                 self.sent.setdefault(record.event, record.t_ns)
             case r.Stopped():
                 self.stopped = record
@@ -63,7 +73,21 @@ class Evidence:
     def _add_trouble(self, record: r.Record) -> None:
         match record:
             case r.Fault():
-                self.faults.setdefault((record.event, record.kind), record)
+                self._add_fault(record)
+            case r.Failed() if self._version >= 2 and record.event in self.commands:
+                self._refused.add(record.event)
+            case r.Upgraded():
+                self._version = record.version
+            case Acked():
+                self._answered.add(record.event)
+            case Progress():
+                self.progress[record.event] = record
+            case r.Unheard() | r.Undelivered(cancel=False) if record.event in self.commands:
+                self.arrivals[record.event] = Span(self._arrival_of(record.event).earliest_ns, None)
+            case r.Arrived():
+                self._add_arrival(record.event, record.earliest_ns, record.latest_ns)
+            case Unsure():
+                self._add_arrival(record.event, 0, record.t_ns)
             case r.Cancelled():
                 self.cancelled[record.event] = record
             case r.Paused():
@@ -71,16 +95,39 @@ class Evidence:
             case r.Stalled() | Deaf():
                 self.hindrances.add("dispatcher")
                 self.deaf.append((record.since_ns, record.t_ns + self.tolerance_ns))
-                self._resent |= dict.fromkeys(record.held if isinstance(record, Deaf) else (), record.t_ns)
+                self._add_resent(record.held if isinstance(record, Deaf) else (), record.t_ns)
             case r.Disconnected():
                 self.hindrances.add(record.blame)
                 if self._deaf_since is None:
                     self._deaf_since = record.t_ns
             case r.Reconnected():
-                self._resent |= dict.fromkeys(record.resent, record.t_ns)
+                self._add_resent(record.resent, record.t_ns)
                 if self._deaf_since is not None:
                     self.deaf.append((self._deaf_since, record.t_ns + record.grace_ns))
                 self._deaf_since = None
+
+    def _add_fault(self, fault: r.Fault) -> None:
+        self.faults.setdefault((fault.event, fault.kind), fault)
+        # A cancel that did not arrive is a fault too, but of a step that had been given up already.
+        if fault.kind in r.FAILURES and (fault.response or fault.kind == "failed"):
+            self.failures.setdefault(fault.event, fault)
+            if self.stopped:
+                self.last_failure = fault
+
+    def _arrival_of(self, event: str) -> Span:
+        sent_ns = self.commands[event].t_ns
+        return self.arrivals.get(event) or Span(sent_ns, sent_ns)
+
+    def _add_arrival(self, event: str, earliest_ns: int, latest_ns: int) -> None:
+        if event in self.commands:
+            known = self._arrival_of(event)
+            earliest_ns = max(earliest_ns, known.earliest_ns)
+            self.arrivals[event] = Span(earliest_ns, max(earliest_ns, latest_ns, known.latest_ns or 0))
+
+    def _add_resent(self, events: tuple[str, ...], time_ns: int) -> None:
+        for event in events:
+            if event not in self.arrivals or self.arrivals[event].latest_ns is not None:
+                self._add_arrival(event, 0, time_ns)
 
     def has_started(self, end: str) -> bool:
         """Whether the dispatcher knew that the link to this event had begun."""
@@ -89,7 +136,7 @@ class Evidence:
             link.start in self.commands
             or link.start in self.reports
             or link.start == ORIGIN
-            or (link.start, "failed") in self.faults
+            or link.start in self.failures
         )
 
     def spans(self) -> dict[str, Span]:
@@ -101,7 +148,7 @@ class Evidence:
             if truth and truth.at_ns is not None:
                 spans[event] = Span(truth.at_ns, truth.at_ns)
             elif command and not truth:
-                spans[event] = Span(command.t_ns, self._latest_arrival(command) + plan.jitter_of(event))
+                spans[event] = self._span_of_command(event)
             elif truth or event not in plan.link_to:
                 spans[event] = not_yet
         # A chained link's start is known only once the link before it is.
@@ -111,18 +158,35 @@ class Evidence:
                 if link.end not in spans:
                     spans[link.end] = self._span_of_end(link, spans[start])
                     starts.append(link.end)
-        for event, kind in self.faults:
-            if kind == "failed" and event in plan.link_to:
-                del spans[event]
+        for event in self.failures:
+            spans.pop(event, None)
+            activity = plan.activity_at.get(event)
+            if activity and activity.start in self._refused:
+                spans.pop(activity.start, None)
         return spans
 
-    def _latest_arrival(self, command: r.Dispatched) -> int:
-        """When a command reached the world, at the latest. A receipt that waited to be read was not late itself."""
-        latest = self._resent.get(command.event, command.t_ns)
-        sent = self.sent.get(command.event, latest)
-        if sent - latest > self.tolerance_ns // 2 and self.heard_since(sent) - latest > self.tolerance_ns // 2:
-            return sent
-        return latest
+    def _span_of_command(self, event: str) -> Span:
+        earliest, latest = self._arrival_of(event)
+        if latest is None or not self._has_arrived(event):
+            return Span(earliest, None)
+        # A receipt that waited to be read was not late itself.
+        sent, leeway = self.sent.get(event, latest), self.tolerance_ns // 2
+        if sent - latest > leeway and self.heard_since(sent) - latest > leeway:
+            latest = sent
+        return Span(earliest, latest + self.plan.jitter_of(event))
+
+    def _has_arrived(self, event: str) -> bool:
+        """As far as this world and this agent can tell."""
+        plan = self.plan
+        activity = plan.activity_at.get(event) if plan.agents else None
+        agent = plan.agents.get(activity.agent or "") if activity else None
+        needs_ack = agent is not None and agent.acks and not self.header.in_process
+        if not needs_ack and (event in self.sent or not self.header.confirms_delivery):
+            return True
+        ends = [link.end for link in plan.links_from.get(event, ())]
+        ends += [activity.end] if activity and event == activity.start else []
+        answers = self.reports, self.progress, self.failures
+        return event in self._answered or any(end in each for end in ends for each in answers)
 
     def _span_of_end(self, link: Link, start: Span) -> Span:
         least, most = link.delay.least_ns if link.delay.least_ns < INFINITY else 0, link.delay.most_ns
@@ -137,13 +201,17 @@ class Evidence:
             if self._deaf_since is not None:
                 heard_until = min(heard_until, self._deaf_since)
             return Span(max(soonest, heard_until - most), None)
-        if link.timestamped and report.at_ns is not None and (link.end, "bad_timestamp") not in self.faults:
-            return Span(report.at_ns, report.at_ns)
+        stamp = report.at_ns
+        if link.timestamped and stamp is not None and (link.end, "bad_timestamp") not in self.faults:
+            return Span(stamp, stamp)
         earliest, latest = self.heard_since(report.t_ns) - most, report.t_ns - least
         if max(earliest, soonest) <= min(latest, longest) + self.tolerance_ns:
-            return Span(min(max(earliest, soonest), latest), max(min(latest, longest), earliest))
-        # The duration or the delay left its bounds. The report is the fresher evidence.
-        return Span(max(earliest, start.earliest_ns), max(latest, start.earliest_ns))
+            earliest, latest = min(max(earliest, soonest), latest), max(min(latest, longest), earliest)
+        else:  # the duration or the delay left its bounds, and the report is the fresher evidence
+            earliest, latest = max(earliest, start.earliest_ns), max(latest, start.earliest_ns)
+        if stamp is not None and not earliest - self.tolerance_ns <= stamp <= latest + self.tolerance_ns:
+            return Span(min(earliest, stamp), max(latest, stamp))  # one of the two is wrong
+        return Span(earliest, latest)
 
     def heard_since(self, time: int) -> int:
         """The earliest that a message read at this time can have come."""

@@ -28,8 +28,7 @@ def audit(trace: FilePath) -> Result:
 class History(Evidence):
     def __init__(self, path: FilePath) -> None:
         self.path, self.trace = str(path), Trace(path)
-        self.header = self.trace.header
-        super().__init__(self.trace.plan, self.header.tolerance_ns)
+        super().__init__(self.trace.plan, self.trace.header)
         self.holdups: list[Holdup] = []
         self.origin_utc_ns: int | None = None
         self._open: dict[type, tuple[int, str]] = {}  # by the record that will end the holdup
@@ -74,7 +73,7 @@ class History(Evidence):
         return known.t_ns if known else None
 
     def failure(self, event: str) -> r.Fault | None:
-        return self.faults.get((event, "failed"))
+        return self.failures.get(event)
 
     def holdup_between(self, from_ns: int, until_ns: int) -> Holdup | None:
         """The one that covers the most of this period."""

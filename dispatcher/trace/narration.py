@@ -42,6 +42,20 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
             return "late", f"left only now: {listed(record.resent)}"
         case r.Reconnected():
             return "reconnected", f"sent again: {listed(record.resent)}" if record.resent else "commands go again"
+        case r.Stale():
+            return "stale", f"{record.event}: its window closed at {show_about(record.latest_ns)}, before it went"
+        case r.Unheard():
+            return "unheard", f"{record.event}: not known to have arrived, so what follows it waits"
+        case r.Arrived():
+            late = "may have arrived as late as" if record.earliest_ns < record.latest_ns else "took effect at"
+            return "late", f"{record.event}: {late} {show_about(record.latest_ns)}"
+        case r.Unsure():
+            return "unsure", f"{record.event}: its robot was away, and may have missed it"
+        case r.Greeted():
+            return "hello", record.agent or "from every agent"
+        case r.Progress():
+            parts = None if record.fraction is None else f"{record.fraction:.0%}", record.text
+            return "progress", f"{record.event}: {', '.join(filter(None, parts))}"
         case r.Rejected():
             return "rejected", f"{record.reason}: {record.text}"
     return None

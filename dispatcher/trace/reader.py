@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import zlib
 from collections.abc import Iterator
 from functools import cached_property
@@ -11,7 +12,7 @@ from typing import IO, NamedTuple
 import msgspec
 
 from dispatcher.compiler.compile import Compiled
-from dispatcher.executive.records import Record
+from dispatcher.executive.records import VERSION, Record
 from dispatcher.formats import compiled as compiled_file
 from dispatcher.formats import json_text
 from dispatcher.formats.document import Document
@@ -19,7 +20,7 @@ from dispatcher.formats.files import FilePath
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, quote, refusal
 from dispatcher.model.plan import Plan
-from dispatcher.trace.records import FORMAT, VERSION, AnyRecord, Header
+from dispatcher.trace.records import FORMAT, AnyRecord, Header
 
 _HEADER_BYTES = 2 * limits.FILE_BYTES
 _RECORD_BYTES = 64 * limits.LINE_BYTES
@@ -58,13 +59,13 @@ class Trace:
         if identity.format != FORMAT:
             raise refusal(path, "is not a trace: 'dispatcher run' and 'dispatcher simulate' write one with --trace", 1)
         if isinstance(identity.version, int) and identity.version > VERSION:
-            cause = f"the trace has version {quote(identity.version)}; this release reads version {VERSION}"
+            cause = f"the trace has version {quote(identity.version)}; this release reads up to version {VERSION}"
             raise refusal(path, f"{cause}. Install a newer dispatcher", 1)
-        if identity.version != VERSION:
+        if identity.version not in range(1, VERSION + 1):
             raise self._damaged(1, f"{quote(identity.version)} is not a version")
         body = json_text.parse(first.decode(), self._path).value
         try:
-            self.header = msgspec.convert(body | {"speed": float(body.get("speed", 0))}, Header)
+            self.header = _migrated(msgspec.convert(body | {"speed": float(body.get("speed", 0))}, Header))
         except (ValueError, TypeError) as error:
             raise self._damaged(1, error) from None
         if not (0 < self.header.speed < float("inf") and min(self.header.tolerance_ns, self.header.patience_ns) >= 0):
@@ -121,6 +122,13 @@ class Trace:
                     limit = _RECORD_BYTES
         except (OSError, EOFError, zlib.error, UnicodeError) as error:
             raise refusal(self._path, f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
+
+
+def _migrated(header: Header) -> Header:
+    """Version 1 had a simulator's seed only in its name."""
+    if header.version == 1 and (seed := re.fullmatch(r"simulator, seed (-?\d+)", header.world)):
+        return msgspec.structs.replace(header, seed=int(seed[1]))
+    return header
 
 
 def _utf8_lines(stream: IO[bytes], limit: int) -> Iterator[bytes]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from dispatcher.executive.records import (
+    Arrived,
     Assumed,
     Buffered,
     Cancelled,
@@ -21,13 +22,20 @@ from dispatcher.executive.records import (
     Record,
     Reported,
     Resumed,
+    Stale,
     Stalled,
     Stopped,
+    Undelivered,
+    Unheard,
+    Upgraded,
 )
 
 __all__ = [
+    "Acked",
+    "Arrived",
     "Assumed",
     "Buffered",
+    "Called",
     "Cancelled",
     "Deaf",
     "Disconnected",
@@ -35,25 +43,34 @@ __all__ = [
     "Failed",
     "Fault",
     "Finished",
+    "Greeted",
     "Header",
     "Ignored",
     "Interrupted",
     "Missing",
     "Paused",
+    "Progress",
     "Reconnected",
     "Record",
+    "Refused",
     "Rejected",
+    "Reminding",
     "Reported",
     "Resumed",
+    "Returned",
     "Sent",
+    "Stale",
     "Stalled",
     "Started",
     "Stopped",
     "Truth",
+    "Undelivered",
+    "Unheard",
+    "Unsure",
+    "Upgraded",
 ]
 
 FORMAT = "dispatcher-trace"
-VERSION = 1
 
 
 class Header(Record, frozen=True):
@@ -70,6 +87,10 @@ class Header(Record, frozen=True):
     patience_ns: int
     plan_file: str
     compiled: Any
+    patience_stated: bool = False  # it was given, and is not the default
+    confirms_delivery: bool = False  # a command without a `sent` record may never have left
+    in_process: bool = False  # in this world, a command that has left has taken effect
+    seed: int | None = None  # of a simulated world
 
 
 class Started(Record, frozen=True):
@@ -78,8 +99,64 @@ class Started(Record, frozen=True):
     origin_utc_ns: int
 
 
-class Sent(Record, frozen=True):
-    """The command for this event has left the process."""
+class Sent(Record, frozen=True, omit_defaults=True):
+    """The command for this event, or its cancel, has left the process."""
+
+    event: str
+    cancel: bool = False
+    bounce: str | None = None  # why this copy reached nobody
+
+
+class Refused(Record, frozen=True):
+    """The world will not carry this command, however often it is sent."""
+
+    event: str
+    cancel: bool
+    reason: str
+
+
+class Acked(Record, frozen=True):
+    """A robot has taken the command for this event."""
+
+    event: str
+    at_ns: int | None = None
+
+
+class Progress(Record, frozen=True):
+    """How far the step that ends at this event has got. It changes no decision."""
+
+    event: str
+    fraction: float | None
+    text: str | None
+
+
+class Greeted(Record, frozen=True):
+    """A robot says that it is listening. A new `boot` means that it has lost its memory."""
+
+    agent: str | None
+    boot: str | None
+
+
+class Reminding(Record, frozen=True):
+    """After an outage, what robots may have missed is sent again."""
+
+    blind: bool  # the world cannot tell whether anybody is listening
+
+
+class Unsure(Record, frozen=True):
+    """A robot was away, and may have missed this command. It is too late to repeat it."""
+
+    event: str
+
+
+class Called(Record, frozen=True):
+    """A function was called for this event, and no report will tell of its return."""
+
+    event: str
+
+
+class Returned(Record, frozen=True):
+    """That function has returned."""
 
     event: str
 
@@ -115,4 +192,22 @@ class Finished(Record, frozen=True):
     blame: Party | None
 
 
-AnyRecord = Header | Started | Sent | Deaf | Truth | Rejected | Finished | Input | Decision
+AnyRecord = (
+    Header
+    | Started
+    | Sent
+    | Refused
+    | Acked
+    | Progress
+    | Greeted
+    | Reminding
+    | Unsure
+    | Called
+    | Returned
+    | Deaf
+    | Truth
+    | Rejected
+    | Finished
+    | Input
+    | Decision
+)

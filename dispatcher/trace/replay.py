@@ -38,8 +38,12 @@ class Replayer:
         self._trace, header = trace, trace.header
         self._responses: dict[tuple[str, str], Response | None] = {}
         on_fault: Response = "continue" if header.on_fault == "continue" else "abort"
-        policy = Policy(self._recorded_response if header.on_fault == "custom" else on_fault, header.patience_ns)
-        self.executive = Executive(trace.compiled, header.tolerance_ns, policy)
+        policy = Policy(
+            self._recorded_response if header.on_fault == "custom" else on_fault,
+            header.patience_ns,
+            header.patience_stated,
+        )
+        self.executive = Executive(trace.compiled, header.tolerance_ns, policy, header.version)
         self.decisions = self.step = 0
         self.unrecorded: list[Record] = []  # decisions of the last step that a crash kept out of the trace
 
@@ -48,19 +52,27 @@ class Replayer:
         return self._responses.get((fault.event, fault.kind)) or "abort"
 
     def run(self, see: Callable[[Record], None] = lambda record: None) -> Difference | None:
-        """Replays up to the first difference, and shows every record to `see`."""
-        for lines, is_last in self._steps(see):
-            self.step, recorded = lines[0].step or 0, [line.record for line in lines]
-            self._responses = {(each.event, each.kind): each.response for each in recorded if isinstance(each, Fault)}
-            inputs = [each for each in recorded if isinstance(each, Input)]
-            replayed = self.executive.step(max(each.t_ns for each in recorded), inputs)
-            for place, (old, new) in enumerate(zip_longest(recorded, replayed)):
-                if old is None and is_last:
-                    self.unrecorded = replayed[place:]
-                    break
-                if old != new and not self._same_but_for_remarks(old, new):
-                    return Difference(lines[min(place, len(lines) - 1)].number, old, new)
-                self.decisions += isinstance(old, Decision)
+        """Replays up to the first difference. `see` gets every record, once the executive has taken its step."""
+        for lines, is_last in self._groups():
+            if _is_of_a_step(lines[0]) and (difference := self._replay(lines, is_last)):
+                return difference
+            for line in lines:
+                see(line.record)
+        return None
+
+    def _replay(self, lines: list[Line], is_last: bool) -> Difference | None:
+        self.step = lines[0].step or 0
+        recorded = [line.record for line in lines]
+        self._responses = {(each.event, each.kind): each.response for each in recorded if isinstance(each, Fault)}
+        inputs = [each for each in recorded if isinstance(each, Input)]
+        replayed = self.executive.step(max(each.t_ns for each in recorded), inputs)
+        for place, (old, new) in enumerate(zip_longest(recorded, replayed)):
+            if old is None and is_last:
+                self.unrecorded = replayed[place:]
+                break
+            if old != new and not self._same_but_for_remarks(old, new):
+                return Difference(lines[min(place, len(lines) - 1)].number, old, new)
+            self.decisions += isinstance(old, Decision)
         return None
 
     def _same_but_for_remarks(self, old: Record | None, new: Record | None) -> bool:
@@ -69,15 +81,16 @@ class Replayer:
             return False
         return hasattr(old, "reason") and structs.replace(old, reason="") == structs.replace(new, reason="")
 
-    def _steps(self, see: Callable[[Record], None]) -> Iterator[tuple[list[Line], bool]]:
-        """The lines of each step, and whether the trace ends with them."""
+    def _groups(self) -> Iterator[tuple[list[Line], bool]]:
+        """The lines of each step, or any other line by itself, and whether the trace ends with them."""
         lines: list[Line] = []
         for line in self._trace.lines():
-            see(line.record)
-            if lines and line.step != lines[0].step:
+            if lines and not (_is_of_a_step(lines[0]) and _is_of_a_step(line) and line.step == lines[0].step):
                 yield lines, False
                 lines = []
-            if line.step is not None or isinstance(line.record, Input | Decision):
-                lines.append(line)
-        if lines:
-            yield lines, True
+            lines.append(line)
+        yield lines, True
+
+
+def _is_of_a_step(line: Line) -> bool:
+    return line.step is not None or isinstance(line.record, Input | Decision)

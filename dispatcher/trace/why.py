@@ -53,6 +53,13 @@ def why(trace: FilePath, event: str) -> list[Step]:
     return list(chain.values())
 
 
+def _of_arrival(earliest_ns: int, latest_ns: int | None) -> str:
+    if latest_ns is None:
+        return "Nothing shows that the command arrived."
+    how = "took effect only at" if earliest_ns == latest_ns else "may have arrived as late as"
+    return f"The command {how} {show_about(latest_ns)}, and what follows it is timed from then."
+
+
 class Causes:
     def __init__(self, history: History) -> None:
         self._history, self._plan, self._strategy = history, history.plan, history.trace.compiled.strategy
@@ -69,8 +76,11 @@ class Causes:
             step = self._never_ran(event)
         for fault in history.faults_of.get(event, ()):
             step.lines.append(f"Fault at {show_about(fault.t_ns)}: {describe_fault(fault)}.")
+            step.lines.extend(fault.details.splitlines() if fault.details else ())
         if cancelled := history.cancelled.get(event):
-            step.lines.append(f"A cancel was sent at {show_about(cancelled.t_ns)}, as the run was aborted.")
+            aborted = history.stopped and history.stopped.blame and history.stopped.t_ns == cancelled.t_ns
+            cause = ", as the run was aborted" if aborted else ""
+            step.lines.append(f"A cancel was sent at {show_about(cancelled.t_ns)}{cause}.")
         return step
 
     def _command(self, command: Dispatched) -> Step:
@@ -82,6 +92,8 @@ class Causes:
             lines.append(f"The command left {show_about(late)} late{f': {holdup.what}' if holdup else ''}.")
         if command.counts_ns not in (command.planned_ns, command.t_ns):
             lines.append(f"What follows it is timed from {show_about(command.counts_ns)}.")
+        if arrival := history.arrivals.get(event):
+            lines.append(_of_arrival(*arrival))
         if (truth := history.truths.get(event)) and truth.at_ns is not None and self._plan.jitter_of(event):
             lines.append(f"It took effect at {show_about(truth.at_ns)}.")
         return Step(event, lines, cause)

@@ -1,18 +1,20 @@
 """A world of Python functions. Each action is started, and then returns, raises, is ended or is cancelled."""
 
 import asyncio
+import concurrent.futures
 import contextlib
 import contextvars
 import copy
 import inspect
 import threading
+import traceback
 import warnings
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import partial
 from typing import Any, TypeVar
 
-from dispatcher.model.errors import DispatcherError, quote
+from dispatcher.model.errors import quote
 from dispatcher.model.times import SECOND
 from dispatcher.runtime.messages import Cancel, Dispatch, Finish, Message
 from dispatcher.runtime.port import Port
@@ -79,6 +81,10 @@ class Context:
         """Returns when the activity is to end. Cancellation raises CancelledError here, as at any await."""
         await self._action.told.wait()
 
+    def progress(self, fraction: float | None = None, text: str | None = None) -> None:
+        """Says how far the action has got, from 0 to 1."""
+        self.port.progress(self.command.report[-1] if self.command.report else self.command.event, fraction, text)
+
     def wait_for_end(self, timeout: float | None = None) -> bool:
         """For plain functions: blocks until `ending` or `cancelled`. False if the timeout came first."""
         return self._action.told_thread.wait(timeout)
@@ -87,11 +93,14 @@ class Context:
 class Actions(World):
     """Runs async functions as tasks and plain ones in threads. `stop_timeout` bounds the wait for them to stop."""
 
+    confirms_delivery = True  # a blocked event loop makes a function begin late
+    in_process = True
+
     def __init__(self, functions: Mapping[str, Function], stop_timeout: float = 5) -> None:
-        self._functions, self._stop_timeout = dict(functions), stop_timeout
-        self._running: dict[str, _Action] = {}  # by the event that started it
-        self._finish: Finish | None = None
-        self._last_failure: str | None = None
+        self._functions = dict(functions)
+        self._stop_timeout = stop_timeout
+        self._running: dict[str, _Action] = {}  # by the event that called it
+        self._aborted = True  # until a `finish` says otherwise
 
     def __str__(self) -> str:
         return "Python actions"
@@ -103,76 +112,117 @@ class Actions(World):
     def send(self, message: Message) -> None:
         if isinstance(message, Dispatch) and message.event in self._calls:
             self._start(message)
-        elif isinstance(message, Dispatch | Cancel) and (action := self._running.get(self._start_of(message.event))):
-            if isinstance(message, Cancel):
-                action.cancel()
-            else:
-                action.end()
+        elif isinstance(message, Dispatch):
+            self._end(message)
+        elif isinstance(message, Cancel) and (action := self._running.get(self._start_of(message))):
+            action.cancel()
         elif isinstance(message, Finish):
-            self._finish = message
+            self._aborted = message.aborted
 
-    def _start_of(self, end: str) -> str:
-        owner = self.port.plan.activity_at.get(end) or self.port.plan.link_to.get(end)
-        return owner.start if owner else end
+    def _start_of(self, stop: Dispatch | Cancel) -> str:
+        if stop.activity is not None:
+            return f"{stop.activity}.start"
+        link = self.port.plan.link_to.get(stop.event)
+        return link.start if link else stop.event
+
+    def _end(self, command: Dispatch) -> None:
+        action = self._running.get(self._start_of(command))
+        if action is None or action.in_thread:
+            self.port.delivered(command.event)
+        else:  # just before the action wakes, however long the loop takes to get there
+            asyncio.get_running_loop().call_soon(self.port.delivered, command.event)
+        if action:
+            action.end()
 
     def _start(self, command: Dispatch) -> None:
-        call, activity = self._calls[command.event], self.port.plan.activity_at.get(command.event)
+        port, call = self.port, self._calls[command.event]
+        activity = port.plan.activity_at.get(command.event)
         external = bool(activity and activity.external_report)
         if command.repeat and not getattr(call.function, "dispatcher_repeatable", False):
-            if not external:
+            if external:
+                port.delivered(command.event)
+            else:
                 self._fail(command, "it died with the dispatcher, and is not marked repeatable")
             return
+        if command.repeat:
+            port.restarted(command.event)
         action = self._running[command.event] = _Action(command)
         action.task = asyncio.create_task(self._perform(action, call, () if external else command.report))
         action.task.add_done_callback(lambda _: self._running.pop(command.event))
 
     async def _perform(self, action: _Action, call: Call, reports: tuple[str, ...]) -> None:
-        port = self.port
-        context = Context(action, port)
+        port, command = self.port, action.command
         args, kwargs = copy.deepcopy((call.args, call.kwargs))
-        function = partial(call.function, *args, **kwargs, **({"context": context} if call.takes_context else {}))
+        if call.takes_context:
+            kwargs["context"] = Context(action, port)
 
         def report() -> None:
-            for link in port.plan.links_from.get(context.command.event, ()):
-                if link.end in reports and not context.cancelled:
+            for link in port.plan.links_from.get(command.event, ()):
+                if link.end in reports and not action.cancelled:
                     port.report(link.end, Fraction(port.clock.now_ns(), SECOND) if link.timestamped else None)
+            if not command.report:
+                port.returned(command.event)
 
+        if not command.report:
+            port.called(command.event)
+        port.delivered(command.event)
         try:
-            await _run(function, action, report)
+            await _run(partial(call.function, *args, **kwargs), action, report)
         except KeyboardInterrupt:
             raise
         except BaseException as error:
-            if not context.cancelled:
-                self._fail(context.command, f"{type(error).__name__}: {error}".removesuffix(": "))
+            reason = f"{type(error).__name__}: {error}".removesuffix(": ")
+            if not action.cancelled:
+                self._fail(command, reason, _where_raised(error))
+            elif not isinstance(error, asyncio.CancelledError):
+                _warn(f"{quote(command.activity or command.event)} raised as it was cancelled: {reason}")
 
-    def _fail(self, command: Dispatch, reason: str) -> None:
-        if not self.port.is_listening:  # even if `finish` is still to come
-            self._last_failure = f"{quote(command.activity or command.event)} failed as it ended: {reason}"
-        for event in (command.event,) if command.activity or not command.report else command.report:
-            self.port.fail(event, reason)
+    def _fail(self, command: Dispatch, reason: str, details: str | None = None) -> None:
+        self.port.log.warning("action failed", command=command.event, reason=reason, details=details)
+        ends = (f"{command.activity}.end",) if command.activity else command.report or (command.event,)
+        for event in ends:
+            self.port.fail(event, reason, details)
 
     async def close(self) -> None:
-        if self._finish and self._finish.ok:
-            await self._wait()
+        """An action that is switching off gets its time, however the run ended."""
         for action in self._running.values():
-            action.cancel()
+            if self._aborted and not action.ending:
+                action.cancel()
         await self._wait()
+        if late := [action for action in self._running.values() if not action.cancelled]:
+            for action in late:
+                if action.ending:
+                    self._fail(action.command, f"it had not switched off after {self._stop_timeout} s")
+                action.cancel()
+            await self._wait()
         if self._running:
             names = ", ".join(quote(each.command.activity or start) for start, each in self._running.items())
-            warning = f"still running {self._stop_timeout} s after a cancel: {names}"
-            with contextlib.suppress(Warning):
-                warnings.warn(warning, RuntimeWarning, stacklevel=1)
-        if self._last_failure and self._finish and self._finish.ok:
-            raise DispatcherError(self._last_failure)
+            _warn(f"still running {self._stop_timeout} s after a cancel: {names}")
 
     async def _wait(self) -> None:
         if self._running:
             await asyncio.wait([each.task for each in self._running.values()], timeout=self._stop_timeout)
 
 
+def _warn(warning: str) -> None:
+    with contextlib.suppress(Warning):
+        warnings.warn(warning, RuntimeWarning, stacklevel=1)
+
+
+def _where_raised(error: BaseException) -> str:
+    """The traceback's frames, from the action's own on."""
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__]
+    return "".join(traceback.format_list(frames)).rstrip()
+
+
+def _is_pending(result: object) -> bool:
+    """Work that a function has handed back is not done yet."""
+    return inspect.isawaitable(result) or isinstance(result, concurrent.futures.Future)
+
+
 async def _run(function: "partial[Any]", action: _Action, report: Callable[[], None]) -> None:
     def call() -> Any:
-        if not inspect.isawaitable(result := function()):
+        if not _is_pending(result := function()):
             report()  # from its own thread, so the time is right even if the loop is busy
         return result
 
@@ -184,11 +234,14 @@ async def _run(function: "partial[Any]", action: _Action, report: Callable[[], N
         action.in_thread = False
         if error:
             raise error
+        if not _is_pending(result):
+            return
     if inspect.iscoroutine(result) and action.cancelled:
         result.close()
-    elif inspect.isawaitable(result):  # also from a lambda around an async function
-        await result
-        report()
+        return
+    while _is_pending(result):
+        result = await (asyncio.wrap_future(result) if isinstance(result, concurrent.futures.Future) else result)
+    report()
 
 
 def _in_own_thread(function: Callable[[], Any]) -> asyncio.Future[tuple[Any, BaseException | None]]:

@@ -3,7 +3,6 @@
 import asyncio
 import os
 from collections.abc import Callable, Sequence
-from itertools import count
 
 from dispatcher.executive import records as r
 from dispatcher.executive.facts import Facts
@@ -11,34 +10,71 @@ from dispatcher.formats.json_text import encode
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.plan import Plan
 from dispatcher.runtime.info import Phase, RunInfo
-from dispatcher.runtime.messages import Cancel, Dispatch, Finish, Message, Start
+from dispatcher.runtime.messages import Cancel, Command, Dispatch, Finish, Message, Start
 from dispatcher.runtime.port import Port
 from dispatcher.runtime.real_clock import RealClock
 from dispatcher.runtime.world import World
+from dispatcher.trace.records import Acked
 from dispatcher.worlds import protocol
-from dispatcher.worlds.address import Address
-from dispatcher.worlds.broker import Broker, Outgoing
+from dispatcher.worlds.mqtt.address import Address
+from dispatcher.worlds.mqtt.broker import Broker
+from dispatcher.worlds.mqtt.outbox import Outcome, Outgoing, Receipt
 from dispatcher.worlds.pipes import LineReader, LineWriter
+
+_Answer = r.Reported | r.Failed | Acked
+_SESSION_SECONDS = 120  # longer than it tries to reconnect; no later process takes the session up
 
 
 class _Run:
     """One run, as the world at the far end sees it."""
 
-    def __init__(self, plan: Plan, start: Start, answer: Callable[[r.Reported | r.Failed], None]) -> None:
+    def __init__(self, plan: Plan, start: Start, answer: Callable[[_Answer], None]) -> None:
         clock = RealClock()
         clock.start(max(0, round((clock.utc_ns() - start.origin_utc_ns) * start.speed)), start.speed)
         info = RunInfo(plan, clock, start.run, Facts(), Phase.RUNNING, start.speed, start.origin_utc_ns)
         self.run_id = start.run
+        self._start = start
+        self._refusals: dict[str, str | None] = {}  # by event, decided on the first copy of its command
         self.port = Port(info, self)
         self.ticking = asyncio.create_task(clock.run_until(asyncio.get_running_loop().create_future()))
         self._answer = answer
+
+    def refuses(self, command: Command) -> bool:
+        """Whether this is a start that must not run. If so, it is answered with a failure, as is each repeat."""
+        if isinstance(command, Cancel):
+            return False
+        if command.event not in self._refusals:
+            self._refusals[command.event] = self._reason_to_refuse(command)
+        if reason := self._refusals[command.event]:
+            for end in self._ends_of(command):
+                self.port.fail(end, reason)
+        return reason is not None
+
+    def _reason_to_refuse(self, command: Dispatch) -> str | None:
+        if not self._ends_of(command):
+            return None
+        if command.repeat and self._start.resumed:
+            return None  # this process began after a crash, and stands for a robot that got the first copy
+        if command.received:
+            return "its robot restarted, so it is not known how much of it was done"
+        if command.latest_ns is not None and self.port.clock.now_ns() > command.latest_ns + self._start.tolerance_ns:
+            return f"the command for {command.event} came too late"
+        return None
+
+    def _ends_of(self, command: Dispatch) -> list[str]:
+        """What the command starts. A stop starts nothing."""
+        if command.activity is not None:
+            return [f"{command.activity}.end"] if command.phase == "start" else []
+        return [link.end for link in self.port.plan.links_from.get(command.event, ())]
 
     def submit(self, given: r.Input) -> None:
         if isinstance(given, r.Reported | r.Failed):
             self._answer(given)
 
     def note(self, record: r.Record) -> None:
-        """The truth stays at this end."""
+        """Other notes, such as the truth, stay at this end."""
+        if isinstance(record, Acked):
+            self._answer(record)
 
 
 class FarEnd:
@@ -49,21 +85,28 @@ class FarEnd:
     ) -> None:
         self._plan, self._new_world, self._agents, self._tell = plan, new_world, agents, tell
         self._run: _Run | None = None
+        self._boot = os.urandom(6).hex()
         self._write: Callable[[bytes], object] = lambda data: None
 
     async def serve_stdio(self) -> bool:
         """Whether the run went well."""
         self._outcome: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
         self._write = LineWriter(1, self.on_given_up).write
-        LineReader(0, self.on_message, lambda: self._end(False))
+        LineReader(0, self._hear, lambda: self._end(False))
         return await self._outcome
 
     async def serve_mqtt(self, url: str, on_ready: Callable[[], object]) -> bool:
         self._outcome = asyncio.get_running_loop().create_future()
-        address, keys = Address(url), count()
+        address = Address(url)
         commands = [address.commands(agent) for agent in self._agents] or [f"{address.commands(None)}/#"]
-        broker = Broker(address, f"robot-{os.urandom(6).hex()}", [address.run, *commands], self)
-        self._write = lambda data: broker.publish(next(keys), Outgoing(address.reports, data))
+        broker = Broker(address, f"robot-{self._boot}", [address.run, *commands], self, _SESSION_SECONDS)
+
+        def on_receipt(receipt: Receipt) -> None:
+            if receipt.outcome is Outcome.REFUSED and not self._outcome.done():
+                self._outcome.set_exception(refusal(url, receipt.reason))
+
+        # A report is its own key, so one that is repeated during an outage waits only once.
+        self._write = lambda data: broker.publish(data, Outgoing(address.reports, data, on_receipt=on_receipt))
         await broker.open()
         try:
             self.on_up_again()
@@ -76,12 +119,12 @@ class FarEnd:
         if not self._outcome.done():
             self._outcome.set_result(ok)
 
-    def _answer(self, news: r.Reported | r.Failed) -> None:
+    def _answer(self, news: _Answer) -> None:
         activity = self._plan.activity_at.get(news.event)
         if self._run and (not self._agents or (activity and activity.agent in self._agents)):
             self._write(protocol.encode_news(self._run.run_id, news))
 
-    def on_message(self, payload: bytes) -> None:
+    def _hear(self, payload: bytes) -> None:
         message = protocol.decode(payload)
         if isinstance(message, Start) and not (self._run and self._run.run_id == message.run):
             if self._run:
@@ -90,21 +133,27 @@ class FarEnd:
             self._world.attach(self._run.port)
         if not (message and self._run and self._run.run_id == message.run) or self._outcome.done():
             return
-        if isinstance(message, Dispatch | Cancel) and message.event not in self._plan.index:
+        if isinstance(message, Command) and message.event not in self._plan.index:
             cause = f"has no event {quote(message.event)}: the dispatcher is running another plan"
             self._outcome.set_exception(refusal(self._plan.source.file, cause))
             return
         self._tell(message)
-        self._world.send(message)
+        if not (isinstance(message, Command) and self._run.refuses(message)):
+            self._world.send(message)
         if isinstance(message, Finish):
             self._end(message.ok)
+
+    # What the broker calls.
+
+    def on_message(self, topic: str, payload: bytes, retained: bool) -> None:
+        self._hear(payload)
 
     def on_down(self, reason: str) -> None:
         """Reports wait in the broker's outbox."""
 
     def on_up_again(self) -> None:
         for agent in self._agents or [""]:
-            self._write(encode({"type": "hello", "agent": agent or None}))
+            self._write(encode({"type": "hello", "agent": agent or None, "boot": self._boot}))
 
     def on_given_up(self, reason: str) -> None:
         self._end(False)

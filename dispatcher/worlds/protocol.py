@@ -14,6 +14,7 @@ from dispatcher.model.times import parse_time, seconds
 from dispatcher.model.utc import parse_utc, show_utc
 from dispatcher.runtime.messages import Cancel, Dispatch, Finish, Message, Start
 from dispatcher.runtime.port import Port
+from dispatcher.trace.records import Acked
 
 TOO_LONG = "it is longer than the limit of 1 MB"
 
@@ -27,6 +28,9 @@ class News(msgspec.Struct, gc=False):
     at: Any = None
     reason: Any = None
     agent: Any = None
+    boot: Any = None
+    fraction: Any = None
+    text: Any = None
 
 
 _decode_news = msgspec.json.Decoder(News, float_hook=Decimal).decode
@@ -49,6 +53,8 @@ def encode(message: Message) -> bytes:
             fields["latest"] = seconds(message.latest_ns)
         if message.repeat:
             fields["repeat"] = True
+        if message.received:
+            fields["received"] = True
     elif isinstance(message, Cancel):
         fields = {"type": "cancel", "run": message.run, "event": message.event}
         fields |= _given(activity=message.activity, agent=message.agent, repeat=message.repeat or None)
@@ -83,23 +89,43 @@ def receive(port: Port, data: bytes, needs_run: bool) -> News | None:
 
 
 def _pass_on(port: Port, news: News) -> None:
-    if news.type in ("observe", "fail"):
-        if news.event is None:
-            raise ValueError("it names no event")
-        event = name(news.event)
-        if news.type == "fail":
-            port.fail(event, _text(news.reason) or "no reason given")
-        else:
-            link = port.plan.link_to.get(event)
-            port.report(event, news.at if link and link.timestamped else None)
-    elif news.type == "pause":
-        port.pause()
-    elif news.type == "resume":
-        port.resume()
-    elif news.type == "cancel":
-        port.cancel("cancelled by the operator" + (f": {_text(news.reason)}" if news.reason else ""))
-    elif news.type != "hello":
-        raise ValueError(f"its type, {quote(news.type)}, is unknown")
+    match news.type:
+        case "observe":
+            _observe(port, _event_of(news), news.at)
+        case "fail":
+            port.fail(_event_of(news), _text(news.reason) or "no reason given")
+        case "ack":
+            port.acknowledge(_event_of(news), news.at)
+        case "progress":
+            port.progress(_event_of(news), news.fraction, _text(news.text) or None)
+        case "hello":
+            port.hello(
+                name(news.agent) if isinstance(news.agent, str) and news.agent else None, _text(news.boot) or None
+            )
+        case "pause":
+            port.pause()
+        case "resume":
+            port.resume()
+        case "cancel":
+            port.cancel("cancelled by the operator" + (f": {_text(news.reason)}" if news.reason else ""))
+        case _:
+            raise ValueError(f"its type, {quote(news.type)}, is unknown")
+
+
+def _event_of(news: News) -> str:
+    if news.event is None:
+        raise ValueError("it names no event")
+    return name(news.event)
+
+
+def _observe(port: Port, event: str, at: Any) -> None:
+    link = port.plan.link_to.get(event)
+    try:
+        port.report(event, at)
+    except (ValueError, ArithmeticError):
+        if link and link.timestamped:
+            raise
+        port.report(event)  # the plan does not count on a stamp, so a wrong one must not cost the report
 
 
 def _text(reason: Any) -> str:
@@ -124,7 +150,9 @@ def decode(data: bytes) -> Message | None:
         if kind == "dispatch":
             latest = parse_time(got["latest"]) if "latest" in got else None
             about = got.get("activity"), got.get("phase"), got.get("agent"), anything(got.get("action"))
-            return Dispatch(run, name(got["event"]), parse_time(got["t"]), latest, report, *about, repeat)
+            return Dispatch(
+                run, name(got["event"]), parse_time(got["t"]), latest, report, *about, repeat, bool(got.get("received"))
+            )
         if kind == "cancel":
             return Cancel(run, name(got["event"]), got.get("activity"), got.get("agent"), repeat)
         return Finish(run, bool(got["ok"]), str(got.get("reason"))) if kind == "finish" else None
@@ -132,8 +160,10 @@ def decode(data: bytes) -> Message | None:
         return None
 
 
-def encode_news(run: str, news: Reported | Failed) -> bytes:
+def encode_news(run: str, news: Reported | Failed | Acked) -> bytes:
     if isinstance(news, Failed):
         return encode_any_text({"type": "fail", "run": run, "event": news.event, "reason": news.reason})
     at = None if news.at_ns is None else seconds(news.at_ns)
-    return encode_any_text(_given(type="observe", run=run, event=news.event, at=at))
+    return encode_any_text(
+        _given(type="ack" if isinstance(news, Acked) else "observe", run=run, event=news.event, at=at)
+    )

@@ -5,7 +5,7 @@ import os
 from functools import partial
 
 from dispatcher.model.errors import refusal
-from dispatcher.runtime.messages import Dispatch, Finish, Message
+from dispatcher.runtime.messages import Cancel, Command, Message
 from dispatcher.runtime.world import World
 from dispatcher.worlds import protocol
 from dispatcher.worlds.pipes import LineReader, LineWriter
@@ -25,14 +25,15 @@ class Stdio(World):
                 os.fstat(file)  # or its number would go to the next file that is opened
             except OSError:
                 raise refusal("stdio", f"the file descriptor {file} is closed") from None
-        self._unwritten, self._went_well = 0, False
+        self._unwritten: dict[tuple[str, bool], None] = {}  # each event, and whether it is its cancel
+        self._trouble: str | None = None
 
     def __str__(self) -> str:
         return "stdio"
 
     async def connect(self) -> None:
         port, later = self.port, partial(asyncio.get_running_loop().call_later, _LAST_WORDS_SECONDS)
-        self._writer = LineWriter(self._files[1], lambda how: port.lost(f"the world {how}"))
+        self._writer = LineWriter(self._files[1], self._broken)
         self._reader = LineReader(
             self._files[0],
             partial(protocol.receive, port, needs_run=False),
@@ -40,22 +41,31 @@ class Stdio(World):
         )
 
     def send(self, message: Message) -> None:
-        if isinstance(message, Dispatch):
-            self._unwritten += 1
-            self._writer.write(protocol.encode(message), partial(self._written, message.event))
+        if isinstance(message, Command):
+            key = message.event, isinstance(message, Cancel)
+            self._unwritten[key] = None
+            self._writer.write(protocol.encode(message), partial(self._written, key))
+            self._tell_of_unwritten()
         else:
-            self._went_well = isinstance(message, Finish) and message.ok
             self._writer.write(protocol.encode(message))
 
-    def _written(self, event: str) -> None:
-        self._unwritten -= 1
-        self.port.delivered(event)
+    def _written(self, key: tuple[str, bool]) -> None:
+        self._unwritten.pop(key, None)
+        self.port.delivered(*key)
+
+    def _broken(self, how: str) -> None:
+        self._trouble = f"the world {how}"
+        self.port.lost(self._trouble)
+        self._tell_of_unwritten()
+
+    def _tell_of_unwritten(self) -> None:
+        while self._trouble and self._unwritten:
+            (event, cancel), _ = self._unwritten.popitem()
+            self.port.undelivered(event, self._trouble, cancel, final=True)
 
     async def close(self) -> None:
         self._reader.close()
         await self._writer.close()
-        if self._unwritten and self._went_well:
-            raise ConnectionError("the world closed its input or stopped reading before the last commands")
 
 
 def from_address(address: str) -> Stdio:

@@ -2,6 +2,8 @@ import faulthandler
 
 import pytest
 
+from tests.support.mosquitto import broker, relay, stopped_broker  # noqa: F401 (fixtures)
+
 
 @pytest.fixture(autouse=True)
 def no_hang():

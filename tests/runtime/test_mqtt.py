@@ -1,10 +1,7 @@
 """Against a real mosquitto on the loopback interface."""
 
 import asyncio
-import getpass
-import json
 import signal
-import socket
 import subprocess
 import threading
 import time
@@ -13,79 +10,19 @@ from contextlib import ExitStack
 import pytest
 
 from dispatcher import Dispatcher, InputError, Mqtt, PlanBuilder, Trace, audit, records, replay, save
-from dispatcher.worlds import broker as broker_module
-from dispatcher.worlds import mqtt as mqtt_module
+from dispatcher.worlds.mqtt import broker as broker_module
+from dispatcher.worlds.mqtt import world as mqtt_module
 from tests.support.command import COMMAND, dispatcher
+from tests.support.mosquitto import next_of, one_drive, tell, until
 from tests.support.plans import CONFIGS, Seen
 from tests.support.programs import program
 from tests.support.worlds import observe
 
-aiomqtt = pytest.importorskip("aiomqtt")
+pytest.importorskip("aiomqtt")
 
 
-class Mosquitto:
-    def __init__(self, folder):
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            self.port = probe.getsockname()[1]
-        self.url, self.config, self.process = f"mqtt://127.0.0.1:{self.port}", folder / "mosquitto.conf", None
-
-    def start(self, *settings):
-        lines = [
-            f"user {getpass.getuser()}",
-            f"listener {self.port} 127.0.0.1",
-            *(settings or ["allow_anonymous true"]),
-        ]
-        self.config.write_text("\n".join(lines) + "\n")
-        self.process = subprocess.Popen([program("mosquitto"), "-c", self.config], stderr=subprocess.DEVNULL)
-        while self.process.poll() is None:
-            with socket.socket() as probe:
-                if probe.connect_ex(("127.0.0.1", self.port)) == 0:
-                    return
-            time.sleep(0.02)
-        pytest.fail("mosquitto did not start")
-
-    def stop(self):
-        if self.process:
-            self.process.kill()
-            self.process.wait()
-
-    def client(self):
-        return aiomqtt.Client("127.0.0.1", self.port)
-
-
-@pytest.fixture
-def stopped_broker(tmp_path):
-    yield (broker := Mosquitto(tmp_path))
-    broker.stop()
-
-
-@pytest.fixture
-def broker(stopped_broker):
-    stopped_broker.start()
-    return stopped_broker
-
-
-async def next_of(client, **wanted):
-    async with asyncio.timeout(30):
-        async for message in client.messages:
-            if (
-                got := json.loads(message.payload) | {"topic": str(message.topic), "qos": message.qos}
-            ).items() >= wanted.items():
-                return got
-
-
-async def tell(client, message, **options):
-    await client.publish("dispatcher/reports", json.dumps(message), 1, **options)
-
-
-def one_drive(agent="r1"):
-    return (
-        PlanBuilder()
-        .activity("drive", agent=agent, takes=(0, 60))
-        .activity("beep", lasts=(0, 60), after="drive")
-        .build()
-    )
+def with_a_receipt(seen):
+    return {each.event for each in (*seen.of(records.Sent), *seen.of(records.Sent))}
 
 
 def test_three_robots_finish_the_warehouse_mission_over_a_broker_that_restarts(broker, tmp_path):
@@ -116,7 +53,7 @@ def test_three_robots_finish_the_warehouse_mission_over_a_broker_that_restarts(b
         broker.stop()
         time.sleep(1)  # the end of the conveyor and the start of r2 fall due meanwhile
         broker.start()
-        while {"conveyor.end", "collect.start"} - {each.event for each in Seen(Trace(trace)).of(records.Sent)}:
+        while {"conveyor.end", "collect.start"} - with_a_receipt(Seen(Trace(trace))):
             assert run.poll() is None, run.stderr.read()
             time.sleep(0.05)
         robots["plc"].send_signal(signal.SIGCONT)
@@ -144,18 +81,22 @@ async def test_topics_qos_and_messages_that_are_not_for_this_run(broker):
         assert (await next_of(robot))["type"] == "start"
         command = await next_of(robot)
         assert (command["topic"], command["qos"]) == ("dispatcher/commands/a%2F%2B%23%C3%A9", 1)
+        await tell(robot, {"type": "cancel", "run": "earlier"})
         await tell(robot, {"type": "cancel"})
         await tell(robot, observe("drive.end", run=command["run"]))
         assert (await next_of(robot, event="beep.start"))["topic"] == "dispatcher/commands"
         assert (await next_of(robot, type="finish"))["ok"] and (await task).ok
-    assert [each.reason for each in seen.of(records.Rejected)] == ["it is from another run", "it does not name its run"]
+    assert [each.reason for each in seen.of(records.Rejected)] == [
+        "it is an old message that the broker retained",
+        "it is from another run",
+        "it does not name its run",
+    ]
 
 
 async def test_a_robot_that_comes_back_late_gets_its_command_by_saying_hello(broker):
     seen = Seen()
     task = asyncio.create_task(Dispatcher(one_drive(), Mqtt(broker.url), observer=seen).run())
-    while not seen.of(records.Sent):
-        await asyncio.sleep(0.01)
+    await until(lambda: seen.of(records.Sent))
     async with broker.client() as robot:
         await robot.subscribe("dispatcher/commands/r1", 1)
         await tell(robot, {"type": "hello", "agent": "r1"})
@@ -165,9 +106,10 @@ async def test_a_robot_that_comes_back_late_gets_its_command_by_saying_hello(bro
         assert (await task).ok
 
 
-async def test_a_robot_that_returns_after_the_last_command_still_gets_it_after_its_start(broker, monkeypatch):
-    """It says no hello, and the restarted broker has forgotten it."""
-    monkeypatch.setattr(mqtt_module, "_STRAGGLER_SECONDS", 600)
+async def test_a_robot_that_returns_after_the_last_command_still_gets_it_after_its_start(broker, relay, monkeypatch):
+    """It says no hello, and the restarted broker has forgotten it and, without MQTT 5, cannot say so."""
+    monkeypatch.setattr(mqtt_module, "_REMINDERS", 600)
+    relay.has_mqtt_5 = False
     seen, plan = Seen(), PlanBuilder().activity("belt", agent="plc", lasts=(0.05, 600)).build()
     subscribed = threading.Event()
 
@@ -178,19 +120,15 @@ async def test_a_robot_that_returns_after_the_last_command_still_gets_it_after_i
         if isinstance(record, records.Dispatched) and record.event == "belt.start":
             run.pause()
 
-    async def until(kind, count=1):
-        while len(seen.of(kind)) < count:
-            await asyncio.sleep(0.01)
-
-    run = Dispatcher(plan, Mqtt(broker.url), observer=observer)
+    run = Dispatcher(plan, Mqtt(relay.url), observer=observer)
     task = asyncio.create_task(asyncio.to_thread(asyncio.run, run.run()))
-    await until(records.Sent)
+    await until(lambda: seen.of(records.Sent))
     broker.stop()
     broker.start()
-    await until(records.Reconnected)
+    await until(lambda: seen.of(records.Reconnected))
     async with broker.client() as robot:
         run.resume()
-        await until(records.Sent, 2)
+        await until(lambda: "belt.end" in with_a_receipt(seen))
         await robot.subscribe([("dispatcher/run", 1), ("dispatcher/commands/plc", 1)])
         subscribed.set()
         heard = [await next_of(robot)]
@@ -231,6 +169,8 @@ async def test_the_last_will_and_a_report_sent_while_the_dispatcher_was_down(bro
 
 async def test_a_broker_that_stays_away_ends_the_run_and_leaves_it_resumable(broker, tmp_path, monkeypatch):
     monkeypatch.setattr(broker_module, "GIVE_UP_SECONDS", 0.2)
+    monkeypatch.setattr(broker_module, "_FLUSH_SECONDS", 0.5)
+    await broker.leave_a_session("dispatcher/commands/r1")
     stop = lambda record: isinstance(record, records.Sent) and broker.stop()  # noqa: E731
     result = await Dispatcher(one_drive(), Mqtt(broker.url), observer=stop, trace=tmp_path / "t").run()
     assert not result.ok and "out of reach" in result.reason and "did not confirm" in result.reason

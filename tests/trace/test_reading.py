@@ -28,7 +28,7 @@ COMMANDS = [
 def test_the_stored_sample_opens_whole_and_replays():
     trace = list(Trace(SAMPLE))
     assert len(trace) == len(SAMPLE.read_text().splitlines())
-    assert {type(each).__name__ for each in trace} == set(records.__all__) - {"Record"}
+    assert len({type(each) for each in trace}) == 23  # every kind that version 1 had
     assert replay(SAMPLE).difference is None and audit(SAMPLE).blame == "operator"
 
 
@@ -57,8 +57,8 @@ def test_a_trace_saved_another_way_reads_the_same(tmp_path, saved):
     ("data", "message"),
     [
         (
-            SAMPLE.read_bytes().replace(b'"version":1', b'"version":2', 1),
-            "has version '2'; this release reads version 1",
+            SAMPLE.read_bytes().replace(b'"version":1', b'"version":3', 1),
+            "has version '3'; this release reads up to version 2",
         ),
         ((CONFIGS / "warehouse.yaml").read_bytes(), "is not a trace"),
         (b'{"type": "observe"}\n', "is not a trace"),
