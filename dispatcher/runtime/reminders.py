@@ -81,15 +81,12 @@ class Reminders:
         for kept in self._receipts.unsure.values():
             for parcel in [*kept.values()]:
                 is_recent_stop = is_stop(parcel.message) and now - parcel.sent_ns < self._info.real(_RECENT_STOPS)
-                # A step that was started and ended since the outage may have gone by unheard.
-                is_in_doubt = blind and parcel.sent_ns >= self._outage_ns and self._may_be_missed(parcel)
+                is_in_doubt = blind and self._is_of_the_outage(parcel, kept) and self._may_be_missed(parcel)
                 if is_in_doubt:
                     self._inbox.note(r.Unsure(now, parcel.key.event))
-                if (
-                    is_recent_stop
-                    or self._is_recent_event(parcel)
-                    or (is_in_doubt and self._is_ended_start(parcel, kept))
-                ):
+                is_ended_start = not is_stop(parcel.message) and _end_of(parcel, kept) is not None
+                # Its end is repeated right after it, so it cannot be left on.
+                if is_recent_stop or self._is_recent_event(parcel) or (is_in_doubt and is_ended_start):
                     self._courier.repeat(parcel.message)
         self._repeat_open(lambda parcel: is_stop(parcel.message))
 
@@ -123,9 +120,9 @@ class Reminders:
         is_plain = message.activity is None and message.event not in self._info.plan.links_from
         return is_plain and self._info.now_ns() - parcel.sent_ns < self._info.real(_RECENT_EVENTS)
 
-    def _is_ended_start(self, parcel: Parcel, kept: dict[Key, Parcel]) -> bool:
-        """Its end is repeated right after it, so it cannot be left on."""
-        return not is_stop(parcel.message) and Key(f"{parcel.message.activity}.end", False) in kept
+    def _is_of_the_outage(self, parcel: Parcel, kept: dict[Key, Parcel]) -> bool:
+        """Whether it, or the end of what it started, was sent since the last outage began."""
+        return (_end_of(parcel, kept) or parcel).sent_ns >= self._outage_ns
 
     def _may_be_missed(self, parcel: Parcel) -> bool:
         """Commands come in order, so a robot that has answered a later one had this one too."""
@@ -136,3 +133,7 @@ class Reminders:
         if parcel and not parcel.key.cancel and self._may_be_missed(parcel):
             now = self._info.now_ns()
             self._inbox.submit(r.Arrived(now, parcel.key.event, parcel.earliest_ns, now, hedged=True))
+
+
+def _end_of(parcel: Parcel, kept: dict[Key, Parcel]) -> Parcel | None:
+    return kept.get(Key(f"{parcel.message.activity}.end", False))
