@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from dispatcher.formats.document import anything, flag, is_null, mapping, name, names, sequence
 from dispatcher.model.errors import quote
-from dispatcher.model.plan import NEVER, Delay, OnStale, Response
+from dispatcher.model.plan import NEVER, Delay, OnStale
 from dispatcher.model.times import INFINITY, LONGEST, parse_time, parse_unit, show
 
 VERSION = 1
@@ -50,7 +50,7 @@ class Fields:
         self._most = LONGEST // unit_ns
         ends = {"from": name, "to": name}
         reports = {"delay": self.delay, "timestamped": flag, "confirmed": flag}
-        faults = {"on_fault": one_of(*get_args(Response)), "patience": self.span}
+        faults = {"on_fault": one_of("abort", "continue"), "patience": self.span}
         self.agent = {**reports, "jitter": self.span, "acks": flag, "notes": anything}
         self.link = {**ends, "min": self.time, "max": self.time, **reports, **faults, "notes": anything}
         self.constraint = {**ends, "min": self.lower, "max": self.upper, "cost": cost, "fixed": flag, "notes": anything}

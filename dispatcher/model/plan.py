@@ -10,10 +10,10 @@ from msgspec import Struct
 
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, Problem, quote
-from dispatcher.model.times import INFINITY, show
+from dispatcher.model.times import INFINITY, SECOND, show
 
 ORIGIN = "origin"
-Response = Literal["abort", "continue"]
+Response = Literal["abort", "continue", "skip", "hold"]
 OnStale = Literal["send", "fail"]
 Section = Literal["contingent", "constraints"]
 
@@ -29,7 +29,7 @@ INSTANT = Delay()
 NEVER = Delay(INFINITY, INFINITY)
 
 
-class Link(Struct, frozen=True, gc=False):
+class Link(Struct, frozen=True, gc=False, omit_defaults=True):
     """A step whose duration the world picks."""
 
     start: str
@@ -48,7 +48,7 @@ class Link(Struct, frozen=True, gc=False):
         return self.stated_delay or INSTANT
 
 
-class Constraint(Struct, frozen=True, gc=False):
+class Constraint(Struct, frozen=True, gc=False, omit_defaults=True):
     """min_ns <= time(end) - time(start) <= max_ns."""
 
     start: str
@@ -60,7 +60,7 @@ class Constraint(Struct, frozen=True, gc=False):
     notes: Any = None
 
 
-class Agent(Struct, frozen=True):
+class Agent(Struct, frozen=True, omit_defaults=True):
     """A robot or person. Its links already carry what they inherit; events look their jitter up here."""
 
     name: str
@@ -72,7 +72,12 @@ class Agent(Struct, frozen=True):
     acks: bool = False  # it answers each command
 
 
-class Activity(Struct, frozen=True):
+class Retry(Struct, frozen=True):
+    most: int  # how many attempts may follow the first
+    wait_ns: int = 0
+
+
+class Activity(Struct, frozen=True, omit_defaults=True):
     """What the events `name.start` and `name.end` mean to the world."""
 
     name: str
@@ -85,6 +90,15 @@ class Activity(Struct, frozen=True):
     patience_ns: int | None = None
     notes: Any = None
     on_stale: OnStale = "send"  # what becomes of a start that is past its latest
+    retry: Retry | None = None
+    attempt: int = 1  # a later attempt at `pick` is an activity of its own, named `pick@2`
+    inputs: tuple[tuple[str, str], ...] = ()  # each name, with the activity whose result it stands for
+    manual: str | None = None  # what a person is asked
+
+    @property
+    def first_name(self) -> str:
+        """The name that all of its attempts share."""
+        return self.name if self.attempt == 1 else self.name.rpartition("@")[0]
 
     @property
     def start(self) -> str:
@@ -131,7 +145,13 @@ class Plan:
     # go and no report can arrive sooner. A running link starts at the origin. This field is never saved.
     elapsed_ns: int = field(default=0, compare=False)
 
+    unit_ns: int = field(default=SECOND, compare=False)  # what its author counts in
+    # It was made from plans that are well-formed, and `events` is complete, so nothing need be checked.
+    is_derived: bool = field(default=False, compare=False)
+
     def __post_init__(self) -> None:
+        if self.is_derived:
+            return
         named = [ORIGIN, *self.events]
         named += [event for each in self.activities.values() for event in (each.start, each.end)]
         named += [event for link in self.links for event in (link.start, link.end)]

@@ -1,0 +1,17 @@
+"""The difference between two plans. A trace keeps each change of a run in this form."""
+
+from msgspec import Struct
+
+from dispatcher.model.plan import Activity, Agent, Constraint, Link
+
+
+class Delta(Struct, frozen=True, omit_defaults=True):
+    events: tuple[str, ...] = ()  # new ones, in order
+    links: tuple[Link, ...] = ()  # each is new, or replaces the one with its end
+    activities: tuple[Activity, ...] = ()  # each is new, or replaces the one with its name
+    agents: tuple[Agent, ...] = ()  # likewise
+    constraints: tuple[Constraint, ...] = ()  # new ones, which follow those that stay
+    removed: tuple[int, ...] = ()  # constraints by their places, with all those on a dropped event
+    unlinked: tuple[str, ...] = ()  # events that stay, but no longer end a link
+    dropped: tuple[str, ...] = ()  # events that go, with the links and activities that they are part of
+    jitter_ns: int | None = None
