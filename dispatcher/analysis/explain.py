@@ -16,7 +16,7 @@ from dispatcher.compiler.order import latest_first
 from dispatcher.compiler.transform import transform
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
 from dispatcher.model.plan import ORIGIN, Delay, Link, Plan
-from dispatcher.model.times import LONGEST, show
+from dispatcher.model.times import INFINITY, LONGEST, show
 from dispatcher.model.variations import with_fixed_delays, without_jitter
 
 _MOST_REMEDIES = 3  # of each kind
@@ -28,7 +28,7 @@ class Conflict:
 
     bounds: tuple[Bound, ...]
     links: tuple[str, ...]  # the ends of the links involved
-    shortfall_ns: int  # how much the bound in the headline would have to give
+    shortfall_ns: int  # how much the bound in the headline would have to give, or INFINITY
     delay_to_blame: bool  # with instant reports, the whole plan is controllable
     timestamps_cure: bool  # with timestamped reports, it is
     _headline: str = field(repr=False)
@@ -55,6 +55,9 @@ def explain(plan: Plan) -> Conflict | None:
     bounds.sort(key=lambda bound: (limit_of(plan, bound) <= 0, ends_of(plan, bound)[0] != ORIGIN))
     part = only(plan, bounds)
     step = grain(plan)
+    widest = {bound_id(0, is_max(bounds[0])): LONGEST - limit_of(plan, bounds[0])}
+    if part.endless_links and not check(loosened(part, widest)):
+        return _endless_conflict(plan, part, bounds, step)
     shortfalls = {
         bound: _shortfall(part, bound_id(place, is_max(bound)), step)
         for place, bound in enumerate(bounds[:_MOST_REMEDIES])
@@ -76,6 +79,32 @@ def explain(plan: Plan) -> Conflict | None:
         instant == "plan",
         stamped == "plan",
         headline(plan, bounds, shortfalls[bounds[0]], bool(instant)),
+        _facts(plan, part, bounds),
+        advice,
+    )
+
+
+def _endless_conflict(plan: Plan, part: Plan, bounds: list[BoundId], step: int) -> Conflict:
+    """No value of the first bound would do, as a person may take any time."""
+    ends = " and ".join(link.end for link in part.endless_links[:_MOST_REMEDIES])
+
+    def bears(most: int) -> bool:
+        links = (structs.replace(link, max_ns=most) if link.max_ns >= INFINITY else link for link in part.links)
+        return check(replace(part, links=tuple(links)))
+
+    advice = ["No limit can be guaranteed behind a manual step whose max is inf.", "To resolve it:"]
+    least = max(link.min_ns for link in part.endless_links)
+    if bears(least):
+        most = last_that_holds(bears, least, LONGEST, step)
+        advice.append(f"  - give each such step a max of {show(most)} or less, or")
+    advice.append(f"  - do not ask that {describe_bound(plan, bounds[0], False)}")
+    return Conflict(
+        tuple(map(as_bound, sorted(bounds))),
+        tuple(link.end for link in plan.links if link.end in part.link_to),
+        INFINITY,
+        False,
+        False,
+        f"{describe_bound(plan, bounds[0])}, but a person may take any time to reach {ends}.",
         _facts(plan, part, bounds),
         advice,
     )

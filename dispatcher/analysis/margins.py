@@ -19,7 +19,7 @@ class Margins:
 
     jitter_ns: int  # the most top-level jitter, or INFINITY
     delay_ns: dict[str, int]  # for each link's end, the longest delay, or INFINITY
-    finish_ns: int  # the earliest deadline that every event can be given
+    finish_ns: int  # the earliest deadline that every event can be given, or INFINITY
 
 
 def margins(plan: Plan, links: Iterable[str] | None = None, progress: Callable[[], object] = lambda: None) -> Margins:
@@ -68,6 +68,9 @@ def _longest_delay(plan: Plan, link: Link, step: int) -> int:
 
 
 def _earliest_deadline(plan: Plan, step: int) -> int:
+    if plan.endless_links:
+        return INFINITY
+
     def meets(deadline: int) -> bool:
         deadlines = (Constraint(ORIGIN, event, max_ns=deadline) for event in plan.events)
         return check(replace(plan, constraints=(*plan.constraints, *deadlines)))

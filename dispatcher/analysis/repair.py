@@ -134,8 +134,14 @@ class _Search:
         if controllable:
             return None
         cycle = Cycle(self._transformed, search)
+        candidates = cycle.ways(loosening)
+        # Years short, a cycle rests on the stand-in for an infinite max. Loosening it would prove nothing.
+        if self._plan.endless_links and all(way.short_ns > LONGEST // 2 for way in candidates):
+            stuck = "; ".join(describe_bound(self._plan, bound) for bound in sorted(cycle.bounds())[:6])
+            cause = f"cannot be repaired, as these wait on a manual step that has no finite max: {stuck}"
+            raise NotControllable(f"{self._plan.source.file}: {cause}")
         ways = []
-        for uses, short in cycle.ways(loosening):
+        for uses, short in candidates:
             uses = {bound: count for bound, count in uses.items() if self._room(bound)}
             if sum(count * self._room(bound) for bound, count in uses.items()) >= short:
                 ways.append(Way(uses, short))

@@ -26,7 +26,8 @@ def describe_bound(plan: Plan, bound: int, must: bool = True) -> str:
 
 
 def describe_link(link: Link) -> str:
-    told = f"{link.end} comes {show_range(link.min_ns, link.max_ns)} after {link.start}"
+    takes = show_range(link.min_ns, link.max_ns) if link.max_ns < INFINITY else f"{show(link.min_ns)} or any longer"
+    told = f"{link.end} comes {takes} after {link.start}"
     if link.delay.most_ns >= INFINITY:
         return f"{told}, and may never be reported"
     if not link.delay.most_ns:

@@ -11,7 +11,7 @@ import numpy as np
 from dispatcher.compiler.algorithm_1 import convert_links
 from dispatcher.compiler.arrays import Flags, Integers, Ranges, column
 from dispatcher.model.plan import INSTANT, ORIGIN, Plan
-from dispatcher.model.times import INFINITY
+from dispatcher.model.times import ENDLESS, INFINITY
 
 
 class Treatment(IntEnum):
@@ -47,7 +47,8 @@ def links_without_delays(plan: Plan, jitter: Integers) -> Links:
     index = plan.index
     start = column([index[link.start] for link in plan.links])
     end = column([index[link.end] for link in plan.links])
-    duration = Ranges(column([link.min_ns for link in plan.links]), column([link.max_ns for link in plan.links]))
+    longest = np.minimum(column([link.max_ns for link in plan.links]), ENDLESS)
+    duration = Ranges(column([link.min_ns for link in plan.links]), longest)
     delays = [link.stated_delay or INSTANT for link in plan.links]
     delay = Ranges(column([each.least_ns for each in delays]), column([each.most_ns for each in delays]))
     awaited = np.array([link.confirmed for link in plan.links], bool) | (delay.high == 0)

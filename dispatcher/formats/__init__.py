@@ -12,7 +12,7 @@ from dispatcher.model.errors import refusal
 from dispatcher.model.garbage import no_collecting
 from dispatcher.model.plan import Plan
 
-__all__ = ["extension", "parse_document", "read", "save"]
+__all__ = ["extension", "interpret", "parse", "parse_document", "read", "save"]
 
 # Only the project's own plans have this key, whatever their comments and notes may quote.
 _VERSION_KEY = re.compile(r"""^[ \t]*["']?version["']?[ \t]*:""", re.IGNORECASE | re.MULTILINE)
@@ -20,15 +20,22 @@ _VERSION_KEY = re.compile(r"""^[ \t]*["']?version["']?[ \t]*:""", re.IGNORECASE 
 
 @no_collecting()
 def read(path: FilePath) -> Plan | Compiled:
-    text = read_text(path)
-    file = str(path)
+    parsed = parse(read_text(path), str(path))
+    return interpret(parsed) if isinstance(parsed, Document) else parsed
+
+
+def parse(text: str, file: str) -> Plan | Document:
+    """The data of a JSON or YAML text, or the plan in a text of another syntax."""
     if _start_of(text).startswith('{"type":"header"'):
         raise refusal(file, "is a trace, not a plan: 'dispatcher trace' reads those")
     syntax = _syntax_of(text)
     if syntax is not Syntax.DATA and (reader := registry.reader_of(text, syntax)):
         return cast(Plan, reader.read(text, file))
-    # Text that no format knows may yet be YAML. Data that none knows is a faulty plan of our own, and is told why.
-    document = parse_document(text, file)
+    return parse_document(text, file)  # text that no format knows may yet be YAML
+
+
+def interpret(document: Document) -> Plan | Compiled:
+    """Data that no format knows is a faulty plan of our own, and is told why."""
     reader = registry.reader_of(document.value, Syntax.DATA) or native
     return cast(Plan | Compiled, reader.read(document))
 

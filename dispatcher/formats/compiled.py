@@ -18,6 +18,7 @@ from dispatcher.formats.document import Document
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, quote, refusal
 from dispatcher.model.garbage import no_collecting
+from dispatcher.model.times import SECOND, UNITS, parse_unit
 
 FORMAT = "dispatcher-compiled"
 VERSION = 1
@@ -46,6 +47,8 @@ def to_document(compiled: Compiled) -> dict[str, Any]:
         "elastic": plan.elastic,
         "strategy": strategy,
     }
+    if plan.unit_ns != SECOND:
+        body["unit"] = next(name for name, size in UNITS.items() if size == plan.unit_ns)
     return body | {"sha256": _checksum(json.loads(json_text.encode(body), parse_float=Decimal))}
 
 
@@ -59,8 +62,9 @@ def from_document(document: Document) -> Compiled:
         raise damaged(file, "its checksum does not match")
     try:
         plan = native.read(Document(file, body["plan"]))
-        if elastic := tuple(range(len(plan.constraints))[index] for index in body["elastic"]):
-            plan = replace(plan, elastic=elastic)
+        elastic = tuple(range(len(plan.constraints))[index] for index in body["elastic"])
+        if elastic or "unit" in body:
+            plan = replace(plan, elastic=elastic, unit_ns=parse_unit(body.get("unit", "s")))
         arrays = {key: _unpack(text) for key, text in body["strategy"].items()}
     except (LookupError, TypeError, ValueError, AttributeError, zlib.error):
         raise damaged(file, "a part of it is missing or malformed") from None

@@ -3,7 +3,7 @@
 from typing import Any
 
 from dispatcher.formats.fields import VERSION
-from dispatcher.model.plan import NEVER, Activity, Agent, Constraint, Delay, Link, Plan
+from dispatcher.model.plan import NEVER, Activity, Agent, Constraint, Delay, Link, Plan, Retry
 from dispatcher.model.times import INFINITY, seconds
 
 
@@ -58,8 +58,17 @@ def _label(activity: Activity) -> dict[str, Any]:
         on_fault=activity.on_fault,
         patience=_time(activity.patience_ns),
         on_stale=None if activity.on_stale == "send" else activity.on_stale,
+        retry=_retry(activity.retry),
+        inputs=dict(activity.inputs) or None,
+        manual=activity.manual,
         notes=activity.notes,
     )
+
+
+def _retry(retry: Retry | None) -> Any:
+    if retry is None:
+        return None
+    return {"max": retry.most, "wait": seconds(retry.wait_ns)} if retry.wait_ns else retry.most
 
 
 def _link(link: Link) -> dict[str, Any]:

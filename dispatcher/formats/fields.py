@@ -1,16 +1,23 @@
 """The keys of a plan file, and how each one's value is read."""
 
 import math
+import re
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Any, get_args
 
-from dispatcher.formats.document import anything, flag, is_null, mapping, name, names, sequence
-from dispatcher.model.errors import quote
-from dispatcher.model.plan import NEVER, Delay, OnStale
-from dispatcher.model.times import INFINITY, LONGEST, parse_time, parse_unit, show
+from dispatcher.formats.document import Converters, Unquoted, anything, flag, is_null, mapping, name, names, sequence
+from dispatcher.model import limits
+from dispatcher.model.errors import quote, suggestion
+from dispatcher.model.plan import NEVER, Delay, OnStale, Response, Retry
+from dispatcher.model.times import INFINITY, LONGEST, SECOND, parse_time, parse_unit, show
 
 VERSION = 1
+_NOW = re.compile(r"\s*now\s*(?:([-+\N{MINUS SIGN}])\s*([\d.].*))?", re.IGNORECASE | re.DOTALL)
+
+
+class Moment(int):
+    """A time that was written with `now`, and so can only count from the origin."""
 
 
 def version(value: Any) -> int:
@@ -21,6 +28,15 @@ def version(value: Any) -> int:
 
 def unit(value: Any) -> int:
     return parse_unit(name(value))
+
+
+def unit_in(record: dict[Any, Any], default: int = SECOND) -> int:
+    """Looks ahead for the unit, which every time depends on. A wrong one is reported with the rest."""
+    written = [item for key, item in record.items() if str(key).strip().lower() == "unit"]
+    try:
+        return unit(written[0]) if written else default
+    except ValueError:
+        return default
 
 
 def one_of(*words: str) -> Callable[[Any], str]:
@@ -42,19 +58,54 @@ def cost(value: Any) -> float:
     return number
 
 
-class Fields:
-    """Converters for each kind of record, in a file whose bare numbers count in `unit_ns`."""
+def question(value: Any) -> str:
+    is_keyword = isinstance(value, Unquoted) and value.lower() in ("true", "false", "yes", "no", "null", "~")
+    if is_keyword or not isinstance(value, str) or not value.strip():
+        raise ValueError("expected the text that the person is shown, such as 'GO for drill?'")
+    return name(value)
 
-    def __init__(self, unit_ns: int) -> None:
+
+def inputs(value: Any) -> tuple[tuple[str, str], ...]:
+    if not isinstance(value, dict) and not is_null(value):
+        raise ValueError("expected a mapping from each input's name to an activity, such as {docs: search}")
+    sources = {name(key): name(item) for key, item in mapping(value).items()}
+    if len(sources) < len(mapping(value)):
+        raise ValueError("a name is given twice, in two Unicode spellings")
+    return tuple(sources.items())
+
+
+def _retries(value: Any) -> int:
+    count = re.fullmatch(r"([0-9]{1,9})(\.0)?", str(value).strip())
+    if not count or int(count[1]) > limits.RETRIES:
+        raise ValueError(f"expected a whole number of retries, from 0 to {limits.RETRIES}")
+    return int(count[1])
+
+
+class Fields:
+    """Converters for each kind of record, in a file whose bare numbers count in `unit_ns`.
+
+    Only a change has a `now_ns`.
+    """
+
+    def __init__(self, unit_ns: int, now_ns: int | None = None) -> None:
+        self.has_read_now = False
+        self._now = now_ns
         self._unit = unit_ns
         self._most = LONGEST // unit_ns
         ends = {"from": name, "to": name}
         reports = {"delay": self.delay, "timestamped": flag, "confirmed": flag}
-        faults = {"on_fault": one_of("abort", "continue"), "patience": self.span}
+        faults = {"on_fault": one_of(*get_args(Response)), "patience": self.span}
         self.agent = {**reports, "jitter": self.span, "acks": flag, "notes": anything}
-        self.link = {**ends, "min": self.time, "max": self.time, **reports, **faults, "notes": anything}
-        self.constraint = {**ends, "min": self.lower, "max": self.upper, "cost": cost, "fixed": flag, "notes": anything}
-        self.label = {
+        self.link: Converters = {**ends, "min": self.moment, "max": self.moment, **reports, **faults, "notes": anything}
+        self.constraint: Converters = {
+            **ends,
+            "min": self.lower,
+            "max": self.upper,
+            "cost": cost,
+            "fixed": flag,
+            "notes": anything,
+        }
+        self.label: Converters = {
             "agent": name,
             "action": anything,
             "uses": names,
@@ -62,9 +113,12 @@ class Fields:
             "external_report": flag,
             **faults,
             "on_stale": one_of(*get_args(OnStale)),
+            "retry": self.retry,
+            "inputs": inputs,
+            "manual": question,
             "notes": anything,
         }
-        self.activity = {
+        self.activity: Converters = {
             "takes": self.duration,
             "lasts": self.duration,
             "after": self.after,
@@ -74,14 +128,17 @@ class Fields:
             **reports,
             **self.label,
         }
-        self.plan = {
-            "version": version,
+        self.collections: Converters = {
             "activities": mapping,
             "contingent": sequence,
             "constraints": sequence,
             "events": sequence,
             "agents": mapping,
             "labels": mapping,
+        }
+        self.plan = {
+            "version": version,
+            **self.collections,
             "unit": unit,
             "jitter": self.span,
             "name": lambda value: None if value in (None, "") else name(value),
@@ -94,18 +151,31 @@ class Fields:
             return value * self._unit
         return parse_time(value, self._unit)
 
+    def moment(self, value: Any) -> int:
+        """A time that may be written as `now`, or `now + T`."""
+        if not isinstance(value, str) or not (found := _NOW.fullmatch(value)):
+            return self.time(value)
+        if self._now is None:
+            raise ValueError("'now' has a meaning only in a change to a run")
+        self.has_read_now = True
+        offset = self.span(found[2]) if found[2] else 0
+        time = self._now + offset if found[1] == "+" else self._now - offset
+        if time > LONGEST:
+            raise ValueError(f"{quote(value)} is beyond the limit of 10 years")
+        return Moment(time)
+
     def span(self, value: Any) -> int:
         if not 0 <= (time := self.time(value)) < INFINITY:
             raise ValueError("must be finite and not negative")
         return time
 
     def lower(self, value: Any) -> int:
-        if (time := -INFINITY if is_null(value) else self.time(value)) == INFINITY:
+        if (time := -INFINITY if is_null(value) else self.moment(value)) == INFINITY:
             raise ValueError("a minimum cannot be infinite")
         return time
 
     def upper(self, value: Any) -> int:
-        if (time := INFINITY if is_null(value) else self.time(value)) == -INFINITY:
+        if (time := INFINITY if is_null(value) else self.moment(value)) == -INFINITY:
             raise ValueError("a maximum cannot be minus infinity")
         return time
 
@@ -123,7 +193,23 @@ class Fields:
         if not isinstance(value, list | tuple):
             return (self.span(value),)
         least, most = _pair(value)
-        return self.span(least), self.upper(most)
+        if isinstance(longest := self.upper(most), Moment):
+            raise ValueError("is a duration, and 'now' is a time since the origin")
+        return self.span(least), longest
+
+    def retry(self, value: Any) -> Retry | None:
+        if not isinstance(value, dict):
+            value = {"max": 0 if is_null(value) else value}
+        got = {str(key).strip().lower(): item for key, item in value.items()}
+        if unknown := sorted(got.keys() - {"max", "wait"}):
+            hint = suggestion(unknown[0], ("max", "wait")) or "; the keys here are max, wait"
+            raise ValueError(f"unknown key {quote(unknown[0])}{hint}")
+        if len(got) < len(value):
+            raise ValueError("a key is given twice")
+        if "max" not in got:
+            raise ValueError("the key 'max' is missing")
+        retry = Retry(_retries(got["max"]), self.span(got.get("wait", 0)))
+        return retry if retry.most else None
 
     def after(self, value: Any) -> list[tuple[str, int, int]]:
         """Each predecessor with its window."""

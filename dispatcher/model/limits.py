@@ -8,6 +8,7 @@ LINE_BYTES = 2**20
 EVENTS = 250_000
 CONSTRAINTS = 2_500_000
 NESTING = 32
+RETRIES = 100
 PROBLEMS = 20  # how many errors one message lists
 
 

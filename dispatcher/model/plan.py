@@ -59,6 +59,13 @@ class Constraint(Struct, frozen=True, gc=False, omit_defaults=True):
     fixed: bool = False  # never relaxed by a repair
     notes: Any = None
 
+    def orders(self) -> Iterator[tuple[str, str]]:
+        """Each (earlier, later) that it demands."""
+        if self.min_ns >= 0:
+            yield self.start, self.end
+        if self.max_ns <= 0:
+            yield self.end, self.start
+
 
 class Agent(Struct, frozen=True, omit_defaults=True):
     """A robot or person. Its links already carry what they inherit; events look their jitter up here."""
@@ -199,6 +206,11 @@ class Plan:
             or any(each.jitter_ns for each in self.activities.values())
         )
 
+    @cached_property
+    def endless_links(self) -> list[Link]:
+        """Those of manual steps that may take any time."""
+        return [link for link in self.links if link.max_ns >= INFINITY]
+
     def ranges(self) -> list[Link | Constraint]:
         """Everything that bounds the time between two events."""
         return [*self.links, *self.constraints]
@@ -235,7 +247,9 @@ class Plan:
             return "has a negative bound"
         if link.min_ns > link.max_ns:
             return f"has min {show(link.min_ns)} above max {show(link.max_ns)}"
-        if link.max_ns >= INFINITY:
+        if link.min_ns >= INFINITY:
+            return "needs a finite min"
+        if link.max_ns >= INFINITY and not self._is_manual(link):
             return "needs a finite max"
         if delay.least_ns < 0 or delay.most_ns < 0:
             return "has a negative delay"
@@ -248,6 +262,10 @@ class Plan:
         if self.link_to[link.end] is not link:
             return "ends at the same event as another link; give each link its own end"
         return None
+
+    def _is_manual(self, link: Link) -> bool:
+        activity = self.activity_at.get(link.end)
+        return activity is not None and activity.manual is not None and activity.end == link.end
 
     def _flaw_before(self, link: Link, rooted: set[str]) -> str | None:
         """Checks a link that is chained onto another's end. `rooted` remembers the chains seen."""

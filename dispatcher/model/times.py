@@ -12,6 +12,7 @@ SECOND = 10**9
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 LONGEST = 3653 * 24 * HOUR  # any ten years, leap days included
+ENDLESS = LONGEST + SECOND  # what a link's infinite max counts as in a proof: more than any bound allows
 INFINITY = 2**62  # far beyond LONGEST, yet a few times can be added to it in 64 bits
 
 UNITS = {

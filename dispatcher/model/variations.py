@@ -6,7 +6,7 @@ from dataclasses import replace
 from msgspec import structs
 
 from dispatcher.model.plan import NEVER, Constraint, Delay, Link, Plan
-from dispatcher.model.times import INFINITY
+from dispatcher.model.times import ENDLESS, INFINITY
 
 APPROXIMATIONS: dict[str, Callable[[Delay], int]] = {
     "min": lambda delay: delay.least_ns,
@@ -51,7 +51,7 @@ def _unchained(plan: Plan) -> Plan:
     def from_root(link: Link) -> Link:
         chain = chain_to(link.end)
         least = sum(each.min_ns for each in chain)
-        most = sum(each.max_ns for each in chain)
+        most = min(sum(each.max_ns for each in chain), INFINITY)
         return structs.replace(link, start=chain[-1].start, min_ns=least, max_ns=most)
 
     def without_shared_links(constraint: Constraint) -> Constraint:
@@ -63,6 +63,8 @@ def _unchained(plan: Plan) -> Plan:
             del first[-1], second[-1]
         least = sum(each.min_ns for each in second) - sum(each.max_ns for each in first)
         most = sum(each.max_ns for each in second) - sum(each.min_ns for each in first)
+        least = max(least, -ENDLESS)
+        most = min(most, ENDLESS)
         low = -INFINITY if constraint.min_ns == -INFINITY else constraint.min_ns - least
         high = INFINITY if constraint.max_ns == INFINITY else constraint.max_ns - most
         return structs.replace(constraint, start=constraint.end, min_ns=low, max_ns=high)

@@ -28,7 +28,7 @@ ACTIVITIES = "activities:\n  caf\u00e9: {takes: 1}\n  "
         (LINKS + "{from: a, to: b, min: 1, max: 2, delay: never, confirmed: true}", "delay must be finite"),
         (LINKS + "{from: a, to: b, min: 1, max: 2, confirmed: maybe}", "true or false"),
         (LINKS + "{from: a, to: b, min: 1, max: 2, dealy: 1}", "unknown key 'dealy'; did you mean 'delay'?"),
-        (LINKS + "{from: a, to: b, min: 1, max: 2, on_fault: retry}", "abort or continue"),
+        (LINKS + "{from: a, to: b, min: 1, max: 2, on_fault: retry}", "abort, continue, skip or hold"),
         (CONSTRAINTS + "{from: a, to: b, min: 1, min: 2}", "'min' is given twice"),
         (CONSTRAINTS + "{from: a, to: b, min: 1, Min: 2}", "'min' is given twice"),
         (CONSTRAINTS + "{from: a, to: b, <<: {min: 1}, <<: {min: 2}}", "'<<' is given twice"),

@@ -26,6 +26,8 @@ def save(plan: Plan, path: FilePath) -> tuple[str, ...]:
         )
     if plan.activities:
         remarks.append("GraphML has no agents or actions, so they are left out")
+    if plan.endless_links:
+        remarks.append("GraphML has no infinite max, so a manual step without one takes up to just over 10 years")
     exact = _transformed(plan)
     graph = _in_whole_units(exact)
     if graph.unit_ns != SECOND:

@@ -1,0 +1,75 @@
+"""A change to a run, as its author gives it: a whole new plan, or what to add, set and drop."""
+
+import os
+from collections.abc import Callable, Container, Mapping
+from typing import Any, NamedTuple, Protocol
+
+from dispatcher import formats
+from dispatcher.compiler.compile import Compiled
+from dispatcher.formats import native, registry
+from dispatcher.formats.document import TOO_DEEP, Document
+from dispatcher.formats.edit_list import EditList
+from dispatcher.formats.files import FilePath, read_text
+from dispatcher.formats.whole_plan import WholePlan
+from dispatcher.model import limits
+from dispatcher.model.delta import Delta
+from dispatcher.model.errors import refusal
+from dispatcher.model.garbage import no_collecting
+from dispatcher.model.plan import Plan
+
+_FILE = "<change>"
+
+
+class ChangeText(NamedTuple):
+    """The content of a file that was read elsewhere."""
+
+    text: str
+    file: str
+
+
+ChangeSource = FilePath | Plan | Compiled | Document | Mapping[str, Any] | ChangeText
+
+
+class Change(Protocol):
+    is_whole: bool
+    size: int  # about how many records it has
+
+    def names(self) -> set[str]:
+        """Every activity and event that it mentions."""
+
+    def resolve(self, plan: Plan, now_ns: int, current: Callable[[str], str], gone: Container[str]) -> Delta:
+        """What it does to this plan at this time. It is pure, and raises InputError.
+
+        `current` gives the name of an activity's latest attempt. `gone` has what was skipped or cancelled.
+        """
+
+
+@no_collecting()
+def read_change(source: ChangeSource) -> Change:
+    """Raises InputError for what is wrong whatever the run."""
+    if isinstance(source, str | os.PathLike):
+        source = ChangeText(read_text(source), str(source))
+    if isinstance(source, ChangeText):
+        source = formats.parse(source.text, source.file)
+    elif isinstance(source, Mapping):
+        source = Document(_FILE, _copied(source))
+    if isinstance(source, Document):
+        if native.is_change(source.value):
+            return EditList(source)
+        if registry.reader_of(source.value, registry.Syntax.DATA) in (native, None):
+            return WholePlan.written_in(source)
+        source = formats.interpret(source)
+    if isinstance(source, Plan | Compiled):
+        return WholePlan(source if isinstance(source, Plan) else source.plan)
+    raise refusal(_FILE, f"expected a path, a plan or a mapping, not a {type(source).__name__}")
+
+
+def _copied(value: Any, depth: int = 0) -> Any:
+    """The change is resolved later, and by then its caller may have put the mapping to other use."""
+    if depth > limits.NESTING:
+        raise refusal(_FILE, TOO_DEEP)
+    if isinstance(value, Mapping):
+        return {key: _copied(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_copied(item, depth + 1) for item in value]
+    return value

@@ -1,0 +1,93 @@
+"""A change that lists what to add, set and drop. What can be checked without the run is checked here."""
+
+from collections.abc import Callable, Container, Iterator
+from typing import Any
+
+from dispatcher.formats import fields
+from dispatcher.formats.document import Checker, Converters, Document, Place, anything, mapping, name, names
+from dispatcher.formats.editor import Editor, Edits, settable
+from dispatcher.formats.expansion import Record, or_empty
+from dispatcher.model import limits
+from dispatcher.model.delta import Delta
+from dispatcher.model.garbage import no_collecting
+from dispatcher.model.plan import ORIGIN, Plan
+from dispatcher.model.times import INFINITY, MILLISECOND
+
+_HEADING: Converters = {
+    "version": fields.version,
+    "unit": fields.unit,
+    "name": anything,
+    "notes": anything,
+    "$schema": name,
+}
+_EDITS: Converters = {"add": mapping, "set": mapping, "drop": names, "unit": fields.unit}
+
+
+class _Unscaled(fields.Fields):
+    """Checks only how times are spelt, as their unit may be the live plan's."""
+
+    def time(self, value: Any) -> int:
+        time = super().time(value)
+        return time if abs(time) >= INFINITY else 0
+
+
+class EditList:
+    is_whole = False
+
+    def __init__(self, document: Document) -> None:
+        checker = Checker(document)
+        keys = _Unscaled(MILLISECOND, now_ns=0)
+        self._edits = _read_edits(checker, keys)
+        self.size = len(self._edits.set) + len(self._edits.drop) + sum(map(len, self._edits.add.values()))
+        limits.refuse_excess(document.file, len(self._edits.add.get("events", ())), self.size)
+        self._names = frozenset(_mentions(checker, self._edits, keys)) - {ORIGIN}
+        checker.finish()
+
+    def names(self) -> set[str]:
+        return set(self._names)
+
+    @no_collecting()
+    def resolve(self, plan: Plan, now_ns: int, current: Callable[[str], str], gone: Container[str]) -> Delta:
+        return Editor(self._edits, plan, now_ns, current, gone).delta()
+
+
+def _read_edits(checker: Checker, keys: fields.Fields) -> Edits:
+    value = checker.document.value
+    within: Place = ()
+    if any(str(key).strip().lower() == "change" for key in value):
+        within = ("change",)
+        heading = checker.fields(value, (), {"change": mapping, **_HEADING})
+        got = heading | checker.fields(heading.get("change", {}), within, _EDITS)
+    else:
+        got = checker.fields(value, (), {**_EDITS, **_HEADING})
+    added = checker.fields(got.get("add", {}), (*within, "add"), keys.collections)
+    return Edits(checker.document, within, got.get("unit"), added, got.get("set", {}), got.get("drop", ()))
+
+
+def _mentions(checker: Checker, edits: Edits, keys: fields.Fields) -> Iterator[str]:
+    """Checks each record on the way."""
+    yield from edits.drop
+    adding = (*edits.within, "add")
+    for index, value in enumerate(edits.add.get("events", ())):
+        try:
+            yield name(value)
+        except ValueError as error:
+            checker.complain((*adding, "events", index), str(error))
+    for section, converters in (("contingent", keys.link), ("constraints", keys.constraint)):
+        for index, value in enumerate(edits.add.get(section, ())):
+            if got := checker.record(value, (*adding, section, index), converters, ("from", "to")):
+                yield from (got["from"], got["to"])
+    for entries, place, converters in (
+        (edits.add.get("activities", {}), (*adding, "activities"), keys.activity),
+        (edits.add.get("labels", {}), (*adding, "labels"), keys.label),
+        (edits.set, (*edits.within, "set"), settable(keys)),
+    ):
+        for key, value in checker.named(entries, place):
+            yield key
+            yield from _references(checker.fields(or_empty(value), (*place, key), converters))
+
+
+def _references(got: Record) -> Iterator[str]:
+    yield from (other for other, _, _ in got.get("after") or ())
+    yield from got.get("during") or ()
+    yield from (source for _, source in got.get("inputs") or ())

@@ -1,0 +1,377 @@
+"""Works out what a list of edits does to a live plan, which is in core form."""
+
+from collections.abc import Callable, Container
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from msgspec import structs
+
+from dispatcher.formats.document import Converters, Document, Place, is_null
+from dispatcher.formats.expansion import LABEL_FIELDS, ONE_DURATION, Expansion, Record, or_empty
+from dispatcher.formats.fields import Fields
+from dispatcher.formats.near_misses import near_misses
+from dispatcher.model import edits, limits
+from dispatcher.model.delta import Delta
+from dispatcher.model.errors import InputError, quote, suggestion
+from dispatcher.model.plan import ORIGIN, Activity, Constraint, Link, Plan
+from dispatcher.model.times import INFINITY
+
+_BLANK = Activity("")
+_SIDES = ("start", "end")
+
+
+class Edits(NamedTuple):
+    document: Document
+    within: Place  # where `add`, `set` and `drop` are
+    unit_ns: int | None
+    add: Record
+    set: dict[Any, Any]
+    drop: tuple[str, ...]
+
+
+def settable(keys: Fields) -> Converters:
+    """An activity's keys, any of which may be null."""
+
+    def or_null(convert: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        return lambda value: None if is_null(value) else convert(value)
+
+    return {key: or_null(convert) for key, convert in keys.activity.items()}
+
+
+class Editor(Expansion):
+    """Its links and constraints are the new ones. Its agents and activities include the live plan's."""
+
+    def __init__(
+        self, wanted: Edits, live: Plan, now_ns: int, current: Callable[[str], str], gone: Container[str]
+    ) -> None:
+        super().__init__(wanted.document, Fields(wanted.unit_ns or live.unit_ns, now_ns))
+        self._wanted = wanted
+        self._live = live
+        self._current = current
+        self._gone = gone
+        self._jitter_ns = live.jitter_ns
+        self._agents.update(live.agents)
+        self._activities.update(live.activities)
+        self._nameable.update(live.events)
+        self._dropped: set[str] = set()
+        self._starts: set[str] = set()  # of dropped links. Each goes too, unless something else needs it.
+        self._removed: set[int] = set()
+        self._unlinked: list[str] = []
+
+    def delta(self) -> Delta:
+        within = self._wanted.within
+        for index, key in enumerate(self._wanted.drop):
+            self._drop(key, (*within, "drop", index))
+        self._read_collections(self._wanted.add, (*within, "add"))
+        self.finish()
+        self._check_additions()
+        converters = settable(self.keys)
+        for key, value in self.named(self._wanted.set, (*within, "set")):
+            place = (*within, "set", key)
+            self._set(key, self.fields(or_empty(value), place, converters), place)
+        self._settle()
+        self._keep_inputs_whole()
+        self.finish()
+        delta = self._without_drops()
+        return self._with_drops(delta) if self._dropped else delta
+
+    # Names
+
+    def _latest(self, event: str) -> str:
+        """The same event of the latest attempt."""
+        key, _, side = event.rpartition(".")
+        return f"{self._current(key)}.{side}" if key and side in _SIDES else event
+
+    def _is_lost(self, key: str, place: Place) -> bool:
+        """Complains if this activity or event is no longer to happen."""
+        activity = self._live.activities.get(key)
+        owner, _, side = key.rpartition(".")
+        if (activity.end if activity else key) in self._dropped:
+            self.complain(place, f"{quote(key)} is dropped by this same change")
+        elif key in self._gone or (side in _SIDES and owner in self._gone):
+            self.complain(place, f"{quote(key)} was skipped or cancelled")
+        else:
+            return False
+        return True
+
+    def _find(self, key: str, place: Place) -> Activity | None:
+        key = self._current(key)
+        return None if self._is_lost(key, place) else super()._find(key, place)
+
+    def _end_named(self, key: str, place: Place) -> str | None:
+        key = self._current(self._latest(key))
+        return None if self._is_lost(key, place) else super()._end_named(key, place)
+
+    def _define(self, activity: Activity, place: Place) -> Activity:
+        inputs = tuple((key, self._current(source)) for key, source in activity.inputs)
+        return super()._define(structs.replace(activity, inputs=inputs), place)
+
+    # Adding
+
+    def _label(self, key: str, got: Record, place: Place) -> Activity:
+        self._refuse_taken(key, place)
+        return super()._label(key, got, place)
+
+    def _refuse_taken(self, key: str, place: Place) -> None:
+        """For an activity, whose events must be new too."""
+        latest = self._current(key)
+        if latest in self._gone:
+            self.complain(place, f"{quote(key)} was skipped or cancelled, and a run uses a name once")
+        elif any(f"{latest}.{side}" in self._live.index for side in _SIDES):
+            self.complain(place, f"{quote(key)} is already in the run: 'set' changes it, and new work needs a new name")
+
+    def _check_additions(self) -> None:
+        """The records in core form, which name events and not activities."""
+        live = self._live
+        adding = self._within
+        for key, agent in live.agents.items():
+            if self._agents[key] != agent:
+                self.complain((*adding, "agents", key), f"{quote(key)} is already in the run, with other settings")
+        for index, event in enumerate(self._events):
+            self._refuse_taken_event(event, (*adding, "events", index))
+        for index in range(len(self._wanted.add.get("contingent", ()))):
+            link = self._links[index]
+            place = (*adding, "contingent", index)
+            self._refuse_taken_event(link.end, place)
+            self._links[index] = structs.replace(link, start=self._event_named(link.start, place))
+        for index in range(len(self._wanted.add.get("constraints", ()))):
+            each = self._constraints[index]
+            place = (*adding, "constraints", index)
+            ends = {"start": self._event_named(each.start, place), "end": self._event_named(each.end, place)}
+            self._constraints[index] = structs.replace(each, **ends)
+
+    def _refuse_taken_event(self, event: str, place: Place) -> None:
+        if self._latest(event) in self._live.index or event in self._gone:
+            self.complain(place, f"{quote(event)} is already in the run: a new event needs a new name")
+
+    def _event_named(self, written: str, place: Place) -> str:
+        event = self._latest(written)
+        key, _, side = event.rpartition(".")
+        if not self._is_lost(event, place) and side in _SIDES and event not in self._nameable:
+            self._find(key, place)
+        return event
+
+    # Setting
+
+    def _set(self, key: str, got: Record, place: Place) -> None:
+        if (old := self._find(key, place)) is None:
+            return
+        if old.name in self._written_at:
+            self.complain(place, f"{quote(old.name)} is already added or set by this same change")
+            return
+        label = {
+            field: getattr(_BLANK, field) if got[each] is None else got[each]
+            for each, field in LABEL_FIELDS.items()
+            if each in got
+        }
+        activity = self._define(structs.replace(old, **label), place)
+        self._set_duration(old, activity, got, place)
+        if "after" in got:
+            self._removed.update(self._after(activity, {self._latest(other) for other, _, _ in got["after"] or ()}))
+        if "during" in got:
+            self._removed.update(self._during(activity))
+        if "start_after" in got:
+            self._lift_limit(activity.start, ORIGIN)
+        if "end_by" in got:
+            self._lift_limit(ORIGIN, activity.end)
+        self._expand_order(activity, {each: value for each, value in got.items() if value is not None}, place)
+
+    def _set_duration(self, old: Activity, activity: Activity, got: Record, place: Place) -> None:
+        stated = {key: value for key, value in got.items() if value is not None}
+        link = self._live.link_to.get(activity.end)
+        lasts = self._between(activity.start, activity.end)
+        kinds = stated.keys() & {"takes", "lasts"}
+        if len(kinds) == 2 or (not kinds and ("takes" if link else "lasts") in got):
+            self.complain(place, ONE_DURATION)
+        elif link and "lasts" not in kinds:
+            self._link(place, self._relinked(link, old, activity, got))
+        elif kinds:
+            self._removed.update(lasts)
+            self._unlinked += [link.end] if link else []
+            self._expand_duration(activity, stated, place)
+        elif lasts:
+            self._refuse_reports(stated, place)
+            if extra := self._jitter_of(activity) - self._jitter_of(old):
+                for index in set(lasts).intersection(self._live.elastic):
+                    each = self._live.constraints[index]
+                    self._replace(index, min_ns=each.min_ns - extra, max_ns=each.max_ns + extra)
+        elif reports := sorted(stated.keys() & {"delay", "timestamped", "confirmed"}):
+            self.complain((*place, reports[0]), f"{quote(activity.name)} has no report to come")
+
+    def _relinked(self, link: Link, old: Activity, activity: Activity, got: Record) -> Link:
+        def setting(key: str, was: Any) -> Any:
+            """What it had from its agent, it has from its new one."""
+            if got.get(key) is not None:
+                return got[key]
+            inherits = key in got or was == getattr(self._agent_of(old), key)
+            return getattr(self._agent_of(activity), key) if inherits else was
+
+        takes = got.get("takes") or (link.min_ns, link.max_ns)
+        return structs.replace(
+            link,
+            min_ns=takes[0],
+            max_ns=takes[-1],
+            stated_delay=setting("delay", link.stated_delay),
+            timestamped=setting("timestamped", link.timestamped),
+            confirmed=setting("confirmed", link.confirmed),
+            # The link's own would hide the activity's.
+            on_fault=None if "on_fault" in got else link.on_fault,
+            patience_ns=None if "patience" in got else link.patience_ns,
+        )
+
+    @cached_property
+    def _into(self) -> dict[str, dict[str, list[int]]]:
+        """The places of the live plan's constraints, by their end and then their start."""
+        into: dict[str, dict[str, list[int]]] = {}
+        for index, each in enumerate(self._live.constraints):
+            into.setdefault(each.end, {}).setdefault(each.start, []).append(index)
+        return into
+
+    def _between(self, start: str, end: str) -> list[int]:
+        return self._into.get(end, {}).get(start, [])
+
+    def _after(self, activity: Activity, named: set[str]) -> list[int]:
+        """The constraints that hold its start behind another step's end, a plain event, or a named event."""
+        found = []
+        for event, places in self._into.get(activity.start, {}).items():
+            other = self._live.activity_at.get(event)
+            is_end = event == other.end and other.name != activity.name if other else event != ORIGIN
+            if is_end or event in named:
+                found += [index for index in places if self._live.constraints[index].min_ns > -INFINITY]
+        return found
+
+    def _during(self, activity: Activity) -> list[int]:
+        """The pairs of plain orders that keep it within another activity."""
+
+        def orders(start: str, end: str) -> list[int]:
+            plain = Constraint(start, end, 0)
+            return [index for index in self._between(start, end) if self._live.constraints[index] == plain]
+
+        found: list[int] = []
+        for event in self._into.get(activity.start, ()):
+            if (around := self._live.activity_at.get(event)) and event == around.start:
+                for pair in zip(orders(event, activity.start), orders(activity.end, around.end), strict=False):
+                    found += pair
+        return found
+
+    def _lift_limit(self, first: str, second: str) -> None:
+        """Removes every upper limit on time(second) - time(first)."""
+        for index in self._between(first, second):
+            self._replace(index, max_ns=INFINITY)
+        for index in self._between(second, first):
+            self._replace(index, min_ns=-INFINITY)
+
+    def _replace(self, index: int, **bounds: int) -> None:
+        if index not in self._removed:
+            self._removed.add(index)
+            rest = structs.replace(self._live.constraints[index], **bounds)
+            if (rest.min_ns, rest.max_ns) != (-INFINITY, INFINITY):
+                self._constraints.append(rest)
+
+    # Inputs
+
+    def _orders(self) -> set[tuple[str, str]]:
+        kept = (each for index, each in enumerate(self._live.constraints) if index not in self._removed)
+        return super()._orders().union(order for each in kept for order in each.orders())
+
+    def _source_of_input(self, consumer: Activity, key: str, place: Place) -> Activity | None:
+        """An input that the change does not touch may come from a step that has left the plan."""
+        before = self._live.activities.get(consumer.name, _BLANK).inputs
+        if key not in self._activities and key in (self._current(each) for _, each in before):
+            return None
+        return self._find(key, place)
+
+    def _await_report(self, activity: Activity, place: Place, links: dict[str, int]) -> None:
+        if activity.end not in links and activity.name in self._live.activities and activity.end not in self._unlinked:
+            if link := self._live.link_to.get(activity.end):
+                links[link.end] = len(self._links)
+                self._link(place, link)
+            elif not self._between(activity.start, activity.end):
+                return  # it is long over, and only its label is left
+        super()._await_report(activity, place, links)
+
+    def _keep_inputs_whole(self) -> None:
+        """For the steps that the change does not touch, but whose sources it does."""
+        if self.problems or not (self._dropped or self._wanted.set):
+            return
+        links = {link.end: index for index, link in enumerate(self._links)}
+        for consumer in self._activities.values():
+            if not consumer.inputs or consumer.name in self._written_at or consumer.end in self._dropped:
+                continue
+            for key in (self._current(source) for _, source in consumer.inputs):
+                if f"{key}.end" in self._dropped:
+                    cause = f"{quote(consumer.name)} takes inputs from {quote(key)}: drop it too, or set its inputs"
+                    self.complain((*self._wanted.within, "drop"), cause)
+                elif key in self._written_at:
+                    self._await_report(self._activities[key], self._written_at[key], links)
+
+    # Dropping
+
+    def _drop(self, written: str, place: Place) -> None:
+        live = self._live
+        key = self._current(self._latest(written))
+        if activity := live.activities.get(key) or live.activity_at.get(key):
+            self._dropped.update((activity.start, activity.end))
+        elif key == ORIGIN:
+            self.complain(place, "the origin cannot be dropped")
+        elif key in live.index:
+            self._dropped.add(key)
+            # The command that starts a link is part of that step, unless it is part of another.
+            start = live.link_to[key].start if key in live.link_to else ORIGIN
+            if start != ORIGIN and start not in live.link_to and start not in live.activity_at:
+                self._starts.add(start)
+        elif not self._is_lost(key, place):
+            known = [*live.activities, *live.events]
+            self.complain(place, f"there is no activity or event {quote(written)}{suggestion(written, known)}")
+
+    def _with_drops(self, delta: Delta) -> Delta:
+        """Drops come last, so that they bridge only the orders that `set` has left."""
+        edited = self._live if delta == Delta() else edits.apply(self._live, delta)
+        named = {event for each in delta.constraints for event in (each.start, each.end)}
+        drops = edits.dropping(edited, self._dropped | (self._starts - named))
+        dropped = set(drops.dropped)
+        for event in sorted(self._dropped - dropped):
+            activity = edited.activity_at.get(event)
+            if activity is None or event == activity.end:
+                end = next(link.end for link in edited.links_from[event] if link.end not in dropped)
+                cause = f"{quote(event)} starts the link to {quote(end)}: drop that too"
+                self.complain((*self._wanted.within, "drop"), cause)
+        self.finish()
+        return structs.replace(
+            delta,
+            constraints=delta.constraints + drops.constraints,
+            removed=tuple(sorted({*delta.removed, *edits.constraints_on(self._live, dropped)})),
+            dropped=drops.dropped,
+        )
+
+    def _without_drops(self) -> Delta:
+        live = self._live
+        written = {key: self._activities[key] for key in self._written_at}
+        replaced = {link.end for link in self._links}.union(self._unlinked)
+        # Only what is new, with the links that it may be chained to. Making it checks it, and names the lines.
+        links = (*self._links, *(link for link in live.links if link.end not in replaced))
+        manual = {each.name: each for link in live.endless_links if (each := live.activity_at.get(link.end))}
+        new = Plan(tuple(self._events), links, tuple(self._constraints), manual | written, source=self._source())
+        events = tuple(event for event in new.events if event not in live.index)
+        self._refuse_slips(new, events)
+        removed, added = edits.exchanged({index: live.constraints[index] for index in self._removed}, new.constraints)
+        count = len(live.constraints) + len(added) - len(removed)
+        limits.refuse_excess(self.document.file, len(live.events) + len(events) - len(self._dropped), count)
+        return Delta(
+            events=events,
+            links=tuple(link for link in self._links if live.link_to.get(link.end) != link),
+            activities=edits.changed_activities(live, written.values()),
+            agents=tuple(agent for key, agent in self._agents.items() if key not in live.agents),
+            constraints=added,
+            removed=removed,
+            unlinked=tuple(self._unlinked),
+        )
+
+    def _refuse_slips(self, new: Plan, events: tuple[str, ...]) -> None:
+        """What is a warning in a plan, as a change takes effect before anyone could read one."""
+        if all(event in self._nameable or event in new.activity_at for event in events):
+            return
+        known = [*self._live.events, *self._events]
+        whole = Plan(tuple(known), new.links, new.constraints, self._activities, source=new.source)
+        if slips := near_misses(whole, known):
+            raise InputError(*(each._replace(cause=f"{each.cause} If not, add it to events") for each in slips))

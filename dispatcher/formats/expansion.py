@@ -1,0 +1,267 @@
+"""The records of a plan's collections, expanded to the core form. Plans and changes share this."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from msgspec import structs
+
+from dispatcher.formats.document import Checker, Document, Place, is_null, name
+from dispatcher.formats.fields import Fields, Moment
+from dispatcher.model.errors import quote, suggestion
+from dispatcher.model.plan import ORIGIN, Activity, Agent, Constraint, Link, Section, Source
+from dispatcher.model.times import INFINITY
+
+Record = dict[str, Any]  # a mapping's converted fields
+
+ONE_DURATION = "needs exactly one of takes (the world ends it) and lasts (the dispatcher does)"
+_LINK_ONLY = ("delay", "timestamped", "confirmed", "external_report")
+_NO_AGENT = Agent("")
+# Each key of a label, with its field in an Activity.
+LABEL_FIELDS = {
+    "agent": "agent",
+    "action": "action",
+    "uses": "uses",
+    "jitter": "jitter_ns",
+    "external_report": "external_report",
+    "on_fault": "on_fault",
+    "patience": "patience_ns",
+    "notes": "notes",
+    "on_stale": "on_stale",
+    "retry": "retry",
+    "inputs": "inputs",
+    "manual": "manual",
+}
+
+
+def or_empty(value: Any) -> Any:
+    return {} if is_null(value) else value
+
+
+class Expansion(Checker):
+    def __init__(self, document: Document, keys: Fields) -> None:
+        super().__init__(document)
+        self.keys = keys
+        self._jitter_ns = 0
+        self._events: list[str] = []
+        self._agents: dict[str, Agent] = {}
+        self._activities: dict[str, Activity] = {}
+        self._links: list[Link] = []
+        self._constraints: list[Constraint] = []
+        self._elastic: list[int] = []
+        self._nameable = {ORIGIN}  # the events that `after` may name
+        self._within: Place = ()  # where the collections are
+        self._written_at: dict[str, Place] = {}  # for each activity of this document
+        # Where each item that an activity stands for was written. The others are where their index says.
+        self._places: dict[tuple[Section, int], Place] = {}
+
+    def _source(self) -> Source:
+        places = self._places
+        within = self._within
+        line_of = self.document.line_of
+        return Source(self.document.file, lambda *item: line_of(places.get(item, (*within, *item))))
+
+    def _read_collections(self, collections: Record, within: Place) -> None:
+        self._within = within
+        self._read_events(collections.get("events", ()), (*within, "events"))
+        self._read_agents(collections.get("agents", {}), (*within, "agents"))
+        self._read_links(collections.get("contingent", ()), (*within, "contingent"))
+        self._read_constraints(collections.get("constraints", ()), (*within, "constraints"))
+        for key, value in self.named(collections.get("labels", {}), (*within, "labels")):
+            place = (*within, "labels", key)
+            self._label(key, self.fields(or_empty(value), place, self.keys.label), place)
+        self._read_activities(collections.get("activities", {}), (*within, "activities"))
+
+    def _read_events(self, values: list[Any], place: Place) -> None:
+        for index, value in enumerate(values):
+            try:
+                self._events.append(name(value))
+            except ValueError as error:
+                self.complain((*place, index), str(error))
+
+    def _read_agents(self, values: Mapping[Any, Any], place: Place) -> None:
+        for key, value in self.named(values, place):
+            got = self.fields(or_empty(value), (*place, key), self.keys.agent)
+            flags = got.get("timestamped", False), got.get("confirmed", False)
+            self._agents[key] = Agent(
+                key, got.get("delay"), *flags, got.get("jitter"), got.get("notes"), got.get("acks", False)
+            )
+
+    def _read_links(self, values: list[Any], place: Place) -> None:
+        for index, value in enumerate(values):
+            if got := self.record(value, (*place, index), self.keys.link, ("from", "to", "min", "max")):
+                self._links.append(
+                    Link(
+                        got["from"],
+                        got["to"],
+                        *self._bounds((*place, index), got["from"], got["min"], got["max"]),
+                        got.get("delay"),
+                        got.get("timestamped", False),
+                        got.get("confirmed", False),
+                        got.get("on_fault"),
+                        got.get("patience"),
+                        got.get("notes"),
+                    )
+                )
+
+    def _read_constraints(self, values: list[Any], place: Place) -> None:
+        keys = self.keys
+        for index, value in enumerate(values):
+            if got := self.record(value, (*place, index), keys.constraint, ("from", "to")):
+                least = got.get("min", -INFINITY)
+                most = got.get("max", INFINITY)
+                if keys.has_read_now:
+                    least, most = self._bounds((*place, index), got["from"], least, most)
+                self._constraints.append(
+                    Constraint(
+                        got["from"],
+                        got["to"],
+                        least,
+                        most,
+                        got.get("cost", 1.0),
+                        got.get("fixed", False),
+                        got.get("notes"),
+                    )
+                )
+
+    def _bounds(self, place: Place, start: str, least: int, most: int) -> tuple[int, int]:
+        if start != ORIGIN and Moment in (type(least), type(most)):
+            self.complain(place, f"'now' is a time since the origin, but these bounds count from {quote(start)}")
+        return int(least), int(most)
+
+    def _label(self, key: str, got: Record, place: Place) -> Activity:
+        if key in self._written_at:
+            self.complain(place, f"{quote(key)} is in both labels and activities")
+        stated = {LABEL_FIELDS[each]: value for each, value in got.items() if each in LABEL_FIELDS}
+        return self._define(Activity(key, **stated), place)
+
+    def _define(self, activity: Activity, place: Place) -> Activity:
+        agent = activity.agent
+        # A misspelt agent would silently lose its delay. A plan with no agents has none to lose.
+        if agent is not None and self._agents and agent not in self._agents:
+            self.complain((*place, "agent"), f"{quote(agent)} is not in agents{suggestion(agent, self._agents)}")
+        self._activities[activity.name] = activity
+        self._written_at[activity.name] = place
+        return activity
+
+    def _read_activities(self, values: Mapping[Any, Any], within: Place) -> None:
+        read = []
+        for key, value in self.named(values, within):
+            place = (*within, key)
+            before = len(self.problems)
+            got = self.fields(value, place, self.keys.activity)
+            if len(self.problems) == before and ("takes" in got) == ("lasts" in got):
+                self.complain(place, ONE_DURATION)
+            read.append((self._label(key, got, place), got, place))
+        self._nameable.update(self._events, (event for link in self._links for event in (link.start, link.end)))
+        for activity, got, place in read:
+            self._expand_duration(activity, got, place)
+            self._expand_order(activity, got, place)
+
+    def _agent_of(self, activity: Activity) -> Agent:
+        return self._agents.get(activity.agent or "", _NO_AGENT)
+
+    def _jitter_of(self, activity: Activity) -> int:
+        jitters = activity.jitter_ns, self._agent_of(activity).jitter_ns, self._jitter_ns
+        return next(each for each in jitters if each is not None)
+
+    def _expand_duration(self, activity: Activity, got: Record, place: Place) -> None:
+        if takes := got.get("takes"):
+            agent = self._agent_of(activity)
+            flags = got.get("timestamped", agent.timestamped), got.get("confirmed", agent.confirmed)
+            delay = got.get("delay", agent.delay)
+            self._link((*place, "takes"), Link(activity.start, activity.end, takes[0], takes[-1], delay, *flags))
+        elif lasts := got.get("lasts"):
+            self._refuse_reports(got, place)
+            if len(lasts) == 1:
+                jitter = self._jitter_of(activity)
+                lasts = lasts[0] - jitter, lasts[0] + jitter
+                self._elastic.append(len(self._constraints))
+            self._constrain((*place, "lasts"), activity.start, activity.end, *lasts)
+
+    def _refuse_reports(self, got: Record, place: Place) -> None:
+        for key in filter(got.__contains__, _LINK_ONLY):
+            self.complain((*place, key), "has no meaning with lasts: the dispatcher ends it, so nothing is reported")
+
+    def _expand_order(self, activity: Activity, got: Record, place: Place) -> None:
+        for other, least, most in got.get("after", ()):
+            if earlier := self._end_named(other, (*place, "after", other)):
+                self._constrain((*place, "after", other), earlier, activity.start, least, most)
+        for other in got.get("during", ()):
+            if around := self._find(other, (*place, "during")):
+                self._constrain((*place, "during"), around.start, activity.start, 0, INFINITY)
+                self._constrain((*place, "during"), activity.end, around.end, 0, INFINITY)
+        if "start_after" in got:
+            self._constrain((*place, "start_after"), ORIGIN, activity.start, got["start_after"], INFINITY)
+        if "end_by" in got:
+            self._constrain((*place, "end_by"), ORIGIN, activity.end, -INFINITY, got["end_by"])
+
+    def _end_named(self, key: str, place: Place) -> str | None:
+        """The event that `after` means by this name."""
+        if key in self._nameable and key not in self._activities:
+            return key
+        activity = self._find(key, place)
+        return activity.end if activity else None
+
+    def _find(self, key: str, place: Place) -> Activity | None:
+        if key not in self._activities:
+            self.complain(place, f"there is no activity {quote(key)}{suggestion(key, self._activities)}")
+        return self._activities.get(key)
+
+    def _link(self, place: Place, link: Link) -> None:
+        self._places["contingent", len(self._links)] = place
+        self._links.append(link)
+
+    def _constrain(self, place: Place, start: str, end: str, least: int, most: int) -> None:
+        self._places["constraints", len(self._constraints)] = place
+        if self.keys.has_read_now:
+            least, most = self._bounds(place, start, least, most)
+        self._constraints.append(Constraint(start, end, least, most))
+
+    def _settle(self) -> None:
+        """Checks what rests on several records, and adds what `manual` and `inputs` imply."""
+        self._keep_names_for_attempts()
+        written = [(self._activities[key], place) for key, place in self._written_at.items()]
+        waiting = [(each, place) for each, place in written if each.inputs or each.manual is not None]
+        # A link may be missing only because its record was wrong.
+        if self.problems or not waiting:
+            return
+        links = {link.end: index for index, link in enumerate(self._links)}
+        orders = self._orders()
+        for activity, place in waiting:
+            if activity.manual is not None:
+                if activity.action is not None:
+                    self.complain((*place, "action"), "has no meaning with manual: a person does it")
+                self._await_report(activity, (*place, "manual"), links)
+            for key, producer in activity.inputs:
+                at = (*place, "inputs", key)
+                if producer == activity.name:
+                    self.complain(at, "an activity cannot take its own result")
+                elif source := self._source_of_input(activity, producer, at):
+                    self._await_report(source, at, links)
+                    if (source.end, activity.start) not in orders:
+                        orders.add((source.end, activity.start))
+                        self._constrain(at, source.end, activity.start, 0, INFINITY)
+
+    def _source_of_input(self, consumer: Activity, key: str, place: Place) -> Activity | None:
+        return self._find(key, place)
+
+    def _orders(self) -> set[tuple[str, str]]:
+        return {order for each in self._constraints for order in each.orders()}
+
+    def _await_report(self, activity: Activity, place: Place, links: dict[str, int]) -> None:
+        """Makes its link confirmed. `links` has each link's index by its end."""
+        index = links.get(activity.end)
+        if index is None:
+            self.complain(place, f"{quote(activity.name)} needs takes, as only then is its end reported")
+        elif self._links[index].delay.most_ns >= INFINITY:
+            self.complain(place, f"{quote(activity.name)} needs a finite delay, as its report is waited for")
+        else:
+            self._links[index] = structs.replace(self._links[index], confirmed=True)
+
+    def _keep_names_for_attempts(self) -> None:
+        retried = {each.first_name: each.name for each in self._activities.values() if each.retry}
+        for activity in self._activities.values() if retried else ():
+            first, _, number = activity.name.rpartition("@")
+            if activity.attempt == 1 and first in retried and number.isdecimal():
+                place = self._written_at.get(activity.name) or self._written_at.get(retried[first], ())
+                self.complain(place, f"the name {quote(activity.name)} is kept for a retry of {quote(first)}")

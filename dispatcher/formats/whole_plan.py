@@ -1,0 +1,92 @@
+"""A change that is a whole new plan."""
+
+from collections.abc import Callable, Container
+from dataclasses import replace
+from typing import Self
+
+from msgspec import structs
+
+from dispatcher.formats import native
+from dispatcher.formats.document import Document
+from dispatcher.model import edits
+from dispatcher.model.delta import Delta
+from dispatcher.model.errors import quote, refusal
+from dispatcher.model.garbage import no_collecting
+from dispatcher.model.plan import Activity, Agent, Plan
+
+
+class WholePlan:
+    is_whole = True
+
+    def __init__(self, plan: Plan, document: Document | None = None) -> None:
+        """`document` is given if its times depend on the moment of the change."""
+        self.size = len(plan.events) + len(plan.constraints)
+        self._plan = plan
+        self._document = document
+
+    @classmethod
+    def written_in(cls, document: Document) -> Self:
+        reader = native.Reader(document, now_ns=0)
+        plan = reader.plan()
+        return cls(plan, document if reader.keys.has_read_now else None)
+
+    def names(self) -> set[str]:
+        return {*self._plan.events[1:], *self._plan.activities}
+
+    @no_collecting()
+    def resolve(self, plan: Plan, now_ns: int, current: Callable[[str], str], gone: Container[str]) -> Delta:
+        wanted = native.Reader(self._document, now_ns).plan() if self._document else self._plan
+        wanted = _without(gone, _at_latest_attempts(wanted, current), plan)
+        for key, activity in plan.activities.items():
+            if key not in wanted.activities and activity.start in wanted.index and activity.end in wanted.index:
+                cause = f"has the events of {quote(key)}, but not the activity: keep it, or leave out its events too"
+                raise refusal(wanted.source.file, cause)
+        delta = edits.difference(plan, wanted)
+        # An agent that is still named, but no longer described, must not keep its old jitter.
+        bare = [Agent(key) for key in plan.agents if key not in wanted.agents and key in wanted.agent_names]
+        return structs.replace(
+            delta, agents=(*delta.agents, *(each for each in bare if each != plan.agents[each.name]))
+        )
+
+
+def _at_latest_attempts(plan: Plan, current: Callable[[str], str]) -> Plan:
+    latest = {key: attempt for key in plan.activities if (attempt := current(key)) not in plan.activities}
+    if not latest:
+        return plan
+    events = {f"{key}.{side}": f"{attempt}.{side}" for key, attempt in latest.items() for side in ("start", "end")}
+
+    def renamed(activity: Activity) -> Activity:
+        inputs = tuple((key, latest.get(source, source)) for key, source in activity.inputs)
+        name = latest.get(activity.name)
+        if name is None:
+            return structs.replace(activity, inputs=inputs)
+        return structs.replace(activity, name=name, attempt=int(name.rpartition("@")[2]), inputs=inputs)
+
+    def ends(start: str, end: str) -> dict[str, str]:
+        return {"start": events.get(start, start), "end": events.get(end, end)}
+
+    return replace(
+        plan,
+        events=tuple(events.get(event, event) for event in plan.events),
+        links=tuple(structs.replace(each, **ends(each.start, each.end)) for each in plan.links),
+        constraints=tuple(structs.replace(each, **ends(each.start, each.end)) for each in plan.constraints),
+        activities={each.name: each for each in map(renamed, plan.activities.values())},
+    )
+
+
+def _without(gone: Container[str], wanted: Plan, live: Plan) -> Plan:
+    events = {event for event in wanted.events if event in gone}
+    events.update(event for event, activity in wanted.activity_at.items() if activity.name in gone)
+    if not events:
+        return wanted
+    delta = edits.dropping(wanted, events)
+    # The orders that the run added when those steps went still hold, but no others are made up.
+    orders = {order for each in live.constraints for order in each.orders()}
+    bridges = tuple(each for each in delta.constraints if (each.start, each.end) in orders)
+    rest = edits.apply(wanted, structs.replace(delta, constraints=bridges))
+    for activity in rest.activities.values():
+        for _, source in activity.inputs:
+            if source in wanted.activities and source not in rest.activities:
+                cause = f"{quote(activity.name)} takes inputs from {quote(source)}, which was skipped or cancelled"
+                raise refusal(wanted.source.file, cause)
+    return rest

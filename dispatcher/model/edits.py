@@ -1,0 +1,133 @@
+"""From a plan and a delta to the next plan, and from what is wanted to a delta."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+
+from dispatcher.model.delta import Delta
+from dispatcher.model.garbage import no_collecting
+from dispatcher.model.plan import ORIGIN, Activity, Constraint, Plan, Source
+
+
+@no_collecting()
+def apply(plan: Plan, delta: Delta) -> Plan:
+    """What stays keeps its order, and what is new follows. Raises InputError if the result is not well-formed."""
+    dropped = set(delta.dropped)
+    unlinked = dropped.union(delta.unlinked)
+    links = {link.end: link for link in plan.links if link.end not in unlinked and link.start not in dropped}
+    links.update((link.end, link) for link in delta.links)
+
+    activities = dict(plan.activities)
+    for event in dropped:
+        if activity := plan.activity_at.get(event):
+            activities.pop(activity.name, None)
+    activities.update((each.name, each) for each in delta.activities)
+
+    removed = {*delta.removed, *constraints_on(plan, dropped)}
+    kept = [place for place in range(len(plan.constraints)) if place not in removed]
+    elastic = set(plan.elastic)
+    return Plan(
+        events=(*(event for event in plan.events if event not in dropped), *delta.events),
+        links=tuple(links.values()),
+        constraints=(*map(plan.constraints.__getitem__, kept), *delta.constraints),
+        activities=activities,
+        agents={**plan.agents, **{agent.name: agent for agent in delta.agents}},
+        jitter_ns=plan.jitter_ns if delta.jitter_ns is None else delta.jitter_ns,
+        name=plan.name,
+        notes=plan.notes,
+        elastic=tuple(new for new, old in enumerate(kept) if old in elastic) if elastic else (),
+        source=Source(plan.source.file),  # the file's lines no longer fit
+        elapsed_ns=plan.elapsed_ns,
+        unit_ns=plan.unit_ns,
+    )
+
+
+def constraints_on(plan: Plan, events: Collection[str]) -> list[int]:
+    """The places of those that have an end among these events."""
+    if not events:
+        return []
+    return [place for place, each in enumerate(plan.constraints) if each.start in events or each.end in events]
+
+
+def dropping(plan: Plan, events: Collection[str]) -> Delta:
+    """Drops these events, but for the starts of links that stay. What followed them still follows what they did."""
+    dropped = {event for event in events if event in plan.index and event != ORIGIN}
+    staying = [link for link in plan.links if link.start in dropped and link.end not in dropped]
+    for link in staying:
+        if link.start in dropped:
+            dropped.remove(link.start)
+            if link.start in plan.link_to:
+                staying.append(plan.link_to[link.start])
+    removed = constraints_on(plan, dropped)
+    in_order = sorted(dropped, key=plan.index.__getitem__)
+
+    orders = [order for place in removed for order in plan.constraints[place].orders()]
+    for event in in_order:
+        if event in plan.link_to:
+            orders.append((plan.link_to[event].start, event))
+        elif (activity := plan.activity_at.get(event)) and event == activity.end:
+            orders.append((activity.start, event))  # under jitter, the min of a `lasts` can be negative
+    bridges = dict.fromkeys(_bridges(orders, dropped))
+    if bridges:
+        stated = {order for each in plan.constraints for order in each.orders()}
+        stated.update((link.start, link.end) for link in plan.links)
+        bridges = dict.fromkeys(order for order in bridges if order not in stated)
+    constraints = tuple(Constraint(earlier, later, 0) for earlier, later in bridges)
+    return Delta(constraints=constraints, removed=tuple(removed), dropped=tuple(in_order))
+
+
+def _bridges(orders: list[tuple[str, str]], dropped: set[str]) -> Iterator[tuple[str, str]]:
+    """Each (earlier, later) of two events that stay, with only dropped ones between them."""
+    before: dict[str, list[str]] = {}
+    for earlier, later in orders:
+        before.setdefault(later, []).append(earlier)
+    for follower in before:
+        if follower in dropped or follower == ORIGIN:
+            continue
+        reached = [follower]
+        seen = {follower, ORIGIN}
+        for event in reached:
+            for earlier in before.get(event, ()):
+                if earlier not in seen and earlier in dropped:
+                    seen.add(earlier)
+                    reached.append(earlier)
+                elif earlier not in seen and event != follower:
+                    seen.add(earlier)
+                    yield earlier, follower
+
+
+def exchanged(
+    old: Mapping[int, Constraint], new: Iterable[Constraint]
+) -> tuple[tuple[int, ...], tuple[Constraint, ...]]:
+    """The places to remove and the constraints to add, so that `new` replaces `old` and what is in both stays."""
+    alike: dict[tuple[str, str, int, int], list[int]] = {}
+    for place, each in old.items():
+        alike.setdefault((each.start, each.end, each.min_ns, each.max_ns), []).append(place)
+    added = []
+    for each in new:
+        places = alike.get((each.start, each.end, each.min_ns, each.max_ns), [])
+        same = next((place for place in places if old[place] == each), None)
+        if same is None:
+            added.append(each)
+        else:
+            places.remove(same)
+    return tuple(sorted(place for places in alike.values() for place in places)), tuple(added)
+
+
+@no_collecting()
+def difference(old: Plan, new: Plan) -> Delta:
+    """The least that turns one into the other. No delta removes an agent, or a label whose events both stay."""
+    removed, constraints = exchanged(dict(enumerate(old.constraints)), new.constraints)
+    return Delta(
+        events=tuple(event for event in new.events if event not in old.index),
+        links=tuple(link for link in new.links if old.link_to.get(link.end) != link),
+        activities=changed_activities(old, new.activities.values()),
+        agents=tuple(agent for agent in new.agents.values() if old.agents.get(agent.name) != agent),
+        constraints=constraints,
+        removed=removed,
+        unlinked=tuple(end for end in old.link_to if end in new.index and end not in new.link_to),
+        dropped=tuple(event for event in old.events if event not in new.index),
+        jitter_ns=None if new.jitter_ns == old.jitter_ns else new.jitter_ns,
+    )
+
+
+def changed_activities(plan: Plan, activities: Iterable[Activity]) -> tuple[Activity, ...]:
+    return tuple(each for each in activities if plan.activities.get(each.name) != each)
