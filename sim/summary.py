@@ -55,7 +55,7 @@ def add_run(summary: Summary, number: int, seed: int, result: Result, seen: list
             summary.failures.append(Failure(number, seed, result.reason))
     elif result.faults or result.undecidable:
         summary.in_doubt += 1
-    summary.faults.update((fault.event, fault.kind) for fault in result.faults)
+    summary.faults.update(dict.fromkeys(((fault.event, fault.kind) for fault in result.faults), 1))
     _add_slacks(summary, result)
     for record in seen:
         if type(record) is records.Buffered:

@@ -107,7 +107,8 @@ class Evidence:
                 self._deaf_since = None
 
     def _add_fault(self, fault: r.Fault) -> None:
-        self.faults.setdefault((fault.event, fault.kind), fault)
+        # A step's command and its cancel can both be lost, and only the words tell those faults apart.
+        self.faults.setdefault((fault.reason if fault.kind == "undelivered" else fault.event, fault.kind), fault)
         # A cancel that did not arrive is a fault too, but of a step that had been given up already.
         if fault.kind in r.FAILURES and (fault.response or fault.kind == "failed"):
             self.failures.setdefault(fault.event, fault)
