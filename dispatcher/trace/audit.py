@@ -66,6 +66,8 @@ def judge(evidence: Evidence, run: str) -> Result:
         reason = "the trace ends before the run does"
     elif stopped.blame:
         reason, blame = f"aborted: {stopped.reason}", stopped.blame
+        if any(each.kind == "stale" and each.response == "abort" for each in evidence.faults.values()):
+            blame = _culprit(evidence, spans)
         if lost := next(
             (each for each in evidence.faults.values() if each.kind == "undelivered" and not each.response), None
         ):
@@ -125,8 +127,10 @@ def _culprit(evidence: Evidence, spans: dict[str, Span]) -> Party:
     """In a world that kept its bounds, a broken constraint is the fault of whoever held commands up."""
     if any(kind not in ("not_started", "stale") for _, kind in evidence.faults) or _left_bounds(evidence, spans):
         return "world"
-    held_up: tuple[Party, ...] = ("operator", "world")
-    return next((party for party in held_up if party in evidence.hindrances), "dispatcher")
+    held_up: tuple[Party, ...] = ("operator", "world", "dispatcher")
+    was_late_on_the_way = evidence.arrivals and not evidence.header.in_process
+    otherwise: Party = "world" if was_late_on_the_way else "dispatcher"
+    return next((party for party in held_up if party in evidence.hindrances), otherwise)
 
 
 def _left_bounds(evidence: Evidence, spans: dict[str, Span]) -> bool:
