@@ -43,7 +43,10 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
         case r.Reconnected():
             return "reconnected", f"sent again: {listed(record.resent)}" if record.resent else "commands go again"
         case r.Stale():
-            return "stale", f"{record.event}: its window closed at {show_about(record.latest_ns)}, before it went"
+            return (
+                "stale",
+                f"{record.event}: its planned window closed at {show_about(record.latest_ns)}, before it went",
+            )
         case r.Unheard():
             return "unheard", f"{record.event}: not known to have arrived, so what follows it waits"
         case r.Arrived():
