@@ -5,35 +5,69 @@ dispatcher run examples/tea.yaml --world stdio < reports | python examples/robot
 """
 
 import json
+import math
 import sys
 import threading
+import time
+import uuid
+from datetime import datetime
 
 ACTION_SECONDS = 0.5
-seen, done, timers = set(), set(), {}
+BOOT = uuid.uuid4().hex  # its memory lasts as long as this process
+taken = {}  # when each command took effect, by event
+reports = {}  # what it has said of each event
+timers = {}
 
 
-def report(run, event):
-    done.add(event)
-    sys.stdout.write(json.dumps({"type": "observe", "run": run, "event": event}) + "\n")
+def say(**message):
+    sys.stdout.write(json.dumps({"run": start["run"], **message}) + "\n")
     sys.stdout.flush()
+
+
+def report(event, failure=None):
+    reports[event] = {"type": "fail", "reason": failure} if failure else {"type": "observe"}
+    say(event=event, **reports[event])
+
+
+def now():
+    return (time.time() - datetime.fromisoformat(start["origin"]).timestamp()) * start["speed"]
+
+
+def carry_out(command, event):
+    ends = [f"{command['activity']}.end"] if command.get("phase") == "start" else command.get("report", [])
+    if event in taken:  # Never do a thing twice. The dispatcher may have missed the report, so send that again.
+        for end in reports.keys() & ends:
+            say(event=end, **reports[end])
+        return
+    taken[event] = now()
+    if taken.keys() & ends:  # its end or its cancel came first
+        return
+    is_stale = now() > command.get("latest", math.inf) + start["tolerance"]
+    if is_stale or command.get("received"):
+        for end in ends or [event]:
+            report(end, "the command came too late" if is_stale else "the robot has restarted")
+        return
+    print("robot:", event, command.get("action", ""), file=sys.stderr)
+    for end in command.get("report", []):
+        timers[end] = threading.Timer(ACTION_SECONDS, report, [end])
+        timers[end].start()
 
 
 for line in sys.stdin:
     message = json.loads(line)
-    run, event = message["run"], message.get("event")
-    is_command = message["type"] in ("start", "dispatch")  # links can start at the origin too
-    if is_command and (run, event) in seen:
-        # Never do a thing twice. The dispatcher may have missed the report, so send that again.
-        for finished in done.intersection(message.get("report", [])):
-            report(run, finished)
-    elif is_command:
-        seen.add((run, event))
-        print("robot:", event or "origin", message.get("action", ""), file=sys.stderr)
-        for end in message.get("report", []):
-            timers[end] = threading.Timer(ACTION_SECONDS, report, (run, end))
-            timers[end].start()
-    elif message["type"] == "cancel" and event in timers:
-        timers[event].cancel()
+    event = message.get("event")
+    if message["type"] == "start":
+        start = message
+        say(type="hello", boot=BOOT)
+        carry_out(message, "origin")  # links can start at the origin too
+    elif message["type"] == "dispatch":
+        carry_out(message, event)
+        say(type="ack", event=event, at=taken[event])
+    elif message["type"] == "cancel":
+        taken.setdefault(event, now())
+        if event in timers:
+            timers[event].cancel()
+        say(type="ack", event=event)
     elif message["type"] == "finish":
         break
 
