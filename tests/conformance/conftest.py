@@ -1,0 +1,75 @@
+import asyncio
+import contextlib
+import json
+import os
+import sys
+from dataclasses import asdict
+from subprocess import PIPE
+
+import pytest
+
+from tests.conformance.logbook import Logbook
+from tests.conformance.rigs import RIGS
+from tests.conformance.rules import breaches
+from tests.conformance.script import Script
+from tests.support.mosquitto import until
+from tests.support.shared import ROOT
+
+
+class Trial:
+    """One run of the script in one world."""
+
+    def __init__(self, world, folder, cleanup):
+        self.logbook = Logbook(folder)
+        self._world = world
+        self._folder = folder
+        self._cleanup = cleanup
+
+    async def start(self, **script):
+        self.script = Script(**script)
+        self.rig = RIGS[self._world](self._folder, self.logbook, self.script)
+        await self.rig.open()
+        self._cleanup.push_async_callback(self.rig.close)
+        if self.script.late_seconds:
+            await self.launch()
+            await until((self._folder / "origin").exists)
+            await asyncio.sleep(self.script.late_seconds)
+            await self.rig.switch_on()
+        else:
+            await self.rig.switch_on()
+            await self.launch()
+
+    async def launch(self):
+        """Starts the dispatcher, which resumes if there has been one before."""
+        arguments = self._folder, self._world, self.rig.address, json.dumps(asdict(self.script))
+        command = sys.executable, "-m", "tests.conformance.host", *arguments
+        # Compiled modules halve the time that a host takes to start, so all the trials share a cache of them.
+        cache = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(self._folder.parent / "bytecode")}
+        self.process = await asyncio.create_subprocess_exec(
+            *command, stdin=PIPE, stdout=PIPE, cwd=ROOT, env=os.environ | cache
+        )
+        self._cleanup.push_async_callback(self.kill)
+        self.rig.attach(self.process)
+
+    async def kill(self):
+        if self.process.returncode is None:
+            self.process.kill()
+        await self.process.wait()
+
+    async def until(self, deed, *names):
+        await until(lambda: all(self.logbook.times(name, deed) for name in names))
+
+    async def judged(self):
+        """Waits for the run's end, holds it to the five rules, and returns what it claims."""
+        assert await asyncio.wait_for(self.process.wait(), 45) == 0
+        claims = json.loads((self._folder / "claims.json").read_text())
+        with contextlib.suppress(TimeoutError):  # without acks, a run can end before its last stop is carried out
+            await asyncio.wait_for(until(lambda: all(each[-1] != "on" for each in self.logbook.story().values())), 5)
+        assert not breaches(self.script.plan(), self.logbook, claims), (claims, self.logbook.entries())
+        return claims
+
+
+@pytest.fixture
+async def trial(world, tmp_path):
+    async with contextlib.AsyncExitStack() as cleanup:
+        yield Trial(world, tmp_path, cleanup)

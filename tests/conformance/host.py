@@ -1,0 +1,46 @@
+"""The dispatcher's process, which a test can kill. Signals are its operator, and it leaves what it claims in files."""
+
+import asyncio
+import json
+import signal
+import sys
+from pathlib import Path
+
+from dispatcher import SECOND, Dispatcher, records
+from tests.conformance.logbook import Logbook
+from tests.conformance.rigs import RIGS
+from tests.conformance.script import TOLERANCE, Script
+
+
+async def main(folder, rig, address, script):
+    trace = folder / "trace.jsonl"
+
+    def note_origin(record):
+        if isinstance(record, records.Started):
+            (folder / "origin").write_text(str(record.origin_utc_ns / SECOND))
+
+    run = Dispatcher(
+        script.plan(),
+        rig.world(address, Logbook(folder), script),
+        trace=trace,
+        resume=trace.exists(),
+        tolerance=TOLERANCE,
+        patience=script.patience,
+        observer=note_origin,
+    )
+    for number, order in ((signal.SIGUSR1, run.pause), (signal.SIGUSR2, run.resume), (signal.SIGTERM, run.cancel)):
+        asyncio.get_running_loop().add_signal_handler(number, order)
+    result = await run.run()
+    claims = {
+        "ok": result.ok,
+        "reason": result.reason,
+        "blame": result.blame,
+        "faults": [(each.event, each.kind) for each in result.faults],
+        "verdicts": [each.status for each in result.verdicts],
+    }
+    (folder / "claims.json").write_text(json.dumps(claims))
+
+
+if __name__ == "__main__":
+    folder, rig, address, script = sys.argv[1:]
+    asyncio.run(main(Path(folder), RIGS[rig], address, Script(**json.loads(script))))

@@ -1,0 +1,128 @@
+"""Every world in every trouble that it can have. `judged` applies the five rules; the rest says how each run ends."""
+
+import asyncio
+import signal
+
+import pytest
+
+from tests.conformance.rigs import RIGS
+from tests.conformance.script import FOR_GOOD
+
+WHOLE = {"heat": ["on", "stopped"], "fan": ["on", "stopped"], "dose": ["on", "done"], "rinse": ["on", "done"]}
+FIRST_STEPS = "heat", "fan", "dose"
+
+
+def worlds(can=lambda rig: True):
+    return pytest.mark.parametrize("world", [name for name, rig in RIGS.items() if can(rig)])
+
+
+@worlds()
+async def test_a_normal_run(trial):
+    await trial.start(acks=False)
+    claims = await trial.judged()
+    assert claims["ok"] and not claims["faults"] and "broken" not in claims["verdicts"], claims
+    assert trial.logbook.story() == WHOLE
+
+
+@worlds()
+async def test_an_abort_stops_everything_and_starts_nothing(trial):
+    await trial.start(dose_seconds=30)
+    await trial.until("on", *FIRST_STEPS)
+    trial.process.send_signal(signal.SIGTERM)
+    claims = await trial.judged()
+    assert (claims["ok"], claims["blame"]) == (False, "operator")
+    assert trial.logbook.story() == {name: ["on", "stopped"] for name in FIRST_STEPS}
+
+
+@worlds()
+async def test_a_stop_arrives_though_a_pause_outlasts_its_window(trial):
+    await trial.start(fan_longest=0.7)
+    await trial.until("heard", "fan.start")
+    trial.process.send_signal(signal.SIGUSR1)
+    await trial.until("on", "fan")
+    await asyncio.sleep(1.1)
+    trial.process.send_signal(signal.SIGUSR2)
+    claims = await trial.judged()
+    assert (claims["ok"], claims["blame"], claims["verdicts"].count("broken")) == (False, "operator", 1), claims
+    assert trial.logbook.story() == WHOLE
+
+
+@worlds()
+async def test_a_failure_stops_the_rest(trial):
+    await trial.start(dose_fault="the valve stuck")
+    claims = await trial.judged()
+    assert (claims["ok"], claims["blame"]) == (False, "world") and "the valve stuck" in claims["reason"]
+    assert trial.logbook.story() == {"heat": ["on", "stopped"], "fan": ["on", "stopped"], "dose": ["on", "failed"]}
+
+
+@worlds()
+async def test_a_late_robots_steps_get_their_whole_time(trial):
+    await trial.start(late_seconds=0.7)
+    claims = await trial.judged()
+    assert claims["ok"], claims
+    assert trial.logbook.story() == WHOLE
+
+
+@worlds(lambda rig: not rig.dies_with_the_dispatcher)
+async def test_a_run_goes_on_after_kill_9(trial):
+    await trial.start(dose_seconds=0.5)
+    await trial.until("on", *FIRST_STEPS)
+    await trial.kill()
+    await asyncio.sleep(0.3)  # the dose ends while nobody listens
+    await trial.launch()
+    claims = await trial.judged()
+    assert claims["ok"], claims
+    assert trial.logbook.story() == WHOLE
+
+
+@worlds(lambda rig: rig.dies_with_the_dispatcher)
+async def test_what_died_in_a_kill_9_is_a_fault_and_is_not_started_again(trial):
+    await trial.start(dose_seconds=30)
+    await trial.until("on", *FIRST_STEPS)
+    await trial.kill()
+    for name, deeds in trial.logbook.story().items():
+        if deeds[-1] == "on":
+            trial.logbook.write("lost", name)
+    await trial.launch()
+    claims = await trial.judged()
+    assert not claims["ok"] and "died with the dispatcher" in claims["reason"]
+    assert trial.logbook.story().keys() == {*FIRST_STEPS}
+
+
+@worlds(lambda rig: rig.can_reboot)
+@pytest.mark.parametrize("acks", [True, False], ids=["acks", "no acks"])
+async def test_a_rebooted_robots_steps_fail_and_are_not_started_again(trial, acks):
+    await trial.start(dose_seconds=30, acks=acks)
+    await trial.until("on", *FIRST_STEPS)
+    await trial.until("stopped", "fan")  # by now the dispatcher has heard its first boot
+    await trial.rig.reboot()
+    claims = await trial.judged()
+    assert not claims["ok"] and "restarted" in claims["reason"], claims
+    assert trial.logbook.story() == {"heat": ["on", "lost"], "fan": ["on", "stopped"], "dose": ["on", "lost"]}
+
+
+@worlds(lambda rig: rig.can_lose_commands)
+async def test_lost_commands_are_repeated_until_their_acks_come(trial):
+    # The gap outlasts the tolerance, so the ack is missed before the rinse is due.
+    await trial.start(lost={"fan.start": 1, "dose.start": 1, "heat.end": 1}, rinse_gap=0.3)
+    claims = await trial.judged()
+    assert claims["ok"], claims
+    assert trial.logbook.story() == WHOLE
+
+
+@worlds(lambda rig: rig.can_lose_commands)
+async def test_a_command_that_never_arrives_is_a_fault_and_a_lost_cancel_is_repeated(trial):
+    await trial.start(lost={"dose.start": FOR_GOOD, "cancel heat.end": 1}, patience=0.6)
+    claims = await trial.judged()
+    assert not claims["ok"] and ["dose.end", "undelivered"] in claims["faults"], claims
+    assert trial.logbook.story() == {"heat": ["on", "stopped"], "fan": ["on", "stopped"]}
+
+
+@worlds()
+async def test_a_report_and_a_stop_that_fall_due_in_an_outage(trial):
+    await trial.start(dose_seconds=0.5)
+    await trial.until("on", *FIRST_STEPS)
+    await trial.rig.outage(0.8)
+    claims = await trial.judged()
+    assert claims["ok"] and not claims["faults"], claims
+    assert trial.logbook.story() == WHOLE
