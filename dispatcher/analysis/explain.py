@@ -88,15 +88,18 @@ def _endless_conflict(plan: Plan, part: Plan, bounds: list[BoundId], step: int) 
     """No value of the first bound would do, as a person may take any time."""
     ends = " and ".join(link.end for link in part.endless_links[:_MOST_REMEDIES])
 
-    def bears(most: int) -> bool:
-        links = (structs.replace(link, max_ns=most) if link.max_ns >= INFINITY else link for link in part.links)
-        return check(replace(part, links=tuple(links)))
+    endless = {link.end for link in part.endless_links}
+    least = max(link.min_ns for link in part.endless_links)
+
+    def bears(whole: Plan, most: int) -> bool:
+        links = (structs.replace(link, max_ns=most) if link.end in endless else link for link in whole.links)
+        return check(replace(whole, links=tuple(links)))
 
     advice = ["No limit can be guaranteed behind a manual step whose max is inf.", "To resolve it:"]
-    least = max(link.min_ns for link in part.endless_links)
-    if bears(least):
-        most = last_that_holds(bears, least, LONGEST, step)
-        advice.append(f"  - give each such step a max of {show(most)} or less, or")
+    if cured := next((whole for whole in (plan, part) if bears(whole, least)), None):
+        most = last_that_holds(lambda most: bears(cured, most), least, LONGEST, step)
+        remains = "" if cured is plan else " (other conflicts remain)"
+        advice.append(f"  - give each such step a max of {show(most)} or less{remains}, or")
     advice.append(f"  - do not ask that {describe_bound(plan, bounds[0], False)}")
     return Conflict(
         tuple(map(as_bound, sorted(bounds))),

@@ -135,8 +135,7 @@ class _Search:
             return None
         cycle = Cycle(self._transformed, search)
         candidates = cycle.ways(loosening)
-        # Years short, a cycle rests on the stand-in for an infinite max. Loosening it would prove nothing.
-        if self._plan.endless_links and all(way.short_ns > LONGEST // 2 for way in candidates):
+        if self._plan.endless_links and all(map(self._is_endless, candidates)):
             stuck = "; ".join(describe_bound(self._plan, bound) for bound in sorted(cycle.bounds())[:6])
             cause = f"cannot be repaired, as these wait on a manual step that has no finite max: {stuck}"
             raise NotControllable(f"{self._plan.source.file}: {cause}")
@@ -148,6 +147,11 @@ class _Search:
         if not ways:
             raise _Stuck(cycle.bounds(), self._confirming)
         return ways
+
+    def _is_endless(self, way: Way) -> bool:
+        """A cycle that needs years rests on the stand-in for an infinite max. Loosening it would prove nothing."""
+        allowed = sum(count * limit_of(self._plan, bound) for bound, count in way.uses.items())
+        return way.short_ns + allowed > LONGEST // 2
 
     def _room(self, bound: BoundId) -> int:
         if bound not in self._prices:

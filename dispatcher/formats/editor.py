@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from msgspec import structs
 
-from dispatcher.formats.document import Converters, Document, Place, is_null
+from dispatcher.formats.document import Converters, Document, Place, is_null, name
 from dispatcher.formats.expansion import LABEL_FIELDS, ONE_DURATION, Expansion, Record, or_empty
 from dispatcher.formats.fields import Fields
 from dispatcher.formats.near_misses import near_misses
@@ -221,9 +221,11 @@ class Editor(Expansion):
 
     @cached_property
     def _into(self) -> dict[str, dict[str, list[int]]]:
-        """The places of the live plan's constraints, by their end and then their start."""
+        """The places of the constraints on the activities that are set, by their end and then their start."""
+        events = {f"{self._current(name(key))}.{side}" for key in self._wanted.set for side in _SIDES}
         into: dict[str, dict[str, list[int]]] = {}
-        for index, each in enumerate(self._live.constraints):
+        for index in edits.constraints_on(self._live, events):
+            each = self._live.constraints[index]
             into.setdefault(each.end, {}).setdefault(each.start, []).append(index)
         return into
 
@@ -271,7 +273,8 @@ class Editor(Expansion):
     # Inputs
 
     def _orders(self) -> set[tuple[str, str]]:
-        kept = (each for index, each in enumerate(self._live.constraints) if index not in self._removed)
+        places = edits.constraints_on(self._live, {self._activities[key].start for key in self._written_at})
+        kept = (self._live.constraints[index] for index in places if index not in self._removed)
         return super()._orders().union(order for each in kept for order in each.orders())
 
     def _source_of_input(self, consumer: Activity, key: str, place: Place) -> Activity | None:
@@ -281,12 +284,16 @@ class Editor(Expansion):
             return None
         return self._find(key, place)
 
+    @cached_property
+    def _constrained(self) -> set[tuple[str, str]]:
+        return {(each.start, each.end) for each in self._live.constraints}
+
     def _await_report(self, activity: Activity, place: Place, links: dict[str, int]) -> None:
         if activity.end not in links and activity.name in self._live.activities and activity.end not in self._unlinked:
             if link := self._live.link_to.get(activity.end):
                 links[link.end] = len(self._links)
                 self._link(place, link)
-            elif not self._between(activity.start, activity.end):
+            elif (activity.start, activity.end) not in self._constrained:
                 return  # it is long over, and only its label is left
         super()._await_report(activity, place, links)
 
@@ -347,11 +354,14 @@ class Editor(Expansion):
     def _without_drops(self) -> Delta:
         live = self._live
         written = {key: self._activities[key] for key in self._written_at}
-        replaced = {link.end for link in self._links}.union(self._unlinked)
-        # Only what is new, with the links that it may be chained to. Making it checks it, and names the lines.
-        links = (*self._links, *(link for link in live.links if link.end not in replaced))
-        manual = {each.name: each for link in live.endless_links if (each := live.activity_at.get(link.end))}
-        new = Plan(tuple(self._events), links, tuple(self._constraints), manual | written, source=self._source())
+        stated = Delta(
+            tuple(self._events),
+            tuple(self._links),
+            tuple(written.values()),
+            constraints=tuple(self._constraints),
+            unlinked=tuple(self._unlinked),
+        )
+        new = edits.checked_part(live, stated, self._source())
         events = tuple(event for event in new.events if event not in live.index)
         self._refuse_slips(new, events)
         removed, added = edits.exchanged({index: live.constraints[index] for index in self._removed}, new.constraints)

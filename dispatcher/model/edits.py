@@ -1,43 +1,78 @@
 """From a plan and a delta to the next plan, and from what is wanted to a delta."""
 
+from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import chain, pairwise
 
+from dispatcher.model import limits
 from dispatcher.model.delta import Delta
 from dispatcher.model.garbage import no_collecting
-from dispatcher.model.plan import ORIGIN, Activity, Constraint, Plan, Source
+from dispatcher.model.plan import ORIGIN, Activity, Constraint, Link, Plan, Source
+from dispatcher.model.times import INFINITY
 
 
 @no_collecting()
 def apply(plan: Plan, delta: Delta) -> Plan:
     """What stays keeps its order, and what is new follows. Raises InputError if the result is not well-formed."""
     dropped = set(delta.dropped)
-    unlinked = dropped.union(delta.unlinked)
-    links = {link.end: link for link in plan.links if link.end not in unlinked and link.start not in dropped}
-    links.update((link.end, link) for link in delta.links)
-
+    links = _links_after(plan, delta, dropped)
     activities = dict(plan.activities)
-    for event in dropped:
-        if activity := plan.activity_at.get(event):
-            activities.pop(activity.name, None)
+    for key, _, side in (event.rpartition(".") for event in dropped):
+        if side in ("start", "end"):
+            activities.pop(key, None)
     activities.update((each.name, each) for each in delta.activities)
 
-    removed = {*delta.removed, *constraints_on(plan, dropped)}
-    kept = [place for place in range(len(plan.constraints)) if place not in removed]
-    elastic = set(plan.elastic)
-    return Plan(
-        events=(*(event for event in plan.events if event not in dropped), *delta.events),
-        links=tuple(links.values()),
-        constraints=(*map(plan.constraints.__getitem__, kept), *delta.constraints),
+    source = Source(plan.source.file)  # the file's lines no longer fit
+    new = checked_part(plan, delta, source)
+    stay = tuple(event for event in plan.events if event not in dropped) if dropped else plan.events
+    events = stay + tuple(event for event in new.events if event in dropped or event not in plan.index)
+
+    removed = sorted({*delta.removed, *constraints_on(plan, dropped)})
+    stretches = pairwise([-1, *removed, len(plan.constraints)])
+    kept = chain.from_iterable(plan.constraints[before + 1 : after] for before, after in stretches)
+    constraints = (*kept, *delta.constraints)
+    elastic = sorted(set(plan.elastic).difference(removed))
+    limits.refuse_excess(source.file, len(events), len(constraints))
+    return replace(
+        plan,
+        events=events,
+        links=links,
+        constraints=constraints,
         activities=activities,
         agents={**plan.agents, **{agent.name: agent for agent in delta.agents}},
         jitter_ns=plan.jitter_ns if delta.jitter_ns is None else delta.jitter_ns,
-        name=plan.name,
-        notes=plan.notes,
-        elastic=tuple(new for new, old in enumerate(kept) if old in elastic) if elastic else (),
-        source=Source(plan.source.file),  # the file's lines no longer fit
-        elapsed_ns=plan.elapsed_ns,
-        unit_ns=plan.unit_ns,
+        elastic=tuple(place - bisect_left(removed, place) for place in elastic),
+        source=source,
+        is_derived=True,
     )
+
+
+def _links_after(plan: Plan, delta: Delta, dropped: set[str]) -> tuple[Link, ...]:
+    links = dict(plan.link_to)
+    if unlinked := dropped.union(delta.unlinked):
+        links = {end: link for end, link in links.items() if end not in unlinked and link.start not in dropped}
+    links.update((link.end, link) for link in delta.links)
+    return tuple(links.values())
+
+
+def checked_part(plan: Plan, delta: Delta, source: Source) -> Plan:
+    """What is new, and those links of the plan that it could spoil. Raises InputError if it does."""
+    dropped = set(delta.dropped)
+    starts = {link.start for link in delta.links}
+    ends = {link.end for link in delta.links}
+    activities = {each.name: each for each in delta.activities}
+    is_chained = any(start in plan.link_to for start in starts) or (
+        any(end in plan.index for end in ends) and not ends.isdisjoint(link.start for link in plan.links)
+    )
+    replaced = ends.union(delta.unlinked, dropped)
+    others = plan.links if is_chained else plan.endless_links
+    links = (*delta.links, *(link for link in others if link.end not in replaced and link.start not in dropped))
+    for link in links:
+        owner = plan.activities.get(link.end.removesuffix(".end")) if link.max_ns >= INFINITY else None
+        if owner and owner.start not in dropped and owner.end not in dropped:
+            activities.setdefault(owner.name, owner)
+    return Plan(delta.events, links, delta.constraints, activities, source=source)
 
 
 def constraints_on(plan: Plan, events: Collection[str]) -> list[int]:
@@ -67,8 +102,9 @@ def dropping(plan: Plan, events: Collection[str]) -> Delta:
             orders.append((activity.start, event))  # under jitter, the min of a `lasts` can be negative
     bridges = dict.fromkeys(_bridges(orders, dropped))
     if bridges:
-        stated = {order for each in plan.constraints for order in each.orders()}
-        stated.update((link.start, link.end) for link in plan.links)
+        followers = {later for _, later in bridges}
+        stated = {order for place in constraints_on(plan, followers) for order in plan.constraints[place].orders()}
+        stated.update((link.start, link.end) for link in plan.links if link.end in followers)
         bridges = dict.fromkeys(order for order in bridges if order not in stated)
     constraints = tuple(Constraint(earlier, later, 0) for earlier, later in bridges)
     return Delta(constraints=constraints, removed=tuple(removed), dropped=tuple(in_order))

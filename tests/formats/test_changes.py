@@ -73,6 +73,7 @@ def test_a_whole_plan_turns_any_plan_into_itself_by_the_least_delta():
         delta = resolved(new, old)
         assert content(apply(old, delta)) == content(new)
         assert len(delta.constraints) == (content(new)[2] - content(old)[2]).total()
+        assert sorted(apply(old, delta).events) == sorted(new.events)
         assert resolved(old, old) == Delta()
 
 
@@ -237,6 +238,13 @@ def test_a_wrong_change_is_refused_with_its_line(edit, cause):
     with pytest.raises(InputError, match=cause) as raised:
         resolved(f"version: 1\nchange:\n  {edit}\n", gone={"lost"})
     assert raised.value.problems[0][:2] == ("change.yaml", 3)
+
+
+def test_a_step_without_a_max_must_stay_manual():
+    plan = PlanBuilder().activity("go", takes=(0, "inf"), manual="GO?").build()
+    assert apply(plan, resolved("set: {go: {takes: [1, inf]}}", plan)).links[0].min_ns == 10**9
+    with pytest.raises(InputError, match="needs a finite max"):
+        resolved("set: {go: {manual: null}}", plan)
 
 
 def test_a_change_is_not_a_plan(problems):

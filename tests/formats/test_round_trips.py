@@ -4,6 +4,7 @@ import json
 from datetime import timedelta
 
 import pytest
+import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -65,13 +66,14 @@ def test_the_frozen_samples_open_whole(name):
     assert (plan.elastic, plan.source.warnings) == ((8,), ())
 
 
-def test_the_sample_uses_every_key():
+def test_the_samples_use_every_key():
+    later = yaml.safe_load((SAMPLES / "plan-v1-faults.yaml").read_bytes())
     top, keys = json.loads((SAMPLES / "plan-v1.json").read_bytes()), Fields(S)
     for records, known in (
         ([top], keys.plan),
-        (top["agents"].values(), keys.agent),
-        (top["labels"].values(), keys.label),
-        (top["activities"].values(), keys.activity),
+        ([*top["agents"].values(), *later["agents"].values()], keys.agent),
+        ([*top["labels"].values(), *later["labels"].values()], keys.label),
+        ([*top["activities"].values(), *later["activities"].values()], keys.activity),
         (top["contingent"], keys.link),
         (top["constraints"], keys.constraint),
     ):

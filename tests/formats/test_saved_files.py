@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from dispatcher import SECOND, InputError, check, load, save
 from dispatcher.formats.fields import Fields
+from tests.formats.test_changes import CHANGE
 from tests.support.plans import CONFIGS
 from tests.support.shared import ROOT
 
@@ -113,9 +114,21 @@ def schema(cli):
 def test_the_schema_has_exactly_the_readers_keys(schema):
     jsonschema.Draft202012Validator.check_schema(schema)
     keys = Fields(SECOND)
-    assert schema["properties"].keys() == keys.plan.keys()
+    assert schema["properties"].keys() == {*keys.plan, "change"}
+    assert schema["$defs"]["setting"]["properties"].keys() == keys.activity.keys()
+    assert schema["$defs"]["change"]["properties"]["add"]["properties"].keys() == keys.collections.keys()
     for record in ("agent", "activity", "label", "link", "constraint"):
         assert schema["$defs"][record]["properties"].keys() == getattr(keys, record).keys()
+
+
+def test_the_schema_accepts_changes_and_the_keys_for_faults_and_people(schema):
+    change = yaml.safe_load(CHANGE)
+    for document in (change, yaml.safe_load((ROOT / "tests/samples/plan-v1-faults.yaml").read_bytes())):
+        jsonschema.validate(document, schema)
+    jsonschema.validate({"version": 1, "change": {"set": {"a": {"takes": None}}}}, schema)
+    for wrong in (change | {"activities": {}}, {"version": 1, "change": {"set": {"a": {"retry": 101}}}}):
+        with pytest.raises(jsonschema.ValidationError):
+            jsonschema.validate(wrong, schema)
 
 
 @pytest.mark.parametrize(
