@@ -3,20 +3,14 @@
 import asyncio
 import signal
 
-import pytest
-
-from tests.conformance.rigs import RIGS
 from tests.conformance.script import FOR_GOOD
+from tests.conformance.trial import in_worlds
 
 WHOLE = {"heat": ["on", "stopped"], "fan": ["on", "stopped"], "dose": ["on", "done"], "rinse": ["on", "done"]}
 FIRST_STEPS = "heat", "fan", "dose"
 
 
-def worlds(can=lambda rig: True):
-    return pytest.mark.parametrize("world", [name for name, rig in RIGS.items() if can(rig)])
-
-
-@worlds()
+@in_worlds()
 async def test_a_normal_run(trial):
     await trial.start(acks=False)
     claims = await trial.judged()
@@ -24,7 +18,7 @@ async def test_a_normal_run(trial):
     assert trial.logbook.story() == WHOLE
 
 
-@worlds()
+@in_worlds()
 async def test_an_abort_stops_everything_and_starts_nothing(trial):
     await trial.start(dose_seconds=30)
     await trial.until("on", *FIRST_STEPS)
@@ -34,7 +28,7 @@ async def test_an_abort_stops_everything_and_starts_nothing(trial):
     assert trial.logbook.story() == {name: ["on", "stopped"] for name in FIRST_STEPS}
 
 
-@worlds()
+@in_worlds()
 async def test_a_stop_arrives_though_a_pause_outlasts_its_window(trial):
     await trial.start(fan_longest=0.7)
     await trial.until("heard", "fan.start")
@@ -47,7 +41,7 @@ async def test_a_stop_arrives_though_a_pause_outlasts_its_window(trial):
     assert trial.logbook.story() == WHOLE
 
 
-@worlds()
+@in_worlds()
 async def test_a_failure_stops_the_rest(trial):
     await trial.start(dose_fault="the valve stuck")
     claims = await trial.judged()
@@ -55,7 +49,7 @@ async def test_a_failure_stops_the_rest(trial):
     assert trial.logbook.story() == {"heat": ["on", "stopped"], "fan": ["on", "stopped"], "dose": ["on", "failed"]}
 
 
-@worlds()
+@in_worlds()
 async def test_a_late_robots_steps_get_their_whole_time(trial):
     await trial.start(late_seconds=0.7)
     claims = await trial.judged()
@@ -63,7 +57,7 @@ async def test_a_late_robots_steps_get_their_whole_time(trial):
     assert trial.logbook.story() == WHOLE
 
 
-@worlds(lambda rig: not rig.dies_with_the_dispatcher)
+@in_worlds(lambda rig: not rig.dies_with_the_dispatcher)
 async def test_a_run_goes_on_after_kill_9(trial):
     await trial.start(dose_seconds=0.5)
     await trial.until("on", *FIRST_STEPS)
@@ -75,7 +69,7 @@ async def test_a_run_goes_on_after_kill_9(trial):
     assert trial.logbook.story() == WHOLE
 
 
-@worlds(lambda rig: rig.dies_with_the_dispatcher)
+@in_worlds(lambda rig: rig.dies_with_the_dispatcher)
 async def test_what_died_in_a_kill_9_is_a_fault_and_is_not_started_again(trial):
     await trial.start(dose_seconds=30)
     await trial.until("on", *FIRST_STEPS)
@@ -89,9 +83,17 @@ async def test_what_died_in_a_kill_9_is_a_fault_and_is_not_started_again(trial):
     assert trial.logbook.story().keys() == {*FIRST_STEPS}
 
 
-@worlds(lambda rig: rig.can_reboot)
-@pytest.mark.parametrize("acks", [True, False], ids=["acks", "no acks"])
-async def test_a_rebooted_robots_steps_fail_and_are_not_started_again(trial, acks):
+@in_worlds(lambda rig: rig.can_reboot)
+async def test_a_rebooted_robots_steps_fail_and_are_not_started_again(trial):
+    await reboot_in_the_dose(trial, acks=True)
+
+
+@in_worlds(lambda rig: rig.can_reboot)
+async def test_nor_are_they_if_it_sends_no_acks(trial):
+    await reboot_in_the_dose(trial, acks=False)
+
+
+async def reboot_in_the_dose(trial, acks):
     await trial.start(dose_seconds=30, acks=acks)
     await trial.until("on", *FIRST_STEPS)
     await trial.until("stopped", "fan")  # by now the dispatcher has heard its first boot
@@ -101,7 +103,7 @@ async def test_a_rebooted_robots_steps_fail_and_are_not_started_again(trial, ack
     assert trial.logbook.story() == {"heat": ["on", "lost"], "fan": ["on", "stopped"], "dose": ["on", "lost"]}
 
 
-@worlds(lambda rig: rig.can_lose_commands)
+@in_worlds(lambda rig: rig.can_lose_commands)
 async def test_lost_commands_are_repeated_until_their_acks_come(trial):
     # The gap outlasts the tolerance, so the ack is missed before the rinse is due.
     await trial.start(lost={"fan.start": 1, "dose.start": 1, "heat.end": 1}, rinse_gap=0.3)
@@ -110,7 +112,7 @@ async def test_lost_commands_are_repeated_until_their_acks_come(trial):
     assert trial.logbook.story() == WHOLE
 
 
-@worlds(lambda rig: rig.can_lose_commands)
+@in_worlds(lambda rig: rig.can_lose_commands)
 async def test_a_command_that_never_arrives_is_a_fault_and_a_lost_cancel_is_repeated(trial):
     await trial.start(lost={"dose.start": FOR_GOOD, "cancel heat.end": 1}, patience=0.6)
     claims = await trial.judged()
@@ -118,7 +120,7 @@ async def test_a_command_that_never_arrives_is_a_fault_and_a_lost_cancel_is_repe
     assert trial.logbook.story() == {"heat": ["on", "stopped"], "fan": ["on", "stopped"]}
 
 
-@worlds()
+@in_worlds()
 async def test_a_report_and_a_stop_that_fall_due_in_an_outage(trial):
     await trial.start(dose_seconds=0.5)
     await trial.until("on", *FIRST_STEPS)

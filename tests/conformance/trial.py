@@ -1,3 +1,5 @@
+"""Runs a test in several worlds, and judges each run."""
+
 import asyncio
 import contextlib
 import json
@@ -43,8 +45,8 @@ class Trial:
         """Starts the dispatcher, which resumes if there has been one before."""
         arguments = self._folder, self._world, self.rig.address, json.dumps(asdict(self.script))
         command = sys.executable, "-m", "tests.conformance.host", *arguments
-        # Compiled modules halve the time that a host takes to start, so all the trials share a cache of them.
-        cache = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(self._folder.parent / "bytecode")}
+        # Compiling takes much of a host's start, so all the trials share a cache.
+        cache = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(self._folder.parents[1] / "bytecode")}
         self.process = await asyncio.create_subprocess_exec(
             *command, stdin=PIPE, stdout=PIPE, cwd=ROOT, env=os.environ | cache
         )
@@ -65,11 +67,30 @@ class Trial:
         claims = json.loads((self._folder / "claims.json").read_text())
         with contextlib.suppress(TimeoutError):  # without acks, a run can end before its last stop is carried out
             await asyncio.wait_for(until(lambda: all(each[-1] != "on" for each in self.logbook.story().values())), 5)
-        assert not breaches(self.script.plan(), self.logbook, claims), (claims, self.logbook.entries())
+        found = breaches(self.script.plan(), self.logbook, claims)
+        assert not found, (found, claims, self.logbook.entries())
         return claims
 
 
-@pytest.fixture
-async def trial(world, tmp_path):
-    async with contextlib.AsyncExitStack() as cleanup:
-        yield Trial(world, tmp_path, cleanup)
+def in_worlds(can=lambda rig: True):
+    """Gives the test a `Trial` in each such world. They mostly sleep, so they run side by side."""
+
+    def decorate(scenario):
+        async def run(world, folder):
+            folder.mkdir()
+            async with contextlib.AsyncExitStack() as cleanup:
+                await scenario(Trial(world, folder, cleanup))
+
+        async def test(tmp_path):
+            worlds = [name for name, rig in RIGS.items() if can(rig)]
+            outcomes = await asyncio.gather(*(run(each, tmp_path / each) for each in worlds), return_exceptions=True)
+            errors = {world: outcome for world, outcome in zip(worlds, outcomes, strict=True) if outcome}
+            failed = [world for world, error in errors.items() if not isinstance(error, pytest.skip.Exception)]
+            if failed:
+                raise BaseExceptionGroup(f"it failed in {', '.join(failed)}", [errors[world] for world in failed])
+            if errors:
+                pytest.skip("; ".join(f"not run in {world}: {error}" for world, error in errors.items()))
+
+        return test
+
+    return decorate
