@@ -42,6 +42,8 @@ class Evidence:
         self.deaf: list[tuple[int, int]] = []  # a report read in such a period may have come at its start
         self._answered: set[str] = set()  # the commands that a robot is known to have had
         self._refused: set[str] = set()  # the starts that the world said had failed
+        self._failed_from: set[str] = set()  # the commands from which it said that a step had failed
+        self._unsure: set[str] = set()  # the commands that a robot may have been away for
         self._version = header.version
         self._deaf_since: int | None = None
 
@@ -74,8 +76,11 @@ class Evidence:
         match record:
             case r.Fault():
                 self._add_fault(record)
-            case r.Failed() if self._version >= 2 and record.event in self.commands:
-                self._refused.add(record.event)
+            case r.Failed() if self._version >= 2:
+                owner = self.plan.link_to.get(record.event) or self.plan.activity_at.get(record.event)
+                self._failed_from.add(self.plan.root_of(owner.start) if owner else record.event)
+                if record.event in self.commands:
+                    self._refused.add(record.event)
             case r.Upgraded():
                 self._version = record.version
             case Acked():
@@ -87,6 +92,7 @@ class Evidence:
             case r.Arrived():
                 self._add_arrival(record.event, record.earliest_ns, record.latest_ns)
             case Unsure():
+                self._unsure.add(record.event)
                 self._add_arrival(record.event, 0, record.t_ns)
             case r.Cancelled():
                 self.cancelled[record.event] = record
@@ -168,26 +174,32 @@ class Evidence:
 
     def _span_of_command(self, event: str) -> Span:
         earliest, latest = self._arrival_of(event)
-        if latest is None or not self._has_arrived(event):
+        if latest is None:
             return Span(earliest, None)
         # A receipt that waited to be read was not late itself.
         sent, leeway = self.sent.get(event, latest), self.tolerance_ns // 2
         if sent - latest > leeway and self.heard_since(sent) - latest > leeway:
             latest = sent
-        return Span(earliest, latest + self.plan.jitter_of(event))
+        latest += self.plan.jitter_of(event)
+        return Span(earliest, latest if self._was_taken(event, latest) else None)
 
-    def _has_arrived(self, event: str) -> bool:
-        """As far as this world and this agent can tell."""
+    def _was_taken(self, event: str, latest_ns: int) -> bool:
+        """As far as this world and this agent can tell. A failure is no sign of it: a robot refuses with one."""
         plan = self.plan
         activity = plan.activity_at.get(event) if plan.agents else None
         agent = plan.agents.get(activity.agent or "") if activity else None
         needs_ack = agent is not None and agent.acks and not self.header.in_process
-        if not needs_ack and (event in self.sent or not self.header.confirms_delivery):
+        is_doubted = event in self._unsure or (event in self._failed_from and self._is_stale(event, latest_ns))
+        if not (needs_ack or is_doubted) and (event in self.sent or not self.header.confirms_delivery):
             return True
         ends = [link.end for link in plan.links_from.get(event, ())]
         ends += [activity.end] if activity and event == activity.start else []
-        answers = self.reports, self.progress, self.failures
-        return event in self._answered or any(end in each for end in ends for each in answers)
+        return event in self._answered or any(end in self.reports or end in self.progress for end in ends)
+
+    def _is_stale(self, event: str, arrival_ns: int) -> bool:
+        """Whether a robot may have refused it for coming too late."""
+        closes_ns = self.commands[event].latest_ns
+        return closes_ns is not None and arrival_ns - closes_ns > self.tolerance_ns // 2 and not self.header.in_process
 
     def _span_of_end(self, link: Link, start: Span) -> Span:
         least, most = link.delay.least_ns if link.delay.least_ns < INFINITY else 0, link.delay.most_ns
