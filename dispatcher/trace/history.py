@@ -56,7 +56,10 @@ class History(Evidence):
     @cached_property
     def result(self) -> Result:
         error = f"{self.path}: the trace is incomplete: the run went on without it" if self.header.incomplete else None
-        return replace(judge(self, self.header.run), trace_error=error)
+        result = replace(judge(self, self.header.run), trace_error=error)
+        if result.ok and not self.finished and self.header.version >= 2:
+            return replace(result, ok=False, reason="the trace ends before the last commands are known to have arrived")
+        return result
 
     @cached_property
     def faults_of(self) -> dict[str, list[r.Fault]]:
