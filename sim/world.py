@@ -15,6 +15,8 @@ _UNEVENTFUL = Outcome()
 class Simulator(World):
     """Draws each duration and delay from the named distributions, except those that `scenario` pins."""
 
+    never_misses = True
+
     def __init__(
         self,
         seed: int = 0,

@@ -23,6 +23,7 @@ from dispatcher.trace import records as r
 # Between repeats, in seconds of real time.
 _FIRST_PAUSE = 0.25
 _LONGEST_PAUSE = 1.0
+_TIME_FOR_A_HELLO = 0.5
 
 
 class Courier:
@@ -40,6 +41,7 @@ class Courier:
         self._traced = traced
         self._unwatched = [*receipts.open.values()]
         self._connected = True
+        self._tell_arrivals()
 
     @property
     def is_settled(self) -> bool:
@@ -83,15 +85,35 @@ class Courier:
         if parcel:
             parcel.tried_ns = now
             parcel.tries += 1
+        if type(message) is Dispatch:
+            message = structs.replace(message, received=message.event in self._receipts.received)
         if self.send(structs.replace(message, repeat=True)) and parcel and not self._world.confirms_delivery:
             self._inbox.note(r.Sent(now, *parcel.key))
+
+    def repeat_unasked(self, message: Command) -> None:
+        """After a loss of contact. If its robot restarted meanwhile, the hello that says so may still be unread."""
+        info, receipts = self._info, self._receipts
+        boot = receipts.boot_of(message.agent)
+
+        def repeat_if_it_remembers() -> None:
+            if info.phase is Phase.RUNNING and receipts.boot_of(message.agent) == boot:
+                self.repeat(message)
+
+        if boot is None or is_stop(message) or Key(message.event, False) in receipts.open:
+            self.repeat(message)
+        else:
+            info.clock.call_at(info.now_ns() + info.real(_TIME_FOR_A_HELLO), repeat_if_it_remembers)
 
     def _send_first(self, message: Command, now: int) -> None:
         receipts, confirms = self._receipts, self._world.confirms_delivery
         is_taken = self.send(message)
-        is_tracked = confirms or not is_taken or receipts.open or (message.agent and receipts.needs_ack(message))
+        is_settled = is_taken and self._world.never_misses and not (confirms or receipts.open)
+        is_tracked = not is_settled or (message.agent and receipts.needs_ack(message))
         if is_tracked:
-            self._unwatched.append(receipts.add(message, now))
+            parcel = receipts.add(message, now)
+            self._unwatched.append(parcel)
+            if not confirms:  # it has left when `send` is called, so a stall in there does not make it late
+                parcel.sent_ns = self._info.now_ns()
         if is_taken and not confirms and (is_tracked or self._traced) and type(message) is Dispatch:
             self._inbox.notes.append(r.Sent(self._info.clock.now_ns(), message.event))
 
@@ -106,8 +128,8 @@ class Courier:
     # News.
 
     def see(self, record: r.Record) -> None:
-        for arrived in self._receipts.see(record):
-            self._arrived(arrived, record)
+        self._receipts.see(record)
+        self._tell_arrivals()
         match record:
             case r.Sent(bounce=str()) if parcel := self._receipts.open.get(Key(record.event, record.cancel)):
                 self._bounced(parcel)
@@ -147,13 +169,17 @@ class Courier:
             if parcel.give_up_ns is not None:
                 parcel.give_up_ns = choose(parcel.give_up_ns, time_ns)
 
+    def _tell_arrivals(self) -> None:
+        while self._receipts.untold:
+            self._arrived(*self._receipts.untold.popitem()[1])
+
     def _arrived(self, parcel: Parcel, sign: r.Record) -> None:
         """Tells the executive if the command may have taken effect later than the plan allows."""
-        if parcel.key.cancel:
-            return
         latest_ns = max(self._latest_arrival(parcel, sign), parcel.earliest_ns)
         is_exact = (type(sign) is r.Sent and self._world.in_process) or (type(sign) is r.Acked and sign.at_ns)
         if parcel.is_unheard or latest_ns - parcel.sent_ns > self.patience.allowance_ns:
+            if type(sign) is r.Sent and not self._world.in_process:  # it has only now left, with its jitter ahead
+                latest_ns = sign.t_ns
             earliest_ns = latest_ns if is_exact else parcel.earliest_ns
             self._inbox.submit(r.Arrived(sign.t_ns, parcel.key.event, earliest_ns, latest_ns))
 

@@ -129,7 +129,10 @@ class Loop:
         if self._greeting and now >= 0:
             greeting, self._greeting = self._greeting, []
             for message in greeting:
-                self._courier.repeat(message) if isinstance(message, messages.Command) else self._courier.send(message)
+                if isinstance(message, messages.Command):
+                    self._courier.repeat_unasked(message)
+                else:
+                    self._courier.send(message)
 
     def _stop_after(self, error: Exception) -> None:
         """The last defence against a bug of ours: leave nothing running."""

@@ -37,6 +37,10 @@ class Parcel:
         """Otherwise it is merely on its way."""
         return self.needs_ack or self.bounce is not None
 
+    @property
+    def went_nowhere(self) -> bool:
+        return self.bounce is not None and not self.may_have_arrived
+
 
 class Receipts:
     """A command is *open* while more is needed to know that it arrived, and *unsure* if no more can be learnt."""
@@ -44,15 +48,40 @@ class Receipts:
     def __init__(self, info: RunInfo, in_process: bool) -> None:
         self.open: dict[Key, Parcel] = {}
         self.unsure: dict[str | None, dict[Key, Parcel]] = {}  # by agent, oldest first
-        self.received: set[str] = set()  # the starts of steps under way that their robots are known to have had
+        self.received: set[str] = set()  # the starts that a robot must refuse unless it remembers them
         self.answered_up_to_ns: dict[str | None, int] = {}  # when the last command that an agent answered was sent
         self.boots: dict[str | None, str] = {}
+        # Arrivals that the executive may not know of, with what showed them. A crash can come in between.
+        self.untold: dict[str, tuple[Parcel, r.Record]] = {}
+        self._unacked: dict[str, Parcel] = {}  # no longer open, but an ack would still tell when they took effect
         self._info = info
         self._in_process = in_process
 
     def needs_ack(self, message: Command) -> bool:
         agent = self._info.plan.agents.get(message.agent or "")
         return agent is not None and agent.acks and not self._in_process
+
+    def boot_of(self, agent: str | None) -> str | None:
+        """A hello without an agent speaks for all."""
+        return self.boots.get(agent) or self.boots.get(None)
+
+    def has_restarted(self, hello: r.Greeted) -> bool:
+        return hello.boot is not None and self.boot_of(hello.agent) not in (None, hello.boot)
+
+    def starts_had_by(self, agent: str | None) -> list[str]:
+        """The starts of its steps under way, apart from those that surely have not reached it."""
+        starts = self._info.facts.starts_under_way(self._info.plan)
+        own = (start for start in starts if agent in (None, self._agent_at(start)))
+        return [start for start in own if not (parcel := self.open.get(Key(start, False))) or not parcel.went_nowhere]
+
+    def ends_of(self, start: str) -> list[str]:
+        """Of the steps that a command starts, and of those chained onto them."""
+        plan = self._info.plan
+        links = [*plan.links_from.get(start, ())]
+        for link in links:
+            links += plan.links_from.get(link.end, ())
+        activity = plan.activity_at.get(start)
+        return [*dict.fromkeys([link.end for link in links] + ([activity.end] if activity else []))]
 
     def add(self, message: Command, time_ns: int) -> Parcel:
         key = Key(message.event, type(message) is Cancel)
@@ -80,15 +109,18 @@ class Receipts:
         parcel = next((kept[key] for kept in self.unsure.values() if key in kept), None)
         return None if parcel is None or parcel.may_have_arrived else parcel
 
-    def see(self, record: r.Record) -> list[Parcel]:
-        """Returns the open commands that the record shows to have arrived."""
+    def see(self, record: r.Record) -> None:
         match record:
             case r.Sent(bounce=None):
-                return self._see_sent(Key(record.event, record.cancel))
+                self._see_sent(record)
             case r.Acked():
-                return self._see_answer(record.event) + self._see_answer_to_cancel(record.event)
+                self._see_answer(record.event, record)
+                # An ack does not say whether it is for an end or for its cancel. Either stops the step.
+                self.open.pop(Key(record.event, True), None)
             case r.Progress() | r.Reported() | r.Failed():
-                return self._see_answer(self._start_of(record.event))
+                self._see_answer(self._start_of(record.event), record)
+            case r.Arrived():
+                self.untold.pop(record.event, None)
             case r.Sent() | r.Refused() if parcel := self.awaiting(Key(record.event, record.cancel)):
                 parcel.bounce = record.bounce if isinstance(record, r.Sent) else record.reason
                 self.open[parcel.key] = parcel
@@ -97,17 +129,24 @@ class Receipts:
             case r.Undelivered() if parcel := self.open.get(Key(record.event, record.cancel)):
                 self.close(parcel)
             case r.Greeted() if record.boot is not None:
+                if self.has_restarted(record):  # so that it refuses any repeat of them
+                    self.received.update(self.starts_had_by(record.agent))
                 self.boots[record.agent] = record.boot
             case r.Disconnected():  # the confirmation may have been lost with the connection
                 for parcel in self.open.values():
                     parcel.may_have_arrived |= parcel.bounce is None
-        return []
 
     def close(self, parcel: Parcel) -> None:
         """Gives up on it. A stop is kept for a robot that comes back after all."""
         del self.open[parcel.key]
+        if parcel.needs_ack and not parcel.key.cancel:
+            self._unacked[parcel.key.event] = parcel
         if is_stop(parcel.message):
             self.keep_unsure(parcel)
+
+    def _agent_at(self, event: str) -> str | None:
+        activity = self._info.plan.activity_at.get(event)
+        return activity.agent if activity else None
 
     def _start_of(self, event: str) -> str:
         plan = self._info.plan
@@ -116,48 +155,45 @@ class Receipts:
 
     def _withdraw_start(self, stop: Parcel) -> None:
         event = self._start_of(stop.key.event)
-        self.received.discard(event)
         start = self.open.get(Key(event, False))
         if start is None or start is stop:
             return
         start.is_withdrawn = True
-        if stop.key.cancel:
-            del self.open[start.key]
-            if start.bounce and not start.may_have_arrived:  # there is nothing to stop
-                self.open.pop(stop.key, None)
-                stop.may_have_arrived = True
+        if stop.key.cancel and start.went_nowhere:  # there is nothing to stop
+            self.open.pop(stop.key, None)
+            stop.may_have_arrived = True
 
-    def _see_sent(self, key: Key) -> list[Parcel]:
+    def _see_sent(self, sent: r.Sent) -> None:
+        key = Key(sent.event, sent.cancel)
         parcel = self.awaiting(key)
         if parcel is None:
-            return []
-        if parcel.bounce and not parcel.may_have_arrived:
+            return
+        if parcel.went_nowhere:
             parcel.earliest_ns = parcel.tried_ns
         parcel.may_have_arrived = True
         parcel.bounce = None
-        if parcel.needs_ack or self.open.pop(key, None) is None:
-            return []
-        self.keep_unsure(parcel)
-        return [parcel]
+        if not parcel.needs_ack and key in self.open:
+            del self.open[key]
+            self.keep_unsure(parcel)
+            if not key.cancel:
+                self.untold[key.event] = parcel, sent
 
-    def _see_answer(self, event: str) -> list[Parcel]:
-        plan, facts = self._info.plan, self._info.facts
+    def _see_answer(self, event: str, answer: r.Record) -> None:
+        facts = self._info.facts
         command = facts.commands.get(event)
         if command is None:
-            return []
-        activity = plan.activity_at.get(event)
-        agent = activity.agent if activity else None
-        self.answered_up_to_ns[agent] = max(command.t_ns, self.answered_up_to_ns.get(agent, 0))
-        self.unsure.get(agent, {}).pop(Key(event, False), None)
-        ends = [link.end for link in plan.links_from.get(event, ())] + ([activity.end] if activity else [])
-        if any(map(facts.is_under_way, ends)):
+            return
+        key, agent, ends = Key(event, False), self._agent_at(event), self.ends_of(event)
+        is_start = bool(ends) and event not in ends
+        if is_start:
             self.received.add(event)
+        parcel = self.open.get(key)
+        if type(answer) is r.Failed and is_start:  # there is no use in repeating it, but it may never have been taken
+            if parcel:
+                self.close(parcel)
         else:
-            self.received.discard(event)
-        parcel = self.open.pop(Key(event, False), None)
-        return [parcel] if parcel else []
-
-    def _see_answer_to_cancel(self, event: str) -> list[Parcel]:
-        """An ack does not say whether it is for an end or for its cancel. Either stops the step."""
-        parcel = self.open.pop(Key(event, True), None)
-        return [parcel] if parcel else []
+            self.answered_up_to_ns[agent] = max(command.t_ns, self.answered_up_to_ns.get(agent, 0))
+            self.unsure.get(agent, {}).pop(key, None)
+            parcel = self.open.pop(key, None) or self._unacked.pop(event, None)
+        if parcel:
+            self.untold[event] = parcel, answer

@@ -1,7 +1,5 @@
 """Rebuilds a run from its trace, after a crash."""
 
-from msgspec import structs
-
 from dispatcher.executive.course import Course
 from dispatcher.model.errors import refusal
 from dispatcher.runtime import messages
@@ -112,8 +110,7 @@ class _Reader:
                 again.update((event, activity.end if activity else event))
         commands = [command for event, command in info.facts.commands.items() if event in again]
         repeats = [messages.dispatch_message(info.plan, info.run_id, command) for command in commands]
-        marked = [structs.replace(each, received=each.event in receipts.received) for each in repeats]
-        return [*self._reopened_stops(), *marked]
+        return [*self._reopened_stops(), *repeats]
 
     def _reopened_stops(self) -> list[messages.Command]:
         for stop in self._stops.values():

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from msgspec import structs
-
+from dispatcher.executive.lifecycle import DONE
 from dispatcher.runtime.courier import Courier
 from dispatcher.runtime.inbox import Inbox
 from dispatcher.runtime.info import Phase, RunInfo
@@ -16,6 +15,8 @@ from dispatcher.trace import records as r
 _RECENT_EVENTS = 30  # longer than it takes to notice a dead connection
 _RECENT_STOPS = 90  # that, and the longest outage
 _BETWEEN_ANSWERS = 0.25  # to one agent's hellos
+
+_RESTARTED = "its robot restarted, so it is not known how much of it was done"
 
 
 class Reminders:
@@ -38,37 +39,41 @@ class Reminders:
 
     def _greeted(self, hello: r.Greeted) -> None:
         agent, now = hello.agent, hello.t_ns
-        known_boot = self._receipts.boots.get(agent)
-        has_restarted = None not in (known_boot, hello.boot) and known_boot != hello.boot
-        remembers = known_boot is not None and known_boot == hello.boot
-        if has_restarted:
-            self._fail_what_it_had(agent)
+        remembers = hello.boot is not None and hello.boot == self._receipts.boot_of(agent)
+        forgotten = self._write_off(agent) if self._receipts.has_restarted(hello) else set()
         due_ns = self._next_answer_ns.get(agent, 0)
         if due_ns - now <= self._info.real(_BETWEEN_ANSWERS):  # or an answer is waiting already
             self._next_answer_ns[agent] = max(now, due_ns) + self._info.real(_BETWEEN_ANSWERS)
-            answer = partial(self._answer, agent, remembers, has_restarted)
+            answer = partial(self._answer, agent, remembers, forgotten)
             answer() if due_ns <= now else self._info.clock.call_at(due_ns, answer)
 
-    def _fail_what_it_had(self, agent: str | None) -> None:
-        for start in self._starts_for(agent):
-            if self._may_have_had(start):
-                reason = "its robot restarted, so it is not known how much of it was done"
-                for end in start.report or (f"{start.activity}.end",):
-                    self._inbox.submit(r.Failed(self._info.now_ns(), end, reason))
+    def _write_off(self, agent: str | None) -> set[str]:
+        """Gives up all but the stops that a restarted robot may have had. Returns the starts whose steps fail."""
+        now, receipts = self._info.now_ns(), self._receipts
+        for parcel in self._take_unsure(agent).values():
+            if is_stop(parcel.message):
+                receipts.keep_unsure(parcel)
+            elif not self._is_followed_by_an_answer(parcel):
+                self._inbox.note(r.Unsure(now, parcel.key.event))
+        starts = receipts.starts_had_by(agent)
+        for start in starts:
+            for end in receipts.ends_of(start):
+                if self._info.facts.state_of(end) is not DONE:
+                    self._inbox.submit(r.Failed(now, end, _RESTARTED))
+        return set(starts)
 
-    def _answer(self, agent: str | None, remembers: bool, has_restarted: bool) -> None:
+    def _answer(self, agent: str | None, remembers: bool, forgotten: set[str]) -> None:
         if self._info.phase is Phase.OVER:
             return
         unsure = self._take_unsure(agent)
         for start in self._starts_for(agent):
             parcel = unsure.pop(Key(start.event, False), None)
             # A robot that has had a start, and may have lost its memory since, would run it again.
-            is_risky = start.event in self._receipts.received and not remembers
-            if not (is_risky or (has_restarted and self._may_have_had(start))):
-                self._repeat_start(start)
+            if (remembers or start.event not in self._receipts.received) and start.event not in forgotten:
+                self._courier.repeat(start)
                 self._may_be_arriving(parcel)
         for parcel in unsure.values():
-            if is_stop(parcel.message) or (self._is_recent_event(parcel) and not has_restarted):
+            if is_stop(parcel.message) or self._is_recent_event(parcel) or self._is_fresh(parcel):
                 self._courier.repeat(parcel.message)
                 self._may_be_arriving(parcel)
             elif self._may_be_missed(parcel):
@@ -77,7 +82,7 @@ class Reminders:
 
     def _remind_all(self, now: int, blind: bool) -> None:
         for start in self._starts_for(None):
-            self._repeat_start(start)
+            self._courier.repeat_unasked(start)
         for kept in self._receipts.unsure.values():
             for parcel in [*kept.values()]:
                 is_recent_stop = is_stop(parcel.message) and now - parcel.sent_ns < self._info.real(_RECENT_STOPS)
@@ -86,8 +91,10 @@ class Reminders:
                     self._inbox.note(r.Unsure(now, parcel.key.event))
                 is_ended_start = not is_stop(parcel.message) and _end_of(parcel, kept) is not None
                 # Its end is repeated right after it, so it cannot be left on.
-                if is_recent_stop or self._is_recent_event(parcel) or (is_in_doubt and is_ended_start):
+                if is_recent_stop or (is_in_doubt and is_ended_start):
                     self._courier.repeat(parcel.message)
+                elif self._is_recent_event(parcel):
+                    self._courier.repeat_unasked(parcel.message)
         self._repeat_open(lambda parcel: is_stop(parcel.message))
 
     def _starts_for(self, agent: str | None) -> list[Dispatch]:
@@ -96,9 +103,6 @@ class Reminders:
         commands = (info.facts.commands[event] for event in info.facts.starts_under_way(info.plan))
         starts = (dispatch_message(info.plan, info.run_id, command) for command in commands)
         return [start for start in starts if agent in (None, start.agent)]
-
-    def _repeat_start(self, start: Dispatch) -> None:
-        self._courier.repeat(structs.replace(start, received=start.event in self._receipts.received))
 
     def _repeat_open(self, chosen: Callable[[Parcel], bool]) -> None:
         for parcel in [*filter(chosen, self._receipts.open.values())]:
@@ -110,10 +114,6 @@ class Reminders:
         agents = [*unsure] if agent is None else [agent]
         return {key: parcel for each in agents for key, parcel in unsure.pop(each, {}).items()}
 
-    def _may_have_had(self, start: Dispatch) -> bool:
-        parcel = self._receipts.open.get(Key(start.event, False))
-        return parcel is None or parcel.may_have_arrived
-
     def _is_recent_event(self, parcel: Parcel) -> bool:
         """A plain event that starts nothing, so that the life cycle cannot say whether it still matters."""
         message = parcel.message
@@ -124,13 +124,20 @@ class Reminders:
         """Whether it, or the end of what it started, was sent since the last outage began."""
         return (_end_of(parcel, kept) or parcel).sent_ns >= self._outage_ns
 
-    def _may_be_missed(self, parcel: Parcel) -> bool:
+    def _is_fresh(self, parcel: Parcel) -> bool:
+        """A copy that went now would still be on time."""
+        return self._info.now_ns() - parcel.sent_ns <= self._courier.patience.allowance_ns
+
+    def _is_followed_by_an_answer(self, parcel: Parcel) -> bool:
         """Commands come in order, so a robot that has answered a later one had this one too."""
-        is_old = self._info.now_ns() - parcel.tried_ns > self._courier.patience.allowance_ns
-        return is_old and parcel.sent_ns >= self._receipts.answered_up_to_ns.get(parcel.message.agent, 0)
+        return parcel.sent_ns < self._receipts.answered_up_to_ns.get(parcel.message.agent, 0)
+
+    def _may_be_missed(self, parcel: Parcel) -> bool:
+        return not (self._is_fresh(parcel) or self._is_followed_by_an_answer(parcel))
 
     def _may_be_arriving(self, parcel: Parcel | None) -> None:
-        if parcel and not parcel.key.cancel and self._may_be_missed(parcel):
+        """Of a command that was given up on, the repeat may not arrive either."""
+        if parcel and not (parcel.key.cancel or parcel.wants_repeats) and self._may_be_missed(parcel):
             now = self._info.now_ns()
             self._inbox.submit(r.Arrived(now, parcel.key.event, parcel.earliest_ns, now, hedged=True))
 

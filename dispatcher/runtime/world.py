@@ -11,6 +11,7 @@ class World(ABC):
 
     confirms_delivery = False  # True if it calls `Port.delivered`; otherwise returning from `send` counts
     in_process = False  # True if its work dies with the dispatcher, and `delivered` means "has taken effect"
+    never_misses = False  # True if it says no hello and needs no reminder, so that less is kept of each command
     seed: int | None = None  # of a world that draws at random, for the trace
 
     def attach(self, port: Port) -> None:
