@@ -1,0 +1,33 @@
+"""A seeded share of the stories in benchmarks/stateful.py, and proof that their judge can object."""
+
+import pytest
+
+from dispatcher.executive.arrivals import Arrivals
+from dispatcher.executive.course import Course
+from dispatcher.runtime.journal import Journal
+from dispatcher.runtime.receipts import Receipts
+from dispatcher.trace.evidence import Evidence
+from tests.stateful.judge import offences_of_seeds
+
+
+@pytest.mark.parametrize("first_seed", range(0, 800, 200))
+def test_the_five_rules_hold_whatever_goes_wrong(first_seed):
+    assert offences_of_seeds(range(first_seed, first_seed + 200)) == []
+
+
+@pytest.mark.parametrize(
+    ("offence", "owner", "method", "bug"),
+    [
+        ("lost stop", Course, "cancel", lambda self, step: None),
+        ("second start", Receipts, "has_restarted", lambda self, hello: False),
+        ("early follower", Arrivals, "unheard", lambda self, event: None),
+        ("false met", Evidence, "_was_taken", lambda self, event, latest_ns: True),
+        ("undisturbed", Receipts, "_see_answer", lambda self, event, answer: None),
+        ("trace", Journal, "note", lambda self, records: self.digest(records)),
+        ("endless", Arrivals, "arrived", lambda self, news: None),
+    ],
+)
+def test_a_planted_bug_is_found(monkeypatch, offence, owner, method, bug):
+    monkeypatch.setattr(owner, method, bug)
+    found = (text for seed in range(1000) for _, text in offences_of_seeds([seed]))
+    assert any(text.startswith(offence) for text in found)
