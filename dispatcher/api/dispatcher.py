@@ -3,16 +3,21 @@
 import asyncio
 import contextlib
 import os
+import tempfile
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Future
 from datetime import datetime
+from typing import Any
 
 from dispatcher.api.plans import AnyPlan, compile
 from dispatcher.executive.policy import OnFault
+from dispatcher.executive.status import Status
 from dispatcher.formats.files import FilePath
 from dispatcher.model.errors import DispatcherError, refusal
 from dispatcher.model.garbage import collecting_only_new_objects
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import Time
+from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.clock import Clock, VirtualClock
 from dispatcher.runtime.inbox import Inbox
 from dispatcher.runtime.info import Phase, RunInfo
@@ -21,6 +26,7 @@ from dispatcher.runtime.opening import open_afresh
 from dispatcher.runtime.port import Port
 from dispatcher.runtime.real_clock import RealClock
 from dispatcher.runtime.recovery import recover
+from dispatcher.runtime.requests import Requests
 from dispatcher.runtime.run import Run
 from dispatcher.runtime.settings import Settings
 from dispatcher.runtime.world import World
@@ -47,17 +53,21 @@ class Dispatcher:
         start_at: datetime | str | None = None,
         clock: Clock | None = None,
         observer: Observer | Iterable[Observer] | None = None,
+        stay_open: bool = False,
+        allow_amend: bool = False,
     ) -> None:
         if resume and trace is None:
             raise refusal("", "a run is resumed from its trace: name that file too")
-        self._settings = Settings.parse(speed, tolerance, on_fault, patience, start_at, resume)
+        self._settings = Settings.parse(speed, tolerance, on_fault, patience, start_at, resume, stay_open)
         self._compiled = compile(plan)
         self._trace = trace
         self._observers = [observer] if callable(observer) else [*(observer or ())]
         self._world = world
         self._info = RunInfo(self._compiled.plan, clock or RealClock(), os.urandom(6).hex())
         self._inbox = Inbox(self._info)
-        self._port = Port(self._info, self._inbox)
+        self._requests = Requests()
+        self._requests.allows_the_world = allow_amend
+        self._port = Port(self._info, self._inbox, self._requests)
         self._run: Run | None = None
         world.attach(self._port)
 
@@ -87,9 +97,9 @@ class Dispatcher:
 
     # News, from any thread.
 
-    def report(self, event: str, at: Time | datetime | None = None) -> None:
+    def report(self, event: str, at: Time | datetime | None = None, value: Any = None) -> None:
         """Says that an event has happened. `at` is when: seconds since the origin, or a UTC time."""
-        self._port.report(event, at)
+        self._port.report(event, at, value)
 
     def fail(self, event: str, reason: str = "no reason given") -> None:
         """Says that an event will not happen."""
@@ -106,6 +116,34 @@ class Dispatcher:
         """Aborts the run, and cancels all that has started."""
         self._port.cancel(reason)
 
+    # Changes and control, from any thread. docs/changes.md describes them.
+
+    def propose(
+        self, change: Any, *, by: str | None = None, id: str | None = None, dry_run: bool = False
+    ) -> "Future[Amendment]":
+        """Asks for a change: a file's path, a whole plan, or a change file's content."""
+        return self._port.propose(change, by=by, id=id, dry_run=dry_run)
+
+    async def amend(
+        self, change: Any, *, by: str | None = None, id: str | None = None, dry_run: bool = False
+    ) -> Amendment:
+        """Like `propose`, and waits for the answer."""
+        return await self._port.amend(change, by=by, id=id, dry_run=dry_run)
+
+    def tell(
+        self, verb: str, activity: str | None = None, by: str | None = None, *, dry_run: bool = False
+    ) -> "Future[Amendment]":
+        """An operator's word: pause, resume, cancel or close; or confirm, fail, skip or retry an activity."""
+        return self._port.tell(verb, activity, by, dry_run=dry_run)
+
+    def status(self) -> Status:
+        """Where the run stands, worked out afresh."""
+        return self._port.status()
+
+    async def status_soon(self) -> Status:
+        """Like `status`, without holding up the event loop."""
+        return await self._port.status_soon()
+
     def on_sigcont(self, *_: object) -> None:
         """A handler for `signal.signal`: reports that waited while the process was stopped are not taken as fresh."""
         if self._run:
@@ -118,19 +156,23 @@ class Dispatcher:
             raise DispatcherError("a Dispatcher runs once: make a new one")
         info.phase = Phase.OPENING
         self._inbox.serve_on(loop)
-        writer = None
-        try:
-            if self._trace is not None:
+        with contextlib.ExitStack() as stack:
+            stack.callback(self._end)
+            trace, writer = self._trace, None
+            if trace is None and settings.stay_open:  # an open run is judged from its trace, not from memory
+                trace = os.path.join(stack.enter_context(tempfile.TemporaryDirectory()), "trace.jsonl")
+            if trace is not None:
                 from dispatcher.trace.writer import TraceWriter
 
-                writer = TraceWriter(self._trace, settings.resume)
+                writer = stack.enter_context(contextlib.closing(TraceWriter(trace, settings.resume)))
             if settings.resume:
-                opening = recover(str(self._trace), settings, info, self._world)
+                opening = recover(str(trace), settings, info, self._world)
             else:
                 opening = open_afresh(self._compiled, settings, info, self._world, writer is not None)
-            self._run = Run(info, self._inbox, self._port, self._world, settings, opening, writer, self._observers)
+            parts = info, self._inbox, self._port, self._world, settings
+            self._run = Run(*parts, opening, writer, self._observers, self._requests)
             yield self._run
-        finally:
-            info.phase = Phase.OVER
-            if writer:
-                writer.close()
+
+    def _end(self) -> None:
+        self._info.phase = Phase.OVER
+        self._requests.close()

@@ -6,12 +6,14 @@ from dispatcher.analysis.repair import Repair
 from dispatcher.api.dispatcher import Dispatcher
 from dispatcher.api.plans import AnyPlan, CompiledPlan, check, compile, load, save
 from dispatcher.api.questions import explain, margins, repair
+from dispatcher.executive.status import Status
 from dispatcher.formats.builder import PlanBuilder
 from dispatcher.formats.pddl.conversion import from_planner
 from dispatcher.model.errors import DispatcherError, InputError, NotControllable
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, SECOND
 from dispatcher.runtime import messages
+from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.clock import Clock, VirtualClock
 from dispatcher.runtime.port import Port
 from dispatcher.runtime.world import World
@@ -29,6 +31,7 @@ __all__ = [
     "INFINITY",
     "SECOND",
     "Actions",
+    "Amendment",
     "AnyPlan",
     "Clock",
     "CompiledPlan",
@@ -45,6 +48,7 @@ __all__ = [
     "Port",
     "Repair",
     "Result",
+    "Status",
     "Stdio",
     "Trace",
     "VirtualClock",

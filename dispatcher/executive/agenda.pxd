@@ -34,6 +34,7 @@ cdef class Agenda:
     @cython.locals(rule=i64)
     cpdef reopen(self, i64 event)
     cpdef i64 room(self, i64 event) except? -1
+    cpdef i64 withdraw(self, i64 event) except? -1
     cpdef hold(self, i64 event)
     cpdef release(self, i64 event, i64 not_before)
     cdef inline void _raise_floor(self, i64 event, i64 moment, i64 cause) noexcept

@@ -7,7 +7,7 @@ from heapq import heappop, heappush
 
 import numpy as np
 
-from dispatcher.compiler.arrays import cells, filled, row_starts
+from dispatcher.compiler.arrays import Integers, cells, filled, row_starts
 from dispatcher.compiler.strategy import Rule, Strategy
 from dispatcher.executive.records import Reason
 
@@ -154,6 +154,15 @@ class Agenda:
     def room(self, event: int) -> int:
         """From the earliest that an event may go to the latest, by what has a time so far."""
         return self.upper[event] - self.floor[event]
+
+    def floors(self) -> Integers:
+        return np.where(np.asarray(self.time) == NONE, np.asarray(self.floor), 0)
+
+    def withdraw(self, event: int) -> int:
+        """Takes an event out of the queue. Returns when it was due, or has gone; NONE if it is not enabled."""
+        due = self.due[event] if self.time[event] == NONE else self.time[event]
+        self.due[event] = NONE
+        return due
 
     def hold(self, event: int) -> None:
         self.pending[event] += 1

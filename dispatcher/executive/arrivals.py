@@ -25,6 +25,7 @@ class Arrivals:
 
     def arrived(self, news: r.Arrived) -> None:
         self.retime(news.event, Span(news.earliest_ns, news.latest_ns), news.hedged)
+        self._course.was_retimed = True
         self._holds.release(Awaiting.ARRIVAL, news.event)
 
     def resent(self, event: str, time_ns: int) -> None:
@@ -48,7 +49,12 @@ class Arrivals:
             step.earliest_start_ns = max(step.earliest_start_ns, arrival.earliest_ns)
             step.latest_start_ns = max(step.latest_start_ns, latest_ns + course.plan.jitter_of(event))
             self._restart(step, latest_ns)
-        schedule.fix(event, latest_ns)
+        course.wants_review = True
+        if schedule.is_of_a_rest:  # it may have no rules from a command that had gone when it was made
+            course.needs_schedule = True
+            self._holds.hold(Awaiting.SCHEDULE, event)
+        else:
+            schedule.fix(event, latest_ns)
 
     def undelivered(self, news: r.Undelivered) -> None:
         course, event = self._course, news.event
@@ -84,4 +90,6 @@ class Arrivals:
         ends = [link.end for link in plan.links_from.get(event, ()) if link.end in facts.on]
         if not plan.links_from.get(event):
             ends = [activity.end if activity else event]
-        return [step for end in ends if (step := facts.steps.get(end)) and step.failure is None]
+        return [
+            step for end in ends if (step := facts.steps.get(end)) and step.failure is None and step.given_up_ns is None
+        ]

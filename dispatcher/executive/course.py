@@ -1,38 +1,63 @@
 """What the executive's parts share."""
 
-from functools import cached_property
+from collections.abc import Sequence
 
 from dispatcher.compiler.compile import Compiled
 from dispatcher.executive import records as r
+from dispatcher.executive.alarms import Alarms
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.lifecycle import Move, Step
 from dispatcher.executive.policy import Policy
 from dispatcher.executive.schedule import Schedule
+from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Precedence
 
 
 class Course:
     """A run's plan, facts and schedule, and the records of the step in hand."""
 
-    def __init__(self, compiled: Compiled, tolerance_ns: int, policy: Policy, version: int) -> None:
+    def __init__(self, compiled: Compiled, tolerance_ns: int, policy: Policy, version: int, facts: Facts) -> None:
         self.version = version
-        self.plan = compiled.plan
-        self.facts = Facts()
-        self.schedule = Schedule(compiled)
         self.policy = policy
         self.tolerance_ns = tolerance_ns
         self.leeway_ns = tolerance_ns // 2  # the most that a gap is cut; the rest is for the command's journey
+        self.facts = facts
+        self.alarms = Alarms(facts.steps)
+
+        self.plan = compiled.plan
+        self.numbers: Sequence[int] = range(len(self.plan.constraints))
+        self.next_number = len(self.numbers)
+        self.revision = 0
+        self.changed_ns = -1
+        self._precedence: Precedence | None = None
+
+        self.schedule = Schedule(compiled)
+        self.needs_schedule = False  # this one lacks some steps, or some facts
+        self.was_retimed = False  # so its latest times are too early
+        self.wants_review = False  # something has happened that the proof did not allow for
+
+        self.is_paused = False
+        self.is_connected = True
+        self.stays_open = False
         self.now = 0
         self.records: list[r.Record] = []
         self.stopped: r.Stopped | None = None
 
-    @cached_property
+    @property
     def precedence(self) -> Precedence:
-        return Precedence(self.plan)
+        if self._precedence is None:
+            self._precedence = Precedence(self.plan)
+        return self._precedence
 
     def prepare(self) -> None:
         """Builds now what a fault would otherwise build in the middle of a live step."""
         _ = self.precedence, self.plan.agent_names
+
+    def change_plan(self, plan: Plan, precedence: Precedence, numbers: Sequence[int], added: int) -> None:
+        self.plan = plan
+        self.numbers = numbers
+        self.next_number += added
+        self._precedence = precedence
 
     def cancel(self, step: Step) -> None:
         self.records.append(r.Cancelled(self.now, step.end))
@@ -41,6 +66,7 @@ class Course:
     def abort(self, reason: str, blame: r.Party) -> None:
         for step in reversed([*self.facts.on.values()]):
             self.cancel(step)
+        self.facts.undecided.clear()
         self.stop(reason, blame)
 
     def stop(self, reason: str, blame: r.Party | None) -> None:

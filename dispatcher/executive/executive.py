@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 
-from dispatcher.compiler.compile import Compiled, compile
+from dispatcher.compiler.compile import Compiled
 from dispatcher.executive import records as r
 from dispatcher.executive.arrivals import Arrivals
 from dispatcher.executive.course import Course
+from dispatcher.executive.facts import Facts
 from dispatcher.executive.faults import Faults
 from dispatcher.executive.holds import Holds
+from dispatcher.executive.orders import Orders
 from dispatcher.executive.policy import Policy
-from dispatcher.executive.rest import rest_of
-from dispatcher.executive.schedule import Schedule
+from dispatcher.executive.revisions import Revisions
 from dispatcher.executive.steps import Steps
 from dispatcher.executive.timeouts import Timeouts
 from dispatcher.model.plan import ORIGIN
@@ -26,15 +27,24 @@ class Executive:
     inputs' times. So the records alone are enough to replay a run.
     """
 
-    def __init__(self, compiled: Compiled, tolerance_ns: int, policy: Policy, version: int = r.VERSION) -> None:
-        self.course = Course(compiled, tolerance_ns, policy, version)
-        self._holds = Holds(self.course)
-        faults = Faults(self.course, self._holds)
-        self._timeouts = Timeouts(self.course, faults)
-        self._steps = Steps(self.course, self._timeouts, faults, self._holds)
-        self._arrivals = Arrivals(self.course, self._steps, self._timeouts, self._holds)
-        self._paused = False
-        self._connected = True
+    def __init__(
+        self,
+        compiled: Compiled,
+        tolerance_ns: int,
+        policy: Policy,
+        version: int = r.VERSION,
+        facts: Facts | None = None,
+        stays_open: bool = False,
+    ) -> None:
+        self.course = course = Course(compiled, tolerance_ns, policy, version, facts or Facts())
+        course.stays_open = stays_open
+        self._holds = Holds(course)
+        faults = Faults(course, self._holds)
+        self._timeouts = Timeouts(course, faults)
+        self._steps = Steps(course, self._timeouts, faults, self._holds)
+        self._arrivals = Arrivals(course, self._steps, self._timeouts, self._holds)
+        self._orders = Orders(course, self._steps, faults)
+        self.revisions = Revisions(course, self._timeouts, self._holds)
         self._last_active_ns = 0
         self._steps.happen(ORIGIN, 0, 0, 0)
         self.wake_ns = 0 if self._is_out_of_work() else self._next_wake()
@@ -60,9 +70,9 @@ class Executive:
                 self._take(each)
             elif type(each) is r.Undelivered:
                 self._arrivals.undelivered(each)
-        if self._connected:
+        if course.is_connected:
             self._timeouts.ring()
-            if not self._paused:
+            if not course.is_paused:
                 self._steps.dispatch_due()
             elif course.version >= 2 and not course.stopped:
                 self._steps.warn_of_closed_windows()
@@ -71,17 +81,9 @@ class Executive:
         if records:
             self._last_active_ns = records[-1].t_ns
             self.wake_ns = self._next_wake()
+            if self.revisions.considered:
+                self.revisions.note(records)
         return records
-
-    def reschedule(self, now: int) -> None:
-        """Proves the rest of the plan from the facts alone, and follows that strategy from here on."""
-        course = self.course
-        course.now = now
-        rest = rest_of(course.plan, course.facts, now, course.tolerance_ns)
-        course.schedule = Schedule(compile(rest.plan), rest.kept)
-        course.schedule.fix(ORIGIN, now)
-        self._steps.resume_links()
-        self.wake_ns = self._next_wake()
 
     def _take(self, given: r.Input) -> None:
         match given:
@@ -92,13 +94,14 @@ class Executive:
             case r.Failed():
                 self._steps.take_failure(given)
             case r.Paused() | r.Resumed():
-                self._paused = isinstance(given, r.Paused)
+                self.course.wants_review |= self.course.is_paused and isinstance(given, r.Resumed)
+                self.course.is_paused = isinstance(given, r.Paused)
             case r.Interrupted():
                 self.course.abort(given.reason, given.blame)
             case r.Disconnected():
-                self._connected = False
+                self.course.is_connected = False
             case r.Reconnected():
-                self._connected = True
+                self.course.is_connected = self.course.wants_review = True
                 for event in given.resent:
                     self._arrivals.resent(event, given.t_ns)
                 self._timeouts.postpone_until(given.t_ns + given.grace_ns)
@@ -110,6 +113,14 @@ class Executive:
                 self._arrivals.undelivered(given)
             case r.Upgraded():
                 self.course.version = given.version
+            case r.Told():
+                self._orders.told(given)
+            case r.Decided():
+                self._orders.decided(given)
+            case r.Considered():
+                self.revisions.consider()
+            case r.Amended() | r.Reviewed():
+                self.revisions.take(given)
 
     def _take_after_the_end(self, inputs: Sequence[r.Input]) -> None:
         """The last commands can still turn out to have failed."""
@@ -123,17 +134,21 @@ class Executive:
     def _note_stall(self, planned_ns: int) -> None:
         now = self.course.now
         self.course.records.append(r.Stalled(now, planned_ns, self._last_active_ns))
+        self.course.wants_review = True
         # What piled up meanwhile takes time to read.
         self._timeouts.allow_until(now + min(now - planned_ns, _LONGEST_CATCH_UP_NS))
 
     def _is_out_of_work(self) -> bool:
-        return not (self.course.schedule.commands_left or self.course.facts.awaited or self._holds.held)
+        course = self.course
+        if course.schedule.commands_left or course.facts.awaited:
+            return False
+        return not (self._holds.held or course.facts.undecided or course.needs_schedule or course.stays_open)
 
     def _next_wake(self) -> int | None:
-        if self.course.stopped or not self._connected:
+        if self.course.stopped or not self.course.is_connected:
             return None
-        due = self._steps.next_warning_ns() if self._paused else self.course.schedule.next_due()
-        alarm = self._timeouts.next_ns()
+        due = self._steps.next_warning_ns() if self.course.is_paused else self.course.schedule.next_due()
+        alarm = self.course.alarms.next_ns()
         if due is None or (alarm is not None and alarm < due):
             due = alarm
         return None if due is None else max(due, self.course.now)

@@ -3,10 +3,11 @@
 from msgspec import structs
 
 from dispatcher.executive import records as r
+from dispatcher.executive.behind import within
 from dispatcher.executive.course import Course
+from dispatcher.executive.facts import Undecided
 from dispatcher.executive.holds import Awaiting, Holds
-from dispatcher.executive.lifecycle import DONE, Move, Step
-from dispatcher.model.plan import Response
+from dispatcher.executive.lifecycle import DONE, OVERDUE, Move, Step
 
 
 class Faults:
@@ -14,32 +15,62 @@ class Faults:
         self._course = course
         self._holds = holds
 
-    def failed(self, step: Step, fault: r.Fault) -> Response | None:
-        course = self._course
-        failed_to_stop = step.state is DONE and step.activity is not None
+    def failed(self, step: Step, fault: r.Fault) -> r.Reply | None:
+        course, activity = self._course, step.activity
+        failed_to_stop = step.state is DONE and activity is not None
         step.failure = fault.reason
         if course.stopped:  # it failed as it ended, and nothing is left to decide
             course.records.append(fault)
             return None
         course.facts.move(step, Move.FAIL)
-        fault = self._judged(fault)
-        course.records.append(fault)
-        if fault.response == "abort":
-            course.abort(fault.reason, "world")
-        elif failed_to_stop and course.version >= 2:
+        has_attempts = activity and activity.retry and activity.attempt <= activity.retry.most
+        may_retry = has_attempts and fault.kind == "failed" and not failed_to_stop
+        response = self.answer(step, structs.replace(fault, response="retry") if may_retry else self.judged(fault))
+        if failed_to_stop and course.version >= 2 and step.end in course.facts.on:
             course.cancel(step)
-        return fault.response
+        return response
 
     def overdue(self, step: Step, reason: str) -> None:
-        course = self._course
-        fault = self._judged(r.Fault(course.now, step.end, "overdue", reason))
-        if fault.response == "abort":
+        self.answer(step, self.judged(r.Fault(self._course.now, step.end, "overdue", reason)))
+
+    def judged(self, fault: r.Fault) -> r.Fault:
+        response, remark = self._course.policy.respond(self._course.plan, fault)
+        return structs.replace(fault, t_ns=self._course.now, response=response, reason=fault.reason + remark)
+
+    def answer(self, step: Step, fault: r.Fault) -> r.Reply | None:
+        """Records a fault that has its response, and does at once what that needs. A skip or a retry is proved next."""
+        course, response = self._course, fault.response
+        course.facts.undecided.pop(step.end, None)
+        if response == "abort":
             course.records.append(fault)
             course.abort(fault.reason, "world")
-        else:
-            held, went = self._holds.hold(Awaiting.END, step.end)
-            course.records.append(structs.replace(fault, held=held, went=went))
+            return response
+        course.wants_review = True
+        if response == "continue" and step.state is not OVERDUE:
+            course.records.append(fault)
+            return response
+        held, went = self._holds.hold(Awaiting.END, step.end, () if response == "continue" else self._own(step))
+        course.records.append(structs.replace(fault, held=held, went=went))
+        if response and response != "continue":
+            course.facts.undecided[step.end] = Undecided(response, fault)
+            if step.end in course.facts.on and (response == "skip" or step.link is None):
+                course.cancel(step)
+        self._limit_wait(step, response)
+        return response
 
-    def _judged(self, fault: r.Fault) -> r.Fault:
-        response, remark = self._course.policy.respond(self._course.plan, fault)
-        return structs.replace(fault, response=response, reason=fault.reason + remark)
+    def _own(self, step: Step) -> list[str]:
+        """Its own end, and what was to happen during it."""
+        course, activity = self._course, step.activity
+        if activity is None:
+            return []
+        is_commanded = activity.end not in course.plan.link_to and activity.end not in course.facts.commands
+        return [activity.end] * is_commanded + within(activity, course.plan, course.precedence, course.facts)
+
+    def _limit_wait(self, step: Step, response: r.Reply | None) -> None:
+        course = self._course
+        patience_ns = None
+        if response == "hold":
+            patience_ns = course.policy.stated_patience(course.plan, step.end)
+        elif response in ("continue", "ask"):
+            patience_ns = course.policy.patience_for(course.plan, step.end)
+        course.alarms.set(step, None if patience_ns is None else course.now + patience_ns)

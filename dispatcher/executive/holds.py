@@ -1,5 +1,6 @@
 """Commands that wait for longer than the strategy says, because what they must follow is in doubt."""
 
+from collections.abc import Container, Iterable
 from enum import Enum
 
 from dispatcher.executive.course import Course
@@ -10,6 +11,7 @@ from dispatcher.model.times import INFINITY
 class Awaiting(Enum):
     END = "the end of a step that is at fault"
     ARRIVAL = "a sign that a command has arrived"
+    SCHEDULE = "a schedule that knows when a late command took effect"
 
 
 class Holds:
@@ -17,22 +19,32 @@ class Holds:
         self._course = course
         self.held: dict[tuple[Awaiting, str], list[Follower]] = {}
 
-    def hold(self, what: Awaiting, event: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    def hold(self, what: Awaiting, event: str, also: Iterable[str] = ()) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """Holds the first commands that must follow an event. Returns those, and the ones that have gone already."""
         course = self._course
-        links, gone = course.plan.link_to, course.facts.commands
-        followers = course.precedence.followers(event, lambda each: each in links or each in gone)
+        links, has_gone = course.plan.link_to, course.facts.has_happened
+        followers = course.precedence.followers(event, lambda each: each in links or has_gone(each))
         commands = [each for each in followers if each.event not in links]
-        held = self.held[what, event] = [each for each in commands if each.event not in gone]
+        held = [each for each in commands if not has_gone(each.event)] + [Follower(each, 0, ()) for each in also]
         for follower in held:
             course.schedule.hold(follower.event)
-        went = [each for each in commands if each.event in gone]
-        return _names(held), _names(went)
+        self.release(what, event)
+        self.held[what, event] = held
+        return _names(held), _names([each for each in commands if has_gone(each.event)])
 
     def release(self, what: Awaiting, event: str, news_ns: int = -1, happened_by_ns: int = -INFINITY) -> None:
         """With times, their gaps are measured from the late news."""
         for follower in self.held.pop((what, event), ()):
             self._course.schedule.release(follower.event, max(news_ns, min(happened_by_ns + follower.gap_ns, INFINITY)))
+
+    def renew(self, dormant: Container[str]) -> None:
+        """For a new schedule. It lacks what waits for a step at fault, and knows of every late command."""
+        old, self.held = self.held, {}
+        for what, event in old:
+            if what is Awaiting.ARRIVAL:
+                self.hold(what, event)
+            elif what is Awaiting.END and event in dormant:
+                self.held[what, event] = []
 
 
 def _names(followers: list[Follower]) -> tuple[str, ...]:

@@ -21,6 +21,7 @@ class State(Enum):
     DONE = "reported, or ended by a command"
     FAILED = "failed, and perhaps still on"
     CANCELLED = "told to stop"
+    REPLACED = "failed, and another attempt has taken its place"
 
     __hash__ = object.__hash__  # Enum's own is written in Python, and each move takes several
 
@@ -36,11 +37,12 @@ class Move(Enum):
     END = "its report comes, or its end goes"
     FAIL = "the world says that it failed"
     CANCEL = "its cancel goes"
+    REPLACE = "another attempt is proved"
 
     __hash__ = object.__hash__
 
 
-WAITING, RUNNING, UNHEARD, ASSUMED, PRESUMED, MISSING, OVERDUE, DONE, FAILED, CANCELLED = State
+WAITING, RUNNING, UNHEARD, ASSUMED, PRESUMED, MISSING, OVERDUE, DONE, FAILED, CANCELLED, REPLACED = State
 
 _WAYS_OUT = {Move.END: DONE, Move.FAIL: FAILED, Move.CANCEL: CANCELLED}
 _LATE_STARTS = {Move.DOUBT: UNHEARD, Move.RESTART: RUNNING}
@@ -58,10 +60,11 @@ TRANSITIONS: dict[State, dict[Move, State]] = {
     ASSUMED: {**_LATE_STARTS, Move.ASSUME: ASSUMED, Move.MISS: MISSING, **_WAYS_OUT},
     PRESUMED: {**_LATE_STARTS, **_WAYS_OUT},
     MISSING: {**_LATE_STARTS, Move.ASSUME: ASSUMED, Move.EXPIRE: OVERDUE, **_WAYS_OUT},
-    OVERDUE: {**_WAYS_OUT},
+    OVERDUE: {Move.RESTART: RUNNING, Move.ASSUME: ASSUMED, **_WAYS_OUT},  # a change can give it longer
     DONE: {Move.FAIL: FAILED},  # a command can be refused after it has gone
-    FAILED: {Move.END: DONE, Move.CANCEL: CANCELLED},
-    CANCELLED: {},
+    FAILED: {Move.END: DONE, Move.CANCEL: CANCELLED, Move.REPLACE: REPLACED},
+    CANCELLED: {Move.END: DONE},  # an operator lets the run go on from it
+    REPLACED: {},
 }
 
 # What an abort must stop.
@@ -84,6 +87,7 @@ class Step:
         "earliest_start_ns",
         "end",
         "failure",
+        "given_up_ns",
         "latest_start_ns",
         "link",
         "report",
@@ -99,6 +103,7 @@ class Step:
         self.latest_start_ns = 0  # with its jitter
         self.report: Reported | None = None  # a failure that the run went on from stands in for one
         self.failure: str | None = None
+        self.given_up_ns: int | None = None  # when a change, a skip or a retry dropped it
         self.alarm_ns: int | None = None  # when time alone moves it next
 
     @property

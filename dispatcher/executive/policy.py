@@ -1,13 +1,15 @@
 """What to do when a report is overdue or an action fails."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import inspect
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
 
-from dispatcher.executive.records import Fault
+from dispatcher.executive.records import Fault, Reply
 from dispatcher.model.plan import Plan, Response
 from dispatcher.model.times import MINUTE
 
-OnFault = Response | Callable[[Fault], Response]
+OnFault = Response | Callable[[Fault], Reply | Awaitable[Reply]]
+_ANSWERS = ("abort", "continue", "skip", "hold", "retry")
 
 
 @dataclass(frozen=True)
@@ -17,18 +19,27 @@ class Policy:
     on_fault: OnFault = "abort"
     patience_ns: int = MINUTE
     patience_stated: bool = False
+    is_recorded: bool = False  # its function gives a trace's answers, among them "ask"
+    questions: dict[str, Awaitable[Reply]] = field(default_factory=dict)  # answers that are still to be awaited
 
-    def respond(self, plan: Plan, fault: Fault) -> tuple[Response, str]:
-        """The response, and what to add to the fault's reason."""
+    def respond(self, plan: Plan, fault: Fault) -> tuple[Reply, str]:
+        """The response, and what to add to the fault's reason. It is "ask" if a function's answer must be awaited."""
         owners = plan.link_to.get(fault.event), plan.activity_at.get(fault.event)
-        chosen = next((each.on_fault for each in owners if each and each.on_fault), self.on_fault)
-        if isinstance(chosen, str):
-            return chosen, ""
+        if own := next((each.on_fault for each in owners if each and each.on_fault), None):
+            return own, ""
+        if inspect.iscoroutinefunction(self.on_fault):
+            return "ask", ""
         try:
-            response = chosen(fault)
+            answer = self.ask(fault)
         except Exception as error:  # a broken policy must not leave the robots running
             return "abort", f" (the policy raised {error!r})"
-        return (response, "") if response in ("abort", "continue") else ("abort", f" (the policy said {response!r})")
+        if inspect.isawaitable(answer):
+            self.questions[fault.event] = answer
+            return "ask", ""
+        return (answer, "") if self.is_recorded else checked(answer)
+
+    def ask(self, fault: Fault) -> Reply | Awaitable[Reply]:
+        return self.on_fault if isinstance(self.on_fault, str) else self.on_fault(fault)
 
     def stated_patience(self, plan: Plan, event: str) -> int | None:
         owners = plan.link_to.get(event), plan.activity_at.get(event)
@@ -38,3 +49,7 @@ class Policy:
     def patience_for(self, plan: Plan, event: str) -> int:
         stated = self.stated_patience(plan, event)
         return self.patience_ns if stated is None else stated
+
+
+def checked(answer: Reply) -> tuple[Reply, str]:
+    return (answer, "") if answer in _ANSWERS else ("abort", f" (the policy said {answer!r})")

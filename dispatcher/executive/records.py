@@ -1,14 +1,17 @@
 """What goes into the executive and what comes out. docs/traces.md describes each field."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from msgspec import Struct
 
+from dispatcher.model.delta import Delta
 from dispatcher.model.plan import Response
 
 Party = Literal["world", "dispatcher", "operator"]
 FaultKind = Literal["overdue", "failed", "too_soon", "not_started", "bad_timestamp", "undelivered", "stale"]
 FAILURES = ("failed", "undelivered", "stale")  # the kinds after which a step is not known to have been done
+Reply = Response | Literal["retry", "ask"]  # "ask": the answer of a policy that is async is awaited
+Verb = Literal["pause", "resume", "cancel", "close", "confirm", "fail", "skip", "retry"]
 Reason = Literal["free", "after", "wait", "lapse", "tied", "held"]
 
 # Of the trace. An older one is replayed by the rules that it was written under.
@@ -24,6 +27,7 @@ class Reported(Record, frozen=True):
 
     event: str
     at_ns: int | None = None
+    value: Any = None
 
 
 class Failed(Record, frozen=True, omit_defaults=True):
@@ -92,6 +96,44 @@ class Upgraded(Record, frozen=True):
     version: int
 
 
+class Told(Record, frozen=True):
+    """Who asked for what. A pause, a report or the like that comes of it is an input of its own."""
+
+    verb: Verb
+    event: str | None
+    by: str | None
+
+
+class Decided(Record, frozen=True):
+    """The answer to a fault that was left open. With no `response`, its retry was refused, and the policy applies."""
+
+    event: str
+    response: Reply | None
+    remark: str
+
+
+class Considered(Record, frozen=True):
+    """A proof starts from the run as it is now, while the run goes on."""
+
+
+class Amended(Record, frozen=True):
+    """The plan changes. With a `horizon_ns`, its proof is the one that began at the last `Considered`."""
+
+    revision: int
+    cause: Literal["change", "skip", "retry"]
+    delta: Delta
+    event: str | None = None  # the end of the step that is skipped or retried
+    by: str | None = None
+    id: str | None = None
+    horizon_ns: int | None = None
+
+
+class Reviewed(Record, frozen=True):
+    """The rest of the plan is proved again, as it is."""
+
+    horizon_ns: int | None = None
+
+
 class Dispatched(Record, frozen=True):
     """A command. `planned_ns` is the earliest that the plan allowed, for the `reason` that involves `cause`."""
 
@@ -140,7 +182,7 @@ class Fault(Record, frozen=True):
     event: str
     kind: FaultKind
     reason: str
-    response: Response | None = None
+    response: Reply | None = None
     held: tuple[str, ...] = ()  # successors that now wait for the report
     went: tuple[str, ...] = ()  # successors that were dispatched already
     details: str | None = None
@@ -151,6 +193,20 @@ class Stale(Record, frozen=True):
 
     event: str
     latest_ns: int
+
+
+class Skipped(Record, frozen=True):
+    """The activity that would end at this event is not going to be done."""
+
+    event: str
+
+
+class Outlook(Record, frozen=True):
+    """Whether the guarantee still holds, and if not, the numbers of the constraints that may break."""
+
+    guaranteed: bool
+    at_risk: tuple[int, ...]
+    reason: str
 
 
 class Stalled(Record, frozen=True):
@@ -185,5 +241,23 @@ Input = (
     | Arrived
     | Undelivered
     | Upgraded
+    | Told
+    | Decided
+    | Considered
+    | Amended
+    | Reviewed
 )
-Decision = Dispatched | Buffered | Assumed | Ignored | Missing | Fault | Stale | Stalled | Cancelled | Stopped
+Decision = (
+    Dispatched
+    | Buffered
+    | Assumed
+    | Ignored
+    | Missing
+    | Fault
+    | Stale
+    | Skipped
+    | Outlook
+    | Stalled
+    | Cancelled
+    | Stopped
+)

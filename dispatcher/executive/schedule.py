@@ -4,26 +4,42 @@ It holds no facts. One is built for the whole plan at the origin, or for the res
 """
 
 from collections.abc import Container, Sequence
+from typing import NamedTuple
 
-from dispatcher.compiler.arrays import NONE
+from dispatcher.compiler.arrays import NONE, Integers
 from dispatcher.compiler.compile import Compiled
 from dispatcher.executive.agenda import Agenda
 from dispatcher.executive.records import Dispatched
 from dispatcher.executive.tables import tables_of
-from dispatcher.executive.theorem_9 import Window
+from dispatcher.executive.theorem_9 import AWAITED, Window
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
 from dispatcher.model.plan import Link
 from dispatcher.model.times import INFINITY
 
 
+class Floors(NamedTuple):
+    """The earliest that each event could go, at one moment."""
+
+    events: tuple[str, ...]
+    times: Integers
+
+    def after(self, time_ns: int) -> dict[str, int]:
+        later = (self.times > time_ns).nonzero()[0]
+        return {self.events[node]: time for node, time in zip(later.tolist(), self.times[later].tolist(), strict=True)}
+
+
 class Schedule:
-    """`numbers` gives the run's own number for each of the plan's constraints, where that is not its index."""
+    """`numbers` gives the run's own number for each of the plan's constraints, where that is not its index.
+
+    A schedule for the rest of a plan lacks some events, and passes over what it is told of those.
+    """
 
     def __init__(self, compiled: Compiled, numbers: Sequence[int] | None = None) -> None:
         plan = compiled.plan
         self.plan = plan
         self.commands_left = len(plan.events) - len(plan.links) - 1
         self.windows: dict[str, Window] = {}  # of the links under way, by their ends
+        self.is_of_a_rest = numbers is not None
         self._numbers = numbers
         self._index = plan.index
         self._tables = tables_of(compiled)
@@ -46,9 +62,10 @@ class Schedule:
         leader = names[event]
         latest = None if upper >= INFINITY else upper + tables.jitter[event]
         bound = self._numbered(account.bound)
-        commands = [
-            Dispatched(now, leader, due, counts, latest, account.reason, names[account.cause], account.gap_ns, bound)
-        ]
+        cause, gap = names[account.cause], account.gap_ns
+        if self.is_of_a_rest and account.cause == 0 and account.bound != NONE:  # its origin stands for a later time
+            gap += self.plan.elapsed_ns
+        commands = [Dispatched(now, leader, due, counts, latest, account.reason, cause, gap, bound)]
         while (event := tables.next_tied[event]) != NONE:
             latest = None if upper >= INFINITY else upper + tables.jitter[event]
             commands.append(Dispatched(now, names[event], due, counts, latest, "tied", leader, 0, None))
@@ -60,18 +77,23 @@ class Schedule:
             return None
         if self._numbers is None:
             return bound
-        return bound_id(self._numbers[constraint_of(BoundId(bound))], is_max(BoundId(bound)))
+        index = constraint_of(BoundId(bound))
+        return bound_id(self._numbers[index], is_max(BoundId(bound))) if index < len(self._numbers) else None
 
     def fix(self, event: str, time_ns: int) -> None:
         """Gives an event its time. Doing so again, with a later time, pushes back what follows it."""
-        self._agenda.fix(self._index[event], time_ns)
+        if (node := self._index.get(event)) is not None:
+            self._agenda.fix(node, time_ns)
 
     def has_time(self, event: str) -> bool:
-        return self._agenda.has_time(self._index[event])
+        return event in self._index and self._agenda.has_time(self._index[event])
 
     def open_window(self, end: str, start_ns: int) -> Window:
         """For a link whose start counts from this time."""
-        tables, node = self._tables, self._index[end]
+        tables, node = self._tables, self._index.get(end)
+        if node is None:
+            self.windows[end] = Window(AWAITED, start_ns, 0, INFINITY)
+            return self.windows[end]
         window = Window(
             tables.treatment[node], start_ns, start_ns + tables.window_min[node], start_ns + tables.window_max[node]
         )
@@ -80,7 +102,7 @@ class Schedule:
 
     def extend_window(self, link: Link, start_ns: int) -> None:
         """For a link that may have started as late as this, or when it was thought to."""
-        window = self.windows[link.end]
+        window = self.windows.get(link.end) or self.open_window(link.end, start_ns)
         window.closes_ns += max(start_ns - window.start_ns, 0)
         window.start_ns = max(start_ns, window.start_ns)
 
@@ -91,8 +113,8 @@ class Schedule:
 
     def room_of(self, event: str) -> int:
         """How much later than its earliest time so far a command may go."""
-        node = self._index.get(event)
-        return INFINITY if node is None else max(0, min(self._agenda.room(self._tables.leader[node]), INFINITY))
+        leader = self._leader_of(event)
+        return INFINITY if leader == NONE else max(0, min(self._agenda.room(leader), INFINITY))
 
     def next_closing(self, apart_from: Container[str]) -> tuple[int, str] | None:
         """The enabled command that must go soonest, with that time."""
@@ -104,7 +126,26 @@ class Schedule:
         return None
 
     def hold(self, event: str) -> None:
-        self._agenda.hold(self._tables.leader[self._index[event]])
+        if (leader := self._leader_of(event)) != NONE:
+            self._agenda.hold(leader)
 
     def release(self, event: str, not_before_ns: int) -> None:
-        self._agenda.release(self._tables.leader[self._index[event]], not_before_ns)
+        if (leader := self._leader_of(event)) != NONE:
+            self._agenda.release(leader, not_before_ns)
+
+    def floors(self) -> Floors:
+        return Floors(self.plan.events, self._agenda.floors())
+
+    def take_sent(self, event: str, sent: Container[str]) -> int | None:
+        """Removes a command that another schedule has sent. Returns when it was due here, if it was."""
+        leader = node = self._leader_of(event)
+        while node != NONE:
+            if self.plan.events[node] not in sent:
+                return None
+            node = self._tables.next_tied[node]
+        due = NONE if leader == NONE else self._agenda.withdraw(leader)
+        self.commands_left -= 1
+        return None if due == NONE else due
+
+    def _leader_of(self, event: str) -> int:
+        return self._tables.leader[self._index[event]] if event in self._index else NONE

@@ -4,7 +4,7 @@ from dispatcher.executive import records as r
 from dispatcher.executive.course import Course
 from dispatcher.executive.faults import Faults
 from dispatcher.executive.holds import Awaiting, Holds
-from dispatcher.executive.lifecycle import CANCELLED, DONE, RUNNING, WAITING, Move, Step
+from dispatcher.executive.lifecycle import CANCELLED, DONE, OVERDUE, WAITING, Move, Step
 from dispatcher.executive.reports import flaw_in, latest_end
 from dispatcher.executive.theorem_9 import UNOBSERVED, counts_from
 from dispatcher.executive.timeouts import Timeouts
@@ -46,6 +46,7 @@ class Steps:
             if course.now - closes_ns <= course.tolerance_ns:
                 return
             self._stale.add(event)
+            course.wants_review = True
             course.records.append(r.Stale(course.now, event, closes_ns))
 
     def _dispatch_stale(self, command: r.Dispatched, latest_ns: int) -> None:
@@ -62,6 +63,7 @@ class Steps:
         if course.version >= 2 and event not in self._stale:
             course.records.append(r.Stale(course.now, event, latest_ns))
         self._stale.discard(event)
+        course.wants_review = True
         course.records.append(command)
         self._dispatch(command)
 
@@ -95,12 +97,15 @@ class Steps:
     def take_report(self, report: r.Reported) -> None:
         course, event = self._course, report.event
         step = course.facts.steps.get(event)
-        if not (step and step.link and step.report is None and step.state is not CANCELLED):
+        if not (step and step.link and step.report is None and not self._is_written_off(step)):
             self._turn_down(event, "was reported")
             return
         if flaw := flaw_in(report, step.link, step.earliest_start_ns, course.tolerance_ns):
             course.records.append(r.Fault(course.now, event, flaw.kind, f"{quote(event)} {flaw.words}"))
-            report = r.Reported(report.t_ns, event)  # its arrival is all that can be trusted
+            report = r.Reported(report.t_ns, event, None, report.value)  # its arrival is all that can be trusted
+        if step.state is OVERDUE:
+            course.facts.undecided.pop(event, None)
+            course.wants_review = True
         course.facts.move(step, Move.END)
         self._count(step, report)
 
@@ -109,7 +114,7 @@ class Steps:
         activity = course.plan.activity_at.get(failure.event)
         event = activity.end if activity else failure.event
         step = course.facts.steps.get(event)
-        if event == ORIGIN or (step and step.failure is not None):
+        if event == ORIGIN or (step and (step.failure is not None or self._is_written_off(step))):
             course.records.append(r.Ignored(course.now, event, "it cannot fail, or has failed already"))
         elif step is None or not self._has_started(event) or (step.link and step.state is DONE):
             self._turn_down(event, "failed")
@@ -121,6 +126,19 @@ class Steps:
         was_awaited = step.awaits_report
         if self._faults.failed(step, fault) == "continue" and was_awaited:
             self._count(step, r.Reported(time_ns, step.end))
+
+    def go_on_from(self, step: Step, time_ns: int) -> None:
+        """Takes a failed step that was left undecided to have ended now."""
+        self._course.wants_review = True
+        self._course.alarms.set(step, None)
+        if step.link and step.report is None:
+            self._count(step, r.Reported(time_ns, step.end))
+        else:
+            self._holds.release(Awaiting.END, step.end, time_ns)
+
+    def _is_written_off(self, step: Step) -> bool:
+        has_failed = step.failure is not None and step.end in self._course.facts.undecided
+        return has_failed or step.given_up_ns is not None or step.state is CANCELLED
 
     def flag_not_started(self, event: str, what: str) -> None:
         fault = r.Fault(self._course.now, event, "not_started", f"{quote(event)} {what} before it was started")
@@ -157,15 +175,3 @@ class Steps:
         plan = self._course.plan
         owner = plan.link_to.get(event) or plan.activity_at.get(event)
         return self._course.facts.has_happened(owner.start if owner else event)
-
-    # A new schedule.
-
-    def resume_links(self) -> None:
-        """Gives each running link its window in a schedule for the rest, where it starts at the origin."""
-        course = self._course
-        for step in course.facts.awaited.values():
-            window = course.schedule.open_window(step.end, 0)
-            if step.state is RUNNING:
-                self._timeouts.watch(step)
-            elif window.treatment == UNOBSERVED:
-                course.schedule.fix(step.end, course.now)

@@ -1,7 +1,5 @@
 """What silence does to a running link: its completion is assumed, its report is missed, and then it is overdue."""
 
-from heapq import heappop, heappush
-
 from dispatcher.executive import records as r
 from dispatcher.executive.course import Course
 from dispatcher.executive.faults import Faults
@@ -13,33 +11,23 @@ from dispatcher.model.times import INFINITY, show, show_about
 
 
 class Timeouts:
-    """Each step has one alarm, whose meaning is given by its state. The heap keeps outdated ones until they surface."""
-
     def __init__(self, course: Course, faults: Faults) -> None:
         self._course = course
         self._faults = faults
-        self._alarms: list[tuple[int, str]] = []
         self._grace_until = 0
-
-    def next_ns(self) -> int | None:
-        alarms, awaited = self._alarms, self._course.facts.awaited
-        while alarms:
-            time, end = alarms[0]
-            step = awaited.get(end)
-            if step and step.alarm_ns == time:
-                return time
-            heappop(alarms)
-        return None
 
     def watch(self, step: Step) -> None:
         """Sets the first alarm of a link that is running or assumed."""
         link = step.link
         assert link
+        if link.max_ns >= INFINITY:  # a person who may take for ever
+            self._course.alarms.set(step, None)
+            return
         time = None
         if step.state is RUNNING:
             time = assumed_at(self._course.schedule.windows[step.end], step.latest_start_ns + link.max_ns)
         # A report may come at the very deadline, so it is missing only a moment later.
-        self._set(step, report_deadline(link, step.latest_start_ns) + 1 if time is None else time)
+        self._course.alarms.set(step, report_deadline(link, step.latest_start_ns) + 1 if time is None else time)
 
     def allow_until(self, time_ns: int) -> None:
         """No report that goes missing from now on is overdue before this."""
@@ -50,25 +38,22 @@ class Timeouts:
         self.allow_until(time_ns)
         for step in self._course.facts.awaited.values():
             if step.state in (MISSING, OVERDUE) and step.alarm_ns is not None and step.alarm_ns < time_ns:
-                self._set(step, time_ns)
+                self._course.alarms.set(step, time_ns)
 
     def ring(self) -> None:
         course = self._course
-        while not course.stopped and (time := self.next_ns()) is not None and time <= course.now:
-            step = course.facts.awaited[heappop(self._alarms)[1]]
-            if step.state is OVERDUE:
+        while not course.stopped and (time := course.alarms.next_ns()) is not None and time <= course.now:
+            step = course.alarms.take()
+            if step.state is OVERDUE or step.end in course.facts.undecided:
                 patience = show(course.policy.patience_for(course.plan, step.end))
-                course.abort(f"{quote(step.end)} is still overdue after a patience of {patience}", "world")
+                how = "overdue" if step.state is OVERDUE else "held"
+                course.abort(f"{quote(step.end)} is still {how} after a patience of {patience}", "world")
             elif step.state is MISSING:
                 self._expire(step)
             elif step.state is RUNNING and assumed_at(course.schedule.windows[step.end], time) is not None:
                 self._assume(step, time)
             else:
                 self._miss(step)
-
-    def _set(self, step: Step, time: int) -> None:
-        step.alarm_ns = time
-        heappush(self._alarms, (time, step.end))
 
     def _assume(self, step: Step, planned_ns: int) -> None:
         course = self._course
@@ -88,7 +73,7 @@ class Timeouts:
         until = max(course.now + course.tolerance_ns, self._grace_until)
         if until > course.now:
             course.records.append(r.Missing(course.now, step.end, _deadline(step), until))
-            self._set(step, until)
+            self._course.alarms.set(step, until)
         else:
             self._expire(step)
 
@@ -96,8 +81,6 @@ class Timeouts:
         course = self._course
         course.facts.move(step, Move.EXPIRE)
         self._faults.overdue(step, f"{quote(step.end)} is overdue: no report by {show_about(_deadline(step))}")
-        if not course.stopped:
-            self._set(step, course.now + course.policy.patience_for(course.plan, step.end))
 
 
 def _deadline(step: Step) -> int:

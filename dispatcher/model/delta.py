@@ -15,3 +15,9 @@ class Delta(Struct, frozen=True, omit_defaults=True):
     unlinked: tuple[str, ...] = ()  # events that stay, but no longer end a link
     dropped: tuple[str, ...] = ()  # events that go, with the links and activities that they are part of
     jitter_ns: int | None = None
+
+    def named_events(self) -> list[str]:
+        """Those that it adds or refers to."""
+        spans: list[Activity | Link | Constraint] = [*self.activities, *self.links, *self.constraints]
+        ends = [event for each in spans for event in (each.start, each.end)]
+        return [*self.events, *ends, *(f"{source}.end" for each in self.activities for _, source in each.inputs)]

@@ -59,7 +59,7 @@ class Courier:
                 left_ns = info.clock.now_ns()
                 if left_ns - decided_ns > self._leeway_ns:
                     late.append(record.event)
-                self._send_first(messages.dispatch_message(info.plan, info.run_id, record), left_ns)
+                self._send_first(messages.dispatch_message(info.plan, info.facts, info.run_id, record), left_ns)
             elif type(record) is r.Cancelled:
                 self._send_first(messages.cancel_message(info.facts, info.run_id, record.event), decided_ns)
         # After a stall between deciding and sending, gaps and timeouts run from the sending.
@@ -69,6 +69,8 @@ class Courier:
 
     def send(self, message: messages.Message) -> bool:
         """Whether the world took it."""
+        if isinstance(message, Command) and self._is_for_a_person(message):
+            return True
         try:
             self._world.send(message)
         except Exception as error:
@@ -106,6 +108,8 @@ class Courier:
 
     def _send_first(self, message: Command, now: int) -> None:
         receipts, confirms = self._receipts, self._world.confirms_delivery
+        if self._is_for_a_person(message):
+            return
         is_taken = self.send(message)
         is_settled = is_taken and self._world.never_misses and not (confirms or receipts.open)
         is_tracked = not is_settled or (message.agent and receipts.needs_ack(message))
@@ -116,6 +120,10 @@ class Courier:
                 parcel.sent_ns = self._info.now_ns()
         if is_taken and not confirms and (is_tracked or self._traced) and type(message) is Dispatch:
             self._inbox.notes.append(r.Sent(self._info.clock.now_ns(), message.event))
+
+    def _is_for_a_person(self, message: Command) -> bool:
+        activity = self._info.plan.activity_at.get(message.event)
+        return activity is not None and activity.manual is not None and not self._world.plays(activity)
 
     def watch(self) -> None:
         """Sets a timer for each new command that is still open. Most are confirmed as they are sent."""

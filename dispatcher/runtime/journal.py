@@ -15,8 +15,12 @@ Observer = Callable[[Record], object]
 
 
 class Journal:
-    def __init__(self, evidence: Evidence, writer: "TraceWriter | None", observers: list[Observer], step: int) -> None:
-        self.evidence = evidence
+    def __init__(
+        self, evidence: Evidence | None, writer: "TraceWriter | None", observers: list[Observer], step: int
+    ) -> None:
+        self.evidence = evidence  # None for an open run, which is judged from its trace
+        self.last_ns = 0
+        self.count = 0
         self.writer = writer
         self._observers = observers
         self._step = step
@@ -34,8 +38,13 @@ class Journal:
         self.digest(records)
 
     def digest(self, records: Sequence[Record]) -> None:
-        for record in records:
-            self.evidence.add(record)
+        if not records:
+            return
+        self.last_ns = max(self.last_ns, records[-1].t_ns)
+        self.count += len(records)
+        if (evidence := self.evidence) is not None:
+            for record in records:
+                evidence.add(record)
         for observer in self._observers:
             try:
                 for record in records:

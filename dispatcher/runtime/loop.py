@@ -34,6 +34,7 @@ class Loop:
         self.is_stepping = False
         self.error: Exception | None = None  # a bug of ours, which ended the run
         self.on_stopped: Callable[[], object] = lambda: None
+        self.after_step: Callable[[], object] = lambda: None
         self._info = info
         self._inbox = inbox
         self._screen = screen
@@ -58,19 +59,52 @@ class Loop:
         else:
             clock.set_alarm(0 if self._greeting else self._executive.wake_ns, self.step)
 
+    def is_due(self, by_ns: int) -> bool:
+        """Whether the alarm is about to take a step."""
+        wake_ns = self._executive.wake_ns
+        return bool(self._inbox.inputs) or (wake_ns is not None and wake_ns <= by_ns)
+
+    def catch_up(self) -> int:
+        """Takes a step if news is waiting or a decision is overdue. Returns the time."""
+        now = self._info.clock.now_ns()
+        if self.is_due(now - 1):
+            self.step()
+            now = self._executive.course.now
+        return max(now, self._executive.course.now) if now >= 0 else now
+
     def step(self) -> None:
+        self._guarded(self._take_step)
+
+    def feed(self, now: int, *inputs: r.Input) -> None:
+        """A step of these inputs alone, at the time that `catch_up` gave: they were worked out for that very state."""
+        self._guarded(lambda: self._decide_and_act(now, [*inputs]))
+
+    def fail(self, error: Exception) -> None:
+        """The last defence against a bug of ours: leave nothing running."""
+        self.error = error
+        info = self._info
+        for event in list(info.facts.on):
+            self._courier.send(messages.cancel_message(info.facts, info.run_id, event))
+        self._journal.digest([r.Stopped(info.now_ns(), f"the dispatcher failed: {error!r}", "dispatcher")])
+        self._close()
+
+    def _close(self) -> None:
+        if self._info.phase is Phase.RUNNING:
+            self._info.phase = Phase.CLOSING
+            self.on_stopped()
+
+    def _guarded(self, step: Callable[[], None]) -> None:
         if self.is_stepping or self._info.phase is Phase.OVER or self.error:
             return
         self.is_stepping = True
         try:
-            self._decide_and_act()
+            step()
         except Exception as error:  # in a callback it would only be logged, and the run would hang
-            self._stop_after(error)
+            self.fail(error)
         finally:
             self.is_stepping = False
-        if self._info.phase is Phase.RUNNING and (self._executive.stopped or self.error):
-            self._info.phase = Phase.CLOSING
-            self.on_stopped()
+        if self._executive.stopped:
+            self._close()
         self.flush_notes()
 
     def flush_notes(self) -> None:
@@ -86,19 +120,24 @@ class Loop:
         finally:
             self.is_stepping = False
         self.wake()
+        self.after_step()
 
-    def _decide_and_act(self) -> None:
+    def _take_step(self) -> None:
         clock = self._info.clock
         inputs = self._take_inputs()
         now = clock.now_ns()
         wake = self._executive.wake_ns
         if not inputs and wake is not None and 0 <= now < wake <= now + clock.lead_ns:
             now = wake  # decided a moment ahead, and sent on the dot
+        self._decide_and_act(now, inputs)
+
+    def _decide_and_act(self, now: int, inputs: list[r.Input]) -> None:
         # Written first, so that after a crash no command has gone that the trace does not hold.
         if records := self._executive.step(now, inputs):
             self._journal.write_step(records)
+        self._info.plan = self._executive.course.plan
         if now >= 0:
-            clock.hold_until(now)
+            self._info.clock.hold_until(now)
             self._greet(now)
             self._courier.carry_out(records, now)
         self._journal.digest(records)
@@ -133,11 +172,3 @@ class Loop:
                     self._courier.repeat_unasked(message)
                 else:
                     self._courier.send(message)
-
-    def _stop_after(self, error: Exception) -> None:
-        """The last defence against a bug of ours: leave nothing running."""
-        self.error = error
-        info = self._info
-        for event in list(info.facts.on):
-            self._courier.send(messages.cancel_message(info.facts, info.run_id, event))
-        self._journal.evidence.add(r.Stopped(info.now_ns(), f"the dispatcher failed: {error!r}", "dispatcher"))

@@ -34,6 +34,13 @@ class Dispatch(Struct, frozen=True, gc=False):
     action: Any = None
     repeat: bool = False  # it may have been sent before
     received: bool = False  # its robot is known to have had it, so one that does not remember must not run it
+    attempt: int = 1
+    inputs: dict[str, Any] | None = None  # the results of earlier steps
+
+    @property
+    def step(self) -> str | None:
+        """The name of this attempt at its activity, such as `pick@2`."""
+        return _step_of(self)
 
 
 class Cancel(Struct, frozen=True):
@@ -44,6 +51,22 @@ class Cancel(Struct, frozen=True):
     activity: str | None = None
     agent: str | None = None
     repeat: bool = False
+    attempt: int = 1
+
+    @property
+    def step(self) -> str | None:
+        """The name of this attempt at its activity, such as `pick@2`."""
+        return _step_of(self)
+
+
+class Amended(Struct, frozen=True):
+    """The answer to a change that the world proposed."""
+
+    run: str
+    id: str
+    ok: bool
+    revision: int
+    reason: str
 
 
 class Finish(Struct, frozen=True):
@@ -56,10 +79,14 @@ class Finish(Struct, frozen=True):
 
 
 Command = Dispatch | Cancel
-Message = Start | Dispatch | Cancel | Finish
+Message = Start | Dispatch | Cancel | Amended | Finish
 
 
-def dispatch_message(plan: Plan, run: str, command: Dispatched) -> Dispatch:
+def _step_of(command: Command) -> str | None:
+    return command.activity if command.attempt == 1 else f"{command.activity}@{command.attempt}"
+
+
+def dispatch_message(plan: Plan, facts: Facts, run: str, command: Dispatched) -> Dispatch:
     event = command.event
     # A command that left within the tolerance is not stale as it leaves.
     latest = command.latest_ns
@@ -69,14 +96,20 @@ def dispatch_message(plan: Plan, run: str, command: Dispatched) -> Dispatch:
     if (activity := plan.activity_at.get(event)) is None:
         return Dispatch(run, event, command.t_ns, latest, report)
     phase = event[len(activity.name) + 1 :]
+    inputs = None
     if phase == "end":
         latest = None  # a stop is never stale
-    return Dispatch(run, event, command.t_ns, latest, report, activity.name, phase, activity.agent, activity.action)
+    elif activity.inputs:
+        inputs = {key: facts.value_of(f"{source}.end") for key, source in activity.inputs}
+    about = activity.first_name, phase, activity.agent, activity.action
+    return Dispatch(run, event, command.t_ns, latest, report, *about, attempt=activity.attempt, inputs=inputs)
 
 
 def cancel_message(facts: Facts, run: str, event: str) -> Cancel:
-    activity = facts.steps[event].activity
-    return Cancel(run, event, activity.name if activity else None, activity.agent if activity else None)
+    step = facts.steps.get(event)
+    if step is None or step.activity is None:
+        return Cancel(run, event)
+    return Cancel(run, event, step.activity.first_name, step.activity.agent, attempt=step.activity.attempt)
 
 
 def is_stop(message: Command) -> bool:

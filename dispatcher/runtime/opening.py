@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from dispatcher.compiler.compile import Compiled
 from dispatcher.executive.executive import Executive
+from dispatcher.executive.facts import Facts
 from dispatcher.executive.records import VERSION, Record
 from dispatcher.formats.compiled import to_document
 from dispatcher.model.errors import refusal
@@ -16,6 +17,8 @@ from dispatcher.runtime.world import World
 from dispatcher.trace.evidence import Evidence
 from dispatcher.trace.records import FORMAT, Header
 
+_OUTCOMES_KEPT = 1000  # in the status of an open run
+
 
 @dataclass
 class Opening:
@@ -23,7 +26,7 @@ class Opening:
 
     header: Header
     executive: Executive
-    evidence: Evidence
+    evidence: Evidence | None
     receipts: Receipts
     unwritten: list[Record]  # what the trace still lacks
     step: int = 0  # the number of the executive's last step
@@ -31,6 +34,14 @@ class Opening:
     origin_utc_ns: int | None = None  # None until the origin is fixed
     last_ns: int = 0  # the time of the last record
     repeats: list[Command] = field(default_factory=list)
+
+
+def facts_for(header: Header) -> Facts:
+    if not header.stays_open:
+        return Facts()
+    from dispatcher.runtime.archive import DiskArchive
+
+    return Facts(DiskArchive(), _OUTCOMES_KEPT)
 
 
 def open_afresh(compiled: Compiled, settings: Settings, info: RunInfo, world: World, traced: bool) -> Opening:
@@ -53,7 +64,8 @@ def open_afresh(compiled: Compiled, settings: Settings, info: RunInfo, world: Wo
         patience_stated=policy.patience_stated,
         confirms_delivery=world.confirms_delivery,
         in_process=world.in_process,
+        stays_open=settings.stay_open,
         seed=world.seed,
     )
-    executive = Executive(compiled, tolerance_ns, policy)
+    executive = Executive(compiled, tolerance_ns, policy, VERSION, facts_for(header), header.stays_open)
     return Opening(header, executive, Evidence(compiled.plan, header), Receipts(info, world.in_process), [header])

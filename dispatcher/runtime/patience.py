@@ -45,7 +45,7 @@ class Patience:
         wait_ns = info.real(_USUAL_WAIT)
         if parcel.needs_ack:
             if not (link or is_stop(message)):  # its end is held meanwhile, though it may be on
-                wait_ns = max(info.real(_LEAST_WAIT), min(wait_ns, course.schedule.room_of(f"{message.activity}.end")))
+                wait_ns = max(info.real(_LEAST_WAIT), min(wait_ns, course.schedule.room_of(f"{message.step}.end")))
             slowest_ns = self.way_back(parcel).most_ns
             return punctual_ns + wait_ns + (slowest_ns if slowest_ns < INFINITY else 0)
         if is_stop(message):

@@ -1,20 +1,26 @@
 """The way in to a run, for worlds and operators."""
 
+import asyncio
 from collections.abc import Sequence
+from concurrent.futures import Future
 from datetime import datetime
 from decimal import Decimal
 from numbers import Real
-from typing import Protocol
+from typing import Any, Protocol
 
 from dispatcher.executive import records as r
+from dispatcher.executive.status import Status
 from dispatcher.formats.document import name
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, LONGEST, SECOND, Time, parse_time
 from dispatcher.model.utc import parse_utc
+from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.clock import Clock
 from dispatcher.runtime.diagnostics import Diagnostics
 from dispatcher.runtime.info import RunInfo
+from dispatcher.runtime.requests import ChangeRequest, Order, Requests
+from dispatcher.runtime.results import as_result
 from dispatcher.trace.records import (
     Acked,
     Called,
@@ -43,9 +49,10 @@ class Desk(Protocol):
 class Port:
     """Any method that brings news may be called at any time, from any thread."""
 
-    def __init__(self, info: RunInfo, desk: Desk) -> None:
+    def __init__(self, info: RunInfo, desk: Desk, requests: Requests | None = None) -> None:
         self._info = info
         self._desk = desk
+        self._requests = requests or Requests()
 
     @property
     def plan(self) -> Plan:
@@ -63,11 +70,26 @@ class Port:
     def log(self) -> Diagnostics:
         return Diagnostics(self.run_id)
 
-    def report(self, event: str, at: Time | datetime | None = None) -> None:
-        """Says that an event has happened. `at` is when: seconds since the origin, or a UTC time."""
+    def report(self, event: str, at: Time | datetime | None = None, value: Any = None) -> None:
+        """Says that an event has happened. `at` is when: seconds since the origin, or a UTC time.
+
+        `value` is the step's result. One that is not JSON or is too large is dropped, or fails a step that feeds one.
+        """
         at_ns = None if at is None else self._plan_time(at)
         if known := self._known(event):
-            self._desk.submit(r.Reported(self._info.now_ns(), known, at_ns))
+            now = self._info.now_ns()
+            try:
+                self._desk.submit(r.Reported(now, known, at_ns, None if value is None else as_result(value)))
+            except ValueError as error:
+                self._report_without_value(r.Reported(now, known, at_ns), f"its result {error}")
+
+    def _report_without_value(self, report: r.Reported, trouble: str) -> None:
+        sources = (source for each in self.plan.activities.values() for _, source in each.inputs)
+        if any(f"{source}.end" == report.event for source in sources):
+            self.fail(report.event, trouble)
+        else:
+            self.rejected(f"{trouble}, and is not kept", report.event)
+            self._desk.submit(report)
 
     def fail(self, event: str, reason: str = "no reason given", details: str | None = None) -> None:
         """Says that an event will not happen."""
@@ -85,7 +107,36 @@ class Port:
         """Aborts the run, and cancels all that has started."""
         self._desk.submit(r.Interrupted(self._info.now_ns(), _cut(reason), "operator"))
 
+    def propose(
+        self, change: Any, *, by: str | None = None, id: str | None = None, dry_run: bool = False
+    ) -> "Future[Amendment]":
+        """Asks for a change: a file's path, a whole plan, or a change file's content."""
+        return self._requests.add(ChangeRequest(change, by and _cut(by), id and _cut(id), dry_run))
+
+    async def amend(
+        self, change: Any, *, by: str | None = None, id: str | None = None, dry_run: bool = False
+    ) -> Amendment:
+        """Like `propose`, and waits for the answer."""
+        return await asyncio.wrap_future(self.propose(change, by=by, id=id, dry_run=dry_run))
+
+    def tell(
+        self, verb: str, activity: str | None = None, by: str | None = None, *, dry_run: bool = False
+    ) -> "Future[Amendment]":
+        """An operator's word: pause, resume, cancel or close; or confirm, fail, skip or retry an activity."""
+        return self._requests.add(Order(verb, activity, by and _cut(by), dry_run))
+
+    def status(self) -> Status:
+        return self._requests.status()
+
+    async def status_soon(self) -> Status:
+        """Like `status`, without holding up the event loop."""
+        return await self._requests.status_soon()
+
     # The rest is for worlds.
+
+    def ask_for(self, change: Any, id: str) -> None:
+        """A change from the world, which gets an `Amended` message in answer."""
+        self._requests.add_from_world(ChangeRequest(change, "the world", _cut(id), False))
 
     def progress(self, event: str, fraction: float | None = None, text: str | None = None) -> None:
         """Says how far a step has got. `event` is its start or its end, and `fraction` runs from 0 to 1."""

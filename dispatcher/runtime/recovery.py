@@ -4,11 +4,12 @@ from dispatcher.executive.course import Course
 from dispatcher.model.errors import refusal
 from dispatcher.runtime import messages
 from dispatcher.runtime.info import RunInfo
-from dispatcher.runtime.opening import Opening
+from dispatcher.runtime.opening import Opening, facts_for
 from dispatcher.runtime.receipts import Receipts
 from dispatcher.runtime.settings import Settings
 from dispatcher.runtime.world import World
 from dispatcher.trace import records as r
+from dispatcher.trace.answers import Answers
 from dispatcher.trace.evidence import Evidence
 from dispatcher.trace.reader import Trace
 from dispatcher.trace.replay import Replayer
@@ -18,7 +19,7 @@ def recover(path: str, settings: Settings, info: RunInfo, world: World) -> Openi
     """Raises InputError if the run cannot go on."""
     trace = Trace(path)
     _refuse_unless_resumable(trace, path, info)
-    replayer = Replayer(trace)
+    replayer = Replayer(trace, facts_for(trace.header))
     course = replayer.executive.course
     info.run_id = trace.header.run
     info.facts = course.facts
@@ -62,6 +63,7 @@ class _Reader:
         self.origin_utc_ns: int | None = None
         self.last_ns = 0
         self._path = path
+        self._answers = Answers(course.facts.archive)
         self._info = info
         self._course = course
         self._stops: dict[str, messages.Command] = {}  # the cancels, and the ends that were given up on
@@ -69,15 +71,17 @@ class _Reader:
 
     def see(self, record: r.Record) -> None:
         info = self._info
+        info.plan = self._course.plan
         self.evidence.add(record)
+        self._answers.see(record)
         self.last_ns = record.t_ns if isinstance(record, r.Started) else max(self.last_ns, record.t_ns)
         match record:
             case r.Finished():
                 raise refusal(self._path, f"cannot be resumed: the run has finished ({record.reason})")
             case r.Started():
                 self.origin_utc_ns = record.origin_utc_ns
-            case r.Dispatched():
-                self.receipts.add(messages.dispatch_message(info.plan, info.run_id, record), record.t_ns)
+            case r.Dispatched() if not (each := info.plan.activity_at.get(record.event)) or each.manual is None:
+                self.receipts.add(messages.dispatch_message(info.plan, info.facts, info.run_id, record), record.t_ns)
             case r.Cancelled():
                 self._stops[record.event] = messages.cancel_message(info.facts, info.run_id, record.event)
                 self.receipts.add(self._stops[record.event], record.t_ns)
@@ -109,7 +113,7 @@ class _Reader:
                 activity = info.plan.activity_at.get(event)
                 again.update((event, activity.end if activity else event))
         commands = [command for event, command in info.facts.commands.items() if event in again]
-        repeats = [messages.dispatch_message(info.plan, info.run_id, command) for command in commands]
+        repeats = [messages.dispatch_message(info.plan, info.facts, info.run_id, command) for command in commands]
         return [*self._reopened_stops(), *repeats]
 
     def _reopened_stops(self) -> list[messages.Command]:

@@ -101,7 +101,7 @@ class Reminders:
         """A hello without an agent speaks for all."""
         info = self._info
         commands = (info.facts.commands[event] for event in info.facts.starts_under_way(info.plan))
-        starts = (dispatch_message(info.plan, info.run_id, command) for command in commands)
+        starts = (dispatch_message(info.plan, info.facts, info.run_id, command) for command in commands)
         return [start for start in starts if agent in (None, start.agent)]
 
     def _repeat_open(self, chosen: Callable[[Parcel], bool]) -> None:
@@ -143,4 +143,4 @@ class Reminders:
 
 
 def _end_of(parcel: Parcel, kept: dict[Key, Parcel]) -> Parcel | None:
-    return kept.get(Key(f"{parcel.message.activity}.end", False))
+    return kept.get(Key(f"{parcel.message.step}.end", False))

@@ -3,25 +3,31 @@
 import asyncio
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
-from dispatcher.executive.records import VERSION, Disconnected, Upgraded
-from dispatcher.model.errors import DispatcherError
+from dispatcher.executive.records import VERSION, Disconnected, Interrupted, Told, Upgraded
+from dispatcher.model.errors import DispatcherError, quote
 from dispatcher.model.plan import ORIGIN
+from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.clock import VirtualClock
+from dispatcher.runtime.controls import Controls
 from dispatcher.runtime.courier import Courier
 from dispatcher.runtime.inbox import Inbox
 from dispatcher.runtime.info import Phase, RunInfo
 from dispatcher.runtime.journal import Journal, Observer
 from dispatcher.runtime.loop import Loop
-from dispatcher.runtime.messages import Finish, Start, events_to_report
+from dispatcher.runtime.messages import Amended, Finish, Start, events_to_report
 from dispatcher.runtime.opening import Opening
 from dispatcher.runtime.port import Port
 from dispatcher.runtime.reminders import Reminders
+from dispatcher.runtime.requests import Requests
+from dispatcher.runtime.reviser import Reviser
 from dispatcher.runtime.screen import Screen
 from dispatcher.runtime.settings import Settings
 from dispatcher.runtime.world import World
 from dispatcher.trace.audit import Result, judge
+from dispatcher.trace.history import audit
 from dispatcher.trace.records import Deaf, Finished, Started
 
 if TYPE_CHECKING:
@@ -39,6 +45,7 @@ class Run:
         opening: Opening,
         writer: "TraceWriter | None",
         observers: list[Observer],
+        requests: Requests,
     ) -> None:
         info.run_id = opening.header.run
         info.speed = opening.header.speed
@@ -49,12 +56,19 @@ class Run:
         self._world = world
         self._settings = settings
         self._opening = opening
-        self._journal = Journal(opening.evidence, writer, observers, opening.step)
+        info.plan = opening.executive.course.plan
+        self._requests = requests
+        is_on_file = opening.header.stays_open and writer is not None and writer.is_a_file
+        evidence, opening.evidence = None if is_on_file else opening.evidence, None
+        self._journal = Journal(evidence, writer, observers, opening.step)
         course, receipts = opening.executive.course, opening.receipts
         self._courier = Courier(info, world, inbox, course, receipts, writer is not None)
         screen = Screen(info, receipts, course.tolerance_ns, world.confirms_delivery, inbox.submit)
         reminders = Reminders(info, inbox, receipts, self._courier)
         self._loop = Loop(info, inbox, screen, opening.executive, self._journal, self._courier, reminders)
+        reviser = Reviser(info, world, opening.executive, self._loop)
+        self._controls = Controls(info, inbox, opening.executive, self._loop, reviser)
+        requests.answer_world = lambda id, answer: inbox.on_own_thread(partial(self._answer_world, id, answer))
         self._result: Result | None = None
         self._judged_records = 0
 
@@ -81,15 +95,34 @@ class Run:
     def rehearse(self, clock: VirtualClock) -> Result:
         self._begin()
         while self._info.phase is Phase.RUNNING or not (self._courier.is_settled or self._loop.error):
-            clock.fire_next()
+            if clock.next_ns() is None:
+                self._stop_waiting_for_people()
+            else:
+                clock.fire_next()
         self._finish()
         self._seal()
         return self._outcome()
 
+    def _stop_waiting_for_people(self) -> None:
+        """In a rehearsal, nobody is there."""
+        course, now = self._opening.executive.course, self._info.now_ns()
+        if course.facts.undecided:
+            held = quote(next(iter(course.facts.undecided)))
+            self._inbox.submit(Interrupted(now, f"{held} is held, and a rehearsal has no operator", "world"))
+        elif course.stays_open:
+            self._inbox.submit(Told(now, "close", None, None))
+        else:
+            raise DispatcherError("on virtual time, the run waits for an input that nothing is going to send")
+
+    def _answer_world(self, id: str, answer: Amendment) -> None:
+        reason = answer.conflict.text if answer.conflict else answer.reason
+        if self._info.phase is not Phase.OVER:
+            self._courier.send(Amended(self._info.run_id, id, answer.ok, answer.revision, reason))
+
     def note_stop(self) -> None:
         """The process goes on after a stop, which began at some time since the last record."""
         if self._info.phase is Phase.RUNNING:
-            self._inbox.notes.append(Deaf(self._info.now_ns(), self._journal.evidence.end_ns))
+            self._inbox.notes.append(Deaf(self._info.now_ns(), self._journal.last_ns))
 
     def _begin(self) -> None:
         opening, info = self._opening, self._info
@@ -106,6 +139,9 @@ class Run:
         tolerance_ns = opening.header.tolerance_ns
         start = Start(info.run_id, info.origin_utc_ns, info.speed, tolerance_ns, report, self._settings.resume)
         self._loop.start([start, *opening.repeats])
+        self._controls.serve(self._requests, off_the_loop=not isinstance(info.clock, VirtualClock))
+        if self._requests.waiting:
+            info.clock.call_at(max(info.now_ns(), 0), self._controls.attend)
 
     def _fix_origin(self) -> None:
         info, settings = self._info, self._settings
@@ -142,8 +178,9 @@ class Run:
             await self._world.flush()
 
     def _finish(self) -> None:
+        self._controls.close()
         result = self._judged()
-        stopped = self._journal.evidence.stopped
+        stopped = self._opening.executive.stopped
         self._port.log.info("finished", ok=result.ok, reason=result.reason)
         self._courier.send(Finish(self._info.run_id, result.ok, result.reason, not stopped or bool(stopped.blame)))
 
@@ -152,10 +189,14 @@ class Run:
         if self._inbox.inputs:
             self._loop.step()
         self._loop.flush_notes()
-        evidence = self._journal.evidence
-        if self._result is None or self._judged_records != evidence.records:
-            self._result = judge(evidence, self._info.run_id)
-            self._judged_records = evidence.records
+        journal = self._journal
+        if self._result is None or self._judged_records != journal.count:
+            if journal.evidence is not None:
+                self._result = judge(journal.evidence, self._info.run_id)
+            else:
+                assert journal.writer
+                self._result = audit(journal.writer.path)
+            self._judged_records = journal.count
         return self._result
 
     async def _close_world(self) -> None:

@@ -75,7 +75,7 @@ class Screen:
                     is_kept = is_timely or self._may_waste(passed.append)
                 case r.Greeted():
                     is_kept = self._is_timely(each, each.agent) or self._may_waste(passed.append)
-                case r.Rejected():
+                case r.Rejected() | r.Declined():
                     is_kept = self._may_waste(passed.append)
                 case _:
                     is_kept = True

@@ -3,9 +3,11 @@
 import math
 from dataclasses import dataclass
 from datetime import datetime
+from typing import get_args
 
 from dispatcher.executive.policy import OnFault, Policy
 from dispatcher.model.errors import quote, refusal
+from dispatcher.model.plan import Response
 from dispatcher.model.times import MILLISECOND, MINUTE, Time, parse_span, show
 from dispatcher.model.utc import parse_utc
 from dispatcher.trace.records import Header
@@ -25,6 +27,7 @@ class Settings:
     start_utc_ns: int | None
     start_in_ns: int
     resume: bool
+    stay_open: bool
 
     @staticmethod
     def parse(
@@ -34,18 +37,19 @@ class Settings:
         patience: Time | None,
         start_at: datetime | str | None,
         resume: bool = False,
+        stay_open: bool = False,
     ) -> "Settings":
         if speed is not None and not (isinstance(speed, int | float) and 1e-6 <= speed <= 1e9):
             raise refusal("speed", f"{quote(speed)} is not a number from 0.000001 to 1,000,000,000")
-        if not (on_fault in (None, "abort", "continue") or callable(on_fault)):
-            raise refusal("on_fault", f"{quote(on_fault)} is not 'abort', 'continue' or a function")
+        if not (on_fault in (None, *get_args(Response)) or callable(on_fault)):
+            raise refusal("on_fault", f"{quote(on_fault)} is not 'abort', 'continue', 'skip', 'hold' or a function")
         try:
             start_in_ns = parse_span(start_at) if isinstance(start_at, str) and start_at.startswith("+") else None
             start_utc_ns = None if start_at is None or start_in_ns is not None else parse_utc(start_at)
         except ValueError as error:
             raise refusal("start_at", str(error)) from None
         tolerance_ns, patience_ns = _span("tolerance", tolerance), _span("patience", patience)
-        return Settings(speed, tolerance_ns, on_fault, patience_ns, start_utc_ns, start_in_ns or 0, resume)
+        return Settings(speed, tolerance_ns, on_fault, patience_ns, start_utc_ns, start_in_ns or 0, resume, stay_open)
 
     def for_new_run(self) -> tuple[float, int, Policy]:
         speed = float(self.speed or 1)
@@ -59,6 +63,8 @@ class Settings:
 
     def policy_on_resuming(self, header: Header, file: str) -> Policy:
         """A run keeps its settings, or its trace would not replay."""
+        if self.stay_open and not header.stays_open:
+            raise refusal(file, "the run did not stay open, and that cannot be changed when it is resumed")
         on_fault = policy_name(self.on_fault) if self.on_fault else None
         for what, given, had, shown in (
             ("speed", self.speed, header.speed, f"{header.speed:g}"),
@@ -69,7 +75,7 @@ class Settings:
             if given is not None and given != had:
                 raise refusal(file, f"the run's {what} was {shown}, and cannot be changed when it is resumed")
         return Policy(
-            self.on_fault or ("continue" if header.on_fault == "continue" else "abort"),
+            self.on_fault or header.response,
             header.patience_ns,
             header.patience_stated,
         )

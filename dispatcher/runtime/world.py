@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 
+from dispatcher.model.plan import Activity, Plan
 from dispatcher.runtime.messages import Message
 from dispatcher.runtime.port import Port
 
@@ -17,6 +18,13 @@ class World(ABC):
     def attach(self, port: Port) -> None:
         """Called before anything starts. Raise InputError to refuse `port.plan`."""
         self.port = port
+
+    def accept(self, plan: Plan) -> None:  # noqa: B027 (optional)
+        """Gets the steps that a change would add or alter, perhaps on another thread. Raise InputError to refuse."""
+
+    def plays(self, activity: Activity) -> bool:
+        """Whether it stands in for the person of a manual activity. Only then does it get that one's commands."""
+        return False
 
     async def connect(self) -> None:  # noqa: B027 (optional)
         """Called before the origin."""

@@ -1,9 +1,9 @@
 """Judges a run against the plan as its author wrote it."""
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
 
-from dispatcher.executive.records import Fault, Party
+from dispatcher.executive.records import Amended, Fault, Party
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import Constraint, Plan
 from dispatcher.model.times import INFINITY, show_about
@@ -33,6 +33,10 @@ class Result:
     end_ns: int
     run: str = ""
     trace_error: str | None = None
+    numbers: tuple[int, ...] = ()  # of the verdicts' constraints: those that changes add count on from the plan's own
+    values: dict[str, Any] = field(default_factory=dict)  # the results, by activity or by link's end
+    skipped: tuple[str, ...] = ()  # activities
+    amendments: tuple[tuple[int, bool], ...] = ()  # for each change, its time and whether it was accepted
 
     def __repr__(self) -> str:
         return f"<Result: {'ok' if self.ok else 'not ok'}, {self.reason}>"
@@ -58,7 +62,9 @@ def severity(verdict: Verdict) -> tuple[int, int]:
 
 def judge(evidence: Evidence, run: str) -> Result:
     plan, spans, stopped = evidence.plan, evidence.spans(), evidence.stopped
-    verdicts = tuple([_verdict(each, spans, evidence) for each in plan.constraints])
+    numbers = tuple([number for number in range(len(plan.constraints)) if number not in evidence.grown.withdrawn])
+    verdicts = tuple([_verdict(plan.constraints[number], spans, evidence, plan) for number in numbers])
+    skips = [each for each in evidence.amendments if isinstance(each, Amended) and each.cause == "skip"]
     broken = [each for each in verdicts if each.status == "broken"]
     undelivered = next((each for each in evidence.faults.values() if each.kind == "undelivered"), None)
     blame: Party | None = None
@@ -74,6 +80,8 @@ def judge(evidence: Evidence, run: str) -> Result:
             reason += f"; also, {lost.reason}"
     elif trouble := undelivered or evidence.last_failure:
         reason, blame = trouble.reason, "world"
+    elif skips:
+        reason, blame = _of_skips(skips, evidence), "operator" if all(each.by for each in skips) else "world"
     elif broken:
         first, more = broken[0], f", and {len(broken) - 1} more" if len(broken) > 1 else ""
         ends = f"from {quote(first.constraint.start)} to {quote(first.constraint.end)}"
@@ -86,16 +94,46 @@ def judge(evidence: Evidence, run: str) -> Result:
         blame = _culprit(evidence, spans)
     happened = {event: spans[event] for event in plan.events if event in spans and spans[event].latest_ns is not None}
     ok = stopped is not None and blame is None
-    return Result(ok, reason, blame, verdicts, tuple(evidence.faults.values()), happened, evidence.end_ns, run)
+    return Result(
+        ok,
+        reason,
+        blame,
+        verdicts,
+        tuple(evidence.faults.values()),
+        happened,
+        evidence.end_ns,
+        run,
+        numbers=numbers,
+        values={_name_of(end, plan): each.value for end, each in evidence.reports.items() if each.value is not None},
+        skipped=tuple(_name_of(end, plan) for end in evidence.skipped),
+        amendments=tuple(
+            (each.t_ns, isinstance(each, Amended))
+            for each in evidence.amendments
+            if not isinstance(each, Amended) or each.cause == "change"
+        ),
+    )
 
 
-def _verdict(constraint: Constraint, spans: dict[str, Span], evidence: Evidence) -> Verdict:
+def _name_of(end: str, plan: Plan) -> str:
+    activity = plan.activity_at.get(end)
+    return activity.first_name if activity else end
+
+
+def _of_skips(skips: list[Amended], evidence: Evidence) -> str:
+    end = skips[0].event or ""
+    fault = evidence.failures.get(end) or evidence.faults.get((end, "overdue"))
+    cause = fault.reason if fault else f"{skips[0].by or 'an operator'} skipped {quote(_name_of(end, evidence.plan))}"
+    more = f", and {len(skips) - 1:,} more" if len(skips) > 1 else ""
+    return f"{cause}{more}; the rest ran on, with {len(evidence.skipped):,} skipped"
+
+
+def _verdict(constraint: Constraint, spans: dict[str, Span], evidence: Evidence, plan: Plan) -> Verdict:
     start, end = spans.get(constraint.start), spans.get(constraint.end)
     if start is None or end is None:
         return Verdict(constraint, "undecidable", None)
     least, most = _gap(start, end)
     if least != most:
-        least, most = _narrowed(least, most, constraint, evidence.plan)
+        least, most = _narrowed(least, most, constraint, plan)
     low, high, tolerance = constraint.min_ns, constraint.max_ns, evidence.tolerance_ns
     best = min(INFINITY if low == -INFINITY else most - low, INFINITY if high == INFINITY else high - least)
     if best < -tolerance:

@@ -2,10 +2,13 @@
 
 from typing import NamedTuple
 
+from msgspec import structs
+
 from dispatcher.executive import records as r
 from dispatcher.model.plan import ORIGIN, Link, Plan
 from dispatcher.model.times import INFINITY
-from dispatcher.trace.records import Acked, Deaf, Finished, Header, Progress, Sent, Truth, Unsure
+from dispatcher.trace.growth import GrownPlan
+from dispatcher.trace.records import Acked, Deaf, Declined, Finished, Header, Progress, Sent, Truth, Unsure
 
 
 class Span(NamedTuple):
@@ -19,10 +22,11 @@ class Evidence:
     """Takes a run's records one by one. It keeps a little for each event, and nothing for each record."""
 
     def __init__(self, plan: Plan, header: Header) -> None:
-        self.plan = plan
+        self.grown = GrownPlan(plan)
         self.header = header
         self.tolerance_ns = header.tolerance_ns
-        self.records = 0
+        self.amendments: list[r.Amended | Declined] = []
+        self.skipped: dict[str, r.Skipped] = {}
         self.end_ns = 0
         self.stopped: r.Stopped | None = None
         self.finished: Finished | None = None
@@ -47,15 +51,23 @@ class Evidence:
         self._version = header.version
         self._deaf_since: int | None = None
 
+    @property
+    def plan(self) -> Plan:
+        return self.grown.plan
+
     def add(self, record: r.Record) -> None:
-        self.records += 1
         if not self.stopped:
             self.end_ns = max(self.end_ns, record.t_ns)
         match record:
             case r.Dispatched():
                 self.commands[record.event] = record
             case r.Reported():
-                if record.t_ns >= 0 and self.has_started(record.event) and record.event not in self.failures:
+                if (
+                    record.t_ns >= 0
+                    and self.has_started(record.event)
+                    and record.event not in self.failures
+                    and record.event not in self.grown.dropped
+                ):
                     self.reports.setdefault(record.event, record)
             case Truth():
                 self.truths[record.event] = record
@@ -77,10 +89,16 @@ class Evidence:
             case r.Fault():
                 self._add_fault(record)
             case r.Failed() if self._version >= 2:
-                owner = self.plan.link_to.get(record.event) or self.plan.activity_at.get(record.event)
-                self._failed_from.add(self.plan.root_of(owner.start) if owner else record.event)
+                self._failed_from.add(self._start_of(record.event))
                 if record.event in self.commands:
                     self._refused.add(record.event)
+            case r.Amended():
+                self.grown.add(record.delta)
+                self.amendments.append(record)
+            case Declined():
+                self.amendments.append(record)
+            case r.Skipped():
+                self.skipped[record.event] = record
             case r.Upgraded():
                 self._version = record.version
             case Acked():
@@ -112,9 +130,22 @@ class Evidence:
                     self.deaf.append((self._deaf_since, record.t_ns + record.grace_ns))
                 self._deaf_since = None
 
+    def _start_of(self, event: str) -> str:
+        """The command behind an event. It does not need the grown plan, which is built only once, at the end."""
+        if event not in self.grown.link_to and event.endswith(".end") and f"{event[:-4]}.start" in self.commands:
+            return f"{event[:-4]}.start"
+        while link := self.grown.link_to.get(event):
+            event = link.start
+        return event
+
     def _add_fault(self, fault: r.Fault) -> None:
         # A step's command and its cancel can both be lost, and only the words tell those faults apart.
-        self.faults.setdefault((fault.reason if fault.kind == "undelivered" else fault.event, fault.kind), fault)
+        key = fault.reason if fault.kind == "undelivered" else fault.event, fault.kind
+        first = self.faults.get(key)
+        if first and fault.response and first.response in ("ask", "retry"):  # the answer that it was waiting for
+            self.faults[key] = structs.replace(fault, t_ns=first.t_ns)
+            return
+        self.faults.setdefault(key, fault)
         # A cancel that did not arrive is a fault too, but of a step that had been given up already.
         if fault.kind in r.FAILURES and (fault.response or fault.kind == "failed"):
             self.failures.setdefault(fault.event, fault)
@@ -138,7 +169,7 @@ class Evidence:
 
     def has_started(self, end: str) -> bool:
         """Whether the dispatcher knew that the link to this event had begun."""
-        link = self.plan.link_to.get(end)
+        link = self.grown.link_to.get(end)
         return link is not None and (
             link.start in self.commands
             or link.start in self.reports
@@ -186,7 +217,9 @@ class Evidence:
     def _was_taken(self, event: str, latest_ns: int) -> bool:
         """As far as this world and this agent can tell. A failure is no sign of it: a robot refuses with one."""
         plan = self.plan
-        activity = plan.activity_at.get(event) if plan.agents else None
+        activity = plan.activity_at.get(event)
+        if activity and activity.manual is not None:  # no command goes to a person
+            return True
         agent = plan.agents.get(activity.agent or "") if activity else None
         needs_ack = agent is not None and agent.acks and not self.header.in_process
         is_doubted = event in self._unsure or (event in self._failed_from and self._is_stale(event, latest_ns))

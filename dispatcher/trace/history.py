@@ -31,11 +31,26 @@ class History(Evidence):
         super().__init__(self.trace.plan, self.trace.header)
         self.holdups: list[Holdup] = []
         self.origin_utc_ns: int | None = None
+        self.added_by: dict[str, r.Amended] = {}
+        self.dropped_by: dict[str, r.Amended] = {}
+        self.told: dict[str, list[r.Told]] = {}
+        self.was_proved_again = False
         self._open: dict[type, tuple[int, str]] = {}  # by the record that will end the holdup
         for record in self.trace:
             self.add(record)
             self._add_holdup(record)
+            self._add_change(record)
         self.holdups += [Holdup(since, self.end_ns, what) for since, what in self._open.values()]
+
+    def _add_change(self, record: r.Record) -> None:
+        if isinstance(record, r.Amended):
+            for event in record.delta.events:
+                self.added_by[event] = record
+                self.dropped_by.pop(event, None)
+            self.dropped_by |= dict.fromkeys(record.delta.dropped, record)
+        elif isinstance(record, r.Told) and record.event:
+            self.told.setdefault(record.event, []).append(record)
+        self.was_proved_again |= isinstance(record, r.Amended | r.Reviewed)
 
     def _add_holdup(self, record: r.Record) -> None:
         match record:

@@ -6,6 +6,14 @@ from dispatcher.model.times import show_about
 from dispatcher.trace import records as r
 from dispatcher.trace.audit import Result
 
+_NEXT: dict[str | None, str] = {
+    "continue": "going on",
+    "skip": "skipping it",
+    "hold": "waiting for an operator",
+    "retry": "trying again",
+    "ask": "asking the policy",
+}
+
 
 def narrate(record: r.Record) -> tuple[str, str] | None:
     """What happened and the details, or None for a record that is only bookkeeping."""
@@ -59,23 +67,55 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
         case r.Progress():
             parts = None if record.fraction is None else f"{record.fraction:.0%}", record.text
             return "progress", f"{record.event}: {', '.join(filter(None, parts))}"
+        case r.Told():
+            return "told", " ".join(filter(None, (record.verb, record.event, record.by and f"(by {record.by})")))
+        case r.Amended():
+            return "amended", describe_amendment(record)
+        case r.Declined():
+            return "refused", f"a change{_by(record.by)}: {record.reason}"
+        case r.Skipped():
+            return "skipped", record.event.removesuffix(".end")
+        case r.Outlook():
+            return "guaranteed" if record.guaranteed else "at risk", record.reason
         case r.Rejected():
             return "rejected", f"{record.reason}: {record.text}"
     return None
 
 
+def _by(who: str | None) -> str:
+    return f" by {who}" if who else ""
+
+
+def describe_amendment(amended: r.Amended) -> str:
+    delta = amended.delta
+    if amended.cause != "change":
+        return f"{amended.cause} of {(amended.event or '').removesuffix('.end')}{_by(amended.by)}"
+    added, dropped = (dict.fromkeys(map(_step_of, events)) for events in (delta.events, delta.dropped))
+    touched = [each.end for each in delta.links] + [each.end for each in delta.activities]
+    touched += [each.end for each in delta.constraints]
+    changed = [name for name in dict.fromkeys(map(_step_of, touched)) if name not in added]
+    lists = ("adds", [*added]), ("changes", changed), ("drops", [*dropped])
+    parts = [f"{verb} {listed(names)}" for verb, names in lists if names]
+    parts = parts or ["loosens the plan" if delta.removed else "changes no step"]
+    return f"revision {amended.revision}{_by(amended.by)} {'; '.join(parts)}"
+
+
+def _step_of(event: str) -> str:
+    return event.removesuffix(".start").removesuffix(".end")
+
+
 def describe_fault(fault: r.Fault) -> str:
-    if fault.response != "continue":
+    if fault.response not in _NEXT:
         return fault.reason
     held = f"; holding {listed(fault.held)}" if fault.held else ""
     went = f"; already dispatched: {listed(fault.went)}" if fault.went else ""
-    return f"{fault.reason}; going on{held}{went}"
+    return f"{fault.reason}; {_NEXT[fault.response]}{held}{went}"
 
 
 def blame_in_words(result: Result) -> str | None:
     """What the result's reason does not say already."""
     if result.blame == "operator":
-        return None if result.reason.startswith("aborted") else "an operator had paused the run"
+        return None if result.reason.startswith("aborted") or result.skipped else "an operator had paused the run"
     return f"the {result.blame} was at fault" if result.blame else None
 
 

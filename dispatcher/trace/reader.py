@@ -20,7 +20,7 @@ from dispatcher.formats.files import FilePath
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, quote, refusal
 from dispatcher.model.plan import Plan
-from dispatcher.trace.records import FORMAT, AnyRecord, Header
+from dispatcher.trace.records import FORMAT, Amended, AnyRecord, Header
 
 _HEADER_BYTES = 2 * limits.FILE_BYTES
 _RECORD_BYTES = 64 * limits.LINE_BYTES
@@ -89,7 +89,7 @@ class Trace:
         return (line.record for line in self.lines())
 
     def lines(self) -> Iterator[Line]:
-        texts, events = self._texts(), self.plan.index
+        texts, events = self._texts(), set(self.plan.events)
         self.whole_bytes = len(next(texts))
         yield Line(1, None, self.header)
         for number, text in enumerate(texts, 2):
@@ -102,6 +102,8 @@ class Trace:
                     if not isinstance(error, msgspec.ValidationError) and not any(map(bytes.strip, texts)):
                         return
                     raise self._damaged(number, error) from None
+                if isinstance(record, Amended):
+                    events.update(record.delta.named_events())
                 if flaw := _flaw_in(record, events):
                     raise self._damaged(number, flaw)
                 yield Line(number, step, record)
@@ -142,15 +144,15 @@ def _utf8_lines(stream: IO[bytes], limit: int) -> Iterator[bytes]:
     return iter(lambda: stream.readline(limit), b"")
 
 
-def _flaw_in(record: Record, events: dict[str, int]) -> str | None:
+def _flaw_in(record: Record, events: set[str]) -> str | None:
     if isinstance(record, Header):
         return "a second run starts here"
     for key in record.__struct_fields__:
         value = getattr(record, key)
         if key.endswith("_ns") and value is not None and abs(value) >= 2**63:
             return f"{key} is out of range"
-        if key in ("event", "cause", "resent", "held", "went"):
-            for name in (value,) if isinstance(value, str) else value:
+        if key in ("event", "resent", "held", "went") or (key == "cause" and not isinstance(record, Amended)):
+            for name in (value,) if isinstance(value, str) else value or ():
                 if name not in events:
                     return f"the plan has no event {quote(name)}"
     return None

@@ -1,12 +1,15 @@
 """Every kind of record: the executive's, and those that the runtime adds. docs/traces.md describes each field."""
 
-from typing import Any
+from typing import Any, get_args
 
 from dispatcher.executive.records import (
+    Amended,
     Arrived,
     Assumed,
     Buffered,
     Cancelled,
+    Considered,
+    Decided,
     Decision,
     Disconnected,
     Dispatched,
@@ -16,28 +19,37 @@ from dispatcher.executive.records import (
     Input,
     Interrupted,
     Missing,
+    Outlook,
     Party,
     Paused,
     Reconnected,
     Record,
     Reported,
     Resumed,
+    Reviewed,
+    Skipped,
     Stale,
     Stalled,
     Stopped,
+    Told,
     Undelivered,
     Unheard,
     Upgraded,
 )
+from dispatcher.model.plan import Response
 
 __all__ = [
     "Acked",
+    "Amended",
     "Arrived",
     "Assumed",
     "Buffered",
     "Called",
     "Cancelled",
+    "Considered",
     "Deaf",
+    "Decided",
+    "Declined",
     "Disconnected",
     "Dispatched",
     "Failed",
@@ -48,6 +60,7 @@ __all__ = [
     "Ignored",
     "Interrupted",
     "Missing",
+    "Outlook",
     "Paused",
     "Progress",
     "Reconnected",
@@ -58,11 +71,14 @@ __all__ = [
     "Reported",
     "Resumed",
     "Returned",
+    "Reviewed",
     "Sent",
+    "Skipped",
     "Stale",
     "Stalled",
     "Started",
     "Stopped",
+    "Told",
     "Truth",
     "Undelivered",
     "Unheard",
@@ -83,14 +99,20 @@ class Header(Record, frozen=True):
     world: str
     speed: float
     tolerance_ns: int
-    on_fault: str  # "abort", "continue" or "custom"
+    on_fault: str  # a response, or "custom"
     patience_ns: int
     plan_file: str
     compiled: Any
     patience_stated: bool = False  # it was given, and is not the default
     confirms_delivery: bool = False  # a command without a `sent` record may never have left
     in_process: bool = False  # in this world, a command that has left has taken effect
+    stays_open: bool = False  # out of work, the run waits for more
     seed: int | None = None  # of a simulated world
+
+    @property
+    def response(self) -> Response:
+        """The run's policy. Where that was a function, the safest stands in."""
+        return next((each for each in get_args(Response) if each == self.on_fault), "abort")
 
 
 class Started(Record, frozen=True):
@@ -184,6 +206,15 @@ class Rejected(Record, frozen=True):
     text: str
 
 
+class Declined(Record, frozen=True):
+    """A change was refused, and the run went on as it was."""
+
+    revision: int
+    reason: str
+    by: str | None
+    id: str | None
+
+
 class Finished(Record, frozen=True):
     """The last line: the world has been told."""
 
@@ -206,6 +237,7 @@ AnyRecord = (
     | Returned
     | Deaf
     | Truth
+    | Declined
     | Rejected
     | Finished
     | Input

@@ -7,10 +7,10 @@ from itertools import zip_longest
 from msgspec import structs
 
 from dispatcher.executive.executive import Executive
+from dispatcher.executive.facts import Facts
 from dispatcher.executive.policy import Policy
-from dispatcher.executive.records import Decision, Fault, Input, Record
+from dispatcher.executive.records import Decision, Fault, Input, Record, Reply
 from dispatcher.formats.files import FilePath
-from dispatcher.model.plan import Response
 from dispatcher.trace.reader import Line, Trace
 
 
@@ -34,20 +34,19 @@ def replay(trace: FilePath) -> Replay:
 
 
 class Replayer:
-    def __init__(self, trace: Trace) -> None:
-        self._trace, header = trace, trace.header
-        self._responses: dict[tuple[str, str], Response | None] = {}
-        on_fault: Response = "continue" if header.on_fault == "continue" else "abort"
-        policy = Policy(
-            self._recorded_response if header.on_fault == "custom" else on_fault,
-            header.patience_ns,
-            header.patience_stated,
+    def __init__(self, trace: Trace, facts: Facts | None = None) -> None:
+        self._trace = trace
+        header = trace.header
+        self._responses: dict[tuple[str, str], Reply | None] = {}
+        on_fault = self._recorded_response if header.on_fault == "custom" else header.response
+        policy = Policy(on_fault, header.patience_ns, header.patience_stated, is_recorded=True)
+        self.executive = Executive(
+            trace.compiled, header.tolerance_ns, policy, header.version, facts, header.stays_open
         )
-        self.executive = Executive(trace.compiled, header.tolerance_ns, policy, header.version)
         self.decisions = self.step = 0
         self.unrecorded: list[Record] = []  # decisions of the last step that a crash kept out of the trace
 
-    def _recorded_response(self, fault: Fault) -> Response:
+    def _recorded_response(self, fault: Fault) -> Reply:
         """Stands in for a user's function, whose answers are in the trace."""
         return self._responses.get((fault.event, fault.kind)) or "abort"
 

@@ -18,7 +18,7 @@ from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.model.plan import ORIGIN, Link
 from dispatcher.model.times import INFINITY, show, show_about, show_range
 from dispatcher.trace.history import History
-from dispatcher.trace.narration import describe_fault, listed
+from dispatcher.trace.narration import describe_amendment, describe_fault, listed
 from dispatcher.trace.records import Dispatched
 
 
@@ -74,6 +74,12 @@ class Causes:
             step = self._command(command)
         else:
             step = self._never_ran(event)
+        if amended := history.added_by.get(event):
+            step.lines.append(f"It came into the plan at {show_about(amended.t_ns)}: {describe_amendment(amended)}.")
+        for told in history.told.get(event, ()):
+            step.lines.append(f"At {show_about(told.t_ns)}, {told.by or 'an operator'} said '{told.verb}'.")
+        if (amended := history.dropped_by.get(event)) and event not in history.commands:
+            step.lines.append(f"It left the plan at {show_about(amended.t_ns)}: {describe_amendment(amended)}.")
         for fault in history.faults_of.get(event, ()):
             step.lines.append(f"Fault at {show_about(fault.t_ns)}: {describe_fault(fault)}.")
             step.lines.extend(fault.details.splitlines() if fault.details else ())
@@ -101,6 +107,10 @@ class Causes:
     def _reason(self, command: Dispatched) -> tuple[str, str]:
         """What set the command's time, and the event to ask about next."""
         plan, due, bound = self._plan, f"It was due at {show_about(command.planned_ns)}", command.bound
+        if command.reason == "free" and command.planned_ns:
+            return f"{due}, when the rest of the plan was proved again and nothing held it back.", self._origin_of(
+                command.event
+            )
         if command.reason == "free":
             return "Nothing had to come before it, so it was due at the origin.", ORIGIN
         if command.reason == "tied":
@@ -134,6 +144,15 @@ class Causes:
             return f"{gap} the report of {cause} counted", cause
         if behind in links and links[behind].start == cause:
             return f"{gap} {cause}, which allows for the longest that {behind} can take", behind
+        known = self._history.result.times.get(behind or ORIGIN) if behind != ORIGIN else None
+        if (
+            cause == ORIGIN
+            and behind
+            and known
+            and known.earliest_ns < command.planned_ns
+            and self._history.was_proved_again
+        ):
+            return f"by what was known of {behind} when the rest of the plan was proved again", behind
         if cause == ORIGIN:
             return f"{gap} the origin" if command.gap_ns else "at the origin", cause
         return f"{gap} {cause}{'' if command.gap_ns else ' had gone'}", cause
@@ -176,7 +195,8 @@ class Causes:
 
     def _news_of(self, link: Link) -> Iterator[str]:
         history, event = self._history, link.end
-        unobserved = self._strategy.treatment[self._plan.index[event]] == Treatment.UNOBSERVED
+        node, treatments = self._plan.index[event], self._strategy.treatment
+        unobserved = node < len(treatments) and treatments[node] == Treatment.UNOBSERVED
         remark = ", but the plan counts on its longest duration" if unobserved else ""
         if assumed := history.assumed.get(event):
             grounds = (
@@ -194,7 +214,21 @@ class Causes:
             )
             yield f"The report was buffered until {show_about(buffered.until_ns)}, {rule}."
 
+    def _origin_of(self, event: str) -> str:
+        """For another attempt, the one that failed."""
+        amended = self._history.added_by.get(event)
+        return (amended and amended.event) or ORIGIN
+
     def _never_ran(self, event: str) -> Step:
+        if amended := self._history.dropped_by.get(event):
+            how = "skipped" if amended.cause == "skip" else "dropped"
+            is_own = amended.event is None or self._plan.activity_at.get(event) is self._plan.activity_at.get(
+                amended.event
+            )
+            because = "" if is_own else f", as it had to follow {amended.event}"
+            return Step(
+                event, [f"{event} was never dispatched: it was {how}{because}."], None if is_own else amended.event
+            )
         stopped, end = self._history.stopped, show_about(self._history.end_ns)
         ended = f"the run was aborted at {end}: {stopped.reason}" if stopped else f"the trace ends at {end}"
         waiting, cause = self._awaited_by(event)
@@ -204,8 +238,9 @@ class Causes:
         """What an event that never ran was waiting for, and the event to ask about next."""
         history, rules = self._history, self._rules_for(event)
         holding = (each.event for each in history.faults.values() if event in each.held)
-        if held := [end for end in holding if end not in history.reports and not history.failure(end)]:
-            return f"It was held for the overdue report of {listed(held)}.", held[0]
+        if held := [end for end in holding if end not in history.reports and self._counted(end) is None]:
+            cause = "the failure of" if history.failure(held[0]) else "the overdue report of"
+            return f"It was held for {cause} {listed(held)}.", held[0]
         if missing := list(dict.fromkeys(each.source for each in rules if self._counted(each.source) is None)):
             names = [f"the report of {each}" if each in self._plan.link_to else each for each in missing]
             return f"It was waiting for {' and for '.join(names) if len(names) == 2 else listed(names)}.", missing[0]
@@ -234,12 +269,22 @@ class Causes:
 
     def _rules_for(self, event: str) -> list[_Rule]:
         """What holds an event back."""
+        if self._history.was_proved_again:  # the first strategy no longer says, so the plan's own order must do
+            return self._orders.get(event, [])
         rows, starts = self._by_target
         leader, names = self._strategy.leader[self._plan.index[event]], self._plan.events
         chosen = rows[starts[leader] : starts[leader + 1]].tolist()
         return [
             _Rule(rule, names[source], gap, names[other]) for rule, source, gap, other in chosen if rule <= Rule.WAIT
         ]
+
+    @cached_property
+    def _orders(self) -> dict[str, list[_Rule]]:
+        orders: dict[str, list[_Rule]] = {}
+        for number, each in enumerate(self._plan.constraints):
+            if each.min_ns >= 0 and number not in self._history.grown.withdrawn:
+                orders.setdefault(each.end, []).append(_Rule(Rule.AFTER, each.start, each.min_ns, ORIGIN))
+        return orders
 
     @cached_property
     def _by_target(self) -> tuple[np.ndarray, np.ndarray]:

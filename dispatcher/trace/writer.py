@@ -44,9 +44,9 @@ class TraceWriter:
             self._file = os.open(path, flags, 0o666)
         except OSError as error:
             raise refusal(path, f"cannot be {'resumed' if resume else 'written'}: {error.strerror}") from None
-        self._regular = stat.S_ISREG(os.fstat(self._file).st_mode)
+        self.is_a_file = stat.S_ISREG(os.fstat(self._file).st_mode)
         try:
-            if self._regular:
+            if self.is_a_file:
                 self._lock()
                 if not resume:
                     self._check_replaceable()
@@ -82,7 +82,7 @@ class TraceWriter:
 
     def continue_from(self, size: int) -> None:
         """Drops whatever follows the first `size` bytes, and writes from there."""
-        if self._regular:
+        if self.is_a_file:
             os.ftruncate(self._file, size)
             if size and self._read(size - 1, 1) != b"\n":
                 self._lines.append(b"")
@@ -107,12 +107,12 @@ class TraceWriter:
         self.error = f"{self.path}: the trace is incomplete: {error.strerror}"
         # Overwriting needs no new space. The mark keeps anyone from resuming what has since gone on.
         with contextlib.suppress(OSError):
-            if self._regular and (offset := self._read(0, _HEAD_BYTES).find(_WHOLE)) > 0:
+            if self.is_a_file and (offset := self._read(0, _HEAD_BYTES).find(_WHOLE)) > 0:
                 os.lseek(self._file, offset, os.SEEK_SET)
                 os.write(self._file, _INCOMPLETE)
 
     def close(self) -> None:
-        unused = self._regular and os.fstat(self._file).st_size == 0
+        unused = self.is_a_file and os.fstat(self._file).st_size == 0
         os.close(self._file)
         if unused and self._created:
             with contextlib.suppress(OSError):

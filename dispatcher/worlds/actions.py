@@ -15,11 +15,13 @@ from functools import partial
 from typing import Any, TypeVar
 
 from dispatcher.model.errors import quote
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import SECOND
+from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.messages import Cancel, Dispatch, Finish, Message
 from dispatcher.runtime.port import Port
 from dispatcher.runtime.world import World
-from dispatcher.worlds.bindings import Call, Function, bind
+from dispatcher.worlds.bindings import Call, Function, bind, call_at
 
 F = TypeVar("F", bound=Function)
 
@@ -81,6 +83,10 @@ class Context:
         """Returns when the activity is to end. Cancellation raises CancelledError here, as at any await."""
         await self._action.told.wait()
 
+    async def amend(self, change: Any) -> Amendment:
+        """Changes the run's plan. The trace names this action as the one who did."""
+        return await self.port.amend(change, by=self.command.step or self.command.event)
+
     def progress(self, fraction: float | None = None, text: str | None = None) -> None:
         """Says how far the action has got, from 0 to 1."""
         self.port.progress(self.command.report[-1] if self.command.report else self.command.event, fraction, text)
@@ -107,11 +113,19 @@ class Actions(World):
 
     def attach(self, port: Port) -> None:
         super().attach(port)
+        self._first_plan = port.plan
         self._calls = bind(port.plan, self._functions)
 
+    def accept(self, plan: Plan) -> None:
+        bind(plan, self._functions)
+
+    def _call_for(self, event: str) -> Call | None:
+        plan = self.port.plan
+        return self._calls.get(event) if plan is self._first_plan else call_at(event, plan, self._functions)
+
     def send(self, message: Message) -> None:
-        if isinstance(message, Dispatch) and message.event in self._calls:
-            self._start(message)
+        if isinstance(message, Dispatch) and (call := self._call_for(message.event)):
+            self._start(message, call)
         elif isinstance(message, Dispatch):
             self._end(message)
         elif isinstance(message, Cancel) and (action := self._running.get(self._start_of(message))):
@@ -121,7 +135,7 @@ class Actions(World):
 
     def _start_of(self, stop: Dispatch | Cancel) -> str:
         if stop.activity is not None:
-            return f"{stop.activity}.start"
+            return f"{stop.step}.start"
         link = self.port.plan.link_to.get(stop.event)
         return link.start if link else stop.event
 
@@ -134,8 +148,8 @@ class Actions(World):
         if action:
             action.end()
 
-    def _start(self, command: Dispatch) -> None:
-        port, call = self.port, self._calls[command.event]
+    def _start(self, command: Dispatch, call: Call) -> None:
+        port = self.port
         activity = port.plan.activity_at.get(command.event)
         external = bool(activity and activity.external_report)
         if command.repeat and not getattr(call.function, "dispatcher_repeatable", False):
@@ -152,14 +166,14 @@ class Actions(World):
 
     async def _perform(self, action: _Action, call: Call, reports: tuple[str, ...]) -> None:
         port, command = self.port, action.command
-        args, kwargs = copy.deepcopy((call.args, call.kwargs))
+        args, kwargs = copy.deepcopy((call.args, call.kwargs | (command.inputs or {})))
         if call.takes_context:
             kwargs["context"] = Context(action, port)
 
-        def report() -> None:
+        def report(value: Any) -> None:
             for link in port.plan.links_from.get(command.event, ()):
                 if link.end in reports and not action.cancelled:
-                    port.report(link.end, Fraction(port.clock.now_ns(), SECOND) if link.timestamped else None)
+                    port.report(link.end, Fraction(port.clock.now_ns(), SECOND) if link.timestamped else None, value)
             if not command.report:
                 port.returned(command.event)
 
@@ -179,7 +193,7 @@ class Actions(World):
 
     def _fail(self, command: Dispatch, reason: str, details: str | None = None) -> None:
         self.port.log.warning("action failed", command=command.event, reason=reason, details=details)
-        ends = (f"{command.activity}.end",) if command.activity else command.report or (command.event,)
+        ends = (f"{command.step}.end",) if command.activity else command.report or (command.event,)
         for event in ends:
             self.port.fail(event, reason, details)
 
@@ -220,10 +234,10 @@ def _is_pending(result: object) -> bool:
     return inspect.isawaitable(result) or isinstance(result, concurrent.futures.Future)
 
 
-async def _run(function: "partial[Any]", action: _Action, report: Callable[[], None]) -> None:
+async def _run(function: "partial[Any]", action: _Action, report: Callable[[Any], None]) -> None:
     def call() -> Any:
         if not _is_pending(result := function()):
-            report()  # from its own thread, so the time is right even if the loop is busy
+            report(result)  # from its own thread, so the time is right even if the loop is busy
         return result
 
     if inspect.iscoroutinefunction(function):
@@ -241,7 +255,7 @@ async def _run(function: "partial[Any]", action: _Action, report: Callable[[], N
         return
     while _is_pending(result):
         result = await (asyncio.wrap_future(result) if isinstance(result, concurrent.futures.Future) else result)
-    report()
+    report(result)
 
 
 def _in_own_thread(function: Callable[[], Any]) -> asyncio.Future[tuple[Any, BaseException | None]]:

@@ -21,17 +21,23 @@ class Call(NamedTuple):
 def bind(plan: Plan, functions: Mapping[str, Function]) -> dict[str, Call]:
     """The call that each event starts. Raises InputError with every mismatch."""
     calls, causes = {}, []
-    starts: list[tuple[str, Activity | None]] = [(each.start, each) for each in plan.activities.values()]
-    starts += [(event, None) for event in plan.events if event in functions and event not in plan.activity_at]
-    for start, activity in starts:
+    for start in (*(each.start for each in plan.activities.values()), *filter(functions.__contains__, plan.events)):
         try:
-            if call := _call_for(activity, plan, functions) if activity else _checked(start, functions[start], [], {}):
+            if call := call_at(start, plan, functions):
                 calls[start] = call
         except ValueError as error:
-            causes.append(f"{quote(activity.name if activity else start)}: {error}")
+            causes.append(f"{quote(plan.activity_at[start].name if start in plan.activity_at else start)}: {error}")
     if causes:
         raise InputError(*(Problem(plan.source.file, None, cause) for cause in causes[: limits.PROBLEMS]))
     return calls
+
+
+def call_at(event: str, plan: Plan, functions: Mapping[str, Function]) -> Call | None:
+    """Raises ValueError if the event needs a function, and none fits."""
+    activity = plan.activity_at.get(event)
+    if activity is None:
+        return _checked(event, functions[event], [], {}) if event in functions else None
+    return _call_for(activity, plan, functions) if event == activity.start and activity.manual is None else None
 
 
 def _call_for(activity: Activity, plan: Plan, functions: Mapping[str, Function]) -> Call | None:
@@ -44,14 +50,14 @@ def _call_for(activity: Activity, plan: Plan, functions: Mapping[str, Function])
         if activity.action is None and needs_none and not misspelt:
             return None
         raise ValueError(f"no function is bound to {quote(name)}{suggestion(name, functions)}")
-    call = _checked(name, function, args, kwargs)
+    call = _checked(name, function, args, kwargs | dict.fromkeys(key for key, _ in activity.inputs))
     if link is None and not call.takes_context:
         raise ValueError(f"the dispatcher ends it, so {quote(name)} needs a parameter 'context' to be told when")
     return call
 
 
 def _parts(activity: Activity) -> tuple[str, list[Any], dict[str, Any]]:
-    action = activity.name if activity.action is None else activity.action
+    action = activity.first_name if activity.action is None else activity.action
     if isinstance(action, str):
         return action, [], {}
     if not (isinstance(action, dict) and isinstance(action.get("name"), str)):

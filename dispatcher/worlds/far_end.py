@@ -64,7 +64,7 @@ class _Run:
     def _ends_of(self, command: Dispatch) -> list[str]:
         """What the command starts. A stop starts nothing."""
         if command.activity is not None:
-            return [f"{command.activity}.end"] if command.phase == "start" else []
+            return [f"{command.step}.end"] if command.phase == "start" else []
         return [link.end for link in self.port.plan.links_from.get(command.event, ())]
 
     def submit(self, given: r.Input) -> None:

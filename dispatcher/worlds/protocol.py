@@ -6,13 +6,13 @@ from typing import Any
 import msgspec
 
 from dispatcher.executive.records import Failed, Reported
-from dispatcher.formats.document import anything, name
+from dispatcher.formats.document import Document, anything, name
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model import limits
 from dispatcher.model.errors import quote
 from dispatcher.model.times import parse_time, seconds
 from dispatcher.model.utc import parse_utc, show_utc
-from dispatcher.runtime.messages import Cancel, Dispatch, Finish, Message, Start
+from dispatcher.runtime.messages import Amended, Cancel, Dispatch, Finish, Message, Start
 from dispatcher.runtime.port import Port
 from dispatcher.trace.records import Acked
 
@@ -31,6 +31,10 @@ class News(msgspec.Struct, gc=False):
     boot: Any = None
     fraction: Any = None
     text: Any = None
+    value: Any = None
+    id: Any = None
+    plan: Any = None
+    change: Any = None
 
 
 _decode_news = msgspec.json.Decoder(News, float_hook=Decimal).decode
@@ -53,11 +57,18 @@ def encode(message: Message) -> bytes:
             fields["latest"] = seconds(message.latest_ns)
         if message.repeat:
             fields["repeat"] = True
+        if message.attempt > 1:
+            fields["attempt"] = message.attempt
+        if message.inputs is not None:
+            fields["inputs"] = message.inputs
         if message.received:
             fields["received"] = True
     elif isinstance(message, Cancel):
         fields = {"type": "cancel", "run": message.run, "event": message.event}
         fields |= _given(activity=message.activity, agent=message.agent, repeat=message.repeat or None)
+        fields |= {"attempt": message.attempt} if message.attempt > 1 else {}
+    elif isinstance(message, Amended):
+        fields = {"type": "amended", **msgspec.structs.asdict(message)}
     elif isinstance(message, Start):
         fields = {"type": "start", "run": message.run, "origin": show_utc(message.origin_utc_ns)}
         fields |= {"speed": message.speed, "tolerance": seconds(message.tolerance_ns)}
@@ -91,7 +102,9 @@ def receive(port: Port, data: bytes, needs_run: bool) -> News | None:
 def _pass_on(port: Port, news: News) -> None:
     match news.type:
         case "observe":
-            _observe(port, _event_of(news), news.at)
+            _observe(port, _event_of(news), news.at, news.value)
+        case "amend":
+            port.ask_for(_change_in(news), _id_of(news))
         case "fail":
             port.fail(_event_of(news), _text(news.reason) or "no reason given")
         case "ack":
@@ -118,14 +131,29 @@ def _event_of(news: News) -> str:
     return name(news.event)
 
 
-def _observe(port: Port, event: str, at: Any) -> None:
+def _id_of(news: News) -> str:
+    if not isinstance(news.id, str | int) or news.id == "":
+        raise ValueError("it has no id, so it could not be answered")
+    return str(news.id)
+
+
+def _change_in(news: News) -> Document:
+    """As a document, so that text from the world is never taken for a file's path."""
+    if news.plan is not None and news.change is None:
+        return Document("<amend>", {"version": 1} | news.plan if isinstance(news.plan, dict) else news.plan)
+    is_file = isinstance(news.change, dict) and "change" in news.change
+    both = {} if news.plan is None else {"plan": news.plan}
+    return Document("<amend>", (news.change if is_file else {"version": 1, "change": news.change}) | both)
+
+
+def _observe(port: Port, event: str, at: Any, value: Any) -> None:
     link = port.plan.link_to.get(event)
     try:
-        port.report(event, at)
+        port.report(event, at, value)
     except (ValueError, ArithmeticError):
         if link and link.timestamped:
             raise
-        port.report(event)  # the plan does not count on a stamp, so a wrong one must not cost the report
+        port.report(event, None, value)  # the plan does not count on a stamp, so a wrong one must not cost the report
 
 
 def _text(reason: Any) -> str:
@@ -151,10 +179,21 @@ def decode(data: bytes) -> Message | None:
             latest = parse_time(got["latest"]) if "latest" in got else None
             about = got.get("activity"), got.get("phase"), got.get("agent"), anything(got.get("action"))
             return Dispatch(
-                run, name(got["event"]), parse_time(got["t"]), latest, report, *about, repeat, bool(got.get("received"))
+                run,
+                name(got["event"]),
+                parse_time(got["t"]),
+                latest,
+                report,
+                *about,
+                repeat,
+                bool(got.get("received")),
+                int(got.get("attempt", 1)),
+                anything(got.get("inputs")),
             )
         if kind == "cancel":
-            return Cancel(run, name(got["event"]), got.get("activity"), got.get("agent"), repeat)
+            return Cancel(
+                run, name(got["event"]), got.get("activity"), got.get("agent"), repeat, int(got.get("attempt", 1))
+            )
         return Finish(run, bool(got["ok"]), str(got.get("reason"))) if kind == "finish" else None
     except (ValueError, KeyError, TypeError, AttributeError, ArithmeticError, RecursionError):
         return None
@@ -165,5 +204,11 @@ def encode_news(run: str, news: Reported | Failed | Acked) -> bytes:
         return encode_any_text({"type": "fail", "run": run, "event": news.event, "reason": news.reason})
     at = None if news.at_ns is None else seconds(news.at_ns)
     return encode_any_text(
-        _given(type="ack" if isinstance(news, Acked) else "observe", run=run, event=news.event, at=at)
+        _given(
+            type="ack" if isinstance(news, Acked) else "observe",
+            run=run,
+            event=news.event,
+            at=at,
+            value=getattr(news, "value", None),
+        )
     )

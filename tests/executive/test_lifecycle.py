@@ -9,6 +9,7 @@ from dispatcher import INFINITY, SECOND, compile, records
 from dispatcher.executive.executive import Executive
 from dispatcher.executive.lifecycle import TRANSITIONS, Move, State, Step
 from dispatcher.executive.policy import Policy
+from dispatcher.model.delta import Delta
 from sim.generators import tight_plan
 from tests.support.campaign import misses
 from tests.support.shared import ROOT
@@ -45,6 +46,12 @@ def true_times_with_new_schedules(plan, rng):
             if (arrival := times[link.end] + rng.choice((link.delay.least_ns, link.delay.most_ns))) < INFINITY:
                 news.append(records.Reported(arrival, link.end, times[link.end] if link.timestamped else None))
 
+    def follow(decisions):
+        for record in decisions:
+            assert not isinstance(record, records.Fault), record
+            if isinstance(record, records.Dispatched):
+                happen(record.event, now + rng.choice((0, plan.jitter_of(record.event))))
+
     happen("origin", 0)
     while not executive.stopped:
         news.sort(key=lambda each: (each.t_ns, list(times).index(each.event)))
@@ -52,12 +59,10 @@ def true_times_with_new_schedules(plan, rng):
         now = min(wake, news[0].t_ns if news else INFINITY, now + SECOND // 2)
         inputs = [each for each in news if each.t_ns <= now]
         del news[: len(inputs)]
-        for record in executive.step(now, inputs):
-            assert not isinstance(record, records.Fault), record
-            if isinstance(record, records.Dispatched):
-                happen(record.event, now + rng.choice((0, plan.jitter_of(record.event))))
+        follow(executive.step(now, inputs))
         if not executive.stopped and rng.random() < 0.3:
-            executive.reschedule(now)
+            follow(executive.step(now, [records.Amended(now, 0, "change", Delta())]))
+            assert executive.course.schedule.plan.elapsed_ns == now
     return times
 
 

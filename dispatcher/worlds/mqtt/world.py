@@ -8,7 +8,7 @@ from msgspec import structs
 from dispatcher.formats.json_text import encode
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.times import SECOND
-from dispatcher.runtime.messages import Cancel, Command, Finish, Message, Start, is_stop
+from dispatcher.runtime.messages import Amended, Cancel, Command, Finish, Message, Start, is_stop
 from dispatcher.runtime.port import Port
 from dispatcher.runtime.world import World
 from dispatcher.worlds import protocol
@@ -71,6 +71,11 @@ class Mqtt(World):
             self._finish = message
             self._stop_reminding()
             self._publish_run(message)
+        elif isinstance(message, Amended):
+            answer = Outgoing(
+                self._address.commands(None), protocol.encode(message), expiry_seconds=_START_EXPIRY_SECONDS
+            )
+            self._broker.publish(f"amended {message.id}", answer)
         else:
             self._publish_command(message)
 

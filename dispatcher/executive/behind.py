@@ -1,0 +1,61 @@
+"""What a fault takes with it: all that must follow a step, and has not started."""
+
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+from dispatcher.executive.facts import Facts
+from dispatcher.executive.lifecycle import WAITING
+from dispatcher.model.plan import Activity, Plan
+from dispatcher.model.precedence import Precedence
+
+
+class Behind(NamedTuple):
+    unstarted: dict[str, None]  # every event of those steps
+    open_ends: dict[str, None]  # the ends, still to be sent, of running activities that must follow
+
+
+def behind(ends: Collection[str], plan: Plan, facts: Facts) -> Behind:
+    found = Behind({}, {})
+    if not ends:
+        return found
+    precedence = Precedence(plan)
+    reached = [*ends]
+    for end in ends:
+        if activity := plan.activity_at.get(end):
+            reached += within(activity, plan, precedence, facts)
+    seen = set(reached)
+    for event in reached:
+        further = [follower.event for follower in precedence.followers(event, lambda _: False)]
+        if _is_unstarted(event, plan, facts):
+            found.unstarted[event] = None
+            further += [each for each in _partners(event, plan) if _is_unstarted(each, plan, facts)]
+        elif event not in ends and event not in plan.link_to and not facts.has_happened(event):
+            found.open_ends[event] = None
+        reached += [each for each in dict.fromkeys(further) if each not in seen]
+        seen.update(further)
+    return found
+
+
+def within(activity: Activity, plan: Plan, precedence: Precedence, facts: Facts) -> list[str]:
+    """The starts, still to be sent, of what is to happen `during` an activity."""
+    starts = []
+    for follower in precedence.followers(activity.start, lambda _: False):
+        inner = plan.activity_at.get(follower.event)
+        if inner is None or inner is activity or follower.event != inner.start or facts.has_happened(inner.start):
+            continue
+        if any(each.event == activity.end for each in precedence.followers(inner.end, lambda _: False)):
+            starts.append(inner.start)
+    return starts
+
+
+def _is_unstarted(event: str, plan: Plan, facts: Facts) -> bool:
+    activity = plan.activity_at.get(event)
+    return not facts.has_happened(event) and facts.state_of(activity.end if activity else event) is WAITING
+
+
+def _partners(event: str, plan: Plan) -> Iterator[str]:
+    """The other events of its step."""
+    if activity := plan.activity_at.get(event):
+        yield from (activity.start, activity.end)
+    if link := plan.link_to.get(event):
+        yield link.start

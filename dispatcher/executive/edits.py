@@ -1,0 +1,137 @@
+"""The deltas that a run may take: a change held against the facts, a skip, and another attempt."""
+
+from collections.abc import Iterator
+
+from msgspec import structs
+
+from dispatcher.executive.behind import behind
+from dispatcher.executive.lifecycle import WAITING
+from dispatcher.executive.reports import report_deadline
+from dispatcher.executive.situation import Situation
+from dispatcher.model.delta import Delta
+from dispatcher.model.edits import dropping
+from dispatcher.model.errors import DispatcherError, quote
+from dispatcher.model.plan import ORIGIN, Activity, Constraint, Link
+
+MOST_ATTEMPTS = 101
+
+
+class TooLate(DispatcherError):
+    """The change is well-formed, but what has happened rules it out."""
+
+
+def admitted(delta: Delta, situation: Situation, is_whole: bool) -> Delta:
+    """Leaves out what would only restate the past. Raises TooLate."""
+    plan, facts, past = situation.plan, situation.facts, situation.past
+
+    def is_over(event: str) -> bool:
+        activity = plan.activity_at.get(event)
+        end = activity.end if activity else event
+        return end in past and end not in facts.undecided
+
+    delta = structs.replace(
+        delta,
+        events=tuple(event for event in delta.events if event not in past),
+        links=tuple(link for link in delta.links if link.end not in past),
+        activities=tuple(each for each in delta.activities if each.end not in past),
+        unlinked=tuple(event for event in delta.unlinked if event not in past),
+        dropped=tuple(event for event in delta.dropped if not is_over(event)),
+    )
+    if objection := next(_objections(delta, situation, is_whole), None):
+        raise TooLate(objection)
+    return _with_the_past_left_alone(delta, situation)
+
+
+def skipping(end: str, situation: Situation) -> Delta:
+    plan = situation.plan
+    activity = plan.activity_at.get(end)
+    own = (activity.start, end) if activity else (end,)
+    unstarted = behind([end], plan, situation.facts).unstarted
+    delta = dropping(plan, dict.fromkeys((*own, *unstarted)))
+    return _with_the_past_left_alone(delta, situation)
+
+
+def retrying(end: str, situation: Situation) -> Delta:
+    """The new attempt takes over every constraint of the old one. Raises TooLate."""
+    plan = situation.plan
+    old = plan.activity_at.get(end)
+    if old is None or old.attempt >= MOST_ATTEMPTS:
+        raise TooLate(f"{quote(end)} cannot start again: {'it has had too many attempts' if old else _NO_ACTIVITY}")
+    new = structs.replace(old, name=f"{old.first_name}@{old.attempt + 1}", attempt=old.attempt + 1)
+    link = plan.link_to.get(end)
+    others = [each for event in (old.start, end) for each in plan.links_from.get(event, ()) if each is not link]
+    if others or (link and link.start != old.start) or new.start in plan.index or new.end in plan.index:
+        raise TooLate(f"{quote(old.name)} cannot start again: other links or events are tied to its own")
+
+    renamed = {old.start: new.start, old.end: new.end}
+    its_own = [index for index, each in enumerate(plan.constraints) if each.start in renamed or each.end in renamed]
+    constraints = [
+        structs.replace(each, start=renamed.get(each.start, each.start), end=renamed.get(each.end, each.end))
+        for each in map(plan.constraints.__getitem__, its_own)
+    ]
+    undecided = situation.facts.undecided.get(end)
+    if old.retry and old.retry.wait_ns and undecided and undecided.response == "retry":
+        constraints.append(Constraint(ORIGIN, new.start, undecided.fault.t_ns + old.retry.wait_ns))
+    delta = Delta(
+        events=(new.start, new.end),
+        links=(structs.replace(link, start=new.start, end=new.end),) if link else (),
+        activities=(new, *_fed_by(old, new, situation)),
+        constraints=tuple(constraints),
+        removed=tuple(its_own),
+        dropped=(old.start, old.end),
+    )
+    return _with_the_past_left_alone(delta, situation)
+
+
+_NO_ACTIVITY = "it is not an activity"
+
+
+def _fed_by(old: Activity, new: Activity, situation: Situation) -> Iterator[Activity]:
+    for each in situation.plan.activities.values():
+        if any(source == old.name for _, source in each.inputs):
+            inputs = tuple((key, new.name if source == old.name else source) for key, source in each.inputs)
+            yield structs.replace(each, inputs=inputs)
+
+
+def _with_the_past_left_alone(delta: Delta, situation: Situation) -> Delta:
+    """A constraint is audited as it stood when its last event happened. Those removed now go by their numbers."""
+    past, undecided = situation.past, situation.facts.undecided
+
+    def is_open(each: Constraint) -> bool:
+        return any(event not in past or event in undecided for event in (each.start, each.end))
+
+    removed = [situation.numbers[index] for index in delta.removed if is_open(situation.plan.constraints[index])]
+    return structs.replace(delta, constraints=tuple(filter(is_open, delta.constraints)), removed=tuple(removed))
+
+
+def _objections(delta: Delta, situation: Situation, is_whole: bool) -> Iterator[str]:
+    plan, facts = situation.plan, situation.facts
+    for event in delta.dropped if is_whole else ():
+        if facts.is_under_way(event) and event not in facts.undecided:
+            yield f"{quote(event.removesuffix('.end'))} is running, and the new plan lacks it. Only 'drop' stops a step"
+    for event in delta.unlinked:
+        if facts.state_of(event) is not WAITING:
+            yield f"{quote(event)} is under way, so the world must still end it"
+    for link in delta.links:
+        yield from _objections_to_link(link, situation)
+    for new in delta.activities:
+        old = plan.activities.get(new.name)
+        if old and facts.has_happened(old.start):
+            for key in ("agent", "action", "inputs", "manual", "external_report"):
+                if getattr(old, key) != getattr(new, key):
+                    yield f"{quote(new.name)} is running, so its {key} cannot change. Drop it, and add another"
+        elif facts.has_happened(new.start):
+            yield f"{quote(new.start)} has happened already"
+
+
+def _objections_to_link(link: Link, situation: Situation) -> Iterator[str]:
+    plan, facts = situation.plan, situation.facts
+    old, step = plan.link_to.get(link.end), facts.awaited.get(link.end)
+    if old is None or old.start != link.start:
+        is_begun = plan.root_of(link.start) in situation.past or facts.state_of(link.end) is not WAITING
+        if (is_begun and situation.now > 0) or link.start == ORIGIN:
+            yield f"the link to {quote(link.end)} would have begun already, and no robot was told to report it"
+    elif step and report_deadline(link, step.latest_start_ns) < min(
+        situation.now, report_deadline(old, step.latest_start_ns)
+    ):
+        yield f"{quote(link.end)} has been under way for longer than its new bounds allow"

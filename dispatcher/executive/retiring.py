@@ -1,0 +1,70 @@
+"""What is over leaves the live plan, so that a run can go on for as long as work comes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from dispatcher.executive.lifecycle import CANCELLED
+from dispatcher.executive.situation import Situation
+from dispatcher.model.plan import ORIGIN, Plan
+from dispatcher.model.times import MINUTE
+
+# Late news of the last few steps, such as an ack or a failure to stop, must still find them.
+_EVENTS_KEPT = 128
+_CANCELS_KEPT_NS = MINUTE
+
+
+class Trimmed(NamedTuple):
+    plan: Plan
+    numbers: Sequence[int]
+    retired: list[str]  # events whose facts go to the archive
+
+
+def trimmed(plan: Plan, numbers: Sequence[int], situation: Situation) -> Trimmed:
+    """An event that is over stays as a bare label for as long as a constraint or an input needs it."""
+    facts, past = situation.facts, situation.past
+    if len(past) - len(facts.recalled) <= _EVENTS_KEPT and not facts.recalled:
+        return Trimmed(plan, numbers, [])
+    over = sorted(
+        (event for event in past if event not in facts.recalled and _is_over(event, plan, situation)),
+        key=lambda event: past[event].latest_ns,
+    )
+    retired = dict.fromkeys(over[:-_EVENTS_KEPT])
+    for event in [*retired]:
+        if activity := plan.activity_at.get(event):
+            retired |= dict.fromkeys((activity.start, activity.end))
+    gone = {*retired, *facts.recalled}
+    settled = {*gone, ORIGIN}
+
+    kept = [
+        index for index, each in enumerate(plan.constraints) if each.start not in settled or each.end not in settled
+    ]
+    constraints = tuple([plan.constraints[index] for index in kept])
+    links = tuple([link for link in plan.links if link.end not in gone])
+    live = [each for each in plan.activities.values() if each.end not in gone]
+    needed = {each.start for each in constraints} | {link.start for link in links} | {each.end for each in constraints}
+    needed.update(f"{source}.end" for each in live for _, source in each.inputs)
+    for event in gone & needed:
+        if activity := plan.activity_at.get(event):
+            needed.update((activity.start, activity.end))
+    leaving = gone - needed
+    smaller = replace(
+        plan,
+        events=tuple([event for event in plan.events if event not in leaving]),
+        links=links,
+        constraints=constraints,
+        activities={name: each for name, each in plan.activities.items() if each.end not in leaving},
+        is_derived=True,
+    )
+    return Trimmed(smaller, [numbers[index] for index in kept], [*retired])
+
+
+def _is_over(event: str, plan: Plan, situation: Situation) -> bool:
+    facts, past = situation.facts, situation.past
+    activity = plan.activity_at.get(event)
+    own = (activity.start, activity.end) if activity else (event,)
+    ends = [link.end for each in own for link in plan.links_from.get(each, ())]
+    if event == ORIGIN or any(each not in past or each in facts.undecided for each in (*own, *ends)):
+        return False
+    kept_ns = _CANCELS_KEPT_NS if facts.state_of(own[-1]) is CANCELLED else 2 * situation.tolerance_ns
+    return situation.unheard.isdisjoint(own) and situation.now - past[own[-1]].latest_ns >= kept_ns

@@ -1,0 +1,102 @@
+"""When the rest cannot be guaranteed: which constraints are to blame, and a strategy that keeps all the others."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+from msgspec import structs
+
+from dispatcher.analysis.bounds import as_bound, ends_of, limit_of, loosened, only
+from dispatcher.analysis.conflict import minimal_conflict
+from dispatcher.analysis.edge import first_that_holds, grain
+from dispatcher.analysis.wording import describe_bound, describe_link
+from dispatcher.compiler.compile import Compiled, check, compile
+from dispatcher.executive.forecast import forecast
+from dispatcher.executive.lifecycle import Span
+from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
+from dispatcher.model.errors import NotControllable
+from dispatcher.model.plan import NEVER, ORIGIN, Link, Plan
+from dispatcher.model.times import INFINITY, show_about
+
+_MOST_FACTS = 20
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """These bounds cannot all be guaranteed from where the run stands, but any fewer can."""
+
+    text: str  # its first line is the headline
+    shortfall_ns: int  # how much the bound in the headline would have to give
+    constraints: tuple[tuple[str, str, str], ...]  # each with its two events, and "min" or "max"
+
+
+def obstacle_in(rest: Plan, past: Mapping[str, Span]) -> Obstacle:
+    bounds = sorted(minimal_conflict(rest) or (), key=lambda bound: _readiness_to_give(rest, bound, past))
+    part, first = only(rest, bounds), bound_id(0, is_max(bounds[0]))
+    shortfall = first_that_holds(lambda by: check(loosened(part, {first: by})), grain(rest))
+    facts = [describe_bound(rest, bound) for bound in bounds] + [_of_link(link, past) for link in part.links]
+    more = [f"... and {len(facts) - _MOST_FACTS:,} more"] if len(facts) > _MOST_FACTS else []
+    short = "and no time would be enough" if shortfall >= INFINITY // 64 else f"{show_about(shortfall)} short"
+    headline = f"{facts[0]}, which cannot be guaranteed at {show_about(rest.elapsed_ns)}: {short}"
+    text = "\n".join([headline, *(f"  {fact}" for fact in [*facts[:_MOST_FACTS], *more])])
+    named = [(rest.constraints[index], side) for index, side in map(as_bound, bounds)]
+    return Obstacle(text, shortfall, tuple((each.start, each.end, side) for each, side in named))
+
+
+def best_effort(rest: Plan, past: Mapping[str, Span]) -> tuple[Compiled, list[BoundId]]:
+    """A strategy for a rest that is not controllable, and the bounds that it gives up."""
+    # A deadline never holds a command back. So the strategy without any shows which of them can be missed.
+    deadlines = [bound for bound in finite_bounds(rest) if is_deadline(rest, bound, past)]
+    compiled, others = _giving_up(_without(rest, deadlines), past)
+    latest = forecast(compiled, slowest=True)
+    missed = []
+    for bound in deadlines:
+        since, event = ends_of(rest, bound)
+        if latest[event] - past[since].earliest_ns > limit_of(rest, bound):
+            missed.append(bound)
+    compiled, more = _giving_up(_without(rest, [*others, *missed]), past)
+    return compiled, [*missed, *others, *more]
+
+
+def finite_bounds(plan: Plan) -> list[BoundId]:
+    sides = ((each.min_ns > -INFINITY, each.max_ns < INFINITY) for each in plan.constraints)
+    return [bound_id(index, upper) for index, has in enumerate(sides) for upper in (False, True) if has[upper]]
+
+
+def is_deadline(plan: Plan, bound: BoundId, past: Mapping[str, Span]) -> bool:
+    """Whether it limits how long after a past event another may come."""
+    return ends_of(plan, bound)[0] in past
+
+
+def _giving_up(rest: Plan, past: Mapping[str, Span]) -> tuple[Compiled, list[BoundId]]:
+    given_up: list[BoundId] = []
+    while True:
+        try:
+            return compile(rest), given_up
+        except NotControllable:
+            conflict = minimal_conflict(rest) or ()
+            given_up.append(min(conflict, key=lambda bound: _readiness_to_give(rest, bound, past)))
+            rest = _without(rest, given_up[-1:])
+
+
+def _readiness_to_give(plan: Plan, bound: BoundId, past: Mapping[str, Span]) -> tuple[bool, bool]:
+    """A sort key: deadlines, then the ends of windows, and an order last."""
+    return not is_deadline(plan, bound, past), limit_of(plan, bound) <= 0
+
+
+def _without(plan: Plan, bounds: Collection[BoundId]) -> Plan:
+    constraints = list(plan.constraints)
+    for bound in bounds:
+        side = {"max_ns": INFINITY} if is_max(bound) else {"min_ns": -INFINITY}
+        constraints[constraint_of(bound)] = structs.replace(constraints[constraint_of(bound)], **side)
+    return replace(plan, constraints=tuple(constraints))
+
+
+def _of_link(link: Link, past: Mapping[str, Span]) -> str:
+    if link.start != ORIGIN:
+        return describe_link(link)
+    when = f"between {show_about(link.min_ns)} and {show_about(link.max_ns)}"
+    when = f"at {show_about(link.min_ns)}" if link.min_ns == link.max_ns else when
+    if link.end in past:
+        return f"{link.end} happened {when}"
+    unheard = ", and is never reported" if link.delay == NEVER else ""
+    return f"{link.end} is under way, and comes {when}{unheard}"

@@ -1,0 +1,36 @@
+"""The answer to a change, or to an operator."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from dispatcher.executive.risks import Obstacle
+from dispatcher.model.errors import Problem
+from dispatcher.model.times import seconds
+
+
+@dataclass(frozen=True)
+class Amendment:
+    ok: bool
+    revision: int  # how many changes the run has accepted
+    reason: str
+    conflict: Obstacle | None = None  # if the rest could not be guaranteed
+    problems: tuple[Problem, ...] = ()  # if what was asked is malformed
+    finish_ns: tuple[int, int] | None = None  # of a dry run: the earliest and the latest
+    skipped: tuple[str, ...] = ()  # the activities that a skip takes
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def as_json(self) -> dict[str, Any]:
+        fields: dict[str, Any] = {"ok": self.ok, "revision": self.revision, "reason": self.reason}
+        if conflict := self.conflict:
+            constraints = [{"from": start, "to": end, "bound": side} for start, end, side in conflict.constraints]
+            shortfall = seconds(conflict.shortfall_ns)
+            fields["conflict"] = {"text": conflict.text, "shortfall": shortfall, "constraints": constraints}
+        elif not self.ok:
+            fields["conflict"] = {"text": "\n".join(map(str, self.problems)) or self.reason, "constraints": []}
+        if self.finish_ns:
+            fields["finish"] = [seconds(time) for time in self.finish_ns]
+        if self.skipped:
+            fields["skipped"] = self.skipped
+        return fields

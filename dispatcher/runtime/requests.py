@@ -1,0 +1,84 @@
+"""What operators and actions ask of a run: a change, a word about a step, or where it stands. From any thread."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import Any
+
+from dispatcher.executive.status import Status
+from dispatcher.model.errors import DispatcherError
+from dispatcher.runtime.amendment import Amendment
+from dispatcher.runtime.workshop import politely
+
+_MOST_WAITING = 1000
+
+
+@dataclass
+class ChangeRequest:
+    source: Any
+    by: str | None
+    id: str | None
+    dry_run: bool
+    answer: "Future[Amendment]" = field(default_factory=Future)
+
+
+@dataclass
+class Order:
+    verb: str
+    activity: str | None
+    by: str | None
+    dry_run: bool
+    answer: "Future[Amendment]" = field(default_factory=Future)
+
+
+class Requests:
+    """They wait here, from before the run starts, until its controls take them."""
+
+    def __init__(self) -> None:
+        self.waiting: deque[ChangeRequest | Order] = deque()
+        self.on_request: Callable[[], object] = lambda: None
+        self.survey: Callable[[], Future[Callable[[], Status]]] | None = None  # gives the work that makes a status
+        self.revision = 0
+        self.allows_the_world = False
+        self.answer_world: Callable[[str, Amendment], object] = lambda id, answer: None
+        self._is_closed = False
+
+    def add(self, request: ChangeRequest | Order) -> "Future[Amendment]":
+        if len(self.waiting) >= _MOST_WAITING:
+            request.answer.set_result(Amendment(False, self.revision, "too many requests are waiting"))
+            return request.answer
+        self.waiting.append(request)
+        self.close() if self._is_closed else self.on_request()
+        return request.answer
+
+    def add_from_world(self, request: ChangeRequest) -> None:
+        request.answer.add_done_callback(lambda answer: self.answer_world(request.id or "", answer.result()))
+        if self.allows_the_world:
+            self.add(request)
+        else:
+            settle(request.answer, Amendment(False, self.revision, "the run was started without --allow-amend"))
+
+    def close(self) -> None:
+        self._is_closed = True
+        while self.waiting:
+            settle(self.waiting.popleft().answer, Amendment(False, self.revision, "the run has ended"))
+
+    def status(self) -> Status:
+        return self._surveyed().result()()
+
+    async def status_soon(self) -> Status:
+        status: Status = await asyncio.to_thread(politely, await asyncio.wrap_future(self._surveyed()))
+        return status
+
+    def _surveyed(self) -> "Future[Callable[[], Status]]":
+        if self.survey is None:
+            raise DispatcherError("the run has not started, so it has no status")
+        return self.survey()
+
+
+def settle(answer: "Future[Amendment]", amendment: Amendment) -> None:
+    """Whoever asked may have stopped waiting."""
+    if not answer.done():
+        answer.set_result(amendment)
