@@ -14,11 +14,8 @@ class Behind(NamedTuple):
     open_ends: dict[str, None]  # the ends, still to be sent, of running activities that must follow
 
 
-def behind(ends: Collection[str], plan: Plan, facts: Facts) -> Behind:
+def behind(ends: Collection[str], plan: Plan, precedence: Precedence, facts: Facts) -> Behind:
     found = Behind({}, {})
-    if not ends:
-        return found
-    precedence = Precedence(plan)
     reached = [*ends]
     for end in ends:
         if activity := plan.activity_at.get(end):

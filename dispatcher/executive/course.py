@@ -29,7 +29,7 @@ class Course:
         self.next_number = len(self.numbers)
         self.revision = 0
         self.changed_ns = -1
-        self._precedence: Precedence | None = None
+        self.built_precedence: Precedence | None = None
 
         self.schedule = Schedule(compiled)
         self.needs_schedule = False  # this one lacks some steps, or some facts
@@ -45,9 +45,9 @@ class Course:
 
     @property
     def precedence(self) -> Precedence:
-        if self._precedence is None:
-            self._precedence = Precedence(self.plan)
-        return self._precedence
+        if self.built_precedence is None:
+            self.built_precedence = Precedence(self.plan)
+        return self.built_precedence
 
     def prepare(self) -> None:
         """Builds now what a fault would otherwise build in the middle of a live step."""
@@ -57,7 +57,7 @@ class Course:
         self.plan = plan
         self.numbers = numbers
         self.next_number += added
-        self._precedence = precedence
+        self.built_precedence = precedence
 
     def cancel(self, step: Step) -> None:
         self.records.append(r.Cancelled(self.now, step.end))

@@ -46,7 +46,7 @@ def skipping(end: str, situation: Situation) -> Delta:
     plan = situation.plan
     activity = plan.activity_at.get(end)
     own = (activity.start, end) if activity else (end,)
-    unstarted = behind([end], plan, situation.facts).unstarted
+    unstarted = behind([end], plan, situation.precedence_of(plan), situation.facts).unstarted
     delta = dropping(plan, dict.fromkeys((*own, *unstarted)))
     return _with_the_past_left_alone(delta, situation)
 

@@ -58,7 +58,7 @@ class Proof:
 
     @cached_property
     def precedence(self) -> Precedence:
-        return Precedence(self.plan)
+        return self.situation.precedence_of(self.plan)
 
     def prepare(self) -> None:
         """Builds now what a changed plan would otherwise build in the middle of a live step."""
@@ -151,7 +151,9 @@ def _at_fault(plan: Plan, situation: Situation, given_up: list[str]) -> list[str
 
 def _dormant(plan: Plan, situation: Situation, at_fault: list[str]) -> tuple[frozenset[str], dict[str, int]]:
     """What waits for those steps. What is running, and must outlast one that is held, stays on for its longest."""
-    unstarted, open_ends = behind(at_fault, plan, situation.facts)
+    if not at_fault:
+        return frozenset(), {}
+    unstarted, open_ends = behind(at_fault, plan, situation.precedence_of(plan), situation.facts)
     floors: dict[str, int] = {}
     if any(end in situation.facts.undecided for end in at_fault):
         for each in plan.constraints:

@@ -33,7 +33,16 @@ class Revisions:
         facts, now = course.facts.copy(), max(now, 0)
         numbers, tolerance_ns = course.numbers, course.tolerance_ns
         return Situation(
-            course.plan, numbers, course.next_number, facts, now, tolerance_ns, floors, unheard, course.changed_ns
+            course.plan,
+            numbers,
+            course.next_number,
+            facts,
+            now,
+            tolerance_ns,
+            floors,
+            unheard,
+            course.changed_ns,
+            course.built_precedence,
         )
 
     def consider(self) -> None:

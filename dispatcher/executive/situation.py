@@ -9,6 +9,7 @@ from dispatcher.executive.lifecycle import CANCELLED, REPLACED, Span
 from dispatcher.executive.rest import past_of
 from dispatcher.executive.schedule import Floors
 from dispatcher.model.plan import Activity, Plan
+from dispatcher.model.precedence import Precedence
 
 
 @dataclass(frozen=True)
@@ -22,10 +23,14 @@ class Situation:
     floors: Floors | None  # None if the schedule must be replaced whatever comes of a proof
     unheard: frozenset[str]  # the commands that are not known to have arrived
     changed_ns: int  # when a change was last accepted, or -1
+    precedence: Precedence | None  # of the plan, if the run has built it
 
     @cached_property
     def past(self) -> dict[str, Span]:
         return past_of(self.plan, self.facts, self.tolerance_ns)
+
+    def precedence_of(self, plan: Plan) -> Precedence:
+        return self.precedence if self.precedence and plan is self.plan else Precedence(plan)
 
     def current(self, name: str) -> str:
         """The latest attempt at an activity."""

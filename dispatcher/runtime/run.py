@@ -27,7 +27,7 @@ from dispatcher.runtime.screen import Screen
 from dispatcher.runtime.settings import Settings
 from dispatcher.runtime.world import World
 from dispatcher.trace.audit import Result, judge
-from dispatcher.trace.history import audit
+from dispatcher.trace.history import History
 from dispatcher.trace.records import Deaf, Finished, Started
 
 if TYPE_CHECKING:
@@ -195,7 +195,7 @@ class Run:
                 self._result = judge(journal.evidence, self._info.run_id)
             else:
                 assert journal.writer
-                self._result = audit(journal.writer.path)
+                self._result = judge(History(journal.writer.path), self._info.run_id)
             self._judged_records = journal.count
         return self._result
 
