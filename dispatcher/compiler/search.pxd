@@ -22,9 +22,9 @@ cdef class Search:
     cdef readonly list cycle
     cdef object table
     cdef Queue queue
-    cdef i64 size, count, capacity, reached_count, round, own_link, threshold
+    cdef i64 size, count, capacity, reached_count, round, own_link, own_twin, threshold
     cdef i64[:, ::1] label
-    cdef i64[::1] link_start, link_min, link_max, first_link, next_link
+    cdef i64[::1] link_start, link_min, link_max, news_min, slip, twin, first_link, next_link
     cdef i64[::1] seeds, obeys, upper_from, upper_to, state, stack, blocker
     cdef i64[::1] distance, first, rest, reached, implied, tested_in, path, needed, cursor
 
@@ -39,7 +39,7 @@ cdef class Search:
     cdef void _begin(self, i64 target, i64 link) noexcept
     cdef inline void _offer(self, i64 node, i64 distance, i64 first, i64 rest) noexcept
     cdef inline bint _may_simply_follow(self, i64 node) noexcept
-    @cython.locals(depth=i64, budget=i64, onward=i64, needed=i64, weight=i64)
+    @cython.locals(depth=i64, budget=i64, onward=i64, needed=i64, weight=i64, slip=i64)
     cdef bint _is_implied(self, i64 start) noexcept
     cdef inline void _open(self, i64 node) noexcept
     cdef inline i64 _certain_weight(self, i64 bound) noexcept

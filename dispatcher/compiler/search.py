@@ -74,6 +74,7 @@ class Search:
         self.size = size = network.size
         self.link_start, self.link_min = cells(network.link_start), cells(network.link_min)
         self.link_max = cells(network.link_max)
+        self.news_min, self.slip, self.twin = cells(network.news_min), cells(network.slip), cells(network.twin)
         self.cycle: list[int] = []
 
         self.count = len(network.tail)
@@ -175,10 +176,11 @@ class Search:
             self.distance[self.reached[place]], self.queue.slot[self.reached[place]] = UNREACHED, NONE
         self.reached[0], self.distance[target] = target, 0
         self.reached_count, self.queue.size, self.own_link = 1, 0, link
+        self.own_twin = self.twin[target if link == NONE else link]
         self.round += 1
         if link != NONE:
-            # A wait no longer than the link's minimum cannot lapse: it is an ordinary bound.
-            self.threshold = -self.link_min[link]
+            # A wait that is over before any report can come cannot lapse: it is an ordinary bound.
+            self.threshold = -self.news_min[link]
             self._offer(link, -self.link_max[link], NONE, NONE)
             return
         self.threshold = 0
@@ -189,6 +191,9 @@ class Search:
 
     def _offer(self, node: int, distance: int, first: int, rest: int) -> None:
         if distance >= self.distance[node]:
+            return
+        # A report never arrives after the node for its own link's end, so it meets any upper bound from that.
+        if node == self.own_twin and (distance >= 0 or self.own_link != NONE):
             return
         if self.distance[node] == UNREACHED:
             self.reached[self.reached_count] = node
@@ -226,15 +231,20 @@ class Search:
                 continue
             earlier, weight = self.label[bound, HEAD], self._certain_weight(bound)
             self._open(earlier)
+            # The walk arrives at a node's early face, and leaves from its late one. Where this search began, it stops.
+            slip = self.slip[earlier]
             onward = min(self.distance[earlier], self.implied[earlier])
             if onward != UNREACHED:
+                onward += slip
+                if earlier == self.reached[0] or earlier == self.own_link:
+                    onward = min(onward, self.distance[earlier])
                 self.implied[node] = min(self.implied[node], max(onward + weight, -UNREACHED))
             if self.cursor[earlier] == NONE:
                 self.cursor[node] = self.label[bound, NEXT]
                 budget -= 1
             elif self.implied[node] > needed:
                 depth += 1
-                self.path[depth], self.needed[depth] = earlier, min(needed - weight, UNREACHED - 1)
+                self.path[depth], self.needed[depth] = earlier, min(needed - weight - slip, UNREACHED - 1)
         return self.implied[start] <= self.distance[start]
 
     def _open(self, node: int) -> None:
@@ -242,9 +252,11 @@ class Search:
             self.tested_in[node], self.implied[node], self.cursor[node] = self.round, UNREACHED, self.obeys[node]
 
     def _certain_weight(self, bound: int) -> int:
-        """A wait may lapse, but not before its link's minimum."""
+        """A wait may lapse, but not before a report can come."""
         link = self.label[bound, LINK]
-        return self.label[bound, WEIGHT] if link == NONE else -self.link_min[link]
+        if link == NONE:
+            return self.label[bound, WEIGHT]
+        return -self.link_min[link] if link == self.label[bound, TAIL] else -self.news_min[link]
 
     def _keep_lower_bounds(self, first_label: int, link: int) -> None:
         for label in range(first_label, self.count):

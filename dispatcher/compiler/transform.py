@@ -32,6 +32,10 @@ class Network:
     link_start: Integers
     link_min: Integers
     link_max: Integers
+    # For a link that is acted on as soon as it reports: see eager.py. For any other, link_min, 0 and NONE.
+    news_min: Integers  # the soonest after its start that its report can be acted on
+    slip: Integers  # how much sooner the node can count as a label's head than as a tail
+    twin: Integers  # for the node of a confirmed report's arrival: the node of that link's end
 
 
 @dataclass(frozen=True)
@@ -86,6 +90,9 @@ def transform(plan: Plan) -> Transformed:
         *edges,
         link_start=scattered(size, links.end, np.where(links.folded, NONE, anchors.node[links.start]), NONE),
         link_min=scattered(size, links.end, after_anchor.low, 0),
+        news_min=scattered(size, links.end, after_anchor.low, 0),
+        slip=np.zeros(size, np.int64),
+        twin=np.full(size, NONE),
         link_max=scattered(size, links.end, after_anchor.high, 0),
     )
     return Transformed(
