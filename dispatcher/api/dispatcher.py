@@ -10,6 +10,7 @@ from datetime import datetime
 from typing import Any
 
 from dispatcher.api.plans import AnyPlan, compile
+from dispatcher.control.server import serving
 from dispatcher.executive.policy import OnFault
 from dispatcher.executive.status import Status
 from dispatcher.formats.files import FilePath
@@ -86,7 +87,8 @@ class Dispatcher:
     async def run(self) -> Result:
         """Runs the plan to its end. If the calling task is cancelled, the run is aborted cleanly first."""
         with self._opened(asyncio.get_running_loop()) as run, collecting_only_new_objects():
-            return await run.live()
+            async with serving(self._trace, self._port):
+                return await run.live()
 
     def rehearse(self) -> Result:
         """Like `run`, without an event loop: for a VirtualClock, and a world that only sets timers on it."""

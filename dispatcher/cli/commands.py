@@ -29,6 +29,9 @@ COMMANDS: Mapping[str, Command | Family] = {
     "convert": Command("convert", "write a plan in another format"),
     "simulate": Command("simulate", "rehearse a plan on virtual time"),
     "run": Command("run", "dispatch a plan in real time"),
+    "status": Command("status", "say where a run stands, and whether its guarantee holds"),
+    "amend": Command("amend", "change a live run's plan, if the rest can still be guaranteed"),
+    "tell": Command("tell", "pause, resume, cancel or close a live run, or answer for one of its steps"),
     "robot": Command("robot", "play the robots at the far end of a run, to rehearse the wiring"),
     "trace": Family(
         "debug a run from its trace",

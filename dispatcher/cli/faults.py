@@ -14,9 +14,11 @@ class Faults(Group):
         str | None, Flag("a bound missed by no more counts as met (default 0.1 s, or 25 ms of real time if more)", "T")
     ] = None
     on_fault: Annotated[
-        Literal["abort", "continue"] | None, Flag("on an overdue report or a failure (default abort)")
+        Literal["abort", "continue", "skip", "hold"] | None, Flag("on an overdue report or a failure (default abort)")
     ] = None
-    patience: Annotated[str | None, Flag("how long 'continue' waits for an overdue report (default 60 s)", "T")] = None
+    patience: Annotated[
+        str | None, Flag("how long 'continue' waits (default 60 s), or 'hold' (default: no limit)", "T")
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)

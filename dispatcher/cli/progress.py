@@ -6,8 +6,9 @@ import signal
 import threading
 import time
 from collections import Counter
+from collections.abc import Sequence
 from queue import Full, Queue
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
 from dispatcher.cli.output import plain, styled
 from dispatcher.model.times import SECOND
@@ -20,6 +21,13 @@ _STYLES |= {"progress": "dim", "hello": "dim", "late": "yellow", "unheard": "yel
 _LINES_EACH, _LINES_A_SECOND = 100, 2  # for each kind of record: a first allowance, then a trickle
 _BOOKKEEPING = (r.Sent, r.Truth, r.Acked, r.Refused, r.Called, r.Returned, r.Reminding)
 _WIDEST = 300
+_MOST_WAITING = 10_000  # records, and as many notices again
+
+
+class _Notice(NamedTuple):
+    t_ns: int
+    label: str
+    lines: Sequence[str]
 
 
 def progress_line(record: Record, stream: TextIO) -> str | None:
@@ -30,13 +38,19 @@ def progress_line(record: Record, stream: TextIO) -> str | None:
     return f"{record.t_ns / SECOND:>11.3f} s  {label} {plain(details[:_WIDEST])}"
 
 
+def _notice_text(notice: _Notice, stream: TextIO) -> str:
+    headline, *rest = notice.lines
+    first = f"{notice.t_ns / SECOND:>11.3f} s  " + styled(f"{notice.label:<12} {headline}", "red", stream)
+    return "\n".join(["", first, *(f"{'':>28}{plain(line)}" for line in rest), ""])
+
+
 class Progress:
     """An observer. It prints from a thread of its own, so that a slow terminal cannot make commands late."""
 
     def __init__(self, stream: TextIO, everything: bool) -> None:
         self._stream = stream
         self._everything = everything
-        self._queue: Queue[Record | None] = Queue(10_000)
+        self._queue: Queue[Record | _Notice | None] = Queue(2 * _MOST_WAITING)
         self._shown: Counter[type] = Counter()
         self._skipped = 0
         self._began = time.monotonic()
@@ -48,18 +62,28 @@ class Progress:
         kind = type(record)
         if kind in _BOOKKEEPING:
             return
+        if isinstance(record, r.Outlook) and not record.guaranteed:
+            self.announce(record.t_ns, "AT RISK", [record.reason])
+            return
         allowance = _LINES_EACH + _LINES_A_SECOND * (time.monotonic() - self._began)
-        if self._queue.full() or not (self._everything or self._shown[kind] < allowance):
+        if self._queue.qsize() >= _MOST_WAITING or not (self._everything or self._shown[kind] < allowance):
             self._skipped += 1
             return
         self._shown[kind] += 1
         self._queue.put_nowait(record)
 
+    def announce(self, t_ns: int, label: str, lines: Sequence[str]) -> None:
+        """Stands out, and is not throttled."""
+        with contextlib.suppress(Full):
+            self._queue.put_nowait(_Notice(t_ns, label, lines))
+
     def _print(self) -> None:
         if hasattr(signal, "pthread_sigmask"):
             signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())  # the main thread must see them at once
-        while (record := self._queue.get()) is not None:
-            if line := progress_line(record, self._stream):
+        while (item := self._queue.get()) is not None:
+            if isinstance(item, _Notice):
+                self._write(_notice_text(item, self._stream))
+            elif line := progress_line(item, self._stream):
                 self._write(line)
         if self._skipped:
             self._write(f"{'':>13}  ({self._skipped:,} more lines are in the trace)")

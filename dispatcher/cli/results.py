@@ -7,7 +7,7 @@ from dispatcher.analysis.wording import bounds_of
 from dispatcher.cli.output import complain, count, say, table
 from dispatcher.model.times import seconds, show_about
 from dispatcher.trace.audit import Result, Verdict, severity
-from dispatcher.trace.narration import blame_in_words
+from dispatcher.trace.narration import blame_in_words, listed
 
 
 def show_result(result: Result, everything: bool, stream: TextIO | None = None) -> None:
@@ -21,6 +21,9 @@ def show_result(result: Result, everything: bool, stream: TextIO | None = None) 
         say(f"{count(len(result.faults), 'fault')} in the world:", "bold", stream)
         table((">at", ""), [(show_about(each.t_ns), each.reason) for each in result.faults], everything, stream)
         _show_details(result, everything, stream)
+    if result.skipped:
+        named = ", ".join(result.skipped) if everything else listed(result.skipped)
+        say(f"{count(len(result.skipped), 'step')} skipped: {named}", "yellow", stream)
     blame = f" {told.capitalize()}." if (told := blame_in_words(result)) else ""
     outcome = f"{_label(result)} at {show_about(result.end_ns)}: {result.reason}{_doubts(result)}.{blame}"
     say(outcome, ("yellow" if _doubts(result) else "green") if result.ok else "red", stream)
@@ -81,9 +84,11 @@ def result_json(result: Result) -> dict[str, Any]:
                 "status": status,
                 "slack": None if slack is None else seconds(slack),
             }
-            for index, (constraint, status, slack) in enumerate(result.verdicts)
+            for index, (constraint, status, slack) in zip(result.numbers, result.verdicts, strict=True)
         ],
         "faults": faults_json(result),
+        "skipped": result.skipped,
+        "values": result.values,
         "undecidable": len(result.undecidable),
         "trace_error": result.trace_error,
     }

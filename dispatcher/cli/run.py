@@ -15,6 +15,7 @@ from dispatcher.api.dispatcher import Dispatcher
 from dispatcher.api.plans import compile
 from dispatcher.cli.diagnostics import LogLevel, diagnostics
 from dispatcher.cli.faults import Faults
+from dispatcher.cli.notices import call_for_a_person, call_in
 from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import NO, YES, complain, emit, say
 from dispatcher.cli.plans import PlanOptions, open_plan, size_of, warn_of_clashes
@@ -32,6 +33,8 @@ class RunOptions(PlanOptions):
     trace: Annotated[str | None, Flag("where to write the trace (default: a new file in traces/)", "FILE")] = None
     resume: Annotated[bool, Flag("go on with the run in --trace, after a crash")] = False
     start_at: Annotated[str | None, Flag("the time of the origin, such as 2027-03-01T09:30:00Z or +5s", "UTC")] = None
+    stay_open: Annotated[bool, Flag("out of work, wait for more until told to close")] = False
+    allow_amend: Annotated[bool, Flag("let the world change the plan, with 'amend' messages")] = False
     quiet: Annotated[bool, Flag("show the result, but no progress")] = False
     log_level: LogLevel = None
     faults: Faults
@@ -54,6 +57,7 @@ def _dispatch(options: RunOptions) -> int:
     warnings.showwarning = lambda message, *_, **__: complain(message, "warning")
     trace = options.trace or (None if options.resume else _new_trace_path(options.plan))
     progress = Progress(stream, options.all)
+    reminders: list[asyncio.Task[None]] = []  # the loop itself does not keep a task alive
 
     def observe(record: Record) -> None:
         if isinstance(record, Header):
@@ -61,8 +65,12 @@ def _dispatch(options: RunOptions) -> int:
             verb = "Resuming" if options.resume else "Running"
             say(f"{verb} {options.plan} ({size_of(compiled.plan)}) in: {world}{speed}", "bold", stream)
             stream.flush()
+            if options.resume:
+                reminders.append(asyncio.create_task(_ask_again(dispatcher, progress, trace)))
         elif not options.quiet:
             progress(record)
+        if call := call_in(record, dispatcher.plan, trace):  # even if quiet, as the run waits for the answer
+            progress.announce(record.t_ns, "ACTION", call)
 
     dispatcher = Dispatcher(
         compiled,
@@ -75,6 +83,8 @@ def _dispatch(options: RunOptions) -> int:
         patience=options.faults.patience,
         start_at=options.start_at,
         observer=observe,
+        stay_open=options.stay_open,
+        allow_amend=options.allow_amend,
     )
     try:
         with contextlib.redirect_stdout(stream):  # what an action prints must not get into the JSON
@@ -88,6 +98,14 @@ def _dispatch(options: RunOptions) -> int:
     if trace and not result.trace_error:
         say(f"Trace: {trace}", stream=stream)
     return YES if result.ok else NO
+
+
+async def _ask_again(dispatcher: Dispatcher, progress: Progress, trace: str | None) -> None:
+    """What was wanted of a person before a crash still is."""
+    status = await dispatcher.status_soon()
+    for name, text in status.asks.items():
+        is_held = status.activities.get(name) != "running"
+        progress.announce(status.t_ns, "ACTION", call_for_a_person(trace, name, text, is_held))
 
 
 def _run_to_the_end(dispatcher: Dispatcher) -> Result:

@@ -24,6 +24,7 @@ class Address:
         if parts.scheme not in ("mqtt", "mqtts") or not (self.host and self.port) or set(url) & set("+#?$"):
             raise refusal(url, "expected mqtt://HOST:PORT or mqtts://HOST:PORT, and perhaps a /PREFIX for the topics")
         self.run, self.status, self.reports = (f"{prefix}/{each}" for each in ("run", "status", "reports"))
+        self.answers = f"{prefix}/answers"
         self._commands = f"{prefix}/commands"
 
     def commands(self, agent: str | None) -> str:

@@ -7,6 +7,7 @@ from msgspec import structs
 
 from dispatcher.formats.json_text import encode
 from dispatcher.model.errors import quote, refusal
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import SECOND
 from dispatcher.runtime.messages import Amended, Cancel, Command, Finish, Message, Start, is_stop
 from dispatcher.runtime.port import Port
@@ -19,6 +20,7 @@ from dispatcher.worlds.mqtt.outbox import Outcome, Outgoing, Receipt
 _SESSION_SECONDS = 24 * 3600  # how long the broker keeps reports for a run that has crashed
 _START_EXPIRY_SECONDS = 3600
 _STOP_EXPIRY_SECONDS = 24 * 3600
+_ANSWER_EXPIRY_SECONDS = 3600
 # A broker that restarts forgets its subscribers, and a robot may come back later than we do, without a hello.
 _REMINDER_SECONDS = 1.5
 _REMINDERS = 7
@@ -42,10 +44,13 @@ class Mqtt(World):
 
     def attach(self, port: Port) -> None:
         super().attach(port)
-        for activity in port.plan.activities.values():
+        self.accept(port.plan)
+
+    def accept(self, plan: Plan) -> None:
+        for activity in plan.activities.values():
             if len(self._address.commands(activity.agent)) > 65535:
                 cause = f"the agent {quote(activity.agent)} has too long a name for a topic"
-                raise refusal(port.plan.source.file, cause)
+                raise refusal(plan.source.file, cause)
 
     async def connect(self) -> None:
         client = f"dispatcher-{self.port.run_id}"
@@ -72,10 +77,7 @@ class Mqtt(World):
             self._stop_reminding()
             self._publish_run(message)
         elif isinstance(message, Amended):
-            answer = Outgoing(
-                self._address.commands(None), protocol.encode(message), expiry_seconds=_START_EXPIRY_SECONDS
-            )
-            self._broker.publish(f"amended {message.id}", answer)
+            self._publish_answer(message)
         else:
             self._publish_command(message)
 
@@ -117,6 +119,18 @@ class Mqtt(World):
             self.port.delivered(event, cancel=cancel)
         else:
             self.port.undelivered(event, receipt.reason, cancel=cancel, final=receipt.outcome is Outcome.REFUSED)
+
+    def _publish_answer(self, answer: Amended) -> None:
+        payload = protocol.encode(answer)
+        item = Outgoing(
+            self._address.answers, payload, expiry_seconds=_ANSWER_EXPIRY_SECONDS, on_receipt=self._on_answer_receipt
+        )
+        self._broker.publish(payload, item)
+
+    def _on_answer_receipt(self, receipt: Receipt) -> None:
+        """A lost answer is no fault: whoever asked may ask again, with the same id."""
+        if receipt.outcome is not Outcome.ACCEPTED:
+            self.port.log.warning("answer lost", reason=receipt.reason)
 
     def _publish_run(self, message: Start | Finish) -> None:
         item = Outgoing(self._address.run, protocol.encode(message), retain=True, on_receipt=self._on_run_receipt)

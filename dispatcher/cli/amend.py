@@ -1,0 +1,40 @@
+"""`dispatcher amend`."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from dispatcher.cli.operating import By, Times, login_name, put_to_run, show_conflict
+from dispatcher.cli.options import Flag, Positional
+from dispatcher.cli.output import say
+from dispatcher.cli.trace_options import TraceOptions
+from dispatcher.control import client
+from dispatcher.control.wire import Json
+from dispatcher.formats.files import read_text
+
+
+@dataclass(frozen=True, kw_only=True)
+class AmendOptions(TraceOptions):
+    file: Annotated[str, Positional("a change, or a whole new plan", "FILE")]
+    dry_run: Annotated[bool, Flag("say whether it would be accepted, and change nothing")] = False
+    by: By = None
+
+
+def amend(options: AmendOptions) -> int:
+    def ask() -> Json:
+        by = options.by or login_name()
+        return client.amend(options.trace, read_text(options.file), options.file, by=by, dry_run=options.dry_run)
+
+    return put_to_run(options.trace, ask, lambda answer: _show(answer, options), options.json)
+
+
+def _show(answer: Json, options: AmendOptions) -> None:
+    if not answer["ok"]:
+        say(f"{options.file}: {'would be ' if options.dry_run else ''}refused: {answer['reason']}", "red")
+        show_conflict(answer)
+    elif options.dry_run:
+        finish = (
+            f", and the run would finish at {Times(answer).between(answer['finish'])}" if "finish" in answer else ""
+        )
+        say(f"{options.file}: would be accepted{finish}. Nothing was changed.", "green")
+    else:
+        say(f"{options.file}: accepted. The run is at revision {answer['revision']}.", "green")

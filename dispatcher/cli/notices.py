@@ -1,0 +1,28 @@
+"""The words that ask a person for something, with the commands that answer."""
+
+import shlex
+
+from dispatcher.executive.records import Dispatched, Fault, Record
+from dispatcher.model.plan import Plan
+
+
+def call_in(record: Record, plan: Plan, trace: str | None) -> list[str] | None:
+    """If this record leaves the run waiting for a person."""
+    if isinstance(record, Dispatched):
+        activity = plan.activity_at.get(record.event)
+        if activity and activity.manual is not None and record.event == activity.start:
+            return call_for_a_person(trace, activity.first_name, activity.manual, is_held=False)
+    elif isinstance(record, Fault) and record.response == "hold":
+        activity = plan.activity_at.get(record.event)
+        return call_for_a_person(trace, activity.first_name if activity else record.event, record.reason, is_held=True)
+    return None
+
+
+def call_for_a_person(trace: str | None, activity: str, text: str, is_held: bool) -> list[str]:
+    """A headline, then each answer, ready to be pasted into a shell."""
+    headline = f"{activity} is held: {text}" if is_held else f"{activity} asks: {text}"
+    if trace is None:
+        return [headline, "Nobody can answer, as a run without a trace cannot be reached."]
+    verbs = ("retry", "skip", "confirm") if is_held else ("confirm", "fail")
+    escape = ["--"] if trace.startswith("-") or activity.startswith("-") else []
+    return [headline, *(shlex.join(["dispatcher", "tell", *escape, trace, verb, activity]) for verb in verbs)]

@@ -1,0 +1,85 @@
+"""What `amend`, `status` and `tell` share: who asks, how an answer is given, and times in the plan's unit."""
+
+import getpass
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from typing import Annotated
+
+from dispatcher.cli.options import Flag
+from dispatcher.cli.output import BAD_INPUT, NO, YES, complain, emit, say
+from dispatcher.control import client
+from dispatcher.control.wire import Json
+from dispatcher.model.errors import InputError, Problem
+from dispatcher.model.times import HOUR, MILLISECOND, MINUTE, SECOND, parse_time
+
+By = Annotated[str | None, Flag("who asks, for the record (default: your login name)", "NAME")]
+Seconds = int | Decimal | str  # as JSON carries a time
+
+_UNITS = {MILLISECOND: "ms", SECOND: "s", MINUTE: "min", HOUR: "h"}
+
+
+def login_name() -> str | None:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError):
+        return None
+
+
+def put_to_run(trace: str, ask: Callable[[], Json], show: Callable[[Json], None], as_json: bool) -> int:
+    """Asks, prints the answer, and gives the exit status."""
+    try:
+        answer = _answer_of(trace, ask)
+    except InputError as error:
+        problems = [each._asdict() for each in error.problems]
+        answer = {"ok": False, "reason": str(error.problems[0]), "problems": problems}
+    if as_json:
+        emit(answer)
+    if "problems" in answer:
+        complain(InputError(*(Problem(**each) for each in answer["problems"])))
+        return BAD_INPUT
+    if not as_json:
+        show(answer)
+    return YES if answer["ok"] else NO
+
+
+def _answer_of(trace: str, ask: Callable[[], Json]) -> Json:
+    try:
+        return ask()
+    except client.NotRunning:
+        standing = client.status(trace)
+    why = "has finished" if standing["state"] == "finished" else "is down: go on with 'dispatcher run --resume' first"
+    return {"ok": False, "revision": standing["revision"], "state": standing["state"], "reason": f"the run {why}"}
+
+
+def show_conflict(answer: Json) -> None:
+    conflict = answer.get("conflict")
+    if conflict and conflict["text"] != answer["reason"]:
+        say()
+        for line in conflict["text"].split("\n"):
+            say(line)
+        say(f"The run goes on unchanged, at revision {answer['revision']}.", "dim")
+
+
+class Times:
+    """Words an answer's times in the unit that the plan's author counts in."""
+
+    def __init__(self, answer: Json) -> None:
+        self._unit_ns = parse_time(answer["unit"])
+        self._unit = _UNITS[self._unit_ns]
+
+    def one(self, time: Seconds) -> str:
+        return f"{self._number(time)} {self._unit}"
+
+    def between(self, times: Sequence[Seconds]) -> str:
+        earliest, latest = times
+        if earliest == "inf":
+            return "not known"
+        if latest == "inf":
+            return f"{self.one(earliest)} or later"
+        if self._number(earliest) == self._number(latest):
+            return self.one(latest)
+        return f"{self._number(earliest)} to {self.one(latest)}"
+
+    def _number(self, time: Seconds) -> str:
+        places = 3 if self._unit_ns == HOUR else 2
+        return f"{Decimal(time) * SECOND / self._unit_ns:.{places}f}".rstrip("0").rstrip(".")

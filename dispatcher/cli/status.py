@@ -1,0 +1,90 @@
+"""`dispatcher status`."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from dispatcher.cli.notices import call_for_a_person
+from dispatcher.cli.operating import Times
+from dispatcher.cli.options import AllRows
+from dispatcher.cli.output import MOST_ROWS, YES, emit, say, table
+from dispatcher.cli.trace_options import TraceOptions
+from dispatcher.control import client
+from dispatcher.control.wire import Json
+from dispatcher.model.errors import InputError
+
+_STYLES = {"running": "bold", "paused": "yellow", "finished": "bold", "down": "red"}
+_MOST_PRESSING_FIRST = ("held", "running", "waiting", "failed", "skipped", "done")
+
+
+@dataclass(frozen=True, kw_only=True)
+class StatusOptions(TraceOptions):
+    all: AllRows = False
+
+
+def status(options: StatusOptions) -> int:
+    try:
+        standing = client.status(options.trace)
+    except InputError as error:
+        if options.json:
+            emit({"ok": False, "reason": str(error)})
+        raise
+    if options.json:
+        emit(standing)
+        return YES
+    state = standing["state"]
+    times = Times(standing)
+    when = f"{'; its last record is' if state == 'down' else ''} at {times.one(standing['t'])}"
+    say(f"{state.capitalize()}{when}, revision {standing['revision']}", _STYLES[state])
+    if state == "down":
+        say("'dispatcher run --resume' goes on with it. Until then, nothing is guaranteed.", "dim")
+    is_live = state in ("running", "paused")
+    if is_live:
+        _show_outlook(standing, times, options.all)
+    _show_activities(standing, times, options.all)
+    if is_live:
+        _show_asks(standing, options)
+    return YES
+
+
+def _show_outlook(standing: Json, times: Times, everything: bool) -> None:
+    if not standing["guaranteed"]:
+        say("The rest is NOT guaranteed." + (" At risk:" if standing["at_risk"] else ""), "red")
+        _show_some([f"  {each}" for each in standing["at_risk"]], everything)
+        return
+    slack = standing["slack"]
+    pause = "any time" if slack == "inf" else times.one(slack)
+    say(f"The rest is guaranteed. It finishes at {times.between(standing['finish'])}.", "green")
+    say(f"A pause may last {pause}.")
+
+
+def _show_activities(standing: Json, times: Times, everything: bool) -> None:
+    activities = standing["activities"]
+    if not activities:
+        return
+    amounts = Counter(activities.values())
+    say()
+    say(", ".join(f"{amounts[state]:,} {state}" for state in _MOST_PRESSING_FIRST if amounts[state]), "bold")
+    rows = []
+    for name, state in sorted(activities.items(), key=lambda item: _MOST_PRESSING_FIRST.index(item[1])):
+        window = standing["windows"].get(name)
+        rows.append((name, state, *(times.between(window[side]) if window else "" for side in ("start", "end"))))
+    headings = ("activity", "state", "starts", "ends") if standing["windows"] else ("activity", "state", "", "")
+    table(headings, rows, everything)
+
+
+def _show_asks(standing: Json, options: StatusOptions) -> None:
+    for name, text in list(standing["asks"].items())[: None if options.all else MOST_ROWS]:
+        headline, *commands = call_for_a_person(
+            options.trace, name, text, standing["activities"].get(name) != "running"
+        )
+        say()
+        say(headline, "yellow")
+        for command in commands:
+            say(f"  {command}")
+
+
+def _show_some(lines: list[str], everything: bool) -> None:
+    for line in lines if everything else lines[:MOST_ROWS]:
+        say(line)
+    if len(lines) > MOST_ROWS and not everything:
+        say(f"  ... and {len(lines) - MOST_ROWS:,} more: --all shows them", "dim")

@@ -1,0 +1,63 @@
+"""`dispatcher tell`."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from dispatcher.cli.operating import By, login_name, put_to_run, show_conflict
+from dispatcher.cli.options import Positional
+from dispatcher.cli.output import say
+from dispatcher.cli.trace_options import TraceOptions
+from dispatcher.control import client
+from dispatcher.control.wire import Json
+from dispatcher.model.errors import quote, refusal, suggestion
+from dispatcher.trace.narration import listed
+
+_OF_THE_RUN = {
+    "pause": "Paused: commands are held, and the plan's time goes on.",
+    "resume": "Resumed: commands go again.",
+    "cancel": "Cancelled: all that has started is being stopped.",
+    "close": "Closed: the run ends when its work is done.",
+}
+_OF_AN_ACTIVITY = {
+    "confirm": "Confirmed {}.",
+    "fail": "Marked {} as failed.",
+    "skip": "Skipped {}.",
+    "retry": "Trying {} again.",
+}
+_VERBS = _OF_THE_RUN | _OF_AN_ACTIVITY
+
+
+@dataclass(frozen=True, kw_only=True)
+class TellOptions(TraceOptions):
+    verb: Annotated[
+        str, Positional(f"{', '.join(_OF_THE_RUN)}; or, of an activity, {', '.join(_OF_AN_ACTIVITY)}", "VERB")
+    ]
+    activity: Annotated[str | None, Positional(None, "ACTIVITY")] = None
+    by: By = None
+
+
+def tell(options: TellOptions) -> int:
+    def ask() -> Json:
+        _check(options.verb, options.activity)
+        return client.tell(options.trace, options.verb, options.activity, by=options.by or login_name())
+
+    return put_to_run(options.trace, ask, lambda answer: _show(answer, options), options.json)
+
+
+def _check(verb: str, activity: str | None) -> None:
+    if verb not in _VERBS:
+        raise refusal("", f"{quote(verb)} is not one of {', '.join(_VERBS)}{suggestion(verb, _VERBS)}")
+    if verb in _OF_AN_ACTIVITY and activity is None:
+        raise refusal("", f"'{verb}' needs an activity: 'dispatcher status' lists them")
+    if verb in _OF_THE_RUN and activity is not None:
+        raise refusal("", f"'{verb}' is for the whole run, and takes no activity")
+
+
+def _show(answer: Json, options: TellOptions) -> None:
+    if answer["ok"]:
+        say(_VERBS[options.verb].format(options.activity), "green")
+        if others := [each for each in answer.get("skipped", ()) if each != options.activity]:
+            say(f"Skipped with it: {listed(others)}.", "yellow")
+    else:
+        say(f"Refused: {answer['reason']}", "red")
+        show_conflict(answer)

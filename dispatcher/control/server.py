@@ -1,0 +1,194 @@
+"""Serves a run's socket on its event loop. Whatever clients do, they get little of its time and memory."""
+
+import asyncio
+import contextlib
+import errno
+import os
+import socket
+import stat
+import warnings
+from collections.abc import AsyncIterator
+from concurrent.futures import Future
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+
+from dispatcher.control import address, wire
+from dispatcher.formats.change import ChangeText
+from dispatcher.formats.files import FilePath
+from dispatcher.formats.json_text import encode_any_text
+from dispatcher.runtime.amendment import Amendment
+from dispatcher.runtime.port import Port
+
+MOST_CLIENTS = 64
+MOST_WAITING = 32  # for a proof or a status. The other places stay free for `tell`.
+MOST_BYTES = 2 * wire.REQUEST_BYTES  # of requests and answers, for all clients together
+TRANSFER_SECONDS = 10.0  # to send a request, and again to take the answer
+_ACCEPT_PAUSE_SECONDS = 0.002
+_CLOSING_SECONDS = 1.0
+_CHUNK_BYTES = 2**16
+
+
+@contextlib.asynccontextmanager
+async def serving(trace: FilePath | None, port: Port) -> AsyncIterator[None]:
+    """The caller holds the trace's lock throughout, so a socket that is already there was left by a crash."""
+    async with contextlib.AsyncExitStack() as stack:
+        try:
+            if trace is not None and stat.S_ISREG((found := os.stat(trace)).st_mode):
+                stack.push_async_callback(_Server(_listen(found, stack), port).close)
+        except OSError as error:
+            cause = f"'amend', 'status' and 'tell' cannot reach this run: {error.strerror or error}"
+            with contextlib.suppress(Warning):
+                warnings.warn(cause, RuntimeWarning, stacklevel=1)
+        yield
+
+
+def _listen(trace: os.stat_result, stack: contextlib.AsyncExitStack) -> socket.socket:
+    if not address.IS_SUPPORTED:
+        raise OSError(errno.EAFNOSUPPORT, "this system has no Unix sockets")
+    path = address.socket_path(trace)
+    with contextlib.suppress(FileExistsError):
+        path.parent.mkdir(0o700)
+    address.check_private(path.parent)
+    path.unlink(missing_ok=True)
+    listener = stack.enter_context(socket.socket(socket.AF_UNIX))
+    listener.bind(str(path))
+    stack.callback(_remove, path)
+    path.chmod(0o600)
+    listener.listen(2 * MOST_CLIENTS)
+    listener.setblocking(False)
+    return listener
+
+
+def _remove(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        path.unlink()
+
+
+@dataclass(eq=False)
+class _Client:
+    connection: socket.socket
+    held_bytes: int = 0
+    has_asked: bool = False
+    is_waiting: bool = False  # for the run, which is no fault of its own
+
+
+class _Server:
+    """One request a connection, so that the pace of accepting bounds the pace of everything."""
+
+    def __init__(self, listener: socket.socket, port: Port) -> None:
+        self._port = port
+        self._clients: dict[_Client, asyncio.Task[None]] = {}  # the oldest first
+        self._looking = asyncio.Lock()
+        self._loop = asyncio.get_running_loop()
+        self._listener = listener
+        self._pause: asyncio.TimerHandle | None = None
+        self._watch_listener()
+
+    async def close(self) -> None:
+        """Answers that are owed get a moment to leave: one of them may be to the word that ended the run."""
+        self._loop.remove_reader(self._listener)
+        if self._pause:
+            self._pause.cancel()
+        try:
+            if owed := [task for client, task in self._clients.items() if client.has_asked]:
+                await asyncio.wait(owed, timeout=_CLOSING_SECONDS)
+        finally:
+            tasks = list(self._clients.values())
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+
+    def _watch_listener(self) -> None:
+        self._loop.add_reader(self._listener, self._accept)
+
+    def _accept(self) -> None:
+        self._loop.remove_reader(self._listener)
+        self._pause = self._loop.call_later(_ACCEPT_PAUSE_SECONDS, self._watch_listener)
+        try:
+            connection, _ = self._listener.accept()
+        except OSError:
+            return  # it has left already, or we are out of descriptors for now
+        connection.setblocking(False)
+        client = _Client(connection)
+        self._clients[client] = task = self._loop.create_task(self._serve(client))
+        task.add_done_callback(lambda _: self._forget(client))
+        self._make_room()
+
+    def _forget(self, client: _Client) -> None:
+        del self._clients[client]
+        client.connection.close()
+
+    def _make_room(self) -> None:
+        """Drops the oldest of the slow, rather than turning the newest away: that one may have come to cancel."""
+        staying = [client for client, task in self._clients.items() if not task.cancelling()]
+        spare_places = MOST_CLIENTS - len(staying)
+        spare_bytes = MOST_BYTES - sum(each.held_bytes for each in staying)
+        for client in staying:
+            if not client.is_waiting and (spare_places < 0 or (spare_bytes < 0 and client.held_bytes > _CHUNK_BYTES)):
+                self._clients[client].cancel()
+                spare_places += 1
+                spare_bytes += client.held_bytes
+
+    def _hold(self, client: _Client, size: int) -> None:
+        client.held_bytes = size
+        self._make_room()
+
+    async def _serve(self, client: _Client) -> None:
+        with contextlib.suppress(OSError):  # it hung up, or its time ran out
+            try:
+                request = msgspec.json.decode(await self._read_line(client), type=wire.Request)
+            except (ValueError, RecursionError) as error:
+                answer = wire.error_json(f"the request is malformed: {str(error)[:200]}")
+            else:
+                answer = await self._answer(client, request)
+            line = encode_any_text(answer) + b"\n"
+            del answer  # only what is counted may be kept while the client takes its time
+            self._hold(client, len(line))
+            async with asyncio.timeout(TRANSFER_SECONDS):
+                await self._loop.sock_sendall(client.connection, line)
+
+    async def _read_line(self, client: _Client) -> bytearray:
+        line = bytearray()
+        async with asyncio.timeout(TRANSFER_SECONDS):
+            while chunk := await self._loop.sock_recv(client.connection, _CHUNK_BYTES):
+                part, newline, _ = chunk.partition(b"\n")
+                line += part
+                if len(line) > wire.REQUEST_BYTES:
+                    raise ValueError(f"it is longer than the limit of {wire.REQUEST_BYTES >> 20} MB")
+                self._hold(client, len(line))
+                await asyncio.sleep(0)  # sock_recv does not let timers run while there is more to read
+                if newline:
+                    return line
+        raise ConnectionError("it left before the end of its line")
+
+    async def _answer(self, client: _Client, request: wire.Request) -> wire.Json:
+        client.has_asked = True
+        most_waiting = MOST_CLIENTS - 1 if isinstance(request, wire.Tell) else MOST_WAITING
+        if sum(each.is_waiting for each in self._clients) >= most_waiting:
+            return wire.error_json("the run has too many requests waiting: try again")
+        client.is_waiting = True
+        try:
+            return await self._ask_run(request)
+        except Exception as error:
+            self._port.log.warning("request failed", error=repr(error))
+            return wire.error_json(f"the run could not answer: {error}")
+        finally:
+            client.is_waiting = False
+
+    async def _ask_run(self, request: wire.Request) -> wire.Json:
+        port = self._port
+        match request:
+            case wire.Look():
+                async with self._looking:
+                    return await asyncio.to_thread(wire.status_json, await port.status_soon())
+            case wire.Tell():
+                return await self._await(port.tell(request.verb, request.activity, request.by, dry_run=request.dry_run))
+            case wire.Amend():
+                change = ChangeText(request.text, request.file)
+                return await self._await(port.propose(change, by=request.by, id=request.id, dry_run=request.dry_run))
+
+    async def _await(self, answer: Future[Amendment]) -> wire.Json:
+        """What was asked stands, even if the client is gone by then."""
+        return wire.answer_json(await asyncio.shield(asyncio.wrap_future(answer)), self._port.plan.unit_ns)

@@ -1,0 +1,59 @@
+"""What passes over the socket: a request as one line of JSON, then its answer as another. Times are in seconds."""
+
+from typing import TYPE_CHECKING, Any
+
+from msgspec import Struct
+
+from dispatcher.model.times import seconds
+
+if TYPE_CHECKING:
+    from dispatcher.executive.status import Status
+    from dispatcher.runtime.amendment import Amendment
+
+REQUEST_BYTES = 32 * 2**20
+
+Json = dict[str, Any]
+
+
+class _Request(Struct, frozen=True, tag_field="type", tag=str.lower, forbid_unknown_fields=True):
+    pass
+
+
+class Amend(_Request, frozen=True):
+    """It carries the change's text, so that the run opens no file."""
+
+    text: str
+    file: str = "<change>"  # for messages
+    by: str | None = None
+    id: str | None = None
+    dry_run: bool = False
+
+
+class Tell(_Request, frozen=True):
+    verb: str
+    activity: str | None = None
+    by: str | None = None
+    dry_run: bool = False
+
+
+class Look(_Request, frozen=True, tag="status"):
+    pass
+
+
+Request = Amend | Tell | Look
+
+
+def answer_json(answer: "Amendment", unit_ns: int) -> Json:
+    fields = answer.as_json() | {"unit": seconds(unit_ns)}
+    if answer.problems:
+        fields["problems"] = [each._asdict() for each in answer.problems]
+    return fields
+
+
+def status_json(status: "Status") -> Json:
+    return status.as_json() | {"unit": seconds(status.unit_ns)}
+
+
+def error_json(reason: str) -> Json:
+    """The request did not reach the run."""
+    return {"ok": False, "error": reason}
