@@ -52,10 +52,9 @@ def _answer_of(trace: str, ask: Callable[[], Json]) -> Json:
 
 
 def show_conflict(answer: Json) -> None:
-    conflict = answer.get("conflict")
-    if conflict and conflict["text"] != answer["reason"]:
-        say()
-        for line in conflict["text"].split("\n"):
+    text = answer["conflict"]["text"] if "conflict" in answer else ""
+    if details := text.removeprefix(answer["reason"]).strip("\n"):
+        for line in details.split("\n"):
             say(line)
         say(f"The run goes on unchanged, at revision {answer['revision']}.", "dim")
 

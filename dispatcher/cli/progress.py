@@ -63,7 +63,7 @@ class Progress:
         if kind in _BOOKKEEPING:
             return
         if isinstance(record, r.Outlook) and not record.guaranteed:
-            self.announce(record.t_ns, "AT RISK", [record.reason])
+            self.announce(record.t_ns, "AT RISK", ["the rest is not guaranteed:", record.reason])
             return
         allowance = _LINES_EACH + _LINES_A_SECOND * (time.monotonic() - self._began)
         if self._queue.qsize() >= _MOST_WAITING or not (self._everything or self._shown[kind] < allowance):

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from dispatcher import Trace, records, replay
+from dispatcher.control import client
 from tests.support.command import dispatcher
 from tests.support.mosquitto import next_of, tell
 
@@ -57,6 +58,7 @@ activities:
     printed = run.process.stderr.readline().strip()
     shown = cli("status", "run.jsonl").stdout
     assert "the poll asks: GO for drill?" in shown and printed in shown
+    assert client.status(run.trace)["windows"]["drill"]["start"][1] == "inf"
     assert not [each for each in recorded(records.Dispatched) if each.event == "drill.start"]
 
     assert cli(*shlex.split(printed)[1:], "--by", "flight").returncode == 0
@@ -67,17 +69,19 @@ activities:
 
 
 def test_a_jam_is_held_until_it_is_retried(live, cli):
-    run = live(JAM, *STDIO, "--on-fault", "hold")
+    run = live(JAM + "constraints: [{from: origin, to: pack.end, max: 1 h}]", *STDIO, "--on-fault", "hold")
     run.hear(event="pick.start")
     run.say(type="fail", event="pick.end", reason="jammed")
     assert "jammed" in run.wait_for(pick="held", pack="waiting", sweep="running")["asks"]["pick"]
+    assert "At risk:\n  pack.end must come by" in cli("status", "run.jsonl").stdout
     run.say(type="observe", event="sweep.end")
 
     assert cli("tell", "run.jsonl", "retry", "pick").returncode == 0
     assert run.hear(event="pick@2.start").items() >= {"activity": "pick", "attempt": 2}.items()
     run.say(type="observe", event="pick@2.end")
     do(run, "pack")
-    assert "dispatcher tell run.jsonl retry pick" in run.end().stderr
+    printed = run.end().stderr
+    assert "dispatcher tell run.jsonl retry pick" in printed and "AT RISK" in printed
     assert answer(cli("status", "run.jsonl", "--json"))[1]["activities"]["pack"] == "done"
     assert recorded(records.Amended)[0].by == getpass.getuser()
 
@@ -109,7 +113,7 @@ def test_changes_are_tried_refused_and_accepted(live, cli):
     status, refused = answer(cli("amend", "run.jsonl", tight, "--json"))
     assert (status, refused["ok"], refused["revision"]) == (1, False, 0)
     assert "pano.end" in refused["conflict"]["text"]
-    assert "pano.end" in cli("amend", "run.jsonl", tight).stdout
+    assert "pano.end comes 0 s to 10 min after pano.start" in cli("amend", "run.jsonl", tight).stdout
     assert not recorded(records.Amended)
 
     status, accepted = answer(cli("amend", "run.jsonl", more, "--json", "--by", "ada"))
