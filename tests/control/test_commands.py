@@ -166,16 +166,19 @@ def test_pause_resume_and_cancel_then_the_trace_answers(live, cli):
 
 
 def test_an_open_run_starts_empty_and_takes_work_until_it_is_closed(live, cli):
-    run = live("", "--stay-open", "--json")
+    Path("work.py").write_text("def first(): return 1\ndef second(): return [2]\n")
+    run = live("", "--stay-open", "--json", "--actions", "work.py")
     assert "Running at" in cli("status", "run.jsonl").stdout
     for order in ("first", "second"):
-        text = f"add: {{activities: {{{order}: {{takes: [0, 0.01], end_by: now + 60}}}}}}"
+        text = f"add: {{activities: {{{order}: {{takes: [0, 30], end_by: now + 60}}}}}}"
         assert cli("amend", "run.jsonl", change("order.yaml", text)).returncode == 0
         run.wait_for(**{order: "done"})
     assert len({each.id for each in recorded(records.Amended)}) == 2
+    unbound = cli("amend", "run.jsonl", change("order.yaml", "add: {activities: {third: {takes: [0, 1]}}}"))
+    assert unbound.returncode == 2 and "third" in unbound.stderr
     assert cli("tell", "run.jsonl", "close").returncode == 0
     status, result = answer(run.end())
-    assert status == 0
+    assert (status, result["values"]) == (0, {"first": 1, "second": [2]})
     assert [(each["index"], each["status"]) for each in result["constraints"] if each["to"] == "second.end"] == [
         (len(result["constraints"]) - 1, "met")
     ]
