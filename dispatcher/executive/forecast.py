@@ -38,7 +38,7 @@ def forecast(compiled: Compiled, slowest: bool) -> dict[str, int]:
             times[command.event] = sent_ns + (plan.jitter_of(command.event) if slowest else 0)
             schedule.fix(command.event, sent_ns)
             start_links(command.event, sent_ns)
-    return {event: INFINITY if time - plan.elapsed_ns > LONGEST else time for event, time in times.items()}
+    return {event: INFINITY if time >= LONGEST else time for event, time in times.items()}
 
 
 def longest_pause(rest: Plan) -> int:
