@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from benchmarks import live, offline
+from benchmarks import changing, live, offline
 from benchmarks.measuring import Bench, PeerRow, Row
 
 TABLES = {
@@ -19,6 +19,7 @@ TABLES = {
         live.start_up,
         offline.campaigns,
     ),
+    "Changing a run": (changing.changes, changing.orders),
 }
 PARTS = [part.__name__ for parts in TABLES.values() for part in parts]
 

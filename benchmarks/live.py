@@ -28,10 +28,10 @@ def _launch(*command: object) -> subprocess.Popen[bytes]:
     )
 
 
-def _run(bench: Bench, builder: dispatcher.PlanBuilder) -> subprocess.Popen[bytes]:
-    dispatcher.save(builder.build(), plan := bench.folder / "live.json")
-    (trace := bench.folder / "live.jsonl").unlink(missing_ok=True)
-    return _launch(_DISPATCHER, "run", plan, "--world", "stdio", "--trace", trace)
+def start_run(bench: Bench, plan: dispatcher.Plan, *options: object) -> subprocess.Popen[bytes]:
+    dispatcher.save(plan, path := bench.folder / "live.json")
+    bench.trace.unlink(missing_ok=True)
+    return _launch(_DISPATCHER, "run", path, "--world", "stdio", "--trace", bench.trace, *options)
 
 
 def _lateness(process: subprocess.Popen[bytes]) -> list[float]:
@@ -56,7 +56,7 @@ def lateness(bench: Bench) -> Iterator[Row]:
         rivals["C"] = [bench.folder / "nanosleep"]
     samples: dict[str, list[float]] = {name: [] for name in ("ours", *rivals)}
     for _ in range(3):
-        samples["ours"] += _lateness(_run(bench, builder))
+        samples["ours"] += _lateness(start_run(bench, builder.build()))
         for name, command in rivals.items():
             samples[name] += _lateness(_launch(*command, COMMANDS, SPACING_NS))
     assert min(samples["ours"]) >= 0, "a command was early"
@@ -90,7 +90,7 @@ def reaction(bench: Bench) -> Iterator[Row]:
     for number in range(1000):
         builder.link(f"go{number}", f"done{number}", 0, 600).constraint(f"done{number}", f"next{number}", min=0)
     for _ in range(3):
-        ours += _round_trips(_run(bench, builder), 1001)
+        ours += _round_trips(start_run(bench, builder.build()), 1001)
         bare += _round_trips(_launch(sys.executable, _RIVALS / "echo.py"), 1)
     yield slower("report in to command out, median", median(ours), "asyncio echo", median(bare))
 
@@ -114,7 +114,7 @@ def idling(bench: Bench) -> Iterator[Row]:
         ("until a command is due", dispatcher.PlanBuilder().constraint("a", "b", min=600)),
         ("while a report is awaited", dispatcher.PlanBuilder().link("a", "b", 0, 600)),
     ):
-        with _run(bench, builder) as process:
+        with start_run(bench, builder.build()) as process:
             process.stdout.readline()
             time.sleep(0.5)
             before = cpu_seconds(process)

@@ -40,6 +40,11 @@ class Bench:
     curves: dict[str, dict[int, float]] = field(default_factory=lambda: defaultdict(dict))  # seconds by events
     peer_rows: list[PeerRow] = field(default_factory=list)
 
+    @property
+    def trace(self) -> Path:
+        """Of the last live run."""
+        return self.folder / "live.jsonl"
+
     def fleet(self, size: str) -> Path:
         """The reference data's fleet of this size, or else a generated one."""
         path, given = self.folder / f"fleet-{size}.json", SHARED / f"bench/fleet-{size}.json.gz"
