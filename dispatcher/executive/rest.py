@@ -1,6 +1,6 @@
 """What is left of a run at some time is an ordinary plan. docs/method.md says why."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from msgspec import structs
@@ -22,7 +22,7 @@ def rest_of(
     past: Mapping[str, Span],
     facts: Facts,
     now: int,
-    dormant: Container[str] = (),
+    dormant: Collection[str] = (),
     floors: Mapping[str, int] | None = None,
 ) -> Rest:
     """Each past event that still matters becomes a link from the origin that is never observed.
@@ -36,25 +36,26 @@ def rest_of(
     }
     kept = [index for index, each in enumerate(plan.constraints) if each.end not in past or each.start not in past]
     constraints = [plan.constraints[index] for index in kept]
+    special = {*dormant, *running}
     left_out = [
         place
         for place, each in enumerate(constraints)
-        if each.start in dormant
-        or each.end in dormant
-        or ((each.start in running or each.end in running) and holds_by_its_link(each, plan))
+        if (each.start in special or each.end in special)
+        and (each.start in dormant or each.end in dormant or holds_by_its_link(each, plan))
     ]
     for place in reversed(left_out):
         del kept[place], constraints[place]
     events = [event for event in plan.events if event not in past and event not in dormant]
     if floors:
-        to_come = set(events).difference(plan.link_to)
+        to_come = {event for event in events if event in floors and event not in plan.link_to}
         constraints += [Constraint(ORIGIN, event, time) for event, time in floors.items() if event in to_come]
 
     # Only jitter is looked up in an activity.
     activities = {}
     if plan.has_jitter:
         activities = {each.name: each for event in events if (each := plan.activity_at.get(event))}
-    named = {each.start for each in constraints} | {each.end for each in constraints}
+    named = {each.start for each in constraints if each.start in past}
+    named.update([each.end for each in constraints if each.end in past])
     pinned = [Link(ORIGIN, event, *span, NEVER) for event, span in past.items() if event in named and event != ORIGIN]
     links = [running.get(link.end, link) for link in plan.links if link.end not in past and link.end not in dormant]
     rest = Plan(

@@ -1,6 +1,6 @@
 """What is over leaves the live plan, so that a run can go on for as long as work comes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -25,10 +25,7 @@ def trimmed(plan: Plan, numbers: Sequence[int], situation: Situation) -> Trimmed
     facts, past = situation.facts, situation.past
     if len(past) - len(facts.recalled) <= _EVENTS_KEPT and not facts.recalled:
         return Trimmed(plan, numbers, [])
-    over = sorted(
-        (event for event in past if event not in facts.recalled and _is_over(event, plan, situation)),
-        key=lambda event: past[event].latest_ns,
-    )
+    over = sorted(_over(plan, situation), key=lambda event: past[event].latest_ns)
     retired = dict.fromkeys(over[:-_EVENTS_KEPT])
     for event in [*retired]:
         if activity := plan.activity_at.get(event):
@@ -41,9 +38,10 @@ def trimmed(plan: Plan, numbers: Sequence[int], situation: Situation) -> Trimmed
     ]
     constraints = tuple([plan.constraints[index] for index in kept])
     links = tuple([link for link in plan.links if link.end not in gone])
-    live = [each for each in plan.activities.values() if each.end not in gone]
-    needed = {each.start for each in constraints} | {link.start for link in links} | {each.end for each in constraints}
-    needed.update(f"{source}.end" for each in live for _, source in each.inputs)
+    fed = [each for each in plan.activities.values() if each.inputs and each.end not in gone]
+    needed = {each.start for each in (*constraints, *links) if each.start in gone}
+    needed.update([each.end for each in constraints if each.end in gone])
+    needed.update(f"{source}.end" for each in fed for _, source in each.inputs)
     for event in gone & needed:
         if activity := plan.activity_at.get(event):
             needed.update((activity.start, activity.end))
@@ -59,12 +57,19 @@ def trimmed(plan: Plan, numbers: Sequence[int], situation: Situation) -> Trimmed
     return Trimmed(smaller, [numbers[index] for index in kept], [*retired])
 
 
-def _is_over(event: str, plan: Plan, situation: Situation) -> bool:
+def _over(plan: Plan, situation: Situation) -> Iterator[str]:
+    """The events of the steps from which nothing more can come."""
     facts, past = situation.facts, situation.past
-    activity = plan.activity_at.get(event)
-    own = (activity.start, activity.end) if activity else (event,)
-    ends = [link.end for each in own for link in plan.links_from.get(each, ())]
-    if event == ORIGIN or any(each not in past or each in facts.undecided for each in (*own, *ends)):
-        return False
-    kept_ns = _CANCELS_KEPT_NS if facts.state_of(own[-1]) is CANCELLED else 2 * situation.tolerance_ns
-    return situation.unheard.isdisjoint(own) and situation.now - past[own[-1]].latest_ns >= kept_ns
+    settled = past.keys() - facts.undecided.keys() - situation.unheard
+    settled -= {
+        link.start
+        for link in plan.links
+        if link.start in past and (link.end not in past or link.end in facts.undecided)
+    }
+    for event in past:
+        if event != ORIGIN and event not in facts.recalled:
+            activity = plan.activity_at.get(event)
+            start, end = (activity.start, activity.end) if activity else (event, event)
+            kept_ns = _CANCELS_KEPT_NS if facts.state_of(end) is CANCELLED else 2 * situation.tolerance_ns
+            if start in settled and end in settled and situation.now - past[end].latest_ns >= kept_ns:
+                yield event
