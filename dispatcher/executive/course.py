@@ -6,7 +6,7 @@ from dispatcher.compiler.compile import Compiled
 from dispatcher.executive import records as r
 from dispatcher.executive.alarms import Alarms
 from dispatcher.executive.facts import Facts
-from dispatcher.executive.lifecycle import Move, Step
+from dispatcher.executive.lifecycle import Move, Span, Step
 from dispatcher.executive.policy import Policy
 from dispatcher.executive.schedule import Schedule
 from dispatcher.model.plan import Plan
@@ -39,6 +39,7 @@ class Course:
         self.is_paused = False
         self.is_connected = True
         self.stays_open = False
+        self.deaf: Span | None = None  # the last period in which a report that is read may have come at its start
         self.now = 0
         self.records: list[r.Record] = []
         self.stopped: r.Stopped | None = None
@@ -58,6 +59,12 @@ class Course:
         self.numbers = numbers
         self.next_number += added
         self.built_precedence = precedence
+
+    def note_deafness(self, since_ns: int, until_ns: int) -> None:
+        if self.deaf and since_ns <= self.deaf.latest_ns:
+            since_ns = min(since_ns, self.deaf.earliest_ns)
+            until_ns = max(until_ns, self.deaf.latest_ns)
+        self.deaf = Span(since_ns, until_ns)
 
     def cancel(self, step: Step) -> None:
         self.records.append(r.Cancelled(self.now, step.end))

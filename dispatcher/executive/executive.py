@@ -46,6 +46,7 @@ class Executive:
         self._orders = Orders(course, self._steps, faults)
         self.revisions = Revisions(course, self._timeouts, self._holds)
         self._last_active_ns = 0
+        self._disconnected_ns = 0
         self._steps.happen(ORIGIN, 0, 0, 0)
         self.wake_ns = 0 if self._is_out_of_work() else self._next_wake()
 
@@ -99,8 +100,14 @@ class Executive:
             case r.Interrupted():
                 self.course.abort(given.reason, given.blame)
             case r.Disconnected():
+                if self.course.is_connected:
+                    self._disconnected_ns = given.t_ns
                 self.course.is_connected = False
+            case r.Continued():
+                self.course.note_deafness(given.since_ns, given.t_ns + self.course.tolerance_ns)
             case r.Reconnected():
+                if not self.course.is_connected and given.t_ns > self._disconnected_ns:
+                    self.course.note_deafness(self._disconnected_ns, given.t_ns + given.grace_ns)
                 self.course.is_connected = self.course.wants_review = True
                 for event in given.resent:
                     self._arrivals.resent(event, given.t_ns)
@@ -135,6 +142,7 @@ class Executive:
         now = self.course.now
         self.course.records.append(r.Stalled(now, planned_ns, self._last_active_ns))
         self.course.wants_review = True
+        self.course.note_deafness(self._last_active_ns, now + self.course.tolerance_ns)
         # What piled up meanwhile takes time to read.
         self._timeouts.allow_until(now + min(now - planned_ns, _LONGEST_CATCH_UP_NS))
 

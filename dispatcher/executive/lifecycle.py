@@ -92,6 +92,7 @@ class Step:
         "link",
         "report",
         "state",
+        "unread_ns",
     )
 
     def __init__(self, end: str, activity: Activity | None) -> None:
@@ -102,6 +103,7 @@ class Step:
         self.earliest_start_ns = 0
         self.latest_start_ns = 0  # with its jitter
         self.report: Reported | None = None  # a failure that the run went on from stands in for one
+        self.unread_ns = 0  # how long that may have waited to be read, in a stall or an outage
         self.failure: str | None = None
         self.given_up_ns: int | None = None  # when a change, a skip or a retry dropped it
         self.alarm_ns: int | None = None  # when time alone moves it next

@@ -67,6 +67,12 @@ class Reconnected(Record, frozen=True):
     grace_ns: int  # the time that reports get to catch up
 
 
+class Continued(Record, frozen=True):
+    """The process goes on after a stop, which began no sooner than `since_ns`."""
+
+    since_ns: int
+
+
 class Unheard(Record, frozen=True):
     """A command should have arrived by now, and nothing shows that it has."""
 
@@ -237,6 +243,7 @@ Input = (
     | Interrupted
     | Disconnected
     | Reconnected
+    | Continued
     | Unheard
     | Arrived
     | Undelivered

@@ -105,7 +105,8 @@ def _span_of_end(step: Step, link: Link, past: Mapping[str, Span], tolerance_ns:
     if link.timestamped and report.at_ns is not None:
         earliest = latest = min(report.at_ns, report.t_ns)
     else:
-        earliest, latest = report.t_ns - link.delay.most_ns, report.t_ns - least_delay(link)
+        earliest = report.t_ns - step.unread_ns - link.delay.most_ns
+        latest = report.t_ns - least_delay(link)
     if earliest - longest > tolerance_ns // 2:  # it overran, so the report is the better evidence
         return Span(earliest, latest)
     return Span(min(max(earliest, soonest), longest), max(min(latest, longest), soonest))

@@ -106,6 +106,9 @@ class Steps:
         if step.state is OVERDUE:
             course.facts.undecided.pop(event, None)
             course.wants_review = True
+        if course.deaf and course.deaf.earliest_ns < report.t_ns <= course.deaf.latest_ns:
+            step.unread_ns = report.t_ns - course.deaf.earliest_ns
+            course.wants_review = True
         course.facts.move(step, Move.END)
         self._count(step, report)
 

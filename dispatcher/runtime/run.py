@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from dispatcher.executive.records import VERSION, Disconnected, Interrupted, Told, Upgraded
+from dispatcher.executive.records import VERSION, Continued, Disconnected, Interrupted, Told, Upgraded
 from dispatcher.model.errors import DispatcherError, quote
 from dispatcher.model.plan import ORIGIN
 from dispatcher.runtime.amendment import Amendment
@@ -122,7 +122,9 @@ class Run:
     def note_stop(self) -> None:
         """The process goes on after a stop, which began at some time since the last record."""
         if self._info.phase is Phase.RUNNING:
-            self._inbox.notes.append(Deaf(self._info.now_ns(), self._journal.last_ns))
+            now = self._info.now_ns()
+            self._inbox.notes.append(Deaf(now, self._journal.last_ns))
+            self._inbox.inputs.append(Continued(now, self._journal.last_ns))
 
     def _begin(self) -> None:
         opening, info = self._opening, self._info

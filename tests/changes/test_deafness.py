@@ -1,0 +1,40 @@
+"""A report that waited to be read says less about its event than a fresh one."""
+
+import pytest
+
+from dispatcher import SECOND, Dispatcher, PlanBuilder
+from tests.changes.stepping import LimitedClock
+from tests.support.worlds import Scripted, observe
+
+
+def stopped(run):
+    run.clock.advance(10 * SECOND)
+    run.on_sigcont()
+
+
+def stalled(run):
+    run.clock.advance(10 * SECOND)
+
+
+def cut_off(run):
+    run._port.disconnected("the broker is gone")
+    run.clock.call_at(14 * SECOND, run._port.reconnected)
+
+
+@pytest.mark.parametrize(
+    ("trouble", "tick", "accepted"),
+    [(stopped, 30, False), (stalled, 5, False), (cut_off, 30, False), (lambda run: None, 30, True)],
+)
+def test_a_report_read_after_a_stall_or_outage_may_be_old(trouble, tick, accepted):
+    plan = PlanBuilder().activity("cure", takes=(1, 20)).constraint("origin", "tick", tick)
+    plan = plan.constraint("origin", "last", 40).build()
+    soon_after = {"add": {"activities": {"cut": {"takes": 1, "after": {"cure": [0, 3]}}}}}
+    answers = []
+    world = Scripted(
+        (4, lambda port: trouble(run)),
+        (14 + 1 / 1000, observe("cure.end")),
+        (15, lambda port: answers.append(port.propose(soon_after, dry_run=True).result(0))),
+    )
+    run = Dispatcher(plan, world, clock=LimitedClock())
+    run.rehearse()
+    assert [(each.ok, bool(each.conflict)) for each in answers] == [(accepted, not accepted)]
