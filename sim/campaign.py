@@ -14,6 +14,7 @@ from functools import lru_cache
 from typing import Any
 
 from dispatcher import AnyPlan, CompiledPlan, DispatcherError, Result, compile
+from sim.amendments import Amendments, read_amendments
 from sim.summary import Summary, add_run, add_summary
 from sim.world import Simulator, simulate
 
@@ -25,7 +26,7 @@ Pins = Mapping[str, Mapping[str, Any]]
 
 @dataclass(frozen=True)
 class Campaign:
-    """`scenarios` are used in turn. `options` are the Dispatcher's."""
+    """`scenarios` are used in turn. `options` are the Dispatcher's, and the rest are the Simulator's."""
 
     plan: AnyPlan
     seed: int = 0
@@ -33,9 +34,21 @@ class Campaign:
     durations: str = "uniform"
     delays: str | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
+    fail_rate: float = 0
+    amendments: Amendments = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "amendments", read_amendments(self.amendments))
 
     def run_one(self, number: int, **options: Any) -> Result:
-        world = Simulator(self.seed + number, _scenario_for(self, number), self.durations, self.delays)
+        world = Simulator(
+            self.seed + number,
+            _scenario_for(self, number),
+            self.durations,
+            self.delays,
+            fail_rate=self.fail_rate,
+            amendments=self.amendments,
+        )
         return simulate(self.plan, world, **{**self.options, **options})
 
     def run(

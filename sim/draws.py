@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from random import Random
+from typing import NamedTuple
 
 from dispatcher import INFINITY, SECOND, Plan
 from dispatcher.model.errors import quote, refusal, suggestion
-from sim.scenarios import Outcome, Scenario
+from dispatcher.model.plan import Link
+from dispatcher.model.times import MINUTE
+from sim.scenarios import Outcome
 
 # Each gives a place in a range: 0 is its minimum, and 1 its maximum.
 DISTRIBUTIONS: dict[str, Callable[[Random], float]] = {
@@ -26,30 +29,60 @@ def distribution(name: str) -> Callable[[Random], float]:
     return DISTRIBUTIONS[name]
 
 
-def draw(plan: Plan, seed: int, durations: str, delays: str, pinned: Scenario) -> Scenario:
-    """Everything is drawn up front, so neither the schedule nor a pinned value changes the other draws."""
-    rng = Random(seed)
-    duration_place = distribution(durations)
-    delay_place = distribution(delays)
-    drawn = {}
-    for link in plan.links:
-        duration = _between(link.min_ns, link.max_ns, duration_place(rng))
+def check_fail_rate(rate: float) -> None:
+    if isinstance(rate, bool) or not (isinstance(rate, int | float) and 0 <= rate <= 1):
+        raise refusal("", f"the fail rate is a number from 0 to 1, not {quote(rate)}")
+
+
+class _Places(NamedTuple):
+    """Draws are kept as places in their ranges, as a change may move the ranges."""
+
+    duration: float
+    delay: float  # of a link's report, or of a command's effect
+
+
+class Draws:
+    """No draw depends on the schedule, on a pinned value, on the fail rate, or on what changes add.
+
+    The first plan's events share one stream of numbers. Each later event has its own, seeded by its name.
+    """
+
+    def __init__(self, first_plan: Plan, seed: int, durations: str, delays: str, fail_rate: float = 0) -> None:
+        check_fail_rate(fail_rate)
+        self._seed = seed
+        self._duration_place = distribution(durations)
+        self._delay_place = distribution(delays)
+        self._fail_rate = fail_rate
+        rng = Random(seed)
+        self._first = {link.end: self._places_from(rng) for link in first_plan.links}
+        if first_plan.has_jitter:
+            for event in filter(first_plan.jitter_of, first_plan.events):
+                self._first[event] = _Places(0, self._delay_place(rng))
+
+    def of_link(self, link: Link) -> Outcome:
+        places = self._places_of(link.end)
+        # A person who has no limit takes up to twice the minimum, or a minute more than it.
+        longest = link.max_ns if link.max_ns < INFINITY else link.min_ns + max(link.min_ns, MINUTE)
         least = link.delay.least_ns
         most = link.delay.most_ns
-        place = delay_place(rng)
         if most < INFINITY:
-            delay = _between(least, most, place)
-        else:  # the upper half of an endless range stands for "never"
-            delay = INFINITY if place > 0.5 else min(_between(least, least + link.max_ns, 2 * place), INFINITY)
-        drawn[link.end] = Outcome(duration, delay)
-    if plan.has_jitter:
-        for event in plan.events:
-            if jitter := plan.jitter_of(event):
-                drawn[event] = Outcome(jitter_ns=_between(0, jitter, delay_place(rng)))
-    for event, pin in pinned.items():
-        unpinned = drawn.get(event, pin)
-        drawn[event] = Outcome._make(other if own is None else own for own, other in zip(pin, unpinned, strict=True))
-    return drawn
+            delay = _between(least, most, places.delay)
+        elif places.delay > 0.5:  # the upper half of an endless range stands for "never"
+            delay = INFINITY
+        else:
+            delay = min(_between(least, least + longest, 2 * places.delay), INFINITY)
+        fails = self._fail_rate and Random(f"{self._seed} fails {link.end}").random() < self._fail_rate
+        duration = _between(link.min_ns, longest, places.duration)
+        return Outcome(duration, delay, fail="a simulated failure" if fails else None)
+
+    def of_command(self, event: str, jitter_ns: int) -> Outcome:
+        return Outcome(jitter_ns=_between(0, jitter_ns, self._places_of(event).delay) if jitter_ns else None)
+
+    def _places_of(self, event: str) -> _Places:
+        return self._first.get(event) or self._places_from(Random(f"{self._seed} draws {event}"))
+
+    def _places_from(self, rng: Random) -> _Places:
+        return _Places(self._duration_place(rng), self._delay_place(rng))
 
 
 def _between(least: int, most: int, place: float) -> int:

@@ -1,10 +1,12 @@
 """Scenarios pin the world's choices. A scenario file has one on each line."""
 
+import re
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from dispatcher import INFINITY, InputError, Plan
 from dispatcher.formats import json_text
-from dispatcher.formats.document import Checker, Document, name
+from dispatcher.formats.document import Checker, Document, anything, name
 from dispatcher.formats.files import FilePath, read_text
 from dispatcher.model import limits
 from dispatcher.model.errors import Problem, quote, refusal, suggestion
@@ -18,12 +20,19 @@ class Outcome(NamedTuple):
     delay_ns: int | None = None
     jitter_ns: int | None = None
     fail: str | None = None
+    value: Any = None
+
+    def over(self, drawn: "Outcome") -> "Outcome":
+        return Outcome._make(other if own is None else own for own, other in zip(self, drawn, strict=True))
 
 
-Scenario = dict[str, Outcome]
+Scenario = dict[str, Outcome]  # by event. A step that is yet to be added may be under its activity's name.
+Later = Collection[str] | None  # the names that changes bring, or None if they may bring any
+
+_ATTEMPT = re.compile(r"(.+)@(?:[2-9]|[1-9][0-9]{1,8})(\.start|\.end|)", re.DOTALL)
 
 
-def read_scenarios(path: FilePath, plan: Plan) -> list[dict[str, Any]]:
+def read_scenarios(path: FilePath, plan: Plan, later: Later = ()) -> list[dict[str, Any]]:
     """The lines of a scenario file, checked."""
     text = read_text(path)
     file = str(path)
@@ -41,7 +50,7 @@ def read_scenarios(path: FilePath, plan: Plan) -> list[dict[str, Any]]:
     for number, line in lines:
         try:
             document = json_text.parse(line, file, number)
-            _parse(document, plan)
+            _parse(document, plan, later)
             scenarios.append(document.value)
         except InputError as error:
             problems += error.problems
@@ -52,31 +61,51 @@ def read_scenarios(path: FilePath, plan: Plan) -> list[dict[str, Any]]:
     return scenarios
 
 
-def parse_scenario(pins: dict[str, Any], plan: Plan) -> Scenario:
-    return _parse(Document("scenario", pins), plan)
+def parse_scenario(pins: dict[str, Any], plan: Plan, later: Later = ()) -> Scenario:
+    return _parse(Document("scenario", pins), plan, later)
 
 
-def _parse(document: Document, plan: Plan) -> Scenario:
+def _parse(document: Document, plan: Plan, later: Later) -> Scenario:
     checker = Checker(document)
     scenario = Scenario()
     if not isinstance(document.value, dict):
         raise refusal(document.file, "a scenario is a mapping from events to their durations", document.line_of(()))
     for key, value in checker.named(document.value, ()):
         event = key if key in plan.index or key not in plan.activities else plan.activities[key].end
-        if event not in plan.index:
-            checker.complain((key,), f"the plan has no event {quote(key)}{suggestion(key, plan.index)}")
-        elif event in scenario:
+        first = _at_first_attempt(event, plan)
+        is_changed = later is None or not _spellings(first).isdisjoint(later)
+        if first not in plan.index and not is_changed:
+            known = [*plan.index, *(later or ())]
+            checker.complain((key,), f"the plan has no event {quote(key)}{suggestion(key, known)}")
+        elif event in scenario or (event not in plan.index and not _both_names(event).isdisjoint(scenario)):
             checker.complain((key,), f"the event {quote(event)} is given twice")
         else:
-            got = checker.fields(value, (key,), _keys_for(event, value, plan))
-            scenario[event] = Outcome(got.get("duration"), got.get("delay"), got.get("jitter"), got.get("fail"))
+            keys = _keys_for(first, value, plan) if first in plan.index else _LINK_KEYS | {"jitter": parse_span}
+            got = checker.fields(value, (key,), keys)
+            scenario[event] = Outcome(*map(got.get, ("duration", "delay", "jitter", "fail", "value")))
     checker.finish()
     return scenario
 
 
+def _at_first_attempt(key: str, plan: Plan) -> str:
+    """`pick@2.end` is checked as `pick.end` is."""
+    if key in plan.index or not (attempt := _ATTEMPT.fullmatch(key)):
+        return key
+    return attempt[1] + (attempt[2] or ".end")
+
+
+def _spellings(key: str) -> set[str]:
+    """How a change may name this event or activity."""
+    return {key, key.removesuffix(".start"), *_both_names(key)}
+
+
+def _both_names(key: str) -> set[str]:
+    return {key.removesuffix(".end"), key.removesuffix(".end") + ".end"}
+
+
 def _keys_for(event: str, value: Any, plan: Plan) -> dict[str, Any]:
     if event in plan.link_to:
-        return {"duration": _span_or_never, "delay": _span_or_never, "fail": name}
+        return _LINK_KEYS
     activity = plan.activity_at.get(event)
     if activity and activity.end == event and isinstance(value, dict) and "fail" in map(str.lower, value):
         return {"duration": parse_span, "jitter": parse_span, "fail": name}
@@ -92,3 +121,13 @@ def _span_or_never(value: Any) -> int:
     if time < 0:
         raise ValueError("must not be negative")
     return time
+
+
+def _result(value: Any) -> Any:
+    data = anything(value)
+    if len(json_text.encode(data)) > limits.RESULT_BYTES:
+        raise ValueError("is larger than the limit of 64 KB")
+    return data
+
+
+_LINK_KEYS = {"duration": _span_or_never, "delay": _span_or_never, "fail": name, "value": _result}

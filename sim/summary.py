@@ -5,6 +5,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from dispatcher import INFINITY, Plan, Result, records
+from dispatcher.model.plan import Constraint
 
 _FAILURES_KEPT = 10
 _DIGITS = 4
@@ -23,12 +24,20 @@ class Summary:
         self.failures: list[Failure] = []  # the first few
         self.finishes: Counter[int] = Counter()  # of the runs that were not aborted, rounded up to four digits
         self.latest_finish_ns = 0
-        # For each constraint, by its index. Events go as early as they may, so the slack is that below the max.
+        # The plan's constraints, then those that changes and retries added, in the order that runs first showed them.
+        self.constraints = list(plan.constraints)
+        self._of_the_plan = len(plan.constraints)
+        self._added: dict[tuple[str, str], int] = {}
+        # For each constraint, by its index there. Events go as early as they may, so slack is below the max.
         self.least_slack_ns = [INFINITY] * len(plan.constraints)
         self.broken: Counter[int] = Counter()
         self.undecidable: Counter[int] = Counter()
         self.in_doubt = 0  # the runs that did not fail, yet had a fault or an undecidable constraint
         self.faults: Counter[tuple[str, str]] = Counter()  # by event and kind
+        self.skipped: Counter[str] = Counter()  # by activity
+        self.retries: Counter[str] = Counter()  # likewise
+        self.changes: Counter[tuple[int, int]] = Counter()  # by their place in the run, and their time
+        self.accepted: Counter[tuple[int, int]] = Counter()  # likewise
         # For each link, by its end: how often, and the time in all from the report (or the true end) until it counted.
         self.buffered: Counter[str] = Counter()
         self.buffered_ns: Counter[str] = Counter()
@@ -46,6 +55,21 @@ class Summary:
                 return min(time, self.latest_finish_ns)
         return None
 
+    def index_of(self, number: int, constraint: Constraint) -> int:
+        """The number of an added constraint differs from run to run, so those between the same events share a place."""
+        if number < self._of_the_plan:
+            return number
+        index = self._added.setdefault((constraint.start, constraint.end), len(self.constraints))
+        if index == len(self.constraints):
+            self.constraints.append(constraint)
+            self.least_slack_ns.append(INFINITY)
+        return index
+
+    def note_slack(self, index: int, constraint: Constraint, slack_ns: int) -> None:
+        if slack_ns < self.least_slack_ns[index]:
+            self.least_slack_ns[index] = slack_ns
+            self.constraints[index] = constraint
+
 
 def add_run(summary: Summary, number: int, seed: int, result: Result, seen: list[records.Record]) -> None:
     summary.runs += 1
@@ -56,6 +80,10 @@ def add_run(summary: Summary, number: int, seed: int, result: Result, seen: list
     elif result.faults or result.undecidable:
         summary.in_doubt += 1
     summary.faults.update(dict.fromkeys(((fault.event, fault.kind) for fault in result.faults), 1))
+    summary.skipped.update(result.skipped)
+    for place, (time, ok) in enumerate(result.amendments):
+        summary.changes[place, time] += 1
+        summary.accepted[place, time] += ok
     _add_slacks(summary, result)
     for record in seen:
         if type(record) is records.Buffered:
@@ -63,6 +91,8 @@ def add_run(summary: Summary, number: int, seed: int, result: Result, seen: list
             summary.buffered_ns[record.event] += record.until_ns - record.t_ns
         elif type(record) is records.Assumed:
             _add_assumption(summary, record.event, record.planned_ns, result)
+        elif type(record) is records.Amended and record.cause == "retry":
+            summary.retries[record.delta.activities[0].first_name] += 1
         elif type(record) is records.Stopped and not record.blame:
             _add_finish(summary, result)
 
@@ -73,24 +103,32 @@ def add_summary(summary: Summary, later: Summary) -> None:
     summary.in_doubt += later.in_doubt
     summary.failures = [*summary.failures, *later.failures][:_FAILURES_KEPT]
     summary.latest_finish_ns = max(summary.latest_finish_ns, later.latest_finish_ns)
-    summary.least_slack_ns = list(map(min, summary.least_slack_ns, later.least_slack_ns))
+    for number, constraint in enumerate(later.constraints):
+        index = summary.index_of(number, constraint)
+        summary.note_slack(index, constraint, later.least_slack_ns[number])
+        for own, other in ((summary.broken, later.broken), (summary.undecidable, later.undecidable)):
+            if number in other:
+                own[index] += other[number]
     for name, counter in vars(later).items():
-        if isinstance(counter, Counter):
+        if isinstance(counter, Counter) and name not in ("broken", "undecidable"):
             getattr(summary, name).update(counter)
 
 
 def _add_slacks(summary: Summary, result: Result) -> None:
     times = result.times
-    least = summary.least_slack_ns
-    for index, (constraint, status, slack) in enumerate(result.verdicts):
+    broken = set()
+    undecidable = set()
+    for number, (constraint, status, slack) in zip(result.numbers, result.verdicts, strict=True):
         if status == "broken":
-            summary.broken[index] += 1
-            least[index] = min(least[index], slack or 0)
+            broken.add(index := summary.index_of(number, constraint))
+            summary.note_slack(index, constraint, slack or 0)
         elif status == "undecidable":
-            summary.undecidable[index] += 1
-        elif status == "met" and constraint.max_ns < INFINITY:
+            undecidable.add(summary.index_of(number, constraint))
+        elif constraint.max_ns < INFINITY:
             gap = times[constraint.end].earliest_ns - times[constraint.start].earliest_ns
-            least[index] = min(least[index], constraint.max_ns - gap)
+            summary.note_slack(summary.index_of(number, constraint), constraint, constraint.max_ns - gap)
+    summary.broken.update(broken)
+    summary.undecidable.update(undecidable)
 
 
 def _add_assumption(summary: Summary, event: str, time: int, result: Result) -> None:

@@ -1,19 +1,36 @@
 """A world like any other: it carries out commands, and tells the dispatcher only what a robot would."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
 from dispatcher import INFINITY, SECOND, AnyPlan, Dispatcher, Port, Result, VirtualClock, World, messages
-from sim.draws import draw
+from dispatcher.model.plan import Activity, Link
+from sim.amendments import Amendments, names_in, read_amendments
+from sim.draws import Draws
 from sim.scenarios import Outcome, parse_scenario
 
-_UNEVENTFUL = Outcome()
+_UNPINNED = Outcome()
+
+
+@dataclass(slots=True)
+class _Work:
+    """A step that has begun, and what is to come of it."""
+
+    end: str
+    link: Link | None  # as it stood when the outcome was drawn. A `lasts` that is to fail has none.
+    outcome: Outcome
+    is_reported: bool = False
 
 
 class Simulator(World):
-    """Draws each duration and delay from the named distributions, except those that `scenario` pins."""
+    """Draws each duration and delay from the named distributions, except those that `scenario` pins.
+
+    It offers the run each of the `amendments` at its time. If it is `open_ended`, other changes are expected too,
+    so the scenario may name any step.
+    """
 
     never_misses = True
 
@@ -23,12 +40,19 @@ class Simulator(World):
         scenario: Mapping[str, Mapping[str, Any]] | None = None,
         durations: str = "uniform",
         delays: str | None = None,
+        *,
+        fail_rate: float = 0,
+        amendments: Amendments = (),
+        open_ended: bool = False,
     ) -> None:
         self.seed = seed
+        self.amendments = read_amendments(amendments)
         self._scenario = dict(scenario or {})
         self._distributions = (durations, delays or durations)
+        self._fail_rate = fail_rate
+        self._open_ended = open_ended
         self._times: dict[str, int] = {}  # true times, of events to come too
-        self._reported: set[str] = set()
+        self._work: dict[str, _Work] = {}  # by its end
         self._cancelled: set[str] = set()
         self._carried_on = False
 
@@ -37,8 +61,31 @@ class Simulator(World):
 
     def attach(self, port: Port) -> None:
         super().attach(port)
-        pinned = parse_scenario(self._scenario, port.plan) if self._scenario else {}
-        self._outcomes = draw(port.plan, self.seed or 0, *self._distributions, pinned)
+        later = None if self._open_ended else names_in(self.amendments)
+        self._pins = parse_scenario(self._scenario, port.plan, later) if self._scenario else {}
+        self._draws = Draws(port.plan, self.seed or 0, *self._distributions, self._fail_rate)
+        # These timers are the first, so a change comes before all else that is due at its time.
+        for number, each in enumerate(self.amendments, 1):
+            port.clock.call_at(each.time_ns, partial(port.propose, each.change, id=f"simulated-{number}"))
+
+    def plays(self, activity: Activity) -> bool:
+        """In real time there is a person to ask."""
+        return isinstance(self.port.clock, VirtualClock) or self._pinned(activity.end) is not _UNPINNED
+
+    def revised(self) -> None:
+        """Forgets what has left the plan, and keeps what is running within its new bounds."""
+        plan = self.port.plan
+        self._times = {event: time for event, time in self._times.items() if event in plan.index}
+        self._work = {end: work for end, work in self._work.items() if end in plan.index}
+        self._cancelled = {event for event in self._cancelled if event in plan.index}
+        now = self.port.clock.now_ns()
+        for link in plan.links:
+            if self._times.get(link.start, INFINITY) > now and link.end not in self._work:
+                continue
+            work = self._work.get(link.end)
+            is_open = link.end not in self._cancelled and link.start not in self._cancelled
+            if is_open and (work is None or (work.link != link and self._times[link.end] >= now)):
+                self._begin(link, no_sooner_ns=now)
 
     def send(self, message: messages.Message) -> None:
         if isinstance(message, messages.Dispatch):
@@ -61,16 +108,22 @@ class Simulator(World):
         if event in self._times:
             self._report_again(command.report)
             return
-        jitter = self._outcomes.get(event, _UNEVENTFUL).jitter_ns
+        jitter = self._pinned(event).over(self._draws.of_command(event, port.plan.jitter_of(event))).jitter_ns
         received = command.t_ns if command.repeat and self._carried_on else port.clock.now_ns()
         at = self._times[event] = received + (jitter or 0)
         if at != command.t_ns or jitter is not None:
             port.witness(event, at)
         self._start_links(event)
-        if command.phase == "start" and (end := f"{command.activity}.end") not in port.plan.link_to:
-            outcome = self._outcomes.get(end, _UNEVENTFUL)
+        if command.phase == "start" and (end := f"{command.step}.end") not in port.plan.link_to:
+            outcome = self._pinned(end)
             if outcome.fail:
-                port.clock.call_at(at + (outcome.duration_ns or 0), partial(self._report, end))
+                work = self._work[end] = _Work(end, None, outcome)
+                port.clock.call_at(at + (outcome.duration_ns or 0), partial(self._report, work))
+
+    def _pinned(self, event: str) -> Outcome:
+        if not self._pins:
+            return _UNPINNED
+        return self._pins.get(event) or self._pins.get(event.removesuffix(".end"), _UNPINNED)
 
     def _acknowledge(self, command: messages.Dispatch | messages.Cancel) -> None:
         """Once the command has taken effect, and no sooner than a report could come."""
@@ -83,46 +136,64 @@ class Simulator(World):
             port.clock.call_at(max(now, at) + way_back, partial(port.acknowledge, command.event, Fraction(at, SECOND)))
 
     def _start_links(self, start: str) -> None:
+        for link in self.port.plan.links_from.get(start, ()):
+            if link.end not in self._work:
+                self._begin(link)
+
+    def _begin(self, link: Link, no_sooner_ns: int = 0) -> None:
         port = self.port
-        for link in port.plan.links_from.get(start, ()):
-            duration, delay, _, fail = self._outcomes[link.end]
-            assert duration is not None and delay is not None
-            at = self._times[link.end] = min(self._times[start] + duration, INFINITY)
-            port.witness(link.end, None if fail or at == INFINITY else at, duration, delay)
-            if fail and delay == INFINITY:
-                delay = 0  # what never reports its end can still report a failure
-            if at + delay < INFINITY:
-                port.clock.call_at(at + delay, partial(self._report, link.end))
-            if at < INFINITY and link.end in port.plan.links_from:
-                port.clock.call_at(at, partial(self._start_chained, link.end))
+        outcome = self._draws.of_link(link)
+        if (pinned := self._pinned(link.end)) is not _UNPINNED:
+            outcome = pinned.over(outcome)
+        work = self._work[link.end] = _Work(link.end, link, outcome)
+        delay = outcome.delay_ns
+        assert outcome.duration_ns is not None and delay is not None
+        duration = max(outcome.duration_ns, no_sooner_ns - self._times[link.start])
+        at = self._times[link.end] = min(self._times[link.start] + duration, INFINITY)
+        port.witness(link.end, None if outcome.fail or at == INFINITY else at, duration, delay)
+        if outcome.fail and delay == INFINITY:
+            delay = 0  # what never reports its end can still report a failure
+        if at + delay < INFINITY:
+            port.clock.call_at(at + delay, partial(self._report, work))
+        if at < INFINITY and link.end in port.plan.links_from:
+            port.clock.call_at(at, partial(self._start_chained, work))
 
-    def _start_chained(self, start: str) -> None:
-        if start not in self._cancelled:
-            self._start_links(start)
+    def _goes_on(self, work: _Work) -> bool:
+        """A timer cannot be withdrawn, so it asks this."""
+        return self._work.get(work.end) is work and work.end not in self._cancelled
 
-    def _report(self, event: str) -> None:
-        if event in self._cancelled:
+    def _start_chained(self, work: _Work) -> None:
+        if self._goes_on(work):
+            self._start_links(work.end)
+
+    def _report(self, work: _Work) -> None:
+        if not self._goes_on(work):
             return
-        self._reported.add(event)
-        if fail := self._outcomes[event].fail:
-            self.port.fail(event, fail)
-        elif self.port.plan.link_to[event].timestamped:
-            self.port.report(event, Fraction(self._times[event], SECOND))
+        work.is_reported = True
+        if fail := work.outcome.fail:
+            self.port.fail(work.end, fail)
         else:
-            self.port.report(event)
+            link = self.port.plan.link_to.get(work.end)
+            stamp = Fraction(self._times[work.end], SECOND) if link and link.timestamped else None
+            self.port.report(work.end, stamp, work.outcome.value)
 
     def _report_again(self, events: tuple[str, ...]) -> None:
-        for event in filter(self._reported.__contains__, events):
-            self._report(event)
+        for event in events:
+            if (work := self._work.get(event)) and work.is_reported:
+                self._report(work)
 
     def _cancel(self, event: str) -> None:
         if event not in self._cancelled and self._times.get(event, INFINITY) > self.port.clock.now_ns():
             self._cancelled.add(event)
-            if event in self._times and event in self.port.plan.link_to:
-                outcome = self._outcomes[event]
-                self.port.witness(event, None, outcome.duration_ns, outcome.delay_ns)
+            if (work := self._work.get(event)) and work.link:
+                self.port.witness(event, None, work.outcome.duration_ns, work.outcome.delay_ns)
 
 
 def simulate(plan: AnyPlan, world: Simulator | None = None, **options: Any) -> Result:
     """One run on virtual time. `options` are the Dispatcher's; as nothing is late here, the tolerance is 0."""
-    return Dispatcher(plan, world or Simulator(), **{"clock": VirtualClock(), "tolerance": 0, **options}).rehearse()
+    world = world or Simulator()
+    result = Dispatcher(plan, world, **{"clock": VirtualClock(), "tolerance": 0, **options}).rehearse()
+    # A change that comes after the end was not made, though no run was left to say so.
+    offered = world.amendments if isinstance(world, Simulator) else ()
+    too_late = [(each.time_ns, False) for each in offered if each.time_ns > result.end_ns]
+    return replace(result, amendments=(*result.amendments, *too_late)) if too_late else result

@@ -2,7 +2,6 @@
 
 from dispatcher.analysis.wording import bounds_of
 from dispatcher.cli.output import count, say, table
-from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, show_about
 from sim import Summary
 
@@ -16,9 +15,7 @@ def tightest(summary: Summary) -> list[int]:
     return sorted(judged, key=lambda index: (-summary.broken[index], summary.least_slack_ns[index]))
 
 
-def show_summary(
-    summary: Summary, plan: Plan, *, path: str, assume: str | None, scenarios: int, everything: bool
-) -> None:
+def show_summary(summary: Summary, *, path: str, assume: str | None, scenarios: int, everything: bool) -> None:
     most = None if everything else _FEW
     assuming = f", assuming {assume} delays" if assume else ""
     title = f"{count(summary.runs, 'run')} of {path}{assuming}"
@@ -31,8 +28,10 @@ def show_summary(
     else:
         say(f"{title}: all met every constraint", "green")
     _show_finishes(summary)
-    _show_constraints(summary, plan, most)
-    _show_trouble(summary, plan, most)
+    _show_constraints(summary, most)
+    _show_trouble(summary, most)
+    _show_costs(summary, most)
+    _show_changes(summary, most)
     _show_reports(summary, most)
     _show_failures(summary, scenarios)
 
@@ -45,9 +44,9 @@ def _show_finishes(summary: Summary) -> None:
         table(names, [[show_about(summary.finish_ns(each) or 0) for each in _PERCENTILES]])
 
 
-def _show_constraints(summary: Summary, plan: Plan, most: int | None) -> None:
+def _show_constraints(summary: Summary, most: int | None) -> None:
     def row(index: int) -> tuple[str, ...]:
-        constraint = plan.constraints[index]
+        constraint = summary.constraints[index]
         slack = show_about(summary.least_slack_ns[index])
         return constraint.start, constraint.end, bounds_of(constraint), slack, _share(summary.broken[index], summary)
 
@@ -56,14 +55,37 @@ def _show_constraints(summary: Summary, plan: Plan, most: int | None) -> None:
         table(("from", "to", "bounds", ">least slack", ">broken"), map(row, indexes))
 
 
-def _show_trouble(summary: Summary, plan: Plan, most: int | None) -> None:
+def _show_trouble(summary: Summary, most: int | None) -> None:
     if faults := summary.faults.most_common(most):
         _heading("Faults")
         table(("event", "kind", ">runs"), [(*fault, _share(runs, summary)) for fault, runs in faults])
-    if undecidable := [(plan.constraints[index], runs) for index, runs in summary.undecidable.most_common(most)]:
+    if undecidable := [(summary.constraints[index], runs) for index, runs in summary.undecidable.most_common(most)]:
         _heading("Undecidable constraints")
         rows = [(each.start, each.end, bounds_of(each), _share(runs, summary)) for each, runs in undecidable]
         table(("from", "to", "bounds", ">runs"), rows)
+
+
+def _show_costs(summary: Summary, most: int | None) -> None:
+    def row(activity: str) -> tuple[str, ...]:
+        retries = summary.retries[activity]
+        return activity, _share(summary.skipped[activity], summary), f"{retries:,}" if retries else ""
+
+    if costs := summary.skipped + summary.retries:
+        skipped = count(summary.skipped.total(), "step")
+        retried = count(summary.retries.total(), "further attempt")
+        _heading(f"What faults cost, in all runs: {skipped} skipped, and {retried}")
+        activities = sorted(costs, key=lambda name: (-summary.skipped[name], -summary.retries[name], name))
+        table(("activity", ">skipped", ">retries"), map(row, activities[:most]))
+
+
+def _show_changes(summary: Summary, most: int | None) -> None:
+    def row(change: tuple[int, int]) -> tuple[str, ...]:
+        place, time = change
+        return str(place + 1), show_about(time), _share(summary.accepted[change], summary) or "never"
+
+    if summary.changes:
+        _heading(f"Changes: {summary.accepted.total():,} of {summary.changes.total():,} accepted")
+        table((">change", ">at", ">accepted"), map(row, sorted(summary.changes)[:most]))
 
 
 def _show_reports(summary: Summary, most: int | None) -> None:

@@ -41,7 +41,7 @@ def plot_summary(summary: Summary, plan: Plan, path: str) -> None:
             f"{_short(plan.name or plan.source.file, 70)}: {count(summary.runs, 'run')}, {summary.failed:,} failed"
         )
         _finish_times(figure.add_subplot(1, 2, 1), summary)
-        _slacks(figure.add_subplot(1, 2, 2), summary, plan)
+        _slacks(figure.add_subplot(1, 2, 2), summary)
         figure.savefig(picture := io.BytesIO(), format=picture_format(path))
     write_whole(path, picture.getvalue())
 
@@ -59,12 +59,12 @@ def _finish_times(axes: Axes, summary: Summary) -> None:
     axes.set(xlabel="finish time (s)", ylabel="runs")
 
 
-def _slacks(axes: Axes, summary: Summary, plan: Plan) -> None:
+def _slacks(axes: Axes, summary: Summary) -> None:
     indexes = tightest(summary)[:10][::-1]
     slacks = [summary.least_slack_ns[index] / SECOND for index in indexes]
     bars = axes.barh(range(len(indexes)), slacks, color=[_RED if summary.broken[index] else _BLUE for index in indexes])
     axes.bar_label(bars, fmt="%.4g", padding=3)
-    names = [f"{_short(each.start)} → {_short(each.end)}" for each in map(plan.constraints.__getitem__, indexes)]
+    names = [f"{_short(each.start)} → {_short(each.end)}" for each in map(summary.constraints.__getitem__, indexes)]
     axes.set_yticks(range(len(indexes)), names)
     axes.axvline(0, color="black", linewidth=0.8)
     axes.margins(x=0.15)

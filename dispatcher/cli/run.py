@@ -53,7 +53,9 @@ def _dispatch(options: RunOptions) -> int:
     world_has_stdout = options.where.world == "stdio"
     stream = sys.stderr if options.json or world_has_stdout else sys.stdout
     with contextlib.redirect_stdout(stream):
-        world = choose_world(options.where, options.draws, compiled.plan, options.trace if options.resume else None)
+        resumed_trace = options.trace if options.resume else None
+        open_ended = options.stay_open or options.allow_amend
+        world = choose_world(options.where, options.draws, compiled.plan, resumed_trace, open_ended)
     warnings.showwarning = lambda message, *_, **__: complain(message, "warning")
     trace = options.trace or (None if options.resume else _new_trace_path(options.plan))
     progress = Progress(stream, options.all)

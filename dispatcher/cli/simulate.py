@@ -1,6 +1,8 @@
 """`dispatcher simulate`."""
 
+import argparse
 import contextlib
+import re
 import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -18,11 +20,20 @@ from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import exact_times, faults_json, show_result
 from dispatcher.cli.worlds import Draws, check_draws
 from dispatcher.formats.json_text import encode_any_text
-from dispatcher.model.errors import missing_extra, refusal
+from dispatcher.model.errors import missing_extra, quote, refusal
+from dispatcher.model.times import seconds, show_about
 from dispatcher.runtime.settings import Settings
 from dispatcher.trace.audit import Result
 from sim import Campaign
+from sim.amendments import names_in, read_amendments
 from sim.scenarios import read_scenarios
+
+
+def _time_and_file(text: str) -> tuple[str, str]:
+    """A time may hold colons, as in 1:30:00, and so may a file's name."""
+    if not (parts := re.fullmatch(r"(\d+:\d\d:[\d.]+|[^:]+):(.+)", text, re.DOTALL)):
+        raise argparse.ArgumentTypeError(f"{quote(text)} is not a time and a file, such as 90:change.yaml")
+    return parts[1], parts[2]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +59,10 @@ class Campaigns(Group):
 class SimulateOptions(PlanOptions):
     runs: Annotated[int | None, Flag("default 1, or one for each scenario", "N", parse=at_least(1))] = None
     trace: Annotated[str | None, Flag("write the trace of the first run that fails, or else the first", "FILE")] = None
+    amend: Annotated[
+        tuple[tuple[str, str], ...],
+        Flag("offer each run this change at this time; may be repeated", "SECONDS:FILE", parse=_time_and_file),
+    ] = ()
     draws: Draws
     faults: SimulatedFaults
     campaign: Campaigns
@@ -63,12 +78,15 @@ def simulate(options: SimulateOptions) -> int:
 
     opened = open_plan(options.plan, options.delay)
     plan = as_plan(opened)
-    scenarios = read_scenarios(draws.scenarios, plan) if draws.scenarios else []
+    changes = read_amendments(options.amend)
+    scenarios = read_scenarios(draws.scenarios, plan, names_in(changes)) if draws.scenarios else []
     settings = {"tolerance": faults.tolerance or 0, "on_fault": faults.on_fault, "patience": faults.patience}
     _check_before_the_work(options, settings)
     compiled = compile_assuming(plan, assume) if assume else compile(opened)
     warn_of_clashes(plan)
-    campaign = Campaign(compiled, draws.seed or 0, scenarios, draws.draw, draws.draw_delays, settings)
+    campaign = Campaign(
+        compiled, draws.seed or 0, scenarios, draws.draw, draws.draw_delays, settings, draws.fail_rate, changes
+    )
     runs = options.runs or len(scenarios) or 1
     if runs == 1 and not (options.json or plot):
         return _show_one_run(campaign, options)
@@ -85,7 +103,7 @@ def simulate(options: SimulateOptions) -> int:
 
     stream = sys.stderr if options.json else sys.stdout
     if not options.json:
-        show_summary(summary, plan, path=options.plan, assume=assume, scenarios=len(scenarios), everything=options.all)
+        show_summary(summary, path=options.plan, assume=assume, scenarios=len(scenarios), everything=options.all)
     if options.trace:
         number = summary.failures[0].run if summary.failures else 0
         if error := campaign.run_one(number, trace=options.trace).trace_error:
@@ -120,6 +138,9 @@ def _show_one_run(campaign: Campaign, options: SimulateOptions) -> int:
         result = campaign.run_one(0, trace=options.trace, observer=progress)
     finally:
         progress.close()
+    for time, _ in result.amendments:
+        if time > result.end_ns:
+            say(f"The change at {show_about(time)} came after the end.", "yellow")
     say()
     show_result(result, options.all)
     if options.trace and not result.trace_error:
@@ -129,8 +150,15 @@ def _show_one_run(campaign: Campaign, options: SimulateOptions) -> int:
 
 def _json_line(result: Result, seed: int) -> bytes:
     why = {} if result.ok else {"seed": seed, "reason": result.reason, "blame": result.blame}
-    trouble = {"faults": faults_json(result), "undecidable": len(result.undecidable)}
-    return encode_any_text({"ok": result.ok, "times": exact_times(result), **trouble, **why}) + b"\n"
+    line = {
+        "ok": result.ok,
+        "times": exact_times(result),
+        "faults": faults_json(result),
+        "skipped": result.skipped,
+        "undecidable": len(result.undecidable),
+        "amendments": [{"t": seconds(time), "ok": ok} for time, ok in result.amendments],
+    }
+    return encode_any_text(line | why) + b"\n"
 
 
 @contextlib.contextmanager

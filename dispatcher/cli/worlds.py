@@ -41,17 +41,22 @@ class Draws(Group):
         ),
     ] = "uniform"
     draw_delays: Annotated[str | None, Flag("another distribution for delays and jitter", "NAME")] = None
+    fail_rate: Annotated[float, Flag("the chance that each attempt at a step fails, from 0 to 1", "P")] = 0
 
 
-def choose_world(choice: WorldChoice, draws: Draws, plan: Plan, resumed_trace: str | None) -> World:
+def choose_world(
+    choice: WorldChoice, draws: Draws, plan: Plan, resumed_trace: str | None, open_ended: bool = False
+) -> World:
+    """An `open_ended` run expects work that its plan does not name."""
     if choice.actions is None and choice.world == "sim":
         if resumed_trace:
             seed = _seed_in(resumed_trace)
             if draws.seed is None:
                 draws = replace(draws, seed=seed)
-        return simulator(draws, plan)()
-    if draws.scenarios or draws.seed is not None or draws.draw != "uniform" or draws.draw_delays:
-        raise refusal("", "--seed, --scenarios and --draw are for the simulator: give them to 'dispatcher robot'")
+        return simulator(draws, plan, open_ended)()
+    if draws != Draws():
+        flags = "--fail-rate, --seed, --scenarios and --draw"
+        raise refusal("", f"{flags} are for the simulator: give them to 'dispatcher robot'")
     if choice.actions is not None:
         from dispatcher.worlds.actions import Actions
 
@@ -59,20 +64,23 @@ def choose_world(choice: WorldChoice, draws: Draws, plan: Plan, resumed_trace: s
     return world_at(choice.world)
 
 
-def simulator(draws: Draws, plan: Plan) -> Callable[[], World]:
+def simulator(draws: Draws, plan: Plan, open_ended: bool = False) -> Callable[[], World]:
     from sim import Simulator
     from sim.scenarios import read_scenarios
 
-    scenario = read_scenarios(draws.scenarios, plan)[0] if draws.scenarios else None
+    scenario = read_scenarios(draws.scenarios, plan, None if open_ended else ())[0] if draws.scenarios else None
     seed = int.from_bytes(os.urandom(2)) if draws.seed is None else draws.seed
     check_draws(draws)
-    return partial(Simulator, seed, scenario, draws.draw, draws.draw_delays)
+    return partial(
+        Simulator, seed, scenario, draws.draw, draws.draw_delays, fail_rate=draws.fail_rate, open_ended=open_ended
+    )
 
 
 def check_draws(draws: Draws) -> None:
-    """Refuses an unknown distribution now, and not at the first draw."""
-    from sim.draws import distribution
+    """Refuses an unknown distribution or an impossible rate now, and not at the first draw."""
+    from sim.draws import check_fail_rate, distribution
 
+    check_fail_rate(draws.fail_rate)
     distribution(draws.draw)
     distribution(draws.draw_delays or draws.draw)
 

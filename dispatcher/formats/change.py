@@ -27,9 +27,6 @@ class ChangeText(NamedTuple):
     file: str
 
 
-ChangeSource = FilePath | Plan | Compiled | Document | Mapping[str, Any] | ChangeText
-
-
 class Change(Protocol):
     is_whole: bool
     size: int  # about how many records it has
@@ -44,9 +41,14 @@ class Change(Protocol):
         """
 
 
+ChangeSource = FilePath | Plan | Compiled | Document | Mapping[str, Any] | ChangeText | Change
+
+
 @no_collecting()
 def read_change(source: ChangeSource) -> Change:
     """Raises InputError for what is wrong whatever the run."""
+    if isinstance(source, EditList | WholePlan):  # read already
+        return source
     if isinstance(source, str | os.PathLike):
         source = ChangeText(read_text(source), str(source))
     if isinstance(source, ChangeText):

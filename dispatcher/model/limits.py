@@ -5,6 +5,7 @@ from dispatcher.model.errors import refusal
 FILE_BYTES = 256 * 2**20
 YAML_BYTES = 16 * 2**20
 LINE_BYTES = 2**20
+RESULT_BYTES = 64 * 2**10
 EVENTS = 250_000
 CONSTRAINTS = 2_500_000
 NESTING = 32

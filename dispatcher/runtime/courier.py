@@ -62,6 +62,8 @@ class Courier:
                 self._send_first(messages.dispatch_message(info.plan, info.facts, info.run_id, record), left_ns)
             elif type(record) is r.Cancelled:
                 self._send_first(messages.cancel_message(info.facts, info.run_id, record.event), decided_ns)
+            elif type(record) is r.Amended:
+                self._world.revised()
         # After a stall between deciding and sending, gaps and timeouts run from the sending.
         if late and left_ns - decided_ns > info.real(LEAST_DELAY):
             self._inbox.inputs.extendleft(r.Arrived(left_ns, event, decided_ns, left_ns) for event in reversed(late))

@@ -6,8 +6,7 @@ from typing import Any
 import msgspec
 
 from dispatcher.formats.document import anything
-
-_MOST_BYTES = 64 * 2**10
+from dispatcher.model import limits
 
 
 def as_result(value: Any) -> Any:
@@ -17,7 +16,7 @@ def as_result(value: Any) -> Any:
         text = msgspec.json.encode(data)
     except (TypeError, ValueError, OverflowError, RecursionError) as error:
         raise ValueError(f"is not JSON data ({error})") from None
-    if len(text) > _MOST_BYTES:
+    if len(text) > limits.RESULT_BYTES:
         raise ValueError("is larger than the limit of 64 KB")
     return msgspec.json.decode(text)
 

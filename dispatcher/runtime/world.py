@@ -22,6 +22,9 @@ class World(ABC):
     def accept(self, plan: Plan) -> None:  # noqa: B027 (optional)
         """Gets the steps that a change would add or alter, perhaps on another thread. Raise InputError to refuse."""
 
+    def revised(self) -> None:  # noqa: B027 (optional)
+        """Called once a change, a skip or a retry has replaced `port.plan`, before any command that follows from it."""
+
     def plays(self, activity: Activity) -> bool:
         """Whether it stands in for the person of a manual activity. Only then does it get that one's commands."""
         return False

@@ -2,10 +2,14 @@ import pytest
 
 from dispatcher import INFINITY, SECOND, InputError, PlanBuilder, records
 from sim import Simulator, simulate
-from sim.draws import DISTRIBUTIONS, draw
+from sim.draws import DISTRIBUTIONS, Draws
 from sim.scenarios import read_scenarios
 from tests.support.campaign import true_times
 from tests.support.plans import CONFIGS, pin, rehearse, survey
+
+
+def draw(plan, seed, distribution):
+    return Draws(plan, seed, distribution, distribution).of_link(plan.link_to["surveyed"])
 
 
 def test_a_seed_fixes_the_run():
@@ -15,13 +19,13 @@ def test_a_seed_fixes_the_run():
 
 @pytest.mark.parametrize("name", DISTRIBUTIONS)
 def test_only_overshoot_leaves_the_bounds(name):
-    outcomes = [draw(survey(), seed, name, name, {})["surveyed"] for seed in range(300)]
+    outcomes = [draw(survey(), seed, name) for seed in range(300)]
     inside = [1200 <= each.duration_ns / SECOND <= 1800 and 3 <= each.delay_ns / SECOND <= 49 for each in outcomes]
     assert all(inside) == (name != "overshoot")
 
 
 def test_extremes_reach_every_corner():
-    corners = {draw(survey(delay=(3, "inf")), seed, "extremes", "extremes", {})["surveyed"][:2] for seed in range(50)}
+    corners = {draw(survey(delay=(3, "inf")), seed, "extremes")[:2] for seed in range(50)}
     assert corners == {(a * SECOND, delay) for a in (1200, 1800) for delay in (3 * SECOND, INFINITY)}
 
 
