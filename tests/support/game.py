@@ -6,19 +6,43 @@ It wins if it can meet every constraint in all the worlds that fit the reports i
 
 from functools import cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 FOREVER = 10**6
 
 
-def controllable(plan, blind=False):
+class State(NamedTuple):
+    """What the dispatcher knows at `now`. A report that it has not heard comes at `now` or later."""
+
+    now: int
+    sent: dict  # when each command went
+    reports: dict  # when each report came
+    stamps: dict  # the true times that came with them
+    past: frozenset  # a constraint between two of these events is not judged
+
+
+START = State(0, {}, {}, {}, frozenset())
+
+
+class Impossible(Exception):
+    """No world within the plan's bounds leads to this state."""
+
+
+def controllable(plan, blind=False, state=START):
     """`plan` is the data of a core-form file. A `blind` dispatcher hears no report."""
     links = {link["to"]: link for link in plan["contingent"]}
     commands = ["origin", *(event for event in plan["events"] if event not in links)]
-    cause, happens, reported = _worlds(plan, links, commands)
-    gaps = _allowed_gaps(plan, links, len(commands), cause, happens, reported)
+    sent = {"origin": 0, **state.sent}
+    first_ages = tuple(state.now - sent[event] if event in sent else None for event in commands)
+    cause, happens, reported = _worlds(plan, links, commands, state)
+    happens, reported = _those_that_fit(state, links, first_ages, cause, happens, reported)
+    gaps = _allowed_gaps(plan, links, len(commands), cause, happens, reported, state)
     if (np.diagonal(gaps, axis1=1, axis2=2) < 0).any():
+        return False
+    gone = [(each, age) for each, age in enumerate(first_ages) if age is not None]
+    if any(age - other_age > gaps[:, each, other].min() for each, age in gone for other, other_age in gone):
         return False
     heard = [] if blind else [end for end in links if reported[end].min() < FOREVER]
     # This long after the last command no report is due and no minimum gap is open, so waiting gains nothing.
@@ -55,23 +79,25 @@ def controllable(plan, blind=False):
         older = tuple(None if age is None else age + 1 for age in ages)
         return min(ages[each] for each in sent) < patience and survives(older, worlds)
 
-    return survives((0, *[None] * (len(commands) - 1)), range(len(gaps)))
+    return survives(first_ages, range(len(gaps)))
 
 
-def _delays(link):
+def _delays(link, state=START):
     delay = link.get("delay", 0)
     if delay == "never":
         return [FOREVER]
     least, most = delay if isinstance(delay, list) else (delay, delay)
+    if most == "inf" and link["to"] in state.reports:
+        most = state.now
     return [least, least + 1, FOREVER] if most == "inf" else range(least, most + 1)
 
 
-def _worlds(plan, links, commands):
+def _worlds(plan, links, commands, state):
     """The command behind each event, and how long after it the event happens and is reported, in every world."""
     choices = {("late", event): range(plan.get("jitter", 0) + 1) for event in commands[1:]}
     choices["late", "origin"] = [0]
     for end, link in links.items():
-        choices["takes", end], choices["delay", end] = range(link["min"], link["max"] + 1), _delays(link)
+        choices["takes", end], choices["delay", end] = range(link["min"], link["max"] + 1), _delays(link, state)
     picked = dict(zip(choices, np.array(list(product(*choices.values()))).T, strict=True))
     cause = {event: number for number, event in enumerate(commands)}
     happens = {event: picked["late", event] for event in commands}
@@ -80,7 +106,25 @@ def _worlds(plan, links, commands):
     return cause, happens, {end: happens[end] + picked["delay", end] for end in links}
 
 
-def _allowed_gaps(plan, links, size, cause, happens, reported):
+def _those_that_fit(state, links, ages, cause, happens, reported):
+    """Keeps the worlds in which the dispatcher would have heard just what it has."""
+    fits = np.full(len(happens["origin"]), True)
+    for end in links:
+        if (age := ages[cause[end]]) is None:
+            continue
+        began = state.now - age
+        if end in state.reports:
+            fits &= began + reported[end] == state.reports[end]
+        else:
+            fits &= began + reported[end] >= state.now
+        if end in state.stamps:
+            fits &= began + happens[end] == state.stamps[end]
+    if not fits.any():
+        raise Impossible
+    return ({event: times[fits] for event, times in each.items()} for each in (happens, reported))
+
+
+def _allowed_gaps(plan, links, size, cause, happens, reported, state):
     """gaps[world, p, q] is the most that command q may come after command p."""
     gaps = np.full((len(happens["origin"]), size, size), FOREVER)
     gaps[:, :, 0] = gaps[:, range(size), range(size)] = 0
@@ -89,13 +133,15 @@ def _allowed_gaps(plan, links, size, cause, happens, reported):
         gaps[:, cause[p], cause[q]] = np.minimum(gaps[:, cause[p], cause[q]], most)
 
     for each in plan["constraints"]:
+        if {each["from"], each["to"]} <= state.past:
+            continue
         for p, q, most in (
             (each["from"], each["to"], each.get("max", FOREVER)),
             (each["to"], each["from"], -each.get("min", -FOREVER)),
         ):
             limit(p, q, most - happens[q] + happens[p])
             awaits_report = most <= 0 and links.get(q, {}).get("confirmed") and max(_delays(links[q])) > 0
-            if awaits_report and p not in links and p != "origin":
+            if awaits_report and p not in links and p != "origin" and p not in state.sent:
                 limit(p, q, -reported[q])
     # Closing each world's bounds only shows a lost position sooner.
     for via in range(size):

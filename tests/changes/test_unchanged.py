@@ -1,0 +1,43 @@
+"""A run that has kept its bounds can always be proved again."""
+
+from contextlib import nullcontext
+from random import Random
+
+import pytest
+
+from dispatcher import SECOND, Dispatcher, compile
+from sim import Simulator
+from sim.generators import tight_plan
+from tests.changes.stepping import LimitedClock, short_memory
+from tests.support.campaign import TOLERANCE, misses, true_times
+
+NOTHING = {"version": 1, "change": {}}
+
+
+def propose_throughout(seed, late):
+    """Plans at the edge, with jitter, timestamps, confirmed links and chains. Returns how many changes were made."""
+    plan = tight_plan(seed)
+    rng = Random(seed)
+    clock = LimitedClock(lambda: rng.choice((0, TOLERANCE // 4)) if late else 0)
+    world = Simulator(seed, durations=rng.choice(("extremes", "extremes", "uniform")))
+    run = Dispatcher(compile(plan), world, clock=clock, tolerance="0.1" if late else 0)
+    answers = []
+
+    def propose():
+        answers.append((clock.now_ns(), run.propose(rng.choice((plan, NOTHING))).result(0)))
+
+    # Whole seconds are when things fall due, so a change comes just before them, and just after.
+    for second in rng.sample(range(16), 8):
+        clock.call_at(second * SECOND + rng.choice((0, 0, 1, rng.randrange(SECOND))), propose)
+    with short_memory() if rng.random() < 0.3 else nullcontext():
+        result = run.rehearse()
+    assert [(time, answer.reason) for time, answer in answers if not answer.ok and time < result.end_ns] == [], seed
+    assert result.ok and not result.faults, (seed, result.reason)
+    assert len(result.times) == len(plan.events), seed
+    assert misses(plan, true_times(result), TOLERANCE if late else 0) == [], seed
+    return len(answers)
+
+
+@pytest.mark.parametrize("late", [False, True], ids=["punctual", "a little late"])
+def test_an_unchanged_plan_is_accepted_at_any_moment_and_still_kept(late):
+    assert sum(propose_throughout(seed, late) for seed in range(40)) >= 200
