@@ -39,7 +39,8 @@ def trimmed(plan: Plan, numbers: Sequence[int], situation: Situation) -> Trimmed
     constraints = tuple([plan.constraints[index] for index in kept])
     links = tuple([link for link in plan.links if link.end not in gone])
     fed = [each for each in plan.activities.values() if each.inputs and each.end not in gone]
-    needed = {each.start for each in (*constraints, *links) if each.start in gone}
+    needed = {each.start for each in constraints if each.start in gone}
+    needed.update([link.start for link in links if link.start in gone])
     needed.update([each.end for each in constraints if each.end in gone])
     needed.update(f"{source}.end" for each in fed for _, source in each.inputs)
     for event in gone & needed:
