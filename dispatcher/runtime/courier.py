@@ -164,13 +164,13 @@ class Courier:
         now = self._info.now_ns()
         for parcel in [*parcels]:
             self._receipts.close(parcel)
-            self.has_lost_a_stop |= is_stop(parcel.message)
+            self.has_lost_a_stop |= parcel.is_stop
             self._inbox.submit(r.Undelivered(now, parcel.key.event, _trouble_with(parcel, now), parcel.key.cancel))
 
     def _wind_up(self, now: int) -> None:
         """After an abort only stops matter, and nobody wants to wait long."""
         for parcel in [*self._receipts.open.values()]:
-            if not is_stop(parcel.message):
+            if not parcel.is_stop:
                 self._receipts.close(parcel)
         self._move_limits(min, now + self._info.real(WAIT_AFTER_ABORT))
 

@@ -1,5 +1,6 @@
 """What is known of each command's arrival. It is worked out from records alone, so a resumed run knows it too."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -30,12 +31,17 @@ class Parcel:
     bounce: str | None = None  # why the last copy went nowhere
     is_unheard: bool = False  # the executive has been told so
     is_withdrawn: bool = False  # a start whose stop has gone, so that it must not be repeated
+    is_reminded: bool = False  # it was repeated in answer to a hello
     give_up_ns: int | None = None
 
     @property
     def wants_repeats(self) -> bool:
         """Otherwise it is merely on its way."""
         return self.needs_ack or self.bounce is not None
+
+    @property
+    def is_stop(self) -> bool:
+        return is_stop(self.message)
 
     @property
     def went_nowhere(self) -> bool:
@@ -102,6 +108,15 @@ class Receipts:
             if len(kept) > _MOST_UNSURE:
                 del kept[next(iter(kept))]
 
+    def take_unsure(self, agent: str | None, keep: Callable[[Parcel], bool]) -> dict[Key, Parcel]:
+        """Returns all of an agent's unsure commands, or everyone's, and forgets those that are not to be kept."""
+        taken: dict[Key, Parcel] = {}
+        for each in [*self.unsure] if agent is None else [agent]:
+            parcels = self.unsure.get(each, {})
+            taken |= parcels
+            self.unsure[each] = {key: parcel for key, parcel in parcels.items() if keep(parcel)}
+        return taken
+
     def awaiting(self, key: Key) -> Parcel | None:
         """The command, if news of its way out still matters."""
         if key in self.open or not key.cancel:
@@ -131,6 +146,7 @@ class Receipts:
             case r.Greeted() if record.boot is not None:
                 if self.has_restarted(record):  # so that it refuses any repeat of them
                     self.received.update(self.starts_had_by(record.agent))
+                    self.take_unsure(record.agent, keep=lambda parcel: parcel.is_stop)
                 self.boots[record.agent] = record.boot
             case r.Disconnected():  # the confirmation may have been lost with the connection
                 for parcel in self.open.values():
@@ -141,7 +157,7 @@ class Receipts:
         del self.open[parcel.key]
         if parcel.needs_ack and not parcel.key.cancel:
             self._unacked[parcel.key.event] = parcel
-        if is_stop(parcel.message):
+        if parcel.is_stop:
             self.keep_unsure(parcel)
 
     def _agent_at(self, event: str) -> str | None:

@@ -1,13 +1,12 @@
 """Tells a robot that was away what it may have missed, without making it do anything twice."""
 
-from collections.abc import Callable
 from functools import partial
 
 from dispatcher.executive.lifecycle import DONE
 from dispatcher.runtime.courier import Courier
 from dispatcher.runtime.inbox import Inbox
 from dispatcher.runtime.info import Phase, RunInfo
-from dispatcher.runtime.messages import Dispatch, dispatch_message, is_stop
+from dispatcher.runtime.messages import Dispatch, dispatch_message
 from dispatcher.runtime.receipts import Key, Parcel, Receipts
 from dispatcher.trace import records as r
 
@@ -50,10 +49,8 @@ class Reminders:
     def _write_off(self, agent: str | None) -> set[str]:
         """Gives up all but the stops that a restarted robot may have had. Returns the starts whose steps fail."""
         now, receipts = self._info.now_ns(), self._receipts
-        for parcel in self._take_unsure(agent).values():
-            if is_stop(parcel.message):
-                receipts.keep_unsure(parcel)
-            elif not self._is_followed_by_an_answer(parcel):
+        for parcel in receipts.take_unsure(agent, keep=lambda parcel: parcel.is_stop).values():
+            if not (parcel.is_stop or self._is_followed_by_an_answer(parcel)):
                 self._inbox.note(r.Unsure(now, parcel.key.event))
         starts = receipts.starts_had_by(agent)
         for start in starts:
@@ -65,7 +62,8 @@ class Reminders:
     def _answer(self, agent: str | None, remembers: bool, forgotten: set[str]) -> None:
         if self._info.phase is Phase.OVER:
             return
-        unsure = self._take_unsure(agent)
+        # The robot is listening now, so this answer settles them. But it may go again before a stop has reached it.
+        unsure = self._receipts.take_unsure(agent, keep=self._is_recent_stop)
         for start in self._starts_for(agent):
             parcel = unsure.pop(Key(start.event, False), None)
             # A robot that has had a start, and may have lost its memory since, would run it again.
@@ -73,29 +71,28 @@ class Reminders:
                 self._courier.repeat(start)
                 self._may_be_arriving(parcel)
         for parcel in unsure.values():
-            if is_stop(parcel.message) or self._is_recent_event(parcel) or self._is_fresh(parcel):
+            if parcel.is_stop or self._is_recent_event(parcel) or self._is_fresh(parcel):
                 self._courier.repeat(parcel.message)
                 self._may_be_arriving(parcel)
             elif self._may_be_missed(parcel):
                 self._inbox.note(r.Unsure(self._info.now_ns(), parcel.key.event))
-        self._repeat_open(lambda parcel: is_stop(parcel.message) and agent in (None, parcel.message.agent))
+        self._repeat_open_stops(agent)
 
     def _remind_all(self, now: int, blind: bool) -> None:
         for start in self._starts_for(None):
             self._courier.repeat_unasked(start)
         for kept in self._receipts.unsure.values():
             for parcel in [*kept.values()]:
-                is_recent_stop = is_stop(parcel.message) and now - parcel.sent_ns < self._info.real(_RECENT_STOPS)
                 is_in_doubt = blind and self._is_of_the_outage(parcel, kept) and self._may_be_missed(parcel)
                 if is_in_doubt:
                     self._inbox.note(r.Unsure(now, parcel.key.event))
-                is_ended_start = not is_stop(parcel.message) and _end_of(parcel, kept) is not None
+                is_ended_start = not parcel.is_stop and _end_of(parcel, kept) is not None
                 # Its end is repeated right after it, so it cannot be left on.
-                if is_recent_stop or (is_in_doubt and is_ended_start):
+                if self._is_recent_stop(parcel) or (is_in_doubt and is_ended_start):
                     self._courier.repeat(parcel.message)
                 elif self._is_recent_event(parcel):
                     self._courier.repeat_unasked(parcel.message)
-        self._repeat_open(lambda parcel: is_stop(parcel.message))
+        self._repeat_open_stops(None)
 
     def _starts_for(self, agent: str | None) -> list[Dispatch]:
         """A hello without an agent speaks for all."""
@@ -104,15 +101,14 @@ class Reminders:
         starts = (dispatch_message(info.plan, info.facts, info.run_id, command) for command in commands)
         return [start for start in starts if agent in (None, start.agent)]
 
-    def _repeat_open(self, chosen: Callable[[Parcel], bool]) -> None:
-        for parcel in [*filter(chosen, self._receipts.open.values())]:
-            self._courier.repeat(parcel.message)
+    def _repeat_open_stops(self, agent: str | None) -> None:
+        """One that is merely on its way is left alone: a copy could overtake its start."""
+        for parcel in [*self._receipts.open.values()]:
+            if parcel.is_stop and parcel.wants_repeats and agent in (None, parcel.message.agent):
+                self._courier.repeat(parcel.message)
 
-    def _take_unsure(self, agent: str | None) -> dict[Key, Parcel]:
-        """The robot is listening now, so after this answer they are settled."""
-        unsure = self._receipts.unsure
-        agents = [*unsure] if agent is None else [agent]
-        return {key: parcel for each in agents for key, parcel in unsure.pop(each, {}).items()}
+    def _is_recent_stop(self, parcel: Parcel) -> bool:
+        return parcel.is_stop and self._info.now_ns() - parcel.sent_ns < self._info.real(_RECENT_STOPS)
 
     def _is_recent_event(self, parcel: Parcel) -> bool:
         """A plain event that starts nothing, so that the life cycle cannot say whether it still matters."""
@@ -137,9 +133,13 @@ class Reminders:
 
     def _may_be_arriving(self, parcel: Parcel | None) -> None:
         """Of a command that was given up on, the repeat may not arrive either."""
-        if parcel and not (parcel.key.cancel or parcel.wants_repeats) and self._may_be_missed(parcel):
-            now = self._info.now_ns()
-            self._inbox.submit(r.Arrived(now, parcel.key.event, parcel.earliest_ns, now, hedged=True))
+        if parcel is None or parcel.key.cancel or parcel.wants_repeats or not self._may_be_missed(parcel):
+            return
+        if parcel.is_reminded:  # timing it anew at each hello could hold up its followers for ever
+            return
+        parcel.is_reminded = True
+        now = self._info.now_ns()
+        self._inbox.submit(r.Arrived(now, parcel.key.event, parcel.earliest_ns, now, hedged=True))
 
 
 def _end_of(parcel: Parcel, kept: dict[Key, Parcel]) -> Parcel | None:

@@ -202,6 +202,8 @@ class Judge:
         link = self._plan.link_to.get(event)
         if event in self._network.bounced and self._only_marks_a_time(event):
             return False
+        if not self._log.deeds[event] and self._has_acks(event) and (event, "cancel") in self._trial.sent_ns:
+            return False  # an ack does not say whether the end or its cancel has stopped the step
         if link is None:
             is_hidden = self._is_hidden(event, "dispatch") or self._is_refused_unheard(event)
             return not is_hidden and len(self._log.deeds[event]) < 2

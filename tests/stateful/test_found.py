@@ -106,3 +106,21 @@ def test_the_audit_is_not_ok_if_the_last_commands_were_not_confirmed(play):
     lines = trial.trace.read_text().splitlines(keepends=True)
     trial.trace.write_text("".join(line for line in lines if not line.startswith('{"type":"finished"')))
     assert not audit(trial.trace).ok
+
+
+def test_a_stop_is_not_forgotten_if_its_robot_goes_again_right_after_its_hello(play):
+    plan = arm().activity("heat", agent="arm", lasts=9).activity("dose", agent="arm", takes=(9, 9))
+    troubles = Trouble("outage", 1, 2), Trouble("cancel", 1.5), Trouble("away", 1, 0.5), Trouble("away", 2, 2)
+    trial = play(plan, *troubles, greeting="hello")
+    assert not trial.log.on
+
+
+def test_a_resumed_run_does_not_repeat_a_plain_event_to_a_robot_that_has_rebooted(play):
+    plan = arm().constraint("origin", "beep", min=1).constraint("origin", "later", min=9)
+    assert len(play(plan, Trouble("reboot", 2, 1), Trouble("kill", 4, 1)).log.deeds["beep"]) == 1
+
+
+def test_a_hello_on_resuming_does_not_send_an_end_before_its_start(play):
+    plan = arm().activity("flash", agent="arm", lasts=0, start_after=2)
+    trial = play(plan, Trouble("away", 1, 1.5), Trouble("kill", 1.9, 2, acts=1))
+    assert trial.log.deeds["flash.start"]
