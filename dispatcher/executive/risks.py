@@ -78,9 +78,10 @@ def _giving_up(rest: Plan, past: Mapping[str, Span]) -> tuple[Compiled, list[Bou
             rest = _without(rest, given_up[-1:])
 
 
-def _readiness_to_give(plan: Plan, bound: BoundId, past: Mapping[str, Span]) -> tuple[bool, bool]:
-    """A sort key: deadlines, then the ends of windows, and an order last."""
-    return not is_deadline(plan, bound, past), limit_of(plan, bound) <= 0
+def _readiness_to_give(plan: Plan, bound: BoundId, past: Mapping[str, Span]) -> tuple[bool, bool, bool]:
+    """A sort key: deadlines, then the ends of windows, then orders. One that holds a command back is last."""
+    is_order = limit_of(plan, bound) <= 0
+    return not is_deadline(plan, bound, past), is_order, is_order and ends_of(plan, bound)[0] not in plan.link_to
 
 
 def _without(plan: Plan, bounds: Collection[BoundId]) -> Plan:

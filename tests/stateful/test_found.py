@@ -124,3 +124,9 @@ def test_a_hello_on_resuming_does_not_send_an_end_before_its_start(play):
     plan = arm().activity("flash", agent="arm", lasts=0, start_after=2)
     trial = play(plan, Trouble("away", 1, 1.5), Trouble("kill", 1.9, 2, acts=1))
     assert trial.log.deeds["flash.start"]
+
+
+def test_a_review_does_not_give_up_an_order_to_keep_a_window(play):
+    plan = arm(acks=True).activity("move", agent="arm", takes=(4, 4), delay=(0, "inf"))
+    trial = play(plan.activity("drill", agent="arm", lasts=1, after={"move": (0, 0)}), Trouble("freeze", 0, 0.7))
+    assert trial.log.time_of("drill.start") >= trial.log.time_of("move.end")
