@@ -55,4 +55,6 @@ def _row(summary: LinkSummary) -> tuple[str, ...]:
         Treatment.UNOBSERVED: f"assumes completion at {closes}: {useless}",
     }[summary.treatment]
     delays = "never" if delay == NEVER else show_range(delay.least_ns, delay.most_ns)
+    if link.max_ns >= INFINITY:
+        return link.end, f"{show(link.min_ns)} or longer", delays, "waits for a person, with no limit"
     return link.end, show_range(link.min_ns, link.max_ns), delays, treatment

@@ -9,6 +9,7 @@ from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import YES, emit, progress_bar, say, table
 from dispatcher.cli.plans import PlanOptions, open_plan
 from dispatcher.model.times import INFINITY, seconds, show
+from dispatcher.trace.narration import listed, step_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +28,12 @@ def margins(options: MarginsOptions) -> int:
         return YES
 
     say(f"{options.plan}: each margin is for that one change alone", "bold")
-    say(f"In the worst case, the last event comes at {show(found.finish_ns)}.")
+    if endless := [step_of(link.end) for link in plan.endless_links]:
+        say(f"No finish can be promised: a person may take any time over {listed(endless)}.")
+    elif found.finish_ns >= INFINITY:
+        say("No finish within 10 years can be promised.")
+    else:
+        say(f"In the worst case, the last event comes at {show(found.finish_ns)}.")
     jitter = "any jitter" if found.jitter_ns == INFINITY else f"a jitter of up to {show(found.jitter_ns)}"
     stated = show(plan.jitter_ns) if plan.jitter_ns else "none"
     say(f"The plan bears {jitter if found.jitter_ns else 'no jitter'}, and states {stated}.")

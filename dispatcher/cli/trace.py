@@ -9,7 +9,7 @@ import msgspec
 
 from dispatcher import formats
 from dispatcher.cli.options import AllRows, Flag, Positional
-from dispatcher.cli.output import MOST_ROWS, NO, YES, count, emit, say
+from dispatcher.cli.output import MOST_ROWS, NO, YES, count, emit, say, table
 from dispatcher.cli.plans import refuse_to_overwrite
 from dispatcher.cli.progress import progress_line
 from dispatcher.cli.results import result_json, show_result
@@ -17,15 +17,17 @@ from dispatcher.cli.trace_options import TraceOptions
 from dispatcher.formats.files import write_whole
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.errors import refusal
-from dispatcher.model.times import seconds
+from dispatcher.model.times import seconds, show_about
 from dispatcher.trace import replay as replaying
 from dispatcher.trace import why as causes
 from dispatcher.trace.export import to_csv, to_perfetto
 from dispatcher.trace.history import History
 from dispatcher.trace.incident import scenario_of
+from dispatcher.trace.narration import listed
 from dispatcher.trace.reader import Trace
 from dispatcher.trace.records import Record
 from dispatcher.trace.report import to_html
+from dispatcher.trace.timeline import changes_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,10 +36,14 @@ class AuditOptions(TraceOptions):
 
 
 def audit(options: AuditOptions) -> int:
-    result = History(options.trace).result
+    history = History(options.trace)
+    result = history.result
     if options.json:
         emit(result_json(result))
     else:
+        if changes := [(show_about(each.t_ns), each.text) for each in changes_of(history)]:
+            say("Changes to the plan:", "bold")
+            table((">at", ""), changes, options.all)
         show_result(result, options.all)
     return NO if result.broken else YES
 
@@ -80,9 +86,7 @@ class ReplayOptions(TraceOptions):
 
 def replay(options: ReplayOptions) -> int:
     replayed = replaying.replay(options.trace)
-    if options.scenario:
-        refuse_to_overwrite(options.scenario, options.trace)
-        write_whole(options.scenario, encode_any_text(scenario_of(History(options.trace))) + b"\n")
+    changes = _save_scenario(options.trace, options.scenario) if options.scenario else []
     found = replayed.difference
     decisions = count(replayed.decisions, "decision")
     if options.json:
@@ -100,7 +104,17 @@ def replay(options: ReplayOptions) -> int:
         say(f"{options.trace}: {decisions} replayed, all identical", "green")
     if options.scenario and not options.json:
         say(f"Wrote {options.scenario}")
+        if changes:
+            say(f"The plan was changed at {listed(changes)}. To rehearse that too, give 'simulate' each with --amend.")
     return NO if found else YES
+
+
+def _save_scenario(trace: str, path: str) -> list[str]:
+    """Returns the times of the changes, which a scenario cannot hold."""
+    refuse_to_overwrite(path, trace)
+    history = History(trace)
+    write_whole(path, encode_any_text(scenario_of(history)) + b"\n")
+    return [show_about(time) for time, is_accepted in history.result.amendments if is_accepted]
 
 
 @dataclass(frozen=True, kw_only=True)

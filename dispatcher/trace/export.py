@@ -9,10 +9,13 @@ from typing import Any
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.times import seconds
 from dispatcher.trace.history import History
-from dispatcher.trace.timeline import Bar, bars_of, by_agent, packed
+from dispatcher.trace.timeline import Bar, bars_of, by_agent, changes_of, fate_of, packed
 
 _Slice = tuple[int, int, str]
-_COLUMNS = "event activity agent planned dispatched lateness earliest latest reported buffered_until assumed faults"
+_COLUMNS = (
+    "event activity agent planned dispatched lateness earliest latest reported buffered_until assumed faults "
+    "added left fate value"
+)
 
 
 def to_perfetto(history: History) -> bytes:
@@ -20,7 +23,8 @@ def to_perfetto(history: History) -> bytes:
     events: list[dict[str, Any]] = []
     groups = by_agent(bar for bar in bars_of(history) if bar.command is not None)
     processes = [(agent or "plan", _tracks(bars)) for agent, bars in groups.items()]
-    processes.append(("dispatcher", {"holdups": list(history.holdups)}))
+    changes = [(each.t_ns, each.t_ns, each.text) for each in changes_of(history)]
+    processes.append(("dispatcher", {"holdups": list(history.holdups), "changes": changes}))
     thread = len(processes)
     for process, (agent, kinds) in enumerate(processes, 1):
         events.append({"ph": "M", "name": "process_name", "pid": process, "args": {"name": agent}})
@@ -75,11 +79,22 @@ def _rows(history: History) -> Iterator[list[str]]:
             assumed.planned_ns if assumed else None,
         )
         faults = " ".join(fault.kind for fault in history.faults_of.get(event, ()))
+        came_and_left = (
+            each.t_ns if each else None for each in (history.added_by.get(event), history.dropped_by.get(event))
+        )
+        value = "" if report is None or report.value is None else encode_any_text(report.value).decode()
         yield [
             *map(_as_text, names),
-            *("" if time is None else f"{Decimal(seconds(time)):f}" for time in times),
+            *map(_as_seconds, times),
             faults,
+            *map(_as_seconds, came_and_left),
+            fate_of(history, event) or "",
+            value,  # of JSON, only a negative number starts like a formula, and it is none
         ]
+
+
+def _as_seconds(time: int | None) -> str:
+    return "" if time is None else f"{Decimal(seconds(time)):f}"
 
 
 def _as_text(name: str) -> str:

@@ -23,6 +23,8 @@ def scenario_of(history: History) -> dict[str, dict[str, Any]]:
                 pins["duration"] = seconds(fault.t_ns - (history.started_ns(owner.start) or 0))
                 pins |= {"delay": 0} if link else {}
             pins["fail"] = fault.reason.removeprefix(f"{quote(event)} failed: ") or fault.reason
+        if (report := history.reports.get(event)) and report.value is not None:
+            pins["value"] = report.value
         if pins:
             scenario[event] = pins
     return scenario
@@ -30,7 +32,8 @@ def scenario_of(history: History) -> dict[str, dict[str, Any]]:
 
 def _of_link(history: History, link: Link) -> dict[str, int]:
     truth, report, times = history.truths.get(link.end), history.reports.get(link.end), history.result.times
-    if truth and truth.duration_ns is not None and truth.delay_ns is not None:
+    is_ended_by_hand = any(each.verb in ("confirm", "fail") for each in history.told.get(link.end, ()))
+    if truth and truth.duration_ns is not None and truth.delay_ns is not None and not is_ended_by_hand:
         return {"duration": truth.duration_ns, "delay": truth.delay_ns}
     if report and link.end in times and link.start in times:
         # A report fixes only the sum. Any split that it allows gives the same schedule.

@@ -2,7 +2,11 @@
 
 from collections.abc import Sequence
 
-from dispatcher.model.times import show_about
+from dispatcher.analysis.wording import bounds_of
+from dispatcher.formats.json_text import encode_any_text
+from dispatcher.model.delta import Delta
+from dispatcher.model.plan import ORIGIN
+from dispatcher.model.times import INFINITY, show, show_about, show_range
 from dispatcher.trace import records as r
 from dispatcher.trace.audit import Result
 
@@ -13,6 +17,7 @@ _NEXT: dict[str | None, str] = {
     "retry": "trying again",
     "ask": "asking the policy",
 }
+_WIDEST_VALUE = 80
 
 
 def narrate(record: r.Record) -> tuple[str, str] | None:
@@ -21,7 +26,9 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
         case r.Dispatched():
             return "dispatched", record.event
         case r.Reported():
-            return "reported", record.event + ("" if record.at_ns is None else f", stamped {show_about(record.at_ns)}")
+            stamp = "" if record.at_ns is None else f", stamped {show_about(record.at_ns)}"
+            result = "" if record.value is None else f", with the result {describe_value(record.value)}"
+            return "reported", record.event + stamp + result
         case r.Buffered():
             return "buffered", f"{record.event}: the report is early, and counts from {show_about(record.until_ns)}"
         case r.Assumed():
@@ -68,13 +75,14 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
             parts = None if record.fraction is None else f"{record.fraction:.0%}", record.text
             return "progress", f"{record.event}: {', '.join(filter(None, parts))}"
         case r.Told():
-            return "told", " ".join(filter(None, (record.verb, record.event, record.by and f"(by {record.by})")))
+            step = record.event and step_of(record.event)
+            return "told", " ".join(filter(None, (record.verb, step, record.by and f"(by {record.by})")))
         case r.Amended():
             return "amended", describe_amendment(record)
         case r.Declined():
-            return "refused", f"a change{_by(record.by)}: {record.reason}"
+            return "refused", describe_refusal(record)
         case r.Skipped():
-            return "skipped", record.event.removesuffix(".end")
+            return "skipped", step_of(record.event)
         case r.Outlook():
             return "guaranteed" if record.guaranteed else "at risk", record.reason
         case r.Rejected():
@@ -88,26 +96,53 @@ def _by(who: str | None) -> str:
 
 def describe_amendment(amended: r.Amended) -> str:
     delta = amended.delta
+    added, dropped = ([*dict.fromkeys(map(step_of, events))] for events in (delta.events, delta.dropped))
     if amended.cause != "change":
-        return f"{amended.cause} of {(amended.event or '').removesuffix('.end')}{_by(amended.by)}"
-    added, dropped = (dict.fromkeys(map(_step_of, events)) for events in (delta.events, delta.dropped))
-    touched = [each.end for each in delta.links] + [each.end for each in delta.activities]
-    touched += [each.end for each in delta.constraints]
-    changed = [name for name in dict.fromkeys(map(_step_of, touched)) if name not in added]
-    lists = ("adds", [*added]), ("changes", changed), ("drops", [*dropped])
+        step = step_of(amended.event or "")
+        followers = [name for name in dropped if name != step]
+        result = f", as {listed(added)}" if added else f", and so of {listed(followers)}" if followers else ""
+        return f"{amended.cause} of {step}{_by(amended.by)}{result}"
+    lists = ("adds", added), ("changes", _changed_steps(delta)), ("drops", dropped)
     parts = [f"{verb} {listed(names)}" for verb, names in lists if names]
     parts = parts or ["loosens the plan" if delta.removed else "changes no step"]
     return f"revision {amended.revision}{_by(amended.by)} {'; '.join(parts)}"
 
 
-def _step_of(event: str) -> str:
-    return event.removesuffix(".start").removesuffix(".end")
+def _changed_steps(delta: Delta) -> list[str]:
+    """Those that were there before, each with the times that it is given."""
+    news: dict[str, list[str]] = {each.name: [] for each in delta.activities}
+    for link in delta.links:
+        news.setdefault(step_of(link.end), []).append(f"takes {show_range(link.min_ns, link.max_ns)}")
+    for each in delta.constraints:
+        times = news.setdefault(step_of(each.end), [])
+        side = "start" if each.end.endswith(".start") else "end" if each.end.endswith(".end") else "come"
+        if each.start.endswith(".start") and each.end == f"{step_of(each.start)}.end":
+            times.append(f"to last {bounds_of(each)}")
+        if each.start == ORIGIN and each.min_ns > 0:
+            times.append(f"to {side} from {show(each.min_ns)}")
+        if each.start == ORIGIN and each.max_ns < INFINITY:
+            times.append(f"to {side} by {show(each.max_ns)}")
+    added = set(map(step_of, delta.events))
+    return [f"{step} ({', '.join(times)})" if times else step for step, times in news.items() if step not in added]
+
+
+def describe_refusal(declined: r.Declined) -> str:
+    return f"a change{_by(declined.by)}: {declined.reason}"
+
+
+def describe_value(value: object) -> str:
+    text = encode_any_text(value).decode()
+    return text if len(text) <= _WIDEST_VALUE else f"{text[:_WIDEST_VALUE]}..."
+
+
+def step_of(event: str) -> str:
+    return event.removesuffix(".end" if event.endswith(".end") else ".start")
 
 
 def describe_fault(fault: r.Fault) -> str:
     if fault.response not in _NEXT:
         return fault.reason
-    held = f"; holding {listed(fault.held)}" if fault.held else ""
+    held = f"; holding {listed(fault.held)}" if fault.held and fault.response not in ("skip", "retry") else ""
     went = f"; already dispatched: {listed(fault.went)}" if fault.went else ""
     return f"{fault.reason}; {_NEXT[fault.response]}{held}{went}"
 

@@ -7,9 +7,11 @@ from typing import NamedTuple, TypeVar
 from dispatcher.model.plan import ORIGIN
 from dispatcher.model.times import INFINITY
 from dispatcher.trace.history import History
-from dispatcher.trace.records import Record
+from dispatcher.trace.narration import describe_amendment, describe_refusal
+from dispatcher.trace.records import Amended, Record
 
 T = TypeVar("T")
+_FATES = {"change": "dropped", "skip": "skipped", "retry": "retried"}
 
 
 class Bar(NamedTuple):
@@ -29,11 +31,45 @@ class Bar(NamedTuple):
     assumed: int | None
     faults: list[int]
     cancelled: int | None
+    added: int | None  # when it came into the plan, if it was not there at first
+    left: int | None  # when it left the plan
+    fate: str | None  # how it left
+
+
+class Change(NamedTuple):
+    """A change that was asked for, or a skip or a retry."""
+
+    t_ns: int
+    is_accepted: bool
+    text: str
+    event: str | None  # one that it concerns
+
+
+def changes_of(history: History) -> Iterator[Change]:
+    for each in history.amendments:
+        if isinstance(each, Amended):
+            concerned = (each.event, *each.delta.named_events(), *each.delta.dropped)
+            event = next((event for event in concerned if event and event != ORIGIN), None)
+            yield Change(each.t_ns, True, describe_amendment(each), event)
+        else:
+            yield Change(each.t_ns, False, f"refused {describe_refusal(each)}", None)
+
+
+def fate_of(history: History, event: str) -> str | None:
+    """How its step left the plan, if it did. The step that a skip began with is not counted among the skipped."""
+    amended = history.dropped_by.get(event)
+    activity = history.plan.activity_at.get(event)
+    if amended and amended.cause == "skip" and activity and activity.end not in history.skipped:
+        return "given up"
+    return _FATES[amended.cause] if amended else None
 
 
 def bars_of(history: History) -> Iterator[Bar]:
     plan = history.plan
-    lasts = {(each.start, each.end): each for each in reversed(plan.constraints) if each.start in plan.activity_at}
+    # Of the constraints between a step's two ends: the first that stands, or else the first that was withdrawn.
+    numbers = sorted(range(len(plan.constraints)), key=history.grown.withdrawn.__contains__)
+    constraints = map(plan.constraints.__getitem__, reversed(numbers))
+    lasts = {(each.start, each.end): each for each in constraints if each.start in plan.activity_at}
     for link in plan.links:
         yield _bar(history, link.start, link.end, (link.min_ns, link.max_ns))
     for activity in plan.activities.values():
@@ -50,7 +86,7 @@ def _bar(history: History, start: str, end: str | None, bounds: tuple[int, int] 
     activity, began = history.plan.activity_at.get(key), history.started_ns(start)
     span = history.result.times.get(key)
     faults = history.faults_of.get(key, [])
-    stop = history.failure(key) or history.cancelled.get(key)
+    stop = history.failure(key) or history.cancelled.get(key) or history.dropped_by.get(key)
     stopped_ns = stop.t_ns if stop else history.end_ns
     until = span.latest_ns if span else stopped_ns
     window = None if began is None or bounds is None else (began + bounds[0], min(began + bounds[1], INFINITY))
@@ -70,6 +106,9 @@ def _bar(history: History, start: str, end: str | None, bounds: tuple[int, int] 
         assumed.planned_ns if assumed else None,
         [fault.t_ns for fault in faults],
         _time(history.cancelled.get(key)),
+        _time(history.added_by.get(key)),
+        _time(history.dropped_by.get(key)),
+        fate_of(history, key),
     )
 
 
@@ -94,6 +133,6 @@ def packed(items: Iterable[T], period: Callable[[T], tuple[int, int]]) -> list[l
 
 def by_agent(bars: Iterable[Bar]) -> dict[str | None, list[Bar]]:
     groups: dict[str | None, list[Bar]] = {}
-    for bar in sorted(bars, key=lambda bar: INFINITY if bar.command is None else bar.command):
+    for bar in sorted(bars, key=lambda bar: (bar.left or INFINITY) if bar.command is None else bar.command):
         groups.setdefault(bar.agent, []).append(bar)
     return groups

@@ -18,8 +18,9 @@ from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.model.plan import ORIGIN, Link
 from dispatcher.model.times import INFINITY, show, show_about, show_range
 from dispatcher.trace.history import History
-from dispatcher.trace.narration import describe_amendment, describe_fault, listed
-from dispatcher.trace.records import Dispatched
+from dispatcher.trace.narration import describe_amendment, describe_fault, describe_value, listed, step_of
+from dispatcher.trace.records import Amended, Dispatched
+from dispatcher.trace.timeline import fate_of
 
 
 class Step(NamedTuple):
@@ -74,20 +75,43 @@ class Causes:
             step = self._command(command)
         else:
             step = self._never_ran(event)
-        if amended := history.added_by.get(event):
-            step.lines.append(f"It came into the plan at {show_about(amended.t_ns)}: {describe_amendment(amended)}.")
+        activity = self._plan.activity_at.get(event)
+        if activity and activity.manual is not None and event == activity.start and event in history.commands:
+            step.lines.append(f"It asked a person: {activity.manual}")
+        step.lines.extend(line for _, line in sorted(self._what_befell(event), key=lambda each: each[0]))
+        return step
+
+    def _what_befell(self, event: str) -> Iterator[tuple[int, str]]:
+        """Changes, faults and orders, each with its time. Of those at one time, a cause comes before its effect."""
+        history = self._history
+        added, link = history.added_by.get(event), self._plan.link_to.get(event)
+        if added and not (link and history.added_by.get(link.start) is added):  # or its start will say so
+            yield added.t_ns, f"It came into the plan at {show_about(added.t_ns)}: {describe_amendment(added)}."
+        for amended in self._changes.get(event, ()):
+            yield amended.t_ns, f"It was changed at {show_about(amended.t_ns)}: {describe_amendment(amended)}."
         for told in history.told.get(event, ()):
-            step.lines.append(f"At {show_about(told.t_ns)}, {told.by or 'an operator'} said '{told.verb}'.")
-        if (amended := history.dropped_by.get(event)) and event not in history.commands:
-            step.lines.append(f"It left the plan at {show_about(amended.t_ns)}: {describe_amendment(amended)}.")
+            yield told.t_ns, f"At {show_about(told.t_ns)}, {told.by or 'an operator'} said '{told.verb}'."
         for fault in history.faults_of.get(event, ()):
-            step.lines.append(f"Fault at {show_about(fault.t_ns)}: {describe_fault(fault)}.")
-            step.lines.extend(fault.details.splitlines() if fault.details else ())
+            yield fault.t_ns, f"Fault at {show_about(fault.t_ns)}: {describe_fault(fault)}."
+            yield from ((fault.t_ns, line) for line in (fault.details or "").splitlines())
+        if left := history.dropped_by.get(event):
+            subject = "Its step" if event in history.commands else "It"
+            yield left.t_ns, f"{subject} left the plan at {show_about(left.t_ns)}: {describe_amendment(left)}."
         if cancelled := history.cancelled.get(event):
             aborted = history.stopped and history.stopped.blame and history.stopped.t_ns == cancelled.t_ns
             cause = ", as the run was aborted" if aborted else ""
-            step.lines.append(f"A cancel was sent at {show_about(cancelled.t_ns)}{cause}.")
-        return step
+            yield cancelled.t_ns, f"A cancel was sent at {show_about(cancelled.t_ns)}{cause}."
+
+    @cached_property
+    def _changes(self) -> dict[str, list[Amended]]:
+        """For each event, the changes that gave it new bounds."""
+        changes: dict[str, list[Amended]] = {}
+        for each in self._history.amendments:
+            if isinstance(each, Amended) and each.cause == "change":
+                bounded = {link.end for link in each.delta.links} | {bound.end for bound in each.delta.constraints}
+                for event in bounded.difference(each.delta.events):
+                    changes.setdefault(event, []).append(each)
+        return changes
 
     def _command(self, command: Dispatched) -> Step:
         event, history = command.event, self._history
@@ -108,9 +132,10 @@ class Causes:
         """What set the command's time, and the event to ask about next."""
         plan, due, bound = self._plan, f"It was due at {show_about(command.planned_ns)}", command.bound
         if command.reason == "free" and command.planned_ns:
-            return f"{due}, when the rest of the plan was proved again and nothing held it back.", self._origin_of(
-                command.event
-            )
+            added = self._history.added_by.get(command.event)
+            is_new = added and added.t_ns == command.planned_ns
+            when = "as soon as it was in the plan" if is_new else "when the rest of the plan was proved again"
+            return f"{due}, {when}: nothing held it back.", self._origin_of(command.event)
         if command.reason == "free":
             return "Nothing had to come before it, so it was due at the origin.", ORIGIN
         if command.reason == "tied":
@@ -164,6 +189,8 @@ class Causes:
             yield f"{event} never came: it failed."
         elif span is None and began is None:
             yield f"{event} never came, as {link.start} did not."
+        elif span is None and (fate := fate_of(history, event)):
+            yield f"{event} is not known to have happened: its step was {fate} while it ran."
         elif span is None:
             yield f"{event} is not known to have happened."
         elif span.earliest_ns == span.latest_ns:
@@ -206,7 +233,9 @@ class Causes:
             remark = ", and changed nothing"
         if report := history.reports.get(event):
             yield f"Its report came at {show_about(report.t_ns)}{remark}."
-        elif link.delay.most_ns < INFINITY and not history.failure(event):
+            if report.value is not None:
+                yield f"Its result was {describe_value(report.value)}."
+        elif link.delay.most_ns < INFINITY and not history.failure(event) and event not in history.dropped_by:
             yield f"No report had come by {show_about(history.end_ns)}, where the trace ends."
         if buffered := history.buffered.get(event):
             rule = (
@@ -221,14 +250,10 @@ class Causes:
 
     def _never_ran(self, event: str) -> Step:
         if amended := self._history.dropped_by.get(event):
-            how = "skipped" if amended.cause == "skip" else "dropped"
-            is_own = amended.event is None or self._plan.activity_at.get(event) is self._plan.activity_at.get(
-                amended.event
-            )
-            because = "" if is_own else f", as it had to follow {amended.event}"
-            return Step(
-                event, [f"{event} was never dispatched: it was {how}{because}."], None if is_own else amended.event
-            )
+            followed = None if step_of(amended.event or event) == step_of(event) else amended.event
+            because = f", as it had to follow {followed}" if followed else ""
+            fate = fate_of(self._history, event)
+            return Step(event, [f"{event} was never dispatched: it was {fate}{because}."], followed)
         stopped, end = self._history.stopped, show_about(self._history.end_ns)
         ended = f"the run was aborted at {end}: {stopped.reason}" if stopped else f"the trace ends at {end}"
         waiting, cause = self._awaited_by(event)

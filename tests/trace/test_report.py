@@ -6,6 +6,7 @@ from dispatcher import PlanBuilder
 from sim import Simulator, simulate
 from tests.support import runs
 from tests.support.programs import program
+from tests.trace import samples
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
@@ -88,6 +89,19 @@ def test_a_faulty_run_opens_on_its_first_fault(report, tmp_path):
     expect(page.locator("#selected")).to_have_text("Why fetch.end")
     expect(page.locator("#tally")).to_have_text("2 met, 4 broken, 1 undecidable")
     expect(page.locator("#audit tbody tr").first).to_contain_text("✕ broken")
+
+
+def test_changes_are_listed_and_their_steps_are_drawn(report, tmp_path):
+    samples.changed(tmp_path / "t")
+    page = report(tmp_path / "t")
+    expect(page.locator("#changes td:first-child")).to_have_text(["3 s", "4 s", "5 s", "6 s", "11 s", "13 s"])
+    expect(page.locator("#facts")).to_contain_text("2 retried · 1 given up · 1 skipped · 1 dropped")
+    expect(page.locator("#audit")).not_to_contain_text("pour")
+    for time, lane, event in ((7, 2, "pick@2.end"), (4, 3, "pour.start"), (6, 5, "rinse.start")):
+        click_at(page, time, lane)
+        expect(page.locator("#selected")).to_have_text(f"Why {event}")
+    page.click("#changes >> text=drops soak")
+    expect(page.locator("#why")).to_contain_text("left the plan at 11 s")
 
 
 def test_hostile_names_stay_text(report, tmp_path):

@@ -1,6 +1,7 @@
 """What the page shows. Times are seconds, and events are places in `events`."""
 
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import PurePath
 from typing import Any
@@ -11,7 +12,7 @@ from dispatcher.model.utc import show_utc
 from dispatcher.trace.audit import Result, Status, severity
 from dispatcher.trace.history import History
 from dispatcher.trace.narration import blame_in_words
-from dispatcher.trace.timeline import Bar, bars_of, by_agent, packed
+from dispatcher.trace.timeline import Bar, bars_of, by_agent, changes_of, packed
 from dispatcher.trace.why import Causes
 
 _OWN_LANES_UP_TO = 40
@@ -32,6 +33,16 @@ def report_data(history: History) -> dict[str, Any]:
         "events": [{"name": step.event, "why": step.lines, "cause": index.get(step.cause or "")} for step in steps],
         "lanes": _lanes(history, bars),
         "holdups": [[each.from_ns / SECOND, each.until_ns / SECOND, each.what] for each in history.holdups],
+        "changes": [
+            {
+                "at": each.t_ns / SECOND,
+                "time": show_about(each.t_ns),
+                "accepted": each.is_accepted,
+                "text": each.text,
+                "event": index.get(each.event or ""),
+            }
+            for each in changes_of(history)
+        ],
         "faults": [
             {"event": index[each.event], "time": show_about(each.t_ns), "text": each.reason} for each in result.faults
         ],
@@ -62,6 +73,8 @@ def _facts(history: History, bars: list[Bar]) -> Iterator[str]:
     yield f"{len(history.plan.events):,} events"
     if len(bars) > _OWN_LANES_UP_TO and (unstarted := sum(bar.command is None for bar in bars)):
         yield f"{unstarted:,} of {len(bars):,} steps never started, and are not drawn"
+    for fate, steps in Counter(bar.fate for bar in bars if bar.fate).items():
+        yield f"{steps:,} {fate}"
     yield f"{show_about(history.end_ns)} long"
     if origin and origin > 0:
         yield f"began {show_utc(origin)[:19].replace('T', ' ')} UTC"
@@ -92,7 +105,8 @@ def _drawn(bar: Bar, history: History) -> dict[str, Any]:
     times = {key: value / SECOND for key, value in bar._asdict().items() if isinstance(value, int)}
     window = {"window": [time / SECOND if time < INFINITY else None for time in bar.window]} if bar.window else {}
     events = {"start": history.plan.index[bar.start], "end": history.plan.index.get(bar.end or "")}
-    return {"name": bar.name, **events, **times, **window, "faults": [time / SECOND for time in bar.faults]}
+    fate = {"fate": f"{bar.fate} at {show_about(bar.left)}"} if bar.left is not None else {}
+    return {"name": bar.name, **events, **times, **window, **fate, "faults": [time / SECOND for time in bar.faults]}
 
 
 def _lateness(history: History) -> list[tuple[str, int]]:

@@ -73,7 +73,8 @@ function search() {
 }
 
 function showLegend() {
-  byId("legend").replaceChildren(...Object.entries(LEGEND).map(([label, draw]) => {
+  const marks = run.changes.length ? { ...LEGEND, ...LEGEND_OF_CHANGES } : LEGEND;
+  byId("legend").replaceChildren(...Object.entries(marks).map(([label, draw]) => {
     const sample = element("canvas");
     draw(new Pen(sample, 28, 20));
     return element("li", {}, sample, label);
@@ -92,6 +93,11 @@ function showSummary() {
   showTable(byId("faults"), ["at", "fault"], run.faults, (each) => [
     element("td", {}, each.time),
     element("td", {}, eventButton(each.event, each.text)),
+  ], 50);
+  byId("changes-section").hidden = !run.changes.length;
+  showTable(byId("changes"), ["at", "change"], run.changes, (each) => [
+    element("td", {}, each.time),
+    element("td", {}, each.event === null ? each.text : eventButton(each.event, each.text)),
   ], 50);
 
   const most = Math.max(1, ...run.lateness.map(([, commands]) => commands));

@@ -7,7 +7,7 @@ const FONT = "12px system-ui, sans-serif";
 
 function palette() {
   const style = getComputedStyle(document.documentElement);
-  const names = ["card", "ink", "quiet", "line", "stripe", "bar", "edge", "report", "assumed", "bad", "chosen"];
+  const names = ["card", "ink", "quiet", "line", "stripe", "bar", "edge", "report", "assumed", "bad", "chosen", "change"];
   return Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`)]));
 }
 
@@ -83,6 +83,17 @@ class Pen {
 
   cancelled(x, y) { this.box(x - 4, x + 4, y + 9, 8, "bad"); }
 
+  added(x, y) {
+    this.path([[x - 5, y], [x + 5, y]], { stroke: "change", width: 2.5 });
+    this.path([[x, y - 5], [x, y + 5]], { stroke: "change", width: 2.5 });
+  }
+
+  change(x, y, height, accepted) {
+    if (accepted) this.path([[x, y], [x, y + height]], { stroke: "change", dash: [6, 3] });
+    const flag = [[x, y + 9], [x, y], [x + 9, y + 4.5]];
+    this.path(flag, { stroke: "change", fill: accepted ? "change" : "card", close: true });
+  }
+
   holdup(x0, x1, y, height) {
     this.context.globalAlpha = 0.16;
     this.box(x0, Math.max(x1, x0 + 2), y, height, "quiet");
@@ -105,10 +116,16 @@ const LEGEND = {
   "pause or stall": (pen) => pen.holdup(6, 22, 0, 20),
 };
 
+const LEGEND_OF_CHANGES = {
+  "change": (pen) => pen.change(10, 2, 18, true),
+  "change refused": (pen) => pen.change(10, 6, 14, false),
+  "step added": (pen) => pen.added(14, 10),
+};
+
 // [time, event] for each of a bar's marks.
 function marksOf(bar) {
   const later = [bar.until, bar.report, bar.buffered_until, bar.assumed, bar.cancelled, ...bar.faults];
-  const marks = [[bar.command, bar.start], ...later.map((time) => [time, bar.end ?? bar.start])];
+  const marks = [[bar.command ?? bar.left, bar.start], [bar.added, bar.start], ...later.map((time) => [time, bar.end ?? bar.start])];
   return marks.filter(([time]) => time !== undefined);
 }
 
@@ -259,6 +276,7 @@ class Timeline {
     for (const { x } of ticks) pen.path([[x, 0], [x, this.height]], { stroke: "line" });
     for (const [from, until] of run.holdups) pen.holdup(this.x(from), this.x(until), 0, this.height);
     for (const { lane, y } of rows) this.drawBars(pen, lane, y);
+    this.drawChanges(pen);
     for (const { lane, row, y } of rows) this.drawLabel(pen, lane, row, y, row === first);
     pen.box(0, this.width, 0, AXIS, "card");
     pen.path([[0, AXIS - 0.5], [this.width, AXIS - 0.5]], { stroke: "quiet" });
@@ -288,9 +306,27 @@ class Timeline {
     pen.text(lane.name, this.agentWidth + 4, y, this.left - this.agentWidth - 10);
   }
 
+  // Where changes crowd, only their flags are drawn, and only those that can be told apart.
+  drawChanges(pen) {
+    const inView = this.run.changes.filter(({ at }) => at >= this.from && at <= this.from + this.length);
+    const height = inView.length * 20 > this.width ? 0 : this.height;
+    const apart = new Map(inView.map((each) => [`${Math.round(this.x(each.at) / 3)} ${each.accepted}`, each]));
+    for (const { at, accepted } of apart.values()) pen.change(this.x(at), AXIS, height, accepted);
+  }
+
+  // What became of a step that has a lane to itself, beside its last mark.
+  drawFate(pen, bar, y) {
+    const text = bar.fate ?? (bar.command === undefined ? "never started" : "");
+    const end = Math.max(this.x(bar.left ?? bar.added ?? -Infinity), this.left);
+    if (end + 170 < this.width) pen.text(text, end + 12, y, 160, "quiet");
+    else pen.text(text, Math.min(this.x(bar.first), this.width) - 12, y, 160, "quiet", "right");
+  }
+
   drawBars(pen, lane, y) {
-    if (lane.bars[0].command === undefined) pen.text("never started", this.left + 8, y, 200, "quiet");
+    if (lane.bars.length === 1) this.drawFate(pen, lane.bars[0], y);
     for (const bar of lane.bars) {
+      if (bar.added !== undefined && lane.bars.length === 1) pen.added(this.x(bar.added), y + 13);
+      if (bar.command === undefined) continue;
       if (!(bar.first <= this.from + this.length && Math.max(bar.last, bar.window?.[1] ?? 0) >= this.from)) continue;
       const events = [bar.start, bar.end ?? bar.start];
       pen.context.globalAlpha = this.matches && !events.some((event) => this.matches.has(event)) ? 0.2 : 1;
