@@ -29,6 +29,9 @@ demo: .venv/.core
 	@mkdir -p traces && rm -f traces/demo.jsonl && echo
 	$(BIN)/dispatcher run configs/underwater.yaml --scenarios configs/underwater.scenarios.jsonl --speed 240 --trace traces/demo.jsonl
 	$(BIN)/dispatcher trace report traces/demo.jsonl -o traces/demo.html
+	@echo && echo "The same dive, simulated, with two changes on the way: one is refused, and one accepted."
+	$(BIN)/dispatcher simulate configs/underwater.yaml --scenarios configs/underwater.scenarios.jsonl \
+		--amend 600:configs/changes/home-early.yaml --amend 900:configs/changes/photograph.yaml
 
 test: .venv/.dev
 	$(BIN)/pytest -n $(JOBS)
