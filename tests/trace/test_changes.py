@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from dispatcher import SECOND, audit, why
+from dispatcher import SECOND, audit, replay, why
+from dispatcher.trace.history import History
+from dispatcher.trace.report import to_html
 from sim import Simulator, simulate
 from tests.trace import samples
 
@@ -83,8 +85,8 @@ def test_a_kill_after_any_line_leaves_a_trace_that_can_be_read(cli, trace):
     lines = trace.read_text().splitlines(keepends=True)
     for kept in range(2, len(lines)):
         Path("cut.jsonl").write_text("".join(lines[:kept]))
-        for command in (["audit"], ["replay"], ["report"]):
-            assert cli("trace", *command, "cut.jsonl").returncode == 0, (kept, command)
+        assert not audit("cut.jsonl").broken and replay("cut.jsonl").difference is None, kept
+        assert b"A bench" in to_html(History("cut.jsonl"))
 
 
 def test_a_step_without_a_limit_reads_well(cli):
