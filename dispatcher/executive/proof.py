@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 from msgspec import structs
 
-from dispatcher.analysis.bounds import ends_of, limit_of
+from dispatcher.analysis.bounds import ends_of, limit_of, loosened
 from dispatcher.analysis.wording import describe_bound
 from dispatcher.compiler.compile import Compiled, check, compile
 from dispatcher.executive.behind import behind
@@ -19,7 +19,7 @@ from dispatcher.executive.lifecycle import OVERDUE, WAITING, Span
 from dispatcher.executive.reports import report_deadline
 from dispatcher.executive.rest import Rest, holds_by_its_link, rest_of
 from dispatcher.executive.retiring import trimmed
-from dispatcher.executive.risks import Obstacle, best_effort, finite_bounds, obstacle_in
+from dispatcher.executive.risks import Obstacle, best_effort, finite_bounds, is_deadline, obstacle_in
 from dispatcher.executive.schedule import Schedule
 from dispatcher.executive.situation import Situation
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
@@ -180,6 +180,10 @@ def _rests_to_try(
     # A real dispatcher is always a little late, and the tolerance allows for that.
     if leeway_ns := min(situation.tolerance_ns // 2, now):
         yield rest_at(now - leeway_ns, {})
+        # That lateness may be in the past by now, in a command that counts from when it really went.
+        rest = rest_at(now, {})
+        deadlines = [bound for bound in finite_bounds(rest.plan) if is_deadline(rest.plan, bound, situation.past)]
+        yield rest._replace(plan=loosened(rest.plan, dict.fromkeys(deadlines, leeway_ns)))
 
 
 def _obstacle_behind_faults(

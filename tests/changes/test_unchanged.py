@@ -41,3 +41,7 @@ def propose_throughout(seed, late):
 @pytest.mark.parametrize("late", [False, True], ids=["punctual", "a little late"])
 def test_an_unchanged_plan_is_accepted_at_any_moment_and_still_kept(late):
     assert sum(propose_throughout(seed, late) for seed in range(40)) >= 200
+
+
+def test_a_change_that_made_a_command_a_little_late_does_not_bar_the_next():
+    assert propose_throughout(479, late=True) == 8
