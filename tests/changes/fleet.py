@@ -17,7 +17,8 @@ class Fleet(World):
         self.commanded = {}  # when each command came
         self.answered = {}  # when each end was first reported, or said to have failed
         self.failing = set()
-        self.cancelled = set()
+        self.told_to_stop = set()
+        self.cancelled = set()  # those of them that had not ended
         self.started_twice = []
         self.on_accept = self.on_send = lambda: None
         self._rng = rng
@@ -71,6 +72,7 @@ class Fleet(World):
             self.port.report(end, self.times[end])
 
     def _cancel(self, end):
+        self.told_to_stop.add(end)
         if end not in self.answered and self.times.get(end, INFINITY) > self.now:
             self.cancelled.add(end)
             self.times.pop(end, None)

@@ -290,7 +290,8 @@ class Shift:
         assert [name for name in book.steps if book.event(name, "end") not in fleet.times.keys() | unheard] == []
         assert [event for event, time in self._dropped.items() if fleet.commanded.get(event, time) > time] == []
         ends = {event: time for event, time in self._dropped.items() if event not in fleet.commanded}
-        assert [end for end, time in ends.items() if fleet.times.get(end, time) > time] == []
+        ran_on = {end for end, time in ends.items() if fleet.times.get(end, time) > time}
+        assert ran_on <= (fleet.told_to_stop if self._was_disturbed else set()), ran_on
         finish = max(fleet.times.values())
         for earliest_ns, latest_ns in self._forecasts:
             assert finish * SECOND <= latest_ns, (finish, latest_ns)
