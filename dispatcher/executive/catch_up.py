@@ -42,7 +42,7 @@ def catch_up(proof: Proof, since: Sequence[r.Record], facts: Facts, now: int, is
             schedule.fix(record.event, max(record.counts_ns, due_ns))
             start_links(record.event, max(record.counts_ns, due_ns))
         elif type(record) is r.Reported and (step := facts.steps.get(record.event)) and step.report is record:
-            if record.event in proof.dormant or record.event in proof.given_up:
+            if record.event in proof.dormant or record.event in proof.given_up or step.unread_ns:
                 return False
             window = schedule.windows.pop(record.event, None)
             if window and window.treatment != UNOBSERVED and not schedule.has_time(record.event):

@@ -3,7 +3,7 @@
 import pytest
 
 from dispatcher import SECOND, Dispatcher, PlanBuilder
-from tests.changes.stepping import LimitedClock
+from tests.changes.stepping import LimitedClock, proofs_off_the_loop
 from tests.support.worlds import Scripted, observe
 
 
@@ -38,3 +38,18 @@ def test_a_report_read_after_a_stall_or_outage_may_be_old(trouble, tick, accepte
     run = Dispatcher(plan, world, clock=LimitedClock())
     run.rehearse()
     assert [(each.ok, bool(each.conflict)) for each in answers] == [(accepted, not accepted)]
+
+
+def test_a_long_proof_is_made_again_if_such_a_report_comes_meanwhile():
+    plan = PlanBuilder().activity("cure", takes=(1, 20)).constraint("origin", "last", 40).build()
+    soon_after = {"add": {"activities": {"cut": {"takes": 1, "after": {"cure": [1, 3]}}}}}
+    answers = []
+    world = Scripted(
+        (4, lambda port: cut_off(run)),
+        (15, lambda port: answers.append(port.propose(soon_after))),
+        (15.25, observe("cure.end")),
+    )
+    run = Dispatcher(plan, world, clock=LimitedClock())
+    with proofs_off_the_loop(run.clock, lambda: SECOND // 2):
+        run.rehearse()
+    assert answers[0].result(0).conflict
