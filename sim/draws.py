@@ -78,6 +78,13 @@ class Draws:
     def of_command(self, event: str, jitter_ns: int) -> Outcome:
         return Outcome(jitter_ns=_between(0, jitter_ns, self._places_of(event).delay) if jitter_ns else None)
 
+    def stamp_error(self, link: Link) -> int:
+        """How wrong the clock is that stamps this link's report."""
+        if not link.clock_error_ns:
+            return 0
+        place = min(self._delay_place(Random(f"{self._seed} stamps {link.end}")), 1)
+        return _between(-link.clock_error_ns, link.clock_error_ns, place)
+
     def _places_of(self, event: str) -> _Places:
         return self._first.get(event) or self._places_from(Random(f"{self._seed} draws {event}"))
 

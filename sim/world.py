@@ -174,7 +174,9 @@ class Simulator(World):
             self.port.fail(work.end, fail)
         else:
             link = self.port.plan.link_to.get(work.end)
-            stamp = Fraction(self._times[work.end], SECOND) if link and link.timestamped else None
+            stamp = None
+            if link and link.timestamped:
+                stamp = Fraction(max(self._times[work.end] + self._draws.stamp_error(link), 0), SECOND)
             self.port.report(work.end, stamp, work.outcome.value)
 
     def _report_again(self, events: tuple[str, ...]) -> None:

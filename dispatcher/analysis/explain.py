@@ -34,6 +34,7 @@ class Conflict:
     _headline: str = field(repr=False)
     _facts: list[tuple[int | None, str]] = field(repr=False)  # each with its line
     _advice: list[str] = field(repr=False)
+    may_be_cautious: bool = False  # it rests on jitter, for which a "no" is not proved
 
     def __str__(self) -> str:
         return "\n".join(self.lines(None))
@@ -81,6 +82,7 @@ def explain(plan: Plan) -> Conflict | None:
         headline(plan, bounds, shortfalls[bounds[0]], bool(instant)),
         _facts(plan, part, bounds),
         advice,
+        plan.has_jitter and check(without_jitter(part)),
     )
 
 
@@ -157,6 +159,9 @@ def _causes(plan: Plan, part: Plan, instant: str | None, stamped: str | None) ->
         causes.append(f"Waiting for confirmation costs the time: without 'confirmed', {outcome[cured]}.")
     if cured := _what_if(plan, part, without_jitter):
         causes.append(f"Jitter costs the time: without it, {outcome[cured]}.")
+        causes.append("With jitter, this verdict may be cautious: a strategy that the compiler does not try may exist.")
+    if cured := _what_if(plan, part, lambda each: _with_links(each, clock_error_ns=0)):
+        causes.append(f"The clocks' error costs the time: without 'clock_error', {outcome[cured]}.")
     return causes
 
 

@@ -25,7 +25,7 @@ def summarise(compiled: Compiled) -> Iterator[LinkSummary]:
         end = plan.index[link.end]
         treatment = Treatment(int(strategy.treatment[end]))
         gaps: dict[str, int] = {}
-        if treatment != Treatment.AWAITED:
+        if treatment not in (Treatment.AWAITED, Treatment.CONFIRMED):
             for follower in precedence.followers(link.end, plan.link_to.__contains__):
                 gaps[follower.event] = max(gaps.get(follower.event, 0), follower.gap_ns)
         early = [event for event, gap in gaps.items() if gap < link.delay.most_ns and event not in plan.link_to]

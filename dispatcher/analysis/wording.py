@@ -34,7 +34,8 @@ def describe_link(link: Link) -> str:
         return told
     reported = "reported, with a timestamp," if link.timestamped else "reported"
     kind = "confirmed" if link.confirmed else reported
-    return f"{told}, and is {kind} {show_range(link.delay.least_ns, link.delay.most_ns)} later"
+    clock = f", by a clock up to {show(link.clock_error_ns)} wrong" if link.timestamped and link.clock_error_ns else ""
+    return f"{told}, and is {kind} {show_range(link.delay.least_ns, link.delay.most_ns)} later{clock}"
 
 
 def headline(plan: Plan, bounds: list[BoundId], shortfall: int, delay_matters: bool) -> str:

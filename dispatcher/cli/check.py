@@ -76,5 +76,6 @@ def _as_json(conflict: "Conflict") -> dict[str, Any]:
         "shortfall": seconds(conflict.shortfall_ns),
         "delay_to_blame": conflict.delay_to_blame,
         "timestamps_cure": conflict.timestamps_cure,
+        "may_be_cautious": conflict.may_be_cautious,
         "text": str(conflict),
     }

@@ -52,6 +52,8 @@ def _row(summary: LinkSummary) -> tuple[str, ...]:
         Treatment.BUFFERED: f"buffers its report until {opens}, assumes completion at {closes}",
         Treatment.TIMESTAMPED: f"holds its report until the timestamp + {show(delay.most_ns)}, at most {closes}",
         Treatment.AWAITED: f"waits for its report, due by {closes}",
+        Treatment.EAGER: f"uses its report when it comes, assumes completion at {closes}",
+        Treatment.CONFIRMED: f"waits for its report, due by {show(link.max_ns + delay.most_ns)} after {link.start}",
         Treatment.UNOBSERVED: f"assumes completion at {closes}: {useless}",
     }[summary.treatment]
     delays = "never" if delay == NEVER else show_range(delay.least_ns, delay.most_ns)

@@ -18,7 +18,8 @@ class Awaiting(NamedTuple):
 
 
 def find_awaiting(plan: Plan, links: Links, requirements: Requirements) -> list[Awaiting]:
-    awaited = links.treatment == Treatment.AWAITED.value
+    confirmed = links.treatment == Treatment.CONFIRMED.value
+    awaited = confirmed | (links.treatment == Treatment.AWAITED.value)
     if not np.count_nonzero(awaited):
         return []
     # The plan's own bounds keep followers behind an instant report, unless it is folded or other links lie between.
@@ -38,7 +39,8 @@ def find_awaiting(plan: Plan, links: Links, requirements: Requirements) -> list[
         exempt = None if link.delay.most_ns else link.start
         for follower in precedence.followers(link.end, through.__contains__):
             if follower.event not in contingent and follower.event != exempt:
-                awaiting.append(Awaiting(number, follower, max(0, follower.gap_ns - lag)))
+                # Where the arrival has a node of its own, the gap is kept from the link's end.
+                awaiting.append(Awaiting(number, follower, 0 if confirmed[number] else max(0, follower.gap_ns - lag)))
     return awaiting
 
 

@@ -10,7 +10,7 @@ from dispatcher.compiler.strategy import Strategy, build_strategy
 from dispatcher.compiler.transform import Network, Treatment, transform
 from dispatcher.model.errors import NotControllable
 from dispatcher.model.plan import Plan
-from dispatcher.model.variations import with_fixed_delays
+from dispatcher.model.variations import with_fixed_delays, without_eager
 
 KERNEL_IS_COMPILED = not search.__file__.endswith(".py")
 
@@ -28,22 +28,27 @@ class Compiled:
 
 def check(plan: Plan) -> bool:
     """Whether some strategy meets every constraint, whatever the durations and delays."""
-    return run_search(transform(plan).network)[0]
+    return run_search(transform(without_eager(plan)).network)[0]
 
 
 def compile(plan: Plan) -> Compiled:
     """Makes a plan dispatchable, or raises NotControllable."""
-    transformed = transform(plan)
-    controllable, result = run_search(transformed.network)
-    if not controllable:
-        raise NotControllable(f"{plan.source.file}: not controllable")
-    return Compiled(plan, build_strategy(plan, transformed, result.found()))
+    # Where it is enough, a confirmed link counts from its arrival, as under Theorem 9, and is never assumed.
+    tries_simpler = not plan.eager and any(
+        link.confirmed and link.delay.least_ns < link.delay.most_ns for link in plan.links
+    )
+    for exact in (False, True) if tries_simpler else (True,):
+        transformed = transform(plan, exact)
+        controllable, result = run_search(transformed.network)
+        if controllable:
+            return Compiled(plan, build_strategy(plan, transformed, result.found()))
+    raise NotControllable(f"{plan.source.file}: not controllable")
 
 
 def compile_assuming(plan: Plan, approximation: str) -> Compiled:
     """The true plan with the strategy of a fixed-delay executive, which proves nothing about it."""
     try:
-        strategy = compile(with_fixed_delays(plan, approximation)).strategy
+        strategy = compile(with_fixed_delays(without_eager(plan), approximation)).strategy
     except NotControllable as error:
         raise NotControllable(f"{error}, even with every delay fixed at its {approximation}") from None
     believed = np.isin(strategy.treatment, (Treatment.BUFFERED, Treatment.TIMESTAMPED, Treatment.AWAITED))

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatcher.compiler.algorithm_1 import convert_links
-from dispatcher.compiler.arrays import Flags, Integers, Ranges, column
+from dispatcher.compiler.arrays import Flags, Integers, Ranges, choose, column
+from dispatcher.compiler.eager import Faces, faces_of
 from dispatcher.model.plan import INSTANT, ORIGIN, Plan
 from dispatcher.model.times import ENDLESS, INFINITY
 
@@ -22,6 +23,8 @@ class Treatment(IntEnum):
     AWAITED = 2  # has no delay or is confirmed: what follows waits for it
     UNOBSERVED = 3  # tells nothing in the worst case, so the strategy does without
     LITERAL = 4  # taken at face value, as by a fixed-delay executive
+    EAGER = 5  # used as soon as it comes, and assumed if late
+    CONFIRMED = 6  # the same, but its followers also wait for its arrival
 
 
 class Links(NamedTuple):
@@ -34,6 +37,7 @@ class Links(NamedTuple):
     window: Ranges  # after its start, when its report counts. If it is unobserved, when it ends
     lag: Ranges  # from its end until its report counts, if it is not unobserved
     folded: Flags  # it needs no node, as nothing is learned from when its report counts
+    arrival: Ranges  # after its start, when its report can come
 
 
 def jitters(plan: Plan) -> Integers:
@@ -43,7 +47,8 @@ def jitters(plan: Plan) -> Integers:
     return np.zeros(len(plan.events), np.int64)
 
 
-def links_without_delays(plan: Plan, jitter: Integers) -> Links:
+def links_without_delays(plan: Plan, jitter: Integers, exact: bool) -> Links:
+    """Unless `exact`, a confirmed link counts from its arrival alone. That is simpler, but refuses some good plans."""
     index = plan.index
     start = column([index[link.start] for link in plan.links])
     end = column([index[link.end] for link in plan.links])
@@ -58,7 +63,8 @@ def links_without_delays(plan: Plan, jitter: Integers) -> Links:
     if silence is not None:
         duration = _after_silence(duration, delay, silence)
     after_command = _with_jitter(duration, jitter[start])
-    converted = convert_links(after_command, _with_timestamps(delay, timestamped))
+    stamped_delay = _with_timestamps(delay, timestamped, plan)
+    converted = convert_links(after_command, stamped_delay)
 
     # A link of fixed duration tells nothing new, whatever its delay.
     unobserved = ~awaited & ((converted.delay >= INFINITY) | (after_command.low == after_command.high))
@@ -70,13 +76,33 @@ def links_without_delays(plan: Plan, jitter: Integers) -> Links:
     window = converted.duration.plus(converted.delay)
     lag = converted.lag.plus(converted.delay)
     window.overwrite(unobserved, after_command)
-    window.overwrite(awaited, _arrivals(after_command, delay, silence))
+    arrival = _arrivals(after_command, delay, silence)
+    window.overwrite(awaited, arrival)
     lag.overwrite(awaited, delay)
     folded = unobserved | (window.low == window.high)
     # Where the window is a single moment, so is the end. After a silence, that says more than the delay does.
     exact_lag = window.high - after_command.high
     lag.overwrite(folded, Ranges(exact_lag, exact_lag))
-    return Links(start, end, duration, treatment, window, lag, folded)
+    links = Links(start, end, duration, treatment, window, lag, folded, arrival)
+    confirmed = awaited & (delay.low < delay.high) & exact
+    if plan.eager or confirmed.any():
+        # Without a promise of a report, a timestamp proves nothing in the worst case.
+        delay = choose(delay.high >= INFINITY, delay, stamped_delay)
+        _use_early_reports(links, faces_of(after_command, delay, confirmed), confirmed, plan.eager & ~awaited, silence)
+    return links
+
+
+def _use_early_reports(links: Links, faces: Faces, confirmed: Flags, eager: Flags, silence: Integers | None) -> None:
+    # A report is of no use if it never comes, tells nothing of a fixed duration, or is past its window already.
+    eager = eager & (faces.lag.low < INFINITY) & (faces.window.high - faces.lag.low > faces.window.low - faces.lag.high)
+    if silence is not None:
+        eager &= faces.window.high > silence
+    links.treatment[eager] = Treatment.EAGER.value
+    links.treatment[confirmed] = Treatment.CONFIRMED.value
+    early = eager | confirmed
+    links.window.overwrite(early, faces.window)
+    links.lag.overwrite(early, faces.lag)
+    links.folded[early] = False
 
 
 def _with_jitter(duration: Ranges, jitter: Integers) -> Ranges:
@@ -84,14 +110,17 @@ def _with_jitter(duration: Ranges, jitter: Integers) -> Ranges:
     return Ranges(duration.low, duration.high + jitter)
 
 
-def _with_timestamps(delay: Ranges, timestamped: Flags) -> Ranges:
-    """A report that is held until its timestamp plus the longest delay has exactly that delay."""
-    return Ranges(np.where(timestamped, delay.high, delay.low), delay.high)
+def _with_timestamps(delay: Ranges, timestamped: Flags, plan: Plan) -> Ranges:
+    """A report that is held until its timestamp plus the longest delay has that delay, but for the clock's error."""
+    if not timestamped.any():
+        return delay
+    error = column([link.clock_error_ns for link in plan.links])
+    return Ranges(np.where(timestamped, np.maximum(delay.low, delay.high - 2 * error), delay.low), delay.high)
 
 
 def _arrivals(duration: Ranges, delay: Ranges, silence: Integers | None) -> Ranges:
     """An awaited report is neither buffered nor assumed, so its window is every time at which it can still arrive."""
-    arrivals = Ranges(duration.low + delay.low, duration.high + delay.high)
+    arrivals = Ranges(duration.low + delay.low, duration.high + np.minimum(delay.high, INFINITY // 2))
     if silence is None:
         return arrivals
     return Ranges(np.maximum(arrivals.low, silence), np.maximum(arrivals.high, silence))

@@ -1,6 +1,6 @@
 """The dispatchable form of a controllable plan: the rules that each event's time sets for others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -38,16 +38,35 @@ class Strategy:
     treatment: Integers
     window_min: Integers
     window_max: Integers
+    # Only if some report is used as soon as it comes. The arrays above then go on past the events, for arrivals.
+    lag_min: Integers | None = None
+    lag_max: Integers | None = None
+    arrival_node: Integers | None = None  # of a confirmed link, or NONE
+
+    def names(self, plan: Plan) -> tuple[str, ...]:
+        """Of each node. An arrival has that of its link's end."""
+        if self.arrival_node is None:
+            return plan.events
+        ends = (self.arrival_node != NONE).nonzero()[0]
+        return (*plan.events, *(plan.events[end] for end in ends[self.arrival_node[ends].argsort()].tolist()))
 
     def fits(self, plan: Plan) -> bool:
         """Whether every index is in range. The compiled agenda does not check them again."""
-        size = len(plan.events)
+        events = len(plan.events)
+        arrivals = [] if self.arrival_node is None else self.arrival_node[self.arrival_node != NONE]
+        size = events + len(arrivals)
+        if sorted(arrivals) != [*range(events, size)] or (self.leader[events:] != NONE).any():
+            return False
         per_rule = {"source": (0, size), "target": (0, size), "rule": (0, len(Rule)), "other": (NONE, size)}
         per_rule |= {"bound": (NONE, bound_count(len(plan.constraints))), "gap": (0, 2**62)}
         per_event = {"leader": (NONE, size), "next_tied": (NONE, size), "treatment": (NONE, len(Treatment))}
         per_event |= {"window_min": (0, 2**62), "window_max": (0, 2**62)}
+        if (self.treatment >= Treatment.EAGER).any() or self.arrival_node is not None:
+            per_event |= {"lag_min": (0, 2**62), "lag_max": (0, 2**62), "arrival_node": (NONE, size)}
         return all(
-            len(values := getattr(self, key)) == length and bool(((low <= values) & (values < high)).all())
+            (values := getattr(self, key)) is not None
+            and len(values) == length
+            and bool(((low <= values) & (values < high)).all())
             for ranges, length in ((per_rule, len(self.source)), (per_event, size))
             for key, (low, high) in ranges.items()
         ) and bool((self.other[np.isin(self.rule, (Rule.WAIT, Rule.LAPSE))] >= 0).all())
@@ -55,8 +74,8 @@ class Strategy:
 
 def build_strategy(plan: Plan, transformed: Transformed, found: Integers) -> Strategy:
     """`found` holds the labels of a search that succeeded."""
-    size = len(plan.events)
-    commanded = np.ones(size, bool)
+    size = transformed.network.size
+    commanded = np.arange(size) < len(plan.events)
     commanded[0] = False
     commanded[transformed.end] = False
     parts = (
@@ -72,7 +91,7 @@ def build_strategy(plan: Plan, transformed: Transformed, found: Integers) -> Str
     target[:] = leader[target]
     kept = np.flatnonzero(leader[source] != target)
     source, target, gap, rule, other, bound = rules.take(kept[np.argsort(source[kept], kind="stable")], axis=1)
-    return Strategy(
+    strategy = Strategy(
         source,
         target,
         gap,
@@ -84,6 +103,20 @@ def build_strategy(plan: Plan, transformed: Transformed, found: Integers) -> Str
         treatment=scattered(size, transformed.end, transformed.treatment, NONE),
         window_min=scattered(size, transformed.end, transformed.window_min, 0),
         window_max=scattered(size, transformed.end, transformed.window_max, 0),
+    )
+    return _with_faces(strategy, transformed) if (transformed.treatment >= Treatment.EAGER).any() else strategy
+
+
+def _with_faces(strategy: Strategy, transformed: Transformed) -> Strategy:
+    size, end, nodes = transformed.network.size, transformed.end, transformed.arrival_node
+    has_own, early = nodes != end, transformed.treatment >= Treatment.EAGER
+    strategy.window_min[nodes[has_own]] = transformed.arrival.low[has_own]
+    strategy.window_max[nodes[has_own]] = transformed.arrival.high[has_own]
+    return replace(
+        strategy,
+        lag_min=scattered(size, end, transformed.lag.low * early, 0),
+        lag_max=scattered(size, end, transformed.lag.high * early, 0),
+        arrival_node=scattered(size, end, np.where(has_own, nodes, NONE), NONE),
     )
 
 
@@ -124,12 +157,15 @@ def _from_labels(transformed: Transformed, found: Integers, commanded: Flags) ->
     after = np.flatnonzero(derived & (weight <= 0) & commanded[tail])
     waits = np.flatnonzero((kind == labels.WAIT) & commanded[tail])
     before = np.flatnonzero((kind == labels.UPPER) & commanded[head])
+    # The late face of a confirmed link is known only when its report arrives.
+    known_by = np.arange(network.size)
+    known_by[transformed.end] = transformed.arrival_node
     return np.concatenate(
         (
             _rules(Rule.AFTER, head[after], tail[after], -weight[after], link[after], bound[after]),
             _rules(Rule.WAIT, head[waits], tail[waits], -weight[waits], link[waits], bound[waits]),
             _rules(Rule.LAPSE, link[waits], tail[waits], -weight[waits], head[waits], bound[waits]),
-            _rules(Rule.BEFORE, tail[before], head[before], weight[before], link[before], bound[before]),
+            _rules(Rule.BEFORE, known_by[tail[before]], head[before], weight[before], link[before], bound[before]),
         ),
         axis=1,
     )
@@ -152,7 +188,7 @@ def _own_waits(transformed: Transformed, found: Integers, commanded: Flags) -> I
     bound = network.bound[edge]
     start = start[edge]
     gap = gap[edge]
-    lapses = gap > network.link_min[head]
+    lapses = gap > network.news_min[head]
     return np.concatenate(
         (
             _rules(Rule.AFTER, start, tail, gap, np.full(len(edge), NONE), bound)[:, ~lapses],
@@ -168,7 +204,7 @@ def _gates(plan: Plan, transformed: Transformed) -> Integers:
     awaiting = transformed.awaiting
     return _rules(
         Rule.AFTER,
-        source=transformed.end[column([each.link for each in awaiting])],
+        source=transformed.arrival_node[column([each.link for each in awaiting])],
         target=column([plan.index[each.follower.event] for each in awaiting]),
         gap=column([min(each.gap_ns, 2**61) for each in awaiting]),
         other=np.full(len(awaiting), NONE),

@@ -20,7 +20,7 @@ __all__ = ["Network", "Transformed", "Treatment", "transform"]
 
 @dataclass(frozen=True)
 class Network:
-    """An STNU whose nodes are the plan's events. A contingent event's node stands for its report."""
+    """An STNU whose first nodes are the plan's events. A contingent event's node stands for its report."""
 
     size: int
     # Edges: time(head) - time(tail) <= weight.
@@ -51,6 +51,9 @@ class Transformed:
     treatment: Integers
     window_min: Integers
     window_max: Integers
+    lag: Ranges
+    arrival: Ranges
+    arrival_node: Integers  # its end, unless a confirmed report has a node of its own
     awaiting: list[Awaiting]
     # The last edges keep followers behind confirmed reports. Each rests on a chain of bounds.
     confirming: list[tuple[BoundId, ...]]
@@ -69,9 +72,9 @@ class _Edges(NamedTuple):
 
 
 @no_collecting()
-def transform(plan: Plan) -> Transformed:
+def transform(plan: Plan, exact: bool = True) -> Transformed:
     jitter = jitters(plan)
-    links = links_without_delays(plan, jitter)
+    links = links_without_delays(plan, jitter, exact)
     anchors = anchor_events(plan, links, jitter)
     requirements = _requirements(plan)
     edges = _plain_edges(requirements, links, anchors)
@@ -80,21 +83,11 @@ def transform(plan: Plan) -> Transformed:
     after_anchor = links.window.plus(anchors.offset.low[links.start])
     awaiting = find_awaiting(plan, links, requirements)
     confirming = [each for each in awaiting if plan.links[each.link].delay.most_ns]
+    arrival_node = _arrival_nodes(links, len(plan.events))
     if confirming:
-        more = _confirming_edges(plan, confirming, links, anchors, after_anchor)
+        more = _confirming_edges(plan, confirming, links, anchors, after_anchor, arrival_node)
         edges = _Edges(*map(np.concatenate, zip(edges, more, strict=True)))
-
-    size = len(plan.events)
-    network = Network(
-        size,
-        *edges,
-        link_start=scattered(size, links.end, np.where(links.folded, NONE, anchors.node[links.start]), NONE),
-        link_min=scattered(size, links.end, after_anchor.low, 0),
-        news_min=scattered(size, links.end, after_anchor.low, 0),
-        slip=np.zeros(size, np.int64),
-        twin=np.full(size, NONE),
-        link_max=scattered(size, links.end, after_anchor.high, 0),
-    )
+    network = _network(len(plan.events), edges, links, anchors, after_anchor, arrival_node)
     return Transformed(
         network,
         anchor=anchors.node,
@@ -105,9 +98,39 @@ def transform(plan: Plan) -> Transformed:
         treatment=links.treatment,
         window_min=links.window.low,
         window_max=links.window.high,
+        lag=links.lag,
+        arrival=links.arrival,
+        arrival_node=arrival_node,
         awaiting=awaiting,
         confirming=[each.follower.bounds for each in confirming],
     )
+
+
+def _arrival_nodes(links: Links, events: int) -> Integers:
+    """Those of their own come after the events."""
+    has_own = links.treatment == Treatment.CONFIRMED.value
+    return np.where(has_own, events + np.cumsum(has_own) - 1, links.end) if has_own.any() else links.end
+
+
+def _network(
+    events: int, edges: _Edges, links: Links, anchors: Anchors, after_anchor: Ranges, arrival_node: Integers
+) -> Network:
+    has_own = (arrival_node != links.end).nonzero()[0]
+    size = events + len(has_own)
+    link_start = scattered(size, links.end, np.where(links.folded, NONE, anchors.node[links.start]), NONE)
+    link_min = scattered(size, links.end, after_anchor.low, 0)
+    link_max = scattered(size, links.end, after_anchor.high, 0)
+    news_min, slip, twin = link_min, np.zeros(size, np.int64), np.full(size, NONE)
+    if len(early := (links.treatment >= Treatment.EAGER.value).nonzero()[0]):
+        arrival = links.arrival.plus(anchors.offset.low[links.start])
+        nodes = arrival_node[has_own]
+        twin[nodes] = links.end[has_own]
+        link_start[nodes] = link_start[twin[nodes]]
+        link_min[nodes], link_max[nodes] = arrival.at(has_own)
+        news_min = link_min.copy()
+        news_min[links.end[early]] = arrival.low[early]
+        slip[links.end[early]] = (links.lag.high - links.lag.low)[early]
+    return Network(size, *edges, link_start, link_min, link_max, news_min, slip, twin)
 
 
 def _requirements(plan: Plan) -> Requirements:
@@ -155,13 +178,13 @@ def _judge_alone(requirements: Requirements, links: Links, size: int, converted:
 
 
 def _confirming_edges(
-    plan: Plan, confirming: list[Awaiting], links: Links, anchors: Anchors, after_anchor: Ranges
+    plan: Plan, confirming: list[Awaiting], links: Links, anchors: Anchors, after_anchor: Ranges, arrival_node: Integers
 ) -> _Edges:
     """Keeps each follower behind a report: its link's node or, if that is folded, a fixed time after its anchor."""
     link = column([each.link for each in confirming])
     return _Edges(
         tail=column([plan.index[each.follower.event] for each in confirming]),
-        head=anchors.node[links.end[link]],
+        head=np.where(links.folded[link], anchors.node[links.end[link]], arrival_node[link]),
         weight=np.where(links.folded[link], -after_anchor.low[link], 0),
         bound=column([each.follower.bounds[-1] for each in confirming]),
     )

@@ -15,7 +15,7 @@ cdef class Account:
 cdef class Agenda:
     cdef Account latest_account
     cdef i64[::1] first_rule, source, target, gap, rule, other, bound
-    cdef i64[::1] pending, time, due, due_cause, floor, floor_cause, upper
+    cdef i64[::1] pending, time, known, due, due_cause, floor, floor_cause, upper
     cdef dict waits
     cdef list queue, uppers, passed_over
 
@@ -29,8 +29,9 @@ cdef class Agenda:
     @cython.locals(account=Account, rule=i64)
     cpdef Account account(self, i64 event)
     cpdef bint has_time(self, i64 event) except -1
-    @cython.locals(rule=i64, target=i64, kind=i64, moment=i64)
     cpdef fix(self, i64 event, i64 time)
+    @cython.locals(rule=i64, target=i64, kind=i64, moment=i64)
+    cpdef fix_faces(self, i64 event, i64 time, i64 late, i64 known, i64 saved)
     @cython.locals(rule=i64)
     cpdef reopen(self, i64 event)
     cpdef i64 room(self, i64 event) except? -1

@@ -42,6 +42,7 @@ class Agenda:
         pending = np.bincount(strategy.target[strategy.rule <= Rule.WAIT], minlength=size)
         self.pending = cells(pending)
         self.time = filled(size, NONE)
+        self.known = filled(size, NONE)  # when the dispatcher had that time
         self.due = filled(size, NONE)
         self.due_cause = filled(size, NONE)
         self.floor = filled(size, start_ns)  # from bounds that cannot lapse
@@ -110,7 +111,7 @@ class Agenda:
         elif self.rule[rule] == WAIT:
             account.reason = "wait"
             account.due_ns = self.time[account.cause] + account.gap_ns
-        elif account.due_ns < self.time[account.cause]:  # the wait ran out before its report counted
+        elif account.due_ns < self.known[account.cause]:  # the wait ran out before its report counted
             account.reason = "wait"
             account.cause = self.other[rule]
         else:
@@ -123,22 +124,28 @@ class Agenda:
 
     def fix(self, event: int, time: int) -> None:
         """Gives an event its time. Doing so again, with a later time, pushes back what follows it."""
+        self.fix_faces(event, time, time, time, UNBOUNDED)
+
+    def fix_faces(self, event: int, time: int, late: int, known: int, saved: int) -> None:
+        """For a report that is used as soon as it is `known`. `time` is `saved` sooner than a wait has allowed for."""
         first = self.time[event] == NONE
         self.time[event] = time
+        self.known[event] = known
         self.waits.pop(event, None)
         for rule in range(self.first_rule[event], self.first_rule[event + 1]):
             target, kind, moment = self.target[rule], self.rule[rule], time + self.gap[rule]
             if self.time[target] != NONE:
                 continue
             if kind == BEFORE:
-                self._limit(target, moment)
+                self._limit(target, late + self.gap[rule])
                 continue
             if kind == AFTER:
-                self._raise_floor(target, moment, rule)
+                self._raise_floor(target, max(moment, known), rule)
             elif kind == WAIT:
                 heappush(self.waits.setdefault(target, []), (-moment, rule))
             else:
-                self._raise_floor(target, min(time, self.time[self.other[rule]] + self.gap[rule]), rule)
+                moment = self.time[self.other[rule]] + self.gap[rule]
+                self._raise_floor(target, min(moment, max(known, moment - saved)), rule)
             if first and kind != LAPSE:
                 self._count_down(target)
             elif self.pending[target] == 0:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dispatcher.executive import records as r
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.proof import Proof
-from dispatcher.executive.theorem_9 import UNOBSERVED, assumed_at, counts_from
+from dispatcher.executive.theorem_9 import EAGER, UNOBSERVED, assumed_at, counts_from
 from dispatcher.model.plan import ORIGIN
 
 # Anything else, such as a fault or a pause, changes what there is to prove.
@@ -45,7 +45,9 @@ def catch_up(proof: Proof, since: Sequence[r.Record], facts: Facts, now: int, is
             if record.event in proof.dormant or record.event in proof.given_up or step.unread_ns:
                 return False
             window = schedule.windows.pop(record.event, None)
-            if window and window.treatment != UNOBSERVED and not schedule.has_time(record.event):
+            if window and window.treatment >= EAGER:
+                schedule.take_early(proof.plan.link_to[record.event], window, record, leeway_ns)
+            elif window and window.treatment != UNOBSERVED and not schedule.has_time(record.event):
                 counts_ns = counts_from(window, proof.plan.link_to[record.event], record, leeway_ns)
                 schedule.fix(record.event, counts_ns)
                 start_links(record.event, counts_ns)

@@ -7,7 +7,7 @@ from msgspec import structs
 
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.lifecycle import Span, Step
-from dispatcher.executive.reports import least_delay
+from dispatcher.executive.reports import span_by
 from dispatcher.model.plan import NEVER, ORIGIN, Constraint, Link, Plan
 from dispatcher.model.times import INFINITY
 
@@ -66,6 +66,7 @@ def rest_of(
         plan.agents,
         plan.jitter_ns,
         elapsed_ns=now,
+        eager=plan.eager,
         is_derived=True,
     )
     return Rest(rest, kept)
@@ -102,11 +103,7 @@ def _span_of_end(step: Step, link: Link, past: Mapping[str, Span], tolerance_ns:
     soonest, longest = start.earliest_ns + link.min_ns, start.latest_ns + link.max_ns
     if report is None:
         return Span(soonest, longest)
-    if link.timestamped and report.at_ns is not None:
-        earliest = latest = min(report.at_ns, report.t_ns)
-    else:
-        earliest = report.t_ns - step.unread_ns - link.delay.most_ns
-        latest = report.t_ns - least_delay(link)
+    earliest, latest = span_by(link, report, step.unread_ns)
     if earliest - longest > tolerance_ns // 2:  # it overran, so the report is the better evidence
         return Span(earliest, latest)
     return Span(min(max(earliest, soonest), longest), max(min(latest, longest), soonest))

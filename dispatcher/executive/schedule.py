@@ -9,7 +9,8 @@ from typing import NamedTuple
 from dispatcher.compiler.arrays import NONE, Integers
 from dispatcher.compiler.compile import Compiled
 from dispatcher.executive.agenda import Agenda
-from dispatcher.executive.records import Dispatched
+from dispatcher.executive.eager import faces_by
+from dispatcher.executive.records import Dispatched, Reported
 from dispatcher.executive.tables import tables_of
 from dispatcher.executive.theorem_9 import AWAITED, Window
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
@@ -51,7 +52,7 @@ class Schedule:
 
     def take(self, now: int, leeway_ns: int) -> list[Dispatched] | None:
         """The next command that is due, with any that are tied to it. The caller must `fix` each."""
-        agenda, tables, names = self._agenda, self._tables, self.plan.events
+        agenda, tables, names = self._agenda, self._tables, self._tables.names
         event = agenda.take(now)
         if event == NONE:
             return None
@@ -84,6 +85,19 @@ class Schedule:
         """Gives an event its time. Doing so again, with a later time, pushes back what follows it."""
         if (node := self._index.get(event)) is not None:
             self._agenda.fix(node, time_ns)
+
+    def take_early(self, link: Link, window: Window, report: Reported, leeway_ns: int) -> None:
+        """For a link that is EAGER or CONFIRMED."""
+        tables, node = self._tables, self._index[link.end]
+        early_ns, late_ns = faces_by(report, link, window, tables.lag_min[node], tables.lag_max[node], leeway_ns)
+        if not self._agenda.has_time(node):
+            known_ns = min(report.t_ns, window.closes_ns)
+            self._agenda.fix_faces(node, early_ns, late_ns, known_ns, max(window.closes_ns - early_ns, 0))
+        if (arrival := tables.arrival_node[node]) != NONE:
+            opens_ns = window.opens_ns + tables.window_min[arrival] - tables.window_min[node]
+            closes_ns = window.closes_ns + tables.window_max[arrival] - tables.window_max[node]
+            time_ns = max(opens_ns, min(report.t_ns, closes_ns), report.t_ns - leeway_ns)
+            self._agenda.fix_faces(arrival, time_ns, late_ns, time_ns, INFINITY)
 
     def has_time(self, event: str) -> bool:
         return event in self._index and self._agenda.has_time(self._index[event])
@@ -134,7 +148,7 @@ class Schedule:
             self._agenda.release(leader, not_before_ns)
 
     def floors(self) -> Floors:
-        return Floors(self.plan.events, self._agenda.floors())
+        return Floors(self._tables.names, self._agenda.floors())
 
     def take_sent(self, event: str, sent: Container[str]) -> int | None:
         """Removes a command that another schedule has sent. Returns when it was due here, if it was."""

@@ -6,7 +6,7 @@ from dispatcher.executive.faults import Faults
 from dispatcher.executive.holds import Awaiting, Holds
 from dispatcher.executive.lifecycle import CANCELLED, DONE, OVERDUE, WAITING, Move, Step
 from dispatcher.executive.reports import flaw_in, latest_end
-from dispatcher.executive.theorem_9 import UNOBSERVED, counts_from
+from dispatcher.executive.theorem_9 import CONFIRMED, EAGER, UNOBSERVED, counts_from
 from dispatcher.executive.timeouts import Timeouts
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import ORIGIN
@@ -153,7 +153,11 @@ class Steps:
         assert link
         step.report = report
         window = course.schedule.windows.pop(event, None)
-        if window is None or course.schedule.has_time(event):
+        if window and (
+            window.treatment == CONFIRMED or (window.treatment == EAGER and not course.schedule.has_time(event))
+        ):
+            course.schedule.take_early(link, window, report, course.leeway_ns)
+        elif window is None or course.schedule.has_time(event):
             course.records.append(r.Ignored(course.now, event, "its completion was assumed"))
         elif window.treatment == UNOBSERVED:
             course.records.append(r.Ignored(course.now, event, "the plan counts on its longest duration"))

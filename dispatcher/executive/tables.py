@@ -2,6 +2,7 @@
 
 from weakref import WeakKeyDictionary
 
+from dispatcher.compiler.arrays import Integers
 from dispatcher.compiler.compile import Compiled
 
 
@@ -13,7 +14,15 @@ class Tables:
         self.treatment: list[int] = strategy.treatment.tolist()
         self.window_min: list[int] = strategy.window_min.tolist()
         self.window_max: list[int] = strategy.window_max.tolist()
+        self.names = strategy.names(plan)
+        self.lag_min = _listed(strategy.lag_min)
+        self.lag_max = _listed(strategy.lag_max)
+        self.arrival_node = _listed(strategy.arrival_node)
         self.jitter = [plan.jitter_of(event) for event in plan.events] if plan.has_jitter else [0] * len(plan.events)
+
+
+def _listed(values: Integers | None) -> list[int]:
+    return [] if values is None else list(values.tolist())
 
 
 _built: WeakKeyDictionary[Compiled, Tables] = WeakKeyDictionary()

@@ -8,11 +8,11 @@ before the time that counts, which is all that the transformed constraints rely 
 
 from dispatcher.compiler.transform import Treatment
 from dispatcher.executive.records import Reported
-from dispatcher.executive.reports import latest_end
+from dispatcher.executive.reports import latest_end, span_by
 from dispatcher.model.plan import Link
 
 # As plain ints, which compare faster.
-BUFFERED, TIMESTAMPED, AWAITED, UNOBSERVED, LITERAL = (each.value for each in Treatment)
+BUFFERED, TIMESTAMPED, AWAITED, UNOBSERVED, LITERAL, EAGER, CONFIRMED = (each.value for each in Treatment)
 
 
 class Window:
@@ -33,6 +33,8 @@ def counts_from(window: Window, link: Link, report: Reported, leeway_ns: int) ->
         return min(max(report.t_ns, window.opens_ns), window.closes_ns)
     if window.treatment == LITERAL:
         return report.t_ns
+    if window.treatment == TIMESTAMPED and link.clock_error_ns:  # a delay that varies, but less
+        return min(max(span_by(link, report).earliest_ns + link.delay.most_ns, window.opens_ns), window.closes_ns)
     # Our extensions. A timestamp makes the delay a fixed one, and an awaited report counts when it comes.
     time = latest_end(link, report) + link.delay.most_ns if window.treatment == TIMESTAMPED else report.t_ns
     # Past the window, this is known to be late: minimum gaps are measured from the truth.

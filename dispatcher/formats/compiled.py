@@ -21,7 +21,9 @@ from dispatcher.model.garbage import no_collecting
 from dispatcher.model.times import SECOND, UNITS, parse_unit
 
 FORMAT = "dispatcher-compiled"
-VERSION = 1
+VERSIONS = (1, 2)  # the second has the arrays for reports that are used as soon as they come
+_KNOWN = {each.name for each in fields(Strategy)}
+_REQUIRED = {each.name for each in fields(Strategy) if each.default is not None}
 
 
 def recognises(value: Any) -> bool:
@@ -35,14 +37,14 @@ def damaged(file: str, how: str) -> InputError:
 @no_collecting()
 def to_document(compiled: Compiled) -> dict[str, Any]:
     plan = compiled.plan
-    arrays = vars(compiled.strategy)
+    arrays = {key: values for key, values in vars(compiled.strategy).items() if values is not None}
     strategy = {
         key: base64.b64encode(zlib.compress(values.astype("<i8").tobytes(), 1)).decode()
         for key, values in arrays.items()
     }
     body = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 2 if plan.eager or compiled.strategy.arrival_node is not None else 1,
         "plan": core_form(plan),
         "elastic": plan.elastic,
         "strategy": strategy,
@@ -55,9 +57,9 @@ def to_document(compiled: Compiled) -> dict[str, Any]:
 def from_document(document: Document) -> Compiled:
     file = document.file
     body = dict(document.value)
-    if body.get("format") == FORMAT and body.get("version") != VERSION:
+    if body.get("format") == FORMAT and body.get("version") not in VERSIONS:
         found = quote(body.get("version"))
-        raise refusal(file, f"the compiled plan has version {found}; this release reads version {VERSION}")
+        raise refusal(file, f"the compiled plan has version {found}; this release reads versions 1 and 2")
     if body.pop("sha256", None) != _checksum(body):
         raise damaged(file, "its checksum does not match")
     try:
@@ -66,11 +68,12 @@ def from_document(document: Document) -> Compiled:
         if elastic or "unit" in body:
             plan = replace(plan, elastic=elastic, unit_ns=parse_unit(body.get("unit", "s")))
         arrays = {key: _unpack(text) for key, text in body["strategy"].items()}
+        strategy = Strategy(**arrays) if _REQUIRED <= arrays.keys() <= _KNOWN else None
     except (LookupError, TypeError, ValueError, AttributeError, zlib.error):
         raise damaged(file, "a part of it is missing or malformed") from None
-    if arrays.keys() != {each.name for each in fields(Strategy)} or not Strategy(**arrays).fits(plan):
+    if strategy is None or not strategy.fits(plan):
         raise damaged(file, "its strategy does not fit its plan")
-    return Compiled(plan, Strategy(**arrays))
+    return Compiled(plan, strategy)
 
 
 read = from_document  # the name that the registry calls

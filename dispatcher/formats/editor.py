@@ -195,16 +195,16 @@ class Editor(Expansion):
                 for index in set(lasts).intersection(self._live.elastic):
                     each = self._live.constraints[index]
                     self._replace(index, min_ns=each.min_ns - extra, max_ns=each.max_ns + extra)
-        elif reports := sorted(stated.keys() & {"delay", "timestamped", "confirmed"}):
+        elif reports := sorted(stated.keys() & {"delay", "timestamped", "confirmed", "clock_error"}):
             self.complain((*place, reports[0]), f"{quote(activity.name)} has no report to come")
 
     def _relinked(self, link: Link, old: Activity, activity: Activity, got: Record) -> Link:
-        def setting(key: str, was: Any) -> Any:
+        def setting(key: str, was: Any, suffix: str = "") -> Any:
             """What it had from its agent, it has from its new one."""
             if got.get(key) is not None:
                 return got[key]
-            inherits = key in got or was == getattr(self._agent_of(old), key)
-            return getattr(self._agent_of(activity), key) if inherits else was
+            inherits = key in got or was == getattr(self._agent_of(old), key + suffix)
+            return getattr(self._agent_of(activity), key + suffix) if inherits else was
 
         takes = got.get("takes") or (link.min_ns, link.max_ns)
         return structs.replace(
@@ -214,6 +214,7 @@ class Editor(Expansion):
             stated_delay=setting("delay", link.stated_delay),
             timestamped=setting("timestamped", link.timestamped),
             confirmed=setting("confirmed", link.confirmed),
+            clock_error_ns=setting("clock_error", link.clock_error_ns, "_ns"),
             # The link's own would hide the activity's.
             on_fault=None if "on_fault" in got else link.on_fault,
             patience_ns=None if "patience" in got else link.patience_ns,

@@ -14,8 +14,9 @@ from dispatcher.model.times import INFINITY
 Record = dict[str, Any]  # a mapping's converted fields
 
 ONE_DURATION = "needs exactly one of takes (the world ends it) and lasts (the dispatcher does)"
-_LINK_ONLY = ("delay", "timestamped", "confirmed", "external_report")
+_LINK_ONLY = ("delay", "timestamped", "confirmed", "clock_error", "external_report")
 _NO_AGENT = Agent("")
+_AGENT_FIELDS = {"jitter": "jitter_ns", "clock_error": "clock_error_ns"}
 # Each key of a label, with its field in an Activity.
 LABEL_FIELDS = {
     "agent": "agent",
@@ -81,10 +82,7 @@ class Expansion(Checker):
     def _read_agents(self, values: Mapping[Any, Any], place: Place) -> None:
         for key, value in self.named(values, place):
             got = self.fields(or_empty(value), (*place, key), self.keys.agent)
-            flags = got.get("timestamped", False), got.get("confirmed", False)
-            self._agents[key] = Agent(
-                key, got.get("delay"), *flags, got.get("jitter"), got.get("notes"), got.get("acks", False)
-            )
+            self._agents[key] = Agent(key, **{_AGENT_FIELDS.get(each, each): value for each, value in got.items()})
 
     def _read_links(self, values: list[Any], place: Place) -> None:
         for index, value in enumerate(values):
@@ -100,6 +98,7 @@ class Expansion(Checker):
                         got.get("on_fault"),
                         got.get("patience"),
                         got.get("notes"),
+                        got.get("clock_error", 0),
                     )
                 )
 
@@ -169,7 +168,9 @@ class Expansion(Checker):
             agent = self._agent_of(activity)
             flags = got.get("timestamped", agent.timestamped), got.get("confirmed", agent.confirmed)
             delay = got.get("delay", agent.delay)
-            self._link((*place, "takes"), Link(activity.start, activity.end, takes[0], takes[-1], delay, *flags))
+            error = got.get("clock_error", agent.clock_error_ns)
+            link = Link(activity.start, activity.end, takes[0], takes[-1], delay, *flags, clock_error_ns=error)
+            self._link((*place, "takes"), link)
         elif lasts := got.get("lasts"):
             self._refuse_reports(got, place)
             if len(lasts) == 1:

@@ -93,7 +93,7 @@ class Fields:
         self._unit = unit_ns
         self._most = LONGEST // unit_ns
         ends = {"from": name, "to": name}
-        reports = {"delay": self.delay, "timestamped": flag, "confirmed": flag}
+        reports = {"delay": self.delay, "timestamped": flag, "confirmed": flag, "clock_error": self.span}
         faults = {"on_fault": one_of(*get_args(Response)), "patience": self.span}
         self.agent = {**reports, "jitter": self.span, "acks": flag, "notes": anything}
         self.link: Converters = {**ends, "min": self.moment, "max": self.moment, **reports, **faults, "notes": anything}
@@ -141,6 +141,7 @@ class Fields:
             **self.collections,
             "unit": unit,
             "jitter": self.span,
+            "eager": flag,
             "name": lambda value: None if value in (None, "") else name(value),
             "notes": anything,
             "$schema": name,

@@ -75,6 +75,7 @@ class Reader(Expansion):
             self._top.get("notes"),
             tuple(self._elastic),
             source,
+            eager=self._top.get("eager", False),
             unit_ns=self._unit_ns,
         )
         warnings = near_misses(plan, self._events)

@@ -42,6 +42,7 @@ class Link(Struct, frozen=True, gc=False, omit_defaults=True):
     on_fault: Response | None = None
     patience_ns: int | None = None
     notes: Any = None
+    clock_error_ns: int = 0  # how wrong its timestamp can be, either way
 
     @property
     def delay(self) -> Delay:
@@ -77,6 +78,7 @@ class Agent(Struct, frozen=True, omit_defaults=True):
     jitter_ns: int | None = None
     notes: Any = None
     acks: bool = False  # it answers each command
+    clock_error_ns: int = 0
 
 
 class Retry(Struct, frozen=True):
@@ -152,6 +154,7 @@ class Plan:
     # go and no report can arrive sooner. A running link starts at the origin. This field is never saved.
     elapsed_ns: int = field(default=0, compare=False)
 
+    eager: bool = field(default=False, compare=False)  # each report is used as soon as it comes
     unit_ns: int = field(default=SECOND, compare=False)  # what its author counts in
     # It was made from plans that are well-formed, and `events` is complete, so nothing need be checked.
     is_derived: bool = field(default=False, compare=False)

@@ -88,3 +88,12 @@ def without_jitter(plan: Plan) -> Plan:
     agents = {key: structs.replace(each, jitter_ns=None) for key, each in plan.agents.items()}
     activities = {key: structs.replace(each, jitter_ns=None) for key, each in plan.activities.items()}
     return replace(plan, jitter_ns=0, agents=agents, activities=activities)
+
+
+def with_eager(plan: Plan) -> Plan:
+    return plan if plan.eager else replace(plan, eager=True, is_derived=True)
+
+
+def without_eager(plan: Plan) -> Plan:
+    """The verdict is the same, and sooner found."""
+    return replace(plan, eager=False, is_derived=True) if plan.eager else plan

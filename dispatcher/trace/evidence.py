@@ -249,7 +249,10 @@ class Evidence:
             return Span(max(soonest, heard_until - most), None)
         stamp = report.at_ns
         if link.timestamped and stamp is not None and (link.end, "bad_timestamp") not in self.faults:
-            return Span(stamp, stamp)
+            low, high = stamp - link.clock_error_ns, stamp + link.clock_error_ns
+            earliest = max(low, soonest, self.heard_since(report.t_ns) - most)
+            latest = min(high, longest, report.t_ns - least)
+            return Span(earliest, latest) if earliest <= latest else Span(low, high)
         earliest, latest = self.heard_since(report.t_ns) - most, report.t_ns - least
         if max(earliest, soonest) <= min(latest, longest) + self.tolerance_ns:
             earliest, latest = min(max(earliest, soonest), latest), max(min(latest, longest), earliest)

@@ -230,7 +230,7 @@ class Causes:
                 "its longest duration had passed" if unobserved else "no report had come, but by the plan it was over"
             )
             yield f"Its completion was assumed at {show_about(assumed.planned_ns)}: {grounds}."
-            remark = ", and changed nothing"
+            remark = ", which its followers had waited for" if link.confirmed else ", and changed nothing"
         if report := history.reports.get(event):
             yield f"Its report came at {show_about(report.t_ns)}{remark}."
             if report.value is not None:
@@ -297,11 +297,15 @@ class Causes:
         if self._history.was_proved_again:  # the first strategy no longer says, so the plan's own order must do
             return self._orders.get(event, [])
         rows, starts = self._by_target
-        leader, names = self._strategy.leader[self._plan.index[event]], self._plan.events
+        leader, names = self._strategy.leader[self._plan.index[event]], self._names
         chosen = rows[starts[leader] : starts[leader + 1]].tolist()
         return [
             _Rule(rule, names[source], gap, names[other]) for rule, source, gap, other in chosen if rule <= Rule.WAIT
         ]
+
+    @cached_property
+    def _names(self) -> tuple[str, ...]:
+        return self._strategy.names(self._plan)
 
     @cached_property
     def _orders(self) -> dict[str, list[_Rule]]:

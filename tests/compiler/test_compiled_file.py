@@ -5,16 +5,17 @@ from dataclasses import replace
 
 import pytest
 
-from dispatcher import CompiledPlan, compile
+from dispatcher import SECOND, CompiledPlan, compile
 from dispatcher.compiler import search
 from dispatcher.model.errors import InputError
+from sim import Simulator, simulate
 from tests.support.shared import ROOT
 
 SOURCE, FROZEN = ROOT / "tests/samples/plan-v1.yaml", ROOT / "tests/samples/compiled-v1.json"
 
 
 def contents(compiled):
-    return compiled.plan, {key: values.tolist() for key, values in vars(compiled.strategy).items()}
+    return compiled.plan, {key: each.tolist() for key, each in vars(compiled.strategy).items() if each is not None}
 
 
 @pytest.mark.parametrize("name", ["out.json", "out.json.gz", "out"])
@@ -35,6 +36,13 @@ def test_the_frozen_sample_opens_with_its_strategy():
         assert frozen[key] == fresh[key]
 
 
+def test_the_sample_of_version_2_still_uses_early_reports():
+    compiled = compile(ROOT / "tests/samples/compiled-v2.json")
+    result = simulate(compiled, Simulator(durations="min"))
+    assert result.ok
+    assert [result.times[each].latest_ns // SECOND for each in ("sample.start", "upload.start")] == [60, 70]
+
+
 def test_another_layout_is_no_damage(tmp_path):
     text = json.dumps(json.loads(FROZEN.read_bytes()), indent=4)
     (tmp_path / "out.json").write_bytes(text.replace("\n", "\r\n").encode())
@@ -49,7 +57,7 @@ def test_another_layout_is_no_damage(tmp_path):
         (lambda body: body.pop("strategy"), "damaged"),
         (lambda body: body.pop("sha256"), "damaged"),
         (lambda body: body.pop("format"), "damaged"),
-        (lambda body: body.update(version=2), "has version '2'; this release reads version 1"),
+        (lambda body: body.update(version=3), "has version '3'; this release reads versions 1 and 2"),
     ],
 )
 def test_damage_and_a_newer_version_are_refused(tmp_path, edit, cause):

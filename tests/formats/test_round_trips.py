@@ -1,6 +1,5 @@
 """The builder, the frozen samples, and plans that are saved and read again."""
 
-import json
 from datetime import timedelta
 
 import pytest
@@ -67,15 +66,20 @@ def test_the_frozen_samples_open_whole(name):
 
 
 def test_the_samples_use_every_key():
-    later = yaml.safe_load((SAMPLES / "plan-v1-faults.yaml").read_bytes())
-    top, keys = json.loads((SAMPLES / "plan-v1.json").read_bytes()), Fields(S)
+    tops = [yaml.safe_load(path.read_bytes()) for path in SAMPLES.glob("plan-v1*")]
+    keys = Fields(S)
+
+    def every(collection):
+        found = [top.get(collection, ()) for top in tops]
+        return [record for each in found for record in (each.values() if isinstance(each, dict) else each)]
+
     for records, known in (
-        ([top], keys.plan),
-        ([*top["agents"].values(), *later["agents"].values()], keys.agent),
-        ([*top["labels"].values(), *later["labels"].values()], keys.label),
-        ([*top["activities"].values(), *later["activities"].values()], keys.activity),
-        (top["contingent"], keys.link),
-        (top["constraints"], keys.constraint),
+        (tops, keys.plan),
+        (every("agents"), keys.agent),
+        (every("labels"), keys.label),
+        (every("activities"), keys.activity),
+        (every("contingent"), keys.link),
+        (every("constraints"), keys.constraint),
     ):
         assert set().union(*records) == set(known)
 

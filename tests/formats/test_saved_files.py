@@ -22,6 +22,7 @@ SAMPLES = [
         "plan-v1.yaml",
         "plan-v1.json",
         "compiled-v1.json",
+        "compiled-v2.json",
         "network.stnu",
         "network.plainstnu",
         "network-heatlab.json",

@@ -42,9 +42,9 @@ def early_commands(plan, times, tolerance):
     ]
 
 
-def faults_of_plan(seed, runs):
+def faults_of_plan(seed, runs, variant=lambda plan: plan):
     """Of every four runs, two are punctual, one is always a little late, and one stalls for seconds."""
-    plan = tight_plan(seed)
+    plan = variant(tight_plan(seed))
     compiled, rng = compile(plan), Random(seed)
     lateness = [
         None,

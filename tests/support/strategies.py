@@ -22,9 +22,9 @@ def edge_pairs(cautious=False):
     return st.randoms(use_true_random=True).map(lambda random: edge_pair(random, cautious))
 
 
-def edge_pair(random, cautious=False, commands=3, links=3):
+def edge_pair(random, cautious=False, commands=3, links=3, jitter=True):
     """A plan that the compiler accepts, and one that it rejects with a single bound tightened."""
-    while not check(as_plan(loose := random_plan(random, cautious, commands, links))):
+    while not check(as_plan(loose := random_plan(random, cautious, commands, links, jitter))):
         pass
     for _ in range(200):
         tight = deepcopy(loose)
@@ -38,7 +38,7 @@ def edge_pair(random, cautious=False, commands=3, links=3):
     raise AssertionError("the compiler accepts bounds that crossed long ago")
 
 
-def random_plan(random, cautious=False, commands=3, links=3):
+def random_plan(random, cautious=False, commands=3, links=3, jitter=True):
     """Bounds are drawn around one possible run, so most verdicts turn on what the dispatcher can know."""
     events = [f"C{number}" for number in range(random.randint(1, commands))]
     times = {"origin": 0} | {event: random.randint(0, 6) for event in events}
@@ -61,8 +61,8 @@ def random_plan(random, cautious=False, commands=3, links=3):
             bounds = {"min": 0, "max": random.choice((0, 0, 1, 2))}
         sides = random.choice((["min"], ["max"], ["min", "max"], ["min", "max"], ["min", "max"]))
         constraints.append({"from": start, "to": end} | {side: bounds[side] for side in sides})
-    jitter = random.randint(0, 1) if cautious else 0
-    return {"version": 1, "jitter": jitter, "events": events, "contingent": contingent, "constraints": constraints}
+    late = random.randint(0, 1) if cautious and jitter else 0
+    return {"version": 1, "jitter": late, "events": events, "contingent": contingent, "constraints": constraints}
 
 
 def _link(random, start, end, cautious):

@@ -11,6 +11,7 @@ from dispatcher.formats.graphml.writer import Graph, dump
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import INSTANT, ORIGIN, Constraint, Link, Plan
 from dispatcher.model.times import SECOND, show
+from dispatcher.model.variations import without_eager
 
 _LARGEST = 2**31 - 2
 _LARGEST_ROUNDED = 10**7  # leaves the tool room to add weights up
@@ -44,7 +45,7 @@ def save(plan: Plan, path: FilePath) -> tuple[str, ...]:
 
 def _transformed(plan: Plan) -> Graph:
     """With each link on a start of its own, and no loop, as CSTNU Tool requires."""
-    transformed = transform(plan)
+    transformed = transform(without_eager(plan), exact=False)
     names = plan.events
     network = transformed.network
     taken = set(names)
