@@ -47,7 +47,7 @@ def only(plan: Plan, bounds: Collection[BoundId]) -> Plan:
     for bound in bounds:
         whole = plan.constraints[constraint_of(bound)]
         sides = (-INFINITY, whole.max_ns) if is_max(bound) else (whole.min_ns, INFINITY)
-        constraints.append(Constraint(whole.start, whole.end, *sides))
+        constraints.append(Constraint(whole.start, whole.end, *sides, resource=whole.resource))
     events = list(dict.fromkeys(event for each in constraints for event in (each.start, each.end)))
     links = {}
     for event in events:
@@ -62,6 +62,7 @@ def only(plan: Plan, bounds: Collection[BoundId]) -> Plan:
         agents=plan.agents,
         jitter_ns=plan.jitter_ns,
         elapsed_ns=plan.elapsed_ns,
+        resources=plan.resources,
     )
 
 

@@ -1,5 +1,6 @@
-"""Finds the commands that must wait for a real report: one that is confirmed, or has no delay."""
+"""Finds the commands that must wait for a real report: one that is confirmed, frees a unit, or has no delay."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from dispatcher.compiler.algorithm_1 import Requirements
 from dispatcher.compiler.arrays import Flags
 from dispatcher.compiler.extensions import Links, Treatment
-from dispatcher.model.plan import Plan
+from dispatcher.model.bound_ids import bound_id
+from dispatcher.model.plan import Link, Plan
 from dispatcher.model.precedence import Follower, Precedence
 
 
@@ -37,11 +39,18 @@ def find_awaiting(plan: Plan, links: Links, requirements: Requirements) -> list[
         through = contingent if link.delay.most_ns else not_awaited
         # A start that is tied to its own end would wait for ever. With a delay, the search refuses that.
         exempt = None if link.delay.most_ns else link.start
-        for follower in precedence.followers(link.end, through.__contains__):
+        all_wait = link.confirmed or not link.delay.most_ns
+        for follower in precedence.followers(link.end, through.__contains__) if all_wait else _next_users(plan, link):
             if follower.event not in contingent and follower.event != exempt:
                 # Where the arrival has a node of its own, the gap is kept from the link's end.
                 awaiting.append(Awaiting(number, follower, 0 if confirmed[number] else max(0, follower.gap_ns - lag)))
     return awaiting
+
+
+def _next_users(plan: Plan, link: Link) -> Iterator[Follower]:
+    for place in plan.handovers_from[link.end]:
+        each = plan.constraints[place]
+        yield Follower(each.end, each.min_ns, (bound_id(place, False),))
 
 
 def _leads_to_link(plan: Plan, links: Links, requirements: Requirements) -> Flags:

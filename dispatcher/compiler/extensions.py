@@ -57,6 +57,8 @@ def links_without_delays(plan: Plan, jitter: Integers, exact: bool) -> Links:
     delays = [link.stated_delay or INSTANT for link in plan.links]
     delay = Ranges(column([each.least_ns for each in delays]), column([each.most_ns for each in delays]))
     awaited = np.array([link.confirmed for link in plan.links], bool) | (delay.high == 0)
+    hands_over = _hands_over(plan) & ~awaited
+    awaited |= hands_over
     timestamped = np.array([link.timestamped for link in plan.links], bool)
 
     silence = _silences(plan) if plan.elapsed_ns else None
@@ -84,12 +86,19 @@ def links_without_delays(plan: Plan, jitter: Integers, exact: bool) -> Links:
     exact_lag = window.high - after_command.high
     lag.overwrite(folded, Ranges(exact_lag, exact_lag))
     links = Links(start, end, duration, treatment, window, lag, folded, arrival)
-    confirmed = awaited & (delay.low < delay.high) & exact
+    confirmed = awaited & (delay.low < delay.high) & (exact | hands_over)
     if plan.eager or confirmed.any():
         # Without a promise of a report, a timestamp proves nothing in the worst case.
         delay = choose(delay.high >= INFINITY, delay, stamped_delay)
         _use_early_reports(links, faces_of(after_command, delay, confirmed), confirmed, plan.eager & ~awaited, silence)
     return links
+
+
+def _hands_over(plan: Plan) -> Flags:
+    """The links whose reports some unit's next user waits for."""
+    if not plan.handovers_from:
+        return np.zeros(len(plan.links), bool)
+    return np.array([link.end in plan.handovers_from and link.delay.most_ns < INFINITY for link in plan.links], bool)
 
 
 def _use_early_reports(links: Links, faces: Faces, confirmed: Flags, eager: Flags, silence: Integers | None) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from dispatcher.executive.records import Reported
 from dispatcher.executive.reports import span_by
-from dispatcher.executive.theorem_9 import Window
+from dispatcher.executive.theorem_9 import CONFIRMED, Window
 from dispatcher.model.plan import Link
 
 
@@ -19,4 +19,4 @@ def faces_by(report: Reported, link: Link, window: Window, lag_min_ns: int, lag_
     # Past the window, the link is known to have overrun: minimum gaps are measured from the truth.
     early_ns = max(soonest_ns, min(latest_ns + lag_min_ns, window.closes_ns), earliest_ns + lag_min_ns - leeway_ns)
     late_ns = max(window.opens_ns, earliest_ns + lag_max_ns)
-    return Faces(early_ns, late_ns if link.confirmed else max(min(late_ns, window.closes_ns), early_ns))
+    return Faces(early_ns, late_ns if window.treatment == CONFIRMED else max(min(late_ns, window.closes_ns), early_ns))

@@ -66,6 +66,7 @@ def rest_of(
         plan.agents,
         plan.jitter_ns,
         elapsed_ns=now,
+        resources=plan.resources,
         eager=plan.eager,
         is_derived=True,
     )

@@ -3,7 +3,7 @@
 from typing import Any
 
 from dispatcher.formats.fields import VERSION
-from dispatcher.model.plan import NEVER, Activity, Agent, Constraint, Delay, Link, Plan, Retry
+from dispatcher.model.plan import NEVER, Activity, Agent, Constraint, Delay, Link, Plan, Retry, Use
 from dispatcher.model.times import INFINITY, seconds
 
 
@@ -15,6 +15,8 @@ def core_form(plan: Plan) -> dict[str, Any]:
         jitter=_time(plan.jitter_ns or None),
         eager=plan.eager or None,
         agents={key: _agent(agent) for key, agent in plan.agents.items()} or None,
+        resources=dict(plan.resources) or None,
+        holds=[_hold(hold) for hold in plan.holds] or None,
         events=list(plan.events[1:]),
         labels={key: _label(activity) for key, activity in plan.activities.items()} or None,
         contingent=[_link(link) for link in plan.links],
@@ -55,6 +57,7 @@ def _label(activity: Activity) -> dict[str, Any]:
         agent=activity.agent,
         action=activity.action,
         uses=list(activity.uses) or None,
+        units=dict(activity.units) or None,
         jitter=_time(activity.jitter_ns),
         external_report=activity.external_report or None,
         on_fault=activity.on_fault,
@@ -65,6 +68,10 @@ def _label(activity: Activity) -> dict[str, Any]:
         manual=activity.manual,
         notes=activity.notes,
     )
+
+
+def _hold(hold: Use) -> dict[str, Any]:
+    return {"resource": hold.resource, "from": hold.first, "to": hold.last} | _present(unit=hold.unit)
 
 
 def _retry(retry: Retry | None) -> Any:
@@ -93,5 +100,6 @@ def _constraint(constraint: Constraint) -> dict[str, Any]:
         max=_time(constraint.max_ns),
         cost=None if constraint.cost == 1 else constraint.cost,
         fixed=constraint.fixed or None,
+        resource=constraint.resource,
         notes=constraint.notes,
     )

@@ -51,6 +51,8 @@ class Editor(Expansion):
         self._gone = gone
         self._jitter_ns = live.jitter_ns
         self._agents.update(live.agents)
+        self._resources.update(live.resources)
+        self._holds += live.holds
         self._activities.update(live.activities)
         self._nameable.update(live.events)
         self._dropped: set[str] = set()
@@ -373,6 +375,8 @@ class Editor(Expansion):
             links=tuple(link for link in self._links if live.link_to.get(link.end) != link),
             activities=edits.changed_activities(live, written.values()),
             agents=tuple(agent for key, agent in self._agents.items() if key not in live.agents),
+            resources=tuple(each for each in self._resources.items() if each not in live.resources.items()),
+            holds=tuple(self._holds) if len(self._holds) > len(live.holds) else None,
             constraints=added,
             removed=removed,
             unlinked=tuple(self._unlinked),

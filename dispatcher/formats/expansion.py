@@ -6,9 +6,9 @@ from typing import Any
 from msgspec import structs
 
 from dispatcher.formats.document import Checker, Document, Place, is_null, name
-from dispatcher.formats.fields import Fields, Moment
+from dispatcher.formats.fields import Fields, Moment, count_of_units
 from dispatcher.model.errors import quote, suggestion
-from dispatcher.model.plan import ORIGIN, Activity, Agent, Constraint, Link, Section, Source
+from dispatcher.model.plan import ORIGIN, Activity, Agent, Constraint, Link, Section, Source, Use
 from dispatcher.model.times import INFINITY
 
 Record = dict[str, Any]  # a mapping's converted fields
@@ -22,6 +22,7 @@ LABEL_FIELDS = {
     "agent": "agent",
     "action": "action",
     "uses": "uses",
+    "units": "units",
     "jitter": "jitter_ns",
     "external_report": "external_report",
     "on_fault": "on_fault",
@@ -49,6 +50,8 @@ class Expansion(Checker):
         self._links: list[Link] = []
         self._constraints: list[Constraint] = []
         self._elastic: list[int] = []
+        self._resources: dict[str, int] = {}
+        self._holds: list[Use] = []
         self._nameable = {ORIGIN}  # the events that `after` may name
         self._within: Place = ()  # where the collections are
         self._written_at: dict[str, Place] = {}  # for each activity of this document
@@ -65,12 +68,40 @@ class Expansion(Checker):
         self._within = within
         self._read_events(collections.get("events", ()), (*within, "events"))
         self._read_agents(collections.get("agents", {}), (*within, "agents"))
+        self._read_resources(collections.get("resources", {}), (*within, "resources"))
         self._read_links(collections.get("contingent", ()), (*within, "contingent"))
         self._read_constraints(collections.get("constraints", ()), (*within, "constraints"))
         for key, value in self.named(collections.get("labels", {}), (*within, "labels")):
             place = (*within, "labels", key)
             self._label(key, self.fields(or_empty(value), place, self.keys.label), place)
         self._read_activities(collections.get("activities", {}), (*within, "activities"))
+        self._read_holds(collections.get("holds", ()), (*within, "holds"))
+
+    def _read_resources(self, values: Mapping[Any, Any], place: Place) -> None:
+        for key, value in self.named(values, place):
+            try:
+                self._resources[key] = count_of_units(value)
+            except ValueError as error:
+                self._resources[key] = 1
+                self.complain((*place, key), str(error))
+
+    def _read_holds(self, values: list[Any], within: Place) -> None:
+        taken = {(hold.resource, hold.first) for hold in self._holds}
+        for index, value in enumerate(values):
+            place = (*within, index)
+            if got := self.record(value, place, self.keys.hold, ("resource", "from", "to")):
+                resource = got["resource"]
+                self._check_resource(resource, (*place, "resource"))
+                first, last = self._find(got["from"], (*place, "from")), self._find(got["to"], (*place, "to"))
+                if first and last:
+                    if resource in first.uses or (resource, first.name) in taken:
+                        self.complain(place, f"{quote(first.name)} takes a unit of {quote(resource)} already")
+                    taken.add((resource, first.name))
+                    self._holds.append(Use(resource, first.name, last.name, got.get("unit")))
+
+    def _check_resource(self, key: str, place: Place) -> None:
+        if key not in self._resources:
+            self.complain(place, f"{quote(key)} is not in resources{suggestion(key, self._resources)}")
 
     def _read_events(self, values: list[Any], place: Place) -> None:
         for index, value in enumerate(values):
@@ -119,6 +150,7 @@ class Expansion(Checker):
                         got.get("cost", 1.0),
                         got.get("fixed", False),
                         got.get("notes"),
+                        got.get("resource"),
                     )
                 )
 
@@ -138,6 +170,9 @@ class Expansion(Checker):
         # A misspelt agent would silently lose its delay. A plan with no agents has none to lose.
         if agent is not None and self._agents and agent not in self._agents:
             self.complain((*place, "agent"), f"{quote(agent)} is not in agents{suggestion(agent, self._agents)}")
+        # Likewise, a misspelt resource would silently lose its capacity.
+        for resource in activity.uses if self._resources else ():
+            self._check_resource(resource, (*place, "uses"))
         self._activities[activity.name] = activity
         self._written_at[activity.name] = place
         return activity
@@ -247,7 +282,7 @@ class Expansion(Checker):
         return self._find(key, place)
 
     def _orders(self) -> set[tuple[str, str]]:
-        return {order for each in self._constraints for order in each.orders()}
+        return {order for each in self._constraints if each.resource is None for order in each.orders()}
 
     def _await_report(self, activity: Activity, place: Place, links: dict[str, int]) -> None:
         """Makes its link confirmed. `links` has each link's index by its end."""

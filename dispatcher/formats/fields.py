@@ -74,6 +74,17 @@ def inputs(value: Any) -> tuple[tuple[str, str], ...]:
     return tuple(sources.items())
 
 
+def count_of_units(value: Any) -> int:
+    count = re.fullmatch(r"([0-9]{1,9})(\.0)?", str(value).strip())
+    if not count or not 1 <= int(count[1]) <= limits.UNITS:
+        raise ValueError(f"expected a whole number from 1 to {limits.UNITS:,}")
+    return int(count[1])
+
+
+def units(value: Any) -> tuple[tuple[str, int], ...]:
+    return tuple((name(key), count_of_units(item)) for key, item in mapping(value).items())
+
+
 def _retries(value: Any) -> int:
     count = re.fullmatch(r"([0-9]{1,9})(\.0)?", str(value).strip())
     if not count or int(count[1]) > limits.RETRIES:
@@ -103,12 +114,14 @@ class Fields:
             "max": self.upper,
             "cost": cost,
             "fixed": flag,
+            "resource": name,
             "notes": anything,
         }
         self.label: Converters = {
             "agent": name,
             "action": anything,
             "uses": names,
+            "units": units,
             "jitter": self.span,
             "external_report": flag,
             **faults,
@@ -128,7 +141,10 @@ class Fields:
             **reports,
             **self.label,
         }
+        self.hold: Converters = {"resource": name, **ends, "unit": count_of_units}
         self.collections: Converters = {
+            "resources": mapping,
+            "holds": sequence,
             "activities": mapping,
             "contingent": sequence,
             "constraints": sequence,

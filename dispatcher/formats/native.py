@@ -75,6 +75,8 @@ class Reader(Expansion):
             self._top.get("notes"),
             tuple(self._elastic),
             source,
+            resources=self._resources,
+            holds=tuple(self._holds),
             eager=self._top.get("eager", False),
             unit_ns=self._unit_ns,
         )

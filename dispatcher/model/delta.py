@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from dispatcher.model.plan import Activity, Agent, Constraint, Link
+from dispatcher.model.plan import Activity, Agent, Constraint, Link, Use
 
 
 class Delta(Struct, frozen=True, omit_defaults=True):
@@ -15,6 +15,8 @@ class Delta(Struct, frozen=True, omit_defaults=True):
     unlinked: tuple[str, ...] = ()  # events that stay, but no longer end a link
     dropped: tuple[str, ...] = ()  # events that go, with the links and activities that they are part of
     jitter_ns: int | None = None
+    resources: tuple[tuple[str, int], ...] = ()  # each capacity is new, or replaces one
+    holds: tuple[Use, ...] | None = None  # all of them, if any differs
 
     def named_events(self) -> list[str]:
         """Those that it adds or refers to."""

@@ -1,14 +1,16 @@
 """From a plan and a delta to the next plan, and from what is wanted to a delta."""
 
 from bisect import bisect_left
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import chain, pairwise
+
+from msgspec import structs
 
 from dispatcher.model import limits
 from dispatcher.model.delta import Delta
 from dispatcher.model.garbage import no_collecting
-from dispatcher.model.plan import ORIGIN, Activity, Constraint, Link, Plan, Source
+from dispatcher.model.plan import ORIGIN, Activity, Constraint, Link, Plan, Source, Use
 from dispatcher.model.times import INFINITY
 
 
@@ -42,10 +44,19 @@ def apply(plan: Plan, delta: Delta) -> Plan:
         activities=activities,
         agents={**plan.agents, **{agent.name: agent for agent in delta.agents}},
         jitter_ns=plan.jitter_ns if delta.jitter_ns is None else delta.jitter_ns,
+        resources={**plan.resources, **dict(delta.resources)},
+        holds=tuple(holds_within(plan.holds if delta.holds is None else delta.holds, activities)),
         elastic=tuple(place - bisect_left(removed, place) for place in elastic),
         source=source,
         is_derived=True,
     )
+
+
+def holds_within(holds: Iterable[Use], activities: Container[str]) -> Iterator[Use]:
+    """A hold that loses one of its activities is kept for the other alone."""
+    for hold in holds:
+        if left := [name for name in (hold.first, hold.last) if name in activities]:
+            yield structs.replace(hold, first=left[0], last=left[-1])
 
 
 def _links_after(plan: Plan, delta: Delta, dropped: set[str]) -> tuple[Link, ...]:
@@ -94,7 +105,9 @@ def dropping(plan: Plan, events: Collection[str]) -> Delta:
     removed = constraints_on(plan, dropped)
     in_order = sorted(dropped, key=plan.index.__getitem__)
 
-    orders = [order for place in removed for order in plan.constraints[place].orders()]
+    # A handover says nothing about the work, so it is not bridged.
+    lost = (plan.constraints[place] for place in removed)
+    orders = [order for each in lost if each.resource is None for order in each.orders()]
     for event in in_order:
         if event in plan.link_to:
             orders.append((plan.link_to[event].start, event))
@@ -103,7 +116,8 @@ def dropping(plan: Plan, events: Collection[str]) -> Delta:
     bridges = dict.fromkeys(_bridges(orders, dropped))
     if bridges:
         followers = {later for _, later in bridges}
-        stated = {order for place in constraints_on(plan, followers) for order in plan.constraints[place].orders()}
+        near = (plan.constraints[place] for place in constraints_on(plan, followers))
+        stated = {order for each in near if each.resource is None for order in each.orders()}
         stated.update((link.start, link.end) for link in plan.links if link.end in followers)
         bridges = dict.fromkeys(order for order in bridges if order not in stated)
     constraints = tuple(Constraint(earlier, later, 0) for earlier, later in bridges)
@@ -162,6 +176,8 @@ def difference(old: Plan, new: Plan) -> Delta:
         unlinked=tuple(end for end in old.link_to if end in new.index and end not in new.link_to),
         dropped=tuple(event for event in old.events if event not in new.index),
         jitter_ns=None if new.jitter_ns == old.jitter_ns else new.jitter_ns,
+        resources=tuple(each for each in new.resources.items() if each not in old.resources.items()),
+        holds=None if new.holds == old.holds else new.holds,
     )
 
 

@@ -10,6 +10,7 @@ EVENTS = 250_000
 CONSTRAINTS = 2_500_000
 NESTING = 32
 RETRIES = 100
+UNITS = 1_000  # of one resource
 PROBLEMS = 20  # how many errors one message lists
 
 

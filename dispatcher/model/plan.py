@@ -59,6 +59,7 @@ class Constraint(Struct, frozen=True, gc=False, omit_defaults=True):
     cost: float = 1.0  # of relaxing it by one second
     fixed: bool = False  # never relaxed by a repair
     notes: Any = None
+    resource: str | None = None  # it exists only to hand over a unit of this, and waits for the report of `start`
 
     def orders(self) -> Iterator[tuple[str, str]]:
         """Each (earlier, later) that it demands."""
@@ -103,6 +104,7 @@ class Activity(Struct, frozen=True, omit_defaults=True):
     attempt: int = 1  # a later attempt at `pick` is an activity of its own, named `pick@2`
     inputs: tuple[tuple[str, str], ...] = ()  # each name, with the activity whose result it stands for
     manual: str | None = None  # what a person is asked
+    units: tuple[tuple[str, int], ...] = ()  # which one it gets, of each resource that it uses
 
     @property
     def first_name(self) -> str:
@@ -116,6 +118,28 @@ class Activity(Struct, frozen=True, omit_defaults=True):
     @property
     def end(self) -> str:
         return f"{self.name}.end"
+
+
+class Use(Struct, frozen=True, omit_defaults=True):
+    """One unit of a resource, kept from the start of one activity to the end of another, or of the same."""
+
+    resource: str
+    first: str
+    last: str
+    unit: int | None = None
+
+    @property
+    def need(self) -> tuple[str, str, str]:
+        """What it is known by, whichever unit it gets."""
+        return self.resource, self.first, self.last
+
+    @property
+    def start(self) -> str:
+        return f"{self.first}.start"
+
+    @property
+    def end(self) -> str:
+        return f"{self.last}.end"
 
 
 def _no_line(section: Section, index: int) -> int | None:
@@ -154,6 +178,8 @@ class Plan:
     # go and no report can arrive sooner. A running link starts at the origin. This field is never saved.
     elapsed_ns: int = field(default=0, compare=False)
 
+    resources: Mapping[str, int] = field(default_factory=dict)  # capacities
+    holds: tuple[Use, ...] = ()
     eager: bool = field(default=False, compare=False)  # each report is used as soon as it comes
     unit_ns: int = field(default=SECOND, compare=False)  # what its author counts in
     # It was made from plans that are well-formed, and `events` is complete, so nothing need be checked.
@@ -195,6 +221,24 @@ class Plan:
     def activity_at(self) -> dict[str, Activity]:
         """The activity that each event starts or ends, where there is one."""
         return {event: each for each in self.activities.values() for event in (each.start, each.end)}
+
+    @cached_property
+    def holds_at(self) -> dict[str, list[Use]]:
+        """The holds that each activity begins or ends."""
+        found: dict[str, list[Use]] = {}
+        for hold in self.holds:
+            for name in {hold.first, hold.last}:
+                found.setdefault(name, []).append(hold)
+        return found
+
+    @cached_property
+    def handovers_from(self) -> dict[str, list[int]]:
+        """The places of the constraints that pass a unit on, by the event that frees it."""
+        found: dict[str, list[int]] = {}
+        for place, each in enumerate(self.constraints if self.resources else ()):
+            if each.resource is not None and each.min_ns >= 0:
+                found.setdefault(each.start, []).append(place)
+        return found
 
     @cached_property
     def agent_names(self) -> set[str]:

@@ -80,6 +80,7 @@ def test_the_samples_use_every_key():
         (every("activities"), keys.activity),
         (every("contingent"), keys.link),
         (every("constraints"), keys.constraint),
+        (every("holds"), keys.hold),
     ):
         assert set().union(*records) == set(known)
 

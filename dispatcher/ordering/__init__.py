@@ -1,0 +1,1 @@
+"""Chooses who gets each unit of a resource, and when."""
