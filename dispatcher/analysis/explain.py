@@ -15,11 +15,13 @@ from dispatcher.compiler.compile import check
 from dispatcher.compiler.order import latest_first
 from dispatcher.compiler.transform import transform
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
-from dispatcher.model.plan import ORIGIN, Delay, Link, Plan
+from dispatcher.model.garbage import no_collecting
+from dispatcher.model.plan import ORIGIN, Delay, Link, Plan, Section, Source
 from dispatcher.model.times import INFINITY, LONGEST, show
 from dispatcher.model.variations import with_fixed_delays, without_jitter
 
 _MOST_REMEDIES = 3  # of each kind
+_Fact = tuple[Section, int, str]  # where it is written, and what it says
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,9 @@ class Conflict:
     delay_to_blame: bool  # with instant reports, the whole plan is controllable
     timestamps_cure: bool  # with timestamped reports, it is
     _headline: str = field(repr=False)
-    _facts: list[tuple[int | None, str]] = field(repr=False)  # each with its line
+    _facts: list[_Fact] = field(repr=False)
     _advice: list[str] = field(repr=False)
+    _source: Source = field(repr=False, compare=False)
     may_be_cautious: bool = False  # it rests on jitter, for which a "no" is not proved
 
     def __str__(self) -> str:
@@ -41,13 +44,16 @@ class Conflict:
 
     def lines(self, most_facts: int | None) -> list[str]:
         """The story, with at most this many of its facts, or all of them for None."""
-        width = max(len(str(line or "")) for line, _ in self._facts)
-        facts = [f"  line {line:<{width}}  {fact}" if line else f"  {fact}" for line, fact in self._facts[:most_facts]]
+        # Finding a line in a large file is slow, so only the facts that are shown get theirs.
+        shown = [(self._source.line_of(section, place), fact) for section, place, fact in self._facts[:most_facts]]
+        width = max((len(str(line or "")) for line, _ in shown), default=0)
+        facts = [f"  line {line:<{width}}  {fact}" if line else f"  {fact}" for line, fact in shown]
         if more := len(self._facts) - len(facts):
             facts.append(f"  ... and {more:,} more: --all shows them")
         return [self._headline, "", *facts, "", *self._advice]
 
 
+@no_collecting()
 def explain(plan: Plan) -> Conflict | None:
     """None if the plan is controllable."""
     if (bounds := minimal_conflict(plan)) is None:
@@ -82,6 +88,7 @@ def explain(plan: Plan) -> Conflict | None:
         headline(plan, bounds, shortfalls[bounds[0]], bool(instant)),
         _facts(plan, part, bounds),
         advice,
+        plan.source,
         plan.has_jitter and check(without_jitter(part)),
     )
 
@@ -112,23 +119,23 @@ def _endless_conflict(plan: Plan, part: Plan, bounds: list[BoundId], step: int) 
         f"{describe_bound(plan, bounds[0])}, but a person may take any time to reach {ends}.",
         _facts(plan, part, bounds),
         advice,
+        plan.source,
     )
 
 
-def _facts(plan: Plan, part: Plan, bounds: list[BoundId]) -> list[tuple[int | None, str]]:
+def _facts(plan: Plan, part: Plan, bounds: list[BoundId]) -> list[_Fact]:
     """The first bound, then the other bounds and the links in about the order of time."""
-    line_of = plan.source.line_of
     transformed = transform(part)
     from_last = np.argsort(latest_first(transformed.network))[transformed.anchor]
     rank = dict(zip(part.events, (-from_last).tolist(), strict=True))
 
-    def fact(bound: BoundId) -> tuple[int | None, str]:
-        return line_of("constraints", constraint_of(bound)), describe_bound(plan, bound)
+    def fact(bound: BoundId) -> _Fact:
+        return "constraints", constraint_of(bound), describe_bound(plan, bound)
 
     ranked = [(max(rank[event] for event in ends_of(plan, bound)), fact(bound)) for bound in bounds[1:]]
     for place, link in enumerate(plan.links):
         if link.end in part.link_to:
-            ranked.append((rank[link.end], (line_of("contingent", place), describe_link(link))))
+            ranked.append((rank[link.end], ("contingent", place, describe_link(link))))
     return [fact(bounds[0]), *(told for _, told in sorted(ranked, key=lambda each: each[0]))]
 
 

@@ -1,20 +1,18 @@
 """Finds activities that share a resource, though the constraints do not keep them apart."""
 
-from collections import deque
-from collections.abc import Iterator
-from heapq import heappop, heappush
-from itertools import combinations, islice, pairwise
+from collections.abc import Iterable, Iterator
+from itertools import combinations, pairwise
 
-from dispatcher.compiler.order import latest_first
-from dispatcher.compiler.transform import transform
+from dispatcher.analysis.ordering import Ordering, OutOfSteps
 from dispatcher.model import limits
 from dispatcher.model.errors import Problem, quote
-from dispatcher.model.plan import ORIGIN, Activity, Plan
-from dispatcher.model.times import INFINITY
+from dispatcher.model.garbage import no_collecting
+from dispatcher.model.plan import Activity, Plan
 
 _ALL_PAIRS_UP_TO = 30  # with more users, only neighbours in time are compared; if those are apart, all are
 
 
+@no_collecting()
 def resource_clashes(plan: Plan) -> list[Problem]:
     """The plan must be controllable, at least under some delays. A list that is cut short ends by saying so."""
     users: dict[str, list[Activity]] = {}
@@ -24,24 +22,38 @@ def resource_clashes(plan: Plan) -> list[Problem]:
     shared = {resource: each for resource, each in users.items() if len(each) > 1}
     if not shared:
         return []
-    clashes = _clashes(plan, shared)
-    listed = list(islice(clashes, limits.PROBLEMS))
-    if next(clashes, None):
-        cause = f"more activities may overlap on a resource: only the first {limits.PROBLEMS} clashes are listed"
-        listed.append(Problem(plan.source.file, None, cause))
-    return listed
+    listed: list[Problem] = []
+    try:
+        for clash in _clashes(plan, shared):
+            if len(listed) == limits.PROBLEMS:
+                cause = f"only the first {limits.PROBLEMS} clashes are listed"
+                break
+            listed.append(clash)
+        else:
+            return listed
+    except OutOfSteps:
+        cause = f"the search for clashes stopped at its limit of {limits.CLASH_STEPS:,} steps"
+    more = "more " if listed else ""
+    return [*listed, Problem(plan.source.file, None, f"{more}activities may overlap on a resource: {cause}")]
 
 
 def _clashes(plan: Plan, users: dict[str, list[Activity]]) -> Iterator[Problem]:
-    graph = _Bounds(plan)
-    for resource, activities in users.items():
-        activities.sort(key=lambda each: (graph.earliest[each.start], graph.earliest[each.end]))
-        pairs = combinations(activities, 2) if len(activities) <= _ALL_PAIRS_UP_TO else pairwise(activities)
-        for first, second in pairs:
-            if not (graph.forces(first.end, second.start) or graph.forces(second.end, first.start)):
+    ordering = Ordering(plan)
+    for activities in users.values():
+        activities.sort(key=lambda each: (ordering.earliest[each.start], ordering.earliest[each.end]))
+    ordering.prepare((first.end, second.start) for each in users.values() for first, second in pairwise(each))
+    troubled = (name for name, each in users.items() if not all(ordering.keeps_apart(*two) for two in pairwise(each)))
+    for resource in troubled:
+        ordering.prepare((first.end, second.start) for first, second in _pairs(users[resource]))
+        for first, second in _pairs(users[resource]):
+            if not ordering.keeps_apart(first, second):
                 names = f"{quote(first.name)} and {quote(second.name)} both use {quote(resource)}"
                 cause = f"{names}, but may overlap: put one after the other"
                 yield Problem(plan.source.file, _line_of(plan, second), cause)
+
+
+def _pairs(activities: list[Activity]) -> Iterable[tuple[Activity, Activity]]:
+    return combinations(activities, 2) if len(activities) <= _ALL_PAIRS_UP_TO else pairwise(activities)
 
 
 def _line_of(plan: Plan, activity: Activity) -> int | None:
@@ -51,46 +63,3 @@ def _line_of(plan: Plan, activity: Activity) -> int | None:
         if (each.start, each.end) == (activity.start, activity.end):
             return plan.source.line_of("constraints", place)
     return None
-
-
-class _Bounds:
-    """The plan's constraints and links as a distance graph, with the earliest time of each event."""
-
-    def __init__(self, plan: Plan) -> None:
-        self._out: dict[str, list[tuple[str, int]]] = {event: [(ORIGIN, 0)] for event in plan.events}
-        incoming: dict[str, list[tuple[str, int]]] = {event: [] for event in plan.events}
-        for each in plan.ranges():
-            for tail, head, weight in ((each.start, each.end, each.max_ns), (each.end, each.start, -each.min_ns)):
-                if weight < INFINITY:
-                    self._out[tail].append((head, weight))
-                    incoming[head].append((tail, weight))
-
-        # Bellman and Ford's algorithm. In about the order of time, it needs few passes.
-        self.earliest = earliest = dict.fromkeys(plan.events, 0)
-        queue = deque(plan.events[node] for node in latest_first(transform(plan).network)[::-1].tolist())
-        queued = set(queue)
-        while queue:
-            queued.remove(head := queue.popleft())
-            for tail, weight in incoming[head]:
-                if earliest[head] - weight > earliest[tail]:
-                    earliest[tail] = earliest[head] - weight
-                    if tail not in queued:
-                        queued.add(tail)
-                        queue.append(tail)
-
-    def forces(self, first: str, second: str) -> bool:
-        """Whether `second` can never come before `first`: some path from it to `first` weighs at most 0."""
-        earliest = self.earliest
-        distance = {second: 0}
-        queue = [(0, second)]
-        while queue:
-            event = heappop(queue)[1]
-            for head, weight in self._out[event]:
-                through = distance[event] + weight
-                # No path from `head` to `first` weighs less than the difference of their earliest times.
-                if through < distance.get(head, INFINITY) and through + earliest[first] - earliest[head] <= 0:
-                    if head == first:
-                        return True
-                    distance[head] = through
-                    heappush(queue, (-earliest[head], head))
-        return False

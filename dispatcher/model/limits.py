@@ -1,6 +1,6 @@
 """The largest inputs that are accepted."""
 
-from dispatcher.model.errors import refusal
+from dispatcher.model.errors import InputError, refusal
 
 FILE_BYTES = 256 * 2**20
 YAML_BYTES = 16 * 2**20
@@ -8,6 +8,10 @@ LINE_BYTES = 2**20
 RESULT_BYTES = 64 * 2**10
 EVENTS = 250_000
 CONSTRAINTS = 2_500_000
+# What one check may derive, and do. Both are counts, so a plan is refused on every machine or on none.
+DERIVED_BOUNDS = 5_000_000
+SEARCH_STEPS = 1_000_000_000
+CLASH_STEPS = 20_000_000  # of the search for activities that may overlap on a resource
 NESTING = 32
 RETRIES = 100
 UNITS = 1_000  # of one resource
@@ -20,3 +24,10 @@ def refuse_excess(file: str, events: int, constraints: int = 0) -> None:
         raise refusal(file, f"more than the limit of {EVENTS:,} events")
     if constraints > CONSTRAINTS:
         raise refusal(file, f"more than the limit of {CONSTRAINTS:,} constraints")
+
+
+def too_entangled(limit: int, what: str) -> InputError:
+    cause = (
+        f"checking the plan needs more than the limit of {limit:,} {what}, as its windows tie too many steps together"
+    )
+    return refusal("", f"{cause}: drop each 'max' that is not needed, or let groups of steps meet at one event")
