@@ -15,6 +15,7 @@ import numpy as np
 from dispatcher.compiler import labels
 from dispatcher.compiler.arrays import Integers, cells, filled
 from dispatcher.compiler.transform import Network
+from dispatcher.model import limits
 
 NONE = -1
 ORIGIN = 0
@@ -22,11 +23,19 @@ UNREACHED = 2**62
 # The most lower bounds that one test of `_is_implied` looks at. Any value is correct; without a
 # limit, an event that follows all others would make every search walk the whole plan.
 PRUNING_BUDGET = 1024
+# A node with more upper bounds than this hands them on in bundles, which begin at these places from the tightest.
+WIDE = 256
+BUNDLE_CUTS = 4 ** np.arange(10)
+# Once those tests have looked at this many bounds for each label, it pays to keep `Descendants`.
+COSTLY_PRUNING = 16
+WORDS = 128  # of 64 nodes each: how far back those reach
 
 # The layout of `labels`, repeated here so that these names become C constants.
 TAIL, HEAD, WEIGHT, FIRST, REST, KIND, EDGE, LINK, NEXT = labels.COLUMNS
 SCRATCH, LOWER, UPPER, WAIT = labels.KINDS
 LOWER_CASE = labels.LOWER_CASE
+# The columns of `Search.kept`.
+EARLIER, CERTAIN, OLDER = range(3)
 # States of a node's search.
 WAITING, OPEN, DONE = range(3)
 
@@ -67,26 +76,86 @@ class Queue:
         return nearest
 
 
+class Descendants:
+    """Which nodes kept lower bounds put behind a chosen few, as bits. It covers only the nodes that finished last.
+
+    It serves to give up hopeless walks, so a mistake here could cost a proof, but never make one.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.words = min(WORDS, size // 64 + 1)
+        self.count = 0
+        self.rank = filled(size, NONE)  # in the order of finishing
+        # A row has a bit for each rank. Its first word holds the node's own, and each further word 64 lower ranks.
+        self.rows = np.empty((64 * self.words, self.words), np.uint64).data
+        self.chosen = np.zeros(self.words, np.uint64).data  # the row of the next node to finish
+
+    def clear(self) -> None:
+        for word in range(self.words):
+            self.chosen[word] = 0
+
+    def may_hold(self, node: int) -> bool:
+        """Whether the node is behind a chosen one, or is not covered."""
+        rank = self.rank[node]
+        word = (self.count >> 6) - (rank >> 6)
+        return rank == NONE or word >= self.words or (self.chosen[word] >> (rank & 63)) & 1 != 0
+
+    def choose(self, node: int) -> None:
+        if self.may_hold(node):
+            return
+        rank = self.rank[node]
+        shift, row = (self.count >> 6) - (rank >> 6), rank % (64 * self.words)
+        chosen, rows = self.chosen, self.rows
+        for word in range(self.words - shift):
+            chosen[word + shift] |= rows[row, word]
+
+    def add(self, node: int) -> None:
+        """Counts a node as behind a chosen one, and so all that is behind it."""
+        if not self.may_hold(node):
+            self.choose(node)
+            rank, bit = self.rank[node], 1
+            self.chosen[(self.count >> 6) - (rank >> 6)] |= bit << (rank & 63)
+
+    def finish(self, node: int) -> None:
+        """Records that what is held now is behind this node."""
+        row = self.count % (64 * self.words)
+        for word in range(self.words):
+            self.rows[row, word] = self.chosen[word]
+        self.rank[node] = self.count
+        self.count += 1
+
+
 class Search:
     """One check of one network. Call `run`, then read `found` or `cycle`."""
 
     def __init__(self, network: Network) -> None:
-        self.size = size = network.size
-        self.link_start, self.link_min = cells(network.link_start), cells(network.link_min)
-        self.link_max = cells(network.link_max)
+        # Bundles are numbered after the network's nodes. Once the room for them is used up, no more are made.
+        self.size = network.size
+        room = self.size // 4 if self.size > WIDE else 0
+        size = self.size + room
+        self.tightest: list[int] = []  # for each bundle, the node whose bound it stands for in `found`
+        self.link_start = cells(np.concatenate((network.link_start, filled(room, NONE))))
+        self.link_min, self.link_max = cells(network.link_min), cells(network.link_max)
         self.news_min, self.slip, self.twin = cells(network.news_min), cells(network.slip), cells(network.twin)
         self.cycle: list[int] = []
 
         self.count = len(network.tail)
-        self._reserve(np.empty((0, NEXT + 1), np.int64), 4 * (self.count + size))
+        self.most_labels = self.count + limits.DERIVED_BOUNDS
+        self.steps, self.most_steps = 0, limits.SEARCH_STEPS
+        self.table = np.empty((0, NEXT + 1), np.int64)
+        self._reserve(4 * (self.count + size))
         edges = self.table[: self.count]
         edges[:] = NONE
         edges[:, TAIL], edges[:, HEAD], edges[:, WEIGHT] = network.tail, network.head, network.weight
         edges[:, KIND], edges[:, EDGE] = SCRATCH, np.arange(self.count)
 
-        # Lists threaded through NEXT: the labels that seed each node's search, and the lower
-        # bounds that each node obeys. The upper bounds into a node are consecutive labels.
-        self.seeds, self.obeys = filled(size, NONE), filled(size, NONE)
+        # The lower bounds that each node obeys, as a list threaded through OLDER. They are apart from the labels,
+        # so that `_is_implied` finds them in the processor's cache.
+        self.obeys, self.kept, self.kept_count = filled(size, NONE), cells(np.empty((size, OLDER + 1), np.int64)), 0
+        # Lists threaded through NEXT: the labels that seed each node's search, and the lower bounds that it kept.
+        # The upper bounds into a node are consecutive labels.
+        self.seeds, self.followers = filled(size, NONE), filled(size, NONE)
+        self.descendants: Descendants | None = None
         self.upper_from, self.upper_to = filled(size, 0), filled(size, 0)
         self.first_link, self.next_link = filled(size, NONE), filled(size, NONE)
         self.state, self.stack, self.blocker = filled(size, WAITING), filled(size, 0), filled(size, NONE)
@@ -101,12 +170,17 @@ class Search:
 
     def found(self) -> Integers:
         """A row for each label. The first rows are the network's edges."""
-        return self.table[: self.count]
+        found = self.table[: self.count]
+        if self.tightest:
+            found[:, TAIL] = np.append(np.arange(self.size), self.tightest)[found[:, TAIL]]
+        return found
 
     def run(self, latest_first: Integers) -> bool:
         """Whether the network is dynamically controllable. The order of nodes affects only the speed."""
         self._thread_lists()
         order = cells(latest_first)
+        self.from_last = np.empty(self.size, np.int64)
+        self.from_last[latest_first] = np.arange(self.size)
         # Nothing precedes the origin, so a search that needs the origin's has found a circle.
         self.state[ORIGIN] = OPEN
         for place in range(self.size):
@@ -138,8 +212,26 @@ class Search:
                 self.first_link[target] = self.next_link[link]
             else:
                 self.state[target] = DONE
+                self._record_descendants(target)
                 depth -= 1
         return True
+
+    def _record_descendants(self, target: int) -> None:
+        if self.descendants is not None:
+            self._choose_followers(target)
+            self.descendants.finish(target)
+        elif self.steps > COSTLY_PRUNING * self.count:
+            self.descendants = Descendants(len(self.state))
+
+    def _choose_followers(self, target: int) -> None:
+        if self.descendants is None:
+            return
+        self.descendants.clear()
+        label = self.followers[target]
+        while label != NONE:
+            self.descendants.add(self.label[label, TAIL])
+            label = self.label[label, NEXT]
+            self.steps += 1
 
     def _record_cycle(self, needed: int, depth: int) -> None:
         self.cycle.append(self.blocker[depth])
@@ -157,19 +249,28 @@ class Search:
         while self.queue.size:
             node = self.queue.pop()
             distance = self.distance[node]
+            self._count_steps(1)
             if node != link and self._is_implied(node):
                 continue
             label = self._add_label(node, target, link)
             if self.state[node] != DONE:
                 return label
+            self._count_steps(self.upper_to[node] - self.upper_from[node])
             for upper in range(self.upper_from[node], self.upper_to[node]):
                 self._offer(self.label[upper, TAIL], distance + self.label[upper, WEIGHT], upper, label)
             # The world may end a link at its minimum, so its start must obey what its end must.
             if self.link_start[node] != NONE and node != link:
                 self._offer(self.link_start[node], distance + self.link_min[node], LOWER_CASE, label)
-        self._keep_lower_bounds(first_label, link)
+        self._keep_lower_bounds(first_label, target, link)
         self._keep_upper_bounds(target, link)
+        if self.upper_to[target] - self.upper_from[target] > WIDE and link == NONE:
+            self._bundle(target)
         return NONE
+
+    def _count_steps(self, steps: int) -> None:
+        self.steps += steps
+        if self.steps > self.most_steps:
+            raise limits.too_entangled(self.most_steps, "steps")
 
     def _begin(self, target: int, link: int) -> None:
         for place in range(self.reached_count):
@@ -178,6 +279,7 @@ class Search:
         self.reached_count, self.queue.size, self.own_link = 1, 0, link
         self.own_twin = self.twin[target if link == NONE else link]
         self.round += 1
+        self._choose_followers(target)
         if link != NONE:
             # A wait that is over before any report can come cannot lapse: it is an ordinary bound.
             self.threshold = -self.news_min[link]
@@ -188,6 +290,7 @@ class Search:
         while seed != NONE:
             self._offer(self.label[seed, TAIL], self.label[seed, WEIGHT], seed, NONE)
             seed = self.label[seed, NEXT]
+            self.steps += 1
 
     def _offer(self, node: int, distance: int, first: int, rest: int) -> None:
         if distance >= self.distance[node]:
@@ -198,6 +301,8 @@ class Search:
         if self.distance[node] == UNREACHED:
             self.reached[self.reached_count] = node
             self.reached_count += 1
+            if self.descendants is not None:
+                self.descendants.choose(node)
         self.distance[node], self.first[node], self.rest[node] = distance, first, rest
         if distance < self.threshold or (distance == 0 and self._may_simply_follow(node)):
             self.queue.push(node)
@@ -217,7 +322,7 @@ class Search:
         all that would be derived from it. Kept bounds form no circle, so no two labels excuse each
         other. Without this rule, labels from the far future pile up and long plans take O(n^2).
         """
-        if self.obeys[start] == NONE:
+        if self.obeys[start] == NONE or not self._may_lead_to_label(start):
             return False
         # A depth-first walk that stops at the first proof. A later test in this search takes it up again.
         self._open(start)
@@ -229,7 +334,11 @@ class Search:
             if bound == NONE or self.implied[node] <= needed:
                 depth -= 1
                 continue
-            earlier, weight = self.label[bound, HEAD], self._certain_weight(bound)
+            earlier, weight = self.kept[bound, EARLIER], self.kept[bound, CERTAIN]
+            if not self._may_lead_to_label(earlier) and self.distance[earlier] == UNREACHED:
+                self.cursor[node] = self.kept[bound, OLDER]
+                budget -= 1
+                continue
             self._open(earlier)
             # The walk arrives at a node's early face, and leaves from its late one. Where this search began, it stops.
             slip = self.slip[earlier]
@@ -240,16 +349,22 @@ class Search:
                     onward = min(onward, self.distance[earlier])
                 self.implied[node] = min(self.implied[node], max(onward + weight, -UNREACHED))
             if self.cursor[earlier] == NONE:
-                self.cursor[node] = self.label[bound, NEXT]
+                self.cursor[node] = self.kept[bound, OLDER]
                 budget -= 1
             elif self.implied[node] > needed:
                 depth += 1
                 self.path[depth], self.needed[depth] = earlier, min(needed - weight - slip, UNREACHED - 1)
+        self._count_steps(PRUNING_BUDGET - budget)
         return self.implied[start] <= self.distance[start]
+
+    def _may_lead_to_label(self, node: int) -> bool:
+        """In a wide plan, most nodes follow nothing that this search has reached."""
+        return self.descendants is None or self.descendants.may_hold(node)
 
     def _open(self, node: int) -> None:
         if self.tested_in[node] != self.round:
-            self.tested_in[node], self.implied[node], self.cursor[node] = self.round, UNREACHED, self.obeys[node]
+            self.tested_in[node], self.implied[node] = self.round, UNREACHED
+            self.cursor[node] = self.obeys[node] if self._may_lead_to_label(node) else NONE
 
     def _certain_weight(self, bound: int) -> int:
         """A wait may lapse, but not before a report can come."""
@@ -258,11 +373,19 @@ class Search:
             return self.label[bound, WEIGHT]
         return -self.link_min[link] if link == self.label[bound, TAIL] else -self.news_min[link]
 
-    def _keep_lower_bounds(self, first_label: int, link: int) -> None:
+    def _keep_lower_bounds(self, first_label: int, target: int, link: int) -> None:
         for label in range(first_label, self.count):
             node = self.label[label, TAIL]
+            if node >= self.size:  # a bundle was opened, and its members have labels of their own
+                continue
             self.label[label, KIND] = LOWER if link == NONE else WAIT
-            self.label[label, NEXT], self.obeys[node] = self.obeys[node], label
+            self.label[label, NEXT], self.followers[target] = self.followers[target], label
+            bound = self.kept_count
+            if bound == len(self.kept):
+                self.kept = cells(np.concatenate((self.kept, self.kept)))
+            self.kept_count += 1
+            self.kept[bound, EARLIER], self.kept[bound, CERTAIN] = target, self._certain_weight(label)
+            self.kept[bound, OLDER], self.obeys[node] = self.obeys[node], bound
 
     def _keep_upper_bounds(self, target: int, link: int) -> None:
         """Keeps the labels that were not extended. After a link's search they seed the target's, which prunes them."""
@@ -280,9 +403,43 @@ class Search:
                 self.label[label, NEXT], self.seeds[target] = self.seeds[target], label
         self.upper_to[target] = self.count
 
+    def _bundle(self, target: int) -> None:
+        """Puts a few made-up nodes between a node and its many upper bounds: the tightest few, the next, and so on.
+
+        A later search carries each bundle as one label, and opens it only when its tightest member would be a lower
+        bound. Otherwise every step before a join with windows would get a label from every other.
+        """
+        bounds = np.arange(self.upper_from[target], self.upper_to[target])
+        cuts = BUNDLE_CUTS[: np.searchsorted(BUNDLE_CUTS, len(bounds))]
+        if self.size + len(self.tightest) + len(cuts) >= len(self.state):
+            return
+        tails = np.append(np.arange(self.size), np.array(self.tightest, np.int64))[self.table[bounds, TAIL]]
+        # Among equal bounds, the one from the earliest node falls due first.
+        order = np.lexsort((-self.from_last[tails], self.table[bounds, WEIGHT]))
+        handles = []
+        for places in np.split(order, cuts):
+            bundle = self.size + len(self.tightest)
+            self.tightest.append(int(tails[places[0]]))
+            members = self.table[bounds[places]]
+            handle = members[0].copy()
+            handle[TAIL], handle[FIRST], handle[REST] = bundle, NONE, NONE
+            handles.append(handle)
+            members[:, WEIGHT] -= handle[WEIGHT]
+            members[:, FIRST], members[:, REST] = bounds[places], NONE
+            self._set_upper_bounds(bundle, members)
+            self.state[bundle] = DONE
+        self._set_upper_bounds(target, np.array(handles))
+
+    def _set_upper_bounds(self, node: int, rows: Integers) -> None:
+        """These serve later searches, but are no part of the strategy."""
+        rows[:, KIND] = SCRATCH
+        self._make_room(len(rows))
+        self.upper_from[node], self.upper_to[node] = self.count, self.count + len(rows)
+        self.table[self.count : self.count + len(rows)] = rows
+        self.count += len(rows)
+
     def _add_label(self, node: int, target: int, link: int) -> int:
-        if self.count == self.capacity:
-            self._reserve(self.table, 2 * self.capacity)
+        self._make_room(1)
         label, first, rest = self.count, self.first[node], self.rest[node]
         self.count += 1
         self.label[label, TAIL], self.label[label, HEAD] = node, target
@@ -293,8 +450,16 @@ class Search:
         self.label[label, EDGE] = NONE if nearest == NONE else self.label[nearest, EDGE]
         return label
 
-    def _reserve(self, rows: Integers, capacity: int) -> None:
-        self.table, self.capacity = np.empty((capacity, NEXT + 1), np.int64), capacity
+    def _make_room(self, more: int) -> None:
+        if self.count + more > self.capacity:
+            if self.count + more > self.most_labels:
+                raise limits.too_entangled(limits.DERIVED_BOUNDS, "derived bounds")
+            self._reserve(2 * (self.count + more))
+
+    def _reserve(self, capacity: int) -> None:
+        rows = self.table[: self.count]
+        self.capacity = min(capacity, self.most_labels)
+        self.table = np.empty((self.capacity, NEXT + 1), np.int64)
         self.table[: len(rows)] = rows
         self.label = cells(self.table)
 
