@@ -3,7 +3,7 @@ cimport cython
 from libc.stdint cimport int64_t as i64, uint64_t as u64
 
 cdef i64 NONE, ORIGIN, UNREACHED, LOWER_CASE, PRUNING_BUDGET, WIDE, COSTLY_PRUNING
-cdef i64 EARLIER, CERTAIN, OLDER
+cdef i64 EARLIER, CERTAIN
 cdef i64 TAIL, HEAD, WEIGHT, FIRST, REST, KIND, EDGE, LINK, NEXT
 cdef i64 SCRATCH, LOWER, UPPER, WAIT, WAITING, OPEN, DONE
 
@@ -49,8 +49,8 @@ cdef class Search:
     cdef i64 size, count, capacity, reached_count, round, own_link, own_twin, threshold
     cdef i64[:, ::1] label, kept
     cdef i64[::1] link_start, link_min, link_max, news_min, slip, twin, first_link, next_link
-    cdef i64[::1] seeds, followers, obeys, upper_from, upper_to, state, stack, blocker
-    cdef i64[::1] distance, first, rest, reached, implied, tested_in, path, needed, cursor
+    cdef i64[::1] seeds, followers, obeys_from, obeys_count, upper_from, upper_to, state, stack, blocker
+    cdef i64[::1] distance, first, rest, reached, implied, tested_in, path, needed, untried
 
     @cython.locals(order=i64[::1], place=i64)
     cpdef bint run(self, latest_first) except -1
@@ -69,11 +69,15 @@ cdef class Search:
     cdef inline bint _may_simply_follow(self, i64 node) noexcept
     @cython.locals(depth=i64, budget=i64, onward=i64, needed=i64, weight=i64, slip=i64)
     cdef bint _is_implied(self, i64 start) except -1
+    @cython.locals(last=i64, passed=i64)
+    cdef inline i64 _pass_over_hopeless(self, i64 node, i64 most) noexcept
     cdef inline bint _may_lead_to_label(self, i64 node) noexcept
     cdef inline void _open(self, i64 node) noexcept
     cdef inline i64 _certain_weight(self, i64 bound) noexcept
     @cython.locals(label=i64, bound=i64)
     cdef void _keep_lower_bounds(self, i64 first_label, i64 target, i64 link)
+    @cython.locals(place=i64)
+    cdef i64 _next_kept(self, i64 node) except -1
     @cython.locals(place=i64)
     cdef void _keep_upper_bounds(self, i64 target, i64 link)
     cdef i64 _add_label(self, i64 node, i64 target, i64 link) except -1

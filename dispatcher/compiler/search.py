@@ -35,7 +35,7 @@ TAIL, HEAD, WEIGHT, FIRST, REST, KIND, EDGE, LINK, NEXT = labels.COLUMNS
 SCRATCH, LOWER, UPPER, WAIT = labels.KINDS
 LOWER_CASE = labels.LOWER_CASE
 # The columns of `Search.kept`.
-EARLIER, CERTAIN, OLDER = range(3)
+EARLIER, CERTAIN = range(2)
 # States of a node's search.
 WAITING, OPEN, DONE = range(3)
 
@@ -149,9 +149,9 @@ class Search:
         edges[:, TAIL], edges[:, HEAD], edges[:, WEIGHT] = network.tail, network.head, network.weight
         edges[:, KIND], edges[:, EDGE] = SCRATCH, np.arange(self.count)
 
-        # The lower bounds that each node obeys, as a list threaded through OLDER. They are apart from the labels,
-        # so that `_is_implied` finds them in the processor's cache.
-        self.obeys, self.kept, self.kept_count = filled(size, NONE), cells(np.empty((size, OLDER + 1), np.int64)), 0
+        # The lower bounds that each node obeys are consecutive rows of `kept`, so that `_is_implied` scans them fast.
+        self.kept, self.kept_count = cells(np.empty((4 * size, CERTAIN + 1), np.int64)), 0
+        self.obeys_from, self.obeys_count = filled(size, 0), filled(size, 0)
         # Lists threaded through NEXT: the labels that seed each node's search, and the lower bounds that it kept.
         # The upper bounds into a node are consecutive labels.
         self.seeds, self.followers = filled(size, NONE), filled(size, NONE)
@@ -164,9 +164,9 @@ class Search:
         self.distance, self.first, self.rest = filled(size, UNREACHED), filled(size, 0), filled(size, 0)
         self.reached, self.reached_count = filled(size, 0), 0
         self.queue = Queue(self.distance)
-        # For `_is_implied`: the best label that each node is known to lead to, and its next bound to try.
+        # For `_is_implied`: the best label that each node is known to lead to, and its bounds left to try.
         self.implied, self.tested_in, self.round = filled(size, 0), filled(size, NONE), 0
-        self.path, self.needed, self.cursor = filled(size, 0), filled(size, 0), filled(size, 0)
+        self.path, self.needed, self.untried = filled(size, 0), filled(size, 0), filled(size, 0)
 
     def found(self) -> Integers:
         """A row for each label. The first rows are the network's edges."""
@@ -322,7 +322,7 @@ class Search:
         all that would be derived from it. Kept bounds form no circle, so no two labels excuse each
         other. Without this rule, labels from the far future pile up and long plans take O(n^2).
         """
-        if self.obeys[start] == NONE or not self._may_lead_to_label(start):
+        if not self.obeys_count[start] or not self._may_lead_to_label(start):
             return False
         # A depth-first walk that stops at the first proof. A later test in this search takes it up again.
         self._open(start)
@@ -330,15 +330,13 @@ class Search:
         self.path[0], self.needed[0] = start, self.distance[start]
         while depth >= 0 and budget > 0:
             node, needed = self.path[depth], self.needed[depth]
-            bound = self.cursor[node]
-            if bound == NONE or self.implied[node] <= needed:
+            if self.descendants is not None and self.implied[node] > needed:
+                budget -= self._pass_over_hopeless(node, budget)
+            if not self.untried[node] or self.implied[node] <= needed:
                 depth -= 1
                 continue
+            bound = self.obeys_from[node] + self.untried[node] - 1
             earlier, weight = self.kept[bound, EARLIER], self.kept[bound, CERTAIN]
-            if not self._may_lead_to_label(earlier) and self.distance[earlier] == UNREACHED:
-                self.cursor[node] = self.kept[bound, OLDER]
-                budget -= 1
-                continue
             self._open(earlier)
             # The walk arrives at a node's early face, and leaves from its late one. Where this search began, it stops.
             slip = self.slip[earlier]
@@ -348,14 +346,26 @@ class Search:
                 if earlier == self.reached[0] or earlier == self.own_link:
                     onward = min(onward, self.distance[earlier])
                 self.implied[node] = min(self.implied[node], max(onward + weight, -UNREACHED))
-            if self.cursor[earlier] == NONE:
-                self.cursor[node] = self.kept[bound, OLDER]
+            if not self.untried[earlier]:
+                self.untried[node] -= 1
                 budget -= 1
             elif self.implied[node] > needed:
                 depth += 1
                 self.path[depth], self.needed[depth] = earlier, min(needed - weight - slip, UNREACHED - 1)
         self._count_steps(PRUNING_BUDGET - budget)
         return self.implied[start] <= self.distance[start]
+
+    def _pass_over_hopeless(self, node: int, most: int) -> int:
+        """Moves on to the node's next bound that may lead to a label, and says how many it passed."""
+        last = self.obeys_from[node] + self.untried[node] - 1
+        passed, most = 0, min(most, self.untried[node])
+        while passed < most:
+            earlier = self.kept[last - passed, EARLIER]
+            if self._may_lead_to_label(earlier) or self.distance[earlier] != UNREACHED:
+                break
+            passed += 1
+        self.untried[node] -= passed
+        return passed
 
     def _may_lead_to_label(self, node: int) -> bool:
         """In a wide plan, most nodes follow nothing that this search has reached."""
@@ -364,7 +374,7 @@ class Search:
     def _open(self, node: int) -> None:
         if self.tested_in[node] != self.round:
             self.tested_in[node], self.implied[node] = self.round, UNREACHED
-            self.cursor[node] = self.obeys[node] if self._may_lead_to_label(node) else NONE
+            self.untried[node] = self.obeys_count[node] if self._may_lead_to_label(node) else 0
 
     def _certain_weight(self, bound: int) -> int:
         """A wait may lapse, but not before a report can come."""
@@ -380,12 +390,23 @@ class Search:
                 continue
             self.label[label, KIND] = LOWER if link == NONE else WAIT
             self.label[label, NEXT], self.followers[target] = self.followers[target], label
-            bound = self.kept_count
-            if bound == len(self.kept):
-                self.kept = cells(np.concatenate((self.kept, self.kept)))
-            self.kept_count += 1
+            bound = self._next_kept(node)
             self.kept[bound, EARLIER], self.kept[bound, CERTAIN] = target, self._certain_weight(label)
-            self.kept[bound, OLDER], self.obeys[node] = self.obeys[node], bound
+
+    def _next_kept(self, node: int) -> int:
+        """A row for one more of the node's bounds. Whenever they fill a power of two, they move to twice the room."""
+        start, count = self.obeys_from[node], self.obeys_count[node]
+        if count & (count - 1) == 0:
+            moved = self.kept_count
+            self.kept_count += max(1, 2 * count)
+            if self.kept_count > len(self.kept):
+                self.kept = cells(np.concatenate((self.kept, np.empty((self.kept_count, CERTAIN + 1), np.int64))))
+            for place in range(count):
+                self.kept[moved + place, EARLIER] = self.kept[start + place, EARLIER]
+                self.kept[moved + place, CERTAIN] = self.kept[start + place, CERTAIN]
+            self.obeys_from[node] = moved
+        self.obeys_count[node] += 1
+        return self.obeys_from[node] + count
 
     def _keep_upper_bounds(self, target: int, link: int) -> None:
         """Keeps the labels that were not extended. After a link's search they seed the target's, which prunes them."""
@@ -454,7 +475,7 @@ class Search:
         if self.count + more > self.capacity:
             if self.count + more > self.most_labels:
                 raise limits.too_entangled(limits.DERIVED_BOUNDS, "derived bounds")
-            self._reserve(2 * (self.count + more))
+            self._reserve(4 * (self.count + more))
 
     def _reserve(self, capacity: int) -> None:
         rows = self.table[: self.count]
