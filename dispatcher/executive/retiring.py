@@ -25,7 +25,13 @@ def trimmed(plan: Plan, numbers: Sequence[int], situation: Situation) -> Trimmed
     facts, past = situation.facts, situation.past
     if len(past) - len(facts.recalled) <= _EVENTS_KEPT and not facts.recalled:
         return Trimmed(plan, numbers, [])
-    over = sorted(_over(plan, situation), key=lambda event: past[event].latest_ns)
+
+    def by_the_end_of_its_step(event: str) -> tuple[int, str]:
+        activity = plan.activity_at.get(event)
+        end = activity.end if activity else event
+        return past[end].latest_ns, end
+
+    over = sorted(_over(plan, situation), key=by_the_end_of_its_step)
     retired = dict.fromkeys(over[:-_EVENTS_KEPT])
     for event in [*retired]:
         if activity := plan.activity_at.get(event):
