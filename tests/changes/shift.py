@@ -1,7 +1,7 @@
 """One run with changes at the edge of what can be proved, and perhaps failures, crashes, pauses and stalls.
 
 It is judged on the robots' true times, against the tests' own book. The trace is asked only when each change, retry
-and skip took effect, and which steps a skip took with it.
+and skip took effect, which steps a skip took with it, and when the run said that it was guaranteed.
 """
 
 import json
@@ -19,6 +19,7 @@ from tests.changes.stepping import LimitedClock, proofs_off_the_loop, short_memo
 
 _TRIES = 5  # at one change, each looser than the last by what the refusal said was missing
 _MOMENT = Fraction(1, 1000)
+_FOLLOWED = tuple(b'{"type":"%s"' % kind for kind in (b"amended", b"fault", b"reviewed", b"outlook"))
 
 
 class Killed(BaseException):
@@ -46,6 +47,7 @@ class Shift:
         self._unanswered = None  # an id, and the trace's size before it was offered
         self._disturbances = 0  # that are going on
         self._was_disturbed = False
+        self._has_crashed = False  # so it cannot know how long the next reports have waited
         self._forecasts = []  # of the finish, since anything last changed
         self._last_given_up = 0  # to a forecast, a step that is dropped, skipped or retried ends then
         self._skipped = set()
@@ -133,7 +135,8 @@ class Shift:
             self.tally["torn traces"] += 1
         self._read_trace()
         down = self._rng.choice((0, 1, 4)) if self._may_be_disturbed else 0
-        if down:
+        self._has_crashed = True
+        if down or self._is_off_the_loop:
             self._disturb(down)
         self._at(self._fleet.now + down + _MOMENT, partial(self._ask_again, key))
         return self._clock.utc_ns() + down * SECOND
@@ -219,9 +222,22 @@ class Shift:
             self.tally["guaranteed after a disturbance" if status.guaranteed else "at risk after a disturbance"] += 1
         if status.guaranteed:
             self._book.promise(self._fleet.now, True)
-            self._forecasts.append(status.finish_ns)
-        elif not (self._was_disturbed or self._fleet.failing):
+            if not self._is_at_a_confirmed_deadline():
+                self._forecasts.append(status.finish_ns)
+        elif not (self._was_disturbed or self._has_crashed or self._fleet.failing):
             raise AssertionError(f"not guaranteed at {self._fleet.now}, though all went well: {status.at_risk}")
+
+    def _is_at_a_confirmed_deadline(self):
+        """In that one instant the status knows when the report comes, and forecasts more than the run makes of it."""
+        starts = (
+            (self._fleet.commanded.get(self._book.event(name, "start")), step)
+            for name, step in self._book.steps.items()
+        )
+        return any(
+            start + self._jitter + step["takes"][1] + step["delay"][1] == self._fleet.now
+            for start, step in starts
+            if start is not None and step.get("confirmed")
+        )
 
     # The book
 
@@ -239,25 +255,36 @@ class Shift:
             for line in file:
                 if line.endswith(b"\n"):
                     self._read_to += len(line)
-                    if line.startswith((b'{"type":"amended"', b'{"type":"fault"', b'{"type":"reviewed"')):
+                    if line.startswith(_FOLLOWED):
                         self._follow(json.loads(line))
 
     def _follow(self, record):
+        now = Fraction(record["t_ns"], SECOND)
         if record["type"] == "reviewed":  # a new strategy may be quicker than the one that was forecast
             self._forecasts = [(0, latest_ns) for _, latest_ns in self._forecasts]
-            return
+        elif record["type"] == "outlook":
+            if self._is_off_the_loop and record["guaranteed"] and not self._disturbances:
+                self._book.promise(now, True)
+        elif record["type"] == "fault":
+            self._forecasts.clear()
+            if self._is_off_the_loop:  # what follows the step waits while its skip or retry is proved
+                self._book.promise(now, False)
+                self._was_disturbed = True
+        else:
+            self._follow_amendment(record, now)
+
+    def _follow_amendment(self, record, now):
         self._forecasts.clear()
         book = self._book
-        now = Fraction(record["t_ns"], SECOND)
         name = (record.get("event") or "").rpartition(".")[0].partition("@")[0]
-        if record.get("delta", {}).get("dropped"):
+        if record["delta"].get("dropped"):
             self._last_given_up = now
-        if record.get("cause") == "change":
+        if record["cause"] == "change":
             self._follow_change(record["id"], now)
-        elif record.get("cause") == "retry":
+        elif record["cause"] == "retry":
             book.retry(now, name)
             self.tally["retries"] += 1
-        elif record.get("cause") == "skip":
+        elif record["cause"] == "skip":
             gone = {event.rpartition(".")[0].partition("@")[0] for event in record["delta"]["dropped"]}
             unstarted = {each for each in book.steps if book.event(each, "start") not in self._fleet.commanded}
             assert followers(book.steps, name, unstarted.__contains__) <= gone, (name, gone)

@@ -46,4 +46,4 @@ def proofs_off_the_loop(clock, duration_ns):
 
 def short_memory():
     """What is over leaves the live plan almost at once."""
-    return patch.object(retiring, "_EVENTS_KEPT", 1)
+    return patch.object(retiring, "_EVENTS_KEPT", 2)
