@@ -1,0 +1,110 @@
+"""The compiler's word on each order that the solver offers."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from msgspec import structs
+
+from dispatcher.analysis.conflict import minimal_conflict
+from dispatcher.analysis.edge import first_that_holds, grain
+from dispatcher.compiler.compile import check, run_search
+from dispatcher.compiler.transform import transform
+from dispatcher.model.bound_ids import constraint_of
+from dispatcher.model.plan import ORIGIN, Constraint, Plan, Use
+from dispatcher.model.resources import Queues, Unit, handover
+from dispatcher.model.times import INFINITY
+from dispatcher.model.variations import without_eager
+from dispatcher.ordering.task import Task
+
+
+class Turn(NamedTuple):
+    """A use has a unit at some time after another use, or after whoever has that unit now."""
+
+    after: Use | Unit
+    use: Use
+
+
+class Judge:
+    """Keeps the best controllable order so far."""
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self._plan = without_eager(task.plan)
+        # Behind an endless step every order may take for ever, so they are compared as if people were prompt.
+        self.prompt_plan = _with_prompt_people(self._plan)
+        self._step = grain(self._plan)
+        self.best: Queues | None = None
+        self.best_ns = INFINITY  # its finish in the prompt plan
+
+    @property
+    def finish_ns(self) -> int:
+        return INFINITY if self._plan.endless_links else self.best_ns
+
+    def consider(self, queues: Queues) -> bool:
+        """Whether it is controllable and the best so far, in which case it is kept."""
+        if self._plan.endless_links and not check(self._ordered(self._plan, queues)):
+            return False
+        finish = _Finish(self._ordered(self.prompt_plan, queues))
+        if not finish.is_by(self.best_ns - 1):
+            return False
+        self.best = queues
+        self.best_ns = first_that_holds(finish.is_by, self._step)
+        return True
+
+    def fault_in(self, queues: Queues) -> list[Turn]:
+        """For an order that was not kept: some of its turns, which no better order has all of."""
+        conflict = minimal_conflict(self._ordered(self._plan, queues))
+        if conflict is None:
+            deadlines = [Constraint(ORIGIN, event, max_ns=self.best_ns - 1) for event in self._plan.events]
+            conflict = minimal_conflict(_with(self._ordered(self.prompt_plan, queues), deadlines))
+        turns = dict(enumerate((turn for turn, _ in self._turns(queues)), len(self._plan.constraints)))
+        places = turns if conflict is None else map(constraint_of, conflict)
+        return [turns[place] for place in places if place in turns]
+
+    def _ordered(self, plan: Plan, queues: Queues) -> Plan:
+        return _with(plan, [constraint for _, constraint in self._turns(queues)])
+
+    def _turns(self, queues: Queues) -> Iterator[tuple[Turn, Constraint]]:
+        for unit, queue in queues.items():
+            if queue and (free_at := self._task.units[unit]):
+                yield Turn(unit, queue[0]), handover(unit.resource, free_at, queue[0])
+            for one, next_ in pairwise(queue):
+                yield Turn(one, next_), handover(unit.resource, one.end, next_)
+
+
+def worst_finish(plan: Plan) -> int:
+    """The earliest deadline that all events of a controllable plan can be given."""
+    return INFINITY if plan.endless_links else first_that_holds(_Finish(without_eager(plan)).is_by, grain(plan))
+
+
+class _Finish:
+    """Tries deadlines on a plan, which is transformed only once."""
+
+    def __init__(self, plan: Plan) -> None:
+        transformed = transform(plan)
+        self._network = transformed.network
+        self._anchors = transformed.anchor
+        self._beyond_anchor = transformed.offset_max + plan.elapsed_ns
+
+    def is_by(self, deadline_ns: int) -> bool:
+        network = self._network
+        if deadline_ns < INFINITY - 1:
+            network = replace(
+                network,
+                tail=np.append(network.tail, np.zeros_like(self._anchors)),
+                head=np.append(network.head, self._anchors),
+                weight=np.append(network.weight, deadline_ns - self._beyond_anchor),
+            )
+        return run_search(network)[0]
+
+
+def _with(plan: Plan, constraints: list[Constraint]) -> Plan:
+    return replace(plan, constraints=(*plan.constraints, *constraints), is_derived=True)
+
+
+def _with_prompt_people(plan: Plan) -> Plan:
+    links = (structs.replace(link, max_ns=link.min_ns) if link.max_ns >= INFINITY else link for link in plan.links)
+    return replace(plan, links=tuple(links), is_derived=True)
