@@ -4,7 +4,6 @@ from dataclasses import replace
 from random import Random
 
 import pytest
-from msgspec import structs
 
 import dispatcher
 from dispatcher import SECOND
@@ -13,7 +12,7 @@ from dispatcher.model.variations import with_eager
 from sim import Simulator, simulate
 from sim.generators import tight_plan
 from tests.support import game
-from tests.support.campaign import faults_of_plan, misses, true_times
+from tests.support.campaign import eager_faults_of_plan, misses, true_times
 from tests.support.strategies import as_plan, edge_pair
 
 
@@ -62,14 +61,9 @@ def test_pruning_keeps_a_bound_that_an_early_report_would_break(monkeypatch):
     assert misses(plan, true_times(forgetful))
 
 
-def with_wrong_clocks(plan):
-    links = tuple(structs.replace(link, clock_error_ns=SECOND // 2) for link in plan.links)
-    return replace(plan, links=links) if dispatcher.check(replace(plan, links=links)) else plan
-
-
 @pytest.mark.parametrize("seed", range(30))
 def test_eager_runs_at_the_edge_break_nothing(seed):
-    assert not list(faults_of_plan(seed, 8, lambda plan: with_eager(with_wrong_clocks(plan) if seed % 2 else plan)))
+    assert not list(eager_faults_of_plan(seed, 8))
 
 
 @pytest.mark.parametrize("seed", range(30, 60))

@@ -1,8 +1,12 @@
 """Runs plans at the edge of controllability in hostile worlds, and judges them without the project's audit."""
 
+from dataclasses import replace
 from random import Random
 
-from dispatcher import INFINITY, SECOND, VirtualClock, compile
+from msgspec import structs
+
+from dispatcher import INFINITY, SECOND, VirtualClock, check, compile
+from dispatcher.model.variations import with_eager, without_eager
 from sim import Simulator, simulate
 from sim.generators import tight_plan
 
@@ -43,9 +47,13 @@ def early_commands(plan, times, tolerance):
 
 
 def faults_of_plan(seed, runs, variant=lambda plan: plan):
-    """Of every four runs, two are punctual, one is always a little late, and one stalls for seconds."""
+    """Of every four runs, two are punctual, one is always a little late, and one stalls for seconds.
+
+    A punctual eager run must also have no event later than Theorem 9 has it in the same world.
+    """
     plan = variant(tight_plan(seed))
     compiled, rng = compile(plan), Random(seed)
+    patient = compile(without_eager(plan)) if plan.eager else None
     lateness = [
         None,
         None,
@@ -64,3 +72,17 @@ def faults_of_plan(seed, runs, variant=lambda plan: plan):
         broken = misses(plan, times, TOLERANCE if options else 0)
         if (early_commands(plan, times, TOLERANCE) if kind == 3 else broken) or result.ok == bool(broken):
             yield seed, run, result.reason, broken
+        if patient and not options:
+            rival = true_times(simulate(patient, Simulator(seed * runs + run, durations="extremes")))
+            if later := [event for event in plan.events if times[event] > rival[event]]:
+                yield seed, run, "later than under Theorem 9", later
+
+
+def with_wrong_clocks(plan):
+    wrong = replace(plan, links=tuple(structs.replace(link, clock_error_ns=SECOND // 2) for link in plan.links))
+    return wrong if check(wrong) else plan
+
+
+def eager_faults_of_plan(seed, runs):
+    """Every second plan has wrong clocks, if it can bear them."""
+    return faults_of_plan(seed, runs, lambda plan: with_eager(with_wrong_clocks(plan) if seed % 2 else plan))
