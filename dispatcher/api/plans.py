@@ -7,6 +7,7 @@ from dispatcher.formats import compiled as compiled_file
 from dispatcher.formats import json_text
 from dispatcher.formats.files import FilePath, write_whole
 from dispatcher.model.plan import Plan
+from dispatcher.model.variations import with_eager
 
 
 class CompiledPlan(Compiled):
@@ -48,9 +49,14 @@ def check(plan: AnyPlan) -> bool:
     return isinstance(stored, CompiledPlan) or compiler.check(stored)
 
 
-def compile(plan: AnyPlan) -> CompiledPlan:
-    """Makes a plan dispatchable, or raises NotControllable. One that is compiled already is not checked again."""
+def compile(plan: AnyPlan, *, eager: bool = False) -> CompiledPlan:
+    """Makes a plan dispatchable, or raises NotControllable. One that is compiled already is not checked again.
+
+    `eager` is as if the plan said `eager: true`: each report is used as soon as it comes.
+    """
     stored = as_stored(plan)
+    if eager and not as_plan(stored).eager:
+        stored = with_eager(as_plan(stored))
     return stored if isinstance(stored, CompiledPlan) else CompiledPlan(stored, compiler.compile(stored).strategy)
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from dispatcher.analysis.summary import LinkSummary, summarise
 from dispatcher.api import plans as compiler
+from dispatcher.cli.eagerness import Eager, gain_at_best
 from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import YES, emit, say, table
 from dispatcher.cli.plans import PlanOptions, open_plan, refuse_to_overwrite, size_of
@@ -16,16 +17,19 @@ from dispatcher.model.times import INFINITY, show, show_range
 @dataclass(frozen=True, kw_only=True)
 class CompileOptions(PlanOptions):
     output: Annotated[str | None, Flag("save the compiled plan", "FILE", short="-o")] = None
+    eager: Eager = False
     all: AllRows = False
 
 
 def compile(options: CompileOptions) -> int:
-    compiled = compiler.compile(open_plan(options.plan, options.delay))
+    compiled = compiler.compile(open_plan(options.plan, options.delay), eager=options.eager)
     if options.output:
         refuse_to_overwrite(options.output, options.plan)
         compiled.save(options.output)
+    gain = gain_at_best(compiled)
     if options.json:
-        emit({"plan": options.plan, "controllable": True, "output": options.output})
+        hint = {"eager_gain": gain.as_json()} if gain else {}
+        emit({"plan": options.plan, "controllable": True, "output": options.output} | hint)
         return YES
 
     say(f"{options.plan}: controllable ({size_of(compiled.plan)})", "green")
@@ -36,6 +40,9 @@ def compile(options: CompileOptions) -> int:
         say()
         say("These may start on the bounds alone, before the report has come. 'confirmed: true' prevents that.")
         table(("event", "follows"), early, options.all)
+    if gain:
+        say()
+        say(f"With the shortest durations and the quickest reports, --eager would finish {gain}.")
     if options.output:
         say()
         say(f"Wrote {options.output}")

@@ -14,6 +14,7 @@ from typing import Annotated
 from dispatcher.api.dispatcher import Dispatcher
 from dispatcher.api.plans import compile
 from dispatcher.cli.diagnostics import LogLevel, diagnostics
+from dispatcher.cli.eagerness import Eager
 from dispatcher.cli.faults import Faults
 from dispatcher.cli.notices import call_for_a_person, call_in
 from dispatcher.cli.options import AllRows, Flag
@@ -29,6 +30,7 @@ from dispatcher.trace.records import Header, Record
 @dataclass(frozen=True, kw_only=True)
 class RunOptions(PlanOptions):
     where: WorldChoice
+    eager: Eager = False
     speed: Annotated[float | None, Flag("let plan time pass X times faster", "X")] = None
     trace: Annotated[str | None, Flag("where to write the trace (default: a new file in traces/)", "FILE")] = None
     resume: Annotated[bool, Flag("go on with the run in --trace, after a crash")] = False
@@ -48,7 +50,7 @@ def run(options: RunOptions) -> int:
 
 
 def _dispatch(options: RunOptions) -> int:
-    compiled = compile(open_plan(options.plan, options.delay))
+    compiled = compile(open_plan(options.plan, options.delay), eager=options.eager)
     warn_of_clashes(compiled.plan)
     world_has_stdout = options.where.world == "stdio"
     stream = sys.stderr if options.json or world_has_stdout else sys.stdout

@@ -12,9 +12,10 @@ from typing import Annotated, Any
 
 from dispatcher.api.plans import as_plan, compile, compile_assuming
 from dispatcher.cli.campaign import show_summary
+from dispatcher.cli.eagerness import Eager, gain_in_campaign
 from dispatcher.cli.faults import SimulatedFaults
 from dispatcher.cli.options import AllRows, Flag, Group, at_least
-from dispatcher.cli.output import NO, YES, complain, progress_bar, say
+from dispatcher.cli.output import NO, YES, complain, count, progress_bar, say
 from dispatcher.cli.plans import Approximation, PlanOptions, open_plan, warn_of_clashes
 from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import exact_times, faults_json, show_result
@@ -63,6 +64,7 @@ class SimulateOptions(PlanOptions):
         tuple[tuple[str, str], ...],
         Flag("offer each run this change at this time; may be repeated", "SECONDS:FILE", parse=_time_and_file),
     ] = ()
+    eager: Eager = False
     draws: Draws
     faults: SimulatedFaults
     campaign: Campaigns
@@ -82,7 +84,7 @@ def simulate(options: SimulateOptions) -> int:
     scenarios = read_scenarios(draws.scenarios, plan, names_in(changes)) if draws.scenarios else []
     settings = {"tolerance": faults.tolerance or 0, "on_fault": faults.on_fault, "patience": faults.patience}
     _check_before_the_work(options, settings)
-    compiled = compile_assuming(plan, assume) if assume else compile(opened)
+    compiled = compile_assuming(plan, assume) if assume else compile(opened, eager=options.eager)
     warn_of_clashes(plan)
     campaign = Campaign(
         compiled, draws.seed or 0, scenarios, draws.draw, draws.draw_delays, settings, draws.fail_rate, changes
@@ -104,6 +106,9 @@ def simulate(options: SimulateOptions) -> int:
     stream = sys.stderr if options.json else sys.stdout
     if not options.json:
         show_summary(summary, path=options.plan, assume=assume, scenarios=len(scenarios), everything=options.all)
+        if not assume and (gain := gain_in_campaign(campaign, runs)):
+            say()
+            say(f"With --eager, {count(gain.runs, 'run')} of these would finish on average {gain}.")
     if options.trace:
         number = summary.failures[0].run if summary.failures else 0
         if error := campaign.run_one(number, trace=options.trace).trace_error:
@@ -122,6 +127,8 @@ def _check_before_the_work(options: SimulateOptions, settings: dict[str, Any]) -
     """A long campaign should not end in an error that could have been known."""
     Settings.parse(speed=None, start_at=None, **settings)
     check_draws(options.draws)
+    if options.eager and options.campaign.assume:
+        raise refusal("--eager", "cannot go with --assume, which dispatches as another executive would")
     if options.trace:
         from dispatcher.trace.writer import TraceWriter
 

@@ -19,7 +19,7 @@ class PlanBuilder:
     """
 
     def __init__(self, **settings: Any) -> None:
-        """Takes the top-level keys, such as `unit`, `jitter` and `name`."""
+        """Takes the top-level keys, such as `unit`, `jitter`, `eager` and `name`."""
         self._settings = {"version": VERSION, **settings}
         self._named: dict[str, dict[str, Any]] = {"agents": {}, "activities": {}}
         self._listed: dict[str, list[Any]] = {"events": [], "contingent": [], "constraints": []}
