@@ -1,5 +1,6 @@
 """Compiles the kernel. Its modules are plain Python, so without a C compiler they run as they are."""
 
+import os
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -23,5 +24,8 @@ kernel = cythonize(
 )
 for extension in kernel:
     extension.optional = True
+    if os.name == "posix":
+        # To build faster. The executive mostly handles Python's objects, and gains nothing from more optimizing.
+        extension.extra_compile_args = ["-g0", "-O1"] if ".executive." in extension.name else ["-g0"]
 
-setup(ext_modules=kernel)
+setup(ext_modules=kernel, options={"build_ext": {"parallel": os.cpu_count()}})

@@ -3,8 +3,9 @@
 import pytest
 
 from dispatcher.executive.arrivals import Arrivals
-from dispatcher.executive.course import Course
+from dispatcher.runtime.courier import Courier
 from dispatcher.runtime.journal import Journal
+from dispatcher.runtime.messages import Cancel
 from dispatcher.runtime.receipts import Receipts
 from dispatcher.trace.evidence import Evidence
 from tests.stateful.judge import offences_of_seeds
@@ -18,7 +19,7 @@ def test_the_five_rules_hold_whatever_goes_wrong(first_seed):
 @pytest.mark.parametrize(
     ("offence", "owner", "method", "bug"),
     [
-        ("lost stop", Course, "cancel", lambda self, step: None),
+        ("lost stop", Courier, "_is_for_a_person", lambda self, message: type(message) is Cancel),
         ("second start", Receipts, "has_restarted", lambda self, hello: False),
         ("early follower", Arrivals, "unheard", lambda self, event: None),
         ("false met", Evidence, "_was_taken", lambda self, event, latest_ns: True),
