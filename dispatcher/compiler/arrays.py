@@ -71,6 +71,10 @@ def filled(size: int, value: int) -> memoryview:
     return values.data
 
 
+def let_other_threads_run() -> None:
+    """Python hands its lock over as it enters a function, which the compiled kernel otherwise never does."""
+
+
 def row_starts(sorted_keys: Integers, size: int) -> Integers:
     """Where each key's rows begin, so that key k has the rows from result[k] up to result[k + 1]."""
     return np.searchsorted(sorted_keys, np.arange(size + 1))

@@ -13,7 +13,7 @@ in docs/method.md. search.pxd gives the C types with which this file is compiled
 import numpy as np
 
 from dispatcher.compiler import labels
-from dispatcher.compiler.arrays import Integers, cells, filled
+from dispatcher.compiler.arrays import Integers, cells, filled, let_other_threads_run
 from dispatcher.compiler.transform import Network
 from dispatcher.model import limits
 
@@ -245,6 +245,8 @@ class Search:
         Returns NONE, or a label whose tail must be finished first.
         """
         self._begin(target, link)
+        if self.round & 63 == 0:  # a change is proved beside a live run
+            let_other_threads_run()
         first_label = self.count
         while self.queue.size:
             node = self.queue.pop()
