@@ -1,7 +1,7 @@
 """Bounds, links and conflicts in plain words and the plan's own names."""
 
 from dispatcher.analysis.bounds import ends_of, limit_of
-from dispatcher.model.bound_ids import BoundId, is_max
+from dispatcher.model.bound_ids import BoundId, constraint_of, is_max
 from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan
 from dispatcher.model.times import INFINITY, show, show_range
 
@@ -12,6 +12,8 @@ def describe_bound(plan: Plan, bound: int, must: bool = True) -> str:
     first, second = ends_of(plan, bound)
     limit = limit_of(plan, bound)
     come = "must come" if must else "come"
+    if (resource := plan.constraints[constraint_of(bound)].resource) and limit == 0 and not is_max(bound):
+        return f"{first} {'must wait' if must else 'wait'} for the {resource} until {second} frees it"
     if first == second:
         return f"{first} {come} {show(-limit)} after itself" if limit < 0 else f"{first} {come} when it does"
     if first == ORIGIN:

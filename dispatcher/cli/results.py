@@ -17,6 +17,10 @@ def show_result(result: Result, everything: bool, stream: TextIO | None = None) 
     if result.verdicts:
         rows = map(_row, sorted(result.verdicts, key=severity))
         table(("", "from", "to", "bounds", ">slack"), rows, everything, stream)
+    if result.capacities:
+        say(f"Audit of {count(len(result.capacities), 'resource')}:", "bold", stream)
+        worst_first = sorted(result.capacities, key=lambda each: (each.status == "met", each.status))
+        table(("", ""), [(each.status, str(each)) for each in worst_first], everything, stream)
     if result.faults:
         say(f"{count(len(result.faults), 'fault')} in the world:", "bold", stream)
         table((">at", ""), [(show_about(each.t_ns), each.reason) for each in result.faults], everything, stream)
@@ -40,7 +44,11 @@ def _show_details(result: Result, everything: bool, stream: TextIO) -> None:
 
 def _doubts(result: Result) -> str:
     """What keeps a run that is OK from being a plain success."""
-    amounts = (len(result.faults), "fault"), (len(result.undecidable), "undecidable constraint")
+    amounts = (
+        (len(result.faults), "fault"),
+        (len(result.undecidable), "undecidable constraint"),
+        (sum(each.status == "undecidable" for each in result.capacities), "undecidable resource"),
+    )
     doubts = [count(*amount) for amount in amounts if amount[0]]
     return f", with {' and '.join(doubts)}" if result.ok and doubts else ""
 
@@ -69,6 +77,15 @@ def faults_json(result: Result) -> list[dict[str, Any]]:
     ]
 
 
+def _resources_json(result: Result) -> dict[str, Any]:
+    resources = {
+        each.resource: {"status": each.status, "capacity": each.capacity}
+        | ({} if each.at_ns is None else {"t": seconds(each.at_ns), "users": each.users, "unit": each.unit})
+        for each in result.capacities
+    }
+    return {"resources": resources} if resources else {}
+
+
 def result_json(result: Result) -> dict[str, Any]:
     return {
         "ok": result.ok,
@@ -86,6 +103,7 @@ def result_json(result: Result) -> dict[str, Any]:
             }
             for index, (constraint, status, slack) in zip(result.numbers, result.verdicts, strict=True)
         ],
+        **_resources_json(result),
         "faults": faults_json(result),
         "skipped": result.skipped,
         "values": result.values,

@@ -45,7 +45,7 @@ def audit(options: AuditOptions) -> int:
             say("Changes to the plan:", "bold")
             table((">at", ""), changes, options.all)
         show_result(result, options.all)
-    return NO if result.broken else YES
+    return NO if result.broken or result.exceeded else YES
 
 
 def show(options: TraceOptions) -> int:

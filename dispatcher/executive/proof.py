@@ -30,7 +30,7 @@ from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Precedence
 from dispatcher.model.times import INFINITY
 
-Cause = Literal["change", "skip", "retry", "review"]
+Cause = Literal["change", "skip", "retry", "review", "reorder"]
 
 
 class Risk(NamedTuple):

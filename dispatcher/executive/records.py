@@ -126,7 +126,7 @@ class Amended(Record, frozen=True):
     """The plan changes. With a `horizon_ns`, its proof is the one that began at the last `Considered`."""
 
     revision: int
-    cause: Literal["change", "skip", "retry"]
+    cause: Literal["change", "skip", "retry", "reorder"]
     delta: Delta
     event: str | None = None  # the end of the step that is skipped or retried
     by: str | None = None

@@ -21,6 +21,7 @@ _HEADING: Converters = {
     "$schema": name,
 }
 _EDITS: Converters = {"add": mapping, "set": mapping, "drop": names, "unit": fields.unit}
+_NOT_TO_ORDER = "a run chooses the units and their order itself: leave this out"
 
 
 class _Unscaled(fields.Fields):
@@ -73,9 +74,15 @@ def _mentions(checker: Checker, edits: Edits, keys: fields.Fields) -> Iterator[s
             yield name(value)
         except ValueError as error:
             checker.complain((*adding, "events", index), str(error))
-    for section, converters in (("contingent", keys.link), ("constraints", keys.constraint)):
+    for section, converters, order in (
+        ("contingent", keys.link, None),
+        ("constraints", keys.constraint, "resource"),
+        ("holds", keys.hold, "unit"),
+    ):
         for index, value in enumerate(edits.add.get(section, ())):
             if got := checker.record(value, (*adding, section, index), converters, ("from", "to")):
+                if order and order in got:
+                    checker.complain((*adding, section, index, order), _NOT_TO_ORDER)
                 yield from (got["from"], got["to"])
     for entries, place, converters in (
         (edits.add.get("activities", {}), (*adding, "activities"), keys.activity),
@@ -84,7 +91,10 @@ def _mentions(checker: Checker, edits: Edits, keys: fields.Fields) -> Iterator[s
     ):
         for key, value in checker.named(entries, place):
             yield key
-            yield from _references(checker.fields(or_empty(value), (*place, key), converters))
+            got = checker.fields(or_empty(value), (*place, key), converters)
+            if "units" in got:
+                checker.complain((*place, key, "units"), _NOT_TO_ORDER)
+            yield from _references(got)
 
 
 def _references(got: Record) -> Iterator[str]:

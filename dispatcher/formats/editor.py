@@ -106,7 +106,8 @@ class Editor(Expansion):
 
     def _define(self, activity: Activity, place: Place) -> Activity:
         inputs = tuple((key, self._current(source)) for key, source in activity.inputs)
-        return super()._define(structs.replace(activity, inputs=inputs), place)
+        units = tuple(each for each in activity.units if each[0] in activity.uses)
+        return super()._define(structs.replace(activity, inputs=inputs, units=units), place)
 
     # Adding
 
@@ -229,7 +230,8 @@ class Editor(Expansion):
         into: dict[str, dict[str, list[int]]] = {}
         for index in edits.constraints_on(self._live, events):
             each = self._live.constraints[index]
-            into.setdefault(each.end, {}).setdefault(each.start, []).append(index)
+            if each.resource is None:
+                into.setdefault(each.end, {}).setdefault(each.start, []).append(index)
         return into
 
     def _between(self, start: str, end: str) -> list[int]:
@@ -278,7 +280,7 @@ class Editor(Expansion):
     def _orders(self) -> set[tuple[str, str]]:
         places = edits.constraints_on(self._live, {self._activities[key].start for key in self._written_at})
         kept = (self._live.constraints[index] for index in places if index not in self._removed)
-        return super()._orders().union(order for each in kept for order in each.orders())
+        return super()._orders().union(order for each in kept if each.resource is None for order in each.orders())
 
     def _source_of_input(self, consumer: Activity, key: str, place: Place) -> Activity | None:
         """An input that the change does not touch may come from a step that has left the plan."""

@@ -52,6 +52,7 @@ class Expansion(Checker):
         self._elastic: list[int] = []
         self._resources: dict[str, int] = {}
         self._holds: list[Use] = []
+        self._holds_at: dict[int, Place] = {}  # for each hold of this document
         self._nameable = {ORIGIN}  # the events that `after` may name
         self._within: Place = ()  # where the collections are
         self._written_at: dict[str, Place] = {}  # for each activity of this document
@@ -86,7 +87,6 @@ class Expansion(Checker):
                 self.complain((*place, key), str(error))
 
     def _read_holds(self, values: list[Any], within: Place) -> None:
-        taken = {(hold.resource, hold.first) for hold in self._holds}
         for index, value in enumerate(values):
             place = (*within, index)
             if got := self.record(value, place, self.keys.hold, ("resource", "from", "to")):
@@ -94,10 +94,18 @@ class Expansion(Checker):
                 self._check_resource(resource, (*place, "resource"))
                 first, last = self._find(got["from"], (*place, "from")), self._find(got["to"], (*place, "to"))
                 if first and last:
-                    if resource in first.uses or (resource, first.name) in taken:
-                        self.complain(place, f"{quote(first.name)} takes a unit of {quote(resource)} already")
-                    taken.add((resource, first.name))
+                    self._holds_at[len(self._holds)] = place
                     self._holds.append(Use(resource, first.name, last.name, got.get("unit")))
+
+    def _check_holds(self) -> None:
+        """A command names one unit of each resource."""
+        taken = set()
+        for index, hold in enumerate(self._holds):
+            place = self._holds_at.get(index) or self._written_at.get(hold.first)
+            is_taken = hold.resource in self._activities[hold.first].uses or (hold.resource, hold.first) in taken
+            if place and is_taken:
+                self.complain(place, f"{quote(hold.first)} takes a unit of {quote(hold.resource)} already")
+            taken.add((hold.resource, hold.first))
 
     def _check_resource(self, key: str, place: Place) -> None:
         if key not in self._resources:
@@ -137,6 +145,8 @@ class Expansion(Checker):
         keys = self.keys
         for index, value in enumerate(values):
             if got := self.record(value, (*place, index), keys.constraint, ("from", "to")):
+                if "resource" in got:
+                    self._check_resource(got["resource"], (*place, index, "resource"))
                 least = got.get("min", -INFINITY)
                 most = got.get("max", INFINITY)
                 if keys.has_read_now:
@@ -173,6 +183,12 @@ class Expansion(Checker):
         # Likewise, a misspelt resource would silently lose its capacity.
         for resource in activity.uses if self._resources else ():
             self._check_resource(resource, (*place, "uses"))
+        for resource, _ in activity.units:
+            if resource not in activity.uses:
+                cause = f"{quote(resource)} is not in its uses{suggestion(resource, activity.uses)}"
+                self.complain((*place, "units"), cause)
+            elif not self._resources:
+                self._check_resource(resource, (*place, "units"))
         self._activities[activity.name] = activity
         self._written_at[activity.name] = place
         return activity
@@ -256,6 +272,7 @@ class Expansion(Checker):
     def _settle(self) -> None:
         """Checks what rests on several records, and adds what `manual` and `inputs` imply."""
         self._keep_names_for_attempts()
+        self._check_holds()
         written = [(self._activities[key], place) for key, place in self._written_at.items()]
         waiting = [(each, place) for each, place in written if each.inputs or each.manual is not None]
         # A link may be missing only because its record was wrong.

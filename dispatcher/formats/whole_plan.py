@@ -12,7 +12,8 @@ from dispatcher.model import edits
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.garbage import no_collecting
-from dispatcher.model.plan import Activity, Agent, Plan
+from dispatcher.model.plan import Activity, Agent, Plan, Use
+from dispatcher.model.resources import without_order
 
 
 class WholePlan:
@@ -36,12 +37,13 @@ class WholePlan:
     @no_collecting()
     def resolve(self, plan: Plan, now_ns: int, current: Callable[[str], str], gone: Container[str]) -> Delta:
         wanted = native.Reader(self._document, now_ns).plan() if self._document else self._plan
-        wanted = _without(gone, _at_latest_attempts(wanted, current), plan)
+        wanted = _without(gone, _at_latest_attempts(without_order(wanted), current), plan)
+        wanted = _with_the_units_of(plan, wanted)
         for key, activity in plan.activities.items():
             if key not in wanted.activities and activity.start in wanted.index and activity.end in wanted.index:
                 cause = f"has the events of {quote(key)}, but not the activity: keep it, or leave out its events too"
                 raise refusal(wanted.source.file, cause)
-        delta = edits.difference(plan, wanted)
+        delta = _leaving_handovers(edits.difference(plan, wanted), plan)
         # An agent that is still named, but no longer described, must not keep its old jitter.
         bare = [Agent(key) for key in plan.agents if key not in wanted.agents and key in wanted.agent_names]
         return structs.replace(
@@ -71,7 +73,53 @@ def _at_latest_attempts(plan: Plan, current: Callable[[str], str]) -> Plan:
         links=tuple(structs.replace(each, **ends(each.start, each.end)) for each in plan.links),
         constraints=tuple(structs.replace(each, **ends(each.start, each.end)) for each in plan.constraints),
         activities={each.name: each for each in map(renamed, plan.activities.values())},
+        holds=tuple(
+            structs.replace(each, first=latest.get(each.first, each.first), last=latest.get(each.last, each.last))
+            for each in plan.holds
+        ),
     )
+
+
+def _with_the_units_of(live: Plan, wanted: Plan) -> Plan:
+    """The run has chosen them, and some are in use."""
+    if not (live.resources or wanted.resources):
+        return wanted
+
+    def relabelled(activity: Activity) -> Activity:
+        units = live.activities[activity.name].units if activity.name in live.activities else ()
+        return structs.replace(activity, units=tuple(each for each in units if each[0] in activity.uses))
+
+    units = {(each.resource, each.first): each.unit for each in live.holds}
+    holds = [structs.replace(each, unit=units.get((each.resource, each.first))) for each in _holds(wanted, live)]
+    activities = {key: relabelled(each) for key, each in wanted.activities.items()}
+    return replace(wanted, activities=activities, holds=tuple(holds), is_derived=True)
+
+
+def _holds(wanted: Plan, live: Plan) -> list[Use]:
+    """To leave out the step that took a unit, as it is over, does not give the unit back."""
+    begun_elsewhere = {
+        (each.resource, each.last): each
+        for each in live.holds
+        if each.first not in wanted.activities
+        and each.last in wanted.activities
+        and each.resource not in wanted.activities[each.last].uses
+    }
+    holds = []
+    for each in wanted.holds:
+        old = begun_elsewhere.pop((each.resource, each.last), each)
+        holds.append(old if each.first == each.last else each)
+    return [*holds, *begun_elsewhere.values()]
+
+
+def _leaving_handovers(delta: Delta, live: Plan) -> Delta:
+    """They are for the run to reorder, but for those that go with their events."""
+    dropped = set(delta.dropped)
+
+    def goes(place: int) -> bool:
+        each = live.constraints[place]
+        return each.resource is None or each.start in dropped or each.end in dropped
+
+    return structs.replace(delta, removed=tuple(filter(goes, delta.removed)))
 
 
 def _without(gone: Container[str], wanted: Plan, live: Plan) -> Plan:
@@ -81,7 +129,7 @@ def _without(gone: Container[str], wanted: Plan, live: Plan) -> Plan:
         return wanted
     delta = edits.dropping(wanted, events)
     # The orders that the run added when those steps went still hold, but no others are made up.
-    orders = {order for each in live.constraints for order in each.orders()}
+    orders = {order for each in live.constraints if each.resource is None for order in each.orders()}
     bridges = tuple(each for each in delta.constraints if (each.start, each.end) in orders)
     rest = edits.apply(wanted, structs.replace(delta, constraints=bridges))
     for activity in rest.activities.values():

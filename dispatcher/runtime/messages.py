@@ -7,6 +7,7 @@ from msgspec import Struct
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.records import Dispatched
 from dispatcher.model.plan import NEVER, Plan
+from dispatcher.model.resources import units_at
 
 
 class Start(Struct, frozen=True):
@@ -36,6 +37,7 @@ class Dispatch(Struct, frozen=True, gc=False):
     received: bool = False  # its robot is known to have had it, so one that does not remember must not run it
     attempt: int = 1
     inputs: dict[str, Any] | None = None  # the results of earlier steps
+    units: dict[str, int] | None = None  # which one, of each resource that it uses, takes or gives back
 
     @property
     def step(self) -> str | None:
@@ -102,7 +104,10 @@ def dispatch_message(plan: Plan, facts: Facts, run: str, command: Dispatched) ->
     elif activity.inputs:
         inputs = {key: facts.value_of(f"{source}.end") for key, source in activity.inputs}
     about = activity.first_name, phase, activity.agent, activity.action
-    return Dispatch(run, event, command.t_ns, latest, report, *about, attempt=activity.attempt, inputs=inputs)
+    units = (units_at(plan, activity) or None) if plan.resources else None
+    return Dispatch(
+        run, event, command.t_ns, latest, report, *about, attempt=activity.attempt, inputs=inputs, units=units
+    )
 
 
 def cancel_message(facts: Facts, run: str, event: str) -> Cancel:

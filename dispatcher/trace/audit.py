@@ -1,15 +1,14 @@
 """Judges a run against the plan as its author wrote it."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from dispatcher.executive.records import Amended, Fault, Party
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import Constraint, Plan
 from dispatcher.model.times import INFINITY, show_about
+from dispatcher.trace.capacities import Capacity, Status, capacities_of
 from dispatcher.trace.evidence import Evidence, Span
-
-Status = Literal["met", "broken", "undecidable"]
 
 
 class Verdict(NamedTuple):
@@ -24,7 +23,7 @@ class Verdict(NamedTuple):
 class Result:
     """What became of a run."""
 
-    ok: bool  # the plan ran to its end, every command arrived, and no constraint surely broke
+    ok: bool  # the plan ran to its end, every command arrived, and no constraint or capacity surely broke
     reason: str
     blame: Party | None
     verdicts: tuple[Verdict, ...]  # in the order of the plan's constraints
@@ -37,6 +36,7 @@ class Result:
     values: dict[str, Any] = field(default_factory=dict)  # the results, by activity or by link's end
     skipped: tuple[str, ...] = ()  # activities
     amendments: tuple[tuple[int, bool], ...] = ()  # for each change, its time and whether it was accepted
+    capacities: tuple[Capacity, ...] = ()  # one for each resource
 
     def __repr__(self) -> str:
         return f"<Result: {'ok' if self.ok else 'not ok'}, {self.reason}>"
@@ -53,6 +53,10 @@ class Result:
     def undecidable(self) -> list[Verdict]:
         return [each for each in self.verdicts if each.status == "undecidable"]
 
+    @property
+    def exceeded(self) -> list[Capacity]:
+        return [each for each in self.capacities if each.status == "broken"]
+
 
 def severity(verdict: Verdict) -> tuple[int, int]:
     """A sort key: the worst first."""
@@ -66,6 +70,8 @@ def judge(evidence: Evidence, run: str) -> Result:
     verdicts = tuple([_verdict(plan.constraints[number], spans, evidence, plan) for number in numbers])
     skips = [each for each in evidence.amendments if isinstance(each, Amended) and each.cause == "skip"]
     broken = [each for each in verdicts if each.status == "broken"]
+    capacities = capacities_of(evidence, spans)
+    exceeded = next((each for each in capacities if each.status == "broken"), None)
     undelivered = next((each for each in evidence.faults.values() if each.kind == "undelivered"), None)
     blame: Party | None = None
     if stopped is None:
@@ -90,7 +96,9 @@ def judge(evidence: Evidence, run: str) -> Result:
         reason, blame = evidence.finished.reason, evidence.finished.blame
     else:
         reason = stopped.reason
-    if broken and not blame:
+    if exceeded:
+        reason = f"{reason}; also, {exceeded}" if blame or broken or not stopped else str(exceeded)
+    if (broken or exceeded) and not blame:
         blame = _culprit(evidence, spans)
     happened = {event: spans[event] for event in plan.events if event in spans and spans[event].latest_ns is not None}
     ok = stopped is not None and blame is None
@@ -111,6 +119,7 @@ def judge(evidence: Evidence, run: str) -> Result:
             for each in evidence.amendments
             if not isinstance(each, Amended) or each.cause == "change"
         ),
+        capacities=capacities,
     )
 
 

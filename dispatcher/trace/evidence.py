@@ -22,6 +22,7 @@ class Evidence:
     """Takes a run's records one by one. It keeps a little for each event, and nothing for each record."""
 
     def __init__(self, plan: Plan, header: Header) -> None:
+        self.first_plan = plan
         self.grown = GrownPlan(plan)
         self.header = header
         self.tolerance_ns = header.tolerance_ns
@@ -39,6 +40,7 @@ class Evidence:
         self.cancelled: dict[str, r.Cancelled] = {}
         self.faults: dict[tuple[str, r.FaultKind], r.Fault] = {}
         self.failures: dict[str, r.Fault] = {}  # by the end of the step that is not known to have been done
+        self.cleared: dict[str, int] = {}  # the ends that an operator confirmed, or that came after a failure
         self.last_failure: r.Fault | None = None  # one that came after the last decision
         self.progress: dict[str, Progress] = {}  # the latest
         self.arrivals: dict[str, Span] = {}  # of late commands. With no `latest_ns`, it may never have arrived.
@@ -61,13 +63,10 @@ class Evidence:
         match record:
             case r.Dispatched():
                 self.commands[record.event] = record
+            case r.Reported() if record.event in self.failures:
+                self.cleared.setdefault(record.event, record.t_ns)
             case r.Reported():
-                if (
-                    record.t_ns >= 0
-                    and self.has_started(record.event)
-                    and record.event not in self.failures
-                    and record.event not in self.grown.dropped
-                ):
+                if record.t_ns >= 0 and self.has_started(record.event) and record.event not in self.grown.dropped:
                     self.reports.setdefault(record.event, record)
             case Truth():
                 self.truths[record.event] = record
@@ -99,6 +98,8 @@ class Evidence:
                 self.amendments.append(record)
             case r.Skipped():
                 self.skipped[record.event] = record
+            case r.Told(verb="confirm", event=str(end)):
+                self.cleared.setdefault(end, record.t_ns)
             case r.Upgraded():
                 self._version = record.version
             case Acked():

@@ -43,6 +43,7 @@ class GrownPlan:
                 constraints=(*plan.constraints, *(each for delta in deltas for each in delta.constraints)),
                 activities={**plan.activities, **{each.name: each for delta in deltas for each in delta.activities}},
                 agents={**plan.agents, **{each.name: each for delta in deltas for each in delta.agents}},
+                resources={**plan.resources, **dict(each for delta in deltas for each in delta.resources)},
                 jitter_ns=max(plan.jitter_ns, *jitters) if jitters else plan.jitter_ns,
                 is_derived=True,
             )

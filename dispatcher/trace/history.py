@@ -9,6 +9,7 @@ from dispatcher.model.plan import ORIGIN
 from dispatcher.trace import records as r
 from dispatcher.trace.audit import Result, judge
 from dispatcher.trace.evidence import Evidence
+from dispatcher.trace.occupancy import Stay, stays_of
 from dispatcher.trace.reader import Trace
 
 
@@ -75,6 +76,10 @@ class History(Evidence):
         if result.ok and not self.finished and self.header.version >= 2:
             return replace(result, ok=False, reason="the trace ends before the last commands are known to have arrived")
         return result
+
+    @cached_property
+    def stays(self) -> list[Stay]:
+        return stays_of(self, self.spans())
 
     @cached_property
     def faults_of(self) -> dict[str, list[r.Fault]]:

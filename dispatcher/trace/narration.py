@@ -78,7 +78,7 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
             step = record.event and step_of(record.event)
             return "told", " ".join(filter(None, (record.verb, step, record.by and f"(by {record.by})")))
         case r.Amended():
-            return "amended", describe_amendment(record)
+            return "reordered" if record.cause == "reorder" else "amended", describe_amendment(record)
         case r.Declined():
             return "refused", describe_refusal(record)
         case r.Skipped():
@@ -97,15 +97,32 @@ def _by(who: str | None) -> str:
 def describe_amendment(amended: r.Amended) -> str:
     delta = amended.delta
     added, dropped = ([*dict.fromkeys(map(step_of, events))] for events in (delta.events, delta.dropped))
+    reordered = _resources_reordered(delta)
+    if amended.cause == "reorder":
+        return f"a new order for {listed(reordered) or 'the resources'}"
     if amended.cause != "change":
         step = step_of(amended.event or "")
         followers = [name for name in dropped if name != step]
         result = f", as {listed(added)}" if added else f", and so of {listed(followers)}" if followers else ""
         return f"{amended.cause} of {step}{_by(amended.by)}{result}"
-    lists = ("adds", added), ("changes", _changed_steps(delta)), ("drops", dropped)
+    changed = _changed_steps(delta)
+    # A delta does not show whether such a step has more that is new than its unit.
+    users = {each.name for each in delta.activities if each.units}
+    lists = (
+        ("adds", added),
+        ("changes", [step for step in changed if step not in users]),
+        ("updates", [step for step in changed if step in users]),
+        ("drops", dropped),
+        ("sets", [f"the capacity of {resource} to {capacity:,}" for resource, capacity in delta.resources]),
+        ("reorders", reordered),
+    )
     parts = [f"{verb} {listed(names)}" for verb, names in lists if names]
     parts = parts or ["loosens the plan" if delta.removed else "changes no step"]
     return f"revision {amended.revision}{_by(amended.by)} {'; '.join(parts)}"
+
+
+def _resources_reordered(delta: Delta) -> list[str]:
+    return list(dict.fromkeys(each.resource for each in delta.constraints if each.resource))
 
 
 def _changed_steps(delta: Delta) -> list[str]:
@@ -113,7 +130,7 @@ def _changed_steps(delta: Delta) -> list[str]:
     news: dict[str, list[str]] = {each.name: [] for each in delta.activities}
     for link in delta.links:
         news.setdefault(step_of(link.end), []).append(f"takes {show_range(link.min_ns, link.max_ns)}")
-    for each in delta.constraints:
+    for each in (each for each in delta.constraints if each.resource is None):
         times = news.setdefault(step_of(each.end), [])
         side = "start" if each.end.endswith(".start") else "end" if each.end.endswith(".end") else "come"
         if each.start.endswith(".start") and each.end == f"{step_of(each.start)}.end":

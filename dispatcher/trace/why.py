@@ -13,12 +13,13 @@ from dispatcher.compiler.strategy import Rule
 from dispatcher.compiler.transform import Treatment
 from dispatcher.formats.document import name
 from dispatcher.formats.files import FilePath
-from dispatcher.model.bound_ids import bound_count
+from dispatcher.model.bound_ids import BoundId, bound_count, constraint_of
 from dispatcher.model.errors import quote, refusal, suggestion
-from dispatcher.model.plan import ORIGIN, Link
+from dispatcher.model.plan import ORIGIN, Constraint, Link
 from dispatcher.model.times import INFINITY, show, show_about, show_range
 from dispatcher.trace.history import History
 from dispatcher.trace.narration import describe_amendment, describe_fault, describe_value, listed, step_of
+from dispatcher.trace.occupancy import Stay
 from dispatcher.trace.records import Amended, Dispatched
 from dispatcher.trace.timeline import fate_of
 
@@ -59,6 +60,12 @@ def _of_arrival(earliest_ns: int, latest_ns: int | None) -> str:
         return "Nothing shows that the command arrived."
     how = "took effect only at" if earliest_ns == latest_ns else "may have arrived as late as"
     return f"The command {how} {show_about(latest_ns)}, and what follows it is timed from then."
+
+
+def _of_a_wait(before: Stay) -> str:
+    use = before.use
+    until = use.end if before.cleared_ns is None else f"it was freed at {show_about(before.cleared_ns)}"
+    return f"It waited for the {use.resource}: {before.name} had unit {use.unit} until {until}."
 
 
 class Causes:
@@ -108,7 +115,8 @@ class Causes:
         changes: dict[str, list[Amended]] = {}
         for each in self._history.amendments:
             if isinstance(each, Amended) and each.cause == "change":
-                bounded = {link.end for link in each.delta.links} | {bound.end for bound in each.delta.constraints}
+                bounded = {link.end for link in each.delta.links}
+                bounded.update(bound.end for bound in each.delta.constraints if bound.resource is None)
                 for event in bounded.difference(each.delta.events):
                     changes.setdefault(event, []).append(each)
         return changes
@@ -117,6 +125,10 @@ class Causes:
         event, history = command.event, self._history
         reason, cause = self._reason(command)
         lines = [f"{event} was dispatched at {show_about(command.t_ns)}.", reason]
+        for before in self._stays_before.get(event, ()):
+            if self._waited_for(before, command):
+                lines.append(_of_a_wait(before))
+                cause = before.use.end
         if late := history.lateness_ns(command):
             holdup = history.holdup_between(command.planned_ns, command.planned_ns + late)
             lines.append(f"The command left {show_about(late)} late{f': {holdup.what}' if holdup else ''}.")
@@ -127,6 +139,36 @@ class Causes:
         if (truth := history.truths.get(event)) and truth.at_ns is not None and self._plan.jitter_of(event):
             lines.append(f"It took effect at {show_about(truth.at_ns)}.")
         return Step(event, lines, cause)
+
+    @cached_property
+    def _stays_before(self) -> dict[str, list[Stay]]:
+        """For each start, the last user before it of each unit that it took."""
+        found: dict[str, list[Stay]] = {}
+        last: dict[tuple[str, int], Stay] = {}
+        for stay in self._history.stays:
+            if stay.use.unit:
+                unit = stay.use.resource, stay.use.unit
+                if unit in last and self._plan.activities[stay.use.first].attempt == 1:
+                    found.setdefault(stay.use.start, []).append(last[unit])
+                last[unit] = stay
+        return found
+
+    def _waited_for(self, before: Stay, command: Dispatched) -> bool:
+        """After a new proof, the time of a command no longer names the handover that had held it."""
+        end = before.use.end
+        if handover := self._handover_behind(command):
+            return (handover.resource, handover.start) == (before.use.resource, end)
+        report = self._history.reports.get(end)
+        freed_ns = before.cleared_ns if report is None else report.t_ns
+        is_ordinary = command.bound is not None and command.cause != ORIGIN
+        return not is_ordinary and (command.cause == end or command.planned_ns == freed_ns)
+
+    def _handover_behind(self, command: Dispatched) -> Constraint | None:
+        constraints = self._plan.constraints
+        if command.bound is None or not 0 <= command.bound < bound_count(len(constraints)):
+            return None
+        constraint = constraints[constraint_of(BoundId(command.bound))]
+        return constraint if constraint.resource and constraint.end == command.event else None
 
     def _reason(self, command: Dispatched) -> tuple[str, str]:
         """What set the command's time, and the event to ask about next."""
@@ -257,7 +299,32 @@ class Causes:
         stopped, end = self._history.stopped, show_about(self._history.end_ns)
         ended = f"the run was aborted at {end}: {stopped.reason}" if stopped else f"the trace ends at {end}"
         waiting, cause = self._awaited_by(event)
-        return Step(event, [f"{event} was never dispatched; {ended}.", waiting], cause)
+        return Step(event, [f"{event} was never dispatched; {ended}.", waiting, *self._units_lacking(event)], cause)
+
+    def _units_lacking(self, event: str) -> Iterator[str]:
+        for resource in self._resources_awaited.get(event, ()):
+            for stay in self._still_there.get(resource, ()):
+                yield f"It was waiting for the {resource}: {stay.name} still had unit {stay.use.unit}."
+
+    @cached_property
+    def _resources_awaited(self) -> dict[str, dict[str, None]]:
+        awaited: dict[str, dict[str, None]] = {}
+        for number, each in enumerate(self._plan.constraints):
+            if (
+                each.resource
+                and number not in self._history.grown.withdrawn
+                and each.start not in self._history.reports
+            ):
+                awaited.setdefault(each.end, {})[each.resource] = None
+        return awaited
+
+    @cached_property
+    def _still_there(self) -> dict[str, list[Stay]]:
+        found: dict[str, list[Stay]] = {}
+        for stay in self._history.stays:
+            if stay.use.unit and stay.possibly.until_ns > self._history.end_ns:
+                found.setdefault(stay.use.resource, []).append(stay)
+        return found
 
     def _awaited_by(self, event: str) -> tuple[str, str]:
         """What an event that never ran was waiting for, and the event to ask about next."""

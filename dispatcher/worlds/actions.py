@@ -66,6 +66,7 @@ class Context:
 
     def __init__(self, action: _Action, port: Port) -> None:
         self.command = action.command
+        self.units = dict(action.command.units or {})
         self.port = port
         self._action = action
 

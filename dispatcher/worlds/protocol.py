@@ -61,6 +61,8 @@ def encode(message: Message) -> bytes:
             fields["attempt"] = message.attempt
         if message.inputs is not None:
             fields["inputs"] = message.inputs
+        if message.units:
+            fields["units"] = message.units
         if message.received:
             fields["received"] = True
     elif isinstance(message, Cancel):
@@ -189,6 +191,7 @@ def decode(data: bytes) -> Message | None:
                 bool(got.get("received")),
                 int(got.get("attempt", 1)),
                 anything(got.get("inputs")),
+                msgspec.convert(got.get("units"), dict[str, int] | None),
             )
         if kind == "cancel":
             return Cancel(

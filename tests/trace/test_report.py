@@ -7,6 +7,7 @@ from sim import Simulator, simulate
 from tests.support import runs
 from tests.support.programs import program
 from tests.trace import samples
+from tests.trace.test_resources import LIFTS, traced
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
@@ -36,6 +37,18 @@ def report(browser, cli, tmp_path):
     yield open_report
     page.close()
     assert complaints == []
+
+
+def test_each_unit_has_a_lane(report, tmp_path):
+    (tmp_path / "lifts.yaml").write_text(LIFTS)
+    page = report(traced(tmp_path / "lifts.yaml", a={"duration": 6, "delay": 1}, b={"duration": 5}, c={"duration": 6}))
+    lanes = page.evaluate(
+        "run.lanes.filter((lane) => lane.is_unit).map((lane) => [lane.name, ...lane.bars.map((bar) => bar.name)])"
+    )
+    assert lanes == [["unit 1, 50%", "c"], ["unit 2, 92%", "a", "b"]]
+    expect(page.locator("#capacities")).to_contain_text("the lift stayed within its capacity of 2")
+    click_at(page, 7.5, 1)
+    expect(page.locator("#why")).to_contain_text("It waited for the lift")
 
 
 def view(page):

@@ -9,9 +9,11 @@ from typing import Any
 from dispatcher.analysis.wording import bounds_of
 from dispatcher.model.times import INFINITY, SECOND, show, show_about
 from dispatcher.model.utc import show_utc
-from dispatcher.trace.audit import Result, Status, severity
+from dispatcher.trace.audit import Result, severity
+from dispatcher.trace.capacities import Status
 from dispatcher.trace.history import History
 from dispatcher.trace.narration import blame_in_words
+from dispatcher.trace.occupancy import Stay
 from dispatcher.trace.timeline import Bar, bars_of, by_agent, changes_of, packed
 from dispatcher.trace.why import Causes
 
@@ -31,7 +33,8 @@ def report_data(history: History) -> dict[str, Any]:
         "facts": list(_facts(history, bars)),
         "end": result.end_ns / SECOND,
         "events": [{"name": step.event, "why": step.lines, "cause": index.get(step.cause or "")} for step in steps],
-        "lanes": _lanes(history, bars),
+        "lanes": [*_lanes_of_units(history), *_lanes(history, bars)],
+        "capacities": [{"status": each.status, "text": str(each)} for each in result.capacities],
         "holdups": [[each.from_ns / SECOND, each.until_ns / SECOND, each.what] for each in history.holdups],
         "changes": [
             {
@@ -99,6 +102,28 @@ def _lanes(history: History, bars: list[Bar]) -> list[dict[str, Any]]:
             {"agent": agent or "", "name": name, "bars": [_drawn(bar, history) for bar in lane]} for name, lane in rows
         ]
     return lanes
+
+
+def _lanes_of_units(history: History) -> Iterator[dict[str, Any]]:
+    """A lane for each unit that was used, and more where its users overlap."""
+    index = history.plan.index
+
+    def period(stay: Stay) -> tuple[int, int]:
+        from_ns, until_ns = stay.possibly
+        return from_ns, max(from_ns, min(until_ns, history.end_ns))
+
+    def drawn(stay: Stay) -> dict[str, Any]:
+        times = dict(zip(("command", "until"), (time / SECOND for time in period(stay)), strict=True))
+        return {"name": stay.name, "start": index[stay.use.start], "end": index[stay.use.end], **times, "faults": []}
+
+    units: dict[tuple[str, int], list[Stay]] = {}
+    for stay in history.stays:
+        units.setdefault((stay.use.resource, stay.use.unit or 0), []).append(stay)
+    for (resource, unit), stays in sorted(units.items(), key=lambda item: item[0]):
+        for lane in packed(stays, period):
+            busy = sum(until_ns - from_ns for from_ns, until_ns in map(period, lane)) / max(history.end_ns, 1)
+            name = f"unit {unit}, {busy:.0%}" if unit else f"{busy:.0%}"
+            yield {"agent": resource, "name": name, "is_unit": True, "bars": list(map(drawn, lane))}
 
 
 def _drawn(bar: Bar, history: History) -> dict[str, Any]:

@@ -73,7 +73,7 @@ function search() {
 }
 
 function showLegend() {
-  const marks = run.changes.length ? { ...LEGEND, ...LEGEND_OF_CHANGES } : LEGEND;
+  const marks = { ...LEGEND, ...(run.changes.length && LEGEND_OF_CHANGES), ...(run.capacities.length && LEGEND_OF_RESOURCES) };
   byId("legend").replaceChildren(...Object.entries(marks).map(([label, draw]) => {
     const sample = element("canvas");
     draw(new Pen(sample, 28, 20));
@@ -89,6 +89,11 @@ function showSummary() {
   const count = (status) => run.constraints.filter((each) => each.status === status).length.toLocaleString("en");
   byId("tally").textContent = Object.keys(SIGNS).map((status) => `${count(status)} ${status}`).join(", ");
   showConstraints(byId("audit"), run.constraints);
+  byId("capacities-section").hidden = !run.capacities.length;
+  showTable(byId("capacities"), ["verdict", "resource"], run.capacities, (each) => [
+    element("td", { className: each.status }, `${SIGNS[each.status]} ${each.status}`),
+    element("td", {}, each.text),
+  ], 50);
   byId("faults-section").hidden = !run.faults.length;
   showTable(byId("faults"), ["at", "fault"], run.faults, (each) => [
     element("td", {}, each.time),

@@ -7,7 +7,7 @@ const FONT = "12px system-ui, sans-serif";
 
 function palette() {
   const style = getComputedStyle(document.documentElement);
-  const names = ["card", "ink", "quiet", "line", "stripe", "bar", "edge", "report", "assumed", "bad", "chosen", "change"];
+  const names = ["card", "ink", "quiet", "line", "stripe", "bar", "edge", "report", "assumed", "bad", "chosen", "change", "unit"];
   return Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`)]));
 }
 
@@ -56,6 +56,7 @@ class Pen {
   }
 
   activity(x0, x1, y, fill = "bar") { this.outline(x0, x1, y - 7, 14, { stroke: "edge", fill }); }
+  stay(x0, x1, y, fill = "unit") { this.outline(x0, x1, y - 11, 22, { stroke: "report", fill }); }
   command(x, y) { this.path([[x - 4, y - 14], [x + 4, y - 14], [x, y - 7]], { fill: "ink" }); }
   end(x, y) { this.path([[x, y - 9], [x, y + 9]], { stroke: "ink", width: 3 }); }
   unsure(x0, x1, y) { this.hatch(x0, x1, y - 7, 14, "edge", 4); }
@@ -122,6 +123,10 @@ const LEGEND_OF_CHANGES = {
   "step added": (pen) => pen.added(14, 10),
 };
 
+const LEGEND_OF_RESOURCES = {
+  "has a unit": (pen) => pen.stay(2, 26, 10),
+};
+
 // [time, event] for each of a bar's marks.
 function marksOf(bar) {
   const later = [bar.until, bar.report, bar.buffered_until, bar.assumed, bar.cancelled, ...bar.faults];
@@ -146,7 +151,7 @@ class Timeline {
       const times = marksOf(bar).map(([time]) => time);
       [bar.first, bar.last] = [Math.min(...times), Math.max(...times)];
       this.last = Math.max(this.last, bar.last);
-      for (const event of [bar.start, bar.end]) this.places.set(event, { row, bar });
+      if (!lane.is_unit) for (const event of [bar.start, bar.end]) this.places.set(event, { row, bar });
     }));
     this.last ||= 1;
     this.listen();
@@ -275,7 +280,7 @@ class Timeline {
     const ticks = this.ticks();
     for (const { x } of ticks) pen.path([[x, 0], [x, this.height]], { stroke: "line" });
     for (const [from, until] of run.holdups) pen.holdup(this.x(from), this.x(until), 0, this.height);
-    for (const { lane, y } of rows) this.drawBars(pen, lane, y);
+    for (const { lane, y } of rows) lane.is_unit ? this.drawStays(pen, lane, y) : this.drawBars(pen, lane, y);
     this.drawChanges(pen);
     for (const { lane, row, y } of rows) this.drawLabel(pen, lane, row, y, row === first);
     pen.box(0, this.width, 0, AXIS, "card");
@@ -320,6 +325,18 @@ class Timeline {
     const end = Math.max(this.x(bar.left ?? bar.added ?? -Infinity), this.left);
     if (end + 170 < this.width) pen.text(text, end + 12, y, 160, "quiet");
     else pen.text(text, Math.min(this.x(bar.first), this.width) - 12, y, 160, "quiet", "right");
+  }
+
+  drawStays(pen, lane, y) {
+    for (const bar of lane.bars) {
+      if (bar.first > this.from + this.length || bar.last < this.from) continue;
+      const [x0, x1, events] = [this.x(bar.command), this.x(bar.until), [bar.start, bar.end]];
+      pen.context.globalAlpha = this.matches && !events.some((event) => this.matches.has(event)) ? 0.2 : 1;
+      pen.stay(x0, Math.max(x1, x0 + 1), y, events.includes(this.selected) ? "chosen" : "unit");
+      const left = Math.max(x0, this.left);
+      if (x1 - left > 14) pen.text(bar.name, left + 4, y + 1, x1 - left - 8);
+    }
+    pen.context.globalAlpha = 1;
   }
 
   drawBars(pen, lane, y) {

@@ -1,0 +1,147 @@
+"""Who had each resource when, by what happened. It looks at no handover."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from dispatcher.executive.records import Amended
+from dispatcher.model.edits import holds_within
+from dispatcher.model.plan import Activity, Use
+from dispatcher.model.times import INFINITY
+from dispatcher.trace.evidence import Evidence, Span
+
+
+class Period(NamedTuple):
+    from_ns: int
+    until_ns: int  # INFINITY if it is not known to have ended
+
+
+class Stay(NamedTuple):
+    """A use that began."""
+
+    use: Use
+    surely: Period  # it may be empty
+    possibly: Period
+    cleared_ns: int | None  # when an operator or a change freed the unit, if that came before its own end
+
+    @property
+    def name(self) -> str:
+        first, last = self.use.first, self.use.last
+        return first if first == last else f"{first} to {last}"
+
+
+def stays_of(evidence: Evidence, spans: dict[str, Span]) -> list[Stay]:
+    """In the order in which they began."""
+    if not evidence.plan.resources:
+        return []
+    return sorted(_Ledger(evidence).stays(spans), key=lambda stay: stay.possibly)
+
+
+@dataclass
+class _Entry:
+    use: Use
+    since_ns: int  # it was in the plan between these times
+    until_ns: int = INFINITY
+    shrunk_ns: int = 0  # it was waiting for another activity until then
+
+
+_Entries = dict[tuple[str, str], _Entry]  # by resource and first activity
+
+
+class _Ledger:
+    """Follows each use through the run's changes."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self._evidence = evidence
+        self._entries: list[_Entry] = []
+        self._own: dict[str, _Entries] = {}
+        self._holds: _Entries = {}
+        self._dropped: dict[str, int] = {}
+        self._retried: dict[str, int] = {}  # when each later attempt took over from one that had begun
+        first = evidence.first_plan
+        self._define(first.activities.values(), 0)
+        self._holds = self._restated({}, first.holds, 0)
+        for each in evidence.amendments:
+            if isinstance(each, Amended):
+                self._follow(each)
+
+    def _follow(self, amended: Amended) -> None:
+        delta, now = amended.delta, amended.t_ns
+        for event in delta.events:
+            self._dropped.pop(event, None)
+        self._dropped |= dict.fromkeys(delta.dropped, now)
+        if amended.cause == "retry":
+            start = f"{(amended.event or '').removesuffix('.end')}.start"
+            if start in self._evidence.commands or start in self._retried:
+                self._retried |= dict.fromkeys(delta.events, now)
+        self._define(delta.activities, now)
+        if delta.dropped or delta.holds is not None:
+            holds = [each.use for each in self._holds.values()] if delta.holds is None else delta.holds
+            staying = {name for hold in holds for name in (hold.first, hold.last) if self._stays(f"{name}.start")}
+            self._holds = self._restated(self._holds, holds_within(holds, staying), now)
+
+    def _stays(self, start: str) -> bool:
+        """A step that was dropped while it ran still counts as one end of a hold."""
+        return start not in self._dropped or start in self._evidence.commands
+
+    def _define(self, activities: Iterable[Activity], now: int) -> None:
+        for each in activities:
+            if each.uses or each.name in self._own:
+                units = dict(each.units)
+                uses = [Use(key, each.name, each.name, units.get(key)) for key in dict.fromkeys(each.uses)]
+                self._own[each.name] = self._restated(self._own.get(each.name, {}), uses, now)
+
+    def _restated(self, old: _Entries, uses: Iterable[Use], now: int) -> _Entries:
+        new: _Entries = {}
+        for use in uses:
+            key = use.resource, use.first
+            if key not in old:
+                self._entries.append(_Entry(use, now))
+            entry = new[key] = old.get(key) or self._entries[-1]
+            if entry.use.last != use.last:
+                entry.shrunk_ns = now
+            entry.use = use
+        for key in old.keys() - new.keys():
+            old[key].until_ns = now
+        return new
+
+    def stays(self, spans: dict[str, Span]) -> Iterator[Stay]:
+        evidence = self._evidence
+        for entry in self._entries:
+            use = entry.use
+            taken = self._taking(use.start, spans) if use.resource in evidence.plan.resources else None
+            if taken is None:
+                continue
+            # A step that failed has no end, and keeps its unit.
+            ended = spans.get(use.end, Span(INFINITY, None))
+            cleared_ns = min(self._dropped.get(use.end, INFINITY), evidence.cleared.get(use.end, INFINITY))
+            surely = _period(entry, _latest(taken), min(ended.earliest_ns, cleared_ns))
+            possibly = _period(entry, taken.earliest_ns, min(_latest(ended), cleared_ns))
+            if possibly.from_ns <= possibly.until_ns:
+                yield Stay(use, surely, possibly, possibly.until_ns if possibly.until_ns < _latest(ended) else None)
+
+    def _taking(self, start: str, spans: dict[str, Span]) -> Span | None:
+        if start in self._retried:
+            return Span(self._retried[start], self._retried[start])
+        span = spans.get(start)
+        if command := self._evidence.commands.get(start):
+            return span or Span(command.t_ns, None)
+        return span if span and span.latest_ns is not None else None
+
+
+def _latest(span: Span) -> int:
+    return INFINITY if span.latest_ns is None else span.latest_ns
+
+
+def _period(entry: _Entry, from_ns: int, until_ns: int) -> Period:
+    return Period(max(from_ns, entry.since_ns), min(max(until_ns, entry.shrunk_ns), entry.until_ns))
+
+
+def crowds(stays: Iterable[Stay], period: Callable[[Stay], Period], tolerance_ns: int) -> Iterator[list[Stay]]:
+    """As each stay begins, all that are under way, with that one last."""
+    present: list[Stay] = []
+    for stay in sorted(stays, key=period):
+        from_ns, until_ns = period(stay)
+        if from_ns < until_ns:
+            present = [*(each for each in present if period(each).until_ns - tolerance_ns > from_ns), stay]
+            yield present
