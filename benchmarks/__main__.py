@@ -5,11 +5,12 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from benchmarks import changing, live, offline
+from benchmarks import changing, live, offline, shapes
 from benchmarks.measuring import Bench, PeerRow, Row
 
 TABLES = {
     "The compiler": (offline.fleets, offline.lanes, offline.growth, offline.explaining),
+    "Shapes": (shapes.width, shapes.joins, shapes.sharing, shapes.conflicts),
     "Dispatching": (
         offline.executive,
         live.lateness,

@@ -2,7 +2,7 @@
 cimport cython
 from libc.stdint cimport int64_t as i64, uint64_t as u64
 
-cdef i64 NONE, ORIGIN, UNREACHED, LOWER_CASE, PRUNING_BUDGET, WIDE, COSTLY_PRUNING
+cdef i64 NONE, ORIGIN, UNREACHED, LOWER_CASE, PRUNING_BUDGET, WIDE, SMALL_JOIN, CROWDED, COSTLY_PRUNING
 cdef i64 EARLIER, CERTAIN
 cdef i64 TAIL, HEAD, WEIGHT, FIRST, REST, KIND, EDGE, LINK, NEXT
 cdef i64 SCRATCH, LOWER, UPPER, WAIT, WAITING, OPEN, DONE
@@ -49,7 +49,7 @@ cdef class Search:
     cdef i64 size, count, capacity, reached_count, round, own_link, own_twin, threshold
     cdef i64[:, ::1] label, kept
     cdef i64[::1] link_start, link_min, link_max, news_min, slip, twin, first_link, next_link
-    cdef i64[::1] seeds, followers, obeys_from, obeys_count, upper_from, upper_to, state, stack, blocker
+    cdef i64[::1] seeds, edges_into, followers, obeys_from, obeys_count, upper_from, upper_to, state, stack, blocker
     cdef i64[::1] distance, first, rest, reached, implied, tested_in, path, needed, untried
 
     @cython.locals(order=i64[::1], place=i64)
@@ -62,6 +62,7 @@ cdef class Search:
     cdef void _record_cycle(self, i64 needed, i64 depth)
     @cython.locals(upper=i64)
     cdef i64 _search(self, i64 target, i64 link) except -2
+    cdef inline bint _is_wide(self, i64 node) noexcept
     cdef inline int _count_steps(self, i64 steps) except -1
     @cython.locals(place=i64, seed=i64)
     cdef void _begin(self, i64 target, i64 link) noexcept

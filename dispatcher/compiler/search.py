@@ -23,12 +23,14 @@ UNREACHED = 2**62
 # The most lower bounds that one test of `_is_implied` looks at. Any value is correct; without a
 # limit, an event that follows all others would make every search walk the whole plan.
 PRUNING_BUDGET = 1024
-# A node with more upper bounds than this hands them on in bundles, which begin at these places from the tightest.
-WIDE = 256
-BUNDLE_CUTS = 4 ** np.arange(10)
 # Once those tests have looked at this many bounds for each label, it pays to keep `Descendants`.
 COSTLY_PRUNING = 16
-WORDS = 128  # of 64 nodes each: how far back those reach
+# Those reach back about this many steps of a fleet, but within these numbers of words, which have 64 nodes each.
+STEPS_COVERED, FEWEST_WORDS, MOST_WORDS = 24, 128, 512
+# A node with more upper bounds than WIDE hands them on in bundles. Those blur a strategy's deadlines, so a smaller
+# join gets them only once a check has made many labels.
+WIDE, SMALL_JOIN, CROWDED = 256, 16, 500_000
+BUNDLE_CUTS = 4 ** np.arange(10)  # where each bundle begins, from the tightest bound
 
 # The layout of `labels`, repeated here so that these names become C constants.
 TAIL, HEAD, WEIGHT, FIRST, REST, KIND, EDGE, LINK, NEXT = labels.COLUMNS
@@ -82,8 +84,8 @@ class Descendants:
     It serves to give up hopeless walks, so a mistake here could cost a proof, but never make one.
     """
 
-    def __init__(self, size: int) -> None:
-        self.words = min(WORDS, size // 64 + 1)
+    def __init__(self, size: int, words: int) -> None:
+        self.words = min(words, size // 64 + 1)
         self.count = 0
         self.rank = filled(size, NONE)  # in the order of finishing
         # A row has a bit for each rank. Its first word holds the node's own, and each further word 64 lower ranks.
@@ -155,6 +157,7 @@ class Search:
         # Lists threaded through NEXT: the labels that seed each node's search, and the lower bounds that it kept.
         # The upper bounds into a node are consecutive labels.
         self.seeds, self.followers = filled(size, NONE), filled(size, NONE)
+        self.edges_into = filled(size, 0)
         self.descendants: Descendants | None = None
         self.upper_from, self.upper_to = filled(size, 0), filled(size, 0)
         self.first_link, self.next_link = filled(size, NONE), filled(size, NONE)
@@ -221,7 +224,14 @@ class Search:
             self._choose_followers(target)
             self.descendants.finish(target)
         elif self.steps > COSTLY_PRUNING * self.count:
-            self.descendants = Descendants(len(self.state))
+            words = min(max(STEPS_COVERED * self._width() // 64, FEWEST_WORDS), MOST_WORDS)
+            self.descendants = Descendants(len(self.state), words)
+
+    def _width(self) -> int:
+        """How many nodes come and go while a typical link runs."""
+        starts = np.asarray(self.link_start)
+        ends = np.flatnonzero(starts != NONE)
+        return int(np.median(self.from_last[starts[ends]] - self.from_last[ends])) if len(ends) else 0
 
     def _choose_followers(self, target: int) -> None:
         if self.descendants is None:
@@ -265,9 +275,13 @@ class Search:
                 self._offer(self.link_start[node], distance + self.link_min[node], LOWER_CASE, label)
         self._keep_lower_bounds(first_label, target, link)
         self._keep_upper_bounds(target, link)
-        if self.upper_to[target] - self.upper_from[target] > WIDE and link == NONE:
+        if link == NONE and self._is_wide(target):
             self._bundle(target)
         return NONE
+
+    def _is_wide(self, node: int) -> bool:
+        bounds = self.upper_to[node] - self.upper_from[node]
+        return bounds > WIDE or (self.count > CROWDED and min(bounds, self.edges_into[node]) > SMALL_JOIN)
 
     def _count_steps(self, steps: int) -> None:
         self.steps += steps
@@ -386,6 +400,9 @@ class Search:
         return -self.link_min[link] if link == self.label[bound, TAIL] else -self.news_min[link]
 
     def _keep_lower_bounds(self, first_label: int, target: int, link: int) -> None:
+        if link != NONE:  # a wait counts twice toward the limit, as it becomes two rules
+            self.most_labels -= self.count - first_label
+            self._make_room(0)
         for label in range(first_label, self.count):
             node = self.label[label, TAIL]
             if node >= self.size:  # a bundle was opened, and its members have labels of their own
@@ -474,9 +491,9 @@ class Search:
         return label
 
     def _make_room(self, more: int) -> None:
+        if self.count + more > self.most_labels:
+            raise limits.too_entangled(limits.DERIVED_BOUNDS, "derived bounds")
         if self.count + more > self.capacity:
-            if self.count + more > self.most_labels:
-                raise limits.too_entangled(limits.DERIVED_BOUNDS, "derived bounds")
             self._reserve(4 * (self.count + more))
 
     def _reserve(self, capacity: int) -> None:
@@ -490,6 +507,7 @@ class Search:
         for edge in range(self.count):
             head = self.label[edge, HEAD]
             self.label[edge, NEXT], self.seeds[head] = self.seeds[head], edge
+            self.edges_into[head] += 1
         for node in range(self.size):
             start = self.link_start[node]
             if start != NONE:

@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from dispatcher import InputError, PlanBuilder, check, compile
+from dispatcher import InputError, PlanBuilder, check, compile, explain
 from dispatcher.compiler import compile as compiler
 from dispatcher.compiler import labels, search
 from dispatcher.compiler.order import latest_first
@@ -15,7 +15,7 @@ from dispatcher.compiler.transform import transform
 from dispatcher.model import limits
 from sim import Simulator, simulate
 from sim.generators import fleet_plan
-from tests.compiler.test_search import closure_verdict, plans_at_the_edge
+from tests.compiler.test_search import chain, closure_verdict, plans_at_the_edge
 from tests.support.campaign import misses, true_times
 
 
@@ -75,8 +75,7 @@ def test_the_filter_on_pruning_saves_steps_and_loses_few_proofs(kernel):
 
 
 def test_the_filter_forgets_old_nodes_without_mistaking_them(kernel):
-    kernel.WORDS = 2
-    random, descendants, behind = Random(0), kernel.Descendants(400), []
+    random, descendants, behind = Random(0), kernel.Descendants(400, 2), []
     for node in range(400):
         followers = random.sample(range(max(0, node - 150), node), min(node, random.randint(0, 2)))
         behind.append(set(followers).union(*(behind[each] for each in followers)))
@@ -94,3 +93,22 @@ def test_a_check_past_a_limit_is_refused(monkeypatch, limit, what):
     assert check(join(10, 600))
     with pytest.raises(InputError, match=f"more than the limit of 5,000 {what}"):
         check(join(100, 600))
+
+
+def test_smaller_joins_get_bundles_once_a_check_is_crowded(kernel):
+    kernel.WIDE = 100  # a plan with fewer nodes than this has no room for bundles
+    network = transform(join(60, 600)).network
+    counts = []
+    for kernel.CROWDED in (0, 10**9):
+        result = kernel.Search(network)
+        assert result.run(latest_first(network))
+        counts.append(len(result.found()))
+    assert counts[0] < 30 * 60 < 60 * 60 < counts[1]
+
+
+def test_an_explanation_past_the_limit_is_refused_with_the_verdict(monkeypatch):
+    plan = chain(50, 149)
+    assert len(explain(plan).bounds) == 50
+    monkeypatch.setattr(limits, "SEARCH_STEPS", 5000)
+    with pytest.raises(InputError, match="not controllable, but finding out why needs more than the limit"):
+        explain(plan)
