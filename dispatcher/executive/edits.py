@@ -11,7 +11,8 @@ from dispatcher.executive.situation import Situation
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import dropping
 from dispatcher.model.errors import DispatcherError, quote
-from dispatcher.model.plan import ORIGIN, Activity, Constraint, Link
+from dispatcher.model.plan import ORIGIN, Activity, Constraint, Link, Use
+from dispatcher.model.precedence import Precedence
 
 MOST_ATTEMPTS = 101
 
@@ -46,7 +47,8 @@ def skipping(end: str, situation: Situation) -> Delta:
     plan = situation.plan
     activity = plan.activity_at.get(end)
     own = (activity.start, end) if activity else (end,)
-    unstarted = behind([end], plan, situation.precedence_of(plan), situation.facts).unstarted
+    precedence = Precedence(plan, with_handovers=False) if plan.resources else situation.precedence_of(plan)
+    unstarted = behind([end], plan, precedence, situation.facts).unstarted
     delta = dropping(plan, dict.fromkeys((*own, *unstarted)))
     return _with_the_past_left_alone(delta, situation)
 
@@ -79,11 +81,17 @@ def retrying(end: str, situation: Situation) -> Delta:
         constraints=tuple(constraints),
         removed=tuple(its_own),
         dropped=(old.start, old.end),
+        holds=tuple(_taken_over(hold, old, new) for hold in plan.holds) if old.name in plan.holds_at else None,
     )
     return _with_the_past_left_alone(delta, situation)
 
 
 _NO_ACTIVITY = "it is not an activity"
+
+
+def _taken_over(hold: Use, old: Activity, new: Activity) -> Use:
+    first, last = (new.name if name == old.name else name for name in (hold.first, hold.last))
+    return structs.replace(hold, first=first, last=last)
 
 
 def _fed_by(old: Activity, new: Activity, situation: Situation) -> Iterator[Activity]:

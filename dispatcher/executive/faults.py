@@ -3,11 +3,14 @@
 from msgspec import structs
 
 from dispatcher.executive import records as r
-from dispatcher.executive.behind import within
+from dispatcher.executive.behind import behind, within
 from dispatcher.executive.course import Course
 from dispatcher.executive.facts import Undecided
 from dispatcher.executive.holds import Awaiting, Holds
 from dispatcher.executive.lifecycle import DONE, OVERDUE, Move, Step
+from dispatcher.model.errors import quote
+from dispatcher.model.precedence import Precedence
+from dispatcher.model.resources import uses_of
 
 
 class Faults:
@@ -26,7 +29,8 @@ class Faults:
         has_attempts = activity and activity.retry and activity.attempt <= activity.retry.most
         may_retry = has_attempts and fault.kind == "failed" and not failed_to_stop
         response = self.answer(step, structs.replace(fault, response="retry") if may_retry else self.judged(fault))
-        if failed_to_stop and course.version >= 2 and step.end in course.facts.on:
+        may_yet_start = fault.kind == "undelivered" and response == "continue"
+        if (failed_to_stop or may_yet_start) and course.version >= 2 and step.end in course.facts.on:
             course.cancel(step)
         return response
 
@@ -39,6 +43,7 @@ class Faults:
 
     def answer(self, step: Step, fault: r.Fault) -> r.Reply | None:
         """Records a fault that has its response, and does at once what that needs. A skip or a retry is proved next."""
+        fault = self._minding_units(step, fault)
         course, response = self._course, fault.response
         course.facts.undecided.pop(step.end, None)
         if response == "abort":
@@ -57,6 +62,28 @@ class Faults:
                 course.cancel(step)
         self._limit_wait(step, response)
         return response
+
+    def _minding_units(self, step: Step, fault: r.Fault) -> r.Fault:
+        """Only a person or a change can know that a step at fault has left a unit, so it is held for them."""
+        goes_on = fault.response == "continue" and step.state is not OVERDUE
+        if not (self._course.plan.resources and (goes_on or fault.response in ("skip", "hold"))):
+            return fault
+        if kept := self._resources_kept(step, with_followers=not goes_on):
+            reason = f"{fault.reason} (it keeps {', '.join(map(quote, kept))})"
+            return structs.replace(fault, response="hold", reason=reason)
+        return fault
+
+    def _resources_kept(self, step: Step, with_followers: bool) -> list[str]:
+        """Those that others may want, and that this step, or what follows it, was to give back."""
+        course = self._course
+        plan, facts = course.plan, course.facts
+        lost = {step.end}
+        if with_followers:
+            lost.update(behind([step.end], plan, Precedence(plan, with_handovers=False), facts).unstarted)
+        uses = uses_of(plan)
+        wanted = {use.resource for use in uses if not facts.has_happened(use.start) and use.start not in lost}
+        kept = {use.resource for use in uses if use.end in lost and facts.has_happened(use.start)}
+        return sorted(kept if course.stays_open else kept & wanted)
 
     def _own(self, step: Step) -> list[str]:
         """Its own end, and what was to happen during it."""

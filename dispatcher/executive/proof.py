@@ -81,10 +81,10 @@ def prove(situation: Situation, cause: Cause, delta: Delta | None, horizon_ns: i
     """
     if delta:
         situation = situation.recalling(delta.named_events())
-    plan, numbers, given_up = _changed(situation, delta)
+    plan, numbers, given_up = changed_by(situation, delta)
     plan, numbers, retired = trimmed(plan, numbers, situation) if delta else (plan, numbers, [])
-    past = situation.past | dict.fromkeys(given_up, Span(situation.now, situation.now))
-    at_fault = _at_fault(plan, situation, given_up)
+    past = situation.past_with(given_up)
+    at_fault = steps_at_fault(plan, situation, given_up)
     dormant, floors = _dormant(plan, situation, at_fault)
 
     def rest_at(now: int, more_floors: Mapping[str, int]) -> Rest:
@@ -117,7 +117,7 @@ def prove(situation: Situation, cause: Cause, delta: Delta | None, horizon_ns: i
     )
 
 
-def _changed(situation: Situation, delta: Delta | None) -> tuple[Plan, Sequence[int], list[str]]:
+def changed_by(situation: Situation, delta: Delta | None) -> tuple[Plan, Sequence[int], list[str]]:
     """A dropped step that had started stays in the plan, without constraints, as late news of it may still come."""
     plan, numbers, facts = situation.plan, situation.numbers, situation.facts
     if delta is None or delta == Delta():
@@ -137,7 +137,7 @@ def _changed(situation: Situation, delta: Delta | None) -> tuple[Plan, Sequence[
     return changed, [*kept, *added], given_up
 
 
-def _at_fault(plan: Plan, situation: Situation, given_up: list[str]) -> list[str]:
+def steps_at_fault(plan: Plan, situation: Situation, given_up: list[str]) -> list[str]:
     """The steps whose ends nobody can foresee. New bounds can make an overdue one punctual again."""
     facts = situation.facts
     overdue = {end: step for end, step in facts.awaited.items() if step.state is OVERDUE}
@@ -193,7 +193,7 @@ def _obstacle_behind_faults(
     now, facts = situation.now, situation.facts
     ended = {**past, **dict.fromkeys(at_fault, Span(now, now))}
     rest = rest_of(plan, ended, facts, now).plan
-    was_ended = situation.past | dict.fromkeys(at_fault, Span(now, now))
+    was_ended = situation.past_with(at_fault)
     if check(rest) or not check(rest_of(situation.plan, was_ended, facts, now).plan):
         return None
     return obstacle_in(rest, ended)

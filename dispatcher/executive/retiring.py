@@ -49,6 +49,8 @@ def trimmed(plan: Plan, numbers: Sequence[int], situation: Situation) -> Trimmed
     needed.update([link.start for link in links if link.start in gone])
     needed.update([each.end for each in constraints if each.end in gone])
     needed.update(f"{source}.end" for each in fed for _, source in each.inputs)
+    holds = tuple([hold for hold in plan.holds if hold.end not in gone or hold.start not in gone])
+    needed.update(event for hold in holds for event in (hold.start, hold.end))
     for event in gone & needed:
         if activity := plan.activity_at.get(event):
             needed.update((activity.start, activity.end))
@@ -58,6 +60,7 @@ def trimmed(plan: Plan, numbers: Sequence[int], situation: Situation) -> Trimmed
         events=tuple([event for event in plan.events if event not in leaving]),
         links=links,
         constraints=constraints,
+        holds=holds,
         activities={name: each for name, each in plan.activities.items() if each.end not in leaving},
         is_derived=True,
     )

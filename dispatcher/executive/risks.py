@@ -78,10 +78,12 @@ def _giving_up(rest: Plan, past: Mapping[str, Span]) -> tuple[Compiled, list[Bou
             rest = _without(rest, given_up[-1:])
 
 
-def _readiness_to_give(plan: Plan, bound: BoundId, past: Mapping[str, Span]) -> tuple[bool, bool, bool]:
-    """A sort key: deadlines, then the ends of windows, then orders. One that holds a command back is last."""
+def _readiness_to_give(plan: Plan, bound: BoundId, past: Mapping[str, Span]) -> tuple[bool, ...]:
+    """A sort key: deadlines, the ends of windows, orders, those that hold a command back, and last a handover."""
     is_order = limit_of(plan, bound) <= 0
-    return not is_deadline(plan, bound, past), is_order, is_order and ends_of(plan, bound)[0] not in plan.link_to
+    holds_back = is_order and ends_of(plan, bound)[0] not in plan.link_to
+    is_handover = plan.constraints[constraint_of(bound)].resource is not None
+    return is_handover, not is_deadline(plan, bound, past), is_order, holds_back
 
 
 def _without(plan: Plan, bounds: Collection[BoundId]) -> Plan:

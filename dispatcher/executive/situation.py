@@ -29,6 +29,10 @@ class Situation:
     def past(self) -> dict[str, Span]:
         return past_of(self.plan, self.facts, self.tolerance_ns)
 
+    def past_with(self, ends: Iterable[str]) -> dict[str, Span]:
+        """As if these steps ended now."""
+        return self.past | dict.fromkeys(ends, Span(self.now, self.now))
+
     def precedence_of(self, plan: Plan) -> Precedence:
         return self.precedence if self.precedence and plan is self.plan else Precedence(plan)
 

@@ -16,12 +16,12 @@ class Follower(NamedTuple):
 class Precedence:
     """The order given by links, and by bounds that keep one event from coming before another."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, with_handovers: bool = True) -> None:
         self._next: dict[str, list[Follower]] = {}
         for link in plan.links:
             self._add(link.start, Follower(link.end, link.min_ns, ()))
         for index, each in enumerate(plan.constraints):
-            if each.min_ns >= 0:
+            if each.min_ns >= 0 and (with_handovers or each.resource is None):
                 self._add(each.start, Follower(each.end, each.min_ns, (bound_id(index, False),)))
             if each.max_ns <= 0:
                 self._add(each.end, Follower(each.start, -each.max_ns, (bound_id(index, True),)))

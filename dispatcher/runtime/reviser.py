@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from dispatcher.executive import records as r
 from dispatcher.executive.edits import TooLate
 from dispatcher.executive.executive import Executive
-from dispatcher.executive.proof import Cause, Proof, prove
+from dispatcher.executive.proof import Cause, Proof
+from dispatcher.executive.reordering import Reordering
 from dispatcher.executive.risks import Obstacle
 from dispatcher.executive.situation import Situation
 from dispatcher.executive.status import extremes, finish_of
@@ -57,7 +58,8 @@ class Reviser:
         """A large proof starts from a snapshot, and is used if the run has not taken another way meanwhile."""
         executive, course = self._executive, self._executive.course
         size = len(course.plan.events) + len(course.plan.constraints) + proposal.size
-        tries = _TRIES_OFF_THE_LOOP if self.may_leave_the_loop and size > SMALL else 0
+        tries = _TRIES_OFF_THE_LOOP if self.may_leave_the_loop and (size > SMALL or course.plan.resources) else 0
+        reordering = Reordering(proposal.cause)
         for attempt in range(tries + 1):
             now = self._loop.catch_up()
             if hindrance := self._hindrance(proposal):
@@ -67,15 +69,15 @@ class Reviser:
                 break  # nothing waits for it, so it is not worth a stall
             horizon_ns = now + self._info.real(1.5 * size * self._seconds_an_item) if is_long else None
             situation = self._situation(now, is_considered=is_long and not proposal.dry_run)
-            began = time.monotonic()
+            began = time.monotonic() - reordering.seconds_searched
             try:
-                proved: _Proved = yield Work(partial(self._prove, proposal, situation, horizon_ns), is_long)
+                proved: _Proved = yield Work(partial(self._prove, proposal, reordering, situation, horizon_ns), is_long)
             except TooLate as error:
                 return self.refused(str(error))
             except InputError as error:
                 return replace(self.refused(str(error).partition("\n")[0]), problems=error.problems)
             if is_long:
-                self._seconds_an_item = (time.monotonic() - began) / size
+                self._seconds_an_item = (time.monotonic() - reordering.seconds_searched - began) / size
                 now = self._loop.catch_up()
             proof = proved.outcome
             if isinstance(proof, Obstacle):
@@ -103,12 +105,14 @@ class Reviser:
             self._loop.feed(now, r.Considered(now))
         return revisions.considered if is_considered and revisions.considered else revisions.situation(now)
 
-    def _prove(self, proposal: Proposal, situation: Situation, horizon_ns: int | None) -> _Proved:
+    def _prove(
+        self, proposal: Proposal, reordering: Reordering, situation: Situation, horizon_ns: int | None
+    ) -> _Proved:
         delta = None
         try:
             if proposal.edit:
                 delta = proposal.edit(situation)
-            outcome = prove(situation, proposal.cause, delta, None if proposal.dry_run else horizon_ns)
+            delta, outcome = reordering.prove(situation, delta, None if proposal.dry_run else horizon_ns)
         except MemoryError:
             raise refusal("", "there is not enough memory to prove this") from None
         if isinstance(outcome, Obstacle):
@@ -119,10 +123,11 @@ class Reviser:
         return _Proved(delta, outcome, finish_of(outcome, *extremes(outcome)) if proposal.dry_run else None)
 
     def _input_for(self, proposal: Proposal, delta: Delta | None, now: int, horizon_ns: int | None) -> r.Input:
-        if proposal.cause == "review" or delta is None:
+        if delta is None:
             return r.Reviewed(now, horizon_ns)
+        cause = "reorder" if proposal.cause == "review" else proposal.cause
         revision = self._executive.course.revision + (proposal.cause == "change")
-        return r.Amended(now, revision, proposal.cause, delta, proposal.event, proposal.by, proposal.id, horizon_ns)
+        return r.Amended(now, revision, cause, delta, proposal.event, proposal.by, proposal.id, horizon_ns)
 
     def _accepted(self, proposal: Proposal, proved: _Proved, situation: Situation, reason: str) -> Amendment:
         dropped = proved.delta.dropped if proved.delta and proposal.cause == "skip" else ()

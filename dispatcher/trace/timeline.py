@@ -61,7 +61,7 @@ def fate_of(history: History, event: str) -> str | None:
     activity = history.plan.activity_at.get(event)
     if amended and amended.cause == "skip" and activity and activity.end not in history.skipped:
         return "given up"
-    return _FATES[amended.cause] if amended else None
+    return _FATES.get(amended.cause) if amended else None
 
 
 def bars_of(history: History) -> Iterator[Bar]:

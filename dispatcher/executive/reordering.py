@@ -1,0 +1,62 @@
+"""Proves the rest of a run that has resources, under the best order that can be found in the time there is."""
+
+import time
+
+from dispatcher.executive.proof import Cause, Proof, prove
+from dispatcher.executive.risks import Obstacle
+from dispatcher.executive.sharing import Sharing
+from dispatcher.executive.situation import Situation
+from dispatcher.model.delta import Delta
+from dispatcher.model.resources import Queues
+from dispatcher.ordering import search
+
+_SECONDS_TO_IMPROVE = 0.5
+_SECONDS_TO_RESCUE = 10  # where the order as it stood cannot be proved
+
+
+class Reordering:
+    """For one proposal. If the run moves on and it is proved again, the search is not repeated.
+
+    The order goes into the delta, so a replay needs no search.
+    """
+
+    def __init__(self, cause: Cause) -> None:
+        self.seconds_searched = 0.0
+        self._cause = cause
+        self._found: Queues | None = None
+        self._has_searched = False
+
+    def prove(
+        self, situation: Situation, delta: Delta | None, horizon_ns: int | None
+    ) -> tuple[Delta | None, Proof | Obstacle]:
+        if not (situation.plan.resources or (delta and delta.resources)):
+            return delta, prove(situation, self._cause, delta, horizon_ns)
+        sharing = Sharing(situation, delta or Delta())
+
+        def under(queues: Queues) -> tuple[Delta | None, Proof | Obstacle]:
+            whole = sharing.delta_with(queues)
+            edit = None if delta is None and whole == Delta() else whole
+            return edit, prove(situation, self._cause, edit, horizon_ns)
+
+        kept = under(sharing.kept())
+        was_at_fault = situation.floors is None or self._cause == "retry"
+        if not _is_whole(kept[1]):
+            self._search(sharing, _SECONDS_TO_RESCUE)
+        elif sharing.has_newcomers or sharing.at_fault or was_at_fault:
+            self._search(sharing, _SECONDS_TO_IMPROVE)
+        if self._found is None:
+            return kept
+        better = under(sharing.following(self._found))
+        return better if _is_whole(better[1]) else kept
+
+    def _search(self, sharing: Sharing, seconds: float) -> None:
+        if not self._has_searched and search.is_available():
+            self._has_searched = True
+            began = time.monotonic()
+            task = sharing.task()
+            self._found = search.find_order(task, seconds).queues if task.uses else None
+            self.seconds_searched = time.monotonic() - began
+
+
+def _is_whole(outcome: Proof | Obstacle) -> bool:
+    return isinstance(outcome, Proof) and outcome.is_whole

@@ -1,0 +1,155 @@
+"""The order of a run's resources, as a change, a skip, a retry or a fault leaves it."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from msgspec import structs
+
+from dispatcher.executive.behind import behind
+from dispatcher.executive.edits import TooLate
+from dispatcher.executive.proof import changed_by, steps_at_fault
+from dispatcher.executive.rest import rest_of
+from dispatcher.executive.situation import Situation
+from dispatcher.model.delta import Delta
+from dispatcher.model.edits import exchanged
+from dispatcher.model.errors import quote
+from dispatcher.model.plan import ORIGIN, Constraint, Use
+from dispatcher.model.precedence import Precedence
+from dispatcher.model.resources import Queues, Unit, assigned, handover, handovers, queues_of, units_of, uses_of
+from dispatcher.ordering.task import Task
+
+
+class Sharing:
+    """Who has each unit, and who waits for one, once a delta has taken effect. Raises TooLate."""
+
+    def __init__(self, situation: Situation, delta: Delta) -> None:
+        self._situation = situation = situation.recalling(delta.named_events())
+        self._delta = structs.replace(delta, constraints=tuple(_of_the_work(delta.constraints)))
+        plan, _, self._given_up = changed_by(situation, self._delta)
+        self._plan = replace(plan, constraints=tuple(_of_the_work(plan.constraints)), is_derived=True)
+        self._precedence = Precedence(self._plan)
+        self.at_fault = steps_at_fault(plan, situation, self._given_up)
+
+        uses = [use for use in uses_of(plan) if not self._is_free_at(use.end)]
+        begun = [use for use in uses if use.start in situation.past]
+        unstarted = [use for use in uses if use.start not in situation.past]
+        # Another attempt keeps the unit of the one before.
+        again = [use for use in unstarted if plan.activities[use.first].attempt > 1 and self._unit_of(use)]
+        self._owners: dict[Unit, list[Use]] = {unit: [] for unit in units_of(plan)}
+        for use in sorted(begun + again, key=lambda use: use.unit is None):
+            if unit := self._unit_of(use) if use.unit else self._vacant_for(use):
+                self._owners[unit].append(use)
+        self._waiting = [use for use in unstarted if use not in again]
+        self._queues, self.has_newcomers = self._as_they_stood()
+
+    def kept(self) -> Queues:
+        """The order as it stood, with new users last, but for those that wait for a step at fault."""
+        stuck, _ = self._stuck(may_move=False)
+        return {unit: sorted(queue, key=stuck.__contains__) for unit, queue in self._queues.items()}
+
+    def task(self) -> Task:
+        """To order all that does not wait for a step at fault."""
+        situation = self._situation
+        stuck, dormant = self._stuck(may_move=True)
+        units = {unit: owners[-1].end if owners else None for unit, owners in self._owners.items()}
+        units = {unit: free_at for unit, free_at in units.items() if free_at not in dormant}
+        # A rest has only the past events that its constraints name.
+        named = (Constraint(ORIGIN, free_at, 0) for free_at in units.values() if free_at)
+        plan = replace(self._plan, constraints=(*self._plan.constraints, *named))
+        rest = rest_of(plan, situation.past_with(self._given_up), situation.facts, situation.now, dormant).plan
+        uses = [use for use in self._waiting if use not in stuck]
+        hint = {unit: [use for use in self._queues[unit] if use not in stuck] for unit in units}
+        return Task(rest, uses, units, hint if sum(map(len, hint.values())) == len(uses) else None)
+
+    def following(self, found: Queues) -> Queues:
+        """An order that was found a moment ago, less what has begun since. What it lacks comes last."""
+        waiting = {use.need: use for use in self._waiting}
+        queues = {
+            unit: [waiting.pop(use.need) for use in found.get(unit, ()) if use.need in waiting] for unit in self._owners
+        }
+        return {unit: queues[unit] + [use for use in self._queues[unit] if use.need in waiting] for unit in queues}
+
+    def delta_with(self, queues: Queues) -> Delta:
+        delta, past = self._delta, self._situation.past
+        chains = {
+            unit: [use for use in (*self._owners[unit], *queues[unit]) if use.start not in past] for unit in queues
+        }
+        wanted = handovers(chains) + [
+            handover(unit.resource, owner.end, chain[0])
+            for unit, chain in chains.items()
+            for owner in self._owners[unit]
+            if chain and owner.start in past
+        ]
+        removed, added = exchanged(self._open_handovers(), wanted)
+        relabelled, holds = assigned(self._plan, {unit: [*self._owners[unit], *queues[unit]] for unit in queues})
+        return structs.replace(
+            delta,
+            activities=tuple({each.name: each for each in (*delta.activities, *relabelled)}.values()),
+            constraints=delta.constraints + added,
+            removed=tuple(sorted((*delta.removed, *removed))),
+            holds=delta.holds if holds == self._plan.holds else holds,
+        )
+
+    def _open_handovers(self) -> dict[int, Constraint]:
+        """By their numbers. One from a user that has finished holds nothing back, so it may stay."""
+        situation, removed = self._situation, set(self._delta.removed)
+        return {
+            number: each
+            for number, each in zip(situation.numbers, situation.plan.constraints, strict=True)
+            if each.resource and number not in removed
+            if each.end not in situation.past and not self._is_free_at(each.start)
+        }
+
+    def _is_free_at(self, end: str) -> bool:
+        situation = self._situation
+        if end in self._given_up:
+            return True
+        is_in_doubt = end in situation.facts.undecided or end in situation.unheard
+        return end in situation.past and situation.past[end].latest_ns <= situation.now and not is_in_doubt
+
+    def _unit_of(self, use: Use) -> Unit | None:
+        return Unit(use.resource, use.unit) if use.unit and use.unit <= self._plan.resources[use.resource] else None
+
+    def _units_for(self, use: Use) -> list[Unit]:
+        return [Unit(use.resource, number + 1) for number in range(self._plan.resources[use.resource])]
+
+    def _vacant_for(self, use: Use) -> Unit:
+        for unit in self._units_for(use):
+            if not self._owners[unit]:
+                return unit
+        raise TooLate(f"{quote(use.first)} has begun, and every unit of {quote(use.resource)} is taken")
+
+    def _as_they_stood(self) -> tuple[dict[Unit, list[Use]], bool]:
+        old, past = self._situation.plan, self._situation.past
+        unplaced = {(use.resource, use.first): use for use in self._waiting}
+        queues: dict[Unit, list[Use]] = {unit: [] for unit in self._owners}
+        for unit, runs in queues_of(old, (use for use in uses_of(old) if use.start not in past)).items():
+            keys = [(use.resource, use.first) for run in runs for use in run] if unit in queues else []
+            queues.get(unit, []).extend(unplaced.pop(key) for key in keys if key in unplaced)
+        for use in sorted(unplaced.values(), key=lambda use: self._plan.index[use.start]):
+            queues[min(self._units_for(use), key=lambda unit: len(queues[unit]) + len(self._owners[unit]))].append(use)
+        return queues, bool(unplaced)
+
+    def _stuck(self, may_move: bool) -> tuple[set[Use], set[str]]:
+        """The users that wait for a step at fault, or for a unit that one keeps, and all events that wait with them."""
+        stuck: set[Use] = set()
+        while True:
+            roots = [*self.at_fault, *(use.start for use in stuck)]
+            unstarted, open_ends = behind(roots, self._plan, self._precedence, self._situation.facts)
+            dormant = {*roots, *unstarted, *open_ends}
+            blocked = {unit for unit, owners in self._owners.items() if any(use.end in dormant for use in owners)}
+            open_resources = {unit.resource for unit in self._owners.keys() - blocked}
+            found = {
+                use
+                for unit, queue in self._queues.items()
+                for use in queue
+                if {use.start, use.end} & dormant
+                or (use.resource not in open_resources if may_move else unit in blocked)
+            }
+            if found == stuck:
+                return stuck, dormant
+            stuck = found
+
+
+def _of_the_work(constraints: Iterable[Constraint]) -> Iterable[Constraint]:
+    return (each for each in constraints if each.resource is None)

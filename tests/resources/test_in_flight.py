@@ -1,0 +1,95 @@
+"""Shared resources while steps fail, jam, and are added."""
+
+from collections import Counter
+from unittest.mock import patch
+
+import pytest
+
+from dispatcher import SECOND, Dispatcher, VirtualClock, compile, replay
+from dispatcher.executive.faults import Faults
+from dispatcher.model.resources import Unit, uses_of, with_order
+from sim import Simulator
+from tests.resources.cell import Cell
+from tests.support.strategies import as_plan
+
+
+def vehicles(lifts=1, delay=(0, 2), **lift):
+    """Three vehicles that each pick, ride and drop. All queue for the first lift, in the order a, b, c."""
+    activities = {}
+    for name in "abc":
+        activities |= {
+            f"{name}_pick": {"takes": [10, 10], "delay": 0},
+            f"{name}_ride": {"takes": [5, 8], "delay": list(delay), "uses": "lift", "after": f"{name}_pick", **lift},
+            f"{name}_drop": {"takes": [1, 1], "delay": 0, "after": f"{name}_ride"},
+        }
+    plan = as_plan({"version": 1, "resources": {"lift": lifts}, "activities": activities})
+    return with_order(plan, {Unit("lift", 1): uses_of(plan)})
+
+
+def starts(tmp_path, plan, scenario, on_fault, orders=(), amendments=()):
+    """When each step started, with the longest durations and delays."""
+    clock, trace = VirtualClock(), tmp_path / "run.jsonl"
+    world = Simulator(scenario=scenario, durations="max", amendments=amendments)
+    run = Dispatcher(compile(plan), world, clock=clock, tolerance=0, on_fault=on_fault, trace=trace)
+    for time, *order in orders:
+        clock.call_at(time * SECOND, lambda order=order: run.tell(*order))
+    times = run.rehearse().times
+    assert replay(trace).difference is None
+    return {event[:-6]: span.latest_ns / SECOND for event, span in times.items() if event.endswith(".start")}
+
+
+def test_only_the_next_user_waits_for_the_report(tmp_path):
+    began = starts(tmp_path, vehicles(), {}, "abort")
+    assert (began["a_drop"], began["b_ride"]) == (18, 20)
+
+
+def test_a_skip_does_not_spread_along_the_queue(tmp_path):
+    began = starts(tmp_path, vehicles(), {"b_pick.end": {"fail": "dropped it"}}, "skip")
+    assert "b_ride" not in began and "b_drop" not in began
+    assert (began["a_ride"], began["c_ride"]) == (10, 20)
+
+
+def test_the_others_go_past_a_vehicle_that_jams_outside_the_lift(tmp_path):
+    began = starts(tmp_path, vehicles(), {"a_pick.end": {"duration": 900}}, "hold")
+    assert sorted(round(began[f"{name}_ride"]) for name in "bc") == [10, 20]
+    assert began["a_ride"] == 900
+
+
+@pytest.mark.parametrize("policy", ["skip", "continue", "hold"])
+@pytest.mark.parametrize("verb", ["skip", "confirm"])
+def test_a_failed_step_keeps_its_unit_until_an_operator_frees_it(tmp_path, policy, verb):
+    began = starts(tmp_path, vehicles(confirmed=True), {"a_ride.end": {"fail": "stuck"}}, policy, [(500, verb, "a_ride")])
+    assert sorted(began[f"{name}_ride"] for name in "bc") == [500, 510]
+    assert ("a_drop" in began) == (verb == "confirm")
+
+
+def test_the_queue_moves_to_a_lift_that_is_free(tmp_path):
+    began = starts(tmp_path, vehicles(lifts=2), {"a_ride.end": {"duration": 900}}, "hold")
+    assert sorted(round(began[f"{name}_ride"]) for name in "bc") == [20, 30]
+
+
+def test_another_attempt_keeps_the_unit(tmp_path):
+    began = starts(tmp_path, vehicles(confirmed=True, retry={"max": 1, "wait": 30}), {"a_ride.end": {"fail": "door"}}, "abort")
+    assert began["a_ride@2"] == 50
+    assert min(began["b_ride"], began["c_ride"]) == 60
+
+
+def test_added_work_is_fitted_in_before_the_queue_if_it_must_be(tmp_path):
+    urgent = {"takes": [2, 3], "uses": "lift", "end_by": 25}
+    change = {"version": 1, "change": {"add": {"activities": {"urgent": urgent}}}}
+    began = starts(tmp_path, vehicles(), {}, "abort", amendments=[(12, change)])
+    assert began["urgent"] == 20
+    assert min(began["b_ride"], began["c_ride"]) == 23
+
+
+@pytest.mark.parametrize(("seeds", "may_search"), [(range(60), False), (range(60, 80), True)])
+def test_no_capacity_is_exceeded_on_true_times(tmp_path, seeds, may_search):
+    tally = sum((Cell(seed, tmp_path / f"{seed}.jsonl", may_search).run() for seed in seeds), Counter())
+    assert all(tally[each] for each in ("jams", "added", "skip", "drop", "confirm", "retry", "reorders"))
+
+
+def test_the_judge_sees_a_unit_that_is_freed_too_soon(tmp_path):
+    forgetful = patch.object(Faults, "_minding_units", lambda self, step, fault: fault)
+    with forgetful, pytest.raises(AssertionError, match="was sent into"):
+        for seed in range(60):
+            Cell(seed, tmp_path / f"{seed}.jsonl", False).run()
