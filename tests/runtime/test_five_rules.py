@@ -81,6 +81,12 @@ async def test_an_action_that_is_switching_off_is_given_its_time(aborted):
     assert log == ["off"] and result.ok is not aborted
 
 
+def test_a_start_that_was_given_up_on_is_cancelled_though_the_run_goes_on():
+    world = Absent(0, 10_000)
+    rehearse_in(world, PlanBuilder().activity("drive", takes=(1, 2)).build(), on_fault="continue")
+    assert any(each["type"] == "cancel" and each["event"] == "drive.end" for each in world.heard)
+
+
 def test_an_end_is_repeated_to_a_robot_that_was_away_for_long_and_is_not_called_punctual():
     world = Absent(1, 40)
     result = rehearse_in(world, robot_plan().activity("heat", agent="r1", lasts=(2, 3)).build())
