@@ -88,10 +88,10 @@ class Executive:
 
     def _take(self, given: r.Input) -> None:
         match given:
+            case r.Reported() if given.t_ns >= 0:
+                self._steps.take_report(given)
             case r.Reported() | r.Failed() if given.t_ns < 0:
                 self._steps.flag_not_started(given.event, "was reported")
-            case r.Reported():
-                self._steps.take_report(given)
             case r.Failed():
                 self._steps.take_failure(given)
             case r.Paused() | r.Resumed():

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from dispatcher.model.bound_ids import BoundId, bound_id
+from dispatcher.model.bound_ids import BoundId, constraint_of, is_max
 from dispatcher.model.plan import ORIGIN, Plan
 
 
@@ -17,25 +17,29 @@ class Precedence:
     """The order given by links, and by bounds that keep one event from coming before another."""
 
     def __init__(self, plan: Plan, with_handovers: bool = True) -> None:
-        self._next: dict[str, list[Follower]] = {}
-        for link in plan.links:
-            self._add(link.start, Follower(link.end, link.min_ns, ()))
+        self._plan = plan
+        self._links_from = plan.links_from
+        self._orders_from: dict[str, list[int]] = {}  # as bound ids. Each change builds these, and few are read.
         for index, each in enumerate(plan.constraints):
             if each.min_ns >= 0 and (with_handovers or each.resource is None):
-                self._add(each.start, Follower(each.end, each.min_ns, (bound_id(index, False),)))
+                self._orders_from.setdefault(each.start, []).append(2 * index)
             if each.max_ns <= 0:
-                self._add(each.end, Follower(each.start, -each.max_ns, (bound_id(index, True),)))
+                self._orders_from.setdefault(each.end, []).append(2 * index + 1)
 
-    def _add(self, event: str, follower: Follower) -> None:
-        if follower.event not in (event, ORIGIN):
-            self._next.setdefault(event, []).append(follower)
+    def _right_after(self, event: str) -> list[Follower]:
+        found = [Follower(link.end, link.min_ns, ()) for link in self._links_from.get(event, ())]
+        for bound in map(BoundId, self._orders_from.get(event, ())):
+            each = self._plan.constraints[constraint_of(bound)]
+            later, gap_ns = (each.start, -each.max_ns) if is_max(bound) else (each.end, each.min_ns)
+            found.append(Follower(later, gap_ns, (bound,)))
+        return [follower for follower in found if follower.event not in (event, ORIGIN)]
 
     def followers(self, event: str, through: Callable[[str], bool]) -> Iterator[Follower]:
         """The events right after this one, and those right after any that `through` accepts."""
         reached = [Follower(event, 0, ())]
         passed = {event}
         for here in reached:
-            for step in self._next.get(here.event, ()):
+            for step in self._right_after(here.event):
                 follower = Follower(step.event, here.gap_ns + step.gap_ns, here.bounds + step.bounds)
                 yield follower
                 if step.event not in passed and through(step.event):

@@ -203,6 +203,8 @@ class Receipts:
         is_start = bool(ends) and event not in ends
         if is_start:
             self.received.add(event)
+            if len(self.received) > 2 * len(facts.commands) + _MOST_UNSURE:  # most have left the live plan
+                self.received.intersection_update(facts.commands)
         parcel = self.open.get(key)
         if type(answer) is r.Failed and is_start:  # there is no use in repeating it, but it may never have been taken
             if parcel:

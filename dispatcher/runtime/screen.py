@@ -63,6 +63,8 @@ class Screen:
         passed: list[r.Record] = []
         for each in batch:
             match each:
+                case r.Truth():  # the commonest in a simulation
+                    is_kept = True
                 case r.Sent() if self._confirms_delivery:
                     is_kept = self._receipts.awaiting(Key(each.event, each.cancel)) is not None
                 case r.Refused():

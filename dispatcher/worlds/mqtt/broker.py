@@ -6,19 +6,15 @@ import time
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from dispatcher.model.errors import missing_extra, refusal
 from dispatcher.worlds.mqtt import security
 from dispatcher.worlds.mqtt.address import Address
 from dispatcher.worlds.mqtt.outbox import Outbox, Outgoing, Receipt
 
-try:
-    from dispatcher.worlds.mqtt.connection import Connection, Login, VersionRefusedError
-except ImportError:
-    _HAS_CLIENT = False
-else:
-    _HAS_CLIENT = True
+if TYPE_CHECKING:  # paho is imported late, as every user of the API would wait for it
+    from dispatcher.worlds.mqtt.connection import Connection, Login
 
 GIVE_UP_SECONDS = 60
 _STEADY_SECONDS = 5  # a connection that answers for less long than this does not end an outage
@@ -53,8 +49,10 @@ class Broker:
         session_seconds: int,
         will: Outgoing | None = None,
     ) -> None:
-        if not _HAS_CLIENT:
-            raise missing_extra("MQTT", "mqtt")
+        try:
+            from dispatcher.worlds.mqtt.connection import Login
+        except ImportError:
+            raise missing_extra("MQTT", "mqtt") from None
         self.is_up = False
         self.answer_seconds = 1.0  # a broker that takes longer counts as silent
         tls = security.tls_context() if address.secure else None
@@ -79,6 +77,8 @@ class Broker:
         return list(self._outbox.unconfirmed)
 
     async def open(self) -> None:
+        from dispatcher.worlds.mqtt.connection import VersionRefusedError
+
         try:
             try:
                 self._connection = await self._connect(self._login, self._topics)
@@ -131,6 +131,8 @@ class Broker:
     # Staying connected.
 
     async def _connect(self, login: "Login", topics: Sequence[str]) -> "Connection":
+        from dispatcher.worlds.mqtt.connection import Connection
+
         connection = Connection(login, self._listener.on_message)
         try:
             async with asyncio.timeout(_CONNECT_SECONDS):
