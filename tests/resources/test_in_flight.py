@@ -58,7 +58,9 @@ def test_the_others_go_past_a_vehicle_that_jams_outside_the_lift(tmp_path):
 @pytest.mark.parametrize("policy", ["skip", "continue", "hold"])
 @pytest.mark.parametrize("verb", ["skip", "confirm"])
 def test_a_failed_step_keeps_its_unit_until_an_operator_frees_it(tmp_path, policy, verb):
-    began = starts(tmp_path, vehicles(confirmed=True), {"a_ride.end": {"fail": "stuck"}}, policy, [(500, verb, "a_ride")])
+    began = starts(
+        tmp_path, vehicles(confirmed=True), {"a_ride.end": {"fail": "stuck"}}, policy, [(500, verb, "a_ride")]
+    )
     assert sorted(began[f"{name}_ride"] for name in "bc") == [500, 510]
     assert ("a_drop" in began) == (verb == "confirm")
 
@@ -69,7 +71,9 @@ def test_the_queue_moves_to_a_lift_that_is_free(tmp_path):
 
 
 def test_another_attempt_keeps_the_unit(tmp_path):
-    began = starts(tmp_path, vehicles(confirmed=True, retry={"max": 1, "wait": 30}), {"a_ride.end": {"fail": "door"}}, "abort")
+    began = starts(
+        tmp_path, vehicles(confirmed=True, retry={"max": 1, "wait": 30}), {"a_ride.end": {"fail": "door"}}, "abort"
+    )
     assert began["a_ride@2"] == 50
     assert min(began["b_ride"], began["c_ride"]) == 60
 
