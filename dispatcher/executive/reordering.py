@@ -10,8 +10,10 @@ from dispatcher.model.delta import Delta
 from dispatcher.model.resources import Queues
 from dispatcher.ordering import search
 
-_SECONDS_TO_IMPROVE = 0.5
-_SECONDS_TO_RESCUE = 10  # where the order as it stood cannot be proved
+# In the solver's own seconds, so that a seeded simulation comes out the same on any machine.
+_EFFORT_TO_IMPROVE = 0.05
+_EFFORT_TO_RESCUE = 2  # where the order as it stood cannot be proved
+_MOST_SECONDS = 20
 
 
 class Reordering:
@@ -41,20 +43,20 @@ class Reordering:
         kept = under(sharing.kept())
         was_at_fault = situation.floors is None or self._cause == "retry"
         if not _is_whole(kept[1]):
-            self._search(sharing, _SECONDS_TO_RESCUE)
+            self._search(sharing, _EFFORT_TO_RESCUE)
         elif sharing.has_newcomers or sharing.at_fault or was_at_fault:
-            self._search(sharing, _SECONDS_TO_IMPROVE)
+            self._search(sharing, _EFFORT_TO_IMPROVE)
         if self._found is None:
             return kept
         better = under(sharing.following(self._found))
         return better if _is_whole(better[1]) else kept
 
-    def _search(self, sharing: Sharing, seconds: float) -> None:
+    def _search(self, sharing: Sharing, effort: float) -> None:
         if not self._has_searched and search.is_available():
             self._has_searched = True
             began = time.monotonic()
             task = sharing.task()
-            self._found = search.find_order(task, seconds).queues if task.uses else None
+            self._found = search.find_order(task, _MOST_SECONDS, effort=effort).queues if task.uses else None
             self.seconds_searched = time.monotonic() - began
 
 

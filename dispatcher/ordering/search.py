@@ -14,15 +14,21 @@ from dispatcher.ordering.judge import Judge, Turn
 from dispatcher.ordering.task import Ordering, Task
 
 _TIMETABLE_EFFORT = 20.0  # in the solver's own seconds, so that where it ends does not depend on the machine
+_FAULTS_FOR_EFFORT = 100
 
 
 def is_available() -> bool:
     return find_spec("ortools") is not None
 
 
-def find_order(task: Task, time_limit_s: float, progress: Callable[[int], None] | None = None) -> Ordering:
-    """`progress` is told each better finish. The answer is never worse than a controllable hint."""
-    search = _Search(task, time_limit_s)
+def find_order(
+    task: Task, time_limit_s: float, progress: Callable[[int], None] | None = None, effort: float = math.inf
+) -> Ordering:
+    """`progress` is told each better finish. The answer is never worse than a controllable hint.
+
+    `effort` is a limit in the solver's own seconds. A search that it ends is repeatable.
+    """
+    search = _Search(task, time_limit_s, effort)
     for _ in search.improvements():
         if progress:
             progress(search.judge.finish_ns)
@@ -37,10 +43,11 @@ def has_no_order(task: Task, time_limit_s: float) -> bool:
 
 
 class _Search:
-    def __init__(self, task: Task, time_limit_s: float) -> None:
+    def __init__(self, task: Task, time_limit_s: float, effort: float = math.inf) -> None:
         if not is_available():
             raise missing_extra("ordering resources", "schedule")
         self._task = task
+        self._effort = effort
         self._deadline_s = time.monotonic() + time_limit_s
         self._faults: list[list[Turn]] = []
         self.judge = Judge(task)
@@ -62,8 +69,8 @@ class _Search:
         if timetable.gaps() != worst_case.gaps() or any(
             timetable.lead_of(use.start) != worst_case.lead_of(use.start) for use in task.uses
         ):
-            yield from self._exhaust(timetable, _TIMETABLE_EFFORT)
-        self.is_final = yield from self._exhaust(worst_case, math.inf)
+            yield from self._exhaust(timetable, min(self._effort, _TIMETABLE_EFFORT))
+        self.is_final = yield from self._exhaust(worst_case, self._effort)
 
     def _exhaust(self, case: WorstCase, effort: float) -> Generator[None, None, bool]:
         """Returns whether this model is proved to hold no better order."""
@@ -75,7 +82,7 @@ class _Search:
         solver = Solver(self._task, case)
         for known in self._faults:
             solver.forbid(known)
-        while time.monotonic() < self._deadline_s:
+        while time.monotonic() < self._deadline_s and len(self._faults) <= self._effort * _FAULTS_FOR_EFFORT:
             if judge.best is not None:
                 if not isinstance(case, Timetable):  # the best order may need longer as a timetable
                     solver.finish_by(judge.best_ns)
