@@ -15,6 +15,7 @@ LOWEST_TESTS := \
 	tests/formats/test_bad_input.py \
 	tests/formats/test_core_form.py \
 	tests/formats/test_saved_files.py \
+	tests/ordering/test_schedule.py \
 	tests/runtime/test_descriptors.py \
 	tests/runtime/test_mqtt.py \
 	tests/sim/test_simulator.py \
@@ -66,7 +67,7 @@ $(BIN)/python:
 # The package itself is not installed here, as that would build its kernel a second time.
 $(LOWEST)/.installed: pyproject.toml .ci/floors.py
 	$(PYTHON) -m venv --clear $(LOWEST)
-	$(LOWEST)/bin/python .ci/floors.py pyproject.toml mqtt repair > $(LOWEST)/floors.txt
+	$(LOWEST)/bin/python .ci/floors.py pyproject.toml mqtt repair schedule > $(LOWEST)/floors.txt
 	$(LOWEST)/bin/python -m pip install --quiet --only-binary :all: --requirement $(LOWEST)/floors.txt \
 		hypothesis jsonschema pytest pytest-asyncio pytest-xdist
 	@touch $@

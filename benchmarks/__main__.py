@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from benchmarks import changing, live, offline, shapes
+from benchmarks import changing, live, offline, ordering, shapes
 from benchmarks.measuring import Bench, PeerRow, Row
 
 TABLES = {
@@ -20,6 +20,7 @@ TABLES = {
         live.start_up,
         offline.campaigns,
     ),
+    "Ordering resources": (ordering.missions, ordering.job_shops, ordering.thousand_steps),
     "Changing a run": (changing.changes, changing.orders),
 }
 PARTS = [part.__name__ for parts in TABLES.values() for part in parts]
@@ -50,13 +51,14 @@ def main() -> None:
     parser.add_argument(
         "--peer", metavar="COMMAND", help="run as COMMAND check|compile|dispatch FILE.stnu; prints seconds"
     )
+    parser.add_argument("--job-shops", type=Path, metavar="FOLDER", help="instances in the standard text format")
     parser.add_argument("--plot", metavar="FILE", help="draw time against size")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"there is no part {min(unknown)!r}")
 
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder), arguments.peer)
+        bench = Bench(Path(folder), arguments.peer, arguments.job_shops)
         for title, parts in TABLES.items():
             if chosen := [part for part in parts if part.__name__ in (arguments.parts or PARTS)]:
                 print_table(title, Row._fields, (row for part in chosen for row in part(bench)))

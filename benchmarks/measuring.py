@@ -37,6 +37,7 @@ class PeerRow(NamedTuple):
 class Bench:
     folder: Path
     peer_command: str | None
+    job_shops: Path | None = None  # a folder of them
     curves: dict[str, dict[int, float]] = field(default_factory=lambda: defaultdict(dict))  # seconds by events
     peer_rows: list[PeerRow] = field(default_factory=list)
 

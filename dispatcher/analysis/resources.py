@@ -5,9 +5,9 @@ from itertools import combinations, pairwise
 
 from dispatcher.analysis.ordering import Ordering, OutOfSteps
 from dispatcher.model import limits
-from dispatcher.model.errors import Problem, quote
+from dispatcher.model.errors import Problem, quote, refusal
 from dispatcher.model.garbage import no_collecting
-from dispatcher.model.plan import Activity, Plan
+from dispatcher.model.plan import Activity, Plan, Use
 
 _ALL_PAIRS_UP_TO = 30  # with more users, only neighbours in time are compared; if those are apart, all are
 
@@ -35,6 +35,21 @@ def resource_clashes(plan: Plan) -> list[Problem]:
         cause = f"the search for clashes stopped at its limit of {limits.CLASH_STEPS:,} steps"
     more = "more " if listed else ""
     return [*listed, Problem(plan.source.file, None, f"{more}activities may overlap on a resource: {cause}")]
+
+
+def backward_uses(plan: Plan, uses: Iterable[Use]) -> list[Use]:
+    """Those whose end the plan does not keep after their start. The plan must be controllable."""
+    lasts = [plan.constraints[place] for place in plan.elastic]  # jitter alone may turn these round
+    direct = {(each.start, each.end) for each in plan.links} | {(each.start, each.end) for each in lasts}
+    if not (others := [use for use in uses if (use.start, use.end) not in direct]):
+        return []
+    try:
+        ordering = Ordering(plan)
+        ordering.prepare((use.start, use.end) for use in others)
+        return [use for use in others if not ordering.forces(use.start, use.end)]
+    except OutOfSteps:
+        cause = f"showing that each hold ends after it starts takes more than {limits.CLASH_STEPS:,} steps"
+        raise refusal(plan.source.file, f"{cause}: give each a constraint that says so") from None
 
 
 def _clashes(plan: Plan, users: dict[str, list[Activity]]) -> Iterator[Problem]:

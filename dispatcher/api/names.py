@@ -4,7 +4,7 @@ from dispatcher.analysis.explain import Conflict
 from dispatcher.analysis.margins import Margins
 from dispatcher.analysis.repair import Repair
 from dispatcher.api.dispatcher import Dispatcher
-from dispatcher.api.plans import AnyPlan, CompiledPlan, check, compile, load, save
+from dispatcher.api.plans import AnyPlan, CompiledPlan, check, compile, load, save, schedule
 from dispatcher.api.questions import explain, margins, repair
 from dispatcher.executive.status import Status
 from dispatcher.formats.builder import PlanBuilder
@@ -12,6 +12,7 @@ from dispatcher.formats.pddl.conversion import from_planner
 from dispatcher.model.errors import DispatcherError, InputError, NotControllable
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, SECOND
+from dispatcher.ordering.schedule import NoOrder, Schedule
 from dispatcher.runtime import messages
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.clock import Clock, VirtualClock
@@ -42,12 +43,14 @@ __all__ = [
     "InputError",
     "Margins",
     "Mqtt",
+    "NoOrder",
     "NotControllable",
     "Plan",
     "PlanBuilder",
     "Port",
     "Repair",
     "Result",
+    "Schedule",
     "Status",
     "Stdio",
     "Trace",
@@ -66,5 +69,6 @@ __all__ = [
     "repeatable",
     "replay",
     "save",
+    "schedule",
     "why",
 ]

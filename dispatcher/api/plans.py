@@ -1,13 +1,27 @@
 """Plans as callers give them: in memory, compiled, or as a file's path."""
 
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
 from dispatcher import formats
 from dispatcher.compiler import compile as compiler
 from dispatcher.compiler.compile import Compiled
 from dispatcher.formats import compiled as compiled_file
 from dispatcher.formats import json_text
 from dispatcher.formats.files import FilePath, write_whole
+from dispatcher.model.errors import refusal
 from dispatcher.model.plan import Plan
+from dispatcher.model.resources import is_ordered
+from dispatcher.model.times import SECOND, Time, parse_span
 from dispatcher.model.variations import with_eager
+
+if TYPE_CHECKING:
+    from dispatcher.ordering.schedule import Schedule
+
+ORDERING_LIMIT = 10  # seconds, for a plan that is ordered on its way to a run
+UNORDERED = "its resources are not ordered yet, and this verdict leaves them out"
 
 
 class CompiledPlan(Compiled):
@@ -46,20 +60,49 @@ def save(plan: AnyPlan, path: FilePath) -> tuple[str, ...]:
 def check(plan: AnyPlan) -> bool:
     """Whether some strategy meets every constraint, whatever the durations and delays."""
     stored = as_stored(plan)
-    return isinstance(stored, CompiledPlan) or compiler.check(stored)
+    if isinstance(stored, CompiledPlan):
+        return True
+    controllable = compiler.check(stored)
+    if controllable and not is_ordered(stored):
+        warnings.warn(f"{stored.source.file}: {UNORDERED}: dispatcher.schedule orders them", stacklevel=2)
+    return controllable
+
+
+def schedule(plan: AnyPlan, time_limit: Time = 30, progress: Callable[[int], None] | None = None) -> "Schedule":
+    """Orders resources for the earliest worst-case finish, or raises NoOrder. `progress` gets each better finish."""
+    from dispatcher.executive.forecast import forecast
+    from dispatcher.ordering import schedule as ordering
+
+    try:
+        limit_s = parse_span(time_limit) / SECOND
+    except ValueError as error:
+        raise refusal("the time limit", str(error)) from None
+    found = ordering.schedule(as_plan(plan), limit_s, progress)
+    # Where no deadline forbids it, a gap after a confirmed step counts from its report, which can end later.
+    slowest = forecast(compiler.compile(found.plan), slowest=True)
+    return replace(found, finish_ns=max(found.finish_ns, *slowest.values()))
+
+
+def _ordered(plan: Plan) -> Plan:
+    return plan if is_ordered(plan) else schedule(plan, ORDERING_LIMIT).plan
 
 
 def compile(plan: AnyPlan, *, eager: bool = False) -> CompiledPlan:
     """Makes a plan dispatchable, or raises NotControllable. One that is compiled already is not checked again.
 
+    Its resources are ordered first, if they are not yet.
     `eager` is as if the plan said `eager: true`: each report is used as soon as it comes.
     """
     stored = as_stored(plan)
     if eager and not as_plan(stored).eager:
         stored = with_eager(as_plan(stored))
-    return stored if isinstance(stored, CompiledPlan) else CompiledPlan(stored, compiler.compile(stored).strategy)
+    if isinstance(stored, CompiledPlan):
+        return stored
+    ordered = _ordered(stored)
+    return CompiledPlan(ordered, compiler.compile(ordered).strategy)
 
 
 def compile_assuming(plan: Plan, approximation: str) -> CompiledPlan:
     """The true plan with the strategy of a fixed-delay executive, which proves nothing about it."""
+    plan = _ordered(plan)
     return CompiledPlan(plan, compiler.compile_assuming(plan, approximation).strategy)

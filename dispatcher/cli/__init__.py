@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except NotControllable as error:
-        complain(f"{error}. 'dispatcher check' says more")
+        complain(f"{error}. 'dispatcher {error.explained_by}' says more")
         return NO
     except DispatcherError as error:
         complain(error)

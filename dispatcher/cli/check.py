@@ -3,11 +3,13 @@
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from dispatcher.api import plans as compiler
+from dispatcher.api.plans import UNORDERED, CompiledPlan, as_plan
 from dispatcher.cli.options import AllRows, Flag, Options
 from dispatcher.cli.output import BAD_INPUT, MOST_ROWS, NO, YES, complain, emit, say
 from dispatcher.cli.plans import PLAN, Approximation, DefaultDelay, open_plan, parse_delay, size_of, warn_of_clashes
+from dispatcher.compiler import compile as compiler
 from dispatcher.model.errors import InputError
+from dispatcher.model.resources import is_ordered
 from dispatcher.model.times import seconds
 from dispatcher.model.variations import with_fixed_delays
 
@@ -42,13 +44,16 @@ def check(options: CheckOptions) -> int:
 
 def _check_one(path: str, options: CheckOptions) -> int:
     opened = open_plan(path, options.delay)
-    plan = compiler.as_plan(opened)
+    plan = as_plan(opened)
     if options.delays:
         opened = plan = with_fixed_delays(plan, options.delays)
-    controllable = compiler.check(opened)
+    controllable = isinstance(opened, CompiledPlan) or compiler.check(opened)
+    ordered = is_ordered(plan)
     conflict = None
     if controllable:
         warn_of_clashes(plan)
+        if not ordered:
+            complain(f"{path}: {UNORDERED}: 'dispatcher schedule' orders them", "warning")
     elif options.explain:
         from dispatcher.analysis.explain import explain
 
@@ -56,7 +61,10 @@ def _check_one(path: str, options: CheckOptions) -> int:
 
     under = f" with --delays {options.delays}" if options.delays else ""
     if options.json:
-        emit({"plan": path, "controllable": controllable} | ({"conflict": _as_json(conflict)} if conflict else {}))
+        verdict = {"plan": path, "controllable": controllable} | ({} if ordered else {"ordered": False})
+        emit(verdict | ({"conflict": _as_json(conflict)} if conflict else {}))
+    elif controllable and not ordered:
+        say(f"{path}: controllable{under} with no limit on resources ({size_of(plan)})", "yellow")
     elif controllable:
         say(f"{path}: controllable{under} ({size_of(plan)})", "green")
     else:

@@ -25,6 +25,7 @@ COMMANDS: Mapping[str, Command | Family] = {
     "check": Command("check", "say whether plans can be guaranteed"),
     "repair": Command("repair", "loosen constraints, at the least cost, until a plan is controllable"),
     "margins": Command("margins", "say how much jitter and delay a plan bears, and when it ends"),
+    "schedule": Command("schedule", "order the users of shared resources, for the earliest finish"),
     "compile": Command("compile", "make a plan dispatchable, and show how reports are treated"),
     "convert": Command("convert", "write a plan in another format"),
     "simulate": Command("simulate", "rehearse a plan on virtual time"),

@@ -8,7 +8,7 @@ from dispatcher.api import plans as compiler
 from dispatcher.cli.eagerness import Eager, gain_at_best
 from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import YES, emit, say, table
-from dispatcher.cli.plans import PlanOptions, open_plan, refuse_to_overwrite, size_of
+from dispatcher.cli.plans import PlanOptions, open_to_compile, refuse_to_overwrite, size_of
 from dispatcher.compiler.transform import Treatment
 from dispatcher.model.plan import NEVER
 from dispatcher.model.times import INFINITY, show, show_range
@@ -22,7 +22,7 @@ class CompileOptions(PlanOptions):
 
 
 def compile(options: CompileOptions) -> int:
-    compiled = compiler.compile(open_plan(options.plan, options.delay), eager=options.eager)
+    compiled = compiler.compile(open_to_compile(options.plan, options.delay), eager=options.eager)
     if options.output:
         refuse_to_overwrite(options.output, options.plan)
         compiled.save(options.output)

@@ -4,12 +4,13 @@ import os
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from dispatcher.api.plans import CompiledPlan, as_plan, as_stored
+from dispatcher.api.plans import ORDERING_LIMIT, CompiledPlan, as_plan, as_stored
 from dispatcher.cli.options import Flag, Options, Positional
 from dispatcher.cli.output import complain, count
 from dispatcher.formats.fields import Fields
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.plan import Delay, Plan
+from dispatcher.model.resources import is_ordered
 from dispatcher.model.times import SECOND
 from dispatcher.model.variations import with_default_delay
 
@@ -37,13 +38,21 @@ def open_plan(path: str, delay: str | None) -> Plan | CompiledPlan:
     return opened
 
 
+def open_to_compile(path: str, delay: str | None) -> Plan | CompiledPlan:
+    """Also says why compiling it will take a while, if so."""
+    opened = open_plan(path, delay)
+    if isinstance(opened, Plan) and not is_ordered(opened):
+        complain(f"ordering resources for up to {ORDERING_LIMIT} s: 'dispatcher schedule' saves an order", "note")
+    return opened
+
+
 def show_warnings(plan: Plan) -> None:
     for warning in plan.source.warnings:
         complain(warning, "warning")
 
 
 def warn_of_clashes(plan: Plan) -> None:
-    if any(activity.uses for activity in plan.activities.values()):
+    if not plan.resources and any(activity.uses for activity in plan.activities.values()):
         from dispatcher.analysis.resources import resource_clashes
 
         for clash in resource_clashes(plan):

@@ -19,7 +19,7 @@ from dispatcher.cli.faults import Faults
 from dispatcher.cli.notices import call_for_a_person, call_in
 from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import NO, YES, complain, emit, say
-from dispatcher.cli.plans import PlanOptions, open_plan, size_of, warn_of_clashes
+from dispatcher.cli.plans import PlanOptions, open_to_compile, size_of, warn_of_clashes
 from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import result_json, show_result
 from dispatcher.cli.worlds import Draws, WorldChoice, choose_world
@@ -50,7 +50,7 @@ def run(options: RunOptions) -> int:
 
 
 def _dispatch(options: RunOptions) -> int:
-    compiled = compile(open_plan(options.plan, options.delay), eager=options.eager)
+    compiled = compile(open_to_compile(options.plan, options.delay), eager=options.eager)
     warn_of_clashes(compiled.plan)
     world_has_stdout = options.where.world == "stdio"
     stream = sys.stderr if options.json or world_has_stdout else sys.stdout

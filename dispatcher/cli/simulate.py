@@ -16,7 +16,7 @@ from dispatcher.cli.eagerness import Eager, gain_in_campaign
 from dispatcher.cli.faults import SimulatedFaults
 from dispatcher.cli.options import AllRows, Flag, Group, at_least
 from dispatcher.cli.output import NO, YES, complain, count, progress_bar, say
-from dispatcher.cli.plans import Approximation, PlanOptions, open_plan, warn_of_clashes
+from dispatcher.cli.plans import Approximation, PlanOptions, open_to_compile, warn_of_clashes
 from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import exact_times, faults_json, show_result
 from dispatcher.cli.worlds import Draws, check_draws
@@ -78,7 +78,7 @@ def simulate(options: SimulateOptions) -> int:
     plot = options.campaign.plot
     where = options.campaign.where
 
-    opened = open_plan(options.plan, options.delay)
+    opened = open_to_compile(options.plan, options.delay)
     plan = as_plan(opened)
     changes = read_amendments(options.amend)
     scenarios = read_scenarios(draws.scenarios, plan, names_in(changes)) if draws.scenarios else []

@@ -1,6 +1,7 @@
 """Plan files. A file's content says which format reads it, and its extension which one writes it."""
 
 import re
+from types import ModuleType
 from typing import cast
 
 from dispatcher.compiler.compile import Compiled
@@ -12,7 +13,7 @@ from dispatcher.model.errors import refusal
 from dispatcher.model.garbage import no_collecting
 from dispatcher.model.plan import Plan
 
-__all__ = ["extension", "interpret", "parse", "parse_document", "read", "save"]
+__all__ = ["extension", "interpret", "parse", "parse_document", "read", "save", "writer_for"]
 
 # Only the project's own plans have this key, whatever their comments and notes may quote.
 _VERSION_KEY = re.compile(r"""^[ \t]*["']?version["']?[ \t]*:""", re.IGNORECASE | re.MULTILINE)
@@ -42,10 +43,14 @@ def interpret(document: Document) -> Plan | Compiled:
 
 def save(plan: Plan, path: FilePath) -> tuple[str, ...]:
     """Writes the format that the extension names. Returns remarks on what that format could not hold."""
+    return cast(tuple[str, ...], writer_for(path).save(plan, path))
+
+
+def writer_for(path: FilePath) -> ModuleType:
     writer = registry.writer_of(extension(path))
     if writer is None:
         raise refusal(path, f"the extension says which format to write: use {registry.extensions_hint()}")
-    return cast(tuple[str, ...], writer.save(plan, path))
+    return writer
 
 
 def parse_document(text: str, file: str) -> Document:

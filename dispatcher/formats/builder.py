@@ -21,14 +21,22 @@ class PlanBuilder:
     def __init__(self, **settings: Any) -> None:
         """Takes the top-level keys, such as `unit`, `jitter`, `eager` and `name`."""
         self._settings = {"version": VERSION, **settings}
-        self._named: dict[str, dict[str, Any]] = {"agents": {}, "activities": {}}
-        self._listed: dict[str, list[Any]] = {"events": [], "contingent": [], "constraints": []}
+        self._named: dict[str, dict[str, Any]] = {"agents": {}, "resources": {}, "activities": {}}
+        self._listed: dict[str, list[Any]] = {"events": [], "contingent": [], "constraints": [], "holds": []}
 
     def agent(self, name: str, **keys: Any) -> Self:
         return self._define("agents", name, keys)
 
     def activity(self, name: str, **keys: Any) -> Self:
         return self._define("activities", name, keys)
+
+    def resource(self, name: str, capacity: int = 1) -> Self:
+        return self._define("resources", name, capacity)
+
+    def hold(self, resource: str, first: str, last: str) -> Self:
+        """Keeps a unit from the start of one activity to the end of another."""
+        self._listed["holds"].append({"resource": resource, "from": first, "to": last})
+        return self
 
     def event(self, name: str) -> Self:
         self._listed["events"].append(name)
@@ -49,8 +57,8 @@ class PlanBuilder:
             raise refusal(_FILE, f"{quote(min(both))} is given both as an argument and by a method")
         return native.read(Document(_FILE, self._settings | sections))
 
-    def _define(self, section: str, name: str, keys: dict[str, Any]) -> Self:
+    def _define(self, section: str, name: str, value: object) -> Self:
         if name in self._named[section]:
             raise refusal(_FILE, f"{section}: the name {quote(name)} is given twice")
-        self._named[section][name] = keys
+        self._named[section][name] = value
         return self

@@ -34,6 +34,8 @@ class InputError(DispatcherError):
 class NotControllable(DispatcherError):
     """No strategy meets every constraint for all durations and delays."""
 
+    explained_by = "check"  # the command that says more
+
 
 def refusal(file: object, cause: str, line: int | None = None) -> InputError:
     """An error with a single problem."""

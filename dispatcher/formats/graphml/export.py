@@ -10,6 +10,7 @@ from dispatcher.formats.files import FilePath, write_whole
 from dispatcher.formats.graphml.writer import Graph, dump
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import INSTANT, ORIGIN, Constraint, Link, Plan
+from dispatcher.model.resources import is_ordered
 from dispatcher.model.times import SECOND, show
 from dispatcher.model.variations import without_eager
 
@@ -27,6 +28,9 @@ def save(plan: Plan, path: FilePath) -> tuple[str, ...]:
         )
     if plan.activities:
         remarks.append("GraphML has no agents or actions, so they are left out")
+    if plan.resources:
+        kept = "their order stays, as plain constraints" if is_ordered(plan) else "nothing keeps their users apart"
+        remarks.append(f"GraphML has no resources or holds, so they are left out: {kept}")
     if plan.endless_links:
         remarks.append("GraphML has no infinite max, so a manual step without one takes up to just over 10 years")
     exact = _transformed(plan)

@@ -1,0 +1,112 @@
+"""Where no order works: the fewest uses and bounds that already rule every order out."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+from dispatcher.analysis.bounds import Bound, as_bound, ends_of, limit_of, only
+from dispatcher.analysis.wording import describe_bound, describe_link
+from dispatcher.model.bound_ids import BoundId, bound_count, constraint_of
+from dispatcher.model.errors import quote
+from dispatcher.model.plan import Constraint, Plan, Use
+from dispatcher.model.times import INFINITY
+from dispatcher.ordering.search import has_no_order
+from dispatcher.ordering.task import Task
+
+_Item = TypeVar("_Item")
+
+
+@dataclass(frozen=True)
+class Shortage:
+    """No order of these uses meets these bounds. `str` gives the story."""
+
+    resources: tuple[str, ...]
+    uses: tuple[Use, ...]
+    bounds: tuple[Bound, ...]
+    is_minimal: bool  # the time sufficed to show that each of them is needed
+    _headline: str = field(repr=False)
+    _facts: list[str] = field(repr=False)
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines(None))
+
+    def lines(self, most_facts: int | None) -> list[str]:
+        facts = [f"  {fact}" for fact in self._facts[:most_facts]]
+        if more := len(self._facts) - len(facts):
+            facts.append(f"  ... and {more:,} more: --all shows them")
+        advice = "To resolve it, add a unit, drop one of these uses, or loosen one of these constraints."
+        doubt = [] if self.is_minimal else ["The time limit ended the search, so some of these may play no part."]
+        return [self._headline, "", *facts, "", advice, *doubt]
+
+
+def find_shortage(task: Task, time_limit_s: float) -> Shortage:
+    """For a task that has no order, though its plan is controllable."""
+    plan = task.plan
+    deadline_s = time.monotonic() + time_limit_s
+    # These stay in every trial, as a use must not end before it starts.
+    spans = {(use.start, use.end) for use in task.uses if use.first == use.last}
+    given = [each for each in plan.constraints if (each.start, each.end) in spans and each.min_ns > -INFINITY]
+    given = [Constraint(each.start, each.end, min(each.min_ns, 0)) for each in given]
+    given += [Constraint(use.start, use.end, 0) for use in task.uses if use.first != use.last]
+
+    def fails(uses: Sequence[Use], bounds: Sequence[BoundId]) -> bool:
+        part = replace(plan, constraints=(*only(plan, bounds).constraints, *given), elastic=(), is_derived=True)
+        return has_no_order(Task(part, uses, task.units), deadline_s - time.monotonic())
+
+    def users_of(resources: Sequence[str]) -> list[Use]:
+        return [use for use in task.uses if use.resource in resources]
+
+    every_bound = map(BoundId, range(bound_count(len(plan.constraints))))
+    bounds = [bound for bound in every_bound if limit_of(plan, bound) < INFINITY]
+    resources = _fewest(list(plan.resources), lambda kept: fails(users_of(kept), bounds), deadline_s)
+    uses = _fewest(users_of(resources), lambda kept: fails(kept, bounds), deadline_s)
+    bounds = _fewest(bounds, lambda kept: fails(uses, kept), deadline_s)
+    return Shortage(
+        tuple(resources),
+        tuple(uses),
+        tuple(map(as_bound, bounds)),
+        time.monotonic() < deadline_s,
+        _headline(plan, resources),
+        _facts(plan, uses, bounds),
+    )
+
+
+def _fewest(items: list[_Item], fails: Callable[[list[_Item]], bool], deadline_s: float) -> list[_Item]:
+    """Drops halves, then quarters, and so on, wherever the rest still fails."""
+    size = len(items)
+    while size > 1:
+        size = (size + 1) // 2
+        for start in reversed(range(0, len(items), size)):
+            if time.monotonic() < deadline_s and fails(rest := items[:start] + items[start + size :]):
+                items = rest
+    return items
+
+
+def _headline(plan: Plan, resources: list[str]) -> str:
+    names = " and ".join(f"{quote(name)} (capacity {plan.resources[name]})" for name in resources)
+    return f"There is too little of {names}: no order of the uses below can be guaranteed."
+
+
+def _facts(plan: Plan, uses: list[Use], bounds: list[BoundId]) -> list[str]:
+    def at(line: int | None, fact: str) -> str:
+        return f"line {line}: {fact}" if line else fact
+
+    line_of = plan.source.line_of
+    events = {event for bound in bounds for event in ends_of(plan, bound)} | {use.end for use in uses}
+    deadlines_first = sorted(bounds, key=lambda bound: limit_of(plan, bound) <= 0)
+    return [
+        *(at(line_of("constraints", constraint_of(bound)), describe_bound(plan, bound)) for bound in deadlines_first),
+        *map(_describe_use, uses),
+        *(
+            at(line_of("contingent", place), describe_link(link))
+            for place, link in enumerate(plan.links)
+            if link.end in events
+        ),
+    ]
+
+
+def _describe_use(use: Use) -> str:
+    if use.first == use.last:
+        return f"{use.first} uses {use.resource}"
+    return f"{use.resource} is held from {use.start} to {use.end}"
