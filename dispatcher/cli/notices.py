@@ -18,11 +18,15 @@ def call_in(record: Record, plan: Plan, trace: str | None) -> list[str] | None:
     return None
 
 
+def answers_to(is_held: bool) -> tuple[str, ...]:
+    return ("retry", "skip", "confirm") if is_held else ("confirm", "fail")
+
+
 def call_for_a_person(trace: str | None, activity: str, text: str, is_held: bool) -> list[str]:
     """A headline, then each answer, ready to be pasted into a shell."""
     headline = f"{activity} is held: {text}" if is_held else f"{activity} asks: {text}"
     if trace is None:
-        return [headline, "Nobody can answer, as a run without a trace cannot be reached."]
-    verbs = ("retry", "skip", "confirm") if is_held else ("confirm", "fail")
+        return [headline, "A run without a trace cannot be reached by 'dispatcher tell'."]
+    verbs = answers_to(is_held)
     escape = ["--"] if trace.startswith("-") or activity.startswith("-") else []
     return [headline, *(shlex.join(["dispatcher", "tell", *escape, trace, verb, activity]) for verb in verbs)]

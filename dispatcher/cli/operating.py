@@ -10,12 +10,10 @@ from dispatcher.cli.output import BAD_INPUT, NO, YES, complain, emit, say
 from dispatcher.control import client
 from dispatcher.control.wire import Json
 from dispatcher.model.errors import InputError, Problem
-from dispatcher.model.times import HOUR, MILLISECOND, MINUTE, SECOND, parse_time
+from dispatcher.model.times import SECOND, SYMBOLS, in_unit, parse_time
 
 By = Annotated[str | None, Flag("who asks, for the record (default: your login name)", "NAME")]
 Seconds = int | Decimal | str  # as JSON carries a time
-
-_UNITS = {MILLISECOND: "ms", SECOND: "s", MINUTE: "min", HOUR: "h"}
 
 
 def login_name() -> str | None:
@@ -64,7 +62,7 @@ class Times:
 
     def __init__(self, answer: Json) -> None:
         self._unit_ns = parse_time(answer["unit"])
-        self._unit = _UNITS[self._unit_ns]
+        self._unit = SYMBOLS[self._unit_ns]
 
     def one(self, time: Seconds) -> str:
         return f"{self._number(time)} {self._unit}"
@@ -80,5 +78,4 @@ class Times:
         return f"{self._number(earliest)} to {self.one(latest)}"
 
     def _number(self, time: Seconds) -> str:
-        places = 3 if self._unit_ns == HOUR else 2
-        return f"{Decimal(time) * SECOND / self._unit_ns:.{places}f}".rstrip("0").rstrip(".")
+        return in_unit(round(Decimal(time) * SECOND), self._unit_ns)

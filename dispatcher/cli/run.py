@@ -16,6 +16,7 @@ from dispatcher.api.plans import compile
 from dispatcher.cli.diagnostics import LogLevel, diagnostics
 from dispatcher.cli.eagerness import Eager
 from dispatcher.cli.faults import Faults
+from dispatcher.cli.footer import Footer, footer_for
 from dispatcher.cli.notices import call_for_a_person, call_in
 from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import NO, YES, complain, emit, say
@@ -23,6 +24,7 @@ from dispatcher.cli.plans import PlanOptions, open_to_compile, size_of, warn_of_
 from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import result_json, show_result
 from dispatcher.cli.worlds import Draws, WorldChoice, choose_world
+from dispatcher.model.times import SECOND, shown_in
 from dispatcher.trace.audit import Result
 from dispatcher.trace.records import Header, Record
 
@@ -60,7 +62,8 @@ def _dispatch(options: RunOptions) -> int:
         world = choose_world(options.where, options.draws, compiled.plan, resumed_trace, open_ended)
     warnings.showwarning = lambda message, *_, **__: complain(message, "warning")
     trace = options.trace or (None if options.resume else _new_trace_path(options.plan))
-    progress = Progress(stream, options.all)
+    is_watched = stream.isatty() and not options.json
+    unit_ns = compiled.plan.unit_ns if is_watched else SECOND
     reminders: list[asyncio.Task[None]] = []  # the loop itself does not keep a task alive
 
     def observe(record: Record) -> None:
@@ -70,9 +73,11 @@ def _dispatch(options: RunOptions) -> int:
             say(f"{verb} {options.plan} ({size_of(compiled.plan)}) in: {world}{speed}", "bold", stream)
             stream.flush()
             if options.resume:
-                reminders.append(asyncio.create_task(_ask_again(dispatcher, progress, trace)))
+                reminders.append(asyncio.create_task(_ask_again(dispatcher, progress, footer, trace)))
         elif not options.quiet:
             progress(record)
+        if footer:
+            footer.see(record)
         if call := call_in(record, dispatcher.plan, trace):  # even if quiet, as the run waits for the answer
             progress.announce(record.t_ns, "ACTION", call)
 
@@ -90,23 +95,29 @@ def _dispatch(options: RunOptions) -> int:
         stay_open=options.stay_open,
         allow_amend=options.allow_amend,
     )
+    footer = footer_for(dispatcher, compiled.plan, stream, world_has_stdout, options.quiet) if is_watched else None
+    progress = Progress(stream, options.all, unit_ns, footer)
     try:
-        with contextlib.redirect_stdout(stream):  # what an action prints must not get into the JSON
+        # What an action prints must not get into the JSON.
+        with contextlib.redirect_stdout(stream), footer.sharing_the_terminal() if footer else contextlib.nullcontext():
             result = _run_to_the_end(dispatcher)
     finally:
         progress.close()
     if options.json and not world_has_stdout:
         emit(result_json(result) | {"trace": trace})
     say(stream=stream)
-    show_result(result, options.all, stream)
+    with shown_in(unit_ns):
+        show_result(result, options.all, stream)
     if trace and not result.trace_error:
         say(f"Trace: {trace}", stream=stream)
     return YES if result.ok else NO
 
 
-async def _ask_again(dispatcher: Dispatcher, progress: Progress, trace: str | None) -> None:
+async def _ask_again(dispatcher: Dispatcher, progress: Progress, footer: Footer | None, trace: str | None) -> None:
     """What was wanted of a person before a crash still is."""
     status = await dispatcher.status_soon()
+    if footer:
+        footer.see(status)
     for name, text in status.asks.items():
         is_held = status.activities.get(name) != "running"
         progress.announce(status.t_ns, "ACTION", call_for_a_person(trace, name, text, is_held))

@@ -10,6 +10,7 @@ import msgspec
 from dispatcher import formats
 from dispatcher.cli.options import AllRows, Flag, Positional
 from dispatcher.cli.output import MOST_ROWS, NO, YES, count, emit, say, table
+from dispatcher.cli.overwriting import spare_plans_and_traces
 from dispatcher.cli.plans import refuse_to_overwrite
 from dispatcher.cli.progress import progress_line
 from dispatcher.cli.results import result_json, show_result
@@ -112,6 +113,7 @@ def replay(options: ReplayOptions) -> int:
 def _save_scenario(trace: str, path: str) -> list[str]:
     """Returns the times of the changes, which a scenario cannot hold."""
     refuse_to_overwrite(path, trace)
+    spare_plans_and_traces(path)
     history = History(trace)
     write_whole(path, encode_any_text(scenario_of(history)) + b"\n")
     return [show_about(time) for time, is_accepted in history.result.amendments if is_accepted]
@@ -141,6 +143,7 @@ def export(options: ExportOptions) -> int:
 
 def _write(options: TraceOptions, path: str, data: bytes) -> int:
     refuse_to_overwrite(path, options.trace)
+    spare_plans_and_traces(path)
     write_whole(path, data)
     if options.json:
         emit({"trace": options.trace, "output": path})

@@ -1,6 +1,9 @@
 """Exact times. Inside the package every time is a whole number of nanoseconds."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import timedelta
 from decimal import ROUND_HALF_EVEN, Context, Decimal, DecimalException
 from numbers import Rational
@@ -26,9 +29,12 @@ UNITS = {
     for name in names.split()
 }
 
+SYMBOLS = {MILLISECOND: "ms", SECOND: "s", MINUTE: "min", HOUR: "h"}
+
 Time = int | float | str | Decimal | Rational | timedelta
 """A time as Python callers give it: a number, a text such as "1.5 min", or a timedelta."""
 
+_shown_unit = ContextVar("shown_unit", default=SECOND)
 _EXACT = Context(prec=80)
 _QUANTITY = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[+-]?\d+)?)\s*([a-zµμ]*)")
 _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
@@ -103,10 +109,33 @@ def seconds(time: int) -> int | Decimal | str:
     return Decimal(f"{'-' if time < 0 else ''}{whole}.{fraction:09}".rstrip("0"))
 
 
+@contextmanager
+def shown_in(unit_ns: int) -> Iterator[None]:
+    """Within this, in this thread, times for people are in a plan's unit. What a run records must be made outside."""
+    token = _shown_unit.set(unit_ns)
+    try:
+        yield
+    finally:
+        _shown_unit.reset(token)
+
+
+def in_unit(time: int, unit_ns: int) -> str:
+    """The number alone, rounded."""
+    places = 3 if unit_ns == HOUR else 2
+    return f"{Decimal(time) / unit_ns:.{places}f}".rstrip("0").rstrip(".")
+
+
+def _unit_for(time: int) -> int:
+    """Less than a minute reads better in seconds than as a part of a larger unit."""
+    return min(_shown_unit.get(), SECOND) if 0 < abs(time) < MINUTE else _shown_unit.get()
+
+
 def show(time: int) -> str:
     """A time for people, exactly: "45 s", "20 min", "1249.5 s"."""
     if abs(time) >= INFINITY:
         return str(seconds(time))
+    if (unit_ns := _unit_for(time)) != SECOND and time * 100 % unit_ns == 0:
+        return f"{in_unit(time, unit_ns)} {SYMBOLS[unit_ns]}"
     for size, unit in ((HOUR, "h"), (MINUTE, "min")):
         if time % size == 0 and abs(time) > size:
             return f"{time // size} {unit}"
@@ -114,9 +143,11 @@ def show(time: int) -> str:
 
 
 def show_about(time: int) -> str:
-    """A measured time for people, in seconds to the millisecond (or the microsecond, below that)."""
+    """A measured time for people. In seconds, it is to the millisecond (or the microsecond, below that)."""
     if abs(time) >= INFINITY:
         return show(time)
+    if (unit_ns := _unit_for(time)) != SECOND:
+        return f"{in_unit(time, unit_ns)} {SYMBOLS[unit_ns]}"
     return f"{Decimal(seconds(round(time, -6 if abs(time) >= MILLISECOND else -3))):f} s"
 
 
