@@ -20,7 +20,7 @@ def show_result(result: Result, everything: bool, stream: TextIO | None = None) 
     if result.capacities:
         say(f"Audit of {count(len(result.capacities), 'resource')}:", "bold", stream)
         worst_first = sorted(result.capacities, key=lambda each: (each.status == "met", each.status))
-        table(("", ""), [(each.status, str(each)) for each in worst_first], everything, stream)
+        table(("", "resource"), [(each.status, str(each)) for each in worst_first], everything, stream)
     if result.faults:
         say(f"{count(len(result.faults), 'fault')} in the world:", "bold", stream)
         table((">at", ""), [(show_about(each.t_ns), each.reason) for each in result.faults], everything, stream)

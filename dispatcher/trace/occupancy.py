@@ -22,7 +22,7 @@ class Stay(NamedTuple):
     use: Use
     surely: Period  # it may be empty
     possibly: Period
-    cleared_ns: int | None  # when an operator or a change freed the unit, if that came before its own end
+    cleared_ns: int | None  # when an operator or a change freed the unit, if its own end did not
 
     @property
     def name(self) -> str:
@@ -118,7 +118,7 @@ class _Ledger:
             surely = _period(entry, _latest(taken), min(ended.earliest_ns, cleared_ns))
             possibly = _period(entry, taken.earliest_ns, min(_latest(ended), cleared_ns))
             if possibly.from_ns <= possibly.until_ns:
-                yield Stay(use, surely, possibly, possibly.until_ns if possibly.until_ns < _latest(ended) else None)
+                yield Stay(use, surely, possibly, None if possibly.until_ns == _latest(ended) else possibly.until_ns)
 
     def _taking(self, start: str, spans: dict[str, Span]) -> Span | None:
         if start in self._retried:

@@ -123,12 +123,9 @@ class Causes:
 
     def _command(self, command: Dispatched) -> Step:
         event, history = command.event, self._history
-        reason, cause = self._reason(command)
-        lines = [f"{event} was dispatched at {show_about(command.t_ns)}.", reason]
-        for before in self._stays_before.get(event, ()):
-            if self._waited_for(before, command):
-                lines.append(_of_a_wait(before))
-                cause = before.use.end
+        waits = [each for each in self._stays_before.get(event, ()) if self._waited_for(each, command)]
+        reason, cause = self._reason_after(waits[0], command) if waits else self._reason(command)
+        lines = [f"{event} was dispatched at {show_about(command.t_ns)}.", reason, *map(_of_a_wait, waits)]
         if late := history.lateness_ns(command):
             holdup = history.holdup_between(command.planned_ns, command.planned_ns + late)
             lines.append(f"The command left {show_about(late)} late{f': {holdup.what}' if holdup else ''}.")
@@ -159,7 +156,7 @@ class Causes:
         if handover := self._handover_behind(command):
             return (handover.resource, handover.start) == (before.use.resource, end)
         report = self._history.reports.get(end)
-        freed_ns = before.cleared_ns if report is None else report.t_ns
+        freed_ns = report.t_ns if report and before.cleared_ns is None else before.cleared_ns
         is_ordinary = command.bound is not None and command.cause != ORIGIN
         return not is_ordinary and (command.cause == end or command.planned_ns == freed_ns)
 
@@ -169,6 +166,11 @@ class Causes:
             return None
         constraint = constraints[constraint_of(BoundId(command.bound))]
         return constraint if constraint.resource and constraint.end == command.event else None
+
+    def _reason_after(self, before: Stay, command: Dispatched) -> tuple[str, str]:
+        end = before.use.end
+        when = self._trigger(command, end)[0] if command.cause == end else "once its unit was free"
+        return f"It was due at {show_about(command.planned_ns)}, {when}.", end
 
     def _reason(self, command: Dispatched) -> tuple[str, str]:
         """What set the command's time, and the event to ask about next."""

@@ -59,6 +59,23 @@ def test_commands_say_which_unit():
     assert sent and not any("units" in json.loads(line) for line in sent.values())
 
 
+def test_a_resumed_run_repeats_the_units(lifts):
+    trace, repeated = traced(lifts), {}
+    lines = trace.read_text().splitlines(keepends=True)
+    last = next(at for at, line in enumerate(lines) if '"dispatched"' in line and "c.start" in line)
+    trace.write_text("".join(lines[: last + 1]))
+
+    class Listener(Simulator):
+        def send(self, message):
+            if isinstance(message, messages.Dispatch) and message.repeat:
+                repeated[message.activity] = message.units
+            super().send(message)
+
+    clock = VirtualClock(json.loads(lines[1])["origin_utc_ns"] + 2 * SECOND)
+    Dispatcher(lifts, Listener(1), clock=clock, trace=trace, resume=True).rehearse()
+    assert repeated == {"a": {"lift": 2}, "c": {"lift": 1}}
+
+
 def test_an_action_is_told_its_unit(lifts):
     clock, units = VirtualClock(), {}
 
@@ -80,6 +97,20 @@ def test_why_names_the_unit_and_who_had_it(lifts):
 def test_why_names_a_failure_that_keeps_the_unit(lifts):
     trace = traced(lifts, a={"fail": "jammed"})
     assert "It was waiting for the lift: a still had unit 2." in why(trace, "b")[0].lines
+
+
+def test_why_names_an_operator_who_frees_the_unit(lifts):
+    lifts.write_text(
+        LIFTS.replace("{lift: 2}", "{lift: 1}").replace(", uses: lift, units: {lift: 1}, start_after: 1", "")
+    )
+    clock, world = VirtualClock(), Simulator(1, {"a": {"fail": "jammed"}})
+    clock.call_at(30 * SECOND, lambda: world.port.tell("skip", "a", "ann"))
+    result = simulate(lifts, world, clock=clock, on_fault="hold", trace=lifts.with_name("run.jsonl"))
+    assert [each.status for each in result.capacities] == ["met"]
+    assert why(lifts.with_name("run.jsonl"), "b")[0].lines[1:] == [
+        "It was due at 30 s, once its unit was free.",
+        "It waited for the lift: a had unit 1 until it was freed at 30 s.",
+    ]
 
 
 def test_a_conflict_names_the_resource(lifts):

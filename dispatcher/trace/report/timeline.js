@@ -56,7 +56,7 @@ class Pen {
   }
 
   activity(x0, x1, y, fill = "bar") { this.outline(x0, x1, y - 7, 14, { stroke: "edge", fill }); }
-  stay(x0, x1, y, fill = "unit") { this.outline(x0, x1, y - 11, 22, { stroke: "report", fill }); }
+  stay(x0, x1, y, fill = "unit") { this.outline(x0, x1, y - 9, 18, { stroke: "report", fill }); }
   command(x, y) { this.path([[x - 4, y - 14], [x + 4, y - 14], [x, y - 7]], { fill: "ink" }); }
   end(x, y) { this.path([[x, y - 9], [x, y + 9]], { stroke: "ink", width: 3 }); }
   unsure(x0, x1, y) { this.hatch(x0, x1, y - 7, 14, "edge", 4); }
