@@ -143,7 +143,7 @@ def test_in_the_background_it_leaves_the_terminal_alone(terminal, tmp_path):
 
 
 def test_what_an_action_prints_stays_whole(terminal, tmp_path):
-    (tmp_path / "work.py").write_text("def heat(): ...\ndef stow(): ...\ndef drill(): print('a\\nb\\nc')")
+    (tmp_path / "work.py").write_text("def heat(): ...\ndef stow(context): ...\ndef drill(): print('a\\nb\\nc')")
     run = terminal("--actions", "work.py", plan=PLAN.replace("0.001", "1"))
     run.shows("[confirm/fail]")
     run.type("confirm\n")
