@@ -1,11 +1,14 @@
 """Shared resources while steps fail, jam, and are added."""
 
+import asyncio
+import json
 from collections import Counter
+from itertools import pairwise
 from unittest.mock import patch
 
 import pytest
 
-from dispatcher import SECOND, Dispatcher, VirtualClock, compile, replay
+from dispatcher import SECOND, Actions, Dispatcher, VirtualClock, compile, replay
 from dispatcher.executive.faults import Faults
 from dispatcher.model.resources import Unit, uses_of, with_order
 from sim import Simulator
@@ -97,3 +100,40 @@ def test_the_judge_sees_a_unit_that_is_freed_too_soon(tmp_path):
     with forgetful, pytest.raises(AssertionError, match="was sent into"):
         for seed in range(60):
             Cell(seed, tmp_path / f"{seed}.jsonl", False).run()
+
+
+def test_a_run_that_is_killed_anywhere_resumes_with_its_new_order(tmp_path):
+    jam = {"a_pick.end": {"duration": 15}}
+    starts(tmp_path, vehicles(), jam, "hold")
+    lines = (tmp_path / "run.jsonl").read_text().splitlines(keepends=True)
+    first = next(place for place, line in enumerate(lines) if '"reorder"' in line)
+    for cut in range(first - 2, len(lines) - 2):
+        trace = tmp_path / f"{cut}.jsonl"
+        trace.write_text("".join(lines[:cut]))
+        clock = VirtualClock(
+            int(max(json.loads(line).get("t", 0) for line in lines[:cut] if "truth" not in line)) * SECOND
+        )
+        world = Simulator(scenario=jam, durations="max")
+        times = Dispatcher(compile(vehicles()), world, clock=clock, trace=trace, resume=True).rehearse().times
+        rides = sorted((times[f"{name}_ride.start"].earliest_ns, times[f"{name}_ride.end"].latest_ns) for name in "abc")
+        assert all(one[1] <= other[0] for one, other in pairwise(rides))
+        assert replay(trace).difference is None
+
+
+async def test_live_actions_never_meet_in_the_lift():
+    inside, met, order = [], [], []
+
+    async def pick(context):
+        await asyncio.sleep(0.6 if context.activity == "a_pick" else 0.1)
+
+    async def ride(context):
+        met.extend(inside)
+        order.append(context.activity)
+        inside.append(context.activity)
+        await asyncio.sleep(0.06)
+        inside.pop()
+
+    work = {"pick": pick, "ride": ride, "drop": lambda: None}
+    world = Actions({f"{name}_{step}": action for name in "abc" for step, action in work.items()})
+    await Dispatcher(compile(vehicles(confirmed=True)), world, speed=100, on_fault="hold").run()
+    assert not met and sorted(order) == ["a_ride", "b_ride", "c_ride"]
