@@ -8,9 +8,17 @@ import numpy as np
 from dispatcher.compiler.algorithm_1 import Requirements
 from dispatcher.compiler.arrays import Flags
 from dispatcher.compiler.extensions import Links, Treatment
+from dispatcher.model import limits
 from dispatcher.model.bound_ids import bound_id
+from dispatcher.model.errors import refusal
 from dispatcher.model.plan import Link, Plan
 from dispatcher.model.precedence import Follower, Precedence
+
+_BOUNDS_FOR_A_FOLLOWER = 100  # a chain of so many takes as much memory as the follower itself
+_TOO_MANY = (
+    "more than the limit of {:,} pairs of a report and an event that waits for it: "
+    "let groups of steps meet at one event that is not a link's end"
+)
 
 
 class Awaiting(NamedTuple):
@@ -34,6 +42,7 @@ def find_awaiting(plan: Plan, links: Links, requirements: Requirements) -> list[
     # A report without delay has come by the time that any later awaited report does.
     not_awaited = {plan.links[number].end for number in (~awaited).nonzero()[0].tolist()}
     awaiting = []
+    room = limits.FOLLOWERS * _BOUNDS_FOR_A_FOLLOWER
     for number, lag in zip(wanted.nonzero()[0].tolist(), links.lag.low[wanted].tolist(), strict=True):
         link = plan.links[number]
         through = contingent if link.delay.most_ns else not_awaited
@@ -41,6 +50,8 @@ def find_awaiting(plan: Plan, links: Links, requirements: Requirements) -> list[
         exempt = None if link.delay.most_ns else link.start
         all_wait = link.confirmed or not link.delay.most_ns
         for follower in precedence.followers(link.end, through.__contains__) if all_wait else _next_users(plan, link):
+            if (room := room - _BOUNDS_FOR_A_FOLLOWER - len(follower.bounds)) < 0:
+                raise refusal(plan.source.file, _TOO_MANY.format(limits.FOLLOWERS))
             if follower.event not in contingent and follower.event != exempt:
                 # Where the arrival has a node of its own, the gap is kept from the link's end.
                 awaiting.append(Awaiting(number, follower, 0 if confirmed[number] else max(0, follower.gap_ns - lag)))

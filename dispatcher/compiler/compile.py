@@ -8,7 +8,7 @@ from dispatcher.compiler import search
 from dispatcher.compiler.order import latest_first
 from dispatcher.compiler.strategy import Strategy, build_strategy
 from dispatcher.compiler.transform import Network, Treatment, transform
-from dispatcher.model.errors import NotControllable
+from dispatcher.model.errors import InputError, NotControllable, refusal
 from dispatcher.model.plan import Plan
 from dispatcher.model.variations import with_fixed_delays, without_eager
 
@@ -28,7 +28,7 @@ class Compiled:
 
 def check(plan: Plan) -> bool:
     """Whether some strategy meets every constraint, whatever the durations and delays."""
-    return run_search(transform(without_eager(plan)).network)[0]
+    return run_search(transform(without_eager(plan)).network, plan.source.file)[0]
 
 
 def compile(plan: Plan) -> Compiled:
@@ -39,7 +39,7 @@ def compile(plan: Plan) -> Compiled:
     )
     for exact in (False, True) if tries_simpler else (True,):
         transformed = transform(plan, exact)
-        controllable, result = run_search(transformed.network)
+        controllable, result = run_search(transformed.network, plan.source.file)
         if controllable:
             return Compiled(plan, build_strategy(plan, transformed, result.found()))
     raise NotControllable(f"{plan.source.file}: not controllable")
@@ -55,6 +55,9 @@ def compile_assuming(plan: Plan, approximation: str) -> Compiled:
     return Compiled(plan, replace(strategy, treatment=np.where(believed, Treatment.LITERAL, strategy.treatment)))
 
 
-def run_search(network: Network) -> tuple[bool, search.Search]:
+def run_search(network: Network, file: str = "") -> tuple[bool, search.Search]:
     result = search.Search(network)
-    return result.run(latest_first(network)), result
+    try:
+        return result.run(latest_first(network)), result
+    except InputError as error:  # the search knows no file
+        raise refusal(file, error.problems[0].cause) from None

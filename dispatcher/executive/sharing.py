@@ -37,8 +37,10 @@ class Sharing:
         again = [use for use in unstarted if plan.activities[use.first].attempt > 1 and self._unit_of(use)]
         self._owners: dict[Unit, list[Use]] = {unit: [] for unit in units_of(plan)}
         for use in sorted(begun + again, key=lambda use: use.unit is None):
-            if unit := self._unit_of(use) if use.unit else self._vacant_for(use):
-                self._owners[unit].append(use)
+            unit = self._unit_of(use) if use.unit else self._vacant_for(use)
+            if unit is None:
+                raise TooLate(f"{quote(use.first)} has unit {use.unit} of {quote(use.resource)}, so that cannot go yet")
+            self._owners[unit].append(use)
         self._waiting = [use for use in unstarted if use not in again]
         self._queues, self.has_newcomers = self._as_they_stood()
 

@@ -6,9 +6,11 @@ may have lost a key from is read again by the standard library. That alone would
 
 import json
 import re
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 import msgspec
@@ -175,7 +177,11 @@ class _Locator:
                 children = list(self._children(offset))
                 self._offsets[offset] = {str(key).strip().lower(): at for key, at in children} | dict(children)
             offset = self._offsets[offset].get(step, offset)
-        return self._first_line + line_at(self._text, offset) - 1
+        return self._first_line + bisect_left(self._line_ends, offset)
+
+    @cached_property
+    def _line_ends(self) -> list[int]:
+        return [found.start() for found in re.finditer("\n", self._text)]
 
     def line_of_repeat(self) -> int | None:
         containers = [self._skip(0)]

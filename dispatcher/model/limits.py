@@ -11,6 +11,7 @@ CONSTRAINTS = 2_500_000
 # What one check may derive, and do. Both are counts, so a plan is refused on every machine or on none.
 DERIVED_BOUNDS = 5_000_000
 SEARCH_STEPS = 1_000_000_000
+FOLLOWERS = 1_000_000  # pairs of an awaited report and an event behind it
 CLASH_STEPS = 20_000_000  # of the search for activities that may overlap on a resource
 NESTING = 32
 RETRIES = 100

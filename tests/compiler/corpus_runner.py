@@ -15,8 +15,9 @@ def sources_only(folder):
 if __name__ == "__main__":
     if sys.argv[1] == "uncompiled":
         sys.path_hooks.insert(0, sources_only)
+    from dispatcher import check
     from dispatcher.compiler import order, search
-    from dispatcher.compiler.compile import KERNEL_IS_COMPILED, check
+    from dispatcher.compiler.compile import KERNEL_IS_COMPILED
 
     compiled = [KERNEL_IS_COMPILED, *(not module.__file__.endswith(".py") for module in (order, search))]
     verdicts = {path.stem: check(path) for path in Path(sys.argv[2]).iterdir()}

@@ -74,22 +74,26 @@ def random_world(plan, rng):
 
 def play(plan, strategy, after, delays):
     """Raises each node's time until it obeys the strategy. Returns when each event counts, and when it happens."""
-    counts = dict.fromkeys(plan.events, plan.elapsed_ns)
-    names = plan.events
+    names = [*plan.events, *range(len(plan.events), len(strategy.leader))]  # then the arrivals' nodes
+    counts, heard = dict.fromkeys(names, plan.elapsed_ns), {}
     rules = list(zip(strategy.rule, strategy.source, strategy.target, strategy.gap, strategy.other, strict=True))
     for _ in range(100):
         before = dict(counts)
-        happens = {event: counts[event] + after[event] for event in names} | {ORIGIN: 0}
+        happens = {event: counts[event] + after[event] for event in plan.events} | {ORIGIN: 0}
         for link in plan.links:
             end = plan.index[link.end]
             happens[link.end] = happens[link.start] + after[link.end]
             start = 0 if link.start == ORIGIN else counts[link.start]
             delay = link.delay.most_ns if strategy.treatment[end] == Treatment.TIMESTAMPED else delays[link.end]
             report = max(happens[link.end] + delay, start + strategy.window_min[end])
+            if strategy.treatment[end] == Treatment.CONFIRMED:
+                heard[link.end] = counts[names[strategy.arrival_node[end]]] = happens[link.end] + delay
+                ended_by = happens[link.end] + (0 if link.timestamped else delay - link.delay.least_ns)
+                report = ended_by + strategy.lag_min[end]
             counts[link.end] = min(report, start + strategy.window_max[end])
         for rule, source, target, gap, other in rules:
             if rule in (Rule.AFTER, Rule.WAIT):
-                lapses = counts[names[other]] if rule == Rule.WAIT else INFINITY
+                lapses = min(counts[names[other]], heard.get(names[other], INFINITY)) if rule == Rule.WAIT else INFINITY
                 counts[names[target]] = max(counts[names[target]], min(counts[names[source]] + gap, lapses))
         counts |= {event: counts[names[each]] for event, each in zip(names, strategy.leader, strict=True) if each >= 0}
         if counts == before:
@@ -127,7 +131,7 @@ def test_the_strategy_meets_every_constraint_and_waits_for_confirmation():
     ],
 )
 def test_the_window_of_a_running_link_is_in_absolute_time(now, keys, treatment, window):
-    result = transform(at(now, PlanBuilder().link("origin", "E", 10, 30, **keys)))
+    result = transform(at(now, PlanBuilder().link("origin", "E", 10, 30, **keys)), exact=False)
     assert result.treatment[0] == treatment
     assert (result.window_min[0] / SECOND, result.window_max[0] / SECOND) == window
 

@@ -112,3 +112,14 @@ def test_an_explanation_past_the_limit_is_refused_with_the_verdict(monkeypatch):
     monkeypatch.setattr(limits, "SEARCH_STEPS", 5000)
     with pytest.raises(InputError, match="not controllable, but finding out why needs more than the limit"):
         explain(plan)
+
+
+def test_too_many_followers_of_confirmed_reports_are_refused(monkeypatch):
+    builder = PlanBuilder().link("origin", "hub", 100, 101)
+    for number in range(20):
+        builder.link(f"start{number}", f"end{number}", 1, 3, delay=(0, 1), confirmed=True)
+        builder.constraint(f"end{number}", "hub", min=0).constraint("hub", f"next{number}", min=0)
+    assert check(builder.build())
+    monkeypatch.setattr(limits, "FOLLOWERS", 399)
+    with pytest.raises(InputError, match="limit of 399 pairs"):
+        check(builder.build())

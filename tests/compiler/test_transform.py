@@ -33,11 +33,20 @@ def survey(jitter=0, **report):
 )
 def test_each_kind_of_link(keys, treatment, window, anchor, offset):
     plan = survey(**keys).build()
-    result, end = transform(plan), plan.index["E"]
+    result, end = transform(plan, exact=False), plan.index["E"]
     assert result.treatment[0] == treatment
     assert (result.window_min[0] / SECOND, result.window_max[0] / SECOND) == window
     assert plan.events[result.anchor[end]] == anchor
     assert (result.offset_min[end] / SECOND, result.offset_max[end] / SECOND) == offset
+
+
+def test_the_exact_form_of_a_confirmed_link_has_a_node_for_the_arrival():
+    plan = survey(delay=(2, 5), confirmed=True).build()
+    result = transform(plan)
+    network, nodes = result.network, [plan.index["E"], len(plan.events)]
+    assert result.treatment[0] == Treatment.CONFIRMED and network.size == len(plan.events) + 1
+    assert (network.link_min[nodes] // SECOND).tolist() == [15, 12]
+    assert (network.link_max[nodes] // SECOND).tolist() == [32, 35]
 
 
 def test_bounds_shrink_by_the_spread_of_the_delay():

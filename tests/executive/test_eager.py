@@ -56,7 +56,7 @@ def test_pruning_keeps_a_bound_that_an_early_report_would_break(monkeypatch):
     assert start_of_sample(plan, 10, 0) == 12
 
     run_search = compiler.run_search
-    monkeypatch.setattr(compiler, "run_search", lambda network: run_search(replace(network, slip=0 * network.slip)))
+    monkeypatch.setattr(compiler, "run_search", lambda network, _: run_search(replace(network, slip=0 * network.slip)))
     forgetful = simulate(dispatcher.compile(plan), Simulator(durations="min"))
     assert misses(plan, true_times(forgetful))
 

@@ -11,7 +11,7 @@ import pytest
 from dispatcher import SECOND, Actions, Dispatcher, VirtualClock, compile, replay
 from dispatcher.executive.faults import Faults
 from dispatcher.model.resources import Unit, uses_of, with_order
-from sim import Simulator
+from sim import Simulator, simulate
 from tests.resources.cell import Cell
 from tests.support.strategies import as_plan
 
@@ -89,6 +89,15 @@ def test_added_work_is_fitted_in_before_the_queue_if_it_must_be(tmp_path):
     assert min(began["b_ride"], began["c_ride"]) == 23
 
 
+def test_a_unit_that_is_in_use_cannot_be_taken_away():
+    plan = vehicles(lifts=2)
+    first, *others = uses_of(plan)
+    fewer = {"version": 1, "change": {"add": {"resources": {"lift": 1}}}}
+    world = Simulator(durations="max", amendments=[(12, fewer), (21, fewer)])
+    result = simulate(with_order(plan, {Unit("lift", 2): [first], Unit("lift", 1): others}), world)
+    assert result.ok and [accepted for _, accepted in result.amendments] == [False, True]
+
+
 @pytest.mark.parametrize(("seeds", "may_search"), [(range(60), False), (range(60, 80), True)])
 def test_no_capacity_is_exceeded_on_true_times(tmp_path, seeds, may_search):
     tally = sum((Cell(seed, tmp_path / f"{seed}.jsonl", may_search).run() for seed in seeds), Counter())
@@ -124,16 +133,16 @@ async def test_live_actions_never_meet_in_the_lift():
     inside, met, order = [], [], []
 
     async def pick(context):
-        await asyncio.sleep(0.6 if context.activity == "a_pick" else 0.1)
+        await asyncio.sleep(0.6 if context.command.activity == "a_pick" else 0.1)
 
     async def ride(context):
         met.extend(inside)
-        order.append(context.activity)
-        inside.append(context.activity)
+        order.append(context.command.activity)
+        inside.append(context.command.activity)
         await asyncio.sleep(0.06)
         inside.pop()
 
     work = {"pick": pick, "ride": ride, "drop": lambda: None}
     world = Actions({f"{name}_{step}": action for name in "abc" for step, action in work.items()})
-    await Dispatcher(compile(vehicles(confirmed=True)), world, speed=100, on_fault="hold").run()
+    await Dispatcher(compile(vehicles(confirmed=True)), world, speed=100, on_fault="hold", patience=3000).run()
     assert not met and sorted(order) == ["a_ride", "b_ride", "c_ride"]
