@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from benchmarks import changing, live, offline, ordering, shapes
+from benchmarks import changing, eager, live, offline, ordering, shapes
 from benchmarks.measuring import Bench, PeerRow, Row
 
 TABLES = {
@@ -21,6 +21,7 @@ TABLES = {
         offline.campaigns,
     ),
     "Ordering resources": (ordering.missions, ordering.job_shops, ordering.thousand_steps),
+    "Early reports": (eager.eager_finish, eager.eager_cost),
     "Changing a run": (changing.changes, changing.orders),
 }
 PARTS = [part.__name__ for parts in TABLES.values() for part in parts]

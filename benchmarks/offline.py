@@ -9,7 +9,6 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
-from pathlib import Path
 from statistics import median
 
 import dispatcher
@@ -78,9 +77,9 @@ def growth(bench: Bench) -> Iterator[Row]:
     yield Row("its compiled file", f"{sizes[1]:.1f} MB", f"10,001: {sizes[0]:.2f} MB", f"{sizes[1] / sizes[0]:.1f}x")
 
 
-def _stepping(path: Path) -> Callable[[], float]:
-    """A function that replays a simulated run into the executive alone, and gives its seconds for one event."""
-    compiled, seen = dispatcher.compile(path), list[records.Record]()
+def stepping(compiled: dispatcher.CompiledPlan) -> Callable[[], float]:
+    """A function that replays a simulated run into the executive alone, and gives its CPU seconds for one event."""
+    seen = list[records.Record]()
     simulate(compiled, observer=seen.append)
     stepped = groupby(
         (each for each in seen if isinstance(each, records.Input | records.Decision)), lambda each: each.t_ns
@@ -90,10 +89,10 @@ def _stepping(path: Path) -> Callable[[], float]:
     def replay() -> float:
         machine = Executive(compiled, 0, Policy())
         with collecting_only_new_objects():  # as in a run
-            began = time.perf_counter()
+            began = time.process_time()
             for now, inputs in steps:
                 machine.step(now, inputs)
-            seconds = time.perf_counter() - began
+            seconds = time.process_time() - began
         assert machine.stopped and not machine.stopped.blame
         return seconds / (len(compiled.plan.events) - 1)
 
@@ -102,7 +101,7 @@ def _stepping(path: Path) -> Callable[[], float]:
 
 def executive(bench: Bench) -> Iterator[Row]:
     sizes = {"5x50": 501, "10x100": 2001, "10x5000": 100_001}
-    replays = [_stepping(bench.fleet(size)) for size in sizes]
+    replays = [stepping(dispatcher.compile(bench.fleet(size))) for size in sizes]
     costs = [median(each) for each in zip(*([replay() for replay in replays] for _ in range(11)), strict=True)]
     for (size, events), cost in zip(sizes.items(), costs, strict=True):
         what = f"executive, for one of {events:,} events"

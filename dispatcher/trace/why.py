@@ -209,6 +209,11 @@ class Causes:
             return f"{gap} {cause} failed and the run went on", cause
         if cause in self._history.assumed:
             return f"{gap} the completion of {cause} was assumed", cause
+        report = self._history.reports.get(cause) if cause in links else None
+        if report and (self._plan.eager or links[cause].confirmed) and cause not in self._history.buffered:
+            # A report that is used at once has no one time from which it counts.
+            since_ns = command.planned_ns - report.t_ns
+            return f"{f'{show(since_ns)} after' if since_ns > 0 else 'as soon as'} the report of {cause} came", cause
         if cause in links:
             return f"{gap} the report of {cause} counted", cause
         if behind in links and links[behind].start == cause:

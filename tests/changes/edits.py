@@ -25,6 +25,8 @@ def random_step(rng, earlier, lamps=()):
         step = {"takes": (shortest, shortest + rng.choice((0, 1, 3, 6))), "delay": delay}
         if delay != "never":
             step |= rng.choice(({}, {}, {}, {"timestamped": True}, {"confirmed": True}))
+            if "timestamped" in step and shortest == 1:
+                step["clock_error"] = 0.5
             step["retry"] = rng.choice((0, 1, 2, {"max": 2, "wait": 1}))
         if lamps and rng.random() < 0.3:
             step["during"] = [rng.choice(lamps)]

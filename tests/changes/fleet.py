@@ -21,6 +21,7 @@ class Fleet(World):
         self.cancelled = set()  # those of them that had not ended
         self.started_twice = []
         self.on_accept = self.on_send = lambda: None
+        self._clock_errors = {}  # by end
         self._rng = rng
         self._step_named = step_named
         self._at = at
@@ -55,6 +56,8 @@ class Fleet(World):
         end = f"{command.step}.end"
         happens = start + self._rng.choice(step["takes"])
         delay = INFINITY if step["delay"] == "never" else self._rng.choice(step["delay"])
+        if "clock_error" in step:
+            self._clock_errors[end] = Fraction(step["clock_error"]) * self._rng.choice((-1, 1))
         if delay < INFINITY and self._rng.random() < self._fail_rate:
             self.failing.add(end)
         else:
@@ -69,7 +72,7 @@ class Fleet(World):
         if end in self.failing:
             self.port.fail(end, "jammed")
         else:
-            self.port.report(end, self.times[end])
+            self.port.report(end, self.times[end] + self._clock_errors.get(end, 0))
 
     def _cancel(self, end):
         self.told_to_stop.add(end)

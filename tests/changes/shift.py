@@ -38,6 +38,7 @@ class Shift:
         self._is_off_the_loop = rng.random() < 0.25
         self._may_be_disturbed = rng.random() < 0.35
         self._kills = rng.choice((0, 0, 1, 2))
+        self._is_eager = seed % 2 == 1
         self._kill_at = None
         self._timers = []  # of the robots and the operator, which outlive the dispatcher
         self._clock = None
@@ -74,7 +75,7 @@ class Shift:
     def _first_plan(self):
         while True:
             steps = {}
-            builder = PlanBuilder(jitter=self._jitter)
+            builder = PlanBuilder(jitter=self._jitter, eager=self._is_eager)
             for name in "abcde"[: self._rng.randint(2, 5)]:
                 steps[name] = random_step(self._rng, [*steps], [each for each in steps if "lasts" in steps[each]])
                 builder.activity(name, **steps[name])

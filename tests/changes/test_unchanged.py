@@ -6,17 +6,18 @@ from random import Random
 import pytest
 
 from dispatcher import SECOND, Dispatcher, compile
+from dispatcher.model.variations import with_eager
 from sim import Simulator
 from sim.generators import tight_plan
 from tests.changes.stepping import LimitedClock, short_memory
-from tests.support.campaign import TOLERANCE, misses, true_times
+from tests.support.campaign import TOLERANCE, misses, true_times, with_wrong_clocks
 
 NOTHING = {"version": 1, "change": {}}
 
 
-def propose_throughout(seed, late):
+def propose_throughout(seed, late, variant=lambda plan: plan):
     """Plans at the edge, with jitter, timestamps, confirmed links and chains. Returns how many changes were made."""
-    plan = tight_plan(seed)
+    plan = variant(tight_plan(seed))
     rng = Random(seed)
     clock = LimitedClock(lambda: rng.choice((0, TOLERANCE // 4)) if late else 0)
     world = Simulator(seed, durations=rng.choice(("extremes", "extremes", "uniform")))
@@ -41,6 +42,14 @@ def propose_throughout(seed, late):
 @pytest.mark.parametrize("late", [False, True], ids=["punctual", "a little late"])
 def test_an_unchanged_plan_is_accepted_at_any_moment_and_still_kept(late):
     assert sum(propose_throughout(seed, late) for seed in range(40)) >= 200
+
+
+@pytest.mark.parametrize("late", [False, True], ids=["punctual", "a little late"])
+def test_so_it_is_with_early_reports_and_wrong_clocks(late):
+    def variant(plan):
+        return with_eager(with_wrong_clocks(plan))
+
+    assert sum(propose_throughout(seed, late, variant) for seed in range(40, 60)) >= 100
 
 
 def test_a_change_that_made_a_command_a_little_late_does_not_bar_the_next():
