@@ -23,8 +23,10 @@ class NotRunning(InputError):
     """No run is writing the trace."""
 
 
-def amend(trace: FilePath, text: str, file: str, *, by: str | None = None, dry_run: bool = False) -> wire.Json:
-    return _ask(trace, wire.Amend(text, file, by, os.urandom(8).hex(), dry_run), PROOF_SECONDS)
+def amend(
+    trace: FilePath, text: str, file: str, *, by: str | None = None, id: str | None = None, dry_run: bool = False
+) -> wire.Json:
+    return _ask(trace, wire.Amend(text, file, by, id or os.urandom(8).hex(), dry_run), PROOF_SECONDS)
 
 
 def tell(

@@ -27,10 +27,10 @@ def audit(trace: FilePath) -> Result:
 
 
 class History(Evidence):
-    def __init__(self, path: FilePath) -> None:
-        self.path, self.trace = str(path), Trace(path)
+    def __init__(self, path: FilePath, trace: Trace | None = None) -> None:
+        self.path, self.trace = str(path), trace or Trace(path)
         super().__init__(self.trace.plan, self.trace.header)
-        self.holdups: list[Holdup] = []
+        self._holdups: list[Holdup] = []  # that are over
         self.origin_utc_ns: int | None = None
         self.added_by: dict[str, r.Amended] = {}
         self.dropped_by: dict[str, r.Amended] = {}
@@ -38,10 +38,19 @@ class History(Evidence):
         self.was_proved_again = False
         self._open: dict[type, tuple[int, str]] = {}  # by the record that will end the holdup
         for record in self.trace:
-            self.add(record)
-            self._add_holdup(record)
-            self._add_change(record)
-        self.holdups += [Holdup(since, self.end_ns, what) for since, what in self._open.values()]
+            self.see(record)
+
+    def see(self, record: r.Record) -> None:
+        """Takes the next record, even after questions have been asked."""
+        self.add(record)
+        self._add_holdup(record)
+        self._add_change(record)
+        for cached in ("result", "stays", "faults_of", "holdups"):
+            vars(self).pop(cached, None)
+
+    @cached_property
+    def holdups(self) -> list[Holdup]:
+        return self._holdups + [Holdup(since, self.end_ns, what) for since, what in self._open.values()]
 
     def _add_change(self, record: r.Record) -> None:
         if isinstance(record, r.Amended):
@@ -63,11 +72,11 @@ class History(Evidence):
                 self._open.setdefault(r.Reconnected, (record.t_ns, record.reason))
             case r.Resumed() | r.Reconnected() if type(record) in self._open:
                 since, what = self._open.pop(type(record))
-                self.holdups.append(Holdup(since, record.t_ns, what))
+                self._holdups.append(Holdup(since, record.t_ns, what))
             case r.Stalled() if r.Reconnected not in self._open:
-                self.holdups.append(Holdup(record.planned_ns, record.t_ns, "the dispatcher was stalled"))
+                self._holdups.append(Holdup(record.planned_ns, record.t_ns, "the dispatcher was stalled"))
             case r.Deaf():
-                self.holdups.append(Holdup(record.since_ns, record.t_ns, "the dispatcher was stalled"))
+                self._holdups.append(Holdup(record.since_ns, record.t_ns, "the dispatcher was stalled"))
 
     @cached_property
     def result(self) -> Result:

@@ -92,7 +92,11 @@ class Trace:
         texts, events = self._texts(), set(self.plan.events)
         self.whole_bytes = len(next(texts))
         yield Line(1, None, self.header)
-        for number, text in enumerate(texts, 2):
+        yield from self._parsed(texts, 2, events)
+
+    def _parsed(self, texts: Iterator[bytes], first_number: int, events: set[str]) -> Iterator[Line]:
+        """`events` are those of the plan so far, and gains those that changes add."""
+        for number, text in enumerate(texts, first_number):
             if text.strip():
                 try:
                     # The step first: that reads the whole line, so a torn one is found torn, whatever it starts with.

@@ -1,6 +1,6 @@
 """A run as bars in lanes. The report and the Perfetto export both draw from this."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from heapq import heappop, heappush
 from typing import NamedTuple, TypeVar
 
@@ -64,21 +64,28 @@ def fate_of(history: History, event: str) -> str | None:
     return _FATES.get(amended.cause) if amended else None
 
 
-def bars_of(history: History) -> Iterator[Bar]:
+def bars_of(history: History, events: Container[str] | None = None) -> Iterator[Bar]:
+    """With `events`, only the bars that start or end at one of them."""
+    for start, end, bounds in _steps_of(history):
+        if events is None or start in events or end in events:
+            yield _bar(history, start, end, bounds)
+
+
+def _steps_of(history: History) -> Iterator[tuple[str, str | None, tuple[int, int] | None]]:
     plan = history.plan
     # Of the constraints between a step's two ends: the first that stands, or else the first that was withdrawn.
     numbers = sorted(range(len(plan.constraints)), key=history.grown.withdrawn.__contains__)
     constraints = map(plan.constraints.__getitem__, reversed(numbers))
     lasts = {(each.start, each.end): each for each in constraints if each.start in plan.activity_at}
     for link in plan.links:
-        yield _bar(history, link.start, link.end, (link.min_ns, link.max_ns))
+        yield link.start, link.end, (link.min_ns, link.max_ns)
     for activity in plan.activities.values():
         if activity.end not in plan.link_to:
             own = lasts.get((activity.start, activity.end))
-            yield _bar(history, activity.start, activity.end, (max(own.min_ns, 0), own.max_ns) if own else None)
+            yield activity.start, activity.end, (max(own.min_ns, 0), own.max_ns) if own else None
     for event in plan.events:
         if not (event == ORIGIN or event in plan.link_to or event in plan.links_from or event in plan.activity_at):
-            yield _bar(history, event, None, None)
+            yield event, None, None
 
 
 def _bar(history: History, start: str, end: str | None, bounds: tuple[int, int] | None) -> Bar:

@@ -1,0 +1,163 @@
+"""What the page shows of the past and the present. Times are seconds, and a step is known by its last event."""
+
+from collections import deque
+from collections.abc import Iterator
+from pathlib import PurePath
+
+from dispatcher.console.mirror import Mirror
+from dispatcher.console.outlook import in_seconds
+from dispatcher.control.wire import Json
+from dispatcher.executive.lifecycle import MISSING, OVERDUE, UNHEARD
+from dispatcher.formats.files import FilePath
+from dispatcher.model.plan import Activity
+from dispatcher.model.resources import units_at
+from dispatcher.model.times import SECOND
+from dispatcher.trace import records as r
+from dispatcher.trace.narration import describe_value, narrate, step_of
+from dispatcher.trace.timeline import Bar, bars_of, changes_of
+
+_LOG_LINES = 40
+_MOST_MARKS = 200  # of changes, and of holdups
+_UPSETS = r.Fault | r.Amended | r.Outlook | r.Paused | r.Resumed | r.Reconnected | r.Told
+
+
+class Board:
+    def __init__(self, path: FilePath) -> None:
+        """Raises InputError or OSError, and so does `catch_up`."""
+        self.mirror = Mirror(path)
+        self.steps: dict[str, Json] = {}  # one that changes is replaced, so identity tells what is new
+        self.upsets = 0  # how many records may have overturned a proof that began before them
+        self._history = self.mirror.history
+        self._facts = self.mirror.course.facts
+        self._log: deque[Json] = deque(maxlen=_LOG_LINES)
+        self._lines = 0
+        self._heard_ns: dict[str | None, int] = {}  # by agent; None is all of them
+        self._take(self.mirror.catch_up())
+        self._draw(None)
+
+    def catch_up(self) -> bool:
+        """Whether the trace has moved."""
+        were_on = [*self._facts.on, *self._facts.undecided]
+        records = self.mirror.catch_up()
+        if records:
+            self._take(records)
+            self._draw({*were_on, *(event for record in records for event in _events_in(record))})
+        return bool(records)
+
+    def summary(self) -> Json:
+        history, course = self._history, self.mirror.course
+        file = history.header.plan_file
+        return {
+            "title": history.plan.name or PurePath(history.path if file.startswith("<") else file).name,
+            "trace": history.path,
+            "world": history.header.world,
+            "unit": history.plan.unit_ns / SECOND,
+            "speed": history.header.speed,
+            "revision": course.revision,
+            "stays_open": course.stays_open,
+            "last_record": in_seconds(history.end_ns),
+            "outcome": history.finished and {"ok": history.result.ok, "reason": history.result.reason},
+            "agents": self._agents(),
+            "asks": list(self._asks()),
+            "log": list(self._log),
+            "holdups": [
+                [in_seconds(each.from_ns), in_seconds(each.until_ns)] for each in history.holdups[-_MOST_MARKS:]
+            ],
+            "changes": [
+                {"at": in_seconds(each.t_ns), "accepted": each.is_accepted}
+                for each in deque(changes_of(history), _MOST_MARKS)
+            ],
+        }
+
+    def _take(self, records: list[r.Record]) -> None:
+        activity_at = self._history.plan.activity_at
+        for record in records:
+            self.upsets += isinstance(record, _UPSETS)
+            if isinstance(record, r.Greeted):
+                self._heard_ns[record.agent] = record.t_ns
+            elif isinstance(record, r.Reported | r.Failed | r.Acked | r.Progress):
+                activity = activity_at.get(record.event)
+                was_a_person = any(told.t_ns == record.t_ns for told in self._history.told.get(record.event, ()))
+                if activity and activity.agent and not was_a_person:
+                    self._heard_ns[activity.agent] = record.t_ns
+            if not isinstance(record, r.Progress) and (words := narrate(record)):
+                self._lines += 1
+                self._log.append({"id": self._lines, "at": in_seconds(record.t_ns), "what": words[0], "text": words[1]})
+
+    def _draw(self, events: set[str] | None) -> None:
+        for bar in bars_of(self._history, events):
+            step = self._step(bar)
+            if self.steps.get(step["key"]) != step:
+                self.steps[step["key"]] = step
+
+    def _step(self, bar: Bar) -> Json:
+        history, key = self._history, bar.end or bar.start
+        activity = history.plan.activity_at.get(key)
+        progress, report = history.progress.get(key), history.reports.get(key)
+        fields: Json = {name: value / SECOND for name, value in bar._asdict().items() if type(value) is int}
+        fields |= {
+            "key": key,
+            "name": bar.name,
+            "agent": bar.agent or "",
+            "start": bar.start,
+            "end": bar.end,
+            "state": self._state(bar, key),
+            "window": bar.window and [*map(in_seconds, bar.window)],
+            "faults": [*map(in_seconds, bar.faults)],
+            "fraction": progress and progress.fraction,
+            "progress": progress and progress.text,
+            "result": describe_value(report.value) if report and report.value is not None else None,
+            "resources": activity and self._resources(activity),
+        }
+        return {name: value for name, value in fields.items() if value is not None}
+
+    def _state(self, bar: Bar, key: str) -> str:
+        if bar.fate:
+            return bar.fate
+        if key in self._facts.steps:
+            word = self._facts.word_for(key)
+            return "cancelled" if word == "skipped" else word
+        if bar.command is None:
+            return "waiting"
+        return "failed" if self._history.failure(key) else "done"  # it has left the run's memory
+
+    def _resources(self, activity: Activity) -> list[str]:
+        units = units_at(self._history.plan, activity)
+        return [f"{name} {units[name]}" if name in units else name for name in dict.fromkeys((*activity.uses, *units))]
+
+    def _agents(self) -> list[Json]:
+        unanswered = (step for step in self._facts.on.values() if step.state in (UNHEARD, MISSING, OVERDUE))
+        overdue = {step.activity.agent for step in unanswered if step.activity}
+        is_connected = self.mirror.course.is_connected
+        return [
+            {
+                "name": name,
+                "heard": in_seconds(self._heard_ns.get(name, self._heard_ns.get(None))),
+                "trouble": "no link" if not is_connected else "overdue" if name in overdue else None,
+            }
+            for name in sorted(self._history.plan.agent_names)
+        ]
+
+    def _asks(self) -> Iterator[Json]:
+        course, facts = self.mirror.course, self._facts
+        if course.stopped:
+            return
+        for end, (response, fault) in facts.undecided.items():
+            if response == "hold":
+                patience_ns = course.policy.stated_patience(course.plan, end)
+                yield _ask("held", end, fault.reason, None if patience_ns is None else fault.t_ns + patience_ns)
+        for end, step in facts.awaited.items():
+            if step.activity and step.activity.manual is not None and step.link and end not in facts.undecided:
+                yield _ask("go", end, step.activity.manual, step.latest_start_ns + step.link.max_ns)
+
+
+def _ask(kind: str, end: str, text: str, by_ns: int | None) -> Json:
+    return {"kind": kind, "event": end, "name": step_of(end), "text": text, "by": in_seconds(by_ns)}
+
+
+def _events_in(record: r.Record) -> Iterator[str]:
+    if isinstance(record, r.Amended):
+        yield from record.delta.named_events()
+        yield from record.delta.dropped
+    if event := getattr(record, "event", None):
+        yield event

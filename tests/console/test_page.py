@@ -1,0 +1,162 @@
+"""The console in a real headless Chromium, against a live run whose robot is the test."""
+
+import json
+import re
+
+import pytest
+
+from dispatcher.control import client
+from tests.support.programs import program
+
+playwright = pytest.importorskip("playwright.sync_api")
+expect = playwright.expect
+expect.set_options(timeout=30_000)
+
+MARKUP = "<img src=x onerror=alert(1)>"
+PLAN = f"""
+agents: {{arm: {{delay: 0}}}}
+activities:
+  poll: {{takes: [0, 600], manual: "GO for {MARKUP}?"}}
+  pick: {{agent: arm, takes: [0, 600], after: poll, on_fault: hold, uses: [gripper]}}
+  pack: {{agent: arm, takes: [0, 600], after: pick}}
+  ship: {{takes: [0, 600], after: pack, end_by: 4000}}
+"""
+ADDITION = "version: 1\nchange: {add: {activities: {label: {takes: [0, 1000], after: ship, end_by: %d}}}}"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = program("chromium", "chromium-browser", "google-chrome")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page. Whatever the test does, it may raise no error, and ask nobody but the console."""
+    context, complaints = browser.new_context(), []
+
+    def open_page(console):
+        page, origin = context.new_page(), console.address.partition("?")[0]
+        page.on("pageerror", lambda error: complaints.append(error))
+        page.on("console", lambda message: "WebSocket" in message.text or complaints.append(message.text))
+        page.on("request", lambda request: request.url.startswith(origin) or complaints.append(request.url))
+        page.goto(console.address)
+        return page
+
+    yield open_page
+    context.close()
+    assert complaints == []
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True).first
+
+
+def row(page, name):
+    return page.locator(f'[data-step="{name}"]')
+
+
+def records(run, kind):
+    return [each for each in map(json.loads, run.trace.read_text().splitlines()) if each["type"] == kind]
+
+
+def test_a_go_a_jam_a_retry_and_a_skip_on_two_pages(live, watch, visit):
+    run = live(PLAN, "--world", "stdio")
+    console = watch()
+    page, other = visit(console), visit(console)
+    expect(page.locator("#guarantee")).to_contain_text("Holds")
+    expect(page.locator("#finish")).to_contain_text("to 2,400 s")
+    expect(page.locator("#asks")).to_contain_text(re.compile(rf"\d s leftGO for {re.escape(MARKUP)}"))
+    expect(page.locator("#agents")).to_have_text("arm not heard yet")
+    button(page, "pack").click()
+    expect(page.locator("#why")).to_contain_text("It is waiting for the report of pick.end")
+
+    button(page, "GO poll").dblclick()
+    run.hear(event="pick.start")
+    expect(other.locator("#asks li")).to_have_count(0)
+    run.say(type="progress", event="pick.end", fraction=0.4, text=MARKUP)
+    expect(row(other, "pick")).to_contain_text(f"40% · {MARKUP} · uses gripper")
+    expect(other.locator("#agents")).to_contain_text("ago")
+
+    run.say(type="fail", event="pick.end", reason="jammed")
+    expect(page.locator("#guarantee")).to_contain_text("At risk")
+    expect(page.locator("#asks .held")).to_contain_text(re.compile(r"3,9\d\d s to a deadline.*jammed"))
+    expect(page.locator("#asks .risk")).to_contain_text(re.compile(r"3,9\d\d s left.*ship\.end"))
+    button(other, "Retry pick").press("Enter")
+    run.hear(event="pick@2.start")
+    expect(page.locator("#guarantee")).to_contain_text("Holds")
+    run.say(type="observe", event="pick@2.end", value={"grams": 12})
+    expect(row(page, "pick@2")).to_contain_text('{"grams":12}')
+
+    button(page, "Skip pack").click()
+    expect(page.locator("#question li")).to_have_text(["ship"])
+    assert client.status(run.trace)["activities"]["ship"] == "waiting"
+    button(page, "Skip").click()
+    expect(other.locator("#state")).to_have_text("finished")
+    expect(row(other, "ship")).to_contain_text("skipped")
+    assert [(each["verb"], each["by"]) for each in records(run, "told") if each["verb"] == "confirm"] == [
+        ("confirm", "ada")
+    ]
+    assert [each["cause"] for each in records(run, "amended")] == ["retry", "skip"]
+
+
+def test_a_refused_and_an_accepted_change_a_pause_and_a_cancel(live, watch, visit, tmp_path):
+    run = live(PLAN, "--world", "stdio")
+    page = visit(watch())
+    expect(page.locator("#guarantee")).to_contain_text("Holds")
+    button(page, "Change…").click()
+    page.fill("#change-text", ADDITION % 3000)
+    button(page, "Check").click()
+    expect(page.locator("#verdict")).to_contain_text(re.compile("would be refused.*label.end.* short"))
+    expect(page.locator("#apply")).to_be_hidden()
+
+    (tmp_path / "more.yaml").write_text(ADDITION % 5000)
+    page.set_input_files("#change-file", tmp_path / "more.yaml")
+    expect(page.locator("#verdict")).to_contain_text(re.compile(r"accepted.* to 3,400 s\s+Without it.* to 2,400 s"))
+    assert records(run, "amended") == []
+    button(page, "Apply").dblclick()
+    expect(row(page, "label")).to_contain_text("waiting")
+
+    button(page, "Pause").dblclick()
+    expect(page.locator("#state")).to_have_text("paused")
+    button(page, "Resume").click()
+    expect(page.locator("#state")).to_have_text("running")
+    button(page, "Cancel run…").click()
+    page.keyboard.press("Enter")  # the safe choice has the focus
+    expect(page.locator("#question")).to_be_hidden()
+    button(page, "Cancel run…").click()
+    button(page, "Cancel the run").click()
+    expect(page.locator("#guarantee")).to_contain_text("cancelled by ada")
+    assert [each["verb"] for each in records(run, "told")] == ["pause", "resume", "cancel"]
+    assert (len(records(run, "amended")), records(run, "declined")) == (1, [])
+
+
+def test_a_kill_and_a_resume_of_the_run_and_a_kill_of_the_console(live, watch, visit):
+    run = live(PLAN, "--world", "stdio")
+    console = watch()
+    page = visit(console)
+    expect(page.locator("#guarantee")).to_contain_text("Holds")
+
+    def expect_nothing_current(headline):
+        expect(page.locator("#banner")).to_contain_text(headline)
+        expect(page.locator("#guarantee")).not_to_contain_text("Holds")
+        expect(page.locator("#asks li")).to_have_count(0)
+        expect(button(page, "Pause")).to_be_disabled()
+
+    run.process.kill()
+    run.process.wait()
+    with run.trace.open("a") as trace:
+        trace.write('{"type":"repor')
+    expect_nothing_current("The run is down")
+    run = live(PLAN, "--world", "stdio", "--resume")
+    expect(page.locator("#banner")).to_be_hidden()
+    button(page, "GO poll").click()
+    run.hear(event="pick.start")
+    expect(row(page, "pick")).to_contain_text("running")
+    expect(page.locator("#guarantee")).to_contain_text("Holds")
+
+    console.process.kill()
+    expect_nothing_current("No contact with the console")
+    run.say(type="observe", event="pick.end")
+    run.hear(event="pack.start")
