@@ -7,7 +7,7 @@ from dispatcher.analysis.wording import bounds_of
 from dispatcher.cli.output import complain, count, say, table
 from dispatcher.model.times import seconds, show_about
 from dispatcher.trace.audit import Result, Verdict, severity
-from dispatcher.trace.narration import blame_in_words, listed
+from dispatcher.trace.narration import blame_in_words, listed, reason_of, reworded
 
 
 def show_result(result: Result, everything: bool, stream: TextIO | None = None) -> None:
@@ -23,13 +23,14 @@ def show_result(result: Result, everything: bool, stream: TextIO | None = None) 
         table(("", "resource"), [(each.status, str(each)) for each in worst_first], everything, stream)
     if result.faults:
         say(f"{count(len(result.faults), 'fault')} in the world:", "bold", stream)
-        table((">at", ""), [(show_about(each.t_ns), each.reason) for each in result.faults], everything, stream)
+        table((">at", ""), [(show_about(each.t_ns), reason_of(each)) for each in result.faults], everything, stream)
         _show_details(result, everything, stream)
     if result.skipped:
         named = ", ".join(result.skipped) if everything else listed(result.skipped)
         say(f"{count(len(result.skipped), 'step')} skipped: {named}", "yellow", stream)
     blame = f" {told.capitalize()}." if (told := blame_in_words(result)) else ""
-    outcome = f"{_label(result)} at {show_about(result.end_ns)}: {result.reason}{_doubts(result)}.{blame}"
+    reason = reworded(result.reason, result.faults)
+    outcome = f"{_label(result)} at {show_about(result.end_ns)}: {reason}{_doubts(result)}.{blame}"
     say(outcome, ("yellow" if _doubts(result) else "green") if result.ok else "red", stream)
     if result.trace_error:
         complain(result.trace_error, "warning")

@@ -184,7 +184,7 @@ class Evidence:
         spans = {ORIGIN: Span(0, 0)}
         for event in plan.events[1:]:
             truth, command = self.truths.get(event), self.commands.get(event)
-            if truth and truth.at_ns is not None:
+            if truth and truth.at_ns is not None and self.has_come(truth.at_ns):
                 spans[event] = Span(truth.at_ns, truth.at_ns)
             elif command and not truth:
                 spans[event] = self._span_of_command(event)
@@ -203,6 +203,10 @@ class Evidence:
             if activity and activity.start in self._refused:
                 spans.pop(activity.start, None)
         return spans
+
+    def has_come(self, time_ns: int) -> bool:
+        """A simulator tells its truths ahead of time, and a run that was cut short never reached some of them."""
+        return self.stopped is not None or time_ns <= self.end_ns
 
     def _span_of_command(self, event: str) -> Span:
         earliest, latest = self._arrival_of(event)

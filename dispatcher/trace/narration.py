@@ -1,12 +1,13 @@
 """One line of plain words for each record."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 
 from dispatcher.analysis.wording import bounds_of
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.delta import Delta
 from dispatcher.model.plan import ORIGIN
-from dispatcher.model.times import INFINITY, show, show_about, show_range
+from dispatcher.model.times import INFINITY, parse_time, show, show_about, show_range
 from dispatcher.trace import records as r
 from dispatcher.trace.audit import Result
 
@@ -18,6 +19,8 @@ _NEXT: dict[str | None, str] = {
     "ask": "asking the policy",
 }
 _WIDEST_VALUE = 80
+_TIMED_FAULTS = ("overdue", "too_soon", "bad_timestamp", "stale")
+_SECONDS_AFTER_THE_NAMES = re.compile(r"""(?<= )\d{1,8}(\.\d+)? s\b(?=[^'"]*$)""")
 
 
 def narrate(record: r.Record) -> tuple[str, str] | None:
@@ -156,12 +159,25 @@ def step_of(event: str) -> str:
     return event.removesuffix(".end" if event.endswith(".end") else ".start")
 
 
+def reason_of(fault: r.Fault) -> str:
+    """A trace has it in seconds, whatever the unit that is shown. What a robot or a person wrote is left alone."""
+    if fault.kind not in _TIMED_FAULTS:
+        return fault.reason
+    return _SECONDS_AFTER_THE_NAMES.sub(lambda found: show_about(parse_time(found[0])), fault.reason)
+
+
 def describe_fault(fault: r.Fault) -> str:
     if fault.response not in _NEXT:
-        return fault.reason
+        return reason_of(fault)
     held = f"; holding {listed(fault.held)}" if fault.held and fault.response not in ("skip", "retry") else ""
     went = f"; already dispatched: {listed(fault.went)}" if fault.went else ""
-    return f"{fault.reason}; {_NEXT[fault.response]}{held}{went}"
+    return f"{reason_of(fault)}; {_NEXT[fault.response]}{held}{went}"
+
+
+def reworded(reason: str, faults: Iterable[r.Fault]) -> str:
+    """A run's reason, which may quote one of these faults."""
+    quoted = next((each for each in faults if each.reason in reason), None)
+    return reason.replace(quoted.reason, reason_of(quoted)) if quoted else reason
 
 
 def blame_in_words(result: Result) -> str | None:

@@ -16,9 +16,9 @@ from dispatcher.formats.files import FilePath
 from dispatcher.model.bound_ids import BoundId, bound_count, constraint_of
 from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.model.plan import ORIGIN, Constraint, Link
-from dispatcher.model.times import INFINITY, show, show_about, show_range
+from dispatcher.model.times import INFINITY, show, show_about, show_range, shown_in
 from dispatcher.trace.history import History
-from dispatcher.trace.narration import describe_amendment, describe_fault, describe_value, listed, step_of
+from dispatcher.trace.narration import describe_amendment, describe_fault, describe_value, listed, reworded, step_of
 from dispatcher.trace.occupancy import Stay
 from dispatcher.trace.records import Amended, Dispatched
 from dispatcher.trace.timeline import fate_of
@@ -73,11 +73,17 @@ class Causes:
         self._history, self._plan, self._strategy = history, history.plan, history.trace.compiled.strategy
 
     def step(self, event: str) -> Step:
+        with shown_in(self._plan.unit_ns):
+            return self._step(event)
+
+    def _step(self, event: str) -> Step:
         history = self._history
         if event == ORIGIN:
             step = Step(event, ["origin is time 0."], None)
         elif link := self._plan.link_to.get(event):
             step = Step(event, list(self._end_of(link)), link.start)
+        elif failed := self._failed_end(event):
+            step = failed
         elif command := history.commands.get(event):
             step = self._command(command)
         else:
@@ -87,6 +93,15 @@ class Causes:
             step.lines.append(f"It asked a person: {activity.manual}")
         step.lines.extend(line for _, line in sorted(self._what_befell(event), key=lambda each: each[0]))
         return step
+
+    def _failed_end(self, event: str) -> Step | None:
+        """The end of a step that the dispatcher was to end, and that failed first."""
+        activity, failure = self._plan.activity_at.get(event), self._history.failure(event)
+        command = self._history.commands.get(event)
+        if not (activity and failure and event == activity.end) or (command and command.t_ns <= failure.t_ns):
+            return None
+        sent = [f"Its command went all the same, at {show_about(command.t_ns)}."] if command else []
+        return Step(event, [f"{event} never came: its step failed.", *sent], activity.start)
 
     def _what_befell(self, event: str) -> Iterator[tuple[int, str]]:
         """Changes, faults and orders, each with its time. Of those at one time, a cause comes before its effect."""
@@ -133,7 +148,8 @@ class Causes:
             lines.append(f"What follows it is timed from {show_about(command.counts_ns)}.")
         if arrival := history.arrivals.get(event):
             lines.append(_of_arrival(*arrival))
-        if (truth := history.truths.get(event)) and truth.at_ns is not None and self._plan.jitter_of(event):
+        truth = history.truths.get(event)
+        if truth and truth.at_ns is not None and history.has_come(truth.at_ns) and self._plan.jitter_of(event):
             lines.append(f"It took effect at {show_about(truth.at_ns)}.")
         return Step(event, lines, cause)
 
@@ -204,6 +220,10 @@ class Causes:
         if command.reason == "wait":
             wait = Rule.WAIT, cause, command.gap_ns
             awaited = next((each.other for each in self._rules_for(command.event) if each[:3] == wait), cause)
+            report = self._history.reports.get(awaited)
+            if report and report.t_ns <= command.planned_ns and (buffered := self._history.buffered.get(awaited)):
+                kept = f"its report had come, and was buffered until {show_about(buffered.until_ns)}"
+                return f"{gap} {cause}, the longest that it had to wait for {awaited} ({kept})", awaited
             return f"when its wait for the report of {awaited} ran out, {gap} {cause}", awaited
         if (failure := self._history.failure(cause)) and self._counted(cause) == failure.t_ns:
             return f"{gap} {cause} failed and the run went on", cause
@@ -304,7 +324,8 @@ class Causes:
             fate = fate_of(self._history, event)
             return Step(event, [f"{event} was never dispatched: it was {fate}{because}."], followed)
         stopped, end = self._history.stopped, show_about(self._history.end_ns)
-        ended = f"the run was aborted at {end}: {stopped.reason}" if stopped else f"the trace ends at {end}"
+        reason = stopped and reworded(stopped.reason, self._history.faults.values())
+        ended = f"the run was aborted at {end}: {reason}" if stopped else f"the trace ends at {end}"
         waiting, cause = self._awaited_by(event)
         return Step(event, [f"{event} was never dispatched; {ended}.", waiting, *self._units_lacking(event)], cause)
 

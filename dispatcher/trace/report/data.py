@@ -7,31 +7,45 @@ from pathlib import PurePath
 from typing import Any
 
 from dispatcher.analysis.wording import bounds_of
-from dispatcher.model.times import INFINITY, SECOND, show, show_about
+from dispatcher.model.times import INFINITY, SECOND, SYMBOLS, show, show_about, shown_in
 from dispatcher.model.utc import show_utc
-from dispatcher.trace.audit import Result, severity
+from dispatcher.trace.audit import Result, Verdict, severity
 from dispatcher.trace.capacities import Status
+from dispatcher.trace.evidence import Span
 from dispatcher.trace.history import History
-from dispatcher.trace.narration import blame_in_words
+from dispatcher.trace.narration import blame_in_words, reason_of, reworded
 from dispatcher.trace.occupancy import Stay
+from dispatcher.trace.report.trouble import breach_of, first_trouble
 from dispatcher.trace.timeline import Bar, bars_of, by_agent, changes_of, packed
 from dispatcher.trace.why import Causes
 
 _OWN_LANES_UP_TO = 40
+_MOST_HOLDUPS = 3
 _LATENESS = {0: "none", 10**4: "10 µs", 10**5: "0.1 ms", 10**6: "1 ms", 10**7: "10 ms", 10**8: "0.1 s", 10**9: "1 s"}
 
 
 def report_data(history: History) -> dict[str, Any]:
+    with shown_in(history.plan.unit_ns):
+        return _data(history)
+
+
+def _data(history: History) -> dict[str, Any]:
     plan, result, index, causes = history.plan, history.result, history.plan.index, Causes(history)
     steps = [causes.step(event) for event in plan.events]
     bars, file, blame = list(bars_of(history)), history.header.plan_file, blame_in_words(result)
+    verdicts = sorted(result.verdicts, key=severity)
+    spans = history.spans() if result.broken else {}
+    reason = reworded(result.reason, result.faults)
     return {
         # A plan that was built in Python has a stand-in such as "<plan>" for its file.
         "title": plan.name or PurePath(history.path if file.startswith("<") else file).name,
         "status": _status(result),
-        "outcome": f"{result.reason} ({blame})" if blame else result.reason,
+        "outcome": f"{reason} ({blame})" if blame else reason,
         "facts": list(_facts(history, bars)),
         "end": result.end_ns / SECOND,
+        "unit": {"seconds": plan.unit_ns / SECOND, "symbol": SYMBOLS[plan.unit_ns]},
+        "opening": _opening(history, verdicts),
+        "groups": _groups(history, bars),
         "events": [{"name": step.event, "why": step.lines, "cause": index.get(step.cause or "")} for step in steps],
         "lanes": [*_lanes_of_units(history), *_lanes(history, bars)],
         "capacities": [{"status": each.status, "text": str(each)} for each in result.capacities],
@@ -47,20 +61,57 @@ def report_data(history: History) -> dict[str, Any]:
             for each in changes_of(history)
         ],
         "faults": [
-            {"event": index[each.event], "time": show_about(each.t_ns), "text": each.reason} for each in result.faults
+            {"event": index[each.event], "time": show_about(each.t_ns), "text": reason_of(each)}
+            for each in result.faults
         ],
-        "constraints": [
-            {
-                "from": index[constraint.start],
-                "to": index[constraint.end],
-                "bounds": bounds_of(constraint),
-                "status": status,
-                "slack": "" if slack is None else show_about(slack),
-            }
-            for constraint, status, slack in sorted(result.verdicts, key=severity)
-        ],
+        "constraints": [_constraint(each, spans, history) for each in verdicts],
         "lateness": _lateness(history),
     }
+
+
+def _constraint(verdict: Verdict, spans: dict[str, Span], history: History) -> dict[str, Any]:
+    constraint, status, slack = verdict
+    index = history.plan.index
+    row: dict[str, Any] = {
+        "from": index[constraint.start],
+        "to": index[constraint.end],
+        "bounds": bounds_of(constraint),
+        "status": status,
+        "slack": "" if slack is None else show_about(slack),
+    }
+    if status == "broken":
+        breach = breach_of(verdict, spans, history)
+        times = [time / SECOND for time in (breach.start_ns, breach.end_ns, breach.limit_ns)]
+        row["breach"] = {"times": times, "miss": breach.miss, "text": breach.text, "culprit": index[breach.culprit]}
+    return row
+
+
+def _opening(history: History, verdicts: list[Verdict]) -> dict[str, int]:
+    trouble = first_trouble(history)
+    if isinstance(trouble, Verdict):
+        return {"constraint": verdicts.index(trouble)}
+    return {"event": history.plan.index[trouble]} if trouble else {}
+
+
+def _groups(history: History, bars: list[Bar]) -> dict[str, list[int]]:
+    """Events by what became of them. The page lists them, and finds them by these words."""
+    unended = (bar for bar in bars if bar.command is not None and bar.end and bar.ended_after is None)
+    groups: dict[str, list[str]] = {
+        "failed": list(history.failures),
+        "cancelled": list(history.cancelled),
+        "still running": [
+            bar.end
+            for bar in unended
+            if bar.end and not (bar.fate or bar.end in history.cancelled or bar.end in history.failures)
+        ],
+        "never started": [bar.start for bar in bars if bar.command is None],
+        "buffered": list(history.buffered),
+        "assumed": list(history.assumed),
+    }
+    for bar in bars:
+        if bar.fate:
+            groups.setdefault(bar.fate, []).append(bar.start)
+    return {word: [history.plan.index[event] for event in events] for word, events in groups.items() if events}
 
 
 def _status(result: Result) -> Status:
@@ -78,6 +129,9 @@ def _facts(history: History, bars: list[Bar]) -> Iterator[str]:
         yield f"{unstarted:,} of {len(bars):,} steps never started, and are not drawn"
     for fate, steps in Counter(bar.fate for bar in bars if bar.fate).items():
         yield f"{steps:,} {fate}"
+    for what, times in Counter(each.what for each in history.holdups).most_common(_MOST_HOLDUPS):
+        length = sum(each.until_ns - each.from_ns for each in history.holdups if each.what == what)
+        yield f"for {show_about(length)}, {what}" + (f" ({times:,} times)" if times > 1 else "")
     yield f"{show_about(history.end_ns)} long"
     if origin and origin > 0:
         yield f"began {show_utc(origin)[:19].replace('T', ' ')} UTC"

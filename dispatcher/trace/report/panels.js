@@ -10,8 +10,21 @@ function element(tag, properties = {}, ...children) {
   return made;
 }
 
-function eventButton(event, text = run.events[event].name) {
-  return element("button", { className: "event", onclick: () => select(event, true) }, text);
+function eventButton(event, text = run.events[event].name, constraint = null) {
+  return element("button", { className: "event", onclick: () => goTo(event, constraint) }, text);
+}
+
+function verdictOf(constraint) {
+  const text = `${SIGNS[constraint.status]} ${constraint.status}`;
+  if (!constraint.breach) return text;
+  return element("button", { className: "event broken", onclick: () => goTo(constraint.breach.culprit, constraint) }, text);
+}
+
+// On a narrow screen, the button may be far from the timeline and the causes.
+function goTo(event, constraint) {
+  select(event, true, constraint);
+  const [top, bottom] = [byId("scroller").getBoundingClientRect().top, byId("selected").getBoundingClientRect().bottom];
+  if (top < 0 || bottom > window.innerHeight) byId("scroller").scrollIntoView();
 }
 
 // Fills a list a page at a time. `after` is where the button for the next page goes.
@@ -37,17 +50,18 @@ function showTable(parent, headings, items, render, size) {
 
 function showConstraints(parent, constraints) {
   showTable(parent, ["verdict", "constraint", "slack"], constraints, (each) => [
-    element("td", { className: each.status }, `${SIGNS[each.status]} ${each.status}`),
-    element("td", {}, eventButton(each.from), " → ", eventButton(each.to), element("div", { className: "quiet" }, each.bounds)),
+    element("td", { className: each.status }, verdictOf(each)),
+    element("td", {}, eventButton(each.from, undefined, each), " → ", eventButton(each.to, undefined, each), element("div", { className: "quiet" }, each.bounds)),
     element("td", { className: "number" }, each.slack),
   ], 50);
 }
 
-function select(event, reveal) {
+function select(event, reveal, constraint = null) {
   const chain = new Set();
   for (let next = event; next !== null && !chain.has(next); next = run.events[next].cause) chain.add(next);
   byId("selected").textContent = `Why ${run.events[event].name}`;
   byId("prompt").hidden = true;
+  Object.assign(byId("breach"), { hidden: !constraint?.breach, textContent: constraint?.breach?.text ?? "" });
   byId("why").replaceChildren();
   document.querySelector("#why + .more")?.remove();
   paged(byId("why"), byId("why"), [...chain], (each) => {
@@ -56,20 +70,38 @@ function select(event, reveal) {
   }, 4);
   showConstraints(byId("own-constraints"), run.constraints.filter((each) => each.from === event || each.to === event));
   timeline.selected = event;
+  timeline.broken = constraint?.breach ? constraint : null;
   if (reveal) timeline.reveal(event);
+  if (reveal && timeline.broken) timeline.revealBreach();
   timeline.redraw();
 }
 
 function search() {
   const fold = (text) => text.normalize("NFC").toLowerCase();
   const wanted = fold(byId("search").value.trim());
-  const found = wanted ? [...run.events.keys()].filter((event) => fold(run.events[event].name).includes(wanted)) : [];
+  const named = wanted ? [...run.events.keys()].filter((event) => fold(run.events[event].name).includes(wanted)) : [];
+  const words = Object.keys(run.groups).filter((word) => wanted.length > 3 && word.startsWith(wanted));
+  const found = [...new Set([...words.flatMap((word) => run.groups[word]), ...named])];
+  for (const button of byId("groups").children) button.ariaPressed = words.includes(button.value);
   found.sort((a, b) => (fold(run.events[b].name) === wanted) - (fold(run.events[a].name) === wanted));
   byId("found").textContent = wanted ? `${found.length.toLocaleString("en")} found` : "";
-  byId("matches").replaceChildren(...found.slice(0, 12).map((event) => eventButton(event)));
+  byId("matches").replaceChildren();
+  document.querySelector("#matches + .more")?.remove();
+  paged(byId("matches"), byId("matches"), found, (event) => eventButton(event), 100);
   timeline.matches = wanted ? new Set(found) : null;
   timeline.redraw();
   return found;
+}
+
+function showGroups() {
+  byId("groups").replaceChildren(...Object.entries(run.groups).map(([word, events]) => {
+    const button = element("button", { value: word, ariaPressed: false }, `${events.length.toLocaleString("en")} ${word}`);
+    button.onclick = () => {
+      byId("search").value = byId("search").value === word ? "" : word;
+      search();
+    };
+    return button;
+  }));
 }
 
 function showLegend() {
@@ -115,6 +147,7 @@ function showSummary() {
 
 const timeline = new Timeline(run, (event) => select(event, false));
 showSummary();
+showGroups();
 showLegend();
 byId("search").oninput = search;
 byId("search").onkeydown = (press) => {
@@ -126,10 +159,12 @@ byId("zoom-out").onclick = () => timeline.zoom(0.5);
 byId("fit").onclick = () => timeline.fit();
 matchMedia("(prefers-color-scheme: dark)").onchange = () => { showLegend(); timeline.redraw(); };
 
-// A run that went wrong opens on its first trouble.
-const trouble = run.faults[0]?.event ?? (run.constraints[0]?.status === "broken" ? run.constraints[0].to : undefined);
+// A run that went wrong opens on the trouble that its header names.
+const firstBroken = run.constraints[run.opening.constraint];
+const trouble = firstBroken?.breach.culprit ?? run.opening.event;
 if (trouble !== undefined) {
   timeline.draw(); // gives the lanes their height, so that they can scroll
   timeline.scrollTo(trouble);
-  select(trouble, false);
+  select(trouble, false, firstBroken);
+  if (firstBroken) timeline.revealBreach();
 }

@@ -11,6 +11,25 @@ function palette() {
   return Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`)]));
 }
 
+// For each name, the place where it first differs from the name that is most like it.
+function differencesOf(names) {
+  const sorted = [...new Set(names)].sort().map((name) => [...name]);
+  const shared = (letters, other = []) => {
+    const place = letters.findIndex((letter, at) => letter !== other[at]);
+    return place < 0 ? letters.length : place;
+  };
+  return new Map(sorted.map((letters, place) => [letters.join(""), Math.max(shared(letters, sorted[place - 1]), shared(letters, sorted[place + 1]))]));
+}
+
+// Keeps `kept` letters: the first few, and those around `difference`, or else the last.
+function shortened(letters, kept, difference = Infinity) {
+  const head = Math.floor(kept / 2);
+  const from = difference < head ? Infinity : difference - Math.floor(kept / 6);
+  if (from + kept - head >= letters.length) return [...letters.slice(0, head), "…", ...letters.slice(head - kept)].join("");
+  if (from <= head) return [...letters.slice(0, kept), "…"].join("");
+  return [...letters.slice(0, head), "…", ...letters.slice(from, from + kept - head), "…"].join("");
+}
+
 // Each mark has a shape of its own, so that none depends on colour.
 class Pen {
   constructor(canvas, width, height) {
@@ -21,6 +40,7 @@ class Pen {
     this.context.scale(ratio, ratio);
     Object.assign(this.context, { font: FONT, textBaseline: "middle" });
     this.colours = palette();
+    this.differences = new Map();
   }
 
   path(points, { stroke, fill, width = 1, dash = [], close = false }) {
@@ -47,11 +67,15 @@ class Pen {
 
   text(text, x, y, room, colour = "ink", align = "left") {
     const context = this.context;
-    let letters = [...text.slice(0, 200)];
-    const fits = () => context.measureText(letters.join("")).width <= room;
-    while (letters.length > 1 && !fits()) letters = [...letters.slice(0, Math.floor(letters.length * 0.85) - 1), "…"];
-    if (letters.length > 2 || text.length <= 2) {
-      Object.assign(context, { fillStyle: this.colours[colour], textAlign: align }).fillText(letters.join(""), x, y);
+    const letters = [...text];
+    let shown = text;
+    for (let kept = Math.min(letters.length, 200); context.measureText(shown).width > room; ) {
+      kept = Math.ceil(kept * 0.9) - 1;
+      if (kept < 2) break;
+      shown = shortened(letters, kept, this.differences.get(text));
+    }
+    if (letters.length <= 2 || context.measureText(shown).width <= room) {
+      Object.assign(context, { fillStyle: this.colours[colour], textAlign: align }).fillText(shown, x, y);
     }
   }
 
@@ -134,9 +158,9 @@ function marksOf(bar) {
   return marks.filter(([time]) => time !== undefined);
 }
 
-function clockText(time, step, long) {
+function clockText(time, step, long, symbol = "s") {
   const digits = Math.min(9, Math.max(0, -Math.floor(Math.log10(step))));
-  if (!long) return `${time.toFixed(digits)} s`;
+  if (!long) return `${time.toFixed(digits)} ${symbol}`;
   const total = Number(Math.abs(time).toFixed(digits));
   const minutes = String(Math.floor(total / 60) % 60).padStart(2, "0");
   const seconds = (total % 60).toFixed(digits).padStart(digits ? digits + 3 : 2, "0");
@@ -146,7 +170,7 @@ function clockText(time, step, long) {
 class Timeline {
   constructor(run, onPick) {
     [this.canvas, this.scroller, this.spacer] = ["canvas", "scroller", "spacer"].map((id) => document.getElementById(id));
-    Object.assign(this, { run, onPick, selected: null, matches: null, places: new Map(), last: run.end });
+    Object.assign(this, { run, onPick, selected: null, matches: null, broken: null, places: new Map(), last: run.end });
     run.lanes.forEach((lane, row) => lane.bars.forEach((bar) => {
       const times = marksOf(bar).map(([time]) => time);
       [bar.first, bar.last] = [Math.min(...times), Math.max(...times)];
@@ -154,6 +178,7 @@ class Timeline {
       if (!lane.is_unit) for (const event of [bar.start, bar.end]) this.places.set(event, { row, bar });
     }));
     this.last ||= 1;
+    this.differences = differencesOf(run.lanes.flatMap((lane) => [lane.agent, ...lane.bars.map((bar) => bar.name)]));
     this.listen();
     this.fit();
   }
@@ -196,6 +221,25 @@ class Timeline {
     if (tooSmall || time < this.from || time > this.from + this.length) this.show(time - length / 2, length);
   }
 
+  revealBreach() {
+    const rows = [this.broken.from, this.broken.to].filter((event) => this.places.has(event)).map((event) => this.places.get(event).row);
+    const [top, bottom] = [Math.min(...rows) * LANE, (Math.max(...rows) + 1) * LANE + AXIS];
+    const isHidden = top < this.scroller.scrollTop || bottom > this.scroller.scrollTop + this.height;
+    if (isHidden && bottom - top <= this.height) this.scroller.scrollTop = (top + bottom - this.height) / 2;
+    const [first, last] = [Math.min(...this.broken.breach.times), Math.max(...this.broken.breach.times)];
+    const isTooSmall = last > first && this.x(last) - this.x(first) < 30;
+    if (isTooSmall || first < this.from || last > this.from + this.length) {
+      const length = 1.6 * (last - first);
+      this.show((first + last - length) / 2, length);
+    }
+  }
+
+  // While a search is on, all but its matches and what is selected.
+  isDimmed(events) {
+    const kept = [this.selected, this.broken?.from, this.broken?.to];
+    return this.matches !== null && !events.some((event) => this.matches.has(event) || kept.includes(event));
+  }
+
   // Far outside the view, a position only has to stay outside it.
   x(time) {
     return Math.min(Math.max(this.left + ((time - this.from) / this.length) * (this.width - this.left), -20), this.width + 20);
@@ -206,7 +250,7 @@ class Timeline {
   eventAt(x, y) {
     const lane = this.run.lanes[Math.floor((y - AXIS + this.scroller.scrollTop) / LANE)];
     if (!lane || y < AXIS) return null;
-    if (x < this.left) return lane.bars.length === 1 ? lane.bars[0].start : null;
+    if (x < this.left || lane.bars[0]?.command === undefined) return lane.bars.length === 1 ? lane.bars[0].start : null;
     let best = { distance: 40, event: null };
     for (const bar of lane.bars) {
       const inside = this.x(bar.command) <= x && x <= this.x(bar.until);
@@ -269,9 +313,10 @@ class Timeline {
     this.height = Math.min(whole, Math.floor(0.52 * window.innerHeight));
     this.spacer.style.height = `${whole - this.height}px`;
     this.width = scroller.clientWidth;
-    this.agentWidth = run.lanes.some((lane) => lane.agent) ? Math.min(80, this.width / 8) : 0;
+    this.agentWidth = run.lanes.some((lane) => lane.agent) ? Math.min(80, this.width / 7) : 0;
     this.left = this.agentWidth + (run.lanes.some((lane) => lane.name) ? Math.min(110, this.width / 5) : 10);
     const pen = new Pen(this.canvas, this.width, this.height);
+    pen.differences = this.differences;
     const first = Math.floor(scroller.scrollTop / LANE);
     const rows = run.lanes.slice(first, first + Math.ceil(this.height / LANE) + 1)
       .map((lane, place) => ({ lane, row: first + place, y: AXIS + (first + place + 0.5) * LANE - scroller.scrollTop }));
@@ -282,6 +327,7 @@ class Timeline {
     for (const [from, until] of run.holdups) pen.holdup(this.x(from), this.x(until), 0, this.height);
     for (const { lane, y } of rows) lane.is_unit ? this.drawStays(pen, lane, y) : this.drawBars(pen, lane, y);
     this.drawChanges(pen);
+    if (this.broken) this.drawBreach(pen, this.broken);
     for (const { lane, row, y } of rows) this.drawLabel(pen, lane, row, y, row === first);
     pen.box(0, this.width, 0, AXIS, "card");
     pen.path([[0, AXIS - 0.5], [this.width, AXIS - 0.5]], { stroke: "quiet" });
@@ -290,15 +336,17 @@ class Timeline {
   }
 
   ticks() {
-    const least = (this.length / (this.width - this.left)) * 85;
-    const long = this.last > 7200;
+    const { seconds, symbol } = this.run.unit;
+    const [from, length] = [this.from / seconds, this.length / seconds];
+    const least = (length / (this.width - this.left)) * 85;
+    const long = seconds === 1 && this.last > 7200;
     const decade = 10 ** Math.floor(Math.log10(least));
     const steps = long && least > 10 ? [15, 30, 60, 120, 300, 600, 900, 1800] : [];
     const unit = long && least > 10 ? 3600 * 10 ** Math.max(0, Math.floor(Math.log10(least / 3600))) : decade;
     const step = [...steps, ...[1, 2, 5, 10].map((factor) => factor * unit)].find((each) => each >= least);
     const ticks = [];
-    for (let count = Math.max(0, Math.ceil(this.from / step)); count * step <= this.from + this.length; count++) {
-      ticks.push({ x: Math.round(this.x(count * step)) + 0.5, text: clockText(count * step, step, long) });
+    for (let count = Math.max(0, Math.ceil(from / step)); count * step <= from + length; count++) {
+      ticks.push({ x: Math.round(this.x(count * step * seconds)) + 0.5, text: clockText(count * step, step, long, symbol) });
     }
     return ticks;
   }
@@ -319,10 +367,29 @@ class Timeline {
     for (const { at, accepted } of apart.values()) pen.change(this.x(at), AXIS, height, accepted);
   }
 
+  // Joins a broken constraint's two events, and marks where its bound put the second.
+  drawBreach(pen, { from, to, breach }) {
+    const middleOf = (event) => AXIS + (this.places.get(event)?.row + 0.5) * LANE - this.scroller.scrollTop;
+    const [y0, y1] = [[from, to], [to, from]].map((events) => events.map(middleOf).find(Number.isFinite) ?? AXIS + LANE / 2);
+    const [x0, x1, limit] = breach.times.map((time) => this.x(time));
+    const under = y1 + 17;
+    pen.path([[x0, y0], [x0, under], [x1, under], [x1, y1]], { stroke: "bad", width: 1.5 });
+    pen.path([[limit, under], [x1, under]], { stroke: "bad", width: 4 });
+    pen.path([[limit, AXIS], [limit, this.height]], { stroke: "bad", dash: [5, 3] });
+    for (const [x, y] of [[x0, y0], [x1, y1]]) pen.outline(x - 4, x + 4, y - 4, 8, { stroke: "bad", fill: "card", width: 2 });
+    const text = `bound: ${breach.miss}`;
+    const width = pen.context.measureText(text).width + 8;
+    const x = limit + width + 4 < this.width ? Math.max(limit + 4, this.left) : Math.min(limit, this.width) - width - 4;
+    const y = Math.min(Math.max(y1 - 30, AXIS + 2), this.height - 18);
+    pen.outline(x, x + width, y, 16, { stroke: "bad", fill: "card" });
+    pen.text(text, x + 4, y + 9, width, "bad");
+  }
+
   // What became of a step that has a lane to itself, beside its last mark.
   drawFate(pen, bar, y) {
     const text = bar.fate ?? (bar.command === undefined ? "never started" : "");
     const end = Math.max(this.x(bar.left ?? bar.added ?? -Infinity), this.left);
+    if ([bar.start, bar.end].includes(this.selected) && bar.command === undefined) pen.box(this.left, this.width, y - 12, 24, "chosen");
     if (end + 170 < this.width) pen.text(text, end + 12, y, 160, "quiet");
     else pen.text(text, Math.min(this.x(bar.first), this.width) - 12, y, 160, "quiet", "right");
   }
@@ -331,7 +398,7 @@ class Timeline {
     for (const bar of lane.bars) {
       if (bar.first > this.from + this.length || bar.last < this.from) continue;
       const [x0, x1, events] = [this.x(bar.command), this.x(bar.until), [bar.start, bar.end]];
-      pen.context.globalAlpha = this.matches && !events.some((event) => this.matches.has(event)) ? 0.2 : 1;
+      pen.context.globalAlpha = this.isDimmed(events) ? 0.2 : 1;
       pen.stay(x0, Math.max(x1, x0 + 1), y, events.includes(this.selected) ? "chosen" : "unit");
       const left = Math.max(x0, this.left);
       if (x1 - left > 14) pen.text(bar.name, left + 4, y + 1, x1 - left - 8);
@@ -346,11 +413,12 @@ class Timeline {
       if (bar.command === undefined) continue;
       if (!(bar.first <= this.from + this.length && Math.max(bar.last, bar.window?.[1] ?? 0) >= this.from)) continue;
       const events = [bar.start, bar.end ?? bar.start];
-      pen.context.globalAlpha = this.matches && !events.some((event) => this.matches.has(event)) ? 0.2 : 1;
+      pen.context.globalAlpha = this.isDimmed(events) ? 0.2 : 1;
       const [x0, x1, chosen] = [this.x(bar.command), this.x(bar.until), events.includes(this.selected)];
-      // Where bars are too small and too many to tell marks apart, only the bars and the faults are drawn.
+      // Where bars are too small and too many to tell marks apart, only bars, cancels and faults are drawn.
       if (lane.bars.length > 1 && lane.bars.length * (this.length / this.last) * 24 > this.width && !chosen) {
         pen.box(x0, Math.max(x1 - 1, x0 + 0.7), y - 7, 14, "edge");
+        if (bar.cancelled !== undefined) pen.cancelled(this.x(bar.cancelled), y);
       } else {
         this.drawMarks(pen, bar, x0, x1, y, chosen, lane.bars.length > 1);
       }
