@@ -60,7 +60,7 @@ cdef class Search:
     @cython.locals(label=i64)
     cdef inline void _choose_followers(self, i64 target) noexcept
     cdef void _record_cycle(self, i64 needed, i64 depth)
-    @cython.locals(upper=i64)
+    @cython.locals(upper=i64, onward=i64)
     cdef i64 _search(self, i64 target, i64 link) except -2
     cdef inline bint _is_wide(self, i64 node) noexcept
     cdef inline int _count_steps(self, i64 steps) except -1

@@ -268,8 +268,10 @@ class Search:
             if self.state[node] != DONE:
                 return label
             self._count_steps(self.upper_to[node] - self.upper_from[node])
+            # The label holds of the node's late face, but its upper bounds are timed from the early one.
+            onward = distance if node == link else distance + self.slip[node]
             for upper in range(self.upper_from[node], self.upper_to[node]):
-                self._offer(self.label[upper, TAIL], distance + self.label[upper, WEIGHT], upper, label)
+                self._offer(self.label[upper, TAIL], onward + self.label[upper, WEIGHT], upper, label)
             # The world may end a link at its minimum, so its start must obey what its end must.
             if self.link_start[node] != NONE and node != link:
                 self._offer(self.link_start[node], distance + self.link_min[node], LOWER_CASE, label)

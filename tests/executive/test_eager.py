@@ -76,6 +76,10 @@ def test_no_event_is_later_than_under_theorem_9(seed):
         assert not [event for event in plan.events if eager[event] > patient[event]]
 
 
+def test_what_follows_a_confirmed_step_is_not_timed_by_its_late_face():
+    assert not list(eager_faults_of_plan(108, 20))
+
+
 def compiles(plan):
     try:
         return bool(dispatcher.compile(plan))
