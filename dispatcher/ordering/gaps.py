@@ -23,7 +23,9 @@ class WorstCase:
 
     def lead_of(self, event: str) -> int:
         """How long before its time here a unit must be ready for this event."""
-        return self.plan.jitter_of(event)
+        # A step that takes no time can pass a unit to itself, however late it starts.
+        is_instant = any(link.max_ns == 0 for link in self.plan.links_from.get(event, ()))
+        return 0 if is_instant else self.plan.jitter_of(event)
 
     def lag_of(self, event: str) -> int:
         """How long after this event its unit can pass on."""

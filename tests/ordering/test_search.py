@@ -27,7 +27,7 @@ def is_done_by(plan, deadline_ns):
 
 def test_it_finds_the_best_order_exactly_when_brute_force_finds_one():
     outcomes = set()
-    for seed in range(60):
+    for seed in (*range(60), 1000, 1359):  # in the last two, a step of no length hands a unit to itself
         plan = tiny_plan(seed)
         good = [each for queues in every_order(plan) if check(each := with_order(plan, queues))]
         try:
