@@ -4,9 +4,13 @@ import asyncio
 import os
 from collections.abc import Callable, Sequence
 
+from msgspec import structs
+
 from dispatcher.executive import records as r
 from dispatcher.executive.facts import Facts
 from dispatcher.formats.json_text import encode
+from dispatcher.model.delta import Delta
+from dispatcher.model.edits import apply
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.plan import Plan
 from dispatcher.runtime.info import Phase, RunInfo
@@ -31,13 +35,23 @@ class _Run:
     def __init__(self, plan: Plan, start: Start, answer: Callable[[_Answer], None]) -> None:
         clock = RealClock()
         clock.start(max(0, round((clock.utc_ns() - start.origin_utc_ns) * start.speed)), start.speed)
-        info = RunInfo(plan, clock, start.run, Facts(), Phase.RUNNING, start.speed, start.origin_utc_ns)
+        self._info = info = RunInfo(plan, clock, start.run, Facts(), Phase.RUNNING, start.speed, start.origin_utc_ns)
         self.run_id = start.run
         self._start = start
         self._refusals: dict[str, str | None] = {}  # by event, decided on the first copy of its command
         self.port = Port(info, self)
         self.ticking = asyncio.create_task(clock.run_until(asyncio.get_running_loop().create_future()))
         self._answer = answer
+
+    def learn_of_attempt(self, command: Command) -> None:
+        """A retry is a step of its own, like the first attempt."""
+        plan = self._info.plan
+        first = plan.activities.get(command.activity or "")
+        if first and command.attempt > 1 and command.event not in plan.index:
+            again = structs.replace(first, name=f"{first.name}@{command.attempt}", attempt=command.attempt)
+            link = plan.link_to.get(first.end)
+            links = (structs.replace(link, start=again.start, end=again.end),) if link else ()
+            self._info.plan = apply(plan, Delta(links=links, activities=(again,)))
 
     def refuses(self, command: Command) -> bool:
         """Whether this is a start that must not run. If so, it is answered with a failure, as is each repeat."""
@@ -120,7 +134,7 @@ class FarEnd:
             self._outcome.set_result(ok)
 
     def _answer(self, news: _Answer) -> None:
-        activity = self._plan.activity_at.get(news.event)
+        activity = self._run.port.plan.activity_at.get(news.event) if self._run else None
         if self._run and (not self._agents or (activity and activity.agent in self._agents)):
             self._write(protocol.encode_news(self._run.run_id, news))
 
@@ -133,8 +147,11 @@ class FarEnd:
             self._world.attach(self._run.port)
         if not (message and self._run and self._run.run_id == message.run) or self._outcome.done():
             return
-        if isinstance(message, Command) and message.event not in self._plan.index:
+        if isinstance(message, Command):
+            self._run.learn_of_attempt(message)
+        if isinstance(message, Command) and message.event not in self._run.port.plan.index:
             cause = f"has no event {quote(message.event)}: the dispatcher is running another plan"
+            cause += ". If a change adds that step, give the robot a plan that has it"
             self._outcome.set_exception(refusal(self._plan.source.file, cause))
             return
         self._tell(message)

@@ -209,6 +209,17 @@ def test_a_robot_process_at_the_far_end(tmp_path, plan, robot, flags):
         assert run.status() == 0
 
 
+def test_the_simulated_robot_plays_a_second_attempt(tmp_path):
+    plan, pins = tmp_path / "plan.json", tmp_path / "pins"
+    save(PlanBuilder().activity("pick", takes=(0.1, 0.2), retry=1).build(), plan)
+    pins.write_text(json.dumps({"pick.end": {"fail": "slipped"}}))
+    with Piped(plan, tmp_path, "--tolerance", 30) as run:
+        robot = [*COMMAND, "robot", plan, "--scenarios", pins]
+        assert subprocess.run(robot, stdin=run.stdout, stdout=run.stdin, timeout=60).returncode == 0
+        assert run.status() == 0
+    assert "pick@2.end" in audit(tmp_path / "trace.jsonl").times
+
+
 def test_a_report_that_is_read_after_a_stall_is_not_taken_as_fresh(tmp_path):
     """Nothing falls due in this stall, so only the signal that ends it tells of it."""
     save(PlanBuilder().link("a", "done", 0, 600).constraint("done", "b", 0, 0.2).build(), tmp_path / "plan.json")
