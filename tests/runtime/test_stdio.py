@@ -1,5 +1,6 @@
 """The dispatcher as a real process, with real pipes and signals."""
 
+import json
 import os
 import signal
 import subprocess
