@@ -28,6 +28,7 @@ class Sharing:
         plan, _, self._given_up = changed_by(situation, self._delta)
         self._plan = replace(plan, constraints=tuple(_of_the_work(plan.constraints)), is_derived=True)
         self._precedence = Precedence(self._plan)
+        self._refuse_backward_holds()
         self.at_fault = steps_at_fault(plan, situation, self._given_up)
 
         uses = [use for use in uses_of(plan) if not self._is_free_at(use.end)]
@@ -101,6 +102,15 @@ class Sharing:
             if each.resource and number not in removed
             if each.end not in situation.past and not self._is_free_at(each.start)
         }
+
+    def _refuse_backward_holds(self) -> None:
+        old, plan = {hold.need for hold in self._situation.plan.holds}, self._plan
+        for hold in plan.holds:
+            is_retried = plan.activities[hold.first].attempt > 1 or plan.activities[hold.last].attempt > 1
+            if hold.need in old or is_retried or hold.first == hold.last or hold.start in self._situation.past:
+                continue
+            if all(each.event != hold.end for each in self._precedence.followers(hold.start, lambda _: True)):
+                raise TooLate(f"the hold of {quote(hold.resource)} needs {quote(hold.last)} after {quote(hold.first)}")
 
     def _is_free_at(self, end: str) -> bool:
         situation = self._situation

@@ -98,6 +98,12 @@ def test_a_unit_that_is_in_use_cannot_be_taken_away():
     assert result.ok and [accepted for _, accepted in result.amendments] == [False, True]
 
 
+def test_a_hold_that_may_end_before_it_starts_cannot_be_added():
+    holds = [{"resource": "lift", "from": "a_drop", "to": "b_pick"}]
+    result = simulate(vehicles(), Simulator(amendments=[(1, {"version": 1, "change": {"add": {"holds": holds}}})]))
+    assert [accepted for _, accepted in result.amendments] == [False]
+
+
 @pytest.mark.parametrize(("seeds", "may_search"), [(range(60), False), (range(60, 80), True)])
 def test_no_capacity_is_exceeded_on_true_times(tmp_path, seeds, may_search):
     tally = sum((Cell(seed, tmp_path / f"{seed}.jsonl", may_search).run() for seed in seeds), Counter())
