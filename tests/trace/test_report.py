@@ -256,19 +256,20 @@ def test_a_jam_in_a_fleet_lists_and_draws_what_it_stopped(report, tmp_path):
 
 
 def two_deadlines(path):
-    """The first is missed by a little, and the second by a lot."""
+    """The constraint that comes first in the plan is not the one that is missed by the most."""
     builder = PlanBuilder().activity("a", takes=(5, 10), delay=0, end_by=10).activity("b", takes=(5, 10), delay=0)
     builder.constraint("b.start", "b.end", max=10)
-    pins = {"a": {"duration": 12}, "b": {"duration": 30}}
+    pins = {"a": {"duration": 50}, "b": {"duration": 30}}
     simulate(builder.build(), Simulator(scenario=pins), on_fault="continue", trace=path)
     return path
 
 
 def test_it_opens_on_the_constraint_that_the_header_names(report, tmp_path):
     page = report(two_deadlines(tmp_path / "t"))
-    named = audit(tmp_path / "t").broken[0].constraint.end
-    expect(page.locator("#outcome")).to_contain_text(f"to '{named}' broke")
-    expect(page.locator("#selected")).to_have_text(f"Why {named}")
+    expect(page.locator("#outcome")).to_contain_text("to 'b.end' broke")
+    expect(page.locator("#selected")).to_have_text("Why b.end")
+    page.click("#audit tr:has-text('a.end') >> text=broken")
+    expect(page.locator("#breach")).to_contain_text("a.end was 40 s late")
     page.click("#audit tr:has-text('b.end') >> text=broken")
     expect(page.locator("#breach")).to_contain_text("b.end was 20 s late")
     expect(page.locator("#breach")).to_contain_text("b.start came at 0 s; b.end came at 30 s")

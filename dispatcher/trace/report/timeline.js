@@ -21,12 +21,12 @@ function differencesOf(names) {
   return new Map(sorted.map((letters, place) => [letters.join(""), Math.max(shared(letters, sorted[place - 1]), shared(letters, sorted[place + 1]))]));
 }
 
-// Keeps `kept` letters: the first few, and those around `difference`, or else the last.
+// Keeps `kept` letters, with the one at `difference` among them. If that is not known, the last are kept.
 function shortened(letters, kept, difference = Infinity) {
+  if (difference < kept) return [...letters.slice(0, kept), "…"].join("");
   const head = Math.floor(kept / 2);
-  const from = difference < head ? Infinity : difference - Math.floor(kept / 6);
+  const from = difference - Math.floor(kept / 6);
   if (from + kept - head >= letters.length) return [...letters.slice(0, head), "…", ...letters.slice(head - kept)].join("");
-  if (from <= head) return [...letters.slice(0, kept), "…"].join("");
   return [...letters.slice(0, head), "…", ...letters.slice(from, from + kept - head), "…"].join("");
 }
 
