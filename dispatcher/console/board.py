@@ -11,7 +11,7 @@ from dispatcher.executive.lifecycle import MISSING, OVERDUE, UNHEARD
 from dispatcher.formats.files import FilePath
 from dispatcher.model.plan import Activity
 from dispatcher.model.resources import units_at
-from dispatcher.model.times import SECOND
+from dispatcher.model.times import INFINITY, SECOND
 from dispatcher.trace import records as r
 from dispatcher.trace.narration import describe_value, narrate, step_of
 from dispatcher.trace.timeline import Bar, bars_of, changes_of
@@ -41,7 +41,8 @@ class Board:
         records = self.mirror.catch_up()
         if records:
             self._take(records)
-            self._draw({*were_on, *(event for record in records for event in _events_in(record))})
+            touched = {*were_on, *(event for record in records for event in _events_in(record))}
+            self._draw(None if self._history.stopped else touched)
         return bool(records)
 
     def summary(self) -> Json:
@@ -54,11 +55,12 @@ class Board:
             "unit": history.plan.unit_ns / SECOND,
             "speed": history.header.speed,
             "revision": course.revision,
+            "is_connected": course.is_connected,
             "stays_open": course.stays_open,
             "last_record": in_seconds(history.end_ns),
             "outcome": history.finished and {"ok": history.result.ok, "reason": history.result.reason},
             "agents": self._agents(),
-            "asks": list(self._asks()),
+            "asks": sorted(self._asks(), key=lambda ask: ask["since"]),  # a new one must not move a button
             "log": list(self._log),
             "holdups": [
                 [in_seconds(each.from_ns), in_seconds(each.until_ns)] for each in history.holdups[-_MOST_MARKS:]
@@ -118,7 +120,7 @@ class Board:
             word = self._facts.word_for(key)
             return "cancelled" if word == "skipped" else word
         if bar.command is None:
-            return "waiting"
+            return "not run" if self._history.stopped else "waiting"
         return "failed" if self._history.failure(key) else "done"  # it has left the run's memory
 
     def _resources(self, activity: Activity) -> list[str]:
@@ -145,14 +147,15 @@ class Board:
         for end, (response, fault) in facts.undecided.items():
             if response == "hold":
                 patience_ns = course.policy.stated_patience(course.plan, end)
-                yield _ask("held", end, fault.reason, None if patience_ns is None else fault.t_ns + patience_ns)
+                yield _ask("held", end, fault.reason, fault.t_ns, INFINITY if patience_ns is None else patience_ns)
         for end, step in facts.awaited.items():
             if step.activity and step.activity.manual is not None and step.link and end not in facts.undecided:
-                yield _ask("go", end, step.activity.manual, step.latest_start_ns + step.link.max_ns)
+                yield _ask("go", end, step.activity.manual, step.latest_start_ns, step.link.max_ns)
 
 
-def _ask(kind: str, end: str, text: str, by_ns: int | None) -> Json:
-    return {"kind": kind, "event": end, "name": step_of(end), "text": text, "by": in_seconds(by_ns)}
+def _ask(kind: str, end: str, text: str, since_ns: int, limit_ns: int) -> Json:
+    times = {"since": in_seconds(since_ns), "by": in_seconds(since_ns + limit_ns)}
+    return {"kind": kind, "event": end, "name": step_of(end), "text": text, **times}
 
 
 def _events_in(record: r.Record) -> Iterator[str]:

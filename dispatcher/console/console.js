@@ -31,7 +31,7 @@ function showOutlook() {
   const { frame, outlook } = known;
   if (state() === "finished") {
     const { ok, reason } = frame.outcome;
-    showTile("guarantee", ok ? "good" : "bad", ok ? "✓ Kept" : "✕ Ended not ok", reason);
+    showTile("guarantee", ok ? "good" : "bad", ok ? "✓ Ended ok" : "✕ Ended not ok", reason);
     showTile("finish", "", timeText(frame.last_record), "the run has finished");
     return showTile("slack", "none", "–");
   }
@@ -42,13 +42,14 @@ function showOutlook() {
   }
   const count = outlook.risk_count;
   const isPaused = state() === "paused";
-  if (outlook.guaranteed) showTile("guarantee", "good", "✓ Holds", isPaused ? "if the run is resumed in time" : "while the world keeps its bounds");
+  if (outlook.guaranteed && !frame.is_connected) showTile("guarantee", "warn", "! No link", "it holds only if the link is back in time");
+  else if (outlook.guaranteed) showTile("guarantee", "good", "✓ Holds", isPaused ? "if the run is resumed in time" : "while the world keeps its bounds");
   else if (count) showTile("guarantee", "bad", "✕ At risk", `${count} ${count > 1 ? "constraints" : "constraint"} may break`);
   else showTile("guarantee", "warn", "! On hold", "the rest waits for a step at fault");
   const fromNow = outlook.finish.map((time) => (time === null ? null : Math.max(time - now(), 0)));
   showTile("finish", "", rangeText(outlook.finish), fromNow[0] === null ? "" : `in ${rangeText(fromNow)}`);
   const slack = outlook.slack === null ? "any time" : timeText(Math.max(outlook.slack - (isPaused ? now() - outlook.at : 0), 0));
-  if (outlook.guaranteed) showTile("slack", isPaused ? "warn" : "", slack, isPaused ? "more: commands are held" : "and the guarantee still holds");
+  if (outlook.guaranteed) showTile("slack", isPaused ? "warn" : "", slack, isPaused ? "from now" : "and the guarantee still holds");
   else showTile("slack", "none", "–", "no pause is known to be safe");
 }
 
@@ -148,8 +149,9 @@ async function showSelected() {
   const line = known.frame.log.at(-1)?.id;
   if (event === null) return;
   const step = known.steps.get(event) ?? [...known.steps.values()].find((each) => each.start === event);
-  showRows(byId("step-orders"), step && isLive() ? [step] : [], (each) => `${each.state} ${each.key}`, (each) => [
-    element("div", { className: "choices" }, ...ordersFor(each.state, each.name)),
+  const maySkip = step && isLive() && (isOn(step) || step.state === "waiting");
+  showRows(byId("step-orders"), maySkip ? [step.name] : [], String, (name) => [
+    onPress(element("button", { className: "order" }, `Skip ${name}…`), () => skip(name)),
   ]);
   if (known.isLost || explained.isAsking || (explained.event === event && explained.line === line)) return;
   explained = { event, line, isAsking: true };

@@ -63,11 +63,13 @@ class MovingTimeline extends Timeline {
     this.now = now();
     this.last = Math.max(this.now * (isLive() ? 1.15 : 1), this.horizon, 1e-3);
     if (this.isFollowing) {
-      const ahead = this.last - this.now;
       const reach = this.reach ?? (this.isLarge && this.horizon > this.now ? 1.5 * (this.horizon - this.now) : null);
-      if (reach === null) [this.from, this.length] = [-0.025 * this.last, this.now + ahead + 0.06 * this.last];
+      if (reach === null) [this.from, this.length] = [-0.025 * this.last, 1.06 * this.last];
       else [this.from, this.length] = [this.now - 0.3 * reach, reach];
     }
+    // The latest pause or outage lasts until now, not only until the last record.
+    const holdup = this.run.holdups.at(-1);
+    if (holdup && (state() === "paused" || !known.frame.is_connected)) holdup[1] = this.now;
     byId("follow").ariaPressed = this.isFollowing;
     this.redraw();
   }

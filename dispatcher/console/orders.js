@@ -73,7 +73,7 @@ async function cancel() {
   if (await isMeant("Cancel the run?", text, running, "Cancel the run")) await tell("cancel");
 }
 
-// The buttons for a step that asks for a GO, is held, is running or is waiting.
+// The buttons for a step that asks for a GO, or is held.
 function ordersFor(kind, name) {
   const button = (label, act, style = "") => {
     const properties = { className: `order ${style}`, ariaLabel: `${label.replace("…", "")} ${name}`, disabled: !isLive() };
@@ -84,8 +84,6 @@ function ordersFor(kind, name) {
   return {
     go: [button("GO", confirm, "primary"), button("No go…", () => fail(name)), skipping],
     held: [button("Retry", () => tell("retry", name), "primary"), button("Mark done", confirm), skipping],
-    running: [skipping],
-    waiting: [skipping],
   }[kind] ?? [];
 }
 

@@ -89,7 +89,7 @@ def test_a_go_a_jam_a_retry_and_a_skip_on_two_pages(live, watch, visit):
     run.say(type="observe", event="pick@2.end", value={"grams": 12})
     expect(row(page, "pick@2")).to_contain_text('{"grams":12}')
 
-    button(page, "Skip pack").click()
+    button(page, "Skip pack…").click()
     expect(page.locator("#question li")).to_have_text(["ship"])
     assert client.status(run.trace)["activities"]["ship"] == "waiting"
     button(page, "Skip").click()
