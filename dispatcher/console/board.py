@@ -1,7 +1,7 @@
 """What the page shows of the past and the present. Times are seconds, and a step is known by its last event."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import PurePath
 
 from dispatcher.console.mirror import Mirror
@@ -14,7 +14,7 @@ from dispatcher.model.resources import units_at
 from dispatcher.model.times import INFINITY, SECOND
 from dispatcher.trace import records as r
 from dispatcher.trace.narration import describe_value, narrate, step_of
-from dispatcher.trace.timeline import Bar, bars_of, changes_of
+from dispatcher.trace.timeline import Bar, Outline, bar_of, changes_of, outlines_of
 
 _LOG_LINES = 40
 _MOST_MARKS = 200  # of changes, and of holdups
@@ -32,18 +32,24 @@ class Board:
         self._log: deque[Json] = deque(maxlen=_LOG_LINES)
         self._lines = 0
         self._heard_ns: dict[str | None, int] = {}  # by agent; None is all of them
+        self._outlines_at: dict[str | None, list[Outline]] = {}  # by either event
         self._take(self.mirror.catch_up())
-        self._draw(None)
+        self._draw(self._outline())
 
     def catch_up(self) -> bool:
         """Whether the trace has moved."""
         were_on = [*self._facts.on, *self._facts.undecided]
         records = self.mirror.catch_up()
-        if records:
-            self._take(records)
-            touched = {*were_on, *(event for record in records for event in _events_in(record))}
-            self._draw(None if self._history.stopped else touched)
-        return bool(records)
+        if not records:
+            return False
+        self._take(records)
+        if self._history.stopped:
+            self._draw(self._outline())
+        elif any(isinstance(record, r.Amended) for record in records):
+            self._outline()
+        touched = dict.fromkeys([*were_on, *(event for record in records for event in _events_in(record))])
+        self._draw(dict.fromkeys(outline for event in touched for outline in self._outlines_at.get(event, ())))
+        return True
 
     def summary(self) -> Json:
         history, course = self._history, self.mirror.course
@@ -86,9 +92,17 @@ class Board:
                 self._lines += 1
                 self._log.append({"id": self._lines, "at": in_seconds(record.t_ns), "what": words[0], "text": words[1]})
 
-    def _draw(self, events: set[str] | None) -> None:
-        for bar in bars_of(self._history, events):
-            step = self._step(bar)
+    def _outline(self) -> list[Outline]:
+        outlines = list(outlines_of(self._history))
+        self._outlines_at = {}
+        for outline in outlines:
+            for event in outline[:2]:
+                self._outlines_at.setdefault(event, []).append(outline)
+        return outlines
+
+    def _draw(self, outlines: Iterable[Outline]) -> None:
+        for outline in outlines:
+            step = self._step(bar_of(self._history, *outline))
             if self.steps.get(step["key"]) != step:
                 self.steps[step["key"]] = step
 

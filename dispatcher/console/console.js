@@ -2,12 +2,13 @@
 
 const LOST_AFTER_MS = 5000;
 const RECONNECT_MS = 1000;
-const TICK_MS = 100;
+const TICK_MS = 250;
 const MOST_ROWS = 30;
 const MOST_PRESSING_FIRST = ["held", "running", "waiting", "failed", "done"];
 const STATE_WORDS = { silent: "not answering", lost: "no contact" };
 
 const timeline = new MovingTimeline((event) => select(event));
+let painting = null;
 let explained = { event: null, line: null, isAsking: false };
 
 function trouble() {
@@ -48,13 +49,14 @@ function showOutlook() {
   else showTile("guarantee", "warn", "! On hold", "the rest waits for a step at fault");
   const fromNow = outlook.finish.map((time) => (time === null ? null : Math.max(time - now(), 0)));
   showTile("finish", "", rangeText(outlook.finish), fromNow[0] === null ? "" : `in ${rangeText(fromNow)}`);
-  const slack = outlook.slack === null ? "any time" : timeText(Math.max(outlook.slack - (isPaused ? now() - outlook.at : 0), 0));
+  const slack = outlook.slack === null ? "any time" : timeText(Math.max(outlook.slack - (now() - outlook.at), 0));
   if (outlook.guaranteed) showTile("slack", isPaused ? "warn" : "", slack, isPaused ? "from now" : "and the guarantee still holds");
   else showTile("slack", "none", "–", "no pause is known to be safe");
 }
 
 function showAgents() {
-  showRows(byId("agents"), known.frame.agents, (agent) => agent.name, ({ name }) => {
+  const troubledFirst = known.frame.agents.toSorted((a, b) => Boolean(b.trouble) - Boolean(a.trouble));
+  showRows(byId("agents"), troubledFirst, (agent) => agent.name, ({ name }) => {
     const words = element("span", { className: "quiet" });
     const row = element("li", {}, `${name} `, words);
     return [row, ({ heard, trouble }) => {
@@ -94,7 +96,7 @@ function eventButton(event, text) {
 
 function whenText(step) {
   const [start, end] = [step.start, step.key].map((event) => known.windows.get(event));
-  if (step.state === "waiting") return start ? `starts ${rangeText(start)}` : "";
+  if (step.state === "waiting") return start ? `starts ${rangeText(start.map((time) => (time === null ? null : Math.max(time, now()))))}` : "";
   if (step.state === "running" && end) return `ends ${rangeText(end)}`;
   if (step.command === undefined) return "";
   return isOn(step) ? `since ${timeText(step.command)}` : `ran ${rangeText([step.command, step.until])}`;
@@ -201,7 +203,6 @@ function tick() {
 }
 
 function showAll() {
-  showState();
   if (!known.frame) return;
   write(byId("title"), known.frame.title);
   timeline.update();
@@ -209,6 +210,16 @@ function showAll() {
   showLog();
   showSelected();
   tick();
+}
+
+// Frames may come faster than they can be painted, and a hidden page paints nothing but its title.
+function showSoon() {
+  showState();
+  if (document.hidden && known.frame) showAsks();
+  painting ??= requestAnimationFrame(() => {
+    painting = null;
+    showAll();
+  });
 }
 
 function setOutlook(outlook) {
@@ -224,13 +235,13 @@ function take(frame) {
     timeline.add(step);
   }
   Object.assign(known, { frame, heardAt: performance.now(), isLost: false });
-  showAll();
+  showSoon();
 }
 
 function lose() {
   known.isLost = true;
   setOutlook(null);
-  showAll();
+  showSoon();
 }
 
 function listen() {

@@ -14,6 +14,7 @@ from dispatcher.model.errors import InputError, refusal
 _READ_SECONDS = 0.04
 _KNOCK_SECONDS = 0.5  # pages hear from us at least this often, unless a knock goes unanswered
 _REPROVE_SECONDS = 1.0  # even if the trace has not moved, as silence is news too
+_REST_PER_WORK = 9
 _RETRY_SECONDS = 1.0
 _LIVE = ("running", "paused")
 
@@ -114,18 +115,22 @@ class Follower:
             await asyncio.sleep(_KNOCK_SECONDS)
 
     async def _keep_proving(self) -> None:
-        """It rests for as long as it has worked, so that a large plan does not take a whole core."""
-        proved_at = 0.0
+        """It rests several times as long as it has worked, unless the last proof may have been overturned."""
+        proved_at = took = 0.0
         while True:
             began = time.monotonic()
-            is_due = self._has_moved or self._outlook is None or began > proved_at + _REPROVE_SECONDS
+            rested = began - proved_at
+            is_wanted = self._outlook is None or self._upsets_proved != self.board.upsets
+            is_old = self._has_moved or rested > _REPROVE_SECONDS
+            is_due = (is_wanted and rested > took) or (is_old and rested > _REST_PER_WORK * took)
             if is_due and self._pages and self.state in _LIVE:
                 self._has_moved = False
                 board, upsets = self.board, self.board.upsets
                 outlook = await asyncio.to_thread(outlook_of, board.mirror.situation())
                 proved_at = time.monotonic()
+                took = proved_at - began
                 if board is self.board:
                     self._outlook = outlook
                     self._upsets_proved = upsets
                     self._publish()
-            await asyncio.sleep(max(time.monotonic() - began, _READ_SECONDS))
+            await asyncio.sleep(_READ_SECONDS)

@@ -1,16 +1,48 @@
 """A copy of a run, kept up by replaying its trace. Questions go to the copy, so they cost the run nothing."""
 
 import time
+from collections import deque
+from collections.abc import Iterator, Mapping
 from functools import cached_property
+from typing import cast
 
 from dispatcher.console.tail import Tail
 from dispatcher.executive.situation import Situation
 from dispatcher.formats.files import FilePath
 from dispatcher.model.errors import refusal
+from dispatcher.model.plan import ORIGIN, Plan
 from dispatcher.trace import records as r
 from dispatcher.trace.audit import Result
+from dispatcher.trace.evidence import Span
 from dispatcher.trace.history import History
 from dispatcher.trace.replay import Replayer
+
+
+def _chain_to(event: str, plan: Plan) -> Iterator[str]:
+    """The event, and those that the links before it start at."""
+    while event != ORIGIN:
+        yield event
+        event = plan.link_to[event].start if event in plan.link_to else ORIGIN
+
+
+class _Times(Mapping[str, Span]):
+    """Of the events that have happened. Each is worked out when it is asked for, as a record changes only a few."""
+
+    def __init__(self, history: History) -> None:
+        self._history = history
+
+    def __getitem__(self, event: str) -> Span:
+        history = self._history
+        span = history.spans(_chain_to(event, history.plan))[event]
+        if span.latest_ns is None:
+            raise KeyError(event)
+        return span
+
+    def __iter__(self) -> Iterator[str]:
+        return (event for event, span in self._history.spans().items() if span.latest_ns is not None)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
 
 
 class HistorySoFar(History):
@@ -19,7 +51,7 @@ class HistorySoFar(History):
         """Until the run has finished, it has the times but no verdicts, which take far longer."""
         if self.finished:
             return super().result
-        times = {event: span for event, span in self.spans().items() if span.latest_ns is not None}
+        times = cast(dict[str, Span], _Times(self))
         return Result(False, "the run has not finished", None, (), (), times, self.end_ns)
 
 
@@ -29,6 +61,7 @@ class Mirror:
         self._replayer = Replayer(self._tail)
         self.history = HistorySoFar(path, self._tail)
         self.course = self._replayer.executive.course
+        self._truths: deque[r.Truth] = deque()  # a simulator writes them ahead of time, so they wait for the end
 
     def catch_up(self) -> list[r.Record]:
         """The new records. Raises InputError or OSError if this copy can follow no further."""
@@ -37,7 +70,12 @@ class Mirror:
             cause = "does not replay ('dispatcher trace replay' shows how)"
             raise refusal(self.history.path, cause, difference.line)
         for record in records:
-            self.history.see(record)
+            if isinstance(record, r.Truth):
+                self._truths.append(record)
+            else:
+                self.history.see(record)
+        while self.history.finished and self._truths:
+            self.history.see(self._truths.popleft())
         return records
 
     def now_ns(self) -> int:

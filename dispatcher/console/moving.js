@@ -1,7 +1,7 @@
 // The report's timeline, which here moves with the run and also draws what is to come.
 
 const OWN_LANES_UP_TO = 40;
-const NEXT_OF_AN_AGENT = 3;
+const NEXT_STEPS = 8; // shared among the agents
 
 const isOn = (step) => step.state === "running" || step.state === "held";
 const soonestStart = (step) => step.command ?? known.windows.get(step.start)?.[0] ?? Infinity;
@@ -18,7 +18,7 @@ const LEGEND_OF_THE_FUTURE = {
 };
 
 // An agent's steps that have started share as few lanes as they can, and its next few get one each.
-function sharedLanes(agent, steps) {
+function sharedLanes(agent, steps, mostNext) {
   const lanes = [];
   for (const step of steps.filter((each) => each.command !== undefined).sort((a, b) => a.command - b.command)) {
     const free = lanes.find(({ bars }) => !isOn(bars.at(-1)) && bars.at(-1).until <= step.command);
@@ -27,7 +27,7 @@ function sharedLanes(agent, steps) {
   }
   const coming = steps.filter((each) => each.state === "waiting" && known.windows.has(each.start));
   coming.sort((a, b) => soonestStart(a) - soonestStart(b));
-  return [...lanes, ...ownLanes(agent, coming.slice(0, NEXT_OF_AN_AGENT))];
+  return [...lanes, ...ownLanes(agent, coming.slice(0, mostNext))];
 }
 
 const ownLanes = (agent, steps) => steps.map((step) => ({ agent, name: step.name, bars: [step] }));
@@ -44,7 +44,8 @@ class MovingTimeline extends Timeline {
     const groups = new Map();
     for (const step of steps.values()) (groups.get(step.agent) ?? groups.set(step.agent, []).get(step.agent)).push(step);
     this.isLarge = steps.size > OWN_LANES_UP_TO;
-    const lanes = [...groups].flatMap(([agent, own]) => (this.isLarge ? sharedLanes : ownLanes)(agent, own));
+    const mostNext = Math.ceil(NEXT_STEPS / groups.size);
+    const lanes = [...groups].flatMap(([agent, own]) => (this.isLarge ? sharedLanes(agent, own, mostNext) : ownLanes(agent, own)));
     Object.assign(this.run, { lanes, changes: frame.changes, holdups: frame.holdups });
     this.places = new Map();
     this.horizon = 0;
@@ -117,7 +118,7 @@ class MovingTimeline extends Timeline {
       const isChosen = [step.start, step.key].includes(this.selected);
       const [start, end] = [step.start, step.key].map((event) => known.windows.get(event)?.map((time) => this.x(time ?? Infinity)));
       const [x0, x1] = [this.x(step.command), this.x(until)];
-      if (step.state === "waiting" && start && end) drawComing(pen, start, end, y);
+      if (step.state === "waiting" && start && end) drawComing(pen, start.map((x) => Math.max(x, this.x(this.now))), end, y);
       if (step.state === "running" && end) drawComing(pen, [x1, x1], end.map((x) => Math.max(x, x1)), y);
       if (step.command !== undefined) {
         if (lane.isShared && x1 - x0 < 12 && !isChosen) pen.box(x0, Math.max(x1 - 1, x0 + 0.7), y - 7, 14, "edge");

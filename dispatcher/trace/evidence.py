@@ -1,5 +1,6 @@
 """When each event happened, as far as the records show. It shares no logic with the compiler."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from msgspec import structs
@@ -178,11 +179,11 @@ class Evidence:
             or link.start in self.failures
         )
 
-    def spans(self) -> dict[str, Span]:
-        """The span of every event that did not fail."""
+    def spans(self, roots: Iterable[str] | None = None) -> dict[str, Span]:
+        """The span of every event that did not fail, or only of these and the origin, and of their links' ends."""
         plan, not_yet = self.plan, Span(self.end_ns, None)
         spans = {ORIGIN: Span(0, 0)}
-        for event in plan.events[1:]:
+        for event in plan.events[1:] if roots is None else roots:
             truth, command = self.truths.get(event), self.commands.get(event)
             if truth and truth.at_ns is not None and self.has_come(truth.at_ns):
                 spans[event] = Span(truth.at_ns, truth.at_ns)

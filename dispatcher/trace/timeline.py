@@ -1,6 +1,6 @@
 """A run as bars in lanes. The report and the Perfetto export both draw from this."""
 
-from collections.abc import Callable, Container, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from heapq import heappop, heappush
 from typing import NamedTuple, TypeVar
 
@@ -11,6 +11,7 @@ from dispatcher.trace.narration import describe_amendment, describe_refusal
 from dispatcher.trace.records import Amended, Record
 
 T = TypeVar("T")
+Outline = tuple[str, str | None, tuple[int, int] | None]  # a bar's start, its end, and the bounds between them
 _FATES = {"change": "dropped", "skip": "skipped", "retry": "retried"}
 
 
@@ -64,14 +65,11 @@ def fate_of(history: History, event: str) -> str | None:
     return _FATES.get(amended.cause) if amended else None
 
 
-def bars_of(history: History, events: Container[str] | None = None) -> Iterator[Bar]:
-    """With `events`, only the bars that start or end at one of them."""
-    for start, end, bounds in _steps_of(history):
-        if events is None or start in events or end in events:
-            yield _bar(history, start, end, bounds)
+def bars_of(history: History) -> Iterator[Bar]:
+    return (bar_of(history, *outline) for outline in outlines_of(history))
 
 
-def _steps_of(history: History) -> Iterator[tuple[str, str | None, tuple[int, int] | None]]:
+def outlines_of(history: History) -> Iterator[Outline]:
     plan = history.plan
     # Of the constraints between a step's two ends: the first that stands, or else the first that was withdrawn.
     numbers = sorted(range(len(plan.constraints)), key=history.grown.withdrawn.__contains__)
@@ -88,7 +86,7 @@ def _steps_of(history: History) -> Iterator[tuple[str, str | None, tuple[int, in
             yield event, None, None
 
 
-def _bar(history: History, start: str, end: str | None, bounds: tuple[int, int] | None) -> Bar:
+def bar_of(history: History, start: str, end: str | None, bounds: tuple[int, int] | None) -> Bar:
     key = end or start
     activity, began = history.plan.activity_at.get(key), history.started_ns(start)
     span = history.result.times.get(key)

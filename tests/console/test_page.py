@@ -2,6 +2,7 @@
 
 import json
 import re
+import signal
 
 import pytest
 
@@ -65,6 +66,7 @@ def test_a_go_a_jam_a_retry_and_a_skip_on_two_pages(live, watch, visit):
     run = live(PLAN, "--world", "stdio")
     console = watch()
     page, other = visit(console), visit(console)
+    other.set_viewport_size({"width": 360, "height": 700})
     expect(page.locator("#guarantee")).to_contain_text("Holds")
     expect(page.locator("#finish")).to_contain_text("to 2,400 s")
     expect(page.locator("#asks")).to_contain_text(re.compile(rf"\d s leftGO for {re.escape(MARKUP)}"))
@@ -83,6 +85,7 @@ def test_a_go_a_jam_a_retry_and_a_skip_on_two_pages(live, watch, visit):
     expect(page.locator("#guarantee")).to_contain_text("At risk")
     expect(page.locator("#asks .held")).to_contain_text(re.compile(r"3,9\d\d s to a deadline.*jammed"))
     expect(page.locator("#asks .risk")).to_contain_text(re.compile(r"3,9\d\d s left.*ship\.end"))
+    assert other.evaluate("document.documentElement.scrollWidth") == 360
     button(other, "Retry pick").press("Enter")
     run.hear(event="pick@2.start")
     expect(page.locator("#guarantee")).to_contain_text("Holds")
@@ -144,6 +147,8 @@ def test_a_kill_and_a_resume_of_the_run_and_a_kill_of_the_console(live, watch, v
         expect(page.locator("#asks li")).to_have_count(0)
         expect(button(page, "Pause")).to_be_disabled()
 
+    run.process.send_signal(signal.SIGSTOP)
+    expect_nothing_current("The run is not answering")
     run.process.kill()
     run.process.wait()
     with run.trace.open("a") as trace:

@@ -9,6 +9,7 @@ import pytest
 
 from dispatcher.console.board import Board
 from dispatcher.model.errors import InputError
+from dispatcher.trace.history import History
 from tests.support.shared import ROOT
 
 
@@ -54,8 +55,14 @@ def test_bad_input_and_a_missing_extra_are_named(cli, monkeypatch):
     assert "needs the 'console' extra" in cli("watch", "run.jsonl").stderr
 
 
-def test_following_step_by_step_ends_as_reading_at_once_does(trace, tmp_path):
+def settled(board):
+    """The page itself draws a running step up to the present."""
+    return {key: step | {"until": 0} if step["state"] == "running" else step for key, step in board.steps.items()}
+
+
+def test_following_step_by_step_shows_what_reading_at_once_does(trace, tmp_path):
     header, *lines = trace.read_bytes().splitlines(keepends=True)
+    lines = [line for line in lines if json.loads(line)["type"] != "truth"]
     growing = tmp_path / "growing.jsonl"
     growing.write_bytes(header)
     board, states = Board(growing), set()
@@ -65,9 +72,20 @@ def test_following_step_by_step_ends_as_reading_at_once_does(trace, tmp_path):
             if json.loads(line).get("step", -1) != json.loads(following).get("step"):
                 assert board.catch_up()
                 states.add(board.steps.get("photograph.end", {}).get("state"))
+                assert settled(board) == settled(Board(growing))
+                assert dict(board.mirror.history.result.times) == History(growing).result.times
     assert states == {None, "waiting", "running", "done"}
-    assert board.steps == Board(trace).steps
 
     growing.write_bytes(header)
     with pytest.raises(InputError, match="has been replaced"):
         board.catch_up()
+
+
+def test_what_a_simulator_knows_of_the_future_is_not_shown(trace):
+    lines = trace.read_bytes().splitlines(keepends=True)
+    records = [*map(json.loads, lines)]
+    place = next(place for place, each in enumerate(records) if each.get("duration_ns"))
+    assert "ended_after" in Board(trace).steps[records[place]["event"]]
+    trace.write_bytes(b"".join(lines[: place + 1]))
+    step = Board(trace).steps[records[place]["event"]]
+    assert step["state"] == "running" and "ended_after" not in step
