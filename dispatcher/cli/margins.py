@@ -8,6 +8,8 @@ from dispatcher.api.plans import as_plan
 from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import YES, emit, progress_bar, say, table
 from dispatcher.cli.plans import PlanOptions, open_plan
+from dispatcher.compiler.compile import compile
+from dispatcher.executive.forecast import forecast
 from dispatcher.model.times import INFINITY, seconds, show
 from dispatcher.trace.narration import listed, step_of
 
@@ -34,6 +36,9 @@ def margins(options: MarginsOptions) -> int:
         say("No finish within 10 years can be promised.")
     else:
         say(f"In the worst case, the last event comes at {show(found.finish_ns)}.")
+        is_confirmed = any(link.confirmed for link in plan.links)
+        if is_confirmed and (worst_ns := max(forecast(compile(plan), slowest=True).values())) > found.finish_ns:
+            say(f"That needs 'eager', or such a deadline in the plan. Otherwise it may be as late as {show(worst_ns)}.")
     jitter = "any jitter" if found.jitter_ns == INFINITY else f"a jitter of up to {show(found.jitter_ns)}"
     stated = show(plan.jitter_ns) if plan.jitter_ns else "none"
     say(f"The plan bears {jitter if found.jitter_ns else 'no jitter'}, and states {stated}.")

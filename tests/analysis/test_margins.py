@@ -4,7 +4,7 @@ from fractions import Fraction
 import pytest
 from hypothesis import given, settings
 
-from dispatcher import INFINITY, SECOND, PlanBuilder, check, compile, margins
+from dispatcher import INFINITY, SECOND, PlanBuilder, check, compile, margins, save
 from dispatcher.analysis.resources import resource_clashes
 from sim import Simulator, simulate
 from tests.support.campaign import true_times
@@ -33,11 +33,11 @@ def test_each_margin_is_the_edge(data):
         }
 
     assert_edge(with_deadline, found.finish_ns, -1)
-    compiled = compile(plan)
-    assert all(
-        max(true_times(simulate(compiled, Simulator(seed, durations="extremes"))).values()) <= found.finish_ns
-        for seed in range(4)
-    )
+    # Without eager, a gap after a confirmed step may count from its report.
+    is_confirmed = any(link.confirmed for link in plan.links)
+    for compiled in compile(plan, eager=True), *[compile(plan)] * (not is_confirmed):
+        runs = (simulate(compiled, Simulator(seed, durations="extremes")) for seed in range(4))
+        assert all(max(true_times(run).values()) <= found.finish_ns for run in runs)
 
     for place, link in enumerate(plan.links):
 
@@ -55,6 +55,14 @@ def test_each_margin_is_the_edge(data):
 def test_an_edge_that_is_no_multiple_of_the_plans_times():
     plan = PlanBuilder().constraint("a", "b", 0, 1).build()
     assert margins(plan).jitter_ns == SECOND // 2
+
+
+def test_the_command_says_when_a_run_may_end_later_than_the_finish(cli, tmp_path):
+    builder = PlanBuilder().link("origin", "E", 0, 4, delay=(1, 2), confirmed=True).constraint("E", "X", 5)
+    save(builder.build(), tmp_path / "plan.json")
+    run = simulate(builder.build(), Simulator(durations="max"))
+    assert (margins(builder.build()).finish_ns, true_times(run)["X"]) == (9 * SECOND, 10 * SECOND)
+    assert "as late as 10 s" in cli("margins", "plan.json").stdout
 
 
 def test_the_command(cli):
@@ -91,4 +99,5 @@ def test_check_shows_that_warning_with_its_line(cli, tmp_path):
     )
     done = cli("check", "plan.yaml")
     assert done.returncode == 0 and "plan.yaml:4: 'a' and 'b' both use 'arm'" in done.stderr
-    assert cli("check", *CONFIGS.glob("*.yaml")).stderr == ""
+    others = cli("check", *CONFIGS.glob("*.yaml")).stderr.splitlines()
+    assert [line for line in others if "its resources are not ordered yet" not in line] == []

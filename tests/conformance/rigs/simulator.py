@@ -44,10 +44,10 @@ class _Watched(Simulator):
         if at_ns != before and at_ns >= self._born_ns:
             self._log("on" if command.phase == "start" else "stopped", command.event, at_ns)
 
-    def _report(self, event):
-        super()._report(event)
-        if event in self._reported:
-            self._log("failed" if self._outcomes[event].fail else "done", event, self._times[event])
+    def _report(self, work):
+        super()._report(work)
+        if work.is_reported:
+            self._log("failed" if work.outcome.fail else "done", work.end, self._times[work.end])
 
     def _cancel(self, event):
         super()._cancel(event)
