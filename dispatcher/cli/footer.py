@@ -29,6 +29,7 @@ from dispatcher.trace.records import Header, Record
 _ERASE = "\r\x1b[J"
 _NO_WRAPPING, _WRAPPING = "\x1b[?7l", "\x1b[?7h"
 _MOST_NAMED = 8
+_RECORDS_AT_ONCE = 50
 
 
 def footer_for(run: Dispatcher, plan: Plan, stream: TextIO, world_has_stdio: bool, quiet: bool) -> "Footer | None":
@@ -105,7 +106,7 @@ class Footer:
             yield
 
     def _take_news(self) -> None:
-        for _ in range(len(self._news)):
+        for taken in range(1, len(self._news) + 1):
             news, plan = self._news.popleft()
             self._has_begun = True
             if plan is not self._board.plan:
@@ -114,7 +115,8 @@ class Footer:
                 politely(partial(self._board.catch_up, news))
             else:
                 self._board.see(news)
-            time.sleep(0)  # or the run's thread could wait 5 ms for the interpreter
+            if taken % _RECORDS_AT_ONCE == 0:
+                time.sleep(0)  # or the run's thread could wait 5 ms for the interpreter
 
     def _listen(self) -> None:
         if not self._keyboard:
