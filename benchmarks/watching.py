@@ -55,7 +55,7 @@ def _watched(bench: Bench, browser: Any) -> Iterator[Any]:
 
 def _round(bench: Bench, plan: dispatcher.Plan, browser: Any) -> tuple[list[float], list[float]]:
     """Each start's lateness at the robot, and with a browser, the time from there until the page shows it."""
-    with start_run(bench, plan, "--quiet") as process, contextlib.ExitStack() as stack:
+    with start_run(bench, plan, "--quiet", "--tolerance", 5) as process, contextlib.ExitStack() as stack:
         stack.callback(process.kill)
         origin_ns = parse_utc(json.loads(process.stdout.readline())["origin"])
         page = browser and stack.enter_context(_watched(bench, browser))

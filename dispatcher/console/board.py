@@ -11,7 +11,7 @@ from dispatcher.executive.lifecycle import MISSING, OVERDUE, UNHEARD
 from dispatcher.formats.files import FilePath
 from dispatcher.model.plan import Activity
 from dispatcher.model.resources import units_at
-from dispatcher.model.times import INFINITY, SECOND
+from dispatcher.model.times import INFINITY, SECOND, shown_in
 from dispatcher.trace import records as r
 from dispatcher.trace.narration import describe_value, narrate, step_of
 from dispatcher.trace.timeline import Bar, Outline, bar_of, changes_of, outlines_of
@@ -88,7 +88,9 @@ class Board:
                 was_a_person = any(told.t_ns == record.t_ns for told in self._history.told.get(record.event, ()))
                 if activity and activity.agent and not was_a_person:
                     self._heard_ns[activity.agent] = record.t_ns
-            if not isinstance(record, r.Progress) and (words := narrate(record)):
+            with shown_in(self._history.plan.unit_ns):
+                words = None if isinstance(record, r.Progress) else narrate(record)
+            if words:
                 self._lines += 1
                 self._log.append({"id": self._lines, "at": in_seconds(record.t_ns), "what": words[0], "text": words[1]})
 

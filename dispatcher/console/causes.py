@@ -34,7 +34,8 @@ class _LiveCauses(Causes):
         if not self._may_come(event):
             return super()._never_ran(event)
         waiting, cause = self._awaited_by(event)
-        return Step(event, [f"{event} has not been dispatched yet.", waiting.replace("It was", "It is", 1)], cause)
+        reasons = [line.replace("It was", "It is", 1) for line in (waiting, *self._units_lacking(event))]
+        return Step(event, [f"{event} has not been dispatched yet.", *reasons], cause)
 
     def _end_of(self, link: Link) -> Iterator[str]:
         if self._may_come(link.end):

@@ -45,7 +45,7 @@ function showOutlook() {
   const isPaused = state() === "paused";
   if (outlook.guaranteed && !frame.is_connected) showTile("guarantee", "warn", "! No link", "it holds only if the link is back in time");
   else if (outlook.guaranteed) showTile("guarantee", "good", "✓ Holds", isPaused ? "if the run is resumed in time" : "while the world keeps its bounds");
-  else if (count) showTile("guarantee", "bad", "✕ At risk", `${count} ${count > 1 ? "constraints" : "constraint"} may break`);
+  else if (count) showTile("guarantee", "bad", "✕ At risk", `${count} ${count > 1 ? "constraints" : "constraint"} broken, or may break`);
   else showTile("guarantee", "warn", "! On hold", "the rest waits for a step at fault");
   const fromNow = outlook.finish.map((time) => (time === null ? null : Math.max(time - now(), 0)));
   showTile("finish", "", rangeText(outlook.finish), fromNow[0] === null ? "" : `in ${rangeText(fromNow)}`);

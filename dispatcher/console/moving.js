@@ -34,7 +34,7 @@ const ownLanes = (agent, steps) => steps.map((step) => ({ agent, name: step.name
 
 class MovingTimeline extends Timeline {
   constructor(onPick) {
-    super({ lanes: [], events: Object.create(null), holdups: [], changes: [], end: 1 }, onPick);
+    super({ lanes: [], events: Object.create(null), holdups: [], changes: [], end: 1, unit: { seconds: 1, symbol: "s" } }, onPick);
     Object.assign(this, { now: 0, horizon: 1, reach: null, isFollowing: true });
   }
 
@@ -46,7 +46,8 @@ class MovingTimeline extends Timeline {
     this.isLarge = steps.size > OWN_LANES_UP_TO;
     const mostNext = Math.ceil(NEXT_STEPS / groups.size);
     const lanes = [...groups].flatMap(([agent, own]) => (this.isLarge ? sharedLanes(agent, own, mostNext) : ownLanes(agent, own)));
-    Object.assign(this.run, { lanes, changes: frame.changes, holdups: frame.holdups });
+    const unit = { seconds: frame.unit, symbol: UNITS[frame.unit] };
+    Object.assign(this.run, { lanes, unit, changes: frame.changes, holdups: frame.holdups });
     this.places = new Map();
     this.horizon = 0;
     lanes.forEach((lane, row) => lane.bars.forEach((bar) => {
@@ -90,17 +91,6 @@ class MovingTimeline extends Timeline {
   eventAt(x, y) {
     const lane = y < AXIS ? null : this.run.lanes[Math.floor((y - AXIS + this.scroller.scrollTop) / LANE)];
     return super.eventAt(x, y) ?? (lane?.bars.length === 1 ? lane.bars[0].start : null);
-  }
-
-  ticks() {
-    const unit = known.frame?.unit ?? 1;
-    const least = (this.length / unit / (this.width - this.left)) * 75;
-    const step = [1, 2, 5, 10].map((factor) => factor * 10 ** Math.floor(Math.log10(least))).find((each) => each >= least);
-    const ticks = [];
-    for (let count = Math.max(0, Math.ceil(this.from / unit / step)); count * step * unit <= this.from + this.length; count++) {
-      ticks.push({ x: Math.round(this.x(count * step * unit)) + 0.5, text: `${+(count * step).toPrecision(9)} ${UNITS[unit]}` });
-    }
-    return ticks;
   }
 
   drawChanges(pen) {

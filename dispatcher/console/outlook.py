@@ -13,7 +13,7 @@ from dispatcher.executive.risks import is_deadline
 from dispatcher.executive.situation import Situation
 from dispatcher.executive.status import extremes, finish_of
 from dispatcher.model.bound_ids import bound_id
-from dispatcher.model.times import INFINITY, SECOND
+from dispatcher.model.times import INFINITY, SECOND, shown_in
 
 _MOST_WINDOWS = 1000  # of the events that come soonest
 _MOST_RISKS = 20
@@ -25,11 +25,14 @@ def in_seconds(time_ns: int | None) -> float | None:
 
 
 def outlook_of(situation: Situation) -> Json:
-    proof = prove(situation, "review", None, None)
-    assert isinstance(proof, Proof)
+    with shown_in(situation.plan.unit_ns):
+        proof = prove(situation, "review", None, None)
+        assert isinstance(proof, Proof)
+        risks = [_risk(each, proof) for each in proof.at_risk]
+    risks = [risk for risk in risks if risk["event"] not in situation.past]  # nobody can help the others
+    risks.sort(key=lambda risk: (risk["by"] is None, risk["by"]))
     earliest, latest = extremes(proof)
     soonest = nsmallest(_MOST_WINDOWS, earliest.keys() - situation.past.keys(), key=earliest.__getitem__)
-    risks = sorted((_risk(each, proof) for each in proof.at_risk), key=lambda risk: (risk["by"] is None, risk["by"]))
     return {
         "at": in_seconds(situation.now),
         "guaranteed": proof.guaranteed,
@@ -37,7 +40,7 @@ def outlook_of(situation: Situation) -> Json:
         "slack": in_seconds(longest_pause(proof.compiled.plan) if proof.is_whole else 0),
         "windows": [[event, in_seconds(earliest[event]), in_seconds(latest[event])] for event in soonest],
         "risks": risks[:_MOST_RISKS],
-        "risk_count": len(risks),
+        "risk_count": len(proof.at_risk),
         "deadlines_behind": [[end, _first_deadline_behind(end, situation, risks)] for end in situation.facts.undecided],
     }
 
