@@ -138,7 +138,8 @@ class Search:
         self.tightest: list[int] = []  # for each bundle, the node whose bound it stands for in `found`
         self.link_start = cells(np.concatenate((network.link_start, filled(room, NONE))))
         self.link_min, self.link_max = cells(network.link_min), cells(network.link_max)
-        self.news_min, self.slip, self.twin = cells(network.news_min), cells(network.slip), cells(network.twin)
+        self.news_min, self.twin = cells(network.news_min), cells(network.twin)
+        self.slip = cells(np.concatenate((network.slip, filled(room, 0))))
         self.cycle: list[int] = []
 
         self.count = len(network.tail)

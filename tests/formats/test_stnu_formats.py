@@ -158,9 +158,11 @@ def test_graphml_keeps_every_verdict_of_the_corpus(tmp_path):
 @given(st.integers(0, 10**6))
 def test_graphml_of_a_tight_plan_is_controllable_and_then_stable(tmp_path_factory, seed):
     first, second = (tmp_path_factory.getbasetemp() / name for name in ("first.stnu", "second.stnu"))
-    save(tight_plan(seed), first)
+    remarks = save(plan := tight_plan(seed), first)
     assert_fits_cstnu_tool(first)
-    assert save(first, second) == () and check(first)
+    is_said_to_be_lost = any("this STNU is not controllable" in remark for remark in remarks)
+    assert not is_said_to_be_lost or any(link.confirmed for link in plan.links)
+    assert save(first, second) == () and check(first) != is_said_to_be_lost
     again, before = load(second), load(first)
     assert (again.events, again.links, set(again.constraints)) == (before.events, before.links, set(before.constraints))
 

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 
 from dispatcher.compiler.arrays import NONE
-from dispatcher.compiler.compile import check
+from dispatcher.compiler.compile import check, run_search
 from dispatcher.compiler.transform import transform
 from dispatcher.formats.files import FilePath, write_whole
 from dispatcher.formats.graphml.writer import Graph, dump
@@ -26,6 +26,9 @@ def save(plan: Plan, path: FilePath) -> tuple[str, ...]:
             "GraphML has no delays or jitter, so this is the transformed STNU: a contingent node stands for "
             "the moment that its report counts, and an event whose report tells nothing has no node"
         )
+    is_controllable = run_search(transform(without_eager(plan), exact=False).network)[0]
+    if not is_controllable and any(link.confirmed for link in plan.links) and check(plan):
+        remarks.append("GraphML cannot tell a confirmed step's end from its report, so this STNU is not controllable")
     if plan.activities:
         remarks.append("GraphML has no agents or actions, so they are left out")
     if plan.resources:
@@ -40,7 +43,7 @@ def save(plan: Plan, path: FilePath) -> tuple[str, ...]:
     if (graph.links, graph.edges) != (exact.links, exact.edges):
         remarks.append("times are rounded to that unit, toward longer links and tighter constraints")
         constraints = tuple(Constraint(*ends, max_ns=weight) for ends, weight in graph.edges.items())
-        if check(plan) and not check(Plan(links=tuple(graph.links), constraints=constraints)):
+        if is_controllable and not check(Plan(links=tuple(graph.links), constraints=constraints)):
             cause = f"GraphML needs times rounded to {show(graph.unit_ns)}, and the plan is too tight for that"
             raise refusal(path, cause)
     write_whole(path, dump(graph))
