@@ -71,6 +71,8 @@ def test_a_go_a_jam_a_retry_and_a_skip_on_two_pages(live, watch, visit):
     expect(page.locator("#finish")).to_contain_text("to 2,400 s")
     expect(page.locator("#asks")).to_contain_text(re.compile(rf"\d s leftGO for {re.escape(MARKUP)}"))
     expect(page.locator("#agents")).to_have_text("arm not heard yet")
+    page.click("#canvas", position={"x": 400, "y": 44})  # the first lane
+    expect(page.locator("#why")).to_contain_text("poll.start was dispatched")
     button(page, "pack").click()
     expect(page.locator("#why")).to_contain_text("It is waiting for the report of pick.end")
 
