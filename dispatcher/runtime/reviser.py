@@ -10,7 +10,6 @@ from dispatcher.executive import records as r
 from dispatcher.executive.edits import TooLate
 from dispatcher.executive.executive import Executive
 from dispatcher.executive.proof import Cause, Proof
-from dispatcher.executive.reordering import Reordering
 from dispatcher.executive.risks import Obstacle
 from dispatcher.executive.situation import Situation
 from dispatcher.executive.status import extremes, finish_of
@@ -20,6 +19,7 @@ from dispatcher.model.plan import Plan
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.info import Phase, RunInfo
 from dispatcher.runtime.loop import Loop
+from dispatcher.runtime.reordering import Reordering
 from dispatcher.runtime.workshop import Work
 from dispatcher.runtime.world import World
 
