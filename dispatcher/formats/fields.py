@@ -74,11 +74,15 @@ def inputs(value: Any) -> tuple[tuple[str, str], ...]:
     return tuple(sources.items())
 
 
-def count_of_units(value: Any) -> int:
+def _whole_number(value: Any, least: int, most: int, expected: str) -> int:
     count = re.fullmatch(r"([0-9]{1,9})(\.0)?", str(value).strip())
-    if not count or not 1 <= int(count[1]) <= limits.UNITS:
-        raise ValueError(f"expected a whole number from 1 to {limits.UNITS:,}")
+    if not count or not least <= int(count[1]) <= most:
+        raise ValueError(f"expected {expected} from {least} to {most:,}")
     return int(count[1])
+
+
+def count_of_units(value: Any) -> int:
+    return _whole_number(value, 1, limits.UNITS, "a whole number")
 
 
 def units(value: Any) -> tuple[tuple[str, int], ...]:
@@ -86,10 +90,7 @@ def units(value: Any) -> tuple[tuple[str, int], ...]:
 
 
 def _retries(value: Any) -> int:
-    count = re.fullmatch(r"([0-9]{1,9})(\.0)?", str(value).strip())
-    if not count or int(count[1]) > limits.RETRIES:
-        raise ValueError(f"expected a whole number of retries, from 0 to {limits.RETRIES}")
-    return int(count[1])
+    return _whole_number(value, 0, limits.RETRIES, "a whole number of retries,")
 
 
 class Fields:
