@@ -5,10 +5,11 @@ from dispatcher.analysis.margins import Margins
 from dispatcher.analysis.repair import Repair
 from dispatcher.api.dispatcher import Dispatcher
 from dispatcher.api.plans import AnyPlan, CompiledPlan, check, compile, load, save, schedule
-from dispatcher.api.questions import explain, margins, repair
+from dispatcher.api.questions import explain, learn, margins, repair
 from dispatcher.executive.status import Status
 from dispatcher.formats.builder import PlanBuilder
 from dispatcher.formats.pddl.conversion import from_planner
+from dispatcher.learning.learn import Learning
 from dispatcher.model.errors import DispatcherError, InputError, NotControllable
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, SECOND
@@ -41,6 +42,7 @@ __all__ = [
     "Dispatcher",
     "DispatcherError",
     "InputError",
+    "Learning",
     "Margins",
     "Mqtt",
     "NoOrder",
@@ -61,6 +63,7 @@ __all__ = [
     "compile",
     "explain",
     "from_planner",
+    "learn",
     "load",
     "margins",
     "messages",

@@ -6,6 +6,8 @@ from dispatcher.analysis import explain as explaining
 from dispatcher.analysis import margins as measuring
 from dispatcher.analysis import repair as repairing
 from dispatcher.api.plans import AnyPlan, as_plan
+from dispatcher.formats.files import FilePath
+from dispatcher.learning import learn as learning
 from dispatcher.model.times import Time
 
 
@@ -24,3 +26,14 @@ def margins(
 ) -> measuring.Margins:
     """`links` names the ends whose delays are wanted, as each takes several checks. `progress` is called after each."""
     return measuring.margins(as_plan(plan), links, progress)
+
+
+def learn(
+    plan: AnyPlan,
+    traces: FilePath | Iterable[FilePath],
+    margin: Time = learning.MARGIN,
+    min_samples: int = learning.MIN_SAMPLES,
+    progress: Callable[[], object] = lambda: None,
+) -> learning.Learning:
+    """Sets the bounds from these traces, or folders of them. `progress` is called after each trace."""
+    return learning.learn(as_plan(plan), traces, margin, min_samples, progress)

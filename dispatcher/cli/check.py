@@ -62,7 +62,7 @@ def _check_one(path: str, options: CheckOptions) -> int:
     under = f" with --delays {options.delays}" if options.delays else ""
     if options.json:
         verdict = {"plan": path, "controllable": controllable} | ({} if ordered else {"ordered": False})
-        emit(verdict | ({"conflict": _as_json(conflict)} if conflict else {}))
+        emit(verdict | ({"conflict": conflict_json(conflict)} if conflict else {}))
     elif controllable and not ordered:
         say(f"{path}: controllable{under} with no limit on resources ({size_of(plan)})", "yellow")
     elif controllable:
@@ -70,14 +70,18 @@ def _check_one(path: str, options: CheckOptions) -> int:
     else:
         say(f"{path}: not controllable{under}", "red")
         if conflict:
-            say()
-            for line in conflict.lines(None if options.all else MOST_ROWS):
-                say(line)
-            say("'dispatcher repair' finds the cheapest change for the whole plan.", "dim")
+            show_conflict(conflict, options.all)
     return YES if controllable else NO
 
 
-def _as_json(conflict: "Conflict") -> dict[str, Any]:
+def show_conflict(conflict: "Conflict", everything: bool) -> None:
+    say()
+    for line in conflict.lines(None if everything else MOST_ROWS):
+        say(line)
+    say("'dispatcher repair' finds the cheapest change for the whole plan.", "dim")
+
+
+def conflict_json(conflict: "Conflict") -> dict[str, Any]:
     return {
         "constraints": [{"index": index, "bound": side} for index, side in conflict.bounds],
         "links": conflict.links,

@@ -35,6 +35,7 @@ COMMANDS: Mapping[str, Command | Family] = {
     "tell": Command("tell", "pause, resume, cancel or close a live run, or answer for one of its steps"),
     "watch": Command("watch", "serve a live page that shows a run, and acts on it"),
     "robot": Command("robot", "play the robots at the far end of a run, to rehearse the wiring"),
+    "learn": Command("learn", "set a plan's bounds from recorded runs, and check the result"),
     "trace": Family(
         "debug a run from its trace",
         {

@@ -1,14 +1,13 @@
 """Keeps what is made from a trace from replacing a plan or a trace, which cannot be made again."""
 
-import gzip
 import os
-import zlib
 
 from dispatcher import formats
 from dispatcher.formats import registry
 from dispatcher.formats.document import Document
 from dispatcher.formats.files import read_text
 from dispatcher.model.errors import InputError, refusal
+from dispatcher.trace.reader import is_trace
 
 _NEVER_PLANS = (".html", ".csv")
 _MADE_FROM_TRACES = (*_NEVER_PLANS, ".json", ".jsonl")
@@ -16,19 +15,9 @@ _MADE_FROM_TRACES = (*_NEVER_PLANS, ".json", ".jsonl")
 
 def spare_plans_and_traces(output: str) -> None:
     if os.path.isfile(output) and os.path.getsize(output):
-        kind = "a trace" if _is_trace(output) else "a plan" if _is_plan(output) else None
+        kind = "a trace" if is_trace(output) else "a plan" if _is_plan(output) else None
         if kind:
             raise refusal(output, f"is {kind}, which would be lost: choose another name")
-
-
-def _is_trace(path: str) -> bool:
-    """By its first bytes, so that one that is damaged, huge or from a later release counts too."""
-    try:
-        with open(path, "rb") as file:
-            start = (gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file).read(200)
-    except (OSError, EOFError, zlib.error):
-        return False
-    return start.lstrip(b"\xef\xbb\xbf").startswith(b"{") and b'"dispatcher-trace"' in start
 
 
 def _is_plan(path: str) -> bool:

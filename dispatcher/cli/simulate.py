@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import os
 import re
 import sys
 from collections.abc import Iterator
@@ -21,7 +22,7 @@ from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import exact_times, faults_json, show_result
 from dispatcher.cli.worlds import Draws, check_draws
 from dispatcher.formats.json_text import encode_any_text
-from dispatcher.model.errors import missing_extra, quote, refusal
+from dispatcher.model.errors import DispatcherError, missing_extra, quote, refusal
 from dispatcher.model.times import seconds, show_about
 from dispatcher.runtime.settings import Settings
 from dispatcher.trace.audit import Result
@@ -60,6 +61,7 @@ class Campaigns(Group):
 class SimulateOptions(PlanOptions):
     runs: Annotated[int | None, Flag("default 1, or one for each scenario", "N", parse=at_least(1))] = None
     trace: Annotated[str | None, Flag("write the trace of the first run that fails, or else the first", "FILE")] = None
+    traces: Annotated[str | None, Flag("write every run's trace into this folder, for 'learn'", "FOLDER")] = None
     amend: Annotated[
         tuple[tuple[str, str], ...],
         Flag("offer each run this change at this time; may be repeated", "SECONDS:FILE", parse=_time_and_file),
@@ -90,7 +92,7 @@ def simulate(options: SimulateOptions) -> int:
         compiled, draws.seed or 0, scenarios, draws.draw, draws.draw_delays, settings, draws.fail_rate, changes
     )
     runs = options.runs or len(scenarios) or 1
-    if runs == 1 and not (options.json or plot):
+    if runs == 1 and not (options.json or plot or options.traces):
         return _show_one_run(campaign, options)
 
     quiet = options.json and sys.stdout.isatty()
@@ -115,6 +117,9 @@ def simulate(options: SimulateOptions) -> int:
             complain(error, "warning")
         elif runs > 1 or not options.json:
             say(f"Trace of run {number + 1}: {options.trace}", stream=stream)
+    if options.traces:
+        _write_traces(campaign, runs, options.traces)
+        say(f"{count(runs, 'trace')}: {options.traces}", stream=stream)
     if plot:
         from dispatcher.cli.plot import plot_summary
 
@@ -133,10 +138,25 @@ def _check_before_the_work(options: SimulateOptions, settings: dict[str, Any]) -
         from dispatcher.trace.writer import TraceWriter
 
         TraceWriter(options.trace).close()
+    if options.traces:
+        try:
+            os.makedirs(options.traces, exist_ok=True)
+        except OSError as error:
+            raise refusal(options.traces, f"cannot be made a folder: {error.strerror}") from None
     if options.campaign.plot:
         from dispatcher.cli.plot import picture_format
 
         picture_format(options.campaign.plot)
+
+
+def _write_traces(campaign: Campaign, runs: int, folder: str) -> None:
+    """Each run is made again here, as a cluster's workers may not share this disk."""
+    with progress_bar("Traces", runs) as advance:
+        for number in range(runs):
+            path = os.path.join(folder, f"seed-{campaign.seed + number}.jsonl")
+            if error := campaign.run_one(number, trace=path).trace_error:
+                raise DispatcherError(error)
+            advance()
 
 
 def _show_one_run(campaign: Campaign, options: SimulateOptions) -> int:

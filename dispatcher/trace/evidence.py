@@ -249,10 +249,7 @@ class Evidence:
         if report is None:
             if most >= INFINITY and longest <= self.end_ns:
                 return Span(soonest, longest)
-            heard_until = self.heard_since(self.end_ns)
-            if self._deaf_since is not None:
-                heard_until = min(heard_until, self._deaf_since)
-            return Span(max(soonest, heard_until - most), None)
+            return Span(max(soonest, self.heard_until_ns - most), None)
         stamp = report.at_ns
         if link.timestamped and stamp is not None and (link.end, "bad_timestamp") not in self.faults:
             low, high = stamp - link.clock_error_ns, stamp + link.clock_error_ns
@@ -267,6 +264,11 @@ class Evidence:
         if stamp is not None and not earliest - self.tolerance_ns <= stamp <= latest + self.tolerance_ns:
             return Span(min(earliest, stamp), max(latest, stamp))  # one of the two is wrong
         return Span(earliest, latest)
+
+    @property
+    def heard_until_ns(self) -> int:
+        """A message that came before this is in the records."""
+        return min(self.heard_since(self.end_ns), INFINITY if self._deaf_since is None else self._deaf_since)
 
     def heard_since(self, time: int) -> int:
         """The earliest that a message read at this time can have come."""

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import os
 import re
 import zlib
 from collections.abc import Iterator
@@ -128,6 +129,19 @@ class Trace:
                     limit = _RECORD_BYTES
         except (OSError, EOFError, zlib.error, UnicodeError) as error:
             raise refusal(self._path, f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
+
+
+def is_trace(path: FilePath) -> bool:
+    """By its first bytes, so that one that is damaged, huge or from a later release counts too."""
+    if not os.path.isfile(path):
+        return False
+    try:
+        with open(path, "rb") as file:
+            start = (gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file).read(400)
+    except (OSError, EOFError, zlib.error):
+        return False
+    start = start.replace(b"\0", b"").lstrip(codecs.BOM_UTF8 + codecs.BOM_UTF16)
+    return start.startswith(b"{") and b'"dispatcher-trace"' in start
 
 
 def _migrated(header: Header) -> Header:

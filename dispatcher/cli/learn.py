@@ -1,0 +1,113 @@
+"""`dispatcher learn`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from dispatcher.api.plans import UNORDERED, as_plan
+from dispatcher.cli.check import conflict_json, show_conflict
+from dispatcher.cli.options import AllRows, Flag, Positional, at_least
+from dispatcher.cli.output import MOST_ROWS, NO, YES, complain, count, emit, progress_bar, say, table
+from dispatcher.cli.plans import PlanOptions, open_plan, refuse_to_overwrite
+from dispatcher.formats import writer_for
+from dispatcher.learning import learn as learning
+from dispatcher.learning.bounds import Estimate, Note, hull
+from dispatcher.learning.runs import trace_files
+from dispatcher.learning.timings import Range
+from dispatcher.model.errors import refusal
+from dispatcher.model.resources import is_ordered
+from dispatcher.model.times import seconds, show_about, show_range
+from dispatcher.trace.reader import is_trace
+
+_NOTES: Mapping[Note, str] = {
+    "max_unknown": "The true maximum is unknown, as a report never came. Runs with --on-fault continue show more",
+    "delay_mixed_in": "With no timestamp, the duration cannot be told from the delay, so the bounds allow any split",
+    "too_few": "There are too few samples (--min-samples), so the old bounds are kept unless they broke",
+    "no_limit": "A manual step with no limit keeps its bounds unless they broke",
+    "apart": "Steps of one action are learnt apart, as their bounds or their timings differ widely",
+    "wider": "Pooled steps are over three times as wide as they were. If they differ, give them actions of their own",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class LearnOptions(PlanOptions):
+    traces: Annotated[tuple[str, ...], Positional("a run's trace, or a folder of them", "TRACE")]
+    output: Annotated[str | None, Flag("save the plan with its new bounds", "OUT", short="-o")] = None
+    margin: Annotated[
+        str, Flag(f"room on each side: a share of the range seen (default {learning.MARGIN}), or a time", "M")
+    ] = learning.MARGIN
+    min_samples: Annotated[
+        int, Flag(f"how many it takes to narrow a bound (default {learning.MIN_SAMPLES})", "N", parse=at_least(1))
+    ] = learning.MIN_SAMPLES
+    all: AllRows = False
+
+
+def learn(options: LearnOptions) -> int:
+    plan = as_plan(open_plan(options.plan, options.delay))
+    files = trace_files(options.traces)
+    if options.output:
+        refuse_to_overwrite(options.output, options.plan, *files)
+        if is_trace(options.output):
+            raise refusal(options.output, "is a trace, which would be lost: choose another name")
+        writer_for(options.output)  # a wrong extension is refused before the reading
+    with progress_bar("Traces", len(files)) as advance:
+        found = learning.learn(plan, files, options.margin, options.min_samples, advance)
+    for warning in found.warnings:
+        complain(warning, "warning")
+    if found.controllable and not is_ordered(plan):
+        complain(f"{options.plan}: {UNORDERED}: 'dispatcher schedule' orders them", "warning")
+    for remark in found.save(options.output) if options.output else ():
+        complain(remark, "note")
+    if options.json:
+        verdict = {"controllable": found.controllable} | ({} if is_ordered(plan) else {"ordered": False})
+        conflict = {"conflict": conflict_json(found.conflict)} if found.conflict else {}
+        emit(verdict | {"runs": found.runs, "estimates": list(map(_as_json, found.estimates))} | conflict)
+    else:
+        _show(found, options)
+    return YES if found.controllable else NO
+
+
+def _as_json(estimate: Estimate) -> dict[str, Any]:
+    def each_step(bounds: Mapping[str, Range]) -> dict[str, Any]:
+        return {step: list(map(seconds, each)) for step, each in bounds.items()}
+
+    seen = estimate.seen and list(map(seconds, estimate.seen))
+    return vars(estimate) | {"old": each_step(estimate.old), "new": each_step(estimate.new), "seen": seen}
+
+
+def _show(found: learning.Learning, options: LearnOptions) -> None:
+    say(f"{options.plan}: bounds from {count(found.runs, 'run')}, with a margin of {options.margin}", "bold")
+    estimates = list(found.estimates)
+    if len(estimates) > MOST_ROWS and not options.all:
+        estimates.sort(key=lambda each: not (each.too_short or each.too_long))
+    headings = "action", "steps", "", "was", "seen", "now", ">runs", ">samples", "old bounds broken", "notes"
+    notes = [note for note in _NOTES if any(note in each.notes for each in estimates)]
+    table(headings, [_row(each, notes) for each in estimates], options.all)
+    for number, note in enumerate(notes, 1):
+        say(f"[{number}] {_NOTES[note]}.")
+    say()
+    if found.conflict:
+        say("With these bounds, it is not controllable.", "red")
+        show_conflict(found.conflict, options.all)
+    else:
+        say("With these bounds, it is controllable.", "green")
+    say(f"Wrote {options.output}" if options.output else "Nothing was written: -o names a file.")
+
+
+def _row(estimate: Estimate, notes: list[Note]) -> tuple[object, ...]:
+    steps = list(estimate.old)
+    seen = estimate.seen and " to ".join(dict.fromkeys(map(show_about, estimate.seen)))
+    broken = (estimate.too_short, "too short"), (estimate.too_long, "too long")
+    marks = [f"[{number}]" for number, note in enumerate(notes, 1) if note in estimate.notes]
+    return (
+        estimate.action or "",
+        ", ".join(steps) if len(steps) <= 3 else f"{steps[0]} and {len(steps) - 1:,} more",
+        estimate.of,
+        show_range(*hull(estimate.old)),
+        seen or "",
+        "kept" if estimate.new == estimate.old else show_range(*hull(estimate.new)),
+        f"{estimate.runs:,}",
+        f"{estimate.samples:,}",
+        ", ".join(f"{number:,} {how}" for number, how in broken if number),
+        " ".join([*marks, f"{estimate.unreported:,} unreported"] if estimate.unreported else marks),
+    )

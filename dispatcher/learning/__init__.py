@@ -1,0 +1,1 @@
+"""Bounds from experience: what recorded runs say of each duration and delay."""

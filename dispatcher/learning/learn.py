@@ -1,0 +1,64 @@
+"""Sets a plan's bounds from recorded runs, and checks the result."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+from msgspec import structs
+
+from dispatcher.analysis.explain import Conflict, explain
+from dispatcher.formats.files import FilePath
+from dispatcher.formats.retouch import save_retouched
+from dispatcher.learning.bounds import Estimate, Learner
+from dispatcher.learning.margin import parse_margin
+from dispatcher.learning.pools import pools_of
+from dispatcher.learning.runs import Runs, trace_files
+from dispatcher.model.errors import Problem, quote, refusal
+from dispatcher.model.plan import Link, Plan
+from dispatcher.model.times import Time
+
+MARGIN = "10%"
+MIN_SAMPLES = 20
+
+
+@dataclass(frozen=True)
+class Learning:
+    plan: Plan  # with the new bounds
+    estimates: tuple[Estimate, ...]
+    runs: int  # that had a step of the plan, or one like it
+    conflict: Conflict | None
+    warnings: tuple[Problem, ...]
+
+    @property
+    def controllable(self) -> bool:
+        return self.conflict is None
+
+    def save(self, path: FilePath) -> tuple[str, ...]:
+        """Keeps the text of the plan's file where it can. Returns remarks on what was lost."""
+        return save_retouched(self.plan, path)
+
+
+def learn(
+    plan: Plan, traces: FilePath | Iterable[FilePath], margin: Time, min_samples: int, progress: Callable[[], object]
+) -> Learning:
+    if not isinstance(min_samples, int) or min_samples < 1:
+        raise refusal("min_samples", f"{quote(min_samples)} is not a whole number of at least 1")
+    learner = Learner(plan, parse_margin(margin), min_samples)
+    runs = Runs(plan, trace_files(traces), progress)
+    pools, strays = pools_of(plan, runs)
+    estimates = tuple(estimate for pool in pools for estimate in learner.learn(pool))
+    count = len({timing.run for pool in pools for _, timing in pool.timings})
+
+    warnings = runs.warnings
+    for action, number in strays.items():
+        cause = f"steps of {quote(action)} with bounds unlike any here are left out: {number:,} in all"
+        warnings.append(Problem(plan.source.file, None, cause))
+    if not count:
+        warnings.append(Problem(plan.source.file, None, "the traces time none of its steps, so nothing is learnt"))
+
+    def learnt(link: Link) -> Link:
+        least_ns, most_ns = learner.takes[link.end]
+        delay = learner.delays.get(link.end, link.stated_delay)
+        return structs.replace(link, min_ns=least_ns, max_ns=most_ns, stated_delay=delay)
+
+    result = replace(plan, links=tuple(map(learnt, plan.links)))
+    return Learning(result, estimates, count, explain(result), tuple(warnings))
