@@ -142,6 +142,8 @@ class Simulator(World):
 
     def _begin(self, link: Link, no_sooner_ns: int = 0) -> None:
         port = self.port
+        if link.start == "origin" and not port.serves(port.plan.agent_at(link.end)):
+            return
         outcome = self._draws.of_link(link)
         if (pinned := self._pinned(link.end)) is not _UNPINNED:
             outcome = pinned.over(outcome)

@@ -27,6 +27,7 @@ from dispatcher.trace.replay import replay
 from dispatcher.trace.why import why
 from dispatcher.worlds.actions import Actions, Context, repeatable
 from dispatcher.worlds.mqtt import Mqtt
+from dispatcher.worlds.several import Worlds
 from dispatcher.worlds.stdio import Stdio
 
 __all__ = [
@@ -58,6 +59,7 @@ __all__ = [
     "Trace",
     "VirtualClock",
     "World",
+    "Worlds",
     "audit",
     "check",
     "compile",

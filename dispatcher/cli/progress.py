@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _STYLES = {"dispatched": "bold", "reported": None, "buffered": "cyan", "assumed": "yellow", "ignored": "dim"}
 _STYLES |= {"progress": "dim", "hello": "dim", "late": "yellow", "unheard": "yellow", "unsure": "yellow"}
 _STYLES |= {"amended": "cyan", "reordered": "dim", "told": "cyan", "guaranteed": "green"}
+_STYLES |= {"withheld": "yellow", "reached": "green"}
 _LINES_EACH, _LINES_A_SECOND = 100, 2  # for each kind of record: a first allowance, then a trickle
 _BOOKKEEPING = (r.Sent, r.Truth, r.Acked, r.Refused, r.Called, r.Returned, r.Reminding)
 _WIDEST = 300

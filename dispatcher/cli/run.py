@@ -54,7 +54,7 @@ def run(options: RunOptions) -> int:
 def _dispatch(options: RunOptions) -> int:
     compiled = compile(open_to_compile(options.plan, options.delay), eager=options.eager)
     warn_of_clashes(compiled.plan)
-    world_has_stdout = options.where.world == "stdio"
+    world_has_stdout = options.where.has_stdio
     stream = sys.stderr if options.json or world_has_stdout else sys.stdout
     with contextlib.redirect_stdout(stream):
         resumed_trace = options.trace if options.resume else None

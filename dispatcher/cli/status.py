@@ -39,6 +39,8 @@ def status(options: StatusOptions) -> int:
         say("'dispatcher run --resume' goes on with it. Until then, nothing is guaranteed.", "dim")
     is_live = state in ("running", "paused")
     if is_live:
+        unreachable = standing.get("unreachable", {})
+        _show_some([f"{agent} is out of reach: {reason}" for agent, reason in unreachable.items()], options.all)
         _show_outlook(standing, times, options.all)
     _show_activities(standing, times, options.all)
     if is_live:

@@ -5,26 +5,70 @@ import os
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from traceback import extract_tb
 from types import ModuleType
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, NamedTuple
 
 from dispatcher.cli.options import Flag, Group, at_least
-from dispatcher.model.errors import quote, refusal
+from dispatcher.formats.document import name
+from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.model.plan import Plan
 from dispatcher.runtime.world import World
-from dispatcher.worlds import world_at
+from dispatcher.worlds import EXAMPLES, world_at
+from dispatcher.worlds.several import Worlds
+
+
+class Place(NamedTuple):
+    """Where commands go."""
+
+    flag: Literal["world", "actions"]
+    address: str
+
+
+_SIMULATOR = Place("world", "sim")
+_STDIO = Place("world", "stdio")
 
 
 @dataclass(frozen=True, kw_only=True)
 class WorldChoice(Group):
-    exclusive = True
+    world: Annotated[
+        tuple[str, ...],
+        Flag(f"sim (the default), {EXAMPLES}; with AGENT=, for that agent alone, and may be repeated", "[AGENT=]WORLD"),
+    ] = ()
+    actions: Annotated[
+        tuple[str, ...], Flag("run this Python module's or file's functions; AGENT= as above", "[AGENT=]MODULE")
+    ] = ()
 
-    world: Annotated[str, Flag("sim (the default), stdio, or mqtt://HOST:PORT", "WORLD")] = "sim"
-    actions: Annotated[str | None, Flag("run this Python module's or file's functions instead", "MODULE")] = None
+    def places(self) -> dict[str | None, Place]:
+        """By agent. None stands for all the rest."""
+        places: dict[str | None, Place] = {}
+        given = [Place("world", text) for text in self.world] + [Place("actions", text) for text in self.actions]
+        for agent, place in map(_split, given):
+            earlier = places.get(agent, place)
+            if agent is None and earlier.flag != place.flag:
+                raise refusal("--actions", "not allowed with --world, unless one of them has AGENT=")
+            if agent is not None and earlier != place:
+                raise refusal(f"--{place.flag}", f"the agent {quote(agent)} is given two worlds")
+            places[agent] = place
+        return places or {None: _SIMULATOR}
+
+    @property
+    def has_stdio(self) -> bool:
+        return _STDIO in self.places().values()
+
+
+def _split(given: Place) -> tuple[str | None, Place]:
+    agent, equals, address = given.address.partition("=")
+    if not equals or "://" in agent or (given.flag == "actions" and Path(given.address).is_file()):
+        return None, given
+    if not (agent and address):
+        raise refusal(
+            f"--{given.flag}", f"{quote(given.address)} needs an agent before the '=', and its world after it"
+        )
+    return name(agent), given._replace(address=address)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,20 +92,29 @@ def choose_world(
     choice: WorldChoice, draws: Draws, plan: Plan, resumed_trace: str | None, open_ended: bool = False
 ) -> World:
     """An `open_ended` run expects work that its plan does not name."""
-    if choice.actions is None and choice.world == "sim":
-        if resumed_trace:
-            seed = _seed_in(resumed_trace)
-            if draws.seed is None:
-                draws = replace(draws, seed=seed)
-        return simulator(draws, plan, open_ended)()
-    if draws != Draws():
+    places = choice.places()
+    for agent in places:
+        if agent is not None and agent not in plan.agent_names and not open_ended:
+            raise refusal(plan.source.file, f"has no agent {quote(agent)}{suggestion(agent, plan.agent_names)}")
+    simulated = [agent for agent, place in places.items() if place == _SIMULATOR]
+    if not simulated and draws != Draws():
         flags = "--fail-rate, --seed, --scenarios and --draw"
         raise refusal("", f"{flags} are for the simulator: give them to 'dispatcher robot'")
-    if choice.actions is not None:
-        from dispatcher.worlds.actions import Actions
+    if simulated and resumed_trace:
+        seed = _seed_in(resumed_trace, simulated[0])
+        draws = replace(draws, seed=seed) if draws.seed is None else draws
 
-        return Actions(_functions_in(choice.actions))
-    return world_at(choice.world)
+    @cache
+    def world_in(place: Place) -> World:
+        if place.flag == "actions":
+            from dispatcher.worlds.actions import Actions
+
+            return Actions(_functions_in(place.address))
+        return simulator(draws, plan, open_ended)() if place == _SIMULATOR else world_at(place.address)
+
+    default = world_in(places[None]) if None in places else None
+    by_agent = {agent: world_in(place) for agent, place in places.items() if agent is not None}
+    return default if default and not by_agent else Worlds(by_agent, default)
 
 
 def simulator(draws: Draws, plan: Plan, open_ended: bool = False) -> Callable[[], World]:
@@ -85,14 +138,14 @@ def check_draws(draws: Draws) -> None:
     distribution(draws.draw_delays or draws.draw)
 
 
-def _seed_in(trace: str) -> int:
+def _seed_in(trace: str, agent: str | None) -> int:
     """A resumed simulation draws what it drew before. One that was live must not go on against the simulator."""
     from dispatcher.trace.reader import Trace
 
     header = Trace(trace).header
-    if header.seed is None:
+    if (seed := header.traits_of(agent).seed) is None:
         raise refusal(trace, f"this run's world was {quote(header.world)}: name it again with --world or --actions")
-    return header.seed
+    return seed
 
 
 def _functions_in(source: str) -> Mapping[str, Callable[..., Any]]:

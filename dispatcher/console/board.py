@@ -18,7 +18,7 @@ from dispatcher.trace.timeline import Bar, Outline, bar_of, changes_of, outlines
 
 _LOG_LINES = 40
 _MOST_MARKS = 200  # of changes, and of holdups
-_UPSETS = r.Fault | r.Amended | r.Outlook | r.Paused | r.Resumed | r.Reconnected | r.Told
+_UPSETS = r.Fault | r.Amended | r.Outlook | r.Paused | r.Resumed | r.Reconnected | r.Reached | r.Told
 
 
 class Board:
@@ -146,12 +146,13 @@ class Board:
     def _agents(self) -> list[Json]:
         unanswered = (step for step in self._facts.on.values() if step.state in (UNHEARD, MISSING, OVERDUE))
         overdue = {step.activity.agent for step in unanswered if step.activity}
-        is_connected = self.mirror.course.is_connected
+        course = self.mirror.course
+        cut_off = course.outages.away if course.is_connected else self._history.plan.agent_names
         return [
             {
                 "name": name,
                 "heard": in_seconds(self._heard_ns.get(name, self._heard_ns.get(None))),
-                "trouble": "no link" if not is_connected else "overdue" if name in overdue else None,
+                "trouble": "no link" if name in cut_off else "overdue" if name in overdue else None,
             }
             for name in sorted(self._history.plan.agent_names)
         ]

@@ -28,10 +28,11 @@ class Arrivals:
         self._course.was_retimed = True
         self._holds.release(Awaiting.ARRIVAL, news.event)
 
-    def resent(self, event: str, time_ns: int) -> None:
-        """A command may be reaching the world only now, or have done so when it first went."""
-        if command := self._course.facts.commands.get(event):
-            self.retime(event, Span(command.counts_ns, time_ns), False)
+    def resent(self, events: tuple[str, ...], time_ns: int) -> None:
+        """These commands may be reaching the world only now, or have done so when they first went."""
+        for event in events:
+            if command := self._course.facts.commands.get(event):
+                self.retime(event, Span(command.counts_ns, time_ns), False)
 
     def retime(self, event: str, arrival: Span, hedged: bool) -> None:
         course = self._course

@@ -7,6 +7,7 @@ from dispatcher.executive import records as r
 from dispatcher.executive.alarms import Alarms
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.lifecycle import Move, Span, Step
+from dispatcher.executive.outages import Outages
 from dispatcher.executive.policy import Policy
 from dispatcher.executive.schedule import Schedule
 from dispatcher.model.plan import Plan
@@ -38,6 +39,7 @@ class Course:
 
         self.is_paused = False
         self.is_connected = True
+        self.outages = Outages()
         self.stays_open = False
         self.deaf: Span | None = None  # the last period in which a report that is read may have come at its start
         self.now = 0

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dispatcher.compiler.compile import Compiled
 from dispatcher.executive import records as r
 from dispatcher.executive.arrivals import Arrivals
+from dispatcher.executive.contact import Contact
 from dispatcher.executive.course import Course
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.faults import Faults
@@ -40,13 +41,13 @@ class Executive:
         course.stays_open = stays_open
         self._holds = Holds(course)
         faults = Faults(course, self._holds)
-        self._timeouts = Timeouts(course, faults)
+        self._timeouts = Timeouts(course, faults, self._holds)
         self._steps = Steps(course, self._timeouts, faults, self._holds)
         self._arrivals = Arrivals(course, self._steps, self._timeouts, self._holds)
+        self._contact = Contact(course, self._arrivals, self._timeouts, self._holds)
         self._orders = Orders(course, self._steps, faults)
         self.revisions = Revisions(course, self._timeouts, self._holds)
         self._last_active_ns = 0
-        self._disconnected_ns = 0
         self._steps.happen(ORIGIN, 0, 0, 0)
         self.wake_ns = 0 if self._is_out_of_work() else self._next_wake()
 
@@ -72,10 +73,13 @@ class Executive:
             elif type(each) is r.Undelivered:
                 self._arrivals.undelivered(each)
         if course.is_connected:
+            is_anyone_away = bool(course.outages.away)
+            if is_anyone_away and not course.stopped:
+                self._contact.give_up_waiting()
             self._timeouts.ring()
             if not course.is_paused:
                 self._steps.dispatch_due()
-            elif course.version >= 2 and not course.stopped:
+            if (course.is_paused or is_anyone_away) and course.version >= 2 and not course.stopped:
                 self._steps.warn_of_closed_windows()
             if not course.stopped and self._is_out_of_work():
                 course.stop("the plan ran to its end", None)
@@ -100,18 +104,15 @@ class Executive:
             case r.Interrupted():
                 self.course.abort(given.reason, given.blame)
             case r.Disconnected():
-                if self.course.is_connected:
-                    self._disconnected_ns = given.t_ns
-                self.course.is_connected = False
+                self._contact.disconnected(given)
+            case r.Reconnected():
+                self._contact.reconnected(given)
+            case r.Unreachable():
+                self._contact.unreachable(given)
+            case r.Reached():
+                self._contact.reached(given)
             case r.Continued():
                 self.course.note_deafness(given.since_ns, given.t_ns + self.course.tolerance_ns)
-            case r.Reconnected():
-                if not self.course.is_connected and given.t_ns > self._disconnected_ns:
-                    self.course.note_deafness(self._disconnected_ns, given.t_ns + given.grace_ns)
-                self.course.is_connected = self.course.wants_review = True
-                for event in given.resent:
-                    self._arrivals.resent(event, given.t_ns)
-                self._timeouts.postpone_until(given.t_ns + given.grace_ns)
             case r.Unheard():
                 self._arrivals.unheard(given.event)
             case r.Arrived():
@@ -153,10 +154,15 @@ class Executive:
         return not (self._holds.held or course.facts.undecided or course.needs_schedule or course.stays_open)
 
     def _next_wake(self) -> int | None:
-        if self.course.stopped or not self.course.is_connected:
+        course = self.course
+        if course.stopped or not course.is_connected:
             return None
-        due = self._steps.next_warning_ns() if self.course.is_paused else self.course.schedule.next_due()
-        alarm = self.course.alarms.next_ns()
-        if due is None or (alarm is not None and alarm < due):
-            due = alarm
-        return None if due is None else max(due, self.course.now)
+        due = self._steps.next_warning_ns() if course.is_paused else course.schedule.next_due()
+        due = _sooner(due, course.alarms.next_ns())
+        if course.outages.away:
+            due = _sooner(_sooner(due, self._steps.next_warning_ns()), course.outages.next_limit_ns())
+        return None if due is None else max(due, course.now)
+
+
+def _sooner(one_ns: int | None, other_ns: int | None) -> int | None:
+    return other_ns if one_ns is None or (other_ns is not None and other_ns < one_ns) else one_ns

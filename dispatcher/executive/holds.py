@@ -11,6 +11,8 @@ from dispatcher.model.times import INFINITY
 class Awaiting(Enum):
     END = "the end of a step that is at fault"
     ARRIVAL = "a sign that a command has arrived"
+    CONTACT = "the return of the agent that a command is for"
+    NEWS = "the report of a step whose agent is out of reach, or has only just come back"
     SCHEDULE = "a schedule that knows when a late command took effect"
 
 
@@ -32,6 +34,11 @@ class Holds:
         self.held[what, event] = held
         return _names(held), _names([each for each in commands if has_gone(each.event)])
 
+    def withhold(self, event: str, commands: int) -> None:
+        """Puts back a command that the schedule has just given, with those that are tied to it."""
+        self._course.schedule.put_back(event, commands)
+        self.held[Awaiting.CONTACT, event] = [Follower(event, 0, ())]
+
     def release(self, what: Awaiting, event: str, news_ns: int = -1, happened_by_ns: int = -INFINITY) -> None:
         """With times, their gaps are measured from the late news."""
         for follower in self.held.pop((what, event), ()):
@@ -41,7 +48,7 @@ class Holds:
         """For a new schedule. It lacks what waits for a step at fault, and knows of every late command."""
         old, self.held = self.held, {}
         for what, event in old:
-            if what is Awaiting.ARRIVAL:
+            if what is Awaiting.ARRIVAL or (what is Awaiting.NEWS and event in self._course.facts.awaited):
                 self.hold(what, event)
             elif what is Awaiting.END and event in dormant:
                 self.held[what, event] = []

@@ -16,6 +16,7 @@ from dispatcher.analysis.wording import describe_bound
 from dispatcher.compiler.compile import Compiled, check, compile
 from dispatcher.executive.behind import behind
 from dispatcher.executive.lifecycle import OVERDUE, WAITING, Span
+from dispatcher.executive.outages import outage_before
 from dispatcher.executive.reports import report_deadline
 from dispatcher.executive.rest import Rest, holds_by_its_link, rest_of
 from dispatcher.executive.retiring import trimmed
@@ -47,14 +48,20 @@ class Proof:
     given_up: list[str]  # the ends of the steps that had started, and are dropped
     compiled: Compiled  # of the rest
     schedule: Schedule
-    dormant: frozenset[str]  # the events that wait for a step at fault, and are not in the rest
+    dormant: frozenset[str]  # the events that wait for a step at fault or an absent agent: the rest lacks them
     at_risk: list[Risk]
     is_whole: bool  # the rest meets all of its constraints
     is_first_choice: bool  # it did so with every command held back as far as the present schedule holds it
 
     @property
     def guaranteed(self) -> bool:
-        return not (self.at_risk or self.dormant)
+        return not (self.at_risk or self.dormant or self._needs_an_absent_agent())
+
+    def _needs_an_absent_agent(self) -> bool:
+        """Its commands are in the rest again once the run has stopped waiting for it."""
+        away, plan = self.situation.away, self.plan
+        past = self.situation.past_with(self.given_up) if away else {}
+        return bool(away) and any(plan.agent_at(event) in away for event in plan.events if event not in past)
 
     @cached_property
     def precedence(self) -> Precedence:
@@ -85,7 +92,8 @@ def prove(situation: Situation, cause: Cause, delta: Delta | None, horizon_ns: i
     plan, numbers, retired = trimmed(plan, numbers, situation) if delta else (plan, numbers, [])
     past = situation.past_with(given_up)
     at_fault = steps_at_fault(plan, situation, given_up)
-    dormant, floors = _dormant(plan, situation, at_fault)
+    cut_off = out_of_reach(plan, situation, given_up)
+    dormant, floors = _dormant(plan, situation, at_fault + cut_off)
 
     def rest_at(now: int, more_floors: Mapping[str, int]) -> Rest:
         return rest_of(plan, past, situation.facts, now, dormant, {**more_floors, **floors})
@@ -103,7 +111,8 @@ def prove(situation: Situation, cause: Cause, delta: Delta | None, horizon_ns: i
         if cause in ("change", "retry"):
             return obstacle_in(rest.plan, past)
         compiled, waived = best_effort(rest.plan, past)
-    if dormant and cause == "change" and (obstacle := _obstacle_behind_faults(plan, situation, past, at_fault)):
+    may_spoil = dormant if cause == "change" else cause == "retry" and cut_off
+    if may_spoil and (obstacle := _obstacle_behind_faults(plan, situation, past, at_fault)):
         return obstacle
 
     real = [bound for bound in waived if constraint_of(bound) < len(rest.kept)]
@@ -149,6 +158,15 @@ def steps_at_fault(plan: Plan, situation: Situation, given_up: list[str]) -> lis
     return [end for end in {**facts.undecided, **overdue} if end not in cured and end not in given_up]
 
 
+def out_of_reach(plan: Plan, situation: Situation, given_up: list[str]) -> list[str]:
+    """The commands that cannot go, and the reports that cannot come, until their agents are back."""
+    if not situation.away:
+        return []
+    past, awaited = situation.past_with(given_up), situation.facts.awaited
+    to_come = (event for event in plan.events if event not in past and (event in awaited or event not in plan.link_to))
+    return [event for event in to_come if outage_before(event, plan, situation.away)]
+
+
 def _dormant(plan: Plan, situation: Situation, at_fault: list[str]) -> tuple[frozenset[str], dict[str, int]]:
     """What waits for those steps. What is running, and must outlast one that is held, stays on for its longest."""
     if not at_fault:
@@ -189,7 +207,7 @@ def _rests_to_try(
 def _obstacle_behind_faults(
     plan: Plan, situation: Situation, past: Mapping[str, Span], at_fault: list[str]
 ) -> Obstacle | None:
-    """A change must not spoil what could still be met if the steps at fault were to end now."""
+    """A change must not spoil what could still be met if the steps at fault ended, and all agents came back, now."""
     now, facts = situation.now, situation.facts
     ended = {**past, **dict.fromkeys(at_fault, Span(now, now))}
     rest = rest_of(plan, ended, facts, now).plan

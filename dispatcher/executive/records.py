@@ -67,6 +67,22 @@ class Reconnected(Record, frozen=True):
     grace_ns: int  # the time that reports get to catch up
 
 
+class Unreachable(Record, frozen=True):
+    """Nothing can be sent to these agents, or heard from them. None stands for the steps that have no agent."""
+
+    agents: tuple[str | None, ...]
+    reason: str
+    wait_ns: int  # how long the run waits for them, unless it states a patience. With 0, they are gone for good.
+
+
+class Reached(Record, frozen=True):
+    """Contact with these agents is back. The other fields are those of `Reconnected`."""
+
+    agents: tuple[str | None, ...]
+    resent: tuple[str, ...]
+    grace_ns: int
+
+
 class Continued(Record, frozen=True):
     """The process goes on after a stop, which began no sooner than `since_ns`."""
 
@@ -201,6 +217,18 @@ class Stale(Record, frozen=True):
     latest_ns: int
 
 
+class Withheld(Record, frozen=True):
+    """A command is due, and waits because its agent is out of reach."""
+
+    event: str
+
+
+class Abandoned(Record, frozen=True):
+    """These agents have been out of reach for too long, and their commands wait no more."""
+
+    agents: tuple[str | None, ...]
+
+
 class Skipped(Record, frozen=True):
     """The activity that would end at this event is not going to be done."""
 
@@ -243,6 +271,8 @@ Input = (
     | Interrupted
     | Disconnected
     | Reconnected
+    | Unreachable
+    | Reached
     | Continued
     | Unheard
     | Arrived
@@ -262,6 +292,8 @@ Decision = (
     | Missing
     | Fault
     | Stale
+    | Withheld
+    | Abandoned
     | Skipped
     | Outlook
     | Stalled

@@ -43,6 +43,7 @@ class Revisions:
             unheard,
             course.changed_ns,
             course.built_precedence,
+            course.outages.away.copy(),
         )
 
     def consider(self) -> None:
@@ -167,6 +168,7 @@ def _in_words(proof: Proof) -> str:
     if proof.guaranteed:
         return "the rest of the plan is guaranteed"
     if not proof.at_risk:
-        return "what follows a step at fault waits, though no deadline depends on it"
+        what = "needs an agent that is out of reach" if proof.situation.away else "follows a step at fault"
+        return f"what {what} waits, though no deadline depends on it"
     more = f"; and {len(proof.at_risk) - _RISKS_TOLD:,} more" if len(proof.at_risk) > _RISKS_TOLD else ""
     return "; ".join(risk.words for risk in proof.at_risk[:_RISKS_TOLD]) + more

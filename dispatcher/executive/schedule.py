@@ -143,6 +143,11 @@ class Schedule:
         if (leader := self._leader_of(event)) != NONE:
             self._agenda.hold(leader)
 
+    def put_back(self, event: str, commands: int) -> None:
+        """Undoes a `take`, and holds what it gave."""
+        self.commands_left += commands
+        self.hold(event)
+
     def release(self, event: str, not_before_ns: int) -> None:
         if (leader := self._leader_of(event)) != NONE:
             self._agenda.release(leader, not_before_ns)

@@ -7,7 +7,7 @@ from msgspec import structs
 
 from dispatcher.executive.behind import behind
 from dispatcher.executive.edits import TooLate
-from dispatcher.executive.proof import changed_by, steps_at_fault
+from dispatcher.executive.proof import changed_by, out_of_reach, steps_at_fault
 from dispatcher.executive.rest import rest_of
 from dispatcher.executive.situation import Situation
 from dispatcher.model.delta import Delta
@@ -29,7 +29,7 @@ class Sharing:
         self._plan = replace(plan, constraints=tuple(_of_the_work(plan.constraints)), is_derived=True)
         self._precedence = Precedence(self._plan)
         self._refuse_backward_holds()
-        self.at_fault = steps_at_fault(plan, situation, self._given_up)
+        self.at_fault = steps_at_fault(plan, situation, self._given_up) + out_of_reach(plan, situation, self._given_up)
 
         uses = [use for use in uses_of(plan) if not self._is_free_at(use.end)]
         begun = [use for use in uses if use.start in situation.past]

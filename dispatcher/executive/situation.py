@@ -6,6 +6,7 @@ from functools import cached_property
 
 from dispatcher.executive.facts import Facts, Gone
 from dispatcher.executive.lifecycle import CANCELLED, REPLACED, Span
+from dispatcher.executive.outages import AgentName, Outage
 from dispatcher.executive.rest import past_of
 from dispatcher.executive.schedule import Floors
 from dispatcher.model.plan import Activity, Plan
@@ -24,6 +25,7 @@ class Situation:
     unheard: frozenset[str]  # the commands that are not known to have arrived
     changed_ns: int  # when a change was last accepted, or -1
     precedence: Precedence | None  # of the plan, if the run has built it
+    away: dict[AgentName, Outage]
 
     @cached_property
     def past(self) -> dict[str, Span]:

@@ -33,6 +33,7 @@ class Status:
     windows: dict[str, Window] = field(default_factory=dict)  # of what is not over, and waits for no fault
     at_risk: tuple[str, ...] = ()
     asks: dict[str, str] = field(default_factory=dict)  # what is wanted of a person
+    unreachable: dict[str, str] = field(default_factory=dict)  # the agents that are out of reach, and why
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -49,6 +50,7 @@ class Status:
             },
             "at_risk": self.at_risk,
             "asks": self.asks,
+            "unreachable": self.unreachable,
         }
 
 
@@ -89,6 +91,7 @@ def status_in(situation: Situation, state: RunState, revision: int) -> Status:
         windows,
         tuple(risk.words for risk in proof.at_risk),
         _asks(facts),
+        {agent: outage.reason for agent, outage in situation.away.items() if agent is not None},
     )
 
 

@@ -5,6 +5,7 @@ from dispatcher.executive.course import Course
 from dispatcher.executive.faults import Faults
 from dispatcher.executive.holds import Awaiting, Holds
 from dispatcher.executive.lifecycle import CANCELLED, DONE, OVERDUE, WAITING, Move, Step
+from dispatcher.executive.outages import outage_before
 from dispatcher.executive.reports import flaw_in, latest_end
 from dispatcher.executive.theorem_9 import CONFIRMED, EAGER, UNOBSERVED, counts_from
 from dispatcher.executive.timeouts import Timeouts
@@ -26,6 +27,8 @@ class Steps:
     def dispatch_due(self) -> None:
         course = self._course
         while not course.stopped and (commands := course.schedule.take(course.now, course.leeway_ns)):
+            if course.outages.away and self._withhold(commands):
+                continue
             for command in commands:
                 if command.latest_ns is not None and command.t_ns - command.latest_ns > course.tolerance_ns:
                     self._dispatch_stale(command, command.latest_ns)
@@ -33,8 +36,18 @@ class Steps:
                     course.records.append(command)
                     self._dispatch(command)
 
+    def _withhold(self, commands: list[r.Dispatched]) -> bool:
+        """Commands that are tied to one instant wait together."""
+        course = self._course
+        for command in commands:
+            if outage_before(command.event, course.plan, course.outages.away):
+                course.records.append(r.Withheld(course.now, command.event))
+                self._holds.withhold(command.event, len(commands))
+                return True
+        return False
+
     def next_warning_ns(self) -> int | None:
-        """For a pause, in which windows close with nothing sent."""
+        """For a pause or an agent's outage, in which windows close with nothing sent."""
         course = self._course
         closing = course.schedule.next_closing(self._stale) if course.version >= 2 else None
         return closing and closing[0] + course.tolerance_ns + 1
@@ -106,11 +119,19 @@ class Steps:
         if step.state is OVERDUE:
             course.facts.undecided.pop(event, None)
             course.wants_review = True
-        if course.deaf and course.deaf.earliest_ns < report.t_ns <= course.deaf.latest_ns:
-            step.unread_ns = report.t_ns - course.deaf.earliest_ns
+        if (course.deaf or course.outages.deaf_since) and (unread_ns := self._unread_ns(report)):
+            step.unread_ns = unread_ns
             course.wants_review = True
         course.facts.move(step, Move.END)
         self._count(step, report)
+
+    def _unread_ns(self, report: r.Reported) -> int:
+        """How long it may have waited to be read."""
+        course = self._course
+        since_ns = course.outages.unread_since(course.plan.agent_at(report.event), report.t_ns)
+        if course.deaf and course.deaf.earliest_ns < report.t_ns <= course.deaf.latest_ns:
+            since_ns = min(since_ns, course.deaf.earliest_ns)
+        return report.t_ns - since_ns
 
     def take_failure(self, failure: r.Failed) -> None:
         course = self._course
@@ -167,6 +188,7 @@ class Steps:
                 course.records.append(r.Buffered(course.now, event, counts))
             self.happen(event, max(counts, 0), step.earliest_start_ns + link.min_ns, max(counts, report.t_ns))
         if self._holds.held:
+            self._holds.release(Awaiting.NEWS, event)
             self._holds.release(Awaiting.END, event, report.t_ns, latest_end(link, report))
 
     def _turn_down(self, event: str, what: str) -> None:

@@ -134,7 +134,7 @@ class Recording(History):
         return timing._replace(duration=_between(start, end), delay=_between(end, arrival))
 
     def _arrival_of_report(self, report: r.Reported) -> Reading:
-        earliest_ns = self.heard_since(report.t_ns)
+        earliest_ns = self.heard_since(report.t_ns, report.event)
         return Reading(earliest_ns, report.t_ns, report.t_ns - earliest_ns <= self.tolerance_ns)
 
     def _report_of(self, link: Link) -> r.Reported | None:
@@ -162,12 +162,13 @@ class Recording(History):
         until_ns = min(self._given_up_ns(link), self.end_ns)
         if (overdue := self.faults.get((link.end, "overdue"))) and self._overruled_ns(link):
             until_ns = min(until_ns, overdue.t_ns)  # the rest is the time that the operator took
-        return min(self.heard_since(until_ns), self.heard_until_ns)
+        return min(self.heard_since(until_ns, link.end), self.heard_until(link.end))
 
     def _crash_during(self, link: Link, start: Reading) -> int | None:
         """A Python action dies with the dispatcher, and then fails or starts again."""
         activity = self.plan.activity_at.get(link.end)
-        if not self.header.in_process or not activity or activity.external_report or activity.manual is not None:
+        in_process = self.world_at(link.end).in_process
+        if not in_process or not activity or activity.external_report or activity.manual is not None:
             return None
         over = self.reports.get(link.end) or self.failure(link.end)
         over_ns = min(over.t_ns if over else INFINITY, self._given_up_ns(link))

@@ -1,7 +1,7 @@
 """A plan in core form: events, contingent links and constraints, with activities as labels on events."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from typing import Any, Literal
@@ -267,6 +267,23 @@ class Plan:
         while event in self.link_to:
             event = self.link_to[event].start
         return event
+
+    def agent_at(self, event: str) -> str | None:
+        """Who gets this command, or reports this end. A bare link belongs to whoever starts it."""
+        activity = self.activity_at.get(event) or self.activity_at.get(self.root_of(event))
+        return activity.agent if activity else None
+
+    def part_for(self, serves: Callable[[str | None], bool]) -> "Plan":
+        """The steps of some agents, without constraints: what a world has to be able to carry out."""
+        return replace(
+            self,
+            events=tuple(event for event in self.events if serves(self.agent_at(event))),
+            links=tuple(link for link in self.links if serves(self.agent_at(link.end))),
+            constraints=(),
+            activities={name: each for name, each in self.activities.items() if serves(each.agent)},
+            agents={name: each for name, each in self.agents.items() if serves(name)},
+            is_derived=True,
+        )
 
     def jitter_of(self, event: str) -> int:
         """How late the command for this event may take effect."""

@@ -37,6 +37,7 @@ class Courier:
         self._world = world
         self._inbox = inbox
         self._leeway_ns = course.leeway_ns
+        self._outages = course.outages
         self._receipts = receipts
         self._traced = traced
         self._unwatched = [*receipts.open.values()]
@@ -91,7 +92,8 @@ class Courier:
             parcel.tries += 1
         if type(message) is Dispatch:
             message = structs.replace(message, received=message.event in self._receipts.received)
-        if self.send(structs.replace(message, repeat=True)) and parcel and not self._world.confirms_delivery:
+        confirms = self._world.member_for(message.agent).confirms_delivery
+        if self.send(structs.replace(message, repeat=True)) and parcel and not confirms:
             self._inbox.note(r.Sent(now, *parcel.key))
 
     def repeat_unasked(self, message: Command) -> None:
@@ -109,12 +111,13 @@ class Courier:
             info.clock.call_at(info.now_ns() + info.real(_TIME_FOR_A_HELLO), repeat_if_it_remembers)
 
     def _send_first(self, message: Command, now: int) -> None:
-        receipts, confirms = self._receipts, self._world.confirms_delivery
+        receipts, world = self._receipts, self._world.member_for(message.agent)
+        confirms = world.confirms_delivery
         if self._is_for_a_person(message):
             return
         is_taken = self.send(message)
-        is_settled = is_taken and self._world.never_misses and not (confirms or receipts.open)
-        is_tracked = not is_settled or (message.agent and receipts.needs_ack(message))
+        is_settled = is_taken and world.never_misses and not (confirms or receipts.open)
+        is_tracked = not is_settled or ((message.agent or world.acknowledges) and receipts.needs_ack(message))
         if is_tracked:
             parcel = receipts.add(message, now)
             self._unwatched.append(parcel)
@@ -149,9 +152,9 @@ class Courier:
                 self._world.check_contact()
             case r.Disconnected():
                 self._connected = False
-            case r.Reconnected():
-                self._connected = True
-                self._move_limits(max, record.t_ns + record.grace_ns)
+            case r.Reconnected() | r.Reached():
+                self._connected |= type(record) is r.Reconnected
+                _move_limits(self._receipts.open_in(record), max, record.t_ns + record.grace_ns)
             case r.Stopped() if record.blame:
                 self._wind_up(record.t_ns)
         if self._info.phase is Phase.CLOSING and self.is_settled:
@@ -172,12 +175,7 @@ class Courier:
         for parcel in [*self._receipts.open.values()]:
             if not parcel.is_stop:
                 self._receipts.close(parcel)
-        self._move_limits(min, now + self._info.real(WAIT_AFTER_ABORT))
-
-    def _move_limits(self, choose: Callable[[int, int], int], time_ns: int) -> None:
-        for parcel in self._receipts.open.values():
-            if parcel.give_up_ns is not None:
-                parcel.give_up_ns = choose(parcel.give_up_ns, time_ns)
+        _move_limits(self._receipts.open.values(), min, now + self._info.real(WAIT_AFTER_ABORT))
 
     def _tell_arrivals(self) -> None:
         while self._receipts.untold:
@@ -186,9 +184,10 @@ class Courier:
     def _arrived(self, parcel: Parcel, sign: r.Record) -> None:
         """Tells the executive if the command may have taken effect later than the plan allows."""
         latest_ns = max(self._latest_arrival(parcel, sign), parcel.earliest_ns)
-        is_exact = (type(sign) is r.Sent and self._world.in_process) or (type(sign) is r.Acked and sign.at_ns)
+        in_process = self._world.member_for(parcel.message.agent).in_process
+        is_exact = (type(sign) is r.Sent and in_process) or (type(sign) is r.Acked and sign.at_ns)
         if parcel.is_unheard or latest_ns - parcel.sent_ns > self.patience.allowance_ns:
-            if type(sign) is r.Sent and not self._world.in_process:  # it has only now left, with its jitter ahead
+            if type(sign) is r.Sent and not in_process:  # it has only now left, with its jitter ahead
                 latest_ns = sign.t_ns
             earliest_ns = latest_ns if is_exact else parcel.earliest_ns
             self._inbox.submit(r.Arrived(sign.t_ns, parcel.key.event, earliest_ns, latest_ns))
@@ -232,11 +231,12 @@ class Courier:
         if self._receipts.open.get(parcel.key) is not parcel or info.phase is Phase.OVER:
             return
         self._tell_unheard(parcel)
-        if now >= (parcel.give_up_ns or 0) and (self._connected or info.phase is Phase.CLOSING):
+        is_in_reach = self._connected and not self._outages.is_awaited(parcel.message.agent)
+        if now >= (parcel.give_up_ns or 0) and (is_in_reach or info.phase is Phase.CLOSING):
             self.give_up([parcel])
             return
         is_due = now - parcel.tried_ns >= info.real(min(_FIRST_PAUSE * parcel.tries, _LONGEST_PAUSE))
-        if is_due and parcel.wants_repeats and self._connected and not parcel.is_withdrawn:
+        if is_due and parcel.wants_repeats and is_in_reach and not parcel.is_withdrawn:
             self.repeat(parcel.message)
         self._attend_at(now + info.real(_FIRST_PAUSE), parcel)
 
@@ -244,6 +244,12 @@ class Courier:
         if not (parcel.is_unheard or parcel.key.cancel):
             parcel.is_unheard = True
             self._inbox.submit(r.Unheard(self._info.now_ns(), parcel.key.event))
+
+
+def _move_limits(parcels: Iterable[Parcel], choose: Callable[[int, int], int], time_ns: int) -> None:
+    for parcel in parcels:
+        if parcel.give_up_ns is not None:
+            parcel.give_up_ns = choose(parcel.give_up_ns, time_ns)
 
 
 def _trouble_with(parcel: Parcel, now: int) -> str:

@@ -15,7 +15,7 @@ from dispatcher.runtime.receipts import Receipts
 from dispatcher.runtime.settings import Settings, policy_name
 from dispatcher.runtime.world import World
 from dispatcher.trace.evidence import Evidence
-from dispatcher.trace.records import FORMAT, Header
+from dispatcher.trace.records import FORMAT, Header, Traits
 
 _OUTCOMES_KEPT = 1000  # in the status of an open run
 
@@ -44,10 +44,15 @@ def facts_for(header: Header) -> Facts:
     return Facts(DiskArchive(), _OUTCOMES_KEPT)
 
 
+def traits_of(world: World) -> Traits:
+    return Traits(str(world), world.confirms_delivery, world.in_process, world.acknowledges, world.seed)
+
+
 def open_afresh(compiled: Compiled, settings: Settings, info: RunInfo, world: World, traced: bool) -> Opening:
     speed, tolerance_ns, policy = settings.for_new_run()
     if settings.start_utc_ns is not None and settings.start_utc_ns < info.clock.utc_ns():
         raise refusal("", f"the start time {show_utc(settings.start_utc_ns)} has passed")
+    default = world.member_for(None)
     header = Header(
         t_ns=0,
         format=FORMAT,
@@ -62,10 +67,12 @@ def open_afresh(compiled: Compiled, settings: Settings, info: RunInfo, world: Wo
         plan_file=compiled.plan.source.file,
         compiled=to_document(compiled) if traced else None,
         patience_stated=policy.patience_stated,
-        confirms_delivery=world.confirms_delivery,
-        in_process=world.in_process,
+        confirms_delivery=default.confirms_delivery,
+        in_process=default.in_process,
         stays_open=settings.stay_open,
-        seed=world.seed,
+        seed=default.seed,
+        acknowledges=default.acknowledges,
+        by_agent={agent: traits_of(each) for agent, each in world.members_by_agent.items()},
     )
     executive = Executive(compiled, tolerance_ns, policy, VERSION, facts_for(header), header.stays_open)
-    return Opening(header, executive, Evidence(compiled.plan, header), Receipts(info, world.in_process), [header])
+    return Opening(header, executive, Evidence(compiled.plan, header), Receipts(info, world), [header])

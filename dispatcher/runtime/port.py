@@ -1,7 +1,7 @@
 """The way in to a run, for worlds and operators."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from datetime import datetime
 from decimal import Decimal
@@ -19,6 +19,7 @@ from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.clock import Clock
 from dispatcher.runtime.diagnostics import Diagnostics
 from dispatcher.runtime.info import RunInfo
+from dispatcher.runtime.reach import Reach
 from dispatcher.runtime.requests import ChangeRequest, Order, Requests
 from dispatcher.runtime.results import as_result
 from dispatcher.trace.records import (
@@ -36,7 +37,6 @@ from dispatcher.trace.records import (
 
 _TEXT_LIMIT = 1000
 _DETAILS_LIMIT = 8000
-_CATCH_UP_SECONDS = 2  # for robots to report again after a loss of contact
 
 
 class Desk(Protocol):
@@ -49,10 +49,19 @@ class Desk(Protocol):
 class Port:
     """Any method that brings news may be called at any time, from any thread."""
 
-    def __init__(self, info: RunInfo, desk: Desk, requests: Requests | None = None) -> None:
+    def __init__(
+        self,
+        info: RunInfo,
+        desk: Desk,
+        requests: Requests | None = None,
+        serves: Callable[[str | None], bool] | None = None,
+    ) -> None:
         self._info = info
         self._desk = desk
         self._requests = requests or Requests()
+        self._is_shared = serves is not None
+        self._reach = Reach(info, desk.submit, serves)
+        self._asked_for: set[str] = set()
 
     @property
     def plan(self) -> Plan:
@@ -134,8 +143,19 @@ class Port:
 
     # The rest is for worlds.
 
+    def serves(self, agent: str | None) -> bool:
+        """Whether this agent's commands come to this world. None stands for those of no agent."""
+        return self._reach.serves(agent)
+
+    @property
+    def own_plan(self) -> Plan:
+        """The steps that this world carries out. In a run with no other, that is the whole plan."""
+        return self.plan.part_for(self.serves) if self._is_shared else self.plan
+
     def ask_for(self, change: Any, id: str) -> None:
         """A change from the world, which gets an `Amended` message in answer."""
+        if self._is_shared:
+            self._asked_for.add(_cut(id))
         self._requests.add_from_world(ChangeRequest(change, "the world", _cut(id), False))
 
     def progress(self, event: str, fraction: float | None = None, text: str | None = None) -> None:
@@ -175,24 +195,26 @@ class Port:
 
     def hello(self, agent: str | None = None, boot: str | None = None) -> None:
         """A robot is listening, perhaps after an absence. `boot` changes when it loses its memory."""
-        if agent is None or agent in self.plan.agent_names:
-            self._desk.note(Greeted(self._info.now_ns(), agent, boot and boot[:200]))
+        if agent is None or (agent in self.plan.agent_names and self.serves(agent)):
+            for each in self._everyone() if agent is None else [agent]:
+                self._desk.note(Greeted(self._info.now_ns(), each, boot and boot[:200]))
 
     def remind(self, blind: bool = False) -> None:
         """Sends again what robots may have missed in an outage. A `blind` world never calls `undelivered`."""
-        self._desk.note(Reminding(self._info.now_ns(), blind))
+        for agent in self._everyone():
+            self._desk.note(Reminding(self._info.now_ns(), blind, agent))
 
-    def disconnected(self, reason: str) -> None:
-        """Holds commands and timeouts until `reconnected` or `lost`."""
-        self._desk.submit(r.Disconnected(self._info.now_ns(), _cut(reason), "world"))
+    def disconnected(self, reason: str, agents: Iterable[str | None] | None = None) -> None:
+        """Holds the commands and timeouts of these agents, or else of all in this world, until `reconnected`."""
+        self._reach.lose(_cut(reason), agents)
 
-    def reconnected(self, resent: Sequence[str] = ()) -> None:
+    def reconnected(self, resent: Sequence[str] = (), agents: Iterable[str | None] | None = None) -> None:
         """`resent` names the commands that may be reaching the world only now."""
-        self._desk.submit(r.Reconnected(self._info.now_ns(), tuple(resent), self._info.real(_CATCH_UP_SECONDS)))
+        self._reach.regain(resent, agents)
 
     def lost(self, reason: str) -> None:
-        """Aborts the run: the world is gone for good."""
-        self._desk.submit(r.Interrupted(self._info.now_ns(), _cut(reason), "world"))
+        """The world is gone for good. That aborts the run, or in one with several, faults its agents' steps."""
+        self._reach.give_up(_cut(reason))
 
     def rejected(self, reason: str, text: str) -> None:
         """Traces a message that changes nothing."""
@@ -203,6 +225,26 @@ class Port:
     ) -> None:
         """Gives the audit an event's true time. The executive does not see it."""
         self._desk.note(Truth(self._info.now_ns(), event, at_ns, duration_ns, delay_ns))
+
+    # For a world that is made of several.
+
+    def shared(self, serves: Callable[[str | None], bool]) -> "Port":
+        """A port for one of them, whose news of hellos and outages is about its own agents alone."""
+        return Port(self._info, self._desk, self._requests, serves)
+
+    def take_in_new_agents(self) -> None:
+        """Those that a change has brought into a world that is down are out of reach too."""
+        self._reach.take_in_new_agents()
+
+    def has_asked_for(self, id: str) -> bool:
+        """Whether the answer to this change, which has just come, is for this port's world."""
+        has_asked = id in self._asked_for
+        self._asked_for.discard(id)
+        return has_asked
+
+    def _everyone(self) -> list[str | None]:
+        """In a record, None speaks for all in the run's only or default world."""
+        return [None] if self.serves(None) else self._reach.agents()
 
     def _known(self, event: str) -> str | None:
         """The event as the plan spells it. One that it lacks is rejected."""

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 from dispatcher.runtime.info import RunInfo
 from dispatcher.runtime.messages import Cancel, Command, is_stop
+from dispatcher.runtime.world import World
 from dispatcher.trace import records as r
+from dispatcher.trace.records import awaits_ack
 
 _MOST_UNSURE = 1000  # for each agent
 
@@ -51,7 +53,7 @@ class Parcel:
 class Receipts:
     """A command is *open* while more is needed to know that it arrived, and *unsure* if no more can be learnt."""
 
-    def __init__(self, info: RunInfo, in_process: bool) -> None:
+    def __init__(self, info: RunInfo, world: World) -> None:
         self.open: dict[Key, Parcel] = {}
         self.unsure: dict[str | None, dict[Key, Parcel]] = {}  # by agent, oldest first
         self.received: set[str] = set()  # the starts that a robot must refuse unless it remembers them
@@ -61,15 +63,18 @@ class Receipts:
         self.untold: dict[str, tuple[Parcel, r.Record]] = {}
         self._unacked: dict[str, Parcel] = {}  # no longer open, but an ack would still tell when they took effect
         self._info = info
-        self._in_process = in_process
+        self._world = world
 
     def needs_ack(self, message: Command) -> bool:
-        agent = self._info.plan.agents.get(message.agent or "")
-        return agent is not None and agent.acks and not self._in_process
+        plan = self._info.plan
+        return awaits_ack(self._world.member_for(message.agent), plan.agents.get(message.agent or ""), message.activity)
+
+    def speaks_for(self, speaker: str | None, agent: str | None) -> bool:
+        """A hello without an agent speaks for all in the run's only or default world."""
+        return speaker == agent or (speaker is None and self._world.member_for(agent) is self._world.member_for(None))
 
     def boot_of(self, agent: str | None) -> str | None:
-        """A hello without an agent speaks for all."""
-        return self.boots.get(agent) or self.boots.get(None)
+        return self.boots.get(agent) or (self.boots.get(None) if self.speaks_for(None, agent) else None)
 
     def has_restarted(self, hello: r.Greeted) -> bool:
         return hello.boot is not None and self.boot_of(hello.agent) not in (None, hello.boot)
@@ -77,7 +82,7 @@ class Receipts:
     def starts_had_by(self, agent: str | None) -> list[str]:
         """The starts of its steps under way, apart from those that surely have not reached it."""
         starts = self._info.facts.starts_under_way(self._info.plan)
-        own = (start for start in starts if agent in (None, self._agent_at(start)))
+        own = (start for start in starts if self.speaks_for(agent, self._info.plan.agent_at(start)))
         return [start for start in own if not (parcel := self.open.get(Key(start, False))) or not parcel.went_nowhere]
 
     def ends_of(self, start: str) -> list[str]:
@@ -102,17 +107,19 @@ class Receipts:
         return parcel
 
     def keep_unsure(self, parcel: Parcel) -> None:
-        if not self._in_process:
+        if not self._world.member_for(parcel.message.agent).in_process:
             kept = self.unsure.setdefault(parcel.message.agent, {})
             kept[parcel.key] = parcel
             if len(kept) > _MOST_UNSURE:
                 del kept[next(iter(kept))]
 
+    def unsure_of(self, speaker: str | None) -> dict[str | None, dict[Key, Parcel]]:
+        return {agent: parcels for agent, parcels in self.unsure.items() if self.speaks_for(speaker, agent)}
+
     def take_unsure(self, agent: str | None, keep: Callable[[Parcel], bool]) -> dict[Key, Parcel]:
         """Returns all of an agent's unsure commands, or everyone's, and forgets those that are not to be kept."""
         taken: dict[Key, Parcel] = {}
-        for each in [*self.unsure] if agent is None else [agent]:
-            parcels = self.unsure.get(each, {})
+        for each, parcels in self.unsure_of(agent).items():
             taken |= parcels
             self.unsure[each] = {key: parcel for key, parcel in parcels.items() if keep(parcel)}
         return taken
@@ -148,9 +155,15 @@ class Receipts:
                     self.received.update(self.starts_had_by(record.agent))
                     self.take_unsure(record.agent, keep=lambda parcel: parcel.is_stop)
                 self.boots[record.agent] = record.boot
-            case r.Disconnected():  # the confirmation may have been lost with the connection
-                for parcel in self.open.values():
+            case r.Disconnected() | r.Unreachable():  # the confirmation may have been lost with the connection
+                for parcel in self.open_in(record):
                     parcel.may_have_arrived |= parcel.bounce is None
+
+    def open_in(self, news: r.Disconnected | r.Reconnected | r.Unreachable | r.Reached) -> list[Parcel]:
+        """The open commands that an outage touches."""
+        if isinstance(news, r.Unreachable | r.Reached):
+            return [parcel for parcel in self.open.values() if parcel.message.agent in news.agents]
+        return [*self.open.values()]
 
     def close(self, parcel: Parcel) -> None:
         """Gives up on it. A stop is kept for a robot that comes back after all."""
@@ -159,10 +172,6 @@ class Receipts:
             self._unacked[parcel.key.event] = parcel
         if parcel.is_stop:
             self.keep_unsure(parcel)
-
-    def _agent_at(self, event: str) -> str | None:
-        activity = self._info.plan.activity_at.get(event)
-        return activity.agent if activity else None
 
     def _start_of(self, event: str) -> str:
         plan = self._info.plan
@@ -199,7 +208,7 @@ class Receipts:
         command = facts.commands.get(event)
         if command is None:
             return
-        key, agent, ends = Key(event, False), self._agent_at(event), self.ends_of(event)
+        key, agent, ends = Key(event, False), self._info.plan.agent_at(event), self.ends_of(event)
         is_start = bool(ends) and event not in ends
         if is_start:
             self.received.add(event)

@@ -19,11 +19,12 @@ def recover(path: str, settings: Settings, info: RunInfo, world: World) -> Openi
     """Raises InputError if the run cannot go on."""
     trace = Trace(path)
     _refuse_unless_resumable(trace, path, info)
+    _refuse_other_worlds(trace.header, path, world)
     replayer = Replayer(trace, facts_for(trace.header))
     course = replayer.executive.course
     info.run_id = trace.header.run
     info.facts = course.facts
-    reader = _Reader(path, info, course, Evidence(trace.plan, trace.header), Receipts(info, world.in_process))
+    reader = _Reader(path, info, course, Evidence(trace.plan, trace.header), Receipts(info, world))
     if difference := replayer.run(reader.see):
         cause = "cannot be resumed: it does not replay ('dispatcher trace replay' shows how)"
         raise refusal(path, cause, difference.line)
@@ -52,6 +53,16 @@ def _refuse_unless_resumable(trace: Trace, path: str, info: RunInfo) -> None:
     with open(path, "rb") as file:
         if file.read(2) != b'{"':
             raise refusal(path, "cannot be resumed while it is compressed or re-encoded: save it as plain UTF-8")
+
+
+def _refuse_other_worlds(header: r.Header, path: str, world: World) -> None:
+    """A forgotten `--world` must not hand a real robot's steps to a simulator, or to some other robot."""
+    agents = (*header.by_agent, None) if header.by_agent else ()
+    has_changed_kind = any(
+        (header.traits_of(each).seed is None) != (world.member_for(each).seed is None) for each in agents
+    )
+    if has_changed_kind or header.by_agent.keys() != world.members_by_agent.keys():
+        raise refusal(path, f"cannot be resumed in other worlds than it had: {header.world}")
 
 
 class _Reader:

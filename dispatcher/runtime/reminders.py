@@ -32,8 +32,8 @@ class Reminders:
         if type(record) is r.Greeted:
             self._greeted(record)
         elif type(record) is r.Reminding:
-            self._remind_all(record.t_ns, record.blind)
-        elif type(record) is r.Disconnected:
+            self._remind(record)
+        elif type(record) is r.Disconnected or type(record) is r.Unreachable:
             self._outage_ns = record.t_ns
 
     def _greeted(self, hello: r.Greeted) -> None:
@@ -78,10 +78,11 @@ class Reminders:
                 self._inbox.note(r.Unsure(self._info.now_ns(), parcel.key.event))
         self._repeat_open_stops(agent)
 
-    def _remind_all(self, now: int, blind: bool) -> None:
-        for start in self._starts_for(None):
+    def _remind(self, reminding: r.Reminding) -> None:
+        now, blind, agent = reminding.t_ns, reminding.blind, reminding.agent
+        for start in self._starts_for(agent):
             self._courier.repeat_unasked(start)
-        for kept in self._receipts.unsure.values():
+        for kept in self._receipts.unsure_of(agent).values():
             for parcel in [*kept.values()]:
                 is_in_doubt = blind and self._is_of_the_outage(parcel, kept) and self._may_be_missed(parcel)
                 if is_in_doubt:
@@ -92,19 +93,18 @@ class Reminders:
                     self._courier.repeat(parcel.message)
                 elif self._is_recent_event(parcel):
                     self._courier.repeat_unasked(parcel.message)
-        self._repeat_open_stops(None)
+        self._repeat_open_stops(agent)
 
     def _starts_for(self, agent: str | None) -> list[Dispatch]:
-        """A hello without an agent speaks for all."""
         info = self._info
         commands = (info.facts.commands[event] for event in info.facts.starts_under_way(info.plan))
         starts = (dispatch_message(info.plan, info.facts, info.run_id, command) for command in commands)
-        return [start for start in starts if agent in (None, start.agent)]
+        return [start for start in starts if self._receipts.speaks_for(agent, start.agent)]
 
     def _repeat_open_stops(self, agent: str | None) -> None:
         """One that is merely on its way is left alone: a copy could overtake its start."""
         for parcel in [*self._receipts.open.values()]:
-            if parcel.is_stop and parcel.wants_repeats and agent in (None, parcel.message.agent):
+            if parcel.is_stop and parcel.wants_repeats and self._receipts.speaks_for(agent, parcel.message.agent):
                 self._courier.repeat(parcel.message)
 
     def _is_recent_stop(self, parcel: Parcel) -> bool:

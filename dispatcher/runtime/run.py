@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from dispatcher.executive.records import VERSION, Continued, Disconnected, Interrupted, Told, Upgraded
+from dispatcher.executive.records import VERSION, Continued, Disconnected, Interrupted, Reached, Told, Upgraded
 from dispatcher.model.errors import DispatcherError, quote
 from dispatcher.model.plan import ORIGIN
 from dispatcher.runtime.amendment import Amendment
@@ -20,6 +20,7 @@ from dispatcher.runtime.loop import Loop
 from dispatcher.runtime.messages import Amended, Finish, Start, events_to_report
 from dispatcher.runtime.opening import Opening
 from dispatcher.runtime.port import Port
+from dispatcher.runtime.reach import CATCH_UP
 from dispatcher.runtime.reminders import Reminders
 from dispatcher.runtime.requests import Requests
 from dispatcher.runtime.reviser import Reviser
@@ -63,7 +64,7 @@ class Run:
         self._journal = Journal(evidence, writer, observers, opening.step)
         course, receipts = opening.executive.course, opening.receipts
         self._courier = Courier(info, world, inbox, course, receipts, writer is not None)
-        screen = Screen(info, receipts, course.tolerance_ns, world.confirms_delivery, inbox.submit)
+        screen = Screen(info, receipts, course.tolerance_ns, world, inbox.submit)
         reminders = Reminders(info, inbox, receipts, self._courier)
         self._loop = Loop(info, inbox, screen, opening.executive, self._journal, self._courier, reminders)
         reviser = Reviser(info, world, opening.executive, self._loop)
@@ -157,6 +158,8 @@ class Run:
         info, last_ns = self._info, self._opening.last_ns
         # Plan time never goes back, even if the wall clock did while the dispatcher was down.
         self._start_time(origin_utc_ns, max(round((info.clock.utc_ns() - origin_utc_ns) * info.speed), last_ns))
+        if away := tuple(self._opening.executive.course.outages.away):  # the new worlds say who still is
+            self._inbox.inputs.appendleft(Reached(info.now_ns(), away, (), info.real(CATCH_UP)))
         self._inbox.inputs.appendleft(Disconnected(last_ns, "the dispatcher was down", "dispatcher"))
         if self._opening.executive.course.version < VERSION:
             self._inbox.inputs.appendleft(Upgraded(last_ns, VERSION))

@@ -9,11 +9,21 @@ from dispatcher.executive.lifecycle import DONE
 from dispatcher.executive.records import Input
 from dispatcher.runtime.info import Phase, RunInfo
 from dispatcher.runtime.receipts import Key, Receipts
+from dispatcher.runtime.world import World
 from dispatcher.trace import records as r
 
 _ALLOWANCE = 10_000  # of records that change nothing
 _EARNED_A_MINUTE = 60  # so that a long run still shows them
-_AFTER_THE_END = (r.Unheard, r.Arrived, r.Undelivered, r.Failed, r.Disconnected, r.Reconnected)
+_AFTER_THE_END = (
+    r.Unheard,
+    r.Arrived,
+    r.Undelivered,
+    r.Failed,
+    r.Disconnected,
+    r.Reconnected,
+    r.Unreachable,
+    r.Reached,
+)
 
 
 class Screen:
@@ -22,13 +32,13 @@ class Screen:
         info: RunInfo,
         receipts: Receipts,
         tolerance_ns: int,
-        confirms_delivery: bool,
+        world: World,
         submit: Callable[[Input], None],
     ) -> None:
         self._info = info
         self._receipts = receipts
         self._tolerance_ns = tolerance_ns
-        self._confirms_delivery = confirms_delivery
+        self._world = world
         self._submit = submit
         self._spent = 0
         self._is_full = False
@@ -65,7 +75,7 @@ class Screen:
             match each:
                 case r.Truth():  # the commonest in a simulation
                     is_kept = True
-                case r.Sent() if self._confirms_delivery:
+                case r.Sent() if self._world.member_for(self._info.plan.agent_at(each.event)).confirms_delivery:
                     is_kept = self._receipts.awaiting(Key(each.event, each.cancel)) is not None
                 case r.Refused():
                     is_kept = self._receipts.awaiting(Key(each.event, each.cancel)) is not None

@@ -1,6 +1,8 @@
 """Whatever carries out the plan."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from types import MappingProxyType
 
 from dispatcher.model.plan import Activity, Plan
 from dispatcher.runtime.messages import Message
@@ -13,10 +15,16 @@ class World(ABC):
     confirms_delivery = False  # True if it calls `Port.delivered`; otherwise returning from `send` counts
     in_process = False  # True if its work dies with the dispatcher, and `delivered` means "has taken effect"
     never_misses = False  # True if it says no hello and needs no reminder, so that less is kept of each command
+    acknowledges = False  # True if it answers each command of an activity, as an agent with `acks` does
     seed: int | None = None  # of a world that draws at random, for the trace
+    members_by_agent: Mapping[str, "World"] = MappingProxyType({})  # of one that is made of several
+
+    def member_for(self, agent: str | None) -> "World":
+        """The one that gets this agent's commands. Its attributes above are those that count."""
+        return self
 
     def attach(self, port: Port) -> None:
-        """Called before anything starts. Raise InputError to refuse `port.plan`."""
+        """Called before anything starts. Raise InputError to refuse `port.own_plan`."""
         self.port = port
 
     def accept(self, plan: Plan) -> None:  # noqa: B027 (optional)

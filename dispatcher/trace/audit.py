@@ -175,7 +175,7 @@ def _culprit(evidence: Evidence, spans: dict[str, Span]) -> Party:
     if any(kind not in ("not_started", "stale") for _, kind in evidence.faults) or _left_bounds(evidence, spans):
         return "world"
     held_up: tuple[Party, ...] = ("operator", "world", "dispatcher")
-    was_late_on_the_way = evidence.arrivals and not evidence.header.in_process
+    was_late_on_the_way = any(not evidence.world_at(event).in_process for event in evidence.arrivals)
     otherwise: Party = "world" if was_late_on_the_way else "dispatcher"
     return next((party for party in held_up if party in evidence.hindrances), otherwise)
 
@@ -188,7 +188,7 @@ def _left_bounds(evidence: Evidence, spans: dict[str, Span]) -> bool:
             if most < link.min_ns - tolerance or least > link.max_ns + tolerance:
                 return True
             report, ended_by = evidence.reports.get(link.end), spans[link.end].latest_ns
-            delay = evidence.heard_since(report.t_ns) - ended_by if report and ended_by is not None else 0
+            delay = evidence.heard_since(report.t_ns, link.end) - ended_by if report and ended_by is not None else 0
             if delay > link.delay.most_ns + tolerance:
                 return True
         truth = evidence.truths.get(link.end)

@@ -9,7 +9,19 @@ from dispatcher.executive import records as r
 from dispatcher.model.plan import ORIGIN, Link, Plan
 from dispatcher.model.times import INFINITY
 from dispatcher.trace.growth import GrownPlan
-from dispatcher.trace.records import Acked, Deaf, Declined, Finished, Header, Progress, Sent, Truth, Unsure
+from dispatcher.trace.records import (
+    Acked,
+    Deaf,
+    Declined,
+    Finished,
+    Header,
+    Progress,
+    Sent,
+    Traits,
+    Truth,
+    Unsure,
+    awaits_ack,
+)
 
 
 class Span(NamedTuple):
@@ -47,10 +59,13 @@ class Evidence:
         self.arrivals: dict[str, Span] = {}  # of late commands. With no `latest_ns`, it may never have arrived.
         self.hindrances: set[r.Party] = set()  # who kept commands from leaving on time
         self.deaf: list[tuple[int, int]] = []  # a report read in such a period may have come at its start
+        self._deaf_to: dict[str | None, list[tuple[int, int]]] = {}  # the same, of one agent
+        self._away_since: dict[str | None, int] = {}
         self._answered: set[str] = set()  # the commands that a robot is known to have had
         self._refused: set[str] = set()  # the starts that the world said had failed
         self._failed_from: set[str] = set()  # the commands from which it said that a step had failed
         self._unsure: set[str] = set()  # the commands that a robot may have been away for
+        self._default_world = header.traits_of(None)
         self._version = header.version
         self._deaf_since: int | None = None
 
@@ -131,6 +146,15 @@ class Evidence:
                 if self._deaf_since is not None:
                     self.deaf.append((self._deaf_since, record.t_ns + record.grace_ns))
                 self._deaf_since = None
+            case r.Unreachable():
+                self.hindrances.add("world")
+                self._away_since = dict.fromkeys(record.agents, record.t_ns) | self._away_since
+            case r.Reached():
+                self._add_resent(record.resent, record.t_ns)
+                for agent in self._away_since.keys() & record.agents:
+                    since_ns = self._heard_from(agent, self._away_since[agent])
+                    self._deaf_to.setdefault(agent, []).append((since_ns, record.t_ns + record.grace_ns))
+                    del self._away_since[agent]
 
     def _start_of(self, event: str) -> str:
         """The command behind an event. It does not need the grown plan, which is built only once, at the end."""
@@ -215,7 +239,7 @@ class Evidence:
             return Span(earliest, None)
         # A receipt that waited to be read was not late itself.
         sent, leeway = self.sent.get(event, latest), self.tolerance_ns // 2
-        if sent - latest > leeway and self.heard_since(sent) - latest > leeway:
+        if sent - latest > leeway and self.heard_since(sent, event) - latest > leeway:
             latest = sent
         latest += self.plan.jitter_of(event)
         return Span(earliest, latest if self._was_taken(event, latest) else None)
@@ -226,10 +250,10 @@ class Evidence:
         activity = plan.activity_at.get(event)
         if activity and activity.manual is not None:  # no command goes to a person
             return True
-        agent = plan.agents.get(activity.agent or "") if activity else None
-        needs_ack = agent is not None and agent.acks and not self.header.in_process
+        world = self.world_at(event)
+        needs_ack = activity is not None and awaits_ack(world, plan.agents.get(activity.agent or ""), activity.name)
         is_doubted = event in self._unsure or (event in self._failed_from and self._is_stale(event, latest_ns))
-        if not (needs_ack or is_doubted) and (event in self.sent or not self.header.confirms_delivery):
+        if not (needs_ack or is_doubted) and (event in self.sent or not world.confirms_delivery):
             return True
         ends = [link.end for link in plan.links_from.get(event, ())]
         ends += [activity.end] if activity and event == activity.start else []
@@ -238,7 +262,12 @@ class Evidence:
     def _is_stale(self, event: str, arrival_ns: int) -> bool:
         """Whether a robot may have refused it for coming too late."""
         closes_ns = self.commands[event].latest_ns
-        return closes_ns is not None and arrival_ns - closes_ns > self.tolerance_ns // 2 and not self.header.in_process
+        is_late = closes_ns is not None and arrival_ns - closes_ns > self.tolerance_ns // 2
+        return is_late and not self.world_at(event).in_process
+
+    def world_at(self, event: str) -> Traits:
+        by_agent = self.header.by_agent
+        return by_agent.get(self.plan.agent_at(event) or "", self._default_world) if by_agent else self._default_world
 
     def _span_of_end(self, link: Link, start: Span) -> Span:
         least, most = link.delay.least_ns if link.delay.least_ns < INFINITY else 0, link.delay.most_ns
@@ -249,14 +278,14 @@ class Evidence:
         if report is None:
             if most >= INFINITY and longest <= self.end_ns:
                 return Span(soonest, longest)
-            return Span(max(soonest, self.heard_until_ns - most), None)
+            return Span(max(soonest, self.heard_until(link.end) - most), None)
         stamp = report.at_ns
         if link.timestamped and stamp is not None and (link.end, "bad_timestamp") not in self.faults:
             low, high = stamp - link.clock_error_ns, stamp + link.clock_error_ns
-            earliest = max(low, soonest, self.heard_since(report.t_ns) - most)
+            earliest = max(low, soonest, self.heard_since(report.t_ns, link.end) - most)
             latest = min(high, longest, report.t_ns - least)
             return Span(earliest, latest) if earliest <= latest else Span(low, high)
-        earliest, latest = self.heard_since(report.t_ns) - most, report.t_ns - least
+        earliest, latest = self.heard_since(report.t_ns, link.end) - most, report.t_ns - least
         if max(earliest, soonest) <= min(latest, longest) + self.tolerance_ns:
             earliest, latest = min(max(earliest, soonest), latest), max(min(latest, longest), earliest)
         else:  # the duration or the delay left its bounds, and the report is the fresher evidence
@@ -265,11 +294,19 @@ class Evidence:
             return Span(min(earliest, stamp), max(latest, stamp))  # one of the two is wrong
         return Span(earliest, latest)
 
-    @property
-    def heard_until_ns(self) -> int:
-        """A message that came before this is in the records."""
-        return min(self.heard_since(self.end_ns), INFINITY if self._deaf_since is None else self._deaf_since)
+    def heard_until(self, event: str) -> int:
+        """News of this event that came before this time is in the records."""
+        return min(self.heard_since(self.end_ns, event), INFINITY if self._deaf_since is None else self._deaf_since)
 
-    def heard_since(self, time: int) -> int:
-        """The earliest that a message read at this time can have come."""
-        return min((since for since, until in self.deaf if since <= time <= until), default=time)
+    def heard_since(self, time: int, event: str) -> int:
+        """The earliest that news of this event, read at this time, can have come."""
+        if self._deaf_to or self._away_since:
+            return min(self._heard_from(self.plan.agent_at(event), time), _start_of_deafness(self.deaf, time))
+        return _start_of_deafness(self.deaf, time) if self.deaf else time
+
+    def _heard_from(self, agent: str | None, time: int) -> int:
+        return _start_of_deafness(self._deaf_to.get(agent, ()), min(time, self._away_since.get(agent, time)))
+
+
+def _start_of_deafness(periods: Iterable[tuple[int, int]], time: int) -> int:
+    return min((since for since, until in periods if since <= time <= until), default=time)

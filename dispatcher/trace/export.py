@@ -24,7 +24,8 @@ def to_perfetto(history: History) -> bytes:
     groups = by_agent(bar for bar in bars_of(history) if bar.command is not None)
     processes = [(agent or "plan", _tracks(bars)) for agent, bars in groups.items()]
     changes = [(each.t_ns, each.t_ns, each.text) for each in changes_of(history)]
-    processes.append(("dispatcher", {"holdups": list(history.holdups), "changes": changes}))
+    holdups = [(each.from_ns, each.until_ns, each.what) for each in history.holdups]
+    processes.append(("dispatcher", {"holdups": holdups, "changes": changes}))
     thread = len(processes)
     for process, (agent, kinds) in enumerate(processes, 1):
         events.append({"ph": "M", "name": "process_name", "pid": process, "args": {"name": agent}})

@@ -1,5 +1,6 @@
 """All that a trace says about its run, gathered in one pass."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from dispatcher.model.plan import ORIGIN
 from dispatcher.trace import records as r
 from dispatcher.trace.audit import Result, judge
 from dispatcher.trace.evidence import Evidence
+from dispatcher.trace.narration import describe_agents
 from dispatcher.trace.occupancy import Stay, stays_of
 from dispatcher.trace.reader import Trace
 
@@ -19,6 +21,7 @@ class Holdup(NamedTuple):
     from_ns: int
     until_ns: int
     what: str
+    agents: tuple[str | None, ...] | None = None  # if it held up only theirs
 
 
 def audit(trace: FilePath) -> Result:
@@ -37,6 +40,7 @@ class History(Evidence):
         self.told: dict[str, list[r.Told]] = {}
         self.was_proved_again = False
         self._open: dict[type, tuple[int, str]] = {}  # by the record that will end the holdup
+        self._outages: dict[str | None, Holdup] = {}  # that go on, by agent
         for record in self.trace:
             self.see(record)
 
@@ -50,7 +54,8 @@ class History(Evidence):
 
     @cached_property
     def holdups(self) -> list[Holdup]:
-        return self._holdups + [Holdup(since, self.end_ns, what) for since, what in self._open.values()]
+        unended = [Holdup(since, self.end_ns, what) for since, what in self._open.values()]
+        return self._holdups + unended + _ended(self._outages, [*self._outages], self.end_ns)
 
     def _add_change(self, record: r.Record) -> None:
         if isinstance(record, r.Amended):
@@ -73,6 +78,11 @@ class History(Evidence):
             case r.Resumed() | r.Reconnected() if type(record) in self._open:
                 since, what = self._open.pop(type(record))
                 self._holdups.append(Holdup(since, record.t_ns, what))
+            case r.Unreachable():
+                self._outages = dict.fromkeys(record.agents, Holdup(record.t_ns, 0, record.reason)) | self._outages
+            case r.Reached():
+                self._holdups += _ended(self._outages, record.agents, record.t_ns)
+                self._outages = {agent: each for agent, each in self._outages.items() if agent not in record.agents}
             case r.Stalled() if r.Reconnected not in self._open:
                 self._holdups.append(Holdup(record.planned_ns, record.t_ns, "the dispatcher was stalled"))
             case r.Deaf():
@@ -107,15 +117,29 @@ class History(Evidence):
     def failure(self, event: str) -> r.Fault | None:
         return self.failures.get(event)
 
-    def holdup_between(self, from_ns: int, until_ns: int) -> Holdup | None:
-        """The one that covers the most of this period."""
+    def holdup_between(self, from_ns: int, until_ns: int, *events: str) -> Holdup | None:
+        """The one that covers the most of this period, of those that can have held up any of these events."""
+        agents = {self.plan.agent_at(event) for event in events}
+        holdups = (each for each in self.holdups if each.agents is None or not agents.isdisjoint(each.agents))
 
         def overlap(holdup: Holdup) -> int:
             return min(holdup.until_ns, until_ns) - max(holdup.from_ns, from_ns)
 
-        longest = max(self.holdups, key=overlap, default=None)
+        longest = max(holdups, key=overlap, default=None)
         return longest if longest and overlap(longest) > 0 else None
 
     def lateness_ns(self, command: r.Dispatched) -> int:
         """From when a command was due until it had left."""
         return self.sent.get(command.event, command.t_ns) - command.planned_ns
+
+
+def _ended(outages: dict[str | None, Holdup], agents: Iterable[str | None], until_ns: int) -> list[Holdup]:
+    """One for each group of agents that went together."""
+    groups: dict[Holdup, list[str | None]] = {}
+    for agent in agents:
+        if agent in outages:
+            groups.setdefault(outages[agent], []).append(agent)
+    return [
+        Holdup(each.from_ns, until_ns, f"{describe_agents(group)} could not be reached ({each.what})", tuple(group))
+        for each, group in groups.items()
+    ]

@@ -60,6 +60,14 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
             return "late", f"left only now: {listed(record.resent)}"
         case r.Reconnected():
             return "reconnected", f"sent again: {listed(record.resent)}" if record.resent else "commands go again"
+        case r.Unreachable():
+            return "unreachable", f"{describe_agents(record.agents)}: {record.reason}"
+        case r.Reached():
+            return "reached", describe_agents(record.agents)
+        case r.Withheld():
+            return "withheld", f"{record.event}: its agent is out of reach"
+        case r.Abandoned():
+            return "abandoned", f"{describe_agents(record.agents)}: still out of reach, and no longer waited for"
         case r.Stale():
             return (
                 "stale",
@@ -91,6 +99,10 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
         case r.Rejected():
             return "rejected", f"{record.reason}: {record.text}"
     return None
+
+
+def describe_agents(agents: Sequence[str | None]) -> str:
+    return listed([agent for agent in agents if agent is not None]) or "the default world"
 
 
 def _by(who: str | None) -> str:

@@ -1,8 +1,11 @@
 """Every kind of record: the executive's, and those that the runtime adds. docs/traces.md describes each field."""
 
-from typing import Any, get_args
+from typing import Any, Protocol, get_args
+
+from msgspec import Struct, field
 
 from dispatcher.executive.records import (
+    Abandoned,
     Amended,
     Arrived,
     Assumed,
@@ -23,6 +26,7 @@ from dispatcher.executive.records import (
     Outlook,
     Party,
     Paused,
+    Reached,
     Reconnected,
     Record,
     Reported,
@@ -35,11 +39,14 @@ from dispatcher.executive.records import (
     Told,
     Undelivered,
     Unheard,
+    Unreachable,
     Upgraded,
+    Withheld,
 )
-from dispatcher.model.plan import Response
+from dispatcher.model.plan import Agent, Response
 
 __all__ = [
+    "Abandoned",
     "Acked",
     "Amended",
     "Arrived",
@@ -65,6 +72,7 @@ __all__ = [
     "Outlook",
     "Paused",
     "Progress",
+    "Reached",
     "Reconnected",
     "Record",
     "Refused",
@@ -84,11 +92,35 @@ __all__ = [
     "Truth",
     "Undelivered",
     "Unheard",
+    "Unreachable",
     "Unsure",
     "Upgraded",
+    "Withheld",
 ]
 
 FORMAT = "dispatcher-trace"
+
+
+class Traits(Struct, frozen=True):
+    """What the runtime and the audit go by, of one world. `World` explains each."""
+
+    world: str
+    confirms_delivery: bool
+    in_process: bool
+    acknowledges: bool
+    seed: int | None
+
+
+class _Answering(Protocol):
+    @property
+    def in_process(self) -> bool: ...
+    @property
+    def acknowledges(self) -> bool: ...
+
+
+def awaits_ack(world: _Answering, agent: Agent | None, activity: str | None) -> bool:
+    """Whether only an answer shows that a command of this activity, if it has one, was taken."""
+    return activity is not None and not world.in_process and (world.acknowledges or (agent is not None and agent.acks))
 
 
 class Header(Record, frozen=True):
@@ -110,6 +142,12 @@ class Header(Record, frozen=True):
     in_process: bool = False  # in this world, a command that has left has taken effect
     stays_open: bool = False  # out of work, the run waits for more
     seed: int | None = None  # of a simulated world
+    acknowledges: bool = False  # this world answers each command of an activity
+    by_agent: dict[str, Traits] = field(default_factory=dict)  # their own worlds; the fields above are the default's
+
+    def traits_of(self, agent: str | None) -> Traits:
+        own = self.by_agent.get(agent or "")
+        return own or Traits(self.world, self.confirms_delivery, self.in_process, self.acknowledges, self.seed)
 
     @property
     def response(self) -> Response:
@@ -161,10 +199,11 @@ class Greeted(Record, frozen=True):
     boot: str | None
 
 
-class Reminding(Record, frozen=True):
+class Reminding(Record, frozen=True, omit_defaults=True):
     """After an outage, what robots may have missed is sent again."""
 
     blind: bool  # the world cannot tell whether anybody is listening
+    agent: str | None = None  # without one, it is for all in the run's only or default world
 
 
 class Unsure(Record, frozen=True):

@@ -142,7 +142,7 @@ class Causes:
         reason, cause = self._reason_after(waits[0], command) if waits else self._reason(command)
         lines = [f"{event} was dispatched at {show_about(command.t_ns)}.", reason, *map(_of_a_wait, waits)]
         if late := history.lateness_ns(command):
-            holdup = history.holdup_between(command.planned_ns, command.planned_ns + late)
+            holdup = history.holdup_between(command.planned_ns, command.planned_ns + late, event, command.cause)
             lines.append(f"The command left {show_about(late)} late{f': {holdup.what}' if holdup else ''}.")
         if command.counts_ns not in (command.planned_ns, command.t_ns):
             lines.append(f"What follows it is timed from {show_about(command.counts_ns)}.")
@@ -373,7 +373,7 @@ class Causes:
         time = show_about(due(last))
         if last.rule == Rule.WAIT and self._counted(last.other) is None:
             return f"It was waiting for the report of {last.other}, until {time} at most.", last.other
-        holdup = history.holdup_between(due(last), due(last) + 1)
+        holdup = history.holdup_between(due(last), due(last) + 1, event)
         but = f", but {holdup.what}" if holdup else ""
         return f"It was waiting for its time, {time}, which {last.source} had set{but}.", last.source
 

@@ -20,12 +20,12 @@ WORLDS = {
     "mqtt": Kind("mqtt://HOST:PORT", "dispatcher.worlds.mqtt"),
     "mqtts": Kind("mqtts://HOST:PORT", "dispatcher.worlds.mqtt"),
 }
+EXAMPLES = " or ".join(", ".join(each.example for each in WORLDS.values()).rsplit(", ", 1))
 
 
 def world_at(address: str) -> World:
     kind = WORLDS.get(address.partition(":")[0].lower())
     if kind is None:
-        *others, last = (each.example for each in WORLDS.values())
-        raise refusal("--world", f"expected sim, {', '.join(others)} or {last}")
+        raise refusal("--world", f"expected sim, {EXAMPLES}")
     world: World = import_module(kind.module).from_address(address)
     return world

@@ -115,7 +115,7 @@ class Actions(World):
     def attach(self, port: Port) -> None:
         super().attach(port)
         self._first_plan = port.plan
-        self._calls = bind(port.plan, self._functions)
+        self._calls = bind(port.own_plan, self._functions)
 
     def accept(self, plan: Plan) -> None:
         bind(plan, self._functions)

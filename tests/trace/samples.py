@@ -12,6 +12,7 @@ from unittest.mock import patch
 
 from dispatcher import SECOND, Actions, Dispatcher, PlanBuilder, Trace, VirtualClock, World, messages
 from sim import Simulator
+from tests.several.floor import APART, Cut, Floor, cell
 from tests.stateful.story import random_story
 from tests.stateful.trial import Trial
 from tests.support.shared import ROOT
@@ -116,13 +117,19 @@ def upgraded(path):
     Dispatcher(released / "plans/warehouse.yaml", Simulator(5), clock=clock, trace=path, resume=True).rehearse()
 
 
+def outages(path):
+    """Three worlds. One agent comes back, and another never does."""
+    cuts = [Cut("agv", 5, 30, whole=True), Cut("plc", 25)]
+    Floor(cell(), APART, cuts, {"fetch": 11}).play(trace=path)
+
+
 def story(seed, path):
     """Robots behind a network that fails."""
     Trial(random_story(seed), path)
 
 
 if __name__ == "__main__":
-    writers = {each.__name__: each for each in (changed, killed, actions, upgraded)}
+    writers = {each.__name__: each for each in (changed, killed, actions, upgraded, outages)}
     writers |= {f"network-{seed}": partial(story, seed) for seed in (34, 254, 274, 465)}
     for name, write in writers.items():
         write(Path(sys.argv[1], f"{name}.jsonl"))

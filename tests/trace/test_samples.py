@@ -18,6 +18,7 @@ AUDITS = {
     "network-274": (False, 0, 0, 2),
     "network-34": (False, 0, 0, 1),
     "network-465": (False, 1, 0, 6),
+    "outages": (False, 2, 0, 2),
     "upgraded": (True, 7, 0, 0),
 }
 every_sample = pytest.mark.parametrize("path", sorted(samples.FOLDER.iterdir()), ids=lambda path: path.stem)

@@ -66,6 +66,7 @@ class Broker:
         self._overdue: set[object] = set()
         self._answered_at = 0.0
         self._is_open = False
+        self._has_given_up = False
 
     @property
     def has_mqtt_5(self) -> bool:
@@ -108,7 +109,7 @@ class Broker:
         """Waits a little for a receipt for every message."""
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_FLUSH_SECONDS):
-                while self._outbox.unconfirmed and not self._task.done():
+                while self._outbox.unconfirmed and (self.is_up or not self._has_given_up):
                     self._is_flushed.clear()
                     await self._is_flushed.wait()
 
@@ -151,14 +152,12 @@ class Broker:
             reason = await self._watch_connection()
             if outage is None or self._answered_at - opened_at >= _STEADY_SECONDS:
                 outage = _Outage()
+                self._has_given_up = False
             self._forget_answers()
             self._go_down(reason)
             self._outbox.take_back(reason)
             self._is_flushed.set()
-            if failure := await self._reconnect(outage, reason):
-                self._listener.on_given_up(f"the broker has been out of reach for {GIVE_UP_SECONDS} s: {failure}")
-                self._is_flushed.set()
-                return
+            await self._reconnect(outage, reason)
             self._send_what_fits()
             self._come_up()
 
@@ -176,16 +175,20 @@ class Broker:
                 self.probe(self.answer_seconds)
         return connection.ended.result()
 
-    async def _reconnect(self, outage: "_Outage", reason: str) -> str | None:
-        """Gives the last reason for failing, if it never succeeds."""
-        while await outage.wait_to_try_again():
+    async def _reconnect(self, outage: "_Outage", reason: str) -> None:
+        """It goes on trying after it has given up, as a run with several worlds outlives one of them."""
+        while True:
+            if outage.is_too_long and not self._has_given_up:
+                self._has_given_up = True
+                self._listener.on_given_up(f"the broker has been out of reach for {GIVE_UP_SECONDS} s: {reason}")
+                self._is_flushed.set()
+            await outage.wait_to_try_again()
             try:
                 self._connection = await self._connect(self._login, self._topics)
             except OSError as error:
                 reason = str(error)
             else:
-                return None
-        return reason
+                return
 
     def _go_down(self, reason: str) -> None:
         if self.is_up:
@@ -246,9 +249,10 @@ class _Outage:
         self._give_up_at = time.monotonic() + GIVE_UP_SECONDS
         self._pause = _FIRST_PAUSE
 
-    async def wait_to_try_again(self) -> bool:
-        if time.monotonic() > self._give_up_at:
-            return False
+    @property
+    def is_too_long(self) -> bool:
+        return time.monotonic() > self._give_up_at
+
+    async def wait_to_try_again(self) -> None:
         await asyncio.sleep(self._pause)
         self._pause = min(2 * self._pause, _LONGEST_PAUSE)
-        return True

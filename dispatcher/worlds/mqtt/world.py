@@ -2,6 +2,7 @@
 
 import asyncio
 from functools import partial
+from zlib import crc32
 
 from msgspec import structs
 
@@ -44,7 +45,7 @@ class Mqtt(World):
 
     def attach(self, port: Port) -> None:
         super().attach(port)
-        self.accept(port.plan)
+        self.accept(port.own_plan)
 
     def accept(self, plan: Plan) -> None:
         for activity in plan.activities.values():
@@ -54,6 +55,8 @@ class Mqtt(World):
 
     async def connect(self) -> None:
         client = f"dispatcher-{self.port.run_id}"
+        if not self.port.serves(None):  # another world of this run may use the same broker
+            client += f"-{crc32(self._address.url.encode(errors='replace')):x}"
         topics = [f"{self._address.reports}/#"]
         self._broker = Broker(self._address, client, topics, self, _SESSION_SECONDS, will=self._status(False))
         await self._broker.open()
