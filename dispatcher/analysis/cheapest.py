@@ -13,6 +13,8 @@ from dispatcher.model.errors import missing_extra
 
 Loosening = dict[BoundId, int]  # nanoseconds
 
+_INFINITE_COST = 1e20  # to HiGHS
+
 
 class Price(NamedTuple):
     cost: float  # of one second
@@ -43,7 +45,7 @@ def topped_up(loosening: Loosening, way: Way, prices: Mapping[BoundId, Price], e
 
 
 def cheapest(cycles: Sequence[list[Way]], prices: Mapping[BoundId, Price], seconds: float) -> Loosening | None:
-    """None if the time ran out."""
+    """None if the time ran out, or the solver gave up."""
     program = _Program(cycles, prices)
     if any(len(ways) > 1 for ways in cycles):
         if (chosen := program.choose(seconds)) is None:
@@ -106,6 +108,8 @@ class _Program:
 
         prices = [self._prices[bound] for bound in self._bounds]
         costs = np.array([each.cost * (1 + bias * each.orders) for each in prices])
+        if costs.max() >= _INFINITE_COST * costs.min():
+            return None
         answer = milp(
             np.append(costs / costs.min(), np.zeros(len(ways))),
             constraints=LinearConstraint(matrix, [0] * len(ways) + [1] * len(self._cycles), np.inf),

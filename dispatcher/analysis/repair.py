@@ -35,8 +35,9 @@ class Repair:
     changes: tuple[Change, ...]
     relaxed_ns: int  # the sum of the changes
     cost: float  # their seconds, each weighted by its constraint's cost
-    cheapest: bool  # proved so. False if the time limit ended the search, or if `overtakes`
+    cheapest: bool  # proved so. False if `timed_out`, if the solver gave up, or if `overtakes`
     overtakes: bool = False  # the only repair was to let an event go before a confirmed one that it had to follow
+    timed_out: bool = False
 
 
 def repair(plan: Plan, time_limit: Time = 30) -> Repair:
@@ -62,9 +63,9 @@ def repair(plan: Plan, time_limit: Time = 30) -> Repair:
         changes.append(Change(as_bound(bound), old, old + sign * by))
     cost = sum(plan.constraints[constraint_of(bound)].cost * by for bound, by in loosening.items()) / SECOND
     overtakes = bool(reordered)
-    return Repair(
-        loosened(plan, loosening), tuple(changes), loosening.total(), cost, proved and not overtakes, overtakes
-    )
+    timed_out = not proved and time.monotonic() >= deadline
+    repaired = loosened(plan, loosening)
+    return Repair(repaired, tuple(changes), loosening.total(), cost, proved and not overtakes, overtakes, timed_out)
 
 
 class _Stuck(Exception):

@@ -60,8 +60,10 @@ def _show_changes(plan: Plan, found: repairing.Repair, options: RepairOptions) -
     table((">line", "from", "to", "bound", ">was", ">now"), [_row(plan, each) for each in found.changes], options.all)
     if found.cheapest:
         say("No repair is cheaper.")
-    elif not found.overtakes:
+    elif found.timed_out:
         say("The time limit stopped the search: a cheaper repair may exist.")
+    elif not found.overtakes:
+        say("The solver gave up, perhaps as the costs lie too far apart: a cheaper repair may exist.")
 
 
 def _row(plan: Plan, change: repairing.Change) -> tuple[object, ...]:

@@ -115,3 +115,12 @@ def test_the_command_prints_the_changes_and_writes_the_plan(cli):
     assert check("out.yaml") and load("out.yaml").activities == load(CONFIGS / "warehouse.yaml").activities
     for plan, cost in (("warehouse-tight.yaml", 10), ("warehouse.yaml", 0)):
         assert json_lines(cli("repair", CONFIGS / plan, "-o", "out.json", "--json").stdout)[0]["cost"] == cost
+
+
+@pytest.mark.parametrize("least_cost", [1e-12, 1e-320])
+def test_a_solver_that_gives_up_is_not_taken_for_the_time_limit(cli, least_cost):
+    builder = PlanBuilder().constraint("a", "b", min=5, cost=least_cost).constraint("a", "b", max=3)
+    save(builder.constraint("c", "d", min=5, max=3, cost=1e9).build(), "plan.json")
+    done = cli("repair", "plan.json", "--time-limit", "1 h")
+    assert done.returncode == 0 and "solver gave up" in done.stdout and "time limit" not in done.stdout
+    assert repair("plan.json", time_limit=0).timed_out
