@@ -9,7 +9,7 @@ from typing import Any, get_args
 from dispatcher.formats.document import Converters, Unquoted, anything, flag, is_null, mapping, name, names, sequence
 from dispatcher.model import limits
 from dispatcher.model.errors import quote, suggestion
-from dispatcher.model.plan import NEVER, Delay, OnStale, Response, Retry
+from dispatcher.model.plan import Delay, OnStale, Response, Retry
 from dispatcher.model.times import INFINITY, LONGEST, SECOND, parse_time, parse_unit, show
 
 VERSION = 1
@@ -198,10 +198,8 @@ class Fields:
         return time
 
     def delay(self, value: Any) -> Delay:
-        if isinstance(value, str) and value.strip().lower() == "never":
-            return NEVER
-        least, most = _pair(value) if isinstance(value, list | tuple) else (value, value)
-        delay = Delay(self.time(least), INFINITY if most == "never" else self.time(most))
+        pair = _pair(value) if isinstance(value, list | tuple) else (value, value)
+        delay = Delay(*(INFINITY if _is_never(each) else self.time(each) for each in pair))
         if not 0 <= delay.least_ns <= delay.most_ns:
             raise ValueError(f"needs 0 <= least <= most, not {show(delay.least_ns)} and {show(delay.most_ns)}")
         return delay
@@ -239,6 +237,10 @@ class Fields:
         if len(windows) < len(value):
             raise ValueError("a name is given twice, in two Unicode spellings")
         return [(key, 0 if is_null(low) else self.lower(low), self.upper(high)) for key, (low, high) in windows.items()]
+
+
+def _is_never(value: Any) -> bool:
+    return isinstance(value, str) and value.strip().lower() == "never"
 
 
 def _pair(value: Any) -> tuple[Any, Any]:

@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 
 from dispatcher.formats.document import NUMBER, TOO_DEEP, Document, Place, Unquoted
+from dispatcher.formats.files import line_at
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, Problem, quote, refusal
 
@@ -42,7 +43,9 @@ def parse(text: str, file: str) -> Document:
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, text, file) from None
     except yaml.reader.ReaderError as error:
-        line = text.encode().count(b"\n", 0, error.position) + 1
+        # Its position counts bytes with libyaml, and characters without.
+        found = yaml.reader.Reader.NON_PRINTABLE.search(text)
+        line = line_at(text, found.start()) if found else None
         raise refusal(file, f"not valid YAML: {error.reason}", line) from None
     except (yaml.YAMLError, ValueError) as error:
         raise refusal(file, f"not valid YAML: {error}") from None
