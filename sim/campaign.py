@@ -8,7 +8,7 @@ import signal
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
@@ -107,7 +107,7 @@ def _spread(
     packed = pickle.dumps(replace(campaign, scenarios=()))
     flying = deque[Future[_Outcome]]()
     with contextlib.ExitStack() as stack:
-        pool = executor or stack.enter_context(ProcessPoolExecutor(workers, initializer=_serve_parent))
+        pool = executor or stack.enter_context(_processes(workers))
         try:
             for batch in batches:
                 scenarios = [_scenario_for(campaign, number) for number in batch] if campaign.scenarios else []
@@ -118,9 +118,27 @@ def _spread(
                 yield flying.popleft().result()
         except BrokenExecutor:
             raise DispatcherError("a worker process died, perhaps for want of memory: try fewer workers") from None
+        except Exception as error:
+            # Dask has errors of its own for a worker or a scheduler that is gone.
+            if isinstance(error, CancelledError | OSError) or type(error).__module__.startswith("distributed"):
+                cause = f"{type(error).__name__}: {error}".removesuffix(": ")
+                raise DispatcherError(f"the workers were lost before the campaign was over ({cause})") from error
+            raise
         finally:
             for future in flying:
                 future.cancel()
+
+
+@contextlib.contextmanager
+def _processes(workers: int) -> Iterator[Executor]:
+    """A worker that is not forked imports the main script. A trial task tells a failure there from a later death."""
+    with ProcessPoolExecutor(workers, initializer=_serve_parent) as pool:
+        try:
+            pool.submit(int).result()
+        except BrokenExecutor:
+            advice = "a script must run its campaign under 'if __name__ == \"__main__\":', or with workers=1"
+            raise DispatcherError(f"the worker processes could not start: {advice}") from None
+        yield pool
 
 
 _unpack = lru_cache(1)(pickle.loads)  # what `_spread` packed: a worker unpacks a large plan only once

@@ -9,6 +9,7 @@ from typing import Any, NoReturn, get_type_hints
 from dispatcher import __version__
 from dispatcher.cli.commands import COMMANDS, Command, Family
 from dispatcher.cli.output import BAD_INPUT, complain, say
+from dispatcher.cli.own_simulator import prefer_own_simulator
 
 
 def parse_arguments(argv: Sequence[str] | None) -> Callable[[], int]:
@@ -61,13 +62,15 @@ def _add_commands(parser: _Parser, commands: Mapping[str, Command | Family]) -> 
             child.add_arguments = partial(_add_commands, child, entry.commands)
         else:
             child.allow_abbrev = False
-            child.add_arguments = partial(_load_command, child, entry.module, name)
+            child.add_arguments = partial(_load_command, child, entry, name)
 
 
-def _load_command(parser: _Parser, module: str, name: str) -> None:
+def _load_command(parser: _Parser, entry: Command, name: str) -> None:
     from dispatcher.cli.options import add_options, read_options
 
-    command = getattr(import_module(f"dispatcher.cli.{module}"), name)
+    if entry.simulates:
+        prefer_own_simulator()
+    command = getattr(import_module(f"dispatcher.cli.{entry.module}"), name)
     declared = get_type_hints(command)["options"]
     add_options(parser, declared)
     parser.set_defaults(call_command=lambda values: command(read_options(declared, values)))

@@ -12,6 +12,7 @@ class Command(NamedTuple):
 
     module: str
     summary: str
+    simulates: bool = False  # its module imports `sim`
 
 
 class Family(NamedTuple):
@@ -28,7 +29,7 @@ COMMANDS: Mapping[str, Command | Family] = {
     "schedule": Command("schedule", "order the users of shared resources, for the earliest finish"),
     "compile": Command("compile", "make a plan dispatchable, and show how reports are treated"),
     "convert": Command("convert", "write a plan in another format"),
-    "simulate": Command("simulate", "rehearse a plan on virtual time"),
+    "simulate": Command("simulate", "rehearse a plan on virtual time", simulates=True),
     "run": Command("run", "dispatch a plan in real time"),
     "status": Command("status", "say where a run stands, and whether its guarantee holds"),
     "amend": Command("amend", "change a live run's plan, if the rest can still be guaranteed"),
@@ -47,6 +48,6 @@ COMMANDS: Mapping[str, Command | Family] = {
             "export": Command("trace", "write the run for Perfetto or a spreadsheet"),
         },
     ),
-    "experiment": Command("experiment", "rerun the paper's comparison with fixed delays"),
+    "experiment": Command("experiment", "rerun the paper's comparison with fixed delays", simulates=True),
     "schema": Command("schema", "print the JSON Schema of plan files, for editors"),
 }

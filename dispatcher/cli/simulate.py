@@ -1,18 +1,15 @@
 """`dispatcher simulate`."""
 
 import argparse
-import contextlib
 import os
 import re
 import sys
-from collections.abc import Iterator
-from concurrent.futures import Executor
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Annotated, Any
 
 from dispatcher.api.plans import as_plan, compile, compile_assuming
 from dispatcher.cli.campaign import show_summary
+from dispatcher.cli.cluster import cluster_at
 from dispatcher.cli.eagerness import Eager, gain_in_campaign
 from dispatcher.cli.faults import SimulatedFaults
 from dispatcher.cli.options import AllRows, Flag, Group, at_least
@@ -22,7 +19,7 @@ from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import exact_times, faults_json, show_result
 from dispatcher.cli.worlds import Draws, check_draws
 from dispatcher.formats.json_text import encode_any_text
-from dispatcher.model.errors import DispatcherError, missing_extra, quote, refusal
+from dispatcher.model.errors import DispatcherError, quote, refusal
 from dispatcher.model.times import seconds, show_about
 from dispatcher.runtime.settings import Settings
 from dispatcher.trace.audit import Result
@@ -96,7 +93,7 @@ def simulate(options: SimulateOptions) -> int:
         return _show_one_run(campaign, options)
 
     quiet = options.json and sys.stdout.isatty()
-    with _cluster(where.scheduler) as (executor, threads), progress_bar("Runs", 0 if quiet else runs) as advance:
+    with cluster_at(where.scheduler) as (executor, threads), progress_bar("Runs", 0 if quiet else runs) as advance:
 
         def on_batch(size: int, lines: list[bytes]) -> None:
             sys.stdout.buffer.writelines(lines)
@@ -186,25 +183,3 @@ def _json_line(result: Result, seed: int) -> bytes:
         "amendments": [{"t": seconds(time), "ok": ok} for time, ok in result.amendments],
     }
     return encode_any_text(line | why) + b"\n"
-
-
-@contextlib.contextmanager
-def _cluster(address: str | None) -> Iterator[tuple[Executor | None, int | None]]:
-    if address is None:
-        yield None, None
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise missing_extra("--scheduler", "dask") from None
-    try:
-        client = Client(address, timeout="5s", set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise refusal(address, f"cannot reach the Dask scheduler: {error}") from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=30)
-            client.run(import_module, "sim")
-        except (TimeoutError, ImportError) as error:
-            raise refusal(address, f"the cluster needs a worker that has dispatcher installed: {error}") from None
-        yield client.get_executor(pure=False), sum(client.nthreads().values())

@@ -13,6 +13,7 @@ from types import ModuleType
 from typing import Annotated, Any, Literal, NamedTuple
 
 from dispatcher.cli.options import Flag, Group, at_least
+from dispatcher.cli.own_simulator import prefer_own_simulator
 from dispatcher.formats.document import name
 from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.model.plan import Plan
@@ -118,6 +119,7 @@ def choose_world(
 
 
 def simulator(draws: Draws, plan: Plan, open_ended: bool = False) -> Callable[[], World]:
+    prefer_own_simulator()
     from sim import Simulator
     from sim.scenarios import read_scenarios
 
