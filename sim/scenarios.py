@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from dispatcher import INFINITY, InputError, Plan
 from dispatcher.formats import json_text
-from dispatcher.formats.document import Checker, Document, anything, name
+from dispatcher.formats.document import Checker, Document, anything, flag, is_flag, name
 from dispatcher.formats.files import FilePath, read_text
 from dispatcher.model import limits
 from dispatcher.model.errors import Problem, quote, refusal, suggestion
@@ -108,7 +108,7 @@ def _keys_for(event: str, value: Any, plan: Plan) -> dict[str, Any]:
         return _LINK_KEYS
     activity = plan.activity_at.get(event)
     if activity and activity.end == event and isinstance(value, dict) and "fail" in map(str.lower, value):
-        return {"duration": parse_span, "jitter": parse_span, "fail": name}
+        return {"duration": parse_span, "jitter": parse_span, "fail": _failure}
 
     def not_a_link(value: Any) -> None:
         raise ValueError(f"{quote(event)} does not end a link, so the world does not choose this")
@@ -123,6 +123,13 @@ def _span_or_never(value: Any) -> int:
     return time
 
 
+def _failure(value: Any) -> str | None:
+    """Its reason. `false` is no reason, but no failure."""
+    if is_flag(value):
+        return "a simulated failure" if flag(value) else None
+    return name(value)
+
+
 def _result(value: Any) -> Any:
     data = anything(value)
     if len(json_text.encode(data)) > limits.RESULT_BYTES:
@@ -130,4 +137,4 @@ def _result(value: Any) -> Any:
     return data
 
 
-_LINK_KEYS = {"duration": _span_or_never, "delay": _span_or_never, "fail": name, "value": _result}
+_LINK_KEYS = {"duration": _span_or_never, "delay": _span_or_never, "fail": _failure, "value": _result}

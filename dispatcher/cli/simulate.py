@@ -23,7 +23,8 @@ from dispatcher.model.errors import DispatcherError, quote, refusal
 from dispatcher.model.times import seconds, show_about
 from dispatcher.runtime.settings import Settings
 from dispatcher.trace.audit import Result
-from sim import Campaign
+from dispatcher.trace.records import Declined, Record
+from sim import Campaign, Summary
 from sim.amendments import names_in, read_amendments
 from sim.scenarios import read_scenarios
 
@@ -108,6 +109,7 @@ def simulate(options: SimulateOptions) -> int:
         if not assume and (gain := gain_in_campaign(campaign, runs)):
             say()
             say(f"With --eager, {count(gain.runs, 'run')} of these would finish on average {gain}.")
+    _explain_refusals(campaign, summary)
     if options.trace:
         number = summary.failures[0].run if summary.failures else 0
         if error := campaign.run_one(number, trace=options.trace).trace_error:
@@ -144,6 +146,17 @@ def _check_before_the_work(options: SimulateOptions, settings: dict[str, Any]) -
         from dispatcher.cli.plot import picture_format
 
         picture_format(options.campaign.plot)
+
+
+def _explain_refusals(campaign: Campaign, summary: Summary) -> None:
+    """A change that no run accepts may only be misspelt."""
+    never = {time for place, time in summary.changes if not summary.accepted[place, time]}
+    seen: list[Record] = []
+    if never:
+        campaign.run_one(0, observer=seen.append)
+    for each in seen:
+        if isinstance(each, Declined) and each.t_ns in never:
+            complain(f"the change at {show_about(each.t_ns)} was refused: {each.reason}", "warning")
 
 
 def _write_traces(campaign: Campaign, runs: int, folder: str) -> None:

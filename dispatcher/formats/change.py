@@ -8,12 +8,13 @@ from dispatcher import formats
 from dispatcher.compiler.compile import Compiled
 from dispatcher.formats import native, registry
 from dispatcher.formats.document import TOO_DEEP, Document
-from dispatcher.formats.edit_list import EditList
+from dispatcher.formats.edit_list import HEADING, EditList
 from dispatcher.formats.files import FilePath, read_text
+from dispatcher.formats.slips import slips_in
 from dispatcher.formats.whole_plan import WholePlan
 from dispatcher.model import limits
 from dispatcher.model.delta import Delta
-from dispatcher.model.errors import refusal
+from dispatcher.model.errors import InputError, refusal
 from dispatcher.model.garbage import no_collecting
 from dispatcher.model.plan import Plan
 
@@ -56,6 +57,7 @@ def read_change(source: ChangeSource) -> Change:
     elif isinstance(source, Mapping):
         source = Document(_FILE, _copied(source))
     if isinstance(source, Document):
+        _refuse_mishaps(source)
         if native.is_change(source.value):
             return EditList(source)
         if registry.reader_of(source.value, registry.Syntax.DATA) in (native, None):
@@ -64,6 +66,16 @@ def read_change(source: ChangeSource) -> Change:
     if isinstance(source, Plan | Compiled):
         return WholePlan(source if isinstance(source, Plan) else source.plan)
     raise refusal(_FILE, f"expected a path, a plan or a mapping, not a {type(source).__name__}")
+
+
+def _refuse_mishaps(document: Document) -> None:
+    """A change takes effect before anyone could read a warning."""
+    value = document.value
+    if value is None or (isinstance(value, dict) and all(str(key).strip().lower() in HEADING for key in value)):
+        # As a whole plan, a file that was cut short would drop every step.
+        raise refusal(document.file, "has no edits and no steps: a change needs add, set or drop, or a whole plan")
+    if slips := slips_in(document):
+        raise InputError(*slips)
 
 
 def _copied(value: Any, depth: int = 0) -> Any:

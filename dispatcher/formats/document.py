@@ -30,6 +30,7 @@ class Document:
     file: str
     value: Any
     line_of: Callable[[Place], int | None] = lambda place: None
+    is_yaml: bool = False
 
 
 class Checker:
@@ -133,11 +134,14 @@ def names(value: Any) -> tuple[str, ...]:
     return tuple(map(name, sequence(value))) if value is None or isinstance(value, list | tuple) else (name(value),)
 
 
+def is_flag(value: Any) -> bool:
+    return isinstance(value, str | int) and str(value).strip().lower() in _FLAGS
+
+
 def flag(value: Any) -> bool:
-    answer = _FLAGS.get(str(value).strip().lower()) if isinstance(value, str | int) else None
-    if answer is None:
+    if not is_flag(value):
         raise ValueError("expected true or false")
-    return answer
+    return _FLAGS[str(value).strip().lower()]
 
 
 def is_null(value: Any) -> bool:

@@ -13,7 +13,7 @@ from dispatcher.model.garbage import no_collecting
 from dispatcher.model.plan import ORIGIN, Plan
 from dispatcher.model.times import INFINITY, MILLISECOND
 
-_HEADING: Converters = {
+HEADING: Converters = {
     "version": fields.version,
     "unit": fields.unit,
     "name": anything,
@@ -57,10 +57,10 @@ def _read_edits(checker: Checker, keys: fields.Fields) -> Edits:
     within: Place = ()
     if any(str(key).strip().lower() == "change" for key in value):
         within = ("change",)
-        heading = checker.fields(value, (), {"change": mapping, **_HEADING})
+        heading = checker.fields(value, (), {"change": mapping, **HEADING})
         got = heading | checker.fields(heading.get("change", {}), within, _EDITS)
     else:
-        got = checker.fields(value, (), {**_EDITS, **_HEADING})
+        got = checker.fields(value, (), {**_EDITS, **HEADING})
     added = checker.fields(got.get("add", {}), (*within, "add"), keys.collections)
     return Edits(checker.document, within, got.get("unit"), added, got.get("set", {}), got.get("drop", ()))
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any, get_args
 
-from dispatcher.formats.document import Converters, Unquoted, anything, flag, is_null, mapping, name, names, sequence
+from dispatcher.formats.document import Converters, anything, flag, is_flag, is_null, mapping, name, names, sequence
 from dispatcher.model import limits
 from dispatcher.model.errors import quote, suggestion
 from dispatcher.model.plan import Delay, OnStale, Response, Retry
@@ -59,8 +59,7 @@ def cost(value: Any) -> float:
 
 
 def question(value: Any) -> str:
-    is_keyword = isinstance(value, Unquoted) and value.lower() in ("true", "false", "yes", "no", "null", "~")
-    if is_keyword or not isinstance(value, str) or not value.strip():
+    if not isinstance(value, str) or is_flag(value) or value.strip().lower() in ("", "none", "null", "~"):
         raise ValueError("expected the text that the person is shown, such as 'GO for drill?'")
     return name(value)
 
@@ -137,8 +136,8 @@ class Fields:
             "lasts": self.duration,
             "after": self.after,
             "during": names,
-            "start_after": self.lower,
-            "end_by": self.upper,
+            "start_after": self._since_origin(self.lower),
+            "end_by": self._since_origin(self.upper),
             **reports,
             **self.label,
         }
@@ -181,6 +180,14 @@ class Fields:
         if time > LONGEST:
             raise ValueError(f"{quote(value)} is beyond the limit of 10 years")
         return Moment(time)
+
+    def _since_origin(self, convert: Callable[[Any], int]) -> Callable[[Any], int]:
+        def unambiguous(value: Any) -> int:
+            if isinstance(value, str) and re.match(r"\s*\+\s*\d", value):
+                raise ValueError(f"{quote(value)} is ambiguous: put 'now' before it, or leave out the +")
+            return convert(value)
+
+        return convert if self._now is None else unambiguous
 
     def span(self, value: Any) -> int:
         if not 0 <= (time := self.time(value)) < INFINITY:

@@ -9,6 +9,7 @@ from dispatcher.formats.document import Document
 from dispatcher.formats.expansion import Expansion
 from dispatcher.formats.files import FilePath, extension, write_whole
 from dispatcher.formats.near_misses import near_misses
+from dispatcher.formats.slips import slips_in
 from dispatcher.model import limits
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import Plan
@@ -80,7 +81,7 @@ class Reader(Expansion):
             eager=self._top.get("eager", False),
             unit_ns=self._unit_ns,
         )
-        warnings = near_misses(plan, self._events)
+        warnings = (*slips_in(self.document), *near_misses(plan, self._events))
         return replace(plan, source=replace(source, warnings=warnings)) if warnings else plan
 
     def _check_counts(self) -> None:

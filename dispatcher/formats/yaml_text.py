@@ -51,7 +51,7 @@ def parse(text: str, file: str) -> Document:
         raise refusal(file, f"not valid YAML: {error}") from None
     if builder.problems:
         raise InputError(*builder.problems[: limits.PROBLEMS])
-    return Document(file, builder.root, builder.line_of)
+    return Document(file, builder.root, builder.line_of, is_yaml=True)
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputError:
