@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from dispatcher import INFINITY, InputError, Plan
 from dispatcher.formats import json_text
-from dispatcher.formats.document import Checker, Document, anything, flag, is_flag, name
+from dispatcher.formats.document import Checker, Document, anything, flag, name
 from dispatcher.formats.files import FilePath, read_text
 from dispatcher.model import limits
 from dispatcher.model.errors import Problem, quote, refusal, suggestion
@@ -124,8 +124,8 @@ def _span_or_never(value: Any) -> int:
 
 
 def _failure(value: Any) -> str | None:
-    """Its reason. `false` is no reason, but no failure."""
-    if is_flag(value):
+    """Its reason. Words such as "no" are reasons too."""
+    if str(value).strip().lower() in ("true", "false", "1", "0"):
         return "a simulated failure" if flag(value) else None
     return name(value)
 
