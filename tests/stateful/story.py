@@ -34,6 +34,7 @@ class Story:
     one_robot: bool = False  # does the work of all agents
     sessions: bool = False  # the broker keeps commands for a robot that is away
     stamps_acks: bool = False
+    is_one_of_several: bool = False  # worlds, so that its outage is one of its agents
     on_fault: str = "abort"
     patience: float | None = None
     seed: int = 0
@@ -51,6 +52,7 @@ def random_story(seed):
         stamps_acks=rng.random() < 0.5,
         on_fault=rng.choice(("abort", "continue")),
         patience=rng.choice((None, None, 4)),
+        is_one_of_several=seed % 3 == 2,
         seed=seed,
     )
     if seed % RUNS_OF_A_PLAN:  # each plan has one undisturbed run

@@ -4,7 +4,7 @@ import asyncio
 import os
 from random import Random
 
-from dispatcher import Dispatcher, Trace, audit, records
+from dispatcher import Dispatcher, Trace, Worlds, audit, records
 from tests.stateful.network import Network
 from tests.stateful.process import Killed, Process
 from tests.stateful.robot import Log
@@ -71,7 +71,10 @@ class Trial:
         story = self.story
         process = self._process = Process(self)
         options = {"on_fault": story.on_fault, "patience": story.patience, "trace": self.trace, "resume": resume}
-        run = Dispatcher(story.compiled, process.connection, clock=process, observer=self._observe, **options)
+        world = (
+            Worlds({"arm": process.connection}, process.connection) if story.is_one_of_several else process.connection
+        )
+        run = Dispatcher(story.compiled, world, clock=process, observer=self._observe, **options)
         process.on_sigcont = run.on_sigcont
         return asyncio.run(run.run())
 
