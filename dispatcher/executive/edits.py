@@ -12,7 +12,6 @@ from dispatcher.model.delta import Delta
 from dispatcher.model.edits import dropping
 from dispatcher.model.errors import DispatcherError, quote
 from dispatcher.model.plan import ORIGIN, Activity, Constraint, Link, Use
-from dispatcher.model.precedence import Precedence
 
 MOST_ATTEMPTS = 101
 
@@ -47,8 +46,7 @@ def skipping(end: str, situation: Situation) -> Delta:
     plan = situation.plan
     activity = plan.activity_at.get(end)
     own = (activity.start, end) if activity else (end,)
-    precedence = Precedence(plan, with_handovers=False) if plan.resources else situation.precedence_of(plan)
-    unstarted = behind([end], plan, precedence, situation.facts).unstarted
+    unstarted = behind([end], plan, situation.precedence_of(plan).without_handovers, situation.facts).unstarted
     delta = dropping(plan, dict.fromkeys((*own, *unstarted)))
     return _with_the_past_left_alone(delta, situation)
 
@@ -59,7 +57,7 @@ def retrying(end: str, situation: Situation) -> Delta:
     old = plan.activity_at.get(end)
     if old is None or old.attempt >= MOST_ATTEMPTS:
         raise TooLate(f"{quote(end)} cannot start again: {'it has had too many attempts' if old else _NO_ACTIVITY}")
-    new = structs.replace(old, name=f"{old.first_name}@{old.attempt + 1}", attempt=old.attempt + 1)
+    new = old.at_attempt(old.attempt + 1)
     link = plan.link_to.get(end)
     others = [each for event in (old.start, end) for each in plan.links_from.get(event, ()) if each is not link]
     if others or (link and link.start != old.start) or new.start in plan.index or new.end in plan.index:

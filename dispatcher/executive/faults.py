@@ -9,7 +9,6 @@ from dispatcher.executive.facts import Undecided
 from dispatcher.executive.holds import Awaiting, Holds
 from dispatcher.executive.lifecycle import DONE, OVERDUE, Move, Step
 from dispatcher.model.errors import quote
-from dispatcher.model.precedence import Precedence
 from dispatcher.model.resources import uses_of
 
 
@@ -79,7 +78,7 @@ class Faults:
         plan, facts = course.plan, course.facts
         lost = {step.end}
         if with_followers:
-            lost.update(behind([step.end], plan, Precedence(plan, with_handovers=False), facts).unstarted)
+            lost.update(behind([step.end], plan, course.precedence.without_handovers, facts).unstarted)
         uses = uses_of(plan)
         wanted = {use.resource for use in uses if not facts.has_happened(use.start) and use.start not in lost}
         kept = {use.resource for use in uses if use.end in lost and facts.has_happened(use.start)}

@@ -77,7 +77,7 @@ class Proof:
             plan.activity_at,
             plan.agent_names,
             plan.has_jitter,
-            self.precedence,
+            self.precedence.without_handovers,
         )
 
 

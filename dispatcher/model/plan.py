@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import islice
 from typing import Any, Literal
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, Problem, quote
@@ -110,6 +110,9 @@ class Activity(Struct, frozen=True, omit_defaults=True):
     def first_name(self) -> str:
         """The name that all of its attempts share."""
         return self.name if self.attempt == 1 else self.name.rpartition("@")[0]
+
+    def at_attempt(self, attempt: int) -> "Activity":
+        return structs.replace(self, name=f"{self.first_name}@{attempt}", attempt=attempt)
 
     @property
     def start(self) -> str:

@@ -1,6 +1,7 @@
 """What must follow what, as the plan's author wrote it."""
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 from dispatcher.model.bound_ids import BoundId, constraint_of, is_max
@@ -25,6 +26,11 @@ class Precedence:
                 self._orders_from.setdefault(each.start, []).append(2 * index)
             if each.max_ns <= 0:
                 self._orders_from.setdefault(each.end, []).append(2 * index + 1)
+
+    @cached_property
+    def without_handovers(self) -> "Precedence":
+        """What only queues behind a step does not depend on its work."""
+        return Precedence(self._plan, with_handovers=False) if self._plan.resources else self
 
     def _right_after(self, event: str) -> list[Follower]:
         found = [Follower(link.end, link.min_ns, ()) for link in self._links_from.get(event, ())]

@@ -48,7 +48,7 @@ class _Run:
         plan = self._info.plan
         first = plan.activities.get(command.activity or "")
         if first and command.attempt > 1 and command.event not in plan.index:
-            again = structs.replace(first, name=f"{first.name}@{command.attempt}", attempt=command.attempt)
+            again = first.at_attempt(command.attempt)
             link = plan.link_to.get(first.end)
             links = (structs.replace(link, start=again.start, end=again.end),) if link else ()
             self._info.plan = apply(plan, Delta(links=links, activities=(again,)))
