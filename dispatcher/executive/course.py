@@ -54,7 +54,7 @@ class Course:
 
     def prepare(self) -> None:
         """Builds now what a fault would otherwise build in the middle of a live step."""
-        _ = self.precedence, self.plan.agent_names
+        _ = self.precedence.without_handovers, self.plan.agent_names
 
     def change_plan(self, plan: Plan, precedence: Precedence, numbers: Sequence[int], added: int) -> None:
         self.plan = plan
@@ -67,6 +67,15 @@ class Course:
             since_ns = min(since_ns, self.deaf.earliest_ns)
             until_ns = max(until_ns, self.deaf.latest_ns)
         self.deaf = Span(since_ns, until_ns)
+
+    def silence_is_in_doubt_until(self, now: int) -> int | None:
+        """Until when a report may still be read that its link's bounds say should have come, if it has ended."""
+        times = []
+        for step in self.facts.awaited.values() if self.deaf or self.outages.returns else ():
+            periods = self.deaf, self.outages.returns.get(self.plan.agent_at(step.end))
+            if step.link and step.earliest_start_ns + step.link.min_ns + step.link.delay.most_ns < now:
+                times += [period.latest_ns for period in periods if period and now < period.latest_ns]
+        return max(times, default=None)
 
     def cancel(self, step: Step) -> None:
         self.records.append(r.Cancelled(self.now, step.end))

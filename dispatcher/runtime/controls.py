@@ -45,6 +45,7 @@ class Controls:
         self._reviser = reviser
         self._answers = Answers(executive.course.facts.archive)
         self._requests = Requests()
+        self._attends_at_ns = 0
         self._asking: dict[str, tuple[Undecided, asyncio.Future[None]]] = {}
 
     def serve(self, requests: Requests, off_the_loop: bool) -> None:
@@ -80,11 +81,23 @@ class Controls:
                     return self._contain(end, undecided)
                 if undecided.response == "ask" and self._asking.get(end, (None,))[0] is not undecided:
                     return self._ask(end, undecided)
-        if self._requests.waiting:
+        if self._requests.waiting and not (is_able and self._waits_for_the_backlog(self._requests.waiting[0])):
             return self._answer(self._requests.waiting.popleft())
         # A review can wait for a step that is due, which hears the world first.
         is_wanted = is_able and course.wants_review and not self._loop.is_due(self._info.now_ns())
         return self._review() if is_wanted else None
+
+    def _waits_for_the_backlog(self, request: ChangeRequest | Order) -> bool:
+        """A change is proved on the silence so far, which just after an outage may be a report that is still unread."""
+        until_ns = self._course.silence_is_in_doubt_until(self._info.now_ns())
+        if until_ns is None or isinstance(request, Order):
+            return False
+        if request.put_off_ns is None:
+            request.put_off_ns = self._info.now_ns()
+        if until_ns != self._attends_at_ns:
+            self._attends_at_ns = until_ns
+            self._info.clock.call_at(until_ns + 1, self.attend)
+        return True
 
     # Faults.
 
@@ -153,7 +166,8 @@ class Controls:
         try:
             is_small = isinstance(request.source, dict) and len(repr(request.source)) < 10_000
             change: Change = yield Work(partial(read_change, request.source), not is_small)
-            proposal = Proposal("change", partial(_edit, change), change.size, None, request.by, request.id)
+            edit = partial(_edit, change, request.put_off_ns)
+            proposal = Proposal("change", edit, change.size, None, request.by, request.id)
             answer = yield from self._reviser.revise(proposal._replace(dry_run=request.dry_run))
         except InputError as error:
             answer = replace(self._reviser.refused(str(error).partition("\n")[0]), problems=error.problems)
@@ -241,9 +255,9 @@ class Controls:
         return work
 
 
-def _edit(change: Change, situation: Situation) -> Delta:
+def _edit(change: Change, now: int | None, situation: Situation) -> Delta:
     situation = situation.recalling(change.names())
-    delta = change.resolve(situation.plan, situation.now, situation.current, situation)
+    delta = change.resolve(situation.plan, situation.now if now is None else now, situation.current, situation)
     return admitted(delta, situation, change.is_whole)
 
 

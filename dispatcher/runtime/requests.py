@@ -22,6 +22,7 @@ class ChangeRequest:
     id: str | None
     dry_run: bool
     answer: "Future[Amendment]" = field(default_factory=Future)
+    put_off_ns: int | None = None  # when its turn came, if it then had to wait. Its `now` means this time.
 
 
 @dataclass

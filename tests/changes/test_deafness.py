@@ -53,3 +53,19 @@ def test_a_long_proof_is_made_again_if_such_a_report_comes_meanwhile():
     with proofs_off_the_loop(run.clock, lambda: SECOND // 2):
         run.rehearse()
     assert answers[0].result(0).conflict
+
+
+@pytest.mark.parametrize("agents", [None, ["oven"]])
+@pytest.mark.parametrize(("reported_at", "accepted"), [(15, False), (18, True)])
+def test_silence_just_after_an_outage_does_not_show_that_a_step_is_still_running(agents, reported_at, accepted):
+    plan = PlanBuilder().activity("cure", agent="oven", takes=(1, 20)).constraint("origin", "last", 40).build()
+    soon_after = {"add": {"activities": {"cut": {"takes": 1, "after": {"cure": [0, 3]}}}}}
+    answers = []
+    world = Scripted(
+        (4, lambda port: port.disconnected("no signal", agents)),
+        (14, lambda port: port.reconnected(agents=agents)),
+        (14.5, lambda port: answers.append(port.propose(soon_after, dry_run=True))),
+        (reported_at, observe("cure.end")),
+    )
+    Dispatcher(plan, world, clock=LimitedClock()).rehearse()
+    assert answers[0].result(0).ok == accepted
