@@ -18,7 +18,7 @@ from dispatcher.cli.trace_options import TraceOptions
 from dispatcher.formats.files import write_whole
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.errors import refusal
-from dispatcher.model.times import seconds, show_about
+from dispatcher.model.times import seconds, show_about, shown_in
 from dispatcher.trace import replay as replaying
 from dispatcher.trace import why as causes
 from dispatcher.trace.export import to_csv, to_perfetto
@@ -38,24 +38,26 @@ class AuditOptions(TraceOptions):
 
 def audit(options: AuditOptions) -> int:
     history = History(options.trace)
-    result = history.result
     if options.json:
-        emit(result_json(result))
+        emit(result_json(history.result))
     else:
-        if changes := [(show_about(each.t_ns), each.text) for each in changes_of(history)]:
-            say("Changes to the plan:", "bold")
-            table((">at", ""), changes, options.all)
-        show_result(result, options.all)
-    return NO if result.broken or result.exceeded else YES
+        with shown_in(history.plan.unit_ns):
+            if changes := [(show_about(each.t_ns), each.text) for each in changes_of(history)]:
+                say("Changes to the plan:", "bold")
+                table((">at", ""), changes, options.all)
+            show_result(history.result, options.all)
+    return NO if history.result.broken or history.result.exceeded else YES
 
 
 def show(options: TraceOptions) -> int:
-    for record in Trace(options.trace):
-        if line := progress_line(record, sys.stdout):
-            if options.json:
-                emit(_as_json(record))
-            else:
-                print(line)
+    trace = Trace(options.trace)
+    with shown_in(trace.plan.unit_ns):
+        for record in trace:
+            if line := progress_line(record, sys.stdout, trace.plan.unit_ns):
+                if options.json:
+                    emit(_as_json(record))
+                else:
+                    print(line)
     return YES
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from collections import Counter
 from itertools import pairwise
 
@@ -172,3 +173,26 @@ def test_hostile_names_stay_text_in_spreadsheets_and_terminals(cli, tmp_path):
     for command in (["audit"], ["show"], ["why", runs.HOSTILE[-1]]):
         shown = cli("trace", command[0], "t", *command[1:]).stdout
         assert r"[bold red]$data\x1b[2J" in shown and "\x1b" not in shown
+
+
+def test_text_is_in_the_plans_unit_and_json_in_seconds(cli, tmp_path):
+    (tmp_path / "plan.yaml").write_text("version: 1\nunit: min\nactivities:\n  bake: {takes: [10, 20], end_by: 21}")
+    (tmp_path / "slow.jsonl").write_text('{"bake": {"duration": 1380}}')
+    cli(
+        "simulate",
+        "plan.yaml",
+        "--scenarios",
+        "slow.jsonl",
+        "--patience",
+        "1 h",
+        "--on-fault",
+        "continue",
+        "--trace",
+        "run.jsonl",
+    )
+    shown, audited = (cli("trace", command, "run.jsonl").stdout for command in ("show", "audit"))
+    assert "20.000 min  fault" in shown and "no report by 20 min" in shown
+    assert "-2 min" in audited and "broke by 2 min" in audited and "no report by 20 min" in audited
+    assert not re.search(r"\d s\b", shown + audited)
+    assert "broke by 120 s" in json_lines(cli("trace", "audit", "run.jsonl", "--json").stdout)[0]["reason"]
+    assert "no report by 1200 s" in cli("trace", "show", "run.jsonl", "--json").stdout
