@@ -20,6 +20,7 @@ class Margins:
     jitter_ns: int  # the most top-level jitter, or INFINITY
     delay_ns: dict[str, int]  # for each link's end, the longest delay, or INFINITY
     finish_ns: int  # the earliest deadline that every event can be given, or INFINITY
+    late_finish_ns: int | None = None  # not an edge: how late a run may end without that deadline, if later than it
 
 
 def margins(plan: Plan, links: Iterable[str] | None = None, progress: Callable[[], object] = lambda: None) -> Margins:

@@ -63,14 +63,19 @@ def check(plan: AnyPlan) -> bool:
     if isinstance(stored, CompiledPlan):
         return True
     controllable = compiler.check(stored)
-    if controllable and not is_ordered(stored):
-        warnings.warn(f"{stored.source.file}: {UNORDERED}: dispatcher.schedule orders them", stacklevel=2)
+    if controllable:  # an order would not turn a no into a yes
+        warn_if_unordered(stored)
     return controllable
+
+
+def warn_if_unordered(plan: Plan) -> None:
+    """For a public function that judges a plan as if its resources had no limit. It names that function's caller."""
+    if not is_ordered(plan):
+        warnings.warn(f"{plan.source.file}: {UNORDERED}: dispatcher.schedule orders them", stacklevel=3)
 
 
 def schedule(plan: AnyPlan, time_limit: Time = 30, progress: Callable[[int], None] | None = None) -> "Schedule":
     """Orders resources for the earliest worst-case finish, or raises NoOrder. `progress` gets each better finish."""
-    from dispatcher.executive.forecast import forecast
     from dispatcher.ordering import schedule as ordering
 
     try:
@@ -78,9 +83,17 @@ def schedule(plan: AnyPlan, time_limit: Time = 30, progress: Callable[[int], Non
     except ValueError as error:
         raise refusal("the time limit", str(error)) from None
     found = ordering.schedule(as_plan(plan), limit_s, progress)
-    # Where no deadline forbids it, a gap after a confirmed step counts from its report, which can end later.
-    slowest = forecast(compiler.compile(found.plan), slowest=True)
-    return replace(found, finish_ns=max(found.finish_ns, *slowest.values()))
+    return replace(found, finish_ns=max(found.finish_ns, slowest_finish_ns(found.plan)))
+
+
+def slowest_finish_ns(plan: Plan) -> int:
+    """It can be past the earliest deadline that the plan could be given.
+
+    Where no deadline forbids it, a gap after a confirmed step counts from its report.
+    """
+    from dispatcher.executive.forecast import forecast
+
+    return max(forecast(compiler.compile(plan), slowest=True).values())
 
 
 def _ordered(plan: Plan) -> Plan:

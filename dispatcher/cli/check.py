@@ -3,10 +3,20 @@
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from dispatcher.api.plans import UNORDERED, CompiledPlan, as_plan
+from dispatcher.api.plans import CompiledPlan, as_plan
 from dispatcher.cli.options import AllRows, Flag, Options
 from dispatcher.cli.output import BAD_INPUT, MOST_ROWS, NO, YES, complain, emit, say
-from dispatcher.cli.plans import PLAN, Approximation, DefaultDelay, open_plan, parse_delay, size_of, warn_of_clashes
+from dispatcher.cli.plans import (
+    PLAN,
+    Approximation,
+    DefaultDelay,
+    open_plan,
+    parse_delay,
+    size_of,
+    unordered_json,
+    warn_if_unordered,
+    warn_of_clashes,
+)
 from dispatcher.compiler import compile as compiler
 from dispatcher.model.errors import InputError
 from dispatcher.model.resources import is_ordered
@@ -48,22 +58,21 @@ def _check_one(path: str, options: CheckOptions) -> int:
     if options.delays:
         opened = plan = with_fixed_delays(plan, options.delays)
     controllable = isinstance(opened, CompiledPlan) or compiler.check(opened)
-    ordered = is_ordered(plan)
     conflict = None
     if controllable:
         warn_of_clashes(plan)
-        if not ordered:
-            complain(f"{path}: {UNORDERED}: 'dispatcher schedule' orders them", "warning")
     elif options.explain:
         from dispatcher.analysis.explain import explain
 
         conflict = explain(plan)
+    if controllable or conflict:  # a bare no holds in any order, but a remedy may not
+        warn_if_unordered(plan, path)
 
     under = f" with --delays {options.delays}" if options.delays else ""
     if options.json:
-        verdict = {"plan": path, "controllable": controllable} | ({} if ordered else {"ordered": False})
+        verdict = {"plan": path, "controllable": controllable} | unordered_json(plan)
         emit(verdict | ({"conflict": conflict_json(conflict)} if conflict else {}))
-    elif controllable and not ordered:
+    elif controllable and not is_ordered(plan):
         say(f"{path}: controllable{under} with no limit on resources ({size_of(plan)})", "yellow")
     elif controllable:
         say(f"{path}: controllable{under} ({size_of(plan)})", "green")

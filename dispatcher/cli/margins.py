@@ -5,11 +5,10 @@ from typing import Annotated
 
 from dispatcher.analysis import margins as measuring
 from dispatcher.api.plans import as_plan
+from dispatcher.api.questions import with_late_finish
 from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import YES, emit, progress_bar, say, table
-from dispatcher.cli.plans import PlanOptions, open_plan
-from dispatcher.compiler.compile import compile
-from dispatcher.executive.forecast import forecast
+from dispatcher.cli.plans import PlanOptions, open_plan, unordered_json, warn_if_unordered
 from dispatcher.model.times import INFINITY, seconds, show
 from dispatcher.trace.narration import listed, step_of
 
@@ -22,11 +21,11 @@ class MarginsOptions(PlanOptions):
 
 def margins(options: MarginsOptions) -> int:
     plan = as_plan(open_plan(options.plan, options.delay))
+    warn_if_unordered(plan, options.plan)
     with progress_bar("Links", len(options.link or plan.links)) as advance:
-        found = measuring.margins(plan, options.link or None, advance)
+        found = with_late_finish(measuring.margins(plan, options.link or None, advance), plan)
     if options.json:
-        delays = {event: seconds(most) for event, most in found.delay_ns.items()}
-        emit({"jitter": seconds(found.jitter_ns), "delay": delays, "finish": seconds(found.finish_ns)})
+        emit(_as_json(found) | unordered_json(plan))
         return YES
 
     say(f"{options.plan}: each margin is for that one change alone", "bold")
@@ -36,9 +35,8 @@ def margins(options: MarginsOptions) -> int:
         say("No finish within 10 years can be promised.")
     else:
         say(f"In the worst case, the last event comes at {show(found.finish_ns)}.")
-        is_confirmed = any(link.confirmed for link in plan.links)
-        if is_confirmed and (worst_ns := max(forecast(compile(plan), slowest=True).values())) > found.finish_ns:
-            say(f"That needs 'eager', or such a deadline in the plan. Otherwise it may be as late as {show(worst_ns)}.")
+        if late_ns := found.late_finish_ns:
+            say(f"That needs 'eager', or such a deadline in the plan. Otherwise it may be as late as {show(late_ns)}.")
     jitter = "any jitter" if found.jitter_ns == INFINITY else f"a jitter of up to {show(found.jitter_ns)}"
     stated = show(plan.jitter_ns) if plan.jitter_ns else "none"
     say(f"The plan bears {jitter if found.jitter_ns else 'no jitter'}, and states {stated}.")
@@ -52,6 +50,12 @@ def margins(options: MarginsOptions) -> int:
         say()
         table(("report of", ">longest delay", ">could be", ">to spare"), rows, options.all)
     return YES
+
+
+def _as_json(found: measuring.Margins) -> dict[str, object]:
+    delays = {event: seconds(most) for event, most in found.delay_ns.items()}
+    late = {"late_finish": seconds(found.late_finish_ns)} if found.late_finish_ns else {}
+    return {"jitter": seconds(found.jitter_ns), "delay": delays, "finish": seconds(found.finish_ns), **late}
 
 
 def _shown(time: int, endless: str) -> str:

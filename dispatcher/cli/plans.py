@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from dispatcher.api.plans import ORDERING_LIMIT, CompiledPlan, as_plan, as_stored
+from dispatcher.api.plans import ORDERING_LIMIT, UNORDERED, CompiledPlan, as_plan, as_stored
 from dispatcher.cli.options import Flag, Options, Positional
 from dispatcher.cli.output import complain, count
 from dispatcher.formats.fields import Fields
@@ -49,6 +49,16 @@ def open_to_compile(path: str, delay: str | None) -> Plan | CompiledPlan:
 def show_warnings(plan: Plan) -> None:
     for warning in plan.source.warnings:
         complain(warning, "warning")
+
+
+def warn_if_unordered(plan: Plan, path: str) -> None:
+    """For a command that judges a plan as if its resources had no limit."""
+    if not is_ordered(plan):
+        complain(f"{path}: {UNORDERED}: 'dispatcher schedule' orders them", "warning")
+
+
+def unordered_json(plan: Plan) -> dict[str, bool]:
+    return {} if is_ordered(plan) else {"ordered": False}
 
 
 def warn_of_clashes(plan: Plan) -> None:

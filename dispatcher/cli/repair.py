@@ -11,7 +11,7 @@ from dispatcher.analysis import repair as repairing
 from dispatcher.api.plans import as_plan, save
 from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import YES, complain, count, emit, say, table
-from dispatcher.cli.plans import PlanOptions, open_plan, refuse_to_overwrite
+from dispatcher.cli.plans import PlanOptions, open_plan, refuse_to_overwrite, unordered_json, warn_if_unordered
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import seconds, show
 
@@ -27,6 +27,7 @@ def repair(options: RepairOptions) -> int:
     plan = as_plan(open_plan(options.plan, options.delay))
     if options.output:
         refuse_to_overwrite(options.output, options.plan)
+    warn_if_unordered(plan, options.plan)
     with _solver_kept_off_standard_output():
         found = repairing.repair(plan, options.time_limit)
     for remark in save(found.plan, options.output) if options.output else ():
@@ -34,7 +35,7 @@ def repair(options: RepairOptions) -> int:
     if found.overtakes:
         complain("the only repair lets an event go before a confirmed one; a cheaper one may exist", "warning")
     if options.json:
-        emit(_as_json(found))
+        emit(_as_json(found) | unordered_json(plan))
         return YES
     if found.changes:
         _show_changes(plan, found, options)

@@ -101,3 +101,14 @@ def test_check_shows_that_warning_with_its_line(cli, tmp_path):
     assert done.returncode == 0 and "plan.yaml:4: 'a' and 'b' both use 'arm'" in done.stderr
     others = cli("check", *CONFIGS.glob("*.yaml")).stderr.splitlines()
     assert [line for line in others if "its resources are not ordered yet" not in line] == []
+
+
+def test_text_json_and_python_all_say_when_a_run_can_end_after_its_finish(cli, tmp_path):
+    builder = PlanBuilder().activity("a", takes=(1, 10), delay=(0, 4), confirmed=True)
+    plan = builder.activity("b", lasts=1, after={"a": (6, 100)}).build()
+    save(plan, tmp_path / "plan.yaml")
+    slowest = simulate(plan, Simulator(scenario={"a": {"duration": 10, "delay": 4}}))
+    assert (margins(plan).finish_ns, margins(plan).late_finish_ns) == (17 * SECOND, slowest.end_ns)
+    assert "as late as 21 s" in cli("margins", "plan.yaml").stdout
+    assert json_lines(cli("margins", "plan.yaml", "--json").stdout)[0]["late_finish"] == 21
+    assert "late_finish" not in cli("margins", CONFIGS / "warehouse.yaml", "--json").stdout
