@@ -74,7 +74,8 @@ class Board:
         ends = {}
         for each in sorted(self.plan.activities.values(), key=lambda each: each.attempt):
             ends[each.first_name] = each.end
-            word, window = status.activities.get(each.first_name), status.windows.get(each.first_name)
+            word = status.activities.get(each.first_name)
+            window = status.windows.get(each.first_name)
             if word not in ("waiting", "held") or each.first_name in status.asks:
                 self._times.setdefault(each.start, window.earliest_start_ns if window else status.t_ns)
             if word not in ("waiting", "held", "running"):

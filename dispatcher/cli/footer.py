@@ -27,7 +27,8 @@ from dispatcher.runtime.workshop import politely
 from dispatcher.trace.records import Header, Record
 
 _ERASE = "\r\x1b[J"
-_NO_WRAPPING, _WRAPPING = "\x1b[?7l", "\x1b[?7h"
+_NO_WRAPPING = "\x1b[?7l"
+_WRAPPING = "\x1b[?7h"
 _MOST_NAMED = 8
 _RECORDS_AT_ONCE = 50
 
@@ -79,7 +80,8 @@ class Footer:
         frame = self._drawn()
         if frame == self._frame and not self._is_hidden:
             return ""
-        self._frame, self._is_hidden = frame, False
+        self._frame = frame
+        self._is_hidden = False
         return _ERASE + frame
 
     def under(self, line: str) -> str:
@@ -95,7 +97,8 @@ class Footer:
     def take_down(self) -> str:
         if self._keyboard:
             self._keyboard.release()
-        erase, self._frame = self.make_way(), ""
+        erase = self.make_way()
+        self._frame = ""
         return erase
 
     @contextlib.contextmanager
@@ -124,7 +127,8 @@ class Footer:
         question = next(iter(self._board.questions.values()), None)
         if question is not self._question:
             self._keyboard.release()  # half an answer to one question must not go to another
-            self._question, self._remark = question, ""
+            self._question = question
+            self._remark = ""
         if question and (line := self._keyboard.read()):
             self._answer(line, question)
 

@@ -48,7 +48,9 @@ class Keyboard:
     def release(self) -> None:
         import termios
 
-        usual, self._usual, self.typed = self._usual, None, ""
+        usual = self._usual
+        self._usual = None
+        self.typed = ""
         if usual and is_in_front(self._terminal):
             with contextlib.suppress(termios.error):
                 termios.tcsetattr(self._terminal, termios.TCSANOW, usual)
@@ -56,7 +58,8 @@ class Keyboard:
     def _edit(self, keys: str) -> str | None:
         for key in _SPECIAL_KEY.sub("", keys):
             if key in "\r\n":
-                line, self.typed = self.typed, ""
+                line = self.typed
+                self.typed = ""
                 return line
             if key in "\x7f\b":
                 self.typed = self.typed[:-1]

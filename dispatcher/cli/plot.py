@@ -21,7 +21,8 @@ try:
 except ImportError:
     raise missing_extra("--plot", "plot") from None
 
-_BLUE, _RED = "#3b6ea5", "#c0392b"
+_BLUE = "#3b6ea5"
+_RED = "#c0392b"
 _STYLE: Any = {"text.parse_math": False, "text.usetex": False, "axes.spines.top": False, "axes.spines.right": False}
 
 

@@ -108,8 +108,11 @@ def build_strategy(plan: Plan, transformed: Transformed, found: Integers) -> Str
 
 
 def _with_faces(strategy: Strategy, transformed: Transformed) -> Strategy:
-    size, end, nodes = transformed.network.size, transformed.end, transformed.arrival_node
-    has_own, early = nodes != end, transformed.treatment >= Treatment.EAGER
+    size = transformed.network.size
+    end = transformed.end
+    nodes = transformed.arrival_node
+    has_own = nodes != end
+    early = transformed.treatment >= Treatment.EAGER
     strategy.window_min[nodes[has_own]] = transformed.arrival.low[has_own]
     strategy.window_max[nodes[has_own]] = transformed.arrival.high[has_own]
     return replace(

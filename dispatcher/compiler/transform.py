@@ -120,7 +120,9 @@ def _network(
     link_start = scattered(size, links.end, np.where(links.folded, NONE, anchors.node[links.start]), NONE)
     link_min = scattered(size, links.end, after_anchor.low, 0)
     link_max = scattered(size, links.end, after_anchor.high, 0)
-    news_min, slip, twin = link_min, np.zeros(size, np.int64), np.full(size, NONE)
+    news_min = link_min
+    slip = np.zeros(size, np.int64)
+    twin = np.full(size, NONE)
     if len(early := (links.treatment >= Treatment.EAGER.value).nonzero()[0]):
         arrival = links.arrival.plus(anchors.offset.low[links.start])
         nodes = arrival_node[has_own]

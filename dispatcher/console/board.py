@@ -52,7 +52,8 @@ class Board:
         return True
 
     def summary(self) -> Json:
-        history, course = self._history, self.mirror.course
+        history = self._history
+        course = self.mirror.course
         file = history.header.plan_file
         return {
             "title": history.plan.name or PurePath(history.path if file.startswith("<") else file).name,
@@ -109,9 +110,11 @@ class Board:
                 self.steps[step["key"]] = step
 
     def _step(self, bar: Bar) -> Json:
-        history, key = self._history, bar.end or bar.start
+        history = self._history
+        key = bar.end or bar.start
         activity = history.plan.activity_at.get(key)
-        progress, report = history.progress.get(key), history.reports.get(key)
+        progress = history.progress.get(key)
+        report = history.reports.get(key)
         fields: Json = {name: value / SECOND for name, value in bar._asdict().items() if type(value) is int}
         fields |= {
             "key": key,
@@ -158,7 +161,8 @@ class Board:
         ]
 
     def _asks(self) -> Iterator[Json]:
-        course, facts = self.mirror.course, self._facts
+        course = self.mirror.course
+        facts = self._facts
         if course.stopped:
             return
         for end, (response, fault) in facts.undecided.items():

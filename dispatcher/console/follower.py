@@ -125,7 +125,8 @@ class Follower:
             is_due = (is_wanted and rested > took) or (is_old and rested > _REST_PER_WORK * took)
             if is_due and self._pages and self.state in _LIVE:
                 self._has_moved = False
-                board, upsets = self.board, self.board.upsets
+                board = self.board
+                upsets = self.board.upsets
                 outlook = await asyncio.to_thread(outlook_of, board.mirror.situation())
                 proved_at = time.monotonic()
                 took = proved_at - began

@@ -47,7 +47,8 @@ def outlook_of(situation: Situation) -> Json:
 
 def _risk(risk: Risk, proof: Proof) -> Json:
     """Only a bound that counts from the past has a time by which it breaks."""
-    plan, past = proof.plan, proof.situation.past
+    plan = proof.plan
+    past = proof.situation.past
     place = bisect_left(proof.numbers, risk.number)
     for bound in (bound_id(place, True), bound_id(place, False)):
         if is_deadline(plan, bound, past) and describe_bound(plan, bound) == risk.words:

@@ -28,7 +28,8 @@ class _Edit(NamedTuple):
 
 def save_retouched(plan: Plan, path: FilePath) -> tuple[str, ...]:
     """Falls back on the format that the extension names. Returns remarks on what was lost."""
-    source, syntax = plan.source.file, _SYNTAXES.get(extension(path))
+    source = plan.source.file
+    syntax = _SYNTAXES.get(extension(path))
     if not syntax or syntax != _SYNTAXES.get(extension(source)) or not os.path.isfile(source):
         return formats.save(plan, path)
     if (text := _retouched(plan, source)) is None:
@@ -47,7 +48,8 @@ def _retouched(plan: Plan, source: str) -> str | None:
         written = formats.interpret(document)
         if not isinstance(written, Plan) or written.link_to.keys() != plan.link_to.keys():
             return None
-        pieces, done = [], 0
+        pieces = []
+        done = 0
         for edit in sorted(_Text(text, plan, extension(source) == ".json").edits(written)):
             pieces += [text[done : edit.start], edit.text]
             done = edit.end

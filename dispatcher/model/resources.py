@@ -84,7 +84,8 @@ def without_order(plan: Plan) -> Plan:
     kept = [place for place, each in enumerate(plan.constraints) if each.resource is None]
     if len(kept) == len(plan.constraints):
         return plan
-    elastic, line_of = set(plan.elastic), plan.source.line_of
+    elastic = set(plan.elastic)
+    line_of = plan.source.line_of
     return replace(
         plan,
         constraints=tuple(plan.constraints[place] for place in kept),
@@ -97,7 +98,8 @@ def without_order(plan: Plan) -> Plan:
 def with_order(plan: Plan, queues: Queues) -> Plan:
     plan = without_order(plan)
     activities, holds = assigned(plan, queues)
-    stated, line_of = len(plan.constraints), plan.source.line_of
+    stated = len(plan.constraints)
+    line_of = plan.source.line_of
     return replace(
         plan,
         constraints=(*plan.constraints, *handovers(queues)),

@@ -80,7 +80,8 @@ def parse_unit(name: str) -> int:
 
 def _decimal_point(number: str) -> str:
     if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", number):
-        whole, fraction = number.replace(",", ""), number.replace(",", ".")
+        whole = number.replace(",", "")
+        fraction = number.replace(",", ".")
         raise ValueError(f"{quote(number)} is ambiguous: write {whole} or {fraction}")
     return number.replace(",", ".")
 

@@ -65,7 +65,8 @@ class _Search:
         if not task.uses:
             self.is_final = True
             return
-        timetable, worst_case = Timetable(self.judge.prompt_plan), WorstCase(self.judge.prompt_plan)
+        timetable = Timetable(self.judge.prompt_plan)
+        worst_case = WorstCase(self.judge.prompt_plan)
         if timetable.gaps() != worst_case.gaps() or any(
             timetable.lead_of(use.start) != worst_case.lead_of(use.start) for use in task.uses
         ):

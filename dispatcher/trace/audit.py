@@ -65,7 +65,9 @@ def severity(verdict: Verdict) -> tuple[int, int]:
 
 
 def judge(evidence: Evidence, run: str) -> Result:
-    plan, spans, stopped = evidence.plan, evidence.spans(), evidence.stopped
+    plan = evidence.plan
+    spans = evidence.spans()
+    stopped = evidence.stopped
     numbers = tuple([number for number in range(len(plan.constraints)) if number not in evidence.grown.withdrawn])
     verdicts = tuple([_verdict(plan.constraints[number], spans, evidence, plan) for number in numbers])
     skips = [each for each in evidence.amendments if isinstance(each, Amended) and each.cause == "skip"]
@@ -77,7 +79,8 @@ def judge(evidence: Evidence, run: str) -> Result:
     if stopped is None:
         reason = "the trace ends before the run does"
     elif stopped.blame:
-        reason, blame = f"aborted: {stopped.reason}", stopped.blame
+        reason = f"aborted: {stopped.reason}"
+        blame = stopped.blame
         if any(each.kind == "stale" and each.response == "abort" for each in evidence.faults.values()):
             blame = _culprit(evidence, spans)
         if lost := next(
@@ -85,15 +88,19 @@ def judge(evidence: Evidence, run: str) -> Result:
         ):
             reason += f"; also, {lost.reason}"
     elif trouble := undelivered or evidence.last_failure:
-        reason, blame = trouble.reason, "world"
+        reason = trouble.reason
+        blame = "world"
     elif skips:
-        reason, blame = _of_skips(skips, evidence), "operator" if all(each.by for each in skips) else "world"
+        reason = _of_skips(skips, evidence)
+        blame = "operator" if all(each.by for each in skips) else "world"
     elif broken:
-        first, more = broken[0], f", and {len(broken) - 1} more" if len(broken) > 1 else ""
+        first = broken[0]
+        more = f", and {len(broken) - 1} more" if len(broken) > 1 else ""
         ends = f"from {quote(first.constraint.start)} to {quote(first.constraint.end)}"
         reason = f"the constraint {ends} broke by {show_about(-(first.slack_ns or 0))}{more}"
     elif evidence.finished:  # the world may have failed as it closed
-        reason, blame = evidence.finished.reason, evidence.finished.blame
+        reason = evidence.finished.reason
+        blame = evidence.finished.blame
     else:
         reason = stopped.reason
     if exceeded:
@@ -143,7 +150,9 @@ def _verdict(constraint: Constraint, spans: dict[str, Span], evidence: Evidence,
     least, most = _gap(start, end)
     if least != most:
         least, most = _narrowed(least, most, constraint, plan)
-    low, high, tolerance = constraint.min_ns, constraint.max_ns, evidence.tolerance_ns
+    low = constraint.min_ns
+    high = constraint.max_ns
+    tolerance = evidence.tolerance_ns
     best = min(INFINITY if low == -INFINITY else most - low, INFINITY if high == INFINITY else high - least)
     if best < -tolerance:
         return Verdict(constraint, "broken", best)
@@ -187,7 +196,8 @@ def _left_bounds(evidence: Evidence, spans: dict[str, Span]) -> bool:
             least, most = _gap(spans[link.start], spans[link.end])
             if most < link.min_ns - tolerance or least > link.max_ns + tolerance:
                 return True
-            report, ended_by = evidence.reports.get(link.end), spans[link.end].latest_ns
+            report = evidence.reports.get(link.end)
+            ended_by = spans[link.end].latest_ns
             delay = evidence.heard_since(report.t_ns, link.end) - ended_by if report and ended_by is not None else 0
             if delay > link.delay.most_ns + tolerance:
                 return True

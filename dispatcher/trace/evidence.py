@@ -205,10 +205,12 @@ class Evidence:
 
     def spans(self, roots: Iterable[str] | None = None) -> dict[str, Span]:
         """The span of every event that did not fail, or only of these and the origin, and of their links' ends."""
-        plan, not_yet = self.plan, Span(self.end_ns, None)
+        plan = self.plan
+        not_yet = Span(self.end_ns, None)
         spans = {ORIGIN: Span(0, 0)}
         for event in plan.events[1:] if roots is None else roots:
-            truth, command = self.truths.get(event), self.commands.get(event)
+            truth = self.truths.get(event)
+            command = self.commands.get(event)
             if truth and truth.at_ns is not None and self.has_come(truth.at_ns):
                 spans[event] = Span(truth.at_ns, truth.at_ns)
             elif command and not truth:
@@ -238,7 +240,8 @@ class Evidence:
         if latest is None:
             return Span(earliest, None)
         # A receipt that waited to be read was not late itself.
-        sent, leeway = self.sent.get(event, latest), self.tolerance_ns // 2
+        sent = self.sent.get(event, latest)
+        leeway = self.tolerance_ns // 2
         if sent - latest > leeway and self.heard_since(sent, event) - latest > leeway:
             latest = sent
         latest += self.plan.jitter_of(event)
@@ -270,8 +273,10 @@ class Evidence:
         return by_agent.get(self.plan.agent_at(event) or "", self._default_world) if by_agent else self._default_world
 
     def _span_of_end(self, link: Link, start: Span) -> Span:
-        least, most = link.delay.least_ns if link.delay.least_ns < INFINITY else 0, link.delay.most_ns
-        soonest, report = start.earliest_ns + link.min_ns, self.reports.get(link.end)
+        least = link.delay.least_ns if link.delay.least_ns < INFINITY else 0
+        most = link.delay.most_ns
+        soonest = start.earliest_ns + link.min_ns
+        report = self.reports.get(link.end)
         if start.latest_ns is None:
             return Span(soonest, None)
         longest = start.latest_ns + link.max_ns

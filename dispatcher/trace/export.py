@@ -69,8 +69,11 @@ def to_csv(history: History) -> bytes:
 
 def _rows(history: History) -> Iterator[list[str]]:
     for event in history.plan.events:
-        activity, command = history.plan.activity_at.get(event), history.commands.get(event)
-        report, buffered, assumed = history.reports.get(event), history.buffered.get(event), history.assumed.get(event)
+        activity = history.plan.activity_at.get(event)
+        command = history.commands.get(event)
+        report = history.reports.get(event)
+        buffered = history.buffered.get(event)
+        assumed = history.assumed.get(event)
         names = event, activity.name if activity else "", (activity and activity.agent) or ""
         times = (
             *((command.planned_ns, command.t_ns, history.lateness_ns(command)) if command else (None,) * 3),

@@ -31,7 +31,8 @@ def audit(trace: FilePath) -> Result:
 
 class History(Evidence):
     def __init__(self, path: FilePath, trace: Trace | None = None) -> None:
-        self.path, self.trace = str(path), trace or Trace(path)
+        self.path = str(path)
+        self.trace = trace or Trace(path)
         super().__init__(self.trace.plan, self.trace.header)
         self._holdups: list[Holdup] = []  # that are over
         self.origin_utc_ns: int | None = None

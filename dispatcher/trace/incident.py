@@ -10,9 +10,12 @@ from dispatcher.trace.history import History
 
 def scenario_of(history: History) -> dict[str, dict[str, Any]]:
     """What the trace does not show is left out, and so left to chance."""
-    plan, scenario = history.plan, {}
+    plan = history.plan
+    scenario = {}
     for event in plan.events[1:]:
-        link, command, truth = plan.link_to.get(event), history.commands.get(event), history.truths.get(event)
+        link = plan.link_to.get(event)
+        command = history.commands.get(event)
+        truth = history.truths.get(event)
         times = _of_link(history, link) if link else {}
         if command and truth and truth.at_ns is not None:
             times["jitter"] = max(0, truth.at_ns - command.t_ns)
@@ -31,13 +34,16 @@ def scenario_of(history: History) -> dict[str, dict[str, Any]]:
 
 
 def _of_link(history: History, link: Link) -> dict[str, int]:
-    truth, report, times = history.truths.get(link.end), history.reports.get(link.end), history.result.times
+    truth = history.truths.get(link.end)
+    report = history.reports.get(link.end)
+    times = history.result.times
     is_ended_by_hand = any(each.verb in ("confirm", "fail") for each in history.told.get(link.end, ()))
     if truth and truth.duration_ns is not None and truth.delay_ns is not None and not is_ended_by_hand:
         return {"duration": truth.duration_ns, "delay": truth.delay_ns}
     if report and link.end in times and link.start in times:
         # A report fixes only the sum. Any split that it allows gives the same schedule.
-        began, (earliest, latest) = times[link.start].earliest_ns, times[link.end]
+        began = times[link.start].earliest_ns
+        (earliest, latest) = times[link.end]
         ended = max(began, (earliest + (latest or earliest)) // 2)
         return {"duration": ended - began, "delay": max(0, report.t_ns - ended)}
     return {"duration": INFINITY} if (link.end, "overdue") in history.faults else {}

@@ -66,7 +66,8 @@ class _Ledger:
                 self._follow(each)
 
     def _follow(self, amended: Amended) -> None:
-        delta, now = amended.delta, amended.t_ns
+        delta = amended.delta
+        now = amended.t_ns
         for event in delta.events:
             self._dropped.pop(event, None)
         self._dropped |= dict.fromkeys(delta.dropped, now)

@@ -42,7 +42,8 @@ class Line(NamedTuple):
     record: Record
 
 
-_decode_record, _decode_step = msgspec.json.Decoder(AnyRecord).decode, msgspec.json.Decoder(_Step).decode
+_decode_record = msgspec.json.Decoder(AnyRecord).decode
+_decode_step = msgspec.json.Decoder(_Step).decode
 
 
 class Trace:
@@ -90,7 +91,8 @@ class Trace:
         return (line.record for line in self.lines())
 
     def lines(self) -> Iterator[Line]:
-        texts, events = self._texts(), set(self.plan.events)
+        texts = self._texts()
+        events = set(self.plan.events)
         self.whole_bytes = len(next(texts))
         yield Line(1, None, self.header)
         yield from self._parsed(texts, 2, events)
@@ -101,7 +103,8 @@ class Trace:
             if text.strip():
                 try:
                     # The step first: that reads the whole line, so a torn one is found torn, whatever it starts with.
-                    step, record = _decode_step(text).step, _decode_record(text)
+                    step = _decode_step(text).step
+                    record = _decode_record(text)
                 except (ValueError, RecursionError) as error:
                     # A crash can tear the last line. Anywhere else, a line that is not a record is damage.
                     if not isinstance(error, msgspec.ValidationError) and not any(map(bytes.strip, texts)):

@@ -88,14 +88,16 @@ def outlines_of(history: History) -> Iterator[Outline]:
 
 def bar_of(history: History, start: str, end: str | None, bounds: tuple[int, int] | None) -> Bar:
     key = end or start
-    activity, began = history.plan.activity_at.get(key), history.started_ns(start)
+    activity = history.plan.activity_at.get(key)
+    began = history.started_ns(start)
     span = history.result.times.get(key)
     faults = history.faults_of.get(key, [])
     stop = history.failure(key) or history.cancelled.get(key) or history.dropped_by.get(key)
     stopped_ns = stop.t_ns if stop else history.end_ns
     until = span.latest_ns if span else stopped_ns
     window = None if began is None or bounds is None else (began + bounds[0], min(began + bounds[1], INFINITY))
-    buffered, assumed = history.buffered.get(key), history.assumed.get(key)
+    buffered = history.buffered.get(key)
+    assumed = history.assumed.get(key)
     return Bar(
         key.removesuffix(".end") if start == key.removesuffix(".end") + ".start" else key,
         activity.agent if activity else None,

@@ -42,12 +42,14 @@ class _Rule(NamedTuple):
 def why(trace: FilePath, event: str) -> list[Step]:
     """The chain of causes from an event back toward the origin. An activity's name stands for its start."""
     history = History(trace)
-    plan, event = history.plan, name(event) if event else event
+    plan = history.plan
+    event = name(event) if event else event
     if event not in plan.index and event in plan.activities:
         event = plan.activities[event].start
     if event not in plan.index:
         raise refusal(trace, f"the plan has no event {quote(event)}{suggestion(event, plan.index)}")
-    causes, chain = Causes(history), dict[str, Step]()
+    causes = Causes(history)
+    chain = dict[str, Step]()
     following: str | None = event
     while following is not None and following not in chain:
         chain[following] = causes.step(following)
@@ -70,7 +72,9 @@ def _of_a_wait(before: Stay) -> str:
 
 class Causes:
     def __init__(self, history: History) -> None:
-        self._history, self._plan, self._strategy = history, history.plan, history.trace.compiled.strategy
+        self._history = history
+        self._plan = history.plan
+        self._strategy = history.trace.compiled.strategy
 
     def step(self, event: str) -> Step:
         with shown_in(self._plan.unit_ns):
@@ -96,7 +100,8 @@ class Causes:
 
     def _failed_end(self, event: str) -> Step | None:
         """The end of a step that the dispatcher was to end, and that failed first."""
-        activity, failure = self._plan.activity_at.get(event), self._history.failure(event)
+        activity = self._plan.activity_at.get(event)
+        failure = self._history.failure(event)
         command = self._history.commands.get(event)
         if not (activity and failure and event == activity.end) or (command and command.t_ns <= failure.t_ns):
             return None
@@ -106,7 +111,8 @@ class Causes:
     def _what_befell(self, event: str) -> Iterator[tuple[int, str]]:
         """Changes, faults and orders, each with its time. Of those at one time, a cause comes before its effect."""
         history = self._history
-        added, link = history.added_by.get(event), self._plan.link_to.get(event)
+        added = history.added_by.get(event)
+        link = self._plan.link_to.get(event)
         if added and not (link and history.added_by.get(link.start) is added):  # or its start will say so
             yield added.t_ns, f"It came into the plan at {show_about(added.t_ns)}: {describe_amendment(added)}."
         for amended in self._changes.get(event, ()):
@@ -137,7 +143,8 @@ class Causes:
         return changes
 
     def _command(self, command: Dispatched) -> Step:
-        event, history = command.event, self._history
+        event = command.event
+        history = self._history
         waits = [each for each in self._stays_before.get(event, ()) if self._waited_for(each, command)]
         reason, cause = self._reason_after(waits[0], command) if waits else self._reason(command)
         lines = [f"{event} was dispatched at {show_about(command.t_ns)}.", reason, *map(_of_a_wait, waits)]
@@ -190,7 +197,9 @@ class Causes:
 
     def _reason(self, command: Dispatched) -> tuple[str, str]:
         """What set the command's time, and the event to ask about next."""
-        plan, due, bound = self._plan, f"It was due at {show_about(command.planned_ns)}", command.bound
+        plan = self._plan
+        due = f"It was due at {show_about(command.planned_ns)}"
+        bound = command.bound
         if command.reason == "free" and command.planned_ns:
             added = self._history.added_by.get(command.event)
             is_new = added and added.t_ns == command.planned_ns
@@ -215,7 +224,8 @@ class Causes:
 
     def _trigger(self, command: Dispatched, behind: str | None) -> tuple[str, str]:
         """`behind` is the event that the constraint at work keeps it behind."""
-        cause, links = command.cause, self._plan.link_to
+        cause = command.cause
+        links = self._plan.link_to
         gap = f"{show(command.gap_ns)} after" if command.gap_ns else "as soon as"
         if command.reason == "wait":
             wait = Rule.WAIT, cause, command.gap_ns
@@ -252,8 +262,10 @@ class Causes:
         return f"{gap} {cause}{'' if command.gap_ns else ' had gone'}", cause
 
     def _end_of(self, link: Link) -> Iterator[str]:
-        history, event = self._history, link.end
-        span, began = history.result.times.get(event), history.started_ns(link.start)
+        history = self._history
+        event = link.end
+        span = history.result.times.get(event)
+        began = history.started_ns(link.start)
         if history.failure(event):
             yield f"{event} never came: it failed."
         elif span is None and began is None:
@@ -275,7 +287,8 @@ class Causes:
 
     def _out_of_bounds(self, link: Link) -> Iterator[str]:
         """Where the world surely left the plan, which need not have raised a fault."""
-        history, delay = self._history, link.delay
+        history = self._history
+        delay = link.delay
         start, end = history.result.times.get(link.start), history.result.times.get(link.end)
         if not (start and end):
             return
@@ -290,8 +303,10 @@ class Causes:
             yield f"Its report {took}, but the plan allows a delay of only {show(delay.most_ns)}."
 
     def _news_of(self, link: Link) -> Iterator[str]:
-        history, event = self._history, link.end
-        node, treatments = self._plan.index[event], self._strategy.treatment
+        history = self._history
+        event = link.end
+        node = self._plan.index[event]
+        treatments = self._strategy.treatment
         unobserved = node < len(treatments) and treatments[node] == Treatment.UNOBSERVED
         remark = ", but the plan counts on its longest duration" if unobserved else ""
         if assumed := history.assumed.get(event):
@@ -323,7 +338,8 @@ class Causes:
             because = f", as it had to follow {followed}" if followed else ""
             fate = fate_of(self._history, event)
             return Step(event, [f"{event} was never dispatched: it was {fate}{because}."], followed)
-        stopped, end = self._history.stopped, show_about(self._history.end_ns)
+        stopped = self._history.stopped
+        end = show_about(self._history.end_ns)
         reason = stopped and reworded(stopped.reason, self._history.faults.values())
         ended = f"the run was aborted at {end}: {reason}" if stopped else f"the trace ends at {end}"
         waiting, cause = self._awaited_by(event)
@@ -356,7 +372,8 @@ class Causes:
 
     def _awaited_by(self, event: str) -> tuple[str, str]:
         """What an event that never ran was waiting for, and the event to ask about next."""
-        history, rules = self._history, self._rules_for(event)
+        history = self._history
+        rules = self._rules_for(event)
         holding = (each.event for each in history.faults.values() if event in each.held)
         if held := [end for end in holding if end not in history.reports and self._counted(end) is None]:
             cause = "the failure of" if history.failure(held[0]) else "the overdue report of"
@@ -392,7 +409,8 @@ class Causes:
         if self._history.was_proved_again:  # the first strategy no longer says, so the plan's own order must do
             return self._orders.get(event, [])
         rows, starts = self._by_target
-        leader, names = self._strategy.leader[self._plan.index[event]], self._names
+        leader = self._strategy.leader[self._plan.index[event]]
+        names = self._names
         chosen = rows[starts[leader] : starts[leader + 1]].tolist()
         return [
             _Rule(rule, names[source], gap, names[other]) for rule, source, gap, other in chosen if rule <= Rule.WAIT

@@ -15,8 +15,10 @@ from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.errors import refusal
 from dispatcher.trace.records import FORMAT
 
-_WHOLE, _INCOMPLETE = b'"incomplete":false', b'"incomplete":true '
-_HEAD_BYTES, _TAIL_BYTES = 200, 2**16
+_WHOLE = b'"incomplete":false'
+_INCOMPLETE = b'"incomplete":true '
+_HEAD_BYTES = 200
+_TAIL_BYTES = 2**16
 
 
 class _Lines(list[bytes]):
@@ -34,7 +36,8 @@ class TraceWriter:
     """Holds the file's lock until it is closed. A write that fails sets `error` and never raises."""
 
     def __init__(self, path: FilePath, resume: bool = False) -> None:
-        self.path, self.error = str(path), ""
+        self.path = str(path)
+        self.error = ""
         self._lines = _Lines()
         # Every argument is given, so nothing comes from the host program's structlog configuration.
         self._log = structlog.BoundLogger(self._lines, processors=[_render], context={})

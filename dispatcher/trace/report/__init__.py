@@ -17,7 +17,8 @@ def to_html(history: History) -> bytes:
     def allowed(text: str) -> str:
         return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
 
-    style, script = source("style.css"), "".join(map(source, ("timeline.js", "panels.js")))
+    style = source("style.css")
+    script = "".join(map(source, ("timeline.js", "panels.js")))
     return (
         Template(source("page.html"))
         .substitute(

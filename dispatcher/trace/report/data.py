@@ -30,9 +30,14 @@ def report_data(history: History) -> dict[str, Any]:
 
 
 def _data(history: History) -> dict[str, Any]:
-    plan, result, index, causes = history.plan, history.result, history.plan.index, Causes(history)
+    plan = history.plan
+    result = history.result
+    index = history.plan.index
+    causes = Causes(history)
     steps = [causes.step(event) for event in plan.events]
-    bars, file, blame = list(bars_of(history)), history.header.plan_file, blame_in_words(result)
+    bars = list(bars_of(history))
+    file = history.header.plan_file
+    blame = blame_in_words(result)
     verdicts = sorted(result.verdicts, key=severity)
     spans = history.spans() if result.broken else {}
     reason = reworded(result.reason, result.faults)
@@ -121,7 +126,8 @@ def _status(result: Result) -> Status:
 
 
 def _facts(history: History, bars: list[Bar]) -> Iterator[str]:
-    header, origin = history.header, history.origin_utc_ns
+    header = history.header
+    origin = history.origin_utc_ns
     yield f"run {header.run}"
     yield header.world
     yield f"{len(history.plan.events):,} events"
@@ -190,7 +196,8 @@ def _drawn(bar: Bar, history: History) -> dict[str, Any]:
 
 def _lateness(history: History) -> list[tuple[str, int]]:
     """In real time, as that is what the machine answers for."""
-    edges, counts = list(_LATENESS), [0] * (len(_LATENESS) + 1)
+    edges = list(_LATENESS)
+    counts = [0] * (len(_LATENESS) + 1)
     for command in history.commands.values():
         counts[bisect_left(edges, history.lateness_ns(command) / history.header.speed)] += 1
     labels = [label if not edge else f"≤ {label}" for edge, label in _LATENESS.items()]
