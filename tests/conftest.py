@@ -4,6 +4,11 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from dispatcher.cli import main
+from tests.support.browser import browser
+from tests.support.live import live
+from tests.support.mosquitto import broker, relay, stopped_broker
+
+__all__ = ["broker", "browser", "cli", "live", "relay", "stopped_broker"]  # the fixtures of every folder
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

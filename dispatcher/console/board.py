@@ -13,8 +13,8 @@ from dispatcher.model.plan import Activity
 from dispatcher.model.resources import units_at
 from dispatcher.model.times import INFINITY, SECOND, shown_in
 from dispatcher.trace import records as r
-from dispatcher.trace.narration import describe_value, narrate, step_of
-from dispatcher.trace.timeline import Bar, Outline, bar_of, changes_of, outlines_of
+from dispatcher.trace.narration import describe_agents, describe_value, narrate, step_of
+from dispatcher.trace.timeline import Bar, Outline, band_of, bar_of, changes_of, outlines_of
 
 _LOG_LINES = 40
 _MOST_MARKS = 200  # of changes, and of holdups
@@ -63,15 +63,14 @@ class Board:
             "speed": history.header.speed,
             "revision": course.revision,
             "is_connected": course.is_connected,
+            "out_of_reach": describe_agents([*course.outages.away]) if course.outages.away else None,
             "stays_open": course.stays_open,
             "last_record": in_seconds(history.end_ns),
             "outcome": history.finished and {"ok": history.result.ok, "reason": history.result.reason},
             "agents": self._agents(),
             "asks": sorted(self._asks(), key=lambda ask: ask["since"]),  # a new one must not move a button
             "log": list(self._log),
-            "holdups": [
-                [in_seconds(each.from_ns), in_seconds(each.until_ns)] for each in history.holdups[-_MOST_MARKS:]
-            ],
+            "holdups": [band_of(each) for each in history.holdups[-_MOST_MARKS:]],
             "changes": [
                 {"at": in_seconds(each.t_ns), "accepted": each.is_accepted}
                 for each in deque(changes_of(history), _MOST_MARKS)
@@ -150,12 +149,19 @@ class Board:
         unanswered = (step for step in self._facts.on.values() if step.state in (UNHEARD, MISSING, OVERDUE))
         overdue = {step.activity.agent for step in unanswered if step.activity}
         course = self.mirror.course
-        cut_off = course.outages.away if course.is_connected else self._history.plan.agent_names
+
+        def trouble_of(name: str) -> str | None:
+            if not course.is_connected:
+                return "no link"
+            if name in course.outages.away:
+                return "out of reach"
+            return "overdue" if name in overdue else None
+
         return [
             {
                 "name": name,
                 "heard": in_seconds(self._heard_ns.get(name, self._heard_ns.get(None))),
-                "trouble": "no link" if name in cut_off else "overdue" if name in overdue else None,
+                "trouble": trouble_of(name),
             }
             for name in sorted(self._history.plan.agent_names)
         ]

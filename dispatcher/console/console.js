@@ -28,6 +28,13 @@ function showTile(id, tone, figure, remark = "") {
   [figure, remark].forEach((text, place) => write(lines[place], text));
 }
 
+function guaranteeOf(frame, { guaranteed, risk_count: count }) {
+  if (guaranteed && !frame.is_connected) return ["warn", "! No link", "it holds only if the link is back in time"];
+  if (guaranteed) return ["good", "✓ Holds", state() === "paused" ? "if the run is resumed in time" : "while the world keeps its bounds"];
+  if (count) return ["bad", "✕ At risk", `${count} ${count > 1 ? "constraints" : "constraint"} broken, or may break`];
+  return ["warn", "! On hold", frame.out_of_reach ? "some of the rest waits" : "the rest waits for a step at fault"];
+}
+
 function showOutlook() {
   const { frame, outlook } = known;
   if (state() === "finished") {
@@ -41,12 +48,9 @@ function showOutlook() {
     showTile("guarantee", trouble() ? "bad" : "none", word);
     return ["finish", "slack"].forEach((id) => showTile(id, "none", "–"));
   }
-  const count = outlook.risk_count;
   const isPaused = state() === "paused";
-  if (outlook.guaranteed && !frame.is_connected) showTile("guarantee", "warn", "! No link", "it holds only if the link is back in time");
-  else if (outlook.guaranteed) showTile("guarantee", "good", "✓ Holds", isPaused ? "if the run is resumed in time" : "while the world keeps its bounds");
-  else if (count) showTile("guarantee", "bad", "✕ At risk", `${count} ${count > 1 ? "constraints" : "constraint"} broken, or may break`);
-  else showTile("guarantee", "warn", "! On hold", "the rest waits for a step at fault");
+  const [tone, verdict, remark] = guaranteeOf(frame, outlook);
+  showTile("guarantee", tone, verdict, frame.out_of_reach ? `${remark}; out of reach: ${frame.out_of_reach}` : remark);
   const fromNow = outlook.finish.map((time) => (time === null ? null : Math.max(time - now(), 0)));
   showTile("finish", "", rangeText(outlook.finish), fromNow[0] === null ? "" : `in ${rangeText(fromNow)}`);
   const slack = outlook.slack === null ? "any time" : timeText(Math.max(outlook.slack - (now() - outlook.at), 0));
@@ -132,7 +136,7 @@ function showSteps() {
 
 function showLog() {
   showRows(byId("log"), known.frame.log.toReversed(), (line) => `${line.id} ${line.at}`, ({ at, what, text }) => {
-    const className = ["fault", "at risk", "refused", "disconnected"].includes(what) ? "broken" : "";
+    const className = ["fault", "at risk", "refused", "disconnected", "unreachable", "abandoned"].includes(what) ? "broken" : "";
     return [element("li", {}, element("span", { className: "quiet" }, timeText(at)), element("span", { className }, what), element("span", {}, text))];
   });
 }
@@ -165,7 +169,7 @@ async function showSelected() {
 }
 
 function showLegend() {
-  const past = ["command", "running", "true end", "report in flight", "assumed", "fault"].map((label) => [label, LEGEND[label]]);
+  const past = ["command", "running", "true end", "report in flight", "assumed", "fault", "pause, stall or outage"].map((label) => [label, LEGEND[label]]);
   byId("legend").replaceChildren(...[...Object.entries(LEGEND_OF_THE_FUTURE), ...past].map(([label, draw]) => {
     const sample = element("canvas");
     draw(new Pen(sample, 28, 20));

@@ -69,9 +69,7 @@ class MovingTimeline extends Timeline {
       if (reach === null) [this.from, this.length] = [-0.025 * this.last, 1.06 * this.last];
       else [this.from, this.length] = [this.now - 0.3 * reach, reach];
     }
-    // The latest pause or outage lasts until now, not only until the last record.
-    const holdup = this.run.holdups.at(-1);
-    if (holdup && (state() === "paused" || !known.frame.is_connected)) holdup[1] = this.now;
+    for (const holdup of this.run.holdups) if (holdup.goes_on) holdup.until = this.now;
     byId("follow").ariaPressed = this.isFollowing;
     this.redraw();
   }

@@ -22,6 +22,7 @@ class Holdup(NamedTuple):
     until_ns: int
     what: str
     agents: tuple[str | None, ...] | None = None  # if it held up only theirs
+    goes_on: bool = False  # the records end before it does
 
 
 def audit(trace: FilePath) -> Result:
@@ -56,7 +57,8 @@ class History(Evidence):
     @cached_property
     def holdups(self) -> list[Holdup]:
         unended = [Holdup(since, self.end_ns, what) for since, what in self._open.values()]
-        return self._holdups + unended + _ended(self._outages, [*self._outages], self.end_ns)
+        unended += _ended(self._outages, [*self._outages], self.end_ns)
+        return self._holdups + [each._replace(goes_on=True) for each in unended]
 
     def _add_change(self, record: r.Record) -> None:
         if isinstance(record, r.Amended):

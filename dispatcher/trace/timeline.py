@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from heapq import heappop, heappush
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from dispatcher.model.plan import ORIGIN
-from dispatcher.model.times import INFINITY
-from dispatcher.trace.history import History
+from dispatcher.model.times import INFINITY, SECOND
+from dispatcher.trace.history import History, Holdup
 from dispatcher.trace.narration import describe_amendment, describe_refusal
 from dispatcher.trace.records import Amended, Record
 
@@ -54,6 +54,16 @@ def changes_of(history: History) -> Iterator[Change]:
             yield Change(each.t_ns, True, describe_amendment(each), event)
         else:
             yield Change(each.t_ns, False, f"refused {describe_refusal(each)}", None)
+
+
+def band_of(holdup: Holdup) -> dict[str, Any]:
+    """As the pages draw it, in seconds. With `agents`, it covers only their lanes, where "" stands for no agent."""
+    return {
+        "from": holdup.from_ns / SECOND,
+        "until": holdup.until_ns / SECOND,
+        "agents": holdup.agents and [agent or "" for agent in holdup.agents],
+        "goes_on": holdup.goes_on,
+    }
 
 
 def fate_of(history: History, event: str) -> str | None:

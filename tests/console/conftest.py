@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import pytest
 
-from tests.control.conftest import live  # noqa: F401 (a fixture)
 from tests.support.command import COMMAND
 
 

@@ -1,17 +1,22 @@
 """The console in a real headless Chromium, against a live run whose robot is the test."""
 
+import asyncio
 import json
 import re
 import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
 
+from dispatcher import Dispatcher, PlanBuilder, World, Worlds
 from dispatcher.control import client
-from tests.support.programs import program
+from dispatcher.trace.records import Dispatched
+from tests.support.browser import bands
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
-expect.set_options(timeout=30_000)
 
 MARKUP = "<img src=x onerror=alert(1)>"
 PLAN = f"""
@@ -23,13 +28,6 @@ activities:
   ship: {{takes: [0, 600], after: pack, end_by: 4000}}
 """
 ADDITION = "version: 1\nchange: {add: {activities: {label: {takes: [0, 1000], after: ship, end_by: %d}}}}"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = program("chromium", "chromium-browser", "google-chrome")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path)
 
 
 @pytest.fixture
@@ -167,3 +165,94 @@ def test_a_kill_and_a_resume_of_the_run_and_a_kill_of_the_console(live, watch, v
     expect_nothing_current("No contact with the console")
     run.say(type="observe", event="pick.end")
     run.hear(event="pack.start")
+
+
+def test_no_go_asks_first_and_then_fails_the_step(live, watch, visit):
+    run = live(PLAN, "--world", "stdio")
+    page = visit(watch())
+    button(page, "No go poll").click()
+    expect(page.locator("#question-title")).to_have_text("No go for poll?")
+    button(page, "Go back").click()
+    expect(page.locator("#question")).to_be_hidden()
+    assert client.status(run.trace)["activities"]["poll"] == "running"
+
+    button(page, "No go poll").click()
+    button(page, "No go").click()
+    expect(page.locator("#guarantee")).to_contain_text(re.compile(r"Ended not ok.*poll\.end"))
+    expect(row(page, "poll")).to_contain_text("failed")
+    assert [(each["verb"], each["event"], each["by"]) for each in records(run, "told")] == [("fail", "poll.end", "ada")]
+    assert [each["event"] for each in records(run, "dispatched")] == ["poll.start"]
+
+
+def test_a_trace_that_is_missing_or_damaged_is_followed_again_once_it_is_back(live, watch, visit, tmp_path):
+    run = live(PLAN, "--world", "stdio")
+    page = visit(watch())
+    expect(page.locator("#guarantee")).to_contain_text("Holds")
+    aside = run.trace.rename(tmp_path / "aside.jsonl")
+    expect(page.locator("#banner")).to_contain_text(re.compile("The trace cannot be followed.*cannot be read"))
+    run.trace.write_text("a shopping list\n")
+    expect(page.locator("#banner")).to_contain_text(re.compile("The trace cannot be followed.*is not a trace"))
+    expect(page.locator("#guarantee")).to_contain_text("Unknown")
+    expect(button(page, "Pause")).to_be_disabled()
+    aside.replace(run.trace)
+    expect(page.locator("#banner")).to_be_hidden()
+    expect(page.locator("#guarantee")).to_contain_text("Holds")
+
+
+class Busy(World):
+    """Its robots take every command, and are never done."""
+
+    def send(self, message):
+        pass
+
+
+@pytest.fixture
+def run_in(tmp_path):
+    """Starts a run of two robots in this process, so that the test can speak for their worlds."""
+    builder = PlanBuilder().activity("fetch", agent="agv", takes=(0, 600)).activity("shot", agent="cam", takes=(0, 600))
+    plan = builder.activity("home", agent="agv", takes=(0, 600), after="fetch").build()
+    has_begun = threading.Event()
+
+    def observe(record):
+        if isinstance(record, Dispatched):
+            has_begun.set()
+
+    def start(world):
+        run = Dispatcher(plan, world, trace=tmp_path / "run.jsonl", tolerance=30, patience=600, observer=observe)
+        pool.submit(asyncio.run, run.run())
+        stack.callback(run.cancel)
+        assert has_begun.wait(30)
+
+    with ThreadPoolExecutor() as pool, ExitStack() as stack:
+        yield start
+
+
+def test_while_the_only_world_is_down_there_is_no_link(run_in, watch, visit):
+    run_in(world := Busy())
+    page = visit(watch())
+    world.port.disconnected("the broker is down")
+    expect(page.locator("#guarantee")).to_contain_text("No link")
+    expect(page.locator("#agents li")).to_have_text(["agv no link, not heard yet", "cam no link, not heard yet"])
+    assert bands(page)[-1] == ["fetch", "home", "shot"]
+    world.port.reconnected()
+    expect(page.locator("#guarantee")).to_contain_text("Holds")
+
+
+def test_who_is_out_of_reach_is_named_and_only_its_lanes_are_grey(run_in, watch, visit):
+    agv, cam = Busy(), Busy()
+    run_in(Worlds({"agv": agv, "cam": cam}))
+    page = visit(watch())
+    expect(page.locator("#guarantee")).to_contain_text("Holds")
+    agv.port.disconnected("no signal")
+    expect(page.locator("#guarantee")).to_contain_text(re.compile("On hold.*out of reach: agv"))
+    expect(page.locator("#agents li")).to_have_text(["agv out of reach, not heard yet", "cam not heard yet"])
+    assert [each for each in bands(page) if len(each) < 3] == [["fetch"], ["home"]]  # a busy machine may stall all
+
+    cam.port.disconnected("no signal")
+    expect(page.locator("#guarantee")).to_contain_text("out of reach: agv, cam")
+    agv.port.reconnected()
+    expect(page.locator("#agents li")).to_have_text(["cam out of reach, not heard yet", "agv not heard yet"])
+    lasting = "timeline.tick(), timeline.run.holdups.filter((each) => each.until === timeline.now)"
+    assert [each["agents"] for each in page.evaluate(lasting)] == [["cam"]]
+    cam.port.reconnected()
+    expect(page.locator("#guarantee")).not_to_contain_text("out of reach")

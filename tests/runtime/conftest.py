@@ -2,8 +2,6 @@ import faulthandler
 
 import pytest
 
-from tests.support.mosquitto import broker, relay, stopped_broker  # noqa: F401 (fixtures)
-
 
 @pytest.fixture(autouse=True)
 def no_hang():

@@ -8,25 +8,18 @@ import pytest
 from dispatcher import SECOND, PlanBuilder, Trace, audit, records, save
 from dispatcher.control import client
 from sim import Simulator, simulate
+from tests.several.floor import APART, Cut, Floor, cell
 from tests.support import runs
+from tests.support.browser import bands, drawn, view
 from tests.support.command import COMMAND
-from tests.support.mosquitto import broker, one_drive, stopped_broker  # noqa: F401 (fixtures)
+from tests.support.mosquitto import one_drive
 from tests.support.plans import CONFIGS
-from tests.support.programs import program
 from tests.support.worlds import Piped, fail, observe, play
 from tests.trace import samples
 from tests.trace.test_resources import LIFTS, traced
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = program("chromium", "chromium-browser", "google-chrome")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path)
 
 
 @pytest.fixture
@@ -59,30 +52,7 @@ def test_each_unit_has_a_lane(report, tmp_path):
     expect(page.locator("#why")).to_contain_text("It waited for the lift")
 
 
-def view(page):
-    """The start and the length of what is shown, once it is drawn."""
-    page.evaluate("() => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
-    return [float(page.get_attribute("#canvas", f"data-{key}")) for key in ("from", "length")]
-
-
-# Has the canvas tell what it is asked to draw, in one more frame.
-SPY = """() => {
-  const [context, calls] = [document.getElementById("canvas").getContext("2d"), []];
-  for (const name of ["fillText", "fillRect", "stroke", "fill", "lineTo"]) {
-    context[name] = (...given) => {
-      calls.push({ name, given, fill: context.fillStyle, alpha: context.globalAlpha });
-      CanvasRenderingContext2D.prototype[name].apply(context, given);
-    };
-  }
-  timeline.draw();
-  return calls;
-}"""
 RED, CHOSEN = "#c0271d", "#ffe9a3"
-
-
-def drawn(page, name):
-    view(page)
-    return [each for each in page.evaluate(SPY) if each["name"] == name]
 
 
 def words_drawn(page):
@@ -366,7 +336,7 @@ def test_a_run_over_stdio_that_was_killed_and_resumed(report, tmp_path):
     expect(page.locator("#why")).to_contain_text("Its report came at")
 
 
-def test_a_run_over_mqtt_with_an_outage_and_a_resume(report, broker, tmp_path):  # noqa: F811
+def test_a_run_over_mqtt_with_an_outage_and_a_resume(report, broker, tmp_path):
     save(PlanBuilder().activity("go", takes=(0, "inf"), manual="GO?").build(), tmp_path / "plan.json")
     trace = tmp_path / "t"
     command = [*COMMAND, "run", "plan.json", "--world", broker.url, "--trace", "t", "--tolerance", "30"]
@@ -399,3 +369,10 @@ def test_a_run_over_mqtt_with_an_outage_and_a_resume(report, broker, tmp_path): 
         expect(page.locator("#facts")).to_contain_text(reason)
     choose(page, "go.end")
     expect(page.locator("#why")).to_contain_text("ann said 'confirm'")
+
+
+def test_an_outage_covers_only_its_agents_lanes_and_a_pause_covers_all(report, tmp_path):
+    script = [(40, lambda run: run.pause()), (41, lambda run: run.resume())]
+    Floor(cell(), APART, [Cut("agv", 5, 30), Cut("plc", 25, 50)], script=script).play(trace=tmp_path / "run.jsonl")
+    every_step = ["fetch", "home", "shot1", "shot2", "belt"]
+    assert bands(report(tmp_path / "run.jsonl")) == [["fetch"], ["home"], every_step, ["belt"]]

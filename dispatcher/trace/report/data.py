@@ -16,7 +16,7 @@ from dispatcher.trace.history import History
 from dispatcher.trace.narration import blame_in_words, reason_of, reworded
 from dispatcher.trace.occupancy import Stay
 from dispatcher.trace.report.trouble import breach_of, first_trouble
-from dispatcher.trace.timeline import Bar, bars_of, by_agent, changes_of, packed
+from dispatcher.trace.timeline import Bar, band_of, bars_of, by_agent, changes_of, packed
 from dispatcher.trace.why import Causes
 
 _OWN_LANES_UP_TO = 40
@@ -54,7 +54,7 @@ def _data(history: History) -> dict[str, Any]:
         "events": [{"name": step.event, "why": step.lines, "cause": index.get(step.cause or "")} for step in steps],
         "lanes": [*_lanes_of_units(history), *_lanes(history, bars)],
         "capacities": [{"status": each.status, "text": str(each)} for each in result.capacities],
-        "holdups": [[each.from_ns / SECOND, each.until_ns / SECOND, each.what] for each in history.holdups],
+        "holdups": [band_of(each) for each in history.holdups],
         "changes": [
             {
                 "at": each.t_ns / SECOND,

@@ -138,7 +138,7 @@ const LEGEND = {
   "assumed": (pen) => pen.assumed(14, 10),
   "fault": (pen) => pen.fault(14, 10),
   "cancelled": (pen) => pen.cancelled(14, -3),
-  "pause or stall": (pen) => pen.holdup(6, 22, 0, 20),
+  "pause, stall or outage": (pen) => pen.holdup(6, 22, 0, 20),
 };
 
 const LEGEND_OF_CHANGES = {
@@ -324,7 +324,7 @@ class Timeline {
     for (const { row, y } of rows) if (row % 2) pen.box(0, this.width, y - LANE / 2, LANE, "stripe");
     const ticks = this.ticks();
     for (const { x } of ticks) pen.path([[x, 0], [x, this.height]], { stroke: "line" });
-    for (const [from, until] of run.holdups) pen.holdup(this.x(from), this.x(until), 0, this.height);
+    this.drawHoldups(pen, rows);
     for (const { lane, y } of rows) lane.is_unit ? this.drawStays(pen, lane, y) : this.drawBars(pen, lane, y);
     this.drawChanges(pen);
     if (this.broken) this.drawBreach(pen, this.broken);
@@ -357,6 +357,15 @@ class Timeline {
     if (opensGroup && row) pen.path([[0, y - LANE / 2], [this.width, y - LANE / 2]], { stroke: "line" });
     if (opensGroup || isTop) pen.text(lane.agent, 4, y, this.agentWidth - 10, "quiet");
     pen.text(lane.name, this.agentWidth + 4, y, this.left - this.agentWidth - 10);
+  }
+
+  // An agent's outage covers only its own lanes.
+  drawHoldups(pen, rows) {
+    for (const { from, until, agents } of this.run.holdups) {
+      const band = (y, height) => pen.holdup(this.x(from), this.x(until), y, height);
+      if (agents === null) band(0, this.height);
+      else for (const { lane, y } of rows) if (!lane.is_unit && agents.includes(lane.agent)) band(y - LANE / 2, LANE);
+    }
   }
 
   // Where changes crowd, only their flags are drawn, and only those that can be told apart.

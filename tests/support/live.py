@@ -1,3 +1,5 @@
+"""A live run that a test can talk to, as its operator and as its robot."""
+
 import json
 import subprocess
 import time
@@ -7,7 +9,6 @@ import pytest
 
 from dispatcher.control import address, client
 from tests.support.command import COMMAND
-from tests.support.mosquitto import broker, stopped_broker  # noqa: F401 (fixtures)
 
 
 class Live:
