@@ -22,7 +22,7 @@ LOWEST_TESTS := \
 	tests/trace/test_reading.py \
 	tests/trace/test_replay.py
 
-.PHONY: demo test test-lowest lint bench clean
+.PHONY: demo vehicles test test-lowest lint bench clean
 
 demo: .venv/.core
 	$(BIN)/dispatcher --version
@@ -33,6 +33,12 @@ demo: .venv/.core
 	@echo && echo "The same dive, simulated, with two changes on the way: one is refused, and one accepted."
 	$(BIN)/dispatcher simulate configs/underwater.yaml --scenarios configs/underwater.scenarios.jsonl \
 		--amend 600:configs/changes/home-early.yaml --amend 900:configs/changes/photograph.yaml
+
+# The virtual VDA 5050 vehicles of the tests and the example. They need Node.js.
+vehicles: build/vda5050/node_modules/vda-5050-lib
+
+build/vda5050/node_modules/vda-5050-lib:
+	npm install --prefix build/vda5050 --no-save --no-package-lock --ignore-scripts --no-audit --no-fund vda-5050-lib@1.4.0
 
 test: .venv/.dev
 	$(BIN)/pytest -n $(JOBS)

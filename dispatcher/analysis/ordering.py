@@ -3,10 +3,10 @@
 from collections import deque
 from collections.abc import Iterable
 from heapq import heappop, heappush
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from dispatcher.model import limits
-from dispatcher.model.plan import ORIGIN, Activity, Plan
+from dispatcher.model.plan import ORIGIN, Activity, Plan, Use
 from dispatcher.model.times import INFINITY
 
 _Pair = tuple[str, str]
@@ -102,6 +102,25 @@ class Ordering:
                     distance[head] = through
                     heappush(queue, (-earliest[head], head))
         return False
+
+
+def stated_sequences(plan: Plan, groups: Iterable[list[Use]]) -> list[list[Use]]:
+    """Those groups whose uses follow one another by links and orders alone, each in its turn. Any plan will do."""
+    follows: dict[str, list[str]] = {event: [] for event in plan.events}
+    for link in plan.links:
+        follows[link.end].append(link.start)
+    for activity in plan.activities.values():  # under jitter, the min of a `lasts` can be negative
+        follows[activity.end].append(activity.start)
+    for earlier, later in (order for each in plan.constraints for order in each.orders()):
+        follows[later].append(earlier)
+    place = {event: number for number, event in enumerate(_earlier_first(follows))}
+    sequences = [sorted(group, key=lambda use: place[use.start]) for group in groups]
+    needs = [
+        {(one.end, next_.start) for one, next_ in pairwise(each)} | {(use.start, use.end) for use in each}
+        for each in sequences
+    ]
+    joined = _joined(follows, set().union(*needs))
+    return [each for each, pairs in zip(sequences, needs, strict=True) if pairs <= joined]
 
 
 def _earlier_first(follows: dict[str, list[str]]) -> list[str]:

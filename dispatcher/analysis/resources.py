@@ -18,7 +18,8 @@ def resource_clashes(plan: Plan) -> list[Problem]:
     users: dict[str, list[Activity]] = {}
     for activity in plan.activities.values():
         for resource in dict.fromkeys(activity.uses):
-            users.setdefault(resource, []).append(activity)
+            if resource not in plan.resources:
+                users.setdefault(resource, []).append(activity)
     shared = {resource: each for resource, each in users.items() if len(each) > 1}
     if not shared:
         return []
@@ -64,17 +65,8 @@ def _clashes(plan: Plan, users: dict[str, list[Activity]]) -> Iterator[Problem]:
             if not ordering.keeps_apart(first, second):
                 names = f"{quote(first.name)} and {quote(second.name)} both use {quote(resource)}"
                 cause = f"{names}, but may overlap: put one after the other"
-                yield Problem(plan.source.file, _line_of(plan, second), cause)
+                yield Problem(plan.source.file, plan.line_of(second), cause)
 
 
 def _pairs(activities: list[Activity]) -> Iterable[tuple[Activity, Activity]]:
     return combinations(activities, 2) if len(activities) <= _ALL_PAIRS_UP_TO else pairwise(activities)
-
-
-def _line_of(plan: Plan, activity: Activity) -> int | None:
-    if link := plan.link_to.get(activity.end):
-        return plan.source.line_of("contingent", plan.links.index(link))
-    for place, each in enumerate(plan.constraints):
-        if (each.start, each.end) == (activity.start, activity.end):
-            return plan.source.line_of("constraints", place)
-    return None

@@ -29,6 +29,7 @@ from dispatcher.worlds.actions import Actions, Context, repeatable
 from dispatcher.worlds.mqtt import Mqtt
 from dispatcher.worlds.several import Worlds
 from dispatcher.worlds.stdio import Stdio
+from dispatcher.worlds.vda5050 import Vda5050
 
 __all__ = [
     "INFINITY",
@@ -57,6 +58,7 @@ __all__ = [
     "Status",
     "Stdio",
     "Trace",
+    "Vda5050",
     "VirtualClock",
     "World",
     "Worlds",

@@ -62,7 +62,7 @@ def unordered_json(plan: Plan) -> dict[str, bool]:
 
 
 def warn_of_clashes(plan: Plan) -> None:
-    if not plan.resources and any(activity.uses for activity in plan.activities.values()):
+    if plan.has_uses_without_capacity:
         from dispatcher.analysis.resources import resource_clashes
 
         for clash in resource_clashes(plan):

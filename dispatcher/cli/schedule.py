@@ -28,8 +28,9 @@ def schedule(options: ScheduleOptions) -> int:
     if options.output:
         refuse_to_overwrite(options.output, options.plan)
         writer_for(options.output)  # a wrong extension is refused before the search
-    if not plan.resources and any(activity.uses for activity in plan.activities.values()):
-        complain(f"{options.plan} has 'uses' but no 'resources', so nothing is ordered", "warning")
+    if plan.has_uses_without_capacity:
+        left = "only its vehicles are" if plan.resources else "nothing is"
+        complain(f"{options.plan} has 'uses' but no 'resources', so {left} ordered", "warning")
     began = time.monotonic()
 
     def progress(finish_ns: int) -> None:

@@ -79,7 +79,7 @@ class Faults:
         lost = {step.end}
         if with_followers:
             lost.update(behind([step.end], plan, course.precedence.without_handovers, facts).unstarted)
-        uses = uses_of(plan)
+        uses = [use for use in uses_of(plan) if use.resource not in plan.vehicles]  # a vehicle says when it is free
         wanted = {use.resource for use in uses if not facts.has_happened(use.start) and use.start not in lost}
         kept = {use.resource for use in uses if use.end in lost and facts.has_happened(use.start)}
         return sorted(kept if course.stays_open else kept & wanted)

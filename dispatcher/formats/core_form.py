@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from msgspec import structs
+
 from dispatcher.formats.fields import VERSION
 from dispatcher.model.plan import NEVER, Activity, Agent, Constraint, Delay, Link, Plan, Retry, Use
 from dispatcher.model.times import INFINITY, seconds
@@ -48,6 +50,7 @@ def _agent(agent: Agent) -> dict[str, Any]:
         clock_error=_time(agent.clock_error_ns or None),
         jitter=_time(agent.jitter_ns),
         acks=agent.acks or None,
+        vda5050=agent.vda5050 and structs.asdict(agent.vda5050),
         notes=agent.notes,
     )
 

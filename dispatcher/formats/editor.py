@@ -106,7 +106,8 @@ class Editor(Expansion):
 
     def _define(self, activity: Activity, place: Place) -> Activity:
         inputs = tuple((key, self._current(source)) for key, source in activity.inputs)
-        units = tuple(each for each in activity.units if each[0] in activity.uses)
+        kept = (*activity.uses, activity.agent) if self._agent_of(activity).vda5050 else activity.uses
+        units = tuple(each for each in activity.units if each[0] in kept)
         return super()._define(structs.replace(activity, inputs=inputs, units=units), place)
 
     # Adding
@@ -167,6 +168,8 @@ class Editor(Expansion):
             for each, field in LABEL_FIELDS.items()
             if each in got
         }
+        if "agent" in got and self._agent_of(old).vda5050 and got["agent"] != old.agent:
+            label.setdefault("uses", tuple(each for each in old.uses if each != old.agent))
         activity = self._define(structs.replace(old, **label), place)
         self._set_duration(old, activity, got, place)
         if "after" in got:

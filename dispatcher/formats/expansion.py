@@ -7,8 +7,9 @@ from msgspec import structs
 
 from dispatcher.formats.document import Checker, Document, Place, is_null, name
 from dispatcher.formats.fields import Fields, Moment, count_of_units
+from dispatcher.formats.vehicles import VEHICLE_KEYS
 from dispatcher.model.errors import quote, suggestion
-from dispatcher.model.plan import ORIGIN, Activity, Agent, Constraint, Link, Section, Source, Use
+from dispatcher.model.plan import ORIGIN, Activity, Agent, Constraint, Link, Section, Source, Use, Vehicle
 from dispatcher.model.times import INFINITY
 
 Record = dict[str, Any]  # a mapping's converted fields
@@ -51,6 +52,7 @@ class Expansion(Checker):
         self._constraints: list[Constraint] = []
         self._elastic: list[int] = []
         self._resources: dict[str, int] = {}
+        self._has_capacities = False  # other than those of vehicles
         self._holds: list[Use] = []
         self._holds_at: dict[int, Place] = {}  # for each hold of this document
         self._nameable = {ORIGIN}  # the events that `after` may name
@@ -70,6 +72,7 @@ class Expansion(Checker):
         self._read_events(collections.get("events", ()), (*within, "events"))
         self._read_agents(collections.get("agents", {}), (*within, "agents"))
         self._read_resources(collections.get("resources", {}), (*within, "resources"))
+        self._count_vehicles_as_resources(within)
         self._read_links(collections.get("contingent", ()), (*within, "contingent"))
         self._read_constraints(collections.get("constraints", ()), (*within, "constraints"))
         for key, value in self.named(collections.get("labels", {}), (*within, "labels")):
@@ -85,6 +88,16 @@ class Expansion(Checker):
             except ValueError as error:
                 self._resources[key] = 1
                 self.complain((*place, key), str(error))
+
+    def _count_vehicles_as_resources(self, within: Place) -> None:
+        owners: dict[tuple[str, str], str] = {}
+        for key, agent in self._agents.items():
+            if vehicle := agent.vda5050:
+                if (owner := owners.setdefault((vehicle.manufacturer, vehicle.serial), key)) != key:
+                    self.complain((*within, "agents", key, "vda5050"), f"{quote(owner)} is this same vehicle")
+                if self._resources.setdefault(key, 1) != 1:
+                    self.complain((*within, "resources", key), "a vehicle takes one order at a time, so this must be 1")
+        self._has_capacities = bool(self._resources.keys() - owners.values())
 
     def _read_holds(self, values: list[Any], within: Place) -> None:
         for index, value in enumerate(values):
@@ -103,7 +116,11 @@ class Expansion(Checker):
         for index, hold in enumerate(self._holds):
             place = self._holds_at.get(index) or self._written_at.get(hold.first)
             is_taken = hold.resource in self._activities[hold.first].uses or (hold.resource, hold.first) in taken
-            if place and is_taken:
+            ends = (self._activities[hold.first], self._activities[hold.last])
+            if place and any(each.agent == hold.resource and self._agent_of(each).vda5050 for each in ends):
+                cause = f"each step of the vehicle {quote(hold.resource)} takes it, so they cannot hold it too"
+                self.complain(place, f"{cause}: hold a resource that stands for its load")
+            elif place and is_taken:
                 self.complain(place, f"{quote(hold.first)} takes a unit of {quote(hold.resource)} already")
             taken.add((hold.resource, hold.first))
 
@@ -121,7 +138,12 @@ class Expansion(Checker):
     def _read_agents(self, values: Mapping[Any, Any], place: Place) -> None:
         for key, value in self.named(values, place):
             got = self.fields(or_empty(value), (*place, key), self.keys.agent)
+            got["vda5050"] = self._vehicle(got.get("vda5050"), (*place, key, "vda5050"))
             self._agents[key] = Agent(key, **{_AGENT_FIELDS.get(each, each): value for each, value in got.items()})
+
+    def _vehicle(self, value: Any, place: Place) -> Vehicle | None:
+        got = None if is_null(value) else self.record(value, place, VEHICLE_KEYS, ("manufacturer", "serial"))
+        return Vehicle(**got) if got else None
 
     def _read_links(self, values: list[Any], place: Place) -> None:
         for index, value in enumerate(values):
@@ -177,17 +199,19 @@ class Expansion(Checker):
 
     def _define(self, activity: Activity, place: Place) -> Activity:
         agent = activity.agent
+        if agent and self._agent_of(activity).vda5050 and agent not in activity.uses:
+            activity = structs.replace(activity, uses=(*activity.uses, agent))
         # A misspelt agent would silently lose its delay. A plan with no agents has none to lose.
         if agent is not None and self._agents and agent not in self._agents:
             self.complain((*place, "agent"), f"{quote(agent)} is not in agents{suggestion(agent, self._agents)}")
         # Likewise, a misspelt resource would silently lose its capacity.
-        for resource in activity.uses if self._resources else ():
+        for resource in activity.uses if self._has_capacities else ():
             self._check_resource(resource, (*place, "uses"))
         for resource, _ in activity.units:
             if resource not in activity.uses:
                 cause = f"{quote(resource)} is not in its uses{suggestion(resource, activity.uses)}"
                 self.complain((*place, "units"), cause)
-            elif not self._resources:
+            elif not self._has_capacities:
                 self._check_resource(resource, (*place, "units"))
         self._activities[activity.name] = activity
         self._written_at[activity.name] = place

@@ -10,6 +10,7 @@ from dispatcher.formats.expansion import Expansion
 from dispatcher.formats.files import FilePath, extension, write_whole
 from dispatcher.formats.near_misses import near_misses
 from dispatcher.formats.slips import slips_in
+from dispatcher.formats.vehicles import with_stated_turns
 from dispatcher.model import limits
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import Plan
@@ -82,7 +83,7 @@ class Reader(Expansion):
             unit_ns=self._unit_ns,
         )
         warnings = (*slips_in(self.document), *near_misses(plan, self._events))
-        return replace(plan, source=replace(source, warnings=warnings)) if warnings else plan
+        return with_stated_turns(replace(plan, source=replace(source, warnings=warnings)) if warnings else plan)
 
     def _check_counts(self) -> None:
         """Applies the limits to what can be counted before the records are converted, which takes far longer."""

@@ -69,6 +69,14 @@ class Constraint(Struct, frozen=True, gc=False, omit_defaults=True):
             yield self.end, self.start
 
 
+class Vehicle(Struct, frozen=True):
+    """What an agent is known by in VDA 5050."""
+
+    manufacturer: str
+    serial: str
+    version: str = "2.0.0"
+
+
 class Agent(Struct, frozen=True, omit_defaults=True):
     """A robot or person. Its links already carry what they inherit; events look their jitter up here."""
 
@@ -80,6 +88,7 @@ class Agent(Struct, frozen=True, omit_defaults=True):
     notes: Any = None
     acks: bool = False  # it answers each command
     clock_error_ns: int = 0
+    vda5050: Vehicle | None = None  # it is then also a resource, which all of its activities use
 
 
 class Retry(Struct, frozen=True):
@@ -249,6 +258,15 @@ class Plan:
         return {*self.agents, *(each.agent for each in self.activities.values() if each.agent)}
 
     @cached_property
+    def vehicles(self) -> dict[str, Vehicle]:
+        """By agent."""
+        return {key: each.vda5050 for key, each in self.agents.items() if each.vda5050}
+
+    @property
+    def has_uses_without_capacity(self) -> bool:
+        return any(resource not in self.resources for each in self.activities.values() for resource in each.uses)
+
+    @cached_property
     def has_jitter(self) -> bool:
         return (
             bool(self.jitter_ns)
@@ -264,6 +282,15 @@ class Plan:
     def ranges(self) -> list[Link | Constraint]:
         """Everything that bounds the time between two events."""
         return [*self.links, *self.constraints]
+
+    def line_of(self, activity: Activity) -> int | None:
+        """Where its duration was written. It takes a search, so it is for messages."""
+        if link := self.link_to.get(activity.end):
+            return self.source.line_of("contingent", self.links.index(link))
+        for place, each in enumerate(self.constraints):
+            if (each.start, each.end) == (activity.start, activity.end):
+                return self.source.line_of("constraints", place)
+        return None
 
     def root_of(self, event: str) -> str:
         """The command, or the origin, that starts the chain of links to this event."""

@@ -96,7 +96,11 @@ def without_order(plan: Plan) -> Plan:
 
 
 def with_order(plan: Plan, queues: Queues) -> Plan:
-    plan = without_order(plan)
+    return with_queues(without_order(plan), queues)
+
+
+def with_queues(plan: Plan, queues: Queues) -> Plan:
+    """For units that have no handovers yet."""
     activities, holds = assigned(plan, queues)
     stated = len(plan.constraints)
     line_of = plan.source.line_of

@@ -19,6 +19,8 @@ WORLDS = {
     "stdio": Kind("stdio", "dispatcher.worlds.stdio"),
     "mqtt": Kind("mqtt://HOST:PORT", "dispatcher.worlds.mqtt"),
     "mqtts": Kind("mqtts://HOST:PORT", "dispatcher.worlds.mqtt"),
+    "vda5050": Kind("vda5050://HOST:PORT/INTERFACE", "dispatcher.worlds.vda5050"),
+    "vda5050s": Kind("vda5050s://HOST:PORT/INTERFACE", "dispatcher.worlds.vda5050"),
 }
 EXAMPLES = " or ".join(", ".join(each.example for each in WORLDS.values()).rsplit(", ", 1))
 

@@ -20,7 +20,7 @@ async def main(folder, rig, address, script):
             (folder / "origin").write_text(str(record.origin_utc_ns / SECOND))
 
     run = Dispatcher(
-        script.plan(),
+        rig.plan(script),
         rig.world(address, Logbook(folder), script),
         trace=trace,
         resume=trace.exists(),

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from dispatcher.model.errors import missing_extra, refusal
 from dispatcher.worlds.mqtt import security
-from dispatcher.worlds.mqtt.address import Address
+from dispatcher.worlds.mqtt.address import Endpoint
 from dispatcher.worlds.mqtt.outbox import Outbox, Outgoing, Receipt
 
 if TYPE_CHECKING:  # paho is imported late, as every user of the API would wait for it
@@ -42,7 +42,7 @@ class Broker:
 
     def __init__(
         self,
-        address: Address,
+        address: Endpoint,
         client: str,
         topics: Sequence[str],
         listener: Listener,
@@ -99,6 +99,11 @@ class Broker:
         if self._is_open:
             self._send_what_fits()
 
+    def publish_once(self, topic: str, payload: bytes) -> None:
+        """At QoS 0, for a message that must not arrive late: it goes now or never, and gets no receipt."""
+        if self.is_up and not self._connection.ended.done():
+            self._connection.publish_once(topic, payload)
+
     def probe(self, seconds: float) -> None:
         """The broker counts as silent unless it answers within this time."""
         if self.is_up and not self._connection.ended.done():
@@ -124,7 +129,7 @@ class Broker:
                 self._connection.drop("it was closed")  # the broker then publishes the will
             else:
                 self._connection.leave()
-        if self.is_up and not self._outbox.unconfirmed:
+        if self.is_up and self._login.session_seconds and not self._outbox.unconfirmed:
             # The one way that every version has: to connect once more, asking for no session.
             with contextlib.suppress(OSError):
                 (await self._connect(replace(self._login, session_seconds=0, will=None), ())).leave()

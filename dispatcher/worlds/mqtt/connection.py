@@ -85,6 +85,9 @@ class Connection:
         sent = self._client.publish(item.topic, item.payload, 1, item.retain, properties)
         self._request(sent.mid, lambda code: on_receipt(_receipt(code, item.topic)))
 
+    def publish_once(self, topic: str, payload: bytes) -> None:
+        self._request(self._client.publish(topic, payload).mid, lambda code: None)
+
     def round_trip(self, unused_topic: str, on_answer: Callable[[], None]) -> None:
         """paho has no public ping. Giving up a subscription that never was changes nothing, and is answered."""
         self._request(self._client.unsubscribe(unused_topic)[1], lambda codes: on_answer())

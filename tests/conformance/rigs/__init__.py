@@ -4,6 +4,7 @@ from tests.conformance.rigs.actions import ActionsRig
 from tests.conformance.rigs.mqtt import MqttRig, OldMqttRig
 from tests.conformance.rigs.simulator import SimulatorRig
 from tests.conformance.rigs.stdio import StdioRig
+from tests.conformance.rigs.vda5050 import Vda5050Rig
 
 RIGS = {
     "simulator": SimulatorRig,
@@ -11,4 +12,5 @@ RIGS = {
     "stdio": StdioRig,
     "mqtt-5": MqttRig,
     "mqtt-3.1.1": OldMqttRig,
+    "vda5050": Vda5050Rig,
 }

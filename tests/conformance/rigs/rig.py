@@ -20,6 +20,10 @@ class Rig:
         self.logbook = logbook
         self.script = script
 
+    @classmethod
+    def plan(cls, script):
+        return script.plan()
+
     @staticmethod
     def world(address, logbook, script):
         """Called in the dispatcher's process. The rest is called in the test's."""

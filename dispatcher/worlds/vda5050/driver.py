@@ -1,0 +1,257 @@
+"""Gives one vehicle its orders, one at a time and each once, and tells the run what becomes of them.
+
+A vehicle runs any order that is not its latest, even one that it has run before. So a copy goes only where a state that
+is newer than all earlier copies shows that none arrived, and the vehicle cannot have forgotten one.
+"""
+
+import math
+import os
+from collections import deque
+
+from dispatcher.formats.document import Document
+from dispatcher.model.times import SECOND
+from dispatcher.runtime.messages import Cancel, Command, Dispatch, Start
+from dispatcher.runtime.port import Port
+from dispatcher.worlds.vda5050.contact import Contact
+from dispatcher.worlds.vda5050.encoding import Sender, order_id
+from dispatcher.worlds.vda5050.order import Order
+from dispatcher.worlds.vda5050.route import read_route
+from dispatcher.worlds.vda5050.state import CANCEL_ORDER, State
+
+# In seconds of real time.
+_FRESH = 1.25  # an older state is asked for again before anything is decided on it
+_WANTED = 0.2  # after it was asked for. The run gives up on a start without a word, but never as soon as this.
+_BETWEEN_COPIES = 0.2
+_QUICKEST_POLL = 0.1
+_SLOWEST_POLL = 1.0
+_POLL_IN_DOUBT = 0.25
+_ORDERS_KEPT = 100  # of those that are over, for late repeats
+
+
+class Driver:
+    """It has no clock and no I/O. `now` is on the monotonic clock."""
+
+    def __init__(self, port: Port, sender: Sender) -> None:
+        self.contact = Contact(sender)
+        self._port = port
+        self._sender = sender
+        self._open: dict[str, Order] = {}  # by id, oldest first
+        self._closed = deque[Order](maxlen=_ORDERS_KEPT)
+        self._newest: Order | None = None  # no other may be sent
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self._open)
+
+    @property
+    def is_stopping(self) -> bool:
+        return self.contact.state is not None and any(order.must_stop for order in self._open.values())
+
+    def take(self, command: Command, start: Start, now: float) -> None:
+        order = self._order_for(command, start, now)
+        order.asked_at = now
+        if isinstance(command, Cancel) or command.phase == "end":
+            order.stops.add(isinstance(command, Cancel))
+            self._end(order)
+        else:
+            self._take_start(order, command, start)
+        copied_at = order.last_copy_at
+        self.attend(now)
+        if order.id in self._open and order.last_copy_at == copied_at:
+            self.contact.ask(now)
+        if not (order.is_over or order.is_taken) and (obstacle := self.contact.obstacle):
+            self._port.undelivered(order.start, f"its vehicle {obstacle}")
+
+    def attend(self, now: float) -> None:
+        """Does all that the last state allows."""
+        contact = self.contact
+        state = contact.state if now - contact.heard_at <= _FRESH else None
+        for order in self._closed:
+            if state and order.id == state.order_id and order.is_running_in(state):  # a copy that was held up
+                self._end(order)
+        for order in [*self._open.values()]:
+            if state and not order.is_over:
+                if state.order_id == order.id:
+                    self._follow(order, state)
+                else:
+                    self._offer(order, state, now)
+                order.unfinished_in = state.header_id
+            if order.must_stop:
+                self._stop(order, state, now)
+
+    def poll(self, start: Start | None, now: float) -> None:
+        """States can be lost, and the next may be 30 s away. An idle vehicle is left alone."""
+        contact = self.contact
+        contact.notice_silence(now)
+        if now - max(contact.heard_at, contact.asked_at) >= self._poll_seconds(start):
+            contact.ask(now)
+
+    def fail_all(self, reason: str) -> None:
+        for order in [*self._open.values()]:
+            if not order.is_over:
+                self._fail(order, reason)
+
+    # The run's commands.
+
+    def _order_for(self, command: Command, start: Start, now: float) -> Order:
+        assert command.step
+        id = order_id(command.run, command.step)
+        order = self._open.get(id) or next((each for each in self._closed if each.id == id), None)
+        if order is None:
+            order = self._open[id] = Order(id, command.step, command.activity)
+            if isinstance(command, Cancel) or command.phase == "end":  # its start went before a crash
+                order.first_copy_at, order.last_copy_at = -math.inf, now
+            elif command.repeat:  # the same, perhaps
+                age_seconds = (self._port.clock.now_ns() - command.t_ns) / start.speed / SECOND
+                order.first_copy_at, order.last_copy_at = now - age_seconds, now
+        return order
+
+    def _take_start(self, order: Order, command: Dispatch, start: Start) -> None:
+        if not order.route:
+            order.route = read_route(Document("", command.action))
+            if not order.is_over:
+                self._put_last(order)
+        if command.received:
+            order.is_taken = True
+        elif order.is_taken:  # its stop was repeated first, and found it
+            self._port.acknowledge(order.start)
+        elif not order.is_over and order.first_copy_at is None and self._is_stale(command, start):
+            self._fail(order, "it could not be sent before it was stale")
+
+    def _put_last(self, order: Order) -> None:
+        self._newest = order
+        for other in [*self._open.values()]:
+            if other is not order and other.activity == order.activity:  # an attempt that somebody else called failed
+                self._end(other)
+
+    def _is_stale(self, command: Dispatch, start: Start) -> bool:
+        activity = self._port.plan.activity_at.get(command.event)
+        is_late = command.latest_ns is not None and self._port.clock.now_ns() > command.latest_ns + start.tolerance_ns
+        return is_late and activity is not None and activity.on_stale == "fail"
+
+    def _end(self, order: Order) -> None:
+        order.is_over = order.must_stop = True
+        self._open[order.id] = order
+
+    def _fail(self, order: Order, reason: str) -> None:
+        """The run sends no cancel before a retry, so what is left of the order is stopped from here."""
+        self._port.fail(order.end, reason)
+        self._end(order)
+
+    def _close(self, order: Order) -> None:
+        order.is_over, order.must_stop = True, False
+        del self._open[order.id]
+        if order not in self._closed:
+            self._closed.append(order)
+
+    # Deciding.
+
+    def _is_absent(self, order: Order, state: State | None) -> bool:
+        """Whether the vehicle does not have it, and no copy is on its way."""
+        if order.first_copy_at is None:
+            return True
+        return state is not None and state.order_id != order.id and self.contact.shows_up_to >= order.last_copy_at
+
+    def _offer(self, order: Order, state: State, now: float) -> None:
+        """For an order that the state does not name."""
+        if order.is_taken:
+            self._fail(order, f"its vehicle {_why_it_is_gone(state)}, so it is not known how much of it was done")
+        elif error := order.rejection_in(state):
+            self._fail(order, f"its vehicle rejected it ({error})")
+        elif not self._is_absent(order, state):
+            return
+        elif order is not self._newest:
+            self._fail(order, "it had not reached its vehicle when the next order was due")
+        elif self._may_be_forgotten(order, state):
+            self._fail(order, "its vehicle may have restarted, so it is not known whether it was driven")
+        elif self._may_go(order, now):
+            if order.first_copy_at is None:
+                order.first_copy_at = now
+            if order.errors_before is None:
+                order.errors_before = state.errors
+            order.last_copy_at = math.nextafter(now, math.inf)  # a request of this instant may have gone before it
+            self._sender.order(order.id, order.route, state)
+            self._port.delivered(order.start)
+
+    def _may_be_forgotten(self, order: Order, state: State) -> bool:
+        sent_at = order.first_copy_at
+        return not state.order_id and sent_at is not None and self.contact.remembers_since > sent_at
+
+    def _may_go(self, order: Order, now: float) -> bool:
+        is_due = order.errors_before is None or now - order.last_copy_at >= _BETWEEN_COPIES
+        is_alone = len(self._open) == 1
+        return is_due and is_alone and now - order.asked_at <= _WANTED and not self.contact.obstacle
+
+    def _follow(self, order: Order, state: State) -> None:
+        """For the order that the state names."""
+        order.see(state)
+        self._note_taken(order)
+        if order.is_done_in(state):
+            self._report(order, state)
+            self._close(order)
+        elif reason := order.failure_in(state):
+            self._fail(order, reason)
+        elif (progress := order.progress_in(state)) != order.progress:
+            order.progress = progress
+            self._port.progress(order.end, *progress)
+
+    def _note_taken(self, order: Order) -> None:
+        if order.route and not order.is_taken:
+            self._port.acknowledge(order.start)
+        order.is_taken = True
+
+    def _report(self, order: Order, state: State) -> None:
+        """A state's time is the event's only if the very state before it showed that it had not happened."""
+        if link := self._port.plan.link_to.get(order.end):
+            is_timed = link.timestamped and order.unfinished_in == state.header_id - 1
+            try:
+                self._port.report(order.end, state.timestamp if is_timed else None, order.results())
+            except ValueError:  # it is no time
+                self._port.report(order.end, None, order.results())
+
+    def _stop(self, order: Order, state: State | None, now: float) -> None:
+        """`cancelOrder` stops whatever is running, so it goes only while that is this order."""
+        if state and state.order_id == order.id:
+            self._note_taken(order)
+            if order.is_stopping_in(state):
+                if order.stops == {True}:  # a cancel has arrived, but an end takes effect only at rest
+                    self._acknowledge_stop(order)
+                return
+            if order.is_running_in(state):
+                if now >= order.cancel_due_at:
+                    order.cancels += 1
+                    order.cancel_due_at = now + min(order.cancels * _BETWEEN_COPIES, _SLOWEST_POLL)
+                    self._sender.instant_action(f"{order.id}.cancel.{os.urandom(4).hex()}", CANCEL_ORDER)
+                return
+        elif not self._is_absent(order, state):
+            return
+        elif order.stops and order.route and not order.is_taken:  # or the run would go on waiting for the start's ack
+            self._port.fail(order.end, "it was stopped before its vehicle had it")
+        self._acknowledge_stop(order)
+        self._close(order)
+
+    def _acknowledge_stop(self, order: Order) -> None:
+        if order.stops:
+            self._port.acknowledge(order.end)
+            order.stops.clear()
+
+    def _poll_seconds(self, start: Start | None) -> float:
+        if self.contact.state is None:
+            return _POLL_IN_DOUBT
+        if start is None:
+            return math.inf
+        links = self._port.plan.link_to
+        seconds = [math.inf]
+        for order in self._open.values():
+            if order.must_stop or not order.is_taken:
+                seconds.append(_POLL_IN_DOUBT)
+            # Half of the time that its report may take, so that one answer can be lost too.
+            room_ns = links[order.end].delay.most_ns + start.tolerance_ns if order.end in links else math.inf
+            seconds.append(max(_QUICKEST_POLL, min(room_ns / start.speed / SECOND / 2, _SLOWEST_POLL)))
+        return min(seconds)
+
+
+def _why_it_is_gone(state: State) -> str:
+    if state.order_id:
+        return f"has taken the order {state.order_id!r} in its place"
+    return "restarted" if state.is_automatic else f"restarted or gave it up, and is in {state.operating_mode} mode"

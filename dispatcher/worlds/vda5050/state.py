@@ -1,0 +1,124 @@
+"""What a vehicle says of itself. Only the fields that decide something are read."""
+
+from typing import TypeVar
+
+import msgspec
+from msgspec import Struct
+
+from dispatcher.model.utc import parse_utc
+
+ENDED = ("FINISHED", "FAILED")
+STATE_REQUEST = "stateRequest"
+CANCEL_ORDER = "cancelOrder"
+
+_Message = TypeVar("_Message", bound="Header")
+
+
+class _Part(Struct, rename="camel", frozen=True):
+    pass
+
+
+class Position(_Part, frozen=True):
+    x: float
+    y: float
+    map_id: str
+    theta: float | None = None
+    position_initialized: bool = True
+
+
+class ActionState(_Part, frozen=True):
+    action_id: str
+    action_status: str
+    action_type: str | None = None
+    result_description: str | None = None
+
+
+class Reference(_Part, frozen=True):
+    reference_key: str
+    reference_value: str | int
+
+
+class Error(_Part, frozen=True):
+    error_type: str
+    error_level: str
+    error_description: str | None = None
+    error_references: tuple[Reference, ...] | None = None
+
+    def refers_to(self, key: str) -> set[str]:
+        return {str(each.reference_value) for each in self.error_references or () if each.reference_key == key}
+
+    def __str__(self) -> str:
+        details = f": {self.error_description}" if self.error_description else ""
+        parameters = self.refers_to("actionParameter")
+        return f"{self.error_type}{details}" + (f" ({', '.join(sorted(parameters))})" if parameters else "")
+
+
+class Safety(_Part, frozen=True):
+    e_stop: str = "NONE"
+    field_violation: bool = False
+
+
+class Header(_Part, frozen=True, kw_only=True):
+    header_id: int = 0
+    timestamp: str = ""
+    version: str = ""
+
+    @property
+    def utc_ns(self) -> int | None:
+        """By the vehicle's clock."""
+        try:
+            return parse_utc(self.timestamp)
+        except ValueError:
+            return None
+
+
+class Connection(Header, frozen=True):
+    connection_state: str
+
+
+class State(Header, frozen=True):
+    order_id: str
+    last_node_id: str
+    last_node_sequence_id: int
+    node_states: list[msgspec.Raw]
+    edge_states: list[msgspec.Raw]
+    action_states: list[ActionState]
+    driving: bool
+    operating_mode: str
+    errors: tuple[Error, ...] = ()
+    paused: bool | None = None
+    safety_state: Safety = Safety()
+    agv_position: Position | None = None
+
+    @property
+    def has_way_left(self) -> bool:
+        return bool(self.node_states or self.edge_states)
+
+    @property
+    def is_automatic(self) -> bool:
+        return self.operating_mode in ("AUTOMATIC", "SEMIAUTOMATIC")
+
+    @property
+    def fatal(self) -> Error | None:
+        return next((each for each in self.errors if each.error_level == "FATAL"), None)
+
+    @property
+    def hindrance(self) -> str | None:
+        """What keeps the vehicle from moving, in words that follow "the vehicle"."""
+        if self.fatal:
+            return f"has a fatal error ({self.fatal})"
+        if self.safety_state.e_stop != "NONE":
+            return f"is emergency-stopped ({self.safety_state.e_stop})"
+        if not self.is_automatic:
+            return f"is in {self.operating_mode} mode"
+        if self.safety_state.field_violation:
+            return "has something in its protective field"
+        return "is paused" if self.paused else None
+
+
+def decode(payload: bytes, kind: type[_Message]) -> _Message:
+    """Raises ValueError."""
+    try:
+        return msgspec.json.decode(payload, type=kind, strict=False)
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise ValueError(str(error)) from None

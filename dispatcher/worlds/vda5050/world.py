@@ -1,0 +1,203 @@
+"""The vehicles on one broker: who gets which command, and who is in reach."""
+
+import asyncio
+import os
+import time
+from collections.abc import Callable
+from functools import partial
+
+from dispatcher.formats.vehicles import topic_level
+from dispatcher.model.errors import quote, refusal
+from dispatcher.model.plan import Plan, Vehicle
+from dispatcher.model.times import SECOND
+from dispatcher.runtime.messages import Cancel, Command, Message, Start
+from dispatcher.runtime.port import Port
+from dispatcher.runtime.world import World
+from dispatcher.worlds.mqtt.address import Endpoint
+from dispatcher.worlds.mqtt.broker import Broker
+from dispatcher.worlds.vda5050 import reception
+from dispatcher.worlds.vda5050.checks import check_steps
+from dispatcher.worlds.vda5050.driver import Driver
+from dispatcher.worlds.vda5050.encoding import Sender
+from dispatcher.worlds.vda5050.state import Connection
+
+_TICK_SECONDS = 0.025
+_ROLL_CALL_SECONDS = 1.5  # a vehicle that has not answered by then starts the run out of reach
+_FLUSH_SECONDS = 3
+
+
+class Vda5050(World):
+    """Needs the `mqtt` extra. Credentials and certificates come from the environment."""
+
+    confirms_delivery = True
+    acknowledges = True
+
+    def __init__(self, url: str) -> None:
+        self._endpoint = Endpoint(url, "vda5050", "the /INTERFACE that starts the topics")
+        try:
+            self._interface = "/".join(map(topic_level, (self._endpoint.path or "uagv").split("/")))
+        except ValueError as error:
+            raise refusal(url, f"its interface is wrong: {error}") from None
+        self._start: Start | None = None
+        self._drivers: dict[str, Driver] = {}  # by agent
+        self._agents: dict[tuple[str, ...], str] = {}  # by manufacturer and serial number
+        self._away: set[str] = set()  # as the run knows it
+        self._other_versions: dict[str, str] = {}  # by agent: what it speaks
+
+    def __str__(self) -> str:
+        return self._endpoint.url
+
+    def attach(self, port: Port) -> None:
+        super().attach(port)
+        check_steps(port.own_plan)
+
+    def accept(self, plan: Plan) -> None:
+        for agent, vehicle in self.port.plan.vehicles.items():
+            if self.port.serves(agent) and agent in plan.agents and plan.vehicles.get(agent) != vehicle:
+                raise refusal(plan.source.file, f"the agent {quote(agent)} cannot become another vehicle: add an agent")
+        check_steps(plan)
+
+    def revised(self) -> None:
+        for agent, vehicle in self.port.plan.vehicles.items():
+            if agent not in self._drivers and self.port.serves(agent):
+                self._drivers[agent] = Driver(self.port, Sender(vehicle, partial(self._publish, vehicle)))
+                self._drivers[agent].contact.lose(f"nothing has come on {self._topic(vehicle, 'state')}")
+                self._agents[vehicle.manufacturer, vehicle.serial] = agent
+
+    async def connect(self) -> None:
+        # Every version and every vehicle, as a change may add one. No session, as only a new state is of use.
+        topics = [f"{self._interface}/+/+/+/{subject}" for subject in ("state", "connection")]
+        client = f"dispatcher-{os.urandom(6).hex()}"
+        self._broker = Broker(self._endpoint, client, topics, self, session_seconds=0)
+        self.revised()
+        await self._broker.open()
+        self._tick()
+        try:
+            await _until(lambda: all(each.contact.state for each in self._drivers.values()), _ROLL_CALL_SECONDS)
+            for agent, speaks in self._other_versions.items():
+                raise refusal(self._endpoint.url, f"the vehicle {quote(agent)} {speaks}")
+        except BaseException:
+            await self.close()
+            raise
+
+    def send(self, message: Message) -> None:
+        if isinstance(message, Start):
+            self._start = message
+            self._broker.answer_seconds = max(self._broker.answer_seconds, self._tolerance_seconds)
+            self._tell_who_is_in_reach()
+        elif isinstance(message, Command):
+            self._carry_out(message)
+
+    def check_contact(self) -> None:
+        if seconds := self._tolerance_seconds / 2:
+            self._broker.probe(seconds)
+            now = time.monotonic()
+            for driver in self._drivers.values():
+                if driver.has_work:
+                    driver.contact.ask(now, within=seconds)
+            asyncio.get_running_loop().call_later(seconds, self._look_after_vehicles)
+
+    async def flush(self) -> None:
+        await _until(lambda: not any(each.is_stopping for each in self._drivers.values()), _FLUSH_SECONDS)
+
+    async def close(self) -> None:
+        self._start = None
+        self._next_tick.cancel()
+        await self._broker.close()
+
+    @property
+    def _tolerance_seconds(self) -> float:
+        return self._start.tolerance_ns / self._start.speed / SECOND if self._start else 0
+
+    def _carry_out(self, command: Command) -> None:
+        assert self._start
+        activity = self.port.plan.activity_at.get(command.event)
+        driver = self._drivers.get(command.agent or "")
+        if driver and not (activity and activity.action is None):
+            driver.take(command, self._start, time.monotonic())
+            self._fail_if_other_version(command.agent or "")
+        elif command.activity:  # it only takes time
+            self.port.acknowledge(command.event)
+        else:
+            self.port.delivered(command.event, cancel=isinstance(command, Cancel))
+
+    def _topic(self, vehicle: Vehicle, subject: str) -> str:
+        return f"{self._interface}/{reception.MAJOR}/{vehicle.manufacturer}/{vehicle.serial}/{subject}"
+
+    def _publish(self, vehicle: Vehicle, subject: str, payload: bytes) -> None:
+        self._broker.publish_once(self._topic(vehicle, subject), payload)
+
+    def _tick(self) -> None:
+        self._next_tick = asyncio.get_running_loop().call_later(_TICK_SECONDS, self._tick)
+        self._look_after_vehicles()
+
+    def _look_after_vehicles(self) -> None:
+        if self._broker.is_up:
+            for driver in self._drivers.values():
+                driver.poll(self._start, time.monotonic())
+            self._tell_who_is_in_reach()
+
+    def _tell_who_is_in_reach(self) -> None:
+        """One of another version is not worth waiting for: its steps fail."""
+        for agent, driver in self._drivers.items() if self._start else ():
+            is_away = driver.contact.state is None and agent not in self._other_versions
+            if is_away and agent not in self._away:
+                self._away.add(agent)
+                self.port.disconnected(driver.contact.trouble, agents=[agent])
+            elif agent in self._away and not is_away:
+                self._away.remove(agent)
+                self.port.reconnected(agents=[agent])
+
+    def _fail_if_other_version(self, agent: str) -> None:
+        if agent in self._other_versions:
+            self._drivers[agent].fail_all(f"its vehicle {self._other_versions[agent]}")
+
+    # What the broker calls.
+
+    def on_message(self, topic: str, payload: bytes, retained: bool) -> None:
+        agent = self._agents.get(tuple(topic.split("/")[-3:-1]))
+        if agent is None:
+            return
+        driver = self._drivers[agent]
+        try:
+            news = reception.read(topic, payload, retained)
+        except reception.OtherVersion as speaks:
+            # A vehicle that speaks ours may have left a relic, or send copies, on another version's topics.
+            is_on_our_topic = topic.split("/")[-4] == reception.MAJOR
+            if not driver.contact.has_spoken or (is_on_our_topic and not retained):
+                self._other_versions[agent] = str(speaks)
+                driver.contact.lose(f"it {speaks}")
+                self._fail_if_other_version(agent)
+        except ValueError as error:
+            trouble = f"a message on {topic} cannot be read: {error}"
+            driver.contact.hear_nonsense(trouble)
+            self.port.rejected(trouble, payload[:200].decode(errors="replace"))
+        else:
+            if isinstance(news, Connection):
+                driver.contact.hear_connection(news)
+            elif news:
+                self._other_versions.pop(agent, None)
+                driver.contact.hear(news, time.monotonic())
+                self._tell_who_is_in_reach()  # before its reports
+                driver.attend(time.monotonic())
+        self._tell_who_is_in_reach()
+
+    def on_down(self, reason: str) -> None:
+        self.port.log.warning("broker down", reason=reason)
+        self.port.disconnected(reason)
+        for driver in self._drivers.values():
+            driver.contact.lose("it has not been heard from since the broker was lost")
+
+    def on_up_again(self) -> None:
+        self.port.log.info("broker up again")
+        self._look_after_vehicles()
+        self.port.reconnected()
+
+    def on_given_up(self, reason: str) -> None:
+        self.port.lost(reason)
+
+
+async def _until(condition: Callable[[], bool], seconds: float) -> None:
+    deadline = time.monotonic() + seconds
+    while not condition() and time.monotonic() < deadline:
+        await asyncio.sleep(_TICK_SECONDS / 5)
