@@ -8,24 +8,37 @@ import pytest
 
 import dispatcher
 import sim
+from tests.support.pages import first_block, is_shown
 from tests.support.shared import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def block(language):
-    return re.search(f"```{language}\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
+def test_the_readmes_plan_is_the_example():
+    assert first_block("README.md", "yaml") == (ROOT / "examples/panel.yaml").read_text()
 
 
-def test_the_readmes_plan_is_controllable(tmp_path):
-    (tmp_path / "plan.yaml").write_text(block("yaml"))
-    assert dispatcher.check(tmp_path / "plan.yaml")
+@pytest.mark.parametrize("example", first_block("README.md", "console").split("$ dispatcher ")[1:], ids=lambda text: text.partition("\n")[0])
+def test_the_readme_shows_what_its_commands_print(cli, monkeypatch, example):
+    monkeypatch.chdir(ROOT)
+    command, _, shown = example.partition("\n")
+    assert is_shown(printed := cli(*command.split()).stdout, shown), printed
 
 
-def test_the_readmes_program_runs():
-    done = subprocess.run(
-        [sys.executable, "-c", block("python")], cwd=ROOT, capture_output=True, text=True, timeout=120
-    )
+def test_ci_runs_the_readmes_test_command():
+    assert "make test" in first_block("README.md", "sh").splitlines()
+    assert re.search(r"\bmake test\s", (ROOT / ".ci/run").read_text())
+
+
+def test_nothing_sends_people_to_the_package_of_the_same_name_on_pypi():
+    sources = [*ROOT.glob("dispatcher/**/*.py"), *ROOT.glob("sim/**/*.py"), *ROOT.glob("examples/**/*.py")]
+    advice = re.compile(r"""pip3? install +(-\S+ +)*['"]?dispatcher""")
+    assert [path for path in (*PAGES, *sources) if advice.search(path.read_text())] == []
+
+
+def test_the_program_with_python_actions_runs():
+    program = first_block("docs/live.md", "python")
+    done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True, timeout=120)
     assert "heater off" in done.stdout and "<Result: ok" in done.stdout
 
 

@@ -23,14 +23,14 @@ class Family(NamedTuple):
 
 
 COMMANDS: Mapping[str, Command | Family] = {
-    "check": Command("check", "say whether plans can be guaranteed"),
+    "check": Command("check", "prove that a plan's constraints can always be met, or say why not"),
     "repair": Command("repair", "loosen constraints, at the least cost, until a plan is controllable"),
-    "margins": Command("margins", "say how much jitter and delay a plan bears, and when it ends"),
+    "margins": Command("margins", "say how late commands and reports may be, and when a plan ends at worst"),
     "schedule": Command("schedule", "order the users of shared resources, for the earliest finish"),
-    "compile": Command("compile", "make a plan dispatchable, and show how reports are treated"),
+    "compile": Command("compile", "show how each report will be treated, and save the plan ready to run"),
     "convert": Command("convert", "write a plan in another format"),
-    "simulate": Command("simulate", "rehearse a plan on virtual time", simulates=True),
-    "run": Command("run", "dispatch a plan in real time"),
+    "simulate": Command("simulate", "rehearse a plan with simulated robots, without waiting", simulates=True),
+    "run": Command("run", "run a plan in real time, with real or simulated robots"),
     "status": Command("status", "say where a run stands, and whether its guarantee holds"),
     "amend": Command("amend", "change a live run's plan, if the rest can still be guaranteed"),
     "tell": Command("tell", "pause, resume, cancel or close a live run, or answer for one of its steps"),

@@ -15,9 +15,9 @@ _PAPER_WRONG_AT_MAX = ("3.0%", "3.4%", "3.9%", "5.2%")
 
 @dataclass(frozen=True, kw_only=True)
 class ExperimentOptions(Options):
-    plans: Annotated[int, Flag("of each family (default 1000)", "N", parse=at_least(1))] = 1000
-    runs: Annotated[int, Flag("of each plan that passes (default 20)", "N", parse=at_least(0))] = 20
-    seed: Annotated[int, Flag(None, "S", parse=at_least(0))] = 0
+    plans: Annotated[int, Flag("how many random plans of each family (default 1000)", "N", parse=at_least(1))] = 1000
+    runs: Annotated[int, Flag("how many runs of each plan that passes (default 20)", "N", parse=at_least(0))] = 20
+    seed: Annotated[int, Flag("the seed of the plans and runs (default 0)", "S", parse=at_least(0))] = 0
 
 
 def experiment(options: ExperimentOptions) -> int:

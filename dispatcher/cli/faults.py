@@ -8,13 +8,13 @@ from dispatcher.cli.options import Flag, Group
 
 @dataclass(frozen=True, kw_only=True)
 class Faults(Group):
-    heading = "when the world breaks the model"
+    heading = "when things go wrong"
 
     tolerance: Annotated[
-        str | None, Flag("a bound missed by no more counts as met (default 0.1 s, or 25 ms of real time if more)", "T")
+        str | None, Flag("count a miss of up to T as met (default 0.1 s, or 25 ms of real time if more)", "T")
     ] = None
     on_fault: Annotated[
-        Literal["abort", "continue", "skip", "hold"] | None, Flag("on an overdue report or a failure (default abort)")
+        Literal["abort", "continue", "skip", "hold"] | None, Flag("what to do when a step fails or its report is overdue (default abort)")
     ] = None
     patience: Annotated[
         str | None, Flag("how long 'continue' waits (default 60 s), or 'hold' (default: no limit)", "T")
@@ -25,4 +25,4 @@ class Faults(Group):
 class SimulatedFaults(Faults):
     """Nothing is late on virtual time, so nothing need be tolerated."""
 
-    tolerance: Annotated[str | None, Flag("a bound missed by no more counts as met (default 0)", "T")] = None
+    tolerance: Annotated[str | None, Flag("count a miss of up to T as met (default 0)", "T")] = None

@@ -15,7 +15,7 @@ from dispatcher.model.times import SECOND
 from dispatcher.model.variations import with_default_delay
 
 PLAN = Positional("a plan in any format, compiled or not", "PLAN")
-DefaultDelay = Annotated[str | None, Flag("give this delay to every link that states none", "LEAST,MOST")]
+DefaultDelay = Annotated[str | None, Flag("the report delay of every step that states none", "LEAST,MOST")]
 Approximation = Literal["min", "mean", "max", "zero"]  # one fixed value in place of each delay
 
 

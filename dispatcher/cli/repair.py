@@ -19,7 +19,7 @@ from dispatcher.model.times import seconds, show
 @dataclass(frozen=True, kw_only=True)
 class RepairOptions(PlanOptions):
     output: Annotated[str | None, Flag("save the repaired plan, in its core form", "OUT", short="-o")] = None
-    time_limit: Annotated[str, Flag("then settle for the best so far (default 30 s)", "T")] = "30"
+    time_limit: Annotated[str, Flag("after this long, settle for the best so far (default 30 s)", "T")] = "30"
     all: AllRows = False
 
 

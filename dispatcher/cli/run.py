@@ -37,7 +37,7 @@ class RunOptions(PlanOptions):
     trace: Annotated[str | None, Flag("where to write the trace (default: a new file in traces/)", "FILE")] = None
     resume: Annotated[bool, Flag("go on with the run in --trace, after a crash")] = False
     start_at: Annotated[str | None, Flag("the time of the origin, such as 2027-03-01T09:30:00Z or +5s", "UTC")] = None
-    stay_open: Annotated[bool, Flag("out of work, wait for more until told to close")] = False
+    stay_open: Annotated[bool, Flag("when the work is done, wait for more, until told to close")] = False
     allow_amend: Annotated[bool, Flag("let the world change the plan, with 'amend' messages")] = False
     quiet: Annotated[bool, Flag("show the result, but no progress")] = False
     log_level: LogLevel = None

@@ -19,7 +19,7 @@ from dispatcher.ordering.schedule import NoOrder
 @dataclass(frozen=True, kw_only=True)
 class ScheduleOptions(PlanOptions):
     output: Annotated[str | None, Flag("save the ordered plan, in its core form", "OUT", short="-o")] = None
-    time_limit: Annotated[str, Flag("then settle for the best so far (default 30 s)", "T")] = "30"
+    time_limit: Annotated[str, Flag("after this long, settle for the best so far (default 30 s)", "T")] = "30"
     all: AllRows = False
 
 

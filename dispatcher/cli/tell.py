@@ -32,7 +32,7 @@ class TellOptions(TraceOptions):
     verb: Annotated[
         str, Positional(f"{', '.join(_OF_THE_RUN)}; or, of an activity, {', '.join(_OF_AN_ACTIVITY)}", "VERB")
     ]
-    activity: Annotated[str | None, Positional(None, "ACTIVITY")] = None
+    activity: Annotated[str | None, Positional("the step to confirm, fail, skip or retry", "ACTIVITY")] = None
     by: By = None
 
 

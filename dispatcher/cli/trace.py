@@ -63,7 +63,7 @@ def show(options: TraceOptions) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class WhyOptions(TraceOptions):
-    event: Annotated[str, Positional(None, "EVENT")]
+    event: Annotated[str, Positional("such as pick.end; an activity's name stands for its start", "EVENT")]
     all: AllRows = False
 
 
@@ -123,7 +123,7 @@ def _save_scenario(trace: str, path: str) -> list[str]:
 
 @dataclass(frozen=True, kw_only=True)
 class ReportOptions(TraceOptions):
-    output: Annotated[str | None, Flag("default: beside the trace", "FILE.html", short="-o")] = None
+    output: Annotated[str | None, Flag("where to write it (default: beside the trace)", "FILE.html", short="-o")] = None
 
 
 def report(options: ReportOptions) -> int:

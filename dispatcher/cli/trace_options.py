@@ -10,4 +10,4 @@ from dispatcher.cli.options import Options, Positional
 class TraceOptions(Options):
     """What every command on one run takes."""
 
-    trace: Annotated[str, Positional(None, "TRACE")]
+    trace: Annotated[str, Positional("the run's trace: the file that 'run --trace' names", "TRACE")]

@@ -76,8 +76,8 @@ def _split(given: Place) -> tuple[str | None, Place]:
 class Draws(Group):
     heading = "the simulated world"
 
-    seed: Annotated[int | None, Flag("the seed of its draws", "S", parse=at_least(0))] = None
-    scenarios: Annotated[str | None, Flag("pin durations and delays: one run on each line", "FILE")] = None
+    seed: Annotated[int | None, Flag("the seed of its random durations and delays", "S", parse=at_least(0))] = None
+    scenarios: Annotated[str | None, Flag("set durations, delays and failures: a line of JSON for each run", "FILE")] = None
     draw: Annotated[
         str,
         Flag(

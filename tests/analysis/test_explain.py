@@ -59,11 +59,11 @@ def test_a_long_chain_is_trimmed_in_a_few_checks(monkeypatch):
     assert str(conflict).startswith("a499.end must come by 999 s, but in the worst case the steps below need 1000 s")
 
 
-def test_the_readme_shows_what_the_uncontrollable_mission_prints(cli, monkeypatch):
+def test_the_docs_show_what_the_uncontrollable_mission_prints(cli, monkeypatch):
     monkeypatch.chdir(ROOT)
     done = cli("check", "configs/warehouse-tight.yaml")
     assert "within 20 s after fetch.end, but news of fetch.end can be 30 s late: 10 s short" in done.stdout
-    assert done.returncode == 1 and done.stdout in (ROOT / "README.md").read_text()
+    assert done.returncode == 1 and done.stdout in (ROOT / "docs/analysis.md").read_text()
 
 
 def test_the_json_counts_the_core_forms_constraints(cli):
