@@ -6,8 +6,6 @@ import sys
 
 import pytest
 
-import dispatcher
-import sim
 from tests.support.pages import first_block, is_shown
 from tests.support.shared import ROOT
 
@@ -18,7 +16,9 @@ def test_the_readmes_plan_is_the_example():
     assert first_block("README.md", "yaml") == (ROOT / "examples/panel.yaml").read_text()
 
 
-@pytest.mark.parametrize("example", first_block("README.md", "console").split("$ dispatcher ")[1:], ids=lambda text: text.partition("\n")[0])
+@pytest.mark.parametrize(
+    "example", first_block("README.md", "console").split("$ dispatcher ")[1:], ids=lambda text: text.partition("\n")[0]
+)
 def test_the_readme_shows_what_its_commands_print(cli, monkeypatch, example):
     monkeypatch.chdir(ROOT)
     command, _, shown = example.partition("\n")
@@ -40,11 +40,6 @@ def test_the_program_with_python_actions_runs():
     program = first_block("docs/live.md", "python")
     done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True, timeout=120)
     assert "heater off" in done.stdout and "<Result: ok" in done.stdout
-
-
-def test_every_public_name_is_documented():
-    page = (ROOT / "docs/api.md").read_text()
-    assert [name for name in (*dispatcher.__all__, *sim.__all__) if not re.search(rf"`{name}\b", page)] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)

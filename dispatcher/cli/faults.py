@@ -14,7 +14,8 @@ class Faults(Group):
         str | None, Flag("count a miss of up to T as met (default 0.1 s, or 25 ms of real time if more)", "T")
     ] = None
     on_fault: Annotated[
-        Literal["abort", "continue", "skip", "hold"] | None, Flag("what to do when a step fails or its report is overdue (default abort)")
+        Literal["abort", "continue", "skip", "hold"] | None,
+        Flag("what to do when a step fails or its report is overdue (default abort)"),
     ] = None
     patience: Annotated[
         str | None, Flag("how long 'continue' waits (default 60 s), or 'hold' (default: no limit)", "T")

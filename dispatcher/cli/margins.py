@@ -15,7 +15,9 @@ from dispatcher.trace.narration import listed, step_of
 
 @dataclass(frozen=True, kw_only=True)
 class MarginsOptions(PlanOptions):
-    link: Annotated[tuple[str, ...], Flag("find the longest delay only for this event, such as fetch.end; may be repeated", "END")] = ()
+    link: Annotated[
+        tuple[str, ...], Flag("find the longest delay only for this event, such as fetch.end; may be repeated", "END")
+    ] = ()
     all: AllRows = False
 
 

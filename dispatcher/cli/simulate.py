@@ -50,14 +50,18 @@ class Workers(Group):
 class Campaigns(Group):
     heading = "campaigns"
 
-    assume: Annotated[Approximation | None, Flag("for comparison, dispatch as if each delay were fixed at this value")] = None
+    assume: Annotated[
+        Approximation | None, Flag("for comparison, dispatch as if each delay were fixed at this value")
+    ] = None
     plot: Annotated[str | None, Flag("draw the summary (.png, .svg or .pdf)", "FILE", alone="campaign.png")] = None
     where: Workers
 
 
 @dataclass(frozen=True, kw_only=True)
 class SimulateOptions(PlanOptions):
-    runs: Annotated[int | None, Flag("how many runs (default 1, or one for each scenario)", "N", parse=at_least(1))] = None
+    runs: Annotated[int | None, Flag("how many runs (default 1, or one for each scenario)", "N", parse=at_least(1))] = (
+        None
+    )
     trace: Annotated[str | None, Flag("write the trace of the first run that fails, or else the first", "FILE")] = None
     traces: Annotated[str | None, Flag("write every run's trace into this folder, for 'learn'", "FOLDER")] = None
     amend: Annotated[

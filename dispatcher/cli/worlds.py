@@ -77,7 +77,9 @@ class Draws(Group):
     heading = "the simulated world"
 
     seed: Annotated[int | None, Flag("the seed of its random durations and delays", "S", parse=at_least(0))] = None
-    scenarios: Annotated[str | None, Flag("set durations, delays and failures: a line of JSON for each run", "FILE")] = None
+    scenarios: Annotated[
+        str | None, Flag("set durations, delays and failures: a line of JSON for each run", "FILE")
+    ] = None
     draw: Annotated[
         str,
         Flag(
