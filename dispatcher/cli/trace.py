@@ -70,11 +70,11 @@ class WhyOptions(TraceOptions):
 def why(options: WhyOptions) -> int:
     chain = causes.why(options.trace, options.event)
     if options.json:
-        emit({"event": chain[0].event, "chain": [{"event": step.event, "why": step.lines} for step in chain]})
+        emit({"event": chain[0].event, "chain": [{"event": each.event, "why": each.lines} for each in chain]})
         return YES
-    for step in chain if options.all else chain[:MOST_ROWS]:
-        say(step.lines[0], "bold")
-        for line in step.lines[1:]:
+    for each in chain if options.all else chain[:MOST_ROWS]:
+        say(each.lines[0], "bold")
+        for line in each.lines[1:]:
             say(f"    {line}")
     if len(chain) > MOST_ROWS and not options.all:
         more = count(len(chain) - MOST_ROWS, "more cause")

@@ -7,22 +7,24 @@ import re
 import secrets
 from collections.abc import Callable
 from functools import partial
+from itertools import islice
 
 import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from dispatcher.console.causes import chain_from
 from dispatcher.console.follower import Follower
 from dispatcher.console.page import build_page
 from dispatcher.control import client, wire
 from dispatcher.formats.files import FilePath
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.errors import InputError, quote, refusal
+from dispatcher.trace.why import Causes
 
 _LOOPBACK = "127.0.0.1"
 _OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost)(:\d+)?")  # a tunnel may have any port
 _CLOSING_SECONDS = 0.2
+_LONGEST_CHAIN = 6
 
 
 async def serve(trace: FilePath, port: int, by: str | None, announce: Callable[[str], None]) -> None:
@@ -97,7 +99,8 @@ class _Site:
         event = request.query.get("event", "")
         if event not in history.plan.index:
             return _json(_refused(f"the plan has no event {quote(event)}"), 404)
-        return _json({"ok": True, "chain": chain_from(history, event)})
+        chain = islice(Causes(history, is_live=True).back_from(event), _LONGEST_CHAIN)
+        return _json({"ok": True, "chain": [each._asdict() for each in chain]})
 
     async def _pass_on(self, request: web.Request) -> web.Response:
         try:

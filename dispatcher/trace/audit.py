@@ -3,12 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from dispatcher.executive.records import Amended, Fault, Party
+from dispatcher.executive.records import Amended, Fault, FaultKind, Party, Stopped
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import Constraint, Plan
 from dispatcher.model.times import INFINITY, show_about
 from dispatcher.trace.capacities import Capacity, Status, capacities_of
 from dispatcher.trace.evidence import Evidence, Span
+from dispatcher.trace.records import Finished
 
 
 class Verdict(NamedTuple):
@@ -58,6 +59,10 @@ class Result:
         return [each for each in self.capacities if each.status == "broken"]
 
 
+Trouble = Stopped | Fault | Amended | Verdict | Finished | Capacity
+"""An abort, a failure, a skip, a broken constraint, a world that failed as it closed, or an exceeded capacity."""
+
+
 def severity(verdict: Verdict) -> tuple[int, int]:
     """A sort key: the worst first."""
     rank = ("broken", "undecidable", "met").index(verdict.status)
@@ -67,48 +72,19 @@ def severity(verdict: Verdict) -> tuple[int, int]:
 def judge(evidence: Evidence, run: str) -> Result:
     plan = evidence.plan
     spans = evidence.spans()
-    stopped = evidence.stopped
     numbers = tuple([number for number in range(len(plan.constraints)) if number not in evidence.grown.withdrawn])
     verdicts = tuple([_verdict(plan.constraints[number], spans, evidence, plan) for number in numbers])
-    skips = [each for each in evidence.amendments if isinstance(each, Amended) and each.cause == "skip"]
     broken = [each for each in verdicts if each.status == "broken"]
     capacities = capacities_of(evidence, spans)
-    exceeded = next((each for each in capacities if each.status == "broken"), None)
-    undelivered = next((each for each in evidence.faults.values() if each.kind == "undelivered"), None)
-    blame: Party | None = None
-    if stopped is None:
-        reason = "the trace ends before the run does"
-    elif stopped.blame:
-        reason = f"aborted: {stopped.reason}"
-        blame = stopped.blame
-        if any(each.kind == "stale" and each.response == "abort" for each in evidence.faults.values()):
-            blame = _culprit(evidence, spans)
-        if lost := next(
-            (each for each in evidence.faults.values() if each.kind == "undelivered" and not each.response), None
-        ):
-            reason += f"; also, {lost.reason}"
-    elif trouble := undelivered or evidence.last_failure:
-        reason = trouble.reason
-        blame = "world"
-    elif skips:
-        reason = _of_skips(skips, evidence)
-        blame = "operator" if all(each.by for each in skips) else "world"
-    elif broken:
-        first = broken[0]
-        more = f", and {len(broken) - 1} more" if len(broken) > 1 else ""
-        ends = f"from {quote(first.constraint.start)} to {quote(first.constraint.end)}"
-        reason = f"the constraint {ends} broke by {show_about(-(first.slack_ns or 0))}{more}"
-    elif evidence.finished:  # the world may have failed as it closed
-        reason = evidence.finished.reason
-        blame = evidence.finished.blame
-    else:
-        reason = stopped.reason
-    if exceeded:
-        reason = f"{reason}; also, {exceeded}" if blame or broken or not stopped else str(exceeded)
+    exceeded = [each for each in capacities if each.status == "broken"]
+    trouble = main_trouble(evidence, broken, exceeded)
+    reason, blame = _outcome(trouble, len(broken), evidence, spans)
+    if exceeded and not isinstance(trouble, Capacity):
+        reason = f"{reason}; also, {exceeded[0]}"
     if (broken or exceeded) and not blame:
         blame = _culprit(evidence, spans)
     happened = {event: spans[event] for event in plan.events if event in spans and spans[event].latest_ns is not None}
-    ok = stopped is not None and blame is None
+    ok = evidence.stopped is not None and blame is None
     return Result(
         ok,
         reason,
@@ -128,6 +104,54 @@ def judge(evidence: Evidence, run: str) -> Result:
         ),
         capacities=capacities,
     )
+
+
+def main_trouble(evidence: Evidence, broken: list[Verdict], exceeded: list[Capacity]) -> Trouble | None:
+    """What a result's reason is about. A run that went well has none, nor has one that was cut short."""
+    if evidence.stopped is None:
+        return None
+    if evidence.stopped.blame:
+        return evidence.stopped
+    failure = next(iter(_faults_of_kind("undelivered", evidence)), evidence.last_failure)
+    bad_close = evidence.finished if evidence.finished and evidence.finished.blame else None
+    worst_first: list[Trouble | None] = [failure, *_skips(evidence)[:1], *broken[:1], bad_close, *exceeded[:1]]
+    return next((each for each in worst_first if each is not None), None)
+
+
+def _outcome(
+    trouble: Trouble | None, broken_count: int, evidence: Evidence, spans: dict[str, Span]
+) -> tuple[str, Party | None]:
+    """The reason, and who is to blame if the trouble itself says."""
+    match trouble:
+        case Stopped():
+            lost = [each for each in _faults_of_kind("undelivered", evidence) if not each.response]
+            also = f"; also, {lost[0].reason}" if lost else ""
+            was_stale = any(each.response == "abort" for each in _faults_of_kind("stale", evidence))
+            return f"aborted: {trouble.reason}{also}", _culprit(evidence, spans) if was_stale else trouble.blame
+        case Fault():
+            return trouble.reason, "world"
+        case Amended():
+            skips = _skips(evidence)
+            return _of_skips(skips, evidence), "operator" if all(each.by for each in skips) else "world"
+        case Verdict():
+            ends = f"from {quote(trouble.constraint.start)} to {quote(trouble.constraint.end)}"
+            more = f", and {broken_count - 1} more" if broken_count > 1 else ""
+            return f"the constraint {ends} broke by {show_about(-(trouble.slack_ns or 0))}{more}", None
+        case Finished():
+            return trouble.reason, trouble.blame
+        case Capacity():
+            return str(trouble), None
+    if evidence.stopped is None:
+        return "the trace ends before the run does", None
+    return (evidence.finished or evidence.stopped).reason, None
+
+
+def _faults_of_kind(kind: FaultKind, evidence: Evidence) -> list[Fault]:
+    return [each for each in evidence.faults.values() if each.kind == kind]
+
+
+def _skips(evidence: Evidence) -> list[Amended]:
+    return [each for each in evidence.amendments if isinstance(each, Amended) and each.cause == "skip"]
 
 
 def _name_of(end: str, plan: Plan) -> str:

@@ -172,7 +172,10 @@ def step_of(event: str) -> str:
 
 
 def reason_of(fault: r.Fault) -> str:
-    """A trace has it in seconds, whatever the unit that is shown. What a robot or a person wrote is left alone."""
+    """In the unit that is shown. What a robot or a person wrote is left alone.
+
+    A stored fault has its time only in these words, and in seconds, so it has to be read out of them.
+    """
     if fault.kind not in _TIMED_FAULTS:
         return fault.reason
     return _SECONDS_AFTER_THE_NAMES.sub(lambda found: show_about(parse_time(found[0])), fault.reason)

@@ -34,7 +34,7 @@ def _data(history: History) -> dict[str, Any]:
     result = history.result
     index = history.plan.index
     causes = Causes(history)
-    steps = [causes.step(event) for event in plan.events]
+    explanations = map(causes.explain, plan.events)
     bars = list(bars_of(history))
     file = history.header.plan_file
     blame = blame_in_words(result)
@@ -51,7 +51,9 @@ def _data(history: History) -> dict[str, Any]:
         "unit": {"seconds": plan.unit_ns / SECOND, "symbol": SYMBOLS[plan.unit_ns]},
         "opening": _opening(history, verdicts),
         "groups": _groups(history, bars),
-        "events": [{"name": step.event, "why": step.lines, "cause": index.get(step.cause or "")} for step in steps],
+        "events": [
+            {"name": event, "why": lines, "cause": index.get(cause or "")} for event, lines, cause in explanations
+        ],
         "lanes": [*_lanes_of_units(history), *_lanes(history, bars)],
         "capacities": [{"status": each.status, "text": str(each)} for each in result.capacities],
         "holdups": [band_of(each) for each in history.holdups],

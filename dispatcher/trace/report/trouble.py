@@ -6,10 +6,11 @@ from dispatcher.analysis.wording import bounds_of
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import ORIGIN, Constraint
 from dispatcher.model.times import INFINITY, show_about
-from dispatcher.trace.audit import Verdict
+from dispatcher.trace.audit import Verdict, main_trouble
+from dispatcher.trace.capacities import Capacity
 from dispatcher.trace.evidence import Span
 from dispatcher.trace.history import History
-from dispatcher.trace.records import Amended
+from dispatcher.trace.records import Amended, Fault, Finished, Stopped
 
 
 class Breach(NamedTuple):
@@ -60,16 +61,16 @@ def _culprit(constraint: Constraint, is_late: bool, history: History) -> str:
 def first_trouble(history: History) -> str | Verdict | None:
     """The event or the broken constraint that the result's reason names, or else the first that went wrong."""
     result = history.result
-    reason = result.reason.partition("; also, ")[0]
-    if result.broken and reason.startswith("the constraint "):
-        return result.broken[0]
-    named = [each for each in result.faults if each.reason in reason]
-    if named := named or [each for each in result.faults if quote(each.event) in reason]:
-        return named[0].event
-    for each in history.amendments:
-        if isinstance(each, Amended) and each.cause == "skip" and "; the rest ran on" in reason:
-            return each.event
-    for capacity in result.exceeded:
-        if str(capacity) == reason:
-            return [stay.use.start for stay in history.stays if stay.name in capacity.users][-1]
+    trouble = main_trouble(history, result.broken, result.exceeded)
+    match trouble:
+        case Verdict():
+            return trouble
+        case Fault() | Amended():
+            return trouble.event
+        case Capacity():
+            return [stay.use.start for stay in history.stays if stay.name in trouble.users][-1]
+        case Stopped() | Finished():  # their records name the fault only in words
+            named = [each for each in result.faults if each.reason in trouble.reason]
+            if named := named or [each for each in result.faults if quote(each.event) in trouble.reason]:
+                return named[0].event
     return result.faults[0].event if result.faults else next(iter(result.broken), None)
