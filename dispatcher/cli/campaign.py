@@ -19,12 +19,12 @@ def show_summary(summary: Summary, *, path: str, assume: str | None, scenarios: 
     most = None if everything else _FEW
     assuming = f", assuming {assume} delays" if assume else ""
     title = f"{count(summary.runs, 'run')} of {path}{assuming}"
-    doubt = f"{summary.in_doubt:,} ran to the end with a fault or an undecidable constraint"
+    caveat = f"{summary.in_doubt:,} ran to the end with a fault or an undecidable constraint"
     if summary.failed:
-        more = f", and {doubt}" if summary.in_doubt else ""
+        more = f", and {caveat}" if summary.in_doubt else ""
         say(f"{title}: {summary.failed:,} failed ({_share(summary.failed, summary)}){more}", "red")
     elif summary.in_doubt:
-        say(f"{title}: none failed, but {doubt}", "yellow")
+        say(f"{title}: none failed, but {caveat}", "yellow")
     else:
         say(f"{title}: all met every constraint", "green")
     _show_finishes(summary)

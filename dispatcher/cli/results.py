@@ -30,8 +30,8 @@ def show_result(result: Result, everything: bool, stream: TextIO | None = None) 
         say(f"{count(len(result.skipped), 'step')} skipped: {named}", "yellow", stream)
     blame = f" {told.capitalize()}." if (told := blame_in_words(result)) else ""
     reason = reworded(result.reason, result.faults)
-    outcome = f"{_label(result)} at {show_about(result.end_ns)}: {reason}{_doubts(result)}.{blame}"
-    say(outcome, ("yellow" if _doubts(result) else "green") if result.ok else "red", stream)
+    outcome = f"{_label(result)} at {show_about(result.end_ns)}: {reason}{_caveats(result)}.{blame}"
+    say(outcome, ("yellow" if _caveats(result) else "green") if result.ok else "red", stream)
     if result.trace_error:
         complain(result.trace_error, "warning")
 
@@ -43,15 +43,15 @@ def _show_details(result: Result, everything: bool, stream: TextIO) -> None:
             say(line, "dim", stream)
 
 
-def _doubts(result: Result) -> str:
+def _caveats(result: Result) -> str:
     """What keeps a run that is OK from being a plain success."""
     amounts = (
         (len(result.faults), "fault"),
         (len(result.undecidable), "undecidable constraint"),
         (sum(each.status == "undecidable" for each in result.capacities), "undecidable resource"),
     )
-    doubts = [count(*amount) for amount in amounts if amount[0]]
-    return f", with {' and '.join(doubts)}" if result.ok and doubts else ""
+    caveats = [count(*amount) for amount in amounts if amount[0]]
+    return f", with {' and '.join(caveats)}" if result.ok and caveats else ""
 
 
 def _label(result: Result) -> str:

@@ -34,7 +34,7 @@ def robot(options: RobotOptions) -> int:
 
 def _play(options: RobotOptions) -> int:
     plan = as_plan(open_plan(options.plan, options.delay))
-    agents = {*plan.agents, *(each.agent for each in plan.activities.values() if each.agent)}
+    agents = plan.agent_names
     for agent in options.agent:
         if agent not in agents:
             raise refusal(options.plan, f"has no agent {quote(agent)}{suggestion(agent, agents)}")

@@ -108,6 +108,7 @@ def build_strategy(plan: Plan, transformed: Transformed, found: Integers) -> Str
 
 
 def _with_faces(strategy: Strategy, transformed: Transformed) -> Strategy:
+    """Adds what is needed to use a report as soon as it comes: see eager.py."""
     size = transformed.network.size
     end = transformed.end
     nodes = transformed.arrival_node

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
-from pathlib import PurePath
 
 from dispatcher.console.mirror import Mirror
 from dispatcher.console.outlook import in_seconds
@@ -54,9 +53,8 @@ class Board:
     def summary(self) -> Json:
         history = self._history
         course = self.mirror.course
-        file = history.header.plan_file
         return {
-            "title": history.plan.name or PurePath(history.path if file.startswith("<") else file).name,
+            "title": history.title,
             "trace": history.path,
             "world": history.header.world,
             "unit": history.plan.unit_ns / SECOND,

@@ -1,6 +1,5 @@
-// What the other scripts share. Users' words only ever become text nodes, never markup.
+// What the other scripts share.
 
-const byId = (id) => document.getElementById(id);
 const UNITS = { 0.001: "ms", 1: "s", 60: "min", 3600: "h" };
 
 // All that the page knows: the console's last frame, when it came, and what earlier frames brought.
@@ -13,12 +12,6 @@ const isLive = () => ["running", "paused"].includes(state());
 function now() {
   const { frame, heardAt } = known;
   return isLive() ? frame.now + ((performance.now() - heardAt) / 1000) * frame.speed : frame.last_record;
-}
-
-function element(tag, properties = {}, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
 }
 
 // Text that is written again would be read out again, and would lose its selection.

@@ -39,9 +39,9 @@ def status(trace: FilePath) -> wire.Json:
     """From the trace alone, if the run is finished or down."""
     try:
         try:
-            return _ask(trace, wire.Look(), ANSWER_SECONDS)
+            return _ask(trace, wire.AskStatus(), ANSWER_SECONDS)
         except _HungUp:  # it may have ended just now
-            return _ask(trace, wire.Look(), ANSWER_SECONDS)
+            return _ask(trace, wire.AskStatus(), ANSWER_SECONDS)
     except NotRunning:
         from dispatcher.trace.standing import status_of
 
@@ -56,16 +56,16 @@ def _ask(trace: FilePath, request: wire.Request, patience_seconds: float) -> wir
     line = encode_any_text(request)
     if len(line) > wire.REQUEST_BYTES:
         raise refusal(trace, f"the request is larger than the limit of {wire.REQUEST_BYTES >> 20} MB")
-    doubt = "" if isinstance(request, wire.Look) else ". 'dispatcher trace show' tells whether it acted"
+    advice = "" if isinstance(request, wire.AskStatus) else ". 'dispatcher trace show' tells whether it acted"
     with _connect(trace) as connection, connection.makefile("rb") as answers:
         connection.settimeout(patience_seconds)
         try:
             connection.sendall(line + b"\n")
             answer = msgspec.json.Decoder(wire.Json, float_hook=Decimal).decode(answers.readline())
         except TimeoutError:
-            raise refusal(trace, f"the run did not answer within {patience_seconds:g} s{doubt}") from None
+            raise refusal(trace, f"the run did not answer within {patience_seconds:g} s{advice}") from None
         except (OSError, msgspec.DecodeError):
-            raise _HungUp(Problem(str(trace), None, f"the run hung up before it answered{doubt}")) from None
+            raise _HungUp(Problem(str(trace), None, f"the run hung up before it answered{advice}")) from None
     if "error" in answer:
         raise refusal(trace, answer["error"])
     return answer

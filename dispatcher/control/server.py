@@ -80,7 +80,7 @@ class _Server:
     def __init__(self, listener: socket.socket, port: Port) -> None:
         self._port = port
         self._clients: dict[_Client, asyncio.Task[None]] = {}  # the oldest first
-        self._looking = asyncio.Lock()
+        self._status_lock = asyncio.Lock()
         self._loop = asyncio.get_running_loop()
         self._listener = listener
         self._pause: asyncio.TimerHandle | None = None
@@ -180,8 +180,8 @@ class _Server:
     async def _ask_run(self, request: wire.Request) -> wire.Json:
         port = self._port
         match request:
-            case wire.Look():
-                async with self._looking:
+            case wire.AskStatus():
+                async with self._status_lock:
                     return await asyncio.to_thread(wire.status_json, await port.status_soon())
             case wire.Tell():
                 return await self._await(port.tell(request.verb, request.activity, request.by, dry_run=request.dry_run))

@@ -36,11 +36,11 @@ class Tell(_Request, frozen=True):
     dry_run: bool = False
 
 
-class Look(_Request, frozen=True, tag="status"):
+class AskStatus(_Request, frozen=True, tag="status"):
     pass
 
 
-Request = Amend | Tell | Look
+Request = Amend | Tell | AskStatus
 
 
 def answer_json(answer: "Amendment", unit_ns: int) -> Json:

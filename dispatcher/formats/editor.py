@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 from msgspec import structs
 
 from dispatcher.formats.document import Converters, Document, Place, is_null, name
+from dispatcher.formats.existing import ExistingConstraints
 from dispatcher.formats.expansion import LABEL_FIELDS, ONE_DURATION, Expansion, Record, or_empty
 from dispatcher.formats.fields import Fields
 from dispatcher.formats.near_misses import near_misses
 from dispatcher.model import edits, limits
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import InputError, quote, suggestion
-from dispatcher.model.plan import ORIGIN, Activity, Constraint, Link, Plan
+from dispatcher.model.plan import ORIGIN, Activity, Link, Plan
 from dispatcher.model.times import INFINITY
 
 _BLANK = Activity("")
@@ -173,9 +174,11 @@ class Editor(Expansion):
         activity = self._define(structs.replace(old, **label), place)
         self._set_duration(old, activity, got, place)
         if "after" in got:
-            self._removed.update(self._after(activity, {self._latest(other) for other, _, _ in got["after"] or ()}))
+            self._removed.update(
+                self._existing.after(activity, {self._latest(other) for other, _, _ in got["after"] or ()})
+            )
         if "during" in got:
-            self._removed.update(self._during(activity))
+            self._removed.update(self._existing.during(activity))
         if "start_after" in got:
             self._lift_limit(activity.start, ORIGIN)
         if "end_by" in got:
@@ -185,7 +188,7 @@ class Editor(Expansion):
     def _set_duration(self, old: Activity, activity: Activity, got: Record, place: Place) -> None:
         stated = {key: value for key, value in got.items() if value is not None}
         link = self._live.link_to.get(activity.end)
-        lasts = self._between(activity.start, activity.end)
+        lasts = self._existing.between(activity.start, activity.end)
         kinds = stated.keys() & {"takes", "lasts"}
         if len(kinds) == 2 or (not kinds and ("takes" if link else "lasts") in got):
             self.complain(place, ONE_DURATION)
@@ -227,48 +230,16 @@ class Editor(Expansion):
         )
 
     @cached_property
-    def _into(self) -> dict[str, dict[str, list[int]]]:
-        """The places of the constraints on the activities that are set, by their end and then their start."""
+    def _existing(self) -> ExistingConstraints:
+        """Those on the activities that are set."""
         events = {f"{self._current(name(key))}.{side}" for key in self._wanted.set for side in _SIDES}
-        into: dict[str, dict[str, list[int]]] = {}
-        for index in edits.constraints_on(self._live, events):
-            each = self._live.constraints[index]
-            if each.resource is None:
-                into.setdefault(each.end, {}).setdefault(each.start, []).append(index)
-        return into
-
-    def _between(self, start: str, end: str) -> list[int]:
-        return self._into.get(end, {}).get(start, [])
-
-    def _after(self, activity: Activity, named: set[str]) -> list[int]:
-        """The constraints that hold its start behind another step's end, a plain event, or a named event."""
-        found = []
-        for event, places in self._into.get(activity.start, {}).items():
-            other = self._live.activity_at.get(event)
-            is_end = event == other.end and other.name != activity.name if other else event != ORIGIN
-            if is_end or event in named:
-                found += [index for index in places if self._live.constraints[index].min_ns > -INFINITY]
-        return found
-
-    def _during(self, activity: Activity) -> list[int]:
-        """The pairs of plain orders that keep it within another activity."""
-
-        def orders(start: str, end: str) -> list[int]:
-            plain = Constraint(start, end, 0)
-            return [index for index in self._between(start, end) if self._live.constraints[index] == plain]
-
-        found: list[int] = []
-        for event in self._into.get(activity.start, ()):
-            if (around := self._live.activity_at.get(event)) and event == around.start:
-                for pair in zip(orders(event, activity.start), orders(activity.end, around.end), strict=False):
-                    found += pair
-        return found
+        return ExistingConstraints(self._live, events)
 
     def _lift_limit(self, first: str, second: str) -> None:
         """Removes every upper limit on time(second) - time(first)."""
-        for index in self._between(first, second):
+        for index in self._existing.between(first, second):
             self._replace(index, max_ns=INFINITY)
-        for index in self._between(second, first):
+        for index in self._existing.between(second, first):
             self._replace(index, min_ns=-INFINITY)
 
     def _replace(self, index: int, **bounds: int) -> None:

@@ -3,11 +3,15 @@
 import codecs
 import os
 import zlib
-from io import BufferedIOBase
+from io import BufferedIOBase, BufferedReader
 from pathlib import Path, PurePath
+from typing import TYPE_CHECKING
 
 from dispatcher.model import limits
 from dispatcher.model.errors import refusal
+
+if TYPE_CHECKING:
+    from gzip import GzipFile
 
 FilePath = str | os.PathLike[str]
 
@@ -24,12 +28,7 @@ def read_text(path: FilePath) -> str:
     """A file's text, however it was saved, with "\\n" ending its lines."""
     try:
         with open(path, "rb") as file:
-            if file.peek(2).startswith(_GZIP_MARK):
-                import gzip
-
-                data = _read_within_limit(gzip.GzipFile(fileobj=file), path)
-            else:
-                data = _read_within_limit(file, path)
+            data = _read_within_limit(unzipped(file), path)
     except (EOFError, zlib.error) as error:
         raise refusal(path, f"the gzip data is damaged or cut short ({error})") from None
     except OSError as error:
@@ -40,6 +39,15 @@ def read_text(path: FilePath) -> str:
     if "\0" in text:
         raise refusal(path, "is not a text file: it holds a NUL byte", line_at(text, text.index("\0")))
     return text
+
+
+def unzipped(file: BufferedReader) -> "BufferedReader | GzipFile":
+    """By its first bytes, whatever its name."""
+    if not file.peek(2).startswith(_GZIP_MARK):
+        return file
+    import gzip
+
+    return gzip.GzipFile(fileobj=file)
 
 
 def extension(path: FilePath) -> str:

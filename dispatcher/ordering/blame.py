@@ -36,8 +36,8 @@ class Shortage:
         if more := len(self._facts) - len(facts):
             facts.append(f"  ... and {more:,} more: --all shows them")
         advice = "To resolve it, add a unit, drop one of these uses, or loosen one of these constraints."
-        doubt = [] if self.is_minimal else ["The time limit ended the search, so some of these may play no part."]
-        return [self._headline, "", *facts, "", advice, *doubt]
+        caveat = [] if self.is_minimal else ["The time limit ended the search, so some of these may play no part."]
+        return [self._headline, "", *facts, "", advice, *caveat]
 
 
 def find_shortage(task: Task, time_limit_s: float) -> Shortage:

@@ -40,9 +40,9 @@ class WorstCase:
             gaps += [Gap(link.start, link.end, link.max_ns), Gap(link.end, link.start, -link.max_ns)]
         for each in plan.constraints:
             if each.min_ns > -INFINITY:
-                gaps.append(Gap(each.start, each.end, each.min_ns + self._doubt(each.end, each.start)))
+                gaps.append(Gap(each.start, each.end, each.min_ns + self._uncertainty(each.end, each.start)))
             if each.max_ns < INFINITY:
-                gaps.append(Gap(each.end, each.start, self._doubt(each.start, each.end) - each.max_ns))
+                gaps.append(Gap(each.end, each.start, self._uncertainty(each.start, each.end) - each.max_ns))
 
         precedence = Precedence(plan)
         awaited = [
@@ -57,7 +57,7 @@ class WorstCase:
                 gaps.append(Gap(end, follower, self.lag_of(end) + plan.jitter_of(follower)))
         return gaps
 
-    def _doubt(self, event: str, other: str) -> int:
+    def _uncertainty(self, event: str, other: str) -> int:
         """How much sooner the event may come, while the other keeps its time."""
         return 0 if event == other or self.plan.root_of(other) == event else self.plan.jitter_of(event)
 
@@ -78,15 +78,19 @@ class Timetable(WorstCase):
             pass  # a tie can make a later window too narrow
 
     def lead_of(self, event: str) -> int:
-        return self._doubt(event, ORIGIN)
+        return self._uncertainty(event, ORIGIN)
 
     def _tie(self, window: Constraint) -> bool:
         link = self.plan.link_to.get(window.start)
         if window.end in self._moves_with or window.end == ORIGIN or (link and link.delay.most_ns >= INFINITY):
             return False
         chain = self._chain(window.start)
-        doubt = sum(self._spread[each] for each in chain[:-1])
-        if window.end in chain or doubt + self._spread[window.end] <= window.max_ns - window.min_ns or not doubt:
+        uncertainty = sum(self._spread[each] for each in chain[:-1])
+        if (
+            window.end in chain
+            or uncertainty + self._spread[window.end] <= window.max_ns - window.min_ns
+            or not uncertainty
+        ):
             return False
         self._moves_with[window.end] = window.start
         if link and not link.timestamped:
@@ -99,6 +103,6 @@ class Timetable(WorstCase):
             chain.append(self._moves_with[chain[-1]])
         return chain
 
-    def _doubt(self, event: str, other: str) -> int:
+    def _uncertainty(self, event: str, other: str) -> int:
         shared = set(self._chain(other))
         return sum(self._spread[each] for each in self._chain(event) if each not in shared)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from pathlib import PurePath
 from typing import NamedTuple
 
 from dispatcher.formats.files import FilePath
@@ -53,6 +54,12 @@ class History(Evidence):
         self._add_change(record)
         for cached in ("result", "stays", "faults_of", "holdups"):
             vars(self).pop(cached, None)
+
+    @property
+    def title(self) -> str:
+        file = self.header.plan_file
+        # A plan that was built in Python has a stand-in such as "<plan>" for its file.
+        return self.plan.name or PurePath(self.path if file.startswith("<") else file).name
 
     @cached_property
     def holdups(self) -> list[Holdup]:

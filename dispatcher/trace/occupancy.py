@@ -78,10 +78,10 @@ class _Ledger:
         self._define(delta.activities, now)
         if delta.dropped or delta.holds is not None:
             holds = [each.use for each in self._holds.values()] if delta.holds is None else delta.holds
-            staying = {name for hold in holds for name in (hold.first, hold.last) if self._stays(f"{name}.start")}
+            staying = {name for hold in holds for name in (hold.first, hold.last) if self._is_kept(f"{name}.start")}
             self._holds = self._restated(self._holds, holds_within(holds, staying), now)
 
-    def _stays(self, start: str) -> bool:
+    def _is_kept(self, start: str) -> bool:
         """A step that was dropped while it ran still counts as one end of a hold."""
         return start not in self._dropped or start in self._evidence.commands
 

@@ -1,14 +1,14 @@
 """Reads a trace as typed records, one line at a time."""
 
 import codecs
-import gzip
 import io
 import os
 import re
 import zlib
 from collections.abc import Iterator
 from functools import cached_property
-from typing import IO, NamedTuple
+from gzip import GzipFile
+from typing import NamedTuple
 
 import msgspec
 
@@ -17,7 +17,7 @@ from dispatcher.executive.records import VERSION, Record
 from dispatcher.formats import compiled as compiled_file
 from dispatcher.formats import json_text
 from dispatcher.formats.document import Document
-from dispatcher.formats.files import FilePath
+from dispatcher.formats.files import FilePath, unzipped
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, quote, refusal
 from dispatcher.model.plan import Plan
@@ -123,9 +123,8 @@ class Trace:
     def _texts(self) -> Iterator[bytes]:
         try:
             with open(self._path, "rb") as file:
-                stream: IO[bytes] = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file  # type: ignore[assignment]
                 limit = _HEADER_BYTES
-                for text in _utf8_lines(stream, limit):
+                for text in _utf8_lines(unzipped(file), limit):
                     if len(text) >= limit:
                         raise refusal(self._path, "is not a trace: a line is far too long")
                     yield text
@@ -140,7 +139,7 @@ def is_trace(path: FilePath) -> bool:
         return False
     try:
         with open(path, "rb") as file:
-            start = (gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file).read(400)
+            start = unzipped(file).read(400)
     except (OSError, EOFError, zlib.error):
         return False
     start = start.replace(b"\0", b"").lstrip(codecs.BOM_UTF8 + codecs.BOM_UTF16)
@@ -154,9 +153,9 @@ def _migrated(header: Header) -> Header:
     return header
 
 
-def _utf8_lines(stream: IO[bytes], limit: int) -> Iterator[bytes]:
+def _utf8_lines(stream: io.BufferedReader | GzipFile, limit: int) -> Iterator[bytes]:
     """The lines of a file that an editor or a Windows shell may have saved again."""
-    start = stream.peek(3)[:3]  # type: ignore[attr-defined]
+    start = stream.peek(3)[:3]
     if start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
         text = io.TextIOWrapper(stream, "utf-16", newline="\n")
         return (line.encode() for line in iter(lambda: text.readline(limit), ""))

@@ -11,22 +11,21 @@ from dispatcher.trace.report.data import report_data
 
 
 def to_html(history: History) -> bytes:
-    def source(name: str) -> str:
-        return files(__name__).joinpath(name).read_text("utf-8")
+    style = sources(__name__, "style.css")
+    script = sources(__name__, "dom.js", "timeline.js", "panels.js")
+    data = encode_any_text(report_data(history)).decode().replace("<", "\\u003c")
+    page = Template(sources(__name__, "page.html"))
+    return page.substitute(policy=policy_for(style, script), style=style, script=script, data=data).encode()
 
-    def allowed(text: str) -> str:
-        return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
 
-    style = source("style.css")
-    script = "".join(map(source, ("timeline.js", "panels.js")))
-    return (
-        Template(source("page.html"))
-        .substitute(
-            # Nothing else can run or be fetched, whatever the plan's names hold.
-            policy=f"default-src 'none'; img-src data:; style-src {allowed(style)}; script-src {allowed(script)}",
-            style=style,
-            script=script,
-            data=encode_any_text(report_data(history)).decode().replace("<", "\\u003c"),
-        )
-        .encode()
-    )
+def sources(package: str, *names: str) -> str:
+    return "".join(files(package).joinpath(name).read_text("utf-8") for name in names)
+
+
+def policy_for(style: str, script: str) -> str:
+    """A Content-Security-Policy under which nothing else can run or be fetched, whatever the plan's names hold."""
+    return f"default-src 'none'; img-src data:; style-src {_hash_of(style)}; script-src {_hash_of(script)}"
+
+
+def _hash_of(text: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"

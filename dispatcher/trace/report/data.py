@@ -3,7 +3,6 @@
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator
-from pathlib import PurePath
 from typing import Any
 
 from dispatcher.analysis.wording import bounds_of
@@ -36,14 +35,12 @@ def _data(history: History) -> dict[str, Any]:
     causes = Causes(history)
     explanations = map(causes.explain, plan.events)
     bars = list(bars_of(history))
-    file = history.header.plan_file
     blame = blame_in_words(result)
     verdicts = sorted(result.verdicts, key=severity)
     spans = history.spans() if result.broken else {}
     reason = reworded(result.reason, result.faults)
     return {
-        # A plan that was built in Python has a stand-in such as "<plan>" for its file.
-        "title": plan.name or PurePath(history.path if file.startswith("<") else file).name,
+        "title": history.title,
         "status": _status(result),
         "outcome": f"{reason} ({blame})" if blame else reason,
         "facts": list(_facts(history, bars)),

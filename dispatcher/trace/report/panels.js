@@ -1,14 +1,7 @@
-// Everything around the timeline. Names only ever become text nodes, never markup.
+// Everything around the timeline.
 
-const run = JSON.parse(document.getElementById("data").textContent);
-const byId = (id) => document.getElementById(id);
+const run = JSON.parse(byId("data").textContent);
 const SIGNS = { met: "✓", broken: "✕", undecidable: "?" };
-
-function element(tag, properties = {}, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
-}
 
 function eventButton(event, text = run.events[event].name, constraint = null) {
   return element("button", { className: "event", onclick: () => goTo(event, constraint) }, text);

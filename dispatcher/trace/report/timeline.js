@@ -1,4 +1,3 @@
-"use strict";
 // The timeline is a canvas that draws only what is in view, so that it stays quick with many thousands of bars.
 
 const AXIS = 24;
@@ -169,7 +168,7 @@ function clockText(time, step, long, symbol = "s") {
 
 class Timeline {
   constructor(run, onPick) {
-    [this.canvas, this.scroller, this.spacer] = ["canvas", "scroller", "spacer"].map((id) => document.getElementById(id));
+    [this.canvas, this.scroller, this.spacer] = ["canvas", "scroller", "spacer"].map(byId);
     Object.assign(this, { run, onPick, selected: null, matches: null, broken: null, places: new Map(), last: run.end });
     run.lanes.forEach((lane, row) => lane.bars.forEach((bar) => {
       const times = marksOf(bar).map(([time]) => time);
