@@ -16,8 +16,8 @@ LOWEST_TESTS := \
 	tests/formats/test_core_form.py \
 	tests/formats/test_saved_files.py \
 	tests/ordering/test_schedule.py \
-	tests/runtime/test_descriptors.py \
-	tests/runtime/test_mqtt.py \
+	tests/worlds/test_descriptors.py \
+	tests/worlds/test_mqtt.py \
 	tests/sim/test_simulator.py \
 	tests/trace/test_reading.py \
 	tests/trace/test_replay.py

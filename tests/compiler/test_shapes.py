@@ -15,7 +15,7 @@ from dispatcher.compiler.transform import transform
 from dispatcher.model import limits
 from sim import Simulator, simulate
 from sim.generators import fleet_plan
-from tests.compiler.test_search import chain, closure_verdict, plans_at_the_edge
+from tests.compiler.large_plans import chain, closure_verdict, plans_at_the_edge
 from tests.support.campaign import misses, true_times
 
 

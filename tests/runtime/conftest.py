@@ -1,11 +1,1 @@
-import faulthandler
-
-import pytest
-
-
-@pytest.fixture(autouse=True)
-def no_hang():
-    """A run that hangs fails the suite, and shows where."""
-    faulthandler.dump_traceback_later(180, exit=True)
-    yield
-    faulthandler.cancel_dump_traceback_later()
+from tests.support.hangs import no_hang  # noqa: F401 (a fixture for every test here)

@@ -1,4 +1,4 @@
-"""Situations that other plan executives have got wrong. The neighbouring files have those that need real parts."""
+"""Situations that other plan executives have got wrong. tests/worlds has those that need real parts."""
 
 import asyncio
 import os

@@ -12,7 +12,7 @@ from dispatcher import SECOND, Actions, Dispatcher, VirtualClock, compile, repla
 from dispatcher.executive.faults import Faults
 from dispatcher.model.resources import Unit, uses_of, with_order
 from sim import Simulator, simulate
-from tests.resources.cell import Cell
+from tests.changes.cell import Cell
 from tests.support.strategies import as_plan
 
 
