@@ -18,7 +18,7 @@ def parse_arguments(argv: Sequence[str] | None) -> Callable[[], int]:
         prog="dispatcher",
         description="Proves that a plan can be met whatever its durations and report delays, then meets it live.",
         epilog="Exit status: 0 yes, 1 no (not controllable, a constraint broken, a run aborted), 2 bad input. "
-        "To learn it, start with docs/tutorial.md in the project.",
+        "New here? Start with docs/tutorial.md in the project.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version, and which kernel is in use")
