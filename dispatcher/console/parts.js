@@ -1,6 +1,6 @@
 // What the other scripts share.
 
-const UNITS = { 0.001: "ms", 1: "s", 60: "min", 3600: "h" };
+const UNITS = { 0.001: "ms", 1: "s", 60: "min", 3600: "h", 86400: "d" };
 
 // All that the page knows: the console's last frame, when it came, and what earlier frames brought.
 const known = { frame: null, heardAt: 0, isLost: false, steps: new Map(), outlook: null, windows: new Map() };
@@ -35,7 +35,7 @@ function showRows(list, items, keyOf, create) {
 
 function inUnit(time) {
   const count = time / known.frame.unit;
-  const digits = known.frame.unit === 3600 ? 2 : Math.abs(count) < 100 ? 1 : 0;
+  const digits = known.frame.unit >= 86400 ? 3 : known.frame.unit === 3600 ? 2 : Math.abs(count) < 100 ? 1 : 0;
   return count.toLocaleString("en", { maximumFractionDigits: digits });
 }
 

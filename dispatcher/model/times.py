@@ -14,7 +14,8 @@ MILLISECOND = 10**6
 SECOND = 10**9
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
-LONGEST = 3653 * 24 * HOUR  # any ten years, leap days included
+DAY = 24 * HOUR
+LONGEST = 3653 * DAY  # any ten years, leap days included
 ENDLESS = LONGEST + SECOND  # what a link's infinite max counts as in a proof: more than any bound allows
 INFINITY = 2**62  # far beyond LONGEST, yet a few times can be added to it in 64 bits
 
@@ -25,11 +26,12 @@ UNITS = {
         SECOND: "s sec secs second seconds",
         MINUTE: "min mins minute minutes",
         HOUR: "h hr hrs hour hours",
+        DAY: "d day days",
     }.items()
     for name in names.split()
 }
 
-SYMBOLS = {MILLISECOND: "ms", SECOND: "s", MINUTE: "min", HOUR: "h"}
+SYMBOLS = {MILLISECOND: "ms", SECOND: "s", MINUTE: "min", HOUR: "h", DAY: "d"}
 
 Time = int | float | str | Decimal | Rational | timedelta
 """A time as Python callers give it: a number, a text such as "1.5 min", or a timedelta."""
@@ -74,7 +76,7 @@ def parse_span(value: object) -> int:
 def parse_unit(name: str) -> int:
     size = UNITS.get(name.strip().lower())
     if size is None:
-        raise ValueError(f"unknown unit {quote(name)}: use ms, s, min or h{suggestion(name, UNITS)}")
+        raise ValueError(f"unknown unit {quote(name)}: use ms, s, min, h or d{suggestion(name, UNITS)}")
     return size
 
 
@@ -122,7 +124,7 @@ def shown_in(unit_ns: int) -> Iterator[None]:
 
 def in_unit(time: int, unit_ns: int) -> str:
     """The number alone, rounded."""
-    places = 3 if unit_ns == HOUR else 2
+    places = {HOUR: 3, DAY: 4}.get(unit_ns, 2)
     return f"{Decimal(time) / unit_ns:.{places}f}".rstrip("0").rstrip(".")
 
 

@@ -52,7 +52,9 @@ def test_reports(load, keys, delay, timestamped, confirmed):
     assert (link.delay, link.timestamped, link.confirmed) == (delay, timestamped, confirmed)
 
 
-@pytest.mark.parametrize(("unit", "size"), [("ms", MILLISECOND), ("s", S), ("min", MINUTE), ("h", HOUR)])
+@pytest.mark.parametrize(
+    ("unit", "size"), [("ms", MILLISECOND), ("s", S), ("min", MINUTE), ("h", HOUR), ("days", 24 * HOUR)]
+)
 def test_the_unit_applies_to_every_bare_number(load, unit, size):
     plan = load(f"jitter: 1\ncontingent: [{{from: a, to: b, min: 1.5ms, max: 2.5, delay: [0, 3]}}]\nunit: {unit}")
     assert plan.jitter_ns == size
