@@ -1,14 +1,21 @@
 """`dispatcher convert`."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from shlex import quote
+from typing import TYPE_CHECKING, Annotated
 
 from dispatcher.api.plans import as_plan, check, save
 from dispatcher.cli.options import Flag, Group
 from dispatcher.cli.output import YES, complain, emit, say
 from dispatcher.cli.plans import PlanOptions, open_plan, parse_delay, refuse_to_overwrite, show_warnings, size_of
+from dispatcher.formats import parse_document
+from dispatcher.formats.files import read_text
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import Plan
+from dispatcher.model.times import parse_time
+
+if TYPE_CHECKING:
+    from dispatcher.formats.pddl.replanning import Standing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,9 +27,14 @@ class Pddl(Group):
     spread: Annotated[
         str | None,
         Flag(
-            "let durations vary either way, such as by 10%; or a file of spreads and delays by action name",
+            "let durations vary either way, such as by 10%; or a file of spreads, delays and agents by action name",
             "PERCENT|FILE",
         ),
+    ] = None
+    amending: Annotated[str | None, Flag("make it a change to this live run, for 'dispatcher amend'", "TRACE")] = None
+    as_of: Annotated[
+        str | None,
+        Flag("what 'dispatcher status --json' said when the problem was written (default: ask now)", "FILE"),
     ] = None
 
 
@@ -34,32 +46,61 @@ class ConvertOptions(PlanOptions):
 
 def convert(options: ConvertOptions) -> int:
     pddl = options.pddl
-    refuse_to_overwrite(options.output, options.plan, pddl.domain, pddl.problem, pddl.spread)
+    inputs = options.plan, pddl.domain, pddl.problem, pddl.spread, pddl.amending, pddl.as_of
+    refuse_to_overwrite(options.output, *inputs)
+    if pddl.as_of and not pddl.amending:
+        raise refusal("", "--as-of needs --amending, with the run's trace")
     from_planner = pddl != Pddl()
-    plan = _from_planner(options) if from_planner else as_plan(open_plan(options.plan, options.delay))
-    verdict = {"controllable": check(plan)} if from_planner else {}
+    run = _standing(pddl.amending, pddl.as_of) if pddl.amending else None
+    plan = _from_planner(options, run) if from_planner else as_plan(open_plan(options.plan, options.delay))
+    # Only the run can say whether a change to it is controllable.
+    verdict = {"controllable": check(plan)} if from_planner and run is None else {}
+    kept = {"kept": list(run.steps("running"))} if run else {}
     for remark in save(plan, options.output):
         complain(remark, "note")
     if options.json:
-        emit({"plan": options.plan, "output": options.output, **verdict})
+        emit({"plan": options.plan, "output": options.output, **verdict, **kept})
     else:
         say(f"Wrote {options.output} ({size_of(plan)})")
+        if pddl.amending:
+            say(f"Under way, and kept: {', '.join(kept['kept']) or 'nothing'}")
+            say(f"Next: dispatcher amend {quote(pddl.amending)} {quote(options.output)}", "dim")
     if verdict and not verdict["controllable"]:
         complain(
-            f"{options.output} is not controllable: some durations or delays would miss a timed literal, or break "
+            f"{options.output} is not controllable: some durations or delays would miss a deadline, or break "
             f"an overlap that the plan needs. 'dispatcher check --explain {options.output}' says which",
             "warning",
         )
     return YES
 
 
-def _from_planner(options: ConvertOptions) -> Plan:
+def _from_planner(options: ConvertOptions, run: "Standing | None") -> Plan:
     from dispatcher.formats.pddl.conversion import from_files
 
     pddl = options.pddl
     if not (pddl.domain and pddl.problem):
         raise refusal("", "to convert a PDDL planner's output, give both --domain and --problem")
     delay = parse_delay(options.delay)
-    plan = from_files(options.plan, pddl.domain, pddl.problem, pddl.spread, delay)
+    plan = from_files(options.plan, pddl.domain, pddl.problem, pddl.spread, delay, run)
     show_warnings(plan)
     return plan
+
+
+def _standing(trace: str, saved: str | None) -> "Standing":
+    from dispatcher.control import client
+    from dispatcher.formats.pddl.replanning import Standing
+    from dispatcher.trace.history import History
+
+    status = parse_document(read_text(saved), saved).value if saved else client.status(trace)
+    plan = History(trace).plan
+    try:
+        state, states = status["state"], dict(status["activities"])
+        ends_ns = {name: parse_time(window["end"][1]) for name, window in status["windows"].items()}
+        standing = Standing(plan, parse_time(status["t"]), int(status["revision"]), states, ends_ns)
+    except (TypeError, LookupError, ValueError, AttributeError):
+        raise refusal(saved, "is not what 'dispatcher status TRACE --json' prints") from None
+    if state not in ("running", "paused"):
+        raise refusal(saved or trace, f"the run is {state}, and only a live run can be amended")
+    if strangers := states.keys() - {each.first_name for each in plan.activities.values()}:
+        raise refusal(saved, f"is the status of another run: {trace} has no activity {min(strangers)!r}")
+    return standing

@@ -8,6 +8,7 @@ from dispatcher.executive.forecast import forecast, longest_pause
 from dispatcher.executive.lifecycle import CANCELLED
 from dispatcher.executive.proof import Proof, prove
 from dispatcher.executive.situation import Situation
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, seconds
 
 RunState = Literal["running", "paused", "finished", "down"]
@@ -34,6 +35,7 @@ class Status:
     at_risk: tuple[str, ...] = ()
     asks: dict[str, str] = field(default_factory=dict)  # what is wanted of a person
     unreachable: dict[str, str] = field(default_factory=dict)  # the agents that are out of reach, and why
+    plan: Plan | None = field(default=None, compare=False, repr=False)  # of a run that is live
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -92,6 +94,7 @@ def status_in(situation: Situation, state: RunState, revision: int) -> Status:
         tuple(risk.words for risk in proof.at_risk),
         _asks(facts),
         {agent: outage.reason for agent, outage in situation.away.items() if agent is not None},
+        plan,
     )
 
 

@@ -1,1 +1,5 @@
-"""A PDDL planner's output as a plan. `conversion` is the front door; unified-planning is imported only on use."""
+"""A PDDL planner's output as a plan. `conversion` is the front door.
+
+`reader` (for files) and `library` (for unified-planning's objects) both give a `definition`. `grounding` applies it to
+the `steps`, `execution` carries those out, and what it learns in `orderings` becomes `constraints`.
+"""

@@ -11,7 +11,8 @@ COMMAND = "dispatcher convert STEPS --domain DOMAIN --problem PROBLEM -o plan.ya
 _DEFINITION = re.compile(r"^[ \t]*\(\s*define\s*\(\s*(?:domain|(?P<problem>problem))\b", re.I | re.M)
 _OUTPUT = re.compile(
     r"^[ \t]*(?:\x1b\[[\d;]*m)*(?:\d[\d.]*[ \t]*[:\t][ \t]*\([a-z]|\([a-z][\w \t-]*\)[ \t]*$)"
-    r"|^Number of literals: |^; Version LPG",
+    r"|^Number of literals: |^; Version LPG|^ff: found legal plan"
+    r"|Actual search time: |(?:TimeTriggered|Sequential)Plan:$",
     re.I | re.M,
 )
 

@@ -1,26 +1,39 @@
 """Turns orderings into constraints: drops those that others imply, and sets the separations."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
 from random import Random
 
 from dispatcher.formats.pddl.expressions import show
 from dispatcher.formats.pddl.orderings import Edge, Orderings
+from dispatcher.formats.pddl.schedule import Schedule
 from dispatcher.model.plan import ORIGIN, Constraint, Link
-from dispatcher.model.times import MILLISECOND, SECOND
+from dispatcher.model.times import SECOND
 
 _HORIZON = 4096  # how many nodes back a path is looked for, which keeps time and memory linear
 _PASSES = 4  # ordering one fact's twins can make a step wait that is a twin for another fact
 
 
-def constraints(orderings: Orderings, links: Sequence[Link]) -> Iterator[Constraint]:
-    """`links` has one for each step. The planner's own schedule meets the result, if it had its separations."""
+def constraints(
+    schedule: Schedule, links: Sequence[Link], begun: Collection[int], zero_ns: int, suffix: str
+) -> Iterator[Constraint]:
+    """The planner's own schedule meets the result, if it had its separations.
+
+    `links` has one for each step. Those that have `begun` are past their starts. The problem's time 0 is `zero_ns`
+    in the plan, and `suffix` keeps new events apart from those of earlier plans.
+    """
+    orderings = schedule.orderings
     nodes = orderings.nodes
     times = [round(node.time * SECOND) for node in nodes]
-    gaps = (
-        times[then] - times[first] for then, into in enumerate(orderings.into) for first in into if into[first].strict
-    )
-    separation = min([MILLISECOND, *(gap for gap in gaps if gap > 0)])
+    separation = max(round(schedule.separation * SECOND), 1)
+    past = {number for number, node in enumerate(nodes) if node.step in begun and node.role == "start"}
+    for then, into in enumerate(orderings.into if past else ()):
+        orderings.into[then] = {first: edge for first, edge in into.items() if past.isdisjoint((first, then))}
+    orderings.twins = [
+        (fact, rest)
+        for fact, members in orderings.twins
+        if len(rest := [each for each in members if nodes[each].step not in begun]) > 1
+    ]
     needed, twins = _keep_twins_apart(orderings, links, separation)
     shifts = {step: Random(step).randint(0, separation // 10) for step in twins}
     deadlines = any(node.role == "timed" for node in nodes)
@@ -29,7 +42,7 @@ def constraints(orderings: Orderings, links: Sequence[Link]) -> Iterator[Constra
     def event(number: int, leaving: bool) -> str:
         node = nodes[number]
         if node.role == "junction":
-            return f"junction#{number}"
+            return f"junction#{number}{suffix}"
         # An instantaneous action may be given a duration, and then takes effect at some time within it.
         at_end = node.role == "end" or (node.role == "instant" and leaving)
         return links[node.step].end if at_end else links[node.step].start
@@ -43,9 +56,9 @@ def constraints(orderings: Orderings, links: Sequence[Link]) -> Iterator[Constra
         if nodes[first].role != "timed" and nodes[then].role != "timed":
             yield Constraint(event(first, True), event(then, False), least, fixed=True, notes=why)
         elif nodes[first].role != "timed":
-            yield Constraint(ORIGIN, event(first, True), max_ns=times[then] - least, notes=why)
+            yield Constraint(ORIGIN, event(first, True), max_ns=zero_ns + times[then] - least, notes=why)
         elif nodes[then].role != "timed":
-            yield Constraint(ORIGIN, event(then, False), times[first] + least, notes=why)
+            yield Constraint(ORIGIN, event(then, False), zero_ns + times[first] + least, notes=why)
     for step, planned in free.items():
         if step in shifts and (planned or not deadlines):
             yield Constraint(ORIGIN, links[step].start, shifts[step])

@@ -2,135 +2,231 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
+from dispatcher.executive.status import Status
 from dispatcher.formats.fields import Fields
 from dispatcher.formats.files import FilePath, read_text
-from dispatcher.formats.pddl import advice, definitions
+from dispatcher.formats.pddl import advice, library, reader, replanning
 from dispatcher.formats.pddl.constraints import constraints
-from dispatcher.formats.pddl.execution import Execution
+from dispatcher.formats.pddl.definition import Definition
 from dispatcher.formats.pddl.expressions import Value, show
-from dispatcher.formats.pddl.grounding import Ground, Task, steps_of
-from dispatcher.formats.pddl.spread import Spread, rules
+from dispatcher.formats.pddl.grounding import Ground, Task
+from dispatcher.formats.pddl.replanning import Standing
+from dispatcher.formats.pddl.schedule import Schedule, valid_schedule
+from dispatcher.formats.pddl.spread import Rules, Spread, read_rules
 from dispatcher.formats.pddl.steps import EXAMPLE, TICK, Step, parse
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, Problem, quote, refusal
 from dispatcher.model.plan import Activity, Delay, Link, Plan, Source
 from dispatcher.model.times import LONGEST, SECOND
 
-_IN_MEMORY = "<from_planner>"
 
-
-def from_planner(problem: Any, plan: Any, *, spread: Spread | None = None, delay: Any = None) -> Plan:
+def from_planner(
+    problem: Any, plan: Any, *, spread: Spread | None = None, delay: Any = None, amending: Status | None = None
+) -> Plan:
     """Converts unified-planning's problem and plan (or a planner's result). Raises InputError.
 
     `spread` is a percentage such as "10%", a spread file, or a mapping like such a file's.
     `delay` is written as in a plan file, and applies to each action that `spread` gives none.
+    `amending` is a live run's status at the moment that the problem describes. The result is then a change to that run.
     """
-    definitions.require_extra()
-    from unified_planning.model import Problem as Definition
-    from unified_planning.plans import SequentialPlan, TimeTriggeredPlan
-
-    if hasattr(plan, "status") and plan.plan is None:
-        raise refusal(_IN_MEMORY, f"the planner found no plan: {plan.status.name}")
-    plan = getattr(plan, "plan", plan)
-    if not (isinstance(problem, Definition) and isinstance(plan, TimeTriggeredPlan | SequentialPlan)):
-        found = f"{type(problem).__name__} and {type(plan).__name__}"
-        raise refusal(_IN_MEMORY, f"expected a Problem and a TimeTriggeredPlan or SequentialPlan, not {found}")
+    definition, steps = library.read(problem, plan)
     try:
         default = None if delay is None else Fields(SECOND).delay(delay)
     except ValueError as error:
         raise refusal("delay", str(error)) from None
-    return _convert(_task(problem, _IN_MEMORY), steps_of(plan), spread, default, _IN_MEMORY, [])
+    run = None if amending is None else _standing(amending)
+    rules = read_rules(spread, default, definition, run.plan.agents if run else ())
+    return _Conversion(definition, rules, library.PLACE.file, run).plan(steps, [])
 
 
 def from_files(
-    output: FilePath, domain: FilePath, problem: FilePath, spread: Spread | None, delay: Delay | None
+    output: FilePath,
+    domain: FilePath,
+    problem: FilePath,
+    spread: Spread | None,
+    delay: Delay | None,
+    run: Standing | None = None,
 ) -> Plan:
     text = read_text(output)
     file = str(output)
     advice.refuse_definition(text, file)
     steps, warnings = parse(text, file)
-    task = _task(definitions.read(domain, problem), str(problem))
+    definition = reader.read(domain, problem)
+    conversion = _Conversion(
+        definition, read_rules(spread, delay, definition, run.plan.agents if run else ()), file, run
+    )
     firsts: dict[Step, Step] = {}
     repeats = [
         step for step in steps if step.start is not None and firsts.setdefault(step._replace(line=0), step) != step
     ]
     if not repeats:
-        return _convert(task, steps, spread, delay, file, warnings)
+        return conversion.plan(steps, warnings)
     # Only the problem can tell whether a line that is given twice means two steps.
     cause = f"{repeats[0]} is given again for the same time{_others(len(repeats))}"
     both_run = Problem(file, repeats[0].line, f"{cause}; both run")
     try:
-        return _convert(task, steps, spread, delay, file, [*warnings, both_run])
+        return conversion.plan(steps, [*warnings, both_run])
     except InputError:
         warnings.append(Problem(file, repeats[0].line, f"{cause}; it runs once, as twice is not valid"))
-        return _convert(task, list(firsts.values()), spread, delay, file, warnings)
+        return conversion.plan(list(firsts.values()), warnings)
 
 
-def _task(problem: Any, file: str) -> Task:
-    try:
-        task = Task(problem)
-    except ValueError as error:
-        raise refusal(file, str(error)) from None
-    if not all(0 <= time * SECOND <= LONGEST for time in task.timed):
-        raise refusal(file, "a timed literal is before time 0, or beyond the limit of 10 years")
-    return task
+def _standing(status: Status) -> Standing:
+    if not isinstance(status, Status) or status.plan is None:
+        raise refusal("amending", f"expected what a run's status() gives, not a {type(status).__name__}")
+    ends_ns = {name: window.latest_end_ns for name, window in status.windows.items()}
+    return Standing(status.plan, status.t_ns, status.revision, status.activities, ends_ns)
 
 
-def _convert(
-    task: Task, steps: list[Step], spread: Spread | None, delay: Delay | None, file: str, warnings: list[Problem]
-) -> Plan:
-    rule_for = rules(spread, delay, task.actions)
-    timed = [step._replace(start=index * TICK) if step.start is None else step for index, step in enumerate(steps, 1)]
-    if task.timed and steps and steps[0].start is None:
-        raise refusal(file, f"the problem has timed literals, so steps need times, as in '{EXAMPLE}'", steps[0].line)
-    order = sorted(range(len(steps)), key=lambda index: timed[index].start or 0)
-    grounds = _ground(task, steps, file)
-    steps = [timed[index] for index in order]
-    grounds = [grounds[index] for index in order]
-    execution = Execution(task, steps, grounds, file)
+class _Part(NamedTuple):
+    """A step of the plan that is being made."""
 
-    activities = {}
-    links = []
-    for name, step, duration in zip(_names(steps), steps, execution.durations, strict=True):
-        activities[name] = Activity(name, action={"name": step.name, "args": list(map(_argument, step.args))})
-        links.append(rule_for[step.name].link(name, duration))
-        if max(links[-1].max_ns, (step.start or 0) * SECOND) > LONGEST:
-            raise refusal(file, f"{step} goes beyond the limit of 10 years", step.line)
-    doubts = [Problem(file, step.line, cause) for step, cause in _doubts(execution, steps, grounds, links)]
-    source = Source(
-        file, lambda section, index: steps[index].line if section == "contingent" else None, (*warnings, *doubts)
-    )
-    return Plan((), tuple(links), tuple(constraints(execution.orderings, links)), activities, source=source)
+    step: Step
+    ground: Ground
+    running_as: str | None = None  # the activity, if it is under way already
 
 
-def _ground(task: Task, steps: list[Step], file: str) -> list[Ground]:
-    grounds = []
-    problems = []
-    for step in steps:
-        try:
-            grounds.append(task.ground(step))
-            if step.start is None and grounds[-1].duration:
-                raise ValueError(f"a durative action needs a start time, as in '{EXAMPLE}'")
-            if (step.start or 0) < 0:
-                raise ValueError("it starts before time 0")
-        except ValueError as error:
-            problems.append(Problem(file, step.line, f"{step}: {error}"))
-            if len(problems) == limits.PROBLEMS:
-                break
-    if problems:
-        raise InputError(*problems)
-    return grounds
+class _Conversion(NamedTuple):
+    definition: Definition
+    rules: Rules
+    file: str
+    run: Standing | None
 
+    def plan(self, steps: list[Step], warnings: list[Problem]) -> Plan:
+        known = self.run.steps("running") if self.run else {}
+        running = {name: step for name, step in known.items() if step and step.name in self.definition.actions}
+        task = Task(self.definition, (step.name for step in (*steps, *running.values())))
+        parts = self._parts(task, steps)
+        if running:
+            parts, doubts = self._joined(task, parts, running)
+            warnings = [*warnings, *doubts]
+        schedule = self._schedule(task, parts)
 
-def _names(steps: list[Step]) -> Iterator[str]:
-    seen: Counter[str] = Counter()
-    for step in steps:
-        name = "_".join([step.name, *map(show, step.args)]).replace("#", "_")
-        seen[name] += 1
-        yield name if seen[name] == 1 else f"{name}#{seen[name]}"
+        kept = self.run.under_way() if self.run else Plan()
+        activities = dict(kept.activities)
+        links = []
+        for name, (step, _, running_as), duration in zip(self._names(parts), parts, schedule.durations, strict=True):
+            if running_as:
+                links.append(kept.link_to.get(f"{name}.end") or Link(f"{name}.start", f"{name}.end", 0, 0))
+                continue
+            action = {"name": step.name, "args": list(map(_argument, step.args))}
+            activities[name] = Activity(name, self.rules.agent_of(step), action)
+            links.append(self.rules.link(step, activities[name], duration))
+            if max(links[-1].max_ns, (step.start or 0) * SECOND) > LONGEST:
+                raise refusal(self.file, f"{step} goes beyond the limit of 10 years", step.line)
+
+        new = [(part.step, link) for part, link in zip(parts, links, strict=True) if not part.running_as]
+        lines = [*(None for _ in kept.links), *(step.line for step, _ in new)]
+        doubts = [Problem(self.file, step.line, cause) for step, cause in self._doubts(schedule, parts, links)]
+        begun = {index for index, part in enumerate(parts) if part.running_as}
+        zero_ns, suffix = (self.run.now_ns, self.run.suffix) if self.run else (0, "")
+        return replace(
+            kept,
+            events=(),
+            links=(*kept.links, *(link for _, link in new)),
+            constraints=(*kept.constraints, *constraints(schedule, links, begun, zero_ns, suffix)),
+            activities=activities,
+            agents=self.rules.agents(activities.values(), kept.agents),
+            source=Source(
+                self.file,
+                lambda section, index: lines[index] if section == "contingent" else None,
+                (*warnings, *doubts),
+            ),
+        )
+
+    def _parts(self, task: Task, steps: list[Step]) -> list[_Part]:
+        """Each with a start, and in the order of those."""
+        has_deadlines = task.timed or any(each.deadline is not None for _, each in task.requirements)
+        if has_deadlines and steps and steps[0].start is None:
+            cause = f"the problem has timed literals or deadlines, so steps need times, as in '{EXAMPLE}'"
+            raise refusal(self.file, cause, steps[0].line)
+        parts = []
+        problems = []
+        for number, step in enumerate(steps, 1):
+            try:
+                ground = task.ground(step)
+                if step.start is None and ground.durations is not None:
+                    raise ValueError(f"a durative action needs a start time, as in '{EXAMPLE}'")
+                if (step.start or 0) < 0:
+                    raise ValueError("it starts before time 0")
+                parts.append(_Part(step.at(number * TICK) if step.start is None else step, ground))
+            except ValueError as error:
+                problems.append(Problem(self.file, step.line, f"{step}: {error}"))
+                if len(problems) == limits.PROBLEMS:
+                    break
+        if problems:
+            raise InputError(*problems)
+        return sorted(parts, key=lambda part: part.step.start or 0)
+
+    def _schedule(self, task: Task, parts: list[_Part]) -> Schedule:
+        return valid_schedule(task, [each.step for each in parts], [each.ground for each in parts], self.file)
+
+    def _joined(self, task: Task, parts: list[_Part], running: dict[str, Step]) -> tuple[list[_Part], list[Problem]]:
+        """The new steps together with those that are under way, and warnings."""
+        for step in running.values():
+            try:
+                task.ground(step)
+            except ValueError as error:
+                raise self.definition.place.refusal(f"{step} is under way, but {error}") from None
+        alone = None
+        with suppress(InputError):
+            alone = self._schedule(task, parts)
+        repeated = replanning.repeats(running, [each.step for each in parts], alone)
+        parts, doubts = parts.copy(), []
+        for index, name in repeated.items():
+            step, ground, _ = parts[index]
+            parts[index] = _Part(step, replanning.without_its_start_conditions(ground), name)
+            if replanning.is_foreseen(task, ground):
+                cause = f"{step} is taken to be the step that is under way, and is not done a second time"
+                doubts.append(Problem(self.file, step.line, cause))
+        others = {name: step for name, step in running.items() if name not in repeated.values()}
+        remainders = replanning.remainders(task, list(others.values()))
+        return [*(_Part(*each, name) for each, name in zip(remainders, others, strict=True)), *parts], doubts
+
+    def _names(self, parts: list[_Part]) -> Iterator[str]:
+        """A step that a run was going to do anyway keeps its name: if it starts meanwhile, it is still done once."""
+        waiting = self.run.startable() if self.run else {}
+        seen: Counter[str] = Counter()
+        for step, _, running_as in parts:
+            if running_as or waiting.get(step.call):
+                yield running_as or waiting[step.call].pop(0)
+                continue
+            name = "_".join([step.name, *map(show, step.args)]).replace("#", "_") + (
+                self.run.suffix if self.run else ""
+            )
+            seen[name] += 1
+            yield name if seen[name] == 1 else f"{name}#{seen[name]}"
+
+    def _doubts(self, schedule: Schedule, parts: list[_Part], links: list[Link]) -> Iterator[tuple[Step, str]]:
+        feeding: dict[str, Step] = {}
+        for index in schedule.use_duration:
+            if {links[index].min_ns, links[index].max_ns} != {round(schedule.durations[index] * SECOND)}:
+                feeding.setdefault(parts[index].step.name, parts[index].step)
+        for name, step in feeding.items():
+            cause = f"the uncertain duration of {quote(name)} feeds a numeric effect or condition"
+            yield (
+                step,
+                f"{cause} through ?duration or #t. Numeric conditions were checked only for the planner's duration",
+            )
+
+        pairs = ((first, then) for first, then, gap in schedule.orderings.separations() if gap <= 0)
+        indexes = dict.fromkeys(first.step if then.step < 0 else then.step for first, then in pairs)
+        if crowded := [parts[index].step for index in indexes if index >= 0 and not parts[index].running_as]:
+            cause = f"has no separation from a happening that it interferes with{_others(len(crowded))}; one was added"
+            yield crowded[0], f"{crowded[0]} {cause}"
+
+        new = [(part, link) for part, link in zip(parts, links, strict=True) if not part.running_as]
+        if instant := [part.step for part, link in new if part.ground.durations is None and not link.max_ns]:
+            cause = "these actions are not durative, so they take no time unless a spread file gives 'takes'"
+            yield instant[0], f"{cause}: {_action_names(instant)}"
+        if nobodys := [part.step for part, _ in new if self.rules.lacks_agent(part.step)]:
+            cause = "no argument of these actions fits 'agent', so they have none; 'agent: none' says that is meant"
+            yield nobodys[0], f"{cause}: {_action_names(nobodys)}"
 
 
 def _argument(value: Value) -> Any:
@@ -139,26 +235,8 @@ def _argument(value: Value) -> Any:
     return value
 
 
-def _doubts(
-    execution: Execution, steps: list[Step], grounds: list[Ground], links: list[Link]
-) -> Iterator[tuple[Step, str]]:
-    feeding: dict[str, Step] = {}
-    for index in execution.use_duration:
-        if {links[index].min_ns, links[index].max_ns} != {round(execution.durations[index] * SECOND)}:
-            feeding.setdefault(steps[index].name, steps[index])
-    for name, step in feeding.items():
-        cause = f"the uncertain duration of {quote(name)} feeds a numeric effect or condition through ?duration"
-        yield step, f"{cause}. Numeric conditions were checked only for the planner's duration"
-    if crowded := list(dict.fromkeys(execution.crowded)):
-        cause = f"has no separation from a happening that it interferes with{_others(len(crowded))}; one was added"
-        yield steps[crowded[0]], f"{steps[crowded[0]]} {cause}"
-    instant = [
-        step for step, ground, link in zip(steps, grounds, links, strict=True) if not (ground.duration or link.max_ns)
-    ]
-    if instant:
-        names = ", ".join(dict.fromkeys(step.name for step in instant))
-        cause = "these actions are not durative, so they take no time unless a spread file gives 'takes'"
-        yield instant[0], f"{cause}: {names}"
+def _action_names(steps: list[Step]) -> str:
+    return ", ".join(dict.fromkeys(step.name for step in steps))
 
 
 def _others(count: int) -> str:

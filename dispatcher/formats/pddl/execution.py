@@ -1,272 +1,280 @@
-"""Carries out the planner's schedule, to check that it is valid and to learn what depends on what."""
+"""Carries out the planner's schedule, to check that it is valid and to learn what depends on what.
 
-import heapq
+Happenings take place one at a time. Those that the schedule does not put in order take any order that works.
+"""
+
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from dispatcher.formats.pddl.expressions import (
-    DURATION,
-    Atom,
-    Expression,
-    Undefined,
-    Value,
-    atoms,
-    evaluate,
-    show,
-)
+from dispatcher.formats.pddl import outcomes
+from dispatcher.formats.pddl.agenda import Agenda, Happening, Phase
+from dispatcher.formats.pddl.definition import Requirement
+from dispatcher.formats.pddl.expressions import DURATION, Atom, Undefined, show
 from dispatcher.formats.pddl.grounding import Ground, Snap, Task
-from dispatcher.formats.pddl.orderings import Change, Node, Orderings
+from dispatcher.formats.pddl.orderings import Node, Orderings
+from dispatcher.formats.pddl.outcomes import Fails, Outcome, Write
+from dispatcher.formats.pddl.requirements import Holder, Invariant, Invariants, Milestones
+from dispatcher.formats.pddl.state import Flow, InFlux, State
 from dispatcher.formats.pddl.steps import Step
 from dispatcher.model.errors import InputError, refusal
 
-_ROUNDING = Fraction(1, 100)  # planners print durations to as few as two decimals
-_TIMED, _END, _START = range(3)  # of happenings at one time, the order in which they are tried
+_NOTHING = Snap()
 
 
-class _Happening(NamedTuple):
-    time: Fraction
-    phase: int
-    step: int
+class Reading(NamedTuple):
+    """One way to take the planner's printed numbers."""
 
-
-class _Outcome(NamedTuple):
-    reads: dict[Atom, None]  # a set that keeps its order
-    writes: dict[Atom, tuple[Change, Any]]
-
-
-class _Fails(Exception):
-    """A happening cannot take place in the present state."""
+    steps: Sequence[Step]  # each with a start
+    lasts: Callable[[Step, Fraction], Fraction]  # from a step and the domain's duration for it
+    is_loose: bool  # a start may be anywhere within its rounding. The caller checks that all can be so at once.
 
 
 class Execution:
-    """Raises InputError if the plan is not valid. Every step must have a start."""
+    """Raises InputError if the plan is not valid."""
 
-    def __init__(self, task: Task, steps: list[Step], grounds: list[Ground], file: str) -> None:
+    def __init__(self, task: Task, reading: Reading, grounds: Sequence[Ground], file: str) -> None:
+        steps = reading.steps
         self.orderings = Orderings()
         self.durations = [Fraction(0)] * len(steps)
-        self.crowded: list[int] = []  # steps that the planner did not separate from what they interfere with
         self.use_duration: dict[int, None] = {}  # steps whose effects depend on their duration
         self._task = task
         self._steps = steps
         self._grounds = grounds
         self._file = file
-        self._state: dict[Atom, Value] = {}
+        self._reading = reading
         self._exact = self.durations.copy()  # the value of ?duration, free of the planner's rounding
-        self._moment = 0
-        self._nodes: dict[tuple[int, int], int] = {}  # by phase and step
-        # For each variable, the `over all` conditions in force that use it, and the steps that need each.
-        self._watched: defaultdict[Atom, dict[tuple[Expression, int], set[int]]] = defaultdict(dict)
-        self._agenda = [_Happening(step.start or Fraction(0), _START, index) for index, step in enumerate(steps)]
-        self._agenda += [_Happening(time, _TIMED, -1) for time in task.timed]
-        heapq.heapify(self._agenda)
-        while self._agenda:
-            self._advance(self._agenda[0].time)
+        self._state = State(task)
+        self._invariants = Invariants(self._state)
+        self._milestones = Milestones(self._state, self.orderings)
+        self._nodes: dict[int, int] = {}  # each step's start, and from its release on, its end
+        self._flows: dict[int, list[Flow]] = {}
+        self._changers: dict[Atom, Happening] = {}  # the last of each
+        self._readers: defaultdict[Atom, dict[Happening, None]] = defaultdict(dict)  # among those that are due
+        self._agenda = Agenda()
+        self._run()
+
+    def _run(self) -> None:
+        task, agenda = self._task, self._agenda
+        agenda.add(Happening(Phase.OUTSET, Fraction(0)))
+        for index, step in enumerate(self._steps):
+            leeway = step.rounding.start / 2 if self._reading.is_loose else Fraction(0)
+            agenda.add(Happening(Phase.START, step.start or Fraction(0), index, leeway))
+        for time in task.timed:
+            agenda.add(Happening(Phase.TIMED, time))
+        for time in {each.deadline for _, each in task.requirements if each.deadline is not None}:
+            agenda.add(Happening(Phase.DEADLINE, time))
+        while True:
+            due, new = agenda.due()
+            if not due:
+                break
+            for happening in new if len(due) > 1 or due[0].leeway else ():
+                for atom in self._may_read(happening):
+                    self._readers[atom][happening] = None
+            happening, outcome = self._choose(due)
+            agenda.remove(happening)
+            for atom in self._may_read(happening) if self._readers else ():
+                self._readers[atom].pop(happening, None)
+            self._take_place(happening, outcome)
         for condition in task.goal:
-            if why := self._why_not(condition, -1):
-                last = max((step.line or 0 for step in steps), default=0)
-                raise refusal(file, f"the plan does not reach the goal: at the end, {why}", last or None)
+            if why := self._state.why_not(condition, {}):
+                last = max((step.line or 0 for step in self._steps), default=0)
+                raise refusal(self._file, f"the plan does not reach the goal: at the end, {why}", last or None)
+        if missed := self._milestones.missed(None):
+            raise missed
 
-    def _advance(self, time: Fraction) -> None:
-        due = list(self._due(time))
-        for each in due:
-            if each.phase == _END:
-                self._release(each.step)
-        waiting = due
-        while waiting:
-            waiting = self._take_place(waiting)
-            self.crowded += [each.step for each in waiting]
-            waiting += self._due(time)  # the ends of steps that take no time
-        for each in due:
-            if each.phase == _START and self.durations[each.step]:
-                self._hold(each.step, time)
+    # What comes next
 
-    def _due(self, time: Fraction) -> Iterator[_Happening]:
-        while self._agenda and self._agenda[0].time == time:
-            yield heapq.heappop(self._agenda)
-
-    def _take_place(self, happenings: list[_Happening]) -> list[_Happening]:
-        """Lets those happen that can do so together, and returns the rest, which may follow at the same time."""
-        self._moment += 1
-        going: list[tuple[int, _Outcome]] = []
-        waiting = []
-        failure = None
-        written: dict[Atom, Change] = {}
-        for happening in happenings:
+    def _choose(self, due: list[Happening]) -> tuple[Happening, Outcome]:
+        """The first that can take place and is not untimely. Failing that, the first that can."""
+        failures = []
+        possible: list[tuple[Happening, Outcome]] = []
+        for happening in due:
+            if possible and happening.phase is Phase.DEADLINE:
+                break
             try:
                 outcome = self._outcome(happening)
-            except (_Fails, Undefined) as why:
-                verb = "end" if happening.phase == _END else "start"
-                failure = failure or self._invalid(happening.step, f"cannot {verb} at {show(happening.time)}: {why}")
-                waiting.append(happening)
+                self._check_invariants(happening, outcome)
+            except InputError as failure:
+                failures.append(failure)
                 continue
-            changes: dict[Atom, Change] = {
-                atom: "assign" if atom in outcome.reads else change for atom, (change, _) in outcome.writes.items()
-            }
-            if any(atom in written and (new == "assign" or new != written[atom]) for atom, new in changes.items()):
-                waiting.append(happening)
-            else:
-                written |= changes
-                going.append((self._begin(happening), outcome))
-        if failure and not going:
-            raise failure
-        self._apply(going, written, happenings[0].time)
-        return waiting
+            if len(due) == 1 or not self._is_untimely(happening, outcome):
+                return happening, outcome
+            possible.append((happening, outcome))
+        if not possible:
+            raise failures[0]
+        return possible[0]
 
-    def _apply(self, going: list[tuple[int, _Outcome]], written: dict[Atom, Change], time: Fraction) -> None:
-        for node, (reads, writes) in going:
-            # A write under an `over all` condition reads all of it, which then meets the same states in every run.
-            changed = (
-                atom
-                for atom, (_, value) in writes.items()
-                if not (isinstance(value, bool) and value == self._current(atom))
-            )
-            for condition, _ in (each for atom in changed for each in self._watched.get(atom, ())):
-                reads.update(dict.fromkeys(atoms(condition)))
-            for atom in reads:
-                self.orderings.read(node, atom)
-        for node, (_, writes) in going:
-            for atom, (change, value) in writes.items():
-                old: Any = self._current(atom)
-                new = self._state[atom] = old + value if change == "increase" else value
-                self.orderings.write(node, atom, change, old, new)
-        for atom in written:
-            for (condition, _), steps in self._watched.get(atom, {}).items():
-                self._check_invariant(condition, next(iter(steps)), time)
+    def _is_untimely(self, happening: Happening, outcome: Outcome) -> bool:
+        """Whether it would change what another does, or start a step whose `over all` conditions do not hold yet."""
+        readers = {each: None for atom in outcome.writes for each in self._readers.get(atom, ()) if each != happening}
+        before = {other: deeds for other in readers if (deeds := self._deeds(other)) is not None}
+        with self._state.trying(outcome.values, outcome.flows):
+            if happening.phase is Phase.START and not self._could_hold(happening.step):
+                return True
+            return any(self._deeds(other) != deeds for other, deeds in before.items())
 
-    def _begin(self, happening: _Happening) -> int:
-        time, phase, step = happening
-        if phase == _TIMED:
-            return self.orderings.add(Node("timed", -1, time, self._moment))
-        if phase == _END:
-            node = self._end_node(step)
-            self.orderings.nodes[node] = self.orderings.nodes[node]._replace(moment=self._moment)
-            return node
-        durative = self._grounds[step].duration is not None
-        if durative:
-            heapq.heappush(self._agenda, _Happening(time + self.durations[step], _END, step))
-        node = self.orderings.add(Node("start" if durative else "instant", step, time, self._moment))
-        self._nodes[_START, step] = node
-        return node
-
-    def _end_node(self, step: int) -> int:
-        """An end is needed as its `over all` conditions lapse, which is before anything happens at its time."""
-        if (_END, step) not in self._nodes:
-            time = self.orderings.nodes[self._nodes[_START, step]].time + self.durations[step]
-            self._nodes[_END, step] = self.orderings.add(Node("end", step, time, 0))
-        return self._nodes[_END, step]
-
-    def _outcome(self, happening: _Happening) -> _Outcome:
-        time, phase, step = happening
-        used: list[Expression] = []
-        if phase == _TIMED:
-            snap: Snap = self._task.timed[time]
-        else:
-            ground = self._grounds[step]
-            snap = ground.start if phase == _START else ground.end
-            if phase == _START and ground.duration:
-                self._time(step, *ground.duration)
-                used += ground.duration
-        for condition in snap.conditions:
-            if why := self._why_not(condition, step):
-                raise _Fails(why)
-        writes: dict[Atom, tuple[Change, Any]] = {}
-        for condition, target, expression, additive in snap.effects:
-            used.append(condition)
-            if self._value(condition, step):
-                used.append(expression)
-                self._merge(writes, target, self._value(expression, step), additive)
-                if additive and target.name in self._task.bounded:  # another order might leave the bounds
-                    used.append(target)
-        reads = {atom: None for each in (*snap.conditions, *used) for atom in atoms(each)}
-        if DURATION in reads:
-            self.use_duration[step] = reads.pop(DURATION)
-        return _Outcome(reads, writes)
-
-    def _merge(self, writes: dict[Atom, tuple[Change, Any]], target: Atom, value: Any, additive: bool) -> None:
-        change: Change = "assign"
-        if additive:
-            change = "increase"
-            self._value(target, -1)  # it must have one
-        elif isinstance(value, bool):
-            change = "add" if value else "delete"
-        if target in writes:
-            other, before = writes[target]
-            if additive and other == change:
-                value += before
-            elif isinstance(value, bool):  # an add outlasts a delete
-                change = change if other == change else "assign"
-                value = value or before
-            elif (other, before) != (change, value):
-                raise _Fails(f"its effects on {show(target)} conflict")
-        writes[target] = change, value
-
-    def _time(self, step: int, lower: Expression, upper: Expression) -> None:
-        least = self._value(lower, step)
-        most = self._value(upper, step)
-        stated = self._steps[step].duration
-        allowed = show(least) if least == most else f"{show(least)} to {show(most)}"
-        if stated is None and least != most:
-            raise _Fails(f"it states no duration, and the domain allows {allowed}")
-        duration = least if stated is None else stated
-        if not least - _ROUNDING <= duration <= most + _ROUNDING:
-            raise _Fails(f"it lasts {show(duration)}, but the domain requires {allowed}")
-        if duration < 0:
-            raise _Fails(f"its duration, {show(duration)}, is negative")
-        self.durations[step] = duration
-        self._exact[step] = min(max(duration, least), most)
-
-    def _invariants(self, step: int) -> Iterator[tuple[tuple[Expression, int], Atom]]:
-        for condition in dict.fromkeys(self._grounds[step].invariants):
-            used = dict.fromkeys(atoms(condition))
-            for atom in used:
-                yield (condition, step if DURATION in used else -1), atom
-
-    def _hold(self, step: int, time: Fraction) -> None:
-        for condition in self._grounds[step].invariants:
-            self._check_invariant(condition, step, time)
-        for key, atom in self._invariants(step):
-            self._watched[atom].setdefault(key, set()).add(step)
-            self.orderings.hold(self._nodes[_START, step], atom)
-            if atom == DURATION:
-                self.use_duration[step] = None
-
-    def _release(self, step: int) -> None:
-        for key, atom in self._invariants(step):
-            self._watched[atom][key].remove(step)
-            if not self._watched[atom][key]:
-                del self._watched[atom][key]
-            self.orderings.release(self._end_node(step), atom)
-
-    def _check_invariant(self, condition: Expression, step: int, time: Fraction) -> None:
-        if why := self._why_not(condition, step):
-            raise self._invalid(step, f"has an 'over all' condition that fails at {show(time)}: {why}")
-
-    def _why_not(self, condition: Expression, step: int) -> str | None:
+    def _deeds(self, happening: Happening) -> dict[Atom, Write] | None:
+        if happening.phase is Phase.END and not self._could_hold(happening.step):
+            return None
         try:
-            if self._value(condition, step):
-                return None
-        except Undefined as why:
-            return str(why)
-        values = ((atom, self._current(atom)) for atom in dict.fromkeys(atoms(condition)))
-        numbers = [f"{show(atom)} is {show(value)}" for atom, value in values if isinstance(value, Fraction)]
-        return f"{show(condition)} is false" + (f", as {' and '.join(numbers[:4])}" if numbers else "")
+            return self._outcome(happening).writes
+        except InputError:
+            return None
 
-    def _value(self, expression: Expression, step: int) -> Any:
-        def value_of(atom: Atom) -> Value:
-            value = self._current(atom)
-            if atom == DURATION and step >= 0:
-                return self._exact[step]
-            if value is None:
-                raise Undefined(f"{show(atom)} has no value")
-            return value
+    def _could_hold(self, step: int) -> bool:
+        try:
+            return not any(self._state.why_not(each, {}) for each in self._grounds[step].throughout.conditions)
+        except InFlux:
+            return False
 
-        return evaluate(expression, value_of)
+    def _may_read(self, happening: Happening) -> dict[Atom, None]:
+        if happening.phase not in (Phase.START, Phase.END):
+            return {}
+        snap, ground = self._snap(happening), self._grounds[happening.step]
+        formulas = [each for effect in snap.effects for each in (effect.condition, effect.value)]
+        bounds = [bound for _, bound in ground.durations or ()]
+        return self._state.uses([*snap.conditions, *formulas, *bounds, *ground.throughout.conditions])
 
-    def _current(self, atom: Atom) -> Value | None:
-        return self._state[atom] if atom in self._state else self._task.initial(atom)
+    # What it would do
+
+    def _snap(self, happening: Happening) -> Snap:
+        if happening.step < 0:
+            return self._task.timed[happening.time] if happening.phase is Phase.TIMED else _NOTHING
+        ground = self._grounds[happening.step]
+        return {Phase.START: ground.start, Phase.END: ground.end}.get(happening.phase, ground.throughout)
+
+    def _outcome(self, happening: Happening) -> Outcome:
+        """Raises InputError if it cannot take place."""
+        phase, time, step, _ = happening
+        if phase is Phase.DEADLINE and (missed := self._milestones.missed(time)):
+            raise missed
+        try:
+            return self._unworded_outcome(happening)
+        except (Fails, Undefined) as why:
+            verb = {Phase.START: "start", Phase.HOLD: "start", Phase.END: "end"}.get(phase, "take place")
+            raise self._invalid(step, f"cannot {verb} at {show(time)}: {why}{self._rival(happening)}") from None
+        except InFlux as why:
+            raise self._in_flux(step, why) from None
+
+    def _unworded_outcome(self, happening: Happening) -> Outcome:
+        state, step, snap = self._state, happening.step, self._snap(happening)
+        if happening.phase is Phase.HOLD:
+            return outcomes.of_flows_beginning(state, snap.effects, self._exact[step])
+        if happening.phase is Phase.RELEASE:
+            return outcomes.of_flows_ending(state, self._flows[step])
+        if happening.phase is Phase.START and (bounds := self._grounds[step].durations) is not None:
+            return outcomes.of_start(state, snap, self._steps[step], bounds)
+        return outcomes.of_instant(state, snap, self._exact[step] if step >= 0 else Fraction(0))
+
+    def _check_invariants(self, happening: Happening, outcome: Outcome) -> None:
+        phase, time, step, _ = happening
+        invariants = self._invariants.on(outcome.writes)
+        if phase is Phase.HOLD:
+            conditions = self._grounds[step].throughout.conditions
+            invariants |= {Invariant(each, self._exact[step]): step for each in conditions}
+        elif phase is Phase.OUTSET:
+            invariants |= {Invariant(each, None): rule for each, rule in self._task.requirements if rule.always}
+        if not invariants:
+            return
+        with self._state.trying(outcome.values, outcome.flows):
+            for (condition, duration), holder in invariants.items():
+                try:
+                    why = self._state.why_not(condition, {} if duration is None else {DURATION: duration})
+                except InFlux as cause:
+                    raise self._in_flux(holder, cause) from None
+                if why:
+                    raise self._broken(holder, time, why)
+
+    # Doing it
+
+    def _take_place(self, happening: Happening, outcome: Outcome) -> None:
+        phase, time, step, _ = happening
+        if phase is Phase.OUTSET:
+            for condition, requirement in self._task.requirements:
+                if requirement.always:
+                    self._invariants.hold([condition], requirement)
+                else:
+                    self._milestones.expect(condition, requirement)
+        elif phase is Phase.DEADLINE:
+            self._milestones.close(time)
+        elif phase is Phase.TIMED:
+            self._apply(happening, self.orderings.add(Node("timed", -1, time)), outcome)
+        else:
+            self._advance(happening, outcome)
+            self._apply(happening, self._nodes[step], outcome)
+
+    def _advance(self, happening: Happening, outcome: Outcome) -> None:
+        """Takes a step to its next phase."""
+        phase, time, step, _ = happening
+        conditions = self._grounds[step].throughout.conditions
+        if phase is Phase.START:
+            self._nodes[step] = self.orderings.add(Node("instant" if outcome.duration is None else "start", step, time))
+            if outcome.duration is not None:
+                self._exact[step] = outcome.duration
+                self.durations[step] = self._reading.lasts(self._steps[step], outcome.duration)
+                self._agenda.add(happening._replace(phase=Phase.HOLD if self.durations[step] else Phase.END))
+        elif phase is Phase.HOLD:
+            self._flows[step] = outcome.flows[len(self._state.flows) :]
+            self._invariants.hold(conditions, step, self._exact[step])
+            for atom in self._state.uses(conditions):
+                self.orderings.hold(self._nodes[step], atom)
+                if atom == DURATION:
+                    self.use_duration[step] = None
+            self._agenda.add(happening._replace(phase=Phase.RELEASE, time=time + self.durations[step]))
+        elif phase is Phase.RELEASE:
+            self._nodes[step] = self.orderings.add(Node("end", step, time))
+            self._invariants.release(conditions, step, self._exact[step])
+            for atom in self._state.uses(conditions):
+                self.orderings.release(self._nodes[step], atom)
+            self._agenda.add(happening._replace(phase=Phase.END))
+        elif not self.durations[step]:
+            self._nodes[step] = self.orderings.add(Node("end", step, time))
+
+    def _apply(self, happening: Happening, node: int, outcome: Outcome) -> None:
+        state, values = self._state, outcome.values
+        changed = [atom for atom, value in values.items() if not (isinstance(value, bool) and value == state[atom])]
+        reads = state.uses(outcome.used)
+        if DURATION in reads:
+            self.use_duration[happening.step] = None
+        # A write under an invariant reads all of it, which then meets the same states in every run.
+        reads |= state.uses(each.condition for each in self._invariants.on(changed))
+        for atom in reads:
+            self.orderings.read(node, atom)
+        for atom, write in outcome.writes.items():
+            self.orderings.write(node, atom, write.additive, state[atom], values[atom])
+        state.change(values, outcome.flows)
+        self._changers |= dict.fromkeys(changed, happening)
+        self._milestones.notice(changed)
+
+    # Wording
+
+    def _rival(self, happening: Happening) -> str:
+        """What is easily overlooked as the cause of a failure: a step at the same time, or one that was under way."""
+        for condition in self._snap(happening).conditions:
+            for atom in self._state.uses([condition]):
+                other = self._changers.get(atom)
+                is_overlooked = other and other.step >= 0 and (other.time == happening.time or other.time < 0)
+                if other and is_overlooked and self._state[atom] is (condition != atom):
+                    when = "is under way, and changes" if other.time < 0 else "at the same time changes"
+                    return f"; {self._steps[other.step]} {when} {show(atom)}"
+        return ""
+
+    def _broken(self, holder: Holder, time: Fraction, why: str) -> InputError:
+        if not isinstance(holder, Requirement):
+            return self._invalid(holder, f"has an 'over all' condition that fails at {show(time)}: {why}")
+        if holder.keeps_off:
+            return holder.place.refusal(f"{holder.keeps_off} are not supported, and the plan sets this one off")
+        return holder.place.refusal(f"the plan is not valid: it breaks an 'always' at {show(time)}: {why}")
+
+    def _in_flux(self, holder: Holder, why: InFlux) -> InputError:
+        what = "a requirement of the problem" if isinstance(holder, Requirement) else self._named(holder)
+        return why.place.refusal(f"this continuous effect (#t) is not supported here: {what} {why}")
 
     def _invalid(self, step: int, cause: str) -> InputError:
-        what, line = (self._steps[step], self._steps[step].line) if step >= 0 else ("a timed effect", None)
-        return refusal(self._file, f"the plan is not valid: {what} {cause}", line)
+        line = self._steps[step].line if step >= 0 else None
+        return refusal(self._file, f"the plan is not valid: {self._named(step)} {cause}", line)
+
+    def _named(self, step: int) -> str:
+        return str(self._steps[step]) if step >= 0 else "a timed effect"

@@ -1,7 +1,7 @@
 """Ground conditions and quantities."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from decimal import Context
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -96,6 +96,25 @@ def atoms(expression: Expression) -> Iterator[Atom]:
     elif isinstance(expression, Operation):
         for each in expression.args:
             yield from atoms(each)
+
+
+def is_linear_bound(condition: Expression, variables: Container[Atom]) -> bool:
+    """Whether it is an inequality that is linear in these variables."""
+    match condition:
+        case Operation("not", (part,)):
+            return is_linear_bound(part, variables)
+        case Operation("<" | "<=", sides):
+            return all(_degree(side, variables) <= 1 for side in sides)
+    return False
+
+
+def _degree(quantity: Expression, variables: Container[Atom]) -> float:
+    if not isinstance(quantity, Operation):
+        return isinstance(quantity, Atom) and quantity in variables
+    degrees = [_degree(each, variables) for each in quantity.args]
+    if quantity.name == "/" and degrees[1]:
+        return math.inf
+    return sum(degrees) if quantity.name == "*" else max(degrees)
 
 
 def show(expression: Expression) -> str:

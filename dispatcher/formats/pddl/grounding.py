@@ -1,26 +1,31 @@
-"""From unified-planning's problem to the ground conditions and effects of each step."""
+"""From a definition to the ground conditions and effects of each step."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from dispatcher.formats.pddl.dialect import DURATION_FUNCTION
-from dispatcher.formats.pddl.expressions import DURATION, Atom, Expression, Operation, Value, conjuncts, fold, show
-from dispatcher.formats.pddl.steps import Step
+from dispatcher.formats.pddl.definition import (
+    Compound,
+    Definition,
+    Formula,
+    Lookup,
+    Place,
+    Quantified,
+    Requirement,
+    Rule,
+    Update,
+    Variable,
+)
+from dispatcher.formats.pddl.expressions import DURATION, Atom, Expression, Operation, Value, conjuncts, fold
+from dispatcher.formats.pddl.steps import Call, Step
 from dispatcher.model.errors import quote, suggestion
+from dispatcher.model.times import LONGEST, SECOND
 
-Binding = dict[Any, Value]  # by unified-planning's parameters and variables
-
-_NAMES = {"AND": "and", "OR": "or", "NOT": "not", "IFF": "=", "EQUALS": "=", "LE": "<=", "LT": "<"}
-_NAMES |= {"PLUS": "+", "MINUS": "-", "TIMES": "*", "DIV": "/"}
-_UNSUPPORTED = {
-    "timed_goals": "timed goals",
-    "trajectory_constraints": "trajectory constraints",
-    "processes": "processes",
-    "events": "events",
-}
+_Binding = dict[Variable, Value]
+_MOST_CASES = 2_000_000  # of all quantifiers together
 
 
 class Effect(NamedTuple):
@@ -28,11 +33,12 @@ class Effect(NamedTuple):
     target: Atom
     value: Expression
     additive: bool  # the value is added, not assigned
+    place: Place
 
 
 @dataclass
 class Snap:
-    """What an instant of a step needs and does."""
+    """What a step needs and does at its start, at its end, or throughout."""
 
     conditions: list[Expression] = field(default_factory=list)
     effects: list[Effect] = field(default_factory=list)
@@ -41,166 +47,133 @@ class Snap:
 class Ground(NamedTuple):
     start: Snap
     end: Snap
-    invariants: list[Expression]
-    duration: tuple[Expression, Expression] | None  # its bounds, unless the action is instantaneous
+    throughout: Snap
+    durations: list[tuple[str, Expression]] | None  # each sign and bound; None if the action is instantaneous
 
 
 class Task:
-    """A problem, grounded only as far as its plan needs. Raises ValueError with the cause."""
+    """A problem, grounded only as far as a plan with these actions needs."""
 
-    def __init__(self, problem: Any) -> None:
-        for attribute, feature in _UNSUPPORTED.items():
-            if getattr(problem, attribute):
-                raise ValueError(f"{feature} are not supported")
-        self._problem = problem
-        self.actions = {action.name: action for action in problem.actions}
-        self._objects = {each.name: each for each in problem.all_objects}
-        self._members: dict[Any, list[Value]] = {}
-        self._grounded: dict[tuple[str, tuple[Value, ...]], Ground] = {}
-        self._defaults = {fluent.name: _constant(value) for fluent, value in problem.fluents_defaults.items()}
-        self._initial = {self._atom(atom, {}): _constant(v) for atom, v in problem.explicit_initial_values.items()}
-        effects = [effect for each in problem.timed_effects.values() for effect in each]
-        for action in problem.actions:
-            lists = action.effects.values() if isinstance(action.effects, dict) else [action.effects]
-            effects += [effect for each in lists for effect in each]
-        self._changing = {effect.fluent.fluent().name for effect in effects}
-        self.bounded = {
-            fluent.name
-            for fluent in problem.fluents
-            if any(getattr(fluent.type, bound, None) is not None for bound in ("lower_bound", "upper_bound"))
-        }
-        self.goal = self._conditions(problem.goals, {})
+    def __init__(self, definition: Definition, actions: Iterable[str]) -> None:
+        self.definition = definition
+        known = definition.actions
+        self._bodies = {name: known[name].read() for name in dict.fromkeys(actions) if name in known}
+        updates = [each for body in self._bodies.values() for each in body.updates]
+        updates += [each for _, each in definition.timed]
+        self._changing = {DURATION.name, *definition.derived, *(each.target.name for each in updates)}
+        self._cases = 0
+        self._members: dict[tuple[str, ...], list[Value]] = {}
+        self._rules: dict[str, list[Rule]] = {}
+        self._grounded: dict[Call, Ground] = {}
+        self.goal = [each for goal in definition.goals for each in self._conditions(goal, {})]
+        self.requirements = [each for requirement in definition.requirements for each in self._required(requirement)]
         self.timed: dict[Fraction, Snap] = {}
-        for timing, each in problem.timed_effects.items():
-            self.timed.setdefault(Fraction(timing.delay), Snap()).effects.extend(self._effects(each, {}))
+        for time, update in definition.timed:
+            _check_time(time, update.place)
+            self.timed.setdefault(time, Snap()).effects.extend(self._effects(update, {}))
 
     def initial(self, atom: Atom) -> Value | None:
-        return self._initial.get(atom, self._defaults.get(atom.name))
+        return self.definition.initial.get(atom, self.definition.defaults.get(atom.name))
 
     def ground(self, step: Step) -> Ground:
-        key = step.name, step.args
+        """Raises ValueError if the step does not fit the domain."""
+        key = step.call
         if key not in self._grounded:
-            if step.name not in self.actions:
-                raise ValueError(f"the domain has no action {quote(step.name)}{suggestion(step.name, self.actions)}")
-            action = self.actions[step.name]
-            self._grounded[key] = self._ground(action, self._bind(action.parameters, step.args))
+            binding = self._bind(step)
+            body = self._bodies[step.name]
+            durations = [(sign, self._expression(each, binding)) for sign, each in body.durations or ()]
+            snaps = {"start": Snap(), "end": Snap(), "throughout": Snap()}
+            for when, formula in body.conditions:
+                snaps[when].conditions += self._conditions(formula, binding)
+            for update in body.updates:
+                snaps[update.when].effects += self._effects(update, binding)
+            self._grounded[key] = Ground(**snaps, durations=None if body.durations is None else durations)
         return self._grounded[key]
 
-    def _bind(self, parameters: list[Any], args: tuple[Value, ...]) -> Binding:
-        if len(args) != len(parameters):
+    def derivation(self, atom: Atom) -> tuple[Expression, Place]:
+        """What makes a derived fact true, and where that is said."""
+        if atom.name not in self._rules:
+            self._rules[atom.name] = [read() for read in self.definition.derived[atom.name]]
+        ways = [
+            self._expression(rule.body, dict(zip(rule.parameters, atom.args, strict=True)))
+            for rule in self._rules[atom.name]
+            if len(rule.parameters) == len(atom.args) and all(map(self._fits, atom.args, rule.parameters))
+        ]
+        is_given = self.initial(atom) is True
+        return fold(Operation("or", (is_given, *ways)), self._constant), self._rules[atom.name][0].place
+
+    def _bind(self, step: Step) -> _Binding:
+        actions, objects = self.definition.actions, self.definition.objects
+        if step.name not in actions:
+            raise ValueError(f"the domain has no action {quote(step.name)}{suggestion(step.name, actions)}")
+        parameters = actions[step.name].parameters
+        if len(step.args) != len(parameters):
             names = " ".join(f"?{each.name}" for each in parameters)
-            raise ValueError(f"its parameters are ({names}), so it needs {len(parameters)} and not {len(args)}")
-        for parameter, arg in zip(parameters, args, strict=True):
-            if isinstance(arg, str) and arg not in self._objects:
-                raise ValueError(f"the problem has no object {quote(arg)}{suggestion(arg, self._objects)}")
-            if isinstance(arg, str) and not parameter.type.is_compatible(self._objects[arg].type):
-                raise ValueError(f"{quote(arg)} is not of the type {quote(getattr(parameter.type, 'name', ''))}")
-        return dict(zip(parameters, args, strict=True))
+            raise ValueError(f"its parameters are ({names}), so it needs {len(parameters)} and not {len(step.args)}")
+        for parameter, arg in zip(parameters, step.args, strict=True):
+            if isinstance(arg, str) and arg not in objects:
+                raise ValueError(f"the problem has no object {quote(arg)}{suggestion(arg, objects)}")
+            if isinstance(arg, str) and not self._fits(arg, parameter):
+                raise ValueError(f"{quote(arg)} is not of the type {' or '.join(map(quote, parameter.types))}")
+        return dict(zip(parameters, step.args, strict=True))
 
-    def _ground(self, action: Any, binding: Binding) -> Ground:
-        if getattr(action, "simulated_effect", None) or getattr(action, "simulated_effects", None):
-            raise ValueError("simulated effects are not supported")
-        if getattr(action, "continuous_effects", None):
-            raise ValueError("continuous effects are not supported")
-        if not hasattr(action, "duration"):
-            snap = Snap(self._conditions(action.preconditions, binding), list(self._effects(action.effects, binding)))
-            return Ground(snap, Snap(), [], None)
-        bounds = self._expression(action.duration.lower, binding), self._expression(action.duration.upper, binding)
-        ground = Ground(Snap(), Snap(), [], bounds)
+    def _fits(self, value: Value, variable: Variable) -> bool:
+        return not self.definition.objects[str(value)].isdisjoint(variable.types)
 
-        def snap_at(timing: Any) -> Snap:
-            if timing.delay or timing.is_global():
-                raise ValueError("conditions and effects at times other than the start and the end are not supported")
-            return ground.start if timing.is_from_start() else ground.end
+    def _required(self, requirement: Requirement) -> Iterator[tuple[Expression, Requirement]]:
+        _check_time(requirement.deadline or Fraction(0), requirement.place)
+        for binding in self._each(requirement.over, {}):
+            conditions = self._conditions(requirement.condition, binding)
+            if requirement.always or len(conditions) < 2:
+                yield from ((each, requirement) for each in conditions)
+            else:
+                yield Operation("and", tuple(conditions)), requirement
 
-        for interval, written in action.conditions.items():
-            first, last = snap_at(interval.lower), snap_at(interval.upper)
-            conditions = self._conditions(written, binding)
-            if first is not last:
-                ground.invariants.extend(conditions)
-            if not interval.is_left_open():
-                first.conditions += conditions
-            if first is not last and not interval.is_right_open():
-                last.conditions += conditions
-        for timing, effects in action.effects.items():
-            snap_at(timing).effects.extend(self._effects(effects, binding))
-        return ground
-
-    def _conditions(self, nodes: Iterable[Any], binding: Binding) -> list[Expression]:
+    def _conditions(self, formula: Formula, binding: _Binding) -> list[Expression]:
         found: list[Expression] = []
-        for node in nodes:
-            for written in conjuncts(self._expression(node, binding)):
-                folded = fold(written, self._constant)
-                if folded is not True:  # one that is always false stays as written, for the error to show
-                    found += conjuncts(written if folded is False else folded)
+        for written in conjuncts(self._expression(formula, binding)):
+            folded = fold(written, self._constant)
+            if folded is not True:  # one that is always false stays as written, for the error to show
+                found += conjuncts(written if folded is False else folded)
         return found
 
-    def _effects(self, effects: Iterable[Any], outer: Binding) -> Iterator[Effect]:
-        for effect in effects:
-            for binding in self._each(effect.forall, outer):
-                condition = fold(self._expression(effect.condition, binding), self._constant)
-                if condition is not False:
-                    value = self._expression(effect.value, binding)
-                    if effect.is_decrease():
-                        value = Operation("-", (Fraction(0), value))
-                    yield Effect(condition, self._atom(effect.fluent, binding), value, not effect.is_assignment())
+    def _effects(self, update: Update, outer: _Binding) -> Iterator[Effect]:
+        for binding in self._each(update.over, outer):
+            condition = fold(self._expression(update.condition, binding), self._constant)
+            if condition is not False:
+                value = self._expression(update.value, binding)
+                yield Effect(condition, _atom(update.target, binding), value, update.additive, update.place)
 
     def _constant(self, atom: Atom) -> Value | None:
         return None if atom.name in self._changing else self.initial(atom)
 
-    def _each(self, variables: Any, binding: Binding) -> Iterator[Binding]:
-        for kind in (each.type for each in variables if each.type not in self._members):
-            if not kind.is_user_type():
-                raise ValueError("quantifiers over anything but objects are not supported")
-            self._members[kind] = [each.name for each in self._problem.objects(kind)]
-        for values in product(*(self._members[each.type] for each in variables)):
+    def _each(self, variables: tuple[Variable, ...], binding: _Binding) -> Iterator[_Binding]:
+        for each in variables:
+            if each.types not in self._members:
+                self._members[each.types] = [name for name in self.definition.objects if self._fits(name, each)]
+        choices = [self._members[each.types] for each in variables]
+        self._cases += math.prod(map(len, choices)) if variables else 0
+        if self._cases > _MOST_CASES:
+            cause = f"with these objects, the quantifiers have more than the limit of {_MOST_CASES:,} cases"
+            raise self.definition.place.refusal(cause)
+        for values in product(*choices):
             yield binding | dict(zip(variables, values, strict=True))
 
-    def _atom(self, node: Any, binding: Binding) -> Atom:
-        name = node.fluent().name
-        args = []
-        for each in node.args:
-            if isinstance(arg := self._expression(each, binding), Atom | Operation):
-                raise ValueError(f"expressions as arguments, such as {show(arg)} in {quote(name)}, are not supported")
-            args.append(arg)
-        return DURATION if name == DURATION_FUNCTION else Atom(name, tuple(args))
-
-    def _expression(self, node: Any, binding: Binding) -> Expression:
-        kind = node.node_type.name
-        if kind == "FLUENT_EXP":
-            return self._atom(node, binding)
-        if kind in ("PARAM_EXP", "VARIABLE_EXP"):
-            return binding[node.parameter() if kind == "PARAM_EXP" else node.variable()]
-        if node.is_constant():
-            return _constant(node)
-        if kind in ("FORALL", "EXISTS"):
-            cases = tuple(self._expression(node.arg(0), each) for each in self._each(node.variables(), binding))
-            return Operation("and" if kind == "FORALL" else "or", cases)
-        args = tuple(self._expression(each, binding) for each in node.args)
-        if kind == "IMPLIES":
-            return Operation("or", (Operation("not", args[:1]), args[1]))
-        if kind not in _NAMES:
-            raise ValueError(f"the expression {quote(node)} is not supported")
-        return Operation(_NAMES[kind], args)
+    def _expression(self, formula: Formula, binding: _Binding) -> Expression:
+        if isinstance(formula, Lookup):
+            return _atom(formula, binding)
+        if isinstance(formula, Compound):
+            return Operation(formula.operator, tuple(self._expression(each, binding) for each in formula.args))
+        if isinstance(formula, Quantified):
+            cases = (self._expression(formula.body, each) for each in self._each(formula.over, binding))
+            return Operation(formula.operator, tuple(cases))
+        return binding[formula] if isinstance(formula, Variable) else formula
 
 
-def _constant(node: Any) -> Value:
-    if not node.is_constant():
-        raise ValueError(f"{quote(node)} is not a constant")
-    value = node.constant_value()
-    if node.is_object_exp():
-        return str(value.name)
-    return value if isinstance(value, bool) else Fraction(value)
+def _atom(lookup: Lookup, binding: _Binding) -> Atom:
+    return Atom(lookup.name, tuple(binding[each] if isinstance(each, Variable) else each for each in lookup.args))
 
 
-def steps_of(plan: Any) -> list[Step]:
-    """The steps of unified-planning's TimeTriggeredPlan or SequentialPlan."""
-    timed = plan.timed_actions if hasattr(plan, "timed_actions") else [(None, each, None) for each in plan.actions]
-    return [
-        Step(each.action.name, tuple(map(_constant, each.actual_parameters)), _exact(start), _exact(duration))
-        for start, each, duration in timed
-    ]
-
-
-def _exact(time: Any) -> Fraction | None:
-    return None if time is None else Fraction(str(time))
+def _check_time(time: Fraction, place: Place) -> None:
+    if not 0 <= time * SECOND <= LONGEST:
+        raise place.refusal("a timed literal or a deadline is before time 0, or beyond the limit of 10 years")

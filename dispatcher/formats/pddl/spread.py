@@ -1,83 +1,155 @@
-"""How uncertain each action's duration is, and how late its report: one percentage, or a file by action name."""
+"""Who does each action, how uncertain its duration is, and how late its report: one percentage, or a file."""
 
 import math
 import os
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from dispatcher.formats import parse_document
-from dispatcher.formats.document import Checker, Document, anything, flag
+from dispatcher.formats.document import Checker, Document, anything, mapping
+from dispatcher.formats.expansion import or_empty
 from dispatcher.formats.fields import Fields
 from dispatcher.formats.files import FilePath, read_text
+from dispatcher.formats.pddl.agents import Casting, choices
+from dispatcher.formats.pddl.definition import Definition
+from dispatcher.formats.pddl.steps import Step
 from dispatcher.model.errors import quote, refusal, suggestion
-from dispatcher.model.plan import Delay, Link
+from dispatcher.model.plan import Activity, Agent, Delay, Link
 from dispatcher.model.times import INFINITY, SECOND
 
 Spread = FilePath | Mapping[str, Any]  # "10%", a file, or what a file would hold
+_Settings = dict[str, Any]  # by the file's keys
 
 _DEFAULT = "default"
+_AGENTS = "agents"
+_REPORTS = ("delay", "timestamped", "confirmed", "clock_error")
 _PERCENTAGE = re.compile(r"(±|\+/?-|[+-]?)\s*((?:\d{1,9}(?:\.\d{0,20}|,\d\d?)?|\.\d{1,20})(?:e[+-]?\d)?)\s*%")
 _FIELDS = Fields(SECOND)
 
 
-class Rule(NamedTuple):
-    spread: tuple[Fraction, Fraction] = Fraction(0), Fraction(0)  # the least and most change, as fractions
-    takes: tuple[int, ...] | None = None  # replaces the planner's duration
-    delay: Delay | None = None
-    timestamped: bool = False
-    confirmed: bool = False
+class Rules(NamedTuple):
+    """A step has each setting from its action, or else from its agent, or else from the default."""
 
-    def link(self, activity: str, duration: Fraction) -> Link:
-        least, most = (duration * SECOND * (1 + change) for change in self.spread)
+    default: _Settings
+    by_action: dict[str, _Settings]  # in lower case
+    by_agent: dict[str, _Settings]
+    casting: Casting
+
+    def agent_of(self, step: Step) -> str | None:
+        return self.casting.agent_of(step, self._settings(step, None).get("agent", ()))
+
+    def lacks_agent(self, step: Step) -> bool:
+        return bool(self._settings(step, None).get("agent")) and self.agent_of(step) is None
+
+    def link(self, step: Step, activity: Activity, duration: Fraction) -> Link:
+        settings = self._settings(step, activity.agent)
+        least, most = (duration * SECOND * (1 + change) for change in settings.get("spread", (0, 0)))
         # Rounded inwards, so that no duration falls outside the spread.
-        bounds = self.takes or ((math.ceil(least), math.floor(most)) if most - least >= 1 else (round(least),))
-        return Link(f"{activity}.start", f"{activity}.end", bounds[0], bounds[-1], *self[2:])
+        spread = (math.ceil(least), math.floor(most)) if most - least >= 1 else (round(least),)
+        bounds = settings.get("takes") or spread
+        agent = _agent("", settings)
+        reports = agent.delay, agent.timestamped, agent.confirmed
+        return Link(activity.start, activity.end, bounds[0], bounds[-1], *reports, clock_error_ns=agent.clock_error_ns)
+
+    def agents(self, activities: Iterable[Activity], known: Mapping[str, Agent]) -> dict[str, Agent]:
+        """Those that have work or are listed. One that a run has `known` stays as it is, unless it is listed."""
+        working = [each.agent for each in activities if each.agent and each.agent not in known]
+        names = sorted({*working, *self.by_agent})
+        return {**known, **{name: _agent(name, self.default | self.by_agent.get(name, {})) for name in names}}
+
+    def _settings(self, step: Step, agent: str | None) -> _Settings:
+        return self.default | self.by_agent.get(agent or "", {}) | self.by_action.get(step.name.casefold(), {})
 
 
-def rules(spread: Spread | None, delay: Delay | None, actions: Collection[str]) -> dict[str, Rule]:
-    """A rule for each action. `delay` is for those that are given none."""
+def _agent(name: str, settings: _Settings) -> Agent:
+    same = {key: settings[key] for key in ("delay", "timestamped", "confirmed", "acks") if key in settings}
+    return Agent(name, jitter_ns=settings.get("jitter"), clock_error_ns=settings.get("clock_error", 0), **same)
+
+
+def read_rules(spread: Spread | None, delay: Delay | None, definition: Definition, known: Collection[str]) -> Rules:
+    """`delay` is for steps that are given none. `known` are a run's agents, which a new problem may leave out."""
     if isinstance(spread, Mapping):
-        return _read(Document("spread", dict(spread)), delay, actions)
+        return _read(Document("spread", dict(spread)), delay, definition, known)
     if isinstance(spread, os.PathLike) or (isinstance(spread, str) and _names_a_file(spread)):
-        return _read(parse_document(read_text(spread), str(spread)), delay, actions)
+        return _read(parse_document(read_text(spread), str(spread)), delay, definition, known)
     try:
-        return dict.fromkeys(actions, Rule(_spread("0%" if spread is None else spread), delay=delay))
+        default = {"spread": _spread("0%" if spread is None else spread), "delay": delay}
     except ValueError as error:
         raise refusal("spread", str(error)) from None
+    return Rules(default, {}, {}, Casting(definition, ()))
 
 
 def _names_a_file(text: str) -> bool:
     return os.path.exists(text) or not re.fullmatch(r"[-+±\d\s.,]*|.*%\s*", text)
 
 
-def _read(document: Document, delay: Delay | None, actions: Collection[str]) -> dict[str, Rule]:
+def _read(document: Document, delay: Delay | None, definition: Definition, known: Collection[str]) -> Rules:
     if not isinstance(document.value, dict):
         raise refusal(document.file, "expected action names, each with a spread, such as 'drive: 20%'", 1)
     if isinstance(document.value.get("actions"), list):
         cause = "this lists distributions, but bounds are needed: give each action a line such as 'drive: 20%'"
         raise refusal(document.file, cause, document.line_of(("actions",)))
     checker = Checker(document)
-    known = {name.casefold() for name in (*actions, _DEFAULT)}
-    keys = {"spread": _spread, "takes": _takes, "delay": _FIELDS.delay, "timestamped": flag, "confirmed": flag}
-    given: dict[str, dict[str, Any]] = {}
+    actions = {name.casefold(): name for name in definition.actions}
+    given: dict[str, _Settings] = {}
+    by_agent: dict[str, _Settings] = {}
+    spelt: dict[str, str] = {}
     for written, value in checker.named(document.value, ()):
         name = written.strip().casefold()
-        if name not in known:
-            checker.complain((written,), f"the domain has no action {quote(written)}{suggestion(name, known)}")
-        elif name in given:
+        if spelt.setdefault(name, written) != written:
             checker.complain((written,), f"the name {quote(name)} is given twice")
-        entry = value if isinstance(value, dict) else {"spread": value}
-        given[name] = checker.fields(entry, (written,), {**keys, "notes": anything})
-        given[name].pop("notes", None)
-        if "spread" in given[name]:
-            if "takes" in given[name]:
-                checker.complain((written,), "give spread or takes, not both")
-            given[name]["takes"] = None
+        elif name in actions or name == _DEFAULT:
+            given[name] = _read_entry(checker, written, value)
+        elif name == _AGENTS:
+            by_agent = _read_agents(checker, written, value, definition.objects)
+        else:
+            hint = suggestion(name, [*actions, _DEFAULT, _AGENTS])
+            hint = "; write 'default: {agent: TYPE}'" if name == "agent" else hint
+            checker.complain((written,), f"the domain has no action {quote(written)}{hint}")
+
+    casting = Casting(definition, by_agent)
+    for name, settings in given.items():
+        for choice in settings.get("agent", ()):
+            if objection := casting.objection(choice, [actions[name]] if name in actions else definition.actions):
+                checker.complain((spelt[name], "agent"), objection)
+    chosen = {choice.casefold() for settings in given.values() for choice in settings.get("agent", ())}
+    for name in by_agent:
+        if not chosen:
+            checker.complain((spelt[_AGENTS], name), "no action has an 'agent': add 'default: {agent: TYPE}'")
+        elif name not in definition.objects and name.casefold() not in chosen and name not in known:
+            cause = f"the problem has no object {quote(name)}{suggestion(name, definition.objects)}"
+            checker.complain((spelt[_AGENTS], name), cause)
     checker.finish()
-    default = Rule(delay=delay)._replace(**given.get(_DEFAULT, {}))
-    return {name: default._replace(**given.get(name.casefold(), {})) for name in actions}
+    return Rules({"delay": delay} | given.get(_DEFAULT, {}), given, by_agent, casting)
+
+
+def _read_entry(checker: Checker, written: str, value: Any) -> _Settings:
+    keys = {"spread": _spread, "takes": _takes, "agent": choices, "notes": anything}
+    entry = value if isinstance(value, dict) else {"spread": value}
+    settings = checker.fields(entry, (written,), keys | {key: _FIELDS.agent[key] for key in _REPORTS})
+    if "spread" in settings:
+        if "takes" in settings:
+            checker.complain((written,), "give spread or takes, not both")
+        settings["takes"] = None
+    return settings
+
+
+def _read_agents(checker: Checker, key: str, value: Any, objects: Collection[str]) -> dict[str, _Settings]:
+    try:
+        entries = mapping(value)
+    except ValueError:
+        checker.complain((key,), "expected names, each with its settings, such as 'r1: {delay: [0, 4]}'")
+        return {}
+    spellings = {name.casefold(): name for name in objects}  # PDDL takes no notice of case
+    found: dict[str, _Settings] = {}
+    for written, entry in checker.named(entries, (key,)):
+        name = written if written in objects else spellings.get(written.strip().casefold(), written)
+        if name in found:
+            checker.complain((key, written), f"the name {quote(name)} is given twice")
+        found[name] = checker.fields(or_empty(entry), (key, written), _FIELDS.agent)
+    return found
 
 
 def _spread(value: Any) -> tuple[Fraction, Fraction]:

@@ -18,15 +18,15 @@ def example(cli, tmp_path):
 def convert(tmp_path):
     """Converts steps for a domain with the facts p, q, r and (on ?x), and the numbers x and y."""
 
-    def run(actions, steps, init="", goal="(and)", spread=None):
+    def converted(actions, steps, init="", goal="(and)", spread=None, more="", run=None):
         declared = "(:constants a b) (:predicates (p) (q) (r) (on ?x)) (:functions (x) (y))"
         texts = {
             "steps": steps,
             "domain": f"(define (domain d) {declared}\n{actions})",
-            "problem": f"(define (problem p) (:domain d) (:init (= (x) 10) {init}) (:goal {goal}))",
+            "problem": f"(define (problem p) (:domain d) (:init (= (x) 10) {init}) (:goal {goal})\n{more})",
         }
         for name, text in texts.items():
             (tmp_path / name).write_text(text)
-        return from_files(*(tmp_path / name for name in texts), spread, None)
+        return from_files(*(tmp_path / name for name in texts), spread, None, run)
 
-    return run
+    return converted

@@ -3,13 +3,19 @@
 from fractions import Fraction
 
 from unified_planning.engines.plan_validator import TimeTriggeredPlanValidator
+from unified_planning.io import PDDLReader
 from unified_planning.model import DurativeAction
 from unified_planning.plans import ActionInstance, TimeTriggeredPlan
 
 import dispatcher
 from sim import Simulator, simulate
+from tests.support.shared import ROOT
 
 DRAWS = [("uniform", "uniform"), ("extremes", "extremes"), ("min", "max"), ("max", "min")]
+
+
+def read_example():
+    return PDDLReader().parse_problem(*(str(ROOT / f"examples/pddl/{name}.pddl") for name in ("domain", "problem")))
 
 
 def validate(problem, timed_actions):

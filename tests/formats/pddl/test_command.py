@@ -66,7 +66,7 @@ def test_files_are_read_however_they_were_saved(example, save):
     assert Path("out.json").read_text() == clean
 
 
-def test_pddl_that_the_library_does_not_read_is_rewritten(example):
+def test_looser_forms_of_the_same_domain_convert(example):
     edit("domain.pddl", "(:types robot crate place)", "(:types robot crate - thing place dock robot - object)")
     edit("domain.pddl", "(loaded ?c - crate)", "(loaded ?c - (either crate robot))")
     edit("domain.pddl", "(= ?duration 10)", "(>= ?duration 10)")
@@ -86,20 +86,26 @@ def test_pddl_that_the_library_does_not_read_is_rewritten(example):
         ("domain.pddl", "(at end (at ?r ?to))", "(at end (at ?r ?to)", "domain.pddl:2: .*never closed"),
         ("domain.pddl", "(at end (at ?r ?to))", "(at end (at ?to ?r))", r"domain.pddl:21: '\(at \?to \?r\)'"),
         ("domain.pddl", "(at end (at ?r ?to))", "(at end (not))", r"domain.pddl:21: '\(not\)' is not understood"),
-        ("domain.pddl", "(>= (charge ?r)", "(>= (empty ?r)", r"domain.pddl:19: '\(>= \(empty \?r\)"),
+        ("domain.pddl", "(>= (charge ?r)", "(>= (empty ?r)", "domain.pddl:19: .*'empty' is a predicate"),
         ("domain.pddl", "(= ?duration 15)", "(= ?duration (ramp-free 1))", "domain.pddl:32: "),
         ("problem.pddl", "(ramp-free)", "()", r"problem.pddl:9: '\(\)' is not understood"),
         ("problem.pddl", "(not (lorry-at dock))", "(not (dock))", "problem.pddl:11: "),
         ("domain.pddl", "(empty ?r - robot)", "(empty ?r - robt)", "domain.pddl:9: .*robt"),
-        ("domain.pddl", "(:functions", "(:derived (a) (b)) (:functions", "domain.pddl:13: derived predicates are not"),
+        ("domain.pddl", "(:functions", "(:derived (a) (b)) (:functions", "domain.pddl:13: .*must be declared"),
         ("domain.pddl", "(domain depot)", "(problem depot)", "domain.pddl:2: is not a PDDL domain"),
         ("problem.pddl", "(at r2 barn)", "(at r3 barn)", "problem.pddl:6: .*r3"),
         ("problem.pddl", "pears -", "pêches -", "problem.pddl:3: 'pêches' is not PDDL"),
         ("problem.pddl", "- crate", "- crat", "problem.pddl:3: 'crat' is not declared"),
-        ("problem.pddl", "(:metric", "(:constraints (always (ramp-free))) (:metric", "problem.pddl:13: trajectory"),
+        ("problem.pddl", "(:metric", "(:constraints (always (ramp-free))) (:metric", "problem.pddl:13: .*'always'"),
         ("spread.yaml", "drive:", "driv:", "spread.yaml:2: .*did you mean 'drive'"),
         ("spread.yaml", "10%", "0.1", "spread.yaml:1: .*'0.1' is not a percentage"),
         ("spread.yaml", "10%", "100%", "spread.yaml:1: .*100% shorter"),
+        ("spread.yaml", "agent: robot", "agent: robt", "spread.yaml:1: .*did you mean 'robot'"),
+        ("spread.yaml", "drive: {", "drive: {agent: 4, ", r"spread.yaml:2: .*no argument 4.*\(\?r \?from \?to\)"),
+        ("spread.yaml", "drive: {", "drive: {agent: 0, ", "spread.yaml:2: .*count from 1"),
+        ("spread.yaml", "drive: {", "drive: {agent: c, ", "spread.yaml:2: .*'c' is not a parameter"),
+        ("spread.yaml", "r2:", "r3:", "spread.yaml:5: .*no object 'r3'"),
+        ("spread.yaml", ", agent: robot", "", "spread.yaml:5: .*no action has an 'agent'"),
         ("spread.yaml", "[12, 20]", "[20, 12]", "spread.yaml:3: .*in that order"),
     ],
 )
@@ -118,16 +124,17 @@ def test_usage_mistakes_say_what_to_do(example, cli):
     )
 
 
-def test_the_extra_is_named_when_it_is_absent(example, monkeypatch):
+def test_only_python_objects_need_the_extra(example, monkeypatch):
     monkeypatch.setitem(sys.modules, "unified_planning", None)
-    done = example()
-    assert done.returncode == 2 and "the 'pddl' extra" in done.stderr
+    assert example().returncode == 0
+    with pytest.raises(dispatcher.InputError, match="the 'pddl' extra"):
+        dispatcher.from_planner(None, None)
 
 
 @pytest.mark.parametrize("name", FILES)
 def test_a_mutated_file_gives_a_plan_or_a_clear_error(example, name):
     rng, words = Random(name), re.findall(r"\s+|[\w?:.-]+|.", Path(name).read_text())
-    for _ in range(20):
+    for _ in range(40):
         mutated = words.copy()
         mutated[rng.randrange(len(words))] = rng.choice(
             ["", "()", "-1", "1e99", "é", rng.choice(words), rng.choice(words)]

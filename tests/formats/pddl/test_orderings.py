@@ -5,16 +5,9 @@ import pytest
 import dispatcher
 from dispatcher import SECOND, InputError
 from tests.formats.pddl.judge import true_times
+from tests.formats.pddl.writing import action, orderings
 
 MS = SECOND // 1000
-
-
-def action(name, condition="", effect="", duration="(= ?duration 5)"):
-    return f"(:durative-action {name} :duration {duration} :condition (and {condition}) :effect (and {effect}))\n"
-
-
-def orderings(plan):
-    return {(each.start, each.end): each.min_ns for each in plan.constraints if each.start != "origin"}
 
 
 @pytest.mark.parametrize(
@@ -127,8 +120,7 @@ def test_a_chain_needs_one_constraint_a_step(convert):
         ((), "0: (onee) [5]", "steps:1: .*no action 'onee'; did you mean 'one'"),
         ((), "0: (one a) [5]", "steps:1: .*needs 0 and not 1"),
         ((), "0: (one) [5]\n1e12: (one) [5]", "steps:2: "),
-        (("", "(increase (x) (* #t 2))"), "0: (one) [5]", r"domain:2: continuous effects \(#t\) are not supported"),
-        (("", "(when (at start (p)) (at end (q)))"), "0: (one) [5]", "domain:2: Conditional effects with different"),
+        (("", "(when (at start (p)) (at end (q)))"), "0: (one) [5]", "domain:2: conditional effects whose"),
     ],
 )
 def test_what_is_not_valid_or_supported_is_refused(convert, parts, steps, message):

@@ -14,6 +14,9 @@ OUTPUTS = {
     "LPG": "; Version LPG-td-1.4\n\n0.0000:   (GO A B) [5.0000])\n5.0100:   (GO B C) [2.5000])",
     "LPG's log": "Plan computed:\n   Time: (ACTION) [action Duration; action Cost]\n"
     " 0.0000: (GO A B) [D:5.00; C:1.00]\n 5.0100: (GO B C) [D:2.50; C:1.00]\n\nSolution number: 1",
+    "LPG's rewards": "Plan computed:\n 0.0000: (go a b) [D:5.00; C:-0.25]\n 5.0100: (go b c) [D:2.50; C:-inf]",
+    "ENHSP": "Found Plan:\n0: (go a b) [5]\n0: -----waiting---- [5.01]\n5.01: (go b c) [2.5]\n\nPlan-Length:2",
+    "unified-planning": "engine: Tamer\nplan: TimeTriggeredPlan:\n    0.0: go(a, b) [5.0]\n    5.01: go(b, c) [2.5]",
     "TAMER": "0: (go a b)[5]\n5.01: (go b c)[2.5]",
     "PlanSys2": "0:\t(go a b)\t[5]\n5.01\t(go b c)\t2.5",
     "colours": "\x1b[01;34m0.0: (go a b) [5]\x1b[00m\n\x1b[K5.01: (go b c) [25e-1] ; why",
@@ -33,6 +36,49 @@ def test_each_planners_output_is_read(tmp_path, planner):
     (tmp_path / "out").write_text(OUTPUTS[planner])
     with pytest.raises(InputError, match=r"is a PDDL planner's output.*--domain"):
         load(tmp_path / "out")
+
+
+SEQUENCES = {
+    "FF": "advancing to distance: 1\nff: found legal plan as follows\n\nstep    0: GO A B\n        1: REST\n"
+    "        2: REACH-GOAL\n\ntime spent:    0.00 seconds instantiating 2 easy templates",
+    "Fast Downward": "[t=0.1s, 9 KB] Solution found!\n[t=0.1s, 9 KB] Actual search time: 0.0s\ngo a b (3)\nrest  (1)\n"
+    "[t=0.1s, 9 KB] Plan length: 2 step(s).\nRemove intermediate file output.sas",
+    "unified-planning": "SequentialPlan:\n    go(a, b)\n    rest",
+}
+
+
+@pytest.mark.parametrize("planner", SEQUENCES)
+def test_each_classical_planners_output_is_read(tmp_path, planner):
+    steps, warnings = parse(SEQUENCES[planner], "out")
+    assert [step[:4] for step in steps] == [("go", ("a", "b"), None, None), ("rest", (), None, None)] and not warnings
+    (tmp_path / "out").write_text(SEQUENCES[planner])
+    with pytest.raises(InputError, match="is a PDDL planner's output"):
+        load(tmp_path / "out")
+
+
+@pytest.mark.parametrize(
+    ("planner", "old", "new"),
+    [("FF", "1: REST", "1:"), ("Fast Downward", "rest  (1)", "rest  (1"), ("unified-planning", "(a, b)", "(a, b")],
+)
+def test_a_damaged_step_in_a_list_is_never_dropped(planner, old, new):
+    with pytest.raises(InputError, match=r"out:\d: .* is not a step"):
+        parse(SEQUENCES[planner].replace(old, new), "out")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "; Plan found with metric 0.000\n; States evaluated so far: 1",
+        "ff: goal can be simplified to TRUE. The empty plan solves it",
+        "; cost = 0 (unit cost)",
+        "; Version LPG-td-1.4\n; MetricValue 0.00",
+        "TimeTriggeredPlan:",
+    ],
+)
+def test_a_solution_may_be_empty_if_the_goal_holds(convert, text):
+    assert not convert("", text, "(p)", "(p)").activities
+    with pytest.raises(InputError, match="does not reach the goal"):
+        convert("", text, "", "(p)")
 
 
 def test_unsorted_steps_are_one_solution():
@@ -60,7 +106,7 @@ def test_a_damaged_step_is_never_dropped(line):
         parse(PLAIN + line, "out")
 
 
-@pytest.mark.parametrize("text", ["", "Number of literals: 3\n (go a b)\n;; Problem unsolvable!"])
+@pytest.mark.parametrize("text", ["", "Number of literals: 3\n (go a b)\n;; Problem unsolvable!", "No solution found"])
 def test_output_without_a_plan_says_so(text):
     with pytest.raises(InputError, match="out: holds no plan"):
         parse(text, "out")
