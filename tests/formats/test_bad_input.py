@@ -56,7 +56,7 @@ ACTIVITIES = "activities:\n  caf\u00e9: {takes: 1}\n  "
         ("\nagents:\n  r1: []", "expected a mapping"),
         ("\nlabels:\n  a: []", "expected a mapping"),
         ("\n\njitter: -1", "not negative"),
-        ("\n\nunit: days", "unknown unit"),
+        ("\n\nunit: weeks", "unknown unit"),
         ("\n\nconstraint: []", "did you mean 'constraints'?"),
         ("\n---\nversion: 1", "second YAML document"),
         ("\n\nnotes: " + "[" * 32 + "]" * 32, "limit of 32"),
