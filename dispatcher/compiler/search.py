@@ -26,10 +26,14 @@ PRUNING_BUDGET = 1024
 # Once those tests have looked at this many bounds for each label, it pays to keep `Descendants`.
 COSTLY_PRUNING = 16
 # Those reach back about this many steps of a fleet, but within these numbers of words, which have 64 nodes each.
-STEPS_COVERED, FEWEST_WORDS, MOST_WORDS = 24, 128, 512
+STEPS_COVERED = 24
+FEWEST_WORDS = 128
+MOST_WORDS = 512
 # A node with more upper bounds than WIDE hands them on in bundles. Those blur a strategy's deadlines, so a smaller
 # join gets them only once a check has made many labels.
-WIDE, SMALL_JOIN, CROWDED = 256, 16, 500_000
+WIDE = 256
+SMALL_JOIN = 16
+CROWDED = 500_000
 BUNDLE_CUTS = 4 ** np.arange(10)  # where each bundle begins, from the tightest bound
 
 # The layout of `labels`, repeated here so that these names become C constants.
@@ -46,8 +50,10 @@ class Queue:
     """A binary heap of nodes by distance. A node keeps its `slot` once popped, which marks it as seen."""
 
     def __init__(self, distance: memoryview) -> None:
-        self.distance, self.size = distance, 0
-        self.heap, self.slot = filled(len(distance), 0), filled(len(distance), NONE)
+        self.distance = distance
+        self.size = 0
+        self.heap = filled(len(distance), 0)
+        self.slot = filled(len(distance), NONE)
 
     def push(self, node: int) -> None:
         """Adds a node, or moves it up after its distance has shrunk."""
@@ -137,40 +143,67 @@ class Search:
         size = self.size + room
         self.tightest: list[int] = []  # for each bundle, the node whose bound it stands for in `found`
         self.link_start = cells(np.concatenate((network.link_start, filled(room, NONE))))
-        self.link_min, self.link_max = cells(network.link_min), cells(network.link_max)
-        self.news_min, self.twin = cells(network.news_min), cells(network.twin)
+        self.link_min = cells(network.link_min)
+        self.link_max = cells(network.link_max)
+        self.news_min = cells(network.news_min)
+        self.twin = cells(network.twin)
         self.slip = cells(np.concatenate((network.slip, filled(room, 0))))
         self.cycle: list[int] = []
 
         self.count = len(network.tail)
         self.most_labels = self.count + limits.DERIVED_BOUNDS
-        self.steps, self.most_steps = 0, limits.SEARCH_STEPS
+        self.steps = 0
+        self.most_steps = limits.SEARCH_STEPS
         self.table = np.empty((0, NEXT + 1), np.int64)
         self._reserve(4 * (self.count + size))
         edges = self.table[: self.count]
         edges[:] = NONE
-        edges[:, TAIL], edges[:, HEAD], edges[:, WEIGHT] = network.tail, network.head, network.weight
-        edges[:, KIND], edges[:, EDGE] = SCRATCH, np.arange(self.count)
+        edges[:, TAIL] = network.tail
+        edges[:, HEAD] = network.head
+        edges[:, WEIGHT] = network.weight
+        edges[:, KIND] = SCRATCH
+        edges[:, EDGE] = np.arange(self.count)
 
         # The lower bounds that each node obeys are consecutive rows of `kept`, so that `_is_implied` scans them fast.
-        self.kept, self.kept_count = cells(np.empty((4 * size, CERTAIN + 1), np.int64)), 0
-        self.obeys_from, self.obeys_count = filled(size, 0), filled(size, 0)
+        self.kept = cells(np.empty((4 * size, CERTAIN + 1), np.int64))
+        self.kept_count = 0
+        self.obeys_from = filled(size, 0)
+        self.obeys_count = filled(size, 0)
+
         # Lists threaded through NEXT: the labels that seed each node's search, and the lower bounds that it kept.
-        # The upper bounds into a node are consecutive labels.
-        self.seeds, self.followers = filled(size, NONE), filled(size, NONE)
+        self.seeds = filled(size, NONE)
+        self.followers = filled(size, NONE)
         self.edges_into = filled(size, 0)
         self.descendants: Descendants | None = None
-        self.upper_from, self.upper_to = filled(size, 0), filled(size, 0)
-        self.first_link, self.next_link = filled(size, NONE), filled(size, NONE)
-        self.state, self.stack, self.blocker = filled(size, WAITING), filled(size, 0), filled(size, NONE)
+
+        # The upper bounds into a node are consecutive labels.
+        self.upper_from = filled(size, 0)
+        self.upper_to = filled(size, 0)
+
+        # A list, by their ends, of the links that start at each node and are yet to be searched from.
+        self.first_link = filled(size, NONE)
+        self.next_link = filled(size, NONE)
+
+        # The searches that are open, each with the label that made it wait for the next.
+        self.state = filled(size, WAITING)
+        self.stack = filled(size, 0)
+        self.blocker = filled(size, NONE)
 
         # The search under way. Only the nodes listed in `reached` have a distance.
-        self.distance, self.first, self.rest = filled(size, UNREACHED), filled(size, 0), filled(size, 0)
-        self.reached, self.reached_count = filled(size, 0), 0
+        self.distance = filled(size, UNREACHED)
+        self.first = filled(size, 0)  # the first label on its path to the target
+        self.rest = filled(size, 0)  # the label for the rest of that path
+        self.reached = filled(size, 0)
+        self.reached_count = 0
         self.queue = Queue(self.distance)
-        # For `_is_implied`: the best label that each node is known to lead to, and its bounds left to try.
-        self.implied, self.tested_in, self.round = filled(size, 0), filled(size, NONE), 0
-        self.path, self.needed, self.untried = filled(size, 0), filled(size, 0), filled(size, 0)
+
+        # For `_is_implied`.
+        self.implied = filled(size, 0)  # the best label that each node is known to lead to
+        self.untried = filled(size, 0)  # how many of its bounds are left to try
+        self.tested_in = filled(size, NONE)  # the round for which those two hold
+        self.round = 0  # counts the searches
+        self.path = filled(size, 0)  # the nodes of the walk
+        self.needed = filled(size, 0)  # the label that each of them must lead to, for a proof
 
     def found(self) -> Integers:
         """A row for each label. The first rows are the network's edges."""
