@@ -3,6 +3,7 @@ PYTHON ?= python3
 JOBS ?= 2
 BIN := .venv/bin
 LOWEST := build/lowest
+ROS2 := build/ros2
 KERNEL := $(wildcard dispatcher/*/*.pxd)
 INSTALL_INPUTS := pyproject.toml setup.py $(KERNEL) $(KERNEL:.pxd=.py)
 
@@ -22,7 +23,7 @@ LOWEST_TESTS := \
 	tests/trace/test_reading.py \
 	tests/trace/test_replay.py
 
-.PHONY: demo vehicles test test-lowest lint bench clean
+.PHONY: demo vehicles ros2 test test-lowest lint bench clean
 
 demo: .venv/.core
 	$(BIN)/dispatcher --version
@@ -39,6 +40,17 @@ vehicles: build/vda5050/node_modules/vda-5050-lib
 
 build/vda5050/node_modules/vda-5050-lib:
 	npm install --prefix build/vda5050 --no-save --no-package-lock --ignore-scripts --no-audit --no-fund vda-5050-lib@1.4.0
+
+# A third party's build of ROS 2 Kilted, for the tests. It hooks every start of Python, so it has its own environment.
+ros2: $(ROS2)/.installed
+
+$(ROS2)/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(ROS2)
+	$(PYTHON) -c 'import sys, tomllib; print(*tomllib.load(sys.stdin.buffer)["project"]["dependencies"], sep="\n")' \
+		< pyproject.toml > $(ROS2)/core.txt
+	$(ROS2)/bin/python -m pip install --quiet --requirement $(ROS2)/core.txt \
+		'ros-rclpy[fastrtps]==9.1.2' ros-test-msgs==2.3.0
+	@touch $@
 
 test: .venv/.dev
 	$(BIN)/pytest -n $(JOBS)

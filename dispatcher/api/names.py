@@ -27,6 +27,7 @@ from dispatcher.trace.replay import replay
 from dispatcher.trace.why import why
 from dispatcher.worlds.actions import Actions, Context, repeatable
 from dispatcher.worlds.mqtt import Mqtt
+from dispatcher.worlds.ros2.world import Ros2
 from dispatcher.worlds.several import Worlds
 from dispatcher.worlds.stdio import Stdio
 from dispatcher.worlds.vda5050 import Vda5050
@@ -54,6 +55,7 @@ __all__ = [
     "Port",
     "Repair",
     "Result",
+    "Ros2",
     "Schedule",
     "Status",
     "Stdio",

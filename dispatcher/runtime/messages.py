@@ -54,6 +54,7 @@ class Cancel(Struct, frozen=True):
     agent: str | None = None
     repeat: bool = False
     attempt: int = 1
+    action: Any = None  # the step may have left the plan. It is not part of the protocol.
 
     @property
     def step(self) -> str | None:
@@ -114,7 +115,8 @@ def cancel_message(facts: Facts, run: str, event: str) -> Cancel:
     step = facts.steps.get(event)
     if step is None or step.activity is None:
         return Cancel(run, event)
-    return Cancel(run, event, step.activity.first_name, step.activity.agent, attempt=step.activity.attempt)
+    activity = step.activity
+    return Cancel(run, event, activity.first_name, activity.agent, attempt=activity.attempt, action=activity.action)
 
 
 def is_stop(message: Command) -> bool:

@@ -152,6 +152,11 @@ class Port:
         """The steps that this world carries out. In a run with no other, that is the whole plan."""
         return self.plan.part_for(self.serves) if self._is_shared else self.plan
 
+    @property
+    def has_begun(self) -> bool:
+        """Whether any command has gone. In `connect`, that is so only for a resumed run."""
+        return bool(self._info.facts.commands)
+
     def ask_for(self, change: Any, id: str) -> None:
         """A change from the world, which gets an `Amended` message in answer."""
         if self._is_shared:

@@ -21,6 +21,7 @@ WORLDS = {
     "mqtts": Kind("mqtts://HOST:PORT", "dispatcher.worlds.mqtt"),
     "vda5050": Kind("vda5050://HOST:PORT/INTERFACE", "dispatcher.worlds.vda5050"),
     "vda5050s": Kind("vda5050s://HOST:PORT/INTERFACE", "dispatcher.worlds.vda5050"),
+    "ros2": Kind("ros2", "dispatcher.worlds.ros2"),
 }
 EXAMPLES = " or ".join(", ".join(each.example for each in WORLDS.values()).rsplit(", ", 1))
 

@@ -45,7 +45,8 @@ async def test_a_stop_arrives_though_a_pause_outlasts_its_window(trial):
 async def test_a_failure_stops_the_rest(trial):
     await trial.start(dose_fault="the valve stuck")
     claims = await trial.judged()
-    assert (claims["ok"], claims["blame"]) == (False, "world") and "the valve stuck" in claims["reason"]
+    assert (claims["ok"], claims["blame"]) == (False, "world")
+    assert trial.rig.words_for("the valve stuck") in claims["reason"]
     assert trial.logbook.story() == {"heat": ["on", "stopped"], "fan": ["on", "stopped"], "dose": ["on", "failed"]}
 
 

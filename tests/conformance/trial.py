@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import json
 import os
-import sys
 from dataclasses import asdict
 from subprocess import PIPE
 
@@ -44,7 +43,7 @@ class Trial:
     async def launch(self):
         """Starts the dispatcher, which resumes if there has been one before."""
         arguments = self._folder, self._world, self.rig.address, json.dumps(asdict(self.script))
-        command = sys.executable, "-m", "tests.conformance.host", *arguments
+        command = *self.rig.python, "-m", "tests.conformance.host", *arguments
         # Compiling takes much of a host's start, so all the trials share a cache.
         cache = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(self._folder.parents[1] / "bytecode")}
         self.process = await asyncio.create_subprocess_exec(

@@ -2,6 +2,7 @@
 
 from tests.conformance.rigs.actions import ActionsRig
 from tests.conformance.rigs.mqtt import MqttRig, OldMqttRig
+from tests.conformance.rigs.ros2 import Ros2Rig
 from tests.conformance.rigs.simulator import SimulatorRig
 from tests.conformance.rigs.stdio import StdioRig
 from tests.conformance.rigs.vda5050 import Vda5050Rig
@@ -13,4 +14,5 @@ RIGS = {
     "mqtt-5": MqttRig,
     "mqtt-3.1.1": OldMqttRig,
     "vda5050": Vda5050Rig,
+    "ros2": Ros2Rig,
 }

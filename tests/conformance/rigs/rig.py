@@ -2,6 +2,7 @@
 
 import asyncio
 import signal
+import sys
 
 from dispatcher.worlds import world_at
 from tests.conformance.robot import Robot
@@ -14,6 +15,7 @@ class Rig:
     can_reboot = False  # apart from the dispatcher
     dies_with_the_dispatcher = False
     address = ""  # for `world`
+    python = (sys.executable,)  # the command that runs the dispatcher
 
     def __init__(self, folder, logbook, script):
         self.folder = folder
@@ -23,6 +25,11 @@ class Rig:
     @classmethod
     def plan(cls, script):
         return script.plan()
+
+    @staticmethod
+    def words_for(fault):
+        """How its robot gives that reason."""
+        return fault
 
     @staticmethod
     def world(address, logbook, script):
