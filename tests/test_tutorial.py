@@ -49,12 +49,12 @@ def read_until(process, shown):
 
 @pytest.fixture
 def shell(tmp_path):
-    """Starts commands as `ada`, whose browser opens nothing, and whose `dispatcher` is the one under test."""
+    """Starts commands as `operator`, whose browser opens nothing, and whose `dispatcher` is the one under test."""
     (tools := tmp_path / "bin").mkdir()
     (tools / "dispatcher").write_text(f'#!/bin/sh\nexec {shlex.join(COMMAND)} "$@"\n')
     (tools / "dispatcher").chmod(0o755)
     (folder := tmp_path / "tutorial").mkdir()
-    env = {**os.environ, "PATH": f"{tools}:{os.environ['PATH']}", "LOGNAME": "ada", "BROWSER": "true"}
+    env = {**os.environ, "PATH": f"{tools}:{os.environ['PATH']}", "LOGNAME": "operator", "BROWSER": "true"}
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     with ExitStack() as stack:
 

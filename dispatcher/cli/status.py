@@ -50,7 +50,8 @@ def status(options: StatusOptions) -> int:
 
 def _show_outlook(standing: Json, times: Times, everything: bool) -> None:
     if not standing["guaranteed"]:
-        say("The rest is NOT guaranteed." + (" At risk:" if standing["at_risk"] else ""), "red")
+        more = "At risk:" if standing["at_risk"] else "Some of it waits, though no deadline depends on that."
+        say(f"The rest is NOT guaranteed. {more}", "red")
         _show_some([f"  {each}" for each in standing["at_risk"]], everything)
         return
     slack = standing["slack"]

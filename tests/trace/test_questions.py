@@ -138,6 +138,7 @@ def test_every_event_of_an_eventful_run_has_a_chain_to_the_origin(tmp_path):
 def test_an_unknown_event_gets_a_suggestion(cli, tmp_path):
     done = cli("trace", "why", runs.underwater(tmp_path / "t"), "survey.strat")
     assert done.returncode == 2 and "did you mean 'survey.start'" in done.stderr
+    assert "did you mean 'survey'" in cli("trace", "why", tmp_path / "t", "suvrey").stderr
 
 
 def test_no_two_slices_overlap_on_a_perfetto_track(cli, tmp_path):

@@ -26,7 +26,9 @@ def why(trace: FilePath, event: str) -> list[Explanation]:
     if event not in plan.index and event in plan.activities:
         event = plan.activities[event].start
     if event not in plan.index:
-        raise refusal(trace, f"the plan has no event {quote(event)}{suggestion(event, plan.index)}")
+        raise refusal(
+            trace, f"the plan has no event {quote(event)}{suggestion(event, [*plan.index, *plan.activities])}"
+        )
     return list(Causes(history).back_from(event))
 
 
