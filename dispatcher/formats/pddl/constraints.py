@@ -61,7 +61,7 @@ def constraints(
             yield Constraint(ORIGIN, event(then, False), zero_ns + times[first] + least, notes=why)
     for step, planned in free.items():
         if step in shifts and (planned or not deadlines):
-            yield Constraint(ORIGIN, links[step].start, shifts[step])
+            yield Constraint(ORIGIN, links[step].start, zero_ns + shifts[step])
 
 
 def _keep_twins_apart(

@@ -176,14 +176,15 @@ class _Conversion(NamedTuple):
         alone = None
         with suppress(InputError):
             alone = self._schedule(task, parts)
-        repeated = replanning.repeats(running, [each.step for each in parts], alone)
+        repeated = replanning.repeats(task, running, [each.step for each in parts], alone)
         parts, doubts = parts.copy(), []
         for index, name in repeated.items():
             step, ground, _ = parts[index]
             parts[index] = _Part(step, replanning.without_its_start_conditions(ground), name)
             if replanning.is_foreseen(task, ground):
                 cause = f"{step} is taken to be the step that is under way, and is not done a second time"
-                doubts.append(Problem(self.file, step.line, cause))
+                remedy = "If it is another, give the state as it is now, with the first one's effects as timed literals"
+                doubts.append(Problem(self.file, step.line, f"{cause}. {remedy}"))
         others = {name: step for name, step in running.items() if name not in repeated.values()}
         remainders = replanning.remainders(task, list(others.values()))
         return [*(_Part(*each, name) for each, name in zip(remainders, others, strict=True)), *parts], doubts

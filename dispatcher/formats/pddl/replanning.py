@@ -76,23 +76,29 @@ def _by_call(steps: Mapping[str, Step]) -> dict[Call, list[str]]:
     return names
 
 
-def repeats(running: Mapping[str, Step], steps: list[Step], schedule: Schedule | None) -> dict[int, str]:
+def repeats(task: Task, running: Mapping[str, Step], steps: list[Step], schedule: Schedule | None) -> dict[int, str]:
     """The new steps that stand for steps under way: the same action, with nothing else that must come before it.
 
     Without a schedule, as the new plan is not valid by itself, only its very first steps can.
     """
     unmatched = _by_call(running)
     found: dict[int, str] = {}
+
+    def match(index: int) -> bool:
+        step = steps[index]
+        names = unmatched.get(step.call)
+        if names and all((step.start or 0) < end for end, _ in _announcements(task, task.ground(step))):
+            found[index] = names.pop(0)
+        return index in found
+
     if schedule is None:
-        for index, step in enumerate(steps):
-            if step.start == steps[0].start and unmatched.get(step.call):
-                found[index] = unmatched[step.call].pop(0)
+        for index in (index for index, step in enumerate(steps) if step.start == steps[0].start):
+            match(index)
         return found
     begun: set[int] = set()
     for number, (node, into) in enumerate(zip(schedule.orderings.nodes, schedule.orderings.into, strict=True)):
-        if node.role in ("start", "instant") and begun.issuperset(into) and unmatched.get(steps[node.step].call):
-            found[node.step] = unmatched[steps[node.step].call].pop(0)
-            begun.update([number] if node.role == "start" else [])
+        if node.role in ("start", "instant") and begun.issuperset(into) and match(node.step) and node.role == "start":
+            begun.add(number)
     return found
 
 
@@ -114,6 +120,8 @@ def remainders(task: Task, running: list[Step]) -> Iterator[tuple[Step, Ground]]
     for turn, step in enumerate(running):
         ground = task.ground(step)
         announced = _announcements(task, ground)
+        for time, effect in announced:
+            task.timed[time].effects.remove(effect)
         start = -TICK if announced else -TICK * (len(running) + 2)
         end = min(time for time, _ in announced) if announced else -TICK * (len(running) + 1 - turn)
         rest = _rest_of(task, ground, [effect for _, effect in announced])
@@ -129,7 +137,7 @@ def _is_certain(effect: Effect) -> bool:
 
 
 def _announcements(task: Task, ground: Ground) -> list[tuple[Fraction, Effect]]:
-    """Takes out of the task the first timed literal for each fact that the step will change, and numbers with them."""
+    """The first timed literal for each fact that the step will change, and numbers with them."""
     effects = [*_last(ground).effects, *ground.throughout.effects]
     facts = {
         each.target: each.value for each in effects if _is_certain(each) and task.initial(each.target) != each.value
@@ -139,7 +147,6 @@ def _announcements(task: Task, ground: Ground) -> list[tuple[Fraction, Effect]]:
     for time, snap in sorted(task.timed.items(), key=lambda item: item[0]):
         own = [each for each in snap.effects if each.target in facts and facts.pop(each.target) is each.value]
         own += [each for each in snap.effects if own and each.target in others]
-        snap.effects = [each for each in snap.effects if each not in own]
         found += [(time, each) for each in own]
     return found
 

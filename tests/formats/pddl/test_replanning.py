@@ -96,6 +96,16 @@ def test_the_same_action_later_in_the_new_plan_is_a_new_step():
     assert Yard(supervise).log[1:] == [("go", 0, 28), ("back", 28, 33), ("go", 33, 61)]
 
 
+def test_a_repeat_that_could_be_either_draws_a_warning_and_timed_literals_settle_it():
+    async def supervise(yard):
+        await yard.clock.sleep(1)
+        doubtful = planned("(swept)", "0: (sweep) [2]", yard.run.status())
+        assert list(doubtful.activities) == ["sweep"] and "not done a second time" in str(doubtful.source.warnings)
+        await yard.replan("(at 1 (swept))", "1.1: (sweep) [2]")
+
+    assert [name for name, *_ in Yard(supervise, first="0: (sweep) [2]").log] == ["sweep", "sweep"]
+
+
 def test_timed_literals_count_from_the_moment_of_the_problem():
     async def supervise(yard):
         await yard.clock.sleep(10)
