@@ -202,6 +202,55 @@ def test_a_rejection_without_references_counts_only_if_it_is_new():
     assert bench.failure() == "its vehicle rejected it (orderError: b)"
 
 
+def test_a_rejection_that_looks_like_the_last_is_one_after_three_copies():
+    standing = [{"errorType": "validationError", "errorLevel": "WARNING"}]
+    bench = Bench()
+    bench.state(errors=standing)
+    bench.start()
+    for copies in (2, 3):
+        bench.repeat(errors=standing)
+        assert len(bench.orders()) == copies and not bench.failure()
+    bench.repeat(errors=standing)
+    assert len(bench.orders()) == 3 and bench.failure() == "its vehicle rejected it (validationError)"
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        {"errorLevel": "FATAL"},
+        {"errorLevel": "WARNING", "errorReferences": [{"referenceKey": "topic", "referenceValue": "order"}]},
+    ],
+)
+def test_a_makers_own_error_can_be_a_rejection_and_the_next_order_need_not_wait(error):
+    bench = started(lists_requests=False, delay=(0, 3))
+    bench.state(errors=[error | {"errorType": "E17"}])
+    assert bench.failure() == "its vehicle rejected it (E17)"
+    bench.start("next")
+    bench.state()
+    assert [each["orderId"] for each in bench.orders()] == ["run.go", "run.next"]
+
+
+@pytest.mark.parametrize(("idle", "orders"), [(20, 1), (60, 0)])
+def test_an_order_does_not_wait_for_an_idle_vehicle_to_answer_unless_its_heartbeat_is_missing(idle, orders):
+    bench = Bench()
+    bench.state()
+    bench.now += idle
+    bench.start()
+    assert len(bench.orders()) == orders
+    bench.state()
+    assert len(bench.orders()) == 1
+
+
+@pytest.mark.parametrize("has_arrived", [True, False])
+def test_a_state_that_may_be_older_than_an_order_does_not_show_that_it_needs_no_stop(has_arrived):
+    bench = started(lists_requests=False, delay=(0, 2))
+    bench.cancel()
+    bench.state(after=1.9)
+    assert not bench.port.acknowledge.called and bench.driver.is_stopping
+    bench.state(after=0.2, **{"orderId": "run.go", **LEFT} if has_arrived else {})
+    assert len(bench.instants("cancelOrder")) == has_arrived == bench.driver.is_stopping
+
+
 @pytest.mark.parametrize(
     ("state", "failure"),
     [

@@ -37,6 +37,9 @@ class Contact:
     def has_spoken(self) -> bool:
         return self._last is not None
 
+    def state_within(self, seconds: float, now: float) -> State | None:
+        return self.state if now - self.heard_at <= seconds else None
+
     def ask(self, now: float, within: float | None = None) -> None:
         """With `within`, it is silent unless it answers as soon as that."""
         id = f"{_REQUEST}{os.urandom(6).hex()}"
@@ -76,6 +79,10 @@ class Contact:
         elif state.header_id < last.header_id or (last.order_id and not state.order_id):
             self.remembers_since = now
 
+    def surely_shows(self, sent_at: float, lag: float) -> bool:
+        """Whether the state reflects what was sent then, if it may have been `lag` seconds on its way."""
+        return self.shows_up_to >= sent_at and (self._lists_requests or self.heard_at - lag >= sent_at)
+
     @property
     def obstacle(self) -> str | None:
         """Why it cannot be given an order, in words that follow "its vehicle"."""
@@ -84,7 +91,8 @@ class Contact:
             return f"is out of reach: {self.trouble}"
         actions = (each for each in state.action_states if not each.action_id.startswith(_REQUEST))
         is_busy = state.has_way_left or state.driving or any(each.action_status not in ENDED for each in actions)
-        return state.hindrance or (f"is still busy with the order {state.order_id!r}" if is_busy else None)
+        work = f"the order {state.order_id!r}" if state.order_id else "something that is no order"
+        return state.hindrance or (f"is still busy with {work}" if is_busy else None)
 
     def _seconds_online(self, state: State) -> float:
         """Both times are by its own clock, so that may be wrong."""

@@ -19,7 +19,9 @@ from dispatcher.worlds.vda5050.route import read_route
 from dispatcher.worlds.vda5050.state import CANCEL_ORDER, State
 
 # In seconds of real time.
-_FRESH = 1.25  # an older state is asked for again before anything is decided on it
+_FRESH = 1.25  # an older state is asked for again before anything is decided on it, but for an order's first copy
+_HEARTBEAT = 31  # a vehicle sends a state at each change, and at least this often
+_LONGEST_LAG = 3  # of a state, whatever the plan's delay: an aborted run waits little longer for its stops
 _WANTED = 0.2  # after it was asked for. The run gives up on a start without a word, but never as soon as this.
 _BETWEEN_COPIES = 0.2
 _QUICKEST_POLL = 0.1
@@ -50,6 +52,7 @@ class Driver:
     def take(self, command: Command, start: Start, now: float) -> None:
         order = self._order_for(command, start, now)
         order.asked_at = now
+        order.lag = min(self._longest_delay(command, start), _LONGEST_LAG)
         if isinstance(command, Cancel) or command.phase == "end":
             order.stops.add(isinstance(command, Cancel))
             self._end(order)
@@ -65,7 +68,7 @@ class Driver:
     def attend(self, now: float) -> None:
         """Does all that the last state allows."""
         contact = self.contact
-        state = contact.state if now - contact.heard_at <= _FRESH else None
+        state = contact.state_within(_FRESH, now)
         for order in self._closed:
             if state and order.id == state.order_id and order.is_running_in(state):  # a copy that was held up
                 self._end(order)
@@ -76,6 +79,8 @@ class Driver:
                 else:
                     self._offer(order, state, now)
                 order.unfinished_in = state.header_id
+            elif order.first_copy_at is None and not order.is_over and (last := contact.state_within(_HEARTBEAT, now)):
+                self._offer(order, last, now)  # asking first would make it late by the state's delay
             if order.must_stop:
                 self._stop(order, state, now)
 
@@ -118,6 +123,12 @@ class Driver:
         elif not order.is_over and order.first_copy_at is None and self._is_stale(command, start):
             self._fail(order, "it could not be sent before it was stale")
 
+    def _longest_delay(self, command: Command, start: Start) -> float:
+        plan = self._port.plan
+        link, agent = plan.link_to.get(f"{command.step}.end"), plan.agents.get(command.agent or "")
+        delay = link.delay if link else agent.delay if agent else None
+        return delay.most_ns / start.speed / SECOND if delay else 0
+
     def _put_last(self, order: Order) -> None:
         self._newest = order
         for other in [*self._open.values()]:
@@ -152,11 +163,19 @@ class Driver:
             return True
         return state is not None and state.order_id != order.id and self.contact.shows_up_to >= order.last_copy_at
 
+    def _is_surely_absent(self, order: Order, state: State | None) -> bool:
+        """A copy too many is ignored, but a stop too few is not, so this allows for a state that was slow to come."""
+        if order.first_copy_at is None or order.is_rejected:
+            return True
+        is_late_enough = order.is_taken or self.contact.surely_shows(order.last_copy_at, order.lag)
+        return is_late_enough and self._is_absent(order, state)
+
     def _offer(self, order: Order, state: State, now: float) -> None:
         """For an order that the state does not name."""
         if order.is_taken:
             self._fail(order, f"its vehicle {_why_it_is_gone(state)}, so it is not known how much of it was done")
-        elif error := order.rejection_in(state):
+        elif error := order.rejection_in(state, self._is_absent(order, state)):
+            order.is_rejected = True
             self._fail(order, f"its vehicle rejected it ({error})")
         elif not self._is_absent(order, state):
             return
@@ -169,6 +188,7 @@ class Driver:
                 order.first_copy_at = now
             if order.errors_before is None:
                 order.errors_before = state.errors
+            order.copies += 1
             order.last_copy_at = math.nextafter(now, math.inf)  # a request of this instant may have gone before it
             self._sender.order(order.id, order.route, state)
             self._port.delivered(order.start)
@@ -223,7 +243,7 @@ class Driver:
                     order.cancel_due_at = now + min(order.cancels * _BETWEEN_COPIES, _SLOWEST_POLL)
                     self._sender.instant_action(f"{order.id}.cancel.{os.urandom(4).hex()}", CANCEL_ORDER)
                 return
-        elif not self._is_absent(order, state):
+        elif not self._is_surely_absent(order, state):
             return
         elif order.stops and order.route and not order.is_taken:  # or the run would go on waiting for the start's ack
             self._port.fail(order.end, "it was stopped before its vehicle had it")

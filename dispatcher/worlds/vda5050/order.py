@@ -10,6 +10,7 @@ from dispatcher.worlds.vda5050.route import Action, Node, Route
 from dispatcher.worlds.vda5050.state import CANCEL_ORDER, ENDED, ActionState, Error, State
 
 _REJECTIONS = ("validationError", "orderError", "orderUpdateError", "noRouteError")
+_COPIES_TO_BE_SURE = 3  # that were not taken, while an old rejection stands
 
 
 @dataclass(eq=False)
@@ -23,8 +24,11 @@ class Order:
     asked_at: float = 0  # when the run last asked for it, or for its stop
     first_copy_at: float | None = None  # no copy went before this. None if surely none has.
     last_copy_at: float = 0  # nor after this
+    copies: int = 0  # how many have gone since the run began or resumed
+    lag: float = 0  # how long a state about it may take to come
     errors_before: tuple[Error, ...] | None = None  # as its first copy went
     is_taken: bool = False  # the vehicle is known to have had it
+    is_rejected: bool = False
     is_over: bool = False  # the run wants no more of it
     must_stop: bool = False  # it is over, but the vehicle may not know that
     cancels: int = 0  # how many have gone
@@ -83,15 +87,21 @@ class Order:
         why = errors[0] if errors else self._seen[failed].result_description
         return f"{self._called(failed)} failed" + (f" ({why})" if why else "")
 
-    def rejection_in(self, state: State) -> Error | None:
-        """For a state that names another order. References are only recommended, so a new error may have none."""
+    def rejection_in(self, state: State, shows_last_copy: bool) -> Error | None:
+        """For a state that names another order. References are only recommended, so an error may have none.
+
+        A rejection stands until an order is taken, so a second one for the same cause changes nothing in the state.
+        """
+        is_spurned = shows_last_copy and self.copies >= _COPIES_TO_BE_SURE
         for error in state.errors:
             orders, actions = error.refers_to("orderId"), error.refers_to("actionId")
             if self.id in orders or any(map(self._is_own_action, actions)):
                 return error
             is_new = self.errors_before is not None and error not in self.errors_before
-            is_of_another = orders or actions or error.refers_to("topic") - {"order"}
-            if is_new and error.error_type in _REJECTIONS and not is_of_another:
+            topics = error.refers_to("topic")
+            is_of_another = orders or actions or topics - {"order"}
+            is_refusal = error.error_type in _REJECTIONS or "order" in topics or error.error_level == "FATAL"
+            if (is_new or is_spurned) and is_refusal and not is_of_another:
                 return error
         return None
 
