@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from msgspec import structs
 
+from dispatcher.analysis.ordering import stated_sequences
 from dispatcher.executive.behind import behind
 from dispatcher.executive.edits import TooLate
 from dispatcher.executive.proof import changed_by, out_of_reach, steps_at_fault
@@ -13,7 +14,7 @@ from dispatcher.executive.situation import Situation
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import exchanged
 from dispatcher.model.errors import quote
-from dispatcher.model.plan import ORIGIN, Constraint, Use
+from dispatcher.model.plan import ORIGIN, Constraint, Plan, Use
 from dispatcher.model.precedence import Precedence
 from dispatcher.model.resources import Queues, Unit, assigned, handover, handovers, queues_of, units_of, uses_of
 from dispatcher.ordering.task import Task
@@ -49,6 +50,9 @@ class Sharing:
         """The order as it stood, with new users last, but for those that wait for a step at fault."""
         stuck, _ = self._stuck(may_move=False)
         return {unit: sorted(queue, key=stuck.__contains__) for unit, queue in self._queues.items()}
+
+    def stated(self) -> Queues | None:
+        return stated_order(self._plan, self._waiting)
 
     def task(self) -> Task:
         """To order all that does not wait for a step at fault."""
@@ -161,6 +165,18 @@ class Sharing:
             if found == stuck:
                 return stuck, dormant
             stuck = found
+
+
+def stated_order(plan: Plan, uses: Iterable[Use]) -> Queues | None:
+    """The one order that the work itself leaves these uses, or None if there is a choice."""
+    users: dict[str, list[Use]] = {}
+    for use in uses:
+        users.setdefault(use.resource, []).append(use)
+    if any(plan.resources[resource] != 1 for resource in users):
+        return None
+    work = replace(plan, constraints=tuple(_of_the_work(plan.constraints)), is_derived=True)
+    queues = stated_sequences(work, users.values())
+    return {Unit(queue[0].resource, 1): queue for queue in queues} if len(queues) == len(users) else None
 
 
 def _of_the_work(constraints: Iterable[Constraint]) -> Iterable[Constraint]:

@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Generator
 from contextlib import closing
+from importlib import import_module
 from importlib.util import find_spec
 
 from dispatcher.compiler.compile import check
@@ -19,6 +20,12 @@ _FAULTS_FOR_EFFORT = 100
 
 def is_available() -> bool:
     return find_spec("ortools") is not None
+
+
+def load() -> None:
+    """Does now what the first search would have to."""
+    if is_available():
+        import_module("dispatcher.ordering.solver")
 
 
 def find_order(

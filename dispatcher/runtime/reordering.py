@@ -4,10 +4,11 @@ import time
 
 from dispatcher.executive.proof import Cause, Proof, prove
 from dispatcher.executive.risks import Obstacle
-from dispatcher.executive.sharing import Sharing
+from dispatcher.executive.sharing import Sharing, stated_order
 from dispatcher.executive.situation import Situation
 from dispatcher.model.delta import Delta
-from dispatcher.model.resources import Queues
+from dispatcher.model.plan import Plan
+from dispatcher.model.resources import Queues, uses_of
 from dispatcher.ordering import search
 
 # In the solver's own seconds, so that a seeded simulation comes out the same on any machine.
@@ -46,18 +47,26 @@ class Reordering:
             self._search(sharing, _EFFORT_TO_RESCUE)
         elif sharing.has_newcomers or sharing.at_fault or was_at_fault:
             self._search(sharing, _EFFORT_TO_IMPROVE)
-        if self._found is None:
+        if not self._found:
             return kept
         better = under(sharing.following(self._found))
         return better if _is_whole(better[1]) else kept
 
     def _search(self, sharing: Sharing, effort: float) -> None:
-        if not self._has_searched and search.is_available():
-            self._has_searched = True
-            began = time.monotonic()
-            task = sharing.task()
-            self._found = search.find_order(task, _MOST_SECONDS, effort=effort).queues if task.uses else None
-            self.seconds_searched = time.monotonic() - began
+        if self._has_searched:
+            return
+        self._has_searched = True
+        began = time.monotonic()
+        self._found = sharing.stated()
+        if self._found is None and search.is_available() and (task := sharing.task()).uses:
+            self._found = search.find_order(task, _MOST_SECONDS, effort=effort).queues
+        self.seconds_searched = time.monotonic() - began
+
+
+def prepare_search(plan: Plan, stays_open: bool) -> None:
+    """Loading the solver in the middle of a run would stall every agent, and hold up the first answer by a second."""
+    if plan.resources and (stays_open or stated_order(plan, uses_of(plan)) is None):
+        search.load()
 
 
 def _is_whole(outcome: Proof | Obstacle) -> bool:

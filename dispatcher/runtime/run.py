@@ -22,6 +22,7 @@ from dispatcher.runtime.opening import Opening
 from dispatcher.runtime.port import Port
 from dispatcher.runtime.reach import CATCH_UP
 from dispatcher.runtime.reminders import Reminders
+from dispatcher.runtime.reordering import prepare_search
 from dispatcher.runtime.requests import Requests
 from dispatcher.runtime.reviser import Reviser
 from dispatcher.runtime.screen import Screen
@@ -76,6 +77,8 @@ class Run:
     async def live(self) -> Result:
         """If the calling task is cancelled, the run is aborted cleanly first."""
         self._opening.executive.course.prepare()
+        if not self._settings.resume:  # or it would be down for longer
+            prepare_search(self._info.plan, self._opening.header.stays_open)
         await self._world.connect()
         self._port.log.info("connected", world=str(self._world))
         try:
