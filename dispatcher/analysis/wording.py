@@ -2,7 +2,7 @@
 
 from dispatcher.analysis.bounds import ends_of, limit_of
 from dispatcher.model.bound_ids import BoundId, constraint_of, is_max
-from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan
+from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan, Use
 from dispatcher.model.times import INFINITY, show, show_range
 
 
@@ -13,7 +13,8 @@ def describe_bound(plan: Plan, bound: int, must: bool = True) -> str:
     limit = limit_of(plan, bound)
     come = "must come" if must else "come"
     if (resource := plan.constraints[constraint_of(bound)].resource) and limit == 0 and not is_max(bound):
-        return f"{first} {'must wait' if must else 'wait'} for the {resource} until {second} frees it"
+        wait = "must wait" if must else "wait"
+        return f"{first} {wait} for {_resource_in_words(resource, plan)} until {second} frees it"
     if first == second:
         return f"{first} {come} {show(-limit)} after itself" if limit < 0 else f"{first} {come} when it does"
     if first == ORIGIN:
@@ -85,7 +86,18 @@ def _in_general(plan: Plan, bounds: list[BoundId], links: list[Link], shortfall:
     return f"{others} need {show(limit + shortfall)}" if is_deadline else f"{others} leave no room for that"
 
 
+def use_in_words(use: Use, plan: Plan) -> tuple[str, str]:
+    """The resource, and then the unit of it."""
+    return _resource_in_words(use.resource, plan), "it" if use.resource in plan.vehicles else f"unit {use.unit}"
+
+
+def _resource_in_words(resource: str, plan: Plan) -> str:
+    return f"the vehicle {resource}" if resource in plan.vehicles else f"the {resource}"
+
+
 def bounds_of(constraint: Constraint) -> str:
+    if constraint.resource:  # or it would read like an `after` beside it
+        return f"handover of {constraint.resource}"
     if constraint.max_ns == INFINITY:
         return "any" if constraint.min_ns == -INFINITY else f"at least {show(constraint.min_ns)}"
     if constraint.min_ns == -INFINITY:

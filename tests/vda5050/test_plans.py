@@ -82,6 +82,36 @@ def test_steps_that_the_plan_puts_in_order_need_no_solver_and_get_no_warning(cli
         assert (done.returncode, done.stderr) == (0, "")
 
 
+def test_nor_do_their_retries_or_a_step_that_is_put_between_them(monkeypatch):
+    monkeypatch.setattr(search, "find_order", lambda *_, **__: pytest.fail("there was nothing to choose"))
+    plan = plan_of(a=step(via("A"), takes=10, retry=1), c=step(via("A"), takes=10, after="a"))
+    run = rehearsal(plan, scenario={"a": {"duration": 10, "fail": "jammed"}})
+    between = {"add": {"activities": {"b": step(via("A"), takes=10, after="a")}}, "set": {"c": {"after": "b"}}}
+    run.clock.call_at(dispatcher.SECOND, lambda: run.propose(between))
+    result = run.rehearse()
+    assert result.ok and not overlaps(result, ["a@2", "b", "c"])
+
+
+@pytest.mark.parametrize(("after", "stay_open", "loads"), [([], False, 1), ("a", True, 1), ("a", False, 0)])
+async def test_the_solver_is_loaded_before_the_origin_if_the_run_may_need_it(monkeypatch, after, stay_open, loads):
+    pytest.importorskip("ortools")
+    plan = plan_of(a=step(via("A"), takes=1), b=step(via("A"), takes=1, after=after))
+    run = Dispatcher(plan, sim.Simulator(1), clock=VirtualClock(), stay_open=stay_open)
+    loaded = []
+    monkeypatch.setattr(search, "load", lambda: loaded.append(run.clock.now_ns()))
+    run.clock.call_at(dispatcher.SECOND, lambda: run.tell("close"))
+    assert (await run.run()).ok and loaded == [0] * loads
+
+
+def test_the_audit_and_why_call_a_vehicle_one_and_tell_a_handover_from_an_after(cli, tmp_path):
+    plan, trace = plan_of(a=step(via("A"), takes=(1, 9)), b=step(via("A"), after="a")), tmp_path / "trace.jsonl"
+    Dispatcher(plan, sim.Simulator(1), clock=VirtualClock(), trace=trace).rehearse()
+    audit = cli("trace", "audit", trace).stdout
+    assert audit.count("at least 0 s") == audit.count("handover of agv") == 1
+    assert "the vehicle agv had one step at a time" in audit
+    assert "It waited for the vehicle agv: a had it until a.end." in cli("trace", "why", trace, "b").stdout
+
+
 def test_the_verdict_counts_the_wait_for_a_vehicles_report():
     def plan(**agent):
         first, second = {"agent": "agv", "takes": (1, 10)}, {"agent": "agv", "takes": 1, "after": "a", "end_by": 12}

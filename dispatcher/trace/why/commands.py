@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from dispatcher.analysis.bounds import ends_of
-from dispatcher.analysis.wording import describe_bound
+from dispatcher.analysis.wording import describe_bound, use_in_words
 from dispatcher.compiler.strategy import Rule
 from dispatcher.model.bound_ids import BoundId, bound_count, constraint_of
 from dispatcher.model.plan import ORIGIN, Constraint
@@ -26,7 +26,7 @@ class Commands:
         history = self._history
         waits = [each for each in self._stays_before.get(event, ()) if self._waited_for(each, command)]
         reason, cause = self._reason_after(waits[0], command) if waits else self._reason(command)
-        lines = [f"{event} was dispatched at {show_about(command.t_ns)}.", reason, *map(_of_a_wait, waits)]
+        lines = [f"{event} was dispatched at {show_about(command.t_ns)}.", reason, *map(self._of_a_wait, waits)]
         if late := history.lateness_ns(command):
             holdup = history.holdup_between(command.planned_ns, command.planned_ns + late, event, command.cause)
             lines.append(f"The command left {show_about(late)} late{f': {holdup.what}' if holdup else ''}.")
@@ -149,6 +149,12 @@ class Commands:
         amended = self._history.added_by.get(event)
         return (amended and amended.event) or ORIGIN
 
+    def _of_a_wait(self, before: Stay) -> str:
+        use = before.use
+        until = use.end if before.cleared_ns is None else f"it was freed at {show_about(before.cleared_ns)}"
+        resource, unit = use_in_words(use, self._history.plan)
+        return f"It waited for {resource}: {before.name} had {unit} until {until}."
+
 
 def _after(gap_ns: int) -> str:
     return f"{show(gap_ns)} after" if gap_ns else "as soon as"
@@ -159,9 +165,3 @@ def _of_arrival(earliest_ns: int, latest_ns: int | None) -> str:
         return "Nothing shows that the command arrived."
     how = "took effect only at" if earliest_ns == latest_ns else "may have arrived as late as"
     return f"The command {how} {show_about(latest_ns)}, and what follows it is timed from then."
-
-
-def _of_a_wait(before: Stay) -> str:
-    use = before.use
-    until = use.end if before.cleared_ns is None else f"it was freed at {show_about(before.cleared_ns)}"
-    return f"It waited for the {use.resource}: {before.name} had unit {use.unit} until {until}."

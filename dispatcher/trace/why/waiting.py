@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import cached_property
 
+from dispatcher.analysis.wording import use_in_words
 from dispatcher.compiler.strategy import Rule
 from dispatcher.model.plan import ORIGIN
 from dispatcher.model.times import INFINITY, show_about
@@ -44,7 +45,8 @@ class Waiting:
     def _units_lacking(self, event: str) -> Iterator[str]:
         for resource in self._resources_awaited.get(event, ()):
             for stay in self._still_there.get(resource, ()):
-                yield f"waiting for the {resource}: {stay.name} still had unit {stay.use.unit}."
+                wanted, unit = use_in_words(stay.use, self._plan)
+                yield f"waiting for {wanted}: {stay.name} still had {unit}."
 
     @cached_property
     def _resources_awaited(self) -> dict[str, dict[str, None]]:
