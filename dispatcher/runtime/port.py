@@ -157,6 +157,11 @@ class Port:
         """Whether any command has gone. In `connect`, that is so only for a resumed run."""
         return bool(self._info.facts.commands)
 
+    def is_reported(self, event: str) -> bool:
+        """Whether the run has a report of it, from this world or from a person."""
+        step = self._info.facts.steps.get(event)
+        return step is not None and step.report is not None
+
     def ask_for(self, change: Any, id: str) -> None:
         """A change from the world, which gets an `Amended` message in answer."""
         if self._is_shared:

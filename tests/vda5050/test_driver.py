@@ -27,6 +27,7 @@ class Bench:
         self.now = 100.0
         self.sent = []
         self.port = Mock(plan=self.plan, clock=SimpleNamespace(now_ns=lambda: round(self.now * SECOND)))
+        self.port.is_reported.return_value = False
         sender = Sender(self.plan.vehicles["agv"], lambda topic, data: self.sent.append((topic, json.loads(data))))
         self.driver = Driver(self.port, sender)
         self._lists_requests = lists_requests

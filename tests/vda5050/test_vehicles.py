@@ -125,6 +125,15 @@ async def test_an_attempt_that_the_host_calls_failed_is_stopped_for_the_next(sit
     assert site.story() == {"go": STOPPED, "go:2": ["on"]}
 
 
+async def test_what_is_left_of_an_order_that_a_person_confirms_is_stopped(site):
+    site.start(plan_of(go=step(via("A", "far")), last=step(via("far"), after="go")))
+    for driven, name in enumerate(("go", "last")):
+        await until(lambda driven=driven: len(site.edges()) > driven)
+        site.run.tell("confirm", name)
+    assert (await site.result()).ok
+    assert site.story() == {"go": STOPPED, "last": STOPPED}
+
+
 async def test_a_vehicle_that_never_comes_is_a_fault_that_names_its_topic(empty_site):
     result = await empty_site.finish(plan_of(go=step(via("A", "B"))), patience=0.2, tolerance=0.1)
     assert "did not arrive: its vehicle is out of reach: nothing has come on uagv/v2/acme/7/state" in result.reason

@@ -88,6 +88,10 @@ class Driver:
         """States can be lost, and the next may be 30 s away. An idle vehicle is left alone."""
         contact = self.contact
         contact.notice_silence(now)
+        for order in [*self._open.values()]:
+            if not order.is_over and self._was_confirmed(order):
+                self._end(order)
+                self.attend(now)
         if now - max(contact.heard_at, contact.asked_at) >= self._poll_seconds(start):
             contact.ask(now)
 
@@ -128,6 +132,11 @@ class Driver:
         link, agent = plan.link_to.get(f"{command.step}.end"), plan.agents.get(command.agent or "")
         delay = link.delay if link else agent.delay if agent else None
         return delay.most_ns / start.speed / SECOND if delay else 0
+
+    def _was_confirmed(self, order: Order) -> bool:
+        """The run sends no stop for a step that a person has called done, but its order would block the vehicle."""
+        activity = self._port.plan.activity_at.get(order.end)
+        return self._port.is_reported(order.end) and not (activity and activity.external_report)
 
     def _put_last(self, order: Order) -> None:
         self._newest = order

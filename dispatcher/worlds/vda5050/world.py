@@ -98,6 +98,7 @@ class Vda5050(World):
             asyncio.get_running_loop().call_later(seconds, self._look_after_vehicles)
 
     async def flush(self) -> None:
+        self._look_after_vehicles()
         await _until(lambda: not any(each.is_stopping for each in self._drivers.values()), _FLUSH_SECONDS)
 
     async def close(self) -> None:
