@@ -1,7 +1,13 @@
 """Rebuilds a run from its trace, after a crash."""
 
+from dataclasses import replace
+
+from msgspec import structs
+
 from dispatcher.executive.course import Course
 from dispatcher.model.errors import refusal
+from dispatcher.model.plan import Plan
+from dispatcher.model.resources import without_order
 from dispatcher.runtime import messages
 from dispatcher.runtime.info import RunInfo
 from dispatcher.runtime.opening import Opening, facts_for
@@ -46,13 +52,22 @@ def recover(path: str, settings: Settings, info: RunInfo, world: World) -> Openi
 
 
 def _refuse_unless_resumable(trace: Trace, path: str, info: RunInfo) -> None:
-    if trace.plan != info.plan:
+    if _work_of(trace.plan) != _work_of(info.plan):
         raise refusal(path, f"is the trace of a different plan than {info.plan.source.file}")
     if trace.header.incomplete:
         raise refusal(path, "cannot be resumed: the run went on after the trace could no longer be written")
     with open(path, "rb") as file:
         if file.read(2) != b'{"':
             raise refusal(path, "cannot be resumed while it is compressed or re-encoded: save it as plain UTF-8")
+
+
+def _work_of(plan: Plan) -> Plan:
+    """The run keeps its trace's order of resources. A search that its time limit ends may find another each time."""
+    if not plan.resources:
+        return plan
+    activities = {name: structs.replace(each, units=()) for name, each in plan.activities.items()}
+    holds = tuple(structs.replace(each, unit=None) for each in plan.holds)
+    return replace(without_order(plan), activities=activities, holds=holds, is_derived=True)
 
 
 def _refuse_other_worlds(header: r.Header, path: str, world: World) -> None:

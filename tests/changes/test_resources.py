@@ -117,6 +117,16 @@ def test_the_judge_sees_a_unit_that_is_freed_too_soon(tmp_path):
             Cell(seed, tmp_path / f"{seed}.jsonl", False).run()
 
 
+def test_a_resumed_run_keeps_its_order_though_the_search_has_found_another(tmp_path):
+    plan, trace = vehicles(lifts=2), tmp_path / "run.jsonl"
+    before = starts(tmp_path, plan, {}, "abort")
+    trace.write_text("".join(trace.read_text().splitlines(keepends=True)[:3]))
+    other = with_order(plan, {Unit("lift", 2): uses_of(plan)[::-1]})
+    world = Simulator(durations="max")
+    times = Dispatcher(other, world, clock=VirtualClock(), trace=trace, resume=True).rehearse().times
+    assert {name: times[f"{name}.start"].earliest_ns / SECOND for name in before} == before
+
+
 def test_a_run_that_is_killed_anywhere_resumes_with_its_new_order(tmp_path):
     jam = {"a_pick.end": {"duration": 15}}
     starts(tmp_path, vehicles(), jam, "hold")
