@@ -23,7 +23,7 @@ LOWEST_TESTS := \
 	tests/trace/test_reading.py \
 	tests/trace/test_replay.py
 
-.PHONY: demo vehicles ros2 test test-lowest lint bench clean
+.PHONY: demo demo-vda5050 demo-ros2 vehicles ros2 test test-lowest lint bench clean
 
 demo: .venv/.core
 	$(BIN)/dispatcher --version
@@ -34,6 +34,12 @@ demo: .venv/.core
 	@echo && echo "The same dive, simulated, with two changes on the way: one is refused, and one accepted."
 	$(BIN)/dispatcher simulate configs/underwater.yaml --scenarios configs/underwater.scenarios.jsonl \
 		--amend 600:configs/changes/home-early.yaml --amend 900:configs/changes/photograph.yaml
+
+demo-vda5050: .venv/.dev vehicles
+	$(BIN)/python examples/vda5050/shift.py
+
+demo-ros2: ros2
+	PYTHONPATH="$(CURDIR)" $(ROS2)/bin/python examples/ros2/run.py
 
 # The virtual VDA 5050 vehicles of the tests and the example. They need Node.js.
 vehicles: build/vda5050/node_modules/vda-5050-lib
