@@ -32,19 +32,17 @@ class Reading(NamedTuple):
 
 
 class Execution:
-    """Raises InputError if the plan is not valid."""
-
     def __init__(self, task: Task, reading: Reading, grounds: Sequence[Ground], file: str) -> None:
         steps = reading.steps
         self.orderings = Orderings()
         self.durations = [Fraction(0)] * len(steps)
+        self.exact = self.durations.copy()  # the value of ?duration, free of the planner's rounding
         self.use_duration: dict[int, None] = {}  # steps whose effects depend on their duration
         self._task = task
         self._steps = steps
         self._grounds = grounds
         self._file = file
         self._reading = reading
-        self._exact = self.durations.copy()  # the value of ?duration, free of the planner's rounding
         self._state = State(task)
         self._invariants = Invariants(self._state)
         self._milestones = Milestones(self._state, self.orderings)
@@ -53,9 +51,9 @@ class Execution:
         self._changers: dict[Atom, Happening] = {}  # the last of each
         self._readers: defaultdict[Atom, dict[Happening, None]] = defaultdict(dict)  # among those that are due
         self._agenda = Agenda()
-        self._run()
 
-    def _run(self) -> None:
+    def run(self) -> None:
+        """Raises InputError if the plan is not valid."""
         task, agenda = self._task, self._agenda
         agenda.add(Happening(Phase.OUTSET, Fraction(0)))
         for index, step in enumerate(self._steps):
@@ -161,19 +159,19 @@ class Execution:
     def _unworded_outcome(self, happening: Happening) -> Outcome:
         state, step, snap = self._state, happening.step, self._snap(happening)
         if happening.phase is Phase.HOLD:
-            return outcomes.of_flows_beginning(state, snap.effects, self._exact[step])
+            return outcomes.of_flows_beginning(state, snap.effects, self.exact[step])
         if happening.phase is Phase.RELEASE:
             return outcomes.of_flows_ending(state, self._flows[step])
         if happening.phase is Phase.START and (bounds := self._grounds[step].durations) is not None:
             return outcomes.of_start(state, snap, self._steps[step], bounds)
-        return outcomes.of_instant(state, snap, self._exact[step] if step >= 0 else Fraction(0))
+        return outcomes.of_instant(state, snap, self.exact[step] if step >= 0 else Fraction(0))
 
     def _check_invariants(self, happening: Happening, outcome: Outcome) -> None:
         phase, time, step, _ = happening
         invariants = self._invariants.on(outcome.writes)
         if phase is Phase.HOLD:
             conditions = self._grounds[step].throughout.conditions
-            invariants |= {Invariant(each, self._exact[step]): step for each in conditions}
+            invariants |= {Invariant(each, self.exact[step]): step for each in conditions}
         elif phase is Phase.OUTSET:
             invariants |= {Invariant(each, None): rule for each, rule in self._task.requirements if rule.always}
         if not invariants:
@@ -212,12 +210,12 @@ class Execution:
         if phase is Phase.START:
             self._nodes[step] = self.orderings.add(Node("instant" if outcome.duration is None else "start", step, time))
             if outcome.duration is not None:
-                self._exact[step] = outcome.duration
+                self.exact[step] = outcome.duration
                 self.durations[step] = self._reading.lasts(self._steps[step], outcome.duration)
                 self._agenda.add(happening._replace(phase=Phase.HOLD if self.durations[step] else Phase.END))
         elif phase is Phase.HOLD:
             self._flows[step] = outcome.flows[len(self._state.flows) :]
-            self._invariants.hold(conditions, step, self._exact[step])
+            self._invariants.hold(conditions, step, self.exact[step])
             for atom in self._state.uses(conditions):
                 self.orderings.hold(self._nodes[step], atom)
                 if atom == DURATION:
@@ -225,7 +223,7 @@ class Execution:
             self._agenda.add(happening._replace(phase=Phase.RELEASE, time=time + self.durations[step]))
         elif phase is Phase.RELEASE:
             self._nodes[step] = self.orderings.add(Node("end", step, time))
-            self._invariants.release(conditions, step, self._exact[step])
+            self._invariants.release(conditions, step, self.exact[step])
             for atom in self._state.uses(conditions):
                 self.orderings.release(self._nodes[step], atom)
             self._agenda.add(happening._replace(phase=Phase.END))

@@ -41,6 +41,10 @@ def timing(form: Form) -> tuple[When, Form] | None:
     return None
 
 
+def _has_timing(form: Form) -> bool:
+    return isinstance(form, Bracket) and (timing(form) is not None or any(map(_has_timing, form)))
+
+
 def conjoined(form: Form) -> Iterator[Form]:
     """The parts of an `and`, however deep. A plan that breaks a preference is still valid, so those are left out."""
     if head(form) == "and" and isinstance(form, Bracket):
@@ -104,6 +108,10 @@ class Scope(NamedTuple):
             elif head(part) == "forall":
                 over, inner, body = self.quantifier(part)
                 yield from ((when, Quantified("and", over, each)) for when, each in inner.timed_conditions(body))
+            elif head(part) in ("or", "not", "imply", "exists") and _has_timing(part):
+                raise part.place.unsupported(
+                    f"conditions with 'at start', 'at end' or 'over all' inside {quote(part[0])}"
+                )
             else:
                 raise mistake(part, "a durative action's condition needs 'at start', 'at end' or 'over all'")
 
@@ -207,7 +215,8 @@ class Scope(NamedTuple):
         name = head(form)
         if isinstance(form, Word) or timing(form):
             raise mistake(form, "expected an effect, such as (holding ?r ?c) or (increase (x) 1)")
-        if name not in _NUMERIC_EFFECTS:
+        is_namesake = self._sort_of(form) == "fact" and not any(map(self._sort_of, form[1:2]))  # of an operator
+        if name not in _NUMERIC_EFFECTS or is_namesake:
             fact = parts(form, 1, "(not FACT)")[0] if name == "not" else form
             return Update(when, (), True, self.lookup(fact, "fact"), name != "not", False, form.place)
         written, amount = parts(form, 2, f"({name} (FUNCTION) VALUE)")
@@ -246,6 +255,8 @@ class Scope(NamedTuple):
     def _rate(self, form: Form) -> Formula:
         if form == "#t":
             return Fraction(1)
+        if isinstance(form, Bracket) and head(form) == "/" and len(form) == 3:
+            return Compound("/", (self._rate(form[1]), self.quantity(form[2])))
         factors = form[1:] if isinstance(form, Bracket) and head(form) == "*" else []
         if sum("#t" in text_of(each) for each in factors) != 1:
             raise mistake(form, "expected #t, or (* #t RATE)")

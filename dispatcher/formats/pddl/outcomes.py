@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from dispatcher.formats.pddl.expressions import DURATION, Atom, Expression, Undefined, Value, show
 from dispatcher.formats.pddl.grounding import Effect, Snap
 from dispatcher.formats.pddl.state import Flow, InFlux, State
-from dispatcher.formats.pddl.steps import Step
+from dispatcher.formats.pddl.steps import TOLERANCE, Step
 
 
 class Write(NamedTuple):
@@ -114,7 +114,7 @@ def _duration(step: Step, limits: list[tuple[str, Fraction]]) -> Fraction:
         raise Fails(f"it states no duration, and the domain allows {_span(least, most)}")
     stated = least if step.duration is None else step.duration
     nearest = max(least, stated if most is None else min(stated, most))
-    if nearest != stated and abs(nearest - stated) >= step.rounding.duration:
+    if (error := abs(nearest - stated)) > TOLERANCE and error >= step.rounding.duration:
         raise Fails(f"it lasts {show(stated)}, but the domain requires {_span(least, most)}")
     if any(limit == nearest and "=" not in sign for sign, limit in limits):
         raise Fails(f"it lasts {show(stated)}, but the domain excludes {show(nearest)} itself")

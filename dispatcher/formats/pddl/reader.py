@@ -4,14 +4,17 @@ from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import partial
+from itertools import permutations
 
 from dispatcher.formats.files import FilePath, read_text
 from dispatcher.formats.pddl import syntax
 from dispatcher.formats.pddl.definition import (
     Action,
     Body,
+    Compound,
     Definition,
     Formula,
+    Lookup,
     Quantified,
     Requirement,
     Rule,
@@ -19,8 +22,9 @@ from dispatcher.formats.pddl.definition import (
     Variable,
     negation,
 )
-from dispatcher.formats.pddl.expressions import Atom
+from dispatcher.formats.pddl.expressions import DURATION, Atom
 from dispatcher.formats.pddl.formulas import SIGNS, Scope, conjoined, timing
+from dispatcher.formats.pddl.steps import TOLERANCE
 from dispatcher.formats.pddl.syntax import Bracket, Form, Word, head, mistake, number_in, parts, text_of
 from dispatcher.formats.pddl.vocabulary import COST, Vocabulary
 from dispatcher.model.errors import quote, suggestion
@@ -161,8 +165,14 @@ def _body(keys: dict[str, Form], scope: Scope) -> Body:
             if when == "start" or isinstance(bound, Fraction):
                 durations.append((sign, bound))
             else:
-                conditions.append((when, scope.condition(each)))
+                conditions.append((when, _near(bound) if sign == "=" else scope.condition(each)))
     return Body(durations, conditions, list(scope.updates(keys[":effect"], None)))
+
+
+def _near(duration: Formula) -> Formula:
+    """A value that is known only at the end cannot take the printed one's place, which must then be close to it."""
+    pairs = permutations((Lookup(DURATION.name), duration))
+    return Compound("and", tuple(Compound("<=", (one, Compound("+", (other, TOLERANCE)))) for one, other in pairs))
 
 
 def _duration(form: Form, scope: Scope) -> tuple[str, Formula]:

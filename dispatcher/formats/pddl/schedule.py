@@ -33,24 +33,31 @@ def valid_schedule(task: Task, steps: Sequence[Step], grounds: Sequence[Ground],
 
 
 def _first_valid(task: Task, steps: Sequence[Step], grounds: Sequence[Ground], file: str) -> Schedule:
-    """The printed one, or else one that would be printed so."""
+    """The printed one, or else one that would be printed so, or else one in the printed order."""
+    printed = Execution(task, Reading(steps, _nearly_as_printed, False), grounds, file)
     try:
-        printed = Execution(task, Reading(steps, _as_printed, False), grounds, file)
+        printed.run()
     except InputError as error:
-        failure = error
+        failure, furthest = error, len(printed.orderings.nodes) - 1
     else:
         gaps = (gap for _, _, gap in printed.orderings.separations() if gap > 0)
         return Schedule(printed.orderings, printed.durations, [*printed.use_duration], min([TICK, *gaps]))
-    for attempt, reading in enumerate(_readings(steps, grounds)):
+    for reading in _readings(steps, grounds):
+        execution = Execution(task, reading, grounds, file)
         try:
-            execution = Execution(task, reading, grounds, file)
+            execution.run()
         except InputError as error:
-            failure = failure if attempt else error  # it is past whatever only the rounding caused
+            if (reached := len(execution.orderings.nodes)) > furthest:  # past whatever only the rounding caused
+                failure, furthest = error, reached
             continue
+        durations, slack = execution.durations, Fraction(0)
+        if reading.lasts is _as_printed:
+            durations = list(map(_nearly_as_printed, steps, execution.exact))
+            slack = _give_durations(execution, durations)
         for separation in (TICK, TICK / 10, Fraction(0)):
             with suppress(_NoRoom):
-                _move_into_order(execution.orderings, steps, separation)
-                return Schedule(execution.orderings, execution.durations, [*execution.use_duration], separation or TICK)
+                _move_into_order(execution.orderings, steps, separation, slack)
+                return Schedule(execution.orderings, durations, [*execution.use_duration], separation or TICK)
     raise failure
 
 
@@ -61,6 +68,15 @@ def _readings(steps: Sequence[Step], grounds: Sequence[Ground]) -> Iterator[Read
     free = {index for index, each in enumerate(zip(steps, grounds, strict=True)) if _was_chosen(*each)}
     for way in (1, -1) if free else ():
         yield Reading([_stretched(each, way) if at in free else each for at, each in enumerate(steps)], _exactly, True)
+    yield Reading(steps, _as_printed, False)
+
+
+def _give_durations(execution: Execution, durations: Sequence[Fraction]) -> Fraction:
+    """Moves each end to suit. Returns how much later any step may have to start for that."""
+    errors = [new - old for new, old in zip(durations, execution.durations, strict=True)]
+    nodes = execution.orderings.nodes
+    nodes[:] = (node._replace(time=node.time + errors[node.step]) if node.role == "end" else node for node in nodes)
+    return sum((abs(each) + TICK for each in errors), Fraction(0))
 
 
 def _was_chosen(step: Step, ground: Ground) -> bool:
@@ -74,6 +90,10 @@ def _stretched(step: Step, way: int) -> Step:
 
 
 def _as_printed(step: Step, exact: Fraction) -> Fraction:
+    return step.duration or exact
+
+
+def _nearly_as_printed(step: Step, exact: Fraction) -> Fraction:
     """Unless that is off by more than a separation would make up for."""
     return step.duration if step.duration and abs(step.duration - exact) <= TICK / 2 else exact
 
@@ -92,8 +112,8 @@ class _NoRoom(Exception):
     """The orderings cannot all be met within the rounding."""
 
 
-def _move_into_order(orderings: Orderings, steps: Sequence[Step], separation: Fraction) -> None:
-    """Gives each node the earliest time within its rounding that meets the orderings, so small errors cannot add up."""
+def _move_into_order(orderings: Orderings, steps: Sequence[Step], separation: Fraction, slack: Fraction) -> None:
+    """Gives each node the earliest time that meets the orderings, within its rounding or up to `slack` later."""
     nodes = orderings.nodes
     starts = {node.step: number for number, node in enumerate(nodes) if node.role in ("start", "instant")}
     owner = [starts.get(node.step, number) for number, node in enumerate(nodes)]  # a step moves as a whole
@@ -101,6 +121,7 @@ def _move_into_order(orderings: Orderings, steps: Sequence[Step], separation: Fr
     room = {"timed": Fraction(0), "junction": widest + 1}
     most = {each: room.get(nodes[each].role, steps[nodes[each].step].rounding.start / 2) for each in owner}
     shift = {each: -min(limit, abs(nodes[each].time)) for each, limit in most.items()}
+    most = {each: limit if nodes[each].role == "timed" else limit + slack for each, limit in most.items()}
     pushes: dict[int, list[tuple[int, Fraction]]] = {each: [] for each in most}
     for then, into in enumerate(orderings.into):
         for first, edge in into.items():

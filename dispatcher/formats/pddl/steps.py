@@ -12,6 +12,7 @@ from dispatcher.model.errors import InputError, Problem, quote, refusal
 
 EXAMPLE = "5.001: (move a b) [5.000]"
 TICK = Fraction(1, 1000)  # between steps that come with no times
+TOLERANCE = Fraction(1, 100)  # by which any printed duration may differ from the domain's, as in VAL
 _SINGLE_PRECISION = Fraction(1, 2**19)  # as a share of a time, after a long chain of sums
 
 _NUMBER = r"(?:\d{1,30}(?:\.\d{0,40})?|\.\d{1,40})(?:e[+-]?\d{1,2})?"
@@ -23,11 +24,11 @@ _STEP = re.compile(
 _UNTIMED = re.compile(rf"{_CALL} ?(?:;.*)?")
 _LIKE_A_STEP = re.compile(r"^[-+\d.,]+ ?: ?\(|\d ?: ?\([a-z][\w -]*\)$|\) ?\[ ?(?:d:)?[-\d.,]+[];]|^[-\d.,]+ ?:.*\]$")
 _COLOUR = re.compile(r"\x1b\[[\d;?]*[a-zA-Z]|[\ufeff\u200b]")
-# The tags of a ROS log, and the progress marks that POPF leaves without a line break.
-_PREFIX = re.compile(r"(?:\[[^\[\]]*\]:? ?|b \([\d. |]*\) ?|\(g\))*")
+# The tags of a ROS log, and the progress marks that POPF leaves without a line break; then the sign of a "-0.000:".
+_PREFIX = re.compile(r"(?:\[[^\[\]]*\]:? ?|b \([\d. |]*\) ?|\(g\))*(?:-(?=0\.0+ ?:))?")
 _HEADING = re.compile(
     r"plan found|solution found|found (?:new |a )?(?:plan|solution)|plan computed|states evaluated|version lpg"
-    r"|^;* ?(?:solution|plan) (?:number:? ?|#)?\d+:?$"
+    r"|rescheduled plan|solution with original makespan|^;* ?(?:solution|plan) (?:number:? ?|#)?\d+:?$"
 )
 _SOLVED = re.compile(
     r"plan found|solution found|found (?:new |a |legal )?(?:plan|solution)|plan computed|problem solved|empty plan"
@@ -55,7 +56,7 @@ _LISTINGS = [
     _Listing(*map(re.compile, patterns))
     for patterns in (
         # FF and Metric-FF
-        ("found legal plan", r"step|\d+ ?:", r"(?:step )?\d+ ?: (?P<call>[^()\[\]:]+)"),
+        ("found legal plan", r"step|\d+ ?:(?!.*\]$)", r"(?:step )?\d+ ?: (\()?(?P<call>[^()\[\]:]+)(?(1)\))"),
         # Fast Downward
         ("^actual search time", r"[^:]*[^.!:]$", r"(?P<call>[^()\[\]:]+) \(\d+\)"),
         # unified-planning
@@ -98,8 +99,10 @@ def parse(text: str, file: str) -> tuple[list[Step], list[Problem]]:
     lines = [_clean(line) for line in text.split("\n")]
     solutions = _listed(lines, file) or _timed(lines, file) or _untimed(lines)
     if not solutions:
-        failed = _FAILED.search(text.lower())
-        if not failed and any(map(_SOLVED.search, lines)):
+        # The last word counts: OPTIC says "unsolvable" when it finds nothing better, and then repeats its solution.
+        verdict = next((line for line in reversed(lines) if _FAILED.search(line) or _SOLVED.search(line)), "")
+        failed = _FAILED.search(verdict)
+        if verdict and not failed:
             return [], []  # which is valid only if the goal holds already
         cause = f"the planner says {quote(failed[0])}" if failed else f"no line is a step such as '{EXAMPLE}'"
         raise refusal(file, f"holds no plan: {cause}")
@@ -143,8 +146,8 @@ def _clean(line: str) -> str:
 
 
 def _listed(lines: list[str], file: str) -> list[_Solution]:
-    solutions: list[_Solution] = []
-    listing = None
+    solutions: list[_Solution] = [[]]
+    listing = _LISTINGS[0] if next(filter(None, lines), "").startswith("step 0:") else None  # cut from FF's log
     for number, line in enumerate(lines, 1):
         if heading := next((each for each in _LISTINGS if each.heading.search(line)), None):
             listing = heading

@@ -203,3 +203,18 @@ def test_what_is_not_supported_is_refused_only_if_it_is_used(convert, two, named
 def test_what_a_problem_asks_of_every_plan_is_never_ignored(convert, more, named):
     with pytest.raises(InputError, match=f"problem:2: .*{named}.* are not supported"):
         convert(action("one"), ONE, more=more)
+
+
+def test_a_predicate_may_have_an_operators_name(convert):
+    domain = "(:predicates (assign ?x ?y))" + action("give", "", "(at end (assign a b)) (at end (assign (x) 3))")
+    assert convert(domain, "0: (give) [5]", goal="(and (assign a b) (= (x) 3))").activities
+
+
+def test_a_continuous_effect_may_divide_the_time(convert):
+    assert convert(action("drain", "", "(decrease (x) (/ #t 2))"), "0: (drain) [5]", goal="(= (x) 7.5)").activities
+
+
+@pytest.mark.parametrize("condition", ["(or (at start (p)) (at end (q)))", "(exists (?x) (over all (on ?x)))"])
+def test_times_inside_a_connective_are_refused_by_name(convert, condition):
+    with pytest.raises(InputError, match=r"domain:2: conditions with .* inside '(or|exists)' are not supported"):
+        convert(action("use", condition), "0: (use) [5]")

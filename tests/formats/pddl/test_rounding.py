@@ -68,8 +68,9 @@ def test_a_step_that_is_earlier_than_rounding_explains_is_refused(tmp_path, styl
         "0: (use) [5]\n4.99: (use) [5]",
         "1.000: (use) [5.000]\n5.999: (use) [5.000]",
         "1000.000: (use) [5.000]\n1004.990: (use) [5.000]",
-        "0.000: (use) [5.001]",
-        "0: (use) [4.99]",
+        "0.000: (use) [5.011]",
+        "0: (use) [4.98]",
+        "0.000: (use) [4.995]\n4.993: (use) [4.995]",
     ],
 )
 def test_few_digits_excuse_little(convert, steps):
@@ -82,7 +83,32 @@ def test_errors_that_are_each_small_cannot_add_up(convert):
     honest = "\n".join(f"{number * 1.004:.2f}: (use) [1.00]" for number in range(9))
     assert len(convert(domain, honest, "(q)").activities) == 9
     with pytest.raises(InputError, match="the plan is not valid"):
-        convert(domain, "\n".join(f"{number}.000: (use) [1.00]" for number in range(9)), "(q)")
+        convert(domain, "\n".join(f"{number * 1.003:.3f}: (use) [1.004]" for number in range(9)), "(q)")
+
+
+@pytest.mark.parametrize("printed", [4.99, 4.996, 5.001, 5.01])
+@pytest.mark.parametrize("duration", ["(= ?duration 5)", "(and (>= ?duration 5) (<= ?duration (/ (x) 2)))"])
+def test_a_duration_within_vals_tolerance_becomes_the_domains(convert, printed, duration):
+    steps = "\n".join(f"{number * (printed + 0.001):.3f}: (use) [{printed:.3f}]" for number in range(20))
+    plan = convert(action("use", *USE, duration), steps, "(q)")
+    assert {(link.min_ns, link.max_ns) for link in plan.links} == {(5 * dispatcher.SECOND,) * 2}
+    assert list(orderings(plan).values()) == [dispatcher.SECOND // 1000] * 19
+    assert not plan.source.warnings
+
+
+def test_the_tolerance_makes_no_room_that_the_domain_lacks(convert):
+    domain = action("light", "", "(at start (p)) (at end (not (p)))", "(= ?duration 4.995)")
+    domain += action("mend", "(over all (p))")
+    with pytest.raises(InputError, match=r"steps:2: the plan is not valid: \(mend\)"):
+        convert(domain, "0.000: (light) [4.995]\n0.001: (mend) [4.990]")
+
+
+def test_a_duration_that_is_fixed_at_the_end_may_be_rounded(convert):
+    domain = action("use", duration="(at end (= ?duration (/ (x) 3)))")
+    assert convert(domain, "0.000: (use) [3.333]").activities
+    for wrong in ("3.320", "3.350"):
+        with pytest.raises(InputError, match=r"steps:1: .* cannot end"):
+            convert(domain, f"0.000: (use) [{wrong}]")
 
 
 def test_lpg_adds_rounded_durations_in_single_precision(convert):
@@ -96,6 +122,8 @@ def test_the_error_is_the_real_one_and_not_the_rounding_before_it(convert):
     domain = action("use", *USE, "(= ?duration 1.004)") + action("other", "(at start (p))")
     with pytest.raises(InputError, match=r"steps:3: .*\(p\) is false"):
         convert(domain, "0.00: (use) [1.00]\n1.00: (use) [1.00]\n9.00: (other) [5.00]", "(q)")
+    with pytest.raises(InputError, match=r"steps:3: .*\(p\) is false"):
+        convert(domain, "0.000: (use) [1.000]\n1.001: (use) [1.000]\n9.000: (other) [5.000]", "(q)")
 
 
 def test_a_chosen_duration_may_have_been_rounded_down(convert):

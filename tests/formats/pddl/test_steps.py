@@ -69,6 +69,7 @@ def test_a_damaged_step_in_a_list_is_never_dropped(planner, old, new):
     "text",
     [
         "; Plan found with metric 0.000\n; States evaluated so far: 1",
+        "; Plan found with metric 0.000\nProblem Unsolvable\n;;;; Solution Found\n; Cost: 0.000",
         "ff: goal can be simplified to TRUE. The empty plan solves it",
         "; cost = 0 (unit cost)",
         "; Version LPG-td-1.4\n; MetricValue 0.00",
@@ -79,6 +80,25 @@ def test_a_solution_may_be_empty_if_the_goal_holds(convert, text):
     assert not convert("", text, "(p)", "(p)").activities
     with pytest.raises(InputError, match="does not reach the goal"):
         convert("", text, "", "(p)")
+
+
+def test_tfds_rescheduled_plan_replaces_the_first_even_if_it_starts_later():
+    steps, _ = parse("Found new plan:\n0.000: (rest) [5.000]\nRescheduled Plan:\n0.001: (rest) [5.000]", "out")
+    assert [step.line for step in steps] == [4]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "\nstep    0: GO A B\n        1: REST",
+        "ff: found legal plan as follows\nstep 0: (GO A B)\n1: (REST)",
+        "ff: found legal plan as follows\n0: (GO A B)\n1: (REST)",
+        "ff: found legal plan as follows\n0: (GO A B) [1]\n1: (REST) [1]",
+        "-0.000: (go a b) [1.000]\n1.001: (rest) [1.000]",
+    ],
+)
+def test_variants_of_a_planners_output_are_read(text):
+    assert [step.call for step in parse(text, "out")[0]] == [("go", ("a", "b")), ("rest", ())]
 
 
 def test_unsorted_steps_are_one_solution():
