@@ -3,13 +3,14 @@
 import csv
 import json
 import re
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dispatcher import SECOND, InputError, PlanBuilder, check, compile, load, save
+from dispatcher import SECOND, InputError, PlanBuilder, check, compile, load, save, schedule
 from dispatcher.model.plan import Constraint, Link
 from sim import Simulator, simulate
 from sim.generators import tight_plan
@@ -165,6 +166,18 @@ def test_graphml_of_a_tight_plan_is_controllable_and_then_stable(tmp_path_factor
     assert save(first, second) == () and check(first) != is_said_to_be_lost
     again, before = load(second), load(first)
     assert (again.events, again.links, set(again.constraints)) == (before.events, before.links, set(before.constraints))
+
+
+@pytest.mark.parametrize("deadline", [6.9, 7])
+def test_graphml_keeps_the_wait_for_a_report_that_frees_a_unit(tmp_path, deadline):
+    builder = PlanBuilder().resource("arm").activity("a", takes=(0.5, 2), delay=(0, 3), uses="arm")
+    ordered = schedule(builder.activity("b", takes=(0.5, 2), uses="arm", after="a").build()).plan
+    plan = replace(
+        ordered, constraints=(*ordered.constraints, Constraint("origin", "b.end", 0, int(deadline * SECOND)))
+    )
+    save(plan, tmp_path / "out.stnu")
+    assert_fits_cstnu_tool(tmp_path / "out.stnu")
+    assert check(tmp_path / "out.stnu") == check(plan) == (deadline == 7)
 
 
 NAMES = st.text(st.characters(categories=("L", "N", "P", "S"), max_codepoint=0x2FF), min_size=1, max_size=5) | st.just(

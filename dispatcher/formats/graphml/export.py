@@ -2,6 +2,9 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
+
+from msgspec import structs
 
 from dispatcher.compiler.arrays import NONE
 from dispatcher.compiler.compile import check, run_search
@@ -11,7 +14,7 @@ from dispatcher.formats.graphml.writer import Graph, dump
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import INSTANT, ORIGIN, Constraint, Link, Plan
 from dispatcher.model.resources import is_ordered
-from dispatcher.model.times import SECOND, show
+from dispatcher.model.times import INFINITY, SECOND, show
 from dispatcher.model.variations import without_eager
 
 _LARGEST = 2**31 - 2
@@ -26,8 +29,9 @@ def save(plan: Plan, path: FilePath) -> tuple[str, ...]:
             "GraphML has no delays or jitter, so this is the transformed STNU: a contingent node stands for "
             "the moment that its report counts, and an event whose report tells nothing has no node"
         )
-    is_controllable = run_search(transform(without_eager(plan), exact=False).network)[0]
-    if not is_controllable and any(link.confirmed for link in plan.links) and check(plan):
+    simpler = _with_one_node_an_event(plan)
+    is_controllable = run_search(transform(simpler, exact=False).network)[0]
+    if not is_controllable and any(link.confirmed for link in simpler.links) and check(plan):
         remarks.append("GraphML cannot tell a confirmed step's end from its report, so this STNU is not controllable")
     if plan.activities:
         remarks.append("GraphML has no agents or actions, so they are left out")
@@ -36,7 +40,7 @@ def save(plan: Plan, path: FilePath) -> tuple[str, ...]:
         remarks.append(f"GraphML has no resources or holds, so they are left out: {kept}")
     if plan.endless_links:
         remarks.append("GraphML has no infinite max, so a manual step without one takes up to just over 10 years")
-    exact = _transformed(plan)
+    exact = _transformed(simpler)
     graph = _in_whole_units(exact)
     if graph.unit_ns != SECOND:
         remarks.append(f"GraphML has 32-bit whole numbers, so its unit is {show(graph.unit_ns)}")
@@ -50,9 +54,24 @@ def save(plan: Plan, path: FilePath) -> tuple[str, ...]:
     return tuple(remarks)
 
 
+def _with_one_node_an_event(plan: Plan) -> Plan:
+    """A report that frees a unit needs a node of its own. So all that follows its step waits for it instead."""
+    plan = without_eager(plan)
+    if not plan.handovers_from:
+        return plan
+    links = (
+        structs.replace(link, confirmed=True)
+        if link.end in plan.handovers_from and link.delay.most_ns < INFINITY
+        else link
+        for link in plan.links
+    )
+    constraints = (structs.replace(each, resource=None) for each in plan.constraints)
+    return replace(plan, links=tuple(links), constraints=tuple(constraints), is_derived=True)
+
+
 def _transformed(plan: Plan) -> Graph:
     """With each link on a start of its own, and no loop, as CSTNU Tool requires."""
-    transformed = transform(without_eager(plan), exact=False)
+    transformed = transform(plan, exact=False)
     names = plan.events
     network = transformed.network
     taken = set(names)
