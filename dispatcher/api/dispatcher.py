@@ -9,7 +9,7 @@ from concurrent.futures import Future
 from datetime import datetime
 from typing import Any
 
-from dispatcher.api.plans import AnyPlan, compile
+from dispatcher.api.plans import AnyPlan, as_plan, compile, ready_to_run
 from dispatcher.control.server import serving
 from dispatcher.executive.policy import OnFault
 from dispatcher.executive.status import Status
@@ -60,11 +60,11 @@ class Dispatcher:
         if resume and trace is None:
             raise refusal("", "a run is resumed from its trace: name that file too")
         self._settings = Settings.parse(speed, tolerance, on_fault, patience, start_at, resume, stay_open)
-        self._compiled = compile(plan)
+        self._ready = ready_to_run(plan, resume)
         self._trace = trace
         self._observers = [observer] if callable(observer) else [*(observer or ())]
         self._world = world
-        self._info = RunInfo(self._compiled.plan, clock or RealClock(), os.urandom(6).hex())
+        self._info = RunInfo(as_plan(self._ready), clock or RealClock(), os.urandom(6).hex())
         self._inbox = Inbox(self._info)
         self._requests = Requests()
         self._requests.allows_the_world = allow_amend
@@ -170,7 +170,7 @@ class Dispatcher:
             if settings.resume:
                 opening = recover(str(trace), settings, info, self._world)
             else:
-                opening = open_afresh(self._compiled, settings, info, self._world, writer is not None)
+                opening = open_afresh(compile(self._ready), settings, info, self._world, writer is not None)
             parts = info, self._inbox, self._port, self._world, settings
             self._run = Run(*parts, opening, writer, self._observers, self._requests)
             yield self._run

@@ -100,6 +100,13 @@ def _ordered(plan: Plan) -> Plan:
     return plan if is_ordered(plan) else schedule(plan, ORDERING_LIMIT).plan
 
 
+def ready_to_run(plan: AnyPlan, is_resumed: bool, eager: bool = False) -> Plan | CompiledPlan:
+    """Compiled, unless that would search for an order that the trace of a resumed run has already."""
+    stored = as_stored(plan)
+    is_in_the_trace = is_resumed and isinstance(stored, Plan) and not is_ordered(stored)
+    return stored if is_in_the_trace else compile(stored, eager=eager)
+
+
 def compile(plan: AnyPlan, *, eager: bool = False) -> CompiledPlan:
     """Makes a plan dispatchable, or raises NotControllable. One that is compiled already is not checked again.
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Annotated
 
 from dispatcher.api.dispatcher import Dispatcher
-from dispatcher.api.plans import compile
+from dispatcher.api.plans import as_plan, ready_to_run
 from dispatcher.cli.diagnostics import LogLevel, diagnostics
 from dispatcher.cli.eagerness import Eager
 from dispatcher.cli.faults import Faults
@@ -20,7 +20,7 @@ from dispatcher.cli.footer import Footer, footer_for
 from dispatcher.cli.notices import call_for_a_person, call_in
 from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import NO, YES, complain, emit, say
-from dispatcher.cli.plans import PlanOptions, open_to_compile, size_of, warn_of_clashes
+from dispatcher.cli.plans import PlanOptions, open_plan, open_to_compile, size_of, warn_of_clashes
 from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import result_json, show_result
 from dispatcher.cli.worlds import Draws, WorldChoice, choose_world
@@ -52,25 +52,27 @@ def run(options: RunOptions) -> int:
 
 
 def _dispatch(options: RunOptions) -> int:
-    compiled = compile(open_to_compile(options.plan, options.delay), eager=options.eager)
-    warn_of_clashes(compiled.plan)
+    opened = (open_plan if options.resume else open_to_compile)(options.plan, options.delay)
+    ready = ready_to_run(opened, options.resume, options.eager)
+    plan = as_plan(ready)
+    warn_of_clashes(plan)
     world_has_stdout = options.where.has_stdio
     stream = sys.stderr if options.json or world_has_stdout else sys.stdout
     with contextlib.redirect_stdout(stream):
         resumed_trace = options.trace if options.resume else None
         open_ended = options.stay_open or options.allow_amend
-        world = choose_world(options.where, options.draws, compiled.plan, resumed_trace, open_ended)
+        world = choose_world(options.where, options.draws, plan, resumed_trace, open_ended)
     warnings.showwarning = lambda message, *_, **__: complain(message, "warning")
     trace = options.trace or (None if options.resume else _new_trace_path(options.plan))
     is_watched = stream.isatty() and not options.json
-    unit_ns = compiled.plan.unit_ns if is_watched else SECOND
+    unit_ns = plan.unit_ns if is_watched else SECOND
     reminders: list[asyncio.Task[None]] = []  # the loop itself does not keep a task alive
 
     def observe(record: Record) -> None:
         if isinstance(record, Header):
             speed = f", {record.speed:g} times real time" if record.speed != 1 else ""
             verb = "Resuming" if options.resume else "Running"
-            say(f"{verb} {options.plan} ({size_of(compiled.plan)}) in: {world}{speed}", "bold", stream)
+            say(f"{verb} {options.plan} ({size_of(plan)}) in: {world}{speed}", "bold", stream)
             stream.flush()
             if options.resume:
                 reminders.append(asyncio.create_task(_ask_again(dispatcher, progress, footer, trace)))
@@ -82,7 +84,7 @@ def _dispatch(options: RunOptions) -> int:
             progress.announce(record.t_ns, "ACTION", call)
 
     dispatcher = Dispatcher(
-        compiled,
+        ready,
         world,
         trace=trace,
         resume=options.resume,
@@ -95,7 +97,7 @@ def _dispatch(options: RunOptions) -> int:
         stay_open=options.stay_open,
         allow_amend=options.allow_amend,
     )
-    footer = footer_for(dispatcher, compiled.plan, stream, world_has_stdout, options.quiet) if is_watched else None
+    footer = footer_for(dispatcher, plan, stream, world_has_stdout, options.quiet) if is_watched else None
     progress = Progress(stream, options.all, unit_ns, footer)
     try:
         # What an action prints must not get into the JSON.

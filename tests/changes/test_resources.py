@@ -10,7 +10,7 @@ import pytest
 
 from dispatcher import SECOND, Actions, Dispatcher, VirtualClock, compile, replay
 from dispatcher.executive.faults import Faults
-from dispatcher.model.resources import Unit, uses_of, with_order
+from dispatcher.model.resources import Unit, uses_of, with_order, without_order
 from sim import Simulator, simulate
 from tests.changes.cell import Cell
 from tests.support.strategies import as_plan
@@ -125,6 +125,16 @@ def test_a_resumed_run_keeps_its_order_though_the_search_has_found_another(tmp_p
     world = Simulator(durations="max")
     times = Dispatcher(other, world, clock=VirtualClock(), trace=trace, resume=True).rehearse().times
     assert {name: times[f"{name}.start"].earliest_ns / SECOND for name in before} == before
+
+
+def test_a_resumed_run_does_not_search_for_an_order_again(tmp_path, monkeypatch):
+    before = starts(tmp_path, vehicles(), {}, "abort")
+    trace = tmp_path / "run.jsonl"
+    trace.write_text("".join(trace.read_text().splitlines(keepends=True)[:3]))
+    monkeypatch.setattr("dispatcher.api.plans.schedule", lambda *arguments: pytest.fail("it searched"))
+    plan, world = without_order(vehicles()), Simulator(durations="max")
+    result = Dispatcher(plan, world, clock=VirtualClock(), trace=trace, resume=True).rehearse()
+    assert result.ok and result.times.keys() >= {f"{name}.start" for name in before}
 
 
 def test_a_run_that_is_killed_anywhere_resumes_with_its_new_order(tmp_path):
