@@ -68,14 +68,18 @@ class Course:
             until_ns = max(until_ns, self.deaf.latest_ns)
         self.deaf = Span(since_ns, until_ns)
 
-    def silence_is_in_doubt_until(self, now: int) -> int | None:
-        """Until when a report may still be read that its link's bounds say should have come, if it has ended."""
-        times = []
-        for step in self.facts.awaited.values() if self.deaf or self.outages.returns else ():
-            periods = self.deaf, self.outages.returns.get(self.plan.agent_at(step.end))
+    def backlog(self, now: int) -> dict[str, Span]:
+        """The links whose silence proves nothing, each with the stall or outage that may have held its report back."""
+        found = {}
+        is_catching_up = any(
+            period and now < period.latest_ns for period in (self.deaf, *self.outages.returns.values())
+        )
+        for end, step in self.facts.awaited.items() if is_catching_up else ():
             if step.link and step.earliest_start_ns + step.link.min_ns + step.link.delay.most_ns < now:
-                times += [period.latest_ns for period in periods if period and now < period.latest_ns]
-        return max(times, default=None)
+                both = self.deaf, self.outages.deafness_to(self.plan.agent_at(end))
+                if periods := [period for period in both if period and now < period.latest_ns]:
+                    found[end] = Span(min(periods)[0], max(period.latest_ns for period in periods))
+        return found
 
     def cancel(self, step: Step) -> None:
         self.records.append(r.Cancelled(self.now, step.end))

@@ -30,6 +30,10 @@ class Outages:
     def next_limit_ns(self) -> int | None:
         return min((each.limit_ns for each in self.away.values() if each.is_awaited), default=None)
 
+    def deafness_to(self, agent: AgentName) -> Span | None:
+        """From the start of its last outage that is over, until its reports have caught up."""
+        return Span(self.deaf_since[agent], self.returns[agent].latest_ns) if agent in self.returns else None
+
     def unread_since(self, agent: AgentName, time_ns: int) -> int:
         """The earliest that a report from this agent, read at this time, can have been sent."""
         is_deaf = agent in self.away or (agent in self.returns and time_ns <= self.returns[agent].latest_ns)

@@ -148,12 +148,14 @@ class Amended(Record, frozen=True):
     by: str | None = None
     id: str | None = None
     horizon_ns: int | None = None
+    is_tentative: bool = False
 
 
 class Reviewed(Record, frozen=True):
     """The rest of the plan is proved again, as it is."""
 
     horizon_ns: int | None = None
+    is_tentative: bool = False  # a report may have been held back, so the proof is no ground for a promise
 
 
 class Dispatched(Record, frozen=True):

@@ -1,5 +1,9 @@
 """Puts a proof into effect: the new plan, the new schedule, and what they cancel, skip and retire."""
 
+from dataclasses import replace
+
+from msgspec import structs
+
 from dispatcher.executive import records as r
 from dispatcher.executive.catch_up import catch_up
 from dispatcher.executive.course import Course
@@ -11,7 +15,7 @@ from dispatcher.executive.reports import report_deadline
 from dispatcher.executive.situation import Situation
 from dispatcher.executive.theorem_9 import assumed_at
 from dispatcher.executive.timeouts import Timeouts
-from dispatcher.model.plan import ORIGIN, Activity
+from dispatcher.model.plan import ORIGIN, Activity, Delay, Link
 
 _MOST_SINCE = 10_000  # records; a proof that is older is not going to be used
 _RISKS_TOLD = 5
@@ -45,6 +49,23 @@ class Revisions:
             course.built_precedence,
             course.outages.away.copy(),
         )
+
+    def cautious_situation(self, now: int) -> Situation:
+        """For a status. A report that may have been held back counts as one with so much more delay."""
+        situation = self.situation(now)
+        if not (backlog := self._course.backlog(now)):
+            return situation
+        plan = situation.plan
+
+        def slower(link: Link) -> Link:
+            if link.end not in backlog or link.end in plan.links_from:  # a chain allows no delay
+                return link
+            since_ns, until_ns = backlog[link.end]
+            return structs.replace(
+                link, stated_delay=Delay(link.delay.least_ns, link.delay.most_ns + until_ns - since_ns)
+            )
+
+        return replace(situation, plan=replace(plan, links=tuple(map(slower, plan.links)), is_derived=True))
 
     def consider(self) -> None:
         self.considered = self.situation(self._course.now)
@@ -82,6 +103,8 @@ class Revisions:
         is_better = (proof.guaranteed and not proof.is_first_choice) or (course.was_retimed and not proof.dormant)
         if is_needed or is_better:
             self._follow(proof)
+        if given.is_tentative and proof.guaranteed:
+            return
         if isinstance(given, r.Reviewed) or given.cause != "change" or not proof.guaranteed:
             numbers = tuple(dict.fromkeys(risk.number for risk in proof.at_risk))
             course.records.append(r.Outlook(course.now, proof.guaranteed, numbers, _in_words(proof)))

@@ -45,7 +45,7 @@ class Controls:
         self._reviser = reviser
         self._answers = Answers(executive.course.facts.archive)
         self._requests = Requests()
-        self._attends_at_ns = 0
+        self._backlog_until_ns = 0
         self._asking: dict[str, tuple[Undecided, asyncio.Future[None]]] = {}
 
     def serve(self, requests: Requests, off_the_loop: bool) -> None:
@@ -74,6 +74,7 @@ class Controls:
 
     def _next_job(self) -> Job | None:
         course = self._course
+        has_a_backlog = self._see_to_the_backlog()
         is_able = self._info.phase is Phase.RUNNING and course.is_connected and not self._loop.error
         if is_able:
             for end, undecided in course.facts.undecided.items():
@@ -81,23 +82,32 @@ class Controls:
                     return self._contain(end, undecided)
                 if undecided.response == "ask" and self._asking.get(end, (None,))[0] is not undecided:
                     return self._ask(end, undecided)
-        if self._requests.waiting and not (is_able and self._waits_for_the_backlog(self._requests.waiting[0])):
+        if self._requests.waiting and not (is_able and has_a_backlog and self._puts_off(self._requests.waiting[0])):
             return self._answer(self._requests.waiting.popleft())
         # A review can wait for a step that is due, which hears the world first.
         is_wanted = is_able and course.wants_review and not self._loop.is_due(self._info.now_ns())
         return self._review() if is_wanted else None
 
-    def _waits_for_the_backlog(self, request: ChangeRequest | Order) -> bool:
+    def _puts_off(self, request: ChangeRequest | Order) -> bool:
         """A change is proved on the silence so far, which just after an outage may be a report that is still unread."""
-        until_ns = self._course.silence_is_in_doubt_until(self._info.now_ns())
-        if until_ns is None or isinstance(request, Order):
+        if isinstance(request, Order):
             return False
         if request.put_off_ns is None:
             request.put_off_ns = self._info.now_ns()
-        if until_ns != self._attends_at_ns:
-            self._attends_at_ns = until_ns
-            self._info.clock.call_at(until_ns + 1, self.attend)
         return True
+
+    def _see_to_the_backlog(self) -> bool:
+        """Whether reports may have been held back. If so, the run is proved again once they have had their time."""
+
+        def look_again() -> None:
+            self._course.wants_review = True
+            self.attend()
+
+        backlog = self._course.backlog(self._info.now_ns())
+        if backlog and (until_ns := max(period.latest_ns for period in backlog.values())) != self._backlog_until_ns:
+            self._backlog_until_ns = until_ns
+            self._info.clock.call_at(until_ns, look_again)
+        return bool(backlog)
 
     # Faults.
 
@@ -247,7 +257,7 @@ class Controls:
         def snapshot() -> None:
             course = self._course
             is_over = self._info.phase > Phase.RUNNING
-            situation = self._executive.revisions.situation(course.now if is_over else self._loop.catch_up())
+            situation = self._executive.revisions.cautious_situation(course.now if is_over else self._loop.catch_up())
             state: RunState = "finished" if course.stopped or is_over else "paused" if course.is_paused else "running"
             work.set_result(partial(status_in, situation, state, course.revision))
 

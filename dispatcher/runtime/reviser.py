@@ -123,11 +123,13 @@ class Reviser:
         return _Proved(delta, outcome, finish_of(outcome, *extremes(outcome)) if proposal.dry_run else None)
 
     def _input_for(self, proposal: Proposal, delta: Delta | None, now: int, horizon_ns: int | None) -> r.Input:
+        is_tentative = bool(self._executive.course.backlog(now))
         if delta is None:
-            return r.Reviewed(now, horizon_ns)
+            return r.Reviewed(now, horizon_ns, is_tentative)
         cause = "reorder" if proposal.cause == "review" else proposal.cause
         revision = self._executive.course.revision + (proposal.cause == "change")
-        return r.Amended(now, revision, cause, delta, proposal.event, proposal.by, proposal.id, horizon_ns)
+        about = proposal.event, proposal.by, proposal.id
+        return r.Amended(now, revision, cause, delta, *about, horizon_ns, is_tentative)
 
     def _accepted(self, proposal: Proposal, proved: _Proved, situation: Situation, reason: str) -> Amendment:
         dropped = proved.delta.dropped if proved.delta and proposal.cause == "skip" else ()

@@ -2,9 +2,9 @@
 
 import pytest
 
-from dispatcher import SECOND, Dispatcher, PlanBuilder
+from dispatcher import SECOND, Dispatcher, PlanBuilder, records
 from tests.changes.stepping import LimitedClock, proofs_off_the_loop
-from tests.support.worlds import Scripted, observe
+from tests.support.worlds import Scripted, observe, play
 
 
 def stopped(run):
@@ -69,3 +69,20 @@ def test_silence_just_after_an_outage_does_not_show_that_a_step_is_still_running
     )
     Dispatcher(plan, world, clock=LimitedClock()).rehearse()
     assert answers[0].result(0).ok == accepted
+
+
+@pytest.mark.parametrize("agents", [None, ["oven"]])
+@pytest.mark.parametrize(("window", "reported_at", "claims"), [(3, 15, (0, 0)), (3, 18, (0, 1)), (30, 15, (1, 1))])
+def test_nor_is_it_a_ground_for_saying_that_the_rest_is_guaranteed(agents, window, reported_at, claims):
+    plan = PlanBuilder().activity("cure", agent="oven", takes=(1, 20)).constraint("origin", "last", 40)
+    said = []
+    _, _, seen = play(
+        plan.constraint("cure.end", "cut", 0, window).build(),
+        (4, lambda port: port.disconnected("no signal", agents)),
+        (14, lambda port: port.reconnected(agents=agents)),
+        *((time, lambda port: said.append(port.status().guaranteed)) for time in (14.5, 17)),
+        (reported_at, observe("cure.end")),
+    )
+    outlooks = [each for each in seen.of(records.Outlook) if each.t_ns >= 14 * SECOND]
+    assert tuple(said) == claims and outlooks[-1].guaranteed == claims[-1]
+    assert not any(each.guaranteed for each in outlooks if each.t_ns < 15 * SECOND)
