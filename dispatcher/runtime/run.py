@@ -7,10 +7,11 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from dispatcher.executive.records import VERSION, Continued, Disconnected, Interrupted, Reached, Told, Upgraded
-from dispatcher.model.errors import DispatcherError, quote
+from dispatcher.model.errors import DispatcherError, quote, refusal
 from dispatcher.model.plan import ORIGIN
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.clock import VirtualClock
+from dispatcher.runtime.connecting import Unreached, connect_unless_interrupted
 from dispatcher.runtime.controls import Controls
 from dispatcher.runtime.courier import Courier
 from dispatcher.runtime.inbox import Inbox
@@ -55,7 +56,6 @@ class Run:
         self._info = info
         self._inbox = inbox
         self._port = port
-        self._world = world
         self._settings = settings
         self._opening = opening
         info.plan = opening.executive.course.plan
@@ -63,24 +63,28 @@ class Run:
         is_on_file = opening.header.stays_open and writer is not None and writer.is_a_file
         evidence, opening.evidence = None if is_on_file else opening.evidence, None
         self._journal = Journal(evidence, writer, observers, opening.step)
+        self._work_with(world)
+        requests.answer_world = lambda id, answer: inbox.on_own_thread(partial(self._answer_world, id, answer))
+        self._result: Result | None = None
+        self._judged_records = 0
+
+    def _work_with(self, world: World) -> None:
+        info, inbox, opening = self._info, self._inbox, self._opening
         course, receipts = opening.executive.course, opening.receipts
-        self._courier = Courier(info, world, inbox, course, receipts, writer is not None)
+        self._world = world
+        self._courier = Courier(info, world, inbox, course, receipts, self._journal.writer is not None)
         screen = Screen(info, receipts, course.tolerance_ns, world, inbox.submit)
         reminders = Reminders(info, inbox, receipts, self._courier)
         self._loop = Loop(info, inbox, screen, opening.executive, self._journal, self._courier, reminders)
         reviser = Reviser(info, world, opening.executive, self._loop)
         self._controls = Controls(info, inbox, opening.executive, self._loop, reviser)
-        requests.answer_world = lambda id, answer: inbox.on_own_thread(partial(self._answer_world, id, answer))
-        self._result: Result | None = None
-        self._judged_records = 0
 
     async def live(self) -> Result:
         """If the calling task is cancelled, the run is aborted cleanly first."""
         self._opening.executive.course.prepare()
         if not self._settings.resume:  # or it would be down for longer
             prepare_search(self._info.plan, self._opening.header.stays_open)
-        await self._world.connect()
-        self._port.log.info("connected", world=str(self._world))
+        await self._connect()
         try:
             self._begin()
             try:
@@ -95,6 +99,16 @@ class Run:
         finally:
             await self._close_world()
         return self._outcome()
+
+    async def _connect(self) -> None:
+        interrupt = await connect_unless_interrupted(self._world, self._inbox, self._settings.resume)
+        if interrupt is None:
+            self._port.log.info("connected", world=str(self._world))
+        elif self._settings.resume:
+            cause = f"{interrupt.reason} while connecting, so no step was stopped: resume the run to do that"
+            raise refusal(self._world, cause)
+        else:
+            self._work_with(Unreached())
 
     def rehearse(self, clock: VirtualClock) -> Result:
         self._begin()

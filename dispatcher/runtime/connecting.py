@@ -1,0 +1,49 @@
+"""Waits for a world to connect, for as long as anybody wants the run."""
+
+import asyncio
+
+from dispatcher.executive.records import Interrupted
+from dispatcher.runtime.inbox import Inbox
+from dispatcher.runtime.messages import Message
+from dispatcher.runtime.patience import WAIT_AFTER_ABORT
+from dispatcher.runtime.world import World
+
+_SECONDS_BETWEEN_LOOKS = 0.05
+
+
+class Unreached(World):
+    """Stands in while a new run records that it was aborted. Nobody has heard of that run, so nobody is told."""
+
+    never_misses = True
+
+    def send(self, message: Message) -> None:
+        pass
+
+
+async def connect_unless_interrupted(world: World, inbox: Inbox, has_steps_to_stop: bool) -> Interrupted | None:
+    """Gives the interrupt that ended the wait. Stops get the time that they have after any abort, or until a second."""
+    loop = asyncio.get_running_loop()
+    limit = asyncio.timeout(None)
+
+    def interrupts() -> list[Interrupted]:
+        return [each for each in inbox.inputs.copy() if isinstance(each, Interrupted)]
+
+    async def watch() -> None:
+        while len(heard := interrupts()) <= (1 if has_steps_to_stop else 0):
+            if heard and limit.when() is None:
+                limit.reschedule(loop.time() + WAIT_AFTER_ABORT)
+            await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
+        if not limit.expired():
+            limit.reschedule(loop.time())
+
+    watcher = loop.create_task(watch())
+    try:
+        async with limit:
+            await world.connect()
+    except TimeoutError:
+        if not limit.expired():
+            raise
+        return interrupts()[0]
+    finally:
+        watcher.cancel()
+    return None
