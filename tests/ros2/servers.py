@@ -49,7 +49,8 @@ class Work(ActionServer):
         self.logbook.write("heard", "a cancel")
         handle = self._goal_handles.get(bytes(request[1].goal_info.goal_id.uuid))
         is_first = len(self.logbook.times("a cancel", "heard")) == 1
-        if not (is_first and handle and read(handle.request)[2] is Quirk.LOSES_A_CANCEL):
+        quirk = read(handle.request)[2] if handle else Quirk.NONE
+        if not (quirk is Quirk.HEARS_NO_CANCEL or (is_first and quirk is Quirk.LOSES_A_CANCEL)):
             await super()._execute_cancel_request(request)
 
     async def _execute_expire_goals(self, goals):
@@ -88,7 +89,7 @@ class Work(ActionServer):
     def toil(self, handle, seconds, quirk):
         deadline, feedback = time.monotonic() + seconds, NestedMessage.Feedback()
         while time.monotonic() < deadline and not handle.is_cancel_requested:
-            if quirk is Quirk.ENDS_WHEN_TOLD and self.is_told("go"):
+            if self.is_told("finish") or (quirk is Quirk.ENDS_WHEN_TOLD and self.is_told("go")):
                 return
             feedback.nested_field.uint32_value += 1
             if quirk in (Quirk.FLOODS, Quirk.ENDS_WHEN_TOLD):

@@ -1,6 +1,7 @@
 """What becomes of a goal. The servers' logbook says what really happened."""
 
 import signal
+import time
 from subprocess import PIPE
 
 from tests.ros2.work import DONE, ECHO, ERROR_CODE, FAILED, FIB, FOR_EVER, STOPPED, Quirk, takes, work
@@ -115,6 +116,19 @@ def test_a_refused_cancel_is_a_stop_that_did_not_arrive_and_a_resume_sends_it_ag
     lab.resume()
     lab.result()
     assert lab.logbook.story() == {"drive": STOPPED} and lab.records("finished")
+
+
+def test_a_goal_that_runs_to_its_end_despite_its_stop_was_not_stopped(lab, cli):
+    lamp = {"lasts": [0.1, 50], "action": work("lamp", FOR_EVER, Quirk.HEARS_NO_CANCEL)}
+    lab.start({"lamp": lamp, "drive": takes(work("drive", FOR_EVER, Quirk.REFUSES_CANCELS))}, "--on-fault=continue")
+    lab.until_logged("on", "lamp", "drive")
+    assert not cli("amend", lab.trace, lab.write("drop.json", change={"drop": ["drive"]})).returncode
+    lab.until(lambda: any("bounce" in each for each in lab.records("sent", event="drive.end")))
+    lab.until_traced("unheard", event="lamp.end")
+    time.sleep(1.2)  # any sooner, the lamp's result might have crossed its cancel
+    lab.tell_servers("finish")
+    assert not lab.result()["ok"] and lab.logbook.story() == {"lamp": DONE, "drive": DONE}
+    assert lab.faults().count("did not cancel the goal, but carried it out to its end") == 2
 
 
 def test_a_lost_goal_is_a_fault_and_is_not_sent_again(lab):

@@ -20,6 +20,7 @@ class Quirk(IntEnum):
     LOSES_A_CANCEL = 7
     FLOODS = 8
     ENDS_WHEN_TOLD = 9
+    HEARS_NO_CANCEL = 10
 
 
 def work(name, seconds=0, quirk=Quirk.NONE):

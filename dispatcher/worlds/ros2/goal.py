@@ -4,6 +4,7 @@ A goal is sent once at most. A server takes a second copy for a new goal if it h
 and nothing tells that apart from a first copy that was lost.
 """
 
+import math
 import time
 import uuid
 from collections.abc import Callable
@@ -27,6 +28,7 @@ _BETWEEN_PROGRESS = 0.25
 _FIRST_PAUSE = 0.25  # between requests for a result that may have been lost; it doubles
 _LONGEST_PAUSE = 60
 _LONGEST_DECISION = 10  # until then, a server that does not know a goal may be about to accept it
+_LONGEST_CROSSING = 1  # until then, a cancel and a result may have passed each other
 
 _FORGOTTEN = (
     "does not know its goal, so nobody knows how much of it was done: the server has restarted, or has dropped "
@@ -61,6 +63,7 @@ class Goal:
         self._message = message
         self._stop: Command | None = None
         self._is_stopping = False
+        self._unheeded_at = math.inf  # from then on, a goal that succeeds has run on in spite of its stop
         self._sent_at = self._progress_at = float("-inf")
         self._ask_at: float | None = None
         self._pause = _FIRST_PAUSE
@@ -125,7 +128,9 @@ class Goal:
                 self._cancel()
             return
         self._see_accepted()
-        if status not in (*_ACTIVE, GoalStatus.STATUS_CANCELING):
+        if status == GoalStatus.STATUS_CANCELING:
+            self._unheeded_at = math.inf
+        elif status not in _ACTIVE:
             self._ask_soon()
 
     def see_feedback(self, read: Callable[[], Any]) -> None:
@@ -157,11 +162,12 @@ class Goal:
         if self.state is State.OVER or self._is_stopping:
             return
         if answer.goals_canceling:
-            self._is_stopping = True
+            self._is_stopping, self._unheeded_at = True, math.inf
             if self._stop:
                 self._port.delivered(self._stop.event, isinstance(self._stop, Cancel))
         elif answer.return_code in (codes.ERROR_NONE, codes.ERROR_REJECTED):
             if self._stop:
+                self._unheeded_at = -math.inf
                 self._bounce(self._stop, "refused to cancel the goal")
         elif self.state is not State.SENT or time.monotonic() - self._sent_at > _LONGEST_DECISION:
             self._ask_soon()
@@ -170,7 +176,10 @@ class Goal:
         if self.state is State.OVER:
             return
         server = f"the server {self.server.name}"
-        if answer.status == GoalStatus.STATUS_UNKNOWN:
+        if self._stop and answer.status == GoalStatus.STATUS_SUCCEEDED and time.monotonic() > self._unheeded_at:
+            stop, self._stop = self._stop, None
+            self._bounce(stop, "did not cancel the goal, but carried it out to its end", final=True)
+        elif answer.status == GoalStatus.STATUS_UNKNOWN:
             self.is_unwanted = True
             self._fail(f"{server} {_FORGOTTEN}")
         elif answer.status == GoalStatus.STATUS_SUCCEEDED:
@@ -195,6 +204,8 @@ class Goal:
         if self._is_stopping:
             self._ask_soon()
         else:
+            if self.server.statuses.get(self.id) in _ACTIVE:
+                self._unheeded_at = min(self._unheeded_at, time.monotonic() + _LONGEST_CROSSING)
             self.server.cancel(self.id, self._on_cancel_answer)
 
     def _ask_soon(self) -> None:
@@ -202,8 +213,8 @@ class Goal:
         if self._ask_at is None:
             self._ask_at = time.monotonic() + _FIRST_PAUSE
 
-    def _bounce(self, stop: Command, why: str) -> None:
-        self._port.undelivered(stop.event, f"the server {self.server.name} {why}", isinstance(stop, Cancel))
+    def _bounce(self, stop: Command, why: str, final: bool = False) -> None:
+        self._port.undelivered(stop.event, f"the server {self.server.name} {why}", isinstance(stop, Cancel), final)
 
     def _fail(self, reason: str, result: Any = None) -> None:
         if not self.is_settled:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 # In seconds.
 _BETWEEN_LOOKS = 0.02
-_WAIT_ON_RESUMING = 2  # the servers that are there keep their results only briefly
+_WAIT_ON_RESUMING = 4  # Fast DDS can take 3 s to find a server, and those that it has found soon drop their results
 
 
 class Ros2(World):
