@@ -23,6 +23,14 @@ print("up", flush=True)
 sys.stdin.read()
 """
 
+# By default a process announces itself every 3 s, and each test would wait that long to find its servers.
+_QUICK_DISCOVERY = """<dds xmlns="http://www.eprosima.com"><profiles>
+<participant profile_name="tests" is_default_profile="true"><rtps><builtin><discovery_config>
+<leaseAnnouncement><sec>0</sec><nanosec>50000000</nanosec></leaseAnnouncement>
+</discovery_config></builtin></rtps></participant>
+</profiles></dds>
+"""
+
 
 class Network:
     """Skips the test if there is no ROS, or no way to keep it to loopback."""
@@ -37,7 +45,9 @@ class Network:
         self._holder = subprocess.Popen([*unshare, sys.executable, "-S", "-c", _HOLDER], text=True, **pipes)
         if self._holder.stdout.readline() != "up\n":
             _do_without(f"no network namespace can be made, to keep DDS on loopback: {self._holder.communicate()[1]}")
+        (folder / "dds.xml").write_text(_QUICK_DISCOVERY)
         settings = {
+            "FASTDDS_DEFAULT_PROFILES_FILE": folder / "dds.xml",
             "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
             "ROS_DOMAIN_ID": 0,
             "ROS_HOME": folder / "ros",
