@@ -4,21 +4,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from dispatcher.api.plans import UNORDERED, as_plan
+from dispatcher.api.plans import as_plan
 from dispatcher.cli.check import conflict_json, show_conflict
 from dispatcher.cli.options import AllRows, Flag, Positional, at_least
 from dispatcher.cli.output import MOST_ROWS, NO, YES, complain, count, emit, progress_bar, say, table
-from dispatcher.cli.plans import PlanOptions, open_plan, refuse_to_overwrite
+from dispatcher.cli.plans import PlanOptions, open_plan, refuse_to_overwrite, unordered_json, warn_if_unordered
 from dispatcher.formats import writer_for
 from dispatcher.learning import learn as learning
 from dispatcher.learning.bounds import Estimate, Note, hull
 from dispatcher.learning.runs import trace_files
 from dispatcher.learning.timings import Range
 from dispatcher.model.errors import refusal
-from dispatcher.model.resources import is_ordered
-from dispatcher.model.times import seconds, show_about, show_range
+from dispatcher.model.times import seconds, show_about, show_range, shown_in
 from dispatcher.trace.reader import is_trace
 
+_WIDEST_ACTION = 30  # one without a name, such as a route, is known by its whole JSON
 _NOTES: Mapping[Note, str] = {
     "max_unknown": "The true maximum is unknown, as a report never came. Runs with --on-fault continue show more",
     "delay_mixed_in": "With no timestamp, the duration cannot be told from the delay, so the bounds allow any split",
@@ -54,12 +54,12 @@ def learn(options: LearnOptions) -> int:
         found = learning.learn(plan, files, options.margin, options.min_samples, advance)
     for warning in found.warnings:
         complain(warning, "warning")
-    if found.controllable and not is_ordered(plan):
-        complain(f"{options.plan}: {UNORDERED}: 'dispatcher schedule' orders them", "warning")
+    if found.controllable:
+        warn_if_unordered(plan, options.plan)
     for remark in found.save(options.output) if options.output else ():
         complain(remark, "note")
     if options.json:
-        verdict = {"controllable": found.controllable} | ({} if is_ordered(plan) else {"ordered": False})
+        verdict = {"controllable": found.controllable} | unordered_json(plan)
         conflict = {"conflict": conflict_json(found.conflict)} if found.conflict else {}
         emit(verdict | {"runs": found.runs, "estimates": list(map(_as_json, found.estimates))} | conflict)
     else:
@@ -80,11 +80,16 @@ def _show(found: learning.Learning, options: LearnOptions) -> None:
     estimates = list(found.estimates)
     if len(estimates) > MOST_ROWS and not options.all:
         estimates.sort(key=lambda each: not (each.too_short or each.too_long))
-    headings = "action", "steps", "", "was", "seen", "now", ">runs", ">samples", "old bounds broken", "notes"
     notes = [note for note in _NOTES if any(note in each.notes for each in estimates)]
-    table(headings, [_row(each, notes) for each in estimates], options.all)
+    with shown_in(found.plan.unit_ns):  # one table of both would not fit a terminal
+        table(("action", "steps", "", "was", "now", "old bounds broken"), map(_bounds_row, estimates), options.all)
+        say()
+        evidence = [_evidence_row(each, notes) for each in estimates]
+        table(("steps", "", "seen", ">runs", ">samples", "notes"), evidence, options.all)
     for number, note in enumerate(notes, 1):
         say(f"[{number}] {_NOTES[note]}.")
+    if any(each.blurred for each in estimates):
+        say("A blurred time is too uncertain to narrow a bound, as after a stall or a late command.")
     say()
     if found.conflict:
         say("With these bounds, it is not controllable.", "red")
@@ -94,20 +99,32 @@ def _show(found: learning.Learning, options: LearnOptions) -> None:
     say(f"Wrote {options.output}" if options.output else "Nothing was written: -o names a file.")
 
 
-def _row(estimate: Estimate, notes: list[Note]) -> tuple[object, ...]:
-    steps = list(estimate.old)
-    seen = estimate.seen and " to ".join(dict.fromkeys(map(show_about, estimate.seen)))
-    broken = (estimate.too_short, "too short"), (estimate.too_long, "too long")
+def _bounds_row(estimate: Estimate) -> tuple[str, ...]:
+    action = estimate.action or ""
+    return (
+        action if len(action) <= _WIDEST_ACTION else action[: _WIDEST_ACTION - 3] + "...",
+        *_subject(estimate),
+        show_range(*hull(estimate.old)),
+        "kept" if estimate.new == estimate.old else show_range(*hull(estimate.new)),
+        _tally((estimate.too_short, "too short"), (estimate.too_long, "too long")),
+    )
+
+
+def _evidence_row(estimate: Estimate, notes: list[Note]) -> tuple[str, ...]:
     marks = [f"[{number}]" for number, note in enumerate(notes, 1) if note in estimate.notes]
     return (
-        estimate.action or "",
-        ", ".join(steps) if len(steps) <= 3 else f"{steps[0]} and {len(steps) - 1:,} more",
-        estimate.of,
-        show_range(*hull(estimate.old)),
-        seen or "",
-        "kept" if estimate.new == estimate.old else show_range(*hull(estimate.new)),
+        *_subject(estimate),
+        " to ".join(dict.fromkeys(map(show_about, estimate.seen or ()))),
         f"{estimate.runs:,}",
         f"{estimate.samples:,}",
-        ", ".join(f"{number:,} {how}" for number, how in broken if number),
-        " ".join([*marks, f"{estimate.unreported:,} unreported"] if estimate.unreported else marks),
+        " ".join([*marks, _tally((estimate.blurred, "blurred"), (estimate.unreported, "unreported"))]),
     )
+
+
+def _subject(estimate: Estimate) -> tuple[str, str]:
+    steps = list(estimate.old)
+    return ", ".join(steps) if len(steps) <= 3 else f"{steps[0]} and {len(steps) - 1:,} more", estimate.of
+
+
+def _tally(*counts: tuple[int, str]) -> str:
+    return ", ".join(f"{number:,} {what}" for number, what in counts if number)

@@ -28,6 +28,7 @@ class Estimate:
     seen: Range | None
     runs: int
     samples: int  # the attempts that were timed well enough to narrow a bound
+    blurred: int  # those that were reported, but not timed that well
     unreported: int  # those that were overdue or cut off, and show only a least duration
     too_short: int  # those that surely broke the old bounds
     too_long: int
@@ -113,7 +114,7 @@ class Learner:
         least_ns = min((each.least_ns if each.sharp else each.most_ns for each in readings), default=INFINITY)
         most_ns = max((each.most_ns if each.sharp else each.least_ns for each in readings), default=0)
         if may_narrow and sharp >= self._enough:
-            new = dict.fromkeys(old, self._margin.around(Range(least_ns, max(most_ns, reach_ns))))
+            new = dict.fromkeys(old, self._with_margin(Range(least_ns, max(most_ns, reach_ns))))
             if len(old) > 1 and any(_width(new[step]) > 3 * _width(was) for step, was in old.items()):
                 notes.append("wider")
         else:
@@ -129,15 +130,19 @@ class Learner:
             Range(least_ns, most_ns) if sharp else None,
             len({each.timing.run for each in samples}),
             sharp,
+            sum(each.timing.outcome == "reported" and not each.reading.sharp for each in samples),
             sum(each.timing.outcome != "reported" for each in samples),
             too_short,
             too_long,
             tuple(notes),
         )
 
+    def _with_margin(self, seen: Range) -> Range:
+        return self._margin.around(seen, self._plan.unit_ns)
+
     def _widened(self, old: Range, needed: Range) -> Range:
         top_ns = old.most_ns if old.most_ns < INFINITY else old.least_ns
-        wide = self._margin.around(Range(min(old.least_ns, needed.least_ns), max(top_ns, needed.most_ns)))
+        wide = self._with_margin(Range(min(old.least_ns, needed.least_ns), max(top_ns, needed.most_ns)))
         return Range(
             wide.least_ns if needed.least_ns < old.least_ns else old.least_ns,
             wide.most_ns if needed.most_ns > old.most_ns else old.most_ns,

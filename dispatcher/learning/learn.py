@@ -14,7 +14,7 @@ from dispatcher.learning.pools import pools_of
 from dispatcher.learning.runs import Runs, trace_files
 from dispatcher.model.errors import Problem, quote, refusal
 from dispatcher.model.plan import Link, Plan
-from dispatcher.model.times import Time
+from dispatcher.model.times import Time, shown_in
 
 MARGIN = "10%"
 MIN_SAMPLES = 20
@@ -34,7 +34,8 @@ class Learning:
 
     def save(self, path: FilePath) -> tuple[str, ...]:
         """Keeps the text of the plan's file where it can. Returns remarks on what was lost."""
-        return save_retouched(self.plan, path)
+        with shown_in(self.plan.unit_ns):
+            return save_retouched(self.plan, path)
 
 
 def learn(

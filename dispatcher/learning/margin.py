@@ -12,13 +12,19 @@ class Margin(NamedTuple):
     share: float = 0  # of the range's width
     time_ns: int = 0
 
-    def around(self, seen: Range) -> Range:
-        """Rounded outwards, by at most a fiftieth of the width, to figures that a person would write."""
+    def around(self, seen: Range, unit_ns: int) -> Range:
+        """Rounded outwards, by at most a fiftieth of the width, to figures that a person would write in that unit."""
         width_ns = seen.most_ns - seen.least_ns
         room_ns = round(self.share * width_ns) + self.time_ns
-        grain = max(10 ** (len(str(width_ns // 50)) - 1), MILLISECOND)
+        grain = _grain(width_ns // 50, unit_ns)
         least_ns, most_ns = (seen.least_ns - room_ns) // grain * grain, -(-(seen.most_ns + room_ns) // grain) * grain
         return Range(min(max(least_ns, 0), LONGEST), min(most_ns, LONGEST))
+
+
+def _grain(most_ns: int, unit_ns: int) -> int:
+    """A power of ten times a hundredth of the unit, or where that is too coarse, times a millisecond."""
+    finest_ns = unit_ns // 100 if MILLISECOND <= unit_ns // 100 <= most_ns else MILLISECOND
+    return finest_ns * int(10 ** (len(str(most_ns // finest_ns)) - 1))
 
 
 def parse_margin(value: Time) -> Margin:

@@ -53,7 +53,9 @@ def step_of(link: Link, plan: Plan) -> Step:
     activity = plan.activity_at.get(link.end)
     if activity is None or (activity.start, activity.end) != (link.start, link.end):
         return Step(link.end, None, link.start.encode(), None, *bounds)
-    name = activity.action.get("name") if isinstance(activity.action, dict) else activity.action
+    name = activity.action
+    if isinstance(name, dict):
+        name = name.get("name", name.get("server"))  # a ROS 2 action goes by its server
     if activity.action is None:
         return Step(activity.first_name, None, b"", activity.agent, *bounds)
     whole = msgspec.json.encode({"name": name} if name == activity.action else activity.action, order="sorted")

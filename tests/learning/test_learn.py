@@ -267,3 +267,28 @@ def test_no_input_and_no_trace_is_written_over(cli, tmp_path):
         assert done.returncode == 2 and "would be lost" in done.stderr
     assert before == {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
     assert "is not a trace" in cli("learn", "p.yaml", "p.yaml").stderr
+
+
+def test_a_plan_in_minutes_is_shown_and_written_in_minutes(run, cli, tmp_path):
+    plan = tmp_path / "p.yaml"
+    plan.write_text("version: 1\nunit: min\nactivities: {a: {takes: [10, 30]}}")
+    traces = run(plan, a=pin(628.339)), run(plan, a=pin(1752.593))
+    done = cli("learn", plan, *traces, "--min-samples", 2, "-o", "out.yaml")
+    assert "10.47 min to 29.21 min" in done.stdout and "8.5 min to 31.1 min" in done.stdout
+    assert "takes: [8.5 min, 31.1 min]" in (tmp_path / "out.yaml").read_text()
+
+
+def test_ros_goals_are_pooled_by_server_and_routes_are_not(run, cli, tmp_path):
+    actions = {name: {"server": "/go", "type": "a/B", "goal": {"to": name}} for name in "ab"}
+    actions |= {name: {"route": [{"node": name}] * 50} for name in "cd"}
+    plan = plan_of(**{name: {"takes": (10, 20), "action": action} for name, action in actions.items()})
+    trace = run(plan)
+    assert [[*each.old] for each in learn(plan, trace).estimates] == [["a", "b"], ["c"], ["d"]]
+    dispatcher.save(plan, tmp_path / "p.json")
+    assert max(map(len, cli("learn", "p.json", trace).stdout.splitlines())) < 150
+
+
+def test_every_attempt_is_counted_even_a_blurred_one(run):
+    plan = plan_of(a={"takes": (10, 20), "delay": (0, "inf")}, b={"takes": 100})
+    estimate = learn(plan, run(plan, a=pin(12, 1))).estimates[0]
+    assert (estimate.samples, estimate.blurred, estimate.unreported) == (0, 1, 0)
