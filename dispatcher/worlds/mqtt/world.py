@@ -63,10 +63,13 @@ class Mqtt(World):
         if not self._broker.has_mqtt_5:
             self.port.log.warning("the broker has no MQTT 5, so it cannot say that it has refused a command")
         self._publish_status(True)
-        await self._broker.flush()
-        if self._refusal:
+        try:
+            await self._broker.flush()
+            if self._refusal:
+                raise refusal(self._address.url, self._refusal)
+        except BaseException:
             await self._broker.close()
-            raise refusal(self._address.url, self._refusal)
+            raise
 
     def send(self, message: Message) -> None:
         if isinstance(message, Start):
