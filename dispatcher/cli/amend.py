@@ -10,6 +10,7 @@ from dispatcher.cli.trace_options import TraceOptions
 from dispatcher.control import client
 from dispatcher.control.wire import Json
 from dispatcher.formats.files import read_text
+from dispatcher.trace.narration import listed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,3 +39,6 @@ def _show(answer: Json, options: AmendOptions) -> None:
         say(f"{options.file}: would be accepted{finish}. Nothing was changed.", "green")
     else:
         say(f"{options.file}: accepted. The run is at revision {answer['revision']}.", "green")
+    if names := answer.get("not_repeated"):
+        say(f"Not done again, as the run has had them already: {listed(names)}.", "yellow")
+        say("If this is a planner's new plan, convert it with --amending, which gives new steps new names.", "dim")

@@ -30,6 +30,7 @@ class ChangeText(NamedTuple):
 
 class Change(Protocol):
     is_whole: bool
+    file: str
     size: int  # about how many records it has
 
     def names(self) -> set[str]:

@@ -39,6 +39,7 @@ class EditList:
         checker = Checker(document)
         keys = _Unscaled(MILLISECOND, now_ns=0)
         self._edits = _read_edits(checker, keys)
+        self.file = document.file
         self.size = len(self._edits.set) + len(self._edits.drop) + sum(map(len, self._edits.add.values()))
         limits.refuse_excess(document.file, len(self._edits.add.get("events", ())), self.size)
         self._names = frozenset(_mentions(checker, self._edits, keys)) - {ORIGIN}

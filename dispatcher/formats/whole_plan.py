@@ -21,6 +21,7 @@ class WholePlan:
 
     def __init__(self, plan: Plan, document: Document | None = None) -> None:
         """`document` is given if its times depend on the moment of the change."""
+        self.file = plan.source.file
         self.size = len(plan.events) + len(plan.constraints)
         self._plan = plan
         self._document = document

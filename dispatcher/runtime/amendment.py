@@ -17,6 +17,7 @@ class Amendment:
     problems: tuple[Problem, ...] = ()  # if what was asked is malformed
     finish_ns: tuple[int, int] | None = None  # of a dry run: the earliest and the latest
     skipped: tuple[str, ...] = ()  # the activities that a skip takes
+    not_repeated: tuple[str, ...] = ()  # the activities of a whole new plan that the run has had already
 
     def __bool__(self) -> bool:
         return self.ok
@@ -33,4 +34,6 @@ class Amendment:
             fields["finish"] = [seconds(time) for time in self.finish_ns]
         if self.skipped:
             fields["skipped"] = self.skipped
+        if self.not_repeated:
+            fields["not_repeated"] = self.not_repeated
         return fields

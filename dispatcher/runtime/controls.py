@@ -177,8 +177,8 @@ class Controls:
             is_small = isinstance(request.source, dict) and len(repr(request.source)) < 10_000
             change: Change = yield Work(partial(read_change, request.source), not is_small)
             edit = partial(_edit, change, request.put_off_ns)
-            proposal = Proposal("change", edit, change.size, None, request.by, request.id)
-            answer = yield from self._reviser.revise(proposal._replace(dry_run=request.dry_run))
+            proposal = Proposal("change", edit, change, by=request.by, id=request.id, dry_run=request.dry_run)
+            answer = yield from self._reviser.revise(proposal)
         except InputError as error:
             answer = replace(self._reviser.refused(str(error).partition("\n")[0]), problems=error.problems)
         if request.id is not None and not request.dry_run:

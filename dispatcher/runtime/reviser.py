@@ -12,10 +12,11 @@ from dispatcher.executive.executive import Executive
 from dispatcher.executive.proof import Cause, Proof
 from dispatcher.executive.risks import Obstacle
 from dispatcher.executive.situation import Situation
-from dispatcher.executive.status import extremes, finish_of
+from dispatcher.executive.status import extremes, finish_of, words_for
+from dispatcher.formats.change import Change
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import InputError, refusal
-from dispatcher.model.plan import Plan
+from dispatcher.model.plan import Plan, Source
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.info import Phase, RunInfo
 from dispatcher.runtime.loop import Loop
@@ -26,13 +27,14 @@ from dispatcher.runtime.world import World
 SMALL = 400  # events and constraints; so few are proved on the loop, in a millisecond or two
 _TRIES_OFF_THE_LOOP = 3
 _SECONDS_AN_ITEM = 10e-6  # a first guess at the time that a proof takes
+_TO_BE_DONE = ("waiting", "running")
 
 
 class Proposal(NamedTuple):
     cause: Cause
     # Raises TooLate or InputError.
     edit: Callable[[Situation], Delta] | None = None
-    size: int = 0
+    change: Change | None = None
     event: str | None = None
     by: str | None = None
     id: str | None = None
@@ -43,6 +45,7 @@ class _Proved(NamedTuple):
     delta: Delta | None
     outcome: Proof | Obstacle
     finish_ns: tuple[int, int] | None
+    not_repeated: tuple[str, ...] = ()
 
 
 class Reviser:
@@ -57,7 +60,7 @@ class Reviser:
     def revise(self, proposal: Proposal) -> Generator[Work, Any, Amendment]:
         """A large proof starts from a snapshot, and is used if the run has not taken another way meanwhile."""
         executive, course = self._executive, self._executive.course
-        size = len(course.plan.events) + len(course.plan.constraints) + proposal.size
+        size = len(course.plan.events) + len(course.plan.constraints) + (proposal.change.size if proposal.change else 0)
         tries = _TRIES_OFF_THE_LOOP if self.may_leave_the_loop and (size > SMALL or course.plan.resources) else 0
         reordering = Reordering(proposal.cause)
         for attempt in range(tries + 1):
@@ -118,9 +121,10 @@ class Reviser:
         if isinstance(outcome, Obstacle):
             return _Proved(delta, outcome, None)
         if delta:
-            self._world.accept(_new_part(delta, outcome.plan))
+            self._world.accept(_new_part(delta, outcome.plan, proposal.change))
             outcome.prepare()
-        return _Proved(delta, outcome, finish_of(outcome, *extremes(outcome)) if proposal.dry_run else None)
+        finish_ns = finish_of(outcome, *extremes(outcome)) if proposal.dry_run else None
+        return _Proved(delta, outcome, finish_ns, _had_already(proposal.change, situation))
 
     def _input_for(self, proposal: Proposal, delta: Delta | None, now: int, horizon_ns: int | None) -> r.Input:
         is_tentative = bool(self._executive.course.backlog(now))
@@ -134,15 +138,30 @@ class Reviser:
     def _accepted(self, proposal: Proposal, proved: _Proved, situation: Situation, reason: str) -> Amendment:
         dropped = proved.delta.dropped if proved.delta and proposal.cause == "skip" else ()
         skipped = dict.fromkeys(each.first_name for event in dropped if (each := situation.plan.activity_at.get(event)))
-        return Amendment(True, self._executive.course.revision, reason, None, (), proved.finish_ns, tuple(skipped))
+        revision = self._executive.course.revision
+        return Amendment(True, revision, reason, None, (), proved.finish_ns, tuple(skipped), proved.not_repeated)
 
 
-def _new_part(delta: Delta, plan: Plan) -> Plan:
+def _had_already(change: Change | None, situation: Situation) -> tuple[str, ...]:
+    """A planner's new plan may mean such a step to be done again, so whoever asks must be told."""
+    if change is None or not change.is_whole:
+        return ()
+    names = change.names()
+    return tuple(name for name, word in words_for(situation).items() if word not in _TO_BE_DONE and name in names)
+
+
+def _new_part(delta: Delta, plan: Plan, change: Change | None) -> Plan:
     """What a world has to be able to carry out, as a plan by itself."""
     ends = [each.end for each in delta.activities]
     labelled = (plan.activity_at.get(event) for event in (*delta.unlinked, *(link.end for link in delta.links)))
     activities = {each.name: each for each in (*delta.activities, *labelled) if each}
     links = {end: plan.link_to[end] for end in (*ends, *(link.end for link in delta.links)) if end in plan.link_to}
     return replace(
-        plan, events=delta.events, links=tuple(links.values()), constraints=(), activities=activities, is_derived=True
+        plan,
+        events=delta.events,
+        links=tuple(links.values()),
+        constraints=(),
+        activities=activities,
+        source=Source(change.file) if change else plan.source,
+        is_derived=True,
     )

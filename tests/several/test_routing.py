@@ -79,7 +79,7 @@ async def test_the_answer_to_a_change_goes_to_the_world_that_asked():
 @pytest.mark.parametrize(
     ("step", "refusal"),
     [
-        ({"agent": "cam", "takes": [0, 9]}, "no function is bound to 'new'"),
+        ({"agent": "cam", "takes": [0, 9]}, "<change>: 'new': no function is bound to 'new'"),
         ({"agent": "arm", "takes": [0, 9]}, "the agent 'arm' has no world"),
         ({"takes": [0, 9]}, "'new' has no agent, so it needs a world for the rest"),
         ({"agent": "agv", "lasts": [0, 9]}, None),

@@ -221,3 +221,18 @@ def test_the_example_replans_with_a_real_planner(tmp_path, capsys):
         for (name, *args), start, end in depot.log
     ]
     assert validate(truth, done).status.name == "VALID" and len(done) == 7
+
+
+@pytest.mark.parametrize("fails", [(), ("sweep",)])
+def test_a_plan_converted_for_a_new_run_is_told_which_of_its_steps_will_not_be_done(fails):
+    answers = []
+
+    async def supervise(yard):
+        await yard.clock.sleep(10)
+        answers.append(await yard.run.amend(planned("(here) (lit)", "0: (go) [20]\n0: (sweep) [2]\n20.1: (back) [5]")))
+        if fails:
+            yard.run.tell("skip", "sweep")
+
+    yard = Yard(supervise, fails=fails, on_fault="hold")
+    assert [name for name, *_ in yard.log if name != "sweep"] == ["go", "back"]
+    assert answers[0].ok and answers[0].as_json()["not_repeated"] == ("sweep",)
