@@ -17,7 +17,7 @@ class Faults:
         self._course = course
         self._holds = holds
 
-    def failed(self, step: Step, fault: r.Fault) -> r.Reply | None:
+    def failed(self, step: Step, fault: r.Fault, may_be_done: bool) -> r.Reply | None:
         course, activity = self._course, step.activity
         failed_to_stop = step.state is DONE and activity is not None
         step.failure = fault.reason
@@ -26,7 +26,7 @@ class Faults:
             return None
         course.facts.move(step, Move.FAIL)
         has_attempts = activity and activity.retry and activity.attempt <= activity.retry.most
-        may_retry = has_attempts and fault.kind == "failed" and not failed_to_stop
+        may_retry = has_attempts and fault.kind == "failed" and not (failed_to_stop or may_be_done)
         response = self.answer(step, structs.replace(fault, response="retry") if may_retry else self.judged(fault))
         may_yet_start = fault.kind == "undelivered" and response == "continue"
         if (failed_to_stop or may_yet_start) and course.version >= 2 and step.end in course.facts.on:

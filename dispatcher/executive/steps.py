@@ -144,11 +144,12 @@ class Steps:
             self._turn_down(event, "failed")
         else:
             reason = f"{quote(event)} failed: {failure.reason}"
-            self.fail(step, r.Fault(course.now, event, "failed", reason, details=failure.details), failure.t_ns)
+            fault = r.Fault(course.now, event, "failed", reason, details=failure.details)
+            self.fail(step, fault, failure.t_ns, failure.may_be_done)
 
-    def fail(self, step: Step, fault: r.Fault, time_ns: int) -> None:
+    def fail(self, step: Step, fault: r.Fault, time_ns: int, may_be_done: bool = False) -> None:
         was_awaited = step.awaits_report
-        if self._faults.failed(step, fault) == "continue" and was_awaited:
+        if self._faults.failed(step, fault, may_be_done) == "continue" and was_awaited:
             self._count(step, r.Reported(time_ns, step.end))
 
     def go_on_from(self, step: Step, time_ns: int) -> None:

@@ -100,10 +100,13 @@ class Port:
             self.rejected(f"{trouble}, and is not kept", report.event)
             self._desk.submit(report)
 
-    def fail(self, event: str, reason: str = "no reason given", details: str | None = None) -> None:
-        """Says that an event will not happen."""
+    def fail(
+        self, event: str, reason: str = "no reason given", details: str | None = None, *, may_be_done: bool = False
+    ) -> None:
+        """Says that an event will not happen, or with `may_be_done`, that nobody will ever know whether it has."""
         if known := self._known(event):
-            self._desk.submit(r.Failed(self._info.now_ns(), known, _cut(reason), details and details[-_DETAILS_LIMIT:]))
+            details = details and details[-_DETAILS_LIMIT:]
+            self._desk.submit(r.Failed(self._info.now_ns(), known, _cut(reason), details, may_be_done))
 
     def pause(self) -> None:
         """Holds all commands. The plan's time goes on."""

@@ -33,7 +33,7 @@ def test_a_goal_that_its_server_has_dropped_or_never_had_is_a_fault(empty_lab):
     lab = empty_lab
     lab.servers.start("--keep=0")
     steps = {"done": takes(work("done", 40, Quirk.ENDS_WHEN_TOLD)), "lost": takes(work("lost", quirk=Quirk.IS_LOST))}
-    lab.start(steps, "--on-fault=skip")
+    lab.start({name: step | {"retry": 1} for name, step in steps.items()}, "--on-fault=skip")
     lab.until_logged("on", "done")
     lab.until_logged("heard", "goal lost")
     lab.crash()

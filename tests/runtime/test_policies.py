@@ -134,3 +134,11 @@ def test_a_report_that_its_stamp_shows_to_be_late_is_the_worlds_fault():
 
 def test_an_exception_will_do_as_a_reason():
     assert "jammed" in play(plan(), (3, lambda port: port.fail("fetch.end", OSError("jammed"))))[0].reason
+
+
+@pytest.mark.parametrize(("may_be_done", "starts"), [(False, ["dose.start", "dose@2.start"]), (True, ["dose.start"])])
+def test_a_step_that_may_have_been_done_is_not_retried(tmp_path, may_be_done, starts):
+    plan = PlanBuilder().activity("dose", takes=(0, 9), retry=1).build()
+    forget = (1, lambda port: port.fail("dose.end", "forgotten", may_be_done=may_be_done))
+    _, world, _ = play(plan, forget, trace=tmp_path / "run.jsonl")
+    assert world.events("dispatch") == starts and replay(tmp_path / "run.jsonl").difference is None

@@ -144,6 +144,7 @@ def test_a_vehicle_that_restarted_before_its_ack_gets_no_copy():
     bench = started()
     bench.repeat(headerId=0)
     assert len(bench.orders()) == 1 and "not known whether it was driven" in bench.failure()
+    assert bench.port.fail.call_args.kwargs["may_be_done"]
 
 
 @pytest.mark.parametrize(

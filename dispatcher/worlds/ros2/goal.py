@@ -106,7 +106,7 @@ class Goal:
         """It is cancelled if its server comes back with it."""
         if self.state is not State.UNSENT:
             self.is_unwanted = True
-            self._fail(f"the server {self.server.name} has been gone for {seconds:g} s")
+            self._fail(f"the server {self.server.name} has been gone for {seconds:g} s", may_be_done=True)
 
     def catch_up(self) -> None:
         """For a server that may not have had what it was sent."""
@@ -181,7 +181,7 @@ class Goal:
             self._bounce(stop, "did not cancel the goal, but carried it out to its end", final=True)
         elif answer.status == GoalStatus.STATUS_UNKNOWN:
             self.is_unwanted = True
-            self._fail(f"{server} {_FORGOTTEN}")
+            self._fail(f"{server} {_FORGOTTEN}", may_be_done=True)
         elif answer.status == GoalStatus.STATUS_SUCCEEDED:
             self._succeed(answer.result)
         elif answer.status != GoalStatus.STATUS_CANCELED:
@@ -216,11 +216,11 @@ class Goal:
     def _bounce(self, stop: Command, why: str, final: bool = False) -> None:
         self._port.undelivered(stop.event, f"the server {self.server.name} {why}", isinstance(stop, Cancel), final)
 
-    def _fail(self, reason: str, result: Any = None) -> None:
+    def _fail(self, reason: str, result: Any = None, may_be_done: bool = False) -> None:
         if not self.is_settled:
             self.is_settled = True
             said = "" if result is None else fields.summary_of(result)
-            self._port.fail(self.end, f"{reason} ({said})" if said else reason)
+            self._port.fail(self.end, f"{reason} ({said})" if said else reason, may_be_done=may_be_done)
 
     def _close(self) -> None:
         self.state, self.is_due, self.is_settled, self._ask_at = State.OVER, False, True, None

@@ -153,9 +153,9 @@ class Driver:
         order.is_over = order.must_stop = True
         self._open[order.id] = order
 
-    def _fail(self, order: Order, reason: str) -> None:
+    def _fail(self, order: Order, reason: str, may_be_done: bool = False) -> None:
         """The run sends no cancel before a retry, so what is left of the order is stopped from here."""
-        self._port.fail(order.end, reason)
+        self._port.fail(order.end, reason, may_be_done=may_be_done)
         self._end(order)
 
     def _close(self, order: Order) -> None:
@@ -182,7 +182,8 @@ class Driver:
     def _offer(self, order: Order, state: State, now: float) -> None:
         """For an order that the state does not name."""
         if order.is_taken:
-            self._fail(order, f"its vehicle {_why_it_is_gone(state)}, so it is not known how much of it was done")
+            reason = f"its vehicle {_why_it_is_gone(state)}, so it is not known how much of it was done"
+            self._fail(order, reason, may_be_done=order.progress is None)  # we were down, and saw nothing of it
         elif error := order.rejection_in(state, self._is_absent(order, state)):
             order.is_rejected = True
             self._fail(order, f"its vehicle rejected it ({error})")
@@ -191,7 +192,9 @@ class Driver:
         elif order is not self._newest:
             self._fail(order, "it had not reached its vehicle when the next order was due")
         elif self._may_be_forgotten(order, state):
-            self._fail(order, "its vehicle may have restarted, so it is not known whether it was driven")
+            self._fail(
+                order, "its vehicle may have restarted, so it is not known whether it was driven", may_be_done=True
+            )
         elif self._may_go(order, now):
             if order.first_copy_at is None:
                 order.first_copy_at = now
