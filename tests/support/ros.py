@@ -70,14 +70,16 @@ class Network:
 
 
 class Servers:
-    """The process of tests/ros2/servers.py, which keeps its logbook in the folder."""
+    """The process of tests/worlds/ros2/servers.py, which keeps its logbook in the folder."""
 
     def __init__(self, network, folder):
         self._network = network
         self._folder = folder
 
     def start(self, *flags):
-        self.process = self._network.start("-m", "tests.ros2.servers", self._folder, *flags, stdout=subprocess.PIPE)
+        self.process = self._network.start(
+            "-m", "tests.worlds.ros2.servers", self._folder, *flags, stdout=subprocess.PIPE
+        )
         assert self.process.stdout.readline() == "ready\n"
         return self
 

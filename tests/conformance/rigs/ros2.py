@@ -5,13 +5,13 @@ from msgspec import structs
 
 from dispatcher import Ros2, messages
 from tests.conformance.rigs.rig import Rig
-from tests.ros2.work import ERROR_CODE, FOR_EVER, Quirk, work
+from tests.worlds.ros2.work import ERROR_CODE, FOR_EVER, Quirk, work
 
 
 class Ros2Rig(Rig):
     """A real action server of rclpy's."""
 
-    can_lose_commands = False  # a lost goal is a fault, and is never sent again: tests/ros2 has those cases
+    can_lose_commands = False  # a lost goal is a fault, and is never sent again: tests/worlds/ros2 has those cases
     can_reboot = True
 
     @classmethod

@@ -46,7 +46,7 @@ class Vda5050Rig(Rig):
         import pytest  # it would slow each host's start, as would the next two
 
         from tests.support.mosquitto import Mosquitto
-        from tests.vda5050.peer import Peer
+        from tests.worlds.vda5050.peer import Peer
 
         pytest.importorskip("paho.mqtt")
         self._broker = Mosquitto(self.folder)

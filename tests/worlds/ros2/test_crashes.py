@@ -2,8 +2,8 @@
 
 import signal
 
-from tests.ros2.work import DONE, FIB, FOR_EVER, STOPPED, Quirk, takes, work
 from tests.support.shared import ROOT
+from tests.worlds.ros2.work import DONE, FIB, FOR_EVER, STOPPED, Quirk, takes, work
 
 
 def test_goals_outlive_a_crash_and_an_abort_then_cancels_them(lab):
@@ -61,19 +61,23 @@ def test_a_resumed_run_stops_a_step_that_had_left_the_plan(lab, cli):
     assert lab.result()["ok"] and lab.logbook.story() == {"drive": STOPPED}
 
 
-def test_a_server_that_leaves_is_an_outage_of_its_agent_and_a_failure_when_it_is_back(lab):
-    lab.start({"pick": takes(work("pick", 40, Quirk.ENDS_WHEN_TOLD), agent="arm", retry=1)})
+def test_a_server_that_leaves_is_an_outage_of_its_agent_and_a_failure_when_it_is_back(lab, cli):
+    lab.start({"pick": takes(work("pick", 40, Quirk.ENDS_WHEN_TOLD), agent="arm", retry=1, on_fault="hold")})
     lab.until_traced("acked")
     lab.servers.end(signal.SIGTERM)
     lab.until_traced("unreachable", agents=["arm"])
     lab.tell_servers("go")
     lab.servers.start()
+    lab.until_traced("fault", response="hold")  # only a person can know that it was not done
+    cli("tell", lab.trace, "retry", "pick")
     assert lab.result()["ok"] and "the server has restarted" in lab.faults()
     assert lab.records("reached") and lab.logbook.story() == {"pick": ["on", "on", "done"]}
 
 
 def test_a_server_that_stays_away_fails_a_step_of_no_agent(lab):
-    lab.start({"lamp": {"lasts": [40, 50], "action": work("lamp", FOR_EVER)}}, python=("-m", "tests.ros2.impatient"))
+    lab.start(
+        {"lamp": {"lasts": [40, 50], "action": work("lamp", FOR_EVER)}}, python=("-m", "tests.worlds.ros2.impatient")
+    )
     lab.until_traced("acked")
     lab.servers.end(signal.SIGTERM)
     lab.until(lambda: any("bounce" in each for each in lab.records("sent", event="lamp.end")))

@@ -13,7 +13,7 @@ from dispatcher.worlds.vda5050 import reception
 from dispatcher.worlds.vda5050.driver import Driver
 from dispatcher.worlds.vda5050.encoding import Sender, order_id
 from tests.support.shared import shared
-from tests.vda5050.steps import AGV, PICK, plan_of, step, via
+from tests.worlds.vda5050.steps import AGV, PICK, plan_of, step, via
 
 START = messages.Start("run", 0, 1.0, SECOND // 10, ())
 TOPIC = "uagv/v2/acme/7"
@@ -169,7 +169,9 @@ def test_an_older_order_never_follows_a_newer_one():
     bench.state(**AT_B | {"orderId": "run.next"})
     bench.repeat(**AT_B | {"orderId": "run.next"})
     assert [each["orderId"] for each in bench.orders()] == ["run.go", "run.next"]
-    bench.port.fail.assert_called_once_with("go.end", "it had not reached its vehicle when the next order was due")
+    bench.port.fail.assert_called_once_with(
+        "go.end", "it had not reached its vehicle when the next order was due", may_be_done=False
+    )
 
 
 def test_a_follower_of_an_assumed_end_waits_for_the_vehicle():

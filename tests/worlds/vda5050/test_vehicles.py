@@ -16,7 +16,7 @@ from tests.support.command import COMMAND
 from tests.support.mosquitto import until
 from tests.support.programs import program
 from tests.support.shared import shared
-from tests.vda5050.steps import AGV, PICK, plan_of, step, via, wait
+from tests.worlds.vda5050.steps import AGV, PICK, plan_of, step, via, wait
 
 DONE, STOPPED = ["on", "done"], ["on", "stopped"]
 FATAL = {"errorType": "motor", "errorLevel": "FATAL", "errorDescription": "too hot", "errorReferences": []}

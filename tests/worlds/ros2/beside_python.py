@@ -6,7 +6,7 @@ import sys
 import rclpy
 
 from dispatcher import Actions, Dispatcher, PlanBuilder, Ros2, Worlds
-from tests.ros2.work import FIB
+from tests.worlds.ros2.work import FIB
 
 rclpy.init()
 node = rclpy.create_node("mine")

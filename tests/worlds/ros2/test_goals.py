@@ -4,8 +4,8 @@ import signal
 import time
 from subprocess import PIPE
 
-from tests.ros2.work import DONE, ECHO, ERROR_CODE, FAILED, FIB, FOR_EVER, STOPPED, Quirk, takes, work
 from tests.support.shared import ROOT
+from tests.worlds.ros2.work import DONE, ECHO, ERROR_CODE, FAILED, FIB, FOR_EVER, STOPPED, Quirk, takes, work
 
 
 def values(lab):
@@ -58,7 +58,7 @@ def test_each_way_to_fail_says_why(lab):
 def test_somebody_elses_cancel_is_a_failure(lab):
     lab.start({"drive": takes(work("drive", FOR_EVER))})
     lab.until_logged("on", "drive")
-    lab.network.start("-m", "tests.ros2.cancel_all")
+    lab.network.start("-m", "tests.worlds.ros2.cancel_all")
     assert "somebody else cancelled its goal" in lab.result()["reason"]
     assert lab.logbook.story() == {"drive": STOPPED}
 
@@ -164,7 +164,7 @@ def test_changes_in_flight(lab, cli):
 
 
 def test_beside_python_actions(lab):
-    assert lab.network.start("-m", "tests.ros2.beside_python", lab.trace).wait(60) == 0
+    assert lab.network.start("-m", "tests.worlds.ros2.beside_python", lab.trace).wait(60) == 0
     assert lab.records("finished", ok=True)
     assert values(lab) == {"choose.end": 4, "count.end": {"sequence": [0, 1, 2, 3]}, "add.end": 6}
 

@@ -11,7 +11,7 @@ import sim
 from dispatcher import Dispatcher, InputError, PlanBuilder, Vda5050, VirtualClock
 from dispatcher.ordering import search
 from tests.support.shared import ROOT
-from tests.vda5050.steps import AGV, plan_of, step, via, wait
+from tests.worlds.vda5050.steps import AGV, plan_of, step, via, wait
 
 URL = "vda5050://127.0.0.1/uagv"  # never connected to
 HEAD = "version: 1\nagents:\n  agv: {delay: [0, 3], vda5050: {manufacturer: acme, serial: 007, version: 2.1}}\n"

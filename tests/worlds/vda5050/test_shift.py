@@ -11,7 +11,7 @@ import pytest
 import dispatcher
 from tests.support.programs import program
 from tests.support.shared import ROOT
-from tests.vda5050.peer import node
+from tests.worlds.vda5050.peer import node
 
 VEHICLES = {"amber": 1, "blue": 2, "coral": 3}
 

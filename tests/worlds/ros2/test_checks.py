@@ -7,10 +7,10 @@ from subprocess import PIPE
 
 import pytest
 
-from tests.ros2.conftest import Lab
-from tests.ros2.work import ECHO, FIB, takes, work
 from tests.support.ros import Servers
 from tests.support.shared import ROOT
+from tests.worlds.ros2.conftest import Lab
+from tests.worlds.ros2.work import ECHO, FIB, takes, work
 
 
 @pytest.fixture(scope="module")
@@ -22,7 +22,7 @@ def lab(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def ask(lab):
-    process = lab.network.start("-m", "tests.ros2.answers", stdin=PIPE, stdout=PIPE)
+    process = lab.network.start("-m", "tests.worlds.ros2.answers", stdin=PIPE, stdout=PIPE)
 
     def ask(*question):
         print(json.dumps(question, default=str), file=process.stdin, flush=True)
@@ -125,7 +125,7 @@ def test_a_wrong_action_is_refused_with_file_and_cause(lab, ask, step, cause):
 def test_a_type_imports_nothing_but_ros_interfaces(lab, ask):
     (lab.folder / "mine/action").mkdir(parents=True)  # in the folder that Python looks in first
     (lab.folder / "mine/__init__.py").touch()
-    for module in ("mine", "this", "tests.ros2.cancel_all"):
+    for module in ("mine", "this", "tests.worlds.ros2.cancel_all"):
         path = lab.write("plan.json", activities={"bad": takes(FIB | {"type": f"{module}/action/Thing"})})
         assert "InputError" in ask("attach", path) and not ask("is_imported", module)
 

@@ -1,6 +1,6 @@
 """Action servers made with rclpy, and with none of the dispatcher's code. They log what they really do.
 
-/work does what tests/ros2/work.py says, /echo returns its goal, and /fib counts. A test tells them things by files.
+/work does what work.py says, /echo returns its goal, and /fib counts. A test tells them things by files.
 """
 
 import argparse
@@ -19,7 +19,7 @@ from rclpy.task import Future
 from test_msgs.action import Fibonacci, NestedMessage
 
 from tests.conformance.logbook import Logbook
-from tests.ros2.work import ERROR_CODE, Quirk, read
+from tests.worlds.ros2.work import ERROR_CODE, Quirk, read
 
 
 class Work(ActionServer):

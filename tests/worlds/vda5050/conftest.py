@@ -5,7 +5,7 @@ import pytest
 
 from dispatcher import Dispatcher, Vda5050
 from tests.support.mosquitto import stopped_broker, until  # noqa: F401
-from tests.vda5050.peer import Peer
+from tests.worlds.vda5050.peer import Peer
 
 
 class Site(Peer):
