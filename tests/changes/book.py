@@ -31,6 +31,8 @@ class Book:
         self.is_promised = True  # whether the rules are meant to hold from here on
         self._standing = {}
         self._ended = []
+        self._stated = set()  # also while nothing is promised
+        self._too_late = set()  # those that were stated only after both of their events
         self.revise(0, steps)
 
     def event(self, name, phase):
@@ -40,11 +42,17 @@ class Book:
 
     def revise(self, now, steps):
         self.steps = steps
-        rules = set(self._rules()) if self.is_promised else set()
+        stated = set(self._rules())
+        self._too_late |= {rule for rule in stated - self._stated if self._is_over(rule, now)}
+        self._stated = stated
+        rules = stated if self.is_promised else set()
         for rule in self._standing.keys() - rules:
             self._ended.append(self._standing.pop(rule)._replace(until=now))
         for rule in rules - self._standing.keys():
-            self._standing[rule] = Term(rule, math.inf, all(self.is_past(event, now) for event in rule[:2]))
+            self._standing[rule] = Term(rule, math.inf, rule in self._too_late or self._is_over(rule, now))
+
+    def _is_over(self, rule, now):
+        return self.is_past(rule.start, now) and self.is_past(rule.end, now)
 
     def promise(self, now, is_promised):
         """Nothing is owed from the start of a pause or stall until the run says that it is guaranteed."""
@@ -53,11 +61,11 @@ class Book:
 
     def retry(self, now, name):
         """A rule that came too late for the last attempt is not owed to the next."""
-        settled = [rule in self._standing and self._standing[rule].settled for rule in self._rules()]
+        settled = self._too_late | {rule for rule, term in self._standing.items() if term.settled}
+        too_late = [rule in settled for rule in self._rules()]
         self.attempts[name] = self.attempts.get(name, 1) + 1
+        self._too_late.update(itertools.compress(self._rules(), too_late))
         self.revise(now, self.steps)
-        for rule in itertools.compress(self._rules(), settled):
-            self._standing[rule] = self._standing[rule]._replace(settled=True)
 
     def broken(self, times):
         """Each rule is judged if it stood when its last event happened."""

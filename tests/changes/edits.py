@@ -39,6 +39,7 @@ class Editor:
 
     def __init__(self, rng, book, fleet, name, jitter, may_say_now):
         self._rng = rng
+        self._fleet = fleet
         self._now = fleet.now
         self._jitter = jitter
         self._steps = steps = book.steps
@@ -83,7 +84,8 @@ class Editor:
             least = after[self._window][0]
             fields["after"] = after | {self._window: (least, least + room)}
         else:
-            fields["end_by"] = self._now + room
+            # After an outage the last answer may have taken time, and `now` is when this one is offered.
+            fields["end_by"] = (self._fleet.now if self._is_relative else self._now) + room
 
         def applied(steps):
             if self._target:
