@@ -24,6 +24,7 @@ from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.inbox import Inbox
 from dispatcher.runtime.info import Phase, RunInfo
 from dispatcher.runtime.loop import Loop
+from dispatcher.runtime.reach import CATCH_UP
 from dispatcher.runtime.requests import ChangeRequest, Order, Requests, settle
 from dispatcher.runtime.reviser import Proposal, Reviser
 from dispatcher.runtime.workshop import Job, Work, Workshop
@@ -92,9 +93,11 @@ class Controls:
         """A change is proved on the silence so far, which just after an outage may be a report that is still unread."""
         if isinstance(request, Order):
             return False
+        now, longest_ns = self._info.now_ns(), self._info.real(CATCH_UP)
         if request.put_off_ns is None:
-            request.put_off_ns = self._info.now_ns()
-        return True
+            request.put_off_ns = now
+            self._info.clock.call_at(now + longest_ns, self.attend)
+        return now < request.put_off_ns + longest_ns  # a stall's doubt lasts for the tolerance, however wide that is
 
     def _see_to_the_backlog(self) -> bool:
         """Whether reports may have been held back. If so, the run is proved again once they have had their time."""

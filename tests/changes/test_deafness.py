@@ -86,3 +86,11 @@ def test_nor_is_it_a_ground_for_saying_that_the_rest_is_guaranteed(agents, windo
     outlooks = [each for each in seen.of(records.Outlook) if each.t_ns >= 14 * SECOND]
     assert tuple(said) == claims and outlooks[-1].guaranteed == claims[-1]
     assert not any(each.guaranteed for each in outlooks if each.t_ns < 15 * SECOND)
+
+
+def test_a_wide_tolerance_does_not_keep_a_change_waiting():
+    plan = PlanBuilder().activity("cure", takes=(1, 100)).build()
+    more = {"add": {"activities": {"rest": {"lasts": 1}}}}
+    world = Scripted((4, lambda port: stopped(run)), (15, lambda port: port.propose(more)), (90, observe("cure.end")))
+    run = Dispatcher(plan, world, clock=LimitedClock(), tolerance=60)
+    assert run.rehearse().amendments == ((17 * SECOND, True),)
