@@ -32,6 +32,7 @@ from dispatcher.trace.answers import Answers
 from dispatcher.trace.records import Declined
 
 _OF_THE_RUN = ("pause", "resume", "cancel", "close")
+_ENDS_OF_DEAFNESS = (r.Reconnected, r.Reached, r.Continued)
 _Answering = Generator[Work, Any, Amendment]
 
 
@@ -83,15 +84,20 @@ class Controls:
                     return self._contain(end, undecided)
                 if undecided.response == "ask" and self._asking.get(end, (None,))[0] is not undecided:
                     return self._ask(end, undecided)
-        if self._requests.waiting and not (is_able and has_a_backlog and self._puts_off(self._requests.waiting[0])):
+        if self._requests.waiting and not self._puts_off(self._requests.waiting[0], is_able and has_a_backlog):
             return self._answer(self._requests.waiting.popleft())
         # A review can wait for a step that is due, which hears the world first.
         is_wanted = is_able and course.wants_review and not self._loop.is_due(self._info.now_ns())
         return self._review() if is_wanted else None
 
-    def _puts_off(self, request: ChangeRequest | Order) -> bool:
+    def _puts_off(self, request: ChangeRequest | Order, has_a_backlog: bool) -> bool:
         """A change is proved on the silence so far, which just after an outage may be a report that is still unread."""
-        if isinstance(request, Order):
+        if isinstance(request, Order) or self._info.phase is not Phase.RUNNING or self._loop.error:
+            return False
+        if any(isinstance(each, _ENDS_OF_DEAFNESS) for each in self._inbox.inputs.copy()):
+            self._loop.wake()  # the step that takes that news comes back here
+            return True
+        if not has_a_backlog:
             return False
         now, longest_ns = self._info.now_ns(), self._info.real(CATCH_UP)
         if request.put_off_ns is None:
