@@ -1,7 +1,6 @@
 """What must follow what, as the plan's author wrote it."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 from dispatcher.model.bound_ids import BoundId, constraint_of, is_max
@@ -19,6 +18,7 @@ class Precedence:
 
     def __init__(self, plan: Plan, with_handovers: bool = True) -> None:
         self._plan = plan
+        self._without_handovers: Precedence | None = None
         self._links_from = plan.links_from
         self._orders_from: dict[str, list[int]] = {}  # as bound ids. Each change builds these, and few are read.
         for index, each in enumerate(plan.constraints):
@@ -27,10 +27,13 @@ class Precedence:
             if each.max_ns <= 0:
                 self._orders_from.setdefault(each.end, []).append(2 * index + 1)
 
-    @cached_property
+    @property
     def without_handovers(self) -> "Precedence":
         """What only queues behind a step does not depend on its work."""
-        return Precedence(self._plan, with_handovers=False) if self._plan.resources else self
+        # To keep `self` here would make a cycle, which a run's collector would never free.
+        if self._plan.resources and self._without_handovers is None:
+            self._without_handovers = Precedence(self._plan, with_handovers=False)
+        return self._without_handovers or self
 
     def _right_after(self, event: str) -> list[Follower]:
         found = [Follower(link.end, link.min_ns, ()) for link in self._links_from.get(event, ())]

@@ -1,6 +1,10 @@
+import weakref
+
 from dispatcher import SECOND, Dispatcher, PlanBuilder
+from dispatcher.model.garbage import no_collecting
 from sim import Simulator
 from tests.changes.stepping import LimitedClock
+from tests.support.worlds import play
 
 
 def test_the_step_that_ended_last_is_kept_though_it_began_first():
@@ -13,3 +17,17 @@ def test_the_step_that_ended_last_is_kept_though_it_began_first():
     run.clock.call_at(61 * SECOND, lambda: seen.append((len(run.plan.activities), run.status().finish_ns)))
     run.rehearse()
     assert seen == [(64, (50 * SECOND, 50 * SECOND))]
+
+
+def test_a_plan_that_a_change_has_replaced_is_freed_without_the_collector():
+    """A run keeps the collector off what has lasted, so a cycle would leak with every change."""
+    plans, alive = [], []
+
+    def change(port):
+        port.propose({"add": {"activities": {f"step{len(plans)}": {"lasts": 1}}}})
+        plans.append(weakref.ref(port.plan))
+
+    script = [*((time, change) for time in range(1, 9)), (9, lambda port: alive.extend(bool(each()) for each in plans))]
+    with no_collecting():
+        play(PlanBuilder().constraint("origin", "last", 10).build(), *script)
+    assert alive == [False] * 7 + [True]
