@@ -1,5 +1,6 @@
 # A lamp is on while the robot counts twice. The lamp's goal would go on for minutes: the plan ends it.
 version: 1
+jitter: 0.3    # the server looks for a cancel only between two numbers
 activities:
   lamp:
     lasts: [1, 30]
