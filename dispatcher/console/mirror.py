@@ -88,4 +88,4 @@ class Mirror:
         """Time stops where the run is next due to act: a command that we have not read yet is not a late one."""
         executive = self._replayer.executive
         now_ns = self.now_ns() if executive.wake_ns is None else min(self.now_ns(), executive.wake_ns)
-        return executive.revisions.cautious_situation(max(now_ns, self.course.now))
+        return executive.revisions.cautious(executive.revisions.situation(max(now_ns, self.course.now)))

@@ -24,16 +24,19 @@ def admitted(delta: Delta, situation: Situation, is_whole: bool) -> Delta:
     """Leaves out what would only restate the past. Raises TooLate."""
     plan, facts, past = situation.plan, situation.facts, situation.past
 
+    def is_settled(end: str) -> bool:
+        """A step that has failed may yet start again, with what a change gives it meanwhile."""
+        return end in past and end not in facts.undecided
+
     def is_over(event: str) -> bool:
         activity = plan.activity_at.get(event)
-        end = activity.end if activity else event
-        return end in past and end not in facts.undecided
+        return is_settled(activity.end if activity else event)
 
     delta = structs.replace(
         delta,
         events=tuple(event for event in delta.events if event not in past),
-        links=tuple(link for link in delta.links if link.end not in past),
-        activities=tuple(each for each in delta.activities if each.end not in past),
+        links=tuple(link for link in delta.links if not is_settled(link.end)),
+        activities=tuple(each for each in delta.activities if not is_settled(each.end)),
         unlinked=tuple(event for event in delta.unlinked if event not in past),
         dropped=tuple(event for event in delta.dropped if not is_over(event)),
     )

@@ -29,6 +29,7 @@ class Revisions:
         self.considered: Situation | None = None  # what a proof that is under way starts from
         self._since: list[r.Record] = []
         self._offered: Proof | None = None
+        self._known_risks: tuple[str, ...] = ()
 
     def situation(self, now: int) -> Situation:
         course = self._course
@@ -48,12 +49,12 @@ class Revisions:
             course.changed_ns,
             course.built_precedence,
             course.outages.away.copy(),
+            self._known_risks,
         )
 
-    def cautious_situation(self, now: int) -> Situation:
+    def cautious(self, situation: Situation) -> Situation:
         """For a status. A report that may have been held back counts as one with so much more delay."""
-        situation = self.situation(now)
-        if not (backlog := self._course.backlog(now)):
+        if not (backlog := self._course.backlog(situation.now)):
             return situation
         plan = situation.plan
 
@@ -96,6 +97,7 @@ class Revisions:
             course.records.append(r.Ignored(course.now, ORIGIN, "its proof does not hold"))
             return
         course.wants_review = False
+        self._known_risks = tuple(risk.words for risk in proof.at_risk)
         if isinstance(given, r.Amended):
             self._amend(given, proof)
         is_needed = isinstance(given, r.Amended) or course.needs_schedule or bool(course.facts.undecided)

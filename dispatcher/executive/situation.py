@@ -26,6 +26,7 @@ class Situation:
     changed_ns: int  # when a change was last accepted, or -1
     precedence: Precedence | None  # of the plan, if the run has built it
     away: dict[AgentName, Outage]
+    known_risks: tuple[str, ...]  # what the run's last proof found that it may break
 
     @cached_property
     def past(self) -> dict[str, Span]:

@@ -1,6 +1,6 @@
 """Where a run stands, worked out afresh from its facts."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 from dispatcher.executive.facts import Facts, Word
@@ -78,6 +78,8 @@ def status_in(situation: Situation, state: RunState, revision: int) -> Status:
         for each in plan.activities.values()
         if each.end not in situation.past and each.end in earliest and each.start in earliest
     }
+    # A better strategy than the run is following would remove a risk only if the run took it up.
+    at_risk = tuple(risk.words for risk in proof.at_risk) or (() if proof.is_first_choice else situation.known_risks)
     slack_ns = 0
     if proof.is_whole:
         slack_ns = longest_pause(proof.compiled.plan)
@@ -85,16 +87,31 @@ def status_in(situation: Situation, state: RunState, revision: int) -> Status:
         state,
         situation.now,
         revision,
-        proof.guaranteed,
+        proof.guaranteed and not at_risk,
         finish_of(proof, earliest, latest),
         slack_ns,
         words_for(situation),
         plan.unit_ns,
         windows,
-        tuple(risk.words for risk in proof.at_risk),
+        at_risk,
         _asks(facts),
         {agent: outage.reason for agent, outage in situation.away.items() if agent is not None},
         plan,
+    )
+
+
+def hedged_status(situation: Situation, cautious: Situation, state: RunState, revision: int) -> Status:
+    """One that holds whether or not an outage has held reports back, as the cautious situation supposes."""
+    status = status_in(situation, state, revision)
+    if cautious.plan is situation.plan:
+        return status
+    other = status_in(cautious, state, revision)
+    return replace(
+        status,
+        guaranteed=status.guaranteed and other.guaranteed,
+        at_risk=status.at_risk or other.at_risk,
+        finish_ns=(min(status.finish_ns[0], other.finish_ns[0]), max(status.finish_ns[1], other.finish_ns[1])),
+        slack_ns=min(status.slack_ns, other.slack_ns),
     )
 
 

@@ -15,7 +15,7 @@ from dispatcher.executive.facts import Undecided
 from dispatcher.executive.lifecycle import WAITING
 from dispatcher.executive.policy import checked
 from dispatcher.executive.situation import Situation
-from dispatcher.executive.status import RunState, Status, status_in
+from dispatcher.executive.status import RunState, Status, hedged_status
 from dispatcher.formats.change import Change, read_change
 from dispatcher.formats.document import name
 from dispatcher.model.delta import Delta
@@ -266,9 +266,10 @@ class Controls:
         def snapshot() -> None:
             course = self._course
             is_over = self._info.phase > Phase.RUNNING
-            situation = self._executive.revisions.cautious_situation(course.now if is_over else self._loop.catch_up())
+            revisions = self._executive.revisions
+            situation = revisions.situation(course.now if is_over else self._loop.catch_up())
             state: RunState = "finished" if course.stopped or is_over else "paused" if course.is_paused else "running"
-            work.set_result(partial(status_in, situation, state, course.revision))
+            work.set_result(partial(hedged_status, situation, revisions.cautious(situation), state, course.revision))
 
         snapshot() if self._info.phase is Phase.OVER else self._inbox.on_own_thread(snapshot)
         return work

@@ -152,7 +152,7 @@ class Receipts:
                 self.close(parcel)
             case r.Greeted() if record.boot is not None:
                 if self.has_restarted(record):  # so that it refuses any repeat of them
-                    self.received.update(self.starts_had_by(record.agent))
+                    self.received.update(self.starts_had_by(record.agent), self._withdrawn_from(record.agent))
                     self.take_unsure(record.agent, keep=lambda parcel: parcel.is_stop)
                 self.boots[record.agent] = record.boot
             case r.Disconnected() | r.Unreachable():  # the confirmation may have been lost with the connection
@@ -172,6 +172,11 @@ class Receipts:
             self._unacked[parcel.key.event] = parcel
         if parcel.is_stop:
             self.keep_unsure(parcel)
+
+    def _withdrawn_from(self, agent: str | None) -> list[str]:
+        """The starts that it may have had, whose steps are over. A resumed run repeats those too."""
+        unanswered = (parcel for parcel in self.open.values() if parcel.is_withdrawn and not parcel.went_nowhere)
+        return [parcel.key.event for parcel in unanswered if self.speaks_for(agent, parcel.message.agent)]
 
     def _start_of(self, event: str) -> str:
         plan = self._info.plan

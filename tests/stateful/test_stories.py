@@ -32,3 +32,7 @@ def test_a_planted_bug_is_found(monkeypatch, offence, owner, method, bug):
     monkeypatch.setattr(owner, method, bug)
     found = (text for seed in range(1000) for _, text in offences_of_seeds([seed]))
     assert any(text.startswith(offence) for text in found)
+
+
+def test_a_resumed_run_does_not_start_an_ended_step_again_on_a_robot_that_restarted():
+    assert offences_of_seeds([26549]) == []
