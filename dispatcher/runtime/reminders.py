@@ -62,8 +62,9 @@ class Reminders:
     def _answer(self, agent: str | None, remembers: bool, forgotten: set[str]) -> None:
         if self._info.phase is Phase.OVER:
             return
-        # The robot is listening now, so this answer settles them. But it may go again before a stop has reached it.
-        unsure = self._receipts.take_unsure(agent, keep=self._is_recent_stop)
+        # The robot is listening now, so this answer settles them. But it may go again before a stop has reached it,
+        # or a command that has only just left.
+        unsure = self._receipts.take_unsure(agent, keep=lambda each: self._is_recent_stop(each) or self._is_fresh(each))
         for start in self._starts_for(agent):
             parcel = unsure.pop(Key(start.event, False), None)
             # A robot that has had a start, and may have lost its memory since, would run it again.

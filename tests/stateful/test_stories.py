@@ -34,5 +34,12 @@ def test_a_planted_bug_is_found(monkeypatch, offence, owner, method, bug):
     assert any(text.startswith(offence) for text in found)
 
 
-def test_a_resumed_run_does_not_start_an_ended_step_again_on_a_robot_that_restarted():
-    assert offences_of_seeds([26549]) == []
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(26549, id="a resumed run starts an ended step again on a robot that restarted"),
+        pytest.param(33449, id="a hello settles a start that is still on its way, and then lost"),
+    ],
+)
+def test_faults_that_the_whole_campaign_found(seed):
+    assert offences_of_seeds([seed]) == []
