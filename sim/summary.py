@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from dispatcher import INFINITY, Plan, Result, records
 from dispatcher.model.plan import Constraint
@@ -22,6 +22,8 @@ class Summary:
         self.runs = 0
         self.failed = 0
         self.failures: list[Failure] = []  # the first few
+        self.in_doubt = 0
+        self.doubts: list[Failure] = []  # likewise
         self.finishes: Counter[int] = Counter()  # of the runs that were not aborted, rounded up to four digits
         self.latest_finish_ns = 0
         # The plan's constraints, then those that changes and retries added, in the order that runs first showed them.
@@ -32,7 +34,6 @@ class Summary:
         self.least_slack_ns = [INFINITY] * len(plan.constraints)
         self.broken: Counter[int] = Counter()
         self.undecidable: Counter[int] = Counter()
-        self.in_doubt = 0  # the runs that did not fail, yet had a fault or an undecidable constraint
         self.faults: Counter[tuple[str, str]] = Counter()  # by event and kind
         self.skipped: Counter[str] = Counter()  # by activity
         self.retries: Counter[str] = Counter()  # likewise
@@ -46,6 +47,11 @@ class Summary:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Summary) and vars(self) == vars(other)
+
+    @property
+    def outcome(self) -> Literal["ok", "failed", "in doubt"]:
+        """That of its worst run."""
+        return "failed" if self.failed else "in doubt" if self.in_doubt else "ok"
 
     def finish_ns(self, percentile: float) -> int | None:
         """The time by which this share of the finished runs were over."""
@@ -73,12 +79,11 @@ class Summary:
 
 def add_run(summary: Summary, number: int, seed: int, result: Result, seen: list[records.Record]) -> None:
     summary.runs += 1
-    if not result.ok:
-        summary.failed += 1
-        if len(summary.failures) < _FAILURES_KEPT:
-            summary.failures.append(Failure(number, seed, result.reason))
-    elif result.faults or result.undecidable:
-        summary.in_doubt += 1
+    summary.failed += result.outcome == "failed"
+    summary.in_doubt += result.outcome == "in doubt"
+    examples = summary.failures if result.outcome == "failed" else summary.doubts
+    if not result.ok and len(examples) < _FAILURES_KEPT:
+        examples.append(Failure(number, seed, result.reason))
     summary.faults.update(dict.fromkeys(((fault.event, fault.kind) for fault in result.faults), 1))
     summary.skipped.update(result.skipped)
     for place, (time, ok) in enumerate(result.amendments):
@@ -102,6 +107,7 @@ def add_summary(summary: Summary, later: Summary) -> None:
     summary.failed += later.failed
     summary.in_doubt += later.in_doubt
     summary.failures = [*summary.failures, *later.failures][:_FAILURES_KEPT]
+    summary.doubts = [*summary.doubts, *later.doubts][:_FAILURES_KEPT]
     summary.latest_finish_ns = max(summary.latest_finish_ns, later.latest_finish_ns)
     for number, constraint in enumerate(later.constraints):
         index = summary.index_of(number, constraint)

@@ -111,7 +111,7 @@ class Simulator(World):
         jitter = self._pinned(event).over(self._draws.of_command(event, port.plan.jitter_of(event))).jitter_ns
         received = command.t_ns if command.repeat and self._carried_on else port.clock.now_ns()
         at = self._times[event] = received + (jitter or 0)
-        if at != command.t_ns or jitter is not None:
+        if at != command.t_ns or jitter is not None or command.repeat:
             port.witness(event, at)
         self._start_links(event)
         if command.phase == "start" and (end := f"{command.step}.end") not in port.plan.link_to:

@@ -18,8 +18,8 @@ def tightest(summary: Summary) -> list[int]:
 def show_summary(summary: Summary, *, path: str, assume: str | None, scenarios: int, everything: bool) -> None:
     most = None if everything else _FEW
     assuming = f", assuming {assume} delays" if assume else ""
-    title = f"{count(summary.runs, 'run')} of {path}{assuming}"
-    caveat = f"{summary.in_doubt:,} ran to the end with a fault or an undecidable constraint"
+    title = f"{count(summary.runs, 'simulated run')} of {path}{assuming}"
+    caveat = f"{summary.in_doubt:,} ended in doubt"
     if summary.failed:
         more = f", and {caveat}" if summary.in_doubt else ""
         say(f"{title}: {summary.failed:,} failed ({_share(summary.failed, summary)}){more}", "red")
@@ -103,10 +103,10 @@ def _show_reports(summary: Summary, most: int | None) -> None:
 
 
 def _show_failures(summary: Summary, scenarios: int) -> None:
-    if summary.failures:
-        _heading("First failures")
-        table((">run", ">seed", ""), [(each.run + 1, each.seed, each.reason) for each in summary.failures])
-        first = summary.failures[0]
+    if worst := summary.failures or summary.doubts:
+        _heading("First failures" if summary.failures else "First runs in doubt")
+        table((">run", ">seed", ""), [(each.run + 1, each.seed, each.reason) for each in worst])
+        first = worst[0]
         pins = f", and a scenario file of scenario {first.run % scenarios + 1} alone" if scenarios > 1 else ""
         say(f"To replay the first, give the same command with --runs 1 --seed {first.seed}{pins}.", "dim")
 

@@ -11,7 +11,8 @@ class Faults(Group):
     heading = "when things go wrong"
 
     tolerance: Annotated[
-        str | None, Flag("count a miss of up to T as met (default 0.1 s, or 25 ms of real time if more)", "T")
+        str | None,
+        Flag("count a miss of up to T as met (default 0.1 s, or 25 ms of real time; at most 1/4 of the bound)", "T"),
     ] = None
     on_fault: Annotated[
         Literal["abort", "continue", "skip", "hold"] | None,

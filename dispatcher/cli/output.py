@@ -11,7 +11,7 @@ from typing import Any, TextIO
 
 from dispatcher.model.errors import InputError
 
-YES, NO, BAD_INPUT = range(3)
+YES, NO, BAD_INPUT, IN_DOUBT = range(4)
 MOST_ROWS = 40
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")

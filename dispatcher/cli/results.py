@@ -4,10 +4,14 @@ import sys
 from typing import Any, TextIO
 
 from dispatcher.analysis.wording import bounds_of
-from dispatcher.cli.output import complain, count, say, table
+from dispatcher.cli.output import IN_DOUBT, NO, YES, complain, count, say, table
 from dispatcher.model.times import seconds, show_about
-from dispatcher.trace.audit import Result, Verdict, severity
-from dispatcher.trace.narration import blame_in_words, listed, reason_of, reworded
+from dispatcher.trace.audit import Outcome, Result
+from dispatcher.trace.narration import blame_in_words, headline, listed, reason_of, reworded
+from dispatcher.trace.verdicts import Verdict, severity
+
+EXIT_STATUS: dict[Outcome, int] = {"ok": YES, "failed": NO, "in doubt": IN_DOUBT}
+_STYLES: dict[Outcome, str] = {"ok": "green", "failed": "red", "in doubt": "yellow"}
 
 
 def show_result(result: Result, everything: bool, stream: TextIO | None = None) -> None:
@@ -28,11 +32,14 @@ def show_result(result: Result, everything: bool, stream: TextIO | None = None) 
     if result.skipped:
         named = ", ".join(result.skipped) if everything else listed(result.skipped)
         say(f"{count(len(result.skipped), 'step')} skipped: {named}", "yellow", stream)
+    if result.lost:
+        say(f"{count(len(result.lost), 'result')} lost:", "bold", stream)
+        table(("step", ""), [(step, f"it {cause}") for step, cause in result.lost.items()], everything, stream)
     blame = f" {told.capitalize()}." if (told := blame_in_words(result)) else ""
     reason = reworded(result.reason, result.faults)
-    outcome = f"{_label(result)} at {show_about(result.end_ns)}: {reason}{_caveats(result)}.{blame}"
-    say(outcome, ("yellow" if _caveats(result) else "green") if result.ok else "red", stream)
-    if result.trace_error:
+    faults = f", with {count(len(result.faults), 'fault')}" if result.ok and result.faults else ""
+    say(f"{headline(result)} at {show_about(result.end_ns)}: {reason}{faults}.{blame}", _STYLES[result.outcome], stream)
+    if result.trace_error and result.trace_error != result.reason:
         complain(result.trace_error, "warning")
 
 
@@ -41,23 +48,6 @@ def _show_details(result: Result, everything: bool, stream: TextIO) -> None:
         say(f"Where {fault.event} failed:", "bold", stream)
         for line in (fault.details or "").splitlines():
             say(line, "dim", stream)
-
-
-def _caveats(result: Result) -> str:
-    """What keeps a run that is OK from being a plain success."""
-    amounts = (
-        (len(result.faults), "fault"),
-        (len(result.undecidable), "undecidable constraint"),
-        (sum(each.status == "undecidable" for each in result.capacities), "undecidable resource"),
-    )
-    caveats = [count(*amount) for amount in amounts if amount[0]]
-    return f", with {' and '.join(caveats)}" if result.ok and caveats else ""
-
-
-def _label(result: Result) -> str:
-    if result.ok:
-        return "OK"
-    return "FAILED" if result.blame else "UNFINISHED"
 
 
 def _row(verdict: Verdict) -> tuple[str, ...]:
@@ -87,9 +77,13 @@ def _resources_json(result: Result) -> dict[str, Any]:
     return {"resources": resources} if resources else {}
 
 
+def outcome_json(result: Result) -> dict[str, Any]:
+    return {"ok": result.ok, "outcome": result.outcome, "simulated": result.simulated}
+
+
 def result_json(result: Result) -> dict[str, Any]:
     return {
-        "ok": result.ok,
+        **outcome_json(result),
         "reason": result.reason,
         "blame": result.blame,
         "run": result.run,
@@ -108,6 +102,7 @@ def result_json(result: Result) -> dict[str, Any]:
         "faults": faults_json(result),
         "skipped": result.skipped,
         "values": result.values,
+        "lost": result.lost,
         "undecidable": len(result.undecidable),
         "trace_error": result.trace_error,
     }

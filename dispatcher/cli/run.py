@@ -2,27 +2,25 @@
 
 import asyncio
 import contextlib
-import os
 import signal
 import sys
-import time
 import warnings
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated
 
 from dispatcher.api.dispatcher import Dispatcher
 from dispatcher.api.plans import as_plan, ready_to_run
+from dispatcher.cli.default_trace import crashed_trace, new_trace
 from dispatcher.cli.diagnostics import LogLevel, diagnostics
 from dispatcher.cli.eagerness import Eager
 from dispatcher.cli.faults import Faults
 from dispatcher.cli.footer import Footer, footer_for
 from dispatcher.cli.notices import call_for_a_person, call_in
 from dispatcher.cli.options import AllRows, Flag
-from dispatcher.cli.output import NO, YES, complain, emit, say
+from dispatcher.cli.output import complain, emit, say
 from dispatcher.cli.plans import PlanOptions, open_plan, open_to_compile, size_of, warn_of_clashes
 from dispatcher.cli.progress import Progress
-from dispatcher.cli.results import result_json, show_result
+from dispatcher.cli.results import EXIT_STATUS, result_json, show_result
 from dispatcher.cli.worlds import Draws, WorldChoice, choose_world
 from dispatcher.model.times import SECOND, shown_in
 from dispatcher.trace.audit import Result
@@ -35,7 +33,7 @@ class RunOptions(PlanOptions):
     eager: Eager = False
     speed: Annotated[float | None, Flag("let plan time pass X times faster", "X")] = None
     trace: Annotated[str | None, Flag("where to write the trace (default: a new file in traces/)", "FILE")] = None
-    resume: Annotated[bool, Flag("go on with the run in --trace, after a crash")] = False
+    resume: Annotated[bool, Flag("go on after a crash, with the run in --trace or in traces/")] = False
     start_at: Annotated[str | None, Flag("the time of the origin, such as 2027-03-01T09:30:00Z or +5s", "UTC")] = None
     stay_open: Annotated[bool, Flag("when the work is done, wait for more, until told to close")] = False
     allow_amend: Annotated[bool, Flag("let the world change the plan, with 'amend' messages")] = False
@@ -58,12 +56,12 @@ def _dispatch(options: RunOptions) -> int:
     warn_of_clashes(plan)
     world_has_stdout = options.where.has_stdio
     stream = sys.stderr if options.json or world_has_stdout else sys.stdout
+    resumed_trace = (options.trace or crashed_trace(options.plan)) if options.resume else None
     with contextlib.redirect_stdout(stream):
-        resumed_trace = options.trace if options.resume else None
         open_ended = options.stay_open or options.allow_amend
         world = choose_world(options.where, options.draws, plan, resumed_trace, open_ended)
     warnings.showwarning = lambda message, *_, **__: complain(message, "warning")
-    trace = options.trace or (None if options.resume else _new_trace_path(options.plan))
+    trace = resumed_trace or options.trace or new_trace(options.plan, options.where.is_rehearsal)
     is_watched = stream.isatty() and not options.json
     unit_ns = plan.unit_ns if is_watched else SECOND
     reminders: list[asyncio.Task[None]] = []  # the loop itself does not keep a task alive
@@ -110,12 +108,12 @@ def _dispatch(options: RunOptions) -> int:
     say(stream=stream)
     with shown_in(unit_ns):
         show_result(result, options.all, stream)
-    if trace and not result.trace_error:
+    if not result.trace_error:
         say(f"Trace: {trace}", stream=stream)
-    return YES if result.ok else NO
+    return EXIT_STATUS[result.outcome]
 
 
-async def _ask_again(dispatcher: Dispatcher, progress: Progress, footer: Footer | None, trace: str | None) -> None:
+async def _ask_again(dispatcher: Dispatcher, progress: Progress, footer: Footer | None, trace: str) -> None:
     """What was wanted of a person before a crash still is."""
     status = await dispatcher.status_soon()
     if footer:
@@ -141,13 +139,3 @@ def _run_to_the_end(dispatcher: Dispatcher) -> Result:
             return loop.run_until_complete(dispatcher.run())
         finally:
             loop.set_exception_handler(lambda loop, context: None)  # such an action has been warned about
-
-
-def _new_trace_path(plan: str) -> str | None:
-    name = Path(plan).name.partition(".")[0][:100] or "plan"
-    with contextlib.suppress(OSError):
-        Path("traces").mkdir(exist_ok=True)
-        if os.access("traces", os.W_OK):
-            return f"traces/{name}-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.jsonl"
-    complain("traces/ cannot be written, so this run has no trace: name a file with --trace", "warning")
-    return None

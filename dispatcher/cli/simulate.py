@@ -13,10 +13,10 @@ from dispatcher.cli.cluster import cluster_at
 from dispatcher.cli.eagerness import Eager, gain_in_campaign
 from dispatcher.cli.faults import SimulatedFaults
 from dispatcher.cli.options import AllRows, Flag, Group, at_least
-from dispatcher.cli.output import NO, YES, complain, count, progress_bar, say
+from dispatcher.cli.output import complain, count, progress_bar, say
 from dispatcher.cli.plans import Approximation, PlanOptions, open_to_compile, warn_of_clashes
 from dispatcher.cli.progress import Progress
-from dispatcher.cli.results import exact_times, faults_json, show_result
+from dispatcher.cli.results import EXIT_STATUS, exact_times, faults_json, outcome_json, show_result
 from dispatcher.cli.worlds import Draws, check_draws
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.errors import DispatcherError, quote, refusal
@@ -62,7 +62,7 @@ class SimulateOptions(PlanOptions):
     runs: Annotated[int | None, Flag("how many runs (default 1, or one for each scenario)", "N", parse=at_least(1))] = (
         None
     )
-    trace: Annotated[str | None, Flag("write the trace of the first run that fails, or else the first", "FILE")] = None
+    trace: Annotated[str | None, Flag("write the trace of the first run with the worst outcome", "FILE")] = None
     traces: Annotated[str | None, Flag("write every run's trace into this folder, for 'learn'", "FOLDER")] = None
     amend: Annotated[
         tuple[tuple[str, str], ...],
@@ -115,10 +115,10 @@ def simulate(options: SimulateOptions) -> int:
             say(f"With --eager, {count(gain.runs, 'run')} of these would finish on average {gain}.")
     _explain_refusals(campaign, summary)
     if options.trace:
-        number = summary.failures[0].run if summary.failures else 0
+        number = next((each.run for each in (*summary.failures, *summary.doubts)), 0)
         if error := campaign.run_one(number, trace=options.trace).trace_error:
-            complain(error, "warning")
-        elif runs > 1 or not options.json:
+            raise DispatcherError(error)
+        if runs > 1 or not options.json:
             say(f"Trace of run {number + 1}: {options.trace}", stream=stream)
     if options.traces:
         _write_traces(campaign, runs, options.traces)
@@ -128,7 +128,7 @@ def simulate(options: SimulateOptions) -> int:
 
         plot_summary(summary, plan, plot)
         say(f"Plot: {plot}", stream=stream)
-    return NO if summary.failed else YES
+    return EXIT_STATUS[summary.outcome]
 
 
 def _check_before_the_work(options: SimulateOptions, settings: dict[str, Any]) -> None:
@@ -186,13 +186,13 @@ def _show_one_run(campaign: Campaign, options: SimulateOptions) -> int:
     show_result(result, options.all)
     if options.trace and not result.trace_error:
         say(f"Trace: {options.trace}")
-    return YES if result.ok else NO
+    return EXIT_STATUS[result.outcome]
 
 
 def _json_line(result: Result, seed: int) -> bytes:
     why = {} if result.ok else {"seed": seed, "reason": result.reason, "blame": result.blame}
     line = {
-        "ok": result.ok,
+        **outcome_json(result),
         "times": exact_times(result),
         "faults": faults_json(result),
         "skipped": result.skipped,

@@ -34,7 +34,8 @@ def status(options: StatusOptions) -> int:
     state = standing["state"]
     times = Times(standing)
     when = f"{'; its last record is' if state == 'down' else ''} at {times.one(standing['t'])}"
-    say(f"{state.capitalize()}{when}, revision {standing['revision']}", _STYLES[state])
+    where = ", in simulation" if standing.get("simulated") else ""
+    say(f"{state.capitalize()}{when}, revision {standing['revision']}{where}", _STYLES[state])
     if state == "down":
         say("'dispatcher run --resume' goes on with it. Until then, nothing is guaranteed.", "dim")
     is_live = state in ("running", "paused")

@@ -13,7 +13,7 @@ from dispatcher.cli.output import MOST_ROWS, NO, YES, count, emit, say, table
 from dispatcher.cli.overwriting import spare_plans_and_traces
 from dispatcher.cli.plans import refuse_to_overwrite
 from dispatcher.cli.progress import progress_line
-from dispatcher.cli.results import result_json, show_result
+from dispatcher.cli.results import EXIT_STATUS, result_json, show_result
 from dispatcher.cli.trace_options import TraceOptions
 from dispatcher.formats.files import write_whole
 from dispatcher.formats.json_text import encode_any_text
@@ -46,7 +46,7 @@ def audit(options: AuditOptions) -> int:
                 say("Changes to the plan:", "bold")
                 table((">at", ""), changes, options.all)
             show_result(history.result, options.all)
-    return NO if history.result.broken or history.result.exceeded else YES
+    return EXIT_STATUS[history.result.outcome]
 
 
 def show(options: TraceOptions) -> int:

@@ -57,6 +57,10 @@ class WorldChoice(Group):
         return places or {None: _SIMULATOR}
 
     @property
+    def is_rehearsal(self) -> bool:
+        return set(self.places().values()) == {_SIMULATOR}
+
+    @property
     def has_stdio(self) -> bool:
         return _STDIO in self.places().values()
 

@@ -64,7 +64,8 @@ class Board:
             "out_of_reach": describe_agents([*course.outages.away]) if course.outages.away else None,
             "stays_open": course.stays_open,
             "last_record": in_seconds(history.end_ns),
-            "outcome": history.finished and {"ok": history.result.ok, "reason": history.result.reason},
+            "outcome": history.finished and {"outcome": history.result.outcome, "reason": history.result.reason},
+            "simulated": history.is_simulated,
             "agents": self._agents(),
             "asks": sorted(self._asks(), key=lambda ask: ask["since"]),  # a new one must not move a button
             "log": list(self._log),

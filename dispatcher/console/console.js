@@ -35,11 +35,13 @@ function guaranteeOf(frame, { guaranteed, risk_count: count }) {
   return ["warn", "! On hold", frame.out_of_reach ? "some of the rest waits" : "the rest waits for a step at fault"];
 }
 
+const ENDINGS = { ok: ["good", "✓ Ended ok"], failed: ["bad", "✕ Failed"], "in doubt": ["warn", "? In doubt"] };
+
 function showOutlook() {
   const { frame, outlook } = known;
   if (state() === "finished") {
-    const { ok, reason } = frame.outcome;
-    showTile("guarantee", ok ? "good" : "bad", ok ? "✓ Ended ok" : "✕ Ended not ok", reason);
+    const { outcome, reason } = frame.outcome;
+    showTile("guarantee", ...ENDINGS[outcome], frame.simulated ? `in simulation: ${reason}` : reason);
     showTile("finish", "", timeText(frame.last_record), "the run has finished");
     return showTile("slack", "none", "–");
   }
@@ -198,7 +200,7 @@ function tick() {
   const { frame } = known;
   if (!frame) return;
   const speed = frame.speed === 1 ? "" : `${frame.speed} times real time`;
-  const facts = [isLive() && `now ${timeText(now())}`, `revision ${frame.revision}`, speed, frame.world, frame.trace];
+  const facts = [frame.simulated && "SIMULATED", isLive() && `now ${timeText(now())}`, `revision ${frame.revision}`, speed, frame.world, frame.trace];
   write(byId("facts"), facts.filter(Boolean).join("  ·  "));
   showOutlook();
   showAgents();

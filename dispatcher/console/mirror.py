@@ -52,7 +52,7 @@ class HistorySoFar(History):
         if self.finished:
             return super().result
         times = cast(dict[str, Span], _Times(self))
-        return Result(False, "the run has not finished", None, (), (), times, self.end_ns)
+        return Result("in doubt", "the run has not finished", None, (), (), times, self.end_ns)
 
 
 class Mirror:

@@ -91,7 +91,7 @@ def _connect(trace: FilePath) -> socket.socket:
             connection.connect(str(path))
         except OSError as error:
             connection.close()
-            if not _is_held(trace):
+            if not is_held(trace):
                 raise NotRunning(Problem(str(trace), None, "no run is writing this trace")) from None
             if time.monotonic() > give_up_at:
                 cause = f"its run is going, but cannot be reached at {path}: {error.strerror or error}"
@@ -101,7 +101,7 @@ def _connect(trace: FilePath) -> socket.socket:
             return connection
 
 
-def _is_held(trace: FilePath) -> bool:
+def is_held(trace: FilePath) -> bool:
     import fcntl
 
     try:

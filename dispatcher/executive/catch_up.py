@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from dispatcher.executive import records as r
-from dispatcher.executive.facts import Facts
+from dispatcher.executive.course import Course
 from dispatcher.executive.proof import Proof
 from dispatcher.executive.theorem_9 import EAGER, UNOBSERVED, assumed_at, counts_from
 from dispatcher.model.plan import ORIGIN
@@ -12,10 +12,11 @@ from dispatcher.model.plan import ORIGIN
 _ROUTINE = (r.Dispatched, r.Reported, r.Buffered, r.Assumed, r.Ignored, r.Missing, r.Considered)
 
 
-def catch_up(proof: Proof, since: Sequence[r.Record], facts: Facts, now: int, is_paused: bool) -> bool:
+def catch_up(proof: Proof, since: Sequence[r.Record], course: Course, now: int) -> bool:
     """Whether the proof's strategy would have sent the same commands. Only then may the run take its schedule."""
     situation, schedule = proof.situation, proof.schedule
-    leeway_ns = situation.tolerance_ns // 2
+    facts, leeway_ns = course.facts, course.leeway_ns
+    lateness_ns = situation.tolerance_ns // 2
     rest = schedule.plan
 
     def start_links(event: str, counts_ns: int) -> None:
@@ -37,7 +38,7 @@ def catch_up(proof: Proof, since: Sequence[r.Record], facts: Facts, now: int, is
         if type(record) is r.Dispatched:
             assume_until(record.t_ns)
             due_ns = schedule.take_sent(record.event, facts.commands)
-            if due_ns is None or not due_ns <= record.t_ns or record.counts_ns - due_ns > leeway_ns:
+            if due_ns is None or not due_ns <= record.t_ns or record.counts_ns - due_ns > lateness_ns:
                 return False
             schedule.fix(record.event, max(record.counts_ns, due_ns))
             start_links(record.event, max(record.counts_ns, due_ns))
@@ -55,4 +56,4 @@ def catch_up(proof: Proof, since: Sequence[r.Record], facts: Facts, now: int, is
         return True
     assume_until(now)
     due_ns = schedule.next_due()
-    return is_paused or due_ns is None or now - due_ns <= leeway_ns
+    return course.is_paused or due_ns is None or now - due_ns <= lateness_ns

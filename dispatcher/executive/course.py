@@ -1,6 +1,6 @@
 """What the executive's parts share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from dispatcher.compiler.compile import Compiled
 from dispatcher.executive import records as r
@@ -8,9 +8,9 @@ from dispatcher.executive.alarms import Alarms
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.lifecycle import Move, Span, Step
 from dispatcher.executive.outages import Outages
-from dispatcher.executive.policy import Policy
+from dispatcher.executive.policy import TOLERATED_SHARE, Policy
 from dispatcher.executive.schedule import Schedule
-from dispatcher.model.plan import Plan
+from dispatcher.model.plan import Constraint, Plan
 from dispatcher.model.precedence import Precedence
 
 
@@ -22,6 +22,7 @@ class Course:
         self.policy = policy
         self.tolerance_ns = tolerance_ns
         self.leeway_ns = tolerance_ns // 2  # the most that a gap is cut; the rest is for the command's journey
+        self._mind_gaps(compiled.plan.constraints)
         self.facts = facts
         self.alarms = Alarms(facts.steps)
 
@@ -56,11 +57,21 @@ class Course:
         """Builds now what a fault would otherwise build in the middle of a live step."""
         _ = self.precedence.without_handovers, self.plan.agent_names
 
-    def change_plan(self, plan: Plan, precedence: Precedence, numbers: Sequence[int], added: int) -> None:
+    def change_plan(
+        self, plan: Plan, precedence: Precedence, numbers: Sequence[int], added: Sequence[Constraint]
+    ) -> None:
         self.plan = plan
         self.numbers = numbers
-        self.next_number += added
+        self.next_number += len(added)
         self.built_precedence = precedence
+        self._mind_gaps(added)
+
+    def _mind_gaps(self, constraints: Iterable[Constraint]) -> None:
+        """Making up for lateness must not cut a short gap by more than the audit excuses."""
+        if not self.policy.tolerance_stated:
+            for each in constraints:
+                if (gap_ns := max(each.min_ns, -each.max_ns)) > 0:
+                    self.leeway_ns = min(self.leeway_ns, gap_ns // TOLERATED_SHARE // 2)
 
     def note_deafness(self, since_ns: int, until_ns: int) -> None:
         if self.deaf and since_ns <= self.deaf.latest_ns:

@@ -1,6 +1,6 @@
 """The deltas that a run may take: a change held against the facts, a skip, and another attempt."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from msgspec import structs
 
@@ -11,7 +11,7 @@ from dispatcher.executive.situation import Situation
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import dropping
 from dispatcher.model.errors import DispatcherError, quote
-from dispatcher.model.plan import ORIGIN, Activity, Constraint, Link, Use
+from dispatcher.model.plan import ORIGIN, Activity, Constraint, Link, Plan, Use
 
 MOST_ATTEMPTS = 101
 
@@ -20,9 +20,12 @@ class TooLate(DispatcherError):
     """The change is well-formed, but what has happened rules it out."""
 
 
-def admitted(delta: Delta, situation: Situation, is_whole: bool) -> Delta:
-    """Leaves out what would only restate the past. Raises TooLate."""
+def admitted(delta: Delta, situation: Situation, whole: Plan | None) -> Delta:
+    """Leaves out what would only restate the past. `whole` is the change, if that is a plan. Raises TooLate."""
     plan, facts, past = situation.plan, situation.facts, situation.past
+    stated = whole.activities.values() if whole else delta.activities
+    if objection := next(_rewritings_of_the_past(stated, delta, situation), None):
+        raise TooLate(objection)
 
     def is_settled(end: str) -> bool:
         """A step that has failed may yet start again, with what a change gives it meanwhile."""
@@ -40,7 +43,7 @@ def admitted(delta: Delta, situation: Situation, is_whole: bool) -> Delta:
         unlinked=tuple(event for event in delta.unlinked if event not in past),
         dropped=tuple(event for event in delta.dropped if not is_over(event)),
     )
-    if objection := next(_objections(delta, situation, is_whole), None):
+    if objection := next(_objections(delta, situation, whole is not None), None):
         raise TooLate(objection)
     return _with_the_past_left_alone(delta, situation)
 
@@ -111,6 +114,27 @@ def _with_the_past_left_alone(delta: Delta, situation: Situation) -> Delta:
 
     removed = [situation.numbers[index] for index in delta.removed if is_open(situation.plan.constraints[index])]
     return structs.replace(delta, constraints=tuple(filter(is_open, delta.constraints)), removed=tuple(removed))
+
+
+def _rewritings_of_the_past(stated: Iterable[Activity], delta: Delta, situation: Situation) -> Iterator[str]:
+    """What a change asks for that would be left out as the past, and so never be done."""
+    plan, facts, past = situation.plan, situation.facts, situation.past
+    for each in stated:
+        if (work := situation.work_done_as(each.first_name)) and work != each.work:
+            yield f"{quote(each.first_name)} is over, and this gives its name to other work. Give that a new name"
+    for each in delta.activities:
+        for _, source in each.inputs:
+            if cause := facts.loss_of(f"{source}.end"):
+                yield f"{quote(each.name)} needs the result of {quote(source)}, which was lost: it {cause}"
+    for bound in delta.constraints:
+        activity = plan.activity_at.get(bound.end)
+        end = activity.end if activity else bound.end
+        if bound.start not in past or bound.end not in past or end in facts.undecided:
+            continue
+        if bound.start == ORIGIN and bound.min_ns > past[bound.end].latest_ns + situation.tolerance_ns:
+            yield f"{quote(bound.end)} has happened already, so it cannot be put off. To do it again, use a new name"
+        elif activity and activity.retry and end not in past:
+            yield f"{quote(activity.name)} has started, so a new bound on its start would not reach its next attempt"
 
 
 def _objections(delta: Delta, situation: Situation, is_whole: bool) -> Iterator[str]:

@@ -39,6 +39,8 @@ class Gone(Struct, frozen=True, array_like=True):
     attempt: int = 1
     was_given_up: bool = False
     value: Any = None
+    lost: str | None = None  # why its result could not be kept
+    work: str | None = None  # of its activity
 
 
 class Archive(Protocol):
@@ -107,6 +109,12 @@ class Facts:
         gone = self.archive.get(end)
         return gone and gone.value
 
+    def loss_of(self, end: str) -> str | None:
+        """Why a step's result could not be kept."""
+        step = self.steps.get(end)
+        known = step.report if step else self.archive.get(end)
+        return known.lost if known else None
+
     def step(self, end: str, activity: Activity | None) -> Step:
         step = self.steps.get(end)
         if step is None:
@@ -155,9 +163,10 @@ class Facts:
             activity, step = old.activity_at.get(event), self.steps.get(event)
             if activity and step:
                 self.remember(activity.first_name, self.word_for(event))
-            name, attempt = (activity.name, activity.attempt) if activity else (None, 1)
+            name, attempt, work = (activity.name, activity.attempt, activity.work) if activity else (None, 1, None)
             was_given_up = step is not None and step.given_up_ns is not None
-            self.archive[event] = Gone(past[event], name, attempt, was_given_up, self.value_of(event))
+            result = self.value_of(event), self.loss_of(event)
+            self.archive[event] = Gone(past[event], name, attempt, was_given_up, *result, work)
             recalled[event] = past[event]
             for facts in (self.commands, self.late, self.steps, self.on):
                 facts.pop(event, None)

@@ -10,6 +10,7 @@ from dispatcher.model.times import MINUTE
 
 OnFault = Response | Callable[[Fault], Reply | Awaitable[Reply]]
 _ANSWERS = ("abort", "continue", "skip", "hold", "retry")
+TOLERATED_SHARE = 4  # a tolerance that nobody stated excuses at most this part of a bound: a quarter
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Policy:
     on_fault: OnFault = "abort"
     patience_ns: int = MINUTE
     patience_stated: bool = False
+    tolerance_stated: bool = True
     is_recorded: bool = False  # its function gives a trace's answers, among them "ask"
     questions: dict[str, Awaitable[Reply]] = field(default_factory=dict)  # answers that are still to be awaited
 

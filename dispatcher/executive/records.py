@@ -28,6 +28,7 @@ class Reported(Record, frozen=True):
     event: str
     at_ns: int | None = None
     value: Any = None
+    lost: str | None = None  # why its result could not be kept
 
 
 class Failed(Record, frozen=True, omit_defaults=True):
@@ -150,6 +151,7 @@ class Amended(Record, frozen=True):
     id: str | None = None
     horizon_ns: int | None = None
     is_tentative: bool = False
+    digest: str | None = None  # of a change that has an id
 
 
 class Reviewed(Record, frozen=True):

@@ -84,7 +84,7 @@ class Revisions:
         course = self._course
         if is_considered and self.considered is None:
             return False
-        is_current = catch_up(proof, self._since if is_considered else (), course.facts, now, course.is_paused)
+        is_current = catch_up(proof, self._since if is_considered else (), course, now)
         self._offered = proof if is_current else None
         return is_current
 
@@ -129,7 +129,8 @@ class Revisions:
         for event in amended.delta.dropped if amended.cause == "skip" else ():
             activity: Activity | None = old.activity_at.get(event)
             if event not in proof.plan.index:
-                facts.archive[event] = Gone(None, activity.name if activity else None, was_given_up=True)
+                name, work = (activity.name, activity.work) if activity else (None, None)
+                facts.archive[event] = Gone(None, name, was_given_up=True, work=work)
             if activity and event == activity.end and not (event in facts.steps and facts.steps[event].failure):
                 facts.remember(activity.first_name, "skipped")
                 course.records.append(r.Skipped(course.now, event))
@@ -140,7 +141,7 @@ class Revisions:
         for label in amended.delta.activities:
             if step := facts.steps.get(label.end):
                 step.activity = label
-        course.change_plan(proof.plan, proof.precedence, proof.numbers, len(amended.delta.constraints))
+        course.change_plan(proof.plan, proof.precedence, proof.numbers, amended.delta.constraints)
         if amended.cause == "change":
             course.revision = amended.revision
             course.changed_ns = course.now

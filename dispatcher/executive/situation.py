@@ -46,6 +46,14 @@ class Situation:
             latest, attempt = f"{name}@{attempt}", attempt + 1
         return latest
 
+    def work_done_as(self, name: str) -> str | None:
+        """The work of the step that had this name, if that step is over, or was skipped or cancelled."""
+        end = f"{self.current(name)}.end"
+        if gone := self.facts.archive.get(end):
+            return gone.work
+        activity = self.plan.activity_at.get(end)
+        return activity.work if activity and end in self.past and end not in self.facts.undecided else None
+
     def __contains__(self, name: object) -> bool:
         """Whether this activity or event was skipped or cancelled."""
         activity = self.plan.activity_at.get(str(name))

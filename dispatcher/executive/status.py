@@ -35,6 +35,7 @@ class Status:
     at_risk: tuple[str, ...] = ()
     asks: dict[str, str] = field(default_factory=dict)  # what is wanted of a person
     unreachable: dict[str, str] = field(default_factory=dict)  # the agents that are out of reach, and why
+    simulated: bool = False
     plan: Plan | None = field(default=None, compare=False, repr=False)  # of a run that is live
 
     def as_json(self) -> dict[str, Any]:
@@ -53,6 +54,7 @@ class Status:
             "at_risk": self.at_risk,
             "asks": self.asks,
             "unreachable": self.unreachable,
+            "simulated": self.simulated,
         }
 
 
@@ -96,7 +98,7 @@ def status_in(situation: Situation, state: RunState, revision: int) -> Status:
         at_risk,
         _asks(facts),
         {agent: outage.reason for agent, outage in situation.away.items() if agent is not None},
-        plan,
+        plan=plan,
     )
 
 

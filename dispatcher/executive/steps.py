@@ -1,5 +1,7 @@
 """Moves steps through their life cycle as commands go and news comes, and tells the schedule."""
 
+from msgspec import structs
+
 from dispatcher.executive import records as r
 from dispatcher.executive.course import Course
 from dispatcher.executive.faults import Faults
@@ -115,7 +117,7 @@ class Steps:
             return
         if flaw := flaw_in(report, step.link, step.earliest_start_ns, course.tolerance_ns):
             course.records.append(r.Fault(course.now, event, flaw.kind, f"{quote(event)} {flaw.words}"))
-            report = r.Reported(report.t_ns, event, None, report.value)  # its arrival is all that can be trusted
+            report = structs.replace(report, at_ns=None)  # its arrival is all that can be trusted
         if step.state is OVERDUE:
             course.facts.undecided.pop(event, None)
             course.wants_review = True

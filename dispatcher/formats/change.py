@@ -29,9 +29,12 @@ class ChangeText(NamedTuple):
 
 
 class Change(Protocol):
-    is_whole: bool
+    whole: Plan | None  # if it is a whole new plan
     file: str
     size: int  # about how many records it has
+
+    def digest(self) -> str:
+        """The same for a repeat of this change, and for no other."""
 
     def names(self) -> set[str]:
         """Every activity and event that it mentions."""

@@ -9,6 +9,7 @@ from dispatcher.formats.editor import Editor, Edits, settable
 from dispatcher.formats.expansion import Record, or_empty
 from dispatcher.model import limits
 from dispatcher.model.delta import Delta
+from dispatcher.model.digest import digest_of
 from dispatcher.model.garbage import no_collecting
 from dispatcher.model.plan import ORIGIN, Plan
 from dispatcher.model.times import INFINITY, MILLISECOND
@@ -33,7 +34,7 @@ class _Unscaled(fields.Fields):
 
 
 class EditList:
-    is_whole = False
+    whole: Plan | None = None
 
     def __init__(self, document: Document) -> None:
         checker = Checker(document)
@@ -44,6 +45,10 @@ class EditList:
         limits.refuse_excess(document.file, len(self._edits.add.get("events", ())), self.size)
         self._names = frozenset(_mentions(checker, self._edits, keys)) - {ORIGIN}
         checker.finish()
+
+    def digest(self) -> str:
+        edits = self._edits
+        return digest_of([edits.unit_ns, edits.add, edits.set, edits.drop])
 
     def names(self) -> set[str]:
         return set(self._names)

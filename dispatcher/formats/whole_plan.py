@@ -7,9 +7,11 @@ from typing import Self
 from msgspec import structs
 
 from dispatcher.formats import native
+from dispatcher.formats.core_form import core_form
 from dispatcher.formats.document import Document
 from dispatcher.model import edits
 from dispatcher.model.delta import Delta
+from dispatcher.model.digest import digest_of
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.garbage import no_collecting
 from dispatcher.model.plan import Activity, Agent, Plan, Use
@@ -17,12 +19,11 @@ from dispatcher.model.resources import without_order
 
 
 class WholePlan:
-    is_whole = True
-
     def __init__(self, plan: Plan, document: Document | None = None) -> None:
         """`document` is given if its times depend on the moment of the change."""
         self.file = plan.source.file
         self.size = len(plan.events) + len(plan.constraints)
+        self.whole: Plan | None = plan
         self._plan = plan
         self._document = document
 
@@ -31,6 +32,9 @@ class WholePlan:
         reader = native.Reader(document, now_ns=0)
         plan = reader.plan()
         return cls(plan, document if reader.keys.has_read_now else None)
+
+    def digest(self) -> str:
+        return digest_of(self._document.value if self._document else core_form(self._plan))
 
     def names(self) -> set[str]:
         return {*self._plan.events[1:], *self._plan.activities}

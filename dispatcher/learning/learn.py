@@ -27,6 +27,7 @@ class Learning:
     runs: int  # that had a step of the plan, or one like it
     conflict: Conflict | None
     warnings: tuple[Problem, ...]
+    simulated: bool  # there were no real timings, so the bounds are those of a simulator
 
     @property
     def controllable(self) -> bool:
@@ -62,4 +63,4 @@ def learn(
         return structs.replace(link, min_ns=least_ns, max_ns=most_ns, stated_delay=delay)
 
     result = replace(plan, links=tuple(map(learnt, plan.links)))
-    return Learning(result, estimates, count, explain(result), tuple(warnings))
+    return Learning(result, estimates, count, explain(result), tuple(warnings), runs.are_simulated)

@@ -33,6 +33,7 @@ class Runs:
         self._drawn: dict[object, str] = {}  # the first simulated run with each seed and outcome
         self._repeats: list[str] = []
         self._foreign: list[str] = []
+        self._rehearsals: list[str] = []
         for file in files:
             if os.path.isfile(file) and not os.path.getsize(file):
                 self.warnings.append(Problem(file, None, "is empty"))
@@ -41,8 +42,15 @@ class Runs:
             progress()
         self._warn(self._repeats, "repeats a run, which counts once")
         self._warn(self._foreign, "is a run of another plan, so only its steps with the same action count")
+        self.are_simulated = bool(self._rehearsals) and all(each.is_simulated for each in self._all())
+        if not self.are_simulated:
+            self._warn(self._rehearsals, "has simulated steps, which are left out beside real ones")
 
     def __iter__(self) -> Iterator[Timing]:
+        """A simulator draws from the old bounds, so it says nothing of the real world."""
+        return (each for each in self._all() if each.is_simulated == self.are_simulated)
+
+    def _all(self) -> Iterator[Timing]:
         return (timing for timings in self._timings.values() for timing in timings)
 
     def _add(self, recording: Recording) -> None:
@@ -50,6 +58,8 @@ class Runs:
         if not _is_version_of(self._plan, recording.first_plan):
             self._foreign.append(recording.path)
             timings = [each for each in timings if each.step.action is not None]
+        if any(each.is_simulated for each in timings):
+            self._rehearsals.append(recording.path)
         if recording.header.seed is not None:
             run = self._drawn.setdefault((recording.header.seed, *((each.step, each.wait) for each in timings)), run)
         if run in self._timings:

@@ -42,6 +42,7 @@ class Timing(NamedTuple):
     step: Step
     run: str
     tolerance_ns: int
+    is_simulated: bool
     outcome: Literal["reported", "cut off", "overdue"]
     wait: Reading  # from its start until its report, or for as long as it was listened for
     duration: Reading | None = None  # these two are known only from a timestamp
@@ -112,7 +113,7 @@ class Recording(History):
             if until_ns >= from_ns and link.delay.most_ns < INFINITY:
                 is_overdue = (link.end, "overdue") in self.faults and crash_ns is None
                 wait = Reading(until_ns - from_ns + 1, INFINITY, False)  # a report at that very time would count
-                yield Timing(step, self.header.run, self.tolerance_ns, "overdue" if is_overdue else "cut off", wait)
+                yield Timing(step, *self._about(link), "overdue" if is_overdue else "cut off", wait)
 
         if crash_ns is not None:
             yield from silence(start.least_ns, crash_ns)
@@ -121,11 +122,14 @@ class Recording(History):
         elif crash_ns is None and not self._has_failed(link):
             yield from silence(start.most_ns, self._listened_until(link))
 
+    def _about(self, link: Link) -> tuple[str, int, bool]:
+        return self.header.run, self.tolerance_ns, self.is_simulated_at(link.end)
+
     def _reported(self, step: Step, link: Link, start: Reading, report: r.Reported) -> Timing:
         if link.delay.most_ns >= INFINITY:  # a run does not wait for these, so only the quick ones are seen
             start = start._replace(sharp=False)
         arrival = self._arrival_of_report(report)
-        timing = Timing(step, self.header.run, self.tolerance_ns, "reported", _between(start, arrival))
+        timing = Timing(step, *self._about(link), "reported", _between(start, arrival))
         # What is chained onto a link counts from its report, and so must the link itself.
         if not link.timestamped or report.at_ns is None or link.end in self.plan.links_from:
             return timing

@@ -1,5 +1,6 @@
 """A plan in core form: events, contingent links and constraints, with activities as labels on events."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import Any, Literal
 from msgspec import Struct, structs
 
 from dispatcher.model import limits
+from dispatcher.model.digest import digest_of
 from dispatcher.model.errors import InputError, Problem, quote
 from dispatcher.model.times import INFINITY, SECOND, show
 
@@ -119,6 +121,12 @@ class Activity(Struct, frozen=True, omit_defaults=True):
     def first_name(self) -> str:
         """The name that all of its attempts share."""
         return self.name if self.attempt == 1 else self.name.rpartition("@")[0]
+
+    @property
+    def work(self) -> str:
+        """A digest of what it asks of the world, which is the same for all of its attempts."""
+        inputs = {key: re.sub(r"@\d+$", "", source) for key, source in self.inputs}
+        return digest_of([self.agent, self.action, inputs, self.manual])
 
     def at_attempt(self, attempt: int) -> "Activity":
         return structs.replace(self, name=f"{self.first_name}@{attempt}", attempt=attempt)
@@ -302,6 +310,14 @@ class Plan:
         """Who gets this command, or reports this end. A bare link belongs to whoever starts it."""
         activity = self.activity_at.get(event) or self.activity_at.get(self.root_of(event))
         return activity.agent if activity else None
+
+    def needs_a_listener(self, command: str) -> bool:
+        """One that only marks a time does not, nor one of a step that a person does."""
+        activity = self.activity_at.get(command)
+        if activity and activity.manual is not None:
+            return False
+        is_of_link = command in self.links_from or command in self.link_to
+        return is_of_link or (activity is not None and (activity.agent is not None or activity.action is not None))
 
     def part_for(self, serves: Callable[[str | None], bool]) -> "Plan":
         """The steps of some agents, without constraints: what a world has to be able to carry out."""

@@ -19,7 +19,7 @@ from dispatcher.executive.status import RunState, Status, hedged_status
 from dispatcher.formats.change import Change, read_change
 from dispatcher.formats.document import name
 from dispatcher.model.delta import Delta
-from dispatcher.model.errors import InputError, Problem, quote, suggestion
+from dispatcher.model.errors import InputError, Problem, quote, refusal, suggestion
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.inbox import Inbox
 from dispatcher.runtime.info import Phase, RunInfo
@@ -28,7 +28,7 @@ from dispatcher.runtime.reach import CATCH_UP
 from dispatcher.runtime.requests import ChangeRequest, Order, Requests, settle
 from dispatcher.runtime.reviser import Proposal, Reviser
 from dispatcher.runtime.workshop import Job, Work, Workshop
-from dispatcher.trace.answers import Answers
+from dispatcher.trace.answers import Answer, Answers
 from dispatcher.trace.records import Declined
 
 _OF_THE_RUN = ("pause", "resume", "cancel", "close")
@@ -180,22 +180,25 @@ class Controls:
             settle(request.answer, answer)
 
     def _change(self, request: ChangeRequest) -> _Answering:
-        if request.id is not None and (known := self._answers.to(request.id)):
-            return Amendment(*known)
+        known = None if request.id is None else self._answers.to(request.id)
+        digest = None
         try:
             is_small = isinstance(request.source, dict) and len(repr(request.source)) < 10_000
-            change: Change = yield Work(partial(read_change, request.source), not is_small)
+            change, digest = yield Work(partial(_read, request), not is_small)
+            if known and (known.digest == digest or (known.ok and known.digest is None)):
+                return Amendment(known.ok, known.revision, known.reason)
+            if known:
+                raise refusal(change.file, f"the id {quote(request.id)} was given to another change: use a new one")
             edit = partial(_edit, change, request.put_off_ns)
-            proposal = Proposal("change", edit, change, by=request.by, id=request.id, dry_run=request.dry_run)
+            proposal = Proposal("change", edit, change, None, request.by, request.id, request.dry_run, digest)
             answer = yield from self._reviser.revise(proposal)
         except InputError as error:
             answer = replace(self._reviser.refused(str(error).partition("\n")[0]), problems=error.problems)
+        reason = answer.reason[:1000]
         if request.id is not None and not request.dry_run:
-            self._answers.keep(request.id, answer.ok, answer.revision, answer.reason[:1000])
+            self._answers.keep(request.id, Answer(answer.ok, answer.revision, reason, digest))
         if not (answer.ok or request.dry_run) and self._info.phase is Phase.RUNNING:
-            self._inbox.note(
-                Declined(self._info.now_ns(), answer.revision, answer.reason[:1000], request.by, request.id)
-            )
+            self._inbox.note(Declined(self._info.now_ns(), answer.revision, reason, request.by, request.id, digest))
         return answer
 
     def _tell_run(self, order: Order) -> Amendment:
@@ -269,16 +272,22 @@ class Controls:
             revisions = self._executive.revisions
             situation = revisions.situation(course.now if is_over else self._loop.catch_up())
             state: RunState = "finished" if course.stopped or is_over else "paused" if course.is_paused else "running"
-            work.set_result(partial(hedged_status, situation, revisions.cautious(situation), state, course.revision))
+            status = partial(hedged_status, situation, revisions.cautious(situation), state, course.revision)
+            work.set_result(lambda: replace(status(), simulated=self._info.is_simulated))
 
         snapshot() if self._info.phase is Phase.OVER else self._inbox.on_own_thread(snapshot)
         return work
 
 
+def _read(request: ChangeRequest) -> tuple[Change, str | None]:
+    change = read_change(request.source)
+    return change, None if request.id is None else change.digest()
+
+
 def _edit(change: Change, now: int | None, situation: Situation) -> Delta:
     situation = situation.recalling(change.names())
     delta = change.resolve(situation.plan, situation.now if now is None else now, situation.current, situation)
-    return admitted(delta, situation, change.is_whole)
+    return admitted(delta, situation, change.whole)
 
 
 def _objection(verb: str, end: str, situation: Situation) -> str | None:

@@ -206,20 +206,13 @@ class Courier:
         return took_effect_ns - plan.jitter_of(parcel.key.event)
 
     def _bounced(self, parcel: Parcel) -> None:
-        if not self._is_for_somebody(parcel.message):
+        if not self._info.plan.needs_a_listener(parcel.key.event):
             self._inbox.note(r.Sent(self._info.now_ns(), *parcel.key))
         elif parcel.is_withdrawn:
             self.give_up([parcel])
         else:
             self._tell_unheard(parcel)
             self._unwatched.append(parcel)
-
-    def _is_for_somebody(self, message: Command) -> bool:
-        """An event that only marks a time needs no listener."""
-        plan = self._info.plan
-        activity = plan.activity_at.get(message.event)
-        is_of_link = message.event in plan.links_from or message.event in plan.link_to
-        return is_of_link or message.agent is not None or (activity is not None and activity.action is not None)
 
     # Repeating.
 

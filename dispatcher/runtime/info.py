@@ -26,6 +26,7 @@ class RunInfo:
     phase: Phase = Phase.NEW
     speed: float = 1.0
     origin_utc_ns: int = 0
+    is_simulated: bool = False  # a simulator plays some or all of the world
 
     def now_ns(self) -> int:
         return self.clock.now_ns() if self.phase >= Phase.RUNNING else 0

@@ -45,7 +45,7 @@ def facts_for(header: Header) -> Facts:
 
 
 def traits_of(world: World) -> Traits:
-    return Traits(str(world), world.confirms_delivery, world.in_process, world.acknowledges, world.seed)
+    return Traits(str(world), world.confirms_delivery, world.in_process, world.acknowledges, world.seed, world.relayed)
 
 
 def open_afresh(compiled: Compiled, settings: Settings, info: RunInfo, world: World, traced: bool) -> Opening:
@@ -72,6 +72,8 @@ def open_afresh(compiled: Compiled, settings: Settings, info: RunInfo, world: Wo
         stays_open=settings.stay_open,
         seed=default.seed,
         acknowledges=default.acknowledges,
+        relayed=default.relayed,
+        tolerance_stated=policy.tolerance_stated,
         by_agent={agent: traits_of(each) for agent, each in world.members_by_agent.items()},
     )
     executive = Executive(compiled, tolerance_ns, policy, VERSION, facts_for(header), header.stays_open)

@@ -82,23 +82,18 @@ class Port:
     def report(self, event: str, at: Time | datetime | None = None, value: Any = None) -> None:
         """Says that an event has happened. `at` is when: seconds since the origin, or a UTC time.
 
-        `value` is the step's result. One that is not JSON or is too large is dropped, or fails a step that feeds one.
+        `value` is the step's result. One that is not JSON or is too large is lost, or fails a step that feeds one.
         """
         at_ns = None if at is None else self._plan_time(at)
         if known := self._known(event):
-            now = self._info.now_ns()
-            try:
-                self._desk.submit(r.Reported(now, known, at_ns, None if value is None else as_result(value)))
-            except ValueError as error:
-                self._report_without_value(r.Reported(now, known, at_ns), f"its result {error}")
+            report = r.Reported(self._info.now_ns(), known, at_ns, *as_result(value))
+            if report.lost and self._feeds_a_step(known):
+                self.fail(known, f"its result {report.lost}", may_be_done=True)
+            else:
+                self._desk.submit(report)
 
-    def _report_without_value(self, report: r.Reported, trouble: str) -> None:
-        sources = (source for each in self.plan.activities.values() for _, source in each.inputs)
-        if any(f"{source}.end" == report.event for source in sources):
-            self.fail(report.event, trouble)
-        else:
-            self.rejected(f"{trouble}, and is not kept", report.event)
-            self._desk.submit(report)
+    def _feeds_a_step(self, end: str) -> bool:
+        return any(f"{source}.end" == end for each in self.plan.activities.values() for _, source in each.inputs)
 
     def fail(
         self, event: str, reason: str = "no reason given", details: str | None = None, *, may_be_done: bool = False
@@ -203,14 +198,15 @@ class Port:
         """Work that no report will end has begun in this process. A crash before `returned` cuts it short."""
         self._desk.note(Called(self._info.now_ns(), event))
 
-    def returned(self, event: str) -> None:
-        self._desk.note(Returned(self._info.now_ns(), event))
+    def returned(self, event: str, value: Any = None) -> None:
+        self._desk.note(Returned(self._info.now_ns(), event, *as_result(value)))
 
-    def hello(self, agent: str | None = None, boot: str | None = None) -> None:
+    def hello(self, agent: str | None = None, boot: str | None = None, *, simulated: bool = False) -> None:
         """A robot is listening, perhaps after an absence. `boot` changes when it loses its memory."""
         if agent is None or (agent in self.plan.agent_names and self.serves(agent)):
+            self._info.is_simulated |= simulated
             for each in self._everyone() if agent is None else [agent]:
-                self._desk.note(Greeted(self._info.now_ns(), each, boot and boot[:200]))
+                self._desk.note(Greeted(self._info.now_ns(), each, boot and boot[:200], simulated))
 
     def remind(self, blind: bool = False) -> None:
         """Sends again what robots may have missed in an outage. A `blind` world never calls `undelivered`."""

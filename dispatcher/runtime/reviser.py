@@ -39,6 +39,7 @@ class Proposal(NamedTuple):
     by: str | None = None
     id: str | None = None
     dry_run: bool = False
+    digest: str | None = None
 
 
 class _Proved(NamedTuple):
@@ -133,7 +134,7 @@ class Reviser:
         cause = "reorder" if proposal.cause == "review" else proposal.cause
         revision = self._executive.course.revision + (proposal.cause == "change")
         about = proposal.event, proposal.by, proposal.id
-        return r.Amended(now, revision, cause, delta, *about, horizon_ns, is_tentative)
+        return r.Amended(now, revision, cause, delta, *about, horizon_ns, is_tentative, proposal.digest)
 
     def _accepted(self, proposal: Proposal, proved: _Proved, situation: Situation, reason: str) -> Amendment:
         dropped = proved.delta.dropped if proved.delta and proposal.cause == "skip" else ()
@@ -144,7 +145,7 @@ class Reviser:
 
 def _had_already(change: Change | None, situation: Situation) -> tuple[str, ...]:
     """A planner's new plan may mean such a step to be done again, so whoever asks must be told."""
-    if change is None or not change.is_whole:
+    if change is None or change.whole is None:
         return ()
     names = change.names()
     return tuple(name for name, word in words_for(situation).items() if word not in _TO_BE_DONE and name in names)

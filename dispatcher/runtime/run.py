@@ -29,7 +29,7 @@ from dispatcher.runtime.reviser import Reviser
 from dispatcher.runtime.screen import Screen
 from dispatcher.runtime.settings import Settings
 from dispatcher.runtime.world import World
-from dispatcher.trace.audit import Result, judge
+from dispatcher.trace.audit import Result, doubted, judge
 from dispatcher.trace.history import History
 from dispatcher.trace.records import Deaf, Finished, Started
 
@@ -52,6 +52,7 @@ class Run:
     ) -> None:
         info.run_id = opening.header.run
         info.speed = opening.header.speed
+        info.is_simulated = opening.evidence is not None and opening.evidence.is_simulated
         info.facts = opening.executive.course.facts
         self._info = info
         self._inbox = inbox
@@ -235,8 +236,8 @@ class Run:
     def _seal(self, trouble: Exception | None = None) -> None:
         result = self._judged()
         if trouble:
-            reason = str(trouble) if result.ok else f"{result.reason}; also, {trouble}"
-            result = self._result = replace(result, ok=False, reason=reason, blame=result.blame or "world")
+            reason = f"{result.reason}; also, {trouble}" if result.outcome == "failed" else str(trouble)
+            result = self._result = replace(result, outcome="failed", reason=reason, blame=result.blame or "world")
         # Until the world has got the last stops, the run stays resumable, so that they can be sent.
         if not (isinstance(trouble, ConnectionError) or self._courier.has_lost_a_stop):
             self._inbox.note(Finished(self._info.now_ns(), result.ok, result.reason, result.blame))
@@ -245,8 +246,8 @@ class Run:
         if self._loop.error:
             raise self._loop.error
         assert self._result
-        writer = self._journal.writer
-        return replace(self._result, trace_error=writer.error) if writer and writer.error else self._result
+        error = self._journal.writer and self._journal.writer.error
+        return doubted(replace(self._result, trace_error=error), error) if error else self._result
 
 
 def _signal() -> tuple[Callable[[], None], asyncio.Future[None]]:

@@ -58,6 +58,7 @@ class Settings:
             self.on_fault or "abort",
             MINUTE if self.patience_ns is None else self.patience_ns,
             self.patience_ns is not None,
+            self.tolerance_ns is not None,
         )
         return speed, usual if self.tolerance_ns is None else self.tolerance_ns, policy
 
@@ -75,9 +76,7 @@ class Settings:
             if given is not None and given != had:
                 raise refusal(file, f"the run's {what} was {shown}, and cannot be changed when it is resumed")
         return Policy(
-            self.on_fault or header.response,
-            header.patience_ns,
-            header.patience_stated,
+            self.on_fault or header.response, header.patience_ns, header.patience_stated, header.tolerance_stated
         )
 
 

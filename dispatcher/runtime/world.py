@@ -16,6 +16,7 @@ class World(ABC):
     in_process = False  # True if its work dies with the dispatcher, and `delivered` means "has taken effect"
     never_misses = False  # True if it says no hello and needs no reminder, so that less is kept of each command
     acknowledges = False  # True if it answers each command of an activity, as an agent with `acks` does
+    relayed = False  # True if `delivered` means only that a broker has it, and that somebody listens
     seed: int | None = None  # of a world that draws at random, for the trace
     members_by_agent: Mapping[str, "World"] = MappingProxyType({})  # of one that is made of several
 

@@ -1,7 +1,16 @@
 """What a run has answered to the changes that came with an id, so that one id counts once, even across a crash."""
 
+from typing import NamedTuple
+
 from dispatcher.executive.facts import Archive, Gone
 from dispatcher.trace.records import Amended, Declined, Record
+
+
+class Answer(NamedTuple):
+    ok: bool
+    revision: int
+    reason: str
+    digest: str | None  # of the change, if that is known
 
 
 class Answers:
@@ -13,14 +22,16 @@ class Answers:
     def see(self, record: Record) -> None:
         if isinstance(record, Amended | Declined) and record.id is not None:
             reason = record.reason if isinstance(record, Declined) else "accepted"
-            self.keep(record.id, isinstance(record, Amended), record.revision, reason)
+            self.keep(record.id, Answer(isinstance(record, Amended), record.revision, reason, record.digest))
 
-    def keep(self, id: str, ok: bool, revision: int, reason: str) -> None:
-        self._archive[_key(id)] = Gone(None, None, value=[ok, revision, reason])
+    def keep(self, id: str, answer: Answer) -> None:
+        """Only the first answer counts."""
+        if self.to(id) is None:
+            self._archive[_key(id)] = Gone(None, None, value=[*answer])
 
-    def to(self, id: str) -> tuple[bool, int, str] | None:
+    def to(self, id: str) -> Answer | None:
         gone = self._archive.get(_key(id))
-        return None if gone is None else (gone.value[0], gone.value[1], gone.value[2])
+        return None if gone is None else Answer(*gone.value)
 
 
 def _key(id: str) -> str:

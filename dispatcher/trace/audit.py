@@ -1,32 +1,28 @@
-"""Judges a run against the plan as its author wrote it."""
+"""The one answer of a run: ok, failed or in doubt, and why. docs/traces.md states the rule."""
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 from dispatcher.executive.records import Amended, Fault, FaultKind, Party, Stopped
 from dispatcher.model.errors import quote
-from dispatcher.model.plan import Constraint, Plan
-from dispatcher.model.times import INFINITY, show_about
-from dispatcher.trace.capacities import Capacity, Status, capacities_of
+from dispatcher.model.plan import Plan
+from dispatcher.model.times import show_about
+from dispatcher.trace.capacities import Capacity, capacities_of
 from dispatcher.trace.evidence import Evidence, Span
 from dispatcher.trace.records import Finished
+from dispatcher.trace.verdicts import Verdict, gap, verdict_on
 
-
-class Verdict(NamedTuple):
-    """How one constraint fared."""
-
-    constraint: Constraint
-    status: Status
-    slack_ns: int | None  # the least room that it had; if broken, the least that it missed by, negated
+Outcome = Literal["ok", "failed", "in doubt"]
 
 
 @dataclass(frozen=True, repr=False)
 class Result:
     """What became of a run."""
 
-    ok: bool  # the plan ran to its end, every command arrived, and no constraint or capacity surely broke
+    outcome: Outcome
     reason: str
-    blame: Party | None
+    blame: Party | None  # only a run that failed has one
     verdicts: tuple[Verdict, ...]  # in the order of the plan's constraints
     faults: tuple[Fault, ...]
     times: dict[str, Span]  # of the events that happened
@@ -35,12 +31,18 @@ class Result:
     trace_error: str | None = None
     numbers: tuple[int, ...] = ()  # of the verdicts' constraints: those that changes add count on from the plan's own
     values: dict[str, Any] = field(default_factory=dict)  # the results, by activity or by link's end
+    lost: dict[str, str] = field(default_factory=dict)  # why a result could not be kept, by the same names
     skipped: tuple[str, ...] = ()  # activities
     amendments: tuple[tuple[int, bool], ...] = ()  # for each change, its time and whether it was accepted
     capacities: tuple[Capacity, ...] = ()  # one for each resource
+    simulated: bool = False  # a simulator played some or all of the world
 
     def __repr__(self) -> str:
-        return f"<Result: {'ok' if self.ok else 'not ok'}, {self.reason}>"
+        return f"<Result: {self.outcome}{' in simulation' * self.simulated}, {self.reason}>"
+
+    @property
+    def ok(self) -> bool:
+        return self.outcome == "ok"
 
     @property
     def met(self) -> list[Verdict]:
@@ -63,63 +65,90 @@ Trouble = Stopped | Fault | Amended | Verdict | Finished | Capacity
 """An abort, a failure, a skip, a broken constraint, a world that failed as it closed, or an exceeded capacity."""
 
 
-def severity(verdict: Verdict) -> tuple[int, int]:
-    """A sort key: the worst first."""
-    rank = ("broken", "undecidable", "met").index(verdict.status)
-    return rank, INFINITY if verdict.slack_ns is None else verdict.slack_ns
-
-
 def judge(evidence: Evidence, run: str) -> Result:
     plan = evidence.plan
     spans = evidence.spans()
     numbers = tuple([number for number in range(len(plan.constraints)) if number not in evidence.grown.withdrawn])
-    verdicts = tuple([_verdict(plan.constraints[number], spans, evidence, plan) for number in numbers])
-    broken = [each for each in verdicts if each.status == "broken"]
-    capacities = capacities_of(evidence, spans)
-    exceeded = [each for each in capacities if each.status == "broken"]
-    trouble = main_trouble(evidence, broken, exceeded)
-    reason, blame = _outcome(trouble, len(broken), evidence, spans)
-    if exceeded and not isinstance(trouble, Capacity):
-        reason = f"{reason}; also, {exceeded[0]}"
-    if (broken or exceeded) and not blame:
-        blame = _culprit(evidence, spans)
-    happened = {event: spans[event] for event in plan.events if event in spans and spans[event].latest_ns is not None}
-    ok = evidence.stopped is not None and blame is None
-    return Result(
-        ok,
-        reason,
-        blame,
-        verdicts,
+    result = Result(
+        "ok",
+        evidence.stopped.reason if evidence.stopped else "",
+        None,
+        tuple([verdict_on(plan.constraints[number], spans, evidence) for number in numbers]),
         tuple(evidence.faults.values()),
-        happened,
+        {event: spans[event] for event in plan.events if event in spans and spans[event].latest_ns is not None},
         evidence.end_ns,
         run,
         numbers=numbers,
-        values={_name_of(end, plan): each.value for end, each in evidence.reports.items() if each.value is not None},
+        values={_name_of(event, plan): value for event, value in evidence.values.items()},
+        lost={_name_of(event, plan): cause for event, cause in evidence.lost.items()},
         skipped=tuple(_name_of(end, plan) for end in evidence.skipped),
         amendments=tuple(
             (each.t_ns, isinstance(each, Amended))
             for each in evidence.amendments
             if not isinstance(each, Amended) or each.cause == "change"
         ),
-        capacities=capacities,
+        capacities=capacities_of(evidence, spans),
+        simulated=evidence.is_simulated,
     )
+    if trouble := main_trouble(evidence, result):
+        reason, blame = _account_of(trouble, len(result.broken), evidence, spans)
+        if result.exceeded and not isinstance(trouble, Capacity):
+            reason = f"{reason}; also, {result.exceeded[0]}"
+        return replace(result, outcome="failed", reason=reason, blame=blame or _culprit(evidence, spans))
+    return doubted(result, next(_doubts(evidence, result), None))
 
 
-def main_trouble(evidence: Evidence, broken: list[Verdict], exceeded: list[Capacity]) -> Trouble | None:
-    """What a result's reason is about. A run that went well has none, nor has one that was cut short."""
-    if evidence.stopped is None:
-        return None
-    if evidence.stopped.blame:
+def doubted(result: Result, doubt: str | None) -> Result:
+    """A doubt changes only a run that would be ok."""
+    return replace(result, outcome="in doubt", reason=doubt) if doubt and result.ok else result
+
+
+def main_trouble(evidence: Evidence, result: Result) -> Trouble | None:
+    """What makes the run a failure, if anything does."""
+    if evidence.stopped and evidence.stopped.blame:
         return evidence.stopped
-    failure = next(iter(_faults_of_kind("undelivered", evidence)), evidence.last_failure)
-    bad_close = evidence.finished if evidence.finished and evidence.finished.blame else None
-    worst_first: list[Trouble | None] = [failure, *_skips(evidence)[:1], *broken[:1], bad_close, *exceeded[:1]]
-    return next((each for each in worst_first if each is not None), None)
+    undelivered = [each for each in _faults_of_kind("undelivered", evidence) if _stands(each, evidence)]
+    failures = [each for each in evidence.failures.values() if _stands(each, evidence)]
+    bad_close = [evidence.finished] if evidence.finished and evidence.finished.blame else []
+    worst_first: list[Trouble] = [*undelivered, *failures, *_skips(evidence), *result.broken, *bad_close]
+    return next(iter([*worst_first, *result.exceeded]), None)
 
 
-def _outcome(
-    trouble: Trouble | None, broken_count: int, evidence: Evidence, spans: dict[str, Span]
+def _stands(fault: Fault, evidence: Evidence) -> bool:
+    """Whether nothing has made it good, or still can: a retry, a person who confirms the step, or its removal."""
+    if fault.response is None:  # it came after the last decision, or is of a stop
+        return True
+    if fault.event in evidence.grown.dropped or fault.event in evidence.confirmed:
+        return False
+    return evidence.stopped is not None or evidence.failures[fault.event].response == "continue"
+
+
+def _doubts(evidence: Evidence, result: Result) -> Iterator[str]:
+    """What keeps a run that did not fail from being ok. The nearer to the cause, the sooner."""
+    if evidence.stopped is None:
+        yield "the trace ends before the run does"
+    for step, cause in result.lost.items():
+        yield f"the result of {quote(step)} was lost: it {cause}"
+    for fault in _faults_of_kind("undelivered", evidence):
+        yield fault.reason
+    for agent in evidence.silent_agents():
+        robot = f"the agent {quote(agent)}" if agent else "the robot"
+        yield f"{robot} never sent a hello, an ack or a report, so its commands may have reached nobody"
+    for start in evidence.unreturned():
+        yield f"the function of {quote(_name_of(start, evidence.plan))} had not returned when the run ended"
+    if undecidable := result.undecidable:
+        yield f"{_constraint_of(undecidable[0])} is undecidable{_and_more(len(undecidable))}"
+    for capacity in result.capacities:
+        if capacity.status == "undecidable":
+            yield str(capacity)
+    if len(result.times) < len(evidence.plan.events):
+        for event in evidence.plan.events:
+            if event not in result.times and event not in evidence.grown.dropped:
+                yield f"{quote(event)} is not known to have happened"
+
+
+def _account_of(
+    trouble: Trouble, broken_count: int, evidence: Evidence, spans: dict[str, Span]
 ) -> tuple[str, Party | None]:
     """The reason, and who is to blame if the trouble itself says."""
     match trouble:
@@ -127,23 +156,27 @@ def _outcome(
             lost = [each for each in _faults_of_kind("undelivered", evidence) if not each.response]
             also = f"; also, {lost[0].reason}" if lost else ""
             was_stale = any(each.response == "abort" for each in _faults_of_kind("stale", evidence))
-            return f"aborted: {trouble.reason}{also}", _culprit(evidence, spans) if was_stale else trouble.blame
+            return f"aborted: {trouble.reason}{also}", None if was_stale else trouble.blame
         case Fault():
-            return trouble.reason, "world"
+            return trouble.reason, None if trouble.kind == "stale" else "world"
         case Amended():
             skips = _skips(evidence)
             return _of_skips(skips, evidence), "operator" if all(each.by for each in skips) else "world"
         case Verdict():
-            ends = f"from {quote(trouble.constraint.start)} to {quote(trouble.constraint.end)}"
-            more = f", and {broken_count - 1} more" if broken_count > 1 else ""
-            return f"the constraint {ends} broke by {show_about(-(trouble.slack_ns or 0))}{more}", None
+            miss = show_about(-(trouble.slack_ns or 0))
+            return f"{_constraint_of(trouble)} broke by {miss}{_and_more(broken_count)}", None
         case Finished():
             return trouble.reason, trouble.blame
         case Capacity():
             return str(trouble), None
-    if evidence.stopped is None:
-        return "the trace ends before the run does", None
-    return (evidence.finished or evidence.stopped).reason, None
+
+
+def _constraint_of(verdict: Verdict) -> str:
+    return f"the constraint from {quote(verdict.constraint.start)} to {quote(verdict.constraint.end)}"
+
+
+def _and_more(count: int) -> str:
+    return f", and {count - 1:,} more" if count > 1 else ""
 
 
 def _faults_of_kind(kind: FaultKind, evidence: Evidence) -> list[Fault]:
@@ -154,53 +187,16 @@ def _skips(evidence: Evidence) -> list[Amended]:
     return [each for each in evidence.amendments if isinstance(each, Amended) and each.cause == "skip"]
 
 
-def _name_of(end: str, plan: Plan) -> str:
-    activity = plan.activity_at.get(end)
-    return activity.first_name if activity else end
+def _name_of(event: str, plan: Plan) -> str:
+    activity = plan.activity_at.get(event)
+    return activity.first_name if activity else event
 
 
 def _of_skips(skips: list[Amended], evidence: Evidence) -> str:
     end = skips[0].event or ""
     fault = evidence.failures.get(end) or evidence.faults.get((end, "overdue"))
     cause = fault.reason if fault else f"{skips[0].by or 'an operator'} skipped {quote(_name_of(end, evidence.plan))}"
-    more = f", and {len(skips) - 1:,} more" if len(skips) > 1 else ""
-    return f"{cause}{more}; the rest ran on, with {len(evidence.skipped):,} skipped"
-
-
-def _verdict(constraint: Constraint, spans: dict[str, Span], evidence: Evidence, plan: Plan) -> Verdict:
-    start, end = spans.get(constraint.start), spans.get(constraint.end)
-    if start is None or end is None:
-        return Verdict(constraint, "undecidable", None)
-    least, most = _gap(start, end)
-    if least != most:
-        least, most = _narrowed(least, most, constraint, plan)
-    low = constraint.min_ns
-    high = constraint.max_ns
-    tolerance = evidence.tolerance_ns
-    best = min(INFINITY if low == -INFINITY else most - low, INFINITY if high == INFINITY else high - least)
-    if best < -tolerance:
-        return Verdict(constraint, "broken", best)
-    if start.latest_ns is None or end.latest_ns is None:
-        return Verdict(constraint, "undecidable", None)
-    worst = min(INFINITY if low == -INFINITY else least - low, INFINITY if high == INFINITY else high - most)
-    return Verdict(constraint, "met" if worst >= -tolerance else "undecidable", None if worst == INFINITY else worst)
-
-
-def _gap(start: Span, end: Span) -> tuple[int, int]:
-    least = -INFINITY if start.latest_ns is None else end.earliest_ns - start.latest_ns
-    return least, INFINITY if end.latest_ns is None else end.latest_ns - start.earliest_ns
-
-
-def _narrowed(least: int, most: int, constraint: Constraint, plan: Plan) -> tuple[int, int]:
-    """The spans of one event, or of one link's two ends, are not independent."""
-    if constraint.start == constraint.end:
-        return 0, 0
-    for first, second, sign in ((constraint.start, constraint.end, 1), (constraint.end, constraint.start, -1)):
-        if (link := plan.link_to.get(second)) and link.start == first:
-            low, high = sorted((sign * link.min_ns, sign * link.max_ns))
-            if max(least, low) <= min(most, high):
-                return max(least, low), min(most, high)
-    return least, most
+    return f"{cause}{_and_more(len(skips))}; the rest ran on, with {len(evidence.skipped):,} skipped"
 
 
 def _culprit(evidence: Evidence, spans: dict[str, Span]) -> Party:
@@ -214,16 +210,16 @@ def _culprit(evidence: Evidence, spans: dict[str, Span]) -> Party:
 
 
 def _left_bounds(evidence: Evidence, spans: dict[str, Span]) -> bool:
-    tolerance = evidence.tolerance_ns
     for link in evidence.plan.links:
+        excused = evidence.tolerance.of_bound(link.max_ns)
         if link.start in spans and link.end in spans:
-            least, most = _gap(spans[link.start], spans[link.end])
-            if most < link.min_ns - tolerance or least > link.max_ns + tolerance:
+            least, most = gap(spans[link.start], spans[link.end])
+            if most < link.min_ns - excused or least > link.max_ns + excused:
                 return True
             report = evidence.reports.get(link.end)
             ended_by = spans[link.end].latest_ns
             delay = evidence.heard_since(report.t_ns, link.end) - ended_by if report and ended_by is not None else 0
-            if delay > link.delay.most_ns + tolerance:
+            if delay > link.delay.most_ns + excused:
                 return True
         truth = evidence.truths.get(link.end)
         if truth and truth.delay_ns is not None and not link.delay.least_ns <= truth.delay_ns <= link.delay.most_ns:

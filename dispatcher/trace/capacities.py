@@ -1,14 +1,14 @@
 """Judges whether a run kept each resource within its capacity."""
 
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from dispatcher.executive.records import Amended
 from dispatcher.model.times import INFINITY, show_about
 from dispatcher.trace.evidence import Evidence, Span
 from dispatcher.trace.occupancy import Period, Stay, crowds, stays_of
+from dispatcher.trace.verdicts import Status
 
-Status = Literal["met", "broken", "undecidable"]
 _MOST_NAMED = 8
 
 
@@ -62,7 +62,7 @@ def _judged(resource: str, stays: list[Stay], evidence: Evidence) -> Capacity:
         return capacity
 
     def excess(status: Status, period: Callable[[Stay], Period]) -> Capacity | None:
-        for crowd in crowds(stays, period, evidence.tolerance_ns):
+        for crowd in crowds(stays, period, evidence.tolerance):
             at_ns = period(crowd[-1]).from_ns
             capacity = capacity_at(at_ns)
             if len(crowd) > capacity:

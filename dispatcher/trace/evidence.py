@@ -1,7 +1,7 @@
 """When each event happened, as far as the records show. It shares no logic with the compiler."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 from msgspec import structs
 
@@ -11,17 +11,21 @@ from dispatcher.model.times import INFINITY
 from dispatcher.trace.growth import GrownPlan
 from dispatcher.trace.records import (
     Acked,
+    Called,
     Deaf,
     Declined,
     Finished,
+    Greeted,
     Header,
     Progress,
+    Returned,
     Sent,
     Traits,
     Truth,
     Unsure,
     awaits_ack,
 )
+from dispatcher.trace.tolerance import Tolerance
 
 
 class Span(NamedTuple):
@@ -54,17 +58,26 @@ class Evidence:
         self.faults: dict[tuple[str, r.FaultKind], r.Fault] = {}
         self.failures: dict[str, r.Fault] = {}  # by the end of the step that is not known to have been done
         self.cleared: dict[str, int] = {}  # the ends that an operator confirmed, or that came after a failure
-        self.last_failure: r.Fault | None = None  # one that came after the last decision
+        self.confirmed: dict[str, int] = {}  # the ends of steps at fault, for which a person has vouched
+        self.values: dict[str, Any] = {}  # the results, by the event that they came with
+        self.lost: dict[str, str] = {}  # likewise, why one could not be kept
+        self.simulators: set[str | None] = set()  # the agents whose hello says that they are one; None is all
         self.progress: dict[str, Progress] = {}  # the latest
         self.arrivals: dict[str, Span] = {}  # of late commands. With no `latest_ns`, it may never have arrived.
         self.hindrances: set[r.Party] = set()  # who kept commands from leaving on time
         self.deaf: list[tuple[int, int]] = []  # a report read in such a period may have come at its start
         self._deaf_to: dict[str | None, list[tuple[int, int]]] = {}  # the same, of one agent
         self._away_since: dict[str | None, int] = {}
-        self._answered: set[str] = set()  # the commands that a robot is known to have had
+        self._answered: dict[str, int | None] = {}  # the commands that a robot has had, and when if it says
         self._refused: set[str] = set()  # the starts that the world said had failed
         self._failed_from: set[str] = set()  # the commands from which it said that a step had failed
         self._unsure: set[str] = set()  # the commands that a robot may have been away for
+        self._returns: dict[str, int | None] = {}  # of the functions that no report ends, by what called them
+        self._greeters: set[str | None] = set()  # None speaks for all
+        self._speakers: set[str | None] = set()  # the agents that have sent news of a step
+        self._news: set[str] = set()  # the events with such news whose agents are not among those yet
+        self._tolerance: Tolerance | None = None
+        self._last_ns = 0
         self._default_world = header.traits_of(None)
         self._version = header.version
         self._deaf_since: int | None = None
@@ -73,9 +86,26 @@ class Evidence:
     def plan(self) -> Plan:
         return self.grown.plan
 
+    @property
+    def tolerance(self) -> Tolerance:
+        if self._tolerance is None:
+            self._tolerance = Tolerance(self.plan, self.header)
+        return self._tolerance
+
+    @property
+    def is_simulated(self) -> bool:
+        return bool(self.simulators or self.header.simulators)
+
+    def is_simulated_at(self, event: str) -> bool:
+        world = self.world_at(event)
+        is_declared = self.plan.agent_at(event) in self.simulators or None in self.simulators
+        return world.seed is not None or (is_declared and not world.in_process)
+
     def add(self, record: r.Record) -> None:
-        if not self.stopped:
-            self.end_ns = max(self.end_ns, record.t_ns)
+        if record.t_ns > self._last_ns:
+            self._last_ns = record.t_ns
+            if not self.stopped:
+                self.end_ns = record.t_ns
         match record:
             case r.Dispatched():
                 self.commands[record.event] = record
@@ -83,7 +113,7 @@ class Evidence:
                 self.cleared.setdefault(record.event, record.t_ns)
             case r.Reported():
                 if record.t_ns >= 0 and self.has_started(record.event) and record.event not in self.grown.dropped:
-                    self.reports.setdefault(record.event, record)
+                    self._add_report(record)
             case Truth():
                 self.truths[record.event] = record
             case r.Buffered():
@@ -99,8 +129,29 @@ class Evidence:
             case _:
                 self._add_trouble(record)
 
+    def _add_report(self, report: r.Reported) -> None:
+        if self.reports.setdefault(report.event, report) is report:
+            self._add_result(report)
+            if report.event not in self.cleared:  # or it is a person's
+                self._news.add(report.event)
+
+    def _add_result(self, record: r.Reported | Returned) -> None:
+        if record.lost:
+            self.lost[record.event] = record.lost
+        elif record.value is not None:
+            self.values[record.event] = record.value
+
     def _add_trouble(self, record: r.Record) -> None:
         match record:
+            case Called():
+                self._returns[record.event] = None
+            case Returned():
+                self._returns[record.event] = record.t_ns
+                self._add_result(record)
+            case Greeted():
+                self._greeters.add(record.agent)
+                if record.simulated:
+                    self.simulators.add(record.agent)
             case r.Fault():
                 self._add_fault(record)
             case r.Failed() if self._version >= 2:
@@ -109,6 +160,7 @@ class Evidence:
                     self._refused.add(record.event)
             case r.Amended():
                 self.grown.add(record.delta)
+                self._tolerance = None
                 self.amendments.append(record)
             case Declined():
                 self.amendments.append(record)
@@ -116,12 +168,17 @@ class Evidence:
                 self.skipped[record.event] = record
             case r.Told(verb="confirm", event=str(end)):
                 self.cleared.setdefault(end, record.t_ns)
+                if end in self.failures or (end, "overdue") in self.faults:
+                    self.confirmed.setdefault(end, record.t_ns)
             case r.Upgraded():
                 self._version = record.version
             case Acked():
-                self._answered.add(record.event)
+                if self._answered.get(record.event) is None:
+                    self._answered[record.event] = record.at_ns
+                self._news.add(record.event)
             case Progress():
                 self.progress[record.event] = record
+                self._news.add(record.event)
             case r.Unheard() | r.Undelivered(cancel=False) if record.event in self.commands:
                 self.arrivals[record.event] = Span(self._arrival_of(record.event).earliest_ns, None)
             case r.Arrived():
@@ -170,13 +227,13 @@ class Evidence:
         first = self.faults.get(key)
         if first and fault.response and first.response in ("ask", "retry"):  # the answer that it was waiting for
             self.faults[key] = structs.replace(fault, t_ns=first.t_ns)
+            if self.failures.get(fault.event) is first:
+                self.failures[fault.event] = self.faults[key]
             return
         self.faults.setdefault(key, fault)
         # A cancel that did not arrive is a fault too, but of a step that had been given up already.
         if fault.kind in r.FAILURES and (fault.response or fault.kind == "failed"):
             self.failures.setdefault(fault.event, fault)
-            if self.stopped:
-                self.last_failure = fault
 
     def _arrival_of(self, event: str) -> Span:
         sent_ns = self.commands[event].t_ns
@@ -229,7 +286,46 @@ class Evidence:
             activity = plan.activity_at.get(event)
             if activity and activity.start in self._refused:
                 spans.pop(activity.start, None)
+        for end, confirmed_ns in self.confirmed.items():
+            spans |= self._spans_by_hand(end, confirmed_ns, spans)
         return spans
+
+    def _spans_by_hand(self, end: str, confirmed_ns: int, spans: dict[str, Span]) -> dict[str, Span]:
+        """A person's word says that the step is done by now, and not since when."""
+        truth, start = self.truths.get(end), self._start_of(end)
+        if truth and truth.at_ns is not None and truth.at_ns <= confirmed_ns:
+            return {}
+        began_ns = self.commands[start].t_ns if start in self.commands else 0
+        done = Span(began_ns, confirmed_ns)
+        is_start_known = start in spans and spans[start].latest_ns is not None
+        return {end: done} if is_start_known else {start: done, end: done}
+
+    def is_within_bounds(self, link: Link) -> bool:
+        """Whether its duration may be taken to have kept them, wherever its two spans allow that."""
+        return link.end not in self.confirmed and link.start not in self._returns
+
+    def unreturned(self) -> Iterator[str]:
+        """The commands whose functions were still running at the last record, and had not been given up."""
+        for start, returned_ns in self._returns.items():
+            activity = self.plan.activity_at.get(start)
+            end = activity.end if activity else start
+            if returned_ns is None and not (end in self.cancelled or end in self.failures):
+                yield start
+
+    def silent_agents(self) -> list[str | None]:
+        """Those whose commands a broker took, and who gave no sign of being there."""
+        if not any(each.relayed for each in (self._default_world, *self.header.by_agent.values())):
+            return []
+        silent = (event for event in self.commands if self.world_at(event).relayed and self._fell_on_silence(event))
+        return [*dict.fromkeys(map(self.plan.agent_at, silent))]
+
+    def _fell_on_silence(self, event: str) -> bool:
+        plan = self.plan
+        self._speakers.update(map(plan.agent_at, self._news))
+        self._news.clear()
+        agent = plan.agent_at(event)
+        is_there = agent in self._speakers or agent in self._greeters or None in self._greeters
+        return not is_there and plan.needs_a_listener(event)
 
     def has_come(self, time_ns: int) -> bool:
         """A simulator tells its truths ahead of time, and a run that was cut short never reached some of them."""
@@ -241,11 +337,25 @@ class Evidence:
             return Span(earliest, None)
         # A receipt that waited to be read was not late itself.
         sent = self.sent.get(event, latest)
-        leeway = self.tolerance_ns // 2
+        leeway = self.tolerance.of_lateness(event) // 2
         if sent - latest > leeway and self.heard_since(sent, event) - latest > leeway:
             latest = sent
         latest += self.plan.jitter_of(event)
-        return Span(earliest, latest if self._was_taken(event, latest) else None)
+        if not self._was_taken(event, latest):
+            return Span(earliest, None)
+        if event in self.arrivals and (taken_ns := self._answered.get(event)) is not None:
+            # Of a command that was sent again, or may have been late, the robot knows best.
+            agent = self.plan.agents.get(self.plan.agent_at(event) or "")
+            error_ns = agent.clock_error_ns if agent else 0
+            if taken_ns - error_ns <= latest + leeway and taken_ns + error_ns >= earliest - leeway:
+                earliest, latest = (min(max(taken_ns + side * error_ns, earliest), latest) for side in (-1, 1))
+        activity = self.plan.activity_at.get(event) if self._returns else None
+        if activity and event == activity.end and activity.start in self._returns:
+            # A function that was told to end may go on until it returns.
+            if (returned_ns := self._returns[activity.start]) is None:
+                return Span(earliest, None)
+            latest = returned_ns if returned_ns - latest > leeway else latest
+        return Span(earliest, latest)
 
     def _was_taken(self, event: str, latest_ns: int) -> bool:
         """As far as this world and this agent can tell. A failure is no sign of it: a robot refuses with one."""
@@ -254,6 +364,8 @@ class Evidence:
         if activity and activity.manual is not None:  # no command goes to a person
             return True
         world = self.world_at(event)
+        if world.relayed and self._fell_on_silence(event):
+            return False
         needs_ack = activity is not None and awaits_ack(world, plan.agents.get(activity.agent or ""), activity.name)
         is_doubted = event in self._unsure or (event in self._failed_from and self._is_stale(event, latest_ns))
         if not (needs_ack or is_doubted) and (event in self.sent or not world.confirms_delivery):
@@ -280,8 +392,13 @@ class Evidence:
         if start.latest_ns is None:
             return Span(soonest, None)
         longest = start.latest_ns + link.max_ns
+        if link.start in self._returns:  # it is not over before its function is
+            if (returned_ns := self._returns[link.start]) is None:
+                return Span(max(soonest, self._last_ns if self._deaf_since is None else self._deaf_since), None)
+            soonest, longest = max(soonest, self.heard_since(returned_ns, link.end)), max(longest, returned_ns)
         if report is None:
-            if most >= INFINITY and longest <= self.end_ns:
+            has_run_its_course = longest <= self.end_ns or (self.stopped is not None and link.end not in self.cancelled)
+            if most >= INFINITY and has_run_its_course:
                 return Span(soonest, longest)
             return Span(max(soonest, self.heard_until(link.end) - most), None)
         stamp = report.at_ns
@@ -291,11 +408,12 @@ class Evidence:
             latest = min(high, longest, report.t_ns - least)
             return Span(earliest, latest) if earliest <= latest else Span(low, high)
         earliest, latest = self.heard_since(report.t_ns, link.end) - most, report.t_ns - least
-        if max(earliest, soonest) <= min(latest, longest) + self.tolerance_ns:
+        excused = self.tolerance.of_lateness(link.end)
+        if max(earliest, soonest) <= min(latest, longest) + excused:
             earliest, latest = min(max(earliest, soonest), latest), max(min(latest, longest), earliest)
         else:  # the duration or the delay left its bounds, and the report is the fresher evidence
             earliest, latest = max(earliest, start.earliest_ns), max(latest, start.earliest_ns)
-        if stamp is not None and not earliest - self.tolerance_ns <= stamp <= latest + self.tolerance_ns:
+        if stamp is not None and not earliest - excused <= stamp <= latest + excused:
             return Span(min(earliest, stamp), max(latest, stamp))  # one of the two is wrong
         return Span(earliest, latest)
 

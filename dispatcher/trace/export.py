@@ -14,7 +14,7 @@ from dispatcher.trace.timeline import Bar, bars_of, by_agent, changes_of, fate_o
 _Slice = tuple[int, int, str]
 _COLUMNS = (
     "event activity agent planned dispatched lateness earliest latest reported buffered_until assumed faults "
-    "added left fate value"
+    "added left fate value simulated"
 )
 
 
@@ -25,7 +25,9 @@ def to_perfetto(history: History) -> bytes:
     processes = [(agent or "plan", _tracks(bars)) for agent, bars in groups.items()]
     changes = [(each.t_ns, each.t_ns, each.text) for each in changes_of(history)]
     holdups = [(each.from_ns, each.until_ns, each.what) for each in history.holdups]
-    processes.append(("dispatcher", {"holdups": holdups, "changes": changes}))
+    processes.append(
+        ("dispatcher" + ", in simulation" * history.is_simulated, {"holdups": holdups, "changes": changes})
+    )
     thread = len(processes)
     for process, (agent, kinds) in enumerate(processes, 1):
         events.append({"ph": "M", "name": "process_name", "pid": process, "args": {"name": agent}})
@@ -86,7 +88,7 @@ def _rows(history: History) -> Iterator[list[str]]:
         came_and_left = (
             each.t_ns if each else None for each in (history.added_by.get(event), history.dropped_by.get(event))
         )
-        value = "" if report is None or report.value is None else encode_any_text(report.value).decode()
+        value = encode_any_text(history.values[event]).decode() if event in history.values else ""
         yield [
             *map(_as_text, names),
             *map(_as_seconds, times),
@@ -94,6 +96,7 @@ def _rows(history: History) -> Iterator[list[str]]:
             *map(_as_seconds, came_and_left),
             fate_of(history, event) or "",
             value,  # of JSON, only a negative number starts like a formula, and it is none
+            "true" if history.is_simulated_at(event) else "false",
         ]
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from dispatcher.formats.files import FilePath
 from dispatcher.model.plan import ORIGIN
 from dispatcher.trace import records as r
-from dispatcher.trace.audit import Result, judge
+from dispatcher.trace.audit import Result, doubted, judge
 from dispatcher.trace.evidence import Evidence
 from dispatcher.trace.narration import describe_agents
 from dispatcher.trace.occupancy import Stay, stays_of
@@ -102,9 +102,8 @@ class History(Evidence):
     def result(self) -> Result:
         error = f"{self.path}: the trace is incomplete: the run went on without it" if self.header.incomplete else None
         result = replace(judge(self, self.header.run), trace_error=error)
-        if result.ok and not self.finished and self.header.version >= 2:
-            return replace(result, ok=False, reason="the trace ends before the last commands are known to have arrived")
-        return result
+        unfinished = "the trace ends before the last commands are known to have arrived"
+        return doubted(result, None if self.finished else unfinished)
 
     @cached_property
     def stays(self) -> list[Stay]:

@@ -26,12 +26,15 @@ _SECONDS_AFTER_THE_NAMES = re.compile(r"""(?<= )\d{1,8}(\.\d+)? s\b(?=[^'"]*$)""
 def narrate(record: r.Record) -> tuple[str, str] | None:
     """What happened and the details, or None for a record that is only bookkeeping."""
     match record:
+        case r.Header() if record.simulators:
+            return "simulated", record.world
         case r.Dispatched():
             return "dispatched", record.event
         case r.Reported():
             stamp = "" if record.at_ns is None else f", stamped {show_about(record.at_ns)}"
-            result = "" if record.value is None else f", with the result {describe_value(record.value)}"
-            return "reported", record.event + stamp + result
+            return "reported", record.event + stamp + _result_in(record)
+        case r.Returned() if result := _result_in(record):
+            return "returned", step_of(record.event) + result
         case r.Buffered():
             return "buffered", f"{record.event}: the report is early, and counts from {show_about(record.until_ns)}"
         case r.Assumed():
@@ -81,7 +84,7 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
         case r.Unsure():
             return "unsure", f"{record.event}: its robot was away, and may have missed it"
         case r.Greeted():
-            return "hello", record.agent or "from every agent"
+            return "hello", (record.agent or "from every agent") + ", a simulator" * record.simulated
         case r.Progress():
             parts = None if record.fraction is None else f"{record.fraction:.0%}", record.text
             return "progress", f"{record.event}: {', '.join(filter(None, parts))}"
@@ -99,6 +102,12 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
         case r.Rejected():
             return "rejected", f"{record.reason}: {record.text}"
     return None
+
+
+def _result_in(record: r.Reported | r.Returned) -> str:
+    if record.lost:
+        return f", but its result is lost: it {record.lost}"
+    return "" if record.value is None else f", with the result {describe_value(record.value)}"
 
 
 def describe_agents(agents: Sequence[str | None]) -> str:
@@ -193,6 +202,10 @@ def reworded(reason: str, faults: Iterable[r.Fault]) -> str:
     """A run's reason, which may quote one of these faults."""
     quoted = next((each for each in faults if each.reason in reason), None)
     return reason.replace(quoted.reason, reason_of(quoted)) if quoted else reason
+
+
+def headline(result: Result) -> str:
+    return result.outcome.upper() + " in simulation" * result.simulated
 
 
 def blame_in_words(result: Result) -> str | None:

@@ -9,6 +9,7 @@ from dispatcher.model.edits import holds_within
 from dispatcher.model.plan import Activity, Use
 from dispatcher.model.times import INFINITY
 from dispatcher.trace.evidence import Evidence, Span
+from dispatcher.trace.tolerance import Tolerance
 
 
 class Period(NamedTuple):
@@ -114,7 +115,7 @@ class _Ledger:
             if taken is None:
                 continue
             # A step that failed has no end, and keeps its unit.
-            ended = spans.get(use.end, Span(INFINITY, None))
+            ended = Span(INFINITY, None) if use.end in evidence.failures else spans.get(use.end, Span(INFINITY, None))
             cleared_ns = min(self._dropped.get(use.end, INFINITY), evidence.cleared.get(use.end, INFINITY))
             surely = _period(entry, _latest(taken), min(ended.earliest_ns, cleared_ns))
             possibly = _period(entry, taken.earliest_ns, min(_latest(ended), cleared_ns))
@@ -138,11 +139,16 @@ def _period(entry: _Entry, from_ns: int, until_ns: int) -> Period:
     return Period(max(from_ns, entry.since_ns), min(max(until_ns, entry.shrunk_ns), entry.until_ns))
 
 
-def crowds(stays: Iterable[Stay], period: Callable[[Stay], Period], tolerance_ns: int) -> Iterator[list[Stay]]:
+def crowds(stays: Iterable[Stay], period: Callable[[Stay], Period], tolerance: Tolerance) -> Iterator[list[Stay]]:
     """As each stay begins, all that are under way, with that one last."""
+
+    def overlaps(earlier: Stay, later: Stay) -> bool:
+        overlap_ns = period(earlier).until_ns - period(later).from_ns
+        return overlap_ns > 0 and overlap_ns > tolerance.of_bound(0, earlier.use.end, later.use.start)
+
     present: list[Stay] = []
     for stay in sorted(stays, key=period):
         from_ns, until_ns = period(stay)
         if from_ns < until_ns:
-            present = [*(each for each in present if period(each).until_ns - tolerance_ns > from_ns), stay]
+            present = [*(each for each in present if overlaps(each, stay)), stay]
             yield present

@@ -24,6 +24,7 @@ from dispatcher.model.plan import Plan
 from dispatcher.trace.records import FORMAT, Amended, AnyRecord, Header
 
 _HEADER_BYTES = 2 * limits.FILE_BYTES
+_TAIL_BYTES = 2**16
 _RECORD_BYTES = 64 * limits.LINE_BYTES
 
 
@@ -144,6 +145,14 @@ def is_trace(path: FilePath) -> bool:
         return False
     start = start.replace(b"\0", b"").lstrip(codecs.BOM_UTF8 + codecs.BOM_UTF16)
     return start.startswith(b"{") and b'"dispatcher-trace"' in start
+
+
+def is_finished(path: FilePath) -> bool:
+    """By its last line, so that a long one takes no longer."""
+    with open(path, "rb") as file:
+        file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL_BYTES))
+        last = file.read().rstrip().rpartition(b"\n")[2]
+    return last.startswith(b'{"type":"finished"') and last.endswith(b"}")
 
 
 def _migrated(header: Header) -> Header:

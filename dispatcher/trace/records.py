@@ -109,6 +109,7 @@ class Traits(Struct, frozen=True):
     in_process: bool
     acknowledges: bool
     seed: int | None
+    relayed: bool = False
 
 
 class _Answering(Protocol):
@@ -143,11 +144,24 @@ class Header(Record, frozen=True):
     stays_open: bool = False  # out of work, the run waits for more
     seed: int | None = None  # of a simulated world
     acknowledges: bool = False  # this world answers each command of an activity
+    relayed: bool = False  # a `sent` record shows only that a broker has the command
+    tolerance_stated: bool = True  # a trace that does not say is judged with the whole tolerance, as it was run
     by_agent: dict[str, Traits] = field(default_factory=dict)  # their own worlds; the fields above are the default's
 
     def traits_of(self, agent: str | None) -> Traits:
         own = self.by_agent.get(agent or "")
-        return own or Traits(self.world, self.confirms_delivery, self.in_process, self.acknowledges, self.seed)
+        return own or Traits(
+            self.world, self.confirms_delivery, self.in_process, self.acknowledges, self.seed, self.relayed
+        )
+
+    @property
+    def simulators(self) -> list[Traits]:
+        return [each for each in (self.traits_of(None), *self.by_agent.values()) if each.seed is not None]
+
+    @property
+    def is_rehearsal(self) -> bool:
+        """Whether the simulator was its only world, so that nothing real was done."""
+        return len(self.simulators) == 1 + len(self.by_agent)
 
     @property
     def response(self) -> Response:
@@ -197,6 +211,7 @@ class Greeted(Record, frozen=True):
 
     agent: str | None
     boot: str | None
+    simulated: bool = False
 
 
 class Reminding(Record, frozen=True, omit_defaults=True):
@@ -218,10 +233,12 @@ class Called(Record, frozen=True):
     event: str
 
 
-class Returned(Record, frozen=True):
-    """That function has returned."""
+class Returned(Record, frozen=True, omit_defaults=True):
+    """That function has returned. The rest is as in `Reported`."""
 
     event: str
+    value: Any = None
+    lost: str | None = None
 
 
 class Deaf(Record, frozen=True):
@@ -254,6 +271,7 @@ class Declined(Record, frozen=True):
     reason: str
     by: str | None
     id: str | None
+    digest: str | None = None  # of a change that has an id
 
 
 class Finished(Record, frozen=True):

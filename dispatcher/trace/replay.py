@@ -39,7 +39,7 @@ class Replayer:
         header = trace.header
         self._responses: dict[tuple[str, str], Reply | None] = {}
         on_fault = self._recorded_response if header.on_fault == "custom" else header.response
-        policy = Policy(on_fault, header.patience_ns, header.patience_stated, is_recorded=True)
+        policy = Policy(on_fault, header.patience_ns, header.patience_stated, header.tolerance_stated, is_recorded=True)
         self.executive = Executive(
             trace.compiled, header.tolerance_ns, policy, header.version, facts, header.stays_open
         )

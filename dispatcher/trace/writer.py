@@ -13,12 +13,12 @@ from dispatcher.executive.records import Record
 from dispatcher.formats.files import FilePath
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.errors import refusal
-from dispatcher.trace.records import FORMAT
+from dispatcher.trace.reader import Trace, is_finished, is_trace
 
 _WHOLE = b'"incomplete":false'
 _INCOMPLETE = b'"incomplete":true '
 _HEAD_BYTES = 200
-_TAIL_BYTES = 2**16
+_PRIVATE = 0o600  # it holds the plan and every result
 
 
 class _Lines(list[bytes]):
@@ -44,7 +44,7 @@ class TraceWriter:
         self._created = not os.path.lexists(path)
         flags = os.O_RDWR | getattr(os, "O_BINARY", 0) | (0 if resume else os.O_CREAT)
         try:
-            self._file = os.open(path, flags, 0o666)
+            self._file = os.open(path, flags, _PRIVATE)
         except OSError as error:
             raise refusal(path, f"cannot be {'resumed' if resume else 'written'}: {error.strerror}") from None
         self.is_a_file = stat.S_ISREG(os.fstat(self._file).st_mode)
@@ -75,18 +75,23 @@ class TraceWriter:
         return os.read(self._file, size)
 
     def _check_replaceable(self) -> None:
-        if not (size := os.fstat(self._file).st_size):
+        """Only a rehearsal can be made again."""
+        if not os.fstat(self._file).st_size:
             return
-        if FORMAT.encode() not in self._read(0, _HEAD_BYTES):
+        if not is_trace(self.path):
             raise refusal(self.path, "exists and is not a trace, so it is left alone: choose another name")
-        last = self._read(max(0, size - _TAIL_BYTES), _TAIL_BYTES).rstrip().rpartition(b"\n")[2]
-        if not (last.startswith(b'{"type":"finished"') and last.endswith(b"}")):
+        if not is_finished(self.path):
             raise refusal(self.path, "is the trace of an unfinished run: go on with --resume, or choose another name")
+        if not Trace(self.path).header.is_rehearsal:
+            raise refusal(self.path, "is the only record of a real run: choose another name, or move it away")
 
     def continue_from(self, size: int) -> None:
         """Drops whatever follows the first `size` bytes, and writes from there."""
         if self.is_a_file:
             os.ftruncate(self._file, size)
+            if not size:
+                with contextlib.suppress(OSError):  # not every file system has modes
+                    os.chmod(self.path, _PRIVATE)
             if size and self._read(size - 1, 1) != b"\n":
                 self._lines.append(b"")
             os.lseek(self._file, size, os.SEEK_SET)

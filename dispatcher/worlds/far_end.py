@@ -138,6 +138,10 @@ class FarEnd:
         if self._run and (not self._agents or (activity and activity.agent in self._agents)):
             self._write(protocol.encode_news(self._run.run_id, news))
 
+    def _say_hello(self) -> None:
+        for agent in self._agents or [""]:
+            self._write(encode({"type": "hello", "agent": agent or None, "boot": self._boot, "simulated": True}))
+
     def _hear(self, payload: bytes) -> None:
         message = protocol.decode(payload)
         if isinstance(message, Start) and not (self._run and self._run.run_id == message.run):
@@ -145,6 +149,7 @@ class FarEnd:
                 self._run.ticking.cancel()
             self._run, self._world = _Run(self._plan, message, self._answer), self._new_world()
             self._world.attach(self._run.port)
+            self._say_hello()
         if not (message and self._run and self._run.run_id == message.run) or self._outcome.done():
             return
         if isinstance(message, Command):
@@ -169,8 +174,7 @@ class FarEnd:
         """Reports wait in the broker's outbox."""
 
     def on_up_again(self) -> None:
-        for agent in self._agents or [""]:
-            self._write(encode({"type": "hello", "agent": agent or None, "boot": self._boot}))
+        self._say_hello()
 
     def on_given_up(self, reason: str) -> None:
         self._end(False)

@@ -29,6 +29,7 @@ class News(msgspec.Struct, gc=False):
     reason: Any = None
     agent: Any = None
     boot: Any = None
+    simulated: Any = None
     fraction: Any = None
     text: Any = None
     value: Any = None
@@ -114,9 +115,8 @@ def _pass_on(port: Port, news: News) -> None:
         case "progress":
             port.progress(_event_of(news), news.fraction, _text(news.text) or None)
         case "hello":
-            port.hello(
-                name(news.agent) if isinstance(news.agent, str) and news.agent else None, _text(news.boot) or None
-            )
+            agent = name(news.agent) if isinstance(news.agent, str) and news.agent else None
+            port.hello(agent, _text(news.boot) or None, simulated=news.simulated is True)
         case "pause":
             port.pause()
         case "resume":

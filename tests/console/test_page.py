@@ -178,7 +178,7 @@ def test_no_go_asks_first_and_then_fails_the_step(live, watch, visit):
 
     button(page, "No go poll").click()
     button(page, "No go").click()
-    expect(page.locator("#guarantee")).to_contain_text(re.compile(r"Ended not ok.*poll\.end"))
+    expect(page.locator("#guarantee")).to_contain_text(re.compile(r"Failed.*poll\.end"))
     expect(row(page, "poll")).to_contain_text("failed")
     assert [(each["verb"], each["event"], each["by"]) for each in records(run, "told")] == [("fail", "poll.end", "ada")]
     assert [each["event"] for each in records(run, "dispatched")] == ["poll.start"]

@@ -156,7 +156,8 @@ def test_an_open_run_forgets_what_is_over_and_still_knows_its_names(traced):
         script += [(number + 0.5, observe(f"o{number}.end", value=number))]
     again = {"add": {"activities": {"o5": {"takes": 1}}}}
     late = {"add": {"activities": {"sum": {"takes": (0, 1), "inputs": {"first": "o7"}}}}}
-    script += [(300, amend(answers, change)) for change in (again, late)] + [(300, amend(answers, again, id="#5"))]
+    repeat = {"add": {"activities": {"o5": {"takes": (0, 1), "after": ["o0"]}}}}
+    script += [(300, amend(answers, change)) for change in (again, late)] + [(300, amend(answers, repeat, id="#5"))]
     script += [(300.5, observe("sum.end")), (301, lambda port: sizes.append(len(port.plan.events)))]
     result, world, _ = traced(PlanBuilder().build(), *script, stay_open=True)
     assert [each.ok for each in answers] == [True] * 300 + [False, True, True] and answers[-1].revision == 6

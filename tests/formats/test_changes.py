@@ -138,7 +138,7 @@ def test_add_set_and_drop_work_together_from_every_kind_of_source(tmp_path):
     for source in (CHANGE, tmp_path / "change.yaml", data, data["change"], tmp_path / "whole.json"):
         assert changed(source) == content(written(steps))
     change = read_change(data)
-    assert (change.is_whole, change.size) == (False, 5)
+    assert (change.whole, change.size) == (None, 5)
     assert change.names() == {"pano2", "pano2.start", "drive", "uplink", "pano"}
 
 

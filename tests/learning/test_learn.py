@@ -13,6 +13,7 @@ from sim import Simulator, simulate
 from tests.support.campaign import LateClock
 from tests.support.plans import pin
 from tests.support.shared import ROOT
+from tests.support.worlds import observe, play
 
 SEEDS = count()
 
@@ -292,3 +293,14 @@ def test_every_attempt_is_counted_even_a_blurred_one(run):
     plan = plan_of(a={"takes": (10, 20), "delay": (0, "inf")}, b={"takes": 100})
     estimate = learn(plan, run(plan, a=pin(12, 1))).estimates[0]
     assert (estimate.samples, estimate.blurred, estimate.unreported) == (0, 1, 0)
+
+
+def test_rehearsals_are_left_out_beside_real_runs(tmp_path):
+    plan = PlanBuilder().activity("dose", takes=(0, 100)).build()
+    simulate(plan, trace=tmp_path / "rehearsal.jsonl")
+    play(plan, (0, {"type": "hello", "simulated": True}), (70, observe("dose.end")), trace=tmp_path / "wired.jsonl")
+    assert dispatcher.learn(plan, tmp_path).simulated
+    play(plan, (10, observe("dose.end")), trace=tmp_path / "real.jsonl")
+    found = dispatcher.learn(plan, tmp_path, margin=0, min_samples=1)
+    assert (found.runs, found.simulated) == (1, False) and "simulated steps" in found.warnings[0].cause
+    assert found.plan.links[0].min_ns == found.plan.links[0].max_ns == 10 * SECOND

@@ -51,4 +51,6 @@ def assert_same_audit(result, kept):
     audit = audit_of(result)
     pairs = zip(audit["verdicts"], kept["verdicts"], strict=True)
     audit["verdicts"] = "".join(OPEN if then == OPEN and now in "mu" else now for now, then in pairs)
-    assert audit == kept
+    # The release called a run ok that went on from a failure.
+    went_on = any((each.kind, each.response) == ("failed", "continue") for each in result.faults)
+    assert audit == (kept | {"ok": False, "blame": "world"} if went_on else kept)

@@ -114,6 +114,7 @@ def test_flags(cli, command):
 def test_exit_statuses_and_json_keys(cli, tmp_path, command):
     shutil.copytree(SAMPLES, tmp_path, dirs_exist_ok=True)
     done = cli(*command.split(), "--json")
-    assert done.returncode == RELEASED["json"][command]["status"], done.stderr
+    is_of_a_failed_run = command == "trace audit traces/sim-aborted.jsonl"  # the release exited with 0 for it
+    assert done.returncode == (1 if is_of_a_failed_run else RELEASED["json"][command]["status"]), done.stderr
     keys = interface.keys([json.loads(line) for line in done.stdout.splitlines()])
     assert set(RELEASED["json"][command]["keys"].split()) <= keys

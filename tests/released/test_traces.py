@@ -53,7 +53,7 @@ def test_it_says_why(name, path):
 @every_trace
 def test_the_commands_take_it(cli, name, path):
     last = list(ANSWERS[name]["causes"])[-1]
-    assert cli("trace", "audit", path).returncode == ("b" in ANSWERS[name]["audit"]["verdicts"])
+    assert cli("trace", "audit", path).returncode == (3 if "killed" in name else 0 if "finished" in name else 1)
     assert cli("trace", "replay", path, "--scenario", "incident.jsonl").returncode == 0
     assert last in cli("trace", "show", path).stdout
     assert last in cli("trace", "why", path, last).stdout
@@ -66,12 +66,14 @@ def assert_resumed_to_the_end(name, path):
     before = whole_lines(SAMPLES / f"traces/{name}.jsonl")
     assert whole_lines(path)[2 : len(before)] == before[2:]
     seen = list(Trace(path))
-    assert isinstance(seen[-1], records.Finished) and seen[-1].ok, seen[-1]
+    # Nothing says which of two commands arrived first, if the crash came as they were leaving.
+    outcome = "in doubt" if name == "robots-killed-writing" else "ok"
+    assert isinstance(seen[-1], records.Finished) and seen[-1].ok == (outcome == "ok"), seen[-1]
     plan = Trace(path).plan
     commands = set(plan.events) - {"origin"} - {link.end for link in plan.links}
     assert sorted(each.event for each in seen if isinstance(each, records.Dispatched)) == sorted(commands)
     assert replay(path).difference is None and replay(path).decisions > ANSWERS[name]["decisions"]
-    assert audit(path).ok and audit(path).run == json.loads(before[0])["run"]
+    assert audit(path).outcome == outcome and audit(path).run == json.loads(before[0])["run"]
 
 
 @pytest.mark.parametrize(
@@ -86,7 +88,7 @@ def assert_resumed_to_the_end(name, path):
 )
 def test_a_killed_run_resumes_in_python(name, path, plan, world, seconds):
     clock = JumpingClock(NEW_YEAR_NS + seconds * SECOND)
-    assert run(SAMPLES / plan, world(), clock=clock, trace=path, resume=True).ok
+    assert run(SAMPLES / plan, world(), clock=clock, trace=path, resume=True) == audit(path)
     assert_resumed_to_the_end(name, path)
 
 

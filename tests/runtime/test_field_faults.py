@@ -143,7 +143,7 @@ def test_the_plan_goes_on_when_the_disk_is_full_from_the_start():
     if not os.path.exists("/dev/full"):
         pytest.skip("there is no /dev/full")
     result, _, _ = play(belt_plan(), (7, observe("drop.end")), trace="/dev/full")
-    assert result.ok and "No space left" in result.trace_error
+    assert result.outcome == "in doubt" and "No space left" in result.trace_error
 
 
 def test_the_plan_goes_on_when_the_disk_fills_and_the_trace_says_so(tmp_path):
@@ -157,7 +157,7 @@ def test_the_plan_goes_on_when_the_disk_fills_and_the_trace_says_so(tmp_path):
         result, world, _ = play(belt_plan(), (6, fill_the_disk), (7, observe("drop.end")), trace=path)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
-    assert result.ok and result.trace_error and "go.end" in world.events("dispatch")
+    assert result.outcome == "in doubt" and result.trace_error and "go.end" in world.events("dispatch")
     assert "incomplete" in audit(path).trace_error
 
 

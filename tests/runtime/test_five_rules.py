@@ -122,7 +122,8 @@ def unreported_dose():
 
 def test_a_hello_does_not_start_again_a_step_that_ended_without_a_report():
     result, world, _ = play(unreported_dose(), (5, HELLO))
-    assert result.ok and world.events("dispatch").count("dose.start") == 1
+    assert result.outcome == "in doubt"  # the robot was away, and may have begun the dose late
+    assert world.events("dispatch").count("dose.start") == 1
 
 
 @pytest.mark.parametrize("mark", [repeatable, lambda function: function], ids=["repeatable", "plain"])

@@ -33,17 +33,17 @@ def test_continue_aborts_after_the_patience(own, run, ends):
 
 def test_continue_goes_on_after_a_failure_as_if_it_had_ended():
     result, _, seen = play(plan(), (17, fail("fetch.end")), on_fault="continue")
-    assert result.ok and seen.dispatched()["belt.start"] == 17
+    assert result.outcome == "failed" and seen.dispatched()["belt.start"] == 17
     assert [each.constraint.end for each in result.undecidable] == ["belt.start", "wrap.start"]
 
 
 def test_an_activitys_policy_comes_before_the_runs():
-    assert play(plan(on_fault="continue"), (17, fail("fetch.end")))[0].ok
-    assert not play(plan(on_fault="abort"), (17, fail("fetch.end")), on_fault="continue")[0].ok
+    assert "aborted" not in play(plan(on_fault="continue"), (17, fail("fetch.end")))[0].reason
+    assert "aborted" in play(plan(on_fault="abort"), (17, fail("fetch.end")), on_fault="continue")[0].reason
 
 
 @pytest.mark.parametrize(
-    ("policy", "ok"),
+    ("policy", "goes_on"),
     [
         (lambda fault: "continue" if "minor" in fault.reason else "abort", True),
         (lambda fault: 1 / 0, False),
@@ -51,9 +51,9 @@ def test_an_activitys_policy_comes_before_the_runs():
     ],
     ids=["decides", "raises", "answers nothing"],
 )
-def test_a_python_policy_decides_and_its_run_replays(tmp_path, policy, ok):
+def test_a_python_policy_decides_and_its_run_replays(tmp_path, policy, goes_on):
     result, _, _ = play(plan(), (17, fail("fetch.end", "minor")), on_fault=policy, trace=tmp_path / "t")
-    assert result.ok == ok and replay(tmp_path / "t").difference is None
+    assert ("aborted" not in result.reason) == goes_on and replay(tmp_path / "t").difference is None
 
 
 def test_without_the_truth_a_constraint_is_met_broken_or_undecidable():

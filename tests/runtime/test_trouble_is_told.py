@@ -84,7 +84,7 @@ def test_a_campaign_whose_step_always_fails_under_continue_says_so(cli):
     command = "simulate", "plan.yaml", "--scenarios", "jam.jsonl", "--on-fault", "continue", "--runs", 5
     text = cli(*command).stdout
     rows = [" ".join(line.split()) for line in text.splitlines()]
-    assert "all met" not in text and "5 ran to the end with a fault or an undecidable constraint" in text
+    assert "all met" not in text and "5 failed" in text
     assert "pick.end failed 100.0%" in rows and "pick.end pack.start at least 0 s 100.0%" in rows
     runs = json_lines(cli(*command, "--json").stdout)
     told = [([(fault["event"], fault["kind"]) for fault in each["faults"]], each["undecidable"]) for each in runs]

@@ -142,7 +142,9 @@ def test_a_plan_with_nothing_in_it(report, tmp_path):
 def test_a_trace_that_is_cut_short_is_not_shown_as_a_failure(report, tmp_path):
     path = runs.underwater(tmp_path / "t")
     path.write_text("".join(path.read_text().splitlines(keepends=True)[:9]))
-    expect(report(path).locator("#outcome")).to_have_text("? the trace ends before the run does")
+    expect(report(path).locator("#outcome")).to_have_text(
+        "? IN DOUBT in simulation: the trace ends before the run does"
+    )
 
 
 def test_a_large_run_opens_with_its_fault_in_view(report, tmp_path):
@@ -323,7 +325,7 @@ def test_a_run_over_stdio_that_was_killed_and_resumed(report, tmp_path):
     with Piped(tmp_path / "plan.json", tmp_path, "--tolerance", 30) as run:
         run.read_until("dispatch", "drive.start")
     page = report(tmp_path / "trace.jsonl")
-    expect(page.locator("#outcome")).to_have_text("? the trace ends before the run does")
+    expect(page.locator("#outcome")).to_have_text("? IN DOUBT: the trace ends before the run does")
     expect(page.locator("#groups")).to_contain_text("1 still running")
     with Piped(tmp_path / "plan.json", tmp_path, "--resume") as run:
         run.read_until("start")

@@ -135,7 +135,7 @@ async def test_a_robot_that_returns_after_the_last_command_still_gets_it_after_i
         while heard[-1]["type"] != "finish":
             heard.append(await next_of(robot))
     assert list(dict.fromkeys(each["event"] for each in heard if "event" in each)) == ["belt.start", "belt.end"]
-    assert (await task).ok
+    assert "'plc' never sent a hello" in (await task).reason
 
 
 async def test_a_flood_of_rubbish_loses_no_report(broker):

@@ -169,7 +169,7 @@ class Indifferent:
 async def test_commands_expire_and_a_stop_is_kept_longer(broker):
     async with broker.client(protocol=aiomqtt.ProtocolVersion.V5) as robot:
         await robot.subscribe("dispatcher/commands/#", 1)
-        assert (await Dispatcher(pump(), Mqtt(broker.url)).run()).ok
+        assert (await Dispatcher(pump(), Mqtt(broker.url)).run()).outcome == "in doubt"  # this robot only listens
         start, end = [(await anext(robot.messages)).properties.MessageExpiryInterval for _ in range(2)]
     assert 3500 < start <= 3600 and 86_000 < end <= 86_400
 

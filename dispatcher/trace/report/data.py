@@ -8,18 +8,19 @@ from typing import Any
 from dispatcher.analysis.wording import bounds_of
 from dispatcher.model.times import INFINITY, SECOND, SYMBOLS, show, show_about, shown_in
 from dispatcher.model.utc import show_utc
-from dispatcher.trace.audit import Result, Verdict, severity
-from dispatcher.trace.capacities import Status
+from dispatcher.trace.audit import Outcome
 from dispatcher.trace.evidence import Span
 from dispatcher.trace.history import History
-from dispatcher.trace.narration import blame_in_words, reason_of, reworded
+from dispatcher.trace.narration import blame_in_words, headline, reason_of, reworded
 from dispatcher.trace.occupancy import Stay
 from dispatcher.trace.report.trouble import breach_of, first_trouble
 from dispatcher.trace.timeline import Bar, band_of, bars_of, by_agent, changes_of, packed
+from dispatcher.trace.verdicts import Status, Verdict, severity
 from dispatcher.trace.why import Causes
 
 _OWN_LANES_UP_TO = 40
 _MOST_HOLDUPS = 3
+_STATUS: dict[Outcome, Status] = {"ok": "met", "failed": "broken", "in doubt": "undecidable"}
 _LATENESS = {0: "none", 10**4: "10 µs", 10**5: "0.1 ms", 10**6: "1 ms", 10**7: "10 ms", 10**8: "0.1 s", 10**9: "1 s"}
 
 
@@ -41,8 +42,8 @@ def _data(history: History) -> dict[str, Any]:
     reason = reworded(result.reason, result.faults)
     return {
         "title": history.title,
-        "status": _status(result),
-        "outcome": f"{reason} ({blame})" if blame else reason,
+        "status": _STATUS[result.outcome],
+        "outcome": f"{headline(result)}: {reason}" + (f" ({blame})" if blame else ""),
         "facts": list(_facts(history, bars)),
         "end": result.end_ns / SECOND,
         "unit": {"seconds": plan.unit_ns / SECOND, "symbol": SYMBOLS[plan.unit_ns]},
@@ -116,12 +117,6 @@ def _groups(history: History, bars: list[Bar]) -> dict[str, list[int]]:
         if bar.fate:
             groups.setdefault(bar.fate, []).append(bar.start)
     return {word: [history.plan.index[event] for event in events] for word, events in groups.items() if events}
-
-
-def _status(result: Result) -> Status:
-    if result.ok:
-        return "met"
-    return "broken" if result.blame else "undecidable"
 
 
 def _facts(history: History, bars: list[Bar]) -> Iterator[str]:

@@ -6,11 +6,12 @@ from dispatcher.analysis.wording import bounds_of
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import ORIGIN, Constraint
 from dispatcher.model.times import INFINITY, show_about
-from dispatcher.trace.audit import Verdict, main_trouble
+from dispatcher.trace.audit import main_trouble
 from dispatcher.trace.capacities import Capacity
 from dispatcher.trace.evidence import Span
 from dispatcher.trace.history import History
 from dispatcher.trace.records import Amended, Fault, Finished, Stopped
+from dispatcher.trace.verdicts import Verdict
 
 
 class Breach(NamedTuple):
@@ -61,7 +62,7 @@ def _culprit(constraint: Constraint, is_late: bool, history: History) -> str:
 def first_trouble(history: History) -> str | Verdict | None:
     """The event or the broken constraint that the result's reason names, or else the first that went wrong."""
     result = history.result
-    trouble = main_trouble(history, result.broken, result.exceeded)
+    trouble = main_trouble(history, result)
     match trouble:
         case Verdict():
             return trouble
@@ -73,4 +74,4 @@ def first_trouble(history: History) -> str | Verdict | None:
             named = [each for each in result.faults if each.reason in trouble.reason]
             if named := named or [each for each in result.faults if quote(each.event) in trouble.reason]:
                 return named[0].event
-    return result.faults[0].event if result.faults else next(iter(result.broken), None)
+    return result.faults[0].event if result.faults else None

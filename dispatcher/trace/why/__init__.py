@@ -59,6 +59,8 @@ class Causes:
             if activity and activity.manual is not None and event == activity.start and event in self._history.commands:
                 explanation.lines.append(f"It asked a person: {activity.manual}")
             explanation.lines.extend(self._remarks.on(event))
+        if event == ORIGIN and self._history.is_simulated:
+            explanation.lines.append("This run was simulated.")
         return explanation
 
     def _outcome_of(self, event: str) -> Explanation:

@@ -31,6 +31,7 @@ class Mqtt(World):
     """Needs the `mqtt` extra. Credentials and certificates come from the environment."""
 
     confirms_delivery = True
+    relayed = True
 
     def __init__(self, url: str) -> None:
         self._address = Address(url)

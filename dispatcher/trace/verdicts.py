@@ -1,0 +1,67 @@
+"""Judges whether a run kept each constraint, as the plan's author wrote it."""
+
+from typing import Literal, NamedTuple
+
+from dispatcher.model.plan import Constraint
+from dispatcher.model.times import INFINITY
+from dispatcher.trace.evidence import Evidence, Span
+
+Status = Literal["met", "broken", "undecidable"]
+
+
+class Verdict(NamedTuple):
+    """How one constraint fared."""
+
+    constraint: Constraint
+    status: Status
+    slack_ns: int | None  # the least room that it had; if broken, the least that it missed by, negated
+
+
+def severity(verdict: Verdict) -> tuple[int, int]:
+    """A sort key: the worst first."""
+    rank = ("broken", "undecidable", "met").index(verdict.status)
+    return rank, INFINITY if verdict.slack_ns is None else verdict.slack_ns
+
+
+def verdict_on(constraint: Constraint, spans: dict[str, Span], evidence: Evidence) -> Verdict:
+    start, end = spans.get(constraint.start), spans.get(constraint.end)
+    if start is None or end is None:
+        return Verdict(constraint, "undecidable", None)
+    least, most = gap(start, end)
+    if least != most:
+        least, most = _narrowed(least, most, constraint, evidence)
+    low, high = constraint.min_ns, constraint.max_ns
+    best = min(INFINITY if low == -INFINITY else most - low, INFINITY if high == INFINITY else high - least)
+    if best < 0 and _misses(constraint, most, least, evidence):
+        return Verdict(constraint, "broken", best)
+    if start.latest_ns is None or end.latest_ns is None:
+        return Verdict(constraint, "undecidable", None)
+    worst = min(INFINITY if low == -INFINITY else least - low, INFINITY if high == INFINITY else high - most)
+    may_miss = worst < 0 and _misses(constraint, least, most, evidence)
+    return Verdict(constraint, "undecidable" if may_miss else "met", None if worst == INFINITY else worst)
+
+
+def gap(start: Span, end: Span) -> tuple[int, int]:
+    """The least and the most time from one event to another."""
+    least = -INFINITY if start.latest_ns is None else end.earliest_ns - start.latest_ns
+    return least, INFINITY if end.latest_ns is None else end.latest_ns - start.earliest_ns
+
+
+def _misses(constraint: Constraint, against_min_ns: int, against_max_ns: int, evidence: Evidence) -> bool:
+    """Whether either of these gaps is past its bound by more than is excused."""
+    low, high, ends = constraint.min_ns, constraint.max_ns, (constraint.start, constraint.end)
+    misses = (low, low - against_min_ns), (high, against_max_ns - high)
+    return any(abs(bound) < INFINITY and miss > evidence.tolerance.of_bound(bound, *ends) for bound, miss in misses)
+
+
+def _narrowed(least: int, most: int, constraint: Constraint, evidence: Evidence) -> tuple[int, int]:
+    """The spans of one event, or of one link's two ends, are not independent."""
+    if constraint.start == constraint.end:
+        return 0, 0
+    for first, second, sign in ((constraint.start, constraint.end, 1), (constraint.end, constraint.start, -1)):
+        link = evidence.grown.link_to.get(second)
+        if link and link.start == first and evidence.is_within_bounds(link):
+            low, high = sorted((sign * link.min_ns, sign * link.max_ns))
+            if max(least, low) <= min(most, high):
+                return max(least, low), min(most, high)
+    return least, most
