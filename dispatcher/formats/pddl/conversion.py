@@ -1,11 +1,12 @@
 """From a planner's steps to a plan of activities."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
+from zlib import crc32
 
 from dispatcher.executive.status import Status
 from dispatcher.formats.fields import Fields
@@ -17,12 +18,17 @@ from dispatcher.formats.pddl.expressions import Value, show
 from dispatcher.formats.pddl.grounding import Ground, Task
 from dispatcher.formats.pddl.replanning import Standing
 from dispatcher.formats.pddl.schedule import Schedule, valid_schedule
+from dispatcher.formats.pddl.solutions import Solves, the_plan
 from dispatcher.formats.pddl.spread import Rules, Spread, read_rules
+from dispatcher.formats.pddl.state import State
 from dispatcher.formats.pddl.steps import EXAMPLE, TICK, Step, parse
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, Problem, quote, refusal
 from dispatcher.model.plan import Activity, Delay, Link, Plan, Source
 from dispatcher.model.times import LONGEST, SECOND
+
+_LONGEST_NAME = 170  # which leaves room for a revision, a count and an attempt
+_TOO_LONG = "it goes beyond the limit of 10 years"
 
 
 def from_planner(
@@ -41,7 +47,7 @@ def from_planner(
         raise refusal("delay", str(error)) from None
     run = None if amending is None else _standing(amending)
     rules = read_rules(spread, default, definition, run.plan.agents if run else ())
-    return _Conversion(definition, rules, library.PLACE.file, run).plan(steps, [])
+    return _Conversion(definition, rules, library.PLACE.file, run).plan(steps)
 
 
 def from_files(
@@ -55,25 +61,18 @@ def from_files(
     text = read_text(output)
     file = str(output)
     advice.refuse_definition(text, file)
-    steps, warnings = parse(text, file)
+    listed, is_one_of_several = parse(text, file)
     definition = reader.read(domain, problem)
     conversion = _Conversion(
         definition, read_rules(spread, delay, definition, run.plan.agents if run else ()), file, run
     )
-    firsts: dict[Step, Step] = {}
-    repeats = [
-        step for step in steps if step.start is not None and firsts.setdefault(step._replace(line=0), step) != step
-    ]
-    if not repeats:
-        return conversion.plan(steps, warnings)
-    # Only the problem can tell whether a line that is given twice means two steps.
-    cause = f"{repeats[0]} is given again for the same time{_others(len(repeats))}"
-    both_run = Problem(file, repeats[0].line, f"{cause}; both run")
+    steps, warnings = the_plan(listed, conversion.judge(listed), file)
+    if is_one_of_several or steps[:1] != listed[:1]:
+        warnings.insert(0, Problem(file, steps[0].line, "the last of several solutions, from this line, is used"))
     try:
-        return conversion.plan(steps, [*warnings, both_run])
-    except InputError:
-        warnings.append(Problem(file, repeats[0].line, f"{cause}; it runs once, as twice is not valid"))
-        return conversion.plan(list(firsts.values()), warnings)
+        return conversion.plan(steps, warnings)
+    except InputError as error:
+        raise InputError(*error.problems, *warnings) from None  # that solution may have been cut short
 
 
 def _standing(status: Status) -> Standing:
@@ -97,16 +96,30 @@ class _Conversion(NamedTuple):
     file: str
     run: Standing | None
 
-    def plan(self, steps: list[Step], warnings: list[Problem]) -> Plan:
-        known = self.run.steps("running") if self.run else {}
-        running = {name: step for name, step in known.items() if step and step.name in self.definition.actions}
-        task = Task(self.definition, (step.name for step in (*steps, *running.values())))
-        parts = self._parts(task, steps)
-        if running:
-            parts, doubts = self._joined(task, parts, running)
-            warnings = [*warnings, *doubts]
-        schedule = self._schedule(task, parts)
+    def judge(self, listed: list[Step]) -> Solves:
+        """Tells whether some of these steps are a valid plan. Most are not, for want of a step that the goal needs."""
+        running = self._running().values()
+        task = Task(self.definition, (*listed, *running))
+        state = State(task)
+        timed = {each.target for snap in task.timed.values() for each in snap.effects}
 
+        def solves(steps: list[Step]) -> bool:
+            with suppress(InputError, ValueError):
+                grounds = map(task.ground, (*steps, *running))
+                written = timed | {each.target for ground in grounds for each in ground.effects}
+                if not any(written.isdisjoint(state.uses([each])) and state.why_not(each, {}) for each in task.goal):
+                    return bool(self._scheduled(steps))
+            return False
+
+        return solves
+
+    def plan(self, steps: list[Step], warnings: Sequence[Problem] = ()) -> Plan:
+        if self.run and self.run.is_stale:
+            raise refusal("", "the run has had a new plan since that status: ask for its status again, and plan anew")
+        parts, schedule = self._scheduled(steps)
+        for step in (part.step for part in parts if not part.running_as and self.rules.lacks_agent(part.step)):
+            remedy = f"give {quote(step.name)} its own in the spread file, or 'agent: none'"
+            raise refusal(self.file, f"no argument of {step} fits 'agent': {remedy}", step.line)
         kept = self.run.under_way() if self.run else Plan()
         activities = dict(kept.activities)
         links = []
@@ -117,8 +130,9 @@ class _Conversion(NamedTuple):
             action = {"name": step.name, "args": list(map(_argument, step.args))}
             activities[name] = Activity(name, self.rules.agent_of(step), action)
             links.append(self.rules.link(step, activities[name], duration))
-            if max(links[-1].max_ns, (step.start or 0) * SECOND) > LONGEST:
-                raise refusal(self.file, f"{step} goes beyond the limit of 10 years", step.line)
+            if links[-1].max_ns > LONGEST:
+                raise refusal(self.file, f"{step}: {_TOO_LONG}", step.line)
+        schedule.check_spread([part.step for part in parts], links)
 
         new = [(part.step, link) for part, link in zip(parts, links, strict=True) if not part.running_as]
         lines = [*(None for _ in kept.links), *(step.line for step, _ in new)]
@@ -138,6 +152,21 @@ class _Conversion(NamedTuple):
                 (*warnings, *doubts),
             ),
         )
+
+    def _running(self) -> dict[str, Step]:
+        known = self.run.steps("running") if self.run else {}
+        return {name: step for name, step in known.items() if step and step.name in self.definition.actions}
+
+    def _scheduled(self, steps: list[Step]) -> tuple[list[_Part], Schedule]:
+        for step in steps:
+            if max(step.start or 0, step.duration or 0) * SECOND > LONGEST:
+                raise refusal(self.file, f"{step}: {_TOO_LONG}", step.line)
+        running = self._running()
+        task = Task(self.definition, (*steps, *running.values()))
+        parts = self._parts(task, steps)
+        if running:
+            parts = self._joined(task, parts, running)
+        return parts, self._schedule(task, parts)
 
     def _parts(self, task: Task, steps: list[Step]) -> list[_Part]:
         """Each with a start, and in the order of those."""
@@ -166,8 +195,8 @@ class _Conversion(NamedTuple):
     def _schedule(self, task: Task, parts: list[_Part]) -> Schedule:
         return valid_schedule(task, [each.step for each in parts], [each.ground for each in parts], self.file)
 
-    def _joined(self, task: Task, parts: list[_Part], running: dict[str, Step]) -> tuple[list[_Part], list[Problem]]:
-        """The new steps together with those that are under way, and warnings."""
+    def _joined(self, task: Task, parts: list[_Part], running: dict[str, Step]) -> list[_Part]:
+        """The new steps together with those that are under way."""
         for step in running.values():
             try:
                 task.ground(step)
@@ -176,18 +205,15 @@ class _Conversion(NamedTuple):
         alone = None
         with suppress(InputError):
             alone = self._schedule(task, parts)
-        repeated = replanning.repeats(task, running, [each.step for each in parts], alone)
-        parts, doubts = parts.copy(), []
+        steps = [each.step for each in parts]
+        repeated = replanning.repeats(task, running, steps, alone)
+        parts = parts.copy()
         for index, name in repeated.items():
-            step, ground, _ = parts[index]
-            parts[index] = _Part(step, replanning.without_its_start_conditions(ground), name)
-            if replanning.is_foreseen(task, ground):
-                cause = f"{step} is taken to be the step that is under way, and is not done a second time"
-                remedy = "If it is another, give the state as it is now, with the first one's effects as timed literals"
-                doubts.append(Problem(self.file, step.line, f"{cause}. {remedy}"))
+            parts[index] = _Part(steps[index], replanning.without_its_start_conditions(parts[index].ground), name)
         others = {name: step for name, step in running.items() if name not in repeated.values()}
+        replanning.refuse_doubt(task, steps, repeated, others.values(), self.file)
         remainders = replanning.remainders(task, list(others.values()))
-        return [*(_Part(*each, name) for each, name in zip(remainders, others, strict=True)), *parts], doubts
+        return [*(_Part(*each, name) for each, name in zip(remainders, others, strict=True)), *parts]
 
     def _names(self, parts: list[_Part]) -> Iterator[str]:
         """A step that a run was going to do anyway keeps its name: if it starts meanwhile, it is still done once."""
@@ -197,24 +223,11 @@ class _Conversion(NamedTuple):
             if running_as or waiting.get(step.call):
                 yield running_as or waiting[step.call].pop(0)
                 continue
-            name = "_".join([step.name, *map(show, step.args)]).replace("#", "_") + (
-                self.run.suffix if self.run else ""
-            )
+            name = _name_of(step) + (self.run.suffix if self.run else "")
             seen[name] += 1
             yield name if seen[name] == 1 else f"{name}#{seen[name]}"
 
     def _doubts(self, schedule: Schedule, parts: list[_Part], links: list[Link]) -> Iterator[tuple[Step, str]]:
-        feeding: dict[str, Step] = {}
-        for index in schedule.use_duration:
-            if {links[index].min_ns, links[index].max_ns} != {round(schedule.durations[index] * SECOND)}:
-                feeding.setdefault(parts[index].step.name, parts[index].step)
-        for name, step in feeding.items():
-            cause = f"the uncertain duration of {quote(name)} feeds a numeric effect or condition"
-            yield (
-                step,
-                f"{cause} through ?duration or #t. Numeric conditions were checked only for the planner's duration",
-            )
-
         pairs = ((first, then) for first, then, gap in schedule.orderings.separations() if gap <= 0)
         indexes = dict.fromkeys(first.step if then.step < 0 else then.step for first, then in pairs)
         if crowded := [parts[index].step for index in indexes if index >= 0 and not parts[index].running_as]:
@@ -224,20 +237,19 @@ class _Conversion(NamedTuple):
         new = [(part, link) for part, link in zip(parts, links, strict=True) if not part.running_as]
         if instant := [part.step for part, link in new if part.ground.durations is None and not link.max_ns]:
             cause = "these actions are not durative, so they take no time unless a spread file gives 'takes'"
-            yield instant[0], f"{cause}: {_action_names(instant)}"
-        if nobodys := [part.step for part, _ in new if self.rules.lacks_agent(part.step)]:
-            cause = "no argument of these actions fits 'agent', so they have none; 'agent: none' says that is meant"
-            yield nobodys[0], f"{cause}: {_action_names(nobodys)}"
+            yield instant[0], f"{cause}: {', '.join(dict.fromkeys(step.name for step in instant))}"
+
+
+def _name_of(step: Step) -> str:
+    words = "_".join([step.name, *map(show, step.args)])
+    name = "".join(each if each.isprintable() and each != "#" else "_" for each in words)
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 9]}_{crc32(name.encode()):08x}"
 
 
 def _argument(value: Value) -> Any:
     if isinstance(value, Fraction):
         return int(value) if value.denominator == 1 else float(value)
     return value
-
-
-def _action_names(steps: list[Step]) -> str:
-    return ", ".join(dict.fromkeys(step.name for step in steps))
 
 
 def _others(count: int) -> str:

@@ -4,7 +4,7 @@ Happenings take place one at a time. Those that the schedule does not put in ord
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from dispatcher.formats.pddl.expressions import DURATION, Atom, Undefined, show
 from dispatcher.formats.pddl.grounding import Ground, Snap, Task
 from dispatcher.formats.pddl.orderings import Node, Orderings
 from dispatcher.formats.pddl.outcomes import Fails, Outcome, Write
+from dispatcher.formats.pddl.ranges import Range, Uncertain
 from dispatcher.formats.pddl.requirements import Holder, Invariant, Invariants, Milestones
 from dispatcher.formats.pddl.state import Flow, InFlux, State
 from dispatcher.formats.pddl.steps import Step
@@ -37,12 +38,14 @@ class Execution:
         self.orderings = Orderings()
         self.durations = [Fraction(0)] * len(steps)
         self.exact = self.durations.copy()  # the value of ?duration, free of the planner's rounding
-        self.use_duration: dict[int, None] = {}  # steps whose effects depend on their duration
+        self.mind_duration: set[int] = set()  # steps that another duration could make invalid
+        self._order: list[Happening] = []
         self._task = task
         self._steps = steps
         self._grounds = grounds
         self._file = file
         self._reading = reading
+        self._spans: Mapping[int, Range] | None = None  # of ?duration, in a repeat
         self._state = State(task)
         self._invariants = Invariants(self._state)
         self._milestones = Milestones(self._state, self.orderings)
@@ -75,7 +78,37 @@ class Execution:
             for atom in self._may_read(happening) if self._readers else ():
                 self._readers[atom].pop(happening, None)
             self._take_place(happening, outcome)
-        for condition in task.goal:
+        self._finish()
+
+    def repeat(self, spans: Mapping[int, Range]) -> None:
+        """Raises InputError unless the plan stays valid when each of these steps takes any time in its span.
+
+        The orderings give every run the same reads and writes, so one more pass, with ranges for numbers, covers all.
+        """
+        lasts = dict(zip(self._steps, self.durations, strict=True))
+        again = Execution(
+            self._task, Reading(self._steps, lambda step, _: lasts[step], False), self._grounds, self._file
+        )
+        again.exact, again._spans = self.exact.copy(), spans
+        step = -1
+        try:
+            for happening in self._order:
+                step = happening.step
+                outcome = again._outcome(happening)
+                again._check_invariants(happening, outcome)
+                again._take_place(happening, outcome)
+            step = -1
+            again._finish()
+        except (Uncertain, InputError) as error:
+            who, line = (
+                (self._steps[step], self._steps[step].line) if step >= 0 else ("what the problem requires", None)
+            )
+            why = error.problems[0].cause if isinstance(error, InputError) else f"for {who}, {error}"
+            remedy = "Narrow the spread, or plan with more margin"
+            raise refusal(self._file, f"the spread allows a run that may not be valid: {why}. {remedy}", line) from None
+
+    def _finish(self) -> None:
+        for condition in self._task.goal:
             if why := self._state.why_not(condition, {}):
                 last = max((step.line or 0 for step in self._steps), default=0)
                 raise refusal(self._file, f"the plan does not reach the goal: at the end, {why}", last or None)
@@ -163,7 +196,11 @@ class Execution:
         if happening.phase is Phase.RELEASE:
             return outcomes.of_flows_ending(state, self._flows[step])
         if happening.phase is Phase.START and (bounds := self._grounds[step].durations) is not None:
-            return outcomes.of_start(state, snap, self._steps[step], bounds)
+            if self._spans is None:
+                return outcomes.of_start(state, snap, self._steps[step], bounds)
+            if step in self._spans and not self.exact[step] and self._grounds[step].throughout != _NOTHING:
+                raise Uncertain("the planner gave it no time, so what it needs or does 'over all' was not planned for")
+            return outcomes.of_uncertain_start(state, snap, self._spans.get(step, self.exact[step]), bounds)
         return outcomes.of_instant(state, snap, self.exact[step] if step >= 0 else Fraction(0))
 
     def _check_invariants(self, happening: Happening, outcome: Outcome) -> None:
@@ -189,6 +226,7 @@ class Execution:
 
     def _take_place(self, happening: Happening, outcome: Outcome) -> None:
         phase, time, step, _ = happening
+        self._order.append(happening)
         if phase is Phase.OUTSET:
             for condition, requirement in self._task.requirements:
                 if requirement.always:
@@ -211,6 +249,8 @@ class Execution:
             self._nodes[step] = self.orderings.add(Node("instant" if outcome.duration is None else "start", step, time))
             if outcome.duration is not None:
                 self.exact[step] = outcome.duration
+                if any(sign != "=" for sign, _ in self._grounds[step].durations or ()):
+                    self.mind_duration.add(step)
                 self.durations[step] = self._reading.lasts(self._steps[step], outcome.duration)
                 self._agenda.add(happening._replace(phase=Phase.HOLD if self.durations[step] else Phase.END))
         elif phase is Phase.HOLD:
@@ -219,7 +259,7 @@ class Execution:
             for atom in self._state.uses(conditions):
                 self.orderings.hold(self._nodes[step], atom)
                 if atom == DURATION:
-                    self.use_duration[step] = None
+                    self.mind_duration.add(step)
             self._agenda.add(happening._replace(phase=Phase.RELEASE, time=time + self.durations[step]))
         elif phase is Phase.RELEASE:
             self._nodes[step] = self.orderings.add(Node("end", step, time))
@@ -228,6 +268,7 @@ class Execution:
                 self.orderings.release(self._nodes[step], atom)
             self._agenda.add(happening._replace(phase=Phase.END))
         elif not self.durations[step]:
+            self.mind_duration.add(step)
             self._nodes[step] = self.orderings.add(Node("end", step, time))
 
     def _apply(self, happening: Happening, node: int, outcome: Outcome) -> None:
@@ -235,7 +276,7 @@ class Execution:
         changed = [atom for atom, value in values.items() if not (isinstance(value, bool) and value == state[atom])]
         reads = state.uses(outcome.used)
         if DURATION in reads:
-            self.use_duration[happening.step] = None
+            self.mind_duration.add(happening.step)
         # A write under an invariant reads all of it, which then meets the same states in every run.
         reads |= state.uses(each.condition for each in self._invariants.on(changed))
         for atom in reads:

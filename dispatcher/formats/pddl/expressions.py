@@ -123,7 +123,7 @@ def show(expression: Expression) -> str:
         return expression.name if expression == DURATION else show_call(*expression)
     if isinstance(expression, Fraction):
         return f"{Context(prec=12).divide(expression.numerator, expression.denominator):g}"
-    return str(expression).lower() if isinstance(expression, bool) else expression
+    return str(expression).lower() if isinstance(expression, bool) else str(expression)
 
 
 def show_call(name: str, args: Iterable[Expression]) -> str:

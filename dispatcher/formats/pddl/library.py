@@ -24,6 +24,7 @@ from dispatcher.formats.pddl.definition import (
 )
 from dispatcher.formats.pddl.expressions import Atom, Value
 from dispatcher.formats.pddl.steps import Step, rounded
+from dispatcher.model import limits
 from dispatcher.model.errors import missing_extra, quote
 
 PLACE = Place("<from_planner>")
@@ -61,11 +62,13 @@ def read(problem: Any, plan: Any) -> tuple[Definition, list[Step]]:
         except CycleError:
             raise PLACE.refusal("the plan is not valid: its order goes round in a circle") from None
         plan = plans.SequentialPlan(order[::-1], plan.environment)  # the list gives what follows each step
-    return _definition(problem), _steps(plan)
+    steps = _steps(plan)
+    return _definition(problem), steps
 
 
 def _steps(plan: Any) -> list[Step]:
     timed = plan.timed_actions if hasattr(plan, "timed_actions") else [(None, each, None) for each in plan.actions]
+    limits.refuse_excess(PLACE.file, 2 * len(timed) + 1)
     steps = [
         Step(each.action.name, tuple(map(_constant, each.actual_parameters)), _exact(start), _exact(duration))
         for start, each, duration in timed
@@ -134,7 +137,8 @@ def _body(action: Any, variables: _Variables) -> Body:
     duration = action.duration
     least = ">" if duration.is_left_open() else ">=", _formula(duration.lower, variables)
     most = "<" if duration.is_right_open() else "<=", _formula(duration.upper, variables)
-    body = Body([least, most])
+    is_fixed = (least[0], most[0], duration.lower) == (">=", "<=", duration.upper)
+    body = Body([("=", least[1])] if is_fixed else [least, most])
     for interval, nodes in action.conditions.items():
         first, last = side(interval.lower), side(interval.upper)
         times: list[When] = [] if interval.is_left_open() else [first]

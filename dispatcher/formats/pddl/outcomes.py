@@ -1,11 +1,13 @@
 """What a happening would do in a state, or why it cannot take place."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from dispatcher.formats.pddl.expressions import DURATION, Atom, Expression, Undefined, Value, show
+from dispatcher.formats.pddl.expressions import DURATION, Atom, Expression, Operation, Undefined, Value, show
 from dispatcher.formats.pddl.grounding import Effect, Snap
+from dispatcher.formats.pddl.ranges import Range, Uncertain
 from dispatcher.formats.pddl.state import Flow, InFlux, State
 from dispatcher.formats.pddl.steps import TOLERANCE, Step
 
@@ -32,6 +34,21 @@ def of_start(state: State, snap: Snap, step: Step, bounds: list[tuple[str, Expre
     duration = _duration(step, [(sign, state.value(bound, {})) for sign, bound in bounds])
     outcome = of_instant(state, snap, duration)
     return outcome._replace(used=[*outcome.used, *(bound for _, bound in bounds)], duration=duration)
+
+
+def of_uncertain_start(state: State, snap: Snap, duration: Any, bounds: list[tuple[str, Expression]]) -> Outcome:
+    """The duration may be a Range. That takes the place of one that the domain fixes, but must keep to its limits."""
+    for sign, bound in bounds:
+        limit = state.value(bound, {})
+        if sign == "=" and isinstance(limit, Range):
+            raise Uncertain(f"the domain's duration {show(bound)} may be anything from {limit}")
+        if sign != "=":
+            sides = (limit, duration) if ">" in sign else (duration, limit)
+            with suppress(Uncertain):
+                if state.value(Operation(sign.replace(">", "<"), sides), {}):
+                    continue
+            raise Uncertain(f"the domain requires a duration {sign} {show(limit)}, but it may take {show(duration)}")
+    return of_instant(state, snap, duration)._replace(duration=duration)
 
 
 def of_instant(state: State, snap: Snap, duration: Fraction) -> Outcome:

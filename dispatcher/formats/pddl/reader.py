@@ -22,7 +22,7 @@ from dispatcher.formats.pddl.definition import (
     Variable,
     negation,
 )
-from dispatcher.formats.pddl.expressions import DURATION, Atom
+from dispatcher.formats.pddl.expressions import DURATION, Atom, show
 from dispatcher.formats.pddl.formulas import SIGNS, Scope, conjoined, timing
 from dispatcher.formats.pddl.steps import TOLERANCE
 from dispatcher.formats.pddl.syntax import Bracket, Form, Word, head, mistake, number_in, parts, text_of
@@ -216,8 +216,10 @@ def _add_initial(definition: Definition, item: Form, scope: Scope) -> None:
         args = tuple(each for each in update.target.args if isinstance(each, str))
         if not isinstance(update.value, bool | Fraction | str) or update.additive:
             raise mistake(form, "expected a fact, or a function and its value, such as (= (fuel) 10)")
-        if update.value is not False:
-            definition.initial[Atom(update.target.name, args)] = update.value
+        if definition.initial.setdefault(atom := Atom(update.target.name, args), update.value) != update.value:
+            raise form.place.refusal(
+                f"{show(atom)} is given as {show(definition.initial[atom])} and as {show(update.value)}"
+            )
 
 
 def _literal(form: Form, scope: Scope) -> Update:

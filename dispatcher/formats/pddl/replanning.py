@@ -3,7 +3,7 @@
 The new problem says what the facts and numbers are. The run says which of them must still be waited for.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from dispatcher.formats.pddl.expressions import DURATION, Atom, Expression, Oper
 from dispatcher.formats.pddl.grounding import Effect, Ground, Snap, Task
 from dispatcher.formats.pddl.schedule import Schedule
 from dispatcher.formats.pddl.steps import TICK, Call, Step
+from dispatcher.model.errors import refusal
 from dispatcher.model.plan import Activity, Constraint, Link, Plan
 
 
@@ -29,6 +30,11 @@ class Standing(NamedTuple):
     def suffix(self) -> str:
         """For new names. A run may have forgotten old ones, but it reaches each revision once."""
         return f"#r{self.revision + 1}"
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether the run has had a plan since, whose names the new ones would clash with."""
+        return any(self.suffix in name and name not in self.states for name in self._latest_attempts())
 
     def startable(self) -> dict[Call, list[str]]:
         """The activities that may start before a change arrives, by their step. Those behind a fault cannot."""
@@ -106,9 +112,26 @@ def without_its_start_conditions(ground: Ground) -> Ground:
     return ground._replace(start=Snap([], ground.start.effects))
 
 
-def is_foreseen(task: Task, ground: Ground) -> bool:
-    """Whether the problem's first state has every fact that this step will end with."""
-    return all(task.initial(each.target) == each.value for each in _last(ground).effects if _is_certain(each))
+def refuse_doubt(task: Task, steps: list[Step], repeated: Iterable[int], others: Iterable[Step], file: str) -> None:
+    """The problem must show what a step under way will do, or else the new plan must begin with it."""
+    remedy = "Give the state as it is now, with that step's effects as timed literals, or plan once it has ended"
+    for step in (steps[index] for index in repeated):
+        if _is_shown(task, task.ground(step)):
+            cause = f"{step} may be the step that is under way or a second one, as the problem has its effects already"
+            raise refusal(file, f"{cause}. {remedy}", step.line)
+    calls = {step.call for step in steps}
+    for step in others:
+        ground = task.ground(step)
+        changes_numbers = any(not isinstance(each.value, bool) for each in ground.effects)
+        if (step.call in calls or changes_numbers) and not _is_shown(task, ground):
+            cause = f"{step} is under way, but the problem lacks its effects and the new plan does not begin with it"
+            raise refusal(file, f"{cause}. {remedy}")
+
+
+def _is_shown(task: Task, ground: Ground) -> bool:
+    """Whether the facts that this step will end with are announced, or are all in the problem's first state."""
+    facts = _final_facts(_last(ground).effects).values()
+    return bool(_announcements(task, ground)) or all(task.initial(each.target) == each.value for each in facts)
 
 
 def remainders(task: Task, running: list[Step]) -> Iterator[tuple[Step, Ground]]:
@@ -169,15 +192,30 @@ def _rest_of(task: Task, ground: Ground, announced: list[Effect]) -> Ground:
     before = [each for each in before if not each.value and last is ground.end]
     if not announced:
         # Each fact that it gives is untrue until then, so that whatever needs the fact waits.
-        facts: dict[Atom, Effect] = {each.target: each for each in sorted(filter(_is_certain, effects), key=_value)}
+        facts = _final_facts(effects)
         before = [each for each in before if each.target not in facts]
         before += [each._replace(value=not each.value) for each in facts.values()]
         invariants = [_merely_reading(invariants)]
+    effects = [_with_drift(each, ground) for each in effects]
     return Ground(Snap([], before), Snap([_merely_reading(reads)], effects), Snap(invariants), [])
 
 
-def _value(effect: Effect) -> bool:
-    return effect.value is True
+def _final_facts(effects: list[Effect]) -> dict[Atom, Effect]:
+    """An add outlasts a delete."""
+    return {each.target: each for each in sorted(filter(_is_certain, effects), key=lambda each: each.value is True)}
+
+
+def _with_drift(effect: Effect, ground: Ground) -> Effect:
+    """The problem has counted some duration, but the step may take another.
+
+    An amount less itself is 0 for one duration, and as wide as the spread either way for a range of them.
+    """
+    amounts = [each.value for each in _last(ground).effects if each.target == effect.target]
+    amounts += [
+        Operation("*", (each.value, DURATION)) for each in ground.throughout.effects if each.target == effect.target
+    ]
+    drifts = [Operation("-", (each, each)) for each in amounts if DURATION in atoms(each)]
+    return effect._replace(value=Operation("+", (effect.value, *drifts))) if drifts else effect
 
 
 def _merely_reading(expressions: list[Expression]) -> Expression:

@@ -9,17 +9,37 @@ from typing import NamedTuple
 from dispatcher.formats.pddl.execution import Execution, Reading
 from dispatcher.formats.pddl.grounding import Ground, Task
 from dispatcher.formats.pddl.orderings import Orderings
+from dispatcher.formats.pddl.ranges import Range
 from dispatcher.formats.pddl.steps import TICK, Step
 from dispatcher.model.errors import InputError, refusal
+from dispatcher.model.plan import Link
+from dispatcher.model.times import SECOND
 
 _MOVES_EACH = 100  # on average; times that keep moving are going round a circle
 
 
 class Schedule(NamedTuple):
-    orderings: Orderings
+    execution: Execution
     durations: list[Fraction]
-    use_duration: list[int]  # the steps whose effects depend on their duration
     separation: Fraction
+
+    @property
+    def orderings(self) -> Orderings:
+        return self.execution.orderings
+
+    def check_spread(self, steps: Sequence[Step], links: Sequence[Link]) -> None:
+        """Raises InputError unless all that each step's link allows is valid."""
+        spans = {}
+        for index in range(len(steps)) if self.execution.mind_duration else ():
+            link, planned_ns = links[index], round(self.durations[index] * SECOND)
+            changes = [link.min_ns - planned_ns, link.max_ns - planned_ns]
+            if (steps[index].start or 0) >= 0:  # otherwise only its remainder was planned
+                changes.append(0)  # the orderings are those of the planner's own duration
+            if any(changes):
+                exact = self.execution.exact[index]
+                spans[index] = Range(exact + Fraction(min(changes), SECOND), exact + Fraction(max(changes), SECOND))
+        if not self.execution.mind_duration.isdisjoint(spans):
+            self.execution.repeat(spans)
 
 
 def valid_schedule(task: Task, steps: Sequence[Step], grounds: Sequence[Ground], file: str) -> Schedule:
@@ -41,7 +61,7 @@ def _first_valid(task: Task, steps: Sequence[Step], grounds: Sequence[Ground], f
         failure, furthest = error, len(printed.orderings.nodes) - 1
     else:
         gaps = (gap for _, _, gap in printed.orderings.separations() if gap > 0)
-        return Schedule(printed.orderings, printed.durations, [*printed.use_duration], min([TICK, *gaps]))
+        return Schedule(printed, printed.durations, min([TICK, *gaps]))
     for reading in _readings(steps, grounds):
         execution = Execution(task, reading, grounds, file)
         try:
@@ -57,7 +77,7 @@ def _first_valid(task: Task, steps: Sequence[Step], grounds: Sequence[Ground], f
         for separation in (TICK, TICK / 10, Fraction(0)):
             with suppress(_NoRoom):
                 _move_into_order(execution.orderings, steps, separation, slack)
-                return Schedule(execution.orderings, durations, [*execution.use_duration], separation or TICK)
+                return Schedule(execution, durations, separation or TICK)
     raise failure
 
 

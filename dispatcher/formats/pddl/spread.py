@@ -15,6 +15,7 @@ from dispatcher.formats.files import FilePath, read_text
 from dispatcher.formats.pddl.agents import Casting, choices
 from dispatcher.formats.pddl.definition import Definition
 from dispatcher.formats.pddl.steps import Step
+from dispatcher.formats.slips import slips_in
 from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.model.plan import Activity, Agent, Delay, Link
 from dispatcher.model.times import INFINITY, SECOND
@@ -25,8 +26,9 @@ _Settings = dict[str, Any]  # by the file's keys
 _DEFAULT = "default"
 _AGENTS = "agents"
 _REPORTS = ("delay", "timestamped", "confirmed", "clock_error")
-_PERCENTAGE = re.compile(r"(±|\+/?-|[+-]?)\s*((?:\d{1,9}(?:\.\d{0,20}|,\d\d?)?|\.\d{1,20})(?:e[+-]?\d)?)\s*%")
+_PERCENTAGE = re.compile(r"(±|\+/?-|[+-]?)\s*((?:\d{1,9}(?:\.\d{0,20}|,\d)?|\.\d{1,20})(?:e[+-]?\d)?)\s*%")
 _FIELDS = Fields(SECOND)
+_AGENT_KEYS = {key: _FIELDS.agent[key] for key in (*_REPORTS, "jitter", "acks", "notes")}
 
 
 class Rules(NamedTuple):
@@ -64,7 +66,7 @@ class Rules(NamedTuple):
 
 
 def _agent(name: str, settings: _Settings) -> Agent:
-    same = {key: settings[key] for key in ("delay", "timestamped", "confirmed", "acks") if key in settings}
+    same = {key: settings[key] for key in ("delay", "timestamped", "confirmed", "acks", "notes") if key in settings}
     return Agent(name, jitter_ns=settings.get("jitter"), clock_error_ns=settings.get("clock_error", 0), **same)
 
 
@@ -92,6 +94,7 @@ def _read(document: Document, delay: Delay | None, definition: Definition, known
         cause = "this lists distributions, but bounds are needed: give each action a line such as 'drive: 20%'"
         raise refusal(document.file, cause, document.line_of(("actions",)))
     checker = Checker(document)
+    checker.problems += slips_in(document)
     actions = {name.casefold(): name for name in definition.actions}
     given: dict[str, _Settings] = {}
     by_agent: dict[str, _Settings] = {}
@@ -148,7 +151,7 @@ def _read_agents(checker: Checker, key: str, value: Any, objects: Collection[str
         name = written if written in objects else spellings.get(written.strip().casefold(), written)
         if name in found:
             checker.complain((key, written), f"the name {quote(name)} is given twice")
-        found[name] = checker.fields(or_empty(entry), (key, written), _FIELDS.agent)
+        found[name] = checker.fields(or_empty(entry), (key, written), _AGENT_KEYS)
     return found
 
 
@@ -169,7 +172,7 @@ def _spread(value: Any) -> tuple[Fraction, Fraction]:
 def _percentage(value: Any) -> Fraction:
     text = str(value).strip().lower().replace("\N{MINUS SIGN}", "-")
     if not (found := _PERCENTAGE.fullmatch("0%" if text == "0" else text)):
-        raise ValueError(f"{quote(value)} is not a percentage, such as 10% or 2.5%")
+        raise ValueError(f"{quote(value)} is not a percentage, such as 10% or 2.5%, or a range such as [-5%, +30%]")
     return Fraction(found[2].replace(",", ".")) / (-100 if found[1] == "-" else 100)
 
 

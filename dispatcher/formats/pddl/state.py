@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 from dispatcher.formats.pddl.definition import Place
 from dispatcher.formats.pddl.derived import Derived
 from dispatcher.formats.pddl.expressions import (
-    DURATION,
     Atom,
     Expression,
     Undefined,
@@ -20,6 +19,7 @@ from dispatcher.formats.pddl.expressions import (
     show,
 )
 from dispatcher.formats.pddl.grounding import Task
+from dispatcher.formats.pddl.ranges import Uncertain
 
 _MOST_FLOWING = 8  # numbers in one condition
 
@@ -87,15 +87,22 @@ class State:
         return evaluate(expression, value_of)
 
     def why_not(self, condition: Expression, given: Mapping[Atom, Value]) -> str | None:
-        """None if it holds. Raises InFlux."""
+        """None if it holds. Raises InFlux or Uncertain."""
         try:
             if self._holds_in_flux(condition, given) or self.value(condition, given):
                 return None
         except Undefined as why:
             return str(why)
-        values = ((atom, self[atom]) for atom in dict.fromkeys(atoms(condition)) if atom != DURATION)
-        numbers = [f"{show(atom)} is {show(value)}" for atom, value in values if isinstance(value, Fraction)]
-        return f"{show(condition)} is false" + (f", as {' and '.join(numbers[:4])}" if numbers else "")
+        except Uncertain:
+            raise Uncertain(f"{show(condition)} may go either way{self._numbers_in(condition, given)}") from None
+        return f"{show(condition)} is false{self._numbers_in(condition, given)}"
+
+    def _numbers_in(self, condition: Expression, given: Mapping[Atom, Value]) -> str:
+        values = ((atom, given.get(atom, self[atom])) for atom in dict.fromkeys(atoms(condition)))
+        numbers = [
+            f"{show(atom)} is {show(value)}" for atom, value in values if not isinstance(value, bool | str | None)
+        ]
+        return f", as {' and '.join(numbers[:4])}" if numbers else ""
 
     def _holds_in_flux(self, condition: Expression, given: Mapping[Atom, Value]) -> bool:
         """A linear bound that holds at the extremes of all flows holds however far each has got."""

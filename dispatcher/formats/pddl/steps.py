@@ -1,8 +1,9 @@
 """Finds the steps in a planner's output."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 from dispatcher.formats.pddl.digits import Number, last_digits
@@ -32,36 +33,38 @@ _HEADING = re.compile(
 )
 _SOLVED = re.compile(
     r"plan found|solution found|found (?:new |a |legal )?(?:plan|solution)|plan computed|problem solved|empty plan"
-    r"|^; ?cost = 0\b|^; ?(?:makespan|metricvalue)|(?:timetriggered|sequential)plan:$"
+    r"|^; ?cost = 0\b|^; ?(?:makespan|metricvalue)|(?:timetriggered|sequential)plan:$|@planend"
 )
 _FAILED = re.compile(r"unsolvable|no solution|no plan|without finding a solution")
-_LPG = re.compile(r"^; version lpg|\) ?\[ ?d ?:")
+_LPG = re.compile(r"version lpg|\)\s*\[\s*d\s*:")
 _WAITING = re.compile(rf"{_NUMBER} ?: ?-+waiting-+ ?(?:\[{_NUMBER}\])?")  # ENHSP's, between steps
+_END = re.compile(rf"{_NUMBER} ?: ?@planend")  # ENHSP's too
 
 
 Call = tuple[str, tuple[Value, ...]]  # an action and its arguments
-_Solution = list[tuple[int, re.Match[str]]]  # each step, after the number of its line
+_Found = tuple[int, re.Match[str]]  # a step, after the number of its line
+_Finds = Iterator[_Found | None]  # None is between solutions
 
 
 class _Listing(NamedTuple):
     """How a planner lists steps without PDDL's brackets."""
 
-    heading: re.Pattern[str]
+    heading: str
     entry: re.Pattern[str]  # a line that is meant as a step. Any other ends the list.
     step: re.Pattern[str]
 
 
 _APPLIED = r"(?P<call>[^\s(),:\[\]]+(?:\([^()]*\))?)"
 _LISTINGS = [
-    _Listing(*map(re.compile, patterns))
-    for patterns in (
+    _Listing(heading, *map(re.compile, patterns))
+    for heading, *patterns in (
         # FF and Metric-FF
         ("found legal plan", r"step|\d+ ?:(?!.*\]$)", r"(?:step )?\d+ ?: (\()?(?P<call>[^()\[\]:]+)(?(1)\))"),
         # Fast Downward
-        ("^actual search time", r"[^:]*[^.!:]$", r"(?P<call>[^()\[\]:]+) \(\d+\)"),
+        ("actual search time", r"[^:]*[^.!:]$", r"(?P<call>[^()\[\]:]+) \(\d+\)"),
         # unified-planning
-        ("timetriggeredplan:$", r"-?[\d.]", rf"(?P<start>{_NUMBER}): {_APPLIED}(?: \[(?P<duration>{_NUMBER})\])?"),
-        ("sequentialplan:$", r"[\w-]+(?:\(|$)", _APPLIED),
+        ("timetriggeredplan:", r"-?[\d.]", rf"(?P<start>{_NUMBER}): {_APPLIED}(?: \[(?P<duration>{_NUMBER})\])?"),
+        ("sequentialplan:", r"[\w-]+(?:\(|$)", _APPLIED),
     )
 ]
 
@@ -94,24 +97,33 @@ class Step(NamedTuple):
         return show_call(self.name, self.args)
 
 
-def parse(text: str, file: str) -> tuple[list[Step], list[Problem]]:
-    """The last solution's steps, and a warning if there were others."""
-    lines = [_clean(line) for line in text.split("\n")]
-    solutions = _listed(lines, file) or _timed(lines, file) or _untimed(lines)
-    if not solutions:
-        # The last word counts: OPTIC says "unsolvable" when it finds nothing better, and then repeats its solution.
-        verdict = next((line for line in reversed(lines) if _FAILED.search(line) or _SOLVED.search(line)), "")
-        failed = _FAILED.search(verdict)
-        if verdict and not failed:
-            return [], []  # which is valid only if the goal holds already
-        cause = f"the planner says {quote(failed[0])}" if failed else f"no line is a step such as '{EXAMPLE}'"
-        raise refusal(file, f"holds no plan: {cause}")
-    limits.refuse_excess(file, 2 * len(solutions[-1]) + 1)
-    steps = rounded([_step(*each) for each in solutions[-1]], [_numbers(found) for _, found in solutions[-1]])
-    if any(map(_LPG.search, lines)):
-        steps = [_in_single_precision(step) for step in steps]
-    several = Problem(file, steps[0].line, f"there are {len(solutions)} solutions; the last, from this line, is used")
-    return steps, [several] if len(solutions) > 1 else []
+def parse(text: str, file: str) -> tuple[list[Step], bool]:
+    """The steps after the last heading, which may still be several solutions, and whether there were others."""
+    text = text.lower()
+    for finds in (_untimed(text), _listed(text, file), _timed(text, file)):
+        last, is_one_of_several = _last(finds, file)
+        if last:
+            steps = rounded([_step(*each) for each in last], [_numbers(found) for _, found in last])
+            return list(map(_in_single_precision, steps)) if _LPG.search(text) else steps, is_one_of_several
+    # The last word counts: OPTIC says "unsolvable" when it finds nothing better, and then repeats its solution.
+    verdicts = ["", *(line for _, line in _lines(text) if _FAILED.search(line) or _SOLVED.search(line))]
+    failed = _FAILED.search(verdicts[-1])
+    if verdicts[-1] and not failed:
+        return [], False  # which is valid only if the goal holds already
+    cause = f"the planner says {quote(failed[0])}" if failed else f"no line is a step such as '{EXAMPLE}'"
+    raise refusal(file, f"holds no plan: {cause}")
+
+
+def _last(finds: _Finds, file: str) -> tuple[list[_Found], bool]:
+    last: list[_Found] = []
+    is_one_of_several = False
+    for before, found in pairwise(chain([None], finds)):
+        if found:
+            if last and not before:
+                last, is_one_of_several = [], True
+            last.append(found)
+            limits.refuse_excess(file, 2 * len(last) + 1)
+    return last, is_one_of_several
 
 
 def rounded(steps: list[Step], printed: Sequence[tuple[Number, Number]]) -> list[Step]:
@@ -140,69 +152,64 @@ def _step(line: int, found: re.Match[str]) -> Step:
     return Step(name, tuple(args), start, duration, line)
 
 
-def _clean(line: str) -> str:
-    line = " ".join(_COLOUR.sub("", line).lower().split())
-    return _PREFIX.sub("", line, count=1)
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """Those that are not blank, with their numbers. They come one at a time, so that a limit can stop the reading."""
+    number, counted = 1, 0
+    for found in re.finditer(r"\S.*", text):
+        number += text.count("\n", counted, found.start())
+        counted = found.end()
+        line = " ".join(_COLOUR.sub("", found[0][-limits.LINE_BYTES :]).split())  # progress marks may go on for long
+        if line := _PREFIX.sub("", line, count=1):
+            yield number, line
 
 
-def _listed(lines: list[str], file: str) -> list[_Solution]:
-    solutions: list[_Solution] = [[]]
-    listing = _LISTINGS[0] if next(filter(None, lines), "").startswith("step 0:") else None  # cut from FF's log
-    for number, line in enumerate(lines, 1):
-        if heading := next((each for each in _LISTINGS if each.heading.search(line)), None):
+def _listed(text: str, file: str) -> _Finds:
+    listings = [each for each in _LISTINGS if each.heading in text]
+    listing = _LISTINGS[0] if next(_lines(text), (0, ""))[1].startswith("step 0:") else None  # cut from FF's log
+    for number, line in _lines(text) if listing or listings else ():
+        if heading := next((each for each in listings if each.heading in line), None):
             listing = heading
-            solutions.append([])
+            yield None
         elif listing and listing.entry.match(line):
             if not (step := listing.step.fullmatch(line)):
                 raise refusal(file, f"{quote(line)} is not a step as this planner prints them", number)
             if step["call"] != "reach-goal":  # FF's own last step, for a goal with an `or`
-                solutions[-1].append((number, step))
-        elif line and line[0] not in ";#":
+                yield number, step
+        elif line[0] not in ";#":
             listing = None
-    return [each for each in solutions if each]
 
 
-def _timed(lines: list[str], file: str) -> list[_Solution]:
-    found = [_STEP.fullmatch(line) for line in lines]
-    solutions: list[_Solution] = []
+def _timed(text: str, file: str) -> _Finds:
     problems = []
-    heading = True
-    prose = False
-    latest = Fraction(0)
-    for index, (line, step) in enumerate(zip(lines, found, strict=True)):
-        if step:
-            start = Fraction(step["start"])
-            # Steps may be unsorted, so time that runs back starts a solution only after other output.
-            if heading or (prose and start <= latest):
-                solutions.append([])
-                latest = start
-            solutions[-1].append((index + 1, step))
-            heading = False
-            prose = False
-            latest = max(latest, start)
+    last_step = -1
+    for (number, line), (next_number, following) in pairwise(chain(_lines(text), [(0, "")])):
+        if step := _STEP.fullmatch(line):
+            last_step = number
+            yield number, step
+        elif _END.fullmatch(line):
+            yield None
         elif _WAITING.fullmatch(line):
             continue
-        elif line and line[0] not in ";#" and _is_damaged(line, any(found[max(index - 1, 0) : index + 2])):
+        elif _is_damaged(line, last_step == number - 1, following if next_number == number + 1 else ""):
             hint = "; write decimals with a point" if re.search(r"\d,\d", line) else ""
-            problems.append(Problem(file, index + 1, f"{quote(line)} is not a step such as '{EXAMPLE}'{hint}"))
-        elif line:
-            heading = heading or bool(_HEADING.search(line))
-            prose = prose or line[0] not in ";#"
+            problems.append(Problem(file, number, f"{quote(line)} is not a step such as '{EXAMPLE}'{hint}"))
+            if len(problems) == limits.PROBLEMS:
+                break
+        elif _HEADING.search(line):
+            yield None
     if problems:
-        raise InputError(*problems[: limits.PROBLEMS])
-    return solutions
+        raise InputError(*problems)
 
 
-def _is_damaged(line: str, beside_a_step: bool) -> bool:
-    return bool(_LIKE_A_STEP.search(line) or (beside_a_step and re.match(r"[(:]|[\d.]+ ?(?::|$)", line)))
+def _is_damaged(line: str, follows_a_step: bool, next_line: str) -> bool:
+    is_fragment = re.match(r"[(:]|[\d.]+ ?(?::|$)", line) and (follows_a_step or _STEP.fullmatch(next_line))
+    return line[0] not in ";#" and bool(is_fragment or _LIKE_A_STEP.search(line))
 
 
-def _untimed(lines: list[str]) -> list[_Solution]:
+def _untimed(text: str) -> _Finds:
     """A classical plan. Logs quote actions in the same way, so the file must hold nothing else."""
-    steps = []
-    for index, line in enumerate(lines):
-        if step := _UNTIMED.fullmatch(line):
-            steps.append((index + 1, step))
-        elif line and line[0] not in ";#":
-            return []
-    return [steps] if steps else []
+    steps = (line for _, line in _lines(text) if line[0] not in ";#")
+    if all(map(_UNTIMED.fullmatch, islice(steps, limits.EVENTS))):
+        for number, line in _lines(text):
+            if step := _UNTIMED.fullmatch(line):
+                yield number, step

@@ -35,9 +35,11 @@ def test_an_action_may_have_its_own_agent_or_none(example):
     assert not warnings
 
 
-def test_a_step_that_is_left_without_an_agent_draws_a_warning(example):
-    plan, warnings = converted(example, "default: {agent: crate}")
-    assert plan.activities["drive_r1_shed_dock"].agent is None and warnings.endswith("is meant: drive\n")
+def test_a_step_that_is_left_without_an_agent_is_refused(example):
+    Path("spread.yaml").write_text("default: {agent: crate}")
+    assert "steps.txt:3: no argument of (drive r1 shed dock) fits" in example("--spread", "spread.yaml").stderr
+    plan, _ = converted(example, "default: {agent: crate}\ndrive: {agent: none}")
+    assert plan.activities["drive_r1_shed_dock"].agent is None
 
 
 def test_a_setting_comes_from_the_action_then_the_agent_then_the_default(example):

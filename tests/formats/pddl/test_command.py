@@ -106,6 +106,12 @@ def test_looser_forms_of_the_same_domain_convert(example):
         ("spread.yaml", "drive: {", "drive: {agent: c, ", "spread.yaml:2: .*'c' is not a parameter"),
         ("spread.yaml", "r2:", "r3:", "spread.yaml:5: .*no object 'r3'"),
         ("spread.yaml", ", agent: robot", "", "spread.yaml:5: .*no action has an 'agent'"),
+        ("spread.yaml", "load: {takes: [12, 20]}", "load:\n  takes: 12,20", "spread.yaml:4: .*one number"),
+        ("spread.yaml", "r2: {delay: [0, 2]}", "r2:\n    delay: 0,20", "spread.yaml:6: .*one number"),
+        ("spread.yaml", "load: {takes: [12, 20]}", "load: 5,30%", "spread.yaml:3: .*not a percentage"),
+        ("spread.yaml", "r2: {", "r2: {vda5050: {}, ", "spread.yaml:5: .*unknown key 'vda5050'"),
+        ("problem.pddl", "(charge r2)", "(charge r2) 9) (= (charge r2)", "problem.pddl:6: .*as 9 and as 100"),
+        ("problem.pddl", "(ramp-free)", "(ramp-free) (not (ramp-free))", "problem.pddl:9: .*as true and as false"),
         ("spread.yaml", "[12, 20]", "[20, 12]", "spread.yaml:3: .*in that order"),
     ],
 )

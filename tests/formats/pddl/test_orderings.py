@@ -78,13 +78,6 @@ def test_an_instantaneous_step_can_be_given_a_duration(convert):
     assert str(plan.source.warnings[0]).endswith("'takes': two")
 
 
-@pytest.mark.parametrize("spread", [None, "10%"])
-def test_an_uncertain_duration_in_an_effect_draws_a_warning(convert, spread):
-    domain = action("fill", "", "(at end (increase (x) (* 3 ?duration)))", "(= ?duration (/ (x) 3))")
-    plan = convert(domain, "0: (fill) [3.333]", goal="(= (x) 20)", spread=spread)
-    assert ["'fill' feeds a numeric effect" in each.cause for each in plan.source.warnings] == [True] * bool(spread)
-
-
 def test_constraints_grow_in_line_with_the_steps(convert):
     domain = action("add", "", "(at end (increase (x) 1))") + action("look", "(at start (>= (x) 1010))")
     steps = [f"{number / 1000}: (add) [5]\n{10 + number}: (look) [5]" for number in range(1000)]
@@ -126,11 +119,3 @@ def test_a_chain_needs_one_constraint_a_step(convert):
 def test_what_is_not_valid_or_supported_is_refused(convert, parts, steps, message):
     with pytest.raises(InputError, match=message):
         convert(action("one", *parts) + action("other", *parts), steps, "(q) (at 30 (not (q)))", "(r)")
-
-
-def test_a_line_given_twice_is_two_steps_only_if_that_is_valid(convert):
-    domain, steps = action("one", "", "(at end (increase (x) 1))"), "0: (one) [5]\n0: (one) [5]"
-    for goal, names in (("(= (x) 12)", ["one", "one#2"]), ("(= (x) 11)", ["one"])):
-        plan = convert(domain, steps, goal=goal)
-        assert list(plan.activities) == names
-        assert "steps:2: (one) is given again" in str(plan.source.warnings[0])

@@ -96,14 +96,29 @@ def test_the_same_action_later_in_the_new_plan_is_a_new_step():
     assert Yard(supervise).log[1:] == [("go", 0, 28), ("back", 28, 33), ("go", 33, 61)]
 
 
-def test_a_repeat_that_could_be_either_draws_a_warning_and_timed_literals_settle_it():
+def test_a_repeat_that_could_be_either_is_refused_and_timed_literals_settle_it():
     async def supervise(yard):
         await yard.clock.sleep(1)
-        doubtful = planned("(swept)", "0: (sweep) [2]", yard.run.status())
-        assert list(doubtful.activities) == ["sweep"] and "not done a second time" in str(doubtful.source.warnings)
+        for init in ("(swept)", "(at 1 (swept))"):
+            with pytest.raises(InputError, match="under way or a second one"):
+                planned(init, "0: (sweep) [2]", yard.run.status())
         await yard.replan("(at 1 (swept))", "1.1: (sweep) [2]")
 
     assert [name for name, *_ in Yard(supervise, first="0: (sweep) [2]").log] == ["sweep", "sweep"]
+
+
+@pytest.mark.parametrize(
+    ("first", "steps"),
+    [("0: (sweep) [2]", "0: (dim) [5]"), ("0: (go) [20]", "0: (wave) [5]\n5.1: (go) [20]")],
+    ids=["its numbers are left out", "it would be done twice"],
+)
+def test_a_step_under_way_that_neither_the_problem_nor_the_plan_shows_is_refused(first, steps):
+    async def supervise(yard):
+        await yard.clock.sleep(1)
+        with pytest.raises(InputError, match="is under way, but the problem lacks its effects"):
+            planned("(here) (lit)", steps, yard.run.status())
+
+    assert Yard(supervise, first=first).result.ok
 
 
 def test_timed_literals_count_from_the_moment_of_the_problem():
@@ -190,8 +205,10 @@ def test_from_the_command_line(cli):
             done = await asyncio.to_thread(cli, "convert", *flags, "--json", *more)
             assert json.loads(done.stdout)["kept"] == ["go"]
         done = await asyncio.to_thread(cli, "amend", "run.jsonl", "new.yaml")
+        stale = await asyncio.to_thread(cli, "convert", *flags, "--as-of", "now.json")
         may_arrive.set()
         assert done.returncode == 0, done
+        assert "has had a new plan since that status" in stale.stderr
 
     async def both():
         functions = {"go": go, "look": lambda: log.append("look"), "sweep": lambda: log.append("sweep")}

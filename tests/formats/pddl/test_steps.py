@@ -16,6 +16,7 @@ OUTPUTS = {
     " 0.0000: (GO A B) [D:5.00; C:1.00]\n 5.0100: (GO B C) [D:2.50; C:1.00]\n\nSolution number: 1",
     "LPG's rewards": "Plan computed:\n 0.0000: (go a b) [D:5.00; C:-0.25]\n 5.0100: (go b c) [D:2.50; C:-inf]",
     "ENHSP": "Found Plan:\n0: (go a b) [5]\n0: -----waiting---- [5.01]\n5.01: (go b c) [2.5]\n\nPlan-Length:2",
+    "ENHSP's file": f"{PLAIN}7.51: @PlanEND \n",
     "unified-planning": "engine: Tamer\nplan: TimeTriggeredPlan:\n    0.0: go(a, b) [5.0]\n    5.01: go(b, c) [2.5]",
     "TAMER": "0: (go a b)[5]\n5.01: (go b c)[2.5]",
     "PlanSys2": "0:\t(go a b)\t[5]\n5.01\t(go b c)\t2.5",
@@ -30,9 +31,9 @@ OUTPUTS = {
 
 @pytest.mark.parametrize("planner", OUTPUTS)
 def test_each_planners_output_is_read(tmp_path, planner):
-    steps, warnings = parse(OUTPUTS[planner], "out")
+    steps, is_one_of_several = parse(OUTPUTS[planner], "out")
     assert [step[:4] for step in steps] == EXPECTED
-    assert len(warnings) == (planner in ("OPTIC", "TFD"))
+    assert is_one_of_several == (planner in ("OPTIC", "TFD"))
     (tmp_path / "out").write_text(OUTPUTS[planner])
     with pytest.raises(InputError, match=r"is a PDDL planner's output.*--domain"):
         load(tmp_path / "out")
@@ -49,8 +50,8 @@ SEQUENCES = {
 
 @pytest.mark.parametrize("planner", SEQUENCES)
 def test_each_classical_planners_output_is_read(tmp_path, planner):
-    steps, warnings = parse(SEQUENCES[planner], "out")
-    assert [step[:4] for step in steps] == [("go", ("a", "b"), None, None), ("rest", (), None, None)] and not warnings
+    steps, several = parse(SEQUENCES[planner], "out")
+    assert [step[:4] for step in steps] == [("go", ("a", "b"), None, None), ("rest", (), None, None)] and not several
     (tmp_path / "out").write_text(SEQUENCES[planner])
     with pytest.raises(InputError, match="is a PDDL planner's output"):
         load(tmp_path / "out")
@@ -74,6 +75,7 @@ def test_a_damaged_step_in_a_list_is_never_dropped(planner, old, new):
         "; cost = 0 (unit cost)",
         "; Version LPG-td-1.4\n; MetricValue 0.00",
         "TimeTriggeredPlan:",
+        "0: @PlanEND ",
     ],
 )
 def test_a_solution_may_be_empty_if_the_goal_holds(convert, text):
@@ -99,11 +101,6 @@ def test_tfds_rescheduled_plan_replaces_the_first_even_if_it_starts_later():
 )
 def test_variants_of_a_planners_output_are_read(text):
     assert [step.call for step in parse(text, "out")[0]] == [("go", ("a", "b")), ("rest", ())]
-
-
-def test_unsorted_steps_are_one_solution():
-    steps, warnings = parse("5.01: (go b c) [2.5]\n\n; the other robot\n0: (go a b) [5]", "out")
-    assert [step[:4] for step in steps] == EXPECTED[::-1] and not warnings
 
 
 @pytest.mark.parametrize(
