@@ -10,7 +10,8 @@ from dispatcher.compiler import compile as compiler
 from dispatcher.compiler.compile import Compiled
 from dispatcher.formats import compiled as compiled_file
 from dispatcher.formats import json_text
-from dispatcher.formats.files import FilePath, write_whole
+from dispatcher.formats.files import FilePath
+from dispatcher.formats.outputs import Kind, write_output
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import Plan
 from dispatcher.model.resources import is_ordered
@@ -28,7 +29,7 @@ class CompiledPlan(Compiled):
     """A controllable plan with its strategy. Get one from `compile`."""
 
     def save(self, path: FilePath) -> None:
-        write_whole(path, json_text.dump(compiled_file.to_document(self)))
+        write_output(path, Kind.COMPILED, json_text.dump(compiled_file.to_document(self)), self.plan.source.files)
 
 
 AnyPlan = Plan | CompiledPlan | FilePath

@@ -8,8 +8,9 @@ from dispatcher.api import plans as compiler
 from dispatcher.cli.eagerness import Eager, gain_at_best
 from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import YES, emit, say, table
-from dispatcher.cli.plans import PlanOptions, open_to_compile, refuse_to_overwrite, size_of
+from dispatcher.cli.plans import PlanOptions, open_to_compile, size_of
 from dispatcher.compiler.transform import Treatment
+from dispatcher.formats.outputs import Kind, check_output
 from dispatcher.model.plan import NEVER
 from dispatcher.model.times import INFINITY, show, show_range
 
@@ -22,9 +23,10 @@ class CompileOptions(PlanOptions):
 
 
 def compile(options: CompileOptions) -> int:
+    if options.output:
+        check_output(options.output, Kind.COMPILED, options.plan)
     compiled = compiler.compile(open_to_compile(options.plan, options.delay), eager=options.eager)
     if options.output:
-        refuse_to_overwrite(options.output, options.plan)
         compiled.save(options.output)
     gain = gain_at_best(compiled)
     if options.json:

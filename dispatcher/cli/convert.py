@@ -1,5 +1,6 @@
 """`dispatcher convert`."""
 
+import os
 from dataclasses import dataclass
 from shlex import quote
 from typing import TYPE_CHECKING, Annotated
@@ -7,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 from dispatcher.api.plans import as_plan, check, save
 from dispatcher.cli.options import Flag, Group
 from dispatcher.cli.output import YES, complain, emit, say
-from dispatcher.cli.plans import PlanOptions, open_plan, parse_delay, refuse_to_overwrite, show_warnings, size_of
-from dispatcher.formats import parse_document
+from dispatcher.cli.plans import PlanOptions, open_plan, parse_delay, show_warnings, size_of
+from dispatcher.formats import check_saving, parse_document
 from dispatcher.formats.files import read_text
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import Plan
@@ -47,7 +48,7 @@ class ConvertOptions(PlanOptions):
 def convert(options: ConvertOptions) -> int:
     pddl = options.pddl
     inputs = options.plan, pddl.domain, pddl.problem, pddl.spread, pddl.amending, pddl.as_of
-    refuse_to_overwrite(options.output, *inputs)
+    check_saving(options.output, *inputs)
     if pddl.as_of and not pddl.amending:
         raise refusal("", "--as-of needs --amending, with the run's trace")
     from_planner = pddl != Pddl()
@@ -83,7 +84,8 @@ def _from_planner(options: ConvertOptions, run: "Standing | None") -> Plan:
     delay = parse_delay(options.delay)
     plan = from_files(options.plan, pddl.domain, pddl.problem, pddl.spread, delay, run)
     show_warnings(plan)
-    return plan
+    others = pddl.domain, pddl.problem, pddl.spread, pddl.amending, pddl.as_of
+    return plan.also_made_from(*(each for each in others if each and os.path.exists(each)))  # a spread may be "10%"
 
 
 def _standing(trace: str, saved: str | None) -> "Standing":

@@ -8,15 +8,13 @@ from dispatcher.api.plans import as_plan
 from dispatcher.cli.check import conflict_json, show_conflict
 from dispatcher.cli.options import AllRows, Flag, Positional, at_least
 from dispatcher.cli.output import MOST_ROWS, NO, YES, complain, count, emit, progress_bar, say, table
-from dispatcher.cli.plans import PlanOptions, open_plan, refuse_to_overwrite, unordered_json, warn_if_unordered
-from dispatcher.formats import writer_for
+from dispatcher.cli.plans import PlanOptions, open_plan, unordered_json, warn_if_unordered
+from dispatcher.formats import check_saving
 from dispatcher.learning import learn as learning
 from dispatcher.learning.bounds import Estimate, Note, hull
 from dispatcher.learning.runs import trace_files
 from dispatcher.learning.timings import Range
-from dispatcher.model.errors import refusal
 from dispatcher.model.times import seconds, show_about, show_range, shown_in
-from dispatcher.trace.reader import is_trace
 
 _WIDEST_ACTION = 30  # one without a name, such as a route, is known by its whole JSON
 _NOTES: Mapping[Note, str] = {
@@ -46,10 +44,7 @@ def learn(options: LearnOptions) -> int:
     plan = as_plan(open_plan(options.plan, options.delay))
     files = trace_files(options.traces)
     if options.output:
-        refuse_to_overwrite(options.output, options.plan, *files)
-        if is_trace(options.output):
-            raise refusal(options.output, "is a trace, which would be lost: choose another name")
-        writer_for(options.output)  # a wrong extension is refused before the reading
+        check_saving(options.output, options.plan, *files)
     with progress_bar("Traces", len(files)) as advance:
         found = learning.learn(plan, files, options.margin, options.min_samples, advance)
     for warning in found.warnings:

@@ -1,6 +1,5 @@
 """The options that name a plan, and the opening of it."""
 
-import os
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -82,9 +81,3 @@ def parse_delay(text: str | None) -> Delay | None:
 def size_of(plan: Plan) -> str:
     sizes = (len(plan.events), "event"), (len(plan.links), "link"), (len(plan.constraints), "constraint")
     return ", ".join(count(*size) for size in sizes)
-
-
-def refuse_to_overwrite(output: str, *sources: str | None) -> None:
-    for source in sources:
-        if source and os.path.isfile(output) and os.path.exists(source) and os.path.samefile(output, source):
-            raise refusal(output, "is also the input, which would be lost: choose another name")

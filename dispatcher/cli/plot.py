@@ -1,14 +1,13 @@
 """Draws a campaign's summary."""
 
 import io
-import os
 import warnings
 from typing import Any
 
 from dispatcher.cli.campaign import tightest
 from dispatcher.cli.output import count, plain
 from dispatcher.formats import extension
-from dispatcher.formats.files import write_whole
+from dispatcher.formats.outputs import Kind, check_output, write_output
 from dispatcher.model.errors import missing_extra, refusal
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import SECOND
@@ -26,12 +25,10 @@ _RED = "#c0392b"
 _STYLE: Any = {"text.parse_math": False, "text.usetex": False, "axes.spines.top": False, "axes.spines.right": False}
 
 
-def picture_format(path: str) -> str:
+def check_plot(path: str) -> None:
+    check_output(path, Kind.PLOT)
     if extension(path) not in (".png", ".svg", ".pdf"):
         raise refusal(path, "a plot's name must end in .png, .svg or .pdf")
-    if not os.path.isdir(os.path.dirname(path) or "."):
-        raise refusal(path, "cannot be written: there is no such folder")
-    return extension(path)[1:]
 
 
 def plot_summary(summary: Summary, plan: Plan, path: str) -> None:
@@ -43,8 +40,8 @@ def plot_summary(summary: Summary, plan: Plan, path: str) -> None:
         )
         _finish_times(figure.add_subplot(1, 2, 1), summary)
         _slacks(figure.add_subplot(1, 2, 2), summary)
-        figure.savefig(picture := io.BytesIO(), format=picture_format(path))
-    write_whole(path, picture.getvalue())
+        figure.savefig(picture := io.BytesIO(), format=extension(path)[1:])
+    write_output(path, Kind.PLOT, picture.getvalue(), plan.source.files)
 
 
 def _finish_times(axes: Axes, summary: Summary) -> None:

@@ -8,17 +8,19 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from dispatcher.analysis import repair as repairing
-from dispatcher.api.plans import as_plan, save
+from dispatcher.api.plans import as_plan
 from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import YES, complain, count, emit, say, table
-from dispatcher.cli.plans import PlanOptions, open_plan, refuse_to_overwrite, unordered_json, warn_if_unordered
+from dispatcher.cli.plans import PlanOptions, open_plan, unordered_json, warn_if_unordered
+from dispatcher.formats import check_saving
+from dispatcher.formats.retouch import save_retouched
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import seconds, show
 
 
 @dataclass(frozen=True, kw_only=True)
 class RepairOptions(PlanOptions):
-    output: Annotated[str | None, Flag("save the repaired plan, in its core form", "OUT", short="-o")] = None
+    output: Annotated[str | None, Flag("save the repaired plan", "OUT", short="-o")] = None
     time_limit: Annotated[str, Flag("after this long, settle for the best so far (default 30 s)", "T")] = "30"
     all: AllRows = False
 
@@ -26,11 +28,11 @@ class RepairOptions(PlanOptions):
 def repair(options: RepairOptions) -> int:
     plan = as_plan(open_plan(options.plan, options.delay))
     if options.output:
-        refuse_to_overwrite(options.output, options.plan)
+        check_saving(options.output, options.plan)
     warn_if_unordered(plan, options.plan)
     with _solver_kept_off_standard_output():
         found = repairing.repair(plan, options.time_limit)
-    for remark in save(found.plan, options.output) if options.output else ():
+    for remark in save_retouched(found.plan, options.output) if options.output else ():
         complain(remark, "note")
     if found.overtakes:
         complain("the only repair lets an event go before a confirmed one; a cheaper one may exist", "warning")

@@ -8,8 +8,9 @@ from typing import Annotated
 from dispatcher.api import plans
 from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import MOST_ROWS, NO, YES, complain, count, emit, say
-from dispatcher.cli.plans import PlanOptions, open_plan, refuse_to_overwrite
-from dispatcher.formats import writer_for
+from dispatcher.cli.plans import PlanOptions, open_plan
+from dispatcher.formats import check_saving
+from dispatcher.formats.retouch import save_retouched
 from dispatcher.model.resources import uses_of
 from dispatcher.model.times import INFINITY, seconds, show
 from dispatcher.ordering.blame import Shortage
@@ -18,7 +19,7 @@ from dispatcher.ordering.schedule import NoOrder
 
 @dataclass(frozen=True, kw_only=True)
 class ScheduleOptions(PlanOptions):
-    output: Annotated[str | None, Flag("save the ordered plan, in its core form", "OUT", short="-o")] = None
+    output: Annotated[str | None, Flag("save the ordered plan", "OUT", short="-o")] = None
     time_limit: Annotated[str, Flag("after this long, settle for the best so far (default 30 s)", "T")] = "30"
     all: AllRows = False
 
@@ -26,8 +27,7 @@ class ScheduleOptions(PlanOptions):
 def schedule(options: ScheduleOptions) -> int:
     plan = plans.as_plan(open_plan(options.plan, options.delay))
     if options.output:
-        refuse_to_overwrite(options.output, options.plan)
-        writer_for(options.output)  # a wrong extension is refused before the search
+        check_saving(options.output, options.plan)
     if plan.has_uses_without_capacity:
         left = "only its vehicles are" if plan.resources else "nothing is"
         complain(f"{options.plan} has 'uses' but no 'resources', so {left} ordered", "warning")
@@ -41,7 +41,7 @@ def schedule(options: ScheduleOptions) -> int:
     except NoOrder as error:
         _show_failure(error, options)
         return NO
-    for remark in plans.save(found.plan, options.output) if options.output else ():
+    for remark in save_retouched(found.plan, options.output) if options.output else ():
         complain(remark, "note")
     if options.json:
         emit({"ok": True, "finish": seconds(found.finish_ns), "best": found.best})

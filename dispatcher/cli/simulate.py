@@ -126,7 +126,8 @@ def simulate(options: SimulateOptions) -> int:
     if plot:
         from dispatcher.cli.plot import plot_summary
 
-        plot_summary(summary, plan, plot)
+        others = filter(None, (draws.scenarios, *(file for _, file in options.amend)))
+        plot_summary(summary, plan.also_made_from(*others), plot)
         say(f"Plot: {plot}", stream=stream)
     return EXIT_STATUS[summary.outcome]
 
@@ -147,9 +148,9 @@ def _check_before_the_work(options: SimulateOptions, settings: dict[str, Any]) -
         except OSError as error:
             raise refusal(options.traces, f"cannot be made a folder: {error.strerror}") from None
     if options.campaign.plot:
-        from dispatcher.cli.plot import picture_format
+        from dispatcher.cli.plot import check_plot
 
-        picture_format(options.campaign.plot)
+        check_plot(options.campaign.plot)
 
 
 def _explain_refusals(campaign: Campaign, summary: Summary) -> None:

@@ -1,6 +1,7 @@
 """`dispatcher trace`."""
 
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,13 +11,11 @@ import msgspec
 from dispatcher import formats
 from dispatcher.cli.options import AllRows, Flag, Positional
 from dispatcher.cli.output import MOST_ROWS, NO, YES, count, emit, say, table
-from dispatcher.cli.overwriting import spare_plans_and_traces
-from dispatcher.cli.plans import refuse_to_overwrite
 from dispatcher.cli.progress import progress_line
 from dispatcher.cli.results import EXIT_STATUS, result_json, show_result
 from dispatcher.cli.trace_options import TraceOptions
-from dispatcher.formats.files import write_whole
 from dispatcher.formats.json_text import encode_any_text
+from dispatcher.formats.outputs import Kind, check_output, write_output
 from dispatcher.model.errors import refusal
 from dispatcher.model.times import seconds, show_about, shown_in
 from dispatcher.trace import replay as replaying
@@ -88,6 +87,8 @@ class ReplayOptions(TraceOptions):
 
 
 def replay(options: ReplayOptions) -> int:
+    if options.scenario:
+        check_output(options.scenario, Kind.SCENARIO, options.trace)
     replayed = replaying.replay(options.trace)
     changes = _save_scenario(options.trace, options.scenario) if options.scenario else []
     found = replayed.difference
@@ -114,10 +115,8 @@ def replay(options: ReplayOptions) -> int:
 
 def _save_scenario(trace: str, path: str) -> list[str]:
     """Returns the times of the changes, which a scenario cannot hold."""
-    refuse_to_overwrite(path, trace)
-    spare_plans_and_traces(path)
     history = History(trace)
-    write_whole(path, encode_any_text(scenario_of(history)) + b"\n")
+    write_output(path, Kind.SCENARIO, encode_any_text(scenario_of(history)) + b"\n", [trace])
     return [show_about(time) for time, is_accepted in history.result.amendments if is_accepted]
 
 
@@ -127,8 +126,7 @@ class ReportOptions(TraceOptions):
 
 
 def report(options: ReportOptions) -> int:
-    page = to_html(History(options.trace))
-    return _write(options, options.output or str(Path(options.trace).with_suffix(".html")), page)
+    return _write(options, options.output or str(Path(options.trace).with_suffix(".html")), Kind.REPORT, to_html)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,16 +135,15 @@ class ExportOptions(TraceOptions):
 
 
 def export(options: ExportOptions) -> int:
-    convert = {".json": to_perfetto, ".csv": to_csv}.get(formats.extension(options.output))
-    if convert is None:
+    form = {".json": (Kind.PERFETTO, to_perfetto), ".csv": (Kind.CSV, to_csv)}.get(formats.extension(options.output))
+    if form is None:
         raise refusal(options.output, "the extension says which format to write: use .json for Perfetto, or .csv")
-    return _write(options, options.output, convert(History(options.trace)))
+    return _write(options, options.output, *form)
 
 
-def _write(options: TraceOptions, path: str, data: bytes) -> int:
-    refuse_to_overwrite(path, options.trace)
-    spare_plans_and_traces(path)
-    write_whole(path, data)
+def _write(options: TraceOptions, path: str, kind: Kind, convert: Callable[[History], bytes]) -> int:
+    check_output(path, kind, options.trace)
+    write_output(path, kind, convert(History(options.trace)), [options.trace])
     if options.json:
         emit({"trace": options.trace, "output": path})
     else:

@@ -29,17 +29,17 @@ def watch(options: WatchOptions) -> int:
         raise refusal("", f"--port must be at most {_LAST_PORT}")
     if find_spec("aiohttp") is None:
         raise missing_extra("the console", "console")
-    from dispatcher.console.server import serve
+    from dispatcher.console.server import Addresses, serve
 
-    def announce(address: str) -> None:
+    def announce(addresses: Addresses) -> None:
         if options.json:
-            emit({"address": address})
+            emit({"address": addresses.lasting})
         else:
-            print(address)
+            print(addresses.lasting)
         sys.stdout.flush()
         print(f"The console of {options.trace}. Ctrl-C closes it, and leaves the run alone.", file=sys.stderr)
         if not options.no_browser:  # opening some browsers returns only when they are closed
-            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+            threading.Thread(target=webbrowser.open, args=(addresses.for_one_visit,), daemon=True).start()
 
     asyncio.run(serve(options.trace, options.port, options.by or login_name(), announce))
     return YES

@@ -8,6 +8,7 @@ import secrets
 from collections.abc import Callable
 from functools import partial
 from itertools import islice
+from typing import NamedTuple
 
 import msgspec
 from aiohttp import web
@@ -15,6 +16,7 @@ from aiohttp.typedefs import Handler
 
 from dispatcher.console.follower import Follower
 from dispatcher.console.page import build_page
+from dispatcher.console.ticket import Ticket
 from dispatcher.control import client, wire
 from dispatcher.formats.files import FilePath
 from dispatcher.formats.json_text import encode_any_text
@@ -25,10 +27,16 @@ _LOOPBACK = "127.0.0.1"
 _OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost)(:\d+)?")  # a tunnel may have any port
 _CLOSING_SECONDS = 0.2
 _LONGEST_CHAIN = 6
+_ENTRANCE = "/enter"
 
 
-async def serve(trace: FilePath, port: int, by: str | None, announce: Callable[[str], None]) -> None:
-    """Until it is cancelled. `announce` gets the address, once it answers. Raises InputError."""
+class Addresses(NamedTuple):
+    lasting: str  # whoever has it can command the run
+    for_one_visit: str  # leads there, and may be put on a command line
+
+
+async def serve(trace: FilePath, port: int, by: str | None, announce: Callable[[Addresses], None]) -> None:
+    """Until it is cancelled. `announce` is called once it answers. Raises InputError."""
     follower = Follower(trace)
     site = _Site(follower, by)
     runner = web.AppRunner(site.application(), access_log=None, shutdown_timeout=_CLOSING_SECONDS)
@@ -39,7 +47,8 @@ async def serve(trace: FilePath, port: int, by: str | None, announce: Callable[[
         except OSError as error:
             cause = os.strerror(error.errno or 0)
             raise refusal("", f"cannot listen on port {port}: {cause}. Choose another with --port") from None
-        announce(f"http://{_LOOPBACK}:{runner.addresses[0][1]}/?token={site.token}")
+        origin = f"http://{_LOOPBACK}:{runner.addresses[0][1]}"
+        announce(Addresses(f"{origin}/?token={site.token}", f"{origin}{_ENTRANCE}?ticket={site.ticket.secret}"))
         await follower.follow()
     finally:
         await runner.cleanup()
@@ -48,6 +57,7 @@ async def serve(trace: FilePath, port: int, by: str | None, announce: Callable[[
 class _Site:
     def __init__(self, follower: Follower, by: str | None) -> None:
         self.token = secrets.token_urlsafe(24)
+        self.ticket = Ticket()
         self._follower = follower
         self._by = by
         self._page = build_page()
@@ -55,6 +65,7 @@ class _Site:
     def application(self) -> web.Application:
         application = web.Application(middlewares=[self._guard], client_max_size=wire.REQUEST_BYTES)
         application.router.add_get("/", self._show_page)
+        application.router.add_get(_ENTRANCE, self._let_in, allow_head=False)
         application.router.add_get("/frames", self._send_frames)
         application.router.add_get("/why", self._explain)
         application.router.add_post("/order", self._pass_on)
@@ -65,9 +76,18 @@ class _Site:
         host = request.headers.get("Host", "")
         if not _OWN_HOST.fullmatch(host) or request.headers.get("Origin") not in (None, f"http://{host}"):
             raise web.HTTPForbidden(text="The console answers only its own page, at 127.0.0.1 or localhost.")
-        if not secrets.compare_digest(request.query.get("token", "").encode(errors="replace"), self.token.encode()):
+        if request.path == _ENTRANCE:
+            is_allowed = _gives(request, "ticket", self.ticket.secret) and self.ticket.use(request.transport)
+        else:
+            is_allowed = _gives(request, "token", self.token)
+        if not is_allowed:
             raise web.HTTPForbidden(text="Open the whole address that 'dispatcher watch' printed, with its token.")
         return await handler(request)
+
+    async def _let_in(self, request: web.Request) -> web.Response:
+        """No redirect, as a launcher may follow that and put where it ends on the browser's command line."""
+        headers = {"Refresh": f"0; url=/?token={self.token}", "Cache-Control": "no-store"}
+        return web.Response(text='<link rel="icon" href="data:,">', content_type="text/html", headers=headers)
 
     async def _show_page(self, request: web.Request) -> web.Response:
         headers = {
@@ -115,6 +135,10 @@ class _Site:
             return _json(await asyncio.to_thread(ask, by=self._by, dry_run=order.dry_run))
         except InputError as error:
             return _json(_refused(str(error)))
+
+
+def _gives(request: web.Request, key: str, secret: str) -> bool:
+    return secrets.compare_digest(request.query.get(key, "").encode(errors="replace"), secret.encode())
 
 
 def _refused(reason: str) -> wire.Json:

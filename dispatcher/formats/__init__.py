@@ -8,12 +8,13 @@ from dispatcher.compiler.compile import Compiled
 from dispatcher.formats import json_text, native, registry
 from dispatcher.formats.document import Document
 from dispatcher.formats.files import FilePath, extension, read_text
+from dispatcher.formats.outputs import Kind, check_output, write_output
 from dispatcher.formats.registry import Syntax
 from dispatcher.model.errors import refusal
 from dispatcher.model.garbage import no_collecting
 from dispatcher.model.plan import Plan
 
-__all__ = ["extension", "interpret", "parse", "parse_document", "read", "save", "writer_for"]
+__all__ = ["check_saving", "extension", "interpret", "parse", "parse_document", "read", "save", "writer_for"]
 
 # Only the project's own plans have this key, whatever their comments and notes may quote.
 _VERSION_KEY = re.compile(r"""^[ \t]*["']?version["']?[ \t]*:""", re.IGNORECASE | re.MULTILINE)
@@ -29,7 +30,7 @@ def parse(text: str, file: str) -> Plan | Document:
     """The data of a JSON or YAML text, or the plan in a text of another syntax."""
     if _start_of(text).startswith('{"type":"header"'):
         raise refusal(file, "is a trace, not a plan: 'dispatcher trace' reads those")
-    syntax = _syntax_of(text)
+    syntax = syntax_of(text)
     if syntax is not Syntax.DATA and (reader := registry.reader_of(text, syntax)):
         return cast(Plan, reader.read(text, file))
     return parse_document(text, file)  # text that no format knows may yet be YAML
@@ -43,7 +44,15 @@ def interpret(document: Document) -> Plan | Compiled:
 
 def save(plan: Plan, path: FilePath) -> tuple[str, ...]:
     """Writes the format that the extension names. Returns remarks on what that format could not hold."""
-    return cast(tuple[str, ...], writer_for(path).save(plan, path))
+    data, remarks = writer_for(path).dump(plan, path)
+    write_output(path, Kind.PLAN, data, plan.source.files)
+    return tuple(remarks)
+
+
+def check_saving(path: FilePath, *inputs: str | None) -> None:
+    """Raises now what `save` would raise about this path, and keeps a command from replacing its own input."""
+    check_output(path, Kind.PLAN, *inputs)
+    writer_for(path)
 
 
 def writer_for(path: FilePath) -> ModuleType:
@@ -69,7 +78,7 @@ def parse_document(text: str, file: str) -> Document:
     return yaml_text.parse(text, file)
 
 
-def _syntax_of(text: str) -> Syntax:
+def syntax_of(text: str) -> Syntax:
     start = _start_of(text)
     if start.startswith("<") and not start.startswith("<<"):  # "<<" is YAML's merge key
         return Syntax.XML

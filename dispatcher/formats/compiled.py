@@ -45,7 +45,7 @@ def to_document(compiled: Compiled) -> dict[str, Any]:
     body = {
         "format": FORMAT,
         "version": 2 if plan.eager or compiled.strategy.arrival_node is not None else 1,
-        "plan": core_form(plan),
+        "plan": core_form(replace(plan, unit_ns=SECOND, elastic=(), is_derived=True)),  # those have keys of their own
         "elastic": plan.elastic,
         "strategy": strategy,
     }

@@ -173,6 +173,10 @@ class Expansion(Checker):
                 most = got.get("max", INFINITY)
                 if keys.has_read_now:
                     least, most = self._bounds((*place, index), got["from"], least, most)
+                if got.get("elastic") and max(-least, most) < INFINITY:
+                    self._elastic.append(len(self._constraints))
+                elif got.get("elastic"):
+                    self.complain((*place, index, "elastic"), "stands for a single lasts, so it needs min and max")
                 self._constraints.append(
                     Constraint(
                         got["from"],

@@ -112,6 +112,7 @@ class Fields:
             **ends,
             "min": self.lower,
             "max": self.upper,
+            "elastic": flag,
             "cost": cost,
             "fixed": flag,
             "resource": name,

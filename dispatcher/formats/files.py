@@ -1,10 +1,10 @@
-"""Bytes to text and back: sizes, gzip, encodings, and writes that are whole or not at all."""
+"""Bytes to text: sizes, gzip and encodings."""
 
 import codecs
 import os
 import zlib
 from io import BufferedIOBase, BufferedReader
-from pathlib import Path, PurePath
+from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 from dispatcher.model import limits
@@ -85,26 +85,3 @@ def _declared_encoding(xml: bytearray) -> str | None:
     """The legacy encoding that an XML file names, if it names one."""
     declaration = xml[:100].partition(b"?>")[0].lower()
     return next((name for name in ("iso-8859-15", "iso-8859-1", "windows-1252") if name.encode() in declaration), None)
-
-
-def write_whole(path: FilePath, data: bytes) -> None:
-    """Replaces a file in one step, so that a failure leaves what was there. A ".gz" name is compressed."""
-    if str(path).lower().endswith(".gz"):
-        import gzip
-
-        data = gzip.compress(data, mtime=0)
-    try:
-        if os.path.exists(path) and not os.path.isfile(path):
-            Path(path).write_bytes(data)  # a pipe or a device cannot be replaced
-            return
-        target = Path(os.path.realpath(path))
-        draft = target.with_name(f".{target.name[:100]}.{os.getpid()}.part")
-        try:
-            draft.write_bytes(data)
-            if target.exists():
-                draft.chmod(target.stat().st_mode)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise refusal(path, f"cannot be written: {error.strerror or error}") from None

@@ -7,13 +7,14 @@ from dispatcher.formats import fields, json_text
 from dispatcher.formats.core_form import core_form
 from dispatcher.formats.document import Document
 from dispatcher.formats.expansion import Expansion
-from dispatcher.formats.files import FilePath, extension, write_whole
+from dispatcher.formats.files import FilePath, extension
 from dispatcher.formats.near_misses import near_misses
 from dispatcher.formats.slips import slips_in
 from dispatcher.formats.vehicles import with_stated_turns
 from dispatcher.model import limits
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import Plan
+from dispatcher.model.times import SECOND
 
 _CHANGE_KEYS = {"change", "add", "set", "drop"}
 
@@ -31,17 +32,24 @@ def read(document: Document) -> Plan:
     return Reader(document).plan()
 
 
-def save(plan: Plan, path: FilePath) -> tuple[str, ...]:
-    if extension(path) == ".json":
-        data = json_text.dump(core_form(plan))
-    else:
-        from dispatcher.formats import yaml_text
+def dump(plan: Plan, path: FilePath) -> tuple[bytes, list[str]]:
+    return as_text(core_form(plan), path), []
 
-        data = yaml_text.dump(core_form(plan))
-        if len(data) > limits.YAML_BYTES:
-            raise refusal(path, f"would be larger than {yaml_text.TOO_LARGE}")
-    write_whole(path, data)
-    return ()
+
+def as_text(data: dict[str, Any], path: FilePath) -> bytes:
+    if extension(path) == ".json":
+        return json_text.dump(data)
+    from dispatcher.formats import yaml_text
+
+    if len(text := yaml_text.dump(data)) > limits.YAML_BYTES:
+        raise refusal(path, f"would be larger than {yaml_text.TOO_LARGE}")
+    return text
+
+
+def has_only_a_plans_keys(value: Any) -> bool:
+    """A plan with mistakes further in passes. A change does not, nor another tool's file that has a version."""
+    top = {str(key).strip().lower(): item for key, item in value.items()} if isinstance(value, dict) else {}
+    return str(top.get("version")) == str(fields.VERSION) and top.keys() <= fields.Fields(SECOND).plan.keys()
 
 
 class Reader(Expansion):

@@ -17,7 +17,7 @@ class Syntax(Enum):
 class Format(NamedTuple):
     name: str  # of its module or package in dispatcher.formats
     syntax: Syntax
-    writes: tuple[str, ...] = ()  # extensions, in lower case. With any, the module has `save(plan, path)`.
+    writes: tuple[str, ...] = ()  # extensions, in lower case. With any, the module has `dump(plan, path)`.
     hint: str = ""  # how an error suggests those extensions, if not by the first
 
     def module(self) -> ModuleType:

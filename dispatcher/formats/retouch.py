@@ -1,122 +1,180 @@
-"""Saves a plan whose links have new bounds as its author wrote it, with only those figures changed."""
+"""Saves a plan as its author wrote it, with only its new bounds and its new order put in."""
 
 import os
-import re
+from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
-
-import yaml
+from dataclasses import replace
+from typing import Any
 
 from dispatcher import formats
-from dispatcher.formats import native
-from dispatcher.formats.document import Document, name
-from dispatcher.formats.files import FilePath, extension, read_text, write_whole
+from dispatcher.formats import native, registry
+from dispatcher.formats.core_form import Spelling
+from dispatcher.formats.document import Document, Place, anything, name
+from dispatcher.formats.files import FilePath, extension, read_text
+from dispatcher.formats.outputs import Kind, write_output
+from dispatcher.formats.splicing import spliced
 from dispatcher.model.errors import InputError
-from dispatcher.model.plan import Link, Plan
-from dispatcher.model.times import INFINITY, SECOND, seconds, show
-
-_SYNTAXES = {".yaml": "yaml", ".yml": "yaml", ".json": "json"}
-_LONGEST_TEXT = 2**21  # nobody wrote more by hand, and finding each value's place is slow
-_ALIAS = re.compile(r"[\s:]*(\*[^\s,\[\]{}]+)")
-
-
-class _Edit(NamedTuple):
-    start: int
-    end: int
-    text: str
+from dispatcher.model.plan import Constraint, Link, Plan
 
 
 def save_retouched(plan: Plan, path: FilePath) -> tuple[str, ...]:
-    """Falls back on the format that the extension names. Returns remarks on what was lost."""
+    """Keeps its activities, and in the same syntax its text. Returns remarks on what was lost."""
     source = plan.source.file
-    syntax = _SYNTAXES.get(extension(path))
-    if not syntax or syntax != _SYNTAXES.get(extension(source)) or not os.path.isfile(source):
+    if formats.writer_for(path) is not native or source not in plan.source.files:
         return formats.save(plan, path)
-    if (text := _retouched(plan, source)) is None:
-        return (*formats.save(plan, path), f"{path} is in core form, as the text of {source} could not be kept")
-    write_whole(path, text.encode())
-    return ()
-
-
-def _retouched(plan: Plan, source: str) -> str | None:
-    """The result is read back, so an unusual text can cost its comments but never a bound."""
     try:
-        text = read_text(source)
-        document = formats.parse(text, source)
-        if len(text) > _LONGEST_TEXT or not (isinstance(document, Document) and native.recognises(document.value)):
-            return None
-        written = formats.interpret(document)
-        if not isinstance(written, Plan) or written.link_to.keys() != plan.link_to.keys():
-            return None
-        pieces = []
-        done = 0
-        for edit in sorted(_Text(text, plan, extension(source) == ".json").edits(written)):
-            pieces += [text[done : edit.start], edit.text]
-            done = edit.end
-        text = "".join([*pieces, text[done:]])
-        return text if native.read(formats.parse_document(text, source)) == plan else None
-    except (InputError, yaml.YAMLError, KeyError, ValueError):
-        return None
+        text = read_text(source) if os.path.isfile(source) else ""  # a pipe can be read only once
+        document = _in_our_format(formats.parse(text, source))
+        data = _Retouch(document).data_for(plan) if document else {}
+    except (InputError, LookupError, ValueError):
+        return (*formats.save(plan, path), f"{path} is in core form, as the activities of {source} could not be kept")
+    if document is None:
+        return formats.save(plan, path)
+    is_json = extension(path) == ".json"
+    has_its_syntax = is_json != document.is_yaml
+    kept = spliced(text, data, is_json) if has_its_syntax else None
+    write_output(path, Kind.PLAN, kept.encode() if kept else native.as_text(data, path), plan.source.files)
+    is_text_lost = has_its_syntax and document.is_yaml and not kept
+    return (f"{path} lacks the comments and the layout of {source}, which could not be kept",) if is_text_lost else ()
 
 
-class _Text:
-    def __init__(self, text: str, plan: Plan, is_json: bool) -> None:
-        self._text = text
-        self._plan = plan
-        self._quote = '"' if is_json else ""
-        self._root = yaml.compose(text.replace("\t", " "), yaml.SafeLoader)  # JSON may be indented with tabs
+def _in_our_format(parsed: Plan | Document) -> Document | None:
+    """No other has activities to keep."""
+    if isinstance(parsed, Document) and registry.reader_of(parsed.value, registry.Syntax.DATA) in (native, None):
+        return parsed
+    return None
 
-    def edits(self, written: Plan) -> Iterator[_Edit]:
-        top = {key: value for key, (_, value) in _entries(self._root).items()}
-        listed = top["contingent"].value if isinstance(top.get("contingent"), yaml.SequenceNode) else []
-        activities = top["activities"].value if isinstance(top.get("activities"), yaml.MappingNode) else []
-        records = {f"{name(key.value)}.end": value for key, value in activities}
-        for number, old in enumerate(written.links):
-            new = self._plan.link_to[old.end]
-            if number < len(listed):
-                yield from self._edits_of(listed[number], old, new, {"min": [new.min_ns], "max": [new.max_ns]})
-            else:
-                yield from self._edits_of(records[old.end], old, new, {"takes": [new.min_ns, new.max_ns]})
 
-    def _edits_of(self, record: yaml.Node, old: Link, new: Link, bounds: dict[str, list[int]]) -> Iterator[_Edit]:
-        if (old.min_ns, old.max_ns) != (new.min_ns, new.max_ns):
-            for key, times in bounds.items():
-                yield from self._set(record, key, times)
-        if old.stated_delay != new.stated_delay:
-            yield from self._set(record, "delay", [new.delay.least_ns, new.delay.most_ns])
+class _Retouch(native.Reader):
+    """As it has read the file, it knows where each link and constraint was written."""
 
-    def _set(self, record: yaml.Node, key: str, times: list[int]) -> Iterator[_Edit]:
-        spelt = list(map(self._spell, times))
-        whole = f"[{', '.join(spelt)}]" if spelt[1:] else spelt[0]
-        entries = _entries(record)
-        if key not in entries:  # it came from the agent, or from a merge
-            yield self._addition(record, f"{self._quote}{key}{self._quote}: {whole}")
-            return
-        written, value = entries[key]
-        if alias := _ALIAS.match(self._text, written.end_mark.index):
-            yield _Edit(*alias.span(1), whole)
-        elif isinstance(value, yaml.SequenceNode) and not value.flow_style:
-            yield from map(_replacing, value.value, spelt)
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self._written = self.plan()
+        self._data: dict[str, Any] = anything(document.value)
+        self._spelling = Spelling(self._unit_ns)
+
+    def data_for(self, plan: Plan) -> dict[str, Any]:
+        """It is read back, so an unusual or altered file can cost its form but never a bound. Raises ValueError."""
+        for index, link in enumerate(self._links):
+            self._set_link(self._places.get(("contingent", index), ("contingent", index)), link, plan.link_to[link.end])
+        own = [(index, each) for index, each in enumerate(self._constraints) if each.resource is None]
+        places = [self._places.get(("constraints", index), ("constraints", index)) for index, _ in own]
+        wanted = [each for each in plan.constraints if each.resource is None]
+        changed = [(place, old, new) for place, (_, old), new in zip(places, own, wanted, strict=True) if old != new]
+        for place, old, new in changed:
+            self._set_constraint(place, old, new)
+        for place in dict.fromkeys(place for place, _, _ in changed if place[2:] == ("during",)):
+            self._move_during(place, [each for at, each in zip(places, wanted, strict=True) if at == place])
+        if _order_of(plan) != _order_of(self._written):
+            self._set_order(plan)
+        data: dict[str, Any] = anything(self._data)
+        if _meaning(native.read(Document(self.document.file, data))) != _meaning(plan):
+            raise ValueError("the file does not say what the plan does")
+        return data
+
+    def _at(self, place: Place) -> Any:
+        value: Any = self._data
+        for step in place:
+            value = value[step if isinstance(step, int) else _key_in(value, step)]
+        return value
+
+    def _put(self, place: Place, key: str, value: Any) -> None:
+        record = self._at(place)
+        record[_key_in(record, key)] = value
+
+    def _set_link(self, place: Place, old: Link, new: Link) -> None:
+        if place[-1] == "takes":
+            place = place[:-1]
+            self._set_range(place, "takes", old, new)
         else:
-            yield _replacing(value, whole)
+            self._set_sides(place, old, new)
+        if old.stated_delay != new.stated_delay:
+            self._put(place, "delay", self._spelling.delay(new.stated_delay))
 
-    def _addition(self, record: yaml.Node, entry: str) -> _Edit:
-        """It goes before the last key, as a comment may follow that."""
-        if not isinstance(record, yaml.MappingNode):
-            raise ValueError("not a record")
-        mark = record.value[-1][0].start_mark
-        return _Edit(mark.index, mark.index, entry + (", " if record.flow_style else "\n" + " " * mark.column))
+    def _set_constraint(self, place: Place, old: Constraint, new: Constraint) -> None:
+        record, key = place[:2], place[2:3]
+        if not key:
+            self._set_sides(place, old, new)
+        elif key == ("lasts",):
+            self._set_range(record, "lasts", old, new)
+        elif key == ("start_after",):
+            self._put(record, "start_after", self._spelling.time(new.min_ns))
+        elif key == ("end_by",):
+            self._put(record, "end_by", self._spelling.time(new.max_ns))
+        elif key == ("after",):
+            self._put(record, "after", self._with_window(self._at(place[:3]), str(place[3]), old, new))
 
-    def _spell(self, time_ns: int) -> str:
-        if self._plan.unit_ns == SECOND and time_ns < INFINITY:
-            return str(seconds(time_ns))
-        return f"{self._quote}{show(time_ns)}{self._quote}"
+    def _set_sides(self, place: Place, old: Link | Constraint, new: Link | Constraint) -> None:
+        for key, was, now in (("min", old.min_ns, new.min_ns), ("max", old.max_ns, new.max_ns)):
+            if was != now:
+                self._put(place, key, self._spelling.time(now))
+
+    def _set_range(self, place: Place, key: str, old: Link | Constraint, new: Link | Constraint) -> None:
+        if (old.min_ns, old.max_ns) != (new.min_ns, new.max_ns):
+            self._put(place, key, self._range(self._at((*place, key)), old, new))
+
+    def _range(self, written: Any, old: Link | Constraint, new: Link | Constraint) -> list[Any]:
+        """A side that stays keeps its spelling."""
+        sides = enumerate(((old.min_ns, new.min_ns), (old.max_ns, new.max_ns)))
+        is_pair = isinstance(written, list)
+        return [written[side] if is_pair and was == now else self._spelling.time(now) for side, (was, now) in sides]
+
+    def _with_window(self, after: Any, other: str, old: Constraint, new: Constraint) -> Any:
+        if isinstance(after, list):
+            return [self._with_window(each, other, old, new) for each in after]
+        windows = after if isinstance(after, dict) else {name(after): None}
+        key = next((each for each in windows if name(each) == other), None)
+        return after if key is None else windows | {key: self._range(windows[key], old, new)}
+
+    def _move_during(self, place: Place, constraints: list[Constraint]) -> None:
+        """That key has no room for a bound, so what it stood for is listed instead."""
+        self._put(place[:2], "during", [])
+        self._put((), "constraints", [*self._listed(), *map(self._spelling.constraint, constraints)])
+
+    def _listed(self) -> list[Any]:
+        return self._data.get(_key_in(self._data, "constraints")) or []
+
+    def _set_order(self, plan: Plan) -> None:
+        for key, place in self._written_at.items():
+            if (units := plan.activities[key].units) != self._activities[key].units:
+                self._put(place[:1], key, self._at(place) or {})
+                self._put(place, "units", dict(units))
+        for index, (old, new) in enumerate(zip(self._holds, plan.holds, strict=True)):
+            if old != new:
+                self._put(("holds", index), "unit", new.unit)
+        handovers = (self._spelling.constraint(each) for each in plan.constraints if each.resource is not None)
+        if (listed := list(_with_handovers(self._listed(), handovers))) != self._listed():
+            self._put((), "constraints", listed)
 
 
-def _entries(node: yaml.Node | None) -> dict[str, tuple[yaml.Node, yaml.Node]]:
-    pairs = node.value if isinstance(node, yaml.MappingNode) else ()
-    return {key.value.strip().lower(): (key, value) for key, value in pairs}
+def _with_handovers(listed: list[Any], handovers: Iterator[dict[str, Any]]) -> Iterator[Any]:
+    """The new ones take the places of the old, so that the author's constraints stay beside their comments."""
+    for record in listed:
+        if _key_in(record, "resource") not in record:
+            yield record
+        elif handover := next(handovers, None):
+            yield handover
+    yield from handovers
 
 
-def _replacing(node: yaml.Node, text: str) -> _Edit:
-    return _Edit(node.start_mark.index, node.end_mark.index, text)
+def _key_in(record: dict[str, Any], key: str) -> str:
+    """As it is written there, if it is."""
+    if key in record:
+        return key
+    return next((each for each in record if key in (name(each), each.strip().lower())), key)
+
+
+def _shape(each: Constraint) -> tuple[str, str, int, int, str]:
+    return each.start, each.end, each.min_ns, each.max_ns, each.resource or ""
+
+
+def _order_of(plan: Plan) -> object:
+    handovers = Counter(_shape(each) for each in plan.constraints if each.resource is not None)
+    return handovers, plan.holds, [each.units for each in plan.activities.values()]
+
+
+def _meaning(plan: Plan) -> object:
+    """All but the numbering of its constraints, as a file lists some before those of its activities."""
+    constraints = sorted(plan.constraints, key=_shape)
+    return replace(plan, constraints=tuple(constraints), is_derived=True), plan.unit_ns, plan.eager

@@ -14,7 +14,7 @@ from dispatcher.learning.pools import pools_of
 from dispatcher.learning.runs import Runs, trace_files
 from dispatcher.model.errors import Problem, quote, refusal
 from dispatcher.model.plan import Link, Plan
-from dispatcher.model.times import Time, shown_in
+from dispatcher.model.times import Time
 
 MARGIN = "10%"
 MIN_SAMPLES = 20
@@ -35,8 +35,7 @@ class Learning:
 
     def save(self, path: FilePath) -> tuple[str, ...]:
         """Keeps the text of the plan's file where it can. Returns remarks on what was lost."""
-        with shown_in(self.plan.unit_ns):
-            return save_retouched(self.plan, path)
+        return save_retouched(self.plan, path)
 
 
 def learn(
@@ -45,7 +44,8 @@ def learn(
     if not isinstance(min_samples, int) or min_samples < 1:
         raise refusal("min_samples", f"{quote(min_samples)} is not a whole number of at least 1")
     learner = Learner(plan, parse_margin(margin), min_samples)
-    runs = Runs(plan, trace_files(traces), progress)
+    files = trace_files(traces)
+    runs = Runs(plan, files, progress)
     pools, strays = pools_of(plan, runs)
     estimates = tuple(estimate for pool in pools for estimate in learner.learn(pool))
     count = len({timing.run for pool in pools for _, timing in pool.timings})
@@ -62,5 +62,5 @@ def learn(
         delay = learner.delays.get(link.end, link.stated_delay)
         return structs.replace(link, min_ns=least_ns, max_ns=most_ns, stated_delay=delay)
 
-    result = replace(plan, links=tuple(map(learnt, plan.links)))
+    result = replace(plan.also_made_from(*files), links=tuple(map(learnt, plan.links)))
     return Learning(result, estimates, count, explain(result), tuple(warnings), runs.are_simulated)

@@ -173,10 +173,16 @@ class Source:
     file: str = "<plan>"
     line_of: Callable[[Section, int], int | None] = _no_line
     warnings: tuple[Problem, ...] = ()
+    other_files: tuple[str, ...] = ()  # that went into it, such as the traces that its bounds were learnt from
 
-    def __reduce__(self) -> tuple[type["Source"], tuple[str]]:
+    @property
+    def files(self) -> list[str]:
+        """What is made from the plan is as private as these. A name in angle brackets is no file."""
+        return [each for each in (self.file, *self.other_files) if each[:1] + each[-1:] != "<>"]
+
+    def __reduce__(self) -> tuple[type["Source"], tuple[object, ...]]:
         """A plan that goes to another process leaves its file's text behind."""
-        return Source, (self.file,)
+        return Source, (self.file, _no_line, (), self.other_files)
 
 
 @dataclass(frozen=True, repr=False)
@@ -286,6 +292,10 @@ class Plan:
     def endless_links(self) -> list[Link]:
         """Those of manual steps that may take any time."""
         return [link for link in self.links if link.max_ns >= INFINITY]
+
+    def also_made_from(self, *files: str) -> "Plan":
+        source = replace(self.source, other_files=(*self.source.other_files, *files))
+        return replace(self, source=source)
 
     def ranges(self) -> list[Link | Constraint]:
         """Everything that bounds the time between two events."""

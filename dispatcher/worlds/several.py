@@ -11,6 +11,8 @@ from dispatcher.model.plan import NEVER, Activity, Plan
 from dispatcher.runtime.messages import Amended, Command, Message, Start
 from dispatcher.runtime.port import Port
 from dispatcher.runtime.world import World
+from dispatcher.worlds.mqtt.address import Endpoint
+from dispatcher.worlds.mqtt.security import check_brokers
 
 
 class Worlds(World):
@@ -37,6 +39,8 @@ class Worlds(World):
 
     def attach(self, port: Port) -> None:
         super().attach(port)
+        endpoints = (getattr(world, "endpoint", None) for world in self._members)
+        check_brokers(each for each in endpoints if isinstance(each, Endpoint))
         self._ports = [port.shared(partial(self._is_world_of, world)) for world in self._members]
         for world, own in zip(self._members, self._ports, strict=True):
             world.attach(own)

@@ -5,6 +5,8 @@ import pytest
 from dispatcher import SECOND, Dispatcher, PlanBuilder, VirtualClock
 from tests.support.worlds import Scripted, observe, play
 
+A_ENDS = 1, observe("a.end")
+
 
 def job(order, **keys):
     return {"takes": [0, 50], "action": {"name": "ship", "order": order}, **keys}
@@ -14,7 +16,7 @@ def adding(name, order):
     return {"add": {"activities": {name: job(order)}}}
 
 
-def answers_to(*offers, plan=None, script=((1, observe("a.end")),), **options):
+def answers_to(*offers, plan=None, script=(A_ENDS,), **options):
     """Each offer is a change and its options. They come a second apart, from 10 s on."""
     answers = []
 

@@ -243,19 +243,19 @@ def test_the_command_keeps_the_users_text_and_checks_the_result(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "text", "is_kept"),
+    ("name", "text"),
     [
-        ("p.json", '{\n\t"version": 1, "unit": "min", "activities": {"a": {"takes": 1}}}', True),
-        ("p.yaml", "version: 1\nnotes: &t [1, 90] # é\nactivities: {a: {takes: *t}}", True),
-        ("p.yaml", "version: 1\nactivities:\n  a:\n    Takes:\n      - 1 # least\n      - 90\n", True),
-        ("p.yaml", "version: 1\nactivities:\n  a: {takes: &t [1, 90]}\n  b: {lasts: *t}", False),
+        ("p.json", '{\n\t"version": 1, "unit": "min", "activities": {"a": {"takes": 1}}}'),
+        ("p.yaml", "version: 1\nnotes: &t [1, 90] # é\nactivities: {a: {takes: *t}}"),
+        ("p.yaml", "version: 1\nactivities:\n  a:\n    Takes:\n      - 1 # least\n      - 90\n"),
+        ("p.yaml", "version: 1\nactivities:\n  a: {takes: &t [1, 90]}\n  b: {lasts: *t}"),
     ],
 )
-def test_any_text_is_saved_with_the_right_bounds(run, tmp_path, name, text, is_kept):
+def test_any_text_is_saved_with_the_right_bounds(run, tmp_path, name, text):
     path, out = tmp_path / name, tmp_path / f"new-{name}"
     path.write_text(text, "utf-8")
     found = learn(path, run(path, a=pin(30)))
-    assert bool(found.save(out)) != is_kept and ("activities" in out.read_text("utf-8")) == is_kept
+    assert found.save(out) == () and "activities" in out.read_text("utf-8")
     assert dispatcher.load(out) == found.plan and takes(found) == (30, 30)
 
 
@@ -276,7 +276,7 @@ def test_a_plan_in_minutes_is_shown_and_written_in_minutes(run, cli, tmp_path):
     traces = run(plan, a=pin(628.339)), run(plan, a=pin(1752.593))
     done = cli("learn", plan, *traces, "--min-samples", 2, "-o", "out.yaml")
     assert "10.47 min to 29.21 min" in done.stdout and "8.5 min to 31.1 min" in done.stdout
-    assert "takes: [8.5 min, 31.1 min]" in (tmp_path / "out.yaml").read_text()
+    assert "takes: [8.5, 31.1]" in (tmp_path / "out.yaml").read_text()
 
 
 def test_ros_goals_are_pooled_by_server_and_routes_are_not(run, cli, tmp_path):

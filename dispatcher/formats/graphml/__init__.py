@@ -15,7 +15,7 @@ def read(text: str, file: str) -> Plan:
     return reader.read(text, file)
 
 
-def save(plan: Plan, path: FilePath) -> tuple[str, ...]:
+def dump(plan: Plan, path: FilePath) -> tuple[bytes, list[str]]:
     from dispatcher.formats.graphml import export
 
-    return export.save(plan, path)
+    return export.dump(plan, path)

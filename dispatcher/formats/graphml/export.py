@@ -9,20 +9,21 @@ from msgspec import structs
 from dispatcher.compiler.arrays import NONE
 from dispatcher.compiler.compile import check, run_search
 from dispatcher.compiler.transform import transform
-from dispatcher.formats.files import FilePath, write_whole
-from dispatcher.formats.graphml.writer import Graph, dump
+from dispatcher.formats.files import FilePath
+from dispatcher.formats.graphml import writer
+from dispatcher.formats.graphml.writer import Graph
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import INSTANT, ORIGIN, Constraint, Link, Plan
 from dispatcher.model.resources import is_ordered
-from dispatcher.model.times import INFINITY, SECOND, show
+from dispatcher.model.times import INFINITY, SECOND, SYMBOLS, show
 from dispatcher.model.variations import without_eager
 
 _LARGEST = 2**31 - 2
 _LARGEST_ROUNDED = 10**7  # leaves the tool room to add weights up
 
 
-def save(plan: Plan, path: FilePath) -> tuple[str, ...]:
-    """Returns remarks on what GraphML could not hold."""
+def dump(plan: Plan, path: FilePath) -> tuple[bytes, list[str]]:
+    """With remarks on what GraphML could not hold."""
     remarks = []
     if any(link.delay != INSTANT for link in plan.links) or any(map(plan.jitter_of, plan.events)):
         remarks.append(
@@ -35,6 +36,14 @@ def save(plan: Plan, path: FilePath) -> tuple[str, ...]:
         remarks.append("GraphML cannot tell a confirmed step's end from its report, so this STNU is not controllable")
     if plan.activities:
         remarks.append("GraphML has no agents or actions, so they are left out")
+    if plan.unit_ns != SECOND:
+        remarks.append(f"GraphML has no 'unit', so a change to a run of it counts in s, not {SYMBOLS[plan.unit_ns]}")
+    if plan.eager:
+        remarks.append("GraphML has no 'eager', so give --eager to a run of it")
+    if any(each.fixed or each.cost != 1 for each in plan.constraints if each.resource is None):
+        remarks.append("GraphML has no 'fixed' or 'cost', so a repair of it may loosen any constraint")
+    if any(link.on_fault or link.patience_ns is not None for link in plan.links):
+        remarks.append("GraphML has no 'on_fault' or 'patience', so the run's settings apply to every link")
     if plan.resources:
         kept = "their order stays, as plain constraints" if is_ordered(plan) else "nothing keeps their users apart"
         remarks.append(f"GraphML has no resources or holds, so they are left out: {kept}")
@@ -50,8 +59,7 @@ def save(plan: Plan, path: FilePath) -> tuple[str, ...]:
         if is_controllable and not check(Plan(links=tuple(graph.links), constraints=constraints)):
             cause = f"GraphML needs times rounded to {show(graph.unit_ns)}, and the plan is too tight for that"
             raise refusal(path, cause)
-    write_whole(path, dump(graph))
-    return tuple(remarks)
+    return writer.dump(graph), remarks
 
 
 def _with_one_node_an_event(plan: Plan) -> Plan:

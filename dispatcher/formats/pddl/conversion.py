@@ -1,5 +1,6 @@
 """From a planner's steps to a plan of activities."""
 
+import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -47,7 +48,8 @@ def from_planner(
         raise refusal("delay", str(error)) from None
     run = None if amending is None else _standing(amending)
     rules = read_rules(spread, default, definition, run.plan.agents if run else ())
-    return _Conversion(definition, rules, library.PLACE.file, run).plan(steps)
+    converted = _Conversion(definition, rules, library.PLACE.file, run).plan(steps)
+    return converted.also_made_from(str(spread)) if os.path.isfile(str(spread)) else converted
 
 
 def from_files(

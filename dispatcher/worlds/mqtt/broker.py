@@ -55,8 +55,10 @@ class Broker:
             raise missing_extra("MQTT", "mqtt") from None
         self.is_up = False
         self.answer_seconds = 1.0  # a broker that takes longer counts as silent
-        tls = security.tls_context() if address.secure else None
-        self._login = Login(address.host, address.port, client, *security.credentials(), tls, will, session_seconds)
+        self._settings = settings = security.settings_for(address)
+        tls = settings.tls_context() if address.secure else None
+        credentials = settings.get("USERNAME"), settings.get("PASSWORD")
+        self._login = Login(address.host, address.port, client, *credentials, tls, will, session_seconds)
         self._url = address.url
         self._topics = topics
         self._listener = listener
@@ -87,7 +89,7 @@ class Broker:
                 self._login = replace(self._login, mqtt_5=False)
                 self._connection = await self._connect(self._login, self._topics)
         except (OSError, ValueError) as error:
-            cause = f"cannot connect to the broker: {error}{security.advice(error, self._login.tls)}"
+            cause = f"cannot connect to the broker: {error}{self._settings.advice(error, self._login.tls)}"
             raise refusal(self._url, cause) from None
         self.is_up = self._is_open = True
         self._task = asyncio.create_task(self._keep_up())

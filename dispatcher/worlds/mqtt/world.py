@@ -34,7 +34,7 @@ class Mqtt(World):
     relayed = True
 
     def __init__(self, url: str) -> None:
-        self._address = Address(url)
+        self.endpoint = self._address = Address(url)
         self._start: Start | None = None
         self._finish: Finish | None = None
         self._probe_seconds = 0.0

@@ -33,9 +33,9 @@ class Vda5050(World):
     acknowledges = True
 
     def __init__(self, url: str) -> None:
-        self._endpoint = Endpoint(url, "vda5050", "the /INTERFACE that starts the topics")
+        self.endpoint = Endpoint(url, "vda5050", "the /INTERFACE that starts the topics")
         try:
-            self._interface = "/".join(map(topic_level, (self._endpoint.path or "uagv").split("/")))
+            self._interface = "/".join(map(topic_level, (self.endpoint.path or "uagv").split("/")))
         except ValueError as error:
             raise refusal(url, f"its interface is wrong: {error}") from None
         self._start: Start | None = None
@@ -45,7 +45,7 @@ class Vda5050(World):
         self._other_versions: dict[str, str] = {}  # by agent: what it speaks
 
     def __str__(self) -> str:
-        return self._endpoint.url
+        return self.endpoint.url
 
     def attach(self, port: Port) -> None:
         super().attach(port)
@@ -68,14 +68,14 @@ class Vda5050(World):
         # Every version and every vehicle, as a change may add one. No session, as only a new state is of use.
         topics = [f"{self._interface}/+/+/+/{subject}" for subject in ("state", "connection")]
         client = f"dispatcher-{os.urandom(6).hex()}"
-        self._broker = Broker(self._endpoint, client, topics, self, session_seconds=0)
+        self._broker = Broker(self.endpoint, client, topics, self, session_seconds=0)
         self.revised()
         await self._broker.open()
         self._tick()
         try:
             await _until(lambda: all(each.contact.state for each in self._drivers.values()), _ROLL_CALL_SECONDS)
             for agent, speaks in self._other_versions.items():
-                raise refusal(self._endpoint.url, f"the vehicle {quote(agent)} {speaks}")
+                raise refusal(self.endpoint.url, f"the vehicle {quote(agent)} {speaks}")
         except BaseException:
             await self.close()
             raise

@@ -153,3 +153,8 @@ def test_a_mutated_file_gives_a_plan_or_a_clear_error(example, name):
         else:
             assert done.returncode == 2 and re.match(rf"error: ({'|'.join(FILES)}):\d+: \S", done.stderr), done.stderr
             assert not Path("out.json").exists()
+
+
+def test_a_plan_is_as_private_as_its_problem(example):
+    Path("problem.pddl").chmod(0o600)
+    assert example("--spread", "10%").returncode == 0 and Path("out.json").stat().st_mode & 0o077 == 0
