@@ -12,7 +12,7 @@ from typing import Any
 
 import dispatcher
 from benchmarks.measuring import Bench, Row, slower
-from dispatcher.analysis.resources import resource_clashes
+from dispatcher.analysis.resources import contended
 from sim.generators import fleet_plan
 
 Activities = dict[str, dict[str, Any]]
@@ -74,7 +74,7 @@ def sharing(bench: Bench) -> Iterator[Row]:
             activity["uses"] = f"tray{step % (steps // 2)}"
         return chain
 
-    yield _tenfold(bench, "look for clashes, each resource used twice and far apart", trays, resource_clashes)
+    yield _tenfold(bench, "look for contention, each resource used twice and far apart", trays, contended)
 
 
 def conflicts(bench: Bench) -> Iterator[Row]:

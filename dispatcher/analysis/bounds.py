@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 from msgspec import structs
 
 from dispatcher.model.bound_ids import BoundId, constraint_of, is_max
-from dispatcher.model.plan import Constraint, Plan
-from dispatcher.model.times import INFINITY
+from dispatcher.model.plan import ORIGIN, Constraint, Plan
+from dispatcher.model.times import INFINITY, LONGEST
 
 
 class Bound(NamedTuple):
@@ -34,11 +34,29 @@ def limit_of(plan: Plan, bound: BoundId) -> int:
     return constraint.max_ns if is_max(bound) else -constraint.min_ns
 
 
-def is_least_duration(plan: Plan, bound: BoundId) -> bool:
-    """Whether this is the min from an activity's start to its end."""
+def room_of(plan: Plan, bound: BoundId) -> int:
+    """How far it can be loosened with every order kept. The gap of an order can only shrink to nothing."""
+    limit = limit_of(plan, bound)
+    if limit >= INFINITY or plan.constraints[constraint_of(bound)].resource:
+        return 0
+    return max(-limit, 0) if _is_order(plan, bound) else LONGEST - limit
+
+
+def _is_order(plan: Plan, bound: BoundId) -> bool:
     constraint = plan.constraints[constraint_of(bound)]
-    activity = plan.activity_at.get(constraint.start)
-    return bool(activity and not is_max(bound) and (activity.start, activity.end) == (constraint.start, constraint.end))
+    later, earlier = ends_of(plan, bound)
+    if later == ORIGIN:
+        return False  # a deadline
+    if is_max(bound):
+        # In [0, 0] the min is the order and the max a window, unless it is the max that waits for the world.
+        return constraint.max_ns <= 0 and (constraint.min_ns < 0 or earlier in plan.link_to)
+    if constraint.min_ns >= 0:
+        return True
+    # An `after` may allow some overlap, and under jitter the min of a `lasts` can be negative. Neither may grow.
+    first, second = plan.activity_at.get(earlier), plan.activity_at.get(later)
+    if first is None or second is None or constraint.max_ns <= 0:
+        return False
+    return (earlier, later) == ((first.start, first.end) if first is second else (first.end, second.start))
 
 
 def only(plan: Plan, bounds: Collection[BoundId]) -> Plan:

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, SECOND
 
+_FARTHEST = INFINITY // 8  # about 18 years, to which a plan's times can still be added
+
 
 def grain(plan: Plan) -> int:
     """The largest time that all of the plan's are multiples of. An edge usually is one too."""
@@ -38,8 +40,10 @@ def last_that_holds(holds: Callable[[int], bool], low: int, high: int, step: int
 
 
 def first_that_holds(holds: Callable[[int], bool], step: int) -> int:
-    """The smallest value, from 0, for which `holds`. It must hold for all above that."""
+    """The smallest value, from 0, for which `holds`, or INFINITY if none is in reach. It must hold for all above."""
     high = 0
-    while high < INFINITY // 64 and not holds(high):
-        high = 16 * high or step
+    while not holds(high):
+        if high == _FARTHEST:
+            return INFINITY
+        high = min(16 * high or step, _FARTHEST)
     return high - last_that_holds(lambda less: holds(high - less), 0, high + 1, step, gallop=False)

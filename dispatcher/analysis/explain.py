@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from msgspec import structs
 
-from dispatcher.analysis.bounds import Bound, as_bound, ends_of, limit_of, loosened, only
+from dispatcher.analysis.bounds import Bound, as_bound, ends_of, limit_of, loosened, only, room_of
 from dispatcher.analysis.conflict import minimal_conflict
 from dispatcher.analysis.edge import first_that_holds, grain, last_that_holds
 from dispatcher.analysis.wording import describe_bound, describe_link, headline
@@ -21,7 +21,7 @@ from dispatcher.model.times import INFINITY, LONGEST, show
 from dispatcher.model.variations import with_fixed_delays, without_jitter
 
 _MOST_REMEDIES = 3  # of each kind
-_Fact = tuple[Section, int, str]  # where it is written, and what it says
+Fact = tuple[Section | None, int, str]  # where it is written, if anywhere, and what it says
 
 
 @dataclass(frozen=True)
@@ -30,11 +30,11 @@ class Conflict:
 
     bounds: tuple[Bound, ...]
     links: tuple[str, ...]  # the ends of the links involved
-    shortfall_ns: int  # how much the bound in the headline would have to give, or INFINITY
+    shortfall_ns: int | None  # how much the bound in the headline would have to give, or INFINITY; None if it has none
     delay_to_blame: bool  # with instant reports, the whole plan is controllable
     timestamps_cure: bool  # with timestamped reports, it is
     _headline: str = field(repr=False)
-    _facts: list[_Fact] = field(repr=False)
+    _facts: list[Fact] = field(repr=False)
     _advice: list[str] = field(repr=False)
     _source: Source = field(repr=False, compare=False)
     may_be_cautious: bool = False  # it rests on jitter, for which a "no" is not proved
@@ -45,7 +45,8 @@ class Conflict:
     def lines(self, most_facts: int | None) -> list[str]:
         """The story, with at most this many of its facts, or all of them for None."""
         # Finding a line in a large file is slow, so only the facts that are shown get theirs.
-        shown = [(self._source.line_of(section, place), fact) for section, place, fact in self._facts[:most_facts]]
+        line_of = self._source.line_of
+        shown = [(section and line_of(section, place), fact) for section, place, fact in self._facts[:most_facts]]
         width = max((len(str(line or "")) for line, _ in shown), default=0)
         facts = [f"  line {line:<{width}}  {fact}" if line else f"  {fact}" for line, fact in shown]
         if more := len(self._facts) - len(facts):
@@ -55,7 +56,7 @@ class Conflict:
 
 @no_collecting()
 def explain(plan: Plan) -> Conflict | None:
-    """None if the plan is controllable."""
+    """None if the plan is controllable as it stands, whether or not its resources are ordered."""
     if (bounds := minimal_conflict(plan)) is None:
         return None
     # A deadline or a window's end is what people expect to hear about, and to change.
@@ -70,13 +71,12 @@ def explain(plan: Plan) -> Conflict | None:
         for place, bound in enumerate(bounds[:_MOST_REMEDIES])
     }
     instant = _what_if(plan, part, lambda each: with_fixed_delays(each, "zero"))
-    stamped = _what_if(plan, part, lambda each: _with_links(each, timestamped=True)) if instant else None
+    stamped = _what_if(plan, part, lambda each: with_links(each, timestamped=True)) if instant else None
 
-    advice = [*_causes(plan, part, instant, stamped), "Any one of these would resolve it:"]
-    # Letting one event overtake another is rarely what its author meant, so that is the last resort.
-    keep_order = {bound: by for bound, by in shortfalls.items() if not -by < limit_of(plan, bound) <= 0}
-    remedies = [_loosening(plan, bound, by) for bound, by in (keep_order or shortfalls).items()]
+    remedies = [_loosening(plan, bound, by) for bound, by in shortfalls.items() if by <= room_of(plan, bound)]
     remedies += _faster_reports(plan, part, step) if instant else []
+    advice = _causes(plan, part, instant, stamped)
+    advice.append("Any one of these would resolve it:" if remedies else "To resolve it, change a step or an order.")
     advice += [f"  - {text}{'' if check(changed) else ' (other conflicts remain)'}" for text, changed in remedies]
 
     return Conflict(
@@ -123,13 +123,13 @@ def _endless_conflict(plan: Plan, part: Plan, bounds: list[BoundId], step: int) 
     )
 
 
-def _facts(plan: Plan, part: Plan, bounds: list[BoundId]) -> list[_Fact]:
+def _facts(plan: Plan, part: Plan, bounds: list[BoundId]) -> list[Fact]:
     """The first bound, then the other bounds and the links in about the order of time."""
     transformed = transform(part)
     from_last = np.argsort(latest_first(transformed.network))[transformed.anchor]
     rank = dict(zip(part.events, (-from_last).tolist(), strict=True))
 
-    def fact(bound: BoundId) -> _Fact:
+    def fact(bound: BoundId) -> Fact:
         return "constraints", constraint_of(bound), describe_bound(plan, bound)
 
     ranked = [(max(rank[event] for event in ends_of(plan, bound)), fact(bound)) for bound in bounds[1:]]
@@ -150,7 +150,7 @@ def _what_if(plan: Plan, part: Plan, change: Callable[[Plan], Plan]) -> Literal[
     return "plan" if check(change(plan)) else "conflict"
 
 
-def _with_links(plan: Plan, end: str | None = None, **changes: object) -> Plan:
+def with_links(plan: Plan, end: str | None = None, **changes: object) -> Plan:
     links = (structs.replace(link, **changes) if end in (None, link.end) else link for link in plan.links)
     return replace(plan, links=tuple(links))
 
@@ -162,12 +162,12 @@ def _causes(plan: Plan, part: Plan, instant: str | None, stamped: str | None) ->
         causes.append(f"Delay {'alone ' * (instant == 'plan')}is to blame: with instant reports, {outcome[instant]}.")
         cure = f"Timestamped reports would cure it: with 'timestamped: true', {outcome[stamped]}." if stamped else None
         causes.append(cure or "Timestamps would not help: the news itself comes too late.")
-    if cured := _what_if(plan, part, lambda each: _with_links(each, confirmed=False)):
+    if cured := _what_if(plan, part, lambda each: with_links(each, confirmed=False)):
         causes.append(f"Waiting for confirmation costs the time: without 'confirmed', {outcome[cured]}.")
     if cured := _what_if(plan, part, without_jitter):
         causes.append(f"Jitter costs the time: without it, {outcome[cured]}.")
         causes.append("With jitter, this verdict may be cautious: a strategy that the compiler does not try may exist.")
-    if cured := _what_if(plan, part, lambda each: _with_links(each, clock_error_ns=0)):
+    if cured := _what_if(plan, part, lambda each: with_links(each, clock_error_ns=0)):
         causes.append(f"The clocks' error costs the time: without 'clock_error', {outcome[cured]}.")
     return causes
 
@@ -180,7 +180,7 @@ def _loosening(plan: Plan, bound: BoundId, by: int) -> tuple[str, Plan]:
 
 def _faster_reports(plan: Plan, part: Plan, step: int) -> list[tuple[str, Plan]]:
     def within(whole: Plan, link: Link, most: int) -> Plan:
-        return _with_links(whole, link.end, stated_delay=Delay(min(link.delay.least_ns, most), most))
+        return with_links(whole, link.end, stated_delay=Delay(min(link.delay.least_ns, most), most))
 
     def remedy(link: Link) -> tuple[str, Plan]:
         most = last_that_holds(lambda most: check(within(part, link, most)), 0, min(link.delay.most_ns, LONGEST), step)

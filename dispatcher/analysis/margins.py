@@ -7,7 +7,7 @@ from msgspec import structs
 
 from dispatcher.analysis.edge import first_that_holds, grain, last_that_holds
 from dispatcher.compiler.compile import check
-from dispatcher.model.errors import NotControllable, quote, refusal, suggestion
+from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.model.plan import ORIGIN, Constraint, Delay, Link, Plan
 from dispatcher.model.times import INFINITY, LONGEST
 from dispatcher.model.variations import with_jitter
@@ -15,28 +15,25 @@ from dispatcher.model.variations import with_jitter
 
 @dataclass(frozen=True)
 class Margins:
-    """Each is an edge: one nanosecond past it, with all else unchanged, the plan is not controllable."""
+    jitter_ns: int  # the most top-level jitter, or INFINITY. One nanosecond more, and it is not controllable
+    delay_ns: dict[str, int]  # likewise the longest delay, for each link's end
+    finish_ns: int  # no run that keeps the bounds ends later. INFINITY if none can be promised
+    earliest_deadline_ns: int  # that every event could be given, or INFINITY
+    order_may_differ: bool = False  # a time limit ended the search for its order, so a run may get another
+    late_finish_ns: None = None  # no run ends after `finish_ns`
 
-    jitter_ns: int  # the most top-level jitter, or INFINITY
-    delay_ns: dict[str, int]  # for each link's end, the longest delay, or INFINITY
-    finish_ns: int  # the earliest deadline that every event can be given, or INFINITY
-    late_finish_ns: int | None = None  # not an edge: how late a run may end without that deadline, if later than it
 
-
-def margins(plan: Plan, links: Iterable[str] | None = None, progress: Callable[[], object] = lambda: None) -> Margins:
-    """`links` names the ends whose delays are wanted, as each takes several checks. `progress` is called after each."""
-    chosen = plan.links if links is None else [_link_named(plan, name) for name in links]
-    if not check(plan):
-        raise NotControllable(f"{plan.source.file}: not controllable, so it has no margins")
+def margins(plan: Plan, finish_ns: int, chosen: Iterable[Link], progress: Callable[[], object]) -> Margins:
+    """For a controllable plan. Only the executive knows its finish. `progress` is called after each chosen link."""
     step = grain(plan)
     delays = {}
     for link in chosen:
         delays[link.end] = _longest_delay(plan, link, step)
         progress()
-    return Margins(_most_jitter(plan, step), delays, _earliest_deadline(plan, step))
+    return Margins(_most_jitter(plan, step), delays, finish_ns, _earliest_deadline(plan, step))
 
 
-def _link_named(plan: Plan, name: str) -> Link:
+def link_named(plan: Plan, name: str) -> Link:
     if link := plan.link_to.get(name) or plan.link_to.get(f"{name}.end"):
         return link
     raise refusal(plan.source.file, f"no link ends at {quote(name)}{suggestion(name, plan.link_to)}")
@@ -59,9 +56,11 @@ def _longest_delay(plan: Plan, link: Link, step: int) -> int:
         slower = structs.replace(link, stated_delay=Delay(delay.least_ns, most))
         return check(replace(plan, links=(*plan.links[:place], slower, *plan.links[place + 1 :])))
 
-    if delay.most_ns >= INFINITY or bears(LONGEST if link.confirmed else INFINITY):
+    # A unit waits for a report however late it is, though not for one that is never promised.
+    is_awaited = link.confirmed or link.end in plan.handovers_from
+    if delay.most_ns >= INFINITY or bears(LONGEST if is_awaited else INFINITY):
         return INFINITY
-    if link.confirmed or link.timestamped:
+    if is_awaited or link.timestamped:
         return last_that_holds(bears, delay.most_ns, LONGEST + 1, step)
     # From here on the report tells nothing, which is the same as never coming.
     useless = delay.least_ns + link.max_ns - link.min_ns + plan.jitter_of(link.start)

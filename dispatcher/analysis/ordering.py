@@ -6,7 +6,7 @@ from heapq import heappop, heappush
 from itertools import accumulate, pairwise
 
 from dispatcher.model import limits
-from dispatcher.model.plan import ORIGIN, Activity, Plan, Use
+from dispatcher.model.plan import ORIGIN, Plan, Use
 from dispatcher.model.times import INFINITY
 
 _Pair = tuple[str, str]
@@ -14,7 +14,7 @@ _MOST_BITS = 2**30  # that a sweep holds at one time
 
 
 class OutOfSteps(Exception):
-    """The questions have cost more than `limits.CLASH_STEPS`."""
+    """The questions have cost more than `limits.ORDER_STEPS`."""
 
 
 class Ordering:
@@ -35,7 +35,7 @@ class Ordering:
         order = _earlier_first(self._follows)
         to_origin = self._shortest(incoming, order, dict.fromkeys(order, 0))
         self.earliest = {event: -distance for event, distance in to_origin.items()}
-        self._latest = self._shortest(self._out, order[::-1], dict.fromkeys(order, INFINITY) | {ORIGIN: 0})
+        self.latest = self._shortest(self._out, order[::-1], dict.fromkeys(order, INFINITY) | {ORIGIN: 0})
 
     def _shortest(
         self, edges: dict[str, list[tuple[str, int]]], order: list[str], distance: dict[str, int]
@@ -58,7 +58,7 @@ class Ordering:
 
     def _count_steps(self, steps: int) -> None:
         self._steps += steps
-        if self._steps > limits.CLASH_STEPS:
+        if self._steps > limits.ORDER_STEPS:
             raise OutOfSteps
 
     def prepare(self, pairs: Iterable[_Pair]) -> None:
@@ -66,7 +66,7 @@ class Ordering:
         earliest = self.earliest
         unsettled = {(first, second) for first, second in pairs if earliest[first] <= earliest[second]}
         unsettled = {pair for pair in unsettled if pair not in self._known}
-        ordered = {(first, second) for first, second in unsettled if self._latest[first] <= earliest[second]}
+        ordered = {(first, second) for first, second in unsettled if self.latest[first] <= earliest[second]}
         ordered |= _joined(self._follows, unsettled - ordered)
         if unsettled - ordered:
             # A path of the edges that set the earliest times weighs just their difference, whatever its signs.
@@ -76,9 +76,6 @@ class Ordering:
             }
             ordered |= _joined(tight, unsettled - ordered)
         self._known |= dict.fromkeys(ordered, True)
-
-    def keeps_apart(self, first: Activity, second: Activity) -> bool:
-        return self.forces(first.end, second.start) or self.forces(second.end, first.start)
 
     def forces(self, first: str, second: str) -> bool:
         """Whether `second` can never come before `first`: some path from it to `first` weighs at most 0."""

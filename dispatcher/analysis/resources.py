@@ -1,41 +1,48 @@
-"""Finds activities that share a resource, though the constraints do not keep them apart."""
+"""What a plan's own constraints say about the users of its resources."""
 
-from collections.abc import Iterable, Iterator
-from itertools import combinations, pairwise
+from collections.abc import Iterable
+from dataclasses import replace
 
-from dispatcher.analysis.ordering import Ordering, OutOfSteps
-from dispatcher.model import limits
-from dispatcher.model.errors import Problem, quote, refusal
-from dispatcher.model.garbage import no_collecting
-from dispatcher.model.plan import Activity, Plan, Use
+from msgspec import structs
 
-_ALL_PAIRS_UP_TO = 30  # with more users, only neighbours in time are compared; if those are apart, all are
+from dispatcher.analysis.ordering import Ordering, OutOfSteps, stated_sequences
+from dispatcher.model import edits, limits
+from dispatcher.model.delta import Delta
+from dispatcher.model.errors import refusal
+from dispatcher.model.plan import Plan, Use
+from dispatcher.model.resources import is_ordered, unlisted_uses, without_order
 
 
-@no_collecting()
-def resource_clashes(plan: Plan) -> list[Problem]:
-    """The plan must be controllable, at least under some delays. A list that is cut short ends by saying so."""
-    users: dict[str, list[Activity]] = {}
-    for activity in plan.activities.values():
-        for resource in dict.fromkeys(activity.uses):
-            if resource not in plan.resources:
-                users.setdefault(resource, []).append(activity)
-    shared = {resource: each for resource, each in users.items() if len(each) > 1}
+def contended(plan: Plan) -> list[str]:
+    """The names that `resources` does not list, and whose users the plan does not put one after another."""
+    shared = {name: uses for name, uses in unlisted_uses(plan).items() if len(uses) > 1}
     if not shared:
         return []
-    listed: list[Problem] = []
-    try:
-        for clash in _clashes(plan, shared):
-            if len(listed) == limits.PROBLEMS:
-                cause = f"only the first {limits.PROBLEMS} clashes are listed"
-                break
-            listed.append(clash)
-        else:
-            return listed
-    except OutOfSteps:
-        cause = f"the search for clashes stopped at its limit of {limits.CLASH_STEPS:,} steps"
-    more = "more " if listed else ""
-    return [*listed, Problem(plan.source.file, None, f"{more}activities may overlap on a resource: {cause}")]
+    # The handovers of other resources do not count, as a run may order those anew.
+    in_turn = {queue[0].resource for queue in stated_sequences(without_order(plan), shared.values())}
+    return [name for name in shared if name not in in_turn]
+
+
+def with_implied_resources(plan: Plan) -> Plan:
+    """A name that is used but not listed has one unit. Unless some unit is contended, the plan keeps that by itself."""
+    if not contended(plan):
+        return plan
+    # A file that lists one resource must list them all.
+    return replace(plan, resources={**plan.resources, **dict.fromkeys(unlisted_uses(plan), 1)}, is_derived=True)
+
+
+def with_resources_implied_by(delta: Delta, live: Plan) -> Delta:
+    """The same for a change, which makes contention if it adds a user or takes an order away."""
+    has_new_user = any(name not in live.resources for each in delta.activities for name in each.uses)
+    if not (has_new_user or ((delta.removed or delta.dropped or delta.unlinked) and unlisted_uses(live))):
+        return delta
+    implied = ((name, 1) for name in contended(edits.apply(live, delta)))
+    return structs.replace(delta, resources=(*delta.resources, *implied))
+
+
+def needs_order(plan: Plan) -> bool:
+    """Whether it could exceed some capacity if it ran as it stands."""
+    return not is_ordered(plan) or bool(contended(plan))
 
 
 def backward_uses(plan: Plan, uses: Iterable[Use]) -> list[Use]:
@@ -49,24 +56,5 @@ def backward_uses(plan: Plan, uses: Iterable[Use]) -> list[Use]:
         ordering.prepare((use.start, use.end) for use in others)
         return [use for use in others if not ordering.forces(use.start, use.end)]
     except OutOfSteps:
-        cause = f"showing that each hold ends after it starts takes more than {limits.CLASH_STEPS:,} steps"
+        cause = f"showing that each hold ends after it starts takes more than {limits.ORDER_STEPS:,} steps"
         raise refusal(plan.source.file, f"{cause}: give each a constraint that says so") from None
-
-
-def _clashes(plan: Plan, users: dict[str, list[Activity]]) -> Iterator[Problem]:
-    ordering = Ordering(plan)
-    for activities in users.values():
-        activities.sort(key=lambda each: (ordering.earliest[each.start], ordering.earliest[each.end]))
-    ordering.prepare((first.end, second.start) for each in users.values() for first, second in pairwise(each))
-    troubled = (name for name, each in users.items() if not all(ordering.keeps_apart(*two) for two in pairwise(each)))
-    for resource in troubled:
-        ordering.prepare((first.end, second.start) for first, second in _pairs(users[resource]))
-        for first, second in _pairs(users[resource]):
-            if not ordering.keeps_apart(first, second):
-                names = f"{quote(first.name)} and {quote(second.name)} both use {quote(resource)}"
-                cause = f"{names}, but may overlap: put one after the other"
-                yield Problem(plan.source.file, plan.line_of(second), cause)
-
-
-def _pairs(activities: list[Activity]) -> Iterable[tuple[Activity, Activity]]:
-    return combinations(activities, 2) if len(activities) <= _ALL_PAIRS_UP_TO else pairwise(activities)

@@ -13,7 +13,8 @@ from dispatcher.learning.learn import Learning
 from dispatcher.model.errors import DispatcherError, InputError, NotControllable
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, SECOND
-from dispatcher.ordering.schedule import NoOrder, Schedule
+from dispatcher.ordering.schedule import Schedule
+from dispatcher.ordering.verdict import NoOrder
 from dispatcher.runtime import messages
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.clock import Clock, VirtualClock

@@ -1,11 +1,10 @@
 """Plans as callers give them: in memory, compiled, or as a file's path."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from dispatcher import formats
+from dispatcher.analysis.resources import needs_order
 from dispatcher.compiler import compile as compiler
 from dispatcher.compiler.compile import Compiled
 from dispatcher.formats import compiled as compiled_file
@@ -14,15 +13,11 @@ from dispatcher.formats.files import FilePath
 from dispatcher.formats.outputs import Kind, write_output
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import Plan
-from dispatcher.model.resources import is_ordered
 from dispatcher.model.times import SECOND, Time, parse_span
-from dispatcher.model.variations import with_eager
-
-if TYPE_CHECKING:
-    from dispatcher.ordering.schedule import Schedule
-
-ORDERING_LIMIT = 10  # seconds, for a plan that is ordered on its way to a run
-UNORDERED = "its resources are not ordered yet, and this verdict leaves them out"
+from dispatcher.model.variations import with_eager, with_fixed_delays
+from dispatcher.ordering import schedule as ordering
+from dispatcher.ordering.schedule import Schedule
+from dispatcher.ordering.verdict import Verdict, decide, order_to_run
 
 
 class CompiledPlan(Compiled):
@@ -36,11 +31,13 @@ AnyPlan = Plan | CompiledPlan | FilePath
 
 
 def as_stored(plan: AnyPlan) -> Plan | CompiledPlan:
-    """Reads a file. A compiled plan keeps its strategy."""
+    """Reads a file. A compiled plan keeps its strategy, unless that lets two users have one unit."""
     if isinstance(plan, Plan | CompiledPlan):
         return plan
     stored = formats.read(plan)
-    return stored if isinstance(stored, Plan) else CompiledPlan(stored.plan, stored.strategy)
+    if isinstance(stored, Plan):
+        return stored
+    return stored.plan if needs_order(stored.plan) else CompiledPlan(stored.plan, stored.strategy)
 
 
 def as_plan(plan: AnyPlan) -> Plan:
@@ -59,36 +56,32 @@ def save(plan: AnyPlan, path: FilePath) -> tuple[str, ...]:
 
 
 def check(plan: AnyPlan) -> bool:
-    """Whether some strategy meets every constraint, whatever the durations and delays."""
+    """Whether some order of its resources, and some strategy, meet every constraint whatever the durations and delays.
+
+    Raises NoOrder if the search for an order ran out of time, as that proves nothing.
+    """
+    return verdict_on(plan).proved().controllable
+
+
+def verdict_on(plan: AnyPlan) -> Verdict:
     stored = as_stored(plan)
-    if isinstance(stored, CompiledPlan):
-        return True
-    controllable = compiler.check(stored)
-    if controllable:  # an order would not turn a no into a yes
-        warn_if_unordered(stored)
-    return controllable
+    return Verdict(stored.plan, stored.plan, True) if isinstance(stored, CompiledPlan) else decide(stored)
 
 
-def warn_if_unordered(plan: Plan) -> None:
-    """For a public function that judges a plan as if its resources had no limit. It names that function's caller."""
-    if not is_ordered(plan):
-        warnings.warn(f"{plan.source.file}: {UNORDERED}: dispatcher.schedule orders them", stacklevel=3)
-
-
-def schedule(plan: AnyPlan, time_limit: Time = 30, progress: Callable[[int], None] | None = None) -> "Schedule":
+def schedule(plan: AnyPlan, time_limit: Time = 30, progress: Callable[[int], None] | None = None) -> Schedule:
     """Orders resources for the earliest worst-case finish, or raises NoOrder. `progress` gets each better finish."""
-    from dispatcher.ordering import schedule as ordering
+    return ordering.schedule(as_plan(plan), seconds_allowed(time_limit), latest_finish_ns, progress)
 
+
+def seconds_allowed(time_limit: Time) -> float:
     try:
-        limit_s = parse_span(time_limit) / SECOND
+        return parse_span(time_limit) / SECOND
     except ValueError as error:
         raise refusal("the time limit", str(error)) from None
-    found = ordering.schedule(as_plan(plan), limit_s, progress)
-    return replace(found, finish_ns=max(found.finish_ns, slowest_finish_ns(found.plan)))
 
 
-def slowest_finish_ns(plan: Plan) -> int:
-    """It can be past the earliest deadline that the plan could be given.
+def latest_finish_ns(plan: Plan) -> int:
+    """Of a plan that can run as it stands. It can be past the earliest deadline that the plan could be given.
 
     Where no deadline forbids it, a gap after a confirmed step counts from its report.
     """
@@ -98,13 +91,13 @@ def slowest_finish_ns(plan: Plan) -> int:
 
 
 def _ordered(plan: Plan) -> Plan:
-    return plan if is_ordered(plan) else schedule(plan, ORDERING_LIMIT).plan
+    return decide(plan, order_to_run).ordered() if needs_order(plan) else plan
 
 
 def ready_to_run(plan: AnyPlan, is_resumed: bool, eager: bool = False) -> Plan | CompiledPlan:
     """Compiled, unless that would search for an order that the trace of a resumed run has already."""
     stored = as_stored(plan)
-    is_in_the_trace = is_resumed and isinstance(stored, Plan) and not is_ordered(stored)
+    is_in_the_trace = is_resumed and isinstance(stored, Plan) and needs_order(stored)
     return stored if is_in_the_trace else compile(stored, eager=eager)
 
 
@@ -125,5 +118,6 @@ def compile(plan: AnyPlan, *, eager: bool = False) -> CompiledPlan:
 
 def compile_assuming(plan: Plan, approximation: str) -> CompiledPlan:
     """The true plan with the strategy of a fixed-delay executive, which proves nothing about it."""
-    plan = _ordered(plan)
+    if needs_order(plan):
+        plan = replace(_ordered(with_fixed_delays(plan, approximation)), links=plan.links)
     return CompiledPlan(plan, compiler.compile_assuming(plan, approximation).strategy)

@@ -3,28 +3,26 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from dispatcher.analysis import explain as explaining
 from dispatcher.analysis import margins as measuring
-from dispatcher.analysis import repair as repairing
-from dispatcher.api.plans import AnyPlan, as_plan, slowest_finish_ns, warn_if_unordered
+from dispatcher.analysis.explain import Conflict
+from dispatcher.analysis.repair import Repair
+from dispatcher.api.plans import AnyPlan, as_plan, latest_finish_ns, seconds_allowed, verdict_on
 from dispatcher.formats.files import FilePath
 from dispatcher.learning import learn as learning
-from dispatcher.model.plan import Plan
+from dispatcher.model.errors import NotControllable
 from dispatcher.model.times import INFINITY, Time
+from dispatcher.ordering import repair as repairing
+from dispatcher.ordering.verdict import decide, order_to_run
 
 
-def explain(plan: AnyPlan) -> explaining.Conflict | None:
-    """Why the plan is not controllable, or None if it is."""
-    plan = as_plan(plan)
-    warn_if_unordered(plan)
-    return explaining.explain(plan)
+def explain(plan: AnyPlan) -> Conflict | None:
+    """Why the plan is not controllable, or None if it is. Raises NoOrder as `check` does."""
+    return verdict_on(plan).conflict()
 
 
-def repair(plan: AnyPlan, time_limit: Time = 30) -> repairing.Repair:
-    """The cheapest loosening that makes it controllable. Raises NotControllable if there is none."""
-    plan = as_plan(plan)
-    warn_if_unordered(plan)
-    return repairing.repair(plan, time_limit)
+def repair(plan: AnyPlan, time_limit: Time = 30) -> Repair:
+    """A loosening that makes it controllable, and keeps every order. Raises NotControllable if it finds none."""
+    return repairing.repair(as_plan(plan), seconds_allowed(time_limit))
 
 
 def margins(
@@ -32,16 +30,13 @@ def margins(
 ) -> measuring.Margins:
     """`links` names the ends whose delays are wanted, as each takes several checks. `progress` is called after each."""
     plan = as_plan(plan)
-    warn_if_unordered(plan)
-    return with_late_finish(measuring.margins(plan, links, progress), plan)
-
-
-def with_late_finish(found: measuring.Margins, plan: Plan) -> measuring.Margins:
-    """Adds what the analysis cannot know, as it depends on what the executive does."""
-    if found.finish_ns >= INFINITY or not any(link.confirmed for link in plan.links):
-        return found
-    slowest_ns = slowest_finish_ns(plan)
-    return replace(found, late_finish_ns=slowest_ns) if slowest_ns > found.finish_ns else found
+    chosen = plan.links if links is None else [measuring.link_named(plan, name) for name in links]
+    verdict = decide(plan, order_to_run).proved()
+    if not verdict.controllable:
+        raise NotControllable(f"{plan.source.file}: not controllable, so it has no margins")
+    finish_ns = latest_finish_ns(verdict.plan) if verdict.is_final else INFINITY
+    found = measuring.margins(verdict.plan, finish_ns, chosen, progress)
+    return replace(found, order_may_differ=not verdict.is_final)
 
 
 def learn(

@@ -1,30 +1,17 @@
 """`dispatcher check`."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
-from dispatcher.api.plans import CompiledPlan, as_plan
+from dispatcher.analysis.explain import Conflict
+from dispatcher.api.plans import as_plan, verdict_on
 from dispatcher.cli.options import AllRows, Flag, Options
 from dispatcher.cli.output import BAD_INPUT, MOST_ROWS, NO, YES, complain, emit, say
-from dispatcher.cli.plans import (
-    PLAN,
-    Approximation,
-    DefaultDelay,
-    open_plan,
-    parse_delay,
-    size_of,
-    unordered_json,
-    warn_if_unordered,
-    warn_of_clashes,
-)
-from dispatcher.compiler import compile as compiler
+from dispatcher.cli.plans import PLAN, Approximation, DefaultDelay, open_plan, parse_delay, size_of
 from dispatcher.model.errors import InputError
-from dispatcher.model.resources import is_ordered
 from dispatcher.model.times import seconds
 from dispatcher.model.variations import with_fixed_delays
-
-if TYPE_CHECKING:
-    from dispatcher.analysis.explain import Conflict
+from dispatcher.ordering.blame import Shortage
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,44 +44,39 @@ def _check_one(path: str, options: CheckOptions) -> int:
     plan = as_plan(opened)
     if options.delays:
         opened = plan = with_fixed_delays(plan, options.delays)
-    controllable = isinstance(opened, CompiledPlan) or compiler.check(opened)
-    conflict = None
-    if controllable:
-        warn_of_clashes(plan)
-    elif options.explain:
-        from dispatcher.analysis.explain import explain
-
-        conflict = explain(plan)
-    if controllable or conflict:  # a bare no holds in any order, but a remedy may not
-        warn_if_unordered(plan, path)
+    verdict = verdict_on(opened)
+    conflict = verdict.conflict() if options.explain and not verdict.gave_up else None
 
     under = f" with --delays {options.delays}" if options.delays else ""
     if options.json:
-        verdict = {"plan": path, "controllable": controllable} | unordered_json(plan)
-        emit(verdict | ({"conflict": conflict_json(conflict)} if conflict else {}))
-    elif controllable and not is_ordered(plan):
-        say(f"{path}: controllable{under} with no limit on resources ({size_of(plan)})", "yellow")
-    elif controllable:
+        answer = {"controllable": None, "reason": "time ran out"} if verdict.gave_up else {}
+        why = {"conflict": conflict_json(conflict)} if conflict else {}
+        emit({"plan": path, "controllable": verdict.controllable} | answer | why)
+    elif verdict.controllable:
         say(f"{path}: controllable{under} ({size_of(plan)})", "green")
+    elif verdict.gave_up:
+        say(f"{path}: no verdict{under}: the time ran out before an order of its resources was found", "yellow")
+        say("One may exist: 'dispatcher schedule' can search for longer, and saves what it finds.", "dim")
     else:
         say(f"{path}: not controllable{under}", "red")
         if conflict:
             show_conflict(conflict, options.all)
-    return YES if controllable else NO
+    return YES if verdict.controllable else NO
 
 
-def show_conflict(conflict: "Conflict", everything: bool) -> None:
+def show_conflict(conflict: Conflict, everything: bool) -> None:
     say()
     for line in conflict.lines(None if everything else MOST_ROWS):
         say(line)
     say("'dispatcher repair' finds the cheapest change for the whole plan.", "dim")
 
 
-def conflict_json(conflict: "Conflict") -> dict[str, Any]:
+def conflict_json(conflict: Conflict) -> dict[str, Any]:
     return {
         "constraints": [{"index": index, "bound": side} for index, side in conflict.bounds],
         "links": conflict.links,
-        "shortfall": seconds(conflict.shortfall_ns),
+        "resources": conflict.resources if isinstance(conflict, Shortage) else (),
+        "shortfall": None if conflict.shortfall_ns is None else seconds(conflict.shortfall_ns),
         "delay_to_blame": conflict.delay_to_blame,
         "timestamps_cure": conflict.timestamps_cure,
         "may_be_cautious": conflict.may_be_cautious,

@@ -8,7 +8,7 @@ from dispatcher.api.plans import as_plan
 from dispatcher.cli.check import conflict_json, show_conflict
 from dispatcher.cli.options import AllRows, Flag, Positional, at_least
 from dispatcher.cli.output import MOST_ROWS, NO, YES, complain, count, emit, progress_bar, say, table
-from dispatcher.cli.plans import PlanOptions, open_plan, unordered_json, warn_if_unordered
+from dispatcher.cli.plans import PlanOptions, open_plan
 from dispatcher.formats import check_saving
 from dispatcher.learning import learn as learning
 from dispatcher.learning.bounds import Estimate, Note, hull
@@ -49,12 +49,10 @@ def learn(options: LearnOptions) -> int:
         found = learning.learn(plan, files, options.margin, options.min_samples, advance)
     for warning in found.warnings:
         complain(warning, "warning")
-    if found.controllable:
-        warn_if_unordered(plan, options.plan)
     for remark in found.save(options.output) if options.output else ():
         complain(remark, "note")
     if options.json:
-        verdict = {"controllable": found.controllable} | unordered_json(plan)
+        verdict = {"controllable": found.controllable, "simulated": found.simulated}
         conflict = {"conflict": conflict_json(found.conflict)} if found.conflict else {}
         emit(verdict | {"runs": found.runs, "estimates": list(map(_as_json, found.estimates))} | conflict)
     else:
@@ -71,7 +69,10 @@ def _as_json(estimate: Estimate) -> dict[str, Any]:
 
 
 def _show(found: learning.Learning, options: LearnOptions) -> None:
-    say(f"{options.plan}: bounds from {count(found.runs, 'run')}, with a margin of {options.margin}", "bold")
+    say(
+        f"{options.plan}: bounds from {count(found.runs, 'simulated run' if found.simulated else 'run')}, with a margin of {options.margin}",
+        "bold",
+    )
     estimates = list(found.estimates)
     if len(estimates) > MOST_ROWS and not options.all:
         estimates.sort(key=lambda each: not (each.too_short or each.too_long))
@@ -89,8 +90,10 @@ def _show(found: learning.Learning, options: LearnOptions) -> None:
     if found.conflict:
         say("With these bounds, it is not controllable.", "red")
         show_conflict(found.conflict, options.all)
-    else:
+    elif found.controllable:
         say("With these bounds, it is controllable.", "green")
+    else:
+        say("With these bounds, the time ran out before an order of its resources was found.", "yellow")
     say(f"Wrote {options.output}" if options.output else "Nothing was written: -o names a file.")
 
 

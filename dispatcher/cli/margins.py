@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from dispatcher.analysis import margins as measuring
+from dispatcher.analysis.margins import Margins
+from dispatcher.analysis.resources import needs_order
+from dispatcher.api import questions
 from dispatcher.api.plans import as_plan
-from dispatcher.api.questions import with_late_finish
 from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import YES, emit, progress_bar, say, table
-from dispatcher.cli.plans import PlanOptions, open_plan, unordered_json, warn_if_unordered
+from dispatcher.cli.plans import PlanOptions, open_plan
 from dispatcher.model.times import INFINITY, seconds, show
 from dispatcher.trace.narration import listed, step_of
 
@@ -23,22 +24,25 @@ class MarginsOptions(PlanOptions):
 
 def margins(options: MarginsOptions) -> int:
     plan = as_plan(open_plan(options.plan, options.delay))
-    warn_if_unordered(plan, options.plan)
     with progress_bar("Links", len(options.link or plan.links)) as advance:
-        found = with_late_finish(measuring.margins(plan, options.link or None, advance), plan)
+        found = questions.margins(plan, options.link or None, advance)
     if options.json:
-        emit(_as_json(found) | unordered_json(plan))
+        emit(_as_json(found))
         return YES
 
-    say(f"{options.plan}: each margin is for that one change alone", "bold")
+    in_order = ", in the order that was found for its resources" if needs_order(plan) else ""
+    say(f"{options.plan}: each margin is for that one change alone{in_order}", "bold")
     if endless := [step_of(link.end) for link in plan.endless_links]:
         say(f"No finish can be promised: a person may take any time over {listed(endless)}.")
+    elif found.order_may_differ:
+        say("No finish can be promised: the search ran out of time, so a run may get another order.")
+        say("'dispatcher schedule' saves one.")
     elif found.finish_ns >= INFINITY:
         say("No finish within 10 years can be promised.")
     else:
         say(f"In the worst case, the last event comes at {show(found.finish_ns)}.")
-        if late_ns := found.late_finish_ns:
-            say(f"That needs 'eager', or such a deadline in the plan. Otherwise it may be as late as {show(late_ns)}.")
+        if found.earliest_deadline_ns < found.finish_ns:
+            say(f"With 'eager', or such a deadline in the plan, it would come by {show(found.earliest_deadline_ns)}.")
     jitter = "any jitter" if found.jitter_ns == INFINITY else f"a jitter of up to {show(found.jitter_ns)}"
     stated = show(plan.jitter_ns) if plan.jitter_ns else "none"
     say(f"The plan bears {jitter if found.jitter_ns else 'no jitter'}, and states {stated}.")
@@ -54,10 +58,12 @@ def margins(options: MarginsOptions) -> int:
     return YES
 
 
-def _as_json(found: measuring.Margins) -> dict[str, object]:
+def _as_json(found: Margins) -> dict[str, object]:
     delays = {event: seconds(most) for event, most in found.delay_ns.items()}
-    late = {"late_finish": seconds(found.late_finish_ns)} if found.late_finish_ns else {}
-    return {"jitter": seconds(found.jitter_ns), "delay": delays, "finish": seconds(found.finish_ns), **late}
+    answer = {"finish": seconds(found.finish_ns), "jitter": seconds(found.jitter_ns), "delay": delays}
+    if found.earliest_deadline_ns < found.finish_ns:
+        answer["earliest_deadline"] = seconds(found.earliest_deadline_ns)
+    return answer | ({"order_may_differ": True} if found.order_may_differ else {})
 
 
 def _shown(time: int, endless: str) -> str:

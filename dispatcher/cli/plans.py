@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from dispatcher.api.plans import ORDERING_LIMIT, UNORDERED, CompiledPlan, as_plan, as_stored
+from dispatcher.analysis.resources import needs_order
+from dispatcher.api.plans import CompiledPlan, as_plan, as_stored
 from dispatcher.cli.options import Flag, Options, Positional
 from dispatcher.cli.output import complain, count
 from dispatcher.formats.fields import Fields
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.plan import Delay, Plan
-from dispatcher.model.resources import is_ordered
 from dispatcher.model.times import SECOND
 from dispatcher.model.variations import with_default_delay
+from dispatcher.ordering.verdict import ORDERING_LIMIT
 
 PLAN = Positional("a plan in any format, compiled or not", "PLAN")
 DefaultDelay = Annotated[str | None, Flag("the report delay of every step that states none", "LEAST,MOST")]
@@ -40,7 +41,7 @@ def open_plan(path: str, delay: str | None) -> Plan | CompiledPlan:
 def open_to_compile(path: str, delay: str | None) -> Plan | CompiledPlan:
     """Also says why compiling it will take a while, if so."""
     opened = open_plan(path, delay)
-    if isinstance(opened, Plan) and not is_ordered(opened):
+    if isinstance(opened, Plan) and needs_order(opened):
         complain(f"ordering resources for up to {ORDERING_LIMIT} s: 'dispatcher schedule' saves an order", "note")
     return opened
 
@@ -48,24 +49,6 @@ def open_to_compile(path: str, delay: str | None) -> Plan | CompiledPlan:
 def show_warnings(plan: Plan) -> None:
     for warning in plan.source.warnings:
         complain(warning, "warning")
-
-
-def warn_if_unordered(plan: Plan, path: str) -> None:
-    """For a command that judges a plan as if its resources had no limit."""
-    if not is_ordered(plan):
-        complain(f"{path}: {UNORDERED}: 'dispatcher schedule' orders them", "warning")
-
-
-def unordered_json(plan: Plan) -> dict[str, bool]:
-    return {} if is_ordered(plan) else {"ordered": False}
-
-
-def warn_of_clashes(plan: Plan) -> None:
-    if plan.has_uses_without_capacity:
-        from dispatcher.analysis.resources import resource_clashes
-
-        for clash in resource_clashes(plan):
-            complain(clash, "warning")
 
 
 def parse_delay(text: str | None) -> Delay | None:

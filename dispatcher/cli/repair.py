@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from dispatcher.analysis import repair as repairing
+from dispatcher.analysis.resources import needs_order
+from dispatcher.api import questions
 from dispatcher.api.plans import as_plan
 from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import YES, complain, count, emit, say, table
-from dispatcher.cli.plans import PlanOptions, open_plan, unordered_json, warn_if_unordered
+from dispatcher.cli.plans import PlanOptions, open_plan
 from dispatcher.formats import check_saving
 from dispatcher.formats.retouch import save_retouched
 from dispatcher.model.plan import Plan
@@ -29,15 +31,12 @@ def repair(options: RepairOptions) -> int:
     plan = as_plan(open_plan(options.plan, options.delay))
     if options.output:
         check_saving(options.output, options.plan)
-    warn_if_unordered(plan, options.plan)
     with _solver_kept_off_standard_output():
-        found = repairing.repair(plan, options.time_limit)
+        found = questions.repair(plan, options.time_limit)
     for remark in save_retouched(found.plan, options.output) if options.output else ():
         complain(remark, "note")
-    if found.overtakes:
-        complain("the only repair lets an event go before a confirmed one; a cheaper one may exist", "warning")
     if options.json:
-        emit(_as_json(found) | unordered_json(plan))
+        emit(_as_json(found))
         return YES
     if found.changes:
         _show_changes(plan, found, options)
@@ -65,7 +64,9 @@ def _show_changes(plan: Plan, found: repairing.Repair, options: RepairOptions) -
         say("No repair is cheaper.")
     elif found.timed_out:
         say("The time limit stopped the search: a cheaper repair may exist.")
-    elif not found.overtakes:
+    elif needs_order(plan):
+        say("Only some orders of its resources were tried: a cheaper repair may exist.")
+    else:
         say("The solver gave up, perhaps as the costs lie too far apart: a cheaper repair may exist.")
 
 

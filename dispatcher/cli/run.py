@@ -18,7 +18,7 @@ from dispatcher.cli.footer import Footer, footer_for
 from dispatcher.cli.notices import call_for_a_person, call_in
 from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import complain, emit, say
-from dispatcher.cli.plans import PlanOptions, open_plan, open_to_compile, size_of, warn_of_clashes
+from dispatcher.cli.plans import PlanOptions, open_plan, open_to_compile, size_of
 from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import EXIT_STATUS, result_json, show_result
 from dispatcher.cli.worlds import Draws, WorldChoice, choose_world
@@ -53,7 +53,6 @@ def _dispatch(options: RunOptions) -> int:
     opened = (open_plan if options.resume else open_to_compile)(options.plan, options.delay)
     ready = ready_to_run(opened, options.resume, options.eager)
     plan = as_plan(ready)
-    warn_of_clashes(plan)
     world_has_stdout = options.where.has_stdio
     stream = sys.stderr if options.json or world_has_stdout else sys.stdout
     resumed_trace = (options.trace or crashed_trace(options.plan)) if options.resume else None

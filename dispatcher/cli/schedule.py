@@ -14,7 +14,7 @@ from dispatcher.formats.retouch import save_retouched
 from dispatcher.model.resources import uses_of
 from dispatcher.model.times import INFINITY, seconds, show
 from dispatcher.ordering.blame import Shortage
-from dispatcher.ordering.schedule import NoOrder
+from dispatcher.ordering.verdict import NoOrder
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,9 +28,6 @@ def schedule(options: ScheduleOptions) -> int:
     plan = plans.as_plan(open_plan(options.plan, options.delay))
     if options.output:
         check_saving(options.output, options.plan)
-    if plan.has_uses_without_capacity:
-        left = "only its vehicles are" if plan.resources else "nothing is"
-        complain(f"{options.plan} has 'uses' but no 'resources', so {left} ordered", "warning")
     began = time.monotonic()
 
     def progress(finish_ns: int) -> None:
@@ -48,7 +45,12 @@ def schedule(options: ScheduleOptions) -> int:
         return YES
     uses = count(len(uses_of(found.plan)), "use")
     say(f"{options.plan}: with {uses} in order, it is controllable and {_finishes(found.finish_ns)}", "green")
-    say("No order finishes sooner." if found.best else "The time limit stopped the search: a better order may exist.")
+    if found.best:
+        say("No order finishes sooner.")
+    elif found.timed_out:
+        say("The time limit stopped the search: a better order may exist.")
+    else:
+        say("The search leaves out that a gap counts from a confirmed report: a better order may exist.")
     say(f"Wrote {options.output}" if options.output else "Nothing was written: -o names a file.")
     return YES
 

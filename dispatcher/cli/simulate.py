@@ -14,7 +14,7 @@ from dispatcher.cli.eagerness import Eager, gain_in_campaign
 from dispatcher.cli.faults import SimulatedFaults
 from dispatcher.cli.options import AllRows, Flag, Group, at_least
 from dispatcher.cli.output import complain, count, progress_bar, say
-from dispatcher.cli.plans import Approximation, PlanOptions, open_to_compile, warn_of_clashes
+from dispatcher.cli.plans import Approximation, PlanOptions, open_to_compile
 from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import EXIT_STATUS, exact_times, faults_json, outcome_json, show_result
 from dispatcher.cli.worlds import Draws, check_draws
@@ -89,7 +89,6 @@ def simulate(options: SimulateOptions) -> int:
     settings = {"tolerance": faults.tolerance or 0, "on_fault": faults.on_fault, "patience": faults.patience}
     _check_before_the_work(options, settings)
     compiled = compile_assuming(plan, assume) if assume else compile(opened, eager=options.eager)
-    warn_of_clashes(plan)
     campaign = Campaign(
         compiled, draws.seed or 0, scenarios, draws.draw, draws.draw_delays, settings, draws.fail_rate, changes
     )

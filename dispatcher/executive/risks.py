@@ -15,7 +15,7 @@ from dispatcher.executive.lifecycle import Span
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
 from dispatcher.model.errors import NotControllable
 from dispatcher.model.plan import NEVER, ORIGIN, Link, Plan
-from dispatcher.model.times import INFINITY, show_about
+from dispatcher.model.times import INFINITY, LONGEST, show_about
 
 _MOST_FACTS = 20
 
@@ -35,7 +35,9 @@ def obstacle_in(rest: Plan, past: Mapping[str, Span]) -> Obstacle:
     shortfall = first_that_holds(lambda by: check(loosened(part, {first: by})), grain(rest))
     facts = [describe_bound(rest, bound) for bound in bounds] + [_of_link(link, past) for link in part.links]
     more = [f"... and {len(facts) - _MOST_FACTS:,} more"] if len(facts) > _MOST_FACTS else []
-    short = "and no time would be enough" if shortfall >= INFINITY // 64 else f"{show_about(shortfall)} short"
+    if part.endless_links and shortfall > LONGEST // 2:  # it rests on the stand-in for an infinite max
+        shortfall = INFINITY
+    short = "and no time would be enough" if shortfall >= INFINITY else f"{show_about(shortfall)} short"
     headline = f"{facts[0]}, which cannot be guaranteed at {show_about(rest.elapsed_ns)}: {short}"
     text = "\n".join([headline, *(f"  {fact}" for fact in [*facts[:_MOST_FACTS], *more])])
     named = [(rest.constraints[index], side) for index, side in map(as_bound, bounds)]

@@ -51,6 +51,8 @@ def to_document(compiled: Compiled) -> dict[str, Any]:
     }
     if plan.unit_ns != SECOND:
         body["unit"] = next(name for name, size in UNITS.items() if size == plan.unit_ns)
+    if plan.resources.keys() - plan.vehicles.keys() and not plan.lists_resources:
+        body["implied_resources"] = True
     return body | {"sha256": _checksum(json.loads(json_text.encode(body), parse_float=Decimal))}
 
 
@@ -67,6 +69,8 @@ def from_document(document: Document) -> Compiled:
         elastic = tuple(range(len(plan.constraints))[index] for index in body["elastic"])
         if elastic or "unit" in body:
             plan = replace(plan, elastic=elastic, unit_ns=parse_unit(body.get("unit", "s")))
+        if body.get("implied_resources"):
+            plan = replace(plan, lists_resources=False)
         arrays = {key: _unpack(text) for key, text in body["strategy"].items()}
         strategy = Strategy(**arrays) if _REQUIRED <= arrays.keys() <= _KNOWN else None
     except (LookupError, TypeError, ValueError, AttributeError, zlib.error):

@@ -53,6 +53,7 @@ class Editor(Expansion):
         self._jitter_ns = live.jitter_ns
         self._agents.update(live.agents)
         self._resources.update(live.resources)
+        self._implied.update(key for key, units in live.resources.items() if units == 1 and not live.lists_resources)
         self._holds += live.holds
         self._activities.update(live.activities)
         self._nameable.update(live.events)

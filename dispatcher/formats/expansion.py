@@ -53,6 +53,7 @@ class Expansion(Checker):
         self._elastic: list[int] = []
         self._resources: dict[str, int] = {}
         self._has_capacities = False  # other than those of vehicles
+        self._implied: set[str] = set()  # the resources that a run has only as their users contend
         self._holds: list[Use] = []
         self._holds_at: dict[int, Place] = {}  # for each hold of this document
         self._nameable = {ORIGIN}  # the events that `after` may name
@@ -97,7 +98,7 @@ class Expansion(Checker):
                     self.complain((*within, "agents", key, "vda5050"), f"{quote(owner)} is this same vehicle")
                 if self._resources.setdefault(key, 1) != 1:
                     self.complain((*within, "resources", key), "a vehicle takes one order at a time, so this must be 1")
-        self._has_capacities = bool(self._resources.keys() - owners.values())
+        self._has_capacities = bool(self._resources.keys() - owners.values() - self._implied)
 
     def _read_holds(self, values: list[Any], within: Place) -> None:
         for index, value in enumerate(values):

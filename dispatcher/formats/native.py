@@ -87,6 +87,7 @@ class Reader(Expansion):
             source,
             resources=self._resources,
             holds=tuple(self._holds),
+            lists_resources=self._has_capacities,
             eager=self._top.get("eager", False),
             unit_ns=self._unit_ns,
         )

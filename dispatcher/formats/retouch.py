@@ -136,6 +136,8 @@ class _Retouch(native.Reader):
         return self._data.get(_key_in(self._data, "constraints")) or []
 
     def _set_order(self, plan: Plan) -> None:
+        if implied := {key: units for key, units in plan.resources.items() if key not in self._written.resources}:
+            self._put((), "resources", (self._data.get(_key_in(self._data, "resources")) or {}) | implied)
         for key, place in self._written_at.items():
             if (units := plan.activities[key].units) != self._activities[key].units:
                 self._put(place[:1], key, self._at(place) or {})

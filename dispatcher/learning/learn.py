@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from msgspec import structs
 
-from dispatcher.analysis.explain import Conflict, explain
+from dispatcher.analysis.explain import Conflict
 from dispatcher.formats.files import FilePath
 from dispatcher.formats.retouch import save_retouched
 from dispatcher.learning.bounds import Estimate, Learner
@@ -15,6 +15,7 @@ from dispatcher.learning.runs import Runs, trace_files
 from dispatcher.model.errors import Problem, quote, refusal
 from dispatcher.model.plan import Link, Plan
 from dispatcher.model.times import Time
+from dispatcher.ordering.verdict import decide
 
 MARGIN = "10%"
 MIN_SAMPLES = 20
@@ -27,11 +28,8 @@ class Learning:
     runs: int  # that had a step of the plan, or one like it
     conflict: Conflict | None
     warnings: tuple[Problem, ...]
+    controllable: bool  # False without a conflict if the search for an order ran out of time
     simulated: bool  # there were no real timings, so the bounds are those of a simulator
-
-    @property
-    def controllable(self) -> bool:
-        return self.conflict is None
 
     def save(self, path: FilePath) -> tuple[str, ...]:
         """Keeps the text of the plan's file where it can. Returns remarks on what was lost."""
@@ -63,4 +61,6 @@ def learn(
         return structs.replace(link, min_ns=least_ns, max_ns=most_ns, stated_delay=delay)
 
     result = replace(plan.also_made_from(*files), links=tuple(map(learnt, plan.links)))
-    return Learning(result, estimates, count, explain(result), tuple(warnings), runs.are_simulated)
+    verdict = decide(result)
+    conflict = None if verdict.gave_up else verdict.conflict()
+    return Learning(result, estimates, count, conflict, tuple(warnings), verdict.controllable, runs.are_simulated)

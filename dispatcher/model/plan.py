@@ -206,6 +206,7 @@ class Plan:
 
     resources: Mapping[str, int] = field(default_factory=dict)  # capacities
     holds: tuple[Use, ...] = ()
+    lists_resources: bool = field(default=False, compare=False)  # its author did, so any other name is a slip
     eager: bool = field(default=False, compare=False)  # each report is used as soon as it comes
     unit_ns: int = field(default=SECOND, compare=False)  # what its author counts in
     # It was made from plans that are well-formed, and `events` is complete, so nothing need be checked.
@@ -275,10 +276,6 @@ class Plan:
     def vehicles(self) -> dict[str, Vehicle]:
         """By agent."""
         return {key: each.vda5050 for key, each in self.agents.items() if each.vda5050}
-
-    @property
-    def has_uses_without_capacity(self) -> bool:
-        return any(resource not in self.resources for each in self.activities.values() for resource in each.uses)
 
     @cached_property
     def has_jitter(self) -> bool:

@@ -29,6 +29,20 @@ def uses_of(plan: Plan) -> list[Use]:
     return [*(use for each in plan.activities.values() for use in _own_uses(each, plan)), *plan.holds]
 
 
+def unlisted_uses(plan: Plan) -> dict[str, list[Use]]:
+    """The users of each name that `resources` does not list. Of a step's attempts, only the last counts."""
+    steps = {each.first_name: each for each in plan.activities.values() if each.uses}.values()
+    uses = (Use(name, each.name, each.name) for each in steps for name in dict.fromkeys(each.uses))
+    return by_resource(use for use in uses if use.resource not in plan.resources)
+
+
+def by_resource(uses: Iterable[Use]) -> dict[str, list[Use]]:
+    users: dict[str, list[Use]] = {}
+    for use in uses:
+        users.setdefault(use.resource, []).append(use)
+    return users
+
+
 def _own_uses(activity: Activity, plan: Plan) -> Iterator[Use]:
     for resource in dict.fromkeys(activity.uses):
         if resource in plan.resources:
@@ -74,14 +88,24 @@ def queues_of(plan: Plan, uses: Iterable[Use] | None = None) -> dict[Unit, list[
     return {unit: list(runs(unit.resource, by_start)) for unit, by_start in users.items()}
 
 
+def queues_in_order(plan: Plan) -> Queues:
+    """Those of a plan that is ordered."""
+    return {unit: runs[0] for unit, runs in queues_of(plan).items() if runs}
+
+
 def is_ordered(plan: Plan) -> bool:
     """Whether its handovers keep every capacity. That is read from them, as a file may have been edited."""
     uses = uses_of(plan)
     return not uses or sum(len(runs[0]) for runs in queues_of(plan, uses).values() if runs) == len(uses)
 
 
+def work_places(plan: Plan) -> list[int]:
+    """The places of the constraints that are no handovers."""
+    return [place for place, each in enumerate(plan.constraints) if each.resource is None]
+
+
 def without_order(plan: Plan) -> Plan:
-    kept = [place for place, each in enumerate(plan.constraints) if each.resource is None]
+    kept = work_places(plan)
     if len(kept) == len(plan.constraints):
         return plan
     elastic = set(plan.elastic)

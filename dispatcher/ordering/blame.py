@@ -2,42 +2,29 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from dispatcher.analysis.bounds import Bound, as_bound, ends_of, limit_of, only
+from dispatcher.analysis.bounds import as_bound, ends_of, limit_of, only
+from dispatcher.analysis.explain import Conflict, Fact, with_links
 from dispatcher.analysis.wording import describe_bound, describe_link
 from dispatcher.model.bound_ids import BoundId, bound_count, constraint_of
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import Constraint, Plan, Use
 from dispatcher.model.times import INFINITY
-from dispatcher.ordering.search import has_no_order
+from dispatcher.model.variations import with_fixed_delays
+from dispatcher.ordering.search import first_order
 from dispatcher.ordering.task import Task
 
 _Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
-class Shortage:
-    """No order of these uses meets these bounds. `str` gives the story."""
+class Shortage(Conflict):
+    """No order of these uses meets its bounds."""
 
-    resources: tuple[str, ...]
-    uses: tuple[Use, ...]
-    bounds: tuple[Bound, ...]
-    is_minimal: bool  # the time sufficed to show that each of them is needed
-    _headline: str = field(repr=False)
-    _facts: list[str] = field(repr=False)
-
-    def __str__(self) -> str:
-        return "\n".join(self.lines(None))
-
-    def lines(self, most_facts: int | None) -> list[str]:
-        facts = [f"  {fact}" for fact in self._facts[:most_facts]]
-        if more := len(self._facts) - len(facts):
-            facts.append(f"  ... and {more:,} more: --all shows them")
-        advice = "To resolve it, add a unit, drop one of these uses, or loosen one of these constraints."
-        caveat = [] if self.is_minimal else ["The time limit ended the search, so some of these may play no part."]
-        return [self._headline, "", *facts, "", advice, *caveat]
+    resources: tuple[str, ...] = ()
+    uses: tuple[Use, ...] = ()
 
 
 def find_shortage(task: Task, time_limit_s: float) -> Shortage:
@@ -52,7 +39,11 @@ def find_shortage(task: Task, time_limit_s: float) -> Shortage:
 
     def fails(uses: Sequence[Use], bounds: Sequence[BoundId]) -> bool:
         part = replace(plan, constraints=(*only(plan, bounds).constraints, *given), elastic=(), is_derived=True)
-        return has_no_order(Task(part, uses, task.units), deadline_s - time.monotonic())
+        return first_order(Task(part, uses, task.units), deadline_s - time.monotonic()) == (None, True)
+
+    def is_cured_by(changed: Plan) -> bool:
+        seconds = deadline_s - time.monotonic()
+        return first_order(task._replace(plan=changed), seconds)[0] is not None
 
     def users_of(resources: Sequence[str]) -> list[Use]:
         return [use for use in task.uses if use.resource in resources]
@@ -62,13 +53,26 @@ def find_shortage(task: Task, time_limit_s: float) -> Shortage:
     resources = _fewest(list(plan.resources), lambda kept: fails(users_of(kept), bounds), deadline_s)
     uses = _fewest(users_of(resources), lambda kept: fails(kept, bounds), deadline_s)
     bounds = _fewest(bounds, lambda kept: fails(uses, kept), deadline_s)
+    events = {event for bound in bounds for event in ends_of(plan, bound)} | {use.end for use in uses}
+    has_delays = any(link.delay.most_ns for link in plan.links)
+    delay_to_blame = has_delays and is_cured_by(with_fixed_delays(plan, "zero"))
+    timestamps_cure = delay_to_blame and is_cured_by(with_links(plan, timestamped=True))
+    advice = ["To resolve it, add a unit, drop one of these uses, or loosen one of these constraints."]
+    if time.monotonic() >= deadline_s:
+        advice.append("The time limit ended the search, so some of these may play no part.")
     return Shortage(
+        tuple(map(as_bound, bounds)),
+        tuple(link.end for link in plan.links if link.end in events),
+        None,
+        delay_to_blame,
+        timestamps_cure,
+        _headline(plan, resources),
+        _facts(plan, uses, bounds, events),
+        advice,
+        plan.source,
+        plan.has_jitter,
         tuple(resources),
         tuple(uses),
-        tuple(map(as_bound, bounds)),
-        time.monotonic() < deadline_s,
-        _headline(plan, resources),
-        _facts(plan, uses, bounds),
     )
 
 
@@ -88,22 +92,12 @@ def _headline(plan: Plan, resources: list[str]) -> str:
     return f"There is too little of {names}: no order of the uses below can be guaranteed."
 
 
-def _facts(plan: Plan, uses: list[Use], bounds: list[BoundId]) -> list[str]:
-    def at(line: int | None, fact: str) -> str:
-        return f"line {line}: {fact}" if line else fact
-
-    line_of = plan.source.line_of
-    events = {event for bound in bounds for event in ends_of(plan, bound)} | {use.end for use in uses}
+def _facts(plan: Plan, uses: list[Use], bounds: list[BoundId], events: set[str]) -> list[Fact]:
     deadlines_first = sorted(bounds, key=lambda bound: limit_of(plan, bound) <= 0)
-    return [
-        *(at(line_of("constraints", constraint_of(bound)), describe_bound(plan, bound)) for bound in deadlines_first),
-        *map(_describe_use, uses),
-        *(
-            at(line_of("contingent", place), describe_link(link))
-            for place, link in enumerate(plan.links)
-            if link.end in events
-        ),
-    ]
+    facts: list[Fact] = [("constraints", constraint_of(each), describe_bound(plan, each)) for each in deadlines_first]
+    facts += [(None, 0, _describe_use(use)) for use in uses]
+    facts += [("contingent", at, describe_link(link)) for at, link in enumerate(plan.links) if link.end in events]
+    return facts
 
 
 def _describe_use(use: Use) -> str:

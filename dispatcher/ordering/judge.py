@@ -75,11 +75,6 @@ class Judge:
                 yield Turn(one, next_), handover(unit.resource, one.end, next_)
 
 
-def worst_finish(plan: Plan) -> int:
-    """The earliest deadline that all events of a controllable plan can be given."""
-    return INFINITY if plan.endless_links else first_that_holds(_Finish(without_eager(plan)).is_by, grain(plan))
-
-
 class _Finish:
     """Tries deadlines on a plan, which is transformed only once."""
 

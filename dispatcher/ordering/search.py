@@ -10,6 +10,7 @@ from importlib.util import find_spec
 
 from dispatcher.compiler.compile import check
 from dispatcher.model.errors import missing_extra
+from dispatcher.model.resources import Queues
 from dispatcher.ordering.gaps import Timetable, WorstCase
 from dispatcher.ordering.judge import Judge, Turn
 from dispatcher.ordering.task import Ordering, Task
@@ -29,24 +30,25 @@ def load() -> None:
 
 
 def find_order(
-    task: Task, time_limit_s: float, progress: Callable[[int], None] | None = None, effort: float = math.inf
+    task: Task, time_limit_s: float, progress: Callable[[Queues], None] | None = None, effort: float = math.inf
 ) -> Ordering:
-    """`progress` is told each better finish. The answer is never worse than a controllable hint.
+    """`progress` is told each better order. The answer is never worse than a controllable hint.
 
     `effort` is a limit in the solver's own seconds. A search that it ends is repeatable.
     """
     search = _Search(task, time_limit_s, effort)
     for _ in search.improvements():
-        if progress:
-            progress(search.judge.finish_ns)
+        if progress and search.judge.best is not None:
+            progress(search.judge.best)
     return Ordering(search.judge.best, search.judge.finish_ns, search.is_final)
 
 
-def has_no_order(task: Task, time_limit_s: float) -> bool:
-    """Whether that can be proved in the time."""
+def first_order(task: Task, time_limit_s: float) -> tuple[Queues | None, bool]:
+    """Any controllable order, and whether the search ended by itself."""
     search = _Search(task, time_limit_s)
     with closing(search.improvements()) as improvements:
-        return not any(True for _ in improvements) and search.is_final
+        is_found = any(True for _ in improvements)
+    return search.judge.best, is_found or search.is_final
 
 
 class _Search:

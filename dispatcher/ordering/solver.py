@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ortools.sat.python import cp_model
 
 from dispatcher.model.plan import ORIGIN, Use
-from dispatcher.model.resources import Queues, Unit
+from dispatcher.model.resources import Queues, Unit, by_resource
 from dispatcher.model.times import INFINITY
 from dispatcher.ordering.gaps import WorstCase
 from dispatcher.ordering.judge import Turn
@@ -56,16 +56,13 @@ class Solver:
         self._follows: dict[Turn, cp_model.IntVar] = {}
         self._ranks: dict[Use, cp_model.IntVar] = {}  # they order the uses that take no time
         self._units = task.units
-        users: dict[str, list[Use]] = {}
-        for use in task.uses:
-            users.setdefault(use.resource, []).append(use)
         lengths = {(gap.earlier, gap.later): gap.least_ns // tick for gap in sorted(gaps, key=lambda gap: gap.least_ns)}
-        for resource, uses in users.items():
+        for resource, uses in by_resource(task.uses).items():
             sizes = []
             for use in uses:
                 extra = leads[use] // tick + lags[use.end] // tick
                 least = max(0, lengths.get((use.start, use.end), -extra) + extra)
-                most = extra - lengths.get((use.end, use.start), -self._horizon)
+                most = extra + min(self._horizon, -lengths.get((use.end, use.start), -self._horizon))
                 sizes.append(model.new_int_var(least, max(least, most), ""))
             self._share(resource, uses, sizes)
         self.bound_ns: int | None = None  # once a search has ended by itself: no solution finishes sooner

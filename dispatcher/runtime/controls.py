@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, get_args
 
+from dispatcher.analysis.resources import with_resources_implied_by
 from dispatcher.executive import records as r
 from dispatcher.executive.edits import TooLate, admitted, retrying, skipping
 from dispatcher.executive.executive import Executive
@@ -287,7 +288,7 @@ def _read(request: ChangeRequest) -> tuple[Change, str | None]:
 def _edit(change: Change, now: int | None, situation: Situation) -> Delta:
     situation = situation.recalling(change.names())
     delta = change.resolve(situation.plan, situation.now if now is None else now, situation.current, situation)
-    return admitted(delta, situation, change.whole)
+    return with_resources_implied_by(admitted(delta, situation, change.whole), situation.plan)
 
 
 def _objection(verb: str, end: str, situation: Situation) -> str | None:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from msgspec import structs
 
+from dispatcher.analysis.resources import with_implied_resources
 from dispatcher.executive.course import Course
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import Plan
@@ -63,6 +64,7 @@ def _refuse_unless_resumable(trace: Trace, path: str, info: RunInfo) -> None:
 
 def _work_of(plan: Plan) -> Plan:
     """The run keeps its trace's order of resources. A search that its time limit ends may find another each time."""
+    plan = with_implied_resources(plan)
     if not plan.resources:
         return plan
     activities = {name: structs.replace(each, units=()) for name, each in plan.activities.items()}

@@ -40,6 +40,11 @@ class Proposal(NamedTuple):
     id: str | None = None
     dry_run: bool = False
     digest: str | None = None
+    brings_resources: bool = False  # to a run that had none
+
+
+class _BringsResources(Exception):
+    """Ordering them may take a search, which must not hold up the loop."""
 
 
 class _Proved(NamedTuple):
@@ -62,7 +67,8 @@ class Reviser:
         """A large proof starts from a snapshot, and is used if the run has not taken another way meanwhile."""
         executive, course = self._executive, self._executive.course
         size = len(course.plan.events) + len(course.plan.constraints) + (proposal.change.size if proposal.change else 0)
-        tries = _TRIES_OFF_THE_LOOP if self.may_leave_the_loop and (size > SMALL or course.plan.resources) else 0
+        may_search = course.plan.resources or proposal.brings_resources
+        tries = _TRIES_OFF_THE_LOOP if self.may_leave_the_loop and (size > SMALL or may_search) else 0
         reordering = Reordering(proposal.cause)
         for attempt in range(tries + 1):
             now = self._loop.catch_up()
@@ -76,6 +82,8 @@ class Reviser:
             began = time.monotonic() - reordering.seconds_searched
             try:
                 proved: _Proved = yield Work(partial(self._prove, proposal, reordering, situation, horizon_ns), is_long)
+            except _BringsResources:
+                return (yield from self.revise(proposal._replace(brings_resources=True)))
             except TooLate as error:
                 return self.refused(str(error))
             except InputError as error:
@@ -116,6 +124,8 @@ class Reviser:
         try:
             if proposal.edit:
                 delta = proposal.edit(situation)
+                if delta.resources and not (situation.plan.resources or proposal.brings_resources):
+                    raise _BringsResources
             delta, outcome = reordering.prove(situation, delta, None if proposal.dry_run else horizon_ns)
         except MemoryError:
             raise refusal("", "there is not enough memory to prove this") from None

@@ -14,8 +14,32 @@ from tests.support.strategies import as_plan, edge_pairs, tiny_plans
 pytest.importorskip("scipy")
 
 
+def orders(data):
+    """The bounds that keep one event after another. The max of a [0, 0] is a window, unless it waits for a link."""
+    ends = {link["to"] for link in data["contingent"]}
+    found = set()
+    for index, each in enumerate(data["constraints"]):
+        if each.get("min", -1) >= 0 and each["to"] != "origin":
+            found.add((index, "min"))
+        if each.get("max", 1) <= 0 and each["from"] != "origin" and (each.get("min", -1) < 0 or each["to"] in ends):
+            found.add((index, "max"))
+    return found
+
+
+def repaired(data):
+    """None only if the orders alone are not controllable."""
+    try:
+        found = repair(plan := as_plan(data))
+    except NotControllable:
+        bare = [{key: data["constraints"][at][key] for key in ("from", "to")} | {side: 0} for at, side in orders(data)]
+        assert not check(as_plan(data | {"constraints": bare}))
+        return None
+    assert_only_loosened(plan, found)
+    return found
+
+
 def cheaper_repairs(data, cost):
-    """Every controllable plan that whole-second steps reach for less than `cost`."""
+    """Every controllable plan that whole-second steps reach for less than `cost`, with its orders kept."""
     bounds = [
         (index, side) for index, each in enumerate(data["constraints"]) for side in ("min", "max") if side in each
     ]
@@ -25,7 +49,7 @@ def cheaper_repairs(data, cost):
                 loose = deepcopy(data)
                 for index, side in chosen:
                     loose["constraints"][index][side] += 1 if side == "max" else -1
-                if check(as_plan(loose)):
+                if orders(data) <= orders(loose) and check(as_plan(loose)):
                     yield chosen
 
 
@@ -43,17 +67,15 @@ def assert_only_loosened(plan, found):
 def test_no_repair_in_whole_seconds_is_cheaper(data):
     for index, constraint in enumerate(data["constraints"]):
         constraint["cost"] = 1 + (index + len(data["events"])) % 3 // 2
-    found = repair(plan := as_plan(data))
-    assert_only_loosened(plan, found)
-    assert found.cheapest and next(cheaper_repairs(data, min(found.cost, 5)), None) is None
+    if found := repaired(data):
+        assert found.cheapest and next(cheaper_repairs(data, min(found.cost, 5)), None) is None
 
 
 def test_on_the_corpus():
     rows = map(json.loads, shared("corpus/verdicts.jsonl").read_text().splitlines())
     for data in [row["plan"] for row in rows if not row["controllable"]][::4]:
-        found = repair(plan := as_plan(data))
-        assert_only_loosened(plan, found)
-        assert found.cheapest and found.changes
+        if found := repaired(data):
+            assert found.cheapest and found.changes
 
 
 def test_one_shared_bound_is_cheaper_than_two_greedy_ones():
@@ -64,19 +86,10 @@ def test_one_shared_bound_is_cheaper_than_two_greedy_ones():
 
 
 def test_a_cycle_found_after_a_first_loosening_keeps_all_its_ways():
-    plan = PlanBuilder().activity("a", takes=(0, 2)).activity("b", takes=(1, 2), delay=1, after="a", during="a")
+    plan = PlanBuilder().link("a", "A", 0, 2).link("b", "B", 1, 2, delay=1)
+    plan.constraint("A", "b", min=-0.5).constraint("a", "b", min=-0.5).constraint("B", "A", min=-0.5)
     found = repair(plan.build())
-    assert (found.cost, found.cheapest) == (2, True)
-
-
-def test_a_confirmed_event_is_overtaken_only_as_the_last_resort(cli):
-    builder = PlanBuilder().link("a", "b", 1, 2, delay=(1, 2), confirmed=True).constraint("a", "b", max=-1)
-    found = repair(plan := builder.build())
-    assert_only_loosened(plan, found)
-    assert (found.cost, found.overtakes, found.cheapest) == (3, True, False)
-    save(plan, "plan.json")
-    done = cli("repair", "plan.json")
-    assert done.returncode == 0 and "before a confirmed one" in done.stderr and "time limit" not in done.stdout
+    assert (found.cost, found.cheapest) == (1.5, True)
 
 
 def test_decimals_stay_exact():

@@ -1,4 +1,4 @@
-"""The search for clashes, on plans with many users of many resources."""
+"""Which events, and which users of a resource, a plan keeps in order."""
 
 from itertools import product
 from random import Random
@@ -8,8 +8,7 @@ import pytest
 
 from dispatcher import PlanBuilder, check
 from dispatcher.analysis import ordering
-from dispatcher.analysis.resources import resource_clashes
-from dispatcher.model import limits
+from dispatcher.analysis.resources import contended
 
 
 def shortest_paths(plan):
@@ -46,23 +45,14 @@ def test_the_order_of_any_two_events_is_that_of_the_shortest_paths(monkeypatch, 
     assert compared > 20
 
 
-def trays(steps, gap=0):
+def trays(steps):
     builder = PlanBuilder()
     for step in range(steps):
-        after = {f"s{step - 1}": (gap, 45)} if step else None
+        after = {f"s{step - 1}": (0, 45)} if step else None
         builder.activity(f"s{step}", takes=(10, 20), delay=(0, 5), after=after, uses=f"tray{step % (steps // 2)}")
     return builder
 
 
-@pytest.mark.parametrize("gap", [0, -1])
-def test_users_far_apart_cost_few_steps(monkeypatch, gap):
-    monkeypatch.setattr(limits, "CLASH_STEPS", 50 * 1000)
-    assert resource_clashes(trays(1000, gap).build()) == []
-    clashes = resource_clashes(trays(1000, gap).activity("stray", takes=1, uses="tray7").build())
-    assert len(clashes) == 2 and all("'stray'" in each.cause for each in clashes)
-
-
-def test_a_search_that_is_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr(limits, "CLASH_STEPS", 100)
-    (warning,) = resource_clashes(trays(100).build())
-    assert "may overlap" in warning.cause and "limit of 100 steps" in warning.cause
+def test_only_users_that_are_not_in_turn_contend():
+    assert contended(trays(1000).build()) == []
+    assert contended(trays(1000).activity("stray", takes=1, uses="tray7").build()) == ["tray7"]

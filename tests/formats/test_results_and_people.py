@@ -3,9 +3,7 @@
 import pytest
 
 import dispatcher
-from dispatcher.analysis.explain import explain
-from dispatcher.analysis.margins import margins
-from dispatcher.analysis.repair import repair
+from dispatcher import explain, margins, repair
 from dispatcher.formats.builder import PlanBuilder
 from dispatcher.model.errors import NotControllable
 from dispatcher.model.plan import Constraint, Retry

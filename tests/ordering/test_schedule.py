@@ -47,7 +47,7 @@ def test_it_says_whether_no_order_exists_or_the_time_ran_out(cli):
     Path("tight.yaml").write_text(TIGHT)
     done = cli("schedule", "tight.yaml", "-o", "out.yaml")
     assert done.returncode == 1 and not Path("out.yaml").exists()
-    assert "too little of 'arm'" in done.stdout and "line 8: b.end must come by 7 s" in done.stdout
+    assert "too little of 'arm'" in done.stdout and "line 8  b.end must come by 7 s" in done.stdout
     assert json.loads(cli("schedule", "tight.yaml", "--json").stdout)["reason"] == "none exists"
     done = cli("schedule", LAB, "--time-limit", 0, "--json")
     assert (done.returncode, json.loads(done.stdout)["reason"]) == (1, "time ran out")
@@ -61,14 +61,6 @@ def test_a_plan_that_fails_without_resources_gets_the_usual_story(cli):
     assert done.returncode == 1 and "even with no limit on resources" in done.stdout and "1 s short" in done.stdout
 
 
-def test_check_says_that_it_leaves_unordered_resources_out(cli):
-    done = cli("check", LAB)
-    assert "with no limit on resources" in done.stdout and "may overlap" not in done.stderr
-    assert json.loads(cli("check", LAB, "--json").stdout)["ordered"] is False
-    with pytest.warns(UserWarning, match="leaves them out"):
-        dispatcher.check(LAB)
-
-
 def test_compile_orders_a_plan_once(monkeypatch):
     builder = PlanBuilder().resource("bay").activity("a", takes=2).activity("b", takes=3, after="a")
     plan = builder.hold("bay", "a", "b").activity("c", takes=4, uses="bay").build()
@@ -77,7 +69,7 @@ def test_compile_orders_a_plan_once(monkeypatch):
     monkeypatch.setattr(search, "is_available", lambda: False)
     assert dispatcher.compile(compiled.plan).plan == compiled.plan
     with pytest.raises(InputError, match="'schedule' extra"):
-        dispatcher.compile(plan)
+        dispatcher.schedule(plan)
 
 
 def test_the_finish_allows_for_a_gap_that_counts_from_a_confirmed_report():
@@ -85,6 +77,17 @@ def test_the_finish_allows_for_a_gap_that_counts_from_a_confirmed_report():
     found = dispatcher.schedule(builder.activity("b", takes=4, uses="arm").constraint("a.end", "b.start", 1).build())
     slowest = simulate(found.plan, Simulator(scenario={"a.end": pin(5, 2)}))
     assert found.finish_ns == slowest.times["b.end"].latest_ns
+
+
+def test_each_finish_that_is_told_allows_for_that_gap_and_is_not_called_best():
+    builder = (
+        PlanBuilder()
+        .activity("a", takes=(3, 5), delay=(0, 2), confirmed=True)
+        .activity("b", takes=4, uses="arm", after={"a": (2, "inf")})
+    )
+    told = []
+    found = dispatcher.schedule(builder.activity("c", takes=1, uses="arm", after="a").build(), progress=told.append)
+    assert told[-1] == found.finish_ns == simulate(found.plan, Simulator(durations="max")).end_ns and not found.best
 
 
 def test_a_hold_that_may_end_before_it_starts_is_refused():

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from msgspec import structs
 
+from dispatcher.analysis.resources import needs_order
 from dispatcher.compiler.arrays import NONE
 from dispatcher.compiler.compile import check, run_search
 from dispatcher.compiler.transform import transform
@@ -14,7 +15,6 @@ from dispatcher.formats.graphml import writer
 from dispatcher.formats.graphml.writer import Graph
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import INSTANT, ORIGIN, Constraint, Link, Plan
-from dispatcher.model.resources import is_ordered
 from dispatcher.model.times import INFINITY, SECOND, SYMBOLS, show
 from dispatcher.model.variations import without_eager
 
@@ -44,8 +44,8 @@ def dump(plan: Plan, path: FilePath) -> tuple[bytes, list[str]]:
         remarks.append("GraphML has no 'fixed' or 'cost', so a repair of it may loosen any constraint")
     if any(link.on_fault or link.patience_ns is not None for link in plan.links):
         remarks.append("GraphML has no 'on_fault' or 'patience', so the run's settings apply to every link")
-    if plan.resources:
-        kept = "their order stays, as plain constraints" if is_ordered(plan) else "nothing keeps their users apart"
+    if plan.resources or needs_order(plan):
+        kept = "nothing keeps their users apart" if needs_order(plan) else "their order stays, as plain constraints"
         remarks.append(f"GraphML has no resources or holds, so they are left out: {kept}")
     if plan.endless_links:
         remarks.append("GraphML has no infinite max, so a manual step without one takes up to just over 10 years")

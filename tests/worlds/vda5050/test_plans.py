@@ -125,18 +125,16 @@ def test_the_verdict_counts_the_wait_for_a_vehicles_report():
 def test_steps_that_could_overlap_are_ordered():
     pytest.importorskip("ortools")
     plan = plan_of(**{name: step(via("A"), takes=(1, 9)) for name in "abc"})
-    with pytest.warns(UserWarning, match="not ordered yet"):
-        dispatcher.check(plan)
+    assert dispatcher.check(plan)
     result = rehearsal(plan).rehearse()
     assert result.ok and not overlaps(result, "abc")
     with pytest.raises(dispatcher.NoOrder, match="no controllable order of 'agv'"):
         dispatcher.compile(plan_of(a=step(via("A"), takes=5, end_by=6), b=step(via("A"), takes=5, end_by=6)))
 
 
-def test_other_uses_without_a_capacity_are_still_only_warned_of(cli, tmp_path):
+def test_other_uses_without_a_capacity_have_one_unit(tmp_path):
     steps = "activities:\n  a: {agent: agv, takes: [1, 2], uses: dock}\n  b: {takes: [1, 2], uses: dock}\n"
-    done = cli("check", written(tmp_path, HEAD + steps))
-    assert done.returncode == 0 and "both use 'dock', but may overlap" in done.stderr
+    assert dispatcher.margins(written(tmp_path, HEAD + steps), []).finish_ns >= 4 * dispatcher.SECOND
 
 
 def test_a_vehicles_own_steps_cannot_hold_it(tmp_path):

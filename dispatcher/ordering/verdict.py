@@ -1,0 +1,129 @@
+"""The verdict on a whole plan, resources and all. Whatever says "controllable" takes it from here."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from dispatcher.analysis.bounds import Bound
+from dispatcher.analysis.explain import Conflict, explain
+from dispatcher.analysis.resources import backward_uses, needs_order, with_implied_resources
+from dispatcher.compiler.compile import check
+from dispatcher.model.errors import NotControllable, quote, refusal
+from dispatcher.model.plan import Plan
+from dispatcher.model.resources import Queues, units_of, uses_of, with_order, without_order, work_places
+from dispatcher.ordering import search
+from dispatcher.ordering.blame import Shortage, find_shortage
+from dispatcher.ordering.plain import plain_orders, sole_order
+from dispatcher.ordering.task import Task
+
+ORDERING_LIMIT = 10  # seconds, for a plan that is ordered on its way to a verdict or a run
+
+Search = Callable[[Task, float], tuple[Queues | None, bool]]
+"""Given some seconds, it gives a controllable order or None, and whether it ended by itself."""
+
+
+class NoOrder(NotControllable):
+    """No controllable order was found. `cause` says why none exists, and is None if the time ran out."""
+
+    explained_by = "schedule"
+
+    def __init__(self, message: str, cause: Conflict | None = None) -> None:
+        super().__init__(message)
+        self.cause = cause
+
+
+@dataclass(frozen=True)
+class Verdict:
+    asked: Plan
+    plan: Plan  # the same in the order that was judged, or with none
+    controllable: bool
+    is_final: bool = True  # no time limit ended a search: a no is proved, and the order is the same each time
+    seconds_left: float = 0  # to find out why not
+
+    @property
+    def gave_up(self) -> bool:
+        return not (self.controllable or self.is_final)
+
+    def proved(self) -> "Verdict":
+        """Raises NoOrder if it is neither a yes nor a no."""
+        if self.gave_up:
+            cause = "the time ran out before an order of its resources was found, though one may exist"
+            raise NoOrder(f"{self.plan.source.file}: {cause}")
+        return self
+
+    def conflict(self) -> Conflict | None:
+        """Why not, or None for a yes."""
+        if self.proved().controllable:
+            return None
+        found = explain(self.plan) or find_shortage(task_of(self.plan), self.seconds_left)
+        if self.plan is self.asked:
+            return found
+        places = work_places(self.asked)
+        stated = (Bound(places[place], side) for place, side in found.bounds if place < len(places))
+        return replace(found, bounds=tuple(stated))
+
+    def ordered(self) -> Plan:
+        """The plan as it can run. Raises NoOrder for a no."""
+        if (cause := self.conflict()) is None:
+            return self.plan
+        if isinstance(cause, Shortage):
+            what = f"no controllable order of {' and '.join(map(quote, cause.resources))} exists"
+        elif any(each.resource for each in self.plan.constraints):
+            what = "not controllable in the only order that its resources can have"
+        else:
+            what = "not controllable, even with no limit on resources"
+        raise NoOrder(f"{self.plan.source.file}: {what}", cause)
+
+
+def any_order(task: Task, time_limit_s: float) -> tuple[Queues | None, bool]:
+    """Enough for a yes."""
+    queues = _plain_order(task)
+    return (queues, True) if queues is not None else search.first_order(task, time_limit_s)
+
+
+def order_to_run(task: Task, time_limit_s: float) -> tuple[Queues | None, bool]:
+    """The best that can be had. It finds one wherever `any_order` does."""
+    if not search.is_available():
+        return any_order(task, time_limit_s)
+    queues, _, is_final = search.find_order(task, time_limit_s)
+    return _plain_order(task) if queues is None and not is_final else queues, is_final
+
+
+def decide(plan: Plan, find: Search = any_order, time_limit_s: float | None = None) -> Verdict:
+    """An order that the plan has is part of it. Raises InputError if it takes the solver, and that is not installed."""
+    if not needs_order(plan):
+        return Verdict(plan, plan, check(plan))
+    return decide_afresh(plan, find, ORDERING_LIMIT if time_limit_s is None else time_limit_s)
+
+
+def decide_afresh(asked: Plan, find: Search, time_limit_s: float) -> Verdict:
+    """Whatever order the plan has."""
+    deadline_s = time.monotonic() + time_limit_s
+    plan = unordered(asked)
+    if not check(plan):
+        return Verdict(asked, plan, False)
+    task = task_of(plan)
+    for use in backward_uses(plan, task.uses):
+        cause = f"{quote(use.resource)} is held from {quote(use.start)} to {quote(use.end)}, which may come first"
+        raise refusal(plan.source.file, f"{cause}: put {quote(use.end)} after {quote(use.start)}")
+    if (queues := sole_order(plan, task.uses)) is not None:
+        ordered = with_order(plan, queues) if queues else plan
+        return Verdict(asked, ordered, check(ordered))
+    queues, is_final = find(task, time_limit_s)
+    if queues is None:
+        return Verdict(asked, plan, False, is_final, deadline_s - time.monotonic())
+    return Verdict(asked, with_order(plan, queues), True, is_final)
+
+
+def unordered(plan: Plan) -> Plan:
+    """With every resource that needs an order, and no handovers."""
+    return with_implied_resources(without_order(plan))
+
+
+def task_of(plan: Plan) -> Task:
+    """To order all of a plan that is `unordered`."""
+    return Task(plan, uses_of(plan), dict.fromkeys(units_of(plan)))
+
+
+def _plain_order(task: Task) -> Queues | None:
+    return next((each for each in plain_orders(task.plan, task.uses) if check(with_order(task.plan, each))), None)
