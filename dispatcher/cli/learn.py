@@ -69,10 +69,8 @@ def _as_json(estimate: Estimate) -> dict[str, Any]:
 
 
 def _show(found: learning.Learning, options: LearnOptions) -> None:
-    say(
-        f"{options.plan}: bounds from {count(found.runs, 'simulated run' if found.simulated else 'run')}, with a margin of {options.margin}",
-        "bold",
-    )
+    runs = count(found.runs, "simulated run" if found.simulated else "run")
+    say(f"{options.plan}: bounds from {runs}, with a margin of {options.margin}", "bold")
     estimates = list(found.estimates)
     if len(estimates) > MOST_ROWS and not options.all:
         estimates.sort(key=lambda each: not (each.too_short or each.too_long))
