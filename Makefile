@@ -93,5 +93,5 @@ $(LOWEST)/.installed: pyproject.toml .ci/floors.py
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/python .ci/floors.py pyproject.toml mqtt repair schedule > $(LOWEST)/floors.txt
 	$(LOWEST)/bin/python -m pip install --quiet --only-binary :all: --requirement $(LOWEST)/floors.txt \
-		hypothesis jsonschema pytest pytest-asyncio pytest-xdist
+		hypothesis jsonschema pytest pytest-asyncio pytest-timeout pytest-xdist
 	@touch $@

@@ -1,6 +1,5 @@
 """The dispatcher as a process. This process is its robot, and measures all rivals through the same pipes."""
 
-import asyncio
 import gc
 import json
 import shutil
@@ -14,6 +13,7 @@ from statistics import median, quantiles
 
 import dispatcher
 from benchmarks.measuring import ROOT, Bench, Row, faster, in_turns, shown, slower
+from dispatcher.cli.signals import run_to_the_end
 from dispatcher.model.utc import parse_utc
 from sim import Simulator
 
@@ -143,7 +143,7 @@ def collecting(bench: Bench) -> Iterator[Row]:
 
     run = dispatcher.Dispatcher(bench.fleet("10x5000"), Simulator(), speed=5000, tolerance="1 h", observer=observe)
     gc.callbacks.append(watch)
-    asyncio.run(run.run())
+    run_to_the_end(run, has_actions=False)  # as the command does
     gc.callbacks.remove(watch)
     longest = shown(max(pauses)) if len(pauses) > 1 else "none ran"
     yield Row("longest garbage collection, 100,001 events live", longest)

@@ -5,6 +5,7 @@ from hypothesis import HealthCheck, settings
 
 from dispatcher.cli import main
 from tests.support.browser import browser
+from tests.support.hangs import Watchdog
 from tests.support.live import live
 from tests.support.mosquitto import broker, relay, stopped_broker
 
@@ -14,6 +15,10 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    config.pluginmanager.register(Watchdog())
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import pytest
 from tests.support.plans import CONFIGS
 from tests.support.shared import ROOT
 
-pytestmark = pytest.mark.install
+pytestmark = [pytest.mark.install, pytest.mark.timeout(1200)]
 
 
 def call(*command, **options):

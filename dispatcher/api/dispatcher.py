@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from dispatcher.api.plans import AnyPlan, as_plan, compile, ready_to_run
@@ -15,14 +16,16 @@ from dispatcher.executive.policy import OnFault
 from dispatcher.executive.status import Status
 from dispatcher.formats.files import FilePath
 from dispatcher.model.errors import DispatcherError, refusal
-from dispatcher.model.garbage import collecting_only_new_objects
+from dispatcher.model.forks import signals_kept_apart
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import Time
 from dispatcher.runtime.amendment import Amendment
+from dispatcher.runtime.caller import Caller
 from dispatcher.runtime.clock import Clock, VirtualClock
 from dispatcher.runtime.inbox import Inbox
 from dispatcher.runtime.info import Phase, RunInfo
 from dispatcher.runtime.journal import Observer
+from dispatcher.runtime.lease import Lease
 from dispatcher.runtime.opening import open_afresh
 from dispatcher.runtime.port import Port
 from dispatcher.runtime.real_clock import RealClock
@@ -59,18 +62,23 @@ class Dispatcher:
     ) -> None:
         if resume and trace is None:
             raise refusal("", "a run is resumed from its trace: name that file too")
+        caller = Caller()
+        on_fault = caller.policy(on_fault)
         self._settings = Settings.parse(speed, tolerance, on_fault, patience, start_at, resume, stay_open)
         self._ready = ready_to_run(plan, resume)
         self._trace = trace
-        self._observers = [observer] if callable(observer) else [*(observer or ())]
+        observers = [observer] if callable(observer) else observer or ()
+        self._observers: list[Observer] = [partial(caller.call, each) for each in observers]
         self._world = world
-        self._info = RunInfo(as_plan(self._ready), clock or RealClock(), os.urandom(6).hex())
+        self._info = RunInfo(
+            as_plan(self._ready), clock or RealClock(), os.urandom(6).hex(), is_resumed=resume, caller=caller
+        )
         self._inbox = Inbox(self._info)
         self._requests = Requests()
         self._requests.allows_the_world = allow_amend
         self._port = Port(self._info, self._inbox, self._requests)
         self._run: Run | None = None
-        world.attach(self._port)
+        self._lease = Lease(world, self._port)
 
     @property
     def plan(self) -> Plan:
@@ -86,7 +94,7 @@ class Dispatcher:
 
     async def run(self) -> Result:
         """Runs the plan to its end. If the calling task is cancelled, the run is aborted cleanly first."""
-        with self._opened(asyncio.get_running_loop()) as run, collecting_only_new_objects():
+        with self._opened(asyncio.get_running_loop()) as run, signals_kept_apart():
             async with serving(self._trace, self._port):
                 return await run.live()
 
@@ -160,6 +168,8 @@ class Dispatcher:
         self._inbox.serve_on(loop)
         with contextlib.ExitStack() as stack:
             stack.callback(self._end)
+            stack.enter_context(self._lease.held())
+            info.caller.is_here()
             trace, writer = self._trace, None
             if trace is None and settings.stay_open:  # an open run is judged from its trace, not from memory
                 trace = os.path.join(stack.enter_context(tempfile.TemporaryDirectory()), "trace.jsonl")

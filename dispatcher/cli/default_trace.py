@@ -5,8 +5,8 @@ import os
 import time
 from pathlib import Path
 
-from dispatcher.control.client import is_held
 from dispatcher.model.errors import InputError, refusal
+from dispatcher.trace.lock import is_held
 from dispatcher.trace.reader import Trace, is_finished
 from dispatcher.trace.records import Header
 

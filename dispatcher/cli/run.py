@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import signal
 import sys
 import warnings
 from dataclasses import dataclass
@@ -21,9 +20,9 @@ from dispatcher.cli.output import complain, emit, say
 from dispatcher.cli.plans import PlanOptions, open_plan, open_to_compile, size_of
 from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import EXIT_STATUS, result_json, show_result
+from dispatcher.cli.signals import run_to_the_end
 from dispatcher.cli.worlds import Draws, WorldChoice, choose_world
 from dispatcher.model.times import SECOND, shown_in
-from dispatcher.trace.audit import Result
 from dispatcher.trace.records import Header, Record
 
 
@@ -99,7 +98,7 @@ def _dispatch(options: RunOptions) -> int:
     try:
         # What an action prints must not get into the JSON.
         with contextlib.redirect_stdout(stream), footer.sharing_the_terminal() if footer else contextlib.nullcontext():
-            result = _run_to_the_end(dispatcher)
+            result = run_to_the_end(dispatcher, has_actions=bool(options.where.actions))
     finally:
         progress.close()
     if options.json and not world_has_stdout:
@@ -120,21 +119,3 @@ async def _ask_again(dispatcher: Dispatcher, progress: Progress, footer: Footer 
     for name, text in status.asks.items():
         is_held = status.activities.get(name) != "running"
         progress.announce(status.t_ns, "ACTION", call_for_a_person(trace, name, text, is_held))
-
-
-def _run_to_the_end(dispatcher: Dispatcher) -> Result:
-    """Unlike asyncio.run, this does not wait for an action that refuses to be cancelled."""
-    loop = asyncio.new_event_loop()
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        number = getattr(signal, name, None)
-        # Under nohup, a hang-up is meant to be survived.
-        if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):
-            with contextlib.suppress(NotImplementedError):
-                loop.add_signal_handler(number, dispatcher.cancel, f"stopped by {name}")
-    if hasattr(signal, "SIGCONT"):
-        signal.signal(signal.SIGCONT, dispatcher.on_sigcont)  # not through the loop, which would read inputs first
-    with contextlib.closing(loop):
-        try:
-            return loop.run_until_complete(dispatcher.run())
-        finally:
-            loop.set_exception_handler(lambda loop, context: None)  # such an action has been warned about

@@ -1,16 +1,12 @@
 """Makes the world that the command line names."""
 
-import importlib
+import contextlib
 import os
-import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from importlib.machinery import SourceFileLoader
 from pathlib import Path
-from traceback import extract_tb
-from types import ModuleType
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 from dispatcher.cli.options import Flag, Group, at_least
 from dispatcher.cli.own_simulator import prefer_own_simulator
@@ -19,6 +15,7 @@ from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.model.plan import Plan
 from dispatcher.runtime.world import World
 from dispatcher.worlds import EXAMPLES, world_at
+from dispatcher.worlds.pipes import set_aside
 from dispatcher.worlds.several import Worlds
 
 
@@ -114,9 +111,11 @@ def choose_world(
     @cache
     def world_in(place: Place) -> World:
         if place.flag == "actions":
+            from dispatcher.cli.own_functions import actions_in
             from dispatcher.worlds.actions import Actions
 
-            return Actions(_functions_in(place.address))
+            with set_aside(0, 1) if choice.has_stdio else contextlib.nullcontext():  # the import may start workers
+                return Actions(actions_in(place.address))
         return simulator(draws, plan, open_ended)() if place == _SIMULATOR else world_at(place.address)
 
     default = world_in(places[None]) if None in places else None
@@ -154,32 +153,3 @@ def _seed_in(trace: str, agent: str | None) -> int:
     if (seed := header.traits_of(agent).seed) is None:
         raise refusal(trace, f"this run's world was {quote(header.world)}: name it again with --world or --actions")
     return seed
-
-
-def _functions_in(source: str) -> Mapping[str, Callable[..., Any]]:
-    """A module's ACTIONS mapping, or else its public functions."""
-    is_file = source.endswith(".py")
-    if is_file and not Path(source).is_file():
-        raise refusal(source, "cannot be read: there is no such file")
-    sys.path.insert(0, str(Path(source).resolve().parent if is_file else Path.cwd()))
-    try:
-        if is_file:
-            loader = SourceFileLoader(f"_actions_{Path(source).stem}", source)
-            module = sys.modules[loader.name] = ModuleType(loader.name)
-            module.__file__ = source
-            loader.exec_module(module)
-        else:
-            module = importlib.import_module(source)
-    except (Exception, SystemExit) as error:
-        raise refusal(source, f"cannot be imported: {type(error).__name__}: {error}", _line_of(error, source)) from None
-    names = vars(module)
-    if isinstance(names.get("ACTIONS"), Mapping):
-        return dict(names["ACTIONS"])
-    return {key: value for key, value in names.items() if callable(value) and not key.startswith("_")}
-
-
-def _line_of(error: BaseException, source: str) -> int | None:
-    if isinstance(error, SyntaxError):
-        return error.lineno
-    lines = [frame.lineno for frame in extract_tb(error.__traceback__) if frame.filename == source]
-    return lines[-1] if lines else None

@@ -12,6 +12,7 @@ from dispatcher.control import address, wire
 from dispatcher.formats.files import FilePath
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.errors import InputError, Problem, refusal
+from dispatcher.trace.lock import is_held
 
 CONNECT_SECONDS = 3.0
 ANSWER_SECONDS = 60.0
@@ -99,14 +100,3 @@ def _connect(trace: FilePath) -> socket.socket:
             time.sleep(_RETRY_SECONDS)
         else:
             return connection
-
-
-def is_held(trace: FilePath) -> bool:
-    import fcntl
-
-    try:
-        with open(trace, "rb", buffering=0) as file:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except OSError as error:
-        return isinstance(error, BlockingIOError)
-    return False

@@ -18,6 +18,7 @@ from dispatcher.control import address, wire
 from dispatcher.formats.change import ChangeText
 from dispatcher.formats.files import FilePath
 from dispatcher.formats.json_text import encode_any_text
+from dispatcher.model.forks import keep_from_children
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.port import Port
 
@@ -53,6 +54,7 @@ def _listen(trace: os.stat_result, stack: contextlib.AsyncExitStack) -> socket.s
     address.check_private(path.parent)
     path.unlink(missing_ok=True)
     listener = stack.enter_context(socket.socket(socket.AF_UNIX))
+    keep_from_children(listener)
     listener.bind(str(path))
     stack.callback(_remove, path)
     path.chmod(0o600)
@@ -110,6 +112,7 @@ class _Server:
             connection, _ = self._listener.accept()
         except OSError:
             return  # it has left already, or we are out of descriptors for now
+        keep_from_children(connection)
         connection.setblocking(False)
         client = _Client(connection)
         self._clients[client] = task = self._loop.create_task(self._serve(client))

@@ -157,7 +157,7 @@ class Controls:
         else:
             if end in self._asking:
                 self._asking[end][1].cancel()
-            self._asking[end] = undecided, asyncio.ensure_future(ask_and_decide())
+            self._asking[end] = undecided, self._info.caller.call(asyncio.ensure_future, ask_and_decide())
 
     def _decide(self, end: str, response: r.Reply | None, remark: str) -> None:
         now = self._loop.catch_up()

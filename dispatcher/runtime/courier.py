@@ -75,7 +75,7 @@ class Courier:
         if isinstance(message, Command) and self._is_for_a_person(message):
             return True
         try:
-            self._world.send(message)
+            self._info.caller.call(self._world.send, message)
         except Exception as error:
             reason = f"the world could not take a message: {error!r}"[:1000]
             self._inbox.submit(r.Interrupted(self._info.now_ns(), reason, "world"))

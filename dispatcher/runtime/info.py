@@ -6,6 +6,7 @@ from enum import IntEnum
 from dispatcher.executive.facts import Facts
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import SECOND
+from dispatcher.runtime.caller import Caller
 from dispatcher.runtime.clock import Clock
 
 
@@ -27,6 +28,8 @@ class RunInfo:
     speed: float = 1.0
     origin_utc_ns: int = 0
     is_simulated: bool = False  # a simulator plays some or all of the world
+    is_resumed: bool = False
+    caller: Caller = field(default_factory=Caller)
 
     def now_ns(self) -> int:
         return self.clock.now_ns() if self.phase >= Phase.RUNNING else 0

@@ -151,6 +151,10 @@ class Port:
         return self.plan.part_for(self.serves) if self._is_shared else self.plan
 
     @property
+    def is_resumed(self) -> bool:
+        return self._info.is_resumed
+
+    @property
     def has_begun(self) -> bool:
         """Whether any command has gone. In `connect`, that is so only for a resumed run."""
         return bool(self._info.facts.commands)

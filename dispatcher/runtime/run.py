@@ -96,6 +96,8 @@ class Run:
                     self._port.cancel("the task that ran the plan was cancelled")
                     self._loop.step()
                 await self._see_last_commands_home()
+                if not self._is_aborted:
+                    await self._world.finish_work()
                 self._finish()
         finally:
             await self._close_world()
@@ -203,9 +205,13 @@ class Run:
     def _finish(self) -> None:
         self._controls.close()
         result = self._judged()
-        stopped = self._opening.executive.stopped
         self._port.log.info("finished", ok=result.ok, reason=result.reason)
-        self._courier.send(Finish(self._info.run_id, result.ok, result.reason, not stopped or bool(stopped.blame)))
+        self._courier.send(Finish(self._info.run_id, result.ok, result.reason, self._is_aborted))
+
+    @property
+    def _is_aborted(self) -> bool:
+        stopped = self._opening.executive.stopped
+        return not stopped or bool(stopped.blame)
 
     def _judged(self) -> Result:
         """Judges the run again only if there is news."""

@@ -63,13 +63,15 @@ class Workshop:
 def politely(function: Callable[[], Any]) -> Any:
     """For a thread that computes beside a run."""
     usual = sys.getswitchinterval()
-    sys.setswitchinterval(_SWITCH_SECONDS)
+    is_ours_to_set = usual > 2 * _SWITCH_SECONDS  # or another thread has set it, and will put it back
+    if is_ours_to_set:
+        sys.setswitchinterval(_SWITCH_SECONDS)
     try:
         with no_collecting():
             return function()
     finally:
-        if usual > 2 * _SWITCH_SECONDS:  # or another thread has set it, and will put it back
-            sys.setswitchinterval(usual)
+        if is_ours_to_set and sys.getswitchinterval() < 2 * _SWITCH_SECONDS:  # the host may have set its own since
+            sys.setswitchinterval(usual + 0.5e-6)  # it is rounded down to a microsecond
 
 
 def _outcome_of(function: Callable[[], Any]) -> tuple[Any, Exception | None]:

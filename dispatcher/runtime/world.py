@@ -19,6 +19,7 @@ class World(ABC):
     relayed = False  # True if `delivered` means only that a broker has it, and that somebody listens
     seed: int | None = None  # of a world that draws at random, for the trace
     members_by_agent: Mapping[str, "World"] = MappingProxyType({})  # of one that is made of several
+    leased_to: Port | None = None  # the run that may use it, which only a Lease sets
 
     def member_for(self, agent: str | None) -> "World":
         """The one that gets this agent's commands. Its attributes above are those that count."""
@@ -50,6 +51,9 @@ class World(ABC):
 
     async def flush(self) -> None:  # noqa: B027 (optional)
         """Called after the last decision. Waits, briefly, until what was sent is confirmed or refused."""
+
+    async def finish_work(self) -> None:  # noqa: B027 (optional)
+        """Called before `Finish` if the plan ran to its end, to wait for work that no report ends."""
 
     async def close(self) -> None:  # noqa: B027 (optional)
         """Called last, however the run ended. Must not take long.

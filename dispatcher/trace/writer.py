@@ -3,7 +3,6 @@
 import contextlib
 import os
 import stat
-import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,6 +12,7 @@ from dispatcher.executive.records import Record
 from dispatcher.formats.files import FilePath
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.errors import refusal
+from dispatcher.trace.lock import Lock
 from dispatcher.trace.reader import Trace, is_finished, is_trace
 
 _WHOLE = b'"incomplete":false'
@@ -50,7 +50,7 @@ class TraceWriter:
         self.is_a_file = stat.S_ISREG(os.fstat(self._file).st_mode)
         try:
             if self.is_a_file:
-                self._lock()
+                self._lock = Lock(self._file, path)
                 if not resume:
                     self._check_replaceable()
             elif resume:
@@ -58,17 +58,6 @@ class TraceWriter:
         except BaseException:
             os.close(self._file)
             raise
-
-    def _lock(self) -> None:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise refusal(self.path, "is held by a run that is still going") from None
-            except OSError:
-                pass  # this file system has no locks
 
     def _read(self, offset: int, size: int) -> bytes:
         os.lseek(self._file, offset, os.SEEK_SET)
@@ -121,6 +110,8 @@ class TraceWriter:
 
     def close(self) -> None:
         unused = self.is_a_file and os.fstat(self._file).st_size == 0
+        if self.is_a_file:
+            self._lock.release()
         os.close(self._file)
         if unused and self._created:
             with contextlib.suppress(OSError):

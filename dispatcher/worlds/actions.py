@@ -6,10 +6,11 @@ import contextlib
 import contextvars
 import copy
 import inspect
+import os
 import threading
 import traceback
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
 from typing import Any, TypeVar
@@ -21,7 +22,7 @@ from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.messages import Cancel, Dispatch, Finish, Message
 from dispatcher.runtime.port import Port
 from dispatcher.runtime.world import World
-from dispatcher.worlds.bindings import Call, Function, bind, call_at
+from dispatcher.worlds.bindings import Call, Function, Functions, bind, call_at, check_waits
 
 F = TypeVar("F", bound=Function)
 
@@ -37,13 +38,20 @@ class _Action:
 
     task: asyncio.Task[None]
 
-    def __init__(self, command: Dispatch) -> None:
+    def __init__(self, command: Dispatch, port: Port) -> None:
         self.command = command
+        self.port = port  # one that will not stop may outlive its run, and must not be heard by the next
         self.in_thread = False
         self.ending = False
         self.cancelled = False
         self.told = asyncio.Event()
         self.told_thread = threading.Event()
+
+    @property
+    def is_the_work(self) -> bool:
+        """Whether a step is undone until it returns. A plain event only marks a time."""
+        activity = self.port.plan.activity_at.get(self.command.event)
+        return activity is not None and not activity.external_report
 
     def end(self) -> None:
         self.ending = True
@@ -56,6 +64,13 @@ class _Action:
                 self.task.cancel()
             self._wake()
 
+    def fail(self, reason: str, details: str | None = None) -> None:
+        command = self.command
+        self.port.log.warning("action failed", command=command.event, reason=reason, details=details)
+        ends = (f"{command.step}.end",) if command.activity else command.report or (command.event,)
+        for event in ends:
+            self.port.fail(event, reason, details)
+
     def _wake(self) -> None:
         self.told.set()
         self.told_thread.set()
@@ -64,10 +79,10 @@ class _Action:
 class Context:
     """Given to an action that has a parameter named `context`."""
 
-    def __init__(self, action: _Action, port: Port) -> None:
+    def __init__(self, action: _Action) -> None:
         self.command = action.command
         self.units = dict(action.command.units or {})
-        self.port = port
+        self.port = action.port
         self._action = action
 
     @property
@@ -103,22 +118,25 @@ class Actions(World):
     confirms_delivery = True  # a blocked event loop makes a function begin late
     in_process = True
 
-    def __init__(self, functions: Mapping[str, Function], stop_timeout: float = 5) -> None:
+    def __init__(self, functions: Functions, stop_timeout: float = 5) -> None:
         self._functions = dict(functions)
         self._stop_timeout = stop_timeout
-        self._running: dict[str, _Action] = {}  # by the event that called it
-        self._aborted = True  # until a `finish` says otherwise
 
     def __str__(self) -> str:
         return "Python actions"
 
     def attach(self, port: Port) -> None:
         super().attach(port)
+        self._running: dict[str, _Action] = {}  # by the event that called it
+        self._aborted = True  # until a `finish` says otherwise
         self._first_plan = port.plan
         self._calls = bind(port.own_plan, self._functions)
+        if not port.is_resumed:  # its waits were accepted as it began, and its plan can no longer be edited
+            check_waits(port.own_plan, self._functions, port.plan)
 
     def accept(self, plan: Plan) -> None:
         bind(plan, self._functions)
+        check_waits(plan, self._functions, self._first_plan, self.port.plan)
 
     def _call_for(self, event: str) -> Call | None:
         plan = self.port.plan
@@ -153,30 +171,36 @@ class Actions(World):
         port = self.port
         activity = port.plan.activity_at.get(command.event)
         external = bool(activity and activity.external_report)
+        action, running = _Action(command, port), self._running
         if command.repeat and not getattr(call.function, "dispatcher_repeatable", False):
             if external:
                 port.delivered(command.event)
             else:
-                self._fail(command, "it died with the dispatcher, and is not marked repeatable")
+                action.fail("it died with the dispatcher, and is not marked repeatable")
             return
         if command.repeat:
             port.restarted(command.event)
-        action = self._running[command.event] = _Action(command)
+        running[command.event] = action
         action.task = asyncio.create_task(self._perform(action, call, () if external else command.report))
-        action.task.add_done_callback(lambda _: self._running.pop(command.event))
+        action.task.add_done_callback(lambda _: running.pop(command.event))
 
     async def _perform(self, action: _Action, call: Call, reports: tuple[str, ...]) -> None:
-        port, command = self.port, action.command
+        port, command = action.port, action.command
+        lasts = command.activity is not None and f"{command.step}.end" not in port.plan.link_to
         args, kwargs = copy.deepcopy((call.args, call.kwargs | (command.inputs or {})))
         if call.takes_context:
-            kwargs["context"] = Context(action, port)
+            kwargs["context"] = Context(action)
 
         def report(value: Any) -> None:
+            if _is_a_generator(value):
+                return action.fail("it returned a generator, whose body has not run")
+            if lasts and not (action.ending or action.cancelled):
+                return action.fail("it returned before it was told to end")
             for link in port.plan.links_from.get(command.event, ()):
                 if link.end in reports and not action.cancelled:
                     port.report(link.end, Fraction(port.clock.now_ns(), SECOND) if link.timestamped else None, value)
             if not command.report:
-                port.returned(command.event)
+                port.returned(command.event, value)
 
         if not command.report:
             port.called(command.event)
@@ -188,31 +212,31 @@ class Actions(World):
         except BaseException as error:
             reason = f"{type(error).__name__}: {error}".removesuffix(": ")
             if not action.cancelled:
-                self._fail(command, reason, _where_raised(error))
+                action.fail(reason, _where_raised(error))
             elif not isinstance(error, asyncio.CancelledError):
                 _warn(f"{quote(command.activity or command.event)} raised as it was cancelled: {reason}")
 
-    def _fail(self, command: Dispatch, reason: str, details: str | None = None) -> None:
-        self.port.log.warning("action failed", command=command.event, reason=reason, details=details)
-        ends = (f"{command.step}.end",) if command.activity else command.report or (command.event,)
-        for event in ends:
-            self.port.fail(event, reason, details)
-
     async def close(self) -> None:
+        if self._aborted:
+            for action in self._running.values():
+                if not action.ending:
+                    action.cancel()
+            await self.finish_work()
+        if self._running:
+            names = ", ".join(quote(each.command.activity or start) for start, each in self._running.items())
+            _warn(f"still running {self._stop_timeout} s after a cancel: {names}")
+
+    async def finish_work(self) -> None:
         """An action that is switching off gets its time, however the run ended."""
-        for action in self._running.values():
-            if self._aborted and not action.ending:
-                action.cancel()
         await self._wait()
         if late := [action for action in self._running.values() if not action.cancelled]:
             for action in late:
                 if action.ending:
-                    self._fail(action.command, f"it had not switched off after {self._stop_timeout} s")
+                    action.fail(f"it had not switched off after {self._stop_timeout} s")
+                elif action.is_the_work:
+                    action.fail(f"it had not returned {self._stop_timeout} s after the plan's end")
                 action.cancel()
             await self._wait()
-        if self._running:
-            names = ", ".join(quote(each.command.activity or start) for start, each in self._running.items())
-            _warn(f"still running {self._stop_timeout} s after a cancel: {names}")
 
     async def _wait(self) -> None:
         if self._running:
@@ -235,9 +259,35 @@ def _is_pending(result: object) -> bool:
     return inspect.isawaitable(result) or isinstance(result, concurrent.futures.Future)
 
 
+def _is_a_generator(result: object) -> bool:
+    """A decorator can hide that a function is one. That of `contextlib` hides the result too."""
+    if isinstance(result, contextlib.AbstractContextManager | contextlib.AbstractAsyncContextManager):
+        result = getattr(result, "gen", None)
+    return inspect.isgenerator(result) or inspect.isasyncgen(result)
+
+
+@contextlib.contextmanager
+def _ending_forks() -> Iterator[None]:
+    """A child that an action forks ends with that action. It would otherwise go on with a copy of the run."""
+    parent = os.getpid()
+    try:
+        yield
+    except (Exception, SystemExit, KeyboardInterrupt) as error:
+        if os.getpid() == parent:
+            raise
+        if isinstance(error, SystemExit) and isinstance(error.code, int | None):
+            os._exit(error.code or 0)
+        traceback.print_exc()
+        os._exit(1)
+    if os.getpid() != parent:
+        os._exit(0)
+
+
 async def _run(function: "partial[Any]", action: _Action, report: Callable[[Any], None]) -> None:
     def call() -> Any:
-        if not _is_pending(result := function()):
+        with _ending_forks():
+            result = function()
+        if not _is_pending(result):
             report(result)  # from its own thread, so the time is right even if the loop is busy
         return result
 
@@ -254,8 +304,9 @@ async def _run(function: "partial[Any]", action: _Action, report: Callable[[Any]
     if inspect.iscoroutine(result) and action.cancelled:
         result.close()
         return
-    while _is_pending(result):
-        result = await (asyncio.wrap_future(result) if isinstance(result, concurrent.futures.Future) else result)
+    with _ending_forks():
+        while _is_pending(result):
+            result = await (asyncio.wrap_future(result) if isinstance(result, concurrent.futures.Future) else result)
     report(result)
 
 

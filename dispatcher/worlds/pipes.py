@@ -5,17 +5,39 @@ The descriptors stay in blocking mode: a terminal shares that flag with standard
 
 import asyncio
 import contextlib
+import io
 import os
 import select
+import sys
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from dispatcher.model import limits
+from dispatcher.model.forks import keep_from_children
 
 _LINES_A_PASS = 256  # so that a flood cannot starve the timers
 _ATOMIC_BYTES = 4096  # a pipe that is writable takes this much at once
 _MOST_BACKLOG_BYTES = 64 * 2**20
 _STUCK_SECONDS = 3
+
+
+@contextlib.contextmanager
+def set_aside(*files: int) -> Iterator[list[int]]:
+    """Gives the numbers by which we alone reach these files. No child process reads, writes or keeps them open.
+
+    Children inherit the standard streams, so meanwhile the input is empty, and the output goes to standard error.
+    """
+    own = {}
+    with contextlib.ExitStack() as stack:
+        for file in dict.fromkeys(files):
+            is_standard = file in (0, 1)
+            own[file] = stack.enter_context(io.FileIO(os.dup(file) if is_standard else file, closefd=is_standard))
+            keep_from_children(own[file])
+            if is_standard:
+                stack.callback(os.dup2, own[file].fileno(), file)
+                with open(os.devnull, "r+b", buffering=0) as nothing:
+                    os.dup2(2 if file == 1 and sys.__stderr__ else nothing.fileno(), file)
+        yield [own[file].fileno() for file in files]
 
 
 class LineReader:

@@ -91,6 +91,9 @@ class Worlds(World):
     async def flush(self) -> None:
         await _all_of(each.flush() for each in self._members)
 
+    async def finish_work(self) -> None:
+        await _all_of(each.finish_work() for each in self._members)
+
     async def close(self) -> None:
         await _all_of(each.close() for each in self._members)
 

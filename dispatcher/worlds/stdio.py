@@ -1,6 +1,7 @@
 """The protocol over standard output and input, so that a robot can be written in any language."""
 
 import asyncio
+import contextlib
 import os
 from functools import partial
 
@@ -8,7 +9,7 @@ from dispatcher.model.errors import refusal
 from dispatcher.runtime.messages import Cancel, Command, Message
 from dispatcher.runtime.world import World
 from dispatcher.worlds import protocol
-from dispatcher.worlds.pipes import LineReader, LineWriter
+from dispatcher.worlds.pipes import LineReader, LineWriter, set_aside
 
 _LAST_WORDS_SECONDS = 0.02  # lets a report that came just before the end of input finish the run
 
@@ -25,17 +26,19 @@ class Stdio(World):
                 os.fstat(file)  # or its number would go to the next file that is opened
             except OSError:
                 raise refusal("stdio", f"the file descriptor {file} is closed") from None
-        self._unwritten: dict[tuple[str, bool], None] = {}  # each event, and whether it is its cancel
-        self._trouble: str | None = None
 
     def __str__(self) -> str:
         return "stdio"
 
     async def connect(self) -> None:
         port, later = self.port, partial(asyncio.get_running_loop().call_later, _LAST_WORDS_SECONDS)
-        self._writer = LineWriter(self._files[1], self._broken)
+        self._unwritten: dict[tuple[str, bool], None] = {}  # each event, and whether it is its cancel
+        self._trouble: str | None = None
+        self._borrowed = contextlib.ExitStack()
+        input, output = self._borrowed.enter_context(set_aside(*self._files))
+        self._writer = LineWriter(output, self._broken)
         self._reader = LineReader(
-            self._files[0],
+            input,
             partial(protocol.receive, port, needs_run=False),
             lambda: later(port.lost, "the world closed its end"),
         )
@@ -64,8 +67,9 @@ class Stdio(World):
             self.port.undelivered(event, self._trouble, cancel, final=True)
 
     async def close(self) -> None:
-        self._reader.close()
-        await self._writer.close()
+        with self._borrowed:
+            self._reader.close()
+            await self._writer.close()
 
 
 def from_address(address: str) -> Stdio:

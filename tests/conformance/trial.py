@@ -55,7 +55,7 @@ class Trial:
     async def kill(self):
         if self.process.returncode is None:
             self.process.kill()
-        await self.process.wait()
+        await asyncio.wait_for(self.process.wait(), 30)
 
     async def until(self, deed, *names):
         await until(lambda: all(self.logbook.times(name, deed) for name in names))

@@ -28,6 +28,10 @@ def act(plan, functions, clock, **options):
     return Dispatcher(plan, Actions(functions), clock=clock, **options).run()
 
 
+async def until_told(context):
+    await context.until_end()
+
+
 async def crash(plan, functions, clock, trace, at):
     """Leaves the trace as a kill at that time would, and returns the options that resume it a second later."""
     kept = []
@@ -133,8 +137,9 @@ async def test_nor_does_a_resume(tmp_path, mark):
     async def dose():
         doses.append(1)
 
-    options = await crash(unreported_dose(), {"dose": mark(dose)}, VirtualClock(), tmp_path / "t", at=5)
-    assert (await act(unreported_dose(), {"dose": dose}, **options)).ok and doses == [1]
+    functions = {"dose": mark(dose), "rinse": until_told}
+    options = await crash(unreported_dose(), functions, VirtualClock(), tmp_path / "t", at=5)
+    assert (await act(unreported_dose(), functions | {"dose": dose}, **options)).ok and doses == [1]
 
 
 @pytest.mark.parametrize("marked", [False, True])
@@ -164,9 +169,9 @@ async def test_what_follows_a_restarted_action_is_timed_from_its_restart(tmp_pat
     async def move(context):
         await context.port.clock.sleep(3.5)
 
-    seen = Seen()
-    options = await crash(move_then_drill(), {"move": move}, VirtualClock(), tmp_path / "t", at=2)
-    assert (await act(move_then_drill(), {"move": move}, observer=seen, **options)).ok
+    seen, functions = Seen(), {"move": move, "drill": until_told}
+    options = await crash(move_then_drill(), functions, VirtualClock(), tmp_path / "t", at=2)
+    assert (await act(move_then_drill(), functions, observer=seen, **options)).ok
     assert seen.dispatched()["drill.start"] >= 3 + 3.5
 
 

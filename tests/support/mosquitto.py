@@ -7,7 +7,9 @@ import json
 import signal
 import socket
 import subprocess
+import sys
 import time
+import weakref
 
 import pytest
 
@@ -17,9 +19,12 @@ from tests.support.programs import program
 
 class Mosquitto:
     def __init__(self, folder):
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            self.port = probe.getsockname()[1]
+        # While the broker is down, any other test could be given its port. Only Linux lets the two share it.
+        holder = socket.socket()
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        self.port = holder.getsockname()[1]
+        weakref.finalize(self, holder.close) if sys.platform == "linux" else holder.close()
         self.url = f"mqtt://127.0.0.1:{self.port}"
         self.folder = folder
         self.process = None
@@ -34,7 +39,8 @@ class Mosquitto:
         config = self.folder / "mosquitto.conf"
         config.write_text("\n".join(lines) + "\n")
         self.process = subprocess.Popen([program("mosquitto"), "-c", config], stderr=subprocess.DEVNULL)
-        while self.process.poll() is None:
+        give_up_at = time.monotonic() + 30
+        while self.process.poll() is None and time.monotonic() < give_up_at:
             with socket.socket() as probe:
                 if probe.connect_ex(("127.0.0.1", self.port)) == 0:
                     return

@@ -1,6 +1,7 @@
 """A real ROS 2, in its own Python, on a network that has nothing but loopback. `make ros2` installs it."""
 
 import os
+import select
 import signal
 import subprocess
 import sys
@@ -43,7 +44,7 @@ class Network:
         nsenter = program("nsenter"), *(() if is_root else ("--user", "--preserve-credentials")), "--net", "--mount"
         pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
         self._holder = subprocess.Popen([*unshare, sys.executable, "-S", "-c", _HOLDER], text=True, **pipes)
-        if self._holder.stdout.readline() != "up\n":
+        if _next_line(self._holder) != "up\n":
             _do_without(f"no network namespace can be made, to keep DDS on loopback: {self._holder.communicate()[1]}")
         (folder / "dds.xml").write_text(_QUICK_DISCOVERY)
         settings = {
@@ -80,13 +81,18 @@ class Servers:
         self.process = self._network.start(
             "-m", "tests.worlds.ros2.servers", self._folder, *flags, stdout=subprocess.PIPE
         )
-        assert self.process.stdout.readline() == "ready\n"
+        assert _next_line(self.process) == "ready\n"
         return self
 
     def end(self, how=signal.SIGKILL):
         """On SIGTERM it says goodbye to the network. Either way, its goals get no result."""
         self.process.send_signal(how)
-        self.process.wait()
+        self.process.wait(60)
+
+
+def _next_line(process):
+    assert select.select([process.stdout], [], [], 120)[0], "it has said nothing"
+    return process.stdout.readline()
 
 
 def _do_without(reason):

@@ -187,7 +187,7 @@ def test_a_step_without_a_report_is_not_over_before_its_function(seconds, status
 
 
 def test_a_function_that_the_end_of_the_run_cuts_short_is_a_doubt():
-    plan = PlanBuilder().activity("flash", takes=(1, 2), delay="never").build()
+    plan = PlanBuilder().event("flash").build()
     world = Actions({"flash": asyncio.Event().wait}, stop_timeout=0.01)
     result = asyncio.run(Dispatcher(plan, world, clock=VirtualClock()).run())
     assert result.outcome == "in doubt" and "'flash' had not returned" in result.reason

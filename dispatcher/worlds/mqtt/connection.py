@@ -17,6 +17,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
+from dispatcher.model.forks import keep_from_children
 from dispatcher.worlds.mqtt.outbox import Outcome, Outgoing, Receipt
 from dispatcher.worlds.mqtt.readiness import Readiness
 
@@ -146,6 +147,7 @@ class Connection:
         client.on_message = later(self._on_publication)
         client.on_publish = client.on_subscribe = client.on_unsubscribe = later(self._on_answer)
         client.on_disconnect = later(self._on_hang_up)
+        client.on_socket_open = lambda client, userdata, stream: keep_from_children(stream)
         client.on_socket_close = lambda *_: self._stop_watching()
         return client
 

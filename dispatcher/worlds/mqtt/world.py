@@ -35,17 +35,17 @@ class Mqtt(World):
 
     def __init__(self, url: str) -> None:
         self.endpoint = self._address = Address(url)
-        self._start: Start | None = None
-        self._finish: Finish | None = None
-        self._probe_seconds = 0.0
-        self._refusal: str | None = None  # of the latest message about the run as a whole
-        self._next_reminder: asyncio.TimerHandle | None = None
 
     def __str__(self) -> str:
         return self._address.url
 
     def attach(self, port: Port) -> None:
         super().attach(port)
+        self._start: Start | None = None
+        self._finish: Finish | None = None
+        self._probe_seconds = 0.0
+        self._refusal: str | None = None  # of the latest message about the run as a whole
+        self._next_reminder: asyncio.TimerHandle | None = None
         self.accept(port.own_plan)
 
     def accept(self, plan: Plan) -> None:

@@ -38,17 +38,17 @@ class Vda5050(World):
             self._interface = "/".join(map(topic_level, (self.endpoint.path or "uagv").split("/")))
         except ValueError as error:
             raise refusal(url, f"its interface is wrong: {error}") from None
-        self._start: Start | None = None
-        self._drivers: dict[str, Driver] = {}  # by agent
-        self._agents: dict[tuple[str, ...], str] = {}  # by manufacturer and serial number
-        self._away: set[str] = set()  # as the run knows it
-        self._other_versions: dict[str, str] = {}  # by agent: what it speaks
 
     def __str__(self) -> str:
         return self.endpoint.url
 
     def attach(self, port: Port) -> None:
         super().attach(port)
+        self._start: Start | None = None
+        self._drivers: dict[str, Driver] = {}  # by agent
+        self._agents: dict[tuple[str, ...], str] = {}  # by manufacturer and serial number
+        self._away: set[str] = set()  # as the run knows it
+        self._other_versions: dict[str, str] = {}  # by agent: what it speaks
         check_steps(port.own_plan)
 
     def accept(self, plan: Plan) -> None:

@@ -4,6 +4,8 @@ import json
 
 from tests.conformance.rigs.rig import RemoteRig
 
+_PATIENCE_SECONDS = 30
+
 
 class MqttRig(RemoteRig):
     """A real mosquitto. The robot has no session there, so what is sent while it is away is lost."""
@@ -13,7 +15,8 @@ class MqttRig(RemoteRig):
     async def open(self):
         from tests.support.mosquitto import Mosquitto, Relay  # they bring pytest, which would slow each host's start
 
-        self._task = None
+        self._tasks = []
+        self._connection = contextlib.AsyncExitStack()
         self._broker = Mosquitto(self.folder)
         self._broker.client()  # skips the test if the library is missing
         self._broker.start()
@@ -23,9 +26,16 @@ class MqttRig(RemoteRig):
         self.address = self._relay.url
 
     async def switch_on(self):
-        ready = asyncio.Event()
-        self._task = asyncio.create_task(self._serve(ready))
-        await ready.wait()
+        from aiomqtt import MqttError
+
+        async with asyncio.timeout(_PATIENCE_SECONDS):
+            while True:
+                try:
+                    return await self._connect()
+                except MqttError as error:  # a real robot tries again too
+                    print(f"the robot cannot connect: {error}")
+                    await self._switch_off()
+                    await asyncio.sleep(0.05)
 
     async def reboot(self):
         await self._switch_off()
@@ -46,32 +56,34 @@ class MqttRig(RemoteRig):
             self._relay.stop()
             self._broker.stop()
 
-    async def _switch_off(self):
-        while self._task and not self._task.done():
-            self._task.cancel()  # again and again: before Python 3.12, the client's `wait_for` can swallow one
-            await asyncio.wait([self._task], timeout=0.1)
-        if self._task:
-            with contextlib.suppress(asyncio.CancelledError):
-                await self._task
-
-    async def _serve(self, ready):
+    async def _connect(self):
+        client = await self._connection.enter_async_context(self._broker.client())
+        await client.subscribe([("dispatcher/run", 1), ("dispatcher/commands/r1", 1)])
         outbox = asyncio.Queue()
+        self._tasks = [asyncio.create_task(self._speak(client, outbox)), asyncio.create_task(self._listen(client))]
+        self.robot.say = outbox.put_nowait
+        self.robot.greet()
 
-        async def publish():
-            while True:
-                await client.publish("dispatcher/reports", json.dumps(await outbox.get()), 1)
+    async def _switch_off(self):
+        """Before Python 3.12, the client's `wait_for` can swallow a cancel. A TaskGroup would not send a second."""
+        tasks, self._tasks = self._tasks, []
+        async with asyncio.timeout(_PATIENCE_SECONDS), self._connection:
+            while going := [task for task in tasks if task.cancel()]:
+                await asyncio.wait(going, timeout=0.1)
+        for task in tasks:
+            if not task.cancelled():
+                task.result()
 
-        async with self._broker.client() as client, asyncio.TaskGroup() as tasks:
-            await client.subscribe([("dispatcher/run", 1), ("dispatcher/commands/r1", 1)])
-            tasks.create_task(publish())
-            self.robot.say = outbox.put_nowait
-            self.robot.greet()
-            ready.set()
-            async for delivery in client.messages:
-                message = json.loads(delivery.payload)
-                if message["type"] == "start" and not delivery.retain:
-                    self.robot.greet()  # the dispatcher may have missed the first
-                self.robot.hear(message)
+    async def _speak(self, client, outbox):
+        while True:
+            await client.publish("dispatcher/reports", json.dumps(await outbox.get()), 1)
+
+    async def _listen(self, client):
+        async for delivery in client.messages:
+            message = json.loads(delivery.payload)
+            if message["type"] == "start" and not delivery.retain:
+                self.robot.greet()  # the dispatcher may have missed the first
+            self.robot.hear(message)
 
 
 class OldMqttRig(MqttRig):

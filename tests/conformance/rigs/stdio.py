@@ -25,7 +25,7 @@ class StdioRig(RemoteRig):
 
     async def close(self):
         self._is_on.set()
-        await asyncio.gather(*self._tasks)
+        await asyncio.wait_for(asyncio.gather(*self._tasks), 30)
 
     async def _serve(self, process):
         def say(message):
