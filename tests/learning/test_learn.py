@@ -232,7 +232,7 @@ def test_the_command_keeps_the_users_text_and_checks_the_result(cli, tmp_path):
     (tmp_path / "p.yaml").write_text(PLAN)
     assert cli("simulate", "p.yaml", "--runs", 30, "--traces", "runs").returncode == 0
     done = cli("learn", "p.yaml", "runs", "-o", "out.yaml")
-    assert done.returncode == 0 and "30 runs" in done.stdout and not done.stderr
+    assert done.returncode == 0 and "30 simulated runs" in done.stdout and not done.stderr
     assert "# a guess" in (tmp_path / "out.yaml").read_text()
     assert dispatcher.load("out.yaml") == dispatcher.learn("p.yaml", "runs").plan != dispatcher.load("p.yaml")
 
