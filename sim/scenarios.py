@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from dispatcher import INFINITY, InputError, Plan
 from dispatcher.formats import json_text
-from dispatcher.formats.document import Checker, Document, anything, flag, name
+from dispatcher.formats.document import Checker, Document, exact_data, flag, name
 from dispatcher.formats.files import FilePath, read_text
 from dispatcher.model import limits
 from dispatcher.model.errors import Problem, quote, refusal, suggestion
@@ -36,6 +36,8 @@ def read_scenarios(path: FilePath, plan: Plan, later: Later = ()) -> list[dict[s
     """The lines of a scenario file, checked."""
     text = read_text(path)
     file = str(path)
+    if text.count("\n") > limits.SCENARIOS:
+        raise refusal(file, f"has more than the limit of {limits.SCENARIOS:,} lines")
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     if not lines:
         raise refusal(file, 'holds no scenario: write one a line, such as {"surveyed": {"duration": 1250}}')
@@ -107,7 +109,7 @@ def _keys_for(event: str, value: Any, plan: Plan) -> dict[str, Any]:
     if event in plan.link_to:
         return _LINK_KEYS
     activity = plan.activity_at.get(event)
-    if activity and activity.end == event and isinstance(value, dict) and "fail" in map(str.lower, value):
+    if activity and activity.end == event and isinstance(value, dict) and "fail" in map(str.lower, map(str, value)):
         return {"duration": parse_span, "jitter": parse_span, "fail": _failure}
 
     def not_a_link(value: Any) -> None:
@@ -131,7 +133,7 @@ def _failure(value: Any) -> str | None:
 
 
 def _result(value: Any) -> Any:
-    data = anything(value)
+    data = exact_data(value)
     if len(json_text.encode(data)) > limits.RESULT_BYTES:
         raise ValueError("is larger than the limit of 64 KB")
     return data

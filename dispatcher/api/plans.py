@@ -11,6 +11,7 @@ from dispatcher.formats import compiled as compiled_file
 from dispatcher.formats import json_text
 from dispatcher.formats.files import FilePath
 from dispatcher.formats.outputs import Kind, write_output
+from dispatcher.formats.strictness import reading_a_plan
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import SECOND, Time, parse_span
@@ -96,7 +97,8 @@ def _ordered(plan: Plan) -> Plan:
 
 def ready_to_run(plan: AnyPlan, is_resumed: bool, eager: bool = False) -> Plan | CompiledPlan:
     """Compiled, unless that would search for an order that the trace of a resumed run has already."""
-    stored = as_stored(plan)
+    with reading_a_plan(in_use=is_resumed):
+        stored = as_stored(plan)
     is_in_the_trace = is_resumed and isinstance(stored, Plan) and needs_order(stored)
     return stored if is_in_the_trace else compile(stored, eager=eager)
 

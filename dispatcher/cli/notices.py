@@ -1,5 +1,6 @@
 """The words that ask a person for something, with the commands that answer."""
 
+import os
 import shlex
 
 from dispatcher.executive.records import Dispatched, Fault, Record
@@ -29,4 +30,12 @@ def call_for_a_person(trace: str | None, activity: str, text: str, is_held: bool
         return [headline, "A run without a trace cannot be reached by 'dispatcher tell'."]
     verbs = answers_to(is_held)
     escape = ["--"] if trace.startswith("-") or activity.startswith("-") else []
-    return [headline, *(shlex.join(["dispatcher", "tell", *escape, trace, verb, activity]) for verb in verbs)]
+    return [headline, *(" ".join(map(_word, ["dispatcher", "tell", *escape, trace, verb, activity])) for verb in verbs)]
+
+
+def _word(text: str) -> str:
+    """What a terminal would not show as it is, as in the name of a file, is spelt in bytes for the shell."""
+    if text.isprintable():
+        return shlex.quote(text)
+    spelt = (chr(byte) if 32 <= byte < 127 and byte not in b"\\'!" else f"\\{byte:03o}" for byte in os.fsencode(text))
+    return f"$'{''.join(spelt)}'"

@@ -22,6 +22,7 @@ from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import EXIT_STATUS, result_json, show_result
 from dispatcher.cli.signals import run_to_the_end
 from dispatcher.cli.worlds import Draws, WorldChoice, choose_world
+from dispatcher.formats.strictness import reading_a_plan
 from dispatcher.model.times import SECOND, shown_in
 from dispatcher.trace.records import Header, Record
 
@@ -49,7 +50,8 @@ def run(options: RunOptions) -> int:
 
 
 def _dispatch(options: RunOptions) -> int:
-    opened = (open_plan if options.resume else open_to_compile)(options.plan, options.delay)
+    with reading_a_plan(in_use=options.resume):
+        opened = (open_plan if options.resume else open_to_compile)(options.plan, options.delay)
     ready = ready_to_run(opened, options.resume, options.eager)
     plan = as_plan(ready)
     world_has_stdout = options.where.has_stdio

@@ -5,6 +5,7 @@ from typing import Any, Self
 from dispatcher.formats import native
 from dispatcher.formats.document import Document
 from dispatcher.formats.fields import VERSION
+from dispatcher.formats.sizes import refuse_excess_data
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import Time
@@ -55,7 +56,9 @@ class PlanBuilder:
         sections = {key: value for key, value in (self._named | self._listed).items() if value}
         if both := sections.keys() & self._settings.keys():
             raise refusal(_FILE, f"{quote(min(both))} is given both as an argument and by a method")
-        return native.read(Document(_FILE, self._settings | sections))
+        data = self._settings | sections
+        refuse_excess_data(_FILE, data)
+        return native.read(Document(_FILE, data))
 
     def _define(self, section: str, name: str, value: object) -> Self:
         if name in self._named[section]:

@@ -7,14 +7,13 @@ from typing import Any, NamedTuple, Protocol
 from dispatcher import formats
 from dispatcher.compiler.compile import Compiled
 from dispatcher.formats import native, registry
-from dispatcher.formats.document import TOO_DEEP, Document
+from dispatcher.formats.document import Document
 from dispatcher.formats.edit_list import HEADING, EditList
 from dispatcher.formats.files import FilePath, read_text
-from dispatcher.formats.slips import slips_in
+from dispatcher.formats.sizes import refuse_excess_data
 from dispatcher.formats.whole_plan import WholePlan
-from dispatcher.model import limits
 from dispatcher.model.delta import Delta
-from dispatcher.model.errors import InputError, refusal
+from dispatcher.model.errors import refusal
 from dispatcher.model.garbage import no_collecting
 from dispatcher.model.plan import Plan
 
@@ -59,9 +58,10 @@ def read_change(source: ChangeSource) -> Change:
     if isinstance(source, ChangeText):
         source = formats.parse(source.text, source.file)
     elif isinstance(source, Mapping):
+        refuse_excess_data(_FILE, source)
         source = Document(_FILE, _copied(source))
     if isinstance(source, Document):
-        _refuse_mishaps(source)
+        _refuse_if_empty(source)
         if native.is_change(source.value):
             return EditList(source)
         if registry.reader_of(source.value, registry.Syntax.DATA) in (native, None):
@@ -72,22 +72,17 @@ def read_change(source: ChangeSource) -> Change:
     raise refusal(_FILE, f"expected a path, a plan or a mapping, not a {type(source).__name__}")
 
 
-def _refuse_mishaps(document: Document) -> None:
-    """A change takes effect before anyone could read a warning."""
+def _refuse_if_empty(document: Document) -> None:
     value = document.value
     if value is None or (isinstance(value, dict) and all(str(key).strip().lower() in HEADING for key in value)):
         # As a whole plan, a file that was cut short would drop every step.
         raise refusal(document.file, "has no edits and no steps: a change needs add, set or drop, or a whole plan")
-    if slips := slips_in(document):
-        raise InputError(*slips)
 
 
-def _copied(value: Any, depth: int = 0) -> Any:
+def _copied(value: Any) -> Any:
     """The change is resolved later, and by then its caller may have put the mapping to other use."""
-    if depth > limits.NESTING:
-        raise refusal(_FILE, TOO_DEEP)
     if isinstance(value, Mapping):
-        return {key: _copied(item, depth + 1) for key, item in value.items()}
+        return {key: _copied(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_copied(item, depth + 1) for item in value]
+        return [_copied(item) for item in value]
     return value

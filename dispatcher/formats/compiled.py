@@ -15,6 +15,7 @@ from dispatcher.compiler.strategy import Strategy
 from dispatcher.formats import json_text, native
 from dispatcher.formats.core_form import core_form
 from dispatcher.formats.document import Document
+from dispatcher.formats.strictness import reading_a_plan
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, quote, refusal
 from dispatcher.model.garbage import no_collecting
@@ -37,6 +38,7 @@ def damaged(file: str, how: str) -> InputError:
 @no_collecting()
 def to_document(compiled: Compiled) -> dict[str, Any]:
     plan = compiled.plan
+    limits.refuse_excess(plan.source.file, len(plan.events), len(plan.constraints))  # an order adds constraints
     arrays = {key: values for key, values in vars(compiled.strategy).items() if values is not None}
     strategy = {
         key: base64.b64encode(zlib.compress(values.astype("<i8").tobytes(), 1)).decode()
@@ -53,7 +55,8 @@ def to_document(compiled: Compiled) -> dict[str, Any]:
         body["unit"] = next(name for name, size in UNITS.items() if size == plan.unit_ns)
     if plan.resources.keys() - plan.vehicles.keys() and not plan.lists_resources:
         body["implied_resources"] = True
-    return body | {"sha256": _checksum(json.loads(json_text.encode(body), parse_float=Decimal))}
+    data = json_text.readable(json_text.encode(body), plan.source.file)
+    return body | {"sha256": _checksum(json.loads(data, parse_float=Decimal))}
 
 
 def from_document(document: Document) -> Compiled:
@@ -65,7 +68,8 @@ def from_document(document: Document) -> Compiled:
     if body.pop("sha256", None) != _checksum(body):
         raise damaged(file, "its checksum does not match")
     try:
-        plan = native.read(Document(file, body["plan"]))
+        with reading_a_plan(in_use=True):
+            plan = native.read(Document(file, body["plan"]))
         elastic = tuple(range(len(plan.constraints))[index] for index in body["elastic"])
         if elastic or "unit" in body:
             plan = replace(plan, elastic=elastic, unit_ns=parse_unit(body.get("unit", "s")))

@@ -9,6 +9,7 @@ from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
+from dispatcher.formats.strictness import check_new_name, slip
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, Problem, quote, suggestion
 
@@ -23,6 +24,14 @@ _FLAGS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no"
 
 class Unquoted(str):
     """A bare YAML scalar. What it means depends on where it stands, so `no` and `007` can be names."""
+
+    __slots__ = ()
+
+
+class BeforeNumberSign(Unquoted):
+    """One that a comment such as `#12` follows, which may have been meant as the rest of it."""
+
+    __slots__ = ()
 
 
 @dataclass(frozen=True)
@@ -90,6 +99,12 @@ class Checker:
             if key not in seen:
                 self.complain(place, f"the key {quote(key)} is missing")
         return fields
+
+    def check_new_name(self, key: str, place: Place) -> None:
+        try:
+            check_new_name(key)
+        except ValueError as error:
+            self.complain(place, str(error))
 
     def named(self, entries: Mapping[Any, Any], place: Place) -> Iterator[tuple[str, Any]]:
         """The entries of a mapping whose keys are names."""
@@ -164,7 +179,12 @@ def mapping(value: Any) -> dict[Any, Any]:
     raise ValueError("expected a mapping from names")
 
 
-def anything(value: Any, depth: int = 0) -> Any:
+def exact_data(value: Any) -> Any:
+    """As `anything`, for data that the world is given, and that must therefore stay what it is."""
+    return anything(value, on_loss=slip)
+
+
+def anything(value: Any, depth: int = 0, on_loss: Callable[[str], None] = lambda cause: None) -> Any:
     """A free-form value as JSON data. Bare YAML is a number or a keyword only where JSON would agree."""
     if depth > limits.NESTING:
         raise ValueError(TOO_DEEP)
@@ -180,9 +200,14 @@ def anything(value: Any, depth: int = 0) -> Any:
     if isinstance(value, Integral):
         return int(value)
     if isinstance(value, Decimal | Real):
+        if not math.isfinite(value) or (value and not float(value)):
+            on_loss(f"JSON data cannot hold the number {quote(value)}: give it as text")
         return float(value) if math.isfinite(value) else str(value)
     if isinstance(value, dict):
-        return {_text(key): anything(item, depth + 1) for key, item in value.items()}
+        data = {_text(key): anything(item, depth + 1, on_loss) for key, item in value.items()}
+        if len(data) < len(value):
+            on_loss("two keys are the same once they are text, as JSON needs them to be")
+        return data
     if isinstance(value, list | tuple):
-        return [anything(item, depth + 1) for item in value]
+        return [anything(item, depth + 1, on_loss) for item in value]
     raise ValueError(f"a {type(value).__name__} cannot be stored in a plan: use text, numbers, lists and dicts")

@@ -7,7 +7,9 @@ from dispatcher.formats import fields
 from dispatcher.formats.document import Checker, Converters, Document, Place, anything, mapping, name, names
 from dispatcher.formats.editor import Editor, Edits, settable
 from dispatcher.formats.expansion import Record, or_empty
-from dispatcher.model import limits
+from dispatcher.formats.sizes import refuse_excess_in
+from dispatcher.formats.slips import slips_in
+from dispatcher.formats.strictness import refuse_slips
 from dispatcher.model.delta import Delta
 from dispatcher.model.digest import digest_of
 from dispatcher.model.garbage import no_collecting
@@ -42,7 +44,8 @@ class EditList:
         self._edits = _read_edits(checker, keys)
         self.file = document.file
         self.size = len(self._edits.set) + len(self._edits.drop) + sum(map(len, self._edits.add.values()))
-        limits.refuse_excess(document.file, len(self._edits.add.get("events", ())), self.size)
+        refuse_excess_in(document.file, self._edits.add, self._edits.set)
+        refuse_slips(slips_in(document))
         self._names = frozenset(_mentions(checker, self._edits, keys)) - {ORIGIN}
         checker.finish()
 

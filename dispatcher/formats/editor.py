@@ -11,9 +11,10 @@ from dispatcher.formats.existing import ExistingConstraints
 from dispatcher.formats.expansion import LABEL_FIELDS, ONE_DURATION, Expansion, Record, or_empty
 from dispatcher.formats.fields import Fields
 from dispatcher.formats.near_misses import near_misses
+from dispatcher.formats.strictness import refuse_slips
 from dispatcher.model import edits, limits
 from dispatcher.model.delta import Delta
-from dispatcher.model.errors import InputError, quote, suggestion
+from dispatcher.model.errors import quote, suggestion
 from dispatcher.model.plan import ORIGIN, Activity, Link, Plan
 from dispatcher.model.times import INFINITY
 
@@ -360,10 +361,9 @@ class Editor(Expansion):
         )
 
     def _refuse_slips(self, new: Plan, events: tuple[str, ...]) -> None:
-        """What is a warning in a plan, as a change takes effect before anyone could read one."""
-        if all(event in self._nameable or event in new.activity_at for event in events):
+        listed = set(self._events)
+        if all(event in listed or event in new.activity_at for event in events):
             return
         known = [*self._live.events, *self._events]
         whole = Plan(tuple(known), new.links, new.constraints, self._activities, source=new.source)
-        if slips := near_misses(whole, known):
-            raise InputError(*(each._replace(cause=f"{each.cause} If not, add it to events") for each in slips))
+        refuse_slips(near_misses(whole, known))

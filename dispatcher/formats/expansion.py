@@ -1,16 +1,18 @@
 """The records of a plan's collections, expanded to the core form. Plans and changes share this."""
 
 from collections.abc import Mapping
+from sys import intern
 from typing import Any
 
 from msgspec import structs
 
 from dispatcher.formats.document import Checker, Document, Place, is_null, name
 from dispatcher.formats.fields import Fields, Moment, count_of_units
+from dispatcher.formats.strictness import check_new_event
 from dispatcher.formats.vehicles import VEHICLE_KEYS
 from dispatcher.model.errors import quote, suggestion
 from dispatcher.model.plan import ORIGIN, Activity, Agent, Constraint, Link, Section, Source, Use, Vehicle
-from dispatcher.model.times import INFINITY
+from dispatcher.model.times import INFINITY, LONGEST
 
 Record = dict[str, Any]  # a mapping's converted fields
 
@@ -84,6 +86,7 @@ class Expansion(Checker):
 
     def _read_resources(self, values: Mapping[Any, Any], place: Place) -> None:
         for key, value in self.named(values, place):
+            self.check_new_name(key, (*place, key))
             try:
                 self._resources[key] = count_of_units(value)
             except ValueError as error:
@@ -133,11 +136,13 @@ class Expansion(Checker):
         for index, value in enumerate(values):
             try:
                 self._events.append(name(value))
+                check_new_event(self._events[-1])
             except ValueError as error:
                 self.complain((*place, index), str(error))
 
     def _read_agents(self, values: Mapping[Any, Any], place: Place) -> None:
         for key, value in self.named(values, place):
+            self.check_new_name(key, (*place, key))
             got = self.fields(or_empty(value), (*place, key), self.keys.agent)
             got["vda5050"] = self._vehicle(got.get("vda5050"), (*place, key, "vda5050"))
             self._agents[key] = Agent(key, **{_AGENT_FIELDS.get(each, each): value for each, value in got.items()})
@@ -197,6 +202,7 @@ class Expansion(Checker):
         return int(least), int(most)
 
     def _label(self, key: str, got: Record, place: Place) -> Activity:
+        self.check_new_name(key, place)
         if key in self._written_at:
             self.complain(place, f"{quote(key)} is in both labels and activities")
         stated = {LABEL_FIELDS[each]: value for each, value in got.items() if each in LABEL_FIELDS}
@@ -204,6 +210,14 @@ class Expansion(Checker):
 
     def _define(self, activity: Activity, place: Place) -> Activity:
         agent = activity.agent
+        # Naming these is enough to create them.
+        if agent and agent not in self._agents:
+            self.check_new_name(agent, (*place, "agent"))
+        for resource in activity.uses:
+            if resource not in self._resources:
+                self.check_new_name(resource, (*place, "uses"))
+        for key, _ in activity.inputs:
+            self.check_new_name(key, (*place, "inputs"))
         if agent and self._agent_of(activity).vda5050 and agent not in activity.uses:
             activity = structs.replace(activity, uses=(*activity.uses, agent))
         # A misspelt agent would silently lose its delay. A plan with no agents has none to lose.
@@ -256,6 +270,8 @@ class Expansion(Checker):
             if len(lasts) == 1:
                 jitter = self._jitter_of(activity)
                 lasts = lasts[0] - jitter, lasts[0] + jitter
+                if lasts[1] > LONGEST:
+                    self.complain((*place, "lasts"), "with its jitter, this is beyond the limit of 10 years")
                 self._elastic.append(len(self._constraints))
             self._constrain((*place, "lasts"), activity.start, activity.end, *lasts)
 
@@ -296,7 +312,7 @@ class Expansion(Checker):
         self._places["constraints", len(self._constraints)] = place
         if self.keys.has_read_now:
             least, most = self._bounds(place, start, least, most)
-        self._constraints.append(Constraint(start, end, least, most))
+        self._constraints.append(Constraint(intern(start), intern(end), least, most))
 
     def _settle(self) -> None:
         """Checks what rests on several records, and adds what `manual` and `inputs` imply."""

@@ -6,7 +6,19 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any, get_args
 
-from dispatcher.formats.document import Converters, anything, flag, is_flag, is_null, mapping, name, names, sequence
+from dispatcher.formats.document import (
+    Converters,
+    anything,
+    exact_data,
+    flag,
+    is_flag,
+    is_null,
+    mapping,
+    name,
+    names,
+    sequence,
+)
+from dispatcher.formats.strictness import slip
 from dispatcher.model import limits
 from dispatcher.model.errors import quote, suggestion
 from dispatcher.model.plan import Delay, OnStale, Response, Retry
@@ -14,6 +26,7 @@ from dispatcher.model.times import INFINITY, LONGEST, SECOND, parse_time, parse_
 
 VERSION = 1
 _NOW = re.compile(r"\s*now\s*(?:([-+\N{MINUS SIGN}])\s*([\d.].*))?", re.IGNORECASE | re.DOTALL)
+_TWO_NUMBERS = re.compile(r"\s*(\d+),(\d+)\s*([a-z]*)\s*", re.IGNORECASE)
 
 
 class Moment(int):
@@ -73,6 +86,14 @@ def inputs(value: Any) -> tuple[tuple[str, str], ...]:
     return tuple(sources.items())
 
 
+def uses(value: Any) -> tuple[str, ...]:
+    if isinstance(value, str) and "," in value:
+        slip(f"{quote(value)} is read as one name: put several in a list, or this one in quotes in a list")
+    if len(resources := names(value)) > limits.USES:
+        slip(f"names more than the limit of {limits.USES:,} resources")
+    return resources
+
+
 def _whole_number(value: Any, least: int, most: int, expected: str) -> int:
     count = re.fullmatch(r"([0-9]{1,9})(\.0)?", str(value).strip())
     if not count or not least <= int(count[1]) <= most:
@@ -120,8 +141,8 @@ class Fields:
         }
         self.label: Converters = {
             "agent": name,
-            "action": anything,
-            "uses": names,
+            "action": exact_data,
+            "uses": uses,
             "units": units,
             "jitter": self.span,
             "external_report": flag,
@@ -206,7 +227,7 @@ class Fields:
         return time
 
     def delay(self, value: Any) -> Delay:
-        pair = _pair(value) if isinstance(value, list | tuple) else (value, value)
+        pair = _pair(value) if isinstance(value, list | tuple) else (_one_time(value),) * 2
         delay = Delay(*(INFINITY if _is_never(each) else self.time(each) for each in pair))
         if not 0 <= delay.least_ns <= delay.most_ns:
             raise ValueError(f"needs 0 <= least <= most, not {show(delay.least_ns)} and {show(delay.most_ns)}")
@@ -215,7 +236,7 @@ class Fields:
     def duration(self, value: Any) -> tuple[int, ...]:
         """One time, or two."""
         if not isinstance(value, list | tuple):
-            return (self.span(value),)
+            return (self.span(_one_time(value)),)
         least, most = _pair(value)
         if isinstance(longest := self.upper(most), Moment):
             raise ValueError("is a duration, and 'now' is a time since the origin")
@@ -249,6 +270,15 @@ class Fields:
 
 def _is_never(value: Any) -> bool:
     return isinstance(value, str) and value.strip().lower() == "never"
+
+
+def _one_time(value: Any) -> Any:
+    """Where a range may stand, a comma may part two times. Only in the likes of `1,5 s` is it surely a decimal one."""
+    found = _TWO_NUMBERS.fullmatch(value) if isinstance(value, str) else None
+    if found and float(found[1]) <= float(found[2]) and not (found[3] and len(found[2]) == 1):
+        least, most = (f"{number} {found[3]}".strip() for number in found.group(1, 2))
+        slip(f"{quote(value)} is read as one number: write {found[1]}.{most} or [{least}, {most}]")
+    return value
 
 
 def _pair(value: Any) -> tuple[Any, Any]:

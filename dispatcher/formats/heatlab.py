@@ -1,10 +1,11 @@
 """HEATlab's JSON: numbered nodes, of which 0 is the origin, and constraints of type "stc" or "stcu"."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from dispatcher.formats.document import Checker, Converters, Document, Place, name, sequence
 from dispatcher.formats.fields import Fields
+from dispatcher.formats.strictness import check_new_name, slip
 from dispatcher.model import limits
 from dispatcher.model.errors import Problem, quote, refusal, suggestion
 from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan, Section, Source
@@ -22,7 +23,14 @@ def _event(value: Any) -> str:
     node = name(value).strip().removesuffix(".0")
     if not (node.isascii() and node.isdigit()):
         raise ValueError(f"expected the number of a node, not {quote(value)}")
+    check_new_name(node)
     return node.lstrip("0") or ORIGIN
+
+
+def _listed_event(listed: set[str], value: Any) -> str:
+    if (event := _event(value)) not in listed:
+        slip(f"there is no node {event}: correct the number, or add it to nodes")
+    return event
 
 
 def _is_link(value: Any) -> bool:
@@ -61,9 +69,20 @@ def read(document: Document) -> Plan:
     warnings: list[Problem] = []
     places: dict[Section, list[Place]] = {"contingent": [], "constraints": []}
 
+    domains: list[tuple[Place, Constraint]] = []
+    for index, value in enumerate(top.get("nodes", ())):
+        if got := checker.record(_relevant(value, _NODE), ("nodes", index), _NODE, ("node_id",)):
+            events.append(got["node_id"])
+            if "min_domain" in got or "max_domain" in got:
+                bounds = got.get("min_domain", -INFINITY), got.get("max_domain", INFINITY)
+                domains.append((("nodes", index), Constraint(ORIGIN, got["node_id"], *bounds)))
+    checker.finish()
+    node = partial(_listed_event, {ORIGIN, *events})
+    keys: Converters = {**_CONSTRAINT, "first_node": node, "second_node": node}
+
     for index, value in enumerate(top.get("constraints", ())):
-        place = "constraints", index
-        if got := checker.record(_relevant(value, _CONSTRAINT), place, _CONSTRAINT, _REQUIRED):
+        place: Place = "constraints", index
+        if got := checker.record(_relevant(value, keys), place, keys, _REQUIRED):
             start, end, least, most = (got[key] for key in _REQUIRED)
             if got.get("distribution"):
                 cause = "a probability distribution makes this another problem (a PSTN): give it bounds, as stcu"
@@ -80,13 +99,9 @@ def read(document: Document) -> Plan:
                 warnings.append(Problem(file, document.line_of(place), cause))
             links.append(Link(start, end, max(least, 0), most))
 
-    for index, value in enumerate(top.get("nodes", ())):
-        if got := checker.record(_relevant(value, _NODE), ("nodes", index), _NODE, ("node_id",)):
-            events.append(got["node_id"])
-            if "min_domain" in got or "max_domain" in got:
-                places["constraints"].append(("nodes", index))
-                bounds = got.get("min_domain", -INFINITY), got.get("max_domain", INFINITY)
-                constraints.append(Constraint(ORIGIN, got["node_id"], *bounds))
+    for place, bound in domains:
+        places["constraints"].append(place)
+        constraints.append(bound)
     checker.finish()
     source = Source(file, lambda section, index: document.line_of(places[section][index]), tuple(warnings))
     return Plan(tuple(events), tuple(links), tuple(constraints), source=source)

@@ -28,6 +28,9 @@ _SPACE = re.compile(r"[ \t\n\r,:]*")
 _SKIPPER = json.JSONDecoder(parse_float=str, parse_int=str)
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
 _CHUNK = 2**22
+# A compiled file, and a trace's header around that, hold a plan further down than its own file did.
+_HOLDS_A_PLAN = re.compile(r'"format"\s*:\s*"dispatcher-compiled"')
+_LEVELS_AROUND_A_PLAN = 8
 
 
 class NotJson(InputError):
@@ -41,7 +44,9 @@ class _RepeatedKey(Exception):
 
 def parse(text: str, file: str, first_line: int = 1) -> Document:
     data = text.encode(errors="surrogatepass")
-    _check_size_and_depth(data, text, file, first_line)
+    excess = _depth_within_size(data, file) - limits.NESTING
+    if excess > 0 and not (excess <= _LEVELS_AROUND_A_PLAN and _HOLDS_A_PLAN.search(text)):
+        raise refusal(file, TOO_DEEP, first_line + _line_of_excess_depth(text) - 1)
     value = _decode_quickly(data)
     if value is None:
         value = _decode_or_explain(text, file, first_line)
@@ -87,7 +92,15 @@ def dump(document: dict[str, Any]) -> bytes:
         return encode(value)
 
     lines = (b"  " + encode(key) + b": " + section(value) for key, value in document.items())
-    return b"{\n" + b",\n".join(lines) + b"\n}\n"
+    return readable(b"{\n" + b",\n".join(lines) + b"\n}\n", "")
+
+
+def readable(data: bytes, file: str) -> bytes:
+    """For a plan that is about to be written. Raises InputError if it would be too large to be read again."""
+    if len(data) > limits.FILE_BYTES:
+        raise refusal(file, limits.TOO_LARGE_WRITTEN_OUT)
+    _depth_within_size(data, file, spare_values=1000)  # for a trace's header
+    return data
 
 
 def encode_any_text(value: Any) -> bytes:
@@ -116,20 +129,22 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _hint(text: str, offset: int) -> str:
     if text[offset : offset + 1] in ("/", "#"):
         return "; JSON has no comments"
+    if text.startswith("```", offset):
+        return "; remove the lines with ```"
     if text[max(0, offset - 200) : offset + 1].rstrip("]} \t\n").endswith(","):
         return "; JSON allows no comma before a closing bracket"
     return ""
 
 
-def _check_size_and_depth(data: bytes, text: str, file: str, first_line: int) -> None:
-    """Applies the limits to the brackets and commas alone, before any memory goes into values."""
+def _depth_within_size(data: bytes, file: str, spare_values: int = 0) -> int:
+    """Goes by the brackets and commas alone, before any memory goes into values. It stops where it is far too deep."""
     if b"\\" in data:
         data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = np.frombuffer(data.translate(None, _NOT_STRUCTURE), np.uint8)
     in_string = False
-    depth = 0
+    depth = deepest = 0
     entries = 0  # of the section that the last chunk ended in
-    values = 0
+    values = spare_values
     for offset in range(0, len(marks), _CHUNK):
         chunk = marks[offset : offset + _CHUNK]
         quoted = np.logical_xor.accumulate(chunk == ord('"')) ^ in_string
@@ -139,18 +154,22 @@ def _check_size_and_depth(data: bytes, text: str, file: str, first_line: int) ->
         opens = (chunk == ord("[")) | (chunk == ord("{"))
         # An opening bracket adds 1, a comma 0, and a closing bracket -1.
         depths = depth + np.cumsum(2 * opens.view(np.int8) + commas - 1, dtype=np.int32)
-        if len(depths) and depths.max() > limits.NESTING:
-            raise refusal(file, TOO_DEEP, first_line + _line_of_excess_depth(text) - 1)
+        deepest = int(depths.max(initial=deepest))
+        if deepest > limits.NESTING + _LEVELS_AROUND_A_PLAN:
+            break
         depth = int(depths[-1]) if len(depths) else depth
         # The commas of each section, which ends where the depth falls back to the top level.
         counts = entries + np.cumsum(commas & (depths == 2), dtype=np.int32)
         ends = np.concatenate(([0], counts[depths < 2], counts[-1:] if len(counts) else [entries]))
         entries = int(ends[-1] - ends[-2])
         values = values + len(chunk)
-        if np.diff(ends).max() >= limits.CONSTRAINTS or values > 10 * limits.CONSTRAINTS:
+        if np.diff(ends).max() >= limits.CONSTRAINTS:
             raise refusal(
                 file, f"more than the limit of {limits.CONSTRAINTS:,} constraints, or {limits.EVENTS:,} events"
             )
+        if values > limits.VALUES:
+            raise refusal(file, f"more than the limit of {limits.VALUES:,} values in all")
+    return deepest
 
 
 def _line_of_excess_depth(text: str) -> int:

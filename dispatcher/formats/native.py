@@ -1,6 +1,5 @@
 """The project's own plan files, in JSON or YAML. Activities are expanded to the core form, which is saved."""
 
-from dataclasses import replace
 from typing import Any
 
 from dispatcher.formats import fields, json_text
@@ -9,7 +8,9 @@ from dispatcher.formats.document import Document
 from dispatcher.formats.expansion import Expansion
 from dispatcher.formats.files import FilePath, extension
 from dispatcher.formats.near_misses import near_misses
+from dispatcher.formats.sizes import refuse_excess_in
 from dispatcher.formats.slips import slips_in
+from dispatcher.formats.strictness import refuse_slips
 from dispatcher.formats.vehicles import with_stated_turns
 from dispatcher.model import limits
 from dispatcher.model.errors import refusal
@@ -68,12 +69,12 @@ class Reader(Expansion):
         self._jitter_ns = self._top.get("jitter", 0)
 
     def plan(self) -> Plan:
-        self._check_counts()
+        refuse_excess_in(self.document.file, self._top)
+        refuse_slips(slips_in(self.document))
         self._read_collections(self._top, ())
         self._settle()
         self.finish()
 
-        source = self._source()
         plan = Plan(
             tuple(self._events),
             tuple(self._links),
@@ -84,31 +85,12 @@ class Reader(Expansion):
             self._top.get("name"),
             self._top.get("notes"),
             tuple(self._elastic),
-            source,
+            self._source(),
             resources=self._resources,
             holds=tuple(self._holds),
             lists_resources=self._has_capacities,
             eager=self._top.get("eager", False),
             unit_ns=self._unit_ns,
         )
-        warnings = (*slips_in(self.document), *near_misses(plan, self._events))
-        return with_stated_turns(replace(plan, source=replace(source, warnings=warnings)) if warnings else plan)
-
-    def _check_counts(self) -> None:
-        """Applies the limits to what can be counted before the records are converted, which takes far longer."""
-        count = {key: len(self._top.get(key, ())) for key in ("events", "contingent", "activities", "constraints")}
-        events = max(count["events"], count["contingent"] + 1, 2 * count["activities"] + 1)
-        if 2 * (count["contingent"] + count["constraints"]) > limits.EVENTS:
-            events = max(events, len(self._plain_ends()))
-        limits.refuse_excess(self.document.file, events, count["constraints"])
-
-    def _plain_ends(self) -> set[str]:
-        """The ends of links and constraints that are ASCII text, as no conversion can make two of those one."""
-        return {
-            end
-            for key in ("contingent", "constraints")
-            for record in self._top.get(key, ())
-            if type(record) is dict
-            for end in map(record.get, ("from", "to"))
-            if type(end) is str and end.isascii()
-        }
+        refuse_slips(near_misses(plan, self._events))
+        return with_stated_turns(plan)

@@ -1,63 +1,156 @@
-"""Warnings for event names that look like typing mistakes, which would silently make a new event."""
+"""Event names that look like slips. Each would make a new event, and leave the one that was meant unbound."""
 
 import re
-from collections import Counter
-from typing import NamedTuple
+import unicodedata
+from collections.abc import Collection, Iterable, Iterator
+from functools import cached_property
 
-from dispatcher.model.errors import Problem, quote
+from dispatcher.formats.strictness import check_new_event
+from dispatcher.model.errors import Lookalikes, Problem, quote
 from dispatcher.model.plan import ORIGIN, Plan
 
-_MOST_COMPARISONS = 50_000  # keeps a large plan with many loose ends quick to read
+_MOST_STEMS = 2000  # that are compared by their letters. A plan with more was not typed.
+_MOST_LOOSE_MATCHES = 200  # likewise, and each costs far more
+_SHORTEST_STEM = 5  # shorter words are one letter apart by chance
+# Names that differ only in a number or a lone letter, such as step1 and step2, or arm_a and arm_b, are a series.
+_COUNTER = re.compile(
+    r"(?<![^\W_])(?=[a-fA-F]*\d)[0-9a-fA-F]{4,}(?![^\W_])"  # a hash, or a part of a UUID
+    r"|\d+|(?<![^\W\d_])[^\W\d_](?![^\W\d_])|(?<=[a-z])[A-Z](?![a-z])"
+)
+_SEPARATORS = re.compile(r"[\s._:-]+")
 
 
-class _Slip(NamedTuple):
-    """An event that only one constraint names, and that looks like another."""
-
-    written: str
-    meant: str
-    constraint: int
-
-
-def near_misses(plan: Plan, declared: list[str]) -> tuple[Problem, ...]:
-    slips = _slips(plan, declared)
-    warnings = [_warning(plan, slip) for slip in slips]
-    if not any(slip.meant == ORIGIN for slip in slips):
-        warnings += _false_origins(plan)
-    return tuple(warnings)
+def near_misses(plan: Plan, listed: Collection[str]) -> Iterator[Problem]:
+    """An event that is `listed` is meant, however it looks."""
+    stated = {ORIGIN, *listed, *plan.activity_at}
+    if unstated := [event for event in plan.events if event not in stated]:
+        search = _Search(plan, stated)
+        for event in unstated:
+            try:
+                check_new_event(event)
+                if doubt := search.doubt_about(event):
+                    raise ValueError(f"{doubt} If it is meant as an event of its own, list it in events")
+            except ValueError as error:
+                yield Problem(plan.source.file, _line_of(event, plan), str(error))
 
 
-def _warning(plan: Plan, slip: _Slip) -> Problem:
-    cause = f"{quote(slip.written)} is named only here; did you mean {quote(slip.meant)}?"
-    return Problem(plan.source.file, plan.source.line_of("constraints", slip.constraint), cause)
+def _line_of(event: str, plan: Plan) -> int | None:
+    for index, link in enumerate(plan.links):
+        if event in (link.start, link.end):
+            return plan.source.line_of("contingent", index)
+    index = next(index for index, each in enumerate(plan.constraints) if event in (each.start, each.end))
+    return plan.source.line_of("constraints", index)
 
 
-def _false_origins(plan: Plan) -> list[Problem]:
-    """However often it is named, such an event is free to move, and its deadlines mean nothing."""
-    found = [event for event in ("Origin", "ORIGIN", " origin", "origin ", " origin ") if event in plan.index]
-    return [Problem(plan.source.file, None, f"{quote(event)} is not time 0; did you mean 'origin'?") for event in found]
+class _Search:
+    def __init__(self, plan: Plan, stated: set[str]) -> None:
+        self._plan = plan
+        self._linked = {*plan.link_to, *plan.links_from}
+        # A link's ends are often named alike, as are charge and charged, so they are compared with fewer.
+        self._built_in = _Events([ORIGIN, *plan.activity_at])
+        self._anchored = _Events([event for event in plan.events if event in stated or event in self._linked])
+        self._all = _Events(plan.events)
+        self._compared: set[str] = set()
+
+    @cached_property
+    def _partners(self) -> dict[str, list[str]]:
+        """For each event, the other end of each constraint on it."""
+        partners: dict[str, list[str]] = {}
+        for each in self._plan.constraints:
+            partners.setdefault(each.start, []).append(each.end)
+            partners.setdefault(each.end, []).append(each.start)
+        return partners
+
+    def doubt_about(self, event: str) -> str | None:
+        plan = self._plan
+        if activity := plan.activities.get(event):
+            return f"{quote(event)} is an activity; did you mean {quote(activity.end)} or {quote(activity.start)}?"
+        if meant := self._look_alike(event):
+            return f"{quote(event)} would be a new event; did you mean {quote(meant)}?"
+        owner, _, side = event.rpartition(".")
+        if owner in plan.activities and not self._is_tied_to(event, owner):
+            return f"{quote(event)} is no event of {quote(owner)}, which has only .start and .end."
+        if owner and side in ("start", "end") and plan.activities and f"{owner}.end" not in plan.link_to:
+            return f"{quote(event)} would be a new event, as there is no activity {quote(owner)}."
+        return None
+
+    def _is_tied_to(self, event: str, activity: str) -> bool:
+        """As drive.halfway may be."""
+        others = [*self._partners.get(event, ()), self._plan.root_of(event)]
+        return f"{activity}.start" in others or f"{activity}.end" in others
+
+    def _look_alike(self, event: str) -> str | None:
+        known = self._built_in if event in self._linked else self._anchored
+        if len(event) > 2 and (meant := known.by_spelling.get(_spelling(event))):
+            return meant
+        stem = _stem(event)
+        if stem in known.by_stem or (len(self._compared) >= _MOST_STEMS and stem not in self._compared):
+            return None
+        self._compared.add(stem)
+        partners = [] if event in self._linked else self._partners[event]
+        stems = known.one_slip_from(stem)
+        if len(partners) == 1:  # a name that is used once gets less credit
+            stems = stems or known.close_to(stem)
+            if not stems and len(self._all.by_stem[stem]) == 1:
+                known, stems = self._all, self._all.one_slip_from(stem)
+        # Nobody means a constraint from an event to itself.
+        if not stems or any(_stem(other) == stems[0] and other != ORIGIN for other in partners):
+            return None
+        series = known.by_stem[stems[0]]
+        return Lookalikes(series).closest(event, 0) or series[0]
 
 
-def _slips(plan: Plan, declared: list[str]) -> list[_Slip]:
-    known = {ORIGIN, *declared, *plan.link_to, *plan.activity_at, *(link.start for link in plan.links)}
-    if len(known) == len(plan.events):
-        return []
-    mentions = [(event, index) for index, each in enumerate(plan.constraints) for event in {each.start, each.end}]
-    counts = Counter(event for event, _ in mentions)
-    lonely = [(event, index) for event, index in mentions if counts[event] == 1 and event not in known]
-    slips = []
-    for event, index in sorted(lonely)[: 1 + _MOST_COMPARISONS // len(plan.events)]:
-        if meant := _look_alike(event, plan):
-            slips.append(_Slip(event, meant, index))
-    return slips
+class _Events:
+    """Finds those that a name resembles. Each index is built when it is first needed."""
+
+    def __init__(self, events: Iterable[str]) -> None:
+        self._events = events
+        self._slips: dict[str, list[str]] = {}
+        self._close: dict[str, list[str]] = {}
+
+    @cached_property
+    def by_spelling(self) -> dict[str, str]:
+        return {_spelling(event): event for event in self._events}
+
+    @cached_property
+    def by_stem(self) -> dict[str, list[str]]:
+        series: dict[str, list[str]] = {}
+        for event in self._events:
+            series.setdefault(_stem(event), []).append(event)
+        return series
+
+    @cached_property
+    def _stems(self) -> Lookalikes:
+        return Lookalikes(self.by_stem)
+
+    def one_slip_from(self, stem: str) -> list[str]:
+        if stem not in self._slips:
+            self._slips[stem] = [other for other in self._stems.near(stem) if _are_one_slip_apart(stem, other)]
+        return self._slips[stem]
+
+    def close_to(self, stem: str) -> list[str]:
+        if stem not in self._close and len(self._close) < _MOST_LOOSE_MATCHES:
+            found = sum(map(str.isalpha, stem)) >= 3 and self._stems.closest(stem, 0.8)
+            # A prefix makes another word, as in unloaded and loaded.
+            self._close[stem] = [found] if found and not (stem.endswith(found) or found.endswith(stem)) else []
+        return self._close.get(stem, [])
 
 
-def _look_alike(event: str, plan: Plan) -> str | None:
-    from difflib import get_close_matches
+def _spelling(event: str) -> str:
+    return _SEPARATORS.sub(".", unicodedata.normalize("NFKC", event).casefold()).strip(".")
 
-    if event in plan.activities:
-        return plan.activities[event].end
-    # Names that differ only in their numbers, such as step1 and step2, are a series and no slip.
-    series = re.compile(r"\d+".join(map(re.escape, re.split(r"\d+", event[:200]))))
-    others = {other.casefold()[:200]: other for other in plan.events if not series.fullmatch(other[:200])}
-    close = get_close_matches(event.casefold()[:200], others, n=1, cutoff=0.8)
-    return others[close[0]] if close else None
+
+def _stem(event: str) -> str:
+    """What the names of a series share."""
+    return _COUNTER.sub("#", event).casefold()
+
+
+def _are_one_slip_apart(one: str, other: str) -> bool:
+    """A letter is missing, extra or wrong, or two are swapped."""
+    if one == other or max(len(one), len(other)) < _SHORTEST_STEM:
+        return False
+    same = next((at for at, letter in enumerate(one) if letter != other[at : at + 1]), len(one))
+    one, other = one[same:], other[same:]
+    if "#" in one[:1] + other[:1]:  # as in load and load2
+        return False
+    return one[1:] in (other, other[1:]) or one == other[1:] or one == other[1::-1] + other[2:]

@@ -7,8 +7,9 @@ from itertools import islice
 from dispatcher.formats.document import name
 from dispatcher.formats.files import line_at
 from dispatcher.formats.stnu import Stnu
+from dispatcher.formats.strictness import refuse_slips
 from dispatcher.model import limits
-from dispatcher.model.errors import quote, refusal, suggestion
+from dispatcher.model.errors import Problem, quote, refusal, suggestion
 from dispatcher.model.plan import Link, Plan
 from dispatcher.model.times import parse_time
 
@@ -28,6 +29,7 @@ _HEADING = re.compile(
 )
 _CONTENT = re.compile(r"^[ \t\xa0]*([^#\s].*)", re.MULTILINE)
 _WORD = re.compile(r"""'([^']+)'(?!\S)|"([^"]+)"(?!\S)|(\S+)""")
+_IF_WHOLE = "the file may be cut short. If it is whole, correct the count"
 _SECTIONS = {heading.replace(" ", ""): section for heading, section in _HEADINGS.items()}
 
 
@@ -56,10 +58,13 @@ def read(text: str, file: str) -> Plan:
                     stated[counted] = int(content), line
             except ValueError as error:
                 stnu.complain(line, str(error))
-    for what, (number, line) in stated.items():
-        if number != found[what]:
-            stnu.warn(line, f"the header counts {number:,} {what}, but {found[what]:,} follow; is the file whole?")
-    return stnu.plan()
+    plan = stnu.plan()
+    refuse_slips(
+        Problem(file, line, f"the header counts {number:,} {what}, but {found[what]:,} follow: {_IF_WHOLE}")
+        for what, (number, line) in stated.items()
+        if number != found[what]
+    )
+    return plan
 
 
 def _sections(text: str, file: str) -> dict[str, tuple[int, int]]:
@@ -104,9 +109,7 @@ def _read_row(stnu: Stnu, section: str, content: str, line: int) -> int:
         raise ValueError(f"expected {form}; found {quote(content)}")
     for node in (row[0], row[-1]):
         if name(node) not in stnu.events:
-            raise ValueError(
-                f"{quote(node)} is not among the time-point names{suggestion(node, islice(stnu.events, 5000))}"
-            )
+            raise ValueError(f"{quote(node)} is not among the time-point names{suggestion(node, stnu.events)}")
     start, end = stnu.event(row[0], line), stnu.event(row[-1], line)
     if section == "edges":
         stnu.edge(start, end, parse_time(row[1]), line)

@@ -1,6 +1,9 @@
 """What the field's STNU formats share: weighted edges, links, and the node Z as the origin. Weights are seconds."""
 
+from collections.abc import Iterator
+
 from dispatcher.formats.document import name
+from dispatcher.formats.strictness import check_new_event, reads_as_origin, refuse_slips
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, Problem, quote
 from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan, Section, Source
@@ -13,33 +16,33 @@ class Stnu:
     def __init__(self, file: str) -> None:
         self.file = file
         self.events = {"Z": ORIGIN}  # by the name of the node
-        self._taken = {ORIGIN}
+        self._taken: set[str] = set()
         self._links: list[Link] = []
         self._constraints: list[Constraint] = []
         self._lines: dict[Section, list[int | None]] = {"contingent": [], "constraints": []}
         self._problems: list[Problem] = []
         self._warnings: list[Problem] = []
+        self._declared_at: dict[str, int | None] = {}  # by the name of the node
 
     def complain(self, line: int | None, cause: str) -> None:
         self._problems.append(Problem(self.file, line, cause))
         if len(self._problems) >= limits.PROBLEMS:
             raise InputError(*self._problems)
 
-    def warn(self, line: int | None, cause: str) -> None:
-        if len(self._warnings) < limits.PROBLEMS:
-            self._warnings.append(Problem(self.file, line, cause))
-
     def event(self, node: str, line: int | None, called: str | None = None) -> str:
         """The event that a node stands for, which is declared if it is new."""
         if (node := name(node)) not in self.events:
             event = name(called or node)
-            while event in self._taken:
+            while event in self._taken or reads_as_origin(event):
                 event += "_"
-            if event != name(called or node):
-                self.warn(line, f"the node {quote(node)} is called {quote(event)} here, as its name is taken")
+            check_new_event(event)
+            if event != name(called or node) and len(self._warnings) < limits.PROBLEMS:
+                cause = f"the node {quote(node)} is called {quote(event)} here, as its name is taken"
+                self._warnings.append(Problem(self.file, line, cause))
             self.events[node] = event
             self._taken.add(event)
             limits.refuse_excess(self.file, len(self.events))
+        self._declared_at.setdefault(node, line)
         return self.events[node]
 
     def edge(self, source: str, target: str, weight_ns: int, line: int | None) -> None:
@@ -59,9 +62,17 @@ class Stnu:
         self._links.append(link)
         self._lines["contingent"].append(line)
 
+    def _false_origins(self) -> Iterator[Problem]:
+        """Such a node would be free to move, and its deadlines would mean nothing."""
+        for node, line in self._declared_at.items() if "Z" not in self._declared_at else ():
+            if reads_as_origin(node) or (node == "z" and "y" not in self.events):
+                cause = f"{quote(node)} is not time 0, which is called Z here: rename it, or else add a node Z"
+                yield Problem(self.file, line, cause)
+
     def plan(self, title: str | None = None) -> Plan:
         if self._problems:
             raise InputError(*sorted(self._problems, key=lambda problem: problem.line or 0))
+        refuse_slips(self._false_origins())
         lines = self._lines
         source = Source(self.file, lambda section, index: lines[section][index], tuple(self._warnings))
         return Plan(

@@ -4,13 +4,14 @@ The document is built from the parser's events and not by PyYAML's loader. So sc
 the schema says what they are, repeated keys are caught, and aliases are measured before they expand.
 """
 
+import re
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
 import yaml
 
-from dispatcher.formats.document import NUMBER, TOO_DEEP, Document, Place, Unquoted
+from dispatcher.formats.document import NUMBER, TOO_DEEP, BeforeNumberSign, Document, Place, Unquoted
 from dispatcher.formats.files import line_at
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, Problem, quote, refusal
@@ -18,6 +19,7 @@ from dispatcher.model.errors import InputError, Problem, quote, refusal
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TAG = "tag:yaml.org,2002:"
 _KNOWN_TAGS = {None, "!", *(_TAG + kind for kind in ("str", "int", "float", "bool", "null", "seq", "map"))}
+_NUMBER_SIGN = re.compile(r" +#[0-9]")
 TOO_LARGE = "the limit of 16 MB for YAML; JSON may have 256 MB"
 
 
@@ -27,6 +29,7 @@ class _Node:
     line: int
     anchor: str | None = None
     size: int = 1  # about the bytes that it would take with its aliases written out
+    values: int = 1  # likewise
     height: int = 0
     merged: bool = False  # of a mapping: it has had its "<<"
     key: "_Node | None" = None  # of a mapping: the key that still lacks its value
@@ -36,7 +39,7 @@ class _Node:
 def parse(text: str, file: str) -> Document:
     if len(text) > limits.YAML_BYTES or len(text.encode()) > limits.YAML_BYTES:
         raise refusal(file, f"is larger than {TOO_LARGE}")
-    builder = _Builder(file)
+    builder = _Builder(text, file)
     try:
         for event in yaml.parse(text, _LOADER):
             builder.take(event)
@@ -68,10 +71,12 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputErr
 
 
 class _Builder:
-    def __init__(self, file: str) -> None:
+    def __init__(self, text: str, file: str) -> None:
         self.root: Any = None
         self.problems: list[Problem] = []
         self._file = file
+        self._text = text
+        self._aliased = 0  # values
         self._open: list[_Node] = []
         self._anchors: dict[str, _Node] = {}
         self._lines: dict[int, dict[str | int, int]] = {}  # of the items in each container, by its id
@@ -94,9 +99,7 @@ class _Builder:
         if getattr(event, "tag", None) not in _KNOWN_TAGS:
             raise refusal(self._file, f"the YAML tag {quote(event.tag)} has no meaning in a plan", line)
         if kind is yaml.ScalarEvent:
-            bare = not event.style and event.tag != _TAG + "str"
-            value = (Unquoted(event.value) if event.value else None) if bare else event.value
-            self._add(_Node(value, line, event.anchor, len(event.value) + 1), line)
+            self._add(_Node(self._scalar(event), line, event.anchor, len(event.value) + 1), line)
         elif kind in (yaml.MappingStartEvent, yaml.SequenceStartEvent):
             node = _Node({} if kind is yaml.MappingStartEvent else [], line, event.anchor, height=1)
             self._open.append(node)
@@ -112,6 +115,17 @@ class _Builder:
             if event.anchor not in self._anchors:
                 raise refusal(self._file, f"the alias *{event.anchor} names no anchor that is complete", line)
             self._add(self._anchors[event.anchor], line)
+            self._aliased += self._anchors[event.anchor].values
+            if self._aliased > limits.ALIASED_VALUES:
+                cause = f"YAML aliases repeat more than the limit of {limits.ALIASED_VALUES:,} values"
+                raise refusal(self._file, cause, line)
+
+    def _scalar(self, event: Any) -> str | None:
+        if event.style or event.tag == _TAG + "str":
+            return str(event.value)
+        if not event.value:
+            return None
+        return (BeforeNumberSign if _NUMBER_SIGN.match(self._text, event.end_mark.index) else Unquoted)(event.value)
 
     def _add(self, node: _Node, line: int) -> None:
         if node.anchor:
@@ -123,6 +137,7 @@ class _Builder:
             return
         parent = self._open[-1]
         parent.size = parent.size + node.size
+        parent.values = parent.values + node.values
         parent.height = max(parent.height, node.height + 1)
         if parent.size > limits.YAML_BYTES:
             raise refusal(self._file, f"YAML aliases expand past {TOO_LARGE}", line)

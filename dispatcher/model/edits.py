@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Collection, Container, Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import chain, pairwise
+from itertools import chain, islice, pairwise
 
 from msgspec import structs
 
@@ -113,6 +113,8 @@ def dropping(plan: Plan, events: Collection[str]) -> Delta:
             orders.append((plan.link_to[event].start, event))
         elif (activity := plan.activity_at.get(event)) and event == activity.end:
             orders.append((activity.start, event))  # under jitter, the min of a `lasts` can be negative
+    # A step at which two groups meet leaves a bridge for each pair.
+    limits.refuse_excess(plan.source.file, 0, sum(1 for _ in islice(_bridges(orders, dropped), limits.CONSTRAINTS + 1)))
     bridges = dict.fromkeys(_bridges(orders, dropped))
     if bridges:
         followers = {later for _, later in bridges}

@@ -1,5 +1,6 @@
 """The errors that users meet, and the helpers that word them."""
 
+from bisect import bisect_left
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -54,8 +55,35 @@ def quote(value: object) -> str:
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A "did you mean" to end a message with, or nothing."""
-    from difflib import get_close_matches
+    meant = Lookalikes(known).closest(word, 0.7)
+    return "" if meant is None else f"; did you mean {quote(meant)}?"
 
-    spellings = {name.casefold(): name for name in known}
-    close = get_close_matches(word.casefold()[:200], spellings, n=1, cutoff=0.7)
-    return f"; did you mean {quote(spellings[close[0]])}?" if close else ""
+
+class Lookalikes:
+    """Finds the name that a word resembles, without comparing it with each of a great many."""
+
+    _NEIGHBOURS = 15  # on either side
+    _LETTERS = 200  # that are compared
+
+    def __init__(self, known: Iterable[str]) -> None:
+        self._names = {name[: self._LETTERS].casefold(): name for name in known}
+        self._forwards = sorted(self._names)
+        self._backwards = sorted(name[::-1] for name in self._names)
+
+    def near(self, word: str) -> list[str]:
+        """In lower case. A slip leaves the start or the end of a name alone, so these share most of either."""
+        word = word[: self._LETTERS].casefold()
+        if len(self._names) <= 4 * self._NEIGHBOURS:
+            return self._forwards
+        by_end = (name[::-1] for name in self._around(word[::-1], self._backwards))
+        return list(dict.fromkeys([*self._around(word, self._forwards), *by_end]))
+
+    def closest(self, word: str, least_likeness: float) -> str | None:
+        from difflib import get_close_matches
+
+        close = get_close_matches(word[: self._LETTERS].casefold(), self.near(word), n=1, cutoff=least_likeness)
+        return self._names[close[0]] if close else None
+
+    def _around(self, word: str, names: list[str]) -> list[str]:
+        place = bisect_left(names, word)
+        return names[max(0, place - self._NEIGHBOURS) : place + self._NEIGHBOURS]

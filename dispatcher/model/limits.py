@@ -4,10 +4,14 @@ from dispatcher.model.errors import InputError, refusal
 
 FILE_BYTES = 256 * 2**20
 YAML_BYTES = 16 * 2**20
+ALIASED_VALUES = 2_000_000  # that the aliases of a YAML file repeat
 LINE_BYTES = 2**20
 RESULT_BYTES = 64 * 2**10
 EVENTS = 250_000
 CONSTRAINTS = 2_500_000
+VALUES = 10 * CONSTRAINTS  # of any kind, in one file
+NAME = 256  # characters
+SCENARIOS = 1_000_000  # lines of a scenario file
 # What one check may derive, and do. Both are counts, so a plan is refused on every machine or on none.
 DERIVED_BOUNDS = 5_000_000
 SEARCH_STEPS = 1_000_000_000
@@ -16,7 +20,10 @@ ORDER_STEPS = 20_000_000  # of working out which events the constraints keep in 
 NESTING = 32
 RETRIES = 100
 UNITS = 1_000  # of one resource
+USES = 1_000  # resources of one activity
 PROBLEMS = 20  # how many errors one message lists
+
+TOO_LARGE_WRITTEN_OUT = f"written out in full, the plan would be past the limit of 256 MB or {VALUES:,} values a file"
 
 
 def refuse_excess(file: str, events: int, constraints: int = 0) -> None:

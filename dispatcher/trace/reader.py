@@ -23,9 +23,8 @@ from dispatcher.model.errors import InputError, quote, refusal
 from dispatcher.model.plan import Plan
 from dispatcher.trace.records import FORMAT, Amended, AnyRecord, Header
 
-_HEADER_BYTES = 2 * limits.FILE_BYTES
+_LINE_BYTES = 2 * limits.FILE_BYTES  # the header holds a whole plan, and so may a change
 _TAIL_BYTES = 2**16
-_RECORD_BYTES = 64 * limits.LINE_BYTES
 
 
 class _Identity(msgspec.Struct):
@@ -124,12 +123,10 @@ class Trace:
     def _texts(self) -> Iterator[bytes]:
         try:
             with open(self._path, "rb") as file:
-                limit = _HEADER_BYTES
-                for text in _utf8_lines(unzipped(file), limit):
-                    if len(text) >= limit:
+                for text in _utf8_lines(unzipped(file), _LINE_BYTES):
+                    if len(text) >= _LINE_BYTES:
                         raise refusal(self._path, "is not a trace: a line is far too long")
                     yield text
-                    limit = _RECORD_BYTES
         except (OSError, EOFError, zlib.error, UnicodeError) as error:
             raise refusal(self._path, f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
 

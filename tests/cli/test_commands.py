@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from dispatcher import load
+from dispatcher import compile, load
+from dispatcher.formats.strictness import reading_a_plan
 from tests.support.command import dispatcher, json_lines
 from tests.support.plans import CONFIGS
 from tests.support.shared import shared
@@ -97,8 +98,10 @@ def test_simulate_prints_exact_true_times_for_each_scenario(cli):
 
 def test_names_stay_text_in_the_terminal(cli):
     Path("plan.json").write_text(r'{"version": 1, "activities": {"[red]\u001b[2J\n:smile:": {"takes": [1, 2]}}}')
+    with reading_a_plan(in_use=True):  # only a plan that an earlier release compiled can have such a name
+        compile("plan.json").save("old.json")
     for command in ("compile", "simulate"):
-        shown = cli(command, "plan.json").stdout
+        shown = cli(command, "old.json").stdout
         assert r"[red]\x1b[2J\n:smile:" in shown and "\x1b" not in shown
 
 

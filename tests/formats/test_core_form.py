@@ -104,23 +104,3 @@ def test_yaml_anchors_and_merges(load):
 def test_encodings_line_endings_and_gzip(load, encoding):
     data = "version: 1\r\nevents: [é]\r\n".encode(encoding)
     assert load(data).events == load(gzip.compress(data), "plan.yaml.gz").events == ("origin", "é")
-
-
-@pytest.mark.parametrize(("slip", "meant"), [("survyed", "surveyed"), ("Origin", "origin"), ("dive", "dive.end")])
-def test_a_near_miss_draws_a_warning(load, slip, meant):
-    plan = load(f"events: [surveyed, x]\nactivities: {{dive: {{takes: 1}}}}\nconstraints:\n  - {{from: {slip}, to: x}}")
-    ((_, line, cause),) = plan.source.warnings
-    assert (line, cause) == (5, f"'{slip}' is named only here; did you mean '{meant}'?")
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "events: [surveyed, survyed]\nconstraints: [{from: survyed, to: origin}]",
-        "events: [surveyed]\nconstraints: [{from: survyed, to: origin}, {from: origin, to: survyed}]",
-        "constraints: [{from: step1, to: step2}]",
-        "constraints: [{from: launch, to: recover}]",
-    ],
-)
-def test_names_that_look_deliberate_draw_none(load, text):
-    assert load(text).source.warnings == ()

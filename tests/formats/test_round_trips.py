@@ -11,6 +11,7 @@ import dispatcher
 from dispatcher import formats
 from dispatcher.formats.builder import PlanBuilder
 from dispatcher.formats.fields import Fields
+from dispatcher.formats.strictness import check_new_event
 from dispatcher.model.errors import InputError
 from dispatcher.model.plan import NEVER, Activity, Agent, Constraint, Delay, Link, Plan
 from dispatcher.model.times import INFINITY, MILLISECOND
@@ -94,17 +95,26 @@ def test_the_saved_core_form_is_the_same_plan(tmp_path, name):
 
 TEXT = st.text(min_size=1) | st.sampled_from(["no", "007", "null", "~", "1e3", "1.0", "<<", "a: b", " x", "True"])
 DATA = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats() | TEXT,
+    st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False, allow_infinity=False) | TEXT,
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(TEXT, inner, max_size=3),
     max_leaves=6,
 )
 
 
+def is_a_name(text):
+    try:
+        check_new_event(text)
+    except ValueError:
+        return False
+    return True
+
+
 @pytest.mark.parametrize("name", ["out.json", "out.yaml"])
 @given(text=TEXT, data=DATA, time=st.decimals(0, 10**8, places=9))
 def test_any_name_note_and_time_survives_saving(tmp_path, name, text, data, time):
-    builder = PlanBuilder(name=text, notes=data).agent(text).activity(text, agent=text, takes=time, action=data)
-    plan = builder.constraint(text, "x", min=-time, notes=data).build()
+    key = text if is_a_name(text) else "a"
+    builder = PlanBuilder(name=text, notes=data).agent(key).activity(key, agent=key, takes=time, action=data)
+    plan = builder.event(key).constraint(key, "x", min=-time, notes=data).build()
     formats.save(plan, tmp_path / name)
     assert dispatcher.load(tmp_path / name) == plan
 

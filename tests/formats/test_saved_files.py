@@ -61,11 +61,6 @@ def test_what_pasting_leaves_in_a_file_is_named(tmp_path, name, text, cause):
         load(tmp_path / name)
 
 
-def test_an_origin_in_another_case_draws_a_warning_wherever_it_stands(tmp_path):
-    (tmp_path / "plan.yaml").write_text("version: 1\ncontingent: [{from: Origin, to: a, min: 1, max: 2}]")
-    assert "did you mean 'origin'" in load(tmp_path / "plan.yaml").source.warnings[0].cause
-
-
 PIECES = [
     b"",
     b"0",

@@ -83,8 +83,30 @@ def test_nothing_precedes_z_and_a_node_called_origin_is_not_z(read):
     assert check(read(TEXT.replace("'X'", "'origin'")))
 
 
-def test_a_text_file_that_is_cut_short_draws_a_warning(read):
-    assert "counts 1 links, but 0 follow" in read(TEXT.partition("# Contingent")[0]).source.warnings[0].cause
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (TEXT.partition("# Contingent")[0], ":8: the header counts 1 links, but 0 follow"),
+        (TEXT.replace("'Z' 30 'X'", ""), "counts 3 edges, but 2 follow"),
+        (TEXT.replace("'Z'", "'origin'"), "'origin' is not time 0, which is called Z"),
+        (TEXT.replace("'Z'", "'z'"), "'z' is not time 0"),
+        (GRAPHML.replace('"Z"', '"Origin"'), "'Origin' is not time 0"),
+        (GRAPHML.replace(">30<", "><"), "the edge has no Value"),
+        (GRAPHML.replace("<edge ", '<edge directed="false" '), "the edge is undirected"),
+        (HEATLAB.replace('"second_node": 3', '"second_node": 33'), "there is no node 33"),
+        (TEXT.replace("'X'", "'X\u200b'"), "invisible character U.200B"),
+        (GRAPHML.replace('"X"', f'"{"X" * 257}"'), "limit of 256 characters"),
+    ],
+)
+def test_a_slip_in_a_network_is_refused(read, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text)
+
+
+def test_a_node_that_reads_as_the_origin_beside_z_can_be_saved_and_read(read, tmp_path):
+    plan = read(TEXT.replace("'X'", "'Origin'"))
+    save(plan, tmp_path / "core.json")
+    assert load(tmp_path / "core.json") == plan
 
 
 def test_a_yaml_plan_with_such_a_comment_stays_yaml(read):

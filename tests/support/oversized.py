@@ -1,6 +1,7 @@
 """Files past each limit: for each, how to make it and what its refusal must name."""
 
 import gzip
+import json
 
 _GRAPH = '<graphml><graph edgedefault="directed">{}</graph></graphml>'
 _TEXT = "# Time-Point Names\n{}\n# Ordinary Edges\n{}"
@@ -17,7 +18,18 @@ def _json(key, rows):
     return f'{{"version": 1, "{key}": [{rows}]}}'
 
 
+def _all_behind_all(key, count):
+    first = [f"a{number}" for number in range(1700)]
+    later = {f"b{number}": {"takes": 1, key: first} for number in range(count)}
+    return json.dumps({"version": 1, "activities": {name: {"takes": 1} for name in first} | later})
+
+
 OVERSIZED = {
+    "constraints in activities": (lambda: _all_behind_all("during", 800), "2,500,000"),
+    "YAML aliases of nothing": (
+        lambda: "version: 1\nnotes:\n  - &a0 [[], []]\n" + "".join(_ALIASES.splitlines(True)[:6]) + "  - *a6",
+        "2,000,000 values",
+    ),
     "gzip bomb": (lambda: gzip.compress(b" " * 2**24) * 200, "256 MB"),
     "large YAML": (lambda: "version: 1\n" + "# padding\n" * 2_000_000, "16 MB"),
     "YAML aliases": (lambda: "version: 1\nnotes:\n  - &a0 [x]\n" + _ALIASES, "aliases"),

@@ -4,6 +4,7 @@ import json
 from random import Random
 
 from dispatcher import SECOND, PlanBuilder
+from dispatcher.formats.strictness import reading_a_plan
 from sim import Simulator, simulate
 from tests.support.campaign import LateClock
 from tests.support.plans import CONFIGS, pin
@@ -36,7 +37,9 @@ def hostile(path):
     builder = PlanBuilder(name=HOSTILE[0])
     for before, name in zip([None, *HOSTILE], HOSTILE, strict=False):
         builder.activity(name, agent=name, takes=(10, 20), delay=(0, 2), after=before)
-    simulate(builder.build(), Simulator(scenario={HOSTILE[-1]: {"fail": HOSTILE[0]}}), trace=path)
+    with reading_a_plan(in_use=True):  # as in the trace of a release that took any name
+        plan = builder.build()
+    simulate(plan, Simulator(scenario={HOSTILE[-1]: {"fail": HOSTILE[0]}}), trace=path)
     return path
 
 

@@ -1,12 +1,12 @@
 """Reads both dialects: a link is two contingent edges, with LC and UC labels or with plain values."""
 
 import re
-from itertools import islice
 from typing import NamedTuple
 
 from dispatcher.formats.document import name
 from dispatcher.formats.graphml import elements
 from dispatcher.formats.stnu import Stnu
+from dispatcher.formats.strictness import slip
 from dispatcher.model import limits
 from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.model.plan import ORIGIN, Link, Plan
@@ -31,7 +31,13 @@ class _Edge(NamedTuple):
 
 
 def read(text: str, file: str) -> Plan:
-    limits.refuse_excess(file, text.count("<node "), text.count("<edge ") - text.count("contingent"))
+    def count(pattern: str) -> int:
+        return sum(1 for _ in re.finditer(pattern, text, re.IGNORECASE))
+
+    if text.count("<") > limits.EVENTS:
+        edges = count(r"<(?:\w+:)?edge\s")
+        halves_of_links = min(text.lower().count("contingent"), 2 * limits.EVENTS) if edges > limits.CONSTRAINTS else 0
+        limits.refuse_excess(file, count(r"<(?:\w+:)?node\s"), edges - halves_of_links)
     return _Reader(file).read(text)
 
 
@@ -105,12 +111,16 @@ class _Reader(Stnu):
             hint = suggestion(key, ("Type", "Value")) or ("" if label or "value" in data else ", and no Value")
             if hint and data[key].strip("{} "):
                 raise ValueError(f"the edge has the unknown key {quote(key)}{hint}")
+        if attributes.get("directed", "").lower() == "false":
+            slip("the edge is undirected, so it cannot be a bound")
+        if kind in ("requirement", "normal", "constraint") and not label and "value" not in data:
+            slip("the edge has no Value, so it would bound nothing: give it one, or remove it")
         source, target = self._attribute(attributes, "source"), self._attribute(attributes, "target")
         self._edges.append(_Edge(line, source, target, kind == "contingent", data.get("value"), case))
 
     def _known(self, node: str) -> str:
         if name(node) not in self.events:
-            raise ValueError(f"there is no node {quote(node)}{suggestion(node, islice(self.events, 5000))}")
+            raise ValueError(f"there is no node {quote(node)}{suggestion(node, self.events)}")
         return self.events[name(node)]
 
     def _time(self, text: str | None) -> int:
