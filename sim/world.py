@@ -61,6 +61,8 @@ class Simulator(World):
 
     def attach(self, port: Port) -> None:
         super().attach(port)
+        if not port.is_resumed:  # it may have served another run
+            self._times, self._work, self._cancelled = {}, {}, set()
         later = None if self._open_ended else names_in(self.amendments)
         self._pins = parse_scenario(self._scenario, port.plan, later) if self._scenario else {}
         self._draws = Draws(port.plan, self.seed or 0, *self._distributions, self._fail_rate)

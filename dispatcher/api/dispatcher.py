@@ -169,7 +169,7 @@ class Dispatcher:
         with contextlib.ExitStack() as stack:
             stack.callback(self._end)
             stack.enter_context(self._lease.held())
-            info.caller.is_here()
+            info.caller.take_context()
             trace, writer = self._trace, None
             if trace is None and settings.stay_open:  # an open run is judged from its trace, not from memory
                 trace = os.path.join(stack.enter_context(tempfile.TemporaryDirectory()), "trace.jsonl")

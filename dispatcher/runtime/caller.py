@@ -18,7 +18,7 @@ class Caller:
     def __init__(self) -> None:
         self._context = contextvars.Context()
 
-    def is_here(self) -> None:
+    def take_context(self) -> None:
         self._context = contextvars.copy_context()
         self._context.run(called_by_a_run.set, True)
 

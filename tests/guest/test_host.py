@@ -13,6 +13,7 @@ import pytest
 from dispatcher import Actions, Dispatcher, DispatcherError, PlanBuilder, VirtualClock, World, Worlds, messages
 from dispatcher.model.garbage import no_collecting
 from dispatcher.runtime.workshop import politely
+from sim import Simulator
 
 ONE_STEP = PlanBuilder().activity("work", takes=(0, 60)).build()
 user = contextvars.ContextVar("user", default="nobody")
@@ -134,7 +135,13 @@ async def test_a_world_serves_one_run_at_a_time(new_world, wrap):
         await overtaken.run()
 
 
-async def test_nor_do_two_runs_share_a_clock():
+def test_a_simulator_forgets_its_last_run():
+    world = Simulator(seed=1)
+    first, second = (Dispatcher(ONE_STEP, world, clock=VirtualClock()).rehearse() for _ in range(2))
+    assert first.end_ns == second.end_ns > 0
+
+
+async def test_a_clock_serves_one_run_at_a_time():
     clock = VirtualClock()
     runs = [Dispatcher(ONE_STEP, Actions({"work": lambda: clock.sleep(1)}), clock=clock) for _ in range(2)]
     _, second = await asyncio.gather(*(each.run() for each in runs), return_exceptions=True)

@@ -16,7 +16,7 @@ from tests.support.plans import survey
 def test_a_users_sim_module_is_theirs_and_the_simulator_is_ours(tmp_path):
     (tmp_path / "p.yaml").write_text("version: 1\nactivities: {a: {takes: [0, 60]}}")
     (tmp_path / "sim.py").write_text("def start(): pass")
-    (tmp_path / "mine.py").write_text("from sim import start as a")
+    (tmp_path / "mine.py").write_text("from sim import start\nACTIONS = {'a': start}")
     for command in (["simulate"], ["run", "--speed", 1000, "--draw", "min"], ["run", "--actions", "mine.py"]):
         assert dispatcher(*command, "p.yaml", cwd=tmp_path).returncode == 0
 
