@@ -33,6 +33,7 @@ class Simulator(World):
     """
 
     never_misses = True
+    seed: int
 
     def __init__(
         self,
@@ -45,7 +46,7 @@ class Simulator(World):
         amendments: Amendments = (),
         open_ended: bool = False,
     ) -> None:
-        self.seed = seed
+        self.seed = seed or 0
         self.amendments = read_amendments(amendments)
         self._scenario = dict(scenario or {})
         self._distributions = (durations, delays or durations)
@@ -65,7 +66,7 @@ class Simulator(World):
             self._times, self._work, self._cancelled = {}, {}, set()
         later = None if self._open_ended else names_in(self.amendments)
         self._pins = parse_scenario(self._scenario, port.plan, later) if self._scenario else {}
-        self._draws = Draws(port.plan, self.seed or 0, *self._distributions, self._fail_rate)
+        self._draws = Draws(port.plan, self.seed, *self._distributions, self._fail_rate)
         # These timers are the first, so a change comes before all else that is due at its time.
         for number, each in enumerate(self.amendments, 1):
             port.clock.call_at(each.time_ns, partial(port.propose, each.change, id=f"simulated-{number}"))

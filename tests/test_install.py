@@ -42,7 +42,9 @@ def install_and_run(requirement, folder, **variables):
     call(sys.executable, "-m", "venv", folder / "env")
     call(folder / "env/bin/pip", "install", requirement, env=os.environ | variables)
     command, plan = folder / "env/bin/dispatcher", CONFIGS / "warehouse.yaml"
-    assert "OK at" in call(command, "run", plan, "--speed", 1000, "--tolerance", "1 h", "--trace", "t", cwd=folder)
+    assert "OK in simulation at" in call(
+        command, "run", plan, "--speed", 1000, "--tolerance", "1 h", "--trace", "t", cwd=folder
+    )
     assert "Wrote t.html" in call(command, "trace", "report", "t", cwd=folder) and "$defs" in call(command, "schema")
     return call(command, "--version")
 

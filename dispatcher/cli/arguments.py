@@ -17,7 +17,8 @@ def parse_arguments(argv: Sequence[str] | None) -> Callable[[], int]:
     parser = _Parser(
         prog="dispatcher",
         description="Proves that a plan can be met whatever its durations and report delays, then meets it live.",
-        epilog="Exit status: 0 yes, 1 no (not controllable, a constraint broken, a run aborted), 2 bad input. "
+        epilog="Exit status: 0 yes, 1 no (not controllable, a constraint broken, a run failed), 2 bad input, "
+        "3 a run in doubt. "
         "New here? Start with docs/tutorial.md in the project.",
         allow_abbrev=False,
     )

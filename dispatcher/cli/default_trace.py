@@ -14,22 +14,25 @@ _FOLDER = "traces"
 
 
 def new_trace(plan_file: str, is_rehearsal: bool) -> str:
-    """Refuses to begin a plan afresh whose last run crashed, as that would do its steps again."""
-    crashed = [] if is_rehearsal else _crashed_runs(plan_file)
-    if real := [path for path, header in crashed if not header.is_rehearsal]:
+    """Refuses to begin a plan afresh whose last run has not finished, as that would do its steps again."""
+    unfinished = [] if is_rehearsal else _unfinished_runs(plan_file)
+    if real := [path for path, header in unfinished if not header.is_rehearsal]:
         advice = "Give the same command with --resume to go on with it, or move this file away to start afresh"
+        if is_held(real[-1]):
+            advice = "It is still going. To run the plan twice at once, give each run its own --trace"
         raise refusal(real[-1], f"is an unfinished run of {plan_file}, whose steps would be done twice. {advice}")
     try:
         os.makedirs(_FOLDER, exist_ok=True)
     except OSError as error:
         raise refusal(_FOLDER, f"cannot be made a folder ({error.strerror}): name a file with --trace") from None
     stamp = f"{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(3).hex()}"
-    return f"{_FOLDER}/{_stem(plan_file)}-{stamp}{'-simulated' * is_rehearsal}.jsonl"
+    stem = Path(plan_file).name.partition(".")[0][:100] or "plan"
+    return f"{_FOLDER}/{stem}-{stamp}{'-simulated' * is_rehearsal}.jsonl"
 
 
 def crashed_trace(plan_file: str) -> str:
     """A real run comes before a rehearsal."""
-    crashed = _crashed_runs(plan_file)
+    crashed = _unfinished_runs(plan_file)
     paths = [path for path, header in crashed if not header.is_rehearsal] or [path for path, _ in crashed]
     if len(paths) != 1:
         found = f"{len(paths):,} unfinished runs" if paths else "no unfinished run"
@@ -37,18 +40,14 @@ def crashed_trace(plan_file: str) -> str:
     return paths[0]
 
 
-def _crashed_runs(plan_file: str) -> list[tuple[str, Header]]:
+def _unfinished_runs(plan_file: str) -> list[tuple[str, Header]]:
     """By the plan's file and not its content, which is often mended between the crash and the next try."""
     runs = []
-    for path in sorted(glob.glob(f"{_FOLDER}/{glob.escape(_stem(plan_file))}-*.jsonl")):
+    for path in sorted(glob.glob(f"{_FOLDER}/*.jsonl")):
         try:
-            header = None if is_finished(path) or is_held(path) else Trace(path).header
+            header = None if is_finished(path) else Trace(path).header
         except (OSError, InputError):  # it is another user's, or was cut off before any command
             continue
         if header and os.path.realpath(header.plan_file) == os.path.realpath(plan_file):
             runs.append((path, header))
     return runs
-
-
-def _stem(plan_file: str) -> str:
-    return Path(plan_file).name.partition(".")[0][:100] or "plan"

@@ -35,7 +35,8 @@ def status(options: StatusOptions) -> int:
     times = Times(standing)
     when = f"{'; its last record is' if state == 'down' else ''} at {times.one(standing['t'])}"
     where = ", in simulation" if standing.get("simulated") else ""
-    say(f"{state.capitalize()}{when}, revision {standing['revision']}{where}", _STYLES[state])
+    outcome = f": {standing['outcome']}" if standing.get("outcome") else ""
+    say(f"{state.capitalize()}{when}, revision {standing['revision']}{where}{outcome}", _STYLES[state])
     if state == "down":
         say("'dispatcher run --resume' goes on with it. Until then, nothing is guaranteed.", "dim")
     is_live = state in ("running", "paused")

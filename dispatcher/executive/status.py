@@ -36,6 +36,7 @@ class Status:
     asks: dict[str, str] = field(default_factory=dict)  # what is wanted of a person
     unreachable: dict[str, str] = field(default_factory=dict)  # the agents that are out of reach, and why
     simulated: bool = False
+    outcome: str | None = None  # of a run that has finished, from its trace
     plan: Plan | None = field(default=None, compare=False, repr=False)  # of a run that is live
 
     def as_json(self) -> dict[str, Any]:
@@ -55,6 +56,7 @@ class Status:
             "asks": self.asks,
             "unreachable": self.unreachable,
             "simulated": self.simulated,
+            "outcome": self.outcome,
         }
 
 

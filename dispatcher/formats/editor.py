@@ -10,7 +10,7 @@ from dispatcher.formats.document import Converters, Document, Place, is_null, na
 from dispatcher.formats.existing import ExistingConstraints
 from dispatcher.formats.expansion import LABEL_FIELDS, ONE_DURATION, Expansion, Record, or_empty
 from dispatcher.formats.fields import Fields
-from dispatcher.formats.near_misses import near_misses
+from dispatcher.formats.near_misses import misspelt_resources, near_misses
 from dispatcher.formats.strictness import refuse_slips
 from dispatcher.model import edits, limits
 from dispatcher.model.delta import Delta
@@ -345,6 +345,9 @@ class Editor(Expansion):
         new = edits.checked_part(live, stated, self._source())
         events = tuple(event for event in new.events if event not in live.index)
         self._refuse_slips(new, events)
+        if any(name not in self._resources for each in written.values() for name in each.uses):
+            in_use = {*self._resources, *(name for each in live.activities.values() for name in each.uses)}
+            refuse_slips(misspelt_resources(written.values(), self.document.file, in_use))
         removed, added = edits.exchanged({index: live.constraints[index] for index in self._removed}, new.constraints)
         count = len(live.constraints) + len(added) - len(removed)
         limits.refuse_excess(self.document.file, len(live.events) + len(events) - len(self._dropped), count)

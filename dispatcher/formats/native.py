@@ -7,7 +7,7 @@ from dispatcher.formats.core_form import core_form
 from dispatcher.formats.document import Document
 from dispatcher.formats.expansion import Expansion
 from dispatcher.formats.files import FilePath, extension
-from dispatcher.formats.near_misses import near_misses
+from dispatcher.formats.near_misses import misspelt_resources, near_misses
 from dispatcher.formats.sizes import refuse_excess_in
 from dispatcher.formats.slips import slips_in
 from dispatcher.formats.strictness import refuse_slips
@@ -66,6 +66,7 @@ class Reader(Expansion):
         self._unit_ns = fields.unit_in(document.value)
         super().__init__(document, fields.Fields(self._unit_ns, now_ns))
         self._top = self.fields(document.value, (), self.keys.plan, ("version",))
+        self.states_unit = "unit" in self._top
         self._jitter_ns = self._top.get("jitter", 0)
 
     def plan(self) -> Plan:
@@ -93,4 +94,5 @@ class Reader(Expansion):
             unit_ns=self._unit_ns,
         )
         refuse_slips(near_misses(plan, self._events))
+        refuse_slips(misspelt_resources(plan.activities.values(), plan.source.file, plan.resources))
         return with_stated_turns(plan)

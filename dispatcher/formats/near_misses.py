@@ -4,10 +4,11 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
+from itertools import islice
 
 from dispatcher.formats.strictness import check_new_event
 from dispatcher.model.errors import Lookalikes, Problem, quote
-from dispatcher.model.plan import ORIGIN, Plan
+from dispatcher.model.plan import ORIGIN, Activity, Plan
 
 _MOST_STEMS = 2000  # that are compared by their letters. A plan with more was not typed.
 _MOST_LOOSE_MATCHES = 200  # likewise, and each costs far more
@@ -32,6 +33,20 @@ def near_misses(plan: Plan, listed: Collection[str]) -> Iterator[Problem]:
                     raise ValueError(f"{doubt} If it is meant as an event of its own, list it in events")
             except ValueError as error:
                 yield Problem(plan.source.file, _line_of(event, plan), str(error))
+
+
+def misspelt_resources(activities: Iterable[Activity], file: str, known: Collection[str]) -> Iterator[Problem]:
+    """A name that only `uses` gives makes a new resource, so a slip in one would let two steps share a unit."""
+    users = {name: each.name for each in activities for name in each.uses if name not in known}
+    names = _Events([*users, *known])  # of two with one spelling, the later is found
+    for name, user in islice(users.items(), _MOST_STEMS):
+        alike = (
+            names.by_spelling[_spelling(name)],
+            *(names.by_stem[each][0] for each in names.one_slip_from(_stem(name))),
+        )
+        if other := next((each for each in alike if each != name), None):
+            cause = f"{quote(user)} uses {quote(name)}; did you mean {quote(other)}?"
+            yield Problem(file, None, f"{cause} If they are two resources, list both in resources")
 
 
 def _line_of(event: str, plan: Plan) -> int | None:

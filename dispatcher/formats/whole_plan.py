@@ -16,22 +16,24 @@ from dispatcher.model.errors import quote, refusal
 from dispatcher.model.garbage import no_collecting
 from dispatcher.model.plan import Activity, Agent, Plan, Use
 from dispatcher.model.resources import without_order
+from dispatcher.model.times import SECOND, SYMBOLS
 
 
 class WholePlan:
-    def __init__(self, plan: Plan, document: Document | None = None) -> None:
+    def __init__(self, plan: Plan, document: Document | None = None, lacks_unit: bool = False) -> None:
         """`document` is given if its times depend on the moment of the change."""
         self.file = plan.source.file
         self.size = len(plan.events) + len(plan.constraints)
         self.whole: Plan | None = plan
         self._plan = plan
         self._document = document
+        self._lacks_unit = lacks_unit
 
     @classmethod
     def written_in(cls, document: Document) -> Self:
         reader = native.Reader(document, now_ns=0)
         plan = reader.plan()
-        return cls(plan, document if reader.keys.has_read_now else None)
+        return cls(plan, document if reader.keys.has_read_now else None, not reader.states_unit)
 
     def digest(self) -> str:
         return digest_of(self._document.value if self._document else core_form(self._plan))
@@ -41,6 +43,11 @@ class WholePlan:
 
     @no_collecting()
     def resolve(self, plan: Plan, now_ns: int, current: Callable[[str], str], gone: Container[str]) -> Delta:
+        if self._lacks_unit and plan.unit_ns != SECOND:
+            unit = SYMBOLS[plan.unit_ns]
+            raise refusal(
+                self.file, f"has no unit, but the run's plan counts in {unit}: add 'unit: {unit}' or 'unit: s'"
+            )
         wanted = native.Reader(self._document, now_ns).plan() if self._document else self._plan
         wanted = _without(gone, _at_latest_attempts(without_order(wanted), current), plan)
         wanted = _with_the_units_of(plan, wanted)

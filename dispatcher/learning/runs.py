@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from dispatcher.formats.files import FilePath
-from dispatcher.learning.timings import Recording, Timing
+from dispatcher.learning.timings import Recording, Timing, step_of
 from dispatcher.model.errors import Problem, refusal
 from dispatcher.model.plan import Plan
 from dispatcher.trace.reader import is_trace
@@ -28,6 +28,7 @@ class Runs:
     def __init__(self, plan: Plan, files: Sequence[str], progress: Callable[[], object]) -> None:
         self.warnings: list[Problem] = []
         self._plan = plan
+        self._actions = {step_of(link, plan).action for link in plan.links}
         self._timings: dict[str, list[Timing]] = {}  # by run
         self._extent: dict[str, int] = {}  # how much of each run its best copy has, in bytes
         self._drawn: dict[object, str] = {}  # the first simulated run with each seed and outcome
@@ -42,13 +43,17 @@ class Runs:
             progress()
         self._warn(self._repeats, "repeats a run, which counts once")
         self._warn(self._foreign, "is a run of another plan, so only its steps with the same action count")
-        self.are_simulated = bool(self._rehearsals) and all(each.is_simulated for each in self._all())
+        self.are_simulated = bool(self._rehearsals) and not any(map(self._is_real_news, self._all()))
         if not self.are_simulated:
             self._warn(self._rehearsals, "has simulated steps, which are left out beside real ones")
 
     def __iter__(self) -> Iterator[Timing]:
         """A simulator draws from the old bounds, so it says nothing of the real world."""
         return (each for each in self._all() if each.is_simulated == self.are_simulated)
+
+    def _is_real_news(self, timing: Timing) -> bool:
+        """Of this plan. A real run of quite another is no reason to leave the simulated ones out."""
+        return not timing.is_simulated and timing.step.action in self._actions
 
     def _all(self) -> Iterator[Timing]:
         return (timing for timings in self._timings.values() for timing in timings)

@@ -291,8 +291,19 @@ def _edit(change: Change, now: int | None, situation: Situation) -> Delta:
     return with_resources_implied_by(admitted(delta, situation, change.whole), situation.plan)
 
 
+def _taker_of_result(end: str, situation: Situation) -> str | None:
+    """A manual step has no result to give."""
+    source = situation.plan.activity_at.get(end)
+    if source is None or source.manual is not None or situation.facts.value_of(end) is not None:
+        return None
+    waiting = (each for each in situation.plan.activities.values() if each.start not in situation.past)
+    return next((each.name for each in waiting if source.name in dict(each.inputs).values()), None)
+
+
 def _objection(verb: str, end: str, situation: Situation) -> str | None:
     facts = situation.facts
+    if verb == "confirm" and (taker := _taker_of_result(end, situation)):
+        return f"gives its result to {quote(taker)}, and a confirmation has none: retry or skip it"
     if end in facts.undecided:
         return "has failed already" if verb == "fail" and facts.steps[end].failure is not None else None
     if end not in situation.plan.index or end in situation.past:

@@ -187,6 +187,12 @@ class Port:
         """It reached nobody. It is sent again, unless that is `final`, which is a fault."""
         self._desk.note((Refused if final else Sent)(self._info.now_ns(), event, cancel, _cut(reason)))
 
+    def unheard(self) -> None:
+        """Nothing shows that any of this world's commands has arrived, although they have left."""
+        for event in self._info.facts.commands:
+            if self.serves(self.plan.agent_at(event)) and self.plan.needs_a_listener(event):
+                self._desk.submit(r.Unheard(self._info.now_ns(), event))
+
     def acknowledge(self, event: str, at: Time | datetime | None = None) -> None:
         """A robot has taken the command for this event. `at` is when that took effect."""
         at_ns = None if at is None else self._plan_time(at)

@@ -74,7 +74,7 @@ def _work_of(plan: Plan) -> Plan:
 
 def _refuse_other_worlds(header: r.Header, path: str, world: World) -> None:
     """A forgotten `--world` must not hand a real robot's steps to a simulator, or to some other robot."""
-    agents = (*header.by_agent, None) if header.by_agent else ()
+    agents = *header.by_agent, None
     has_changed_kind = any(
         (header.traits_of(each).seed is None) != (world.member_for(each).seed is None) for each in agents
     )

@@ -21,13 +21,17 @@ def as_result(value: Any) -> Kept:
     if value is None:
         return Kept()
     try:
-        data = anything(_finite(msgspec.to_builtins(value, builtin_types=[Decimal], enc_hook=_plain)))
+        data = anything(_finite(msgspec.to_builtins(value, builtin_types=[Decimal], enc_hook=_plain)), on_loss=_refuse)
         text = msgspec.json.encode(data)
     except (TypeError, ValueError, OverflowError, RecursionError) as error:
         return Kept(lost=f"is not JSON data ({error})"[:1000])
     if len(text) > limits.RESULT_BYTES:
         return Kept(lost="is larger than the limit of 64 KB")
     return Kept(msgspec.json.decode(text))
+
+
+def _refuse(cause: str) -> None:
+    raise ValueError(cause)
 
 
 def _plain(value: Any) -> Any:

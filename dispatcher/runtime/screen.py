@@ -15,6 +15,7 @@ from dispatcher.trace import records as r
 _ALLOWANCE = 10_000  # of records that change nothing
 _EARNED_A_MINUTE = 60  # so that a long run still shows them
 _AFTER_THE_END = (
+    r.Reported,  # for its result
     r.Unheard,
     r.Arrived,
     r.Undelivered,

@@ -73,6 +73,7 @@ class Evidence:
         self._failed_from: set[str] = set()  # the commands from which it said that a step had failed
         self._unsure: set[str] = set()  # the commands that a robot may have been away for
         self._returns: dict[str, int | None] = {}  # of the functions that no report ends, by what called them
+        self._after_a_person: dict[str, int] = {}  # when the world reported a step that a person had confirmed
         self._greeters: set[str | None] = set()  # None speaks for all
         self._speakers: set[str | None] = set()  # the agents that have sent news of a step
         self._news: set[str] = set()  # the events with such news whose agents are not among those yet
@@ -130,10 +131,16 @@ class Evidence:
                 self._add_trouble(record)
 
     def _add_report(self, report: r.Reported) -> None:
-        if self.reports.setdefault(report.event, report) is report:
+        event = report.event
+        first = self.reports.get(event)
+        if event not in self.values and event not in self.lost:
             self._add_result(report)
-            if report.event not in self.cleared:  # or it is a person's
-                self._news.add(report.event)
+        if first is None and not self.stopped:
+            self.reports[event] = report
+        if self.cleared.get(event) != report.t_ns:  # or it is a person's
+            self._news.add(event)
+            if first and first.t_ns == self.cleared.get(event):
+                self._after_a_person.setdefault(event, report.t_ns)
 
     def _add_result(self, record: r.Reported | Returned) -> None:
         if record.lost:
@@ -288,6 +295,9 @@ class Evidence:
                 spans.pop(activity.start, None)
         for end, confirmed_ns in self.confirmed.items():
             spans |= self._spans_by_hand(end, confirmed_ns, spans)
+        for end, reported_ns in self._after_a_person.items():
+            if end in spans and self.world_at(end).in_process:  # its function went on until then
+                spans[end] = Span(spans[end].earliest_ns, reported_ns)
         return spans
 
     def _spans_by_hand(self, end: str, confirmed_ns: int, spans: dict[str, Span]) -> dict[str, Span]:

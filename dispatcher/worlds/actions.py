@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import Plan
-from dispatcher.model.times import SECOND
+from dispatcher.model.times import INFINITY, SECOND
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.messages import Cancel, Dispatch, Finish, Message
 from dispatcher.runtime.port import Port
@@ -41,6 +41,7 @@ class _Action:
     def __init__(self, command: Dispatch, port: Port) -> None:
         self.command = command
         self.port = port  # one that will not stop may outlive its run, and must not be heard by the next
+        self.has_begun = False
         self.in_thread = False
         self.ending = False
         self.cancelled = False
@@ -60,6 +61,8 @@ class _Action:
     def cancel(self) -> None:
         if not self.cancelled:
             self.cancelled = True
+            if not self.has_begun:  # it never will, so nothing is in doubt
+                self.port.delivered(self.command.event)
             if not self.in_thread:
                 self.task.cancel()
             self._wake()
@@ -187,6 +190,8 @@ class Actions(World):
     async def _perform(self, action: _Action, call: Call, reports: tuple[str, ...]) -> None:
         port, command = action.port, action.command
         lasts = command.activity is not None and f"{command.step}.end" not in port.plan.link_to
+        links = port.plan.links_from.get(command.event, ())
+        is_awaited = any(link.delay.most_ns < INFINITY for link in links) or bool(command.report and not reports)
         args, kwargs = copy.deepcopy((call.args, call.kwargs | (command.inputs or {})))
         if call.takes_context:
             kwargs["context"] = Context(action)
@@ -199,11 +204,12 @@ class Actions(World):
             for link in port.plan.links_from.get(command.event, ()):
                 if link.end in reports and not action.cancelled:
                     port.report(link.end, Fraction(port.clock.now_ns(), SECOND) if link.timestamped else None, value)
-            if not command.report:
+            if not is_awaited:
                 port.returned(command.event, value)
 
-        if not command.report:
+        if not is_awaited:
             port.called(command.event)
+        action.has_begun = True
         port.delivered(command.event)
         try:
             await _run(partial(call.function, *args, **kwargs), action, report)

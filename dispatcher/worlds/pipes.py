@@ -8,6 +8,7 @@ import contextlib
 import io
 import os
 import select
+import stat
 import sys
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -100,6 +101,15 @@ class LineReader:
         self._unwatch()
 
 
+def _unread_bytes(file: int) -> int:
+    import fcntl
+    import termios
+
+    if not stat.S_ISFIFO(os.fstat(file).st_mode):
+        return 0
+    return int.from_bytes(fcntl.ioctl(file, termios.FIONREAD, bytes(4)), sys.byteorder)
+
+
 class LineWriter:
     """Calls `on_broken` once, with the reason, if the reader goes away or stops reading."""
 
@@ -111,6 +121,7 @@ class LineWriter:
         self._stuck: asyncio.TimerHandle | None = None
         self._empty = asyncio.Event()
         self._broken = False
+        self._written_bytes = 0
 
     def write(self, line: bytes, on_written: Callable[[], object] | None = None) -> None:
         if not self._broken:
@@ -128,6 +139,7 @@ class LineWriter:
                 data, on_written = self._backlog.popleft()
                 written = os.write(self._file, data[:_ATOMIC_BYTES])
                 self._backlog_bytes -= written
+                self._written_bytes += written
                 if written < len(data):
                     self._backlog.appendleft((data[written:], on_written))
                 elif on_written:
@@ -140,6 +152,15 @@ class LineWriter:
             self._stuck = self._loop.call_later(_STUCK_SECONDS, self._time_out)
         else:
             self._empty.set()
+
+    async def is_read(self) -> bool:
+        """False if all that was ever written stays in the pipe, though its reader is given time to start."""
+        give_up_at = self._loop.time() + _STUCK_SECONDS
+        while self._written_bytes and not self._broken and _unread_bytes(self._file) >= self._written_bytes:
+            if self._loop.time() > give_up_at:
+                return False
+            await asyncio.sleep(0.01)
+        return True
 
     def _has_room(self) -> bool:
         """Also true of a broken descriptor, so that the write which follows finds the fault."""

@@ -66,6 +66,11 @@ class Stdio(World):
             (event, cancel), _ = self._unwritten.popitem()
             self.port.undelivered(event, self._trouble, cancel, final=True)
 
+    async def finish_work(self) -> None:
+        """A pipe takes commands whether or not anybody reads it."""
+        if not await self._writer.is_read():
+            self.port.unheard()
+
     async def close(self) -> None:
         with self._borrowed:
             self._reader.close()

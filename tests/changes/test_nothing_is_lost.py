@@ -1,8 +1,10 @@
 """A change that is called accepted takes effect. What would be left out as the past is refused instead."""
 
+import contextlib
+
 import pytest
 
-from dispatcher import SECOND, Dispatcher, PlanBuilder, VirtualClock
+from dispatcher import SECOND, Dispatcher, InputError, PlanBuilder, VirtualClock
 from tests.support.worlds import Scripted, observe, play
 
 A_ENDS = 1, observe("a.end")
@@ -93,3 +95,22 @@ def test_a_bound_that_a_retry_would_not_get_is_refused():
     plan = PlanBuilder().activity("a", **job("A")).activity("b", **job("B", retry=1, start_after=2)).build()
     (answer,), _ = answers_to(({"set": {"b": {"after": {"a": [0, 5]}}}}, {}), plan=plan)
     assert not answer.ok and "would not reach its next attempt" in answer.reason
+
+
+def test_a_whole_plan_must_state_its_unit_to_a_run_that_counts_in_minutes():
+    plan = PlanBuilder(unit="min").activity("rest", lasts=40).build()
+    (bare, stated), _ = answers_to((whole(), {}), (whole() | {"unit": "min"}, {}), plan=plan, script=())
+    assert not bare.ok and "add 'unit: min'" in bare.reason and stated.ok
+
+
+@pytest.mark.parametrize(("other", "is_a_slip"), [("centrifgue", True), ("Centrifuge ", True), ("centrifuge2", False)])
+def test_a_misspelt_resource_is_refused_in_a_plan_and_in_a_change(other, is_a_slip):
+    def plan():
+        return PlanBuilder().activity("a", lasts=30, uses="centrifuge")
+
+    (answer,), _ = answers_to(
+        ({"add": {"activities": {"b": job("B", uses=other)}}}, {}), plan=plan().build(), script=()
+    )
+    assert answer.ok != is_a_slip
+    with pytest.raises(InputError, match="did you mean") if is_a_slip else contextlib.nullcontext():
+        plan().activity("b", lasts=1, uses=other).build()

@@ -1,5 +1,6 @@
 """A run always has a trace, never loses another's, and does not begin again what a crash cut short."""
 
+import contextlib
 import json
 import os
 import stat
@@ -8,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from dispatcher import InputError, PlanBuilder
+from dispatcher.trace.writer import TraceWriter
 from sim import simulate
 from tests.support.worlds import play
 
@@ -85,3 +87,15 @@ def test_a_rehearsals_trace_is_replaced_and_every_trace_is_private(tmp_path):
     assert play(plan, trace=path)[0].ok and stat.S_IMODE(path.stat().st_mode) == 0o600
     with pytest.raises(InputError, match="a real run"):
         simulate(plan, trace=path)
+
+
+def test_a_run_that_is_still_going_counts_too_and_so_does_a_link_to_the_plan(lab):
+    trace = crash(lab, *RUN)
+    os.symlink("plan.yaml", "current.yaml")
+    with contextlib.closing(TraceWriter(trace, resume=True)):
+        assert "It is still going" in lab("run", "current.yaml", *RUN[2:]).stderr
+
+
+def test_a_rehearsal_cannot_go_on_in_a_real_world(lab):
+    trace = crash(lab, "run", "plan.yaml", "--draw", "min", "--tolerance", 30, "--json")
+    assert "other worlds" in lab(*RUN, "--trace", trace, "--resume").stderr and not Path("doses").exists()

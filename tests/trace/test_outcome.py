@@ -2,12 +2,14 @@
 
 import asyncio
 import json
+import os
 import pathlib
 
 import numpy as np
 import pytest
 
-from dispatcher import SECOND, Actions, Dispatcher, PlanBuilder, VirtualClock, Worlds, audit, records
+from dispatcher import SECOND, Actions, Dispatcher, PlanBuilder, Stdio, VirtualClock, Worlds, audit, records
+from dispatcher.worlds import pipes
 from sim import Campaign, Simulator, simulate
 from tests.support.campaign import LateClock
 from tests.support.plans import Seen
@@ -57,6 +59,7 @@ def test_every_command_gives_the_same_answer(cli, tmp_path, scenario, flags, out
         answer = json.loads(done.stdout)
         assert (done.returncode, answer["outcome"], answer["ok"]) == (status, outcome, outcome == "ok"), command
         assert answer["simulated"] is True
+    assert json.loads(cli("status", "t.jsonl", "--json").stdout)["outcome"] == outcome
     assert f"{outcome.upper()} in simulation at" in cli("trace", "audit", "t.jsonl").stdout
     cli("trace", "report", "t.jsonl")
     assert f"{outcome.upper()} in simulation: " in (tmp_path / "t.html").read_text()
@@ -177,13 +180,62 @@ def test_a_stop_that_the_broker_held_up_is_not_ok():
     assert result.outcome == "in doubt" and "'pump.end' is undecidable" in result.reason
 
 
-@pytest.mark.parametrize(("seconds", "status"), [(0, "met"), (2, "met"), (5, "broken")])
-def test_a_step_without_a_report_is_not_over_before_its_function(seconds, status):
+@pytest.mark.parametrize("delay", ["never", (0, "inf")])
+@pytest.mark.parametrize(("seconds", "status"), [(1, "met"), (2, "met"), (5, "broken")])
+def test_a_step_without_a_promised_report_is_not_over_before_its_function(delay, seconds, status):
     async def flash(context):
         await context.port.clock.sleep(seconds)
+        return 7
 
-    plan = PlanBuilder().activity("flash", takes=(1, 2), delay="never", end_by=3).activity("rest", lasts=9).build()
-    assert act(plan, {"flash": flash}).verdicts[0].status == status
+    plan = PlanBuilder().activity("flash", takes=(1, 2), delay=delay, end_by=3).activity("rest", lasts=9).build()
+    result = act(plan, {"flash": flash})
+    assert result.verdicts[0].status == status and result.values == {"flash": 7}
+
+
+def test_a_function_that_goes_on_after_a_person_confirmed_it_is_not_taken_to_have_ended():
+    async def measure(context):
+        context.port.clock.call_at(SECOND, lambda: context.port.tell("confirm", "measure"))
+        await context.port.clock.sleep(4)
+        return 7
+
+    plan = PlanBuilder().activity("measure", takes=(0, 9)).activity("rest", lasts=9, after="measure").build()
+    result = act(plan, {"measure": measure})
+    assert result.outcome == "in doubt" and result.values == {"measure": 7}
+
+
+def test_a_person_cannot_confirm_a_step_whose_result_is_needed():
+    plan = PlanBuilder().activity("read", takes=(0, 9)).activity("dose", takes=1, inputs={"amount": "read"}).build()
+    answers = []
+    script = (1, fail("read.end")), (2, lambda port: answers.append(port.tell("confirm", "read")))
+    world = play(plan, *script, on_fault="hold")[1]
+    assert "gives its result to 'dose'" in answers[0].result().reason and "dose.start" not in world.events("dispatch")
+
+
+def test_dropping_a_step_whose_function_has_not_begun_is_no_fault():
+    async def decide(context):
+        await context.amend({"drop": ["extra"]})
+
+    async def extra():
+        raise AssertionError("it was dropped")
+
+    plan = PlanBuilder().activity("decide", takes=(0, 9)).activity("extra", takes=(0, 9)).build()
+    assert act(plan, {"decide": decide, "extra": extra}).outcome == "ok"
+
+
+@pytest.mark.parametrize(("is_read", "outcome"), [(True, "ok"), (False, "in doubt")])
+async def test_commands_that_stay_in_a_pipe_have_not_arrived(monkeypatch, is_read, outcome):
+    monkeypatch.setattr(pipes, "_STUCK_SECONDS", 0.1)
+    (news, unused), (theirs, commands) = os.pipe(), os.pipe()
+    plan = PlanBuilder().activity("light", agent="lamp", lasts=(0.01, 60)).build()
+
+    def read(record):
+        if is_read and isinstance(record, records.Stopped):
+            os.read(theirs, 10)
+
+    result = await Dispatcher(plan, Stdio(news, commands), observer=read).run()
+    for file in (news, unused, theirs, commands):
+        os.close(file)
+    assert (result.outcome, len(result.met)) == (outcome, is_read)
 
 
 def test_a_function_that_the_end_of_the_run_cuts_short_is_a_doubt():
@@ -276,7 +328,9 @@ def test_a_result_keeps_paths_and_never_turns_a_number_into_text():
     assert result.ok and calls[1]["got"] == result.values["read"] == {"photo": "a.png", "od": [0.5, None, None]}
 
 
-@pytest.mark.parametrize(("value", "cause"), [(list(range(20_000)), "64 KB"), (object(), "is not JSON data")])
+@pytest.mark.parametrize(
+    ("value", "cause"), [(list(range(20_000)), "64 KB"), (object(), "is not JSON data"), ({1: 1, "1": 2}, "two keys")]
+)
 def test_a_result_that_cannot_be_kept_is_named_and_its_step_is_not_done_again(value, cause):
     result, _ = results_of(value)
     assert result.outcome == "in doubt" and cause in result.lost["read"] and "'read'" in result.reason

@@ -3,6 +3,7 @@
 ROS checks no field by default, and a value of the wrong type ends the process in its C code. So all is checked here.
 """
 
+import math
 import re
 from collections.abc import Iterator
 from importlib import import_module
@@ -65,7 +66,9 @@ def data_from(value: Any, most_items: int) -> Any:
         return {name: data_from(getattr(value, name), most_items) for name in value.get_fields_and_field_types()}
     if isinstance(value, bytes):  # always a single byte: an array of them is a list
         return value[0]
-    if isinstance(value, str | int | float):
+    if isinstance(value, float):
+        return value if math.isfinite(value) else str(value)
+    if isinstance(value, str | int):
         return value
     items = value[:most_items]
     return [data_from(item, most_items) for item in (items if isinstance(items, list) else items.tolist())]
