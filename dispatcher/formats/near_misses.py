@@ -95,6 +95,8 @@ class _Search:
         return f"{activity}.start" in others or f"{activity}.end" in others
 
     def _look_alike(self, event: str) -> str | None:
+        if event in self._linked and not self._plan.activities and abs(len(event) - len(ORIGIN)) > 2:
+            return None  # only the origin is left to resemble. This spares a large plan in core form the rest.
         known = self._built_in if event in self._linked else self._anchored
         if len(event) > 2 and (meant := known.by_spelling.get(_spelling(event))):
             return meant

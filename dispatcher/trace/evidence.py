@@ -296,7 +296,7 @@ class Evidence:
         for end, confirmed_ns in self.confirmed.items():
             spans |= self._spans_by_hand(end, confirmed_ns, spans)
         for end, reported_ns in self._after_a_person.items():
-            if end in spans and self.world_at(end).in_process:  # its function went on until then
+            if end in spans and self._is_a_return(plan.link_to[end]):  # its function went on until then
                 spans[end] = Span(spans[end].earliest_ns, reported_ns)
         return spans
 
@@ -309,10 +309,6 @@ class Evidence:
         done = Span(began_ns, confirmed_ns)
         is_start_known = start in spans and spans[start].latest_ns is not None
         return {end: done} if is_start_known else {start: done, end: done}
-
-    def is_within_bounds(self, link: Link) -> bool:
-        """Whether its duration may be taken to have kept them, wherever its two spans allow that."""
-        return link.end not in self.confirmed and link.start not in self._returns
 
     def unreturned(self) -> Iterator[str]:
         """The commands whose functions were still running at the last record, and had not been given up."""
@@ -418,6 +414,8 @@ class Evidence:
             latest = min(high, longest, report.t_ns - least)
             return Span(earliest, latest) if earliest <= latest else Span(low, high)
         earliest, latest = self.heard_since(report.t_ns, link.end) - most, report.t_ns - least
+        if report.t_ns - most > longest and self._is_a_return(link):  # a stall does not excuse it: it may be the cause
+            longest = latest
         excused = self.tolerance.of_lateness(link.end)
         if max(earliest, soonest) <= min(latest, longest) + excused:
             earliest, latest = min(max(earliest, soonest), latest), max(min(latest, longest), earliest)
@@ -426,6 +424,12 @@ class Evidence:
         if stamp is not None and not earliest - excused <= stamp <= latest + excused:
             return Span(min(earliest, stamp), max(latest, stamp))  # one of the two is wrong
         return Span(earliest, latest)
+
+    def _is_a_return(self, link: Link) -> bool:
+        """Whether its report is the return of a function in our own process."""
+        activity = self.plan.activity_at.get(link.end)
+        is_from_outside = activity is not None and (activity.external_report or activity.manual is not None)
+        return self.world_at(link.end).in_process and not is_from_outside
 
     def heard_until(self, event: str) -> int:
         """News of this event that came before this time is in the records."""

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from dispatcher.model.plan import Constraint
+from dispatcher.model.plan import Constraint, Link
 from dispatcher.model.times import INFINITY
 from dispatcher.trace.evidence import Evidence, Span
 
@@ -29,7 +29,7 @@ def verdict_on(constraint: Constraint, spans: dict[str, Span], evidence: Evidenc
         return Verdict(constraint, "undecidable", None)
     least, most = gap(start, end)
     if least != most:
-        least, most = _narrowed(least, most, constraint, evidence)
+        least, most = _narrowed(least, most, constraint, spans, evidence)
     low, high = constraint.min_ns, constraint.max_ns
     best = min(INFINITY if low == -INFINITY else most - low, INFINITY if high == INFINITY else high - least)
     if best < 0 and _misses(constraint, most, least, evidence):
@@ -54,14 +54,25 @@ def _misses(constraint: Constraint, against_min_ns: int, against_max_ns: int, ev
     return any(abs(bound) < INFINITY and miss > evidence.tolerance.of_bound(bound, *ends) for bound, miss in misses)
 
 
-def _narrowed(least: int, most: int, constraint: Constraint, evidence: Evidence) -> tuple[int, int]:
+def _narrowed(
+    least: int, most: int, constraint: Constraint, spans: dict[str, Span], evidence: Evidence
+) -> tuple[int, int]:
     """The spans of one event, or of one link's two ends, are not independent."""
     if constraint.start == constraint.end:
         return 0, 0
     for first, second, sign in ((constraint.start, constraint.end, 1), (constraint.end, constraint.start, -1)):
         link = evidence.grown.link_to.get(second)
-        if link and link.start == first and evidence.is_within_bounds(link):
+        if link and link.start == first and _is_within_bounds(link, spans, evidence):
             low, high = sorted((sign * link.min_ns, sign * link.max_ns))
             if max(least, low) <= min(most, high):
                 return max(least, low), min(most, high)
     return least, most
+
+
+def _is_within_bounds(link: Link, spans: dict[str, Span], evidence: Evidence) -> bool:
+    """The end's span reaches beyond them only where something shows that they may not have held."""
+    (first_start, last_start), (first_end, last_end) = spans[link.start], spans[link.end]
+    if last_start is None or last_end is None:
+        return True
+    beyond_ns = max(first_start + link.min_ns - first_end, last_end - last_start - link.max_ns)
+    return beyond_ns <= evidence.tolerance.of_lateness(link.end)

@@ -192,6 +192,14 @@ def test_a_step_without_a_promised_report_is_not_over_before_its_function(delay,
     assert result.verdicts[0].status == status and result.values == {"flash": 7}
 
 
+def test_a_function_that_blocks_the_loop_is_not_taken_to_have_kept_its_bounds():
+    async def crunch(context):
+        context.port.clock.advance(4 * SECOND)
+
+    plan = PlanBuilder().activity("crunch", takes=(0, 0.5), end_by=2).build()
+    assert not act(plan, {"crunch": crunch}).met
+
+
 def test_a_function_that_goes_on_after_a_person_confirmed_it_is_not_taken_to_have_ended():
     async def measure(context):
         context.port.clock.call_at(SECOND, lambda: context.port.tell("confirm", "measure"))
