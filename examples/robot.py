@@ -24,8 +24,8 @@ def say(**message):
     sys.stdout.flush()
 
 
-def report(event, failure=None):
-    reports[event] = {"type": "fail", "reason": failure} if failure else {"type": "observe"}
+def report(event, failure=None, may_be_done=False):
+    reports[event] = {"type": "fail", "reason": failure, "may_be_done": may_be_done} if failure else {"type": "observe"}
     say(event=event, **reports[event])
 
 
@@ -42,10 +42,10 @@ def carry_out(command, event):
     taken[event] = now()
     if taken.keys() & ends:  # its end or its cancel came first
         return
-    is_stale = now() > command.get("latest", math.inf) + start["tolerance"]
-    if is_stale or command.get("received"):
+    is_forgotten = command.get("received", False)
+    if is_forgotten or now() > command.get("latest", math.inf) + start["tolerance"]:
         for end in ends or [event]:
-            report(end, "the command came too late" if is_stale else "the robot has restarted")
+            report(end, "the robot has restarted" if is_forgotten else "the command came too late", is_forgotten)
         return
     print("robot:", event, command.get("action", ""), file=sys.stderr)
     for end in command.get("report", []):

@@ -26,7 +26,8 @@ class Faults:
             return None
         course.facts.move(step, Move.FAIL)
         has_attempts = activity and activity.retry and activity.attempt <= activity.retry.most
-        may_retry = has_attempts and fault.kind == "failed" and not (failed_to_stop or may_be_done)
+        would_repeat_work = may_be_done and not (activity and activity.repeatable)
+        may_retry = has_attempts and fault.kind == "failed" and not (failed_to_stop or would_repeat_work)
         response = self.answer(step, structs.replace(fault, response="retry") if may_retry else self.judged(fault))
         may_yet_start = fault.kind == "undelivered" and response == "continue"
         if (failed_to_stop or may_yet_start) and course.version >= 2 and step.end in course.facts.on:

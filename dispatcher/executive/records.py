@@ -37,7 +37,7 @@ class Failed(Record, frozen=True, omit_defaults=True):
     event: str
     reason: str
     details: str | None = None  # such as where an action raised
-    may_be_done: bool = False  # nobody knows how it ended, so only a person may start it again
+    may_be_done: bool = False  # nobody knows how it ended, so the run retries it only if it is repeatable
 
 
 class Paused(Record, frozen=True):

@@ -24,10 +24,12 @@ def rest_of(
     now: int,
     dormant: Collection[str] = (),
     floors: Mapping[str, int] | None = None,
+    also_named: Collection[str] = (),
 ) -> Rest:
     """Each past event that still matters becomes a link from the origin that is never observed.
 
-    The `dormant` events are left out, and each command in `floors` goes no sooner than that time.
+    The `dormant` events are left out, and each command in `floors` goes no sooner than that time. A past event
+    matters if a constraint names it, or if it is `also_named`.
     """
     running = {
         end: _as_from_origin(plan.link_to[end], past, now)
@@ -54,7 +56,7 @@ def rest_of(
     activities = {}
     if plan.has_jitter:
         activities = {each.name: each for event in events if (each := plan.activity_at.get(event))}
-    named = {each.start for each in constraints if each.start in past}
+    named = {*also_named, *(each.start for each in constraints if each.start in past)}
     named.update([each.end for each in constraints if each.end in past])
     pinned = [Link(ORIGIN, event, *span, NEVER) for event, span in past.items() if event in named and event != ORIGIN]
     links = [running.get(link.end, link) for link in plan.links if link.end not in past and link.end not in dormant]

@@ -14,7 +14,7 @@ from dispatcher.executive.situation import Situation
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import exchanged
 from dispatcher.model.errors import quote
-from dispatcher.model.plan import ORIGIN, Constraint, Plan, Use
+from dispatcher.model.plan import Constraint, Plan, Use
 from dispatcher.model.precedence import Precedence
 from dispatcher.model.resources import Queues, Unit, assigned, handover, handovers, queues_of, units_of, uses_of
 from dispatcher.ordering.task import Task
@@ -60,10 +60,8 @@ class Sharing:
         stuck, dormant = self._stuck(may_move=True)
         units = {unit: owners[-1].end if owners else None for unit, owners in self._owners.items()}
         units = {unit: free_at for unit, free_at in units.items() if free_at not in dormant}
-        # A rest has only the past events that its constraints name.
-        named = (Constraint(ORIGIN, free_at, 0) for free_at in units.values() if free_at)
-        plan = replace(self._plan, constraints=(*self._plan.constraints, *named))
-        rest = rest_of(plan, situation.past_with(self._given_up), situation.facts, situation.now, dormant).plan
+        past, freeing = situation.past_with(self._given_up), [free_at for free_at in units.values() if free_at]
+        rest = rest_of(self._plan, past, situation.facts, situation.now, dormant, also_named=freeing).plan
         uses = [use for use in self._waiting if use not in stuck]
         hint = {unit: [use for use in self._queues[unit] if use not in stuck] for unit in units}
         return Task(rest, uses, units, hint if sum(map(len, hint.values())) == len(uses) else None)

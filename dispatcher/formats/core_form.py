@@ -87,6 +87,7 @@ class Spelling:
             patience=self.limit(activity.patience_ns),
             on_stale=None if activity.on_stale == "send" else activity.on_stale,
             retry=self._retry(activity.retry),
+            repeatable=activity.repeatable or None,
             inputs=dict(activity.inputs) or None,
             manual=activity.manual,
             notes=activity.notes,

@@ -28,6 +28,7 @@ LABEL_FIELDS = {
     "units": "units",
     "jitter": "jitter_ns",
     "external_report": "external_report",
+    "repeatable": "repeatable",
     "on_fault": "on_fault",
     "patience": "patience_ns",
     "notes": "notes",

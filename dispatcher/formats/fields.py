@@ -146,6 +146,7 @@ class Fields:
             "units": units,
             "jitter": self.span,
             "external_report": flag,
+            "repeatable": flag,
             **faults,
             "on_stale": one_of(*get_args(OnStale)),
             "retry": self.retry,

@@ -116,6 +116,7 @@ class Activity(Struct, frozen=True, omit_defaults=True):
     inputs: tuple[tuple[str, str], ...] = ()  # each name, with the activity whose result it stands for
     manual: str | None = None  # what a person is asked
     units: tuple[tuple[str, int], ...] = ()  # which one it gets, of each resource that it uses
+    repeatable: bool = False  # doing it twice is harmless
 
     @property
     def first_name(self) -> str:

@@ -64,8 +64,7 @@ class Controls:
         course, waiting = self._course, self._requests.waiting
         if self._loop.is_stepping or not (waiting or course.wants_review or course.facts.undecided):
             return
-        # A pause or a cancel does not wait behind a proof.
-        for order in [each for each in waiting.copy() if isinstance(each, Order) and each.verb in _OF_THE_RUN[:3]]:
+        for order in [each for each in waiting.copy() if isinstance(each, Order) and each.is_urgent]:
             waiting.remove(order)
             settle(order.answer, self._tell_run(order))
         self.workshop.work()

@@ -164,11 +164,11 @@ class Port:
         step = self._info.facts.steps.get(event)
         return step is not None and step.report is not None
 
-    def ask_for(self, change: Any, id: str) -> None:
+    def ask_for(self, change: Any, id: str, dry_run: bool = False) -> None:
         """A change from the world, which gets an `Amended` message in answer."""
         if self._is_shared:
             self._asked_for.add(_cut(id))
-        self._requests.add_from_world(ChangeRequest(change, "the world", _cut(id), False))
+        self._requests.add_from_world(ChangeRequest(change, "the world", _cut(id), dry_run))
 
     def progress(self, event: str, fraction: float | None = None, text: str | None = None) -> None:
         """Says how far a step has got. `event` is its start or its end, and `fraction` runs from 0 to 1."""
@@ -198,6 +198,10 @@ class Port:
         at_ns = None if at is None else self._plan_time(at)
         if known := self._known(event):
             self._desk.note(Acked(self._info.now_ns(), known, at_ns))
+
+    def not_stopped(self, end: str, reason: str) -> None:
+        """The step was told to stop, and has not. That is a fault, as a cancel that does not arrive is."""
+        self._desk.submit(r.Undelivered(self._info.now_ns(), end, _cut(f"did not stop it: {reason}"), cancel=True))
 
     def restarted(self, event: str) -> None:
         """What this command started has begun again, from its beginning."""
@@ -289,4 +293,5 @@ class Port:
 
 
 def _cut(text: object) -> str:
-    return str(text)[:_TEXT_LIMIT]
+    """Also spells out what is no Unicode text, as a file's name may hold."""
+    return str(text)[:_TEXT_LIMIT].encode(errors="backslashreplace").decode()

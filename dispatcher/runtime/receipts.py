@@ -168,6 +168,7 @@ class Receipts:
     def close(self, parcel: Parcel) -> None:
         """Gives up on it. A stop is kept for a robot that comes back after all."""
         del self.open[parcel.key]
+        parcel.give_up_ns = None  # a stop that bounces again gets a new limit
         if parcel.needs_ack and not parcel.key.cancel:
             self._unacked[parcel.key.event] = parcel
         if parcel.is_stop:

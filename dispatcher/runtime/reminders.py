@@ -56,7 +56,7 @@ class Reminders:
         for start in starts:
             for end in receipts.ends_of(start):
                 if self._info.facts.state_of(end) is not DONE:
-                    self._inbox.submit(r.Failed(now, end, _RESTARTED))
+                    self._inbox.submit(r.Failed(now, end, _RESTARTED, may_be_done=True))
         return set(starts)
 
     def _answer(self, agent: str | None, remembers: bool, forgotten: set[str]) -> None:

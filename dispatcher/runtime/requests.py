@@ -33,6 +33,11 @@ class Order:
     dry_run: bool
     answer: "Future[Amendment]" = field(default_factory=Future)
 
+    @property
+    def is_urgent(self) -> bool:
+        """It needs no proof, so it waits behind nothing, and no queue is too long for it."""
+        return self.verb in ("pause", "resume", "cancel")
+
 
 class Requests:
     """They wait here, from before the run starts, until its controls take them."""
@@ -47,7 +52,7 @@ class Requests:
         self._is_closed = False
 
     def add(self, request: ChangeRequest | Order) -> "Future[Amendment]":
-        if len(self.waiting) >= _MOST_WAITING:
+        if len(self.waiting) >= _MOST_WAITING and not (isinstance(request, Order) and request.is_urgent):
             request.answer.set_result(Amendment(False, self.revision, "too many requests are waiting"))
             return request.answer
         self.waiting.append(request)

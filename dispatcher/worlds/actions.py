@@ -9,13 +9,11 @@ import inspect
 import os
 import threading
 import traceback
-import warnings
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
 from typing import Any, TypeVar
 
-from dispatcher.model.errors import quote
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, SECOND
 from dispatcher.runtime.amendment import Amendment
@@ -67,12 +65,18 @@ class _Action:
                 self.task.cancel()
             self._wake()
 
-    def fail(self, reason: str, details: str | None = None) -> None:
+    def fail(self, reason: str, details: str | None = None, may_be_done: bool = False) -> None:
+        self.port.log.warning("action failed", command=self.command.event, reason=reason, details=details)
+        for event in self._ends():
+            self.port.fail(event, reason, details, may_be_done=may_be_done)
+
+    def fail_to_stop(self, reason: str) -> None:
+        self.port.log.warning("action did not stop", command=self.command.event, reason=reason)
+        self.port.not_stopped(self._ends()[0], reason)
+
+    def _ends(self) -> tuple[str, ...]:
         command = self.command
-        self.port.log.warning("action failed", command=command.event, reason=reason, details=details)
-        ends = (f"{command.step}.end",) if command.activity else command.report or (command.event,)
-        for event in ends:
-            self.port.fail(event, reason, details)
+        return (f"{command.step}.end",) if command.activity else command.report or (command.event,)
 
     def _wake(self) -> None:
         self.told.set()
@@ -151,9 +155,18 @@ class Actions(World):
         elif isinstance(message, Dispatch):
             self._end(message)
         elif isinstance(message, Cancel) and (action := self._running.get(self._start_of(message))):
-            action.cancel()
+            self._cancel(action)
         elif isinstance(message, Finish):
             self._aborted = message.aborted
+
+    def _cancel(self, action: _Action) -> None:
+        if not action.cancelled:
+            action.cancel()
+            limit = asyncio.get_running_loop().call_later(self._stop_timeout, self._overstay, action)
+            action.task.add_done_callback(lambda _: limit.cancel())
+
+    def _overstay(self, action: _Action) -> None:
+        action.fail_to_stop(f"its function was still running {self._stop_timeout} s later")
 
     def _start_of(self, stop: Dispatch | Cancel) -> str:
         if stop.activity is not None:
@@ -175,11 +188,12 @@ class Actions(World):
         activity = port.plan.activity_at.get(command.event)
         external = bool(activity and activity.external_report)
         action, running = _Action(command, port), self._running
-        if command.repeat and not getattr(call.function, "dispatcher_repeatable", False):
+        is_repeatable = getattr(call.function, "dispatcher_repeatable", False) or (activity and activity.repeatable)
+        if command.repeat and not is_repeatable:
             if external:
                 port.delivered(command.event)
             else:
-                action.fail("it died with the dispatcher, and is not marked repeatable")
+                action.fail("it died with the dispatcher, and is not marked repeatable", may_be_done=True)
             return
         if command.repeat:
             port.restarted(command.event)
@@ -220,7 +234,7 @@ class Actions(World):
             if not action.cancelled:
                 action.fail(reason, _where_raised(error))
             elif not isinstance(error, asyncio.CancelledError):
-                _warn(f"{quote(command.activity or command.event)} raised as it was cancelled: {reason}")
+                action.fail_to_stop(f"its function raised {reason}")
 
     async def close(self) -> None:
         if self._aborted:
@@ -228,9 +242,8 @@ class Actions(World):
                 if not action.ending:
                     action.cancel()
             await self.finish_work()
-        if self._running:
-            names = ", ".join(quote(each.command.activity or start) for start, each in self._running.items())
-            _warn(f"still running {self._stop_timeout} s after a cancel: {names}")
+        for action in self._running.values():
+            self._overstay(action)
 
     async def finish_work(self) -> None:
         """An action that is switching off gets its time, however the run ended."""
@@ -247,11 +260,6 @@ class Actions(World):
     async def _wait(self) -> None:
         if self._running:
             await asyncio.wait([each.task for each in self._running.values()], timeout=self._stop_timeout)
-
-
-def _warn(warning: str) -> None:
-    with contextlib.suppress(Warning):
-        warnings.warn(warning, RuntimeWarning, stacklevel=1)
 
 
 def _where_raised(error: BaseException) -> str:

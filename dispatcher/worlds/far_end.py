@@ -61,7 +61,7 @@ class _Run:
             self._refusals[command.event] = self._reason_to_refuse(command)
         if reason := self._refusals[command.event]:
             for end in self._ends_of(command):
-                self.port.fail(end, reason)
+                self.port.fail(end, reason, may_be_done=command.received)
         return reason is not None
 
     def _reason_to_refuse(self, command: Dispatch) -> str | None:

@@ -36,6 +36,8 @@ class News(msgspec.Struct, gc=False):
     id: Any = None
     plan: Any = None
     change: Any = None
+    dry_run: Any = None
+    may_be_done: Any = None
 
 
 _decode_news = msgspec.json.Decoder(News, float_hook=Decimal).decode
@@ -107,9 +109,9 @@ def _pass_on(port: Port, news: News) -> None:
         case "observe":
             _observe(port, _event_of(news), news.at, news.value)
         case "amend":
-            port.ask_for(_change_in(news), _id_of(news))
+            port.ask_for(_change_in(news), _id_of(news), _is_set(news.dry_run))
         case "fail":
-            port.fail(_event_of(news), _text(news.reason) or "no reason given")
+            port.fail(_event_of(news), _text(news.reason) or "no reason given", may_be_done=_is_set(news.may_be_done))
         case "ack":
             port.acknowledge(_event_of(news), news.at)
         case "progress":
@@ -125,6 +127,11 @@ def _pass_on(port: Port, news: News) -> None:
             port.cancel("cancelled by the operator" + (f": {_text(news.reason)}" if news.reason else ""))
         case _:
             raise ValueError(f"its type, {quote(news.type)}, is unknown")
+
+
+def _is_set(flag: Any) -> bool:
+    """For one that holds work back, so that an odd spelling errs on the safe side."""
+    return flag is not None and flag is not False
 
 
 def _event_of(news: News) -> str:
@@ -204,7 +211,9 @@ def decode(data: bytes) -> Message | None:
 
 def encode_news(run: str, news: Reported | Failed | Acked) -> bytes:
     if isinstance(news, Failed):
-        return encode_any_text({"type": "fail", "run": run, "event": news.event, "reason": news.reason})
+        return encode_any_text(
+            _given(type="fail", run=run, event=news.event, reason=news.reason, may_be_done=news.may_be_done or None)
+        )
     at = None if news.at_ns is None else seconds(news.at_ns)
     return encode_any_text(
         _given(

@@ -74,10 +74,10 @@ async def test_an_action_that_is_slow_to_cancel_gets_one_cancel_and_a_bounded_wa
             except asyncio.CancelledError:
                 log.append("arm asked")
 
-    with pytest.warns(RuntimeWarning, match="still running .* 'arm'"):
-        result = await Dispatcher(*belt_and(clock, log, arm), clock=clock).run()
+    result = await Dispatcher(*belt_and(clock, log, arm), clock=clock).run()
     release.set()
     assert "overdue" in result.reason and sorted(log) == ["arm asked", "cancelled"]
+    assert "the cancel of 'arm.end' did not stop it: its function was still running" in result.reason
 
 
 async def test_cancelling_the_task_cancels_the_actions_and_closes_the_trace(tmp_path):
