@@ -1,5 +1,6 @@
 """Tells a robot that was away what it may have missed, without making it do anything twice."""
 
+from collections.abc import Callable
 from functools import partial
 
 from dispatcher.executive.lifecycle import DONE
@@ -32,9 +33,18 @@ class Reminders:
         if type(record) is r.Greeted:
             self._greeted(record)
         elif type(record) is r.Reminding:
-            self._remind(record)
+            self._after_the_news(partial(self._remind, record))
         elif type(record) is r.Disconnected or type(record) is r.Unreachable:
             self._outage_ns = record.t_ns
+
+    def _after_the_news(self, remind: Callable[[], None]) -> None:
+        """A report that is waiting must count first, or its step would be started again."""
+        info = self._info
+        reported = (each.event for each in self._inbox.inputs.copy() if type(each) is r.Reported)
+        if info.phase is Phase.RUNNING and any(end in info.facts.awaited for end in reported):
+            info.clock.call_at(info.now_ns() + 1, partial(self._after_the_news, remind))
+        else:
+            remind()
 
     def _greeted(self, hello: r.Greeted) -> None:
         agent, now = hello.agent, hello.t_ns
@@ -43,7 +53,7 @@ class Reminders:
         due_ns = self._next_answer_ns.get(agent, 0)
         if due_ns - now <= self._info.real(_BETWEEN_ANSWERS):  # or an answer is waiting already
             self._next_answer_ns[agent] = max(now, due_ns) + self._info.real(_BETWEEN_ANSWERS)
-            answer = partial(self._answer, agent, remembers, forgotten)
+            answer = partial(self._after_the_news, partial(self._answer, agent, remembers, forgotten))
             answer() if due_ns <= now else self._info.clock.call_at(due_ns, answer)
 
     def _write_off(self, agent: str | None) -> set[str]:

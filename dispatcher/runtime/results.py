@@ -16,18 +16,22 @@ class Kept(NamedTuple):
     lost: str | None = None  # why there is no value
 
 
+_TOO_LARGE = Kept(lost="is larger than the limit of 64 KB")
+_SURELY_TOO_LONG = 10 * limits.RESULT_BYTES
+
+
 def as_result(value: Any) -> Kept:
     """A copy as plain JSON data, so that later steps get the same with or without a crash."""
     if value is None:
         return Kept()
     try:
-        data = anything(_finite(msgspec.to_builtins(value, builtin_types=[Decimal], enc_hook=_plain)), on_loss=_refuse)
-        text = msgspec.json.encode(data)
+        plain = msgspec.to_builtins(value, builtin_types=[Decimal], enc_hook=_plain)
+        if len(repr(plain)) > _SURELY_TOO_LONG:  # which is far quicker to find out than to convert it
+            return _TOO_LARGE
+        text = msgspec.json.encode(anything(_finite(plain), on_loss=_refuse))
     except (TypeError, ValueError, OverflowError, RecursionError) as error:
         return Kept(lost=f"is not JSON data ({error})"[:1000])
-    if len(text) > limits.RESULT_BYTES:
-        return Kept(lost="is larger than the limit of 64 KB")
-    return Kept(msgspec.json.decode(text))
+    return _TOO_LARGE if len(text) > limits.RESULT_BYTES else Kept(msgspec.json.decode(text))
 
 
 def _refuse(cause: str) -> None:

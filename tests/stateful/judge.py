@@ -88,7 +88,8 @@ class Judge:
                 yield f"{event} ran twice, and the boot showed that it might, yet there is no fault"
 
     def _commands_not_done(self):
-        if self._result.ok and not self._result.faults:
+        if self._result.ok:
+            yield from (f"{each.constraint} is not met" for each in self._result.verdicts if each.status != "met")
             for event in self._result.times:
                 if event in self._plan.activity_at and not self._log.deeds[event] and self._is_knowable(event):
                     yield f"{event} is said to have happened"
@@ -110,7 +111,7 @@ class Judge:
     def _harm_without_trouble(self):
         if self._story.troubles or self._story.mishaps or self._network.hidden_commands:
             return
-        if not self._result.ok or self._result.faults:
+        if self._result.outcome != ("in doubt" if self._has_a_silent_agent() else "ok") or self._result.faults:
             yield f"{self._result.reason}, {self._result.faults}"
         yield from (f"{each} broke" for each in self._plan.constraints if not self._holds(each, TOLERANCE_NS))
         yield from (f"{event} is not done once" for event in self._plan.events[1:] if len(self._log.deeds[event]) != 1)
@@ -119,7 +120,7 @@ class Judge:
         if difference := replay(self._trial.trace).difference:
             yield f"it does not replay: {difference}"
         audited = audit(self._trial.trace)
-        for part in ("ok", "verdicts", "faults", "times"):
+        for part in ("outcome", "verdicts", "faults", "times"):
             if getattr(audited, part) != getattr(self._result, part):
                 yield f"the audit differs in {part}"
 
@@ -134,6 +135,16 @@ class Judge:
     def _agent_of(self, event):
         activity = self._plan.activity_at.get(event)
         return self._plan.agents.get(activity.agent) if activity else None
+
+    def _has_a_silent_agent(self):
+        """Behind a broker, nothing else shows that it is there."""
+        heard = [news for _, _, news in self._trial.heard]
+        agents = {
+            news.get("agent") if news["type"] == "hello" else self._plan.agent_at(news["event"]) for news in heard
+        }
+        has_spoken_for_all = any(news["type"] == "hello" and news.get("agent") is None for news in heard)
+        needed = {self._plan.agent_at(event) for event in self._plan.events[1:] if not self._only_marks_a_time(event)}
+        return self._story.network != "pipe" and not has_spoken_for_all and not needed <= agents
 
     def _has_acks(self, event):
         agent = self._agent_of(event)

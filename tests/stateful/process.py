@@ -103,7 +103,7 @@ class Connection(World):
         self._start = None
         self._is_up = True
         self._reminding_since_ns = None
-        self.confirms_delivery = trial.story.network != "pipe"
+        self.confirms_delivery = self.relayed = trial.story.network != "pipe"
 
     def send(self, message):
         self._process.act(may_stall=self.confirms_delivery)  # a world that confirms nothing has sent it by now

@@ -130,3 +130,9 @@ def test_a_review_does_not_give_up_an_order_to_keep_a_window(play):
     plan = arm(acks=True).activity("move", agent="arm", takes=(4, 4), delay=(0, "inf"))
     trial = play(plan.activity("drill", agent="arm", lasts=1, after={"move": (0, 0)}), Trouble("freeze", 0, 0.7))
     assert trial.log.time_of("drill.start") >= trial.log.time_of("move.end")
+
+
+def test_a_report_that_waited_in_a_stall_counts_before_the_hello_behind_it(play):
+    plan = arm().activity("dose", agent="arm", takes=(2, 2)).constraint("origin", "later", min=9)
+    trial = play(plan, Trouble("stall", 1, 4), Trouble("reboot", 3, 0.05), network="pipe", greeting="hello")
+    assert len(trial.log.deeds["dose.start"]) == 1

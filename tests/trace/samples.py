@@ -123,13 +123,30 @@ def outages(path):
     Floor(cell(), APART, cuts, {"fetch": 11}).play(trace=path)
 
 
+def doubted(path):
+    """The default tolerance, a lost result, the result of a timed step, and an id that is used twice."""
+
+    async def scan(context):
+        for name in ("mark", "other"):
+            await context.port.amend({"add": {"events": [name]}}, id="1")
+        return "x" * 70_000
+
+    async def record(context):
+        await context.until_end()
+        return "take-1.wav"
+
+    plan = PlanBuilder().activity("scan", takes=(0, 5), repeatable=True).activity("record", lasts=0.2, after="scan")
+    world = Actions({"scan": scan, "record": record})
+    asyncio.run(Dispatcher(plan.build(), world, clock=VirtualClock(UTC_NS), trace=path).run())
+
+
 def story(seed, path):
     """Robots behind a network that fails."""
     Trial(random_story(seed), path)
 
 
 if __name__ == "__main__":
-    writers = {each.__name__: each for each in (changed, killed, actions, upgraded, outages)}
+    writers = {each.__name__: each for each in (changed, killed, actions, upgraded, outages, doubted)}
     writers |= {f"network-{seed}": partial(story, seed) for seed in (34, 254, 274, 465)}
     for name, write in writers.items():
         write(Path(sys.argv[1], f"{name}.jsonl"))

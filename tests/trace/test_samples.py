@@ -13,6 +13,7 @@ from tests.trace import samples
 AUDITS = {
     "actions": (True, 1, 0, 0),
     "changed": (False, 8, 0, 0),
+    "doubted": (False, 2, 0, 0),
     "killed": (False, 3, 0, 4),
     "network-254": (False, 2, 1, 4),
     "network-274": (False, 0, 0, 2),
