@@ -40,7 +40,7 @@ class Lab:
         output, log = self.process.communicate(timeout=60)
         assert output and "Traceback" not in log and "terminate" not in log, log
         result = json.loads(output)
-        assert self.process.returncode == (0 if result["ok"] else 1), log
+        assert self.process.returncode == {"ok": 0, "failed": 1, "in doubt": 3}[result["outcome"]], log
         return result
 
     def run(self, activities, *flags, **plan):

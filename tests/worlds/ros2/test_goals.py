@@ -23,10 +23,10 @@ def test_results_are_values_and_feed_later_goals(lab):
             "pause": {"lasts": [0.1, 50], "after": "count"},
         }
     )
-    assert result["ok"], result
+    assert result["outcome"] == "in doubt" and result["lost"] == {"huge": "is larger than the limit of 64 KB"}, result
     got = values(lab)
     assert got["count.end"] == {"sequence": [0, 1, 2]}
-    assert got["huge.end"] is None and "larger than the limit of 64 KB" in lab.records("rejected")[0]["reason"]
+    assert got["huge.end"] is None
     assert given.items() <= got["second.end"]["nested_field"].items()
     assert got["second.end"]["nested_different_pkg"] == {"sec": 7, "nanosec": 0}
 
