@@ -165,7 +165,6 @@ async def test_an_action_that_outlives_its_run_is_not_heard_by_the_next():
         return "first"
 
     world = Actions({"work": work}, stop_timeout=0.01)
-    with pytest.warns(RuntimeWarning, match="still running"):
-        await Dispatcher(ONE_STEP, world).run()
+    assert "its function was still running" in (await Dispatcher(ONE_STEP, world).run()).reason
     assert (await Dispatcher(ONE_STEP, world).run()).values == {"work": "second"}
     assert not world._running
