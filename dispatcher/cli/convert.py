@@ -38,6 +38,11 @@ class Pddl(Group):
         Flag("what 'dispatcher status --json' said when the problem was written (default: ask now)", "FILE"),
     ] = None
 
+    @property
+    def files(self) -> list[str]:
+        given = self.domain, self.problem, self.spread, self.amending, self.as_of
+        return [each for each in given if each and os.path.exists(each)]  # a spread may be "10%"
+
 
 @dataclass(frozen=True, kw_only=True)
 class ConvertOptions(PlanOptions):
@@ -47,8 +52,7 @@ class ConvertOptions(PlanOptions):
 
 def convert(options: ConvertOptions) -> int:
     pddl = options.pddl
-    inputs = options.plan, pddl.domain, pddl.problem, pddl.spread, pddl.amending, pddl.as_of
-    check_saving(options.output, *inputs)
+    check_saving(options.output, options.plan, *pddl.files)
     if pddl.as_of and not pddl.amending:
         raise refusal("", "--as-of needs --amending, with the run's trace")
     from_planner = pddl != Pddl()
@@ -84,8 +88,7 @@ def _from_planner(options: ConvertOptions, run: "Standing | None") -> Plan:
     delay = parse_delay(options.delay)
     plan = from_files(options.plan, pddl.domain, pddl.problem, pddl.spread, delay, run)
     show_warnings(plan)
-    others = pddl.domain, pddl.problem, pddl.spread, pddl.amending, pddl.as_of
-    return plan.also_made_from(*(each for each in others if each and os.path.exists(each)))  # a spread may be "10%"
+    return plan.also_made_from(*pddl.files)
 
 
 def _standing(trace: str, saved: str | None) -> "Standing":

@@ -114,8 +114,9 @@ def dropping(plan: Plan, events: Collection[str]) -> Delta:
         elif (activity := plan.activity_at.get(event)) and event == activity.end:
             orders.append((activity.start, event))  # under jitter, the min of a `lasts` can be negative
     # A step at which two groups meet leaves a bridge for each pair.
-    limits.refuse_excess(plan.source.file, 0, sum(1 for _ in islice(_bridges(orders, dropped), limits.CONSTRAINTS + 1)))
-    bridges = dict.fromkeys(_bridges(orders, dropped))
+    pairs = list(islice(_bridges(orders, dropped), limits.CONSTRAINTS + 1))
+    limits.refuse_excess(plan.source.file, 0, len(pairs))
+    bridges = dict.fromkeys(pairs)
     if bridges:
         followers = {later for _, later in bridges}
         near = (plan.constraints[place] for place in constraints_on(plan, followers))

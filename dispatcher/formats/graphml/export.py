@@ -44,8 +44,9 @@ def dump(plan: Plan, path: FilePath) -> tuple[bytes, list[str]]:
         remarks.append("GraphML has no 'fixed' or 'cost', so a repair of it may loosen any constraint")
     if any(link.on_fault or link.patience_ns is not None for link in plan.links):
         remarks.append("GraphML has no 'on_fault' or 'patience', so the run's settings apply to every link")
-    if plan.resources or needs_order(plan):
-        kept = "nothing keeps their users apart" if needs_order(plan) else "their order stays, as plain constraints"
+    is_unordered = needs_order(plan)
+    if plan.resources or is_unordered:
+        kept = "nothing keeps their users apart" if is_unordered else "their order stays, as plain constraints"
         remarks.append(f"GraphML has no resources or holds, so they are left out: {kept}")
     if plan.endless_links:
         remarks.append("GraphML has no infinite max, so a manual step without one takes up to just over 10 years")

@@ -34,10 +34,10 @@ class Mqtt(World):
     relayed = True
 
     def __init__(self, url: str) -> None:
-        self.endpoint = self._address = Address(url)
+        self.endpoint = Address(url)
 
     def __str__(self) -> str:
-        return self._address.url
+        return self.endpoint.url
 
     def attach(self, port: Port) -> None:
         super().attach(port)
@@ -50,16 +50,16 @@ class Mqtt(World):
 
     def accept(self, plan: Plan) -> None:
         for activity in plan.activities.values():
-            if len(self._address.commands(activity.agent)) > 65535:
+            if len(self.endpoint.commands(activity.agent)) > 65535:
                 cause = f"the agent {quote(activity.agent)} has too long a name for a topic"
                 raise refusal(plan.source.file, cause)
 
     async def connect(self) -> None:
         client = f"dispatcher-{self.port.run_id}"
         if not self.port.serves(None):  # another world of this run may use the same broker
-            client += f"-{crc32(self._address.url.encode(errors='replace')):x}"
-        topics = [f"{self._address.reports}/#"]
-        self._broker = Broker(self._address, client, topics, self, _SESSION_SECONDS, will=self._status(False))
+            client += f"-{crc32(self.endpoint.url.encode(errors='replace')):x}"
+        topics = [f"{self.endpoint.reports}/#"]
+        self._broker = Broker(self.endpoint, client, topics, self, _SESSION_SECONDS, will=self._status(False))
         await self._broker.open()
         if not self._broker.has_mqtt_5:
             self.port.log.warning("the broker has no MQTT 5, so it cannot say that it has refused a command")
@@ -67,7 +67,7 @@ class Mqtt(World):
         try:
             await self._broker.flush()
             if self._refusal:
-                raise refusal(self._address.url, self._refusal)
+                raise refusal(self.endpoint.url, self._refusal)
         except BaseException:
             await self._broker.close()
             raise
@@ -113,7 +113,7 @@ class Mqtt(World):
 
     def _publish_command(self, command: Command) -> None:
         item = Outgoing(
-            self._address.commands(command.agent),
+            self.endpoint.commands(command.agent),
             protocol.encode(command),
             again=protocol.encode(structs.replace(command, repeat=True)),
             expiry_seconds=_STOP_EXPIRY_SECONDS if is_stop(command) else _START_EXPIRY_SECONDS,
@@ -130,7 +130,7 @@ class Mqtt(World):
     def _publish_answer(self, answer: Amended) -> None:
         payload = protocol.encode(answer)
         item = Outgoing(
-            self._address.answers, payload, expiry_seconds=_ANSWER_EXPIRY_SECONDS, on_receipt=self._on_answer_receipt
+            self.endpoint.answers, payload, expiry_seconds=_ANSWER_EXPIRY_SECONDS, on_receipt=self._on_answer_receipt
         )
         self._broker.publish(payload, item)
 
@@ -140,7 +140,7 @@ class Mqtt(World):
             self.port.log.warning("answer lost", reason=receipt.reason)
 
     def _publish_run(self, message: Start | Finish) -> None:
-        item = Outgoing(self._address.run, protocol.encode(message), retain=True, on_receipt=self._on_run_receipt)
+        item = Outgoing(self.endpoint.run, protocol.encode(message), retain=True, on_receipt=self._on_run_receipt)
         self._broker.publish(type(message), item)
 
     def _publish_status(self, online: bool) -> None:
@@ -148,7 +148,7 @@ class Mqtt(World):
 
     def _status(self, online: bool) -> Outgoing:
         payload = encode({"type": "status", "run": self.port.run_id, "online": online})
-        return Outgoing(self._address.status, payload, retain=True, on_receipt=self._on_run_receipt)
+        return Outgoing(self.endpoint.status, payload, retain=True, on_receipt=self._on_run_receipt)
 
     def _on_run_receipt(self, receipt: Receipt) -> None:
         """Robots cannot work without `start`, `finish` and the status. These are retained, so need no subscriber."""
