@@ -54,7 +54,7 @@ async def test_a_failure_stops_the_rest(trial):
 async def test_a_late_robots_steps_get_their_whole_time(trial):
     await trial.start(late_seconds=0.7)
     claims = await trial.judged()
-    assert claims["blame"] is None, claims  # it is in doubt where acks do not say when they took effect
+    assert claims["blame"] is None and (claims["ok"] or not trial.rig.acks_say_when), claims
     assert trial.logbook.story() == WHOLE
 
 
@@ -66,7 +66,7 @@ async def test_a_run_goes_on_after_kill_9(trial):
     await asyncio.sleep(0.3)  # the dose ends while nobody listens
     await trial.launch()
     claims = await trial.judged()
-    assert claims["blame"] is None, claims  # it is in doubt where acks do not say when they took effect
+    assert claims["blame"] is None and (claims["ok"] or not trial.rig.acks_say_when), claims
     assert trial.logbook.story() == WHOLE
 
 

@@ -14,6 +14,7 @@ class Rig:
     can_lose_commands = True
     can_reboot = False  # apart from the dispatcher
     dies_with_the_dispatcher = False
+    acks_say_when = True  # otherwise a command that was late or repeated may leave the run in doubt
     address = ""  # for `world`
     python = (sys.executable,)  # the command that runs the dispatcher
 

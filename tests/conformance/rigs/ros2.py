@@ -13,6 +13,7 @@ class Ros2Rig(Rig):
 
     can_lose_commands = False  # a lost goal is a fault, and is never sent again: tests/worlds/ros2 has those cases
     can_reboot = True
+    acks_say_when = False
 
     @classmethod
     def plan(cls, script):
