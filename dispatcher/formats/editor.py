@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Container
 from functools import cached_property
+from operator import sub
 from typing import Any, NamedTuple
 
 from msgspec import structs
@@ -202,10 +203,11 @@ class Editor(Expansion):
             self._expand_duration(activity, stated, place)
         elif lasts:
             self._refuse_reports(stated, place)
-            if extra := self._jitter_of(activity) - self._jitter_of(old):
+            shorter, longer = map(sub, self._give_of(activity), self._give_of(old))
+            if shorter or longer:
                 for index in set(lasts).intersection(self._live.elastic):
                     each = self._live.constraints[index]
-                    self._replace(index, min_ns=each.min_ns - extra, max_ns=each.max_ns + extra)
+                    self._replace(index, min_ns=each.min_ns - shorter, max_ns=each.max_ns + longer)
         elif reports := sorted(stated.keys() & {"delay", "timestamped", "confirmed", "clock_error"}):
             self.complain((*place, reports[0]), f"{quote(activity.name)} has no report to come")
 

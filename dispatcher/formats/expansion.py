@@ -19,7 +19,7 @@ Record = dict[str, Any]  # a mapping's converted fields
 ONE_DURATION = "needs exactly one of takes (the world ends it) and lasts (the dispatcher does)"
 _LINK_ONLY = ("delay", "timestamped", "confirmed", "clock_error", "external_report")
 _NO_AGENT = Agent("")
-_AGENT_FIELDS = {"jitter": "jitter_ns", "clock_error": "clock_error_ns"}
+_AGENT_FIELDS = {"jitter": "jitter_ns", "stops_in": "stops_in_ns", "clock_error": "clock_error_ns"}
 # Each key of a label, with its field in an Activity.
 LABEL_FIELDS = {
     "agent": "agent",
@@ -27,6 +27,7 @@ LABEL_FIELDS = {
     "uses": "uses",
     "units": "units",
     "jitter": "jitter_ns",
+    "stops_in": "stops_in_ns",
     "external_report": "external_report",
     "repeatable": "repeatable",
     "on_fault": "on_fault",
@@ -254,9 +255,9 @@ class Expansion(Checker):
     def _agent_of(self, activity: Activity) -> Agent:
         return self._agents.get(activity.agent or "", _NO_AGENT)
 
-    def _jitter_of(self, activity: Activity) -> int:
-        jitters = activity.jitter_ns, self._agent_of(activity).jitter_ns, self._jitter_ns
-        return next(each for each in jitters if each is not None)
+    def _give_of(self, activity: Activity) -> tuple[int, int]:
+        """How much shorter a late start makes a timed step, and how much longer a slow stop."""
+        return activity.start_jitter(self._agents, self._jitter_ns), activity.stop_time(self._agents, self._jitter_ns)
 
     def _expand_duration(self, activity: Activity, got: Record, place: Place) -> None:
         if takes := got.get("takes"):
@@ -269,10 +270,11 @@ class Expansion(Checker):
         elif lasts := got.get("lasts"):
             self._refuse_reports(got, place)
             if len(lasts) == 1:
-                jitter = self._jitter_of(activity)
-                lasts = lasts[0] - jitter, lasts[0] + jitter
+                jitter, stop_time = self._give_of(activity)
+                lasts = lasts[0] - jitter, lasts[0] + stop_time
                 if lasts[1] > LONGEST:
-                    self.complain((*place, "lasts"), "with its jitter, this is beyond the limit of 10 years")
+                    key = "jitter" if stop_time == jitter else "stops_in"
+                    self.complain((*place, "lasts"), f"with its {key}, this is beyond the limit of 10 years")
                 self._elastic.append(len(self._constraints))
             self._constrain((*place, "lasts"), activity.start, activity.end, *lasts)
 

@@ -127,7 +127,8 @@ class Fields:
         ends = {"from": name, "to": name}
         reports = {"delay": self.delay, "timestamped": flag, "confirmed": flag, "clock_error": self.span}
         faults = {"on_fault": one_of(*get_args(Response)), "patience": self.span}
-        self.agent = {**reports, "jitter": self.span, "acks": flag, "vda5050": lambda value: value, "notes": anything}
+        lateness = {"jitter": self.span, "stops_in": self.span}
+        self.agent = {**reports, **lateness, "acks": flag, "vda5050": lambda value: value, "notes": anything}
         self.link: Converters = {**ends, "min": self.moment, "max": self.moment, **reports, **faults, "notes": anything}
         self.constraint: Converters = {
             **ends,
@@ -144,7 +145,7 @@ class Fields:
             "action": exact_data,
             "uses": uses,
             "units": units,
-            "jitter": self.span,
+            **lateness,
             "external_report": flag,
             "repeatable": flag,
             **faults,

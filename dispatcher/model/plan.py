@@ -80,7 +80,7 @@ class Vehicle(Struct, frozen=True):
 
 
 class Agent(Struct, frozen=True, omit_defaults=True):
-    """A robot or person. Its links already carry what they inherit; events look their jitter up here."""
+    """A robot or person. Its links already carry what they inherit; events look up their jitter and stop time."""
 
     name: str
     delay: Delay | None = None
@@ -91,6 +91,7 @@ class Agent(Struct, frozen=True, omit_defaults=True):
     acks: bool = False  # it answers each command
     clock_error_ns: int = 0
     vda5050: Vehicle | None = None  # it is then also a resource, which all of its activities use
+    stops_in_ns: int | None = None
 
 
 class Retry(Struct, frozen=True):
@@ -117,6 +118,7 @@ class Activity(Struct, frozen=True, omit_defaults=True):
     manual: str | None = None  # what a person is asked
     units: tuple[tuple[str, int], ...] = ()  # which one it gets, of each resource that it uses
     repeatable: bool = False  # doing it twice is harmless
+    stops_in_ns: int | None = None  # the longest time from an end or a cancel until it has stopped
 
     @property
     def first_name(self) -> str:
@@ -128,6 +130,22 @@ class Activity(Struct, frozen=True, omit_defaults=True):
         """A digest of what it asks of the world, which is the same for all of its attempts."""
         inputs = {key: re.sub(r"@\d+$", "", source) for key, source in self.inputs}
         return digest_of([self.agent, self.action, inputs, self.manual])
+
+    def start_jitter(self, agents: Mapping[str, Agent], plan_jitter_ns: int) -> int:
+        """Its own jitter, or else its agent's, or else the plan's."""
+        if self.jitter_ns is not None:
+            return self.jitter_ns
+        agent = agents.get(self.agent or "")
+        return agent.jitter_ns if agent and agent.jitter_ns is not None else plan_jitter_ns
+
+    def stop_time(self, agents: Mapping[str, Agent], plan_jitter_ns: int) -> int:
+        """Its own `stops_in`, or else its agent's, or else its jitter."""
+        if self.stops_in_ns is not None:
+            return self.stops_in_ns
+        agent = agents.get(self.agent or "")
+        if agent and agent.stops_in_ns is not None:
+            return agent.stops_in_ns
+        return self.start_jitter(agents, plan_jitter_ns)
 
     def at_attempt(self, attempt: int) -> "Activity":
         return structs.replace(self, name=f"{self.first_name}@{attempt}", attempt=attempt)
@@ -280,10 +298,12 @@ class Plan:
 
     @cached_property
     def has_jitter(self) -> bool:
-        return (
-            bool(self.jitter_ns)
-            or any(each.jitter_ns for each in self.agents.values())
-            or any(each.jitter_ns for each in self.activities.values())
+        """Whether a command may take effect late, as does the end of a timed step that is slow to stop."""
+        stated: list[Agent | Activity] = [*self.agents.values(), *self.activities.values()]
+        if self.jitter_ns or any(each.jitter_ns for each in stated):
+            return True
+        return any(each.stops_in_ns for each in stated) and any(
+            self.jitter_of(each.end) for each in self.activities.values()
         )
 
     @cached_property
@@ -340,16 +360,18 @@ class Plan:
         )
 
     def jitter_of(self, event: str) -> int:
-        """How late the command for this event may take effect."""
+        """How late the command for this event may take effect. For the end of a timed step, that is its stop time."""
         if event == ORIGIN or event in self.link_to:
             return 0
-        if activity := self.activity_at.get(event):
-            if activity.jitter_ns is not None:
-                return activity.jitter_ns
-            agent = self.agents.get(activity.agent or "")
-            if agent and agent.jitter_ns is not None:
-                return agent.jitter_ns
-        return self.jitter_ns
+        if (activity := self.activity_at.get(event)) is None:
+            return self.jitter_ns
+        lateness = activity.stop_time if event.endswith(".end") else activity.start_jitter
+        return lateness(self.agents, self.jitter_ns)
+
+    def stop_time_of(self, end: str) -> int:
+        """How long a cancel or an end command takes to stop what ends here. A bare link goes by whoever starts it."""
+        activity = self.activity_at.get(end) or self.activity_at.get(self.root_of(end))
+        return activity.stop_time(self.agents, self.jitter_ns) if activity else self.jitter_ns
 
     def _problems(self) -> Iterator[Problem]:
         file = self.source.file

@@ -79,14 +79,15 @@ def with_jitter(plan: Plan, jitter_ns: int) -> Plan:
     constraints = list(plan.constraints)
     for index in plan.elastic:
         lasts = constraints[index]
-        extra = changed.jitter_of(lasts.start) - plan.jitter_of(lasts.start)
-        constraints[index] = structs.replace(lasts, min_ns=lasts.min_ns - extra, max_ns=lasts.max_ns + extra)
+        shorter, longer = (changed.jitter_of(each) - plan.jitter_of(each) for each in (lasts.start, lasts.end))
+        constraints[index] = structs.replace(lasts, min_ns=lasts.min_ns - shorter, max_ns=lasts.max_ns + longer)
     return replace(changed, constraints=tuple(constraints)) if plan.elastic else changed
 
 
 def without_jitter(plan: Plan) -> Plan:
-    agents = {key: structs.replace(each, jitter_ns=None) for key, each in plan.agents.items()}
-    activities = {key: structs.replace(each, jitter_ns=None) for key, each in plan.activities.items()}
+    """Every command takes effect at once, stops too."""
+    agents = {key: structs.replace(each, jitter_ns=None, stops_in_ns=None) for key, each in plan.agents.items()}
+    activities = {key: structs.replace(each, jitter_ns=None, stops_in_ns=None) for key, each in plan.activities.items()}
     return replace(plan, jitter_ns=0, agents=agents, activities=activities)
 
 
