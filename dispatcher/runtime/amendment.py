@@ -18,12 +18,15 @@ class Amendment:
     finish_ns: tuple[int, int] | None = None  # of a dry run: the earliest and the latest
     skipped: tuple[str, ...] = ()  # the activities that a skip takes
     not_repeated: tuple[str, ...] = ()  # the activities of a whole new plan that the run has had already
+    guaranteed: bool | None = None  # whether the rest of the run is, or None where nothing was proved
+    at_risk: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return self.ok
 
     def as_json(self) -> dict[str, Any]:
         fields: dict[str, Any] = {"ok": self.ok, "revision": self.revision, "reason": self.reason}
+        fields |= {"guaranteed": self.guaranteed, "at_risk": self.at_risk}
         if conflict := self.conflict:
             constraints = [{"from": start, "to": end, "bound": side} for start, end, side in conflict.constraints]
             shortfall = seconds(conflict.shortfall_ns)

@@ -70,6 +70,8 @@ class Amended(Struct, frozen=True):
     ok: bool
     revision: int
     reason: str
+    guaranteed: bool | None = None
+    at_risk: tuple[str, ...] = ()
 
 
 class Finish(Struct, frozen=True):

@@ -115,19 +115,25 @@ class Port:
         self._desk.submit(r.Interrupted(self._info.now_ns(), _cut(reason), "operator"))
 
     def propose(
-        self, change: Any, *, by: str | None = None, id: str | None = None, dry_run: bool = False
+        self, change: Any, *, by: str | None = None, id: str | None = None, dry_run: bool = False, force: bool = False
     ) -> "Future[Amendment]":
         """Asks for a change: a file's path, a whole plan, or a change file's content."""
         return self._requests.add(ChangeRequest(change, by and _cut(by), id and _cut(id), dry_run))
 
     async def amend(
-        self, change: Any, *, by: str | None = None, id: str | None = None, dry_run: bool = False
+        self, change: Any, *, by: str | None = None, id: str | None = None, dry_run: bool = False, force: bool = False
     ) -> Amendment:
         """Like `propose`, and waits for the answer."""
-        return await asyncio.wrap_future(self.propose(change, by=by, id=id, dry_run=dry_run))
+        return await asyncio.wrap_future(self.propose(change, by=by, id=id, dry_run=dry_run, force=force))
 
     def tell(
-        self, verb: str, activity: str | None = None, by: str | None = None, *, dry_run: bool = False
+        self,
+        verb: str,
+        activity: str | None = None,
+        by: str | None = None,
+        *,
+        dry_run: bool = False,
+        force: bool = False,
     ) -> "Future[Amendment]":
         """An operator's word: pause, resume, cancel or close; or confirm, fail, skip or retry an activity."""
         return self._requests.add(Order(verb, activity, by and _cut(by), dry_run))
