@@ -55,6 +55,9 @@ class Simulator(World):
         self._times: dict[str, int] = {}  # true times, of events to come too
         self._work: dict[str, _Work] = {}  # by its end
         self._cancelled: set[str] = set()
+        # These two are by a step's end, and outlast its place in the plan: a step that is dropped is cancelled next.
+        self._stop_times: dict[str, int] = {}  # the longest that it takes to stop, while it may be under way
+        self._at_rest: dict[str, int] = {}  # when its cancel takes effect
         self._carried_on = False
 
     def __str__(self) -> str:
@@ -64,6 +67,7 @@ class Simulator(World):
         super().attach(port)
         if not port.is_resumed:  # it may have served another run
             self._times, self._work, self._cancelled = {}, {}, set()
+            self._stop_times, self._at_rest = {}, {}
         later = None if self._open_ended else names_in(self.amendments)
         self._pins = parse_scenario(self._scenario, port.plan, later) if self._scenario else {}
         self._draws = Draws(port.plan, self.seed, *self._distributions, self._fail_rate)
@@ -78,10 +82,16 @@ class Simulator(World):
     def revised(self) -> None:
         """Forgets what has left the plan, and keeps what is running within its new bounds."""
         plan = self.port.plan
+        now = self.port.clock.now_ns()
+        self._at_rest = {end: time for end, time in self._at_rest.items() if time > now or end in plan.index}
+        self._stop_times = {
+            end: plan.stop_time_of(end) if end in plan.index else time
+            for end, time in self._stop_times.items()
+            if self._times.get(end, INFINITY) > now
+        }
         self._times = {event: time for event, time in self._times.items() if event in plan.index}
         self._work = {end: work for end, work in self._work.items() if end in plan.index}
         self._cancelled = {event for event in self._cancelled if event in plan.index}
-        now = self.port.clock.now_ns()
         for link in plan.links:
             if self._times.get(link.start, INFINITY) > now and link.end not in self._work:
                 continue
@@ -118,6 +128,7 @@ class Simulator(World):
             port.witness(event, at)
         self._start_links(event)
         if command.phase == "start" and (end := f"{command.step}.end") not in port.plan.link_to:
+            self._stop_times[end] = port.plan.stop_time_of(end)
             outcome = self._pinned(end)
             if outcome.fail:
                 work = self._work[end] = _Work(end, None, outcome)
@@ -129,12 +140,12 @@ class Simulator(World):
         return self._pins.get(event) or self._pins.get(event.removesuffix(".end"), _UNPINNED)
 
     def _acknowledge(self, command: messages.Dispatch | messages.Cancel) -> None:
-        """Once the command has taken effect, and no sooner than a report could come."""
+        """Once the command has taken effect or its step has stopped, and no sooner than a report could come."""
         port = self.port
         agent = port.plan.agents.get(command.agent or "")
         if agent and agent.acks:
             now = port.clock.now_ns()
-            at = self._times[command.event] if isinstance(command, messages.Dispatch) else now
+            at = self._times[command.event] if isinstance(command, messages.Dispatch) else self._at_rest[command.event]
             way_back = agent.delay.least_ns if agent.delay and agent.delay.least_ns < INFINITY else 0
             port.clock.call_at(max(now, at) + way_back, partial(port.acknowledge, command.event, Fraction(at, SECOND)))
 
@@ -151,6 +162,7 @@ class Simulator(World):
         if (pinned := self._pinned(link.end)) is not _UNPINNED:
             outcome = pinned.over(outcome)
         work = self._work[link.end] = _Work(link.end, link, outcome)
+        self._stop_times[link.end] = port.plan.stop_time_of(link.end)
         delay = outcome.delay_ns
         assert outcome.duration_ns is not None and delay is not None
         duration = max(outcome.duration_ns, no_sooner_ns - self._times[link.start])
@@ -175,6 +187,7 @@ class Simulator(World):
         if not self._goes_on(work):
             return
         work.is_reported = True
+        self._stop_times.pop(work.end, None)
         if fail := work.outcome.fail:
             self.port.fail(work.end, fail)
         else:
@@ -190,7 +203,12 @@ class Simulator(World):
                 self._report(work)
 
     def _cancel(self, event: str) -> None:
-        if event not in self._cancelled and self._times.get(event, INFINITY) > self.port.clock.now_ns():
+        now, ends_at = self.port.clock.now_ns(), self._times.get(event, INFINITY)
+        if event not in self._at_rest:
+            drawn = self._draws.of_command(event, self._stop_times.pop(event, 0))
+            stopping_ns = self._pinned(event).over(drawn).jitter_ns or 0
+            self._at_rest[event] = min(now + stopping_ns, max(now, ends_at))
+        if event not in self._cancelled and ends_at > now:
             self._cancelled.add(event)
             if (work := self._work.get(event)) and work.link:
                 self.port.witness(event, None, work.outcome.duration_ns, work.outcome.delay_ns)
