@@ -10,7 +10,7 @@ from msgspec import structs
 from dispatcher.analysis.bounds import Bound, as_bound, ends_of, limit_of, loosened, only, room_of
 from dispatcher.analysis.conflict import minimal_conflict
 from dispatcher.analysis.edge import first_that_holds, grain, last_that_holds
-from dispatcher.analysis.wording import describe_bound, describe_link, headline
+from dispatcher.analysis.wording import describe_bound, describe_link, headline, lateness_of
 from dispatcher.compiler.compile import check
 from dispatcher.compiler.order import latest_first
 from dispatcher.compiler.transform import transform
@@ -18,7 +18,7 @@ from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
 from dispatcher.model.garbage import no_collecting
 from dispatcher.model.plan import ORIGIN, Delay, Link, Plan, Section, Source
 from dispatcher.model.times import INFINITY, LONGEST, show
-from dispatcher.model.variations import with_fixed_delays, without_jitter
+from dispatcher.model.variations import with_fixed_delays, with_instant_commands, with_instant_stops, without_jitter
 
 _MOST_REMEDIES = 3  # of each kind
 Fact = tuple[Section | None, int, str]  # where it is written, if anywhere, and what it says
@@ -37,7 +37,7 @@ class Conflict:
     _facts: list[Fact] = field(repr=False)
     _advice: list[str] = field(repr=False)
     _source: Source = field(repr=False, compare=False)
-    may_be_cautious: bool = False  # it rests on jitter, for which a "no" is not proved
+    may_be_cautious: bool = False  # it rests on jitter or a stop time, for which a "no" is not proved
 
     def __str__(self) -> str:
         return "\n".join(self.lines(None))
@@ -89,7 +89,7 @@ def explain(plan: Plan) -> Conflict | None:
         _facts(plan, part, bounds),
         advice,
         plan.source,
-        plan.has_jitter and check(without_jitter(part)),
+        plan.has_jitter and check(with_instant_commands(part)),
     )
 
 
@@ -164,9 +164,17 @@ def _causes(plan: Plan, part: Plan, instant: str | None, stamped: str | None) ->
         causes.append(cure or "Timestamps would not help: the news itself comes too late.")
     if cured := _what_if(plan, part, lambda each: with_links(each, confirmed=False)):
         causes.append(f"Waiting for confirmation costs the time: without 'confirmed', {outcome[cured]}.")
-    if cured := _what_if(plan, part, without_jitter):
-        causes.append(f"Jitter costs the time: without it, {outcome[cured]}.")
-        causes.append("With jitter, this verdict may be cautious: a strategy that the compiler does not try may exist.")
+    if cured := _what_if(plan, part, with_instant_commands):
+        alone = {
+            "Jitter costs the time: without it": _what_if(plan, part, without_jitter),
+            "Stopping costs the time: with 'stops_in: 0'": _what_if(plan, part, with_instant_stops),
+        }
+        cures = [f"{words}, {outcome[how]}." for words, how in alone.items() if how]
+        causes += cures or [f"Jitter and stopping cost the time: without 'jitter' and 'stops_in', {outcome[cured]}."]
+        lateness = lateness_of(part, part.events)
+        causes.append(
+            f"With {lateness}, this verdict may be cautious: a strategy that the compiler does not try may exist."
+        )
     if cured := _what_if(plan, part, lambda each: with_links(each, clock_error_ns=0)):
         causes.append(f"The clocks' error costs the time: without 'clock_error', {outcome[cured]}.")
     return causes

@@ -1,5 +1,7 @@
 """Bounds, links and conflicts in plain words and the plan's own names."""
 
+from collections.abc import Iterable
+
 from dispatcher.analysis.bounds import ends_of, limit_of
 from dispatcher.model.bound_ids import BoundId, constraint_of, is_max
 from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan, Use
@@ -47,9 +49,20 @@ def headline(plan: Plan, bounds: list[BoundId], shortfall: int, delay_matters: b
     links = [plan.link_to[event] for event in events if event in plan.link_to]
     obstacle = _in_a_window(plan, bounds, links, delay_matters) if len(bounds) == len(events) == 2 else None
     obstacle = obstacle or _in_general(plan, bounds, links, shortfall)
-    jitters = len(events) > 1 and any(map(plan.jitter_of, [*events, *(link.start for link in links)]))
+    lateness = len(events) > 1 and lateness_of(plan, [*events, *(link.start for link in links)])
     but = f", but {obstacle}" if obstacle else ""
-    return f"{describe_bound(plan, bounds[0])}{but}: {'with jitter, ' * jitters}{show(shortfall)} short."
+    return f"{describe_bound(plan, bounds[0])}{but}: {f'with {lateness}, ' if lateness else ''}{show(shortfall)} short."
+
+
+def lateness_of(plan: Plan, events: Iterable[str]) -> str:
+    """What makes the commands among these take effect late, in words. It is empty if nothing does."""
+
+    def cause(event: str) -> str:
+        activity = plan.activity_at.get(event)
+        is_stated = activity and event == activity.end and activity.stated_stop_time(plan.agents) is not None
+        return "the time to stop" if is_stated else "jitter"
+
+    return " and ".join(sorted({cause(event) for event in events if plan.jitter_of(event)}))
 
 
 def _in_a_window(plan: Plan, bounds: list[BoundId], links: list[Link], delay_matters: bool) -> str | None:

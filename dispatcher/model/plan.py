@@ -139,13 +139,15 @@ class Activity(Struct, frozen=True, omit_defaults=True):
         return agent.jitter_ns if agent and agent.jitter_ns is not None else plan_jitter_ns
 
     def stop_time(self, agents: Mapping[str, Agent], plan_jitter_ns: int) -> int:
-        """Its own `stops_in`, or else its agent's, or else its jitter."""
+        stated_ns = self.stated_stop_time(agents)
+        return self.start_jitter(agents, plan_jitter_ns) if stated_ns is None else stated_ns
+
+    def stated_stop_time(self, agents: Mapping[str, Agent]) -> int | None:
+        """Its own `stops_in`, or else its agent's."""
         if self.stops_in_ns is not None:
             return self.stops_in_ns
         agent = agents.get(self.agent or "")
-        if agent and agent.stops_in_ns is not None:
-            return agent.stops_in_ns
-        return self.start_jitter(agents, plan_jitter_ns)
+        return agent.stops_in_ns if agent else None
 
     def at_attempt(self, attempt: int) -> "Activity":
         return structs.replace(self, name=f"{self.first_name}@{attempt}", attempt=attempt)
@@ -216,7 +218,7 @@ class Plan:
     jitter_ns: int = 0
     name: str | None = None
     notes: Any = None
-    # The constraints that stand for a single `lasts`, whose bounds therefore move with the jitter.
+    # The constraints that stand for a single `lasts`, whose bounds therefore move with the jitter and the stop time.
     elastic: tuple[int, ...] = field(default=(), compare=False)
     source: Source = field(default=Source(), compare=False)
     # Above 0, the plan is what is left of a run at this time. Times still count from the origin, but no command can

@@ -85,10 +85,23 @@ def with_jitter(plan: Plan, jitter_ns: int) -> Plan:
 
 
 def without_jitter(plan: Plan) -> Plan:
-    """Every command takes effect at once, stops too."""
-    agents = {key: structs.replace(each, jitter_ns=None, stops_in_ns=None) for key, each in plan.agents.items()}
-    activities = {key: structs.replace(each, jitter_ns=None, stops_in_ns=None) for key, each in plan.activities.items()}
+    """What `stops_in` states is kept."""
+    agents = {key: structs.replace(each, jitter_ns=None) for key, each in plan.agents.items()}
+    activities = {key: structs.replace(each, jitter_ns=None) for key, each in plan.activities.items()}
     return replace(plan, jitter_ns=0, agents=agents, activities=activities)
+
+
+def with_instant_stops(plan: Plan) -> Plan:
+    """Makes 0 of each `stops_in` that it states."""
+    agents = {key: structs.replace(each, stops_in_ns=each.stops_in_ns and 0) for key, each in plan.agents.items()}
+    activities = {
+        key: structs.replace(each, stops_in_ns=each.stops_in_ns and 0) for key, each in plan.activities.items()
+    }
+    return replace(plan, agents=agents, activities=activities)
+
+
+def with_instant_commands(plan: Plan) -> Plan:
+    return with_instant_stops(without_jitter(plan))
 
 
 def with_eager(plan: Plan) -> Plan:

@@ -94,7 +94,8 @@ def _delays(link, state=START):
 
 def _worlds(plan, links, commands, state):
     """The command behind each event, and how long after it the event happens and is reported, in every world."""
-    choices = {("late", event): range(plan.get("jitter", 0) + 1) for event in commands[1:]}
+    stops = {f"{name}.end": label["stops_in"] for name, label in plan.get("labels", {}).items() if "stops_in" in label}
+    choices = {("late", event): range(stops.get(event, plan.get("jitter", 0)) + 1) for event in commands[1:]}
     choices["late", "origin"] = [0]
     for end, link in links.items():
         choices["takes", end], choices["delay", end] = range(link["min"], link["max"] + 1), _delays(link, state)

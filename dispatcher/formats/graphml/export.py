@@ -36,6 +36,8 @@ def dump(plan: Plan, path: FilePath) -> tuple[bytes, list[str]]:
         remarks.append("GraphML cannot tell a confirmed step's end from its report, so this STNU is not controllable")
     if plan.activities:
         remarks.append("GraphML has no agents or actions, so they are left out")
+    if any(each.stated_stop_time(plan.agents) for each in plan.activities.values()):
+        remarks.append("GraphML has no 'stops_in': its bounds allow for a timed step's, but a cancel counts at once")
     if plan.unit_ns != SECOND:
         remarks.append(f"GraphML has no 'unit', so a change to a run of it counts in s, not {SYMBOLS[plan.unit_ns]}")
     if plan.eager:

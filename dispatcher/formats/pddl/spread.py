@@ -28,7 +28,7 @@ _AGENTS = "agents"
 _REPORTS = ("delay", "timestamped", "confirmed", "clock_error")
 _PERCENTAGE = re.compile(r"(±|\+/?-|[+-]?)\s*((?:\d{1,9}(?:\.\d{0,20}|,\d)?|\.\d{1,20})(?:e[+-]?\d)?)\s*%")
 _FIELDS = Fields(SECOND)
-_AGENT_KEYS = {key: _FIELDS.agent[key] for key in (*_REPORTS, "jitter", "acks", "notes")}
+_AGENT_KEYS = {key: _FIELDS.agent[key] for key in (*_REPORTS, "jitter", "stops_in", "acks", "notes")}
 
 
 class Rules(NamedTuple):
@@ -67,7 +67,8 @@ class Rules(NamedTuple):
 
 def _agent(name: str, settings: _Settings) -> Agent:
     same = {key: settings[key] for key in ("delay", "timestamped", "confirmed", "acks", "notes") if key in settings}
-    return Agent(name, jitter_ns=settings.get("jitter"), clock_error_ns=settings.get("clock_error", 0), **same)
+    times = {f"{key}_ns": settings[key] for key in ("jitter", "stops_in", "clock_error") if key in settings}
+    return Agent(name, **times, **same)
 
 
 def read_rules(spread: Spread | None, delay: Delay | None, definition: Definition, known: Collection[str]) -> Rules:

@@ -53,6 +53,11 @@ def test_a_setting_comes_from_the_action_then_the_agent_then_the_default(example
     assert plan.jitter_of("pick_r2_pears_barn.start") == SECOND // 10
 
 
+def test_an_agent_can_be_given_its_time_to_stop(example):
+    plan, _ = converted(example, "default: {agent: robot}\nagents: {r2: {stops_in: 3}}")
+    assert plan.stop_time_of("pick_r2_pears_barn.end") == 3 * SECOND and plan.agents["r1"].stops_in_ns is None
+
+
 async def test_each_step_reaches_its_own_robot():
     problem, done = read_example(), {"r1": [], "r2": []}
     steps = PDDLReader().parse_plan(problem, str(ROOT / "examples/pddl/steps.txt"))
