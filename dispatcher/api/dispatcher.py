@@ -129,22 +129,34 @@ class Dispatcher:
     # Changes and control, from any thread. docs/changes.md describes them.
 
     def propose(
-        self, change: Any, *, by: str | None = None, id: str | None = None, dry_run: bool = False
+        self, change: Any, *, by: str | None = None, id: str | None = None, dry_run: bool = False, force: bool = False
     ) -> "Future[Amendment]":
-        """Asks for a change: a file's path, a whole plan, or a change file's content."""
-        return self._port.propose(change, by=by, id=id, dry_run=dry_run)
+        """Asks for a change: a file's path, a whole plan, or a change file's content.
+
+        With `force`, it takes effect even if the rest cannot be proved.
+        """
+        return self._port.propose(change, by=by, id=id, dry_run=dry_run, force=force)
 
     async def amend(
-        self, change: Any, *, by: str | None = None, id: str | None = None, dry_run: bool = False
+        self, change: Any, *, by: str | None = None, id: str | None = None, dry_run: bool = False, force: bool = False
     ) -> Amendment:
         """Like `propose`, and waits for the answer."""
-        return await self._port.amend(change, by=by, id=id, dry_run=dry_run)
+        return await self._port.amend(change, by=by, id=id, dry_run=dry_run, force=force)
 
     def tell(
-        self, verb: str, activity: str | None = None, by: str | None = None, *, dry_run: bool = False
+        self,
+        verb: str,
+        activity: str | None = None,
+        by: str | None = None,
+        *,
+        dry_run: bool = False,
+        force: bool = False,
     ) -> "Future[Amendment]":
-        """An operator's word: pause, resume, cancel or close; or confirm, fail, skip or retry an activity."""
-        return self._port.tell(verb, activity, by, dry_run=dry_run)
+        """An operator's word: pause, resume, cancel or close; or confirm, fail, skip or retry an activity.
+
+        `force` retries even if the rest cannot be proved, or confirms a manual step after its NO GO.
+        """
+        return self._port.tell(verb, activity, by, dry_run=dry_run, force=force)
 
     def status(self) -> Status:
         """Where the run stands, worked out afresh."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from dispatcher.cli.operating import By, Times, login_name, put_to_run, show_conflict
+from dispatcher.cli.operating import By, Times, login_name, put_to_run, show_conflict, show_risks
 from dispatcher.cli.options import Flag, Positional
 from dispatcher.cli.output import say
 from dispatcher.cli.trace_options import TraceOptions
@@ -17,13 +17,14 @@ from dispatcher.trace.narration import listed
 class AmendOptions(TraceOptions):
     file: Annotated[str, Positional("a change, or a whole new plan", "FILE")]
     dry_run: Annotated[bool, Flag("say whether it would be accepted, and change nothing")] = False
+    force: Annotated[bool, Flag("make the change even if the rest of the run cannot be guaranteed")] = False
     by: By = None
 
 
 def amend(options: AmendOptions) -> int:
     def ask() -> Json:
-        by = options.by or login_name()
-        return client.amend(options.trace, read_text(options.file), options.file, by=by, dry_run=options.dry_run)
+        text, by = read_text(options.file), options.by or login_name()
+        return client.amend(options.trace, text, options.file, by=by, dry_run=options.dry_run, force=options.force)
 
     return put_to_run(options.trace, ask, lambda answer: _show(answer, options), options.json)
 
@@ -39,6 +40,7 @@ def _show(answer: Json, options: AmendOptions) -> None:
         say(f"{options.file}: would be accepted{finish}. Nothing was changed.", "green")
     else:
         say(f"{options.file}: accepted. The run is at revision {answer['revision']}.", "green")
+    show_risks(answer, options.dry_run)
     if names := answer.get("not_repeated"):
         say(f"Not done again, as the run has had them already: {listed(names)}.", "yellow")
         say("If this is a planner's new plan, convert it with --amending, which gives new steps new names.", "dim")

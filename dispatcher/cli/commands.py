@@ -32,7 +32,7 @@ COMMANDS: Mapping[str, Command | Family] = {
     "simulate": Command("simulate", "rehearse a plan with simulated robots, without waiting", simulates=True),
     "run": Command("run", "run a plan in real time, with real or simulated robots"),
     "status": Command("status", "say where a run stands, and whether its guarantee holds"),
-    "amend": Command("amend", "change a live run's plan, if the rest can still be guaranteed"),
+    "amend": Command("amend", "change a live run's plan, if that puts nothing more at risk, or by force"),
     "tell": Command("tell", "pause, resume, cancel or close a live run, or answer for one of its steps"),
     "watch": Command("watch", "serve a live page that shows a run, and acts on it"),
     "robot": Command("robot", "play the robots at the far end of a run, to rehearse the wiring"),

@@ -14,6 +14,7 @@ from dispatcher.model.times import SECOND, SYMBOLS, in_unit, parse_time
 
 By = Annotated[str | None, Flag("who asks, for the record (default: your login name)", "NAME")]
 Seconds = int | Decimal | str  # as JSON carries a time
+_MOST_RISKS = 10
 
 
 def login_name() -> str | None:
@@ -55,6 +56,19 @@ def show_conflict(answer: Json) -> None:
         for line in details.split("\n"):
             say(line)
         say(f"The run goes on unchanged, at revision {answer['revision']}.", "dim")
+
+
+def show_risks(answer: Json, is_dry_run: bool = False) -> None:
+    """For what was accepted without a guarantee. Where nothing was proved, there is nothing to say."""
+    if not answer["ok"] or answer.get("guaranteed") is not False:
+        return
+    risks = answer["at_risk"]
+    verdict = "would NOT be" if is_dry_run else "is NOT"
+    say(f"The rest {verdict} guaranteed.{' At risk:' if risks else ''}", "red")
+    for risk in risks[:_MOST_RISKS]:
+        say(f"  {risk}")
+    if len(risks) > _MOST_RISKS:
+        say(f"  and {len(risks) - _MOST_RISKS:,} more, which --json lists", "dim")
 
 
 class Times:

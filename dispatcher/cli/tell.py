@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from dispatcher.cli.operating import By, login_name, put_to_run, show_conflict
-from dispatcher.cli.options import Positional
+from dispatcher.cli.operating import By, login_name, put_to_run, show_conflict, show_risks
+from dispatcher.cli.options import Flag, Positional
 from dispatcher.cli.output import say
 from dispatcher.cli.trace_options import TraceOptions
 from dispatcher.control import client
@@ -25,6 +25,7 @@ _OF_AN_ACTIVITY = {
     "retry": "Trying {} again.",
 }
 _VERBS = _OF_THE_RUN | _OF_AN_ACTIVITY
+_FORCIBLE = ("retry", "confirm")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,20 +34,26 @@ class TellOptions(TraceOptions):
         str, Positional(f"{', '.join(_OF_THE_RUN)}; or, of an activity, {', '.join(_OF_AN_ACTIVITY)}", "VERB")
     ]
     activity: Annotated[str | None, Positional("the step to confirm, fail, skip or retry", "ACTIVITY")] = None
+    force: Annotated[
+        bool, Flag("retry even if the rest cannot be guaranteed, or confirm a manual step after its NO GO")
+    ] = False
     by: By = None
 
 
 def tell(options: TellOptions) -> int:
     def ask() -> Json:
-        _check(options.verb, options.activity)
-        return client.tell(options.trace, options.verb, options.activity, by=options.by or login_name())
+        _check(options.verb, options.activity, options.force)
+        by = options.by or login_name()
+        return client.tell(options.trace, options.verb, options.activity, by=by, force=options.force)
 
     return put_to_run(options.trace, ask, lambda answer: _show(answer, options), options.json)
 
 
-def _check(verb: str, activity: str | None) -> None:
+def _check(verb: str, activity: str | None, force: bool) -> None:
     if verb not in _VERBS:
         raise refusal("", f"{quote(verb)} is not one of {', '.join(_VERBS)}{suggestion(verb, _VERBS)}")
+    if force and verb not in _FORCIBLE:
+        raise refusal("", f"--force goes only with {' and '.join(map(quote, _FORCIBLE))}, not with '{verb}'")
     if verb in _OF_AN_ACTIVITY and activity is None:
         raise refusal("", f"'{verb}' needs an activity: 'dispatcher status' lists them")
     if verb in _OF_THE_RUN and activity is not None:
@@ -58,6 +65,7 @@ def _show(answer: Json, options: TellOptions) -> None:
         say(_VERBS[options.verb].format(options.activity), "green")
         if others := [each for each in answer.get("skipped", ()) if each != options.activity]:
             say(f"Skipped with it: {listed(others)}.", "yellow")
+        show_risks(answer)
     else:
         say(f"Refused: {answer['reason']}", "red")
         show_conflict(answer)

@@ -25,15 +25,28 @@ class NotRunning(InputError):
 
 
 def amend(
-    trace: FilePath, text: str, file: str, *, by: str | None = None, id: str | None = None, dry_run: bool = False
+    trace: FilePath,
+    text: str,
+    file: str,
+    *,
+    by: str | None = None,
+    id: str | None = None,
+    dry_run: bool = False,
+    force: bool = False,
 ) -> wire.Json:
-    return _ask(trace, wire.Amend(text, file, by, id or os.urandom(8).hex(), dry_run), PROOF_SECONDS)
+    return _ask(trace, wire.Amend(text, file, by, id or os.urandom(8).hex(), dry_run, force), PROOF_SECONDS)
 
 
 def tell(
-    trace: FilePath, verb: str, activity: str | None = None, *, by: str | None = None, dry_run: bool = False
+    trace: FilePath,
+    verb: str,
+    activity: str | None = None,
+    *,
+    by: str | None = None,
+    dry_run: bool = False,
+    force: bool = False,
 ) -> wire.Json:
-    return _ask(trace, wire.Tell(verb, activity, by, dry_run), PROOF_SECONDS if activity else ANSWER_SECONDS)
+    return _ask(trace, wire.Tell(verb, activity, by, dry_run, force), PROOF_SECONDS if activity else ANSWER_SECONDS)
 
 
 def status(trace: FilePath) -> wire.Json:

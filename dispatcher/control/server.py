@@ -187,10 +187,12 @@ class _Server:
                 async with self._status_lock:
                     return await asyncio.to_thread(wire.status_json, await port.status_soon())
             case wire.Tell():
-                return await self._await(port.tell(request.verb, request.activity, request.by, dry_run=request.dry_run))
+                order = request.verb, request.activity, request.by
+                return await self._await(port.tell(*order, dry_run=request.dry_run, force=request.force))
             case wire.Amend():
                 change = ChangeText(request.text, request.file)
-                return await self._await(port.propose(change, by=request.by, id=request.id, dry_run=request.dry_run))
+                asked = port.propose(change, by=request.by, id=request.id, dry_run=request.dry_run, force=request.force)
+                return await self._await(asked)
 
     async def _await(self, answer: Future[Amendment]) -> wire.Json:
         """What was asked stands, even if the client is gone by then."""

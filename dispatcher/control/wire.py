@@ -15,8 +15,8 @@ REQUEST_BYTES = 32 * 2**20
 Json = dict[str, Any]
 
 
-class _Request(Struct, frozen=True, tag_field="type", tag=str.lower, forbid_unknown_fields=True):
-    pass
+class _Request(Struct, frozen=True, tag_field="type", tag=str.lower, forbid_unknown_fields=True, omit_defaults=True):
+    """Defaults are left out, so that a run of an earlier release refuses only what it cannot do."""
 
 
 class Amend(_Request, frozen=True):
@@ -27,6 +27,7 @@ class Amend(_Request, frozen=True):
     by: str | None = None
     id: str | None = None
     dry_run: bool = False
+    force: bool = False
 
 
 class Tell(_Request, frozen=True):
@@ -34,6 +35,7 @@ class Tell(_Request, frozen=True):
     activity: str | None = None
     by: str | None = None
     dry_run: bool = False
+    force: bool = False
 
 
 class AskStatus(_Request, frozen=True, tag="status"):

@@ -61,6 +61,7 @@ def read_change(source: ChangeSource) -> Change:
         refuse_excess_data(_FILE, source)
         source = Document(_FILE, _copied(source))
     if isinstance(source, Document):
+        _refuse_force(source)
         _refuse_if_empty(source)
         if native.is_change(source.value):
             return EditList(source)
@@ -70,6 +71,13 @@ def read_change(source: ChangeSource) -> Change:
     if isinstance(source, Plan | Compiled):
         return WholePlan(source if isinstance(source, Plan) else source.plan)
     raise refusal(_FILE, f"expected a path, a plan or a mapping, not a {type(source).__name__}")
+
+
+def _refuse_force(document: Document) -> None:
+    for key in document.value if isinstance(document.value, dict) else ():
+        if str(key).strip().lower() == "force":
+            cause = "only a person or their program can force a change, with 'amend --force' or force=True"
+            raise refusal(document.file, f"force: {cause}. A file or a robot cannot", document.line_of((key,)))
 
 
 def _refuse_if_empty(document: Document) -> None:

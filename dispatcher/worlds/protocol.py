@@ -37,6 +37,7 @@ class News(msgspec.Struct, gc=False):
     plan: Any = None
     change: Any = None
     dry_run: Any = None
+    force: Any = None
     may_be_done: Any = None
 
 
@@ -148,6 +149,8 @@ def _id_of(news: News) -> str:
 
 def _change_in(news: News) -> Document:
     """As a document, so that text from the world is never taken for a file's path."""
+    if _is_set(news.force):  # no change may say so, and that refusal is the robot's answer
+        return Document("<amend>", {"force": True})
     if news.plan is not None and news.change is None:
         return Document("<amend>", {"version": 1} | news.plan if isinstance(news.plan, dict) else news.plan)
     is_file = isinstance(news.change, dict) and "change" in news.change
