@@ -246,14 +246,17 @@ class Driver:
         if state and state.order_id == order.id:
             self._note_taken(order)
             if order.is_stopping_in(state):
-                if order.stops == {True}:  # a cancel has arrived, but an end takes effect only at rest
-                    self._acknowledge_stop(order)
+                for is_cancel in sorted(order.stops - order.stops_delivered):  # the ack comes only at rest
+                    self._port.delivered(order.end, is_cancel)
+                order.stops_delivered |= order.stops
                 return
             if order.is_running_in(state):
                 if now >= order.cancel_due_at:
                     order.cancels += 1
                     order.cancel_due_at = now + min(order.cancels * _BETWEEN_COPIES, _SLOWEST_POLL)
                     self._sender.instant_action(f"{order.id}.cancel.{os.urandom(4).hex()}", CANCEL_ORDER)
+                return
+            if state.driving and state.is_automatic:  # it is braking. In another mode, a person drives it.
                 return
         elif not self._is_surely_absent(order, state):
             return

@@ -35,6 +35,7 @@ class Order:
     cancel_due_at: float = -math.inf  # the next
     unfinished_in: int | None = None  # the header id of the last state in which it was not done
     stops: set[bool] = field(default_factory=set)  # that await an ack: True for a cancel, False for an end
+    stops_delivered: set[bool] = field(default_factory=set)  # those that the run knows the vehicle to have
     progress: tuple[float, str] | None = None
     _seen: dict[str, ActionState] = field(default_factory=dict)
 

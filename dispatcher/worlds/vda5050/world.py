@@ -121,6 +121,8 @@ class Vda5050(World):
             self.port.acknowledge(command.event)
         else:
             self.port.delivered(command.event, cancel=isinstance(command, Cancel))
+            if isinstance(command, Cancel):  # no vehicle moves for it
+                self.port.acknowledge(command.event)
 
     def _topic(self, vehicle: Vehicle, subject: str) -> str:
         return f"{self._interface}/{reception.MAJOR}/{vehicle.manufacturer}/{vehicle.serial}/{subject}"

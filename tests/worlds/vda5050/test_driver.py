@@ -195,6 +195,59 @@ def test_a_copy_that_arrives_after_its_cancel_is_cancelled():
     assert len(bench.instants("cancelOrder")) == 1
 
 
+def stop(bench, is_cancel):
+    end = messages.Dispatch("run", "go.end", 100 * SECOND, activity="go", phase="end")
+    bench.cancel() if is_cancel else bench.driver.take(end, START, bench.now)
+
+
+def acked_stops(bench):
+    return [each.args[0] for each in bench.port.acknowledge.call_args_list].count("go.end")
+
+
+@pytest.mark.parametrize("is_cancel", [True, False])
+def test_a_stop_is_acked_only_at_rest_and_then_each_time(is_cancel):
+    bench = started()
+    bench.state(orderId="run.go", **LEFT)
+    stop(bench, is_cancel)
+    [cancel] = bench.instants("cancelOrder")
+
+    def cancelling(status, **more):
+        actions = [{"actionId": cancel["actionId"], "actionStatus": status}]
+        bench.state(orderId="run.go", actionStates=actions, **more)
+
+    cancelling("RUNNING", **LEFT)
+    stop(bench, is_cancel)
+    cancelling("RUNNING")
+    cancelling("FINISHED", driving=True)
+    assert acked_stops(bench) == 0 and bench.driver.is_stopping
+    assert [each.args for each in bench.port.delivered.call_args_list] == [("go.start",), ("go.end", is_cancel)]
+    cancelling("FINISHED")
+    assert acked_stops(bench) == 1 and not bench.driver.has_work
+    stop(bench, is_cancel)
+    assert acked_stops(bench) == 2 and len(bench.instants("cancelOrder")) == 1
+
+
+def test_a_vehicle_that_a_person_drives_has_stopped_its_order():
+    bench = started()
+    bench.state(orderId="run.go", **LEFT)
+    bench.cancel()
+    bench.state(orderId="run.go", driving=True, operatingMode="MANUAL")
+    assert acked_stops(bench) == 1
+
+
+@pytest.mark.parametrize("is_cancel", [True, False])
+@pytest.mark.parametrize("is_known", [True, False], ids=["over", "unknown"])
+def test_a_stop_of_what_is_not_running_is_acked(is_cancel, is_known):
+    bench = started() if is_known else Bench()
+    state = AT_B if is_known else {}
+    bench.state(**state)
+    bench.now += 5
+    stop(bench, is_cancel)
+    assert acked_stops(bench) == 0, "the last state is too old to tell"
+    bench.state(**state)
+    assert acked_stops(bench) == 1 and not bench.instants("cancelOrder")
+
+
 def test_a_rejection_without_references_counts_only_if_it_is_new():
     old, new = ({"errorType": "orderError", "errorLevel": "WARNING", "errorDescription": each} for each in "ab")
     bench = Bench()
