@@ -22,6 +22,7 @@ from dispatcher.worlds.ros2.server import Server
 
 _NAMESPACE = uuid.UUID("7c1d5f0e-3b8a-4c56-9e27-d15a7c4e52b0")
 _ACTIVE = GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING
+_UNFINISHED = *_ACTIVE, GoalStatus.STATUS_CANCELING
 
 # In seconds.
 _BETWEEN_PROGRESS = 0.25
@@ -63,6 +64,7 @@ class Goal:
         self._message = message
         self._stop: Command | None = None
         self._is_stopping = False
+        self._was_unknown = False  # to its server, which may yet accept it
         self._unheeded_at = math.inf  # from then on, a goal that succeeds has run on in spite of its stop
         self._sent_at = self._progress_at = float("-inf")
         self._ask_at: float | None = None
@@ -81,7 +83,7 @@ class Goal:
         self.is_settled |= isinstance(command, Cancel)
         if self.state is State.UNSENT:
             self._fail("its goal was never sent")
-        if self.state in (State.UNSENT, State.OVER):
+        if self.state in (State.UNSENT, State.OVER) and not self._runs_after_all():
             self._close()
         elif self.server.is_ready:
             self._cancel()
@@ -126,6 +128,8 @@ class Goal:
         if self.state is State.OVER:
             if self.is_unwanted and status in _ACTIVE:  # it was accepted after it had been given up
                 self._cancel()
+            elif self._was_unknown and self._stop and status not in _UNFINISHED:
+                self._port.acknowledge(self._stop.event)
             return
         self._see_accepted()
         if status == GoalStatus.STATUS_CANCELING:
@@ -177,10 +181,10 @@ class Goal:
             return
         server = f"the server {self.server.name}"
         if self._stop and answer.status == GoalStatus.STATUS_SUCCEEDED and time.monotonic() > self._unheeded_at:
-            stop, self._stop = self._stop, None
-            self._bounce(stop, "did not cancel the goal, but carried it out to its end", final=True)
+            self._bounce(self._stop, "did not cancel the goal, but carried it out to its end", final=True)
         elif answer.status == GoalStatus.STATUS_UNKNOWN:
-            self.is_unwanted = True
+            self.is_unwanted = self._was_unknown = True
+            self.server.statuses.pop(self.id, None)  # a server that has restarted publishes none until its next goal
             self._fail(f"{server} {_FORGOTTEN}", may_be_done=True)
         elif answer.status == GoalStatus.STATUS_SUCCEEDED:
             self._succeed(answer.result)
@@ -200,8 +204,11 @@ class Goal:
 
     # The rest.
 
+    def _runs_after_all(self) -> bool:
+        return self._was_unknown and self.server.statuses.get(self.id) in _UNFINISHED
+
     def _cancel(self) -> None:
-        if self._is_stopping:
+        if self._is_stopping and self.state is not State.OVER:
             self._ask_soon()
         else:
             if self.server.statuses.get(self.id) in _ACTIVE:

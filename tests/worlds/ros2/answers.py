@@ -3,12 +3,16 @@
 import asyncio
 import json
 import sys
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import test_msgs.msg
+from action_msgs.msg import GoalStatus
 from rclpy.serialization import deserialize_message, serialize_message
 
-from dispatcher import Dispatcher, InputError, Ros2, load
+from dispatcher import Dispatcher, InputError, Ros2, load, messages
 from dispatcher.worlds.ros2 import fields
+from dispatcher.worlds.ros2.goal import Goal
 
 
 def round_trip(type_name, data, inputs):
@@ -30,6 +34,29 @@ def attach(path):
 
 def run(path, discovery_timeout):
     return asyncio.run(Dispatcher(load(path), Ros2(discovery_timeout), tolerance=30).run()).ok
+
+
+def acked_stops(*happenings):
+    """How often a goal's stop has been acked, after each thing that the run or a scripted server does."""
+    port, server = Mock(run_id="run"), Mock(statuses={})
+    cancel = messages.Cancel("run", "go.end", "go")
+    goal = Goal(port, server, cancel, None)
+    counts = []
+    for happening in happenings:
+        kind, _, name = happening.partition(" ")
+        status = getattr(GoalStatus, f"STATUS_{name}", None)
+        if kind == "stop":
+            goal.stop(cancel)
+        elif kind == "status":
+            server.statuses[goal.id] = status
+            goal.see_status(status)
+        elif kind == "result":
+            server.ask_result.call_args.args[1](SimpleNamespace(status=status, result=None))
+        else:
+            answer = SimpleNamespace(goals_canceling=[goal.id] * (kind == "accepted"), return_code=0)
+            server.cancel.call_args.args[1](answer)
+        counts.append([each.args[0] for each in port.acknowledge.call_args_list].count("go.end"))
+    return counts
 
 
 def is_imported(module):

@@ -90,6 +90,21 @@ def test_an_input_is_a_whole_result_or_its_entry_of_that_name(ask, inputs):
     assert ask("round_trip", "Nested", {}, inputs)["basic_types_value"]["int8_value"] == 7
 
 
+@pytest.mark.parametrize(
+    ("story", "acks"),
+    [
+        ("stop, accepted, status CANCELING, stop, result CANCELED, stop", [0, 0, 0, 0, 1, 2]),
+        ("result ABORTED, stop, stop", [0, 1, 2]),
+        ("stop, refused, result SUCCEEDED", [0, 0, 1]),
+        ("stop, result UNKNOWN, stop", [0, 1, 2]),
+        ("result UNKNOWN, status EXECUTING, stop, status CANCELING, stop, status CANCELED", [0, 0, 0, 0, 0, 1]),
+    ],
+    ids=["cancelled", "over", "carried out", "unknown", "accepted after it was given up"],
+)
+def test_a_stop_is_acked_when_the_goal_has_a_final_state_and_no_sooner(ask, story, acks):
+    assert ask("acked_stops", "status ACCEPTED", *story.split(", ")) == [0, *acks]
+
+
 def test_a_reason_puts_the_servers_words_first(ask):
     empty = dict.fromkeys((f"string_value_default{number}" for number in range(1, 6)), "")
     assert ask("summary", "Defaults", {}).startswith("bool_value: true, byte_value: 50")
