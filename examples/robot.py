@@ -53,6 +53,14 @@ def carry_out(command, event):
         timers[end].start()
 
 
+def stop(end):
+    """Returns only when the work has stopped, as that is what the ack of an end or a cancel says."""
+    if end in timers:
+        timers[end].cancel()
+        timers[end].join()
+    taken.setdefault(end, now())
+
+
 for line in sys.stdin:
     message = json.loads(line)
     event = message.get("event")
@@ -64,10 +72,8 @@ for line in sys.stdin:
         carry_out(message, event)
         say(type="ack", event=event, at=taken[event])
     elif message["type"] == "cancel":
-        taken.setdefault(event, now())
-        if event in timers:
-            timers[event].cancel()
-        say(type="ack", event=event)
+        stop(event)
+        say(type="ack", event=event)  # also for a repeat, and for a step that is unknown or over
     elif message["type"] == "finish":
         break
 

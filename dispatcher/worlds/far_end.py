@@ -14,7 +14,7 @@ from dispatcher.model.edits import apply
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.plan import Plan
 from dispatcher.runtime.info import Phase, RunInfo
-from dispatcher.runtime.messages import Cancel, Command, Dispatch, Finish, Message, Start
+from dispatcher.runtime.messages import Cancel, Command, Dispatch, Finish, Message, Start, is_stop
 from dispatcher.runtime.port import Port
 from dispatcher.runtime.real_clock import RealClock
 from dispatcher.runtime.world import World
@@ -155,6 +155,11 @@ class FarEnd:
         if isinstance(message, Command):
             self._run.learn_of_attempt(message)
         if isinstance(message, Command) and message.event not in self._run.port.plan.index:
+            if is_stop(message):  # it cannot be running here
+                self._tell(message)
+                if not self._agents or message.agent in self._agents:
+                    self._write(protocol.encode_news(message.run, Acked(0, message.event, None)))
+                return
             cause = f"has no event {quote(message.event)}: the dispatcher is running another plan"
             cause += ". If a change adds that step, give the robot a plan that has it"
             self._outcome.set_exception(refusal(self._plan.source.file, cause))

@@ -39,6 +39,14 @@ def test_a_start_that_must_not_run_fails_each_time_that_it_comes(mark):
     assert not done and [each["event"] for each in said if each["type"] == "fail"] == ["dose.end"] * 2
 
 
+def test_every_stop_is_acked():
+    cancel = {"type": "cancel", "event": "dose.end"}
+    end = {"type": "dispatch", "event": "lamp.end", "activity": "lamp", "phase": "end"}
+    said, _ = serve(DOSE, cancel, cancel | {"repeat": True}, cancel | {"event": "other.end"}, end, end)
+    acked = [each["event"] for each in said if each["type"] == "ack"]
+    assert acked == ["dose.start", "dose.end", "dose.end", "other.end", "lamp.end", "lamp.end"]
+
+
 def test_a_start_that_comes_after_its_cancel_is_not_carried_out():
     said, done = serve({"type": "cancel", "event": "dose.end"}, DOSE)
     assert not done and [each["event"] for each in said if each["type"] == "ack"] == ["dose.end", "dose.start"]
