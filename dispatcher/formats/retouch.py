@@ -1,4 +1,4 @@
-"""Saves a plan as its author wrote it, with only its new bounds and its new order put in."""
+"""Saves a plan as its author wrote it, with only its new bounds and its new orders put in."""
 
 import os
 from collections import Counter
@@ -61,11 +61,14 @@ class _Retouch(native.Reader):
         own = [(index, each) for index, each in enumerate(self._constraints) if each.resource is None]
         places = [self._places.get(("constraints", index), ("constraints", index)) for index, _ in own]
         wanted = [each for each in plan.constraints if each.resource is None]
+        wanted, added = wanted[: len(own)], wanted[len(own) :]
         changed = [(place, old, new) for place, (_, old), new in zip(places, own, wanted, strict=True) if old != new]
         for place, old, new in changed:
             self._set_constraint(place, old, new)
         for place in dict.fromkeys(place for place, _, _ in changed if place[2:] == ("during",)):
             self._move_during(place, [each for at, each in zip(places, wanted, strict=True) if at == place])
+        if added:
+            self._put((), "constraints", [*self._listed(), *map(self._spelling.constraint, added)])
         if _order_of(plan) != _order_of(self._written):
             self._set_order(plan)
         data: dict[str, Any] = anything(self._data)
