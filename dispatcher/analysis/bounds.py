@@ -35,14 +35,20 @@ def limit_of(plan: Plan, bound: BoundId) -> int:
 
 
 def room_of(plan: Plan, bound: BoundId) -> int:
-    """How far it can be loosened with every order kept. The gap of an order can only shrink to nothing."""
+    """How far it can be loosened with the order that it states kept. See implied.py for those of several bounds."""
     limit = limit_of(plan, bound)
     if limit >= INFINITY or plan.constraints[constraint_of(bound)].resource:
         return 0
-    return max(-limit, 0) if _is_order(plan, bound) else LONGEST - limit
+    return max(-limit, 0) if is_order(plan, bound) else LONGEST - limit
 
 
-def _is_order(plan: Plan, bound: BoundId) -> bool:
+def room_in_a_repair(plan: Plan, bound: BoundId) -> int:
+    """A fixed bound has none, though its author may still be advised to move it."""
+    return 0 if plan.constraints[constraint_of(bound)].fixed else room_of(plan, bound)
+
+
+def is_order(plan: Plan, bound: BoundId) -> bool:
+    """Whether it keeps one event after another by itself. Its gap can then only shrink to nothing."""
     constraint = plan.constraints[constraint_of(bound)]
     later, earlier = ends_of(plan, bound)
     if later == ORIGIN:

@@ -10,6 +10,7 @@ from msgspec import structs
 from dispatcher.analysis.bounds import Bound, as_bound, ends_of, limit_of, loosened, only, room_of
 from dispatcher.analysis.conflict import minimal_conflict
 from dispatcher.analysis.edge import first_that_holds, grain, last_that_holds
+from dispatcher.analysis.implied import ImpliedOrders, with_stated
 from dispatcher.analysis.wording import describe_bound, describe_link, headline, lateness_of
 from dispatcher.compiler.compile import check
 from dispatcher.compiler.order import latest_first
@@ -73,7 +74,8 @@ def explain(plan: Plan) -> Conflict | None:
     instant = _what_if(plan, part, lambda each: with_fixed_delays(each, "zero"))
     stamped = _what_if(plan, part, lambda each: with_links(each, timestamped=True)) if instant else None
 
-    remedies = [_loosening(plan, bound, by) for bound, by in shortfalls.items() if by <= room_of(plan, bound)]
+    implied = ImpliedOrders(plan)
+    remedies = [remedy for bound, by in shortfalls.items() if (remedy := _loosening(plan, implied, bound, by))]
     remedies += _faster_reports(plan, part, step) if instant else []
     advice = _causes(plan, part, instant, stamped)
     advice.append("Any one of these would resolve it:" if remedies else "To resolve it, change a step or an order.")
@@ -109,7 +111,9 @@ def _endless_conflict(plan: Plan, part: Plan, bounds: list[BoundId], step: int) 
         most = last_that_holds(lambda most: bears(cured, most), least, LONGEST, step)
         remains = "" if cured is plan else " (other conflicts remain)"
         advice.append(f"  - give each such step a max of {show(most)} or less{remains}, or")
-    advice.append(f"  - do not ask that {describe_bound(plan, bounds[0], False)}")
+    keeping = _keeping_orders(plan, ImpliedOrders(plan), bounds[0], LONGEST - limit_of(plan, bounds[0]))
+    dropping = keeping and f"do not ask that {describe_bound(plan, bounds[0], False)}{keeping[0]}"
+    advice.append(f"  - {dropping or 'change a step or an order'}")
     return Conflict(
         tuple(map(as_bound, sorted(bounds))),
         tuple(link.end for link in plan.links if link.end in part.link_to),
@@ -180,10 +184,24 @@ def _causes(plan: Plan, part: Plan, instant: str | None, stamped: str | None) ->
     return causes
 
 
-def _loosening(plan: Plan, bound: BoundId, by: int) -> tuple[str, Plan]:
-    changed = loosened(plan, {bound: by})
+def _keeping_orders(plan: Plan, implied: ImpliedOrders, bound: BoundId, by: int) -> tuple[str, Plan] | None:
+    """What else to ask so that this loosening loses no order, and the plan then. None if that is no remedy."""
+    if by > room_of(plan, bound):
+        return None
+    lost = implied.lost({bound: by})
+    changed = with_stated(loosened(plan, {bound: by}), lost)
+    if lost and (len(lost) > _MOST_REMEDIES or not check(changed)):
+        return None
+    return "".join(f", and keep {later} no sooner than {earlier}" for earlier, later in lost), changed
+
+
+def _loosening(plan: Plan, implied: ImpliedOrders, bound: BoundId, by: int) -> tuple[str, Plan] | None:
+    if (keeping := _keeping_orders(plan, implied, bound, by)) is None:
+        return None
+    also, changed = keeping
     line = plan.source.line_of("constraints", constraint_of(bound))
-    return f"{f'on line {line}, ' if line else ''}ask only that {describe_bound(changed, bound, False)}", changed
+    where = f"on line {line}, " if line else ""
+    return f"{where}ask only that {describe_bound(changed, bound, False)}{also}", changed
 
 
 def _faster_reports(plan: Plan, part: Plan, step: int) -> list[tuple[str, Plan]]:

@@ -1,7 +1,8 @@
 """Makes a plan controllable by loosening constraints at the least cost.
 
 The search is directed by conflicts. Each failed check yields a cycle that any repair must undo. The cheapest way to
-undo the cycles seen so far is a lower bound, so a repair that costs no more is the cheapest.
+undo the cycles seen so far is a lower bound, so a repair that costs no more is the cheapest. An order that
+the result would lose is stated, and the search starts again if that makes a new conflict.
 """
 
 import time
@@ -9,11 +10,12 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from dispatcher.analysis.bounds import Bound, as_bound, limit_of, loosened, room_of
+from dispatcher.analysis.bounds import Bound, as_bound, limit_of, loosened, room_in_a_repair
 from dispatcher.analysis.cheapest import Loosening, Price, cheapest, missing, topped_up, total_cost
 from dispatcher.analysis.cycle import Cycle, Way
+from dispatcher.analysis.implied import ImpliedOrders, Order, with_stated
 from dispatcher.analysis.wording import describe_bound
-from dispatcher.compiler.compile import run_search
+from dispatcher.compiler.compile import check, run_search
 from dispatcher.compiler.transform import transform
 from dispatcher.model.bound_ids import BoundId, constraint_of, is_max
 from dispatcher.model.errors import NotControllable
@@ -29,18 +31,19 @@ class Change(NamedTuple):
 
 @dataclass(frozen=True)
 class Repair:
-    plan: Plan  # controllable, with its constraints in the same order
+    plan: Plan  # controllable, with its constraints in the same order, and then any that it gained
     changes: tuple[Change, ...]
     relaxed_ns: int  # the sum of the changes
     cost: float  # their seconds, each weighted by its constraint's cost
     cheapest: bool  # proved so
     timed_out: bool = False
     overtakes: bool = False  # no repair reverses an order
+    kept: tuple[Order, ...] = ()  # what the old bounds implied and the new do not, so that the plan now states it
 
 
 def repair(plan: Plan, deadline_s: float) -> Repair:
     """In the order of resources that the plan has, if any. Raises NotControllable if no loosening is enough."""
-    loosening, proved = _Search(plan, deadline_s).run()
+    loosening, kept, proved = _keeping_orders(plan, deadline_s)
     changes = []
     for bound, by in sorted(loosening.items()):
         sign = 1 if is_max(bound) else -1
@@ -48,7 +51,33 @@ def repair(plan: Plan, deadline_s: float) -> Repair:
         changes.append(Change(as_bound(bound), old, old + sign * by))
     cost = sum(plan.constraints[constraint_of(bound)].cost * by for bound, by in loosening.items()) / SECOND
     timed_out = not proved and time.monotonic() >= deadline_s
-    return Repair(loosened(plan, loosening), tuple(changes), sum(loosening.values()), cost, proved, timed_out)
+    repaired = with_stated(loosened(plan, loosening), kept)
+    return Repair(repaired, tuple(changes), sum(loosening.values()), cost, proved, timed_out, kept=tuple(kept))
+
+
+def _keeping_orders(plan: Plan, deadline_s: float) -> tuple[Loosening, list[Order], bool]:
+    """Every repair must keep the orders that a round states, so each round's cheapest is a lower bound."""
+    implied = ImpliedOrders(plan)
+    stated: list[Order] = []
+    while True:
+        asked = with_stated(plan, stated)
+        loosening, proved = _Search(asked, deadline_s).run()
+        loose = loosened(plan, loosening)
+        lost = implied.lost(loosening, stated)
+        if not lost or check(with_stated(loose, stated + lost)):
+            break
+        stated += lost
+    if not stated:
+        return loosening, lost, proved
+    # A stated order also waits for a confirmed report, which a repair that left it implied would not pay for.
+    proved = proved and _waits(asked) <= _waits(plan)
+    needed = implied.lost(loosening)
+    return loosening, needed if check(with_stated(loose, needed)) else stated + lost, proved
+
+
+def _waits(plan: Plan) -> set[tuple[int, str]]:
+    awaiting = transform(plan).awaiting
+    return {(each.link, each.follower.event) for each in awaiting if plan.links[each.link].delay.most_ns}
 
 
 class _Search:
@@ -124,6 +153,6 @@ class _Search:
     def _room(self, bound: BoundId) -> int:
         if bound not in self._prices:
             constraint = self._plan.constraints[constraint_of(bound)]
-            room = 0 if constraint.fixed else room_of(self._plan, bound)
+            room = room_in_a_repair(self._plan, bound)
             self._prices[bound] = Price(constraint.cost, room, limit_of(self._plan, bound) <= 0)
         return self._prices[bound].room_ns

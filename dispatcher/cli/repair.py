@@ -52,7 +52,8 @@ def _as_json(found: repairing.Repair) -> dict[str, object]:
         for (index, side), old, new in found.changes
     ]
     cost = seconds(found.relaxed_ns)
-    return {"cost": cost, "weighted_cost": found.cost, "cheapest": found.cheapest, "changes": changes}
+    kept = [{"from": earlier, "to": later} for earlier, later in found.kept]
+    return {"cost": cost, "weighted_cost": found.cost, "cheapest": found.cheapest, "changes": changes, "kept": kept}
 
 
 def _show_changes(plan: Plan, found: repairing.Repair, options: RepairOptions) -> None:
@@ -60,6 +61,9 @@ def _show_changes(plan: Plan, found: repairing.Repair, options: RepairOptions) -
     weighted = f", at a cost of {found.cost:g}" if any(each.cost != 1 for each in plan.constraints) else ""
     say(f"{options.plan}: {total}{weighted}", "bold")
     table((">line", "from", "to", "bound", ">was", ">now"), [_row(plan, each) for each in found.changes], options.all)
+    if found.kept:
+        say(f"The old bounds implied {count(len(found.kept), 'order')} that the plan now states:")
+        table(("event", "comes no sooner than"), [(later, earlier) for earlier, later in found.kept], options.all)
     if found.cheapest:
         say("No repair is cheaper.")
     elif found.timed_out:
@@ -67,7 +71,10 @@ def _show_changes(plan: Plan, found: repairing.Repair, options: RepairOptions) -
     elif needs_order(plan):
         say("Only some orders of its resources were tried: a cheaper repair may exist.")
     else:
-        say("The solver gave up, perhaps as the costs lie too far apart: a cheaper repair may exist.")
+        cause = "The solver gave up, perhaps as the costs lie too far apart"
+        if any(link.confirmed and link.delay.most_ns for link in plan.links):
+            cause += ", or an order was kept by waiting for a report"
+        say(f"{cause}: a cheaper repair may exist.")
 
 
 def _row(plan: Plan, change: repairing.Change) -> tuple[object, ...]:

@@ -4,10 +4,12 @@ import contextlib
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 from dispatcher.analysis import repair as repairing
-from dispatcher.analysis.bounds import Bound, loosened, room_of
+from dispatcher.analysis.bounds import Bound, loosened, room_in_a_repair
 from dispatcher.analysis.edge import grain
+from dispatcher.analysis.implied import ImpliedOrders, Order, with_stated
 from dispatcher.analysis.repair import Repair
 from dispatcher.analysis.resources import needs_order
 from dispatcher.compiler.compile import check
@@ -85,12 +87,21 @@ class _Repairer:
     def _relaxed(self, by_ns: int | None) -> Plan:
         """Each bound gives what costs as much as this time does at a cost of 1, or for None, all that it may."""
         plan = self._plan
-        loosening = {}
-        for bound in map(BoundId, range(bound_count(len(plan.constraints)))):
-            constraint = plan.constraints[constraint_of(bound)]
-            room_ns = 0 if constraint.fixed else room_of(plan, bound)
-            loosening[bound] = room_ns if by_ns is None else int(min(room_ns, by_ns / constraint.cost))
-        return loosened(plan, loosening)
+        loosening = {
+            bound: room_ns if by_ns is None else int(min(room_ns, by_ns / plan.constraints[constraint_of(bound)].cost))
+            for bound, room_ns in self._rooms.items()
+        }
+        return with_stated(loosened(plan, loosening), self._implied)
+
+    @cached_property
+    def _rooms(self) -> dict[BoundId, int]:
+        bounds = map(BoundId, range(bound_count(len(self._plan.constraints))))
+        return {bound: room_in_a_repair(self._plan, bound) for bound in bounds}
+
+    @cached_property
+    def _implied(self) -> list[Order]:
+        """Those that the widest loosening would lose, which covers any other."""
+        return ImpliedOrders(self._plan).lost(self._rooms)
 
     def _seconds(self) -> float:
         return max(self._deadline_s - time.monotonic(), 0) * _SHARE_FOR_A_SEARCH

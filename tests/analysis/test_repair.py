@@ -1,5 +1,6 @@
 import json
 from copy import deepcopy
+from fractions import Fraction
 from itertools import combinations_with_replacement
 
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import given, settings
 
 from dispatcher import SECOND, NotControllable, PlanBuilder, check, load, repair, save
 from tests.support.command import json_lines
+from tests.support.orders import implied_orders, path_orders, single_orders, with_orders
 from tests.support.plans import CONFIGS, survey
 from tests.support.shared import shared
 from tests.support.strategies import as_plan, edge_pairs, tiny_plans
@@ -14,27 +16,22 @@ from tests.support.strategies import as_plan, edge_pairs, tiny_plans
 pytest.importorskip("scipy")
 
 
-def orders(data):
-    """The bounds that keep one event after another. The max of a [0, 0] is a window, unless it waits for a link."""
-    ends = {link["to"] for link in data["contingent"]}
-    found = set()
-    for index, each in enumerate(data["constraints"]):
-        if each.get("min", -1) >= 0 and each["to"] != "origin":
-            found.add((index, "min"))
-        if each.get("max", 1) <= 0 and each["from"] != "origin" and (each.get("min", -1) < 0 or each["to"] in ends):
-            found.add((index, "max"))
-    return found
-
-
 def repaired(data):
     """None only if the orders alone are not controllable."""
     try:
         found = repair(plan := as_plan(data))
     except NotControllable:
-        bare = [{key: data["constraints"][at][key] for key in ("from", "to")} | {side: 0} for at, side in orders(data)]
-        assert not check(as_plan(data | {"constraints": bare}))
+        bare = [
+            {key: data["constraints"][at][key] for key in ("from", "to")} | {side: 0}
+            for at, side in single_orders(data)
+        ]
+        assert not check(as_plan(with_orders(data | {"constraints": bare}, path_orders(data))))
         return None
     assert_only_loosened(plan, found)
+    loose = deepcopy(data)
+    for (index, side), _, new_ns in found.changes:
+        loose["constraints"][index][side] = Fraction(new_ns, SECOND)
+    assert set(found.kept) <= set(path_orders(data)) <= implied_orders(with_orders(loose, found.kept)).keys()
     return found
 
 
@@ -43,21 +40,21 @@ def cheaper_repairs(data, cost):
     bounds = [
         (index, side) for index, each in enumerate(data["constraints"]) for side in ("min", "max") if side in each
     ]
+    implied = path_orders(data)
     for steps in range(int(cost) + 1):
         for chosen in combinations_with_replacement(bounds, steps):
             if sum(data["constraints"][index].get("cost", 1) for index, _ in chosen) < cost:
                 loose = deepcopy(data)
                 for index, side in chosen:
                     loose["constraints"][index][side] += 1 if side == "max" else -1
-                if orders(data) <= orders(loose) and check(as_plan(loose)):
+                if single_orders(data) <= single_orders(loose) and check(as_plan(with_orders(loose, implied))):
                     yield chosen
 
 
 def assert_only_loosened(plan, found):
-    moves = [
-        (old.min_ns - new.min_ns, new.max_ns - old.max_ns)
-        for old, new in zip(plan.constraints, found.plan.constraints, strict=True)
-    ]
+    own, stated = found.plan.constraints[: len(plan.constraints)], found.plan.constraints[len(plan.constraints) :]
+    assert [(each.start, each.end, each.min_ns) for each in stated] == [(*order, 0) for order in found.kept]
+    moves = [(old.min_ns - new.min_ns, new.max_ns - old.max_ns) for old, new in zip(plan.constraints, own, strict=True)]
     assert check(found.plan) and found.plan.links == plan.links
     assert all(min(move) >= 0 for move in moves) and sum(map(sum, moves)) == found.relaxed_ns
 
