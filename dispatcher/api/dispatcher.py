@@ -12,13 +12,12 @@ from typing import Any
 
 from dispatcher.api.plans import AnyPlan, as_plan, compile, ready_to_run
 from dispatcher.control.server import serving
-from dispatcher.executive.policy import OnFault
-from dispatcher.executive.status import Status
 from dispatcher.formats.files import FilePath
 from dispatcher.model.errors import DispatcherError, refusal
 from dispatcher.model.forks import signals_kept_apart
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import Time
+from dispatcher.replan.status import Status
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.caller import Caller
 from dispatcher.runtime.clock import Clock, VirtualClock
@@ -27,6 +26,7 @@ from dispatcher.runtime.info import Phase, RunInfo
 from dispatcher.runtime.journal import Observer
 from dispatcher.runtime.lease import Lease
 from dispatcher.runtime.opening import open_afresh
+from dispatcher.runtime.policy import OnFault
 from dispatcher.runtime.port import Port
 from dispatcher.runtime.real_clock import RealClock
 from dispatcher.runtime.recovery import recover
@@ -63,7 +63,6 @@ class Dispatcher:
         if resume and trace is None:
             raise refusal("", "a run is resumed from its trace: name that file too")
         caller = Caller()
-        on_fault = caller.policy(on_fault)
         self._settings = Settings.parse(speed, tolerance, on_fault, patience, start_at, resume, stay_open)
         self._ready = ready_to_run(plan, resume)
         self._trace = trace
@@ -77,6 +76,7 @@ class Dispatcher:
         self._requests = Requests()
         self._requests.allows_the_world = allow_amend
         self._port = Port(self._info, self._inbox, self._requests)
+        self._operator = Port(self._info, self._inbox, self._requests, party=None)
         self._run: Run | None = None
         self._lease = Lease(world, self._port)
 
@@ -113,14 +113,15 @@ class Dispatcher:
 
     def fail(self, event: str, reason: str = "no reason given") -> None:
         """Says that an event will not happen."""
-        self._port.fail(event, reason)
+        self._operator.fail(event, reason)
 
     def pause(self) -> None:
-        """Holds all commands. The plan's time goes on."""
-        self._port.pause()
+        """Holds all starts. Stops still go, and so does the plan's time."""
+        self._operator.pause()
 
     def resume(self) -> None:
-        self._port.resume()
+        """Lifts every pause, a robot's too."""
+        self._operator.resume()
 
     def cancel(self, reason: str = "cancelled by the operator") -> None:
         """Aborts the run, and cancels all that has started."""

@@ -6,7 +6,6 @@ from dispatcher.analysis.repair import Repair
 from dispatcher.api.dispatcher import Dispatcher
 from dispatcher.api.plans import AnyPlan, CompiledPlan, check, compile, load, save, schedule
 from dispatcher.api.questions import explain, learn, margins, repair
-from dispatcher.executive.status import Status
 from dispatcher.formats.builder import PlanBuilder
 from dispatcher.formats.pddl.conversion import from_planner
 from dispatcher.learning.learn import Learning
@@ -15,6 +14,7 @@ from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, SECOND
 from dispatcher.ordering.schedule import Schedule
 from dispatcher.ordering.verdict import NoOrder
+from dispatcher.replan.status import Status
 from dispatcher.runtime import messages
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.clock import Clock, VirtualClock

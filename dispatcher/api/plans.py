@@ -86,7 +86,7 @@ def latest_finish_ns(plan: Plan) -> int:
 
     Where no deadline forbids it, a gap after a confirmed step counts from its report.
     """
-    from dispatcher.executive.forecast import forecast
+    from dispatcher.replan.forecast import forecast
 
     return max(forecast(compiler.compile(plan), slowest=True).values())
 

@@ -5,9 +5,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from dispatcher.executive.records import FAILURES
-from dispatcher.executive.status import Status
 from dispatcher.model.plan import ORIGIN, Plan
 from dispatcher.model.times import show_about
+from dispatcher.replan.status import Status
 from dispatcher.trace import records as r
 from dispatcher.trace.narration import step_of
 

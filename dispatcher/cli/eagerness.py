@@ -38,7 +38,7 @@ def gain_at_best(compiled: CompiledPlan) -> Gain | None:
         return None
     if all(link.delay.least_ns == link.delay.most_ns for link in plan.links):
         return None
-    from dispatcher.executive.forecast import forecast
+    from dispatcher.replan.forecast import forecast
 
     patient, eager = (max(forecast(each, slowest=False).values()) for each in (compiled, compile(plan, eager=True)))
     return _if_worth_telling(Gain(patient, eager))

@@ -19,9 +19,9 @@ from dispatcher.cli.keyboard import Keyboard, is_in_front
 from dispatcher.cli.notices import answers_to
 from dispatcher.cli.operating import login_name
 from dispatcher.cli.output import plain, styled
-from dispatcher.executive.status import Status
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import SECOND, show_about
+from dispatcher.replan.status import Status
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.workshop import politely
 from dispatcher.trace.records import Header, Record

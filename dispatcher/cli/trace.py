@@ -99,8 +99,11 @@ def replay(options: ReplayOptions) -> int:
             "recorded": _as_json(found.recorded),
             "replayed": _as_json(found.replayed),
         }
-        emit({"ok": not found, "decisions": replayed.decisions, "difference": difference})
+        counts = {"ok": not found, "decisions": replayed.decisions}
+        emit(counts | {"difference": difference, "rules_changed": replayed.rules_changed})
     elif found:
+        if replayed.rules_changed:
+            say(f"{options.trace}: an earlier release wrote it, and the rules have changed since", "yellow")
         say(f"{options.trace}:{found.line}: the replay differs here, after {decisions}", "red")
         for label, record in (("recorded", found.recorded), ("replayed", found.replayed)):
             say(f"  {label}: {encode_any_text(_as_json(record)).decode() if record else 'nothing'}")

@@ -6,18 +6,20 @@ from collections.abc import Iterable, Iterator
 from dispatcher.console.mirror import Mirror
 from dispatcher.console.outlook import in_seconds
 from dispatcher.control.wire import Json
-from dispatcher.executive.lifecycle import MISSING, OVERDUE, UNHEARD
+from dispatcher.executive.contact import EVERYONE
+from dispatcher.executive.lifecycle import MISSING, OVERDUE, SENT
 from dispatcher.formats.files import FilePath
 from dispatcher.model.plan import Activity
 from dispatcher.model.resources import units_at
-from dispatcher.model.times import INFINITY, SECOND, shown_in
+from dispatcher.model.times import SECOND, shown_in
+from dispatcher.replan.status import Ask, asks_of
 from dispatcher.trace import records as r
 from dispatcher.trace.narration import describe_agents, describe_value, narrate, step_of
 from dispatcher.trace.timeline import Bar, Outline, band_of, bar_of, changes_of, outlines_of
 
 _LOG_LINES = 40
 _MOST_MARKS = 200  # of changes, and of holdups
-_UPSETS = r.Fault | r.Amended | r.Outlook | r.Paused | r.Resumed | r.Reconnected | r.Reached | r.Told
+_UPSETS = r.Fault | r.Amended | r.Outlook | r.Paused | r.Resumed | r.Reconnected | r.Reached | r.Told | r.Unheard
 
 
 class Board:
@@ -27,7 +29,7 @@ class Board:
         self.steps: dict[str, Json] = {}  # one that changes is replaced, so identity tells what is new
         self.upsets = 0  # how many records may have overturned a proof that began before them
         self._history = self.mirror.history
-        self._facts = self.mirror.course.facts
+        self._facts = self.mirror.facts
         self._log: deque[Json] = deque(maxlen=_LOG_LINES)
         self._lines = 0
         self._heard_ns: dict[str | None, int] = {}  # by agent; None is all of them
@@ -52,22 +54,23 @@ class Board:
 
     def summary(self) -> Json:
         history = self._history
-        course = self.mirror.course
+        facts = self._facts
+        asks = (_ask(end, ask) for end, ask in asks_of(facts).items())
         return {
             "title": history.title,
             "trace": history.path,
             "world": history.header.world,
             "unit": history.plan.unit_ns / SECOND,
             "speed": history.header.speed,
-            "revision": course.revision,
-            "is_connected": course.is_connected,
-            "out_of_reach": describe_agents([*course.outages.away]) if course.outages.away else None,
-            "stays_open": course.stays_open,
+            "revision": facts.revision,
+            "is_connected": EVERYONE not in facts.contact.away,
+            "out_of_reach": describe_agents([*facts.contact.away]) if facts.contact.away else None,
+            "stays_open": facts.stays_open,
             "last_record": in_seconds(history.end_ns),
             "outcome": history.finished and {"outcome": history.result.outcome, "reason": history.result.reason},
             "simulated": history.is_simulated,
             "agents": self._agents(),
-            "asks": sorted(self._asks(), key=lambda ask: ask["since"]),  # a new one must not move a button
+            "asks": sorted(asks, key=lambda ask: ask["since"]),  # a new one must not move a button
             "log": list(self._log),
             "holdups": [band_of(each) for each in history.holdups[-_MOST_MARKS:]],
             "changes": [
@@ -145,15 +148,13 @@ class Board:
         return [f"{name} {units[name]}" if name in units else name for name in dict.fromkeys((*activity.uses, *units))]
 
     def _agents(self) -> list[Json]:
-        unanswered = (step for step in self._facts.on.values() if step.state in (UNHEARD, MISSING, OVERDUE))
-        overdue = {step.activity.agent for step in unanswered if step.activity}
-        course = self.mirror.course
+        facts, contact = self._facts, self._facts.contact
+        overdue = {facts.plan.agent_at(end) for end, step in facts.awaited.items() if step.state in (MISSING, OVERDUE)}
+        overdue |= {command.agent for command in facts.deliveries.open.values() if command.state is not SENT}
 
         def trouble_of(name: str) -> str | None:
-            if not course.is_connected:
-                return "no link"
-            if name in course.outages.away:
-                return "out of reach"
+            if contact.outage_of(name):
+                return "no link" if EVERYONE in contact.away else "out of reach"
             return "overdue" if name in overdue else None
 
         return [
@@ -165,23 +166,10 @@ class Board:
             for name in sorted(self._history.plan.agent_names)
         ]
 
-    def _asks(self) -> Iterator[Json]:
-        course = self.mirror.course
-        facts = self._facts
-        if course.stopped:
-            return
-        for end, (response, fault) in facts.undecided.items():
-            if response == "hold":
-                patience_ns = course.policy.stated_patience(course.plan, end)
-                yield _ask("held", end, fault.reason, fault.t_ns, INFINITY if patience_ns is None else patience_ns)
-        for end, step in facts.awaited.items():
-            if step.activity and step.activity.manual is not None and step.link and end not in facts.undecided:
-                yield _ask("go", end, step.activity.manual, step.latest_start_ns, step.link.max_ns)
 
-
-def _ask(kind: str, end: str, text: str, since_ns: int, limit_ns: int) -> Json:
-    times = {"since": in_seconds(since_ns), "by": in_seconds(since_ns + limit_ns)}
-    return {"kind": kind, "event": end, "name": step_of(end), "text": text, **times}
+def _ask(end: str, ask: Ask) -> Json:
+    times = {"since": in_seconds(ask.since_ns), "by": in_seconds(ask.since_ns + ask.limit_ns)}
+    return {"kind": ask.kind, "event": end, "name": step_of(end), "text": ask.text, **times}
 
 
 def _events_in(record: r.Record) -> Iterator[str]:

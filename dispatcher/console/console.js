@@ -29,10 +29,10 @@ function showTile(id, tone, figure, remark = "") {
 }
 
 function guaranteeOf(frame, { guaranteed, risk_count: count }) {
-  if (guaranteed && !frame.is_connected) return ["warn", "! No link", "it holds only if the link is back in time"];
   if (guaranteed) return ["good", "✓ Holds", state() === "paused" ? "if the run is resumed in time" : "while the world keeps its bounds"];
   if (count) return ["bad", "✕ At risk", `${count} ${count > 1 ? "constraints" : "constraint"} broken, or may break`];
-  return ["warn", "! On hold", frame.out_of_reach ? "some of the rest waits" : "the rest waits for a step at fault"];
+  if (!frame.is_connected) return ["warn", "! No link", "the rest waits"];
+  return ["warn", "! On hold", frame.out_of_reach ? "some of the rest waits" : "the rest waits for a step in trouble"];
 }
 
 const ENDINGS = { ok: ["good", "✓ Ended ok"], failed: ["bad", "✕ Failed"], "in doubt": ["warn", "? In doubt"] };

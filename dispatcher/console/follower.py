@@ -6,7 +6,7 @@ from collections.abc import AsyncGenerator
 
 from dispatcher.console.board import Board
 from dispatcher.console.contact import Contact, knock
-from dispatcher.console.outlook import in_seconds, outlook_of
+from dispatcher.console.outlook import in_seconds, outlook_for_the_page
 from dispatcher.control.wire import Json
 from dispatcher.formats.files import FilePath
 from dispatcher.model.errors import InputError, refusal
@@ -40,9 +40,9 @@ class Follower:
             return "finished"
         if self._contact != "up":
             return self._contact or "connecting"
-        if mirror.course.stopped:
+        if mirror.facts.stopped:
             return "ending"
-        return "paused" if mirror.course.is_paused else "running"
+        return "paused" if mirror.facts.pauses else "running"
 
     async def follow(self) -> None:
         await asyncio.gather(self._keep_reading(), self._keep_knocking(), self._keep_proving())
@@ -127,7 +127,7 @@ class Follower:
                 self._has_moved = False
                 board = self.board
                 upsets = self.board.upsets
-                outlook = await asyncio.to_thread(outlook_of, board.mirror.situation())
+                outlook = await asyncio.to_thread(outlook_for_the_page, board.mirror.survey())
                 proved_at = time.monotonic()
                 took = proved_at - began
                 if board is self.board:

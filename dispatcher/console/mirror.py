@@ -1,21 +1,26 @@
-"""A copy of a run, kept up by replaying its trace. Questions go to the copy, so they cost the run nothing."""
+"""A copy of a run, kept up by reading its trace. Questions go to the copy, so they cost the run nothing."""
 
 import time
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import cast
 
+from dispatcher.compiler.compile import Compiled
 from dispatcher.console.tail import Tail
-from dispatcher.executive.situation import Situation
+from dispatcher.executive.facts import Facts
+from dispatcher.executive.schedule import Floors, Schedule
 from dispatcher.formats.files import FilePath
-from dispatcher.model.errors import refusal
 from dispatcher.model.plan import ORIGIN, Plan
+from dispatcher.replan.proof import review
+from dispatcher.replan.situation import Situation
 from dispatcher.trace import records as r
 from dispatcher.trace.audit import Result
 from dispatcher.trace.evidence import Span
 from dispatcher.trace.history import History
-from dispatcher.trace.replay import Replayer
+from dispatcher.trace.recollection import Recollection
+
+_READ_WITHIN_SECONDS = 0.25
 
 
 def _chain_to(event: str, plan: Plan) -> Iterator[str]:
@@ -58,18 +63,19 @@ class HistorySoFar(History):
 class Mirror:
     def __init__(self, path: FilePath) -> None:
         self._tail = Tail(path)
-        self._replayer = Replayer(self._tail)
+        self._recollection = Recollection(self._tail.plan, self._tail.header)
         self.history = HistorySoFar(path, self._tail)
-        self.course = self._replayer.executive.course
+        self.facts = self._recollection.facts
+        self._scheduled: Situation | None = None  # from where the run's schedule was made, unless that is the origin
+        self._since: list[r.Dispatched | r.Reported | r.Assumed] = []
+        self._has_crashed = False
         self._truths: deque[r.Truth] = deque()  # a simulator writes them ahead of time, so they wait for the end
 
     def catch_up(self) -> list[r.Record]:
         """The new records. Raises InputError or OSError if this copy can follow no further."""
-        records: list[r.Record] = []
-        if self._tail.advance() and (difference := self._replayer.run(records.append)):
-            cause = "does not replay ('dispatcher trace replay' shows how)"
-            raise refusal(self.history.path, cause, difference.line)
+        records = [*self._tail] if self._tail.advance() else []
         for record in records:
+            self._recall(record)
             if isinstance(record, r.Truth):
                 self._truths.append(record)
             else:
@@ -84,8 +90,35 @@ class Mirror:
             return history.end_ns
         return round((time.time_ns() - history.origin_utc_ns) * history.header.speed)
 
-    def situation(self) -> Situation:
-        """Time stops where the run is next due to act: a command that we have not read yet is not a late one."""
-        executive = self._replayer.executive
-        now_ns = self.now_ns() if executive.wake_ns is None else min(self.now_ns(), executive.wake_ns)
-        return executive.revisions.cautious(executive.revisions.situation(max(now_ns, self.course.now)))
+    def _recall(self, record: r.Record) -> None:
+        facts = self.facts
+        is_amiss = facts.retimed or (facts.outlook and not facts.outlook.guaranteed) or self._has_crashed
+        self._recollection.see(record)
+        self._has_crashed |= isinstance(record, r.Recovered)
+        if isinstance(record, r.Amended) or (isinstance(record, r.Reviewed) and is_amiss):
+            self._scheduled, self._since, self._has_crashed = Situation(facts.copy(), max(record.t_ns, 0)), [], False
+        elif isinstance(record, r.Dispatched | r.Reported | r.Assumed):
+            self._since.append(record)
+
+    def survey(self) -> Callable[[], Situation]:
+        """Gives the work that makes a situation. It is of a moment ago: a command that is not read yet is not late."""
+        now_ns = max(self.now_ns() - self.facts.terms.real(_READ_WITHIN_SECONDS), self._recollection.last_ns, 0)
+        facts, scheduled, since, compiled = self.facts.copy(), self._scheduled, self._since.copy(), self._tail.compiled
+        return lambda: Situation(facts, now_ns, _floors_after(scheduled or compiled, since, facts))
+
+
+def _floors_after(
+    start: Situation | Compiled, since: list[r.Dispatched | r.Reported | r.Assumed], facts: Facts
+) -> Floors:
+    """How far the run's own schedule holds each command back. A fresh proof might send some sooner."""
+    schedule = review(start).schedule if isinstance(start, Situation) else Schedule(start)
+    schedule.begin(start.past if isinstance(start, Situation) else ())
+    for record in since:
+        step = facts.steps.get(record.event)
+        if isinstance(record, r.Dispatched):
+            schedule.happen(record.event, record.counts_ns)
+        elif isinstance(record, r.Assumed):
+            schedule.assume(record.event)
+        elif step and step.link and step.report and step.report.t_ns == record.t_ns:
+            schedule.take_report(step.link, step.report, facts.leeway_ns, record.t_ns)
+    return schedule.floors()

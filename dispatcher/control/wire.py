@@ -7,7 +7,7 @@ from msgspec import Struct
 from dispatcher.model.times import seconds
 
 if TYPE_CHECKING:
-    from dispatcher.executive.status import Status
+    from dispatcher.replan.status import Status
     from dispatcher.runtime.amendment import Amendment
 
 REQUEST_BYTES = 32 * 2**20

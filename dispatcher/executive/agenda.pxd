@@ -2,7 +2,7 @@
 cimport cython
 from libc.stdint cimport int64_t as i64
 
-cdef i64 NONE, HELD, UNBOUNDED, AFTER, WAIT, LAPSE, BEFORE
+cdef i64 NONE, UNBOUNDED, AFTER, WAIT, LAPSE, BEFORE
 
 
 @cython.final
@@ -17,15 +17,15 @@ cdef class Agenda:
     cdef i64[::1] first_rule, source, target, gap, rule, other, bound
     cdef i64[::1] pending, time, known, due, due_cause, floor, floor_cause, upper
     cdef dict waits
-    cdef list queue, uppers, passed_over
+    cdef list queue, uppers
 
     @cython.locals(due=i64, event=i64)
     cpdef i64 next_due(self) except? -1
     @cython.locals(due=i64, event=i64)
     cpdef i64 take(self, i64 now) except? -1
     @cython.locals(upper=i64, event=i64)
-    cdef i64 _top(self, list uppers) except? -1
     cpdef i64 smallest_upper(self) except? -1
+    cpdef i64 upper_of(self, i64 event) except? -1
     @cython.locals(account=Account, rule=i64)
     cpdef Account account(self, i64 event)
     cpdef bint has_time(self, i64 event) except -1
@@ -34,10 +34,9 @@ cdef class Agenda:
     cpdef fix_faces(self, i64 event, i64 time, i64 late, i64 known, i64 saved)
     @cython.locals(rule=i64)
     cpdef reopen(self, i64 event)
-    cpdef i64 room(self, i64 event) except? -1
     cpdef i64 withdraw(self, i64 event) except? -1
     cpdef hold(self, i64 event)
-    cpdef release(self, i64 event, i64 not_before)
+    cpdef release(self, i64 event)
     cdef inline void _raise_floor(self, i64 event, i64 moment, i64 cause) noexcept
     cdef void _limit(self, i64 event, i64 moment)
     cdef void _count_down(self, i64 event)

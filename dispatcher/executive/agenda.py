@@ -12,7 +12,6 @@ from dispatcher.compiler.strategy import Rule, Strategy
 from dispatcher.executive.records import Reason
 
 NONE = -1
-HELD = -2  # as a cause: the event was held for an overdue report
 UNBOUNDED = 2**63 - 1
 AFTER, WAIT, LAPSE, BEFORE = Rule
 
@@ -52,7 +51,6 @@ class Agenda:
         self.waits: dict[int, list[tuple[int, int]]] = {}  # for each event, the longest first
         self.queue: list[tuple[int, int]] = []
         self.uppers: list[tuple[int, int]] = []
-        self.passed_over: list[tuple[int, int]] = []
         for event in np.flatnonzero((strategy.leader == np.arange(size)) & (pending == 0)).tolist():
             self._schedule(event)
 
@@ -76,22 +74,15 @@ class Agenda:
 
     def smallest_upper(self) -> int:
         """The time by which some enabled event must go."""
-        return min(self._top(self.uppers), self._top(self.passed_over))
-
-    def most_urgent(self) -> tuple[int, int] | None:
-        """That time and its event, apart from those that were passed over."""
-        return None if self._top(self.uppers) == UNBOUNDED else self.uppers[0]
-
-    def pass_over_most_urgent(self) -> None:
-        heappush(self.passed_over, heappop(self.uppers))
-
-    def _top(self, uppers: list[tuple[int, int]]) -> int:
-        while uppers:
-            upper, event = uppers[0]
+        while self.uppers:
+            upper, event = self.uppers[0]
             if self.time[event] == NONE:
                 return upper
-            heappop(uppers)
+            heappop(self.uppers)
         return UNBOUNDED
+
+    def upper_of(self, event: int) -> int:
+        return self.upper[event]
 
     def account(self, event: int) -> Account:
         """It holds until the next call."""
@@ -99,7 +90,7 @@ class Agenda:
         account.due_ns = self.floor[event]
         account.upper_ns = self.upper[event]
         if rule < 0:
-            account.reason = "held" if rule == HELD else "free"
+            account.reason = "free"
             account.cause = account.gap_ns = 0
             account.bound = NONE
             return account
@@ -123,7 +114,6 @@ class Agenda:
         return self.time[event] != NONE
 
     def fix(self, event: int, time: int) -> None:
-        """Gives an event its time. Doing so again, with a later time, pushes back what follows it."""
         self.fix_faces(event, time, time, time, UNBOUNDED)
 
     def fix_faces(self, event: int, time: int, late: int, known: int, saved: int) -> None:
@@ -158,10 +148,6 @@ class Agenda:
             if self.rule[rule] <= WAIT and self.time[self.target[rule]] == NONE:
                 self.hold(self.target[rule])
 
-    def room(self, event: int) -> int:
-        """From the earliest that an event may go to the latest, by what has a time so far."""
-        return self.upper[event] - self.floor[event]
-
     def floors(self) -> Integers:
         return np.where(np.asarray(self.time) == NONE, np.asarray(self.floor), 0)
 
@@ -175,9 +161,8 @@ class Agenda:
         self.pending[event] += 1
         self.due[event] = NONE
 
-    def release(self, event: int, not_before: int) -> None:
+    def release(self, event: int) -> None:
         if self.time[event] == NONE:
-            self._raise_floor(event, not_before, HELD)
             self._count_down(event)
 
     def _raise_floor(self, event: int, moment: int, cause: int) -> None:

@@ -1,39 +1,41 @@
-"""When time alone next moves a step."""
+"""When time alone next calls for a decision about something."""
 
 from heapq import heappop, heappush
+from typing import Any
 
-from dispatcher.executive.lifecycle import Step
+_SPARE = 1000
 
 
 class Alarms:
-    """Each step has at most one, whose meaning is given by its state. Outdated ones stay until they surface."""
+    """Each key has at most one. Outdated entries stay in the heap until they surface, or outnumber the others."""
 
-    def __init__(self, steps: dict[str, Step]) -> None:
-        self._steps = steps
-        self._heap: list[tuple[int, str]] = []
+    def __init__(self) -> None:
+        self._times: dict[Any, int] = {}
+        self._heap: list[tuple[int, Any]] = []
 
-    def set(self, step: Step, time_ns: int | None) -> None:
-        if time_ns != step.alarm_ns:
-            step.alarm_ns = time_ns
-            if time_ns is not None:
-                heappush(self._heap, (time_ns, step.end))
+    def set(self, key: Any, time_ns: int | None) -> None:
+        if time_ns is None:
+            self._times.pop(key, None)
+        elif self._times.get(key) != time_ns:
+            self._times[key] = time_ns
+            heappush(self._heap, (time_ns, key))
+            if len(self._heap) > 2 * len(self._times) + _SPARE:
+                self._heap = sorted([(time, each) for each, time in self._times.items()])
 
     def next_ns(self) -> int | None:
         heap = self._heap
         while heap:
-            time_ns, end = heap[0]
-            step = self._steps.get(end)
-            if step and step.alarm_ns == time_ns:
+            time_ns, key = heap[0]
+            if self._times.get(key) == time_ns:
                 return time_ns
             heappop(heap)
         return None
 
-    def take(self) -> Step:
-        """The step whose alarm `next_ns` has just given."""
-        step = self._steps[heappop(self._heap)[1]]
-        step.alarm_ns = None
-        return step
-
-    def tidy(self) -> None:
-        """Drops the outdated ones, which in a run without end might never surface."""
-        self._heap = sorted((step.alarm_ns, end) for end, step in self._steps.items() if step.alarm_ns is not None)
+    def take(self, now: int) -> Any:
+        """The key of an alarm that is due, or None."""
+        time_ns = self.next_ns()
+        if time_ns is None or time_ns > now:
+            return None
+        key = heappop(self._heap)[1]
+        del self._times[key]
+        return key

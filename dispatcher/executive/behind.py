@@ -16,7 +16,7 @@ class Behind(NamedTuple):
 
 def behind(ends: Collection[str], plan: Plan, precedence: Precedence, facts: Facts) -> Behind:
     found = Behind({}, {})
-    reached = [*ends]
+    reached = [*dict.fromkeys((*ends, *precedence.followers_past_overlaps(ends)))]
     for end in ends:
         if activity := plan.activity_at.get(end):
             reached += within(activity, plan, precedence, facts)

@@ -1,81 +1,88 @@
-"""Takes the news that the whole world, or some agents, have gone out of reach or come back."""
+"""Who is out of reach, and when the run could not hear whom."""
 
-from collections.abc import Container
+import copy
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
-from dispatcher.executive import records as r
-from dispatcher.executive.arrivals import Arrivals
-from dispatcher.executive.course import Course
-from dispatcher.executive.holds import Awaiting, Holds
-from dispatcher.executive.lifecycle import ASSUMED, MISSING, RUNNING, Span, Step
-from dispatcher.executive.outages import AgentName, Outage, outage_before
-from dispatcher.executive.timeouts import Timeouts
+from dispatcher.model.plan import Plan
+from dispatcher.model.times import INFINITY
 
-_TIMED = (RUNNING, ASSUMED, MISSING)  # the states in which silence moves a link on
+AgentName = str | None  # None stands for the steps that have no agent
+EVERYONE = ""  # no agent has this name
+LONGEST_OUTAGE = 60  # in seconds of real time, unless the run states a patience
+
+
+class Outage(NamedTuple):
+    reason: str
+    since_ns: int
+    limit_ns: int  # the run waits until then
+    is_awaited: bool = True  # that has not passed
+
+
+class Gap(NamedTuple):
+    """News that is read by `until_ns` may have been sent at `since_ns`. While it goes on, it has no end."""
+
+    since_ns: int
+    back_ns: int = INFINITY
+    until_ns: int = INFINITY
 
 
 class Contact:
-    def __init__(self, course: Course, arrivals: Arrivals, timeouts: Timeouts, holds: Holds) -> None:
-        self._course = course
-        self._arrivals = arrivals
-        self._timeouts = timeouts
-        self._holds = holds
-        self._disconnected_ns = 0
+    """An outage of the whole world is one of EVERYONE."""
 
-    def disconnected(self, news: r.Disconnected) -> None:
-        if self._course.is_connected:
-            self._disconnected_ns = news.t_ns
-        self._course.is_connected = False
+    def __init__(self) -> None:
+        self.away: dict[AgentName, Outage] = {}
+        self.gaps: dict[AgentName, Gap] = {}  # the last of each
+        self.stall: Gap | None = None  # the dispatcher's own last
+        self.pile_read_ns = 0  # by then, what piled up in that stall has been read
+        self.boots: dict[AgentName, str] = {}
+        self.greeted_ns: dict[AgentName, int] = {}
 
-    def reconnected(self, news: r.Reconnected) -> None:
-        course = self._course
-        if not course.is_connected and news.t_ns > self._disconnected_ns:
-            course.note_deafness(self._disconnected_ns, news.t_ns + news.grace_ns)
-        course.is_connected = course.wants_review = True
-        self._arrivals.resent(news.resent, news.t_ns)
-        self._timeouts.postpone_until(news.t_ns + news.grace_ns)
+    def copy(self) -> "Contact":
+        twin = copy.copy(self)
+        twin.away, twin.gaps = self.away.copy(), self.gaps.copy()
+        return twin
 
-    def unreachable(self, news: r.Unreachable) -> None:
-        outages, policy = self._course.outages, self._course.policy
-        limit_ns = news.t_ns + (policy.patience_ns if policy.patience_stated and news.wait_ns else news.wait_ns)
-        for agent in news.agents:
-            outages.deaf_since[agent] = outages.unread_since(agent, news.t_ns)
-            outage = outages.away.setdefault(agent, Outage(news.reason, news.t_ns, limit_ns))
-            outages.away[agent] = outage._replace(limit_ns=min(limit_ns, outage.limit_ns))
-        for step in self._watch_anew(news.agents):
-            if outage_before(step.end, self._course.plan, outages.away):
-                self._holds.hold(Awaiting.NEWS, step.end)
+    def lose(self, agents: Iterable[AgentName], reason: str, time_ns: int, limit_ns: int) -> None:
+        for agent in agents:
+            outage = self.away.get(agent) or Outage(reason, time_ns, limit_ns)
+            self.away[agent] = outage._replace(limit_ns=min(limit_ns, outage.limit_ns))
+            self.gaps[agent] = Gap(_joined(self.gaps.get(agent), time_ns))
 
-    def reached(self, news: r.Reached) -> None:
-        outages = self._course.outages
-        back = [agent for agent in news.agents if outages.away.pop(agent, None)]
-        outages.returns |= dict.fromkeys(back, Span(news.t_ns, news.t_ns + news.grace_ns))
-        self._arrivals.resent(news.resent, news.t_ns)
-        for step in self._watch_anew(back):
-            if step.state not in _TIMED or step.alarm_ns != news.t_ns + news.grace_ns:  # or else it is catching up
-                self._holds.release(Awaiting.NEWS, step.end)
-        self._release_commands()
+    def regain(self, agents: Iterable[AgentName], time_ns: int, grace_ns: int) -> None:
+        for agent in agents:
+            if self.away.pop(agent, None):
+                self.gaps[agent] = Gap(self.gaps[agent].since_ns, time_ns, time_ns + grace_ns)
 
-    def give_up_waiting(self) -> None:
-        """Past the limit, commands go all the same, so that the lack of an answer becomes a fault like any other."""
-        course, away = self._course, self._course.outages.away
-        if late := tuple(agent for agent, each in away.items() if each.is_awaited and each.limit_ns <= course.now):
-            away |= {agent: away[agent]._replace(is_awaited=False) for agent in late}
-            course.records.append(r.Abandoned(course.now, late))
-            course.wants_review = True
-            self._release_commands()
+    def note_stall(self, since_ns: int, time_ns: int, until_ns: int) -> None:
+        self.stall = Gap(_joined(self.stall, since_ns), time_ns, until_ns)
 
-    def _watch_anew(self, agents: Container[AgentName]) -> list[Step]:
-        """Returns the links that these agents have under way."""
-        course = self._course
-        course.wants_review = True
-        steps = [step for end, step in course.facts.awaited.items() if course.plan.agent_at(end) in agents]
-        for step in steps:
-            if step.state in _TIMED:
-                self._timeouts.watch(step)
-        return steps
+    def outage_of(self, agent: AgentName) -> Outage | None:
+        return self.away.get(EVERYONE) or self.away.get(agent)
 
-    def _release_commands(self) -> None:
-        course = self._course
-        for what, event in [*self._holds.held]:
-            if what is Awaiting.CONTACT and not course.outages.is_awaited(course.plan.agent_at(event)):
-                self._holds.release(what, event)
+    def is_awaited(self, agent: AgentName) -> bool:
+        return any(each and each.is_awaited for each in (self.away.get(EVERYONE), self.away.get(agent)))
+
+    def outage_before(self, event: str, plan: Plan) -> Outage | None:
+        """The one that keeps this command from going, or this report from coming."""
+        agent = plan.agent_at(event)
+        activity, link = plan.activity_at.get(event), plan.link_to.get(event)
+        if activity and activity.manual is not None:
+            return None
+        return self.outage_of(agent) if (link.delay.most_ns < INFINITY if link else self.is_awaited(agent)) else None
+
+    def returns_of(self, agent: AgentName) -> Iterator[Gap]:
+        return (gap for key in (EVERYONE, agent) if (gap := self.gaps.get(key)) and gap.back_ns < INFINITY)
+
+    def caught_up_ns(self, agent: AgentName) -> int:
+        """Until then its silence means nothing, as its news may still be on its way."""
+        return max([self.pile_read_ns, *(gap.until_ns for gap in self.returns_of(agent))])
+
+    def unread_since(self, agent: AgentName, time_ns: int) -> int:
+        """The earliest that news from this agent, read at this time, can have been sent."""
+        gaps = self.stall, self.gaps.get(EVERYONE), self.gaps.get(agent)
+        return min([time_ns, *(gap.since_ns for gap in gaps if gap and time_ns <= gap.until_ns)])
+
+
+def _joined(last: Gap | None, since_ns: int) -> int:
+    return min(last.since_ns, since_ns) if last and since_ns <= last.until_ns else since_ns

@@ -1,167 +1,246 @@
-"""The state machine. Simulation, live runs, recovery and replay all drive this one class."""
+"""The state machine. It does no I/O, reads no clock, proves nothing and calls no code of the user's.
 
-from collections.abc import Sequence
+Inputs only change the facts. Every decision is then worked out from the facts and the schedule, and is itself a record
+that changes the facts. Simulation, live runs, replay and the exhaustive search all drive this one class.
+"""
 
-from dispatcher.compiler.compile import Compiled
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from dispatcher.executive import faults, stops
 from dispatcher.executive import records as r
-from dispatcher.executive.arrivals import Arrivals
-from dispatcher.executive.contact import Contact
-from dispatcher.executive.course import Course
+from dispatcher.executive.amending import Revision, amend
+from dispatcher.executive.courier import Courier
 from dispatcher.executive.facts import Facts
-from dispatcher.executive.faults import Faults
-from dispatcher.executive.holds import Holds
-from dispatcher.executive.orders import Orders
-from dispatcher.executive.policy import Policy
-from dispatcher.executive.revisions import Revisions
-from dispatcher.executive.steps import Steps
+from dispatcher.executive.gate import Gate
+from dispatcher.executive.lifecycle import LOST, SENT
+from dispatcher.executive.limits import Limits
+from dispatcher.executive.recording import apply, can_fail
+from dispatcher.executive.reports import flaw_in
+from dispatcher.executive.schedule import Schedule
 from dispatcher.executive.timeouts import Timeouts
+from dispatcher.model.errors import quote
 from dispatcher.model.plan import ORIGIN
-from dispatcher.model.times import INFINITY, SECOND
+from dispatcher.model.times import INFINITY
 
-_LONGEST_CATCH_UP_NS = 2 * SECOND
+
+class Proved(NamedTuple):
+    """What comes with an `Amended` or a `Reviewed`."""
+
+    schedule: Schedule | None  # None if the present one stays
+    revision: Revision | None = None
+    allows_for: frozenset[tuple[str, str]] = frozenset()  # the holds that it was made around
+    is_partial: bool = False  # it lacks what waits for those
+    outlook: r.Outlook | None = None
+    expires_ns: int | None = None  # when its outlook does
 
 
 class Executive:
-    """Call `step` whenever inputs have come, and at `wake_ns`, until its course has `stopped`.
+    """Call `step` whenever inputs have come, and at `wake_ns`, until it `is_over`. Store its records, and then send
+    the commands among them. When it `wants_proof`, or a step is undecided, bring that as an input.
 
-    A step that returns no record changes nothing, and one without a decision depends only on its
-    inputs' times. So the records alone are enough to replay a run.
+    A step that returns no record changes nothing, so the records alone are enough to replay a run.
+    Without a schedule, as after a crash, it sends only stops and copies until it gets one.
     """
 
-    def __init__(
-        self,
-        compiled: Compiled,
-        tolerance_ns: int,
-        policy: Policy,
-        version: int = r.VERSION,
-        facts: Facts | None = None,
-        stays_open: bool = False,
-    ) -> None:
-        self.course = course = Course(compiled, tolerance_ns, policy, version, facts or Facts())
-        course.stays_open = stays_open
-        self._holds = Holds(course)
-        faults = Faults(course, self._holds)
-        self._timeouts = Timeouts(course, faults, self._holds)
-        self._steps = Steps(course, self._timeouts, faults, self._holds)
-        self._arrivals = Arrivals(course, self._steps, self._timeouts, self._holds)
-        self._contact = Contact(course, self._arrivals, self._timeouts, self._holds)
-        self._orders = Orders(course, self._steps, faults)
-        self.revisions = Revisions(course, self._timeouts, self._holds)
-        self._last_active_ns = 0
-        self._steps.happen(ORIGIN, 0, 0, 0)
-        self.wake_ns = 0 if self._is_out_of_work() else self._next_wake()
+    proved: Proved
+    schedule: Schedule
+    gate: Gate
+
+    def __init__(self, facts: Facts, schedule: Schedule | None) -> None:
+        self.facts = facts
+        self.now = 0
+        self.wake_ns = None if schedule is None else 0
+        self.offered: Proved | None = None  # for the next input
+        self._records: list[r.Record] = []
+        self._courier = Courier(facts)
+        self._follow(Proved(schedule, is_partial=schedule is None))
 
     @property
-    def stopped(self) -> r.Stopped | None:
-        return self.course.stopped
+    def is_over(self) -> bool:
+        """What is merely on its way is the world's to flush."""
+        facts = self.facts
+        if facts.stopped is None or facts.owed or facts.troubles or facts.deliveries.reminders:
+            return False
+        return not any(command.wants_copies for command in facts.deliveries.open.values())
+
+    @property
+    def has_lost_a_stop(self) -> bool:
+        """One that a later process could still send."""
+        commands = (command for recent in self.facts.deliveries.recent.values() for command in recent.values())
+        return any(command.is_stop and command.state is LOST for command in commands)
+
+    @property
+    def needs_schedule(self) -> bool:
+        """Whether commands wait for a proof: the schedule has a time wrong, or was made around a hold that is over."""
+        proved = self.proved
+        is_outdated = proved.schedule is None or (proved.allows_for and not proved.allows_for <= self.gate.holds.keys())
+        return bool(is_outdated or self.facts.retimed)
+
+    def wants_proof(self, now: int) -> bool:
+        facts, expires_ns = self.facts, self.proved.expires_ns
+        is_owed = facts.upsets != facts.proved_upsets or (expires_ns is not None and expires_ns <= now)
+        return (is_owed or self.needs_schedule) and facts.stopped is None
 
     def step(self, now: int, inputs: Sequence[r.Input] = ()) -> list[r.Record]:
         """Returns the inputs, then the decisions. Inputs count before timeouts, and those before commands."""
-        course = self.course
-        course.now = now
-        records = course.records = [*inputs]
-        if course.stopped:
-            self._take_after_the_end(inputs)
-            return records
-        if self.wake_ns is not None and now - self.wake_ns > course.tolerance_ns:
-            self._note_stall(self.wake_ns)
-        if now >= INFINITY:
-            course.abort("the run would last for more than a century", "dispatcher")
+        facts = self.facts
+        self.now = now
+        records = self._records = [*inputs]
         for each in inputs:
-            if not course.stopped:
-                self._take(each)
-            elif type(each) is r.Undelivered:
-                self._arrivals.undelivered(each)
-        if course.is_connected:
-            is_anyone_away = bool(course.outages.away)
-            if is_anyone_away and not course.stopped:
-                self._contact.give_up_waiting()
-            self._timeouts.ring()
-            if not course.is_paused:
-                self._steps.dispatch_due()
-            if (course.is_paused or is_anyone_away) and course.version >= 2 and not course.stopped:
-                self._steps.warn_of_closed_windows()
-            if not course.stopped and self._is_out_of_work():
-                course.stop("the plan ran to its end", None)
-        if records:
-            self._last_active_ns = records[-1].t_ns
-            self.wake_ns = self._next_wake()
-            if self.revisions.considered:
-                self.revisions.note(records)
+            self._take(each)
+        if now >= INFINITY and not facts.stopped:
+            self._record(r.Aborted(now, "the run would last for more than a century", "dispatcher"))
+        self._see_to_trouble()
+        # A policy's answer comes at once, and may be to start nothing more.
+        is_asking = facts.undecided and any(type(each) is r.Fault and each.response == "ask" for each in records)
+        while not (facts.stopped or is_asking):
+            self._record_all(self.gate.decide(now))
+            if facts.upsets == self._seen_upsets and self._limits.is_due(now):
+                self._record_all(self._limits.decide(now, self._is_anything_held()))
+            if facts.upsets == self._seen_upsets:
+                break
+            self._see_to_trouble()
+        if not facts.stopped and self._is_out_of_work():
+            self._record(r.Stopped(now, "the plan ran to its end", None))
+            self._see_to_trouble()
+        self.wake_ns = now if is_asking else self._next_wake()
         return records
 
+    # Inputs.
+
     def _take(self, given: r.Input) -> None:
-        match given:
-            case r.Reported() if given.t_ns >= 0:
-                self._steps.take_report(given)
-            case r.Reported() | r.Failed() if given.t_ns < 0:
-                self._steps.flag_not_started(given.event, "was reported")
-            case r.Failed():
-                self._steps.take_failure(given)
-            case r.Paused() | r.Resumed():
-                self.course.wants_review |= self.course.is_paused and isinstance(given, r.Resumed)
-                self.course.is_paused = isinstance(given, r.Paused)
-            case r.Interrupted():
-                self.course.abort(given.reason, given.blame)
-            case r.Disconnected():
-                self._contact.disconnected(given)
-            case r.Reconnected():
-                self._contact.reconnected(given)
-            case r.Unreachable():
-                self._contact.unreachable(given)
-            case r.Reached():
-                self._contact.reached(given)
-            case r.Continued():
-                self.course.note_deafness(given.since_ns, given.t_ns + self.course.tolerance_ns)
-            case r.Unheard():
-                self._arrivals.unheard(given.event)
-            case r.Arrived():
-                self._arrivals.arrived(given)
-            case r.Undelivered():
-                self._arrivals.undelivered(given)
-            case r.Upgraded():
-                self.course.version = given.version
-            case r.Told():
-                self._orders.told(given)
-            case r.Decided():
-                self._orders.decided(given)
-            case r.Considered():
-                self.revisions.consider()
-            case r.Amended() | r.Reviewed():
-                self.revisions.take(given)
+        facts = self.facts
+        if type(given) is r.Reported:
+            self._take_report(given)
+        elif isinstance(given, r.Amended | r.Reviewed):
+            self._take_proof(given)
+        else:
+            if type(given) is r.Failed and not facts.stopped:
+                end = activity.end if (activity := facts.plan.activity_at.get(given.event)) else given.event
+                if given.t_ns < 0 or not can_fail(facts, end):
+                    self._turn_down(given, end, "failed", "it cannot fail, or has failed already")
+            apply(facts, given)
+            self._courier.see(given)
+            if type(given) is r.Asking:
+                self._timeouts.watch_all(self.now)
 
-    def _take_after_the_end(self, inputs: Sequence[r.Input]) -> None:
-        """The last commands can still turn out to have failed."""
-        stopped = self.course.stopped
-        for each in inputs:
-            if type(each) is r.Undelivered:
-                self._arrivals.undelivered(each)
-            elif type(each) is r.Failed and stopped and not stopped.blame:
-                self._steps.take_failure(each)
+    def _take_report(self, report: r.Reported) -> None:
+        facts, end = self.facts, report.event
+        step = facts.steps.get(end)
+        was_unreported = step is not None and step.report is None
+        apply(facts, report)
+        if facts.stopped:
+            return
+        if step is None or step.link is None or step.report is None or not was_unreported:
+            why = "it has ended already" if end in facts.plan.link_to else "it does not end a link"
+            self._turn_down(report, end, "was reported", why)
+            return
+        if step.report is not report:
+            flaw = flaw_in(report, step.link, step.earliest_start_ns, facts.terms.tolerance_ns)
+            assert flaw
+            self._records.append(r.Fault(self.now, end, flaw.kind, f"{quote(end)} {flaw.words}"))
+        if step.link.start not in facts.retimed:
+            remark = self.schedule.take_report(step.link, step.report, facts.leeway_ns, self.now)
+            if remark is not None:
+                self._records.append(remark)
+        self._timeouts.alarms.set(end, None)
+        self._timeouts.watch_links_from(end, self.now)
 
-    def _note_stall(self, planned_ns: int) -> None:
-        now = self.course.now
-        self.course.records.append(r.Stalled(now, planned_ns, self._last_active_ns))
-        self.course.wants_review = True
-        self.course.note_deafness(self._last_active_ns, now + self.course.tolerance_ns)
-        # What piled up meanwhile takes time to read.
-        self._timeouts.allow_until(now + min(now - planned_ns, _LONGEST_CATCH_UP_NS))
+    def _turn_down(self, news: r.Record, end: str, what: str, why: str) -> None:
+        facts = self.facts
+        if news.t_ns < 0 or (end in facts.plan.index and end != ORIGIN and not facts.has_started(end)):
+            self._records.append(r.Fault(self.now, end, "not_started", f"{quote(end)} {what} before it was started"))
+        else:
+            self._records.append(r.Ignored(self.now, end, why))
+
+    def _take_proof(self, given: r.Amended | r.Reviewed) -> None:
+        proved, self.offered = self.offered, None
+        assert proved, "a proof must be offered first"
+        if isinstance(given, r.Amended) and proved.revision:
+            self._records += amend(self.facts, given, proved.revision, self.now)
+        else:
+            apply(self.facts, given)
+        if proved.schedule:
+            proved.schedule.keep_assumptions(self.schedule, self.now)
+            self._follow(proved)
+        self.proved = self.proved._replace(revision=None, expires_ns=proved.expires_ns)
+        if proved.outlook:
+            self._record(proved.outlook)
+
+    def _follow(self, proved: Proved) -> None:
+        schedule = proved.schedule or Schedule.empty()
+        self.proved, self.schedule = proved, schedule
+        self.gate = Gate(self.facts, schedule)
+        self._timeouts = Timeouts(self.facts, schedule)
+        self._limits = Limits(self.facts, schedule)
+        self._seen_upsets = -1
+
+    # Decisions.
+
+    def _record_all(self, decisions: Iterable[r.Record]) -> None:
+        for decision in decisions:
+            self._record(decision)
+
+    def _record(self, decision: r.Record) -> None:
+        facts = self.facts
+        self._records.append(decision)
+        apply(facts, decision)
+        if type(decision) is r.Dispatched:
+            self._timeouts.watch_links_from(decision.event, self.now)
+            self._limits.watch(decision.event)
+        elif type(decision) is r.Undelivered:  # a command and its cancel can be lost at once, and each is a fault
+            self._record_all(faults.decide(facts, self.now))
+        if facts.deliveries.open:
+            self._courier.see(decision)
+
+    def _see_to_trouble(self) -> None:
+        """Any of these decisions can upset the others, so it goes round until none does."""
+        facts, now = self.facts, self.now
+        while True:
+            if facts.deliveries.untold:
+                self._record_all(self._courier.conclusions(now))
+            if facts.troubles or facts.abort:
+                self._record_all(faults.decide(facts, now))
+            if facts.upsets != self._seen_upsets:
+                self._seen_upsets = facts.upsets
+                self._timeouts.watch_all(now)
+                self._limits.watch_all()
+                self._courier.watch_all()
+            if facts.deliveries.known:
+                self._record_all(self._courier.decide(now))
+            if facts.upsets == self._seen_upsets and self._timeouts.is_due(now):
+                self._record_all(self._timeouts.decide(now))
+            if facts.owed and not facts.troubles:
+                self._record_all(stops.cancels(facts, now))
+            if facts.upsets == self._seen_upsets and not (facts.troubles or facts.deliveries.untold):
+                return
+
+    # What is next.
+
+    def _is_anything_held(self) -> bool:
+        return bool(self.facts.pauses or self.gate.withheld or self.proved.is_partial)
 
     def _is_out_of_work(self) -> bool:
-        course = self.course
-        if course.schedule.commands_left or course.facts.awaited:
+        facts = self.facts
+        if self.schedule.commands_left or facts.awaited or facts.stays_open or facts.undecided or facts.owed:
             return False
-        return not (self._holds.held or course.facts.undecided or course.needs_schedule or course.stays_open)
+        is_in_doubt = any(each.state is not SENT and not each.key.cancel for each in facts.deliveries.open.values())
+        return not (is_in_doubt or self.needs_schedule or self.proved.is_partial)
 
     def _next_wake(self) -> int | None:
-        course = self.course
-        if course.stopped or not course.is_connected:
-            return None
-        due = self._steps.next_warning_ns() if course.is_paused else course.schedule.next_due()
-        due = _sooner(due, course.alarms.next_ns())
-        if course.outages.away:
-            due = _sooner(_sooner(due, self._steps.next_warning_ns()), course.outages.next_limit_ns())
-        return None if due is None else max(due, course.now)
+        facts, now = self.facts, self.now
+        wake_ns = self._courier.alarms.next_ns()
+        if not facts.stopped:
+            wake_ns = _sooner(_sooner(wake_ns, self.schedule.next_due()), self._timeouts.next_ns())
+            wake_ns = _sooner(wake_ns, self._limits.alarms.next_ns())
+            if self.proved.expires_ns is not None and now < self.proved.expires_ns:
+                wake_ns = _sooner(wake_ns, self.proved.expires_ns)
+        if facts.owed or self._limits.reached or self.gate.holds or self.gate.withheld:
+            times = [*self._limits.times_to_look(now, self._is_anything_held())]
+            times += () if facts.stopped else self.gate.times_to_look()
+            wake_ns = _sooner(wake_ns, min([time for time in times if now < time < INFINITY], default=None))
+        return None if wake_ns is None else max(wake_ns, now)
 
 
 def _sooner(one_ns: int | None, other_ns: int | None) -> int | None:

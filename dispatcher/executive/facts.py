@@ -1,16 +1,23 @@
-"""What has happened in a run, by name. Facts outlive any one strategy, and a schedule can be built from them."""
+"""All that is known of a run, as plain data. Only `recording.apply` changes it, so the trace holds the same facts.
+
+Facts outlive any one strategy, and a schedule can be built from them at any time.
+"""
 
 import copy
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, NamedTuple, Protocol
 
 from msgspec import Struct
 
+from dispatcher.executive import records as r
+from dispatcher.executive.commands import Deliveries
+from dispatcher.executive.contact import Contact
 from dispatcher.executive.lifecycle import (
-    ASSUMED,
+    CANCELLED,
     MAY_BE_ON,
     OVERDUE,
     PRESUMED,
+    TRANSITIONS,
     UNDER_WAY,
     WAITING,
     Move,
@@ -18,17 +25,21 @@ from dispatcher.executive.lifecycle import (
     State,
     Step,
 )
-from dispatcher.executive.records import Dispatched, Fault, Reply
-from dispatcher.model.plan import ORIGIN, Activity, Plan
+from dispatcher.executive.terms import TOLERATED_SHARE, Terms
+from dispatcher.model.plan import ORIGIN, Activity, Constraint, Plan
+from dispatcher.model.precedence import Precedence
 
 Word = Literal["waiting", "running", "done", "failed", "held", "skipped"]  # a state, as an operator is told it
 
 
-class Undecided(NamedTuple):
-    """A fault whose step waits: for an operator, a policy's answer, or the proof of its skip or retry."""
+class Trouble(NamedTuple):
+    """A fault that is known, and has no response yet."""
 
-    response: Reply
-    fault: Fault
+    fault: r.Fault
+    response: r.Reply | None = None  # if it has been decided
+    fallback: r.Reply | None = None  # if the step has no policy of its own
+    is_still_going: bool = False  # the step does not know that it has failed
+    is_only_noted: bool = False  # no work hangs on it, so it gets no response
 
 
 class Gone(Struct, frozen=True, array_like=True):
@@ -41,39 +52,110 @@ class Gone(Struct, frozen=True, array_like=True):
     value: Any = None
     lost: str | None = None  # why its result could not be kept
     work: str | None = None  # of its activity
+    label: Activity | None = None  # for the end of a step that can still turn out to have failed
 
 
 class Archive(Protocol):
     def __setitem__(self, event: str, gone: Gone, /) -> None: ...
     def get(self, event: str, /) -> Gone | None: ...
+    def flush(self) -> None: ...
+
+
+class _InMemory(dict[str, Gone]):
+    def flush(self) -> None:
+        pass
 
 
 class Facts:
-    def __init__(self, archive: Archive | None = None, most_outcomes: int | None = None) -> None:
-        self.commands: dict[str, Dispatched] = {}
+    def __init__(
+        self,
+        plan: Plan,
+        terms: Terms,
+        stays_open: bool = False,
+        archive: Archive | None = None,
+        most_outcomes: int | None = None,
+    ) -> None:
+        self.terms = terms
+        self.leeway_ns = terms.tolerance_ns // 2  # the most that a gap is cut; the rest is for the command's journey
+        self.mind_gaps(plan.constraints)
+
+        self.plan = plan
+        self.numbers: Sequence[int] = range(len(plan.constraints))  # a constraint keeps its number through every change
+        self.next_number = len(plan.constraints)
+        self.revision = 0
+        self.changed_ns = -1
+        self.built_precedence: Precedence | None = None
+
+        self.commands: dict[str, r.Dispatched] = {}
         self.late: dict[str, Span] = {}  # the commands that took effect as if they had been sent later
-        self.steps: dict[str, Step] = {}  # by their ends. One that is absent is waiting.
+        self.stale: set[str] = set()  # those that were warned of, and have not gone
+        self.deliveries = Deliveries()
+        self.contact = Contact()
+
+        # By their ends.
+        self.steps: dict[str, Step] = {}  # one that is absent is waiting
         self.on: dict[str, Step] = {}  # those that an abort must stop, oldest first
         self.awaited: dict[str, Step] = {}  # those whose reports the run waits for
-        self.undecided: dict[str, Undecided] = {}
+        self.troubles: dict[tuple[str, r.FaultKind], Trouble] = {}
+        self.undecided: dict[str, r.Fault] = {}  # those that wait for a person, a policy, or a proof
+        self.overdue: dict[str, r.Fault] = {}
+        self.owed: dict[str, r.StopReason] = {}  # the cancels that are still to be sent
+        self.stopping: dict[str, Step] = {}  # cancelled, and perhaps not yet at rest
+
+        # What the last proof did not allow for.
+        self.upsets = 0
+        self.proved_upsets = 0
+        self.retimed: dict[str, None] = {}  # the events whose times it has wrong
+        self.outlook: r.Outlook | None = None
+
+        self.pauses: frozenset[str | None] = frozenset()  # by whom; None is an operator
+        self.resumed_ns = 0
+        self.stays_open = stays_open
+        self.abort: tuple[str, r.Party] | None = None
+        self.stopped: r.Stopped | None = None
+        self.was_interrupted = False  # by an operator
+        self.is_hurried = False  # nobody waits for the last commands any more
+        self.is_closed = False
+
         # Of what has left the live plan.
-        self.archive: Archive = dict[str, Gone]() if archive is None else archive
+        self.archive: Archive = _InMemory() if archive is None else archive
         self.recalled: dict[str, Span] = {}  # the events that it still names
         self.outcomes: dict[str, Word] = {}  # by activity
-        self._most_outcomes = most_outcomes
+        self.most_outcomes = most_outcomes
+
+        self.start_links(ORIGIN, 0, 0)
 
     def copy(self) -> "Facts":
-        """Only a step that may be on, or is undecided, is still going to change. The archive is shared."""
+        """For a proof. Only a step that may be on, or is at fault, is still going to change. The archive is shared."""
         twin = copy.copy(self)
-        changing = {end: copy.copy(self.steps[end]) for end in (*self.on, *self.undecided)}
+        changing = {end: copy.copy(self.steps[end]) for end in (*self.on, *self.undecided, *self.owed, *self.stopping)}
         twin.steps = self.steps | changing
         twin.on = {end: changing[end] for end in self.on}
         twin.awaited = {end: changing[end] for end in self.awaited}
-        twin.commands = self.commands.copy()
-        twin.late = self.late.copy()
-        twin.undecided = self.undecided.copy()
-        twin.outcomes = self.outcomes.copy()
+        twin.stopping = {end: changing[end] for end in self.stopping}
+        twin.commands, twin.late = self.commands.copy(), self.late.copy()
+        twin.deliveries, twin.contact = self.deliveries.copy(), self.contact.copy()
+        twin.troubles, twin.undecided, twin.overdue = self.troubles.copy(), self.undecided.copy(), self.overdue.copy()
+        twin.owed, twin.retimed, twin.outcomes = self.owed.copy(), self.retimed.copy(), self.outcomes.copy()
         return twin
+
+    @property
+    def precedence(self) -> Precedence:
+        if self.built_precedence is None:
+            self.built_precedence = Precedence(self.plan)
+        return self.built_precedence
+
+    def prepare(self) -> None:
+        """Builds now what the plan would otherwise build in the middle of a live step."""
+        plan = self.plan
+        _ = plan.index, plan.links_from, plan.link_to, plan.activity_at, plan.lasts, plan.outers, plan.agent_names
+        _ = plan.has_jitter, self.precedence.without_handovers
+
+    @property
+    def is_calm(self) -> bool:
+        """Whether there is surely no hold."""
+        has_trouble = self.undecided or self.overdue or self.owed or self.stopping or self.retimed
+        return not (has_trouble or self.deliveries.open or self.contact.gaps)
 
     def state_of(self, end: str) -> State:
         step = self.steps.get(end)
@@ -82,8 +164,29 @@ class Facts:
     def is_under_way(self, end: str) -> bool:
         return self.state_of(end) in UNDER_WAY
 
-    def is_overdue(self, end: str) -> bool:
-        return self.state_of(end) is OVERDUE
+    def has_happened(self, event: str) -> bool:
+        """Whether the event has been commanded, reported or presumed."""
+        if event in self.commands or event == ORIGIN or event in self.recalled:
+            return True
+        step = self.steps.get(event)
+        return step is not None and (step.report is not None or step.state is PRESUMED)
+
+    def has_started(self, event: str) -> bool:
+        """Whether the step of this event has."""
+        owner = self.plan.link_to.get(event) or self.plan.activity_at.get(event)
+        return self.has_happened(owner.start if owner else event)
+
+    def events_in_doubt(self, end: str) -> list[str]:
+        """Those of a step at fault that nothing may be taken to follow."""
+        step, start = self.steps.get(end), self.plan.start_of(end)
+        is_chained = end in self.plan.link_to and self.plan.link_to[end].start != start
+        return [end, start] if step and step.is_start_in_doubt and not is_chained else [end]
+
+    def is_no_go(self, end: str) -> bool:
+        """Whether a person has refused this step, and nothing has come of that yet."""
+        activity = self.plan.activity_at.get(end)
+        is_manual = activity is not None and activity.manual is not None
+        return is_manual and end in self.undecided and self.undecided[end].kind == "failed"
 
     def word_for(self, end: str) -> Word:
         step = self.steps.get(end)
@@ -95,7 +198,7 @@ class Facts:
             return "running"
         if step.failure is not None:
             return "failed"
-        return "skipped" if step.state is State.CANCELLED else "done"
+        return "skipped" if step.state is CANCELLED else "done"
 
     def arrival_of(self, event: str) -> Span:
         """The time that a command counts from, or the times between which it does."""
@@ -115,6 +218,13 @@ class Facts:
         known = step.report if step else self.archive.get(end)
         return known.lost if known else None
 
+    def starts_under_way(self) -> list[str]:
+        """The commands that started the steps under way, oldest first."""
+        starts = dict.fromkeys([self.plan.start_of(end) for end, step in self.on.items() if step.state in UNDER_WAY])
+        return [event for event in starts if event in self.commands]
+
+    # For `recording` alone.
+
     def step(self, end: str, activity: Activity | None) -> Step:
         step = self.steps.get(end)
         if step is None:
@@ -122,52 +232,44 @@ class Facts:
         return step
 
     def move(self, step: Step, move: Move) -> None:
-        """The one way in which a step changes its state."""
-        step.move(move)
-        state = step.state
+        """The one way in which a step changes its state. A move that its state lacks changes nothing."""
+        state = step.state = TRANSITIONS[step.state].get(move, step.state)
+        end = step.end
         if state in MAY_BE_ON and (step.link or step.activity):
-            self.on[step.end] = step
+            self.on[end] = step
         else:
-            self.on.pop(step.end, None)
+            self.on.pop(end, None)
         if state in UNDER_WAY and step.link:
-            self.awaited[step.end] = step
+            self.awaited[end] = step
         else:
-            self.awaited.pop(step.end, None)
+            self.awaited.pop(end, None)
+        if self.overdue and state is not OVERDUE:
+            self.overdue.pop(end, None)
 
-    def starts_under_way(self, plan: Plan) -> list[str]:
-        """The commands that started the steps under way, oldest first."""
-        steps = (step for step in self.on.values() if step.state in UNDER_WAY)
-        starts = (step.link.start if step.link else step.activity and step.activity.start for step in steps)
-        roots = dict.fromkeys(plan.root_of(start) for start in starts if start)
-        return [event for event in roots if event in self.commands]
+    def start_links(self, event: str, earliest_ns: int, latest_ns: int) -> None:
+        for link in self.plan.links_from.get(event, ()):
+            step = self.step(link.end, self.plan.activity_at.get(link.end))
+            step.link = link
+            step.earliest_start_ns = earliest_ns
+            step.latest_start_ns = latest_ns
+            self.move(step, Move.START)
 
-    def has_happened(self, event: str) -> bool:
-        """Whether the event has been commanded, reported or assumed."""
-        if event in self.commands or event == ORIGIN or event in self.recalled:
-            return True
-        step = self.steps.get(event)
-        return step is not None and (step.report is not None or step.state in (ASSUMED, PRESUMED))
+    def upset(self, event: str | None = None) -> None:
+        """Something has happened that the last proof did not allow for, perhaps to the time of this event."""
+        self.upsets += 1
+        if event is not None:
+            self.retimed[event] = None
+
+    def mind_gaps(self, constraints: Iterable[Constraint]) -> None:
+        """Making up for lateness must not cut a short gap by more than the audit excuses."""
+        if not self.terms.tolerance_stated:
+            for each in constraints:
+                gap_ns = max(each.min_ns, -each.max_ns)
+                if gap_ns > 0:
+                    self.leeway_ns = min(self.leeway_ns, gap_ns // TOLERATED_SHARE // 2)
 
     def remember(self, activity: str, word: Word) -> None:
         """Keeps the word for an activity that leaves the live plan."""
         self.outcomes[activity] = word
-        if self._most_outcomes is not None and len(self.outcomes) > self._most_outcomes:
+        if self.most_outcomes is not None and len(self.outcomes) > self.most_outcomes:
             del self.outcomes[next(iter(self.outcomes))]
-
-    def retire(
-        self, events: Iterable[str], past: Mapping[str, Span], old: Plan, new: Plan, recalled: Mapping[str, Span]
-    ) -> None:
-        """Moves events to the archive. Those that the `new` plan still names are recalled at once."""
-        recalled = dict(recalled)
-        for event in events:
-            activity, step = old.activity_at.get(event), self.steps.get(event)
-            if activity and step:
-                self.remember(activity.first_name, self.word_for(event))
-            name, attempt, work = (activity.name, activity.attempt, activity.work) if activity else (None, 1, None)
-            was_given_up = step is not None and step.given_up_ns is not None
-            result = self.value_of(event), self.loss_of(event)
-            self.archive[event] = Gone(past[event], name, attempt, was_given_up, *result, work)
-            recalled[event] = past[event]
-            for facts in (self.commands, self.late, self.steps, self.on):
-                facts.pop(event, None)
-        self.recalled = {event: span for event, span in recalled.items() if event in new.index}

@@ -1,58 +1,102 @@
-"""Commands that wait for longer than the strategy says, because what they must follow is in doubt."""
+"""Why commands wait for longer than the strategy says. Holds are worked out from the facts, and never set or lifted.
 
-from collections.abc import Container, Iterable
-from enum import Enum
+The executive and the proof both ask here, so the outlook sees every hold that the run keeps.
+"""
 
-from dispatcher.executive.course import Course
-from dispatcher.model.precedence import Follower
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from dispatcher.executive import records as r
+from dispatcher.executive.behind import within
+from dispatcher.executive.commands import Command
+from dispatcher.executive.facts import Facts
+from dispatcher.executive.lifecycle import SENT, Step
+from dispatcher.executive.reports import report_deadline
+from dispatcher.executive.stops import at_rest_by
+from dispatcher.model.resources import uses_of
 from dispatcher.model.times import INFINITY
 
 
-class Awaiting(Enum):
-    END = "the end of a step that is at fault"
-    ARRIVAL = "a sign that a command has arrived"
-    CONTACT = "the return of the agent that a command is for"
-    NEWS = "the report of a step whose agent is out of reach, or has only just come back"
-    SCHEDULE = "a schedule that knows when a late command took effect"
+class Hold(NamedTuple):
+    """What must follow this event waits."""
+
+    reason: r.HoldReason
+    event: str
+    until_ns: int = INFINITY  # in a world that keeps its bounds, it is over by then
 
 
-class Holds:
-    def __init__(self, course: Course) -> None:
-        self._course = course
-        self.held: dict[tuple[Awaiting, str], list[Follower]] = {}
-
-    def hold(self, what: Awaiting, event: str, also: Iterable[str] = ()) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        """Holds the first commands that must follow an event. Returns those, and the ones that have gone already."""
-        course = self._course
-        links, has_gone = course.plan.link_to, course.facts.has_happened
-        followers = course.precedence.followers(event, lambda each: each in links or has_gone(each))
-        commands = [each for each in followers if each.event not in links]
-        held = [each for each in commands if not has_gone(each.event)] + [Follower(each, 0, ()) for each in also]
-        for follower in held:
-            course.schedule.hold(follower.event)
-        self.release(what, event)
-        self.held[what, event] = held
-        return _names(held), _names([each for each in commands if has_gone(each.event)])
-
-    def withhold(self, event: str, commands: int) -> None:
-        """Puts back a command that the schedule has just given, with those that are tied to it."""
-        self._course.schedule.put_back(event, commands)
-        self.held[Awaiting.CONTACT, event] = [Follower(event, 0, ())]
-
-    def release(self, what: Awaiting, event: str, news_ns: int = -1, happened_by_ns: int = -INFINITY) -> None:
-        """With times, their gaps are measured from the late news."""
-        for follower in self.held.pop((what, event), ()):
-            self._course.schedule.release(follower.event, max(news_ns, min(happened_by_ns + follower.gap_ns, INFINITY)))
-
-    def renew(self, dormant: Container[str]) -> None:
-        """For a new schedule. It lacks what waits for a step at fault, and knows of every late command."""
-        old, self.held = self.held, {}
-        for what, event in old:
-            if what is Awaiting.ARRIVAL or (what is Awaiting.NEWS and event in self._course.facts.awaited):
-                self.hold(what, event)
-            elif what is Awaiting.END and event in dormant:
-                self.held[what, event] = []
+def holds_of(facts: Facts, now: int) -> Iterator[Hold]:
+    for end in facts.undecided | facts.overdue:
+        yield from (Hold("fault", event) for event in dict.fromkeys(facts.events_in_doubt(end)))
+    for command in facts.deliveries.open.values():
+        if hold := hold_by(command, facts, now):
+            yield hold
+    for end in {**facts.owed, **facts.stopping}:
+        if (until_ns := at_rest_by(facts, end, now)) is not None:
+            yield Hold("stop", end, until_ns)
+    if any(now < gap.until_ns for gap in facts.contact.gaps.values()):
+        for end, step in facts.awaited.items():
+            if facts.contact.outage_before(end, facts.plan) or is_catching_up(step, facts, now):
+                yield Hold("outage", end)
+    for event in facts.retimed:
+        yield Hold("proof", event, now)
 
 
-def _names(followers: list[Follower]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(each.event for each in followers))
+def hold_by(command: Command, facts: Facts, now: int) -> Hold | None:
+    """For one that is open. The plan has no time for an answer that is not due yet.
+
+    So only that of a stop is waited for before then, and only for as long as each follower's window allows.
+    """
+    if command.key.cancel:
+        return None
+    if command.state is not SENT:
+        return Hold("unheard", command.key.event)
+    if command.is_confirmed_by_its_robot and now + facts.leeway_ns >= command.due_ns:
+        return Hold("answer", command.key.event, now)
+    agent = facts.plan.agents.get(command.agent or "")
+    is_awaited = command.is_stop and command.is_confirmed_by_its_robot and agent and agent.acks
+    return Hold("answer", command.key.event, command.due_ns) if is_awaited else None
+
+
+def is_catching_up(step: Step, facts: Facts, now: int) -> bool:
+    """Whether its report fell due in an outage that has only just ended."""
+    assert step.link
+    deadline_ns = report_deadline(step.link, step.latest_start_ns)
+    returns = facts.contact.returns_of(facts.plan.agent_at(step.end))
+    return any(deadline_ns < gap.back_ns and now < gap.until_ns for gap in returns)
+
+
+def followers_of(event: str, facts: Facts) -> tuple[list[str], list[str]]:
+    """The first commands that must follow an event and are still to be sent, and those that have been."""
+    links, has_gone = facts.plan.link_to, facts.has_happened
+    followers = facts.precedence.followers(event, lambda each: each in links or has_gone(each))
+    commands = dict.fromkeys(each.event for each in followers if each.event not in links)
+    return [each for each in commands if not has_gone(each)], [each for each in commands if has_gone(each)]
+
+
+def held_by(hold: Hold, facts: Facts) -> list[str]:
+    plan, step = facts.plan, facts.steps.get(hold.event)
+    held = followers_of(hold.event, facts)[0]
+    if hold.reason in ("fault", "proof") and step and step.activity:
+        held += [step.end] * (step.end not in plan.link_to)
+        held += within(step.activity, plan, facts.precedence, facts)
+    elif hold.reason == "stop" and step:
+        held += [step.end] * (step.end in facts.owed and step.end in plan.lasts)
+        held += [*step.successors, *_next_attempts(step, facts), *_next_users(step, facts)]
+    return [event for event in dict.fromkeys(held) if event in plan.index and not facts.has_happened(event)]
+
+
+def _next_attempts(step: Step, facts: Facts) -> Iterator[str]:
+    activity = step.activity
+    while activity and (activity := activity.at_attempt(activity.attempt + 1)).name in facts.plan.activities:
+        yield activity.start
+
+
+def _next_users(step: Step, facts: Facts) -> Iterator[str]:
+    """A use that has no unit may be of any."""
+    activity = step.activity
+    own = [(resource, dict(activity.units).get(resource)) for resource in activity.uses] if activity else []
+    for resource, unit in (*own, *step.units):
+        for use in uses_of(facts.plan):
+            if use.resource == resource and (use.unit == unit or None in (use.unit, unit)):
+                yield use.start

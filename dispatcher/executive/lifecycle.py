@@ -1,6 +1,6 @@
-"""The life cycle of a step: an activity, a link or a plain event. docs/architecture.md draws it.
+"""The states of a step's work, and of a command's delivery. docs/architecture.md draws both from these tables.
 
-A step is known by the event that ends it. The executive alone moves it; resume and the worlds only ask.
+A step is an activity, a link or a plain event, and is known by the event that ends it.
 """
 
 from enum import Enum
@@ -11,66 +11,90 @@ from dispatcher.model.plan import Activity, Link
 
 
 class State(Enum):
-    WAITING = "not started"
-    RUNNING = "started"
-    UNHEARD = "its start has gone, but is not known to have arrived"
-    ASSUMED = "over by its bounds, with its report still to come"
-    PRESUMED = "over by its bounds, with no report promised"
-    MISSING = "its report is late, within the tolerance"
-    OVERDUE = "its report is late beyond the tolerance"
-    DONE = "reported, or ended by a command"
-    FAILED = "failed, and perhaps still on"
-    CANCELLED = "told to stop"
-    REPLACED = "failed, and another attempt has taken its place"
+    WAITING = "It has not started. A plain event goes straight to `done`."
+    RUNNING = "Its start was sent."
+    PRESUMED = "It is over by its bounds, and no report was promised."
+    MISSING = "Its report is late, within the tolerance."
+    OVERDUE = "Its report is late beyond the tolerance."
+    DONE = "It was reported, or its end was sent."
+    FAILED = "It failed, or nobody knows how it ended. It may still be on."
+    CANCELLED = "It is cut short: its cancel is owed, or was sent."
 
     __hash__ = object.__hash__  # Enum's own is written in Python, and each move takes several
 
 
 class Move(Enum):
-    START = "its start goes, or what it is chained to ends"
-    DOUBT = "its start should have arrived by now"
-    RESTART = "its start took effect later than was thought"
-    ASSUME = "its window closes"
-    PRESUME = "its longest duration passes"
-    MISS = "its report's deadline passes"
-    EXPIRE = "the tolerance passes too"
-    END = "its report comes, or its end goes"
-    FAIL = "the world says that it failed"
-    CANCEL = "its cancel goes"
-    REPLACE = "another attempt is proved"
+    START = "start"
+    RESTART = "late start, or longer bounds"
+    PRESUME = "longest duration passes"
+    MISS = "deadline passes"
+    EXPIRE = "tolerance passes"
+    END = "report, or end"
+    FAIL = "failure"
+    CANCEL = "cancel"
 
     __hash__ = object.__hash__
 
 
-WAITING, RUNNING, UNHEARD, ASSUMED, PRESUMED, MISSING, OVERDUE, DONE, FAILED, CANCELLED, REPLACED = State
+WAITING, RUNNING, PRESUMED, MISSING, OVERDUE, DONE, FAILED, CANCELLED = State
 
 _WAYS_OUT = {Move.END: DONE, Move.FAIL: FAILED, Move.CANCEL: CANCELLED}
-_LATE_STARTS = {Move.DOUBT: UNHEARD, Move.RESTART: RUNNING}
 TRANSITIONS: dict[State, dict[Move, State]] = {
     WAITING: {Move.START: RUNNING, Move.END: DONE},
-    RUNNING: {
-        Move.START: RUNNING,  # an activity whose end comes by a chain of links starts before the last of them
-        **_LATE_STARTS,
-        Move.ASSUME: ASSUMED,
-        Move.PRESUME: PRESUMED,
-        Move.MISS: MISSING,
-        **_WAYS_OUT,
-    },
-    UNHEARD: {**_LATE_STARTS, **_WAYS_OUT},
-    ASSUMED: {**_LATE_STARTS, Move.ASSUME: ASSUMED, Move.MISS: MISSING, **_WAYS_OUT},
-    PRESUMED: {**_LATE_STARTS, **_WAYS_OUT},
-    MISSING: {**_LATE_STARTS, Move.ASSUME: ASSUMED, Move.EXPIRE: OVERDUE, **_WAYS_OUT},
-    OVERDUE: {Move.RESTART: RUNNING, Move.ASSUME: ASSUMED, **_WAYS_OUT},  # a change can give it longer
-    DONE: {Move.FAIL: FAILED},  # a command can be refused after it has gone
-    FAILED: {Move.END: DONE, Move.CANCEL: CANCELLED, Move.REPLACE: REPLACED},
-    CANCELLED: {Move.END: DONE},  # an operator lets the run go on from it
-    REPLACED: {},
+    RUNNING: {Move.PRESUME: PRESUMED, Move.MISS: MISSING, Move.EXPIRE: OVERDUE, **_WAYS_OUT},
+    PRESUMED: {Move.RESTART: RUNNING, **_WAYS_OUT},
+    MISSING: {Move.RESTART: RUNNING, Move.EXPIRE: OVERDUE, **_WAYS_OUT},
+    OVERDUE: {Move.RESTART: RUNNING, **_WAYS_OUT},
+    DONE: {Move.FAIL: FAILED},  # an end can fail after it was sent
+    FAILED: {Move.END: DONE, Move.CANCEL: CANCELLED},
+    CANCELLED: {Move.END: DONE},  # the run goes on from a timed step, and sends its end
 }
 
 # What an abort must stop.
-MAY_BE_ON = frozenset({RUNNING, UNHEARD, ASSUMED, PRESUMED, MISSING, OVERDUE, FAILED})
+MAY_BE_ON = frozenset({RUNNING, PRESUMED, MISSING, OVERDUE, FAILED})
 # What the run still expects news of, and a robot may therefore be reminded of.
-UNDER_WAY = frozenset({RUNNING, UNHEARD, ASSUMED, MISSING, OVERDUE})
+UNDER_WAY = frozenset({RUNNING, MISSING, OVERDUE})
+
+
+class Delivery(Enum):
+    SENT = "It may have arrived, and a sign of that is awaited."
+    LATE = "That sign is late, so what follows it waits."
+    QUEUED = "It surely has not arrived: every copy reached nobody."
+    LEFT = "It has left, and its world can tell no more."
+    DOUBTED = "It has left, but its robot was away. That doubt is on record."
+    TAKEN = "It is known to have taken effect."
+    LOST = "It was given up."
+
+    __hash__ = object.__hash__
+
+
+class Sign(Enum):
+    RECEIPT = "receipt"
+    ANSWER = "answer"
+    BOUNCE = "last copy bounces"
+    SILENCE = "no sign in time"
+    COPY = "copy"
+    ABSENCE = "robot was away"
+    GIVE_UP = "given up"
+    CRASH = "resume"
+
+    __hash__ = object.__hash__
+
+
+SENT, LATE, QUEUED, LEFT, DOUBTED, TAKEN, LOST = Delivery
+
+_CLOSINGS = {Sign.RECEIPT: LEFT, Sign.ANSWER: TAKEN, Sign.GIVE_UP: LOST}
+DELIVERIES: dict[Delivery, dict[Sign, Delivery]] = {
+    SENT: {Sign.SILENCE: LATE, Sign.CRASH: LATE, Sign.BOUNCE: QUEUED, **_CLOSINGS},
+    LATE: {Sign.BOUNCE: QUEUED, **_CLOSINGS},
+    QUEUED: {Sign.COPY: LATE, Sign.CRASH: LATE, **_CLOSINGS},
+    LEFT: {Sign.BOUNCE: QUEUED, Sign.CRASH: LATE, Sign.ABSENCE: DOUBTED, Sign.ANSWER: TAKEN},
+    DOUBTED: {Sign.ANSWER: TAKEN},
+    TAKEN: {},
+    LOST: {Sign.CRASH: LATE, Sign.RECEIPT: LEFT, Sign.ANSWER: TAKEN},
+}
+
+OPEN = frozenset({SENT, LATE, QUEUED})
 
 
 class Span(NamedTuple):
@@ -83,15 +107,20 @@ class Step:
 
     __slots__ = (
         "activity",
-        "alarm_ns",
+        "asked_ns",
         "earliest_start_ns",
         "end",
         "failure",
         "given_up_ns",
+        "inners",
+        "is_start_in_doubt",
         "latest_start_ns",
         "link",
+        "missing_until_ns",
         "report",
         "state",
+        "successors",
+        "units",
         "unread_ns",
     )
 
@@ -101,24 +130,20 @@ class Step:
         self.state = WAITING
         self.link: Link | None = None  # once that link has started
         self.earliest_start_ns = 0
-        self.latest_start_ns = 0  # with its jitter
+        self.latest_start_ns = 0  # of a link, with its jitter. A timed step's longest counts from it.
+        self.missing_until_ns = 0
+        self.asked_ns: int | None = None  # since when it has waited for the run itself
         self.report: Reported | None = None  # a failure that the run went on from stands in for one
         self.unread_ns = 0  # how long that may have waited to be read, in a stall or an outage
         self.failure: str | None = None
-        self.given_up_ns: int | None = None  # when a change, a skip or a retry dropped it
-        self.alarm_ns: int | None = None  # when time alone moves it next
+        self.is_start_in_doubt = False  # it failed, and may never have begun
+        self.inners: tuple[str, ...] = ()  # the steps that have started `during` it
+        # A change, a skip or a retry drops its constraints. The commands that followed it, and the next users of the
+        # units that it kept, must still wait until it has stopped.
+        self.given_up_ns: int | None = None
+        self.successors: tuple[str, ...] = ()
+        self.units: tuple[tuple[str, int | None], ...] = ()
 
     @property
     def awaits_report(self) -> bool:
         return self.link is not None and self.state in UNDER_WAY
-
-    def move(self, move: Move) -> None:
-        state = TRANSITIONS[self.state].get(move)
-        assert state, f"{self.end} cannot {move.name} when {self.state.name}"
-        assert self.link or move in _MOVES_OF_ANY_STEP, f"{self.end} has no running link to {move.name}"
-        assert self.report is None or state not in UNDER_WAY, f"{self.end} is reported, yet {state.name}"
-        self.state = state
-        self.alarm_ns = None
-
-
-_MOVES_OF_ANY_STEP = frozenset({Move.START, *_WAYS_OUT})

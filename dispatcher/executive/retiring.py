@@ -1,16 +1,17 @@
 """What is over leaves the live plan, so that a run can go on for as long as work comes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from dispatcher.executive.lifecycle import CANCELLED
-from dispatcher.executive.situation import Situation
+from dispatcher.executive.commands import Key
+from dispatcher.executive.facts import Facts
+from dispatcher.executive.lifecycle import CANCELLED, Span
+from dispatcher.executive.stops import at_rest_by
 from dispatcher.model.plan import ORIGIN, Plan
 from dispatcher.model.times import MINUTE
 
-# Late news of the last few steps, such as an ack or a failure to stop, must still find them.
-_EVENTS_KEPT = 128
+_EVENTS_KEPT = 128  # so that a status still shows them, and most late news finds them without a recall
 _CANCELS_KEPT_NS = MINUTE
 
 
@@ -20,9 +21,8 @@ class Trimmed(NamedTuple):
     retired: list[str]  # events whose facts go to the archive
 
 
-def trimmed(plan: Plan, numbers: Sequence[int], situation: Situation) -> Trimmed:
+def trimmed(plan: Plan, numbers: Sequence[int], facts: Facts, past: Mapping[str, Span], now: int) -> Trimmed:
     """An event that is over stays as a bare label for as long as a constraint or an input needs it."""
-    facts, past = situation.facts, situation.past
     if len(past) - len(facts.recalled) <= _EVENTS_KEPT and not facts.recalled:
         return Trimmed(plan, numbers, [])
 
@@ -31,7 +31,7 @@ def trimmed(plan: Plan, numbers: Sequence[int], situation: Situation) -> Trimmed
         end = activity.end if activity else event
         return past[end].latest_ns, end
 
-    over = sorted(_over(plan, situation), key=by_the_end_of_its_step)
+    over = sorted(_over(plan, facts, past, now), key=by_the_end_of_its_step)
     retired = dict.fromkeys(over[:-_EVENTS_KEPT])
     for event in [*retired]:
         if activity := plan.activity_at.get(event):
@@ -67,10 +67,10 @@ def trimmed(plan: Plan, numbers: Sequence[int], situation: Situation) -> Trimmed
     return Trimmed(smaller, [numbers[index] for index in kept], [*retired])
 
 
-def _over(plan: Plan, situation: Situation) -> Iterator[str]:
+def _over(plan: Plan, facts: Facts, past: Mapping[str, Span], now: int) -> Iterator[str]:
     """The events of the steps from which nothing more can come."""
-    facts, past = situation.facts, situation.past
-    settled = past.keys() - facts.undecided.keys() - situation.unheard
+    moving = {end for end in (*facts.owed, *facts.stopping) if at_rest_by(facts, end, now) is not None}
+    settled = {event for event in past if Key(event) not in facts.deliveries.open} - facts.undecided.keys() - moving
     settled -= {
         link.start
         for link in plan.links
@@ -80,6 +80,6 @@ def _over(plan: Plan, situation: Situation) -> Iterator[str]:
         if event != ORIGIN and event not in facts.recalled:
             activity = plan.activity_at.get(event)
             start, end = (activity.start, activity.end) if activity else (event, event)
-            kept_ns = _CANCELS_KEPT_NS if facts.state_of(end) is CANCELLED else 2 * situation.tolerance_ns
-            if start in settled and end in settled and situation.now - past[end].latest_ns >= kept_ns:
+            kept_ns = _CANCELS_KEPT_NS if facts.state_of(end) is CANCELLED else 2 * facts.terms.tolerance_ns
+            if start in settled and end in settled and now - past[end].latest_ns >= kept_ns:
                 yield event

@@ -7,14 +7,14 @@ from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 from dispatcher.compiler.arrays import NONE, Integers
-from dispatcher.compiler.compile import Compiled
+from dispatcher.compiler.compile import Compiled, compile
 from dispatcher.executive.agenda import Agenda
 from dispatcher.executive.eager import faces_by
-from dispatcher.executive.records import Dispatched, Reported
+from dispatcher.executive.records import Buffered, Dispatched, Ignored, Reported
 from dispatcher.executive.tables import tables_of
-from dispatcher.executive.theorem_9 import AWAITED, Window
+from dispatcher.executive.theorem_9 import CONFIRMED, EAGER, UNOBSERVED, Window, assumed_at, counts_from
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
-from dispatcher.model.plan import Link
+from dispatcher.model.plan import ORIGIN, Link, Plan
 from dispatcher.model.times import INFINITY
 
 
@@ -40,18 +40,28 @@ class Schedule:
         self.plan = plan
         self.commands_left = len(plan.events) - len(plan.links) - 1
         self.windows: dict[str, Window] = {}  # of the links under way, by their ends
-        self.is_of_a_rest = numbers is not None
         self._numbers = numbers
         self._index = plan.index
         self._tables = tables_of(compiled)
         self._agenda = Agenda(compiled.strategy, plan.elapsed_ns)
+
+    @staticmethod
+    def empty() -> "Schedule":
+        return Schedule(compile(Plan()))
+
+    @staticmethod
+    def begun(compiled: Compiled) -> "Schedule":
+        """At the origin of a whole plan."""
+        schedule = Schedule(compiled)
+        schedule.begin()
+        return schedule
 
     def next_due(self) -> int | None:
         due = self._agenda.next_due()
         return None if due == NONE else due
 
     def take(self, now: int, leeway_ns: int) -> list[Dispatched] | None:
-        """The next command that is due, with any that are tied to it. The caller must `fix` each."""
+        """The next command that is due, with any that are tied to it. Each must then `happen`."""
         agenda, tables, names = self._agenda, self._tables, self._tables.names
         event = agenda.take(now)
         if event == NONE:
@@ -64,7 +74,9 @@ class Schedule:
         latest = None if upper >= INFINITY else upper + tables.jitter[event]
         bound = self._numbered(account.bound)
         cause, gap = names[account.cause], account.gap_ns
-        if self.is_of_a_rest and account.cause == 0 and account.bound != NONE:  # its origin stands for a later time
+        if (
+            self._numbers is not None and account.cause == 0 and account.bound != NONE
+        ):  # its origin stands for a later time
             gap += self.plan.elapsed_ns
         commands = [Dispatched(now, leader, due, counts, latest, account.reason, cause, gap, bound)]
         while (event := tables.next_tied[event]) != NONE:
@@ -82,7 +94,6 @@ class Schedule:
         return bound_id(self._numbers[index], is_max(BoundId(bound))) if index < len(self._numbers) else None
 
     def fix(self, event: str, time_ns: int) -> None:
-        """Gives an event its time. Doing so again, with a later time, pushes back what follows it."""
         if (node := self._index.get(event)) is not None:
             self._agenda.fix(node, time_ns)
 
@@ -102,55 +113,72 @@ class Schedule:
     def has_time(self, event: str) -> bool:
         return event in self._index and self._agenda.has_time(self._index[event])
 
+    def begin(self, over: Container[str] = ()) -> None:
+        """Gives the origin its time. The links from it that are `over` only pin past events."""
+        self.fix(ORIGIN, self.plan.elapsed_ns)
+        for link in self.plan.links_from.get(ORIGIN, ()):
+            if link.end not in over:
+                self.open_window(link.end, 0)
+
+    def happen(self, event: str, counts_ns: int) -> None:
+        """Gives an event its time, and starts the links from it."""
+        self.fix(event, counts_ns)
+        for link in self.plan.links_from.get(event, ()):
+            self.open_window(link.end, counts_ns)
+
     def open_window(self, end: str, start_ns: int) -> Window:
         """For a link whose start counts from this time."""
-        tables, node = self._tables, self._index.get(end)
-        if node is None:
-            self.windows[end] = Window(AWAITED, start_ns, 0, INFINITY)
-            return self.windows[end]
-        window = Window(
-            tables.treatment[node], start_ns, start_ns + tables.window_min[node], start_ns + tables.window_max[node]
-        )
+        tables, node = self._tables, self._index[end]
+        window = Window(tables.treatment[node], start_ns + tables.window_min[node], start_ns + tables.window_max[node])
         self.windows[end] = window
         return window
 
-    def extend_window(self, link: Link, start_ns: int) -> None:
-        """For a link that may have started as late as this, or when it was thought to."""
-        window = self.windows.get(link.end) or self.open_window(link.end, start_ns)
-        window.closes_ns += max(start_ns - window.start_ns, 0)
-        window.start_ns = max(start_ns, window.start_ns)
-
-    def reopen(self, end: str) -> None:
-        """Takes back an assumption."""
-        if self.has_time(end):
-            self._agenda.reopen(self._index[end])
-
-    def room_of(self, event: str) -> int:
-        """How much later than its earliest time so far a command may go."""
-        leader = self._leader_of(event)
-        return INFINITY if leader == NONE else max(0, min(self._agenda.room(leader), INFINITY))
-
-    def next_closing(self, apart_from: Container[str]) -> tuple[int, str] | None:
-        """The enabled command that must go soonest, with that time."""
-        while (urgent := self._agenda.most_urgent()) and urgent[0] < INFINITY:
-            event = self.plan.events[urgent[1]]
-            if event not in apart_from:
-                return urgent[0], event
-            self._agenda.pass_over_most_urgent()
+    def take_report(self, link: Link, report: Reported, leeway_ns: int, now: int) -> Buffered | Ignored | None:
+        """Hands a link's end to the strategy, as Theorem 9 says. Returns what is worth telling of that."""
+        end = link.end
+        window = self.windows.pop(end, None)
+        if window is None:
+            return None
+        if window.treatment == CONFIRMED or (window.treatment == EAGER and not self.has_time(end)):
+            self.take_early(link, window, report, leeway_ns)
+        elif self.has_time(end):
+            return Ignored(now, end, "its completion was assumed")
+        elif window.treatment == UNOBSERVED:
+            self.fix(end, min(window.closes_ns, INFINITY))
+            return Ignored(now, end, "the plan counts on its longest duration")
+        else:
+            counts_ns = counts_from(window, link, report, leeway_ns)
+            self.happen(end, max(counts_ns, 0))
+            if counts_ns > report.t_ns:
+                return Buffered(now, end, counts_ns)
         return None
 
-    def hold(self, event: str) -> None:
-        if (leader := self._leader_of(event)) != NONE:
-            self._agenda.hold(leader)
+    def assume(self, end: str) -> None:
+        """No report has come, and none is waited for."""
+        window = self.windows.get(end)
+        if window is not None and not self.has_time(end):
+            self.fix(end, min(max(window.closes_ns, self.plan.elapsed_ns), INFINITY))
+
+    def keep_assumptions(self, old: "Schedule", now: int) -> None:
+        """As it takes over. What it assumed while it caught up is still to be decided, unless the run had done so."""
+        for end, window in self.windows.items():
+            assumed_ns = assumed_at(window, window.closes_ns)
+            if old.has_time(end) and assumed_ns is not None and assumed_ns <= now:
+                self.assume(end)
+            elif self.has_time(end):
+                self._agenda.reopen(self._index[end])
+
+    def latest_of(self, event: str) -> int:
+        """When the window of a command that is due closes."""
+        return min(self._agenda.upper_of(self._leader_of(event)), INFINITY)
 
     def put_back(self, event: str, commands: int) -> None:
-        """Undoes a `take`, and holds what it gave."""
+        """Undoes a `take`, and holds what it gave until `release`."""
         self.commands_left += commands
-        self.hold(event)
+        self._agenda.hold(self._leader_of(event))
 
-    def release(self, event: str, not_before_ns: int) -> None:
-        if (leader := self._leader_of(event)) != NONE:
-            self._agenda.release(leader, not_before_ns)
+    def release(self, event: str) -> None:
+        self._agenda.release(self._leader_of(event))
 
     def floors(self) -> Floors:
         return Floors(self._tables.names, self._agenda.floors())

@@ -4,7 +4,7 @@ cimport cython
 
 @cython.final
 cdef class Window:
-    cdef public object treatment, start_ns, opens_ns, closes_ns
+    cdef public object treatment, opens_ns, closes_ns
 
 
 cpdef counts_from(Window window, link, report, leeway_ns)

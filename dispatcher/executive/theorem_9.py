@@ -18,11 +18,10 @@ BUFFERED, TIMESTAMPED, AWAITED, UNOBSERVED, LITERAL, EAGER, CONFIRMED = (each.va
 class Window:
     """When one running link's report counts."""
 
-    __slots__ = "closes_ns", "opens_ns", "start_ns", "treatment"
+    __slots__ = "closes_ns", "opens_ns", "treatment"
 
-    def __init__(self, treatment: int, start_ns: int, opens_ns: int, closes_ns: int) -> None:
+    def __init__(self, treatment: int, opens_ns: int, closes_ns: int) -> None:
         self.treatment = treatment
-        self.start_ns = start_ns  # what it is measured from
         self.opens_ns = opens_ns
         self.closes_ns = closes_ns
 

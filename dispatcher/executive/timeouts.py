@@ -1,112 +1,146 @@
-"""What silence does to a running link: its completion is assumed, its report is missed, and then it is overdue."""
+"""What silence does to a step: it is assumed to be over, its report is missed and overdue, and patience runs out."""
 
+from collections.abc import Iterator
+
+from dispatcher.executive import faults
 from dispatcher.executive import records as r
-from dispatcher.executive.course import Course
-from dispatcher.executive.faults import Faults
-from dispatcher.executive.holds import Awaiting, Holds
-from dispatcher.executive.lifecycle import MISSING, OVERDUE, RUNNING, Move, Step
-from dispatcher.executive.outages import outage_before
+from dispatcher.executive.alarms import Alarms
+from dispatcher.executive.commands import Key
+from dispatcher.executive.facts import Facts, Trouble
+from dispatcher.executive.holds import Hold, held_by, is_catching_up
+from dispatcher.executive.lifecycle import LOST, MISSING, RUNNING, SENT, Step
 from dispatcher.executive.reports import report_deadline
+from dispatcher.executive.schedule import Schedule
 from dispatcher.executive.theorem_9 import assumed_at
 from dispatcher.model.errors import quote
 from dispatcher.model.times import INFINITY, show, show_about
 
 
 class Timeouts:
-    def __init__(self, course: Course, faults: Faults, holds: Holds) -> None:
-        self._course = course
-        self._faults = faults
-        self._holds = holds
-        self._grace_until = 0
+    """It serves one schedule."""
 
-    def watch(self, step: Step) -> None:
-        """Sets the next alarm of a link that is running or assumed, or whose report went missing in an outage."""
-        link = step.link
-        assert link
-        if link.max_ns >= INFINITY:  # a person who may take for ever
-            self._course.alarms.set(step, None)
+    def __init__(self, facts: Facts, schedule: Schedule) -> None:
+        self.alarms = Alarms()
+        self._facts = facts
+        self._schedule = schedule
+
+    def watch_all(self, now: int) -> None:
+        facts, self.alarms = self._facts, Alarms()
+        for end in {**facts.on, **facts.undecided, **facts.stopping}:
+            self.alarms.set(end, due_ns(facts.steps[end], facts, self._schedule, now))
+
+    def watch_links_from(self, event: str, now: int) -> None:
+        facts = self._facts
+        for link in facts.plan.links_from.get(event, ()):
+            self.alarms.set(link.end, due_ns(facts.steps[link.end], facts, self._schedule, now))
+
+    def next_ns(self) -> int | None:
+        next_ns = self.alarms.next_ns()
+        for outage in self._facts.contact.away.values():
+            if outage.is_awaited and (next_ns is None or outage.limit_ns < next_ns):
+                next_ns = outage.limit_ns
+        return next_ns
+
+    def is_due(self, now: int) -> bool:
+        next_ns = self.next_ns()
+        return next_ns is not None and next_ns <= now and self._facts.stopped is None
+
+    def decide(self, now: int) -> Iterator[r.Record]:
+        """Each record must be applied before the next is asked for."""
+        facts, schedule, away = self._facts, self._schedule, self._facts.contact.away
+        # Past the limit, commands go all the same, so that the lack of an answer becomes a fault like any other.
+        if away and (agents := [agent for agent, each in away.items() if each.is_awaited and each.limit_ns <= now]):
+            yield r.Abandoned(now, tuple(agents))
             return
-        time = None
-        if step.state is RUNNING:
-            time = assumed_at(self._course.schedule.windows[step.end], step.latest_start_ns + link.max_ns)
-        # A report may come at the very deadline, so it is missing only a moment later.
-        if time is None:
-            time = report_deadline(link, step.latest_start_ns) + 1
-        self._course.alarms.set(step, self._minding_outages(step, time) if self._course.outages.deaf_since else time)
-
-    def _minding_outages(self, step: Step, time_ns: int) -> int:
-        """The silence of an agent that is out of reach means nothing, until the run has waited long enough."""
-        course = self._course
-        if outage := outage_before(step.end, course.plan, course.outages.away):
-            return max(_deadline(step) + course.tolerance_ns + 1, outage.limit_ns)
-        back = course.outages.returns.get(course.plan.agent_at(step.end))
-        if back and time_ns <= back.earliest_ns:  # its report gets time to catch up
-            time_ns = back.latest_ns
-        return max(time_ns, _deadline(step) + course.tolerance_ns) if step.state is MISSING else time_ns
-
-    def allow_until(self, time_ns: int) -> None:
-        """No report that goes missing from now on is overdue before this."""
-        self._grace_until = max(self._grace_until, time_ns)
-
-    def postpone_until(self, time_ns: int) -> None:
-        """The same, also for those that are missing already."""
-        self.allow_until(time_ns)
-        for step in self._course.facts.awaited.values():
-            if step.state in (MISSING, OVERDUE) and step.alarm_ns is not None and step.alarm_ns < time_ns:
-                self._course.alarms.set(step, time_ns)
-
-    def ring(self) -> None:
-        course = self._course
-        while not course.stopped and (time := course.alarms.next_ns()) is not None and time <= course.now:
-            step = course.alarms.take()
-            if self._holds.held:
-                self._holds.release(Awaiting.NEWS, step.end)
-            if step.state is OVERDUE or step.end in course.facts.undecided:
-                patience = show(course.policy.patience_for(course.plan, step.end))
-                how = "overdue" if step.state is OVERDUE else "held"
-                course.abort(f"{quote(step.end)} is still {how} after a patience of {patience}", "world")
-            elif course.outages.away and (outage := outage_before(step.end, course.plan, course.outages.away)):
-                if step.state is not MISSING:
-                    course.facts.move(step, Move.MISS)
-                self._expire(step, f", and its agent has been out of reach since {show_about(outage.since_ns)}")
-            elif step.state is MISSING:
-                self._expire(step)
-            elif step.state is RUNNING and assumed_at(course.schedule.windows[step.end], time) is not None:
-                self._assume(step, time)
-            else:
-                self._miss(step)
-
-    def _assume(self, step: Step, planned_ns: int) -> None:
-        course = self._course
-        assert step.link
-        course.records.append(r.Assumed(course.now, step.end, planned_ns))
-        course.schedule.fix(step.end, min(course.schedule.windows[step.end].closes_ns, INFINITY))
-        if step.link.delay.most_ns >= INFINITY:
-            course.facts.move(step, Move.PRESUME)
-        else:
-            course.facts.move(step, Move.ASSUME)
-            self.watch(step)
-
-    def _miss(self, step: Step) -> None:
-        course = self._course
-        course.facts.move(step, Move.MISS)
-        # The tolerance runs from now: after a stall, a report that came in time may still be unread.
-        until = max(course.now + course.tolerance_ns, self._grace_until)
-        if back := course.outages.returns.get(course.plan.agent_at(step.end)):
-            until = max(until, back.latest_ns)
-        if until > course.now:
-            course.records.append(r.Missing(course.now, step.end, _deadline(step), until))
-            self._course.alarms.set(step, until)
-        else:
-            self._expire(step)
-
-    def _expire(self, step: Step, remark: str = "") -> None:
-        course = self._course
-        course.facts.move(step, Move.EXPIRE)
-        reason = f"{quote(step.end)} is overdue: no report by {show_about(_deadline(step))}{remark}"
-        self._faults.overdue(step, reason)
+        while not (facts.abort or facts.troubles) and (end := self.alarms.take(now)) is not None:
+            step = facts.steps[end]
+            if (decision := ring(step, facts, schedule, now)) is not None:
+                if type(decision) is r.Assumed:
+                    schedule.assume(end)
+                yield decision
+                self.alarms.set(end, due_ns(step, facts, schedule, now))
 
 
-def _deadline(step: Step) -> int:
+def due_ns(step: Step, facts: Facts, schedule: Schedule, now: int) -> int | None:
+    """When time alone next calls for `ring`."""
+    link, end = step.link, step.end
+    if facts.stopped:
+        return None
+    if end not in facts.awaited or end in facts.overdue:
+        waited = _patience(step, facts)
+        return None if waited is None else waited[0] + waited[1]
+    if link is None or link.max_ns >= INFINITY or step.asked_ns is not None:  # a person may take for ever
+        return None
+    if facts.deliveries.open:
+        start = facts.deliveries.open.get(Key(link.start))
+        if start is not None and start.state is not SENT:  # it may not have started, so its clock stands still
+            return None
+    deadline_ns = report_deadline(link, step.latest_start_ns)
+    if facts.contact.away:
+        outage = facts.contact.outage_before(end, facts.plan)
+        if outage is not None:  # its silence means nothing, until the run has waited long enough
+            return max(deadline_ns + facts.terms.tolerance_ns + 1, outage.limit_ns)
+    if step.state is MISSING:
+        return max(step.missing_until_ns, facts.contact.caught_up_ns(facts.plan.agent_at(end)))
+    assumed_ns = _assumed_ns(step, facts, schedule, now)
+    # A report may come at the very deadline, so it is missing only a moment later.
+    return deadline_ns + 1 if assumed_ns is None else assumed_ns
+
+
+def ring(step: Step, facts: Facts, schedule: Schedule, now: int) -> r.Record | None:
+    """What is decided once `due_ns` has come."""
+    end = step.end
+    if end not in facts.awaited or end in facts.overdue:
+        return _out_of_patience(step, facts, now)
     assert step.link
-    return report_deadline(step.link, step.latest_start_ns)
+    deadline_ns = report_deadline(step.link, step.latest_start_ns)
+    outage = facts.contact.outage_before(end, facts.plan) if facts.contact.away else None
+    if step.state is RUNNING and outage is None:
+        assumed_ns = _assumed_ns(step, facts, schedule, now)
+        if assumed_ns is not None:
+            return r.Assumed(now, end, assumed_ns)
+        # The tolerance runs from now: after a stall, a report that came in time may still be unread.
+        until_ns = max(now + facts.terms.tolerance_ns, facts.contact.caught_up_ns(facts.plan.agent_at(end)))
+        if until_ns > now:
+            return r.Missing(now, end, deadline_ns, until_ns)
+    remark = f", and its agent has been out of reach since {show_about(outage.since_ns)}" if outage else ""
+    reason = f"{quote(end)} is overdue: no report by {show_about(deadline_ns)}{remark}"
+    return faults.answered(Trouble(r.Fault(now, end, "overdue", reason)), facts, now)
+
+
+def _assumed_ns(step: Step, facts: Facts, schedule: Schedule, now: int) -> int | None:
+    link = step.link
+    assert link
+    over_ns = step.latest_start_ns + link.max_ns
+    window = schedule.windows.get(step.end)
+    if window is None or link.start in facts.retimed:
+        return over_ns if link.delay.most_ns >= INFINITY else None
+    is_past_that = schedule.has_time(step.end) or (facts.contact.gaps and is_catching_up(step, facts, now))
+    return None if is_past_that and link.delay.most_ns < INFINITY else assumed_at(window, over_ns)
+
+
+def _patience(step: Step, facts: Facts) -> tuple[int, int, str] | None:
+    """Since when the run has waited for this step, for how long it will, and what the step is meanwhile."""
+    terms, end = facts.terms, step.end
+    if fault := facts.undecided.get(end) or facts.overdue.get(end):
+        how = "overdue" if end in facts.overdue else "held"
+        if fault.response in ("continue", "ask"):
+            return fault.t_ns, terms.patience_for(facts.plan, end), how
+        stated_ns = terms.stated_patience(facts.plan, end) if fault.response == "hold" else None
+        return None if stated_ns is None else (fault.t_ns, stated_ns, how)
+    cancel = facts.deliveries.known.get(Key(end, cancel=True)) if end in facts.stopping else None
+    if cancel is None or cancel.state is not LOST:
+        return None
+    response = terms.response_for(facts.plan, end)
+    wait_ns = terms.stated_patience(facts.plan, end) if response == "hold" else terms.patience_for(facts.plan, end)
+    wait_ns = 0 if response == "abort" else wait_ns
+    return None if wait_ns is None else (cancel.settled_ns, wait_ns, "not known to have stopped")
+
+
+def _out_of_patience(step: Step, facts: Facts, now: int) -> r.Aborted | None:
+    waited = _patience(step, facts)
+    is_at_fault = step.end in facts.undecided or step.end in facts.overdue
+    if waited is None or not (is_at_fault or held_by(Hold("stop", step.end), facts)):
+        return None
+    after = f" after a patience of {show(waited[1])}" if waited[1] or is_at_fault else ""
+    return r.Aborted(now, f"{quote(step.end)} is still {waited[2]}{after}", "world")

@@ -35,6 +35,9 @@ class Change(Protocol):
     def digest(self) -> str:
         """The same for a repeat of this change, and for no other."""
 
+    def only_drops(self, delta: Delta) -> bool:
+        """Whether it asks for nothing but that some work is not done. `delta` is what `resolve` made of it."""
+
     def names(self) -> set[str]:
         """Every activity and event that it mentions."""
 

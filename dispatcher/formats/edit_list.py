@@ -53,6 +53,9 @@ class EditList:
         edits = self._edits
         return digest_of([edits.unit_ns, edits.add, edits.set, edits.drop])
 
+    def only_drops(self, delta: Delta) -> bool:
+        return not (self._edits.set or any(self._edits.add.values()))
+
     def names(self) -> set[str]:
         return set(self._names)
 

@@ -38,6 +38,9 @@ class WholePlan:
     def digest(self) -> str:
         return digest_of(self._document.value if self._document else core_form(self._plan))
 
+    def only_drops(self, delta: Delta) -> bool:
+        return bool(delta.dropped) and delta == Delta(removed=delta.removed, dropped=delta.dropped, holds=delta.holds)
+
     def names(self) -> set[str]:
         return {*self._plan.events[1:], *self._plan.activities}
 

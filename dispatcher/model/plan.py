@@ -289,6 +289,29 @@ class Plan:
         return found
 
     @cached_property
+    def lasts(self) -> dict[str, tuple[int, int]]:
+        """The shortest and the longest of each activity that a command ends, by that end."""
+        found = {each.end: (0, INFINITY) for each in self.activities.values() if each.end not in self.link_to}
+        for each in self.constraints if found else ():
+            if each.end in found and each.start == self.activity_at[each.end].start:
+                least_ns, most_ns = found[each.end]
+                found[each.end] = max(least_ns, each.min_ns), min(most_ns, each.max_ns)
+        return found
+
+    @cached_property
+    def outers(self) -> dict[str, list[Activity]]:
+        """What each activity is `during`, by its end."""
+        at = self.activity_at
+        orders = [each for each in self.constraints if each.min_ns >= 0 and each.start in at and each.end in at]
+        ends = {(each.start, each.end) for each in orders if each.end.endswith(".end")}
+        found: dict[str, list[Activity]] = {}
+        for each in orders if ends else ():
+            outer, inner = at[each.start], at[each.end]
+            if (each.start, each.end) == (outer.start, inner.start) and (inner.end, outer.end) in ends:
+                found.setdefault(inner.end, []).extend([outer] * (outer is not inner))
+        return found
+
+    @cached_property
     def agent_names(self) -> set[str]:
         """A plan without `agents` may still name some in its activities."""
         return {*self.agents, *(each.agent for each in self.activities.values() if each.agent)}
@@ -335,6 +358,19 @@ class Plan:
         while event in self.link_to:
             event = self.link_to[event].start
         return event
+
+    def start_of(self, event: str) -> str:
+        """The command, or the origin, that starts the step of this event."""
+        owner = self.link_to.get(event) or self.activity_at.get(event)
+        return self.root_of(owner.start) if owner else event
+
+    def ends_of(self, start: str) -> list[str]:
+        """The ends of the steps that a command starts, and of those chained onto them."""
+        links = [*self.links_from.get(start, ())]
+        for link in links:
+            links += self.links_from.get(link.end, ())
+        ends, activity = [link.end for link in links], self.activity_at.get(start)
+        return [*ends, activity.end] if activity and start != activity.end and activity.end not in ends else ends
 
     def agent_at(self, event: str) -> str | None:
         """Who gets this command, or reports this end. A bare link belongs to whoever starts it."""

@@ -1,10 +1,11 @@
 """What must follow what, as the plan's author wrote it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from dispatcher.model.bound_ids import BoundId, constraint_of, is_max
-from dispatcher.model.plan import ORIGIN, Plan
+from dispatcher.model.plan import ORIGIN, Constraint, Plan
+from dispatcher.model.times import INFINITY
 
 
 class Follower(NamedTuple):
@@ -21,7 +22,10 @@ class Precedence:
         self._without_handovers: Precedence | None = None
         self._links_from = plan.links_from
         self._orders_from: dict[str, list[int]] = {}  # as bound ids. Each change builds these, and few are read.
+        self._overlaps_from: dict[str, list[Constraint]] = {}
         for index, each in enumerate(plan.constraints):
+            if -INFINITY < each.min_ns < 0:
+                self._overlaps_from.setdefault(each.start, []).append(each)
             if each.min_ns >= 0 and (with_handovers or each.resource is None):
                 self._orders_from.setdefault(each.start, []).append(2 * index)
             if each.max_ns <= 0:
@@ -42,6 +46,23 @@ class Precedence:
             later, gap_ns = (each.start, -each.max_ns) if is_max(bound) else (each.end, each.min_ns)
             found.append(Follower(later, gap_ns, (bound,)))
         return [follower for follower in found if follower.event not in (event, ORIGIN)]
+
+    def followers_past_overlaps(self, events: Iterable[str]) -> list[str]:
+        """What comes no sooner than one of these by a path of gaps that has a negative `min` in it."""
+        gaps = dict.fromkeys(events if self._overlaps_from else (), 0)
+        changed, found = [*gaps], {}
+        for _ in self._plan.events:  # a longer path has a cycle
+            reached, changed = dict.fromkeys(changed), []
+            for event in reached:
+                overlaps = [Follower(each.end, each.min_ns, ()) for each in self._overlaps_from.get(event, ())]
+                for later, gap_ns, _ in (*self._right_after(event), *overlaps):
+                    if later != ORIGIN and gaps[event] + gap_ns > gaps.get(later, -INFINITY):
+                        gaps[later] = gaps[event] + gap_ns
+                        changed.append(later)
+                        found[later] = gaps[later] >= 0
+            if not changed:
+                break
+        return [event for event, follows in found.items() if follows]
 
     def followers(self, event: str, through: Callable[[str], bool]) -> Iterator[Follower]:
         """The events right after this one, and those right after any that `through` accepts."""

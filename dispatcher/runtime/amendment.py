@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from dispatcher.executive.risks import Obstacle
 from dispatcher.model.errors import Problem
 from dispatcher.model.times import seconds
+from dispatcher.replan.risks import Obstacle
 
 
 @dataclass(frozen=True)

@@ -23,21 +23,28 @@ class DiskArchive:
         )
         self._lock = threading.Lock()
         self._is_used = False
+        self._unwritten: dict[str, Gone] = {}  # the executive does no I/O, so what it archives waits for `flush`
         self._absent: set[str] = set()  # a change asks after each of its new names many times
 
     def __bool__(self) -> bool:
         return self._is_used
 
     def __setitem__(self, event: str, gone: Gone) -> None:
-        with self._lock:
-            self._absent.clear()
-            self._database.execute("INSERT OR REPLACE INTO gone VALUES (?, ?)", (event, _encode(gone)))
+        self._unwritten[event] = gone
         self._is_used = True
+
+    def flush(self) -> None:
+        if self._unwritten:
+            with self._lock:
+                self._absent.clear()
+                rows = [(event, _encode(gone)) for event, gone in self._unwritten.items()]
+                self._database.executemany("INSERT OR REPLACE INTO gone VALUES (?, ?)", rows)
+                self._unwritten.clear()
 
     def get(self, event: str, /) -> Gone | None:
         with self._lock:
-            if event in self._absent:
-                return None
+            if event in self._unwritten or event in self._absent:
+                return self._unwritten.get(event)
             row = self._database.execute("SELECT facts FROM gone WHERE event = ?", (event,)).fetchone()
             if row is None and len(self._absent) < _MOST_ABSENT:
                 self._absent.add(event)

@@ -1,15 +1,14 @@
 """Whoever runs a plan. Their actions, observers and policy each start from a copy of their context variables."""
 
 import contextvars
-import inspect
 from collections.abc import Callable
-from functools import partial
 from typing import Any, TypeVar
 
-from dispatcher.executive.policy import OnFault
 from dispatcher.model.forks import called_by_a_run
 
 T = TypeVar("T")
+# In a function that carries out a step: its run's id, and the end of that step.
+step_in_hand: contextvars.ContextVar[tuple[str, str] | None] = contextvars.ContextVar("step_in_hand", default=None)
 
 
 class Caller:
@@ -25,8 +24,3 @@ class Caller:
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
         """A task that the function creates starts from the caller's context too."""
         return self._context.copy().run(function, *arguments)
-
-    def policy(self, on_fault: OnFault | None) -> OnFault | None:
-        """An async one gets its context from the task that awaits it."""
-        is_plain = callable(on_fault) and not inspect.iscoroutinefunction(on_fault)
-        return partial(self.call, on_fault) if is_plain else on_fault  # type: ignore[arg-type]

@@ -2,10 +2,10 @@
 
 import asyncio
 
+from dispatcher.executive.courier import WAIT_AFTER_ABORT
 from dispatcher.executive.records import Interrupted
 from dispatcher.runtime.inbox import Inbox
 from dispatcher.runtime.messages import Message
-from dispatcher.runtime.patience import WAIT_AFTER_ABORT
 from dispatcher.runtime.world import World
 
 _SECONDS_BETWEEN_LOOKS = 0.05

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 
 from dispatcher.executive.facts import Facts
+from dispatcher.executive.terms import Terms
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import SECOND
 from dispatcher.runtime.caller import Caller
@@ -23,7 +24,7 @@ class RunInfo:
     plan: Plan
     clock: Clock
     run_id: str
-    facts: Facts = field(default_factory=Facts)  # to ask, never to change
+    facts: Facts = field(default_factory=lambda: Facts(Plan(), Terms()))  # to ask, never to change
     phase: Phase = Phase.NEW
     speed: float = 1.0
     origin_utc_ns: int = 0

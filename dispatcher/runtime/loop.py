@@ -1,25 +1,20 @@
 """A run's loop: drain the inputs, step the executive once, write the trace, send the commands."""
 
-from collections.abc import Callable, Sequence
-
-from msgspec import structs
+from collections.abc import Callable
 
 from dispatcher.executive import records as r
 from dispatcher.executive.executive import Executive
+from dispatcher.replan.revisions import Revisions
 from dispatcher.runtime import messages
-from dispatcher.runtime.courier import Courier
 from dispatcher.runtime.inbox import Inbox, drain
 from dispatcher.runtime.info import Phase, RunInfo
 from dispatcher.runtime.journal import Journal
-from dispatcher.runtime.reminders import Reminders
 from dispatcher.runtime.screen import Screen
-from dispatcher.trace.records import Truth
-
-_NO_NEWS_OF_DELIVERY = frozenset({r.Dispatched, r.Buffered, r.Assumed, r.Ignored, Truth})  # the commonest, for speed
+from dispatcher.runtime.sender import Sender
 
 
 class Loop:
-    """The clock's one alarm drives it, from `start` until the executive has stopped."""
+    """The clock's one alarm drives it, from `start` until the executive is over."""
 
     def __init__(
         self,
@@ -28,23 +23,28 @@ class Loop:
         screen: Screen,
         executive: Executive,
         journal: Journal,
-        courier: Courier,
-        reminders: Reminders,
+        sender: Sender,
     ) -> None:
         self.is_stepping = False
         self.error: Exception | None = None  # a bug of ours, which ended the run
         self.on_stopped: Callable[[], object] = lambda: None
+        self.on_over: Callable[[], object] = lambda: None
+        self.revisions = Revisions(executive)
         self.after_step: Callable[[], object] = lambda: None
         self._info = info
         self._inbox = inbox
         self._screen = screen
         self._executive = executive
         self._journal = journal
-        self._courier = courier
-        self._reminders = reminders
-        self._greeting: list[messages.Message] = []
+        self._sender = sender
+        self._greeting: messages.Start | None = None
+        self._active_ns = 0
 
-    def start(self, greeting: list[messages.Message]) -> None:
+    @property
+    def is_over(self) -> bool:
+        return self.error is not None or (self._executive.is_over and not self._inbox.inputs)
+
+    def start(self, greeting: messages.Start) -> None:
         """The greeting goes out at the origin, before anything else."""
         self._greeting = greeting
         self.wake()
@@ -69,8 +69,8 @@ class Loop:
         now = self._info.clock.now_ns()
         if self.is_due(now - 1):
             self.step()
-            now = self._executive.course.now
-        return max(now, self._executive.course.now) if now >= 0 else now
+            now = self._executive.now
+        return max(now, self._executive.now) if now >= 0 else now
 
     def step(self) -> None:
         self._guarded(self._take_step)
@@ -83,8 +83,8 @@ class Loop:
         """The last defence against a bug of ours: leave nothing running."""
         self.error = error
         info = self._info
-        for event in list(info.facts.on):
-            self._courier.send(messages.cancel_message(info.facts, info.run_id, event))
+        for end in (*reversed(info.facts.on), *info.facts.owed):
+            self._sender.send(messages.cancel_message(info.run_id, end, info.facts.steps[end].activity))
         self._journal.digest([r.Stopped(info.now_ns(), f"the dispatcher failed: {error!r}", "dispatcher")])
         self._close()
 
@@ -92,6 +92,8 @@ class Loop:
         if self._info.phase is Phase.RUNNING:
             self._info.phase = Phase.CLOSING
             self.on_stopped()
+        if self.is_over:
+            self.on_over()
 
     def _guarded(self, step: Callable[[], None]) -> None:
         if self.is_stepping or self._info.phase is Phase.OVER or self.error:
@@ -103,72 +105,49 @@ class Loop:
             self.fail(error)
         finally:
             self.is_stepping = False
-        if self._executive.stopped:
+        if self._executive.facts.stopped:
             self._close()
         self.flush_notes()
 
     def flush_notes(self) -> None:
         if self.is_stepping or self._info.phase is Phase.OVER:
             return
-        self.is_stepping = True  # an answer to one note may make another
+        self.is_stepping = True  # an observer of one note may make another
         try:
             while self._inbox.notes:
-                notes = self._screen.notes(drain(self._inbox.notes))
-                self._journal.note(notes)
-                self._answer(notes)
-            self._courier.watch()
+                self._journal.note(self._screen.notes(drain(self._inbox.notes)))
         finally:
             self.is_stepping = False
         self.wake()
         self.after_step()
 
     def _take_step(self) -> None:
-        clock = self._info.clock
-        inputs = self._take_inputs()
-        now = clock.now_ns()
-        wake = self._executive.wake_ns
+        clock, executive = self._info.clock, self._executive
+        self._greet(clock.now_ns())  # before any decision: a robot may answer it at once
+        inputs = self._screen.inputs(drain(self._inbox.inputs), self._inbox.notes.append) if self._inbox.inputs else []
+        now, wake = clock.now_ns(), executive.wake_ns
         if not inputs and wake is not None and 0 <= now < wake <= now + clock.lead_ns:
             now = wake  # decided a moment ahead, and sent on the dot
+        elif wake is not None and now - wake > executive.facts.terms.tolerance_ns and not executive.facts.stopped:
+            inputs.insert(0, r.Stalled(now, wake, self._active_ns))
         self._decide_and_act(now, inputs)
 
     def _decide_and_act(self, now: int, inputs: list[r.Input]) -> None:
-        # Written first, so that after a crash no command has gone that the trace does not hold.
-        if records := self._executive.step(now, inputs):
+        facts = self._executive.facts
+        records = self._executive.step(now, inputs)
+        self._active_ns = max(now, 0)
+        if records:  # written first, so that after a crash no command has gone that the trace does not hold
             self._journal.write_step(records)
-        self._info.plan = self._executive.course.plan
+        self._info.plan = facts.plan
         if now >= 0:
             self._info.clock.hold_until(now)
             self._greet(now)
-            self._courier.carry_out(records, now)
+            self._sender.carry_out(records, now)
         self._journal.digest(records)
-        self._answer(records)
-
-    def _answer(self, records: Sequence[r.Record]) -> None:
-        for record in records:
-            if type(record) not in _NO_NEWS_OF_DELIVERY:
-                self._reminders.see(record)
-                self._courier.see(record)
-
-    def _take_inputs(self) -> list[r.Input]:
-        if not self._greeting:
-            return self._screened_inputs()
-        began = self._info.clock.now_ns()
-        self._greet(began)  # before any decision: a repeat may be answered at once, with a failure
-        # A resumed run's repeats leave with this step, however late it is.
-        inputs = self._screened_inputs()
-        return [structs.replace(each, t_ns=began) if type(each) is r.Reconnected else each for each in inputs]
-
-    def _screened_inputs(self) -> list[r.Input]:
-        inputs = drain(self._inbox.inputs)
-        if self._info.phase is Phase.CLOSING and any(type(each) is r.Interrupted for each in inputs):
-            self._courier.stop_repeating()  # a second Ctrl-C, or the world is gone
-        return self._screen.inputs(inputs, self._inbox.notes.append) if inputs else inputs
+        self.revisions.note(records)
+        facts.archive.flush()
 
     def _greet(self, now: int) -> None:
         if self._greeting and now >= 0:
-            greeting, self._greeting = self._greeting, []
-            for message in greeting:
-                if isinstance(message, messages.Command):
-                    self._courier.repeat_unasked(message)
-                else:
-                    self._courier.send(message)
+            greeting, self._greeting = self._greeting, None
+            self._sender.send(greeting)

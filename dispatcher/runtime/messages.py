@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.records import Dispatched
-from dispatcher.model.plan import NEVER, Plan
+from dispatcher.model.plan import NEVER, Activity, Plan
 from dispatcher.model.resources import units_at
 
 
@@ -91,8 +91,8 @@ def _step_of(command: Command) -> str | None:
     return command.activity if command.attempt == 1 else f"{command.activity}@{command.attempt}"
 
 
-def dispatch_message(plan: Plan, facts: Facts, run: str, command: Dispatched) -> Dispatch:
-    event = command.event
+def dispatch_message(facts: Facts, run: str, command: Dispatched) -> Dispatch:
+    plan, event = facts.plan, command.event
     # A command that left within the tolerance is not stale as it leaves.
     latest = command.latest_ns
     if latest is not None and command.counts_ns <= latest < command.t_ns:
@@ -113,11 +113,9 @@ def dispatch_message(plan: Plan, facts: Facts, run: str, command: Dispatched) ->
     )
 
 
-def cancel_message(facts: Facts, run: str, event: str) -> Cancel:
-    step = facts.steps.get(event)
-    if step is None or step.activity is None:
+def cancel_message(run: str, event: str, activity: Activity | None) -> Cancel:
+    if activity is None:
         return Cancel(run, event)
-    activity = step.activity
     return Cancel(run, event, activity.first_name, activity.agent, attempt=activity.attempt, action=activity.action)
 
 

@@ -1,23 +1,22 @@
 """How a run begins: afresh, or from its trace after a crash."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from dispatcher.compiler.compile import Compiled
 from dispatcher.executive.executive import Executive
-from dispatcher.executive.facts import Facts
-from dispatcher.executive.records import VERSION, Record
+from dispatcher.executive.facts import Archive
+from dispatcher.executive.records import VERSION, Record, Traits
+from dispatcher.executive.schedule import Schedule
 from dispatcher.formats.compiled import to_document
 from dispatcher.model.errors import refusal
+from dispatcher.model.times import MINUTE
 from dispatcher.model.utc import show_utc
 from dispatcher.runtime.info import RunInfo
-from dispatcher.runtime.messages import Command
-from dispatcher.runtime.receipts import Receipts
 from dispatcher.runtime.settings import Settings, policy_name
 from dispatcher.runtime.world import World
 from dispatcher.trace.evidence import Evidence
-from dispatcher.trace.records import FORMAT, Header, Traits
-
-_OUTCOMES_KEPT = 1000  # in the status of an open run
+from dispatcher.trace.recollection import first_facts
+from dispatcher.trace.records import FORMAT, Header
 
 
 @dataclass
@@ -27,29 +26,29 @@ class Opening:
     header: Header
     executive: Executive
     evidence: Evidence | None
-    receipts: Receipts
     unwritten: list[Record]  # what the trace still lacks
     step: int = 0  # the number of the executive's last step
     whole_bytes: int = 0  # how much of the trace is kept
     origin_utc_ns: int | None = None  # None until the origin is fixed
     last_ns: int = 0  # the time of the last record
-    repeats: list[Command] = field(default_factory=list)
+    unsent: tuple[str, ...] = ()  # the commands that may never have left
 
 
-def facts_for(header: Header) -> Facts:
+def archive_for(header: Header) -> Archive | None:
     if not header.stays_open:
-        return Facts()
+        return None
     from dispatcher.runtime.archive import DiskArchive
 
-    return Facts(DiskArchive(), _OUTCOMES_KEPT)
+    return DiskArchive()
 
 
 def traits_of(world: World) -> Traits:
-    return Traits(str(world), world.confirms_delivery, world.in_process, world.acknowledges, world.seed, world.relayed)
+    traits = world.confirms_delivery, world.in_process, world.acknowledges, world.seed, world.relayed
+    return Traits(str(world), *traits, world.never_misses)
 
 
 def open_afresh(compiled: Compiled, settings: Settings, info: RunInfo, world: World, traced: bool) -> Opening:
-    speed, tolerance_ns, policy = settings.for_new_run()
+    speed, tolerance_ns = settings.for_new_run()
     if settings.start_utc_ns is not None and settings.start_utc_ns < info.clock.utc_ns():
         raise refusal("", f"the start time {show_utc(settings.start_utc_ns)} has passed")
     default = world.member_for(None)
@@ -62,19 +61,20 @@ def open_afresh(compiled: Compiled, settings: Settings, info: RunInfo, world: Wo
         world=str(world),
         speed=speed,
         tolerance_ns=tolerance_ns,
-        on_fault=policy_name(policy.on_fault),
-        patience_ns=policy.patience_ns,
+        on_fault=policy_name(settings.on_fault or "abort"),
+        patience_ns=MINUTE if settings.patience_ns is None else settings.patience_ns,
         plan_file=compiled.plan.source.file,
         compiled=to_document(compiled) if traced else None,
-        patience_stated=policy.patience_stated,
+        patience_stated=settings.patience_ns is not None,
         confirms_delivery=default.confirms_delivery,
         in_process=default.in_process,
         stays_open=settings.stay_open,
         seed=default.seed,
         acknowledges=default.acknowledges,
         relayed=default.relayed,
-        tolerance_stated=policy.tolerance_stated,
+        tolerance_stated=settings.tolerance_ns is not None,
         by_agent={agent: traits_of(each) for agent, each in world.members_by_agent.items()},
+        never_misses=default.never_misses,
     )
-    executive = Executive(compiled, tolerance_ns, policy, VERSION, facts_for(header), header.stays_open)
-    return Opening(header, executive, Evidence(compiled.plan, header), Receipts(info, world), [header])
+    executive = Executive(first_facts(compiled.plan, header, archive_for(header)), Schedule.begun(compiled))
+    return Opening(header, executive, Evidence(compiled.plan, header), [header])

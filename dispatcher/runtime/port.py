@@ -9,31 +9,21 @@ from numbers import Real
 from typing import Any, Protocol
 
 from dispatcher.executive import records as r
-from dispatcher.executive.status import Status
 from dispatcher.formats.document import name
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, LONGEST, SECOND, Time, parse_time
 from dispatcher.model.utc import parse_utc
+from dispatcher.replan.status import Status
 from dispatcher.runtime.amendment import Amendment
+from dispatcher.runtime.caller import step_in_hand
 from dispatcher.runtime.clock import Clock
 from dispatcher.runtime.diagnostics import Diagnostics
 from dispatcher.runtime.info import RunInfo
 from dispatcher.runtime.reach import Reach
 from dispatcher.runtime.requests import ChangeRequest, Order, Requests
 from dispatcher.runtime.results import as_result
-from dispatcher.trace.records import (
-    Acked,
-    Called,
-    Greeted,
-    Progress,
-    Refused,
-    Rejected,
-    Reminding,
-    Returned,
-    Sent,
-    Truth,
-)
+from dispatcher.trace.records import Rejected, Truth
 
 _TEXT_LIMIT = 1000
 _DETAILS_LIMIT = 8000
@@ -55,10 +45,12 @@ class Port:
         desk: Desk,
         requests: Requests | None = None,
         serves: Callable[[str | None], bool] | None = None,
+        party: str | None = "the world",
     ) -> None:
         self._info = info
         self._desk = desk
         self._requests = requests or Requests()
+        self._party = party  # who speaks through it; None is an operator
         self._is_shared = serves is not None
         self._reach = Reach(info, desk.submit, serves)
         self._asked_for: set[str] = set()
@@ -99,16 +91,21 @@ class Port:
         self, event: str, reason: str = "no reason given", details: str | None = None, *, may_be_done: bool = False
     ) -> None:
         """Says that an event will not happen, or with `may_be_done`, that nobody will ever know whether it has."""
-        if known := self._known(event):
-            details = details and details[-_DETAILS_LIMIT:]
-            self._desk.submit(r.Failed(self._info.now_ns(), known, _cut(reason), details, may_be_done))
+        is_archived = isinstance(event, str) and event not in self.plan.index and self._info.facts.archive.get(event)
+        if known := event if is_archived else self._known(event):
+            about = _cut(reason), details and details[-_DETAILS_LIMIT:], may_be_done
+            self._desk.submit(r.Failed(self._info.now_ns(), known, *about, is_told=self._party is None))
 
-    def pause(self) -> None:
-        """Holds all commands. The plan's time goes on."""
-        self._desk.submit(r.Paused(self._info.now_ns()))
+    def pause(self, agent: str | None = None) -> None:
+        """Holds all starts, for this world or one of its agents. Stops still go, and so does the plan's time."""
+        self._desk.submit(r.Paused(self._info.now_ns(), self._party_of(agent)))
 
-    def resume(self) -> None:
-        self._desk.submit(r.Resumed(self._info.now_ns()))
+    def resume(self, agent: str | None = None) -> None:
+        """Lifts that pause, and no other."""
+        self._desk.submit(r.Resumed(self._info.now_ns(), self._party_of(agent)))
+
+    def _party_of(self, agent: str | None) -> str | None:
+        return agent if agent in self.plan.agent_names else self._party
 
     def cancel(self, reason: str = "cancelled by the operator") -> None:
         """Aborts the run, and cancels all that has started."""
@@ -118,7 +115,12 @@ class Port:
         self, change: Any, *, by: str | None = None, id: str | None = None, dry_run: bool = False, force: bool = False
     ) -> "Future[Amendment]":
         """Asks for a change: a file's path, a whole plan, or a change file's content."""
-        return self._requests.add(ChangeRequest(change, by and _cut(by), id and _cut(id), dry_run))
+        request = ChangeRequest(change, by and _cut(by), id and _cut(id), dry_run, force)
+        run, end = step_in_hand.get() or (None, "")
+        if run == self.run_id and end in self._info.facts.awaited:
+            self._desk.submit(r.Asking(self._info.now_ns(), end, False))
+            request.answer.add_done_callback(lambda _: self._desk.submit(r.Asking(self._info.now_ns(), end, True)))
+        return self._requests.add(request)
 
     async def amend(
         self, change: Any, *, by: str | None = None, id: str | None = None, dry_run: bool = False, force: bool = False
@@ -136,7 +138,7 @@ class Port:
         force: bool = False,
     ) -> "Future[Amendment]":
         """An operator's word: pause, resume, cancel or close; or confirm, fail, skip or retry an activity."""
-        return self._requests.add(Order(verb, activity, by and _cut(by), dry_run))
+        return self._requests.add(Order(verb, activity, by and _cut(by), dry_run, force))
 
     def status(self) -> Status:
         return self._requests.status()
@@ -165,6 +167,9 @@ class Port:
         """Whether any command has gone. In `connect`, that is so only for a resumed run."""
         return bool(self._info.facts.commands)
 
+    def real_seconds(self, time_ns: int) -> float:
+        return time_ns / SECOND / self._info.speed
+
     def is_reported(self, event: str) -> bool:
         """Whether the run has a report of it, from this world or from a person."""
         step = self._info.facts.steps.get(event)
@@ -183,55 +188,57 @@ class Port:
         if known := self._known(event):
             activity = self.plan.activity_at.get(known)
             share, words = None if fraction is None else float(fraction), None if text is None else _cut(text)
-            self._desk.note(Progress(self._info.now_ns(), activity.end if activity else known, share, words))
+            self._desk.submit(r.Progress(self._info.now_ns(), activity.end if activity else known, share, words))
 
     def delivered(self, event: str, cancel: bool = False) -> None:
         """The command for this event, or its cancel, has left the process."""
-        self._desk.note(Sent(self._info.now_ns(), event, cancel))
+        self._desk.submit(r.Sent(self._info.now_ns(), event, cancel))
 
     def undelivered(self, event: str, reason: str, cancel: bool = False, final: bool = False) -> None:
         """It reached nobody. It is sent again, unless that is `final`, which is a fault."""
-        self._desk.note((Refused if final else Sent)(self._info.now_ns(), event, cancel, _cut(reason)))
+        if final or self.plan.needs_a_listener(event):
+            self._desk.submit((r.Refused if final else r.Sent)(self._info.now_ns(), event, cancel, _cut(reason)))
+        else:
+            self.delivered(event, cancel)
 
     def unheard(self) -> None:
         """Nothing shows that any of this world's commands has arrived, although they have left."""
         for event in self._info.facts.commands:
             if self.serves(self.plan.agent_at(event)) and self.plan.needs_a_listener(event):
-                self._desk.submit(r.Unheard(self._info.now_ns(), event))
+                self._desk.note(r.Unheard(self._info.now_ns(), event))
 
     def acknowledge(self, event: str, at: Time | datetime | None = None) -> None:
         """A robot has taken the command for this event. `at` is when that took effect."""
         at_ns = None if at is None else self._plan_time(at)
         if known := self._known(event):
-            self._desk.note(Acked(self._info.now_ns(), known, at_ns))
+            self._desk.submit(r.Acked(self._info.now_ns(), known, at_ns))
 
     def not_stopped(self, end: str, reason: str) -> None:
         """The step was told to stop, and has not. That is a fault, as a cancel that does not arrive is."""
-        self._desk.submit(r.Undelivered(self._info.now_ns(), end, _cut(f"did not stop it: {reason}"), cancel=True))
+        self._desk.submit(r.Unstopped(self._info.now_ns(), end, _cut(reason)))
 
     def restarted(self, event: str) -> None:
         """What this command started has begun again, from its beginning."""
-        now = self._info.now_ns()
-        self._desk.submit(r.Arrived(now, event, now, now))
+        self._desk.submit(r.Restarted(self._info.now_ns(), event))
 
     def called(self, event: str) -> None:
         """Work that no report will end has begun in this process. A crash before `returned` cuts it short."""
-        self._desk.note(Called(self._info.now_ns(), event))
+        self._desk.submit(r.Called(self._info.now_ns(), event))
 
     def returned(self, event: str, value: Any = None) -> None:
-        self._desk.note(Returned(self._info.now_ns(), event, *as_result(value)))
+        self._desk.submit(r.Returned(self._info.now_ns(), event, *as_result(value)))
 
     def hello(self, agent: str | None = None, boot: str | None = None, *, simulated: bool = False) -> None:
         """A robot is listening, perhaps after an absence. `boot` changes when it loses its memory."""
         if agent is None or (agent in self.plan.agent_names and self.serves(agent)):
             self._info.is_simulated |= simulated
             for each in self._everyone() if agent is None else [agent]:
-                self._desk.note(Greeted(self._info.now_ns(), each, boot and boot[:200], simulated))
+                self._desk.submit(r.Greeted(self._info.now_ns(), each, boot and boot[:200], simulated))
 
     def remind(self, blind: bool = False) -> None:
         """Sends again what robots may have missed in an outage. A `blind` world never calls `undelivered`."""
         for agent in self._everyone():
-            self._desk.note(Reminding(self._info.now_ns(), blind, agent))
+            self._desk.submit(r.Reminding(self._info.now_ns(), blind, agent))
 
     def disconnected(self, reason: str, agents: Iterable[str | None] | None = None) -> None:
         """Holds the commands and timeouts of these agents, or else of all in this world, until `reconnected`."""
@@ -257,9 +264,9 @@ class Port:
 
     # For a world that is made of several.
 
-    def shared(self, serves: Callable[[str | None], bool]) -> "Port":
+    def shared(self, serves: Callable[[str | None], bool], party: str) -> "Port":
         """A port for one of them, whose news of hellos and outages is about its own agents alone."""
-        return Port(self._info, self._desk, self._requests, serves)
+        return Port(self._info, self._desk, self._requests, serves, party)
 
     def take_in_new_agents(self) -> None:
         """Those that a change has brought into a world that is down are out of reach too."""
@@ -273,7 +280,8 @@ class Port:
 
     def _everyone(self) -> list[str | None]:
         """In a record, None speaks for all in the run's only or default world."""
-        return [None] if self.serves(None) else self._reach.agents()
+        listed = [agent for agent in self._info.facts.terms.by_agent if self.serves(agent)]
+        return [None, *listed] if self.serves(None) else self._reach.agents()
 
     def _known(self, event: str) -> str | None:
         """The event as the plan spells it. One that it lacks is rejected."""

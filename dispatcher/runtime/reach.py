@@ -4,12 +4,10 @@ import threading
 from collections.abc import Callable, Iterable, Sequence
 
 from dispatcher.executive import records as r
-from dispatcher.executive.outages import AgentName
+from dispatcher.executive.contact import LONGEST_OUTAGE, AgentName
 from dispatcher.runtime.info import RunInfo
 
-# In seconds of real time.
-CATCH_UP = 2  # for robots to report again after a loss of contact
-_LONGEST_OUTAGE = 60  # of an agent, unless the run states a patience
+CATCH_UP = 2  # in seconds of real time, for robots to report again after a loss of contact
 
 
 class Reach:
@@ -76,4 +74,4 @@ class Reach:
     def _tell_lost(self, agents: Iterable[AgentName], reason: str) -> None:
         if lost := tuple(agent for agent in agents if agent not in self._told):
             self._told.update(lost)
-            self._submit(r.Unreachable(self._info.now_ns(), lost, reason, self._info.real(_LONGEST_OUTAGE)))
+            self._submit(r.Unreachable(self._info.now_ns(), lost, reason, self._info.real(LONGEST_OUTAGE)))

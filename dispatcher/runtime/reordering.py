@@ -2,14 +2,17 @@
 
 import time
 
-from dispatcher.executive.proof import Cause, Proof, prove
-from dispatcher.executive.risks import Obstacle
-from dispatcher.executive.sharing import Sharing, stated_order
-from dispatcher.executive.situation import Situation
+from msgspec import structs
+
+from dispatcher.executive.records import Amended
 from dispatcher.model.delta import Delta
 from dispatcher.model.plan import Plan
 from dispatcher.model.resources import Queues, uses_of
 from dispatcher.ordering import search
+from dispatcher.replan.proof import Proof, prove
+from dispatcher.replan.risks import Obstacle
+from dispatcher.replan.sharing import Sharing, stated_order
+from dispatcher.replan.situation import Situation
 
 # In the solver's own seconds, so that a seeded simulation comes out the same on any machine.
 _EFFORT_TO_IMPROVE = 0.05
@@ -23,33 +26,32 @@ class Reordering:
     The order goes into the delta, so a replay needs no search.
     """
 
-    def __init__(self, cause: Cause) -> None:
+    def __init__(self) -> None:
         self.seconds_searched = 0.0
-        self._cause = cause
         self._found: Queues | None = None
         self._has_searched = False
 
     def prove(
-        self, situation: Situation, delta: Delta | None, horizon_ns: int | None
-    ) -> tuple[Delta | None, Proof | Obstacle]:
-        if not (situation.plan.resources or (delta and delta.resources)):
-            return delta, prove(situation, self._cause, delta, horizon_ns)
-        sharing = Sharing(situation, delta or Delta())
+        self, situation: Situation, amended: Amended, horizon_ns: int | None
+    ) -> tuple[Amended | None, Proof | Obstacle]:
+        """Also gives what is to be recorded: None, for a review that leaves the order as it is."""
 
-        def under(queues: Queues) -> tuple[Delta | None, Proof | Obstacle]:
-            whole = sharing.delta_with(queues)
-            edit = None if delta is None and whole == Delta() else whole
-            return edit, prove(situation, self._cause, edit, horizon_ns)
+        def proof_of(delta: Delta) -> tuple[Amended | None, Proof | Obstacle]:
+            given = None if amended.cause == "reorder" and delta == Delta() else structs.replace(amended, delta=delta)
+            return given, prove(situation, given, horizon_ns)
 
-        kept = under(sharing.kept())
-        was_at_fault = situation.floors is None or self._cause == "retry"
+        if not (situation.plan.resources or amended.delta.resources):
+            return proof_of(amended.delta)
+        sharing = Sharing(situation, amended.delta, amended.cause)
+        kept = proof_of(sharing.delta_with(sharing.kept()))
+        was_at_fault = situation.was_held or amended.cause == "retry"
         if not _is_whole(kept[1]):
             self._search(sharing, _EFFORT_TO_RESCUE)
         elif sharing.has_newcomers or sharing.at_fault or was_at_fault:
             self._search(sharing, _EFFORT_TO_IMPROVE)
         if not self._found:
             return kept
-        better = under(sharing.following(self._found))
+        better = proof_of(sharing.delta_with(sharing.following(self._found)))
         return better if _is_whole(better[1]) else kept
 
     def _search(self, sharing: Sharing, effort: float) -> None:

@@ -7,8 +7,8 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any
 
-from dispatcher.executive.status import Status
 from dispatcher.model.errors import DispatcherError
+from dispatcher.replan.status import Status
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.workshop import politely
 
@@ -21,6 +21,7 @@ class ChangeRequest:
     by: str | None
     id: str | None
     dry_run: bool
+    force: bool = False
     answer: "Future[Amendment]" = field(default_factory=Future)
     put_off_ns: int | None = None  # when its turn came, if it then had to wait. Its `now` means this time.
 
@@ -31,6 +32,7 @@ class Order:
     activity: str | None
     by: str | None
     dry_run: bool
+    force: bool = False
     answer: "Future[Amendment]" = field(default_factory=Future)
 
     @property

@@ -6,17 +6,20 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from msgspec import structs
+
 from dispatcher.executive import records as r
-from dispatcher.executive.edits import TooLate
 from dispatcher.executive.executive import Executive
-from dispatcher.executive.proof import Cause, Proof
-from dispatcher.executive.risks import Obstacle
-from dispatcher.executive.situation import Situation
-from dispatcher.executive.status import extremes, finish_of, words_for
 from dispatcher.formats.change import Change
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import InputError, refusal
 from dispatcher.model.plan import Plan, Source
+from dispatcher.replan.edits import TooLate
+from dispatcher.replan.outlook import Outlook
+from dispatcher.replan.proof import Proof
+from dispatcher.replan.risks import Obstacle
+from dispatcher.replan.situation import Situation
+from dispatcher.replan.status import words_for
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.info import Phase, RunInfo
 from dispatcher.runtime.loop import Loop
@@ -31,7 +34,7 @@ _TO_BE_DONE = ("waiting", "running")
 
 
 class Proposal(NamedTuple):
-    cause: Cause
+    cause: r.Cause  # a review has no edit, but may bring a new order
     # Raises TooLate or InputError.
     edit: Callable[[Situation], Delta] | None = None
     change: Change | None = None
@@ -40,6 +43,7 @@ class Proposal(NamedTuple):
     id: str | None = None
     dry_run: bool = False
     digest: str | None = None
+    is_forced: bool = False
     brings_resources: bool = False  # to a run that had none
 
 
@@ -48,9 +52,9 @@ class _BringsResources(Exception):
 
 
 class _Proved(NamedTuple):
-    delta: Delta | None
+    amended: r.Amended | None
     outcome: Proof | Obstacle
-    finish_ns: tuple[int, int] | None
+    outlook: Outlook | None = None
     not_repeated: tuple[str, ...] = ()
 
 
@@ -65,17 +69,18 @@ class Reviser:
 
     def revise(self, proposal: Proposal) -> Generator[Work, Any, Amendment]:
         """A large proof starts from a snapshot, and is used if the run has not taken another way meanwhile."""
-        executive, course = self._executive, self._executive.course
-        size = len(course.plan.events) + len(course.plan.constraints) + (proposal.change.size if proposal.change else 0)
-        may_search = course.plan.resources or proposal.brings_resources
-        tries = _TRIES_OFF_THE_LOOP if self.may_leave_the_loop and (size > SMALL or may_search) else 0
-        reordering = Reordering(proposal.cause)
+        executive, plan = self._executive, self._executive.facts.plan
+        size = len(plan.events) + len(plan.constraints) + (proposal.change.size if proposal.change else 0)
+        may_search = plan.resources or proposal.brings_resources
+        may_leave = self.may_leave_the_loop and executive.proved.schedule is not None  # or nothing can be late for it
+        tries = _TRIES_OFF_THE_LOOP if may_leave and (size > SMALL or may_search) else 0
+        reordering = Reordering()
         for attempt in range(tries + 1):
             now = self._loop.catch_up()
-            if hindrance := self._hindrance(proposal):
-                return self.refused(hindrance)
+            if not self._is_running:
+                return self.refused("the run has ended")
             is_long = attempt < tries
-            if tries and not is_long and proposal.cause == "review" and not course.needs_schedule:
+            if tries and not is_long and proposal.edit is None and not executive.needs_schedule:
                 break  # nothing waits for it, so it is not worth a stall
             horizon_ns = now + self._info.real(1.5 * size * self._seconds_an_item) if is_long else None
             situation = self._situation(now, is_considered=is_long and not proposal.dry_run)
@@ -96,61 +101,73 @@ class Reviser:
                 return replace(self.refused(proof.text.partition("\n")[0]), conflict=proof)
             if proposal.dry_run:
                 return self._accepted(proposal, proved, situation, "it would be accepted")
-            if not self._hindrance(proposal) and executive.revisions.offer(proof, now, is_long):
-                self._loop.feed(now, self._input_for(proposal, proved.delta, now, horizon_ns))
+            assert proved.outlook
+            given = structs.replace(proved.amended or r.Reviewed(now), t_ns=now, horizon_ns=horizon_ns)
+            if self._is_running and self._loop.revisions.offer(given, proof, proved.outlook):
+                self._loop.feed(now, given)
                 return self._accepted(proposal, proved, situation, "accepted")
         return self.refused("the run did not stand still for long enough")
 
     def refused(self, reason: str) -> Amendment:
-        return Amendment(False, self._executive.course.revision, reason)
+        return Amendment(False, self._executive.facts.revision, reason)
 
-    def _hindrance(self, proposal: Proposal) -> str | None:
-        if self._info.phase is not Phase.RUNNING or self._loop.error:
-            return "the run has ended"
-        if not self._executive.course.is_connected:
-            return "the world is out of reach, so nobody knows where the run stands"
-        return None
+    @property
+    def _is_running(self) -> bool:
+        return self._info.phase is Phase.RUNNING and not self._loop.error
 
     def _situation(self, now: int, is_considered: bool) -> Situation:
-        revisions = self._executive.revisions
-        if is_considered:
-            self._loop.feed(now, r.Considered(now))
-        return revisions.considered if is_considered and revisions.considered else revisions.situation(now)
+        if not is_considered:
+            return self._loop.revisions.situation(now)
+        situation = self._loop.revisions.consider(now)
+        self._loop.feed(now, r.Considered(now))
+        return situation
 
     def _prove(
         self, proposal: Proposal, reordering: Reordering, situation: Situation, horizon_ns: int | None
     ) -> _Proved:
-        delta = None
         try:
-            if proposal.edit:
-                delta = proposal.edit(situation)
-                if delta.resources and not (situation.plan.resources or proposal.brings_resources):
-                    raise _BringsResources
-            delta, outcome = reordering.prove(situation, delta, None if proposal.dry_run else horizon_ns)
+            delta = proposal.edit(situation) if proposal.edit else Delta()
+            if delta.resources and not (situation.plan.resources or proposal.brings_resources):
+                raise _BringsResources
+            amended = r.Amended(
+                situation.now,
+                situation.facts.revision + (proposal.cause == "change"),
+                proposal.cause,
+                delta,
+                proposal.event,
+                proposal.by,
+                proposal.id,
+                digest=proposal.digest,
+                is_forced=proposal.is_forced or (proposal.change is not None and proposal.change.only_drops(delta)),
+            )
+            given, outcome = reordering.prove(situation, amended, None if proposal.dry_run else horizon_ns)
+            if isinstance(outcome, Obstacle):
+                return _Proved(given, outcome)
+            outlook = Outlook(outcome)
         except MemoryError:
             raise refusal("", "there is not enough memory to prove this") from None
-        if isinstance(outcome, Obstacle):
-            return _Proved(delta, outcome, None)
-        if delta:
-            self._world.accept(_new_part(delta, outcome.plan, proposal.change))
-            outcome.prepare()
-        finish_ns = finish_of(outcome, *extremes(outcome)) if proposal.dry_run else None
-        return _Proved(delta, outcome, finish_ns, _had_already(proposal.change, situation))
-
-    def _input_for(self, proposal: Proposal, delta: Delta | None, now: int, horizon_ns: int | None) -> r.Input:
-        is_tentative = bool(self._executive.course.backlog(now))
-        if delta is None:
-            return r.Reviewed(now, horizon_ns, is_tentative)
-        cause = "reorder" if proposal.cause == "review" else proposal.cause
-        revision = self._executive.course.revision + (proposal.cause == "change")
-        about = proposal.event, proposal.by, proposal.id
-        return r.Amended(now, revision, cause, delta, *about, horizon_ns, is_tentative, proposal.digest)
+        if given:
+            self._world.accept(_new_part(given.delta, outcome.situation.plan, proposal.change))
+            outcome.situation.facts.prepare()
+        if proposal.dry_run:
+            _ = outlook.extremes
+        return _Proved(given, outcome, outlook, _had_already(proposal.change, situation))
 
     def _accepted(self, proposal: Proposal, proved: _Proved, situation: Situation, reason: str) -> Amendment:
-        dropped = proved.delta.dropped if proved.delta and proposal.cause == "skip" else ()
+        dropped = proved.amended.delta.dropped if proved.amended and proposal.cause == "skip" else ()
         skipped = dict.fromkeys(each.first_name for event in dropped if (each := situation.plan.activity_at.get(event)))
-        revision = self._executive.course.revision
-        return Amendment(True, revision, reason, None, (), proved.finish_ns, tuple(skipped), proved.not_repeated)
+        outlook = proved.outlook
+        assert outlook
+        return Amendment(
+            True,
+            self._executive.facts.revision,
+            reason,
+            finish_ns=outlook.finish_ns if proposal.dry_run else None,
+            skipped=tuple(skipped),
+            not_repeated=proved.not_repeated,
+            guaranteed=outlook.guaranteed,
+            at_risk=outlook.at_risk,
+        )
 
 
 def _had_already(change: Change | None, situation: Situation) -> tuple[str, ...]:

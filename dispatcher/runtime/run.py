@@ -6,32 +6,34 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from dispatcher.executive.records import VERSION, Continued, Disconnected, Interrupted, Reached, Told, Upgraded
+from dispatcher.executive import records as r
+from dispatcher.executive.contact import EVERYONE
 from dispatcher.model.errors import DispatcherError, quote, refusal
 from dispatcher.model.plan import ORIGIN
+from dispatcher.replan.status import asks_of
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.clock import VirtualClock
 from dispatcher.runtime.connecting import Unreached, connect_unless_interrupted
 from dispatcher.runtime.controls import Controls
-from dispatcher.runtime.courier import Courier
 from dispatcher.runtime.inbox import Inbox
 from dispatcher.runtime.info import Phase, RunInfo
 from dispatcher.runtime.journal import Journal, Observer
 from dispatcher.runtime.loop import Loop
 from dispatcher.runtime.messages import Amended, Finish, Start, events_to_report
-from dispatcher.runtime.opening import Opening
+from dispatcher.runtime.opening import Opening, traits_of
+from dispatcher.runtime.policy import Policy
 from dispatcher.runtime.port import Port
 from dispatcher.runtime.reach import CATCH_UP
-from dispatcher.runtime.reminders import Reminders
 from dispatcher.runtime.reordering import prepare_search
 from dispatcher.runtime.requests import Requests
 from dispatcher.runtime.reviser import Reviser
 from dispatcher.runtime.screen import Screen
+from dispatcher.runtime.sender import Sender
 from dispatcher.runtime.settings import Settings
 from dispatcher.runtime.world import World
 from dispatcher.trace.audit import Result, doubted, judge
 from dispatcher.trace.history import History
-from dispatcher.trace.records import Deaf, Finished, Started
+from dispatcher.trace.records import Finished, Started
 
 if TYPE_CHECKING:
     from dispatcher.trace.writer import TraceWriter
@@ -53,13 +55,13 @@ class Run:
         info.run_id = opening.header.run
         info.speed = opening.header.speed
         info.is_simulated = opening.evidence is not None and opening.evidence.is_simulated
-        info.facts = opening.executive.course.facts
+        info.facts = opening.executive.facts
         self._info = info
         self._inbox = inbox
         self._port = port
         self._settings = settings
         self._opening = opening
-        info.plan = opening.executive.course.plan
+        info.plan = info.facts.plan
         self._requests = requests
         is_on_file = opening.header.stays_open and writer is not None and writer.is_a_file
         evidence, opening.evidence = None if is_on_file else opening.evidence, None
@@ -71,18 +73,18 @@ class Run:
 
     def _work_with(self, world: World) -> None:
         info, inbox, opening = self._info, self._inbox, self._opening
-        course, receipts = opening.executive.course, opening.receipts
         self._world = world
-        self._courier = Courier(info, world, inbox, course, receipts, self._journal.writer is not None)
-        screen = Screen(info, receipts, course.tolerance_ns, world, inbox.submit)
-        reminders = Reminders(info, inbox, receipts, self._courier)
-        self._loop = Loop(info, inbox, screen, opening.executive, self._journal, self._courier, reminders)
-        reviser = Reviser(info, world, opening.executive, self._loop)
-        self._controls = Controls(info, inbox, opening.executive, self._loop, reviser)
+        self._sender = Sender(info, world, inbox, self._journal.writer is not None)
+        self._loop = Loop(info, inbox, Screen(info, inbox.submit), opening.executive, self._journal, self._sender)
+        reviser, policy = (
+            Reviser(info, world, opening.executive, self._loop),
+            Policy(self._settings.on_fault, info.caller),
+        )
+        self._controls = Controls(info, inbox, opening.executive, self._loop, reviser, policy)
 
     async def live(self) -> Result:
         """If the calling task is cancelled, the run is aborted cleanly first."""
-        self._opening.executive.course.prepare()
+        self._info.facts.prepare()
         if not self._settings.resume:  # or it would be down for longer
             prepare_search(self._info.plan, self._opening.header.stays_open)
         await self._connect()
@@ -115,7 +117,7 @@ class Run:
 
     def rehearse(self, clock: VirtualClock) -> Result:
         self._begin()
-        while self._info.phase is Phase.RUNNING or not (self._courier.is_settled or self._loop.error):
+        while not self._loop.is_over:
             if clock.next_ns() is None:
                 self._stop_waiting_for_people()
             else:
@@ -126,26 +128,26 @@ class Run:
 
     def _stop_waiting_for_people(self) -> None:
         """In a rehearsal, nobody is there."""
-        course, now = self._opening.executive.course, self._info.now_ns()
-        if course.facts.undecided:
-            held = quote(next(iter(course.facts.undecided)))
-            self._inbox.submit(Interrupted(now, f"{held} is held, and a rehearsal has no operator", "world"))
-        elif course.stays_open:
-            self._inbox.submit(Told(now, "close", None, None))
+        facts, now = self._info.facts, self._info.now_ns()
+        if held := [*facts.undecided, *(end for end, ask in asks_of(facts).items() if ask.kind == "held")]:
+            self._inbox.submit(
+                r.Interrupted(now, f"{quote(held[0])} is held, and a rehearsal has no operator", "world")
+            )
+        elif facts.stays_open and not facts.stopped:
+            self._inbox.submit(r.Told(now, "close", None, None))
         else:
             raise DispatcherError("on virtual time, the run waits for an input that nothing is going to send")
 
     def _answer_world(self, id: str, answer: Amendment) -> None:
         reason = answer.conflict.text if answer.conflict else answer.reason
         if self._info.phase is not Phase.OVER:
-            self._courier.send(Amended(self._info.run_id, id, answer.ok, answer.revision, reason))
+            outlook = answer.guaranteed, answer.at_risk
+            self._sender.send(Amended(self._info.run_id, id, answer.ok, answer.revision, reason, *outlook))
 
     def note_stop(self) -> None:
         """The process goes on after a stop, which began at some time since the last record."""
         if self._info.phase is Phase.RUNNING:
-            now = self._info.now_ns()
-            self._inbox.notes.append(Deaf(now, self._journal.last_ns))
-            self._inbox.inputs.append(Continued(now, self._journal.last_ns))
+            self._inbox.inputs.append(r.Deaf(self._info.now_ns(), self._journal.last_ns))
 
     def _begin(self) -> None:
         opening, info = self._opening, self._info
@@ -155,13 +157,16 @@ class Run:
         self._journal.digest([opening.header])
         if opening.origin_utc_ns is None:
             self._fix_origin()
-        else:
-            self._catch_up(opening.origin_utc_ns)
-        self._port.log.info("started", resumed=self._settings.resume, t_ns=info.now_ns(), repeats=len(opening.repeats))
+        else:  # plan time never goes back, even if the wall clock did while the dispatcher was down
+            since_ns = round((info.clock.utc_ns() - opening.origin_utc_ns) * info.speed)
+            self._start_time(opening.origin_utc_ns, max(since_ns, opening.last_ns))
+        if self._settings.resume:
+            self._tell_of_the_crash()
+        self._port.log.info("started", resumed=self._settings.resume, t_ns=info.now_ns())
         report = events_to_report(info.plan, ORIGIN)
         tolerance_ns = opening.header.tolerance_ns
         start = Start(info.run_id, info.origin_utc_ns, info.speed, tolerance_ns, report, self._settings.resume)
-        self._loop.start([start, *opening.repeats])
+        self._loop.start(start)
         self._controls.serve(self._requests, off_the_loop=not isinstance(info.clock, VirtualClock))
         if self._requests.waiting:
             info.clock.call_at(max(info.now_ns(), 0), self._controls.attend)
@@ -174,20 +179,20 @@ class Run:
         self._start_time(origin_utc_ns, round((utc_ns // 1000 * 1000 - origin_utc_ns) * info.speed))
         self._journal.note([Started(info.now_ns(), origin_utc_ns)])
 
-    def _catch_up(self, origin_utc_ns: int) -> None:
-        info, last_ns = self._info, self._opening.last_ns
-        # Plan time never goes back, even if the wall clock did while the dispatcher was down.
-        self._start_time(origin_utc_ns, max(round((info.clock.utc_ns() - origin_utc_ns) * info.speed), last_ns))
-        if away := tuple(self._opening.executive.course.outages.away):  # the new worlds say who still is
-            self._inbox.inputs.appendleft(Reached(info.now_ns(), away, (), info.real(CATCH_UP)))
-        self._inbox.inputs.appendleft(Disconnected(last_ns, "the dispatcher was down", "dispatcher"))
-        if self._opening.executive.course.version < VERSION:
-            self._inbox.inputs.appendleft(Upgraded(last_ns, VERSION))
-        unsent = self._opening.receipts.open.values()
-        for parcel in unsent:
-            parcel.may_have_arrived = True
-            parcel.sent_ns = parcel.tried_ns = info.now_ns()
-        self._port.reconnected([parcel.key.event for parcel in unsent if not parcel.key.cancel])
+    def _tell_of_the_crash(self) -> None:
+        info = self._info
+        now, grace_ns, world = info.now_ns(), info.real(CATCH_UP), self._world
+        by_agent = {agent: traits_of(each) for agent, each in world.members_by_agent.items()}
+        open = (key.event for key in info.facts.deliveries.open if not key.cancel)
+        unsent = self._opening.unsent
+        news: list[r.Input] = [
+            r.Disconnected(min(self._opening.last_ns, now), "the dispatcher was down", "dispatcher"),
+            r.Recovered(now, r.VERSION, traits_of(world.member_for(None)), by_agent, unsent),
+            r.Reconnected(now, tuple(dict.fromkeys((*open, *unsent))), grace_ns),
+        ]
+        if away := tuple(agent for agent in info.facts.contact.away if agent != EVERYONE):
+            news.append(r.Reached(now, away, (), grace_ns))  # the new worlds say who still is
+        self._inbox.inputs.extendleft(reversed(news))
 
     def _start_time(self, origin_utc_ns: int, now_ns: int) -> None:
         self._info.origin_utc_ns = origin_utc_ns
@@ -197,20 +202,22 @@ class Run:
 
     async def _see_last_commands_home(self) -> None:
         await self._world.flush()
-        while not (self._courier.is_settled or self._loop.error):
-            self._courier.on_settled, settled = _signal()
-            await self._info.clock.run_until(settled)
+        self._loop.catch_up()
+        while not self._loop.is_over:
+            self._loop.on_over, over = _signal()
+            await self._info.clock.run_until(over)
             await self._world.flush()
+            self._loop.catch_up()
 
     def _finish(self) -> None:
         self._controls.close()
         result = self._judged()
         self._port.log.info("finished", ok=result.ok, reason=result.reason)
-        self._courier.send(Finish(self._info.run_id, result.ok, result.reason, self._is_aborted))
+        self._sender.send(Finish(self._info.run_id, result.ok, result.reason, self._is_aborted))
 
     @property
     def _is_aborted(self) -> bool:
-        stopped = self._opening.executive.stopped
+        stopped = self._info.facts.stopped
         return not stopped or bool(stopped.blame)
 
     def _judged(self) -> Result:
@@ -235,8 +242,8 @@ class Run:
         except (ConnectionError, DispatcherError) as error:
             trouble = error
         if self._result:
-            self._loop.flush_notes()
-            self._courier.give_up(self._opening.receipts.open.values())
+            if self._info.facts.deliveries.open or self._inbox.inputs:
+                self._inbox.submit(r.Closed(self._info.now_ns()))
             self._seal(trouble)
 
     def _seal(self, trouble: Exception | None = None) -> None:
@@ -245,7 +252,7 @@ class Run:
             reason = f"{result.reason}; also, {trouble}" if result.outcome == "failed" else str(trouble)
             result = self._result = replace(result, outcome="failed", reason=reason, blame=result.blame or "world")
         # Until the world has got the last stops, the run stays resumable, so that they can be sent.
-        if not (isinstance(trouble, ConnectionError) or self._courier.has_lost_a_stop):
+        if not (isinstance(trouble, ConnectionError) or self._opening.executive.has_lost_a_stop):
             self._inbox.note(Finished(self._info.now_ns(), result.ok, result.reason, result.blame))
 
     def _outcome(self) -> Result:

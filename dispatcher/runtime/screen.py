@@ -5,58 +5,39 @@ from functools import partial
 
 from msgspec import structs
 
-from dispatcher.executive.lifecycle import DONE
+from dispatcher.executive.commands import Key
+from dispatcher.executive.lifecycle import DONE, TAKEN
 from dispatcher.executive.records import Input
 from dispatcher.runtime.info import Phase, RunInfo
-from dispatcher.runtime.receipts import Key, Receipts
-from dispatcher.runtime.world import World
 from dispatcher.trace import records as r
 
 _ALLOWANCE = 10_000  # of records that change nothing
 _EARNED_A_MINUTE = 60  # so that a long run still shows them
-_AFTER_THE_END = (
-    r.Reported,  # for its result
-    r.Unheard,
-    r.Arrived,
-    r.Undelivered,
-    r.Failed,
-    r.Disconnected,
-    r.Reconnected,
-    r.Unreachable,
-    r.Reached,
-)
 
 
 class Screen:
-    def __init__(
-        self,
-        info: RunInfo,
-        receipts: Receipts,
-        tolerance_ns: int,
-        world: World,
-        submit: Callable[[Input], None],
-    ) -> None:
+    def __init__(self, info: RunInfo, submit: Callable[[Input], None]) -> None:
         self._info = info
-        self._receipts = receipts
-        self._tolerance_ns = tolerance_ns
-        self._world = world
         self._submit = submit
         self._spent = 0
         self._is_full = False
         self._early: dict[str, r.Reported] = {}  # of chained links, until what they start from is reported
         self._waited: set[str] = set()
-        self._last_ns: dict[tuple[type, str | None], int] = {}  # of progress and hellos
+        self._last_ns: dict[tuple[object, ...], int] = {}  # of progress and hellos
 
     def inputs(self, batch: list[Input], notes: Callable[[r.Record], None]) -> list[Input]:
         if self._info.phase is Phase.CLOSING:
-            batch = [each for each in batch if isinstance(each, _AFTER_THE_END)]
+            batch = [each for each in batch if not isinstance(each, r.Paused | r.Resumed | r.Told)]
         passed: list[Input] = []
         seen: set[tuple[type, str]] = set()
-        last_switch = None
+        last_switches: dict[str | None, Input] = {}
         for each in batch:
             if type(each) is r.Reported and self._must_wait(each, seen):
                 continue
-            if type(each) is r.Reported or type(each) is r.Failed:
+            if type(each) is r.Failed and (recalled := self._recalled(each)):
+                passed += [recalled, each] if (r.Recalled, each.event) not in seen else []
+                seen.add((r.Recalled, each.event))
+            elif type(each) is r.Reported or type(each) is r.Failed:
                 is_new = (type(each), each.event) not in seen and self._is_news(each, seen)
                 if is_new:
                     seen.add((type(each), each.event))
@@ -65,36 +46,53 @@ class Screen:
                 if is_new and self._early:
                     batch += self._released_by(each)
             elif isinstance(each, r.Paused | r.Resumed) and not self._may_waste(notes):
-                last_switch = each
-            else:
+                last_switches.pop(each.by, None)
+                last_switches[each.by] = each
+            elif self._is_kept(each, notes):
                 passed.append(each)
-        return [*passed, last_switch] if last_switch else passed
+        return [*passed, *last_switches.values()]
 
     def notes(self, batch: list[r.Record]) -> list[r.Record]:
         passed: list[r.Record] = []
         for each in batch:
-            match each:
-                case r.Truth():  # the commonest in a simulation
-                    is_kept = True
-                case r.Sent() if self._world.member_for(self._info.plan.agent_at(each.event)).confirms_delivery:
-                    is_kept = self._receipts.awaiting(Key(each.event, each.cancel)) is not None
-                case r.Refused():
-                    is_kept = self._receipts.awaiting(Key(each.event, each.cancel)) is not None
-                case r.Acked():
-                    is_awaited = any(Key(each.event, cancel) in self._receipts.open for cancel in (False, True))
-                    is_kept = is_awaited or self._may_waste(passed.append)
-                case r.Progress():
-                    is_timely = self._info.facts.is_under_way(each.event) and self._is_timely(each, each.event)
-                    is_kept = is_timely or self._may_waste(passed.append)
-                case r.Greeted():
-                    is_kept = self._is_timely(each, each.agent) or self._may_waste(passed.append)
-                case r.Rejected() | r.Declined():
-                    is_kept = self._may_waste(passed.append)
-                case _:
-                    is_kept = True
-            if is_kept:
+            if (type(each) is not r.Rejected and type(each) is not r.Declined) or self._may_waste(passed.append):
                 passed.append(each)
         return passed
+
+    def _is_kept(self, news: Input, notes: Callable[[r.Record], None]) -> bool:
+        facts = self._info.facts
+        known = facts.deliveries.known
+        match news:
+            case r.Sent() | r.Refused():
+                command = known.get(Key(news.event, news.cancel))
+                if command is None or command.state is TAKEN:
+                    return False
+                matters = command.key in facts.deliveries.open or self._is_timely(news, command.key, command.copies)
+            case r.Acked():
+                commands = (known.get(Key(news.event, cancel)) for cancel in (False, True))
+                matters = any(command and command.state is not TAKEN for command in commands)
+            case r.Progress():
+                matters = facts.is_under_way(news.event) and self._is_timely(news, news.event)
+            case r.Greeted():
+                matters = self._is_timely(news, news.agent) or news.boot not in (
+                    None,
+                    facts.contact.boots.get(news.agent),
+                )
+            case _:
+                matters = True
+        return matters or self._may_waste(notes)
+
+    def _recalled(self, failure: r.Failed) -> r.Recalled | None:
+        """A step that has left the live plan can still turn out to have failed, as by not switching off."""
+        facts = self._info.facts
+        if failure.event in facts.plan.index and failure.event not in facts.recalled:
+            return None
+        gone = facts.archive.get(failure.event)
+        end = gone and facts.archive.get(f"{gone.activity}.end")
+        start = end and end.label and facts.archive.get(end.label.start)
+        if not (end and end.label and end.span and start and start.span):
+            return None
+        return r.Recalled(failure.t_ns, end.label, start.span, end.span)
 
     def _is_news(self, news: r.Reported | r.Failed, seen: set[tuple[type, str]]) -> bool:
         plan, facts = self._info.plan, self._info.facts
@@ -121,9 +119,9 @@ class Screen:
             notes(r.Rejected(now, "too many messages changed nothing: from here on, few of those are traced", ""))
         return False
 
-    def _is_timely(self, note: r.Record, about: str | None) -> bool:
+    def _is_timely(self, note: r.Record, *about: object) -> bool:
         """One a second is always traced."""
-        key = type(note), about
+        key = type(note), *about
         if key in self._last_ns and note.t_ns - self._last_ns[key] < self._info.real(1):
             return False
         if len(self._last_ns) >= _ALLOWANCE:
@@ -143,7 +141,7 @@ class Screen:
         if has_begun or not facts.has_happened(plan.root_of(event)):
             return False
         self._early[event] = report
-        self._info.clock.call_at(report.t_ns + self._tolerance_ns, partial(self._stop_waiting, event))
+        self._info.clock.call_at(report.t_ns + facts.terms.tolerance_ns, partial(self._stop_waiting, event))
         return True
 
     def _released_by(self, news: r.Reported | r.Failed) -> list[Input]:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import get_args
 
-from dispatcher.executive.policy import OnFault, Policy
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.plan import Response
-from dispatcher.model.times import MILLISECOND, MINUTE, Time, parse_span, show
+from dispatcher.model.times import MILLISECOND, Time, parse_span, show
 from dispatcher.model.utc import parse_utc
+from dispatcher.runtime.policy import OnFault
 from dispatcher.trace.records import Header
 
 _TOLERANCE_NS = 100 * MILLISECOND
@@ -51,18 +51,12 @@ class Settings:
         tolerance_ns, patience_ns = _span("tolerance", tolerance), _span("patience", patience)
         return Settings(speed, tolerance_ns, on_fault, patience_ns, start_utc_ns, start_in_ns or 0, resume, stay_open)
 
-    def for_new_run(self) -> tuple[float, int, Policy]:
+    def for_new_run(self) -> tuple[float, int]:
         speed = float(self.speed or 1)
         usual = max(_TOLERANCE_NS, math.ceil(_REAL_TOLERANCE_NS * speed))
-        policy = Policy(
-            self.on_fault or "abort",
-            MINUTE if self.patience_ns is None else self.patience_ns,
-            self.patience_ns is not None,
-            self.tolerance_ns is not None,
-        )
-        return speed, usual if self.tolerance_ns is None else self.tolerance_ns, policy
+        return speed, usual if self.tolerance_ns is None else self.tolerance_ns
 
-    def policy_on_resuming(self, header: Header, file: str) -> Policy:
+    def refuse_to_differ_from(self, header: Header, file: str) -> None:
         """A run keeps its settings, or its trace would not replay."""
         if self.stay_open and not header.stays_open:
             raise refusal(file, "the run did not stay open, and that cannot be changed when it is resumed")
@@ -75,9 +69,6 @@ class Settings:
         ):
             if given is not None and given != had:
                 raise refusal(file, f"the run's {what} was {shown}, and cannot be changed when it is resumed")
-        return Policy(
-            self.on_fault or header.response, header.patience_ns, header.patience_stated, header.tolerance_stated
-        )
 
 
 def policy_name(on_fault: OnFault) -> str:

@@ -211,7 +211,7 @@ def _culprit(evidence: Evidence, spans: dict[str, Span]) -> Party:
 
 def _left_bounds(evidence: Evidence, spans: dict[str, Span]) -> bool:
     for link in evidence.plan.links:
-        excused = evidence.tolerance.of_bound(link.max_ns)
+        excused = evidence.tolerance.of_bound(link.max_ns) + max(evidence.asking_ns.get(link.end, 0), 0)
         if link.start in spans and link.end in spans:
             least, most = gap(spans[link.start], spans[link.end])
             if most < link.min_ns - excused or least > link.max_ns + excused:

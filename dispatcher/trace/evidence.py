@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from msgspec import structs
 
 from dispatcher.executive import records as r
+from dispatcher.executive.terms import awaits_ack
 from dispatcher.model.plan import ORIGIN, Link, Plan
 from dispatcher.model.times import INFINITY
 from dispatcher.trace.growth import GrownPlan
@@ -20,10 +21,8 @@ from dispatcher.trace.records import (
     Progress,
     Returned,
     Sent,
-    Traits,
     Truth,
     Unsure,
-    awaits_ack,
 )
 from dispatcher.trace.tolerance import Tolerance
 
@@ -64,6 +63,7 @@ class Evidence:
         self.simulators: set[str | None] = set()  # the agents whose hello says that they are one; None is all
         self.progress: dict[str, Progress] = {}  # the latest
         self.arrivals: dict[str, Span] = {}  # of late commands. With no `latest_ns`, it may never have arrived.
+        self.asking_ns: dict[str, int] = {}  # how long the function of each step waited for the run to answer
         self.hindrances: set[r.Party] = set()  # who kept commands from leaving on time
         self.deaf: list[tuple[int, int]] = []  # a report read in such a period may have come at its start
         self._deaf_to: dict[str | None, list[tuple[int, int]]] = {}  # the same, of one agent
@@ -80,7 +80,6 @@ class Evidence:
         self._tolerance: Tolerance | None = None
         self._last_ns = 0
         self._default_world = header.traits_of(None)
-        self._version = header.version
         self._deaf_since: int | None = None
 
     @property
@@ -161,7 +160,7 @@ class Evidence:
                     self.simulators.add(record.agent)
             case r.Fault():
                 self._add_fault(record)
-            case r.Failed() if self._version >= 2:
+            case r.Failed():
                 self._failed_from.add(self._start_of(record.event))
                 if record.event in self.commands:
                     self._refused.add(record.event)
@@ -177,8 +176,6 @@ class Evidence:
                 self.cleared.setdefault(end, record.t_ns)
                 if end in self.failures or (end, "overdue") in self.faults:
                     self.confirmed.setdefault(end, record.t_ns)
-            case r.Upgraded():
-                self._version = record.version
             case Acked():
                 if self._answered.get(record.event) is None:
                     self._answered[record.event] = record.at_ns
@@ -186,8 +183,10 @@ class Evidence:
             case Progress():
                 self.progress[record.event] = record
                 self._news.add(record.event)
-            case r.Unheard() | r.Undelivered(cancel=False) if record.event in self.commands:
+            case r.Unheard(cancel=False) | r.Undelivered(cancel=False) if record.event in self.commands:
                 self.arrivals[record.event] = Span(self._arrival_of(record.event).earliest_ns, None)
+            case r.Recovered():
+                self.arrivals |= {event: Span(self._arrival_of(event).earliest_ns, None) for event in record.unsent}
             case r.Arrived():
                 self._add_arrival(record.event, record.earliest_ns, record.latest_ns)
             case Unsure():
@@ -195,6 +194,9 @@ class Evidence:
                 self._add_arrival(record.event, 0, record.t_ns)
             case r.Cancelled():
                 self.cancelled[record.event] = record
+            case r.Asking():
+                waited_ns = self.asking_ns.get(record.event, 0)
+                self.asking_ns[record.event] = waited_ns + (record.t_ns if record.is_answered else -record.t_ns)
             case r.Paused():
                 self.hindrances.add("operator")
             case r.Stalled() | Deaf():
@@ -372,8 +374,10 @@ class Evidence:
         world = self.world_at(event)
         if world.relayed and self._fell_on_silence(event):
             return False
-        needs_ack = activity is not None and awaits_ack(world, plan.agents.get(activity.agent or ""), activity.name)
+        needs_ack = activity is not None and awaits_ack(world, plan.agents.get(activity.agent or ""), activity)
         is_doubted = event in self._unsure or (event in self._failed_from and self._is_stale(event, latest_ns))
+        cancels = (self.cancelled.get(end) for end in plan.ends_of(event)) if self.cancelled else ()
+        is_doubted |= any(cancel and cancel.t_ns < latest_ns for cancel in cancels) and event not in self.grown.dropped
         if not (needs_ack or is_doubted) and (event in self.sent or not world.confirms_delivery):
             return True
         ends = [link.end for link in plan.links_from.get(event, ())]
@@ -386,7 +390,7 @@ class Evidence:
         is_late = closes_ns is not None and arrival_ns - closes_ns > self.tolerance_ns // 2
         return is_late and not self.world_at(event).in_process
 
-    def world_at(self, event: str) -> Traits:
+    def world_at(self, event: str) -> r.Traits:
         by_agent = self.header.by_agent
         return by_agent.get(self.plan.agent_at(event) or "", self._default_world) if by_agent else self._default_world
 
@@ -412,7 +416,9 @@ class Evidence:
             low, high = stamp - link.clock_error_ns, stamp + link.clock_error_ns
             earliest = max(low, soonest, self.heard_since(report.t_ns, link.end) - most)
             latest = min(high, longest, report.t_ns - least)
-            return Span(earliest, latest) if earliest <= latest else Span(low, high)
+            if earliest <= latest + self.tolerance.of_lateness(link.end):
+                return Span(min(earliest, latest), max(earliest, latest))
+            return Span(low, high)
         earliest, latest = self.heard_since(report.t_ns, link.end) - most, report.t_ns - least
         if report.t_ns - most > longest and self._is_a_return(link):  # a stall does not excuse it: it may be the cause
             longest = latest

@@ -41,7 +41,9 @@ class History(Evidence):
         self.added_by: dict[str, r.Amended] = {}
         self.dropped_by: dict[str, r.Amended] = {}
         self.told: dict[str, list[r.Told]] = {}
+        self.withheld: dict[str, r.Withheld] = {}  # the last reason for which each command waited
         self.was_proved_again = False
+        self._pausers: set[str | None] = set()
         self._open: dict[type, tuple[int, str]] = {}  # by the record that will end the holdup
         self._outages: dict[str | None, Holdup] = {}  # that go on, by agent
         for record in self.trace:
@@ -82,11 +84,17 @@ class History(Evidence):
             case r.Started():
                 self.origin_utc_ns = record.origin_utc_ns
             case r.Paused():
+                self._pausers.add(record.by)
                 self._open.setdefault(r.Resumed, (record.t_ns, "the run was paused"))
+            case r.Resumed(by=str()) if self._pausers - {record.by}:
+                self._pausers.discard(record.by)
+            case r.Withheld():
+                self.withheld[record.event] = record
             case r.Disconnected():
                 self._open.setdefault(r.Reconnected, (record.t_ns, record.reason))
             case r.Resumed() | r.Reconnected() if type(record) in self._open:
                 since, what = self._open.pop(type(record))
+                self._pausers = self._pausers if r.Resumed in self._open else set()
                 self._holdups.append(Holdup(since, record.t_ns, what))
             case r.Unreachable():
                 self._outages = dict.fromkeys(record.agents, Holdup(record.t_ns, 0, record.reason)) | self._outages

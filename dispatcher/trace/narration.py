@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from dispatcher.analysis.wording import bounds_of
+from dispatcher.executive.contact import EVERYONE
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.delta import Delta
 from dispatcher.model.plan import ORIGIN
@@ -17,6 +18,20 @@ _NEXT: dict[str | None, str] = {
     "hold": "waiting for an operator",
     "retry": "trying again",
     "ask": "asking the policy",
+}
+_COPIES = {
+    "unanswered": "it has no answer",
+    "bounced": "it reached nobody",
+    "hello": "its robot may have been away",
+    "outage": "it may have been lost in the outage",
+    "crash": "the dispatcher was down",
+}
+_WAITS = {
+    "pause": "the run is paused",
+    "outage": "it follows {}, whose agent is out of reach",
+    "fault": "it follows {}, which is at fault",
+    "unheard": "it follows {}, which is not known to have arrived",
+    "stop": "it waits until {} has stopped",
 }
 _WIDEST_VALUE = 80
 _TIMED_FAULTS = ("overdue", "too_soon", "bad_timestamp", "stale")
@@ -50,9 +65,9 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
         case r.Stalled():
             return "stalled", f"the dispatcher is {show_about(record.t_ns - record.planned_ns)} late"
         case r.Paused():
-            return "paused", "commands are held"
+            return "paused", f"nothing starts{(record.by and f', as {record.by} asks') or ''}"
         case r.Resumed():
-            return "resumed", "commands go again"
+            return "resumed", f"{record.by} lifts its pause" if record.by else "commands go again"
         case r.Interrupted():
             return "interrupted", record.reason
         case r.Disconnected():
@@ -67,8 +82,12 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
             return "unreachable", f"{describe_agents(record.agents)}: {record.reason}"
         case r.Reached():
             return "reached", describe_agents(record.agents)
-        case r.Withheld():
-            return "withheld", f"{record.event}: its agent is out of reach"
+        case r.Withheld() if words := describe_wait(record):
+            return "withheld", f"{record.event}: {words}"
+        case r.Resent():
+            return "resent", f"{'the cancel of ' * record.cancel}{record.event}: {_COPIES[record.reason]}"
+        case r.Unheard(cancel=True):
+            return "unheard", f"{record.event}: not known to have stopped"
         case r.Abandoned():
             return "abandoned", f"{describe_agents(record.agents)}: still out of reach, and no longer waited for"
         case r.Stale():
@@ -104,6 +123,14 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
     return None
 
 
+def describe_wait(withheld: r.Withheld) -> str | None:
+    """None for a wait that is over in a moment: for an answer that is only just due, or for a proof."""
+    if withheld.reason == "outage" and withheld.cause is None:
+        return "its agent is out of reach"
+    cause = step_of(withheld.cause or "") if withheld.reason == "stop" else withheld.cause
+    return _WAITS[withheld.reason].format(cause) if withheld.reason in _WAITS else None
+
+
 def _result_in(record: r.Reported | r.Returned) -> str:
     if record.lost:
         return f", but its result is lost: it {record.lost}"
@@ -111,6 +138,8 @@ def _result_in(record: r.Reported | r.Returned) -> str:
 
 
 def describe_agents(agents: Sequence[str | None]) -> str:
+    if EVERYONE in agents:
+        return "every agent"
     return listed([agent for agent in agents if agent is not None]) or "the default world"
 
 

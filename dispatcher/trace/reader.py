@@ -177,7 +177,7 @@ def _flaw_in(record: Record, events: set[str]) -> str | None:
         value = getattr(record, key)
         if key.endswith("_ns") and value is not None and abs(value) >= 2**63:
             return f"{key} is out of range"
-        if key in ("event", "resent", "held", "went") or (key == "cause" and not isinstance(record, Amended)):
+        if key in ("event", "resent", "unsent", "held", "went") or (key == "cause" and not isinstance(record, Amended)):
             for name in (value,) if isinstance(value, str) else value or ():
                 if name not in events:
                     return f"the plan has no event {quote(name)}"

@@ -1,24 +1,32 @@
 """Every kind of record: the executive's, and those that the runtime adds. docs/traces.md describes each field."""
 
-from typing import Any, Protocol, get_args
+from functools import reduce
+from operator import or_
+from typing import Any, get_args
 
-from msgspec import Struct, field
+from msgspec import field
 
 from dispatcher.executive.records import (
     Abandoned,
+    Aborted,
+    Acked,
     Amended,
     Arrived,
+    Asking,
     Assumed,
     Buffered,
+    Called,
     Cancelled,
+    Closed,
     Considered,
-    Continued,
+    Deaf,
     Decided,
     Decision,
     Disconnected,
     Dispatched,
     Failed,
     Fault,
+    Greeted,
     Ignored,
     Input,
     Interrupted,
@@ -26,34 +34,49 @@ from dispatcher.executive.records import (
     Outlook,
     Party,
     Paused,
+    Progress,
     Reached,
+    Recalled,
     Reconnected,
     Record,
+    Recovered,
+    Refused,
+    Reminding,
     Reported,
+    Resent,
+    Restarted,
     Resumed,
+    Returned,
     Reviewed,
+    Sent,
     Skipped,
     Stale,
     Stalled,
     Stopped,
     Told,
+    Traits,
     Undelivered,
     Unheard,
     Unreachable,
-    Upgraded,
+    Unstopped,
+    Unsure,
     Withheld,
 )
-from dispatcher.model.plan import Agent, Response
+from dispatcher.executive.terms import Terms
+from dispatcher.model.plan import Response
 
 __all__ = [
     "Abandoned",
+    "Aborted",
     "Acked",
     "Amended",
     "Arrived",
+    "Asking",
     "Assumed",
     "Buffered",
     "Called",
     "Cancelled",
+    "Closed",
     "Considered",
     "Continued",
     "Deaf",
@@ -73,12 +96,16 @@ __all__ = [
     "Paused",
     "Progress",
     "Reached",
+    "Recalled",
     "Reconnected",
     "Record",
+    "Recovered",
     "Refused",
     "Rejected",
     "Reminding",
     "Reported",
+    "Resent",
+    "Restarted",
     "Resumed",
     "Returned",
     "Reviewed",
@@ -93,35 +120,13 @@ __all__ = [
     "Undelivered",
     "Unheard",
     "Unreachable",
+    "Unstopped",
     "Unsure",
     "Upgraded",
     "Withheld",
 ]
 
 FORMAT = "dispatcher-trace"
-
-
-class Traits(Struct, frozen=True):
-    """What the runtime and the audit go by, of one world. `World` explains each."""
-
-    world: str
-    confirms_delivery: bool
-    in_process: bool
-    acknowledges: bool
-    seed: int | None
-    relayed: bool = False
-
-
-class _Answering(Protocol):
-    @property
-    def in_process(self) -> bool: ...
-    @property
-    def acknowledges(self) -> bool: ...
-
-
-def awaits_ack(world: _Answering, agent: Agent | None, activity: str | None) -> bool:
-    """Whether only an answer shows that a command of this activity, if it has one, was taken."""
-    return activity is not None and not world.in_process and (world.acknowledges or (agent is not None and agent.acks))
 
 
 class Header(Record, frozen=True):
@@ -147,12 +152,11 @@ class Header(Record, frozen=True):
     relayed: bool = False  # a `sent` record shows only that a broker has the command
     tolerance_stated: bool = True  # a trace that does not say is judged with the whole tolerance, as it was run
     by_agent: dict[str, Traits] = field(default_factory=dict)  # their own worlds; the fields above are the default's
+    never_misses: bool = False
 
     def traits_of(self, agent: str | None) -> Traits:
-        own = self.by_agent.get(agent or "")
-        return own or Traits(
-            self.world, self.confirms_delivery, self.in_process, self.acknowledges, self.seed, self.relayed
-        )
+        traits = self.confirms_delivery, self.in_process, self.acknowledges, self.seed, self.relayed, self.never_misses
+        return self.by_agent.get(agent or "") or Traits(self.world, *traits)
 
     @property
     def simulators(self) -> list[Traits]:
@@ -164,9 +168,17 @@ class Header(Record, frozen=True):
         return len(self.simulators) == 1 + len(self.by_agent)
 
     @property
-    def response(self) -> Response:
-        """The run's policy. Where that was a function, the safest stands in."""
-        return next((each for each in get_args(Response) if each == self.on_fault), "abort")
+    def terms(self) -> Terms:
+        return Terms(
+            self.tolerance_ns,
+            next((each for each in get_args(Response) if each == self.on_fault), "ask"),
+            self.patience_ns,
+            self.patience_stated,
+            self.tolerance_stated,
+            self.speed,
+            self.traits_of(None),
+            self.by_agent,
+        )
 
 
 class Started(Record, frozen=True):
@@ -175,77 +187,16 @@ class Started(Record, frozen=True):
     origin_utc_ns: int
 
 
-class Sent(Record, frozen=True, omit_defaults=True):
-    """The command for this event, or its cancel, has left the process."""
-
-    event: str
-    cancel: bool = False
-    bounce: str | None = None  # why this copy reached nobody
-
-
-class Refused(Record, frozen=True):
-    """The world will not carry this command, however often it is sent."""
-
-    event: str
-    cancel: bool
-    reason: str
-
-
-class Acked(Record, frozen=True):
-    """A robot has taken the command for this event."""
-
-    event: str
-    at_ns: int | None = None
-
-
-class Progress(Record, frozen=True):
-    """How far the step that ends at this event has got. It changes no decision."""
-
-    event: str
-    fraction: float | None
-    text: str | None
-
-
-class Greeted(Record, frozen=True):
-    """A robot says that it is listening. A new `boot` means that it has lost its memory."""
-
-    agent: str | None
-    boot: str | None
-    simulated: bool = False
-
-
-class Reminding(Record, frozen=True, omit_defaults=True):
-    """After an outage, what robots may have missed is sent again."""
-
-    blind: bool  # the world cannot tell whether anybody is listening
-    agent: str | None = None  # without one, it is for all in the run's only or default world
-
-
-class Unsure(Record, frozen=True):
-    """A robot was away, and may have missed this command. It is too late to repeat it."""
-
-    event: str
-
-
-class Called(Record, frozen=True):
-    """A function was called for this event, and no report will tell of its return."""
-
-    event: str
-
-
-class Returned(Record, frozen=True, omit_defaults=True):
-    """That function has returned. The rest is as in `Reported`."""
-
-    event: str
-    value: Any = None
-    lost: str | None = None
-
-
-class Deaf(Record, frozen=True):
-    """The process could not listen from `since_ns` until now: it was stopped, or its event loop was blocked."""
+class Continued(Record, frozen=True):
+    """Only in version 2, beside a `Deaf`: the process went on after a stop."""
 
     since_ns: int
-    held: tuple[str, ...] = ()  # commands that were decided before, and left only now
+
+
+class Upgraded(Record, frozen=True):
+    """Only in version 2: a run of version 1 was resumed, and went on by the rules of this one."""
+
+    version: int
 
 
 class Truth(Record, frozen=True):
@@ -282,23 +233,5 @@ class Finished(Record, frozen=True):
     blame: Party | None
 
 
-AnyRecord = (
-    Header
-    | Started
-    | Sent
-    | Refused
-    | Acked
-    | Progress
-    | Greeted
-    | Reminding
-    | Unsure
-    | Called
-    | Returned
-    | Deaf
-    | Truth
-    | Declined
-    | Rejected
-    | Finished
-    | Input
-    | Decision
-)
+_NOTES = Header, Started, Continued, Upgraded, Truth, Declined, Rejected, Finished
+AnyRecord = reduce(or_, (*_NOTES, *Input.__subclasses__(), *Decision.__subclasses__()))

@@ -1,95 +1,111 @@
 """Feeds a trace's inputs to a new executive, and compares its decisions with the recorded ones."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import groupby, takewhile, zip_longest
 
 from msgspec import structs
 
 from dispatcher.executive.executive import Executive
-from dispatcher.executive.facts import Facts
-from dispatcher.executive.policy import Policy
-from dispatcher.executive.records import Decision, Fault, Input, Record, Reply
+from dispatcher.executive.records import VERSION, Decision, Input
+from dispatcher.executive.schedule import Schedule
 from dispatcher.formats.files import FilePath
+from dispatcher.replan.outlook import Outlook
+from dispatcher.replan.proof import Proof, prove
+from dispatcher.replan.revisions import Revisions
+from dispatcher.trace import records as r
 from dispatcher.trace.reader import Line, Trace
+from dispatcher.trace.recollection import Recollection, first_facts
+
+_WORDED = r.Aborted | r.Fault | r.Ignored | r.Outlook | r.Stopped | r.Undelivered
 
 
 @dataclass(frozen=True)
 class Difference:
     line: int
-    recorded: Record | None
-    replayed: Record | None
+    recorded: r.Record | None
+    replayed: r.Record | None
 
 
 @dataclass(frozen=True)
 class Replay:
     decisions: int  # how many were confirmed
     difference: Difference | None  # the first
+    rules_changed: bool = False  # an earlier release decided by other rules: where the difference is, if there is one
 
 
 def replay(trace: FilePath) -> Replay:
-    replayer = Replayer(Trace(trace))
-    difference = replayer.run()
-    return Replay(replayer.decisions, difference)
+    """A difference under older rules is passed over, up to where this release resumed the run, if it did."""
+    opened = Trace(trace)
+    replayer = _Replayer(Executive(first_facts(opened.plan, opened.header), Schedule.begun(opened.compiled)))
+    is_old, excused, decisions = opened.header.version < VERSION, None, 0
+    for lines, is_cut_short in _steps(opened):
+        if any(isinstance(line.record, r.Recovered) for line in lines):
+            replayer = _Replayer(_resumed_at(lines[0].number, opened))
+            is_old = False
+        if is_old and excused:
+            continue
+        confirmed, difference = replayer.compare(lines, is_cut_short, is_old)
+        decisions += confirmed
+        if difference and not is_old:
+            return Replay(decisions, difference)
+        excused = excused or difference
+    return Replay(decisions, excused, opened.header.version < VERSION)
 
 
-class Replayer:
-    def __init__(self, trace: Trace, facts: Facts | None = None) -> None:
-        self._trace = trace
-        header = trace.header
-        self._responses: dict[tuple[str, str], Reply | None] = {}
-        on_fault = self._recorded_response if header.on_fault == "custom" else header.response
-        policy = Policy(on_fault, header.patience_ns, header.patience_stated, header.tolerance_stated, is_recorded=True)
-        self.executive = Executive(
-            trace.compiled, header.tolerance_ns, policy, header.version, facts, header.stays_open
-        )
-        self.decisions = self.step = 0
-        self.unrecorded: list[Record] = []  # decisions of the last step that a crash kept out of the trace
+def _resumed_at(number: int, trace: Trace) -> Executive:
+    before = (line.record for line in takewhile(lambda line: line.number < number, trace.lines()))
+    return Executive(Recollection(trace.plan, trace.header).see_all(before), None)
 
-    def _recorded_response(self, fault: Fault) -> Reply:
-        """Stands in for a user's function, whose answers are in the trace."""
-        return self._responses.get((fault.event, fault.kind)) or "abort"
 
-    def run(self, see: Callable[[Record], None] = lambda record: None) -> Difference | None:
-        """Replays up to the first difference. `see` gets every record, once the executive has taken its step."""
-        for lines, is_last in self._groups():
-            if _is_of_a_step(lines[0]) and (difference := self._replay(lines, is_last)):
-                return difference
-            for line in lines:
-                see(line.record)
-        return None
+def _steps(trace: Trace) -> Iterator[tuple[list[Line], bool]]:
+    """The lines of each step, and whether a crash may have kept more of them out of the trace."""
+    last: list[Line] = []
+    for _, lines in groupby((line for line in trace.lines() if line.step is not None), key=lambda line: line.step):
+        following = [*lines]
+        if last:
+            yield last, any(isinstance(line.record, r.Recovered) for line in following)
+        last = following
+    if last:
+        yield last, True
 
-    def _replay(self, lines: list[Line], is_last: bool) -> Difference | None:
-        self.step = lines[0].step or 0
+
+class _Replayer:
+    def __init__(self, executive: Executive) -> None:
+        self._executive = executive
+        self._revisions = Revisions(executive)
+
+    def compare(self, lines: list[Line], is_cut_short: bool, is_old: bool) -> tuple[int, Difference | None]:
+        """How many of one step's decisions are the same, and the first that is not."""
         recorded = [line.record for line in lines]
-        self._responses = {(each.event, each.kind): each.response for each in recorded if isinstance(each, Fault)}
-        inputs = [each for each in recorded if isinstance(each, Input)]
-        replayed = self.executive.step(max(each.t_ns for each in recorded), inputs)
+        now, inputs = max(each.t_ns for each in recorded), [each for each in recorded if isinstance(each, Input)]
+        if not all(self._prepare(each, now) for each in inputs):
+            return 0, Difference(lines[0].number, recorded[0], None)
+        replayed = self._executive.step(now, inputs)
+        self._revisions.note(replayed)
+        decisions = 0
         for place, (old, new) in enumerate(zip_longest(recorded, replayed)):
-            if old is None and is_last:
-                self.unrecorded = replayed[place:]
+            if old is None and is_cut_short:
                 break
-            if old != new and not self._same_but_for_remarks(old, new):
-                return Difference(lines[min(place, len(lines) - 1)].number, old, new)
-            self.decisions += isinstance(old, Decision)
-        return None
+            if _gist(old, is_old) != _gist(new, is_old):
+                return decisions, Difference(lines[min(place, len(lines) - 1)].number, old, new)
+            decisions += isinstance(old, Decision)
+        return decisions, None
 
-    def _same_but_for_remarks(self, old: Record | None, new: Record | None) -> bool:
-        """Wording is no decision: it may hold what a user's policy raised, or come from another release."""
-        if old is None or new is None or type(old) is not type(new) or hasattr(old, "cause"):
-            return False
-        return hasattr(old, "reason") and structs.replace(old, reason="") == structs.replace(new, reason="")
-
-    def _groups(self) -> Iterator[tuple[list[Line], bool]]:
-        """The lines of each step, or any other line by itself, and whether the trace ends with them."""
-        lines: list[Line] = []
-        for line in self._trace.lines():
-            if lines and not (_is_of_a_step(lines[0]) and _is_of_a_step(line) and line.step == lines[0].step):
-                yield lines, False
-                lines = []
-            lines.append(line)
-        yield lines, True
+    def _prepare(self, given: r.Record, now: int) -> bool:
+        """Makes the proof that came with this input. Returns whether it holds."""
+        revisions = self._revisions
+        if isinstance(given, r.Considered):
+            revisions.consider(now)
+        if not isinstance(given, r.Amended | r.Reviewed):
+            return True
+        situation = revisions.situation(now) if given.horizon_ns is None else revisions.considered
+        proof = situation and prove(situation, given if isinstance(given, r.Amended) else None, given.horizon_ns)
+        return isinstance(proof, Proof) and revisions.offer(given, proof, Outlook(proof))
 
 
-def _is_of_a_step(line: Line) -> bool:
-    return line.step is not None or isinstance(line.record, Input | Decision)
+def _gist(record: r.Record | None, is_old: bool) -> r.Record | None:
+    """Wording is no decision. Nor, in an older trace, is a cause that it did not keep."""
+    if isinstance(record, _WORDED) or (is_old and isinstance(record, r.Cancelled)):
+        return structs.replace(record, reason="")
+    return record

@@ -2,20 +2,17 @@
 
 from dataclasses import replace
 
-from dispatcher.executive.status import Status, status_in
 from dispatcher.formats.files import FilePath
-from dispatcher.model.errors import refusal
+from dispatcher.replan.situation import Situation
+from dispatcher.replan.status import Status, status_in
 from dispatcher.trace.history import History
-from dispatcher.trace.replay import Replayer
+from dispatcher.trace.recollection import Recollection
 
 
 def status_of(path: FilePath) -> Status:
-    """For a run that has finished or is down, as of its last decision. Nothing is guaranteed while it is down."""
+    """For a run that has finished or is down, as of its last decision."""
     history = History(path)
-    replayer = Replayer(history.trace)
-    if difference := replayer.run():
-        raise refusal(path, "does not replay ('dispatcher trace replay' shows how)", difference.line)
-    course = replayer.executive.course
-    situation = replayer.executive.revisions.situation(course.now)
-    status = status_in(situation, "finished" if course.stopped else "down", course.revision)
-    return replace(status, simulated=history.is_simulated, outcome=history.result.outcome if course.stopped else None)
+    recollection = Recollection(history.first_plan, history.header)
+    facts = recollection.see_all(history.trace)
+    status = status_in(Situation(facts, max(recollection.decided_ns, 0)), is_live=False)
+    return replace(status, simulated=history.is_simulated, outcome=history.result.outcome if facts.stopped else None)

@@ -1,6 +1,6 @@
 """How large a miss the audit excuses."""
 
-from dispatcher.executive.policy import TOLERATED_SHARE
+from dispatcher.executive.terms import TOLERATED_SHARE
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
 from dispatcher.trace.records import Header

@@ -64,8 +64,9 @@ def _narrowed(
         link = evidence.grown.link_to.get(second)
         if link and link.start == first and _is_within_bounds(link, spans, evidence):
             low, high = sorted((sign * link.min_ns, sign * link.max_ns))
-            if max(least, low) <= min(most, high):
-                return max(least, low), min(most, high)
+            low, high = max(least, low), min(most, high)
+            if low <= high + evidence.tolerance.of_lateness(link.end):
+                return min(low, high), max(low, high)
     return least, most
 
 

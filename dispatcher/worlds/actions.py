@@ -17,7 +17,8 @@ from typing import Any, TypeVar
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, SECOND
 from dispatcher.runtime.amendment import Amendment
-from dispatcher.runtime.messages import Cancel, Dispatch, Finish, Message
+from dispatcher.runtime.caller import step_in_hand
+from dispatcher.runtime.messages import Cancel, Command, Dispatch, Finish, Message
 from dispatcher.runtime.port import Port
 from dispatcher.runtime.world import World
 from dispatcher.worlds.bindings import Call, Function, Functions, bind, call_at, check_waits
@@ -43,6 +44,7 @@ class _Action:
         self.in_thread = False
         self.ending = False
         self.cancelled = False
+        self.is_stuck = False  # it raised as it was cancelled, so nobody knows whether it has stopped
         self.told = asyncio.Event()
         self.told_thread = threading.Event()
 
@@ -67,14 +69,14 @@ class _Action:
 
     def fail(self, reason: str, details: str | None = None, may_be_done: bool = False) -> None:
         self.port.log.warning("action failed", command=self.command.event, reason=reason, details=details)
-        for event in self._ends():
+        for event in self.ends():
             self.port.fail(event, reason, details, may_be_done=may_be_done)
 
     def fail_to_stop(self, reason: str) -> None:
         self.port.log.warning("action did not stop", command=self.command.event, reason=reason)
-        self.port.not_stopped(self._ends()[0], reason)
+        self.port.not_stopped(self.ends()[0], reason)
 
-    def _ends(self) -> tuple[str, ...]:
+    def ends(self) -> tuple[str, ...]:
         command = self.command
         return (f"{command.step}.end",) if command.activity else command.report or (command.event,)
 
@@ -154,34 +156,46 @@ class Actions(World):
             self._start(message, call)
         elif isinstance(message, Dispatch):
             self._end(message)
-        elif isinstance(message, Cancel) and (action := self._running.get(self._start_of(message))):
-            self._cancel(action)
+        elif isinstance(message, Cancel):
+            self._cancel(message)
         elif isinstance(message, Finish):
             self._aborted = message.aborted
 
-    def _cancel(self, action: _Action) -> None:
-        if not action.cancelled:
+    def _cancel(self, cancel: Cancel) -> None:
+        if action := self._running.get(self._start_of(cancel)):
             action.cancel()
-            limit = asyncio.get_running_loop().call_later(self._stop_timeout, self._overstay, action)
-            action.task.add_done_callback(lambda _: limit.cancel())
+        self._confirm_stop(cancel, action, self._overstay)
+
+    def _end(self, command: Dispatch) -> None:
+        if action := self._running.get(self._start_of(command)):
+            action.end()
+        self._confirm_stop(command, action, self._fail_to_end)
+
+    def _confirm_stop(self, stop: Command, action: _Action | None, on_time_out: Callable[[_Action], None]) -> None:
+        """A step has stopped when its function has returned, and no sooner."""
+        confirm = partial(self.port.delivered, stop.event, isinstance(stop, Cancel))
+        if action is None:
+            return confirm()
+        limit = asyncio.get_running_loop().call_later(self._seconds_to_stop(action), on_time_out, action)
+        action.task.add_done_callback(lambda _: limit.cancel())
+        action.task.add_done_callback(lambda _: None if action.is_stuck else confirm())
+
+    def _seconds_to_stop(self, action: _Action) -> float:
+        port = action.port
+        return self._stop_timeout + port.real_seconds(port.plan.stop_time_of(action.ends()[0]))
+
+    def _fail_to_end(self, action: _Action) -> None:
+        if not action.cancelled:
+            action.fail(f"it had not switched off after {self._seconds_to_stop(action):g} s")
 
     def _overstay(self, action: _Action) -> None:
-        action.fail_to_stop(f"its function was still running {self._stop_timeout} s later")
+        action.fail_to_stop(f"its function was still running {self._seconds_to_stop(action):g} s later")
 
     def _start_of(self, stop: Dispatch | Cancel) -> str:
         if stop.activity is not None:
             return f"{stop.step}.start"
         link = self.port.plan.link_to.get(stop.event)
         return link.start if link else stop.event
-
-    def _end(self, command: Dispatch) -> None:
-        action = self._running.get(self._start_of(command))
-        if action is None or action.in_thread:
-            self.port.delivered(command.event)
-        else:  # just before the action wakes, however long the loop takes to get there
-            asyncio.get_running_loop().call_soon(self.port.delivered, command.event)
-        if action:
-            action.end()
 
     def _start(self, command: Dispatch, call: Call) -> None:
         port = self.port
@@ -224,6 +238,7 @@ class Actions(World):
         if not is_awaited:
             port.called(command.event)
         action.has_begun = True
+        step_in_hand.set((port.run_id, action.ends()[0]))
         port.delivered(command.event)
         try:
             await _run(partial(call.function, *args, **kwargs), action, report)
@@ -234,6 +249,7 @@ class Actions(World):
             if not action.cancelled:
                 action.fail(reason, _where_raised(error))
             elif not isinstance(error, asyncio.CancelledError):
+                action.is_stuck = True
                 action.fail_to_stop(f"its function raised {reason}")
 
     async def close(self) -> None:
@@ -251,15 +267,15 @@ class Actions(World):
         if late := [action for action in self._running.values() if not action.cancelled]:
             for action in late:
                 if action.ending:
-                    action.fail(f"it had not switched off after {self._stop_timeout} s")
+                    self._fail_to_end(action)
                 elif action.is_the_work:
                     action.fail(f"it had not returned {self._stop_timeout} s after the plan's end")
                 action.cancel()
             await self._wait()
 
     async def _wait(self) -> None:
-        if self._running:
-            await asyncio.wait([each.task for each in self._running.values()], timeout=self._stop_timeout)
+        if actions := self._running.values():
+            await asyncio.wait([each.task for each in actions], timeout=max(map(self._seconds_to_stop, actions)))
 
 
 def _where_raised(error: BaseException) -> str:

@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from msgspec import structs
 
 from dispatcher.executive import records as r
-from dispatcher.executive.facts import Facts
 from dispatcher.formats.json_text import encode
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import apply
@@ -35,7 +34,9 @@ class _Run:
     def __init__(self, plan: Plan, start: Start, answer: Callable[[_Answer], None]) -> None:
         clock = RealClock()
         clock.start(max(0, round((clock.utc_ns() - start.origin_utc_ns) * start.speed)), start.speed)
-        self._info = info = RunInfo(plan, clock, start.run, Facts(), Phase.RUNNING, start.speed, start.origin_utc_ns)
+        self._info = info = RunInfo(
+            plan, clock, start.run, phase=Phase.RUNNING, speed=start.speed, origin_utc_ns=start.origin_utc_ns
+        )
         self.run_id = start.run
         self._start = start
         self._refusals: dict[str, str | None] = {}  # by event, decided on the first copy of its command
@@ -82,13 +83,11 @@ class _Run:
         return [link.end for link in self.port.plan.links_from.get(command.event, ())]
 
     def submit(self, given: r.Input) -> None:
-        if isinstance(given, r.Reported | r.Failed):
+        if isinstance(given, _Answer):
             self._answer(given)
 
     def note(self, record: r.Record) -> None:
-        """Other notes, such as the truth, stay at this end."""
-        if isinstance(record, Acked):
-            self._answer(record)
+        """Notes, such as the truth, stay at this end."""
 
 
 class FarEnd:

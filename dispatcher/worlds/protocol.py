@@ -118,16 +118,19 @@ def _pass_on(port: Port, news: News) -> None:
         case "progress":
             port.progress(_event_of(news), news.fraction, _text(news.text) or None)
         case "hello":
-            agent = name(news.agent) if isinstance(news.agent, str) and news.agent else None
-            port.hello(agent, _text(news.boot) or None, simulated=news.simulated is True)
+            port.hello(_agent_of(news), _text(news.boot) or None, simulated=news.simulated is True)
         case "pause":
-            port.pause()
+            port.pause(_agent_of(news))
         case "resume":
-            port.resume()
+            port.resume(_agent_of(news))
         case "cancel":
             port.cancel("cancelled by the operator" + (f": {_text(news.reason)}" if news.reason else ""))
         case _:
             raise ValueError(f"its type, {quote(news.type)}, is unknown")
+
+
+def _agent_of(news: News) -> str | None:
+    return name(news.agent) if isinstance(news.agent, str) and news.agent else None
 
 
 def _is_set(flag: Any) -> bool:

@@ -28,11 +28,12 @@ class Worlds(World):
         self._ports: list[Port] = []
 
     def __str__(self) -> str:
-        def role_of(world: World) -> str:
-            agents = [agent for agent, each in self.members_by_agent.items() if each is world]
-            return "the rest" if world is self._default else ", ".join(agents)
+        worlds = (each for each in self._members if not isinstance(each, _Nobody))
+        return "; ".join(f"{each} for {self._role_of(each)}" for each in worlds)
 
-        return "; ".join(f"{each} for {role_of(each)}" for each in self._members if not isinstance(each, _Nobody))
+    def _role_of(self, world: World) -> str:
+        agents = [agent for agent, each in self.members_by_agent.items() if each is world]
+        return "the rest" if world is self._default else ", ".join(agents)
 
     def member_for(self, agent: str | None) -> World:
         return self.members_by_agent.get(agent or "", self._default)
@@ -41,7 +42,10 @@ class Worlds(World):
         super().attach(port)
         endpoints = (getattr(world, "endpoint", None) for world in self._members)
         check_brokers(each for each in endpoints if isinstance(each, Endpoint))
-        self._ports = [port.shared(partial(self._is_world_of, world)) for world in self._members]
+        self._ports = [
+            port.shared(partial(self._is_world_of, world), f"the world of {self._role_of(world)}")
+            for world in self._members
+        ]
         for world, own in zip(self._members, self._ports, strict=True):
             world.attach(own)
 

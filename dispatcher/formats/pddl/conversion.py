@@ -9,7 +9,6 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 from zlib import crc32
 
-from dispatcher.executive.status import Status
 from dispatcher.formats.fields import Fields
 from dispatcher.formats.files import FilePath, read_text
 from dispatcher.formats.pddl import advice, library, reader, replanning
@@ -27,6 +26,7 @@ from dispatcher.model import limits
 from dispatcher.model.errors import InputError, Problem, quote, refusal
 from dispatcher.model.plan import Activity, Delay, Link, Plan, Source
 from dispatcher.model.times import LONGEST, SECOND
+from dispatcher.replan.status import Status
 
 _LONGEST_NAME = 170  # which leaves room for a revision, a count and an attempt
 _TOO_LONG = "it goes beyond the limit of 10 years"

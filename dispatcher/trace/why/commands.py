@@ -9,6 +9,7 @@ from dispatcher.model.bound_ids import BoundId, bound_count, constraint_of
 from dispatcher.model.plan import ORIGIN, Constraint
 from dispatcher.model.times import show, show_about
 from dispatcher.trace.history import History
+from dispatcher.trace.narration import describe_wait
 from dispatcher.trace.occupancy import Stay
 from dispatcher.trace.records import Dispatched
 from dispatcher.trace.why.explanation import Explanation
@@ -27,6 +28,9 @@ class Commands:
         waits = [each for each in self._stays_before.get(event, ()) if self._waited_for(each, command)]
         reason, cause = self._reason_after(waits[0], command) if waits else self._reason(command)
         lines = [f"{event} was dispatched at {show_about(command.t_ns)}.", reason, *map(self._of_a_wait, waits)]
+        if (withheld := history.withheld.get(event)) and withheld.cause and withheld.t_ns < command.t_ns:
+            words = describe_wait(withheld) or f"it waited for news of {withheld.cause}"
+            lines.append(f"It was withheld from {show_about(withheld.t_ns)}: {words}.")
         if late := history.lateness_ns(command):
             holdup = history.holdup_between(command.planned_ns, command.planned_ns + late, event, command.cause)
             lines.append(f"The command left {show_about(late)} late{f': {holdup.what}' if holdup else ''}.")
@@ -79,19 +83,15 @@ class Commands:
         plan = self._plan
         due = f"It was due at {show_about(command.planned_ns)}"
         bound = command.bound
-        if command.reason == "free" and command.planned_ns:
-            added = self._history.added_by.get(command.event)
-            is_new = added and added.t_ns == command.planned_ns
-            when = "as soon as it was in the plan" if is_new else "when the rest of the plan was proved again"
-            return f"{due}, {when}: nothing held it back.", self._origin_of(command.event)
+        if command.reason in ("free", "held") and command.planned_ns:
+            when, cause = self._release_of(command)
+            return f"{due}, {when}.", cause
         if command.reason == "free":
             return "Nothing had to come before it, so it was due at the origin.", ORIGIN
         if command.reason == "tied":
             return f"The constraints tie it to {command.cause}, so the two went together.", command.cause
-        if command.reason == "held":
-            overdue = next((each.event for each in self._history.faults.values() if command.event in each.held), ORIGIN)
-            release = f"{overdue} failed" if self._history.failure(overdue) else f"the overdue report of {overdue} came"
-            return f"{due}: it had been held until {release}.", overdue
+        if command.reason == "limit":
+            return f"{due}, {_after(command.gap_ns)} {command.cause}: no hold keeps a timed step on.", command.cause
         if bound is None or not 0 <= bound < bound_count(len(plan.constraints)):
             when, cause = self._trigger(command, None)
             return f"{due}, {when}.", cause
@@ -100,6 +100,42 @@ class Commands:
         if pushed == command.event:
             return f"{due}, {when}, because {describe_bound(plan, bound)}.", cause
         return f"{due}, {when}. Any sooner could have broken this: {describe_bound(plan, bound)}.", cause
+
+    def _release_of(self, command: Dispatched) -> tuple[str, str]:
+        """For one that a new proof let go at once: the news that had called for that proof."""
+        history, event, time_ns = self._history, command.event, command.planned_ns
+        before = [earlier for each in self._plan.constraints for earlier, later in each.orders() if later == event]
+        before += [each.event for each in history.faults.values() if event in each.held]
+        for earlier in before:
+            failure, report = history.failure(earlier), history.reports.get(earlier)
+            if history.cleared.get(earlier) == time_ns:
+                return f"as soon as a person confirmed {earlier}", earlier
+            if (
+                failure
+                and failure.response == "continue"
+                and failure.t_ns <= time_ns
+                and self._is_last(earlier, before)
+            ):
+                return f"as soon as {earlier} failed and the run went on", earlier
+            if report and report.t_ns == time_ns:
+                return (
+                    f"as soon as the {'overdue ' * ((earlier, 'overdue') in history.faults)}report of {earlier} came",
+                    earlier,
+                )
+        if (added := history.added_by.get(event)) and added.t_ns == time_ns:
+            return "as soon as it was in the plan: nothing held it back", self._origin_of(event)
+        last = next((each for each in before if self._is_last(each, before)), self._origin_of(event))
+        if holdup := history.holdup_between(time_ns - 1, time_ns, event, last):
+            return f"as soon as it could go: {holdup.what}", last
+        withheld = history.withheld.get(event)
+        return "when the rest of the plan was proved again", (withheld and withheld.cause) or last
+
+    def _is_last(self, event: str, events: list[str]) -> bool:
+        def known_ns(each: str) -> int:
+            failure = self._history.failure(each)
+            return failure.t_ns if failure else self._history.started_ns(each) or 0
+
+        return known_ns(event) == max(map(known_ns, events))
 
     def _trigger(self, command: Dispatched, behind: str | None) -> tuple[str, str]:
         """When it was due, and the event to ask about next. The constraint at work keeps it `behind` an event."""
@@ -121,6 +157,8 @@ class Commands:
             return f"{gap} {cause}{'' if command.gap_ns else ' had gone'}", cause
         # A new proof times from the origin whatever follows an event that is over.
         known = history.result.times.get(behind) if behind and behind != ORIGIN else None
+        if behind and (failure := history.failure(behind)) and failure.response == "continue":
+            return f"{_after(max(command.planned_ns - failure.t_ns, 0))} {behind} failed and the run went on", behind
         if behind and known and known.earliest_ns < command.planned_ns and history.was_proved_again:
             return f"by what was known of {behind} when the rest of the plan was proved again", behind
         return f"{gap} the origin" if command.gap_ns else "at the origin", cause

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Iterator
 from msgspec import structs
 
 from dispatcher.executive.behind import behind
+from dispatcher.executive.holds import followers_of
 from dispatcher.executive.lifecycle import WAITING
 from dispatcher.executive.reports import report_deadline
-from dispatcher.executive.situation import Situation
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import dropping
 from dispatcher.model.errors import DispatcherError, quote
 from dispatcher.model.plan import ORIGIN, Activity, Constraint, Link, Plan, Use
+from dispatcher.replan.situation import Situation
 
 MOST_ATTEMPTS = 101
 
@@ -48,11 +49,22 @@ def admitted(delta: Delta, situation: Situation, whole: Plan | None) -> Delta:
     return _with_the_past_left_alone(delta, situation)
 
 
+def refuse_to_drop_a_no_go(delta: Delta, situation: Situation) -> None:
+    """What waited for the GO would start without it. Raises TooLate."""
+    facts = situation.facts
+    for end in filter(facts.is_no_go, delta.dropped):
+        if waiting := [event for event in followers_of(end, facts)[0] if event not in delta.dropped]:
+            what = f"{quote(end.removesuffix('.end'))} was a NO GO, and {quote(waiting[0])} waits for it"
+            raise TooLate(f"{what}. Drop that too, or force the change")
+
+
 def skipping(end: str, situation: Situation) -> Delta:
     plan = situation.plan
     activity = plan.activity_at.get(end)
     own = (activity.start, end) if activity else (end,)
-    unstarted = behind([end], plan, situation.precedence_of(plan).without_handovers, situation.facts).unstarted
+    unstarted = behind(
+        situation.facts.events_in_doubt(end), plan, situation.facts.precedence.without_handovers, situation.facts
+    ).unstarted
     delta = dropping(plan, dict.fromkeys((*own, *unstarted)))
     return _with_the_past_left_alone(delta, situation)
 
@@ -77,7 +89,7 @@ def retrying(end: str, situation: Situation) -> Delta:
     ]
     undecided = situation.facts.undecided.get(end)
     if old.retry and old.retry.wait_ns and undecided and undecided.response == "retry":
-        constraints.append(Constraint(ORIGIN, new.start, undecided.fault.t_ns + old.retry.wait_ns))
+        constraints.append(Constraint(ORIGIN, new.start, undecided.t_ns + old.retry.wait_ns))
     delta = Delta(
         events=(new.start, new.end),
         links=(structs.replace(link, start=new.start, end=new.end),) if link else (),
@@ -112,7 +124,7 @@ def _with_the_past_left_alone(delta: Delta, situation: Situation) -> Delta:
     def is_open(each: Constraint) -> bool:
         return any(event not in past or event in undecided for event in (each.start, each.end))
 
-    removed = [situation.numbers[index] for index in delta.removed if is_open(situation.plan.constraints[index])]
+    removed = [situation.facts.numbers[index] for index in delta.removed if is_open(situation.plan.constraints[index])]
     return structs.replace(delta, constraints=tuple(filter(is_open, delta.constraints)), removed=tuple(removed))
 
 
@@ -131,7 +143,7 @@ def _rewritings_of_the_past(stated: Iterable[Activity], delta: Delta, situation:
         end = activity.end if activity else bound.end
         if bound.start not in past or bound.end not in past or end in facts.undecided:
             continue
-        if bound.start == ORIGIN and bound.min_ns > past[bound.end].latest_ns + situation.tolerance_ns:
+        if bound.start == ORIGIN and bound.min_ns > past[bound.end].latest_ns + facts.terms.tolerance_ns:
             yield f"{quote(bound.end)} has happened already, so it cannot be put off. To do it again, use a new name"
         elif activity and activity.retry and end not in past:
             yield f"{quote(activity.name)} has started, so a new bound on its start would not reach its next attempt"

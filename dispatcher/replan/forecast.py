@@ -1,5 +1,6 @@
 """What a strategy will do at the two extremes, and how long it could be paused."""
 
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from heapq import heappop, heappush
 
@@ -12,15 +13,19 @@ from dispatcher.executive.records import Reported
 from dispatcher.executive.schedule import Schedule
 from dispatcher.executive.theorem_9 import EAGER
 from dispatcher.model.plan import ORIGIN, Plan
+from dispatcher.model.precedence import Precedence
 from dispatcher.model.times import INFINITY, LONGEST, MILLISECOND
 from dispatcher.model.variations import without_eager
 
 
-def forecast(compiled: Compiled, slowest: bool) -> dict[str, int]:
-    """Each event's true time. A later report never makes a command earlier, so these are its extremes."""
+def forecast(compiled: Compiled, slowest: bool, awaited: Mapping[str, int] | None = None) -> dict[str, int]:
+    """Each event's true time. A later report never makes a command earlier, so these are its extremes.
+
+    The commands in `awaited` may wait until then for the ack of a stop that has gone already.
+    """
     plan, schedule = compiled.plan, Schedule(compiled)
-    times = {ORIGIN: 0}
-    reports: list[tuple[int, str, bool]] = []  # each is when a link counts, or when its report is used at once
+    times, now = {ORIGIN: 0}, 0
+    reports: list[tuple[int, str, bool]] = []  # when a link counts, its report is used at once, or a wait ends
 
     def start_links(event: str, counts_ns: int) -> None:
         for link in plan.links_from.get(event, ()):
@@ -33,12 +38,24 @@ def forecast(compiled: Compiled, slowest: bool) -> dict[str, int]:
             if is_eager and delay_ns < INFINITY:
                 heappush(reports, (min(max(times[link.end] + delay_ns, plan.elapsed_ns), INFINITY), link.end, True))
 
+    def await_ack_of(end: str) -> None:
+        agent = plan.agents.get(plan.agent_at(end) or "")
+        if precedence and agent and agent.acks and agent.delay and agent.delay.least_ns < INFINITY:
+            way_back_ns = agent.delay.most_ns if agent.delay.most_ns < INFINITY else agent.delay.least_ns
+            for follower in precedence.followers(end, plan.link_to.__contains__):
+                acks[follower.event] = max(times[end] + way_back_ns, acks.get(follower.event, 0))
+
+    acks = dict(awaited or {}) if slowest else {}
+    precedence = Precedence(plan) if slowest and any(each.acks for each in plan.agents.values()) else None
     schedule.fix(ORIGIN, plan.elapsed_ns)
     start_links(ORIGIN, 0)
     while (due := schedule.next_due()) is not None or reports:
         if reports and (due is None or reports[0][0] <= due):
             counts_ns, end, is_early = heappop(reports)
-            if is_early:
+            if end not in plan.link_to:
+                schedule.release(end)
+                now = counts_ns
+            elif is_early:
                 link = plan.link_to[end]
                 stamp = times[end] + (link.clock_error_ns if slowest else -link.clock_error_ns)
                 schedule.take_early(link, schedule.windows[end], Reported(counts_ns, end, stamp), 0)
@@ -46,18 +63,28 @@ def forecast(compiled: Compiled, slowest: bool) -> dict[str, int]:
                 schedule.fix(end, max(counts_ns, plan.elapsed_ns))
                 start_links(end, counts_ns)
             continue
-        for command in schedule.take(due or 0, 0) or ():
+        now = max(now, due or 0) if acks else due or 0
+        commands = schedule.take(now, 0) or []
+        until_ns = max([acks.get(each.event, 0) for each in commands]) if acks else 0
+        if (until_ns := until_ns and min(until_ns, schedule.latest_of(commands[0].event))) > now:
+            schedule.put_back(commands[0].event, len(commands))
+            heappush(reports, (until_ns, commands[0].event, False))
+            continue
+        for command in commands:
             sent_ns = min(command.t_ns, INFINITY)
             times[command.event] = sent_ns + (plan.jitter_of(command.event) if slowest else 0)
             schedule.fix(command.event, sent_ns)
             start_links(command.event, sent_ns)
+            if precedence and command.event in plan.lasts:
+                await_ack_of(command.event)
     return {event: INFINITY if time >= LONGEST else time for event, time in times.items()}
 
 
-def longest_pause(rest: Plan) -> int:
-    """How long all commands could be held, to the millisecond, with the rest still controllable."""
+def longest_pause(rest: Plan, stops: Container[str]) -> int:
+    """How long all commands but these could be held, to the millisecond, with the rest still controllable."""
     network = transform(without_eager(rest)).network
-    commands = np.array([place for place, event in enumerate(rest.events) if place and event not in rest.link_to], int)
+    held = (place for place, event in enumerate(rest.events) if event not in rest.link_to and event not in stops)
+    commands = np.array([place for place in held if place], int)
     tail, head = np.append(network.tail, commands), np.append(network.head, np.zeros_like(commands))
 
     def bears(milliseconds: int) -> bool:

@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 from msgspec import structs
 
-from dispatcher.executive.facts import Facts
-from dispatcher.executive.lifecycle import Span, Step
-from dispatcher.executive.reports import span_by
+from dispatcher.executive.lifecycle import Span
 from dispatcher.model.plan import NEVER, ORIGIN, Constraint, Link, Plan
 from dispatcher.model.times import INFINITY
 
@@ -20,7 +18,6 @@ class Rest(NamedTuple):
 def rest_of(
     plan: Plan,
     past: Mapping[str, Span],
-    facts: Facts,
     now: int,
     dormant: Collection[str] = (),
     floors: Mapping[str, int] | None = None,
@@ -32,9 +29,9 @@ def rest_of(
     matters if a constraint names it, or if it is `also_named`.
     """
     running = {
-        end: _as_from_origin(plan.link_to[end], past, now)
-        for end in facts.awaited
-        if end not in past and end not in dormant
+        link.end: _as_from_origin(link, past, now)
+        for link in plan.links
+        if link.start in past and link.end not in past and link.end not in dormant
     }
     kept = [index for index, each in enumerate(plan.constraints) if each.end not in past or each.start not in past]
     constraints = [plan.constraints[index] for index in kept]
@@ -52,9 +49,9 @@ def rest_of(
         to_come = {event for event in events if event in floors and event not in plan.link_to}
         constraints += [Constraint(ORIGIN, event, time) for event, time in floors.items() if event in to_come]
 
-    # Only jitter is looked up in an activity.
+    # An activity is looked up only for its jitter, its acks, and to allow a person any time.
     activities = {}
-    if plan.has_jitter:
+    if plan.has_jitter or plan.endless_links or any(each.acks for each in plan.agents.values()):
         activities = {each.name: each for event in events if (each := plan.activity_at.get(event))}
     named = {*also_named, *(each.start for each in constraints if each.start in past)}
     named.update([each.end for each in constraints if each.end in past])
@@ -75,22 +72,6 @@ def rest_of(
     return Rest(rest, kept)
 
 
-def past_of(plan: Plan, facts: Facts, tolerance_ns: int) -> dict[str, Span]:
-    """When each event happened, of which there is nothing more to learn."""
-    past = {ORIGIN: Span(0, 0), **facts.recalled}
-    for event in facts.commands:
-        earliest, latest = facts.arrival_of(event)
-        past[event] = Span(earliest, latest + plan.jitter_of(event))
-    # A chained link ends after the one that it starts from.
-    ended = [step for step in facts.steps.values() if not (step.awaits_report or step.end in past)]
-    for step in sorted(ended, key=lambda step: step.latest_start_ns):
-        if step.given_up_ns is not None:
-            past[step.end] = Span(step.given_up_ns, step.given_up_ns)
-        elif step.link:
-            past[step.end] = _span_of_end(step, step.link, past, tolerance_ns)
-    return past
-
-
 def holds_by_its_link(constraint: Constraint, plan: Plan) -> bool:
     """The two ends of one link are not independent, which is lost once that link starts at the origin."""
     if (link := plan.link_to.get(constraint.end)) and link.start == constraint.start:
@@ -98,18 +79,6 @@ def holds_by_its_link(constraint: Constraint, plan: Plan) -> bool:
     if (link := plan.link_to.get(constraint.start)) and link.start == constraint.end:
         return constraint.min_ns <= -link.max_ns and -link.min_ns <= constraint.max_ns
     return False
-
-
-def _span_of_end(step: Step, link: Link, past: Mapping[str, Span], tolerance_ns: int) -> Span:
-    report = step.report
-    start = past.get(link.start) or Span(step.earliest_start_ns, step.latest_start_ns)
-    soonest, longest = start.earliest_ns + link.min_ns, start.latest_ns + link.max_ns
-    if report is None:
-        return Span(soonest, longest)
-    earliest, latest = span_by(link, report, step.unread_ns)
-    if earliest - longest > tolerance_ns // 2:  # it overran, so the report is the better evidence
-        return Span(earliest, latest)
-    return Span(min(max(earliest, soonest), longest), max(min(latest, longest), soonest))
 
 
 def _as_from_origin(link: Link, past: Mapping[str, Span], now: int) -> Link:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 from msgspec import structs
 
@@ -10,12 +11,13 @@ from dispatcher.analysis.conflict import minimal_conflict
 from dispatcher.analysis.edge import first_that_holds, grain
 from dispatcher.analysis.wording import describe_bound, describe_link
 from dispatcher.compiler.compile import Compiled, check, compile
-from dispatcher.executive.forecast import forecast
 from dispatcher.executive.lifecycle import Span
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
 from dispatcher.model.errors import NotControllable
 from dispatcher.model.plan import NEVER, ORIGIN, Link, Plan
 from dispatcher.model.times import INFINITY, LONGEST, show_about
+from dispatcher.replan.forecast import forecast
+from dispatcher.replan.rest import Rest
 
 _MOST_FACTS = 20
 
@@ -29,14 +31,16 @@ class Obstacle:
     constraints: tuple[tuple[str, str, str], ...]  # each with its two events, and "min" or "max"
 
 
-def obstacle_in(rest: Plan, past: Mapping[str, Span]) -> Obstacle:
+def obstacle_in(rest: Plan, past: Mapping[str, Span], stated: Plan, allowed: Mapping[BoundId, int]) -> Obstacle:
+    """`rest` is the `stated` one, with the misses that are `allowed`."""
     bounds = sorted(minimal_conflict(rest) or (), key=lambda bound: _readiness_to_give(rest, bound, past))
     part, first = only(rest, bounds), bound_id(0, is_max(bounds[0]))
     shortfall = first_that_holds(lambda by: check(loosened(part, {first: by})), grain(rest))
-    facts = [describe_bound(rest, bound) for bound in bounds] + [_of_link(link, past) for link in part.links]
+    facts = [describe_bound(stated, bound) for bound in bounds] + [_of_link(link, past) for link in part.links]
     more = [f"... and {len(facts) - _MOST_FACTS:,} more"] if len(facts) > _MOST_FACTS else []
     if part.endless_links and shortfall > LONGEST // 2:  # it rests on the stand-in for an infinite max
         shortfall = INFINITY
+    shortfall = min(shortfall + allowed.get(bounds[0], 0), INFINITY)
     short = "and no time would be enough" if shortfall >= INFINITY else f"{show_about(shortfall)} short"
     headline = f"{facts[0]}, which cannot be guaranteed at {show_about(rest.elapsed_ns)}: {short}"
     text = "\n".join([headline, *(f"  {fact}" for fact in [*facts[:_MOST_FACTS], *more])])
@@ -49,14 +53,56 @@ def best_effort(rest: Plan, past: Mapping[str, Span]) -> tuple[Compiled, list[Bo
     # A deadline never holds a command back. So the strategy without any shows which of them can be missed.
     deadlines = [bound for bound in finite_bounds(rest) if is_deadline(rest, bound, past)]
     compiled, others = _giving_up(_without(rest, deadlines), past)
-    latest = forecast(compiled, slowest=True)
-    missed = []
-    for bound in deadlines:
-        since, event = ends_of(rest, bound)
-        if latest[event] - past[since].earliest_ns > limit_of(rest, bound):
-            missed.append(bound)
+    missed = _misses(rest, deadlines, compiled, past)
     compiled, more = _giving_up(_without(rest, [*others, *missed]), past)
     return compiled, [*missed, *others, *more]
+
+
+def shortfalls_in(rest: Rest, past: Mapping[str, Span]) -> dict[tuple[str, str], int]:
+    """By how much each bound that it cannot keep may be missed, by the bound's two events."""
+    plan = rest.plan
+    if check(plan):
+        return {}
+    compiled, waived = best_effort(plan, past)
+    missed = _misses(plan, [bound for bound in waived if is_deadline(plan, bound, past)], compiled, past)
+    others = [bound for bound in waived if not is_deadline(plan, bound, past)]
+    for place, bound in enumerate(others):
+        part = _without(_allowing(plan, missed), others[place + 1 :])
+        missed[bound] = first_that_holds(partial(_holds_with, part, bound), grain(plan))
+    return {ends_of(plan, bound): by for bound, by in missed.items() if constraint_of(bound) < len(rest.kept)}
+
+
+def no_worse(
+    rest: Rest, past: Mapping[str, Span], lost: Mapping[tuple[str, str], int]
+) -> tuple[Compiled, list[BoundId]] | Obstacle:
+    """A strategy that misses only what was `lost`, and by no more; with the bounds that it may miss."""
+    plan = rest.plan
+    own = (bound for bound in finite_bounds(plan) if constraint_of(bound) < len(rest.kept))
+    allowed = {bound: lost[ends_of(plan, bound)] for bound in own if ends_of(plan, bound) in lost}
+    if not check(eased := _allowing(plan, allowed)):
+        return obstacle_in(eased, past, plan, allowed)
+    deadlines = [bound for bound in allowed if is_deadline(plan, bound, past)]
+    compiled = compile(_without(eased, deadlines))  # or its commands would go stale for the sake of what is lost
+    return compiled, [*_misses(plan, deadlines, compiled, past), *(allowed.keys() - deadlines)]
+
+
+def _misses(rest: Plan, deadlines: list[BoundId], compiled: Compiled, past: Mapping[str, Span]) -> dict[BoundId, int]:
+    """The most by which this strategy misses each of these deadlines that it does not keep."""
+    latest = forecast(compiled, slowest=True)
+    ends = {bound: ends_of(rest, bound) for bound in deadlines}
+    misses = {
+        bound: latest[event] - past[since].earliest_ns - limit_of(rest, bound) for bound, (since, event) in ends.items()
+    }
+    return {bound: miss_ns for bound, miss_ns in misses.items() if miss_ns > 0}
+
+
+def _holds_with(plan: Plan, bound: BoundId, by_ns: int) -> bool:
+    return check(loosened(plan, {bound: by_ns}))
+
+
+def _allowing(plan: Plan, misses: Mapping[BoundId, int]) -> Plan:
+    endless = [bound for bound, by in misses.items() if by > LONGEST // 2]
+    return _without(loosened(plan, {bound: by for bound, by in misses.items() if bound not in endless}), endless)
 
 
 def finite_bounds(plan: Plan) -> list[BoundId]:

@@ -7,10 +7,8 @@ from msgspec import structs
 
 from dispatcher.analysis.ordering import stated_sequences
 from dispatcher.executive.behind import behind
-from dispatcher.executive.edits import TooLate
-from dispatcher.executive.proof import changed_by, out_of_reach, steps_at_fault
-from dispatcher.executive.rest import rest_of
-from dispatcher.executive.situation import Situation
+from dispatcher.executive.commands import Key
+from dispatcher.executive.records import Amended, Cause
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import exchanged
 from dispatcher.model.errors import quote
@@ -18,19 +16,23 @@ from dispatcher.model.plan import Constraint, Plan, Use
 from dispatcher.model.precedence import Precedence
 from dispatcher.model.resources import Queues, Unit, assigned, handover, handovers, queues_of, units_of, uses_of
 from dispatcher.ordering.task import Task
+from dispatcher.replan.edits import TooLate
+from dispatcher.replan.rest import rest_of
+from dispatcher.replan.situation import Situation
 
 
 class Sharing:
     """Who has each unit, and who waits for one, once a delta has taken effect. Raises TooLate."""
 
-    def __init__(self, situation: Situation, delta: Delta) -> None:
+    def __init__(self, situation: Situation, delta: Delta, cause: Cause) -> None:
         self._situation = situation = situation.recalling(delta.named_events())
         self._delta = structs.replace(delta, constraints=tuple(_of_the_work(delta.constraints)))
-        plan, _, self._given_up = changed_by(situation, self._delta)
+        self._after, revision = situation.after(Amended(situation.now, 0, cause, self._delta))
+        self._given_up, plan = revision.given_up, self._after.plan
         self._plan = replace(plan, constraints=tuple(_of_the_work(plan.constraints)), is_derived=True)
         self._precedence = Precedence(self._plan)
         self._refuse_backward_holds()
-        self.at_fault = steps_at_fault(plan, situation, self._given_up) + out_of_reach(plan, situation, self._given_up)
+        self.at_fault = self._after.at_fault
 
         uses = [use for use in uses_of(plan) if not self._is_free_at(use.end)]
         begun = [use for use in uses if use.start in situation.past]
@@ -60,8 +62,8 @@ class Sharing:
         stuck, dormant = self._stuck(may_move=True)
         units = {unit: owners[-1].end if owners else None for unit, owners in self._owners.items()}
         units = {unit: free_at for unit, free_at in units.items() if free_at not in dormant}
-        past, freeing = situation.past_with(self._given_up), [free_at for free_at in units.values() if free_at]
-        rest = rest_of(self._plan, past, situation.facts, situation.now, dormant, also_named=freeing).plan
+        past, freeing = self._after.past, [free_at for free_at in units.values() if free_at]
+        rest = rest_of(self._plan, past, situation.now, dormant, also_named=freeing).plan
         uses = [use for use in self._waiting if use not in stuck]
         hint = {unit: [use for use in self._queues[unit] if use not in stuck] for unit in units}
         return Task(rest, uses, units, hint if sum(map(len, hint.values())) == len(uses) else None)
@@ -100,7 +102,7 @@ class Sharing:
         situation, removed = self._situation, set(self._delta.removed)
         return {
             number: each
-            for number, each in zip(situation.numbers, situation.plan.constraints, strict=True)
+            for number, each in zip(situation.facts.numbers, situation.plan.constraints, strict=True)
             if each.resource and number not in removed
             if each.end not in situation.past and not self._is_free_at(each.start)
         }
@@ -118,7 +120,7 @@ class Sharing:
         situation = self._situation
         if end in self._given_up:
             return True
-        is_in_doubt = end in situation.facts.undecided or end in situation.unheard
+        is_in_doubt = end in situation.facts.undecided or Key(end) in situation.facts.deliveries.open
         return end in situation.past and situation.past[end].latest_ns <= situation.now and not is_in_doubt
 
     def _unit_of(self, use: Use) -> Unit | None:
@@ -149,7 +151,7 @@ class Sharing:
         stuck: set[Use] = set()
         while True:
             roots = [*self.at_fault, *(use.start for use in stuck)]
-            unstarted, open_ends = behind(roots, self._plan, self._precedence, self._situation.facts)
+            unstarted, open_ends = behind(roots, self._plan, self._precedence, self._after.facts)
             dormant = {*roots, *unstarted, *open_ends}
             blocked = {unit for unit, owners in self._owners.items() if any(use.end in dormant for use in owners)}
             open_resources = {unit.resource for unit in self._owners.keys() - blocked}

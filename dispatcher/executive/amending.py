@@ -1,0 +1,196 @@
+"""What a change, a skip or a retry does to the facts. None of it depends on a proof."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from msgspec import structs
+
+from dispatcher.executive import records as r
+from dispatcher.executive.commands import Key
+from dispatcher.executive.facts import Facts, Gone, Trouble
+from dispatcher.executive.lifecycle import DONE, FAILED, MISSING, OVERDUE, PRESUMED, WAITING, Move, Span, Step
+from dispatcher.executive.past import past_of
+from dispatcher.executive.recording import proved
+from dispatcher.executive.reports import report_deadline
+from dispatcher.executive.retiring import trimmed
+from dispatcher.executive.stops import owe
+from dispatcher.model.delta import Delta
+from dispatcher.model.edits import apply
+from dispatcher.model.errors import quote
+from dispatcher.model.plan import Activity, Plan
+from dispatcher.model.precedence import Precedence
+
+
+@dataclass(frozen=True)
+class Revision:
+    """The part of an amendment that takes time to work out, so that a live run does so beside its loop."""
+
+    old: Plan  # with the steps that it names recalled
+    plan: Plan
+    precedence: Precedence
+    numbers: Sequence[int]
+    given_up: dict[str, tuple[str, ...]]  # the steps that had started and are dropped, each with its successors
+    units: tuple[tuple[str, int | None], ...]  # of the holds that they were part of
+    retired: list[str]
+    past: Mapping[str, Span]
+    recalled: Mapping[str, Span]
+
+
+def current(name: str, facts: Facts) -> str:
+    """The latest attempt at an activity."""
+    latest, attempt = name, 2
+    while f"{name}@{attempt}.end" in facts.plan.index or facts.archive.get(f"{name}@{attempt}.end"):
+        latest, attempt = f"{name}@{attempt}", attempt + 1
+    return latest
+
+
+def recalling(names: Iterable[str], facts: Facts) -> Facts:
+    """Brings back, as bare labels and in a copy, the steps that have left memory and have these names."""
+    plan, archive = facts.plan, facts.archive
+    events: dict[str, Gone | None] = {}
+    activities: dict[str, Activity] = {}
+    for name in names if archive else ():
+        for event in (name, f"{name}.end", f"{current(name, facts)}.end"):
+            gone = None if event in plan.index else archive.get(event)
+            if gone and gone.span:
+                label = Activity(gone.activity, attempt=gone.attempt) if gone.activity else None
+                activities |= {label.name: label} if label else {}
+                events |= {each: archive.get(each) for each in ((label.start, label.end) if label else (event,))}
+    if not events:
+        return facts
+    facts = facts.copy()
+    facts.recalled = facts.recalled | {event: gone.span for event, gone in events.items() if gone and gone.span}
+    activities = {**plan.activities, **activities}
+    facts.plan = replace(plan, events=(*plan.events, *events), activities=activities, is_derived=True)
+    facts.built_precedence = None
+    return facts
+
+
+def revise(facts: Facts, delta: Delta, now: int, past: Mapping[str, Span] | None = None) -> Revision:
+    """A dropped step that had started stays in the plan, without constraints, as late news of it may still come."""
+    known, facts = facts, recalling(delta.named_events(), facts)
+    old, numbers = facts.plan, facts.numbers
+    past = past if past is not None and facts is known else past_of(facts)
+
+    def has_started(event: str) -> bool:
+        activity = old.activity_at.get(event)
+        return facts.has_happened(event) or facts.state_of(activity.end if activity else event) is not WAITING
+
+    places = ((bisect_left(numbers, number), number) for number in delta.removed)
+    removed = {place for place, number in places if place < len(numbers) and numbers[place] == number}
+    unstarted = tuple(event for event in delta.dropped if not has_started(event))
+    plan = apply(old, structs.replace(delta, removed=tuple(sorted(removed)), dropped=unstarted))
+    kept = [number for place, number in enumerate(numbers) if place not in removed] if removed else numbers
+    added = range(facts.next_number, facts.next_number + len(delta.constraints))
+    plan, numbers, retired = trimmed(plan, [*kept, *added], facts, past, now)
+
+    dropped = set(delta.dropped)
+
+    def successors_of(end: str) -> tuple[str, ...]:
+        followers = facts.precedence.without_handovers.followers(end, lambda each: each in dropped or has_started(each))
+        return tuple(dict.fromkeys(each.event for each in followers if each.event not in old.link_to))
+
+    unended = (end for end in delta.dropped if end in facts.steps and end not in past)
+    begun = {*unended, *facts.on, *facts.undecided}
+    given_up = {end: successors_of(end) for end in delta.dropped if end in begun}
+    units = tuple((hold.resource, hold.unit) for hold in old.holds if hold.end in dropped and has_started(hold.start))
+    return Revision(old, plan, Precedence(plan), numbers, given_up, units, retired, past, facts.recalled)
+
+
+def amend(facts: Facts, amended: r.Amended, revision: Revision, now: int) -> list[r.Skipped]:
+    """Returns what it has skipped."""
+    skipped = []
+    for event in amended.delta.dropped if amended.cause == "skip" else ():
+        activity = revision.old.activity_at.get(event)
+        if event not in revision.plan.index:
+            name, work = (activity.name, activity.work) if activity else (None, None)
+            facts.archive[event] = Gone(None, name, was_given_up=True, work=work)
+        has_failed = event in facts.undecided or (event in facts.steps and facts.steps[event].failure)
+        if activity and event == activity.end and not has_failed:
+            facts.remember(activity.first_name, "skipped")
+            skipped.append(r.Skipped(now, event))
+    for event in revision.retired:
+        _archive(event, facts, revision)
+    take_effect(facts, amended, revision)
+    return skipped
+
+
+def take_effect(facts: Facts, amended: r.Amended, revision: Revision) -> None:
+    """All but the archive, which a copy of the facts shares with the run."""
+    plan, delta, now = revision.plan, amended.delta, amended.t_ns
+    recalled = {**revision.recalled, **{event: revision.past[event] for event in revision.retired}}
+    facts.recalled = {event: span for event, span in recalled.items() if event in plan.index}
+    for event in revision.retired:
+        for kept in (facts.commands, facts.late, facts.steps, facts.on, facts.stopping):
+            kept.pop(event, None)
+    facts.plan, facts.built_precedence, facts.numbers = plan, revision.precedence, revision.numbers
+    facts.next_number += len(delta.constraints)
+    facts.mind_gaps(delta.constraints)
+    for link in delta.links:
+        if step := facts.awaited.get(link.end):
+            step.link = link
+            if step.state in (MISSING, OVERDUE) and report_deadline(link, step.latest_start_ns) >= now:
+                facts.undecided.pop(link.end, None)  # new bounds have made it punctual again
+                facts.move(step, Move.RESTART)
+    for label in delta.activities:
+        if step := facts.steps.get(label.end):
+            step.activity = label
+    _nest_anew(facts, revision)
+    ends = [end for end in revision.given_up if end in facts.steps]
+    for end in reversed(ends):  # the inner first, so that one that is dropped does not fail with its outer
+        facts.steps[end].successors, facts.steps[end].units = revision.given_up[end], revision.units
+        _give_up(facts.steps[end], facts, amended)
+    for end in ends:
+        facts.troubles.pop((end, "failed"), None)
+    if amended.cause == "change":
+        facts.revision, facts.changed_ns = amended.revision, now
+    facts.outlook = None
+    proved(facts, amended)
+
+
+def _nest_anew(facts: Facts, revision: Revision) -> None:
+    """A step that is dropped keeps what was during it, which must stop first, or never start."""
+    plan = revision.plan
+    for end, step in facts.on.items():
+        if end not in revision.given_up:
+            stopping = revision.given_up, facts.owed, facts.stopping
+            step.inners = tuple(inner for inner in step.inners if any(inner in each for each in stopping))
+    for end, outers in revision.old.outers.items() if revision.given_up else ():
+        lost = next((outer.name for outer in outers if outer.end in revision.given_up), None)
+        if lost and end in plan.index and not facts.has_started(end) and len(plan.outers.get(end, ())) < len(outers):
+            reason = f"{quote(plan.start_of(end))} was not sent: it is during {quote(lost)}, which was stopped"
+            facts.troubles[end, "stale"] = Trouble(r.Fault(0, end, "stale", reason), fallback="skip")
+    for end, outers in plan.outers.items():
+        for outer in outers if plan.start_of(end) in facts.commands else ():
+            # Two steps can each be during the other, and must not wait for each other's stops.
+            if outer.end in facts.on and not (end in facts.steps and outer.end in facts.steps[end].inners):
+                facts.on[outer.end].inners += (end,)
+
+
+def _give_up(step: Step, facts: Facts, amended: r.Amended) -> None:
+    fault = facts.undecided.pop(step.end, None)
+    step.failure = step.failure or (fault and fault.reason) or None
+    step.given_up_ns = amended.t_ns
+    # A robot that has said that an attempt failed has ended it, and might take a cancel for the next one's.
+    in_process = facts.terms.world_of(facts.plan.agent_at(step.end)).in_process
+    if amended.cause == "retry" and step.state is FAILED and step.link and not in_process:
+        facts.on.pop(step.end, None)
+    else:
+        owe(facts, step, "dropped", amended.t_ns, None if amended.cause == "retry" else "skip")
+
+
+def _archive(event: str, facts: Facts, revision: Revision) -> None:
+    activity, step = revision.old.activity_at.get(event), facts.steps.get(event)
+    name, attempt, work = (activity.name, activity.attempt, activity.work) if activity else (None, 1, None)
+    if step is None:
+        facts.archive[event] = Gone(revision.past[event], name, attempt)
+    else:
+        can_fail = step.failure is None and (step.state is PRESUMED or (step.state is DONE and step.link is None))
+        fate = step.given_up_ns is not None, facts.value_of(event), facts.loss_of(event)
+        facts.archive[event] = Gone(revision.past[event], name, attempt, *fate, work, activity if can_fail else None)
+        if activity:
+            facts.remember(activity.first_name, facts.word_for(event))
+    facts.deliveries.calls.pop(event, None)
+    for key in (Key(event), Key(event, cancel=True)):
+        facts.deliveries.known.pop(key, None)

@@ -1,0 +1,142 @@
+"""Stands between the schedule and the world. It decides which of the commands that fall due go, wait or fail."""
+
+from collections.abc import Iterator
+
+from dispatcher.executive import faults
+from dispatcher.executive import records as r
+from dispatcher.executive.commands import Key
+from dispatcher.executive.facts import Facts, Trouble
+from dispatcher.executive.holds import Hold, held_by, hold_by, holds_of
+from dispatcher.executive.lifecycle import CANCELLED, DONE, Step
+from dispatcher.executive.past import span_of
+from dispatcher.executive.schedule import Schedule
+from dispatcher.executive.stops import end_at_limit, limit_of
+from dispatcher.model.errors import quote
+from dispatcher.model.plan import Activity
+from dispatcher.model.times import INFINITY, show_about
+
+
+class Gate:
+    """It serves one schedule."""
+
+    def __init__(self, facts: Facts, schedule: Schedule) -> None:
+        self.holds: dict[tuple[str, str], list[str]] = {}  # the commands that each is on
+        self.withheld: dict[str, list[r.Dispatched]] = {}  # those that are due and wait, each with its ties
+        self._facts = facts
+        self._schedule = schedule
+        self._held: dict[str, list[Hold]] = {}
+
+    def decide(self, now: int) -> Iterator[r.Record]:
+        """Each record must be applied before the next is asked for. It stops at an upset, as the holds may change."""
+        facts, schedule, upsets = self._facts, self._schedule, self._facts.upsets
+        if self.holds or self.withheld or not facts.is_calm:
+            self._look(now)
+            yield from self._reconsider(now)
+        while facts.upsets == upsets and (commands := schedule.take(now, facts.leeway_ns)):
+            if why := self._reason_to_wait(commands, now) or _refusal_of(commands, facts, now):
+                yield from self._put_back(commands, why)
+                continue
+            for command in commands:
+                event, latest_ns = command.event, command.latest_ns
+                if event in facts.commands:  # it has gone without the schedule
+                    continue
+                if latest_ns is not None and now - latest_ns > facts.terms.tolerance_ns and event not in facts.stale:
+                    yield r.Stale(now, event, latest_ns)
+                schedule.happen(event, command.counts_ns)
+                yield command
+                sent = facts.deliveries.open.get(Key(event)) if facts.deliveries.open else None
+                if sent and (hold := hold_by(sent, facts, now)):
+                    self._add(hold, None)
+
+    def times_to_look(self) -> Iterator[int]:
+        """When a wait may end, or a window close, by the clock alone."""
+        facts = self._facts
+        yield from (hold.until_ns for holds in self._held.values() for hold in holds)
+        yield from (gap.until_ns for gap in (facts.contact.gaps.values() if self.holds else ()))
+        for event in self.withheld.keys() - facts.stale:
+            latest_ns = self._schedule.latest_of(event)
+            yield from (latest_ns, latest_ns + facts.terms.tolerance_ns + 1)
+
+    def _look(self, now: int) -> None:
+        known, self.holds, self._held = self.holds, {}, {}
+        for hold in holds_of(self._facts, now):
+            self._add(hold, known.get(hold[:2]))
+
+    def _add(self, hold: Hold, held: list[str] | None) -> None:
+        held = self.holds[hold[:2]] = held_by(hold, self._facts) if held is None else held
+        for event in held:
+            self._held.setdefault(event, []).append(hold)
+
+    def _reconsider(self, now: int) -> Iterator[r.Stale]:
+        facts = self._facts
+        for event, commands in [*self.withheld.items()]:
+            if not self._reason_to_wait(commands, now):
+                del self.withheld[event]
+                self._schedule.release(event)
+            elif event not in facts.stale and event not in facts.commands:
+                latest_ns = self._schedule.latest_of(event)
+                yield from [r.Stale(now, event, latest_ns)] * (now - latest_ns > facts.terms.tolerance_ns)
+
+    def _reason_to_wait(self, commands: list[r.Dispatched], now: int) -> r.Withheld | None:
+        """Commands that are tied to one instant wait together."""
+        facts = self._facts
+        for command in commands if self._held or facts.contact.away else ():
+            for hold in self._held.get(command.event, ()):
+                is_early = hold.reason == "answer" and now < hold.until_ns
+                if not is_early or now < self._schedule.latest_of(command.event):
+                    return r.Withheld(now, command.event, hold.reason, hold.event)
+            if facts.contact.away and facts.contact.outage_before(command.event, facts.plan):
+                return r.Withheld(now, command.event, "outage")
+        starts = (each.event for each in commands if each.event not in facts.plan.lasts)
+        return r.Withheld(now, start, "pause") if facts.pauses and (start := next(starts, None)) else None
+
+    def _put_back(self, commands: list[r.Dispatched], why: r.Withheld | r.Fault) -> Iterator[r.Record]:
+        facts = self._facts
+        self._schedule.put_back(commands[0].event, len(commands))
+        self.withheld[commands[0].event] = commands
+        yield why
+        for each in commands if why.reason == "pause" else ():  # which holds no stop
+            if each.event in facts.plan.lasts and each.event in facts.on:
+                yield end_at_limit(facts, facts.on[each.event], each.planned_ns, why.t_ns)
+
+
+def _refusal_of(commands: list[r.Dispatched], facts: Facts, now: int) -> r.Fault | None:
+    """A start that is too late to be of use is a fault, and what is tied to it waits for what comes of that."""
+    plan, by_ns = facts.plan, now - facts.terms.tolerance_ns
+    for command in commands:
+        event, activity, why = command.event, plan.activity_at.get(command.event), None
+        if activity is None or not (activity.on_stale == "fail" or plan.outers) or event != activity.start:
+            continue
+        if activity.on_stale == "fail" and (latest_ns := _latest_start(activity, command, facts)) < by_ns:
+            why = f"it had to go by {show_about(latest_ns)}"
+        for outer in plan.outers.get(activity.end, ()):
+            if outer.end in facts.steps and _is_over(facts.steps[outer.end], facts, by_ns):
+                why = f"it is during {quote(outer.name)}, which is over"
+        if why and event not in facts.commands:
+            fault = r.Fault(now, activity.end, "stale", f"{quote(event)} was not sent: {why}")
+            return faults.answered(Trouble(fault), facts, now)
+    return None
+
+
+def _is_over(outer: Step, facts: Facts, by_ns: int) -> bool:
+    if outer.failure is not None or outer.state is CANCELLED:
+        return True
+    if outer.state is DONE:
+        ended = outer.report or facts.commands[outer.end]
+        return ended.t_ns < by_ns or (isinstance(ended, r.Dispatched) and ended.reason == "limit")
+    limit_ns = limit_of(facts, outer)
+    return limit_ns is not None and limit_ns < by_ns
+
+
+def _latest_start(activity: Activity, command: r.Dispatched, facts: Facts) -> int:
+    """A schedule that has had to give up one of its deadlines no longer knows of that, so they are looked up."""
+    plan = facts.plan
+    link = plan.link_to.get(activity.end)
+    takes_ns = link.max_ns if link else plan.lasts[activity.end][0] + plan.jitter_of(activity.end)
+    before_ns = {activity.start: 0, activity.end: takes_ns}
+    latest_ns = INFINITY if command.latest_ns is None else command.latest_ns
+    for each in plan.constraints if facts.outlook and not facts.outlook.guaranteed else ():
+        if each.end in before_ns and each.max_ns < INFINITY and facts.has_happened(each.start):
+            since_ns = span_of(each.start, facts).earliest_ns
+            latest_ns = min(latest_ns, since_ns + each.max_ns - before_ns[each.end])
+    return latest_ns

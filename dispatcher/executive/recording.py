@@ -1,0 +1,366 @@
+"""What each record does to the facts. A live run and a reader of its trace both come through `apply`.
+
+Nothing is decided here. News that calls for a decision leaves a trouble, an owed stop or a reminder in the facts, so
+that it is not lost if a crash comes before the decision does.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from msgspec import structs
+
+from dispatcher.executive import receipts, reminders
+from dispatcher.executive import records as r
+from dispatcher.executive.commands import Key
+from dispatcher.executive.contact import EVERYONE, LONGEST_OUTAGE
+from dispatcher.executive.facts import Facts, Trouble
+from dispatcher.executive.lifecycle import CANCELLED, DONE, OVERDUE, RUNNING, Move, Span, Step
+from dispatcher.executive.reports import flaw_in, least_delay
+from dispatcher.executive.stops import at_rest_by, owe
+from dispatcher.model.errors import quote
+from dispatcher.model.times import INFINITY
+
+_LONGEST_PILE = 2  # in seconds of real time: what piles up in a stall takes time to read
+
+
+def apply(facts: Facts, record: r.Record) -> None:
+    """An `Amended` needs more than the facts of its moment, and goes to `amending.amend`."""
+    effect = _EFFECTS.get(type(record))
+    if effect is not None:
+        effect(facts, record)
+
+
+# Steps.
+
+
+def _dispatched(facts: Facts, command: r.Dispatched) -> None:
+    _happen(facts, command)
+    receipts.dispatched(facts, command)
+    if command.reason == "limit":
+        facts.upset(command.event)
+
+
+def _happen(facts: Facts, command: r.Dispatched) -> None:
+    plan, event = facts.plan, command.event
+    facts.commands[event] = command
+    facts.start_links(event, command.t_ns, command.t_ns + (plan.jitter_of(event) if plan.has_jitter else 0))
+    activity = plan.activity_at.get(event)
+    if activity is None or event.endswith(".end"):
+        facts.move(facts.step(event, activity), Move.END)
+        return
+    end = activity.end
+    if end not in facts.awaited:
+        step = facts.step(end, activity)
+        step.latest_start_ns = command.counts_ns
+        facts.move(step, Move.START)
+    for outer in plan.outers.get(end, ()):
+        if around := facts.steps.get(outer.end):
+            around.inners += (end,)
+
+
+def _reported(facts: Facts, report: r.Reported) -> None:
+    end = report.event
+    step = facts.steps.get(end)
+    if step is None or step.link is None or report.t_ns < 0:
+        return
+    if facts.deliveries.known:
+        receipts.answered(facts, facts.plan.start_of(end), report)
+    if step.report is not None or step.failure is not None or step.state is CANCELLED:
+        return
+    if facts.troubles and (trouble := facts.troubles.get((end, "failed"))):
+        if not trouble.fault.may_be_done:
+            return
+        del facts.troubles[end, "failed"]  # now it is known
+    if flaw_in(report, step.link, step.earliest_start_ns, facts.terms.tolerance_ns):
+        report = structs.replace(report, at_ns=None)  # its arrival is all that can be trusted
+    if step.state is OVERDUE:
+        facts.undecided.pop(end, None)
+        facts.upset(end)
+    if facts.contact.stall or facts.contact.gaps:
+        step.unread_ns = report.t_ns - facts.contact.unread_since(facts.plan.agent_at(end), report.t_ns)
+        if step.unread_ns:
+            facts.upset()
+    facts.move(step, Move.END)
+    _end(facts, step, report)
+
+
+def _end(facts: Facts, step: Step, report: r.Reported) -> None:
+    step.report = report
+    if step.link and step.end in facts.plan.links_from:
+        soonest_ns = step.earliest_start_ns + step.link.min_ns
+        facts.start_links(step.end, soonest_ns, max(soonest_ns, report.t_ns))
+
+
+def _assumed(facts: Facts, assumed: r.Assumed) -> None:
+    step = facts.awaited.get(assumed.event)
+    if step and step.link and step.link.delay.most_ns >= INFINITY:
+        facts.move(step, Move.PRESUME)
+
+
+def _missing(facts: Facts, missing: r.Missing) -> None:
+    if step := facts.awaited.get(missing.event):
+        step.missing_until_ns = missing.until_ns
+        facts.move(step, Move.MISS)
+
+
+def _asking(facts: Facts, news: r.Asking) -> None:
+    """The time that the run takes to answer does not count against the step."""
+    if step := facts.awaited.get(news.event):
+        if step.asked_ns is not None:
+            step.latest_start_ns += news.t_ns - step.asked_ns
+        step.asked_ns = None if news.is_answered else news.t_ns
+
+
+# Faults.
+
+
+def can_fail(facts: Facts, end: str) -> bool:
+    step = facts.steps.get(end)
+    if step is None or not facts.has_started(end):
+        return False
+    is_over = step.state is CANCELLED or (step.state is DONE and step.link is not None)
+    return step.failure is None and not is_over and (end, "failed") not in facts.troubles
+
+
+def _failed(facts: Facts, failure: r.Failed) -> None:
+    activity = facts.plan.activity_at.get(failure.event)
+    end = activity.end if activity else failure.event
+    start = facts.plan.start_of(end)
+    if failure.t_ns >= 0 and can_fail(facts, end):
+        may_be_done = failure.may_be_done or receipts.may_be_refused_as_forgotten(facts, start, failure.t_ns)
+        reason = f"{quote(end)} failed: {failure.reason}"
+        fault = r.Fault(failure.t_ns, end, "failed", reason, details=failure.details, may_be_done=may_be_done)
+        is_told = failure.is_told and not (activity and activity.manual is not None)
+        facts.troubles[end, "failed"] = Trouble(fault, is_still_going=is_told)
+    receipts.withdraw(facts, start, failure.t_ns)
+
+
+def _decided(facts: Facts, decided: r.Decided) -> None:
+    if fault := facts.undecided.get(decided.event):
+        fault = structs.replace(fault, reason=fault.reason + decided.remark)
+        facts.troubles[fault.event, fault.kind] = Trouble(fault, decided.response or "abort")
+
+
+def _fault(facts: Facts, fault: r.Fault) -> None:
+    end, response = fault.event, fault.response
+    trouble = facts.troubles.pop((end, fault.kind), None)
+    if fault.kind == "stale" and not facts.has_started(end):
+        _pass_over(facts, fault)
+    step = facts.steps.get(end)
+    if step is None or (response is None and fault.kind != "failed"):
+        return
+    must_stop = response == "skip" or (step.link is None and response != "continue")
+    if fault.kind == "overdue":
+        facts.move(step, Move.EXPIRE)
+        facts.overdue |= {end: fault} if step.state is OVERDUE else {}
+    elif step.failure is None:
+        is_still_going = step.state is DONE or (trouble is not None and trouble.is_still_going)
+        must_stop |= is_still_going or fault.may_be_done or fault.kind == "undelivered"
+        step.failure = fault.reason
+        facts.move(step, Move.FAIL)
+        receipts.withdraw(facts, start := facts.plan.start_of(end), fault.t_ns)
+        step.is_start_in_doubt = fault.kind == "stale" or receipts.may_not_have_begun(facts, start)
+    if fault.kind == "stale":  # it was never on
+        facts.on.pop(end, None)
+    facts.undecided.pop(end, None)
+    facts.upset(None if response == "continue" and step.failure is None else end)  # only its report can retime that
+    if response == "abort":
+        _abort(facts, fault.reason, "world", fault.t_ns)
+        return
+    if response == "continue" and step.failure is not None:
+        _go_on_from(facts, step, fault.t_ns)
+    elif response and response != "continue":
+        facts.undecided[end] = fault
+    if must_stop or step.failure is not None:
+        owe(facts, step, "fault" if must_stop else None, fault.t_ns, None if response in ("retry", "ask") else response)
+
+
+def _pass_over(facts: Facts, fault: r.Fault) -> None:
+    """A start that was not sent counts as if it had been, so that what follows is judged as after any failure."""
+    start, time_ns = facts.plan.start_of(fault.event), fault.t_ns
+    _happen(facts, r.Dispatched(time_ns, start, time_ns, time_ns, None, "held", start, 0, None))
+    facts.upset(start)
+
+
+def _go_on_from(facts: Facts, step: Step, time_ns: int) -> None:
+    """Takes a step that failed to have ended now."""
+    if step.link and step.report is None:
+        _end(facts, step, r.Reported(time_ns, step.end))
+
+
+def _recalled(facts: Facts, recalled: r.Recalled) -> None:
+    activity, plan = recalled.activity, facts.plan
+    events = tuple(event for event in (activity.start, activity.end) if event not in plan.index)
+    activities = {**plan.activities, activity.name: activity}
+    facts.plan = replace(plan, events=plan.events + events, activities=activities, is_derived=True)
+    facts.built_precedence = None
+    facts.recalled = {
+        event: span for event, span in facts.recalled.items() if event not in (activity.start, activity.end)
+    }
+    for event, (earliest_ns, latest_ns) in ((activity.start, recalled.start), (activity.end, recalled.end)):
+        _happen(facts, r.Dispatched(earliest_ns, event, earliest_ns, earliest_ns, None, "held", event, 0, None))
+        facts.late[event] = Span(earliest_ns, max(earliest_ns, latest_ns - facts.plan.jitter_of(event)))
+    facts.upset(activity.end)
+
+
+# People.
+
+
+def _told(facts: Facts, told: r.Told) -> None:
+    """The other verbs come with inputs of their own."""
+    step = facts.steps.get(told.event or "")
+    if told.verb == "close":
+        facts.stays_open = False
+    elif told.verb == "confirm" and step:
+        if step.end in facts.stopping and receipts.is_in_doubt(facts, Key(step.end, cancel=True)):
+            del facts.stopping[step.end]  # a person has seen that it is at rest
+            facts.upset()
+        if step.end in facts.undecided and step.state not in (RUNNING, OVERDUE):
+            del facts.undecided[step.end]
+            facts.upset(step.end)
+            # It may have ended only now, and a report of that would come later still.
+            _go_on_from(facts, step, told.t_ns + (least_delay(step.link) if step.link else 0))
+
+
+def _paused(facts: Facts, paused: r.Paused) -> None:
+    facts.pauses |= {paused.by}
+
+
+def _resumed(facts: Facts, resumed: r.Resumed) -> None:
+    was_paused = bool(facts.pauses)
+    facts.pauses = facts.pauses - {resumed.by} if resumed.by else frozenset()
+    if was_paused and not facts.pauses:
+        facts.resumed_ns = resumed.t_ns
+        facts.upset()
+
+
+# The run as a whole.
+
+
+def _interrupted(facts: Facts, news: r.Interrupted | r.Aborted) -> None:
+    # The stops of an abort get their time, unless the world is gone or this is a second Ctrl-C.
+    is_first = facts.abort is not None and news.blame == "operator" and not facts.was_interrupted
+    facts.is_hurried |= facts.stopped is not None and not is_first
+    facts.was_interrupted |= news.blame == "operator"
+    if not facts.stopped:
+        _abort(facts, news.reason, news.blame, news.t_ns)
+    facts.upset()
+
+
+def _abort(facts: Facts, reason: str, blame: r.Party, time_ns: int) -> None:
+    facts.abort = facts.abort or (reason, blame)
+    for step in [*facts.on.values()]:
+        owe(facts, step, "abort", time_ns)
+    for key in [*facts.deliveries.open]:
+        receipts.withdraw(facts, key.event, time_ns)
+    facts.troubles = {key: each for key, each in facts.troubles.items() if each.is_only_noted or key[1] == "failed"}
+    facts.undecided.clear()
+
+
+def _stopped(facts: Facts, stopped: r.Stopped) -> None:
+    if stopped.blame:
+        _abort(facts, stopped.reason, stopped.blame, stopped.t_ns)
+    facts.stopped = stopped
+    facts.upset()
+
+
+def _closed(facts: Facts, closed: r.Closed) -> None:
+    facts.is_hurried = facts.is_closed = True
+    facts.upset()
+
+
+def proved(facts: Facts, proof: r.Reviewed | r.Amended) -> None:
+    facts.proved_upsets = facts.upsets
+    facts.retimed.clear()
+    facts.stopping = {
+        end: step for end, step in facts.stopping.items() if at_rest_by(facts, end, proof.t_ns) is not None
+    }
+
+
+def _outlook(facts: Facts, outlook: r.Outlook) -> None:
+    facts.outlook = outlook
+
+
+def _stale(facts: Facts, stale: r.Stale) -> None:
+    facts.stale = {event for event in facts.stale if event not in facts.commands} | {stale.event}
+    facts.upset()
+
+
+# Contact.
+
+
+def _unreachable(facts: Facts, news: r.Disconnected | r.Unreachable) -> None:
+    terms = facts.terms
+    agents, wait_ns = (news.agents, news.wait_ns) if isinstance(news, r.Unreachable) else ((EVERYONE,), None)
+    if wait_ns != 0:
+        wait_ns = terms.patience_ns if terms.patience_stated else wait_ns or terms.real(LONGEST_OUTAGE)
+    facts.contact.lose(agents, news.reason, news.t_ns, news.t_ns + wait_ns)
+    receipts.cut_off(facts, agents)
+    facts.upset()
+
+
+def _reached(facts: Facts, news: r.Reconnected | r.Reached) -> None:
+    facts.contact.regain(news.agents if isinstance(news, r.Reached) else (EVERYONE,), news.t_ns, news.grace_ns)
+    receipts.left_late(facts, news.resent, news.t_ns)
+    facts.upset()
+
+
+def _abandoned(facts: Facts, abandoned: r.Abandoned) -> None:
+    away = facts.contact.away
+    away |= {agent: away[agent]._replace(is_awaited=False) for agent in abandoned.agents if agent in away}
+    facts.upset()
+
+
+def _stalled(facts: Facts, news: r.Stalled | r.Deaf) -> None:
+    contact, time_ns = facts.contact, news.t_ns
+    contact.note_stall(news.since_ns, time_ns, time_ns + facts.terms.tolerance_ns)
+    if isinstance(news, r.Deaf):
+        receipts.left_late(facts, news.held, time_ns)
+        return
+    pile_ns = min(time_ns - news.planned_ns, facts.terms.real(_LONGEST_PILE))
+    contact.pile_read_ns = max(contact.pile_read_ns, time_ns + pile_ns)
+    facts.upset()
+
+
+def _recovered(facts: Facts, recovered: r.Recovered) -> None:
+    facts.terms = replace(facts.terms, world=recovered.world, by_agent=recovered.by_agent)
+    facts.is_hurried = facts.is_closed = facts.was_interrupted = False
+    for step in facts.awaited.values():
+        step.asked_ns = None
+    reminders.recovered(facts, recovered)
+    facts.upset()
+
+
+_EFFECTS: dict[type, Callable[[Facts, Any], None]] = {
+    r.Dispatched: _dispatched,
+    r.Reported: _reported,
+    r.Assumed: _assumed,
+    r.Missing: _missing,
+    r.Asking: _asking,
+    r.Failed: _failed,
+    r.Decided: _decided,
+    r.Fault: _fault,
+    r.Recalled: _recalled,
+    r.Told: _told,
+    r.Paused: _paused,
+    r.Resumed: _resumed,
+    r.Interrupted: _interrupted,
+    r.Aborted: _interrupted,
+    r.Stopped: _stopped,
+    r.Closed: _closed,
+    r.Reviewed: proved,
+    r.Outlook: _outlook,
+    r.Stale: _stale,
+    r.Disconnected: _unreachable,
+    r.Unreachable: _unreachable,
+    r.Reconnected: _reached,
+    r.Reached: _reached,
+    r.Abandoned: _abandoned,
+    r.Stalled: _stalled,
+    r.Deaf: _stalled,
+    r.Recovered: _recovered,
+    r.Greeted: reminders.greeted,
+    r.Reminding: reminders.reminding,
+    **receipts.EFFECTS,
+}

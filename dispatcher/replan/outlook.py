@@ -1,0 +1,181 @@
+"""Whether the rest is guaranteed, what is at risk, and when the run will finish.
+
+The log, the status, a change's answer and the console all take those from `Outlook`.
+"""
+
+from bisect import bisect_left
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+from msgspec import structs
+
+from dispatcher.analysis.bounds import ends_of, limit_of
+from dispatcher.analysis.wording import describe_bound
+from dispatcher.executive import records as r
+from dispatcher.executive.holds import held_by
+from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of
+from dispatcher.model.plan import Delay, Link
+from dispatcher.model.times import INFINITY
+from dispatcher.replan.forecast import forecast, longest_pause
+from dispatcher.replan.proof import Proof, review
+from dispatcher.replan.rest import holds_by_its_link
+from dispatcher.replan.risks import finite_bounds
+from dispatcher.replan.situation import Situation
+
+_RISKS_TOLD = 5
+_WAITS_FOR = {
+    "fault": "follows a step at fault",
+    "unheard": "follows a command that is not known to have arrived",
+    "stop": "needs a step to have stopped",
+}
+
+
+class Risk(NamedTuple):
+    number: int  # of its constraint
+    words: str
+    event: str  # the one that may come too late
+    by_ns: int | None  # when it breaks, if it counts from the past
+
+
+class Outlook:
+    """It holds whether or not an outage has held reports back. `is_followed` says if the run takes up this proof."""
+
+    def __init__(self, proof: Proof, is_followed: bool = True) -> None:
+        self.situation = situation = proof.situation
+        backlog = situation.backlog()
+        self.expires_ns = max((period.latest_ns for period in backlog.values()), default=None)
+        self._proofs = [proof, review(_cautious(situation))] if backlog else [proof]
+        dormant = situation.waits.dormant
+        bounds = [bound for each in self._proofs for bound in each.waived]
+        bounds += _limits_on(dormant, situation) if dormant else ()
+        # A better strategy than the run is following would remove a risk only if the run took it up.
+        bounds += () if bounds or is_followed else _known_risks(situation)
+        self.risks = [_risk(bound, situation) for bound in dict.fromkeys([*bounds, *_missed(situation)])]
+        self.guaranteed = not (self.risks or dormant or self._needs_an_absent_agent())
+
+    def _needs_an_absent_agent(self) -> bool:
+        """Its commands are in the rest again once the run has stopped waiting for it."""
+        contact, plan, past = self.situation.facts.contact, self.situation.plan, self.situation.past
+        return bool(contact.away) and any(
+            contact.outage_of(plan.agent_at(each)) for each in plan.events if each not in past
+        )
+
+    @property
+    def at_risk(self) -> tuple[str, ...]:
+        return tuple(risk.words for risk in self.risks)
+
+    @cached_property
+    def extremes(self) -> tuple[dict[str, int], dict[str, int]]:
+        """Each event's earliest and latest time, the past included. What is dormant has none."""
+        past = {event: span for event, span in self.situation.past.items() if event not in self.situation.waits.dormant}
+        earliest = {event: span.earliest_ns for event, span in past.items()}
+        latest = {event: span.latest_ns for event, span in past.items()}
+        answers = (hold for hold in self.situation.holds if hold.reason == "answer")
+        awaited = {
+            event: hold.until_ns
+            for hold in sorted(answers, key=lambda hold: hold.until_ns)
+            for event in held_by(hold, self.situation.facts)
+        }
+        for proof in self._proofs:
+            earliest |= {
+                event: min(time, earliest.get(event, time)) for event, time in forecast(proof.compiled, False).items()
+            }
+            latest |= {
+                event: max(time, latest.get(event, time))
+                for event, time in forecast(proof.compiled, True, awaited).items()
+            }
+        # What waits for a stop goes sooner if that is confirmed sooner.
+        now = self.situation.now
+        if wait_ns := max(
+            (hold.until_ns - now for hold in self.situation.waits.holds if hold.until_ns < INFINITY), default=0
+        ):
+            earliest |= {
+                event: max(time - wait_ns, min(time, now)) for event, time in earliest.items() if event not in past
+            }
+        return earliest, latest
+
+    @property
+    def finish_ns(self) -> tuple[int, int]:
+        earliest, latest = self.extremes
+        if self.situation.waits.dormant:
+            return max(self.situation.now, *earliest.values()), INFINITY
+        return max(earliest.values()), max(latest.values())
+
+    @property
+    def slack_ns(self) -> int:
+        """How long a pause may last."""
+        on = self.situation.facts.on
+        return min(longest_pause(proof.compiled.plan, on) if proof.is_whole else 0 for proof in self._proofs)
+
+    def as_record(self, now: int) -> r.Outlook:
+        return r.Outlook(
+            now, self.guaranteed, tuple(dict.fromkeys(risk.number for risk in self.risks)), self._in_words()
+        )
+
+    def _in_words(self) -> str:
+        if self.guaranteed:
+            return "the rest of the plan is guaranteed"
+        if not self.risks:
+            reasons = (_WAITS_FOR[hold.reason] for hold in self.situation.waits.holds if hold.reason in _WAITS_FOR)
+            what = None if self.situation.facts.contact.away else next(reasons, None)
+            return f"what {what or 'needs an agent that is out of reach'} waits, though no deadline depends on it"
+        more = f"; and {len(self.risks) - _RISKS_TOLD:,} more" if len(self.risks) > _RISKS_TOLD else ""
+        return "; ".join(self.at_risk[:_RISKS_TOLD]) + more
+
+
+def outlook_of(situation: Situation) -> Outlook:
+    """For an onlooker. The run takes up a new proof only when something has upset its last."""
+    proof = review(situation)
+    return Outlook(proof, is_followed=bool(situation.facts.retimed or (situation.floors and proof.is_first_choice)))
+
+
+def _cautious(situation: Situation) -> Situation:
+    """A report that may have been held back counts as one with so much more delay."""
+    backlog, plan, facts = situation.backlog(), situation.plan, situation.facts.copy()
+
+    def slower(link: Link) -> Link:
+        if link.end not in backlog or link.end in plan.links_from:  # a chain allows no delay
+            return link
+        since_ns, until_ns = backlog[link.end]
+        return structs.replace(link, stated_delay=Delay(link.delay.least_ns, link.delay.most_ns + until_ns - since_ns))
+
+    facts.plan = replace(plan, links=tuple(map(slower, plan.links)), is_derived=True)
+    return Situation(facts, situation.now)
+
+
+def _risk(bound: BoundId, situation: Situation) -> Risk:
+    plan, past = situation.plan, situation.past
+    since, event = ends_of(plan, bound)
+    by_ns = past[since].earliest_ns + limit_of(plan, bound) if since in past else None
+    return Risk(situation.facts.numbers[constraint_of(bound)], describe_bound(plan, bound), event, by_ns)
+
+
+def _known_risks(situation: Situation) -> list[BoundId]:
+    """What the run's own last proof gave up, and is still open."""
+    facts, past = situation.facts, situation.past
+    bounds = []
+    for number in facts.outlook.at_risk if facts.outlook else ():
+        each = facts.plan.constraints[place := bisect_left(facts.numbers, number)]
+        if each.start not in past or each.end not in past:
+            bounds.append(bound_id(place, each.max_ns < INFINITY))
+    return bounds
+
+
+def _limits_on(dormant: frozenset[str], situation: Situation) -> list[BoundId]:
+    """The bounds that a long enough wait would break."""
+    ends = ((bound, *ends_of(situation.plan, bound)) for bound in finite_bounds(situation.plan))
+    return [bound for bound, since, event in ends if event in dormant and since not in dormant]
+
+
+def _missed(situation: Situation) -> list[BoundId]:
+    """The bounds between past events that may have broken since the last change."""
+    plan, past, facts, missed = situation.plan, situation.past, situation.facts, []
+    for index, each in enumerate(plan.constraints if facts.changed_ns < situation.now else ()):
+        if each.end in past and each.start in past and each.start != each.end and not holds_by_its_link(each, plan):
+            for bound in (bound_id(index, False), bound_id(index, True)):
+                since, event = (past[name] for name in ends_of(plan, bound))
+                miss_ns = event.latest_ns - since.earliest_ns - limit_of(plan, bound)
+                if max(since.latest_ns, event.latest_ns) > facts.changed_ns and miss_ns > facts.terms.tolerance_ns // 2:
+                    missed.append(bound)
+    return missed

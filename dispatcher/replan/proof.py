@@ -1,0 +1,124 @@
+"""Proves the rest of a run, changed or not. Changes, skips, retries, reviews and the status all come through here.
+
+It only reads a Situation, so it may run on any thread, and a replay comes to the same result.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from dispatcher.analysis.bounds import loosened
+from dispatcher.compiler.compile import Compiled, check, compile
+from dispatcher.executive import records as r
+from dispatcher.executive.amending import Revision
+from dispatcher.executive.schedule import Schedule
+from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
+from dispatcher.model.delta import Delta
+from dispatcher.model.errors import NotControllable
+from dispatcher.replan.rest import Rest, rest_of
+from dispatcher.replan.risks import Obstacle, best_effort, finite_bounds, is_deadline, no_worse, shortfalls_in
+from dispatcher.replan.situation import Situation
+
+
+@dataclass(frozen=True)
+class Proof:
+    situation: Situation  # once the amendment, if there is one, has taken effect
+    revision: Revision | None
+    compiled: Compiled  # of the rest, less what is dormant
+    schedule: Schedule
+    waived: list[BoundId]  # the bounds of the live plan that it does not keep
+    is_whole: bool  # the rest meets all of its constraints
+    is_first_choice: bool  # it did so with every command held back as far as the present schedule holds it
+
+
+def prove(before: Situation, amended: r.Amended | None = None, horizon_ns: int | None = None) -> Proof | Obstacle:
+    """A change or a retry must make nothing worse, unless it is forced. All else gives up the bounds that it has to.
+
+    With a horizon, the run goes on while this is worked out, so nothing is to go sooner than it would have until then.
+    """
+    situation, revision = before.after(amended) if amended else (before, None)
+    must_hold = amended is not None and amended.cause in ("change", "retry") and not amended.is_forced
+    waived: list[BoundId] = []
+    is_first_choice = True
+    for rest in _rests_to_try(situation, _held_to(horizon_ns, before, situation, amended.delta if amended else None)):
+        try:
+            compiled = compile(rest.plan)
+            break
+        except NotControllable:
+            is_first_choice = False
+    else:
+        rest = _rest_at(situation, situation.now)
+        effort = _no_worse(rest, before, situation) if must_hold else best_effort(rest.plan, situation.past)
+        if isinstance(effort, Obstacle):
+            return effort
+        compiled, waived = effort
+    if must_hold and situation.waits.dormant and (obstacle := _obstacle_behind_holds(before, situation)):
+        return obstacle
+    real = [bound for bound in waived if constraint_of(bound) < len(rest.kept)]
+    bounds = [bound_id(rest.kept[constraint_of(bound)], is_max(bound)) for bound in real]
+    schedule = Schedule(compiled, [situation.facts.numbers[index] for index in rest.kept])
+    return Proof(situation, revision, compiled, schedule, bounds, not waived, is_first_choice)
+
+
+def review(situation: Situation) -> Proof:
+    proof = prove(situation)
+    assert isinstance(proof, Proof)
+    return proof
+
+
+def _rest_at(situation: Situation, now: int, more_floors: Mapping[str, int] | None = None) -> Rest:
+    _, dormant, floors = situation.waits
+    floors = {**floors, **{event: max(time, floors.get(event, 0)) for event, time in (more_floors or {}).items()}}
+    return rest_of(situation.plan, situation.past, now, dormant, floors)
+
+
+def _if_all_went_on(situation: Situation) -> Rest:
+    """As if the steps at fault ended, every command arrived, and all agents came back, now."""
+    facts = situation.facts
+    ended = situation.past_with(facts.undecided | facts.overdue)
+    floors = {event: time for event, time in situation.waits.floors.items() if event not in facts.on}
+    return rest_of(situation.plan, ended, situation.now, (), floors)
+
+
+def _obstacle_behind_holds(before: Situation, after: Situation) -> Obstacle | None:
+    """A change must not spoil what could still be met if nothing were held any more."""
+    rest = _if_all_went_on(after)
+    effort = None if check(rest.plan) else _no_worse(rest, before, after)
+    return effort if isinstance(effort, Obstacle) else None
+
+
+def _no_worse(rest: Rest, before: Situation, after: Situation) -> tuple[Compiled, list[BoundId]] | Obstacle:
+    """What was lost already may stay lost, by as much as it was."""
+    lost = shortfalls_in(_if_all_went_on(before), before.past_with(before.facts.undecided | before.facts.overdue))
+    return no_worse(rest, after.past_with(after.facts.undecided | after.facts.overdue), lost)
+
+
+def _held_to(horizon_ns: int | None, before: Situation, after: Situation, delta: Delta | None) -> dict[str, int]:
+    """The floors with which a new schedule disturbs the present one least."""
+    floors = before.floors.after(before.now) if before.floors and (delta is None or horizon_ns is not None) else {}
+    if horizon_ns is None:
+        return floors
+    if before.floors is None:  # whatever is waiting for this proof cannot go before it is done
+        going = before.going or ()
+        return dict.fromkeys((event for event in after.plan.events if event not in going), horizon_ns)
+    if delta is None:
+        return floors
+    numbers, constraints = before.facts.numbers, before.plan.constraints
+    touched = [constraints[bisect_left(numbers, number)] for number in delta.removed]
+    held = [*delta.events, *(event for each in touched for event in (each.start, each.end))]
+    return {event: min(time, horizon_ns) for event, time in floors.items()} | dict.fromkeys(held, horizon_ns)
+
+
+def _rests_to_try(situation: Situation, floors: Mapping[str, int]) -> Iterator[Rest]:
+    """First one with these floors, then the exact one."""
+    now = situation.now
+    if floors:
+        yield _rest_at(situation, now, floors)
+    yield _rest_at(situation, now)
+    # A real dispatcher is always a little late, and the tolerance allows for that.
+    if leeway_ns := min(situation.facts.terms.tolerance_ns // 2, now):
+        yield _rest_at(situation, now - leeway_ns)
+        # That lateness may be in the past by now, in a command that counts from when it really went.
+        rest = _rest_at(situation, now)
+        deadlines = [bound for bound in finite_bounds(rest.plan) if is_deadline(rest.plan, bound, situation.past)]
+        yield rest._replace(plan=loosened(rest.plan, dict.fromkeys(deadlines, leeway_ns)))

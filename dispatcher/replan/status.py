@@ -1,0 +1,136 @@
+"""Where a run stands, worked out afresh from its facts."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+from dispatcher.executive.commands import Key
+from dispatcher.executive.facts import Facts, Word
+from dispatcher.executive.holds import Hold, held_by
+from dispatcher.executive.receipts import is_in_doubt
+from dispatcher.model.errors import quote
+from dispatcher.model.plan import Plan
+from dispatcher.model.times import INFINITY, seconds
+from dispatcher.replan.outlook import outlook_of
+from dispatcher.replan.situation import Situation
+
+RunState = Literal["running", "paused", "finished", "down"]
+
+
+class Window(NamedTuple):
+    earliest_start_ns: int
+    latest_start_ns: int
+    earliest_end_ns: int
+    latest_end_ns: int
+
+
+class Ask(NamedTuple):
+    kind: Literal["go", "held"]
+    text: str
+    since_ns: int
+    limit_ns: int  # how long the run will wait
+
+
+@dataclass(frozen=True)
+class Status:
+    state: RunState
+    t_ns: int
+    revision: int
+    guaranteed: bool
+    finish_ns: tuple[int, int]  # the earliest and the latest
+    slack_ns: int  # how long a pause may last
+    activities: dict[str, Word]
+    unit_ns: int
+    windows: dict[str, Window] = field(default_factory=dict)  # of what is not over, and waits for no fault
+    at_risk: tuple[str, ...] = ()
+    asks: dict[str, str] = field(default_factory=dict)  # what is wanted of a person
+    unreachable: dict[str, str] = field(default_factory=dict)  # the agents that are out of reach, and why
+    simulated: bool = False
+    outcome: str | None = None  # of a run that has finished, from its trace
+    plan: Plan | None = field(default=None, compare=False, repr=False)  # of a run that is live
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "state": self.state,
+            "t": seconds(self.t_ns),
+            "revision": self.revision,
+            "guaranteed": self.guaranteed,
+            "finish": [seconds(time) for time in self.finish_ns],
+            "slack": seconds(self.slack_ns),
+            "activities": self.activities,
+            "windows": {
+                name: {"start": [*map(seconds, window[:2])], "end": [*map(seconds, window[2:])]}
+                for name, window in self.windows.items()
+            },
+            "at_risk": self.at_risk,
+            "asks": self.asks,
+            "unreachable": self.unreachable,
+            "simulated": self.simulated,
+            "outcome": self.outcome,
+        }
+
+
+def status_in(situation: Situation, is_live: bool = True) -> Status:
+    """Nothing is guaranteed while a run is down."""
+    plan, facts, now = situation.plan, situation.facts, situation.now
+    outlook = outlook_of(situation)
+    words = words_for(situation)
+    if facts.stopped or not is_live:
+        is_whole = facts.stopped is not None and facts.stopped.blame is None
+        state: RunState = "finished" if facts.stopped else "down"
+        finish_ns = now, now if facts.stopped else INFINITY
+        is_kept = is_whole and outlook.guaranteed
+        return Status(state, now, facts.revision, is_kept, finish_ns, 0, words, plan.unit_ns, {}, outlook.at_risk)
+    earliest, latest = outlook.extremes
+    windows = {
+        each.first_name: Window(earliest[each.start], latest[each.start], earliest[each.end], latest[each.end])
+        for each in plan.activities.values()
+        if each.end not in situation.past and each.end in earliest and each.start in earliest
+    }
+    outages = {agent: facts.contact.outage_of(agent) for agent in sorted(plan.agent_names)}
+    return Status(
+        "paused" if facts.pauses else "running",
+        now,
+        facts.revision,
+        outlook.guaranteed,
+        outlook.finish_ns,
+        outlook.slack_ns,
+        words,
+        plan.unit_ns,
+        windows,
+        outlook.at_risk,
+        {_name_of(end, facts): ask.text for end, ask in asks_of(facts).items()},
+        {agent: outage.reason for agent, outage in outages.items() if outage},
+        plan=plan,
+    )
+
+
+def words_for(situation: Situation) -> dict[str, Word]:
+    """An activity's word is that of its latest attempt."""
+    facts = situation.facts
+    words = dict(facts.outcomes)
+    for each in sorted(situation.plan.activities.values(), key=lambda each: each.attempt):
+        if each.end not in facts.recalled:
+            words[each.first_name] = facts.word_for(each.end)
+    return words
+
+
+def asks_of(facts: Facts) -> dict[str, Ask]:
+    """What is wanted of a person, by the end of its step."""
+    asks = {}
+    for end, step in facts.awaited.items():
+        if step.activity and step.activity.manual is not None and step.link:
+            asks[end] = Ask("go", step.activity.manual, step.latest_start_ns, step.link.max_ns)
+    held = {end: (fault.reason, fault.t_ns) for end, fault in facts.undecided.items() if fault.response == "hold"}
+    for end in facts.stopping.keys() - held.keys():
+        if is_in_doubt(facts, Key(end, cancel=True)) and held_by(Hold("stop", end), facts):
+            text = f"{quote(end)} is not known to have stopped. Confirm it once it is at rest"
+            held[end] = text, facts.deliveries.known[Key(end, cancel=True)].sent_ns
+    for end, (text, since_ns) in held.items():
+        patience_ns = facts.terms.stated_patience(facts.plan, end)
+        asks[end] = Ask("held", text, since_ns, INFINITY if patience_ns is None else patience_ns)
+    return {} if facts.stopped else asks
+
+
+def _name_of(end: str, facts: Facts) -> str:
+    activity = facts.steps[end].activity
+    return activity.first_name if activity else end
