@@ -1,35 +1,42 @@
-"""Everything between the dispatcher's process and the robots. It logs what the dispatcher could and could not know."""
+"""Everything between the dispatcher's process and the robots. It logs what it hides from the dispatcher."""
 
 from collections import defaultdict, deque
 from random import Random
 
-from tests.stateful.plans import AGENTS
-from tests.stateful.robot import Robot
-from tests.stateful.timeline import ns
+from dispatcher import messages
+from tests.campaign.catalog import name_of
+from tests.campaign.log import News
+from tests.campaign.robot import Robot, drawn
+from tests.campaign.timeline import ns
 
-HOP_NS = ns(0.001)
 NOBODY_LISTENS = "nobody listens"
 REFUSED = "the broker refuses it"
 
 
+def key_of(message):
+    return getattr(message, "event", None), type(message).__name__.lower()
+
+
 class Network:
-    def __init__(self, story, timeline, log):
+    def __init__(self, trial):
         self.inbox = deque()  # news that waits for the dispatcher, with the robot that said it
         self.is_read = True  # a dispatcher lives
-        self.hidden_commands = defaultdict(list)  # by event and type: when a copy seemed to arrive but did not, and why
-        self.hidden_delays = set()  # the events whose news was held up or lost without a sign
-        self.bounced = set()  # the events of commands that nobody was listening for
-        self._story = story
-        self._timeline = timeline
+        self._story = story = trial.story
+        self._catalog = trial.catalog
+        self._timeline = timeline = trial.timeline
+        self._log = trial.log
         self._rng = Random(story.seed)
-        self._last_ns = {}  # commands reach each robot in order
+        self._hop_ns = ns(story.hop)
+        self._last_ns = defaultdict(int)  # no command overtakes one of its own step's, or one held up for its robot
         self._away = defaultdict(int)
         self._waiting = defaultdict(list)  # what happens once a robot is back
-        agents = [None] if story.one_robot else [None, *AGENTS]
-        self.robots = {agent: Robot(agent, story, timeline, log, self._say) for agent in agents}
+        agents = [None] if story.one_robot else [None, *story.plan.get("agents", ())]
+        self.robots = {agent: Robot(agent, trial, self._say) for agent in agents}
         for trouble in story.troubles:
-            if trouble.kind in ("away", "reboot"):
+            if trouble.kind in ("away", "reboot", "cut"):
                 timeline.at(ns(trouble.at), self._leave, self.robot_of(trouble.agent), trouble)
+            elif trouble.kind == "rubbish":
+                timeline.at(ns(trouble.at), self._say, self.robot_of(trouble.agent), News("observe", "nonsense"))
         timeline.at(0, self.robots[None].begin_links, "origin")
 
     def robot_of(self, agent):
@@ -40,73 +47,84 @@ class Network:
         now = self._timeline.now
         for each in self._story.troubles:
             is_now = each.kind in kinds and ns(each.at) <= now < ns(each.at + each.length)
-            if is_now and robot in (None, self.robot_of(each.agent)):
+            if is_now and (robot is None or robot is self.robot_of(each.agent)):
                 return each
         return None
 
     def through_broker(self, callback, *arguments):
         """After a hop, or whenever the broker answers again."""
-        self._timeline.after(HOP_NS, self._pass_broker, callback, arguments)
+        self._timeline.after(self._hop_ns, self._pass_broker, callback, arguments)
 
     def _pass_broker(self, callback, arguments):
         if self._story.network != "pipe" and (trouble := self.trouble("outage", "freeze")):
+            self._log.upset(ns(trouble.at))
+            self._log.tally[f"a message held up by the broker's {trouble.kind}"] += 1
             self._timeline.at(ns(trouble.at + trouble.length), self._pass_broker, callback, arguments)
         else:
             callback(*arguments)
 
     # Commands.
 
-    def route(self, message, sent_ns):
+    def route(self, message, sent_ns, serves):
         """Returns what the broker has against it, if anything."""
-        if message["type"] in ("start", "finish"):
+        if not isinstance(message, messages.Dispatch | messages.Cancel):
             for robot in self.robots.values():
-                if not self._away[robot]:
-                    self._timeline.after(HOP_NS, robot.hear, message, sent_ns)
+                if not self._away[robot] and serves(robot.agent):
+                    self._timeline.after(self._hop_ns, robot.hear, message, sent_ns)
             return None
-        story, robot = self._story, self.robot_of(message.get("agent"))
+        story, robot, now = self._story, self.robot_of(message.agent), self._timeline.now
         if story.network == "mqtt5" and self.trouble("refuse", robot=robot):
-            return REFUSED
+            return self._object(REFUSED)
         if story.network == "mqtt5" and self._away[robot] and not story.sessions:
-            self.bounced.add(message["event"])
-            return NOBODY_LISTENS
+            self._log.bounced.add(message.event)
+            return self._object(NOBODY_LISTENS)
         if self.trouble("drop commands", robot=robot):
-            self._hide(message, "lost")
+            self._hide(message, sent_ns, "lost")
             return None
-        now, jitter_ns = self._timeline.now, story.compiled.plan.jitter_of(message["event"])
+        jitter_ns = min(self._catalog.jitter(message.event), self._catalog.lag(message.event))
         is_held_up = now - sent_ns > jitter_ns + ns(0.1)  # or else the broker has only used up some of the jitter
-        on_time_ns = now + jitter_ns if is_held_up else max(now, sent_ns + HOP_NS + jitter_ns)
-        time_ns = self._rng.choice((now, on_time_ns))
+        on_time_ns = now + jitter_ns if is_held_up else max(now, sent_ns + self._hop_ns + jitter_ns)
+        time_ns = drawn(story, f"jitter {message.event}", now, on_time_ns) if jitter_ns else now
         if self.trouble("delay commands", robot=robot):
-            time_ns += ns(self._rng.choice((0.7, 2, 12)))
-        time_ns = self._last_ns[robot] = max(time_ns, self._last_ns.get(robot, 0))
+            time_ns = self._last_ns[robot] = max(time_ns + ns(self._rng.choice((0.7, 2, 12))), self._last_ns[robot])
+        step = name_of(message.event) or message.event
+        time_ns = self._last_ns[step] = max(time_ns, self._last_ns[robot], self._last_ns[step])
         if time_ns > on_time_ns:
-            self._hide(message, "late")
+            self._hide(message, sent_ns, "late")
         self._timeline.at(time_ns, self._hand_over, robot, message, sent_ns)
         if self.trouble("duplicate", robot=robot):
+            self._log.tally["a duplicate"] += 1
             self._timeline.at(time_ns + ns(self._rng.choice((0, 2))), self._hand_over, robot, message, sent_ns)
         return None
+
+    def _object(self, objection):
+        self._log.upset(self._timeline.now - self._hop_ns)
+        self._log.tally[f"a command back: {objection}"] += 1
+        return objection
 
     def _hand_over(self, robot, message, sent_ns):
         if not self._away[robot]:
             robot.hear(message, sent_ns)
             return
-        self._hide(message, "away")
+        self._hide(message, sent_ns, "away")
         if self._story.sessions:
             self._waiting[robot].append(lambda: robot.hear(message, sent_ns))
 
-    def _hide(self, command, why):
-        self.hidden_commands[command["event"], command["type"]].append((self._timeline.now, why))
+    def _hide(self, command, sent_ns, why):
+        self._log.hidden_commands[key_of(command)].append((self._timeline.now, why))
+        self._log.upset(sent_ns)
+        self._log.tally[f"a command unseen: {why}"] += 1
 
     # News.
 
     def _say(self, robot, news):
         if self._away[robot]:
-            self._hide_delay(news)
+            self.hide_delay(news, is_announced=self.trouble("cut", robot=robot) and not self.trouble("away", "reboot"))
             self._waiting[robot].append(lambda boot=robot.boot: boot == robot.boot and self._say(robot, news))
         elif self.trouble("drop news", robot=robot):
-            self._hide_delay(news)
+            self.hide_delay(news)
         elif self.trouble("delay news", robot=robot):  # each by itself, so they overtake one another
-            self._hide_delay(news)
+            self.hide_delay(news)
             self._timeline.after(ns(self._rng.choice((0.01, 0.05, 0.7, 2, 12))), self._post, robot, news)
         else:
             self._post(robot, news)
@@ -118,25 +136,35 @@ class Network:
 
     def _arrive(self, robot, news, said_ns):
         # Nothing announces a freeze, nor an outage that ends before it is noticed.
-        if self._timeline.now - said_ns > HOP_NS and self._is_unannounced(said_ns + HOP_NS):
-            self._hide_delay(news)
+        if self._timeline.now - said_ns > self._hop_ns:
+            self.hide_delay(news, is_announced=self._is_in_an_outage(said_ns + self._hop_ns))
         if self.is_read or self._story.network != "pipe":
             self.inbox.append((robot, news))
+        elif news.kind == "fail":
+            self._log.upset(said_ns)
 
-    def _is_unannounced(self, time_ns):
+    def _is_in_an_outage(self, time_ns):
         outages = (each for each in self._story.troubles if each.kind == "outage")
-        return not any(ns(each.at) <= time_ns < ns(each.at + each.length) for each in outages)
+        return any(ns(each.at) <= time_ns < ns(each.at + each.length) for each in outages)
 
-    def _hide_delay(self, news):
-        if news["type"] in ("observe", "fail"):
-            self.hidden_delays.add(news["event"])
+    def hide_delay(self, news, is_announced=False):
+        self._log.tally["news held up or lost"] += 1
+        if not is_announced:
+            self._log.upset(self._timeline.now)
+            if news.kind in ("observe", "fail"):
+                self._log.hidden_delays.add(news.event)
 
     # Robots that come and go.
 
     def _leave(self, robot, trouble):
+        now = self._timeline.now
         self._away[robot] += 1
         if trouble.kind == "reboot":
             robot.reboot()
+        if trouble.kind == "cut":
+            self._log.upset(now, now + ns(trouble.length))
+        else:
+            self._log.upset(now)
         self._timeline.after(ns(trouble.length), self._come_back, robot)
 
     def _come_back(self, robot):

@@ -8,7 +8,7 @@ from dispatcher import INFINITY, SECOND
 
 
 def ns(seconds):
-    return round(seconds * SECOND)
+    return INFINITY if seconds in ("inf", "never") else round(seconds * SECOND)
 
 
 class Timeline:

@@ -1,0 +1,131 @@
+"""What each event is, read from the plan's own keys. It keeps the steps that have left the plan."""
+
+from typing import NamedTuple
+
+from dispatcher import INFINITY
+from tests.campaign.timeline import ns
+
+
+class Link(NamedTuple):
+    start: str
+    end: str
+    least: int
+    most: int
+    least_delay: int
+    most_delay: int
+    timestamped: bool
+    clock_error: int
+    confirmed: bool
+
+    @property
+    def is_awaited(self):
+        """What follows it waits for the real report. A link that takes no time may have to go with its followers."""
+        return self.confirmed or self.most_delay == 0 < self.most
+
+    @property
+    def may_be_silent(self):
+        return self.most_delay >= INFINITY
+
+
+def name_of(event):
+    """Of its activity, whichever attempt it is. A plain event has none."""
+    return event.rpartition(".")[0].partition("@")[0]
+
+
+def start_of(event):
+    return f"{event.rpartition('.')[0]}.start"
+
+
+def end_of(event):
+    return f"{event.rpartition('.')[0]}.end"
+
+
+def span_ns(times):
+    least, most = times if isinstance(times, tuple | list) else (times, times)
+    return ns(least), ns(most)
+
+
+class Catalog:
+    def __init__(self, story):
+        plan = story.plan
+        self._acknowledges = story.acknowledges
+        self._jitter = plan.get("jitter", 0)
+        self._agents = plan.get("agents", {})
+        self._links = {
+            each["to"]: _link(each["from"], each["to"], (each["min"], each["max"]), each)
+            for each in plan.get("contingent", ())
+        }
+        self._link_policies = {each["to"]: each.get("on_fault") for each in plan.get("contingent", ())}
+        self._on_fault = story.on_fault
+        self._steps = {}
+        self.learn(plan.get("activities", {}))
+
+    def learn(self, steps):
+        for name, keys in steps.items():
+            self._steps[name] = self._agents.get(keys.get("agent"), {}) | self._steps.get(name, {}) | keys
+
+    def keys(self, event):
+        """Those of its activity, over those of the agent."""
+        return self._steps.get(name_of(event), {})
+
+    def agent(self, event):
+        return self.keys(event).get("agent")
+
+    def policy(self, end):
+        return self.keys(end).get("on_fault") or self._link_policies.get(end) or self._on_fault
+
+    def is_manual(self, event):
+        return "manual" in self.keys(event)
+
+    def is_timed(self, event):
+        return "lasts" in self.keys(event)
+
+    def is_stop(self, event):
+        return event.endswith(".end") and self.is_timed(event)
+
+    def only_marks_a_time(self, event):
+        return not name_of(event) and not self.links_from(event)
+
+    def has_acks(self, event):
+        agent = self.agent(event)
+        return agent is not None and (self._acknowledges or self._agents[agent].get("acks", False))
+
+    def ack_delays(self, event):
+        return span_ns(self._agents.get(self.agent(event), {}).get("delay", 0))
+
+    def jitter(self, event):
+        return ns(self.keys(event).get("jitter", self._jitter))
+
+    def stops_in(self, end):
+        keys = self.keys(end)
+        return ns(keys["stops_in"]) if "stops_in" in keys else self.jitter(end)
+
+    def lag(self, event):
+        """The longest time from its command to its effect."""
+        return self.stops_in(event) if self.is_stop(event) else self.jitter(event)
+
+    def link_to(self, end):
+        keys = self.keys(end)
+        if "takes" in keys and end.endswith(".end"):
+            return _link(start_of(end), end, keys["takes"], keys)
+        return self._links.get(end)
+
+    def links_from(self, event):
+        if event.endswith(".start"):
+            return [link] if (link := self.link_to(end_of(event))) else []
+        return [link for link in self._links.values() if link.start == event]
+
+    def ends_from(self, command):
+        """Of what this command begins."""
+        return [end_of(command)] if command.endswith(".start") else [link.end for link in self.links_from(command)]
+
+    def root(self, event):
+        """The command that this event is, or comes of."""
+        while link := self.link_to(event):
+            event = link.start
+        return event
+
+
+def _link(start, end, bounds, keys):
+    reports = keys.get("timestamped", False), ns(keys.get("clock_error", 0)), keys.get("confirmed", "manual" in keys)
+    return Link(start, end, *span_ns(bounds), *span_ns(keys.get("delay", 0)), *reports)

@@ -1,0 +1,203 @@
+"""Small controllable plans, as a file would give them, with every kind of step, delay and resource."""
+
+from functools import lru_cache
+from random import Random
+
+from dispatcher import check
+from tests.campaign.story import built
+
+AGENTS = ("arm", "oven")
+REPORTS = (
+    *[{"delay": 0}] * 3,
+    {"delay": 1},
+    {"delay": (0, 2)},
+    {"delay": (1, 3)},
+    {"delay": (0, 5)},
+    {"delay": (0, 2), "timestamped": True},
+    {"delay": (1, 3), "timestamped": True, "clock_error": 0.5},
+    {"delay": (0, 2), "confirmed": True},
+    {"delay": "never"},
+    {"delay": (0, "inf")},
+)
+_POLICIES = ("abort", "continue", "continue", "skip", "hold")
+_LOOSEST = 32
+
+
+@lru_cache(maxsize=1)
+def random_plan(seed):
+    rng = Random(f"plan {seed}")
+    plan = {"jitter": rng.choice((0, 0, 0, 0.5, 1)), "eager": rng.random() < 0.35}
+    plan["agents"] = {name: _agent(rng, plan["jitter"]) for name in AGENTS}
+    family = rng.choices((_mixed, _web), (3, 1))[0]
+    return (_cell if seed % 15 == 14 else family)(rng, plan)  # few have resources, as a search for an order is dear
+
+
+def _agent(rng, jitter):
+    keys = {"acks": rng.random() < 0.6, "delay": rng.choice((0, 0, 0.5, (0, 1)))}
+    return keys | rng.choice(({}, {}, {"stops_in": jitter + rng.choice((0.5, 2))}))
+
+
+def _span(rng):
+    least = rng.choice((0, 1, 1, 2, 4))
+    return least, least + rng.choice((0, 1, 3, 8))
+
+
+def random_step(rng, plan):
+    """It has no deadline."""
+    steps, kind = plan.get("activities", {}), rng.random()
+    if kind < 0.08:
+        keys = {"takes": rng.choice(((0, 4), (1, 6), (0, "inf"))), "manual": "GO?"}
+    else:
+        keys = {"action": "work"} | rng.choice(({"agent": "arm"}, {"agent": "oven"}) * 2 + ({},))
+        if kind < 0.7:
+            keys |= {"takes": _span(rng), **rng.choice(REPORTS)}
+        else:
+            least, most = _span(rng)
+            keys |= {"lasts": (least, most + rng.choice((0, 3, 20)))}
+            keys |= rng.choice(({}, {}, {}, {"stops_in": plan["jitter"] + 1}))
+        keys |= rng.choice(({}, {}, {"retry": 1}, {"retry": {"max": 2, "wait": 1}}, {"retry": 2, "repeatable": True}))
+    if steps and rng.random() < 0.8:
+        timed = [name for name in steps if "lasts" in steps[name]]
+        if rng.random() < (0.45 if timed else 0.1):
+            keys["during"] = [rng.choice(timed or [*steps])]
+        else:
+            before = rng.sample([*steps], min(len(steps), rng.choice((1, 1, 2))))
+            keys["after"] = {name: (rng.choice((0, 0, 1)), "inf") for name in before}
+    if plan.get("resources") and "during" not in keys and rng.random() < 0.6:
+        keys["uses"] = rng.choice((["tool"], ["lift"], ["tool", "lift"]))
+    return keys | rng.choice(
+        ({}, {}, {}, {}, {"on_stale": "fail"}, {"on_fault": rng.choice(_POLICIES)}, {"start_after": 2})
+    )
+
+
+# The families.
+
+
+def _mixed(rng, plan):
+    """Each part is kept only if the plan stays controllable with it."""
+    plan = _with_step(plan, "a0", {"agent": "arm", "action": "work", "takes": _span(rng), **rng.choice(REPORTS)})
+    for number in range(1, rng.randint(3, 8)):
+        larger = rng.choice((_activity,) * 5 + (_event, _link))(rng, plan, number)
+        plan = larger if check(built(larger)) else plan
+    for _ in range(rng.choice((0, 1, 2, 3))):
+        plan = rng.choice((_deadline, _window, _bound))(rng, plan)
+    return plan
+
+
+def _web(rng, plan):
+    """Plain events and links, with bounds in every direction that are as tight as the plan will bear."""
+    events = [f"c{number}" for number in range(rng.randint(2, 5))]
+    links = []
+    for number in range(rng.randint(1, 4)):
+        start = rng.choice(["origin", *events, *events, *(each["to"] for each in links if each["delay"] == 0)])
+        links.append(_range(start, f"l{number}", *_span(rng)) | rng.choice(REPORTS))
+    plan |= {"events": events, "contingent": links}
+    for _ in range(len(events) + len(links)):
+        first, second = rng.sample(_events(plan), 2)
+        ordered = _with(plan, "constraints", _range(first, second, rng.choice((0, 0, 1, 2)), None))
+        plan = ordered if check(built(ordered)) else plan
+    for _ in range(len(events) + len(links)):
+        plan = _bound(rng, plan)
+    return plan
+
+
+def _cell(rng, plan):
+    """Jobs that share a tool and lifts. They have no deadlines, so any order of them will do."""
+    plan |= {"resources": {"tool": 1, "lift": rng.randint(1, 2)}, "activities": {}, "holds": []}
+    for job in "pqr"[: rng.randint(2, 3)]:
+        more = random_job(rng, plan, job)
+        plan |= {"activities": plan["activities"] | more["activities"], "holds": plan["holds"] + more["holds"]}
+    return plan
+
+
+def random_job(rng, plan, name):
+    first, last = (random_step(rng, plan | {"activities": {}}) for _ in range(2))
+    steps = {f"{name}0": first, f"{name}1": last | {"after": {f"{name}0": (0, "inf")}}}
+    holds = [{"resource": "lift", "from": f"{name}0", "to": f"{name}1"}] if rng.random() < 0.4 else []
+    for keys in steps.values():
+        if holds and "uses" in keys:
+            keys["uses"] = ["tool"]
+        if "lasts" in keys:
+            keys["lasts"] = keys["lasts"][0], keys["lasts"][1] + 5  # room for any jitter and stop
+        elif keys["takes"][1] == "inf":
+            keys["takes"] = 0, 4
+    return {"activities": steps, "holds": holds}
+
+
+# Parts.
+
+
+def _activity(rng, plan, number):
+    return _with_step(plan, f"a{number}", random_step(rng, plan))
+
+
+def _event(rng, plan, number):
+    least, most = _span(rng)
+    bound = _range(rng.choice(_events(plan)), f"e{number}", least, rng.choice((most, None)))
+    return _with(_with(plan, "events", f"e{number}"), "constraints", bound)
+
+
+def _link(rng, plan, number):
+    """From the origin or an event of its own, with up to two more chained on."""
+    plan, start = (_event(rng, plan, number), f"e{number}") if rng.random() < 0.8 else (plan, "origin")
+    for left in reversed(range(rng.choice((1, 1, 2, 3)))):
+        end = f"l{number}-{left}"
+        plan = _with(plan, "contingent", _range(start, end, *_span(rng)) | ({} if left else rng.choice(REPORTS)))
+        start = end
+    return plan
+
+
+def _deadline(rng, plan):
+    name = rng.choice([*plan["activities"]])
+    return _tightest(plan, lambda most: _with_step(plan, name, {"end_by": most}), 0)
+
+
+def _window(rng, plan):
+    gaps = [(name, other) for name, keys in plan["activities"].items() for other in keys.get("after", ())]
+    if not gaps:
+        return plan
+    name, other = rng.choice(gaps)
+    after = plan["activities"][name]["after"]
+    least = after[other][0]
+    return _tightest(plan, lambda most: _with_step(plan, name, {"after": after | {other: (least, most)}}), least)
+
+
+def _bound(rng, plan):
+    """None joins the origin to an activity, as a change of its `end_by` or `start_after` would replace that."""
+    first, second = rng.sample(_events(plan)[bool(plan.get("activities")) :], 2)
+
+    def bounded(most):
+        bound = _range(first, second, None, most) if most > 0 else _range(second, first, -most, None)
+        return _with(plan, "constraints", bound)
+
+    return _tightest(plan, bounded, -rng.choice((0, 0, 1, 3, 8)))
+
+
+def _tightest(plan, bounded, least):
+    """The controllable `bounded(seconds)` with the fewest whole seconds, or else the plan as it was."""
+    too_tight, loose = least - 1, _LOOSEST
+    while loose - too_tight > 1:
+        middle = (loose + too_tight) // 2
+        if check(built(tighter := bounded(middle))):
+            loose, plan = middle, tighter
+        else:
+            too_tight = middle
+    return plan
+
+
+def _events(plan):
+    phases = [f"{name}.{phase}" for name in plan.get("activities", ()) for phase in ("start", "end")]
+    return ["origin", *phases, *plan.get("events", ()), *(each["to"] for each in plan.get("contingent", ()))]
+
+
+def _range(start, end, least, most):
+    return {"from": start, "to": end} | {key: time for key, time in (("min", least), ("max", most)) if time is not None}
+
+
+def _with(plan, part, item):
+    return plan | {part: [*plan.get(part, ()), item]}
+
+
+def _with_step(plan, name, keys):
+    steps = plan.get("activities", {})
+    return plan | {"activities": steps | {name: steps.get(name, {}) | keys}}

@@ -1,0 +1,162 @@
+"""Rules about what waits for what: followers, units, steps inside others, and a NO GO."""
+
+from collections import defaultdict
+
+from dispatcher import INFINITY
+from tests.campaign.catalog import end_of, name_of, span_ns, start_of
+from tests.campaign.commands import has_inner_steps, is_given_up
+
+
+def early_follower(case):
+    """No stall, pause or fault lets a command go sooner than a minimum gap allows."""
+    for bound, since_ns, until_ns in case.book.terms:
+        before, after, gap_ns = bound.start, bound.end, bound.least
+        if bound.least < 0 and bound.most <= 0:
+            before, after, gap_ns = bound.end, bound.start, -bound.most
+        sent_ns, began_ns = case.decided.get(after), case.true_ns(after)
+        if gap_ns < 0 or None in (sent_ns, began_ns) or not since_ns < sent_ns < until_ns or before == after:
+            continue
+        if case.catalog.is_stop(after) and _is_at_its_longest(case, after, sent_ns):
+            continue  # `kept_on` has the say
+        believed_ns = case.believed_ns(before, sent_ns)
+        if case.failed_ns(before) <= sent_ns and (case.catalog.is_stop(after) or _is_skipped(case, before, sent_ns)):
+            believed_ns = min(believed_ns, case.failed_ns(before), case.decided_ns(case.catalog.root(before)))
+        if not case.catalog.is_stop(after) and _is_stopping(case, before, sent_ns, began_ns):
+            yield f"{after} at {began_ns} did not wait until {before} had stopped"
+        if began_ns < believed_ns + gap_ns - case.slack_ns:
+            when = f" at {believed_ns}" if believed_ns < INFINITY else ", which has not happened"
+            yield f"{after} at {began_ns} is too soon after {before}{when}"
+
+
+def _is_stopping(case, end, now_ns, began_ns):
+    is_lost = any(fault.kind == "undelivered" and fault.t_ns <= now_ns for fault in case.faults.get(end, ()))
+    if case.log.sent_ns(end, "cancel") > now_ns or not case.log.deeds[start_of(end)] or is_lost:
+        return False
+    return began_ns < case.believed_off_ns(end, now_ns) - case.slack_ns
+
+
+def _is_skipped(case, start, now_ns):
+    """The event that began a skipped link stays in the plan."""
+    ends = case.catalog.ends_from(start)
+    return any(t_ns <= now_ns and not gone.isdisjoint(ends) for t_ns, _, _, gone in case.book.skips)
+
+
+def _is_at_its_longest(case, end, now_ns):
+    longest_ns = span_ns(case.catalog.keys(end)["lasts"])[1]
+    last_ns = case.decided_ns(start_of(end)) + longest_ns - case.catalog.stops_in(end)
+    return bool(case.log.upsets) and now_ns >= last_ns - case.slack_ns
+
+
+def no_go(case):
+    """Nothing that waits for a GO starts after a NO GO, unless a person forces it or asks again."""
+    for word in case.log.words:
+        if word.verb != "fail" or not word.answer or not case.catalog.is_manual(f"{word.subject}.end"):
+            continue
+        later = [each for each in case.words(("confirm",), word.subject) if each.t_ns >= word.t_ns]
+        asked = [t_ns for event, t_ns in case.decided.items() if name_of(event) == word.subject and t_ns >= word.t_ns]
+        go_ns = min((each.t_ns for each in later if each.force or any(t <= each.t_ns for t in asked)), default=INFINITY)
+        for event, t_ns in case.decided.items():
+            keys = case.book.plan_at(t_ns + 1).get("activities", {}).get(name_of(event), {})
+            if event.endswith(".start") and word.subject in keys.get("after", ()) and word.t_ns <= t_ns < go_ns:
+                yield f"{event} went after the NO GO of {word.subject}"
+
+
+def during(case):
+    """An inner step does not outlive its outer one, nor start after it. When the run stops both, the inner is first."""
+    log, starts = case.log, [event for event in case.decided if event.endswith(".start")]
+    for inner in starts:
+        began_ns, end = case.decided[inner], end_of(inner)
+        for name in case.book.plan_at(began_ns + 1).get("activities", {}).get(name_of(inner), {}).get("during", ()):
+            attempts = [each for each in starts if name_of(each) == name and case.decided[each] <= began_ns]
+            if not attempts:
+                continue  # `early_follower` has the say
+            outer = end_of(attempts[-1])
+            told_ns = min((each.t_ns for each in case.heard(("observe",), outer)), default=INFINITY)
+            lost_ns = min(case.failed_ns(outer), log.sent_ns(outer, "cancel"))
+            over_ns = min(told_ns, lost_ns, case.decided_ns(outer))
+            if over_ns + case.slack_ns + case.catalog.lag(outer) < began_ns:
+                yield f"{inner} went after {outer} was over"
+            elif log.deeds[inner] and not case.catalog.is_manual(inner) and _is_inside(case, inner, name, lost_ns):
+                yield from _stopping(case, end, outer, lost_ns)
+
+
+def _is_inside(case, inner, outer_name, now_ns):
+    """A change that drops the outer step frees the inner one."""
+    steps = case.book.plan_at(now_ns).get("activities", {})
+    drops = (case.log.offered[key].get("drop", ()) for key in case.book.applied)
+    return outer_name in steps.get(name_of(inner), {}).get("during", ()) and not any(
+        outer_name in each for each in drops
+    )
+
+
+def _stopping(case, end, outer, lost_ns):
+    if lost_ns == INFINITY:
+        return
+    due_ns, sent_ns = case.able_ns(end, lost_ns), case.stop_sent_ns(end)
+    is_over = case.is_over_by_its_bounds(end, lost_ns, due_ns)
+    runs_on = case.believed_off_ns(end, lost_ns) > due_ns and not is_over
+    if runs_on and due_ns < min(sent_ns, case.trial.over_ns) and not has_inner_steps(case, end, lost_ns):
+        yield f"{end} was not stopped when {outer} was lost"
+    cancel_ns = case.log.sent_ns(outer, "cancel")
+    is_outer_on = case.log.off_ns.get(outer, INFINITY) > cancel_ns and case.log.deeds[start_of(outer)]
+    if max(cancel_ns, sent_ns) < INFINITY and is_outer_on and not is_over:
+        is_lost = any(fault.kind == "undelivered" and fault.t_ns <= cancel_ns for fault in case.faults.get(end, ()))
+        if cancel_ns < case.believed_off_ns(end, cancel_ns) - case.slack_ns and not is_lost:
+            yield f"{outer} was told to stop before {end} had stopped"
+
+
+def unit(case):
+    """A unit passes on only once its last user has left it. One that failed has not, until a person says so."""
+    stays = defaultdict(list)
+    for start, sent_ns in case.decided.items():
+        if not start.endswith(".start") or not case.log.copies[start, "dispatch"]:
+            continue
+        plan, name = case.book.plan_at(sent_ns + 1), name_of(start)
+        held = {each["resource"]: each["to"] for each in plan.get("holds", ()) if each["from"] == name}
+        lasts = dict.fromkeys(case.catalog.keys(start).get("uses", ()), name) | held
+        units = case.log.copies[start, "dispatch"][0][1].units or {}
+        for resource, last in lasts.items():
+            if not 1 <= units.get(resource, 0) <= plan["resources"][resource]:
+                yield f"{start} got unit {units.get(resource)} of {resource}"
+            elif case.log.deeds[start]:
+                stays[resource, units[resource]].append((start, last))
+    for (resource, number), users in stays.items():
+        for place, (start, _) in enumerate(users):
+            for first, last in users[:place]:
+                if name_of(first) != name_of(start):
+                    left_ns = _left_ns(case, first, last, start)
+                    if case.log.time_of(start) < left_ns - case.slack_ns:
+                        yield f"{start} got {resource} {number} while {name_of(first)} had it"
+
+
+def _left_ns(case, first, last, taker):
+    """When the stay that began at `first` ended, as far as the run may think as it sends `taker`."""
+    now_ns = case.decided[taker]
+    starts = [event for event, t_ns in case.decided.items() if event.endswith(".start") and t_ns <= now_ns]
+    attempts = [each for each in starts if name_of(each) == last]
+    if not attempts:  # the hold is over only if its last step has left the plan
+        own = [each for each in starts if name_of(each) == name_of(first)]
+        return max(case.book.left.get(last, INFINITY), _off_ns(case, own[-1], now_ns))
+    end, off_ns = end_of(attempts[-1]), _off_ns(case, attempts[-1], now_ns)
+    failed_ns = case.failed_ns(end, ("failed",))
+    was_wanted = case.story.stay_open or name_of(taker) in case.book.plan_at(failed_ns).get("activities", ())
+    if failed_ns < now_ns and was_wanted and not case.heard(("observe",), end, surely=False):
+        return max(
+            off_ns,
+            min(
+                case.said_ns(("confirm", "skip"), end),
+                case.book.left.get(last, INFINITY) if _is_dropped(case, last) else INFINITY,
+            ),
+        )
+    return off_ns
+
+
+def _is_dropped(case, name):
+    return name in case.book.left and not any(skipped == name for _, skipped, *_ in case.book.skips)
+
+
+def _off_ns(case, start, now_ns):
+    end = end_of(start)
+    if not case.log.deeds[start] or is_given_up(case, end, now_ns):
+        return 0
+    return case.believed_off_ns(end, now_ns)

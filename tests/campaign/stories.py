@@ -1,0 +1,101 @@
+"""The story of a seed."""
+
+from random import Random
+
+from tests.campaign.plans import AGENTS, random_plan
+from tests.campaign.story import Change, Order, Story, Trouble
+
+STORIES_OF_A_PLAN = 20
+TROUBLES = (
+    *("kill", "kill", "kill", "stall"),  # of the dispatcher
+    *("pause", "robot's pause"),
+    *("outage", "freeze", "refuse"),  # of the broker; only an outage is announced
+    *("cut", "away", "away", "reboot", "reboot"),  # of a robot; only a cut is announced
+    *("drop commands", "delay commands", "drop news", "delay news", "duplicate", "rubbish"),  # beyond the broker
+)
+_OPEN_TROUBLES = ("kill", "kill", "stall", "pause", "robot's pause")
+_VERBS = ("look", "skip", "skip", "fail", "fail", "retry", "confirm", "cancel")
+
+
+def random_story(seed):
+    rng = Random(seed)
+    worlds = rng.choice(("one", "one", "routed", "two"))
+    story = Story(
+        random_plan(seed // STORIES_OF_A_PLAN),
+        network=rng.choice(("mqtt5", "mqtt5", "mqtt3", "pipe")),
+        worlds=worlds,
+        greeting=rng.choice(("boot", "boot", "hello", None)),
+        one_robot=worlds != "two" and rng.random() < 0.3,
+        sessions=rng.random() < 0.2,
+        stamps_acks=rng.random() < 0.5,
+        acknowledges=rng.random() < 0.1,
+        on_fault=rng.choice(("abort", "continue", "continue", "skip", "skip", "hold", "hold", "function")),
+        patience=rng.choice((None, None, 4)),
+        is_replayed=rng.random() < 0.08,
+        seed=seed,
+    )
+    rng.choices((_undisturbed, _changing, _one_agent_away, _anything), (36, 14, 4, 46))[0](rng, story)
+    return story
+
+
+def _undisturbed(rng, story):
+    if rng.random() < 0.6:
+        story.is_exact, story.network = True, "pipe"
+    else:
+        story.lateness = rng.choice((0, 0.025))
+    if rng.random() < 0.3:
+        story.orders = [Order("look", _some_time(rng))]
+
+
+def _changing(rng, story):
+    """Nothing is hidden from the dispatcher, so that it often promises the rest again."""
+    story.is_exact, story.network = rng.random() < 0.7, "pipe"
+    story.stay_open = rng.random() < 0.2
+    story.changes = [Change(_some_time(rng), room=rng.choice((0, 4, 8, 16))) for _ in range(rng.choice((1, 1, 2, 3)))]
+    story.orders = [Order("look", _some_time(rng))] if rng.random() < 0.5 else []
+    if rng.random() < 0.5:
+        story.troubles = [_trouble(rng, _OPEN_TROUBLES, (0, 1, 2, 5))]
+        if story.troubles[0].kind == "kill" and rng.random() < 0.6:  # in the middle of a change
+            story.troubles[0] = story.troubles[0]._replace(at=story.changes[0].at)
+    story.mishaps = _mishaps(rng, story.plan, rng.choice((0, 0.25)), ("fail",))
+
+
+def _one_agent_away(rng, story):
+    story.one_robot, story.acknowledges, story.on_fault, story.patience = False, True, "skip", None
+    story.network = "pipe"
+    story.troubles = [Trouble("cut", rng.randint(0, 9) + 0.25, rng.choice((0.5, 3, 12, 40, 100)), rng.choice(AGENTS))]
+
+
+def _anything(rng, story):
+    lengths = 0.05, 0.7, 1.5, 1.5, 3, 3, 7, 15, 70
+    story.troubles = [_trouble(rng, TROUBLES, lengths) for _ in range(rng.choice((0, 1, 1, 2, 3, 5)))]
+    story.orders = [Order(rng.choice(_VERBS), _some_time(rng)) for _ in range(rng.choice((0, 0, 1, 2)))]
+    story.changes = [
+        Change(_some_time(rng), None, rng.random() < 0.15, rng.choice((4, 40, 40)))
+        for _ in range(rng.choice((0, 0, 0, 0, 0, 1, 1, 2)))
+    ]
+    story.stay_open = rng.random() < 0.1
+    story.lateness = rng.choice((0, 0, 0, 0.025))
+    kinds = "fail", "fail", "doubt", "overrun", "hurry"
+    story.mishaps = _mishaps(rng, story.plan, rng.choice((0.05, 0.1, 0.3)), kinds)
+
+
+def _mishaps(rng, plan, chance, kinds):
+    """Also of second attempts, and of steps that changes may add."""
+    names = [*plan.get("activities", ()), "n0", "n1"]
+    ends = [f"{name}{attempt}.end" for name in names for attempt in ("", "@2")]
+    ends += [each["to"] for each in plan.get("contingent", ())]
+    return {end: rng.choice(kinds) for end in ends if rng.random() < chance}
+
+
+def _some_time(rng):
+    """Many are a whole second, or just after, as that is when commands are on their way."""
+    whole = rng.choice((0, 0, 1, 1, 2, 2, 3, 4, 5, 6, 8, 12))
+    return whole + rng.choice((0, 0, 0.0015, 0.004, 0.5, round(rng.random(), 3)))
+
+
+def _trouble(rng, kinds, lengths):
+    acts = rng.choice((0, 0, 1, 1, 2, 3, 5))
+    return Trouble(
+        rng.choice(kinds), _some_time(rng), rng.choice(lengths), rng.choice(AGENTS), acts, rng.random() < 0.5
+    )
