@@ -17,7 +17,9 @@ from benchmarks.measuring import ROOT, SHARED, Bench, Row, faster, in_turns, sho
 from dispatcher import records
 from dispatcher.compiler.transform import transform
 from dispatcher.executive.executive import Executive
-from dispatcher.executive.policy import Policy
+from dispatcher.executive.facts import Facts
+from dispatcher.executive.schedule import Schedule
+from dispatcher.executive.terms import Terms
 from dispatcher.model.garbage import collecting_only_new_objects
 from dispatcher.model.plan import Constraint
 from sim import Campaign, simulate
@@ -87,13 +89,13 @@ def stepping(compiled: dispatcher.CompiledPlan) -> Callable[[], float]:
     steps = [(now, [each for each in group if isinstance(each, records.Input)]) for now, group in stepped]
 
     def replay() -> float:
-        machine = Executive(compiled, 0, Policy())
+        machine = Executive(Facts(compiled.plan, Terms()), Schedule.begun(compiled))
         with collecting_only_new_objects():  # as in a run
             began = time.process_time()
             for now, inputs in steps:
                 machine.step(now, inputs)
             seconds = time.process_time() - began
-        assert machine.stopped and not machine.stopped.blame
+        assert machine.facts.stopped and not machine.facts.stopped.blame
         return seconds / (len(compiled.plan.events) - 1)
 
     return replay

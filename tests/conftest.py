@@ -8,8 +8,9 @@ from tests.support.browser import browser
 from tests.support.hangs import Watchdog
 from tests.support.live import live
 from tests.support.mosquitto import broker, relay, stopped_broker
+from tests.support.scripts import stage
 
-__all__ = ["broker", "browser", "cli", "live", "relay", "stopped_broker"]  # the fixtures of every folder
+__all__ = ["broker", "browser", "cli", "live", "relay", "stage", "stopped_broker"]  # the fixtures of every folder
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

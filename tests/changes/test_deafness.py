@@ -85,7 +85,7 @@ def test_nor_is_it_a_ground_for_saying_that_the_rest_is_guaranteed(agents, windo
     )
     outlooks = [each for each in seen.of(records.Outlook) if each.t_ns >= 14 * SECOND]
     assert tuple(said) == claims and outlooks[-1].guaranteed == claims[-1]
-    assert not any(each.guaranteed for each in outlooks if each.t_ns < 15 * SECOND)
+    assert {each.guaranteed for each in outlooks if each.t_ns < 15 * SECOND} == {claims[0]}
 
 
 def test_a_wide_tolerance_does_not_keep_a_change_waiting():

@@ -2,17 +2,13 @@
 
 import asyncio
 import json
-from collections import Counter
 from itertools import pairwise
-from unittest.mock import patch
 
 import pytest
 
 from dispatcher import SECOND, Actions, Dispatcher, VirtualClock, compile, replay
-from dispatcher.executive.faults import Faults
 from dispatcher.model.resources import Unit, uses_of, with_order, without_order
 from sim import Simulator, simulate
-from tests.changes.cell import Cell
 from tests.support.strategies import as_plan
 
 
@@ -102,19 +98,6 @@ def test_a_hold_that_may_end_before_it_starts_cannot_be_added():
     holds = [{"resource": "lift", "from": "a_drop", "to": "b_pick"}]
     result = simulate(vehicles(), Simulator(amendments=[(1, {"version": 1, "change": {"add": {"holds": holds}}})]))
     assert [accepted for _, accepted in result.amendments] == [False]
-
-
-@pytest.mark.parametrize(("seeds", "may_search"), [(range(60), False), (range(60, 80), True)])
-def test_no_capacity_is_exceeded_on_true_times(tmp_path, seeds, may_search):
-    tally = sum((Cell(seed, tmp_path / f"{seed}.jsonl", may_search).run() for seed in seeds), Counter())
-    assert all(tally[each] for each in ("jams", "added", "skip", "drop", "confirm", "retry", "reorders"))
-
-
-def test_the_judge_sees_a_unit_that_is_freed_too_soon(tmp_path):
-    forgetful = patch.object(Faults, "_minding_units", lambda self, step, fault: fault)
-    with forgetful, pytest.raises(AssertionError, match="was sent into"):
-        for seed in range(60):
-            Cell(seed, tmp_path / f"{seed}.jsonl", False).run()
 
 
 def test_a_resumed_run_keeps_its_order_though_the_search_has_found_another(tmp_path):

@@ -29,15 +29,16 @@ async def test_an_abort_stops_everything_and_starts_nothing(trial):
 
 
 @in_worlds()
-async def test_a_stop_arrives_though_a_pause_outlasts_its_window(trial):
-    await trial.start(fan_longest=0.7)
-    await trial.until("heard", "fan.start")
+async def test_a_pause_holds_starts_and_no_stop(trial):
+    await trial.start(rinse_gap=1)
+    await trial.until("heard", "fan.start", "heat.start", "dose.start")
     trial.process.send_signal(signal.SIGUSR1)
-    await trial.until("on", "fan")
-    await asyncio.sleep(1.1)
+    await trial.until("stopped", "fan", "heat")
+    await asyncio.sleep(1.3)
+    assert "rinse" not in trial.logbook.story()
     trial.process.send_signal(signal.SIGUSR2)
     claims = await trial.judged()
-    assert (claims["ok"], claims["blame"], claims["verdicts"].count("broken")) == (False, "operator", 1), claims
+    assert claims["ok"] and not claims["faults"] and "broken" not in claims["verdicts"], claims
     assert trial.logbook.story() == WHOLE
 
 

@@ -97,15 +97,18 @@ def test_longer_bounds_cure_an_overdue_step(traced):
 def test_the_status_gives_the_finish_and_how_long_a_pause_may_last(traced):
     states = []
     look = lambda port: states.append(port.status())  # noqa: E731
-    script = (1, {"type": "pause"}), (6, observe("pick.end")), (8, look), (45, look), (55, {"type": "resume"})
+    script = (1, {"type": "pause"}), (6, observe("pick.end")), (8, look), (45, look), (51, look)
+    script += ((55, {"type": "resume"}),)
     _, _, seen = traced(job(), *script, (61, observe("put.end")), tolerance=0)
-    assert (states[0].state, states[0].guaranteed, states[0].slack_ns) == ("paused", True, 32 * SECOND)
+    assert (states[0].state, states[0].guaranteed, states[0].slack_ns) == ("paused", True, 42 * SECOND)
     assert states[0].finish_ns == (30 * SECOND, 30 * SECOND) and states[0].windows["put"][2:] == (
         13 * SECOND,
         18 * SECOND,
     )
-    assert not states[1].guaranteed and states[1].at_risk == ("other.end must come within 40 s after other.start",)
-    assert [each.t_ns // SECOND for each in seen.of(records.Outlook) if not each.guaranteed][:2] == [40, 50]
+    assert seen.dispatched()["other.end"] == 30  # a pause holds no stop
+    assert (states[1].guaranteed, states[1].slack_ns) == (True, 5 * SECOND)
+    assert (states[2].guaranteed, states[2].at_risk) == (False, ("put.end must come by 60 s",))
+    assert [each.t_ns // SECOND for each in seen.of(records.Outlook) if not each.guaranteed][:1] == [50]
 
 
 def test_a_person_ends_a_manual_step(traced):

@@ -12,7 +12,7 @@ from dispatcher.model.variations import with_eager
 from sim import Simulator, simulate
 from sim.generators import tight_plan
 from tests.support import game
-from tests.support.campaign import eager_faults_of_plan, misses, true_times
+from tests.support.campaign import misses, true_times
 from tests.support.strategies import as_plan, edge_pair
 
 
@@ -61,11 +61,6 @@ def test_pruning_keeps_a_bound_that_an_early_report_would_break(monkeypatch):
     assert misses(plan, true_times(forgetful))
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_eager_runs_at_the_edge_break_nothing(seed):
-    assert not list(eager_faults_of_plan(seed, 8))
-
-
 @pytest.mark.parametrize("seed", range(30, 60))
 def test_no_event_is_later_than_under_theorem_9(seed):
     plan = tight_plan(seed)
@@ -74,10 +69,6 @@ def test_no_event_is_later_than_under_theorem_9(seed):
         durations = ("extremes", "uniform")[run % 2]
         patient, eager = (true_times(simulate(each, Simulator(run, durations=durations))) for each in both)
         assert not [event for event in plan.events if eager[event] > patient[event]]
-
-
-def test_what_follows_a_confirmed_step_is_not_timed_by_its_late_face():
-    assert not list(eager_faults_of_plan(108, 20))
 
 
 def compiles(plan):

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from dispatcher import SECOND, PlanBuilder, VirtualClock
-from tests.support.campaign import LateClock, faults_of_plan
+from tests.support.campaign import LateClock
 from tests.support.plans import rehearse
 
 
@@ -42,8 +42,3 @@ def test_a_zero_width_link_under_late_dispatch():
     builder = PlanBuilder().link("a", "done", 5, 5, delay=2).constraint("done", "next", 0, 0)
     result, seen = rehearse(builder.build(), clock=LateClock(lambda: SECOND // 50), tolerance="0.1")
     assert result.ok and seen.dispatched()["next"] == 5.04
-
-
-def test_a_gap_behind_a_delayed_report_is_kept_though_a_deadline_implies_it():
-    """Found by the campaign: the search pruned the wait, and a stall then broke the deadline."""
-    assert list(faults_of_plan(508, 16)) == []

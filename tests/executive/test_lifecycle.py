@@ -5,11 +5,16 @@ from random import Random
 
 import pytest
 
-from dispatcher import INFINITY, SECOND, compile, records
+from dispatcher import INFINITY, SECOND, PlanBuilder, compile, records
 from dispatcher.executive.executive import Executive
-from dispatcher.executive.lifecycle import TRANSITIONS, Move, State, Step
-from dispatcher.executive.policy import Policy
+from dispatcher.executive.facts import Facts
+from dispatcher.executive.lifecycle import TRANSITIONS, Move, State
+from dispatcher.executive.schedule import Schedule
+from dispatcher.executive.terms import Terms
 from dispatcher.model.delta import Delta
+from dispatcher.replan.outlook import Outlook
+from dispatcher.replan.proof import prove
+from dispatcher.replan.revisions import Revisions
 from sim.generators import tight_plan
 from tests.support.campaign import misses
 from tests.support.shared import ROOT
@@ -23,11 +28,12 @@ def test_every_state_can_be_reached_and_every_move_is_used():
     assert {move for moves in TRANSITIONS.values() for move in moves} == set(Move)
 
 
-def test_a_move_that_the_table_lacks_is_refused():
-    step = Step("a.end", None)
-    step.move(Move.END)
-    with pytest.raises(AssertionError, match="cannot START when DONE"):
-        step.move(Move.START)
+def test_a_move_that_the_table_lacks_changes_nothing():
+    facts = Facts(PlanBuilder().activity("a", takes=(1, 2)).build(), Terms())
+    step = facts.step("a.end", facts.plan.activities["a"])
+    facts.move(step, Move.END)
+    facts.move(step, Move.START)
+    assert (step.state, facts.on, facts.awaited) == (State.DONE, {}, {})
 
 
 def test_the_docs_name_every_state():
@@ -37,7 +43,8 @@ def test_the_docs_name_every_state():
 
 def true_times_with_new_schedules(plan, rng):
     """Plays the world at its extremes, and throws the schedule away at random moments."""
-    executive, times, news, now = Executive(compile(plan), 0, Policy()), {}, [], 0
+    executive = Executive(Facts(plan, Terms()), Schedule.begun(compile(plan)))
+    revisions, times, news, now = Revisions(executive), {}, [], 0
 
     def happen(event, time):
         times[event] = time
@@ -53,16 +60,19 @@ def true_times_with_new_schedules(plan, rng):
                 happen(record.event, now + rng.choice((0, plan.jitter_of(record.event))))
 
     happen("origin", 0)
-    while not executive.stopped:
+    while not executive.facts.stopped:
         news.sort(key=lambda each: (each.t_ns, list(times).index(each.event)))
         wake = INFINITY if executive.wake_ns is None else executive.wake_ns
         now = min(wake, news[0].t_ns if news else INFINITY, now + SECOND // 2)
         inputs = [each for each in news if each.t_ns <= now]
         del news[: len(inputs)]
         follow(executive.step(now, inputs))
-        if not executive.stopped and rng.random() < 0.3:
-            follow(executive.step(now, [records.Amended(now, 0, "change", Delta())]))
-            assert executive.course.schedule.plan.elapsed_ns == now
+        if not executive.facts.stopped and rng.random() < 0.3:
+            change = records.Amended(now, 0, "change", Delta())
+            proof = prove(revisions.situation(now), change)
+            assert proof.is_whole and revisions.offer(change, proof, Outlook(proof))
+            follow(executive.step(now, [change]))
+            assert executive.schedule.plan.elapsed_ns == now
     return times
 
 

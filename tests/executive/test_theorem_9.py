@@ -6,7 +6,9 @@ import pytest
 
 from dispatcher import SECOND, PlanBuilder, compile
 from dispatcher.executive.executive import Executive
-from dispatcher.executive.policy import Policy
+from dispatcher.executive.facts import Facts
+from dispatcher.executive.schedule import Schedule
+from dispatcher.executive.terms import Terms
 from dispatcher.trace.records import Assumed, Buffered, Dispatched, Fault, Ignored, Reported, Stopped
 from tests.support.plans import pin, rehearse, survey
 
@@ -121,7 +123,9 @@ def test_a_wait_lapses_when_the_report_comes():
 
 
 def test_a_step_before_the_wake_time_does_nothing():
-    executive = Executive(compile(PlanBuilder().constraint("origin", "a", min=5).build()), 0, Policy())
+    compiled = compile(PlanBuilder().constraint("origin", "a", min=5).build())
+    executive = Executive(Facts(compiled.plan, Terms()), Schedule.begun(compiled))
+    assert executive.step(0) == []
     assert executive.wake_ns == 5 * SECOND
     assert executive.step(5 * SECOND - 1) == []
     assert [type(each) for each in executive.step(5 * SECOND)] == [Dispatched, Stopped]

@@ -5,9 +5,9 @@ import pytest
 import dispatcher
 from dispatcher import SECOND
 from dispatcher.learning.timings import Recording
+from tests.campaign.stories import random_story
+from tests.campaign.trial import Trial
 from tests.learning import holdout
-from tests.stateful.story import random_story
-from tests.stateful.trial import Trial
 
 
 @pytest.mark.parametrize(
@@ -36,13 +36,19 @@ def test_bounds_do_not_grow_from_round_to_round_in_the_same_world(tmp_path):
     assert maxima == [162] * 3  # 120 s and all of the delay, and a tenth of 30 s to 150 s
 
 
-@pytest.mark.parametrize("seed", range(25))
-def test_timings_agree_with_the_robots_through_kills_stalls_and_outages(seed, tmp_path):
-    trial = Trial(random_story(seed), tmp_path / "t.jsonl")
-    plan, leeway = trial.story.compiled.plan, SECOND // 10
-    for timing in Recording(trial.trace).timings():
-        link = plan.link_to.get(f"{timing.step.name}.end") or plan.link_to[timing.step.name]
-        start, end = trial.log.time_of(link.start), trial.log.time_of(link.end)
-        if timing.outcome == "reported":
-            assert end - start <= (timing.duration or timing.wait).most_ns + leeway
-            assert end - start >= timing.wait.least_ns - link.delay.most_ns - leeway or not timing.wait.sharp
+def test_timings_agree_with_the_robots_through_kills_stalls_and_outages(tmp_path):
+    leeway, judged = SECOND // 10, 0
+    stories = (random_story(seed) for seed in range(0, 400, 4))
+    for story in (each for each in stories if each.troubles and not (each.changes or each.orders)):
+        story.on_fault = "continue"
+        trial = Trial(story, tmp_path / f"{story.seed}.jsonl").play()
+        for timing in Recording(trial.trace).timings():
+            link = trial.catalog.link_to(f"{timing.step.name}.end") or trial.catalog.link_to(timing.step.name)
+            start, end = trial.log.time_of(link.start), trial.log.time_of(link.end)
+            if timing.outcome == "reported":
+                judged += 1
+                assert end - start <= (timing.duration or timing.wait).most_ns + leeway, story.seed
+                assert end - start >= timing.wait.least_ns - link.most_delay - leeway or not timing.wait.sharp, (
+                    story.seed
+                )
+    assert judged > 25

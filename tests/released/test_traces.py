@@ -16,6 +16,13 @@ from tests.released import SAMPLES, outcomes
 from tests.released.program import NEW_YEAR_NS, JumpingClock, Robots, kitchen, run
 
 ANSWERS = {each["trace"]: each for each in map(json.loads, (SAMPLES / "answers.jsonl").read_text().splitlines())}
+# Where today's rules decide otherwise, after an outage or a failure: how many decisions are the same, and the line.
+DIFFERENCES = {
+    "robots-aborted": (4, 12),
+    "robots-continued": (3, 11),
+    "robots-finished": (2, 13),
+    "sim-continued": (5, 18),
+}
 every_trace = pytest.mark.parametrize("name", ANSWERS)
 
 
@@ -39,7 +46,9 @@ def test_each_record_has_what_its_line_says(path):
 @every_trace
 def test_it_audits_and_replays(name, path):
     outcomes.assert_same_audit(audit(path), ANSWERS[name]["audit"])
-    assert (replay(path).decisions, replay(path).difference) == (ANSWERS[name]["decisions"], None)
+    replayed = replay(path)
+    found = replayed.decisions, replayed.difference and replayed.difference.line
+    assert found == DIFFERENCES.get(name, (ANSWERS[name]["decisions"], None)) and replayed.rules_changed
 
 
 @every_trace
@@ -54,7 +63,8 @@ def test_it_says_why(name, path):
 def test_the_commands_take_it(cli, name, path):
     last = list(ANSWERS[name]["causes"])[-1]
     assert cli("trace", "audit", path).returncode == (3 if "killed" in name else 0 if "finished" in name else 1)
-    assert cli("trace", "replay", path, "--scenario", "incident.jsonl").returncode == 0
+    replayed = cli("trace", "replay", path, "--scenario", "incident.jsonl")
+    assert replayed.returncode == ("the rules have changed" in replayed.stdout) == (name in DIFFERENCES)
     assert last in cli("trace", "show", path).stdout
     assert last in cli("trace", "why", path, last).stdout
     for command, output in (("report", "out.html"), ("export", "out.csv"), ("export", "out.json")):

@@ -57,6 +57,33 @@ async def test_a_function_that_died_in_a_crash_runs_again_only_if_it_is_repeatab
     assert len(doses) == 1 + repeatable and result.ok == repeatable
 
 
+async def test_a_function_that_returned_is_not_run_again_because_its_result_is_lost():
+    doses = []
+
+    async def give():
+        doses.append(1)
+        return object()
+
+    async def note(record):
+        pass
+
+    builder = PlanBuilder().activity("dose", takes=(0, 5), retry=2)
+    plan = builder.activity("note", takes=(0, 5), inputs={"record": "dose"}).build()
+    result = await act(plan, {"dose": give, "note": note}, VirtualClock())
+    assert doses == [1] and [(each.response, each.may_be_done) for each in result.faults] == [("abort", True)]
+
+
+async def test_a_deadline_that_passed_while_its_action_blocked_the_loop_is_not_called_met():
+    clock = VirtualClock()
+
+    async def read():
+        clock.advance(4 * SECOND)
+
+    plan = PlanBuilder().activity("read", takes=(0, 0.5), end_by=2).build()
+    result = await act(plan, {"read": read}, clock, tolerance=0.5)
+    assert not result.ok and not result.met
+
+
 def test_repeatable_is_saved_and_can_be_set_by_a_change(tmp_path):
     save(dose(repeatable=True), tmp_path / "plan.yaml")
     assert load(tmp_path / "plan.yaml").activities["dose"].repeatable

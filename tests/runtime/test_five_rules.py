@@ -215,10 +215,15 @@ async def test_an_action_that_a_blocked_loop_starts_late_gets_its_whole_time():
     assert (await act(plan, {"block": block, "heat": heat}, clock)).ok and times == [18 * SECOND, 38 * SECOND]
 
 
-@pytest.mark.parametrize(("gap", "rinsed", "blame"), [(1, 6, None), (0, 2, "world")])
-def test_a_follower_waits_for_a_missing_ack_unless_it_is_due_before_the_ack_is(gap, rinsed, blame):
-    builder = robot_plan(acks=True).activity("heat", agent="r1", lasts=(2, 60))
-    plan = builder.constraint("heat.end", "rinse", min=gap).build()
+@pytest.mark.parametrize(
+    ("window", "delay", "rinsed", "blame"),
+    [((1, None), 0, 6, None), ((0, None), 0, 5, None), ((0, None), (0, 1), 5, None), ((0, 0.5), (0, 1), 2.5, "world")],
+)
+def test_a_follower_waits_for_a_missing_ack_unless_its_window_closes_before_the_ack_is_due(
+    window, delay, rinsed, blame
+):
+    builder = robot_plan(acks=True, delay=delay).activity("heat", agent="r1", lasts=(2, 60))
+    plan = builder.constraint("heat.end", "rinse", *window).build()
     result, _, seen = play(plan, (0, ack("heat.start")), (5, ack("heat.end") | {"at": 5}))
     assert (seen.dispatched()["rinse"], result.blame) == (rinsed, blame)
 

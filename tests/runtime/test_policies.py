@@ -18,7 +18,9 @@ def test_continue_holds_the_successors_and_names_those_that_went():
     (fault,) = result.faults
     assert (fault.went, set(fault.held)) == (("belt.start",), {"belt.end", "wrap.start"})
     times = seen.dispatched()
-    assert (times["other.start"], times["wrap.start"]) == (40, 100) and times["belt.end"] >= 70
+    assert (times["other.start"], times["wrap.start"]) == (40, 100)
+    belt_end = next(each for each in seen.of(records.Dispatched) if each.event == "belt.end")
+    assert (belt_end.t_ns, belt_end.reason) == (50 * SECOND, "limit")  # no hold keeps it on past its longest
     assert result.blame == "world" and {each.constraint.end for each in result.broken} >= {"belt.start"}
 
 
@@ -28,7 +30,9 @@ def test_continue_holds_the_successors_and_names_those_that_went():
 def test_continue_aborts_after_the_patience(own, run, ends):
     result, world, _ = play(plan(**own), on_fault="continue", **run)
     assert result.end_ns == pytest.approx(ends * SECOND, abs=2) and "patience" in result.reason
-    assert "belt.end" in world.events("cancel")
+    belt_is_over = ends > 50
+    assert ("belt.end" in world.events("dispatch")) == belt_is_over
+    assert world.events("cancel") == (["fetch.end"] if belt_is_over else ["belt.end", "fetch.end"])
 
 
 def test_continue_goes_on_after_a_failure_as_if_it_had_ended():
@@ -54,6 +58,13 @@ def test_an_activitys_policy_comes_before_the_runs():
 def test_a_python_policy_decides_and_its_run_replays(tmp_path, policy, goes_on):
     result, _, _ = play(plan(), (17, fail("fetch.end", "minor")), on_fault=policy, trace=tmp_path / "t")
     assert ("aborted" not in result.reason) == goes_on and replay(tmp_path / "t").difference is None
+
+
+def test_a_fault_is_on_record_before_the_policy_answers(stage):
+    result, _, seen = stage.play(plan(), (17, fail("fetch.end")), on_fault=lambda fault: "continue")
+    told = [(type(each), each.response) for each in seen.of((records.Fault, records.Decided))]
+    assert told == [(records.Fault, "ask"), (records.Decided, "continue"), (records.Fault, "continue")]
+    assert [each.response for each in result.faults] == ["continue"]
 
 
 def test_without_the_truth_a_constraint_is_met_broken_or_undecidable():

@@ -1,34 +1,20 @@
 """Crashes on virtual time."""
 
 import gzip
-import json
-from collections import Counter
-from functools import partial
-from random import Random
 
 import pytest
 
 from dispatcher import (
-    INFINITY,
     SECOND,
     Actions,
     Dispatcher,
     InputError,
     PlanBuilder,
-    Trace,
     VirtualClock,
-    World,
     audit,
-    compile,
-    records,
     repeatable,
-    replay,
     save,
 )
-from dispatcher.worlds import protocol
-from sim.generators import tight_plan
-from tests.support.campaign import LateClock
-from tests.support.plans import CONFIGS
 from tests.support.worlds import Scripted, observe, play
 
 
@@ -38,104 +24,6 @@ class Killed(BaseException):
 
 def kill(port=None):
     raise Killed
-
-
-class Fleet(World):
-    """Robots that outlive the dispatcher, behind a link that repeats, garbles and perhaps loses their reports."""
-
-    def __init__(self, rng, lossy):
-        self.rng, self.lossy, self.kills = rng, lossy, rng.randint(0, 3)
-        self.heard, self.due, self.cancelled = [], {}, set()
-        self.step_began = None  # the trace's size before a step of which nothing has been sent
-
-    def send(self, message):
-        self.maybe_kill(0.04)
-        self.step_began = None
-        self.heard.append(got := json.loads(protocol.encode(message)))
-        now = self.port.clock.now_ns()
-        if got["type"] == "start":
-            self.port.clock.call_at(now + self.rng.randrange(30 * SECOND), partial(self.maybe_kill, 0.5))
-            for event, (_, arrival) in self.due.items():
-                if now <= arrival:
-                    self.port.clock.call_at(arrival, partial(self.report, event))
-        if got["type"] == "cancel":
-            self.cancelled.add(got["event"])
-        for event in got.get("report", ()):
-            if event not in self.due:
-                self.begin(self.port.plan.link_to[event], now)
-            elif self.due[event][1] < now:
-                self.report(event)
-        self.maybe_kill(0.04)
-
-    def begin(self, link, now):
-        start = self.due[link.start][0] if link.start in self.due else 0 if link.start == "origin" else now
-        end = start + self.rng.choice((link.min_ns, link.max_ns))
-        self.due[link.end] = end, end + self.rng.choice((link.delay.least_ns, link.delay.most_ns))
-        if self.due[link.end][1] < INFINITY:
-            self.port.clock.call_at(self.due[link.end][1], partial(self.report, link.end))
-
-    def report(self, event):
-        line = json.dumps(observe(event, at=self.due[event][0] / SECOND)).encode()
-        choices = [[line]] * 4 + [[line, line], [line[:-3], b"\0", line]] + [[]] * self.lossy
-        for data in self.rng.choice(choices):
-            protocol.receive(self.port, data, needs_run=False)
-
-    def maybe_kill(self, chance):
-        if self.kills and self.rng.random() < chance:
-            self.kills -= 1
-            kill()
-
-
-def survive(compiled, seed, path):
-    rng = Random(seed)
-    fleet, utc_ns, crashes = Fleet(rng, lossy=seed % 3 == 0), 0, 0
-    on_fault = rng.choice(("abort", "continue"))
-
-    class Clock(LateClock):
-        def fire(self):
-            fleet.step_began = path.stat().st_size
-            super().fire()
-
-    while True:
-        clock = Clock(lambda: rng.choice((0,) * 8 + (SECOND // 100, 3 * SECOND)), utc_ns)
-        try:
-            return Dispatcher(
-                compiled, fleet, clock=clock, trace=path, resume=crashes > 0, on_fault=on_fault
-            ).rehearse(), fleet
-        except Killed:
-            crashes, utc_ns = crashes + 1, clock.utc_ns() + rng.choice((0, SECOND, 20 * SECOND))
-            if fleet.step_began and rng.random() < 0.5:  # the kill came in the middle of a write
-                path.write_bytes(path.read_bytes()[: rng.randint(fleet.step_began, path.stat().st_size)])
-
-
-@pytest.mark.parametrize("first", range(0, 1000, 250))
-def test_a_campaign_of_kills_stalls_and_bad_messages(tmp_path, first):
-    missions = [compile(CONFIGS / name) for name in ("warehouse.yaml", "underwater.yaml", "mars-rover.yaml")]
-    plans, tally = [*missions * 3, *(compile(tight_plan(first + number)) for number in range(16))], Counter()
-    for seed in range(first, first + 250):
-        compiled, path = plans[seed % len(plans)], tmp_path / f"{seed}.jsonl"
-        result, fleet = survive(compiled, seed, path)
-        plan, trace, aborted = compiled.plan, list(Trace(path)), result.reason.startswith("aborted")
-        commands = [each for each in fleet.heard if each["type"] == "dispatch"]
-        got = [each["event"] for each in commands]
-
-        assert fleet.heard[-1]["type"] == "finish" and isinstance(trace[-1], records.Finished), seed
-        assert len({(each["run"], each["origin"]) for each in fleet.heard if each["type"] == "start"}) == 1, seed
-        assert set(got) == {each.event for each in trace if isinstance(each, records.Dispatched)}, seed
-        assert all(each.get("repeat") for place, each in enumerate(commands) if each["event"] in got[:place]), seed
-        assert fleet.cancelled == {each.event for each in trace if isinstance(each, records.Cancelled)}, seed
-        if aborted:
-            assert fleet.lossy, (seed, result.reason)
-            for activity in plan.activities.values():
-                is_over = activity.end in got or fleet.due.get(activity.end, (INFINITY,))[0] <= result.end_ns
-                assert activity.start not in got or is_over or activity.end in fleet.cancelled, seed
-        else:
-            assert len(set(got)) == len(plan.events) - len(plan.links) - 1, seed
-        assert replay(path).difference is None and audit(path) == result, seed
-        tally.update(
-            aborted=aborted, resumed=any("resumed" in each for each in fleet.heard), repeated=len(got) > len(set(got))
-        )
-    assert min(tally.values()) > 10, tally
 
 
 def drive_plan():

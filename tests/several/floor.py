@@ -70,8 +70,11 @@ class Floor:
             try:
                 return self._live(0, kill_at, options)
             except Killed:
-                return self._live(kill_at + down, None, options | {"resume": True})
+                return self.resume(kill_at + down, **options)
         return self._live(0, None, options)
+
+    def resume(self, since, **options):
+        return self._live(since, None, options | {"resume": True})
 
     def _live(self, since, kill_at, options):
         clock = VirtualClock(10**18 + round(since * SECOND))

@@ -1,23 +1,23 @@
-"""Wrote the samples in tests/samples/trace-v2: `python -m tests.trace.samples FOLDER`.
+"""Writes the samples of today's trace version: `python -m tests.trace.samples tests/samples/trace-v3`.
 
-The files stand for what users have on disk, so they are never written again. A new kind of record gets a new file.
+The files stand for what users have on disk, so once their version is released they are never written again. A new kind
+of record then gets a new file. Some of these writers also wrote their namesakes in trace-v2.
 """
 
 import asyncio
-import shutil
 import sys
 from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
 from dispatcher import SECOND, Actions, Dispatcher, PlanBuilder, Trace, VirtualClock, World, messages
+from dispatcher.runtime.port import Port
 from sim import Simulator
 from tests.several.floor import APART, Cut, Floor, cell
-from tests.stateful.story import random_story
-from tests.stateful.trial import Trial
+from tests.support.plans import CONFIGS
 from tests.support.shared import ROOT
 
-FOLDER = ROOT / "tests/samples/trace-v2"
+FOLDER = ROOT / "tests/samples/trace-v3"
 UTC_NS = 1_800_000_000 * SECOND
 
 
@@ -35,7 +35,7 @@ def lab():
 
 
 RINSE = {"agent": "arm", "takes": [1, 3], "after": "pick", "end_by": "now + 30 s"}
-# Each line is the time, a method of the port, and its arguments.
+# Each line is the time, a method or a function of the port, and its arguments.
 CHANGES = [
     (3, "fail", "pick.end", "it slipped"),
     (4, "fail", "stir.end", "the paddle broke"),
@@ -66,7 +66,8 @@ class Bench(World):
     def attach(self, port):
         super().attach(port)
         for seconds, verb, *arguments in self._script:
-            port.clock.call_at(seconds * SECOND, partial(getattr(port, verb), *arguments))
+            act = partial(verb, port) if callable(verb) else getattr(port, verb)
+            port.clock.call_at(round(seconds * SECOND), partial(act, *arguments))
 
     def send(self, message):
         if isinstance(message, messages.Dispatch):
@@ -108,15 +109,6 @@ def actions(path):
         asyncio.run(run.run())
 
 
-def upgraded(path):
-    """A simulation that the first release began, and this one resumed."""
-    released = ROOT / "tests/samples/0.1.0"
-    shutil.copy(released / "traces/sim-killed-command.jsonl", path)
-    _, started, *_ = Trace(path)
-    clock = VirtualClock(started.origin_utc_ns + 2 * SECOND)
-    Dispatcher(released / "plans/warehouse.yaml", Simulator(5), clock=clock, trace=path, resume=True).rehearse()
-
-
 def outages(path):
     """Three worlds. One agent comes back, and another never does."""
     cuts = [Cut("agv", 5, 30, whole=True), Cut("plc", 25)]
@@ -140,13 +132,93 @@ def doubted(path):
     asyncio.run(Dispatcher(plan.build(), world, clock=VirtualClock(UTC_NS), trace=path).run())
 
 
-def story(seed, path):
-    """Robots behind a network that fails."""
-    Trial(random_story(seed), path)
+def simulated(path):
+    """An early report, a stall, a stop of the process, and a report that never comes."""
+    scenario = {"fetch": {"duration": 60, "delay": 0}, "unload": {"delay": 20}, "collect": {"delay": "inf"}}
+    clock = VirtualClock(UTC_NS)
+    run = Dispatcher(CONFIGS / "warehouse.yaml", Simulator(5, scenario), clock=clock, trace=path, on_fault="continue")
+    clock.call_at(59 * SECOND, partial(clock.advance, 2 * SECOND))
+    clock.call_at(61 * SECOND, run.on_sigcont)
+    clock.call_at(89 * SECOND, partial(clock.advance, 9 * SECOND))
+    run.rehearse()
 
+
+def people(path):
+    """Pauses by party, a window that closes in them, a forced change, and an operator who fails a step and cancels."""
+    builder = PlanBuilder().agent("arm").activity("pick", agent="arm", takes=(0, 60), on_fault="hold")
+    plan = builder.activity("wipe", agent="arm", lasts=(1, 9), start_after=2, end_by=5).build()
+    script = [
+        (1, "pause", "arm"),
+        (2, "tell", "pause", None, "ann"),
+        (6, "resume", "arm"),
+        (7, "tell", "resume", None, "ann"),
+        (9, partial(Port.propose, force=True), {"add": {"activities": {"rush": {"takes": [5, 9], "end_by": 10}}}}),
+        (10, "tell", "fail", "pick", "ann"),
+        (11, partial(Port.fail, may_be_done=True), "rush.end", "nobody saw it end"),
+        (12, "cancel"),
+    ]
+    Dispatcher(plan, Bench(script), clock=VirtualClock(UTC_NS), trace=path, on_fault="hold").rehearse()
+
+
+class Broker(Bench):
+    confirms_delivery = True
+
+    async def close(self):
+        self.port.hello("arm", "second", simulated=True)
+
+
+def delivery(path):
+    """Commands that bounce, go unheard or are refused, an outage, and a step that does not stop."""
+    builder = PlanBuilder().agent("arm").activity("heat", agent="arm", lasts=(20, 90))
+    builder.activity("dose", agent="arm", takes=(0, 1), delay="never").activity("stir", agent="arm", takes=(0, 90))
+    builder.constraint("origin", "bell", min=12)
+    script = [
+        (0.01, "delivered", "dose.start"),
+        (0.01, "undelivered", "heat.start", "nobody listens"),
+        (0.01, "undelivered", "stir.start", "the broker refuses it", False, True),
+        (2, "hello", "arm", "first"),
+        (2, "delivered", "heat.start"),
+        (3, "acknowledge", "heat.start", 2),
+        (4, "disconnected", "the broker is gone"),
+        (5, "reconnected"),
+        (5, "remind", True),
+        (6, "restarted", "heat.start"),
+        (9, "propose", {"drop": ["heat"]}),
+        (11, "not_stopped", "heat.end", "the relay is stuck"),
+    ]
+    asyncio.run(
+        Dispatcher(builder.build(), Broker(script), clock=VirtualClock(UTC_NS), trace=path, on_fault="skip").run()
+    )
+
+
+def resumed(path):
+    """Two worlds, and a crash just as the first commands were leaving."""
+    Floor(cell(), (("agv", "plc"), ("cam",)), durations={"fetch": 11}).play(trace=path)
+    lines = path.read_text().splitlines(keepends=True)
+    path.write_text("".join(lines[: 1 + next(place for place, line in enumerate(lines) if '"dispatched"' in line)]))
+    floor = Floor(cell(), (("agv", "plc"), ("cam",)), durations={"fetch": 11})
+    floor.resume(1, trace=path)
+
+
+def recalled(path):
+    """A slow agent says that it failed to switch off, after a busy run has archived that step."""
+    plan = PlanBuilder().agent("sub", delay=(20, 25)).activity("lamp", agent="sub", lasts=(1, 9)).build()
+    script = [
+        (2, "propose", {"add": {"events": [f"e{number}" for number in range(130)]}}),
+        (4, "propose", {"add": {"events": ["last"]}}),
+        (22, "fail", "lamp.end", "the relay is stuck"),
+    ]
+    Dispatcher(plan, Flawless(script), clock=VirtualClock(UTC_NS), trace=path, stay_open=True).rehearse()
+
+
+class Flawless(Bench):
+    never_misses = True
+
+
+WRITERS = actions, changed, delivery, doubted, killed, outages, people, recalled, resumed, simulated
 
 if __name__ == "__main__":
-    writers = {each.__name__: each for each in (changed, killed, actions, upgraded, outages, doubted)}
-    writers |= {f"network-{seed}": partial(story, seed) for seed in (34, 254, 274, 465)}
-    for name, write in writers.items():
-        write(Path(sys.argv[1], f"{name}.jsonl"))
+    Path(sys.argv[1]).mkdir(exist_ok=True)
+    for write in WRITERS:
+        (path := Path(sys.argv[1], f"{write.__name__}.jsonl")).unlink(missing_ok=True)
+        write(path)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dispatcher import InputError, Trace, audit, records, replay, why
+from dispatcher import SECOND, InputError, Trace, audit, records, replay, why
 from dispatcher.trace.export import to_csv, to_perfetto
 from dispatcher.trace.history import History
 from dispatcher.trace.report import to_html
@@ -25,11 +25,14 @@ COMMANDS = [
 ]
 
 
-def test_the_stored_sample_opens_whole_and_replays():
+def test_the_stored_sample_opens_whole_and_replays_until_the_rules_differ():
     trace = list(Trace(SAMPLE))
     assert len(trace) == len(SAMPLE.read_text().splitlines())
     assert len({type(each) for each in trace}) == 23  # every kind that version 1 had
-    assert replay(SAMPLE).difference is None and audit(SAMPLE).blame == "operator"
+    replayed = replay(SAMPLE)
+    assert audit(SAMPLE).blame == "operator" and replayed.rules_changed and replayed.decisions == 12
+    # Today, a timed step that fails is cancelled even if the run goes on.
+    assert replayed.difference.replayed == records.Cancelled(170 * SECOND, "conveyor.end", "fault")
 
 
 def test_each_record_and_field_is_documented():
@@ -57,8 +60,8 @@ def test_a_trace_saved_another_way_reads_the_same(tmp_path, saved):
     ("data", "message"),
     [
         (
-            SAMPLE.read_bytes().replace(b'"version":1', b'"version":3', 1),
-            "has version '3'; this release reads up to version 2",
+            SAMPLE.read_bytes().replace(b'"version":1', b'"version":4', 1),
+            "has version '4'; this release reads up to version 3",
         ),
         ((CONFIGS / "warehouse.yaml").read_bytes(), "is not a trace"),
         (b'{"type": "observe"}\n', "is not a trace"),

@@ -22,7 +22,7 @@ pytest.importorskip("aiomqtt")
 
 
 def with_a_receipt(seen):
-    return {each.event for each in (*seen.of(records.Sent), *seen.of(records.Sent))}
+    return {each.event for each in seen.of(records.Sent)}
 
 
 def test_three_robots_finish_the_warehouse_mission_over_a_broker_that_restarts(broker, tmp_path):
@@ -106,35 +106,38 @@ async def test_a_robot_that_comes_back_late_gets_its_command_by_saying_hello(bro
         assert (await task).ok
 
 
-async def test_a_robot_that_returns_after_the_last_command_still_gets_it_after_its_start(broker, relay, monkeypatch):
+async def test_a_robot_that_returns_after_the_last_command_still_gets_that_stop_but_not_its_start(
+    broker, relay, monkeypatch
+):
     """It says no hello, and the restarted broker has forgotten it and, without MQTT 5, cannot say so."""
     monkeypatch.setattr(mqtt_module, "_REMINDERS", 600)
     relay.has_mqtt_5 = False
-    seen, plan = Seen(), PlanBuilder().activity("belt", agent="plc", lasts=(0.05, 600)).build()
-    subscribed = threading.Event()
+    builder = PlanBuilder().activity("belt", agent="plc", lasts=(0.05, 600))
+    seen, plan = Seen(), builder.activity("go", takes=(0, 500), manual="Stop the belt?", during="belt").build()
+    missed, subscribed = threading.Event(), threading.Event()
 
-    def observer(record):
-        seen(record)
-        if isinstance(record, records.Sent) and record.event == "belt.end":
+    class Waiting(Mqtt):
+        async def flush(self):
+            await self._broker.flush()
+            missed.set()
             subscribed.wait(60)  # holds the run's thread, so its last repeat cannot come too soon for the robot
-        if isinstance(record, records.Dispatched) and record.event == "belt.start":
-            run.pause()
+            await super().flush()
 
-    run = Dispatcher(plan, Mqtt(relay.url), observer=observer)
+    run = Dispatcher(plan, Waiting(relay.url), observer=seen)
     task = asyncio.create_task(asyncio.to_thread(asyncio.run, run.run()))
     await until(lambda: seen.of(records.Sent))
     broker.stop()
     broker.start()
     await until(lambda: seen.of(records.Reconnected))
     async with broker.client() as robot:
-        run.resume()
-        await until(lambda: "belt.end" in with_a_receipt(seen))
+        run.tell("confirm", "go")
+        await until(missed.is_set)
         await robot.subscribe([("dispatcher/run", 1), ("dispatcher/commands/plc", 1)])
         subscribed.set()
         heard = [await next_of(robot)]
         while heard[-1]["type"] != "finish":
             heard.append(await next_of(robot))
-    assert list(dict.fromkeys(each["event"] for each in heard if "event" in each)) == ["belt.start", "belt.end"]
+    assert {(each["event"], each["repeat"]) for each in heard if "event" in each} == {("belt.end", True)}
     assert "'plc' never sent a hello" in (await task).reason
 
 

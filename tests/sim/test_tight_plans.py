@@ -1,20 +1,13 @@
-"""A seeded share of the campaign in benchmarks/soundness.py."""
+"""The generated plans that are at the edge of controllability."""
 
 from dataclasses import replace
 from random import Random
 
-import pytest
 from msgspec import structs
 
 from dispatcher import INFINITY, SECOND, check, compile
 from sim.generators import tight_plan
-from tests.support.campaign import faults_of_plan
 from tests.support.plans import rehearse
-
-
-@pytest.mark.parametrize("first_seed", range(0, 200, 50))
-def test_no_constraint_breaks_in_a_world_that_keeps_its_bounds(first_seed):
-    assert [fault for seed in range(first_seed, first_seed + 50) for fault in faults_of_plan(seed, 16)] == []
 
 
 def test_the_plans_are_at_the_edge():
