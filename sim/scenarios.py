@@ -23,9 +23,12 @@ class Outcome(NamedTuple):
     value: Any = None
 
     def over(self, drawn: "Outcome") -> "Outcome":
+        if self is UNPINNED:
+            return drawn
         return Outcome._make(other if own is None else own for own, other in zip(self, drawn, strict=True))
 
 
+UNPINNED = Outcome()
 Scenario = dict[str, Outcome]  # by event. A step that is yet to be added may be under its activity's name.
 Later = Collection[str] | None  # the names that changes bring, or None if they may bring any
 

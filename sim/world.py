@@ -10,9 +10,7 @@ from dispatcher import INFINITY, SECOND, AnyPlan, Dispatcher, Port, Result, Virt
 from dispatcher.model.plan import Activity, Link
 from sim.amendments import Amendments, names_in, read_amendments
 from sim.draws import Draws
-from sim.scenarios import Outcome, parse_scenario
-
-_UNPINNED = Outcome()
+from sim.scenarios import UNPINNED, Outcome, parse_scenario
 
 
 @dataclass(slots=True)
@@ -77,7 +75,7 @@ class Simulator(World):
 
     def plays(self, activity: Activity) -> bool:
         """In real time there is a person to ask."""
-        return isinstance(self.port.clock, VirtualClock) or self._pinned(activity.end) is not _UNPINNED
+        return isinstance(self.port.clock, VirtualClock) or self._pinned(activity.end) is not UNPINNED
 
     def revised(self) -> None:
         """Forgets what has left the plan, and keeps what is running within its new bounds."""
@@ -136,8 +134,8 @@ class Simulator(World):
 
     def _pinned(self, event: str) -> Outcome:
         if not self._pins:
-            return _UNPINNED
-        return self._pins.get(event) or self._pins.get(event.removesuffix(".end"), _UNPINNED)
+            return UNPINNED
+        return self._pins.get(event) or self._pins.get(event.removesuffix(".end"), UNPINNED)
 
     def _acknowledge(self, command: messages.Dispatch | messages.Cancel) -> None:
         """Once the command has taken effect or its step has stopped, and no sooner than a report could come."""
@@ -158,9 +156,7 @@ class Simulator(World):
         port = self.port
         if link.start == "origin" and not port.serves(port.plan.agent_at(link.end)):
             return
-        outcome = self._draws.of_link(link)
-        if (pinned := self._pinned(link.end)) is not _UNPINNED:
-            outcome = pinned.over(outcome)
+        outcome = self._pinned(link.end).over(self._draws.of_link(link))
         work = self._work[link.end] = _Work(link.end, link, outcome)
         self._stop_times[link.end] = port.plan.stop_time_of(link.end)
         delay = outcome.delay_ns

@@ -11,6 +11,7 @@ from dispatcher.executive.commands import Key
 from dispatcher.executive.facts import Facts, Gone, Trouble
 from dispatcher.executive.lifecycle import DONE, FAILED, MISSING, OVERDUE, PRESUMED, WAITING, Move, Span, Step
 from dispatcher.executive.past import past_of
+from dispatcher.executive.receipts import withdraw
 from dispatcher.executive.recording import proved
 from dispatcher.executive.reports import report_deadline
 from dispatcher.executive.retiring import trimmed
@@ -172,6 +173,7 @@ def _give_up(step: Step, facts: Facts, amended: r.Amended) -> None:
     fault = facts.undecided.pop(step.end, None)
     step.failure = step.failure or (fault and fault.reason) or None
     step.given_up_ns = amended.t_ns
+    withdraw(facts, facts.plan.start_of(step.end), amended.t_ns)
     # A robot that has said that an attempt failed has ended it, and might take a cancel for the next one's.
     in_process = facts.terms.world_of(facts.plan.agent_at(step.end)).in_process
     if amended.cause == "retry" and step.state is FAILED and step.link and not in_process:

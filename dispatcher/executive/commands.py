@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from dispatcher.executive import records as r
 from dispatcher.executive.contact import AgentName
-from dispatcher.executive.lifecycle import DELIVERIES, LEFT, OPEN, SENT, Delivery, Sign
+from dispatcher.executive.lifecycle import DELIVERIES, OPEN, SENT, Delivery, Sign
 from dispatcher.executive.terms import Terms, awaits_ack
 from dispatcher.model.plan import INSTANT, Activity, Delay, Plan
 from dispatcher.model.times import INFINITY
@@ -96,11 +96,7 @@ class Deliveries:
             key, decision, activity, agent, Confirmation.NONE, effect_ns, INSTANT, time_ns, time_ns, time_ns
         )
         expect(command, plan, terms)
-        self.known[key] = command
-        if command.confirmation is Confirmation.NONE:
-            command.state, command.settled_ns = LEFT, time_ns
-        else:
-            self.open[key] = command
+        self.known[key] = self.open[key] = command
         if command.confirmation is not Confirmation.EFFECT:
             recent = self.recent.setdefault(agent, {})
             recent[key] = command

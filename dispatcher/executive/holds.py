@@ -53,8 +53,7 @@ def hold_by(command: Command, facts: Facts, now: int) -> Hold | None:
         return Hold("unheard", command.key.event)
     if command.is_confirmed_by_its_robot and now + facts.leeway_ns >= command.due_ns:
         return Hold("answer", command.key.event, now)
-    agent = facts.plan.agents.get(command.agent or "")
-    is_awaited = command.is_stop and command.is_confirmed_by_its_robot and agent and agent.acks
+    is_awaited = command.is_stop and command.is_confirmed_by_its_robot
     return Hold("answer", command.key.event, command.due_ns) if is_awaited else None
 
 

@@ -25,7 +25,7 @@ def dispatched(facts: Facts, decision: r.Dispatched) -> None:
     world, stated = terms.world_of(agent), facts.plan.agents.get(agent or "")
     is_flawless = world.never_misses and not (stated and stated.acks)
     if not (is_flawless or (activity and activity.manual is not None)):
-        facts.deliveries.add(decision, activity, facts.plan, terms)
+        _left(facts, facts.deliveries.add(decision, activity, facts.plan, terms), decision.t_ns)
 
 
 def _cancelled(facts: Facts, decision: r.Cancelled) -> None:
@@ -40,7 +40,17 @@ def _cancelled(facts: Facts, decision: r.Cancelled) -> None:
         facts.stopping[end] = step
         if start and start.copies_out == 0:  # there is nothing to stop
             deliveries.move(cancel, Sign.ANSWER, decision.t_ns)
+        else:
+            _left(facts, cancel, decision.t_ns)
     withdraw(facts, facts.plan.start_of(end), decision.t_ns)
+
+
+def _left(facts: Facts, command: Command, now: int) -> None:
+    """Where the world gives no receipts, sending counts as one, unless the world has said that it is out of reach."""
+    if command.confirmation is Confirmation.NONE and command.state is not TAKEN:
+        outage = facts.contact.outage_of(command.agent)
+        command.copies_out += bool(outage)  # the world may keep it, and pass it on
+        _sent(facts, r.Sent(now, *command.key, outage.reason if outage else None))
 
 
 def withdraw(facts: Facts, start: str, time_ns: int) -> None:
@@ -61,8 +71,7 @@ def _resent(facts: Facts, copy: r.Resent) -> None:
     command.copies += 1
     command.copies_out += 1
     move(facts, command, Sign.COPY, now)
-    if command.confirmation is Confirmation.NONE:
-        _sent(facts, r.Sent(now, *key))
+    _left(facts, command, now)
     if copy.reason == "hello" and may_be_missed(facts, command, now):
         move(facts, command, Sign.ABSENCE, now)
         if not key.cancel:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from dispatcher.executive import records as r
-from dispatcher.executive.commands import Command, Key, expect
+from dispatcher.executive.commands import Command, Confirmation, Key, expect
 from dispatcher.executive.contact import AgentName
 from dispatcher.executive.facts import Facts, Trouble
 from dispatcher.executive.lifecycle import LEFT, LOST, OPEN, TAKEN, Sign
@@ -68,7 +68,9 @@ def recovered(facts: Facts, news: r.Recovered) -> None:
     for event in (*again, *news.unsent):
         activity = plan.activity_at.get(event)
         if Key(event) not in deliveries.known and not (activity and activity.manual is not None):
-            deliveries.add(facts.commands[event], activity, plan, facts.terms)
+            command = deliveries.add(facts.commands[event], activity, plan, facts.terms)
+            if command.confirmation is Confirmation.NONE:
+                deliveries.move(command, Sign.RECEIPT, command.sent_ns)
     for command in deliveries.known.values():
         is_lost_stop = command.is_stop and command.state is LOST and not is_superseded(facts, command)
         is_unsent = command.key.event in news.unsent and not command.key.cancel and not is_superseded(facts, command)

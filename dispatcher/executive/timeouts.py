@@ -67,7 +67,7 @@ def due_ns(step: Step, facts: Facts, schedule: Schedule, now: int) -> int | None
     if facts.stopped:
         return None
     if end not in facts.awaited or end in facts.overdue:
-        waited = _patience(step, facts)
+        waited = patience(step, facts)
         return None if waited is None else waited[0] + waited[1]
     if link is None or link.max_ns >= INFINITY or step.asked_ns is not None:  # a person may take for ever
         return None
@@ -119,7 +119,7 @@ def _assumed_ns(step: Step, facts: Facts, schedule: Schedule, now: int) -> int |
     return None if is_past_that and link.delay.most_ns < INFINITY else assumed_at(window, over_ns)
 
 
-def _patience(step: Step, facts: Facts) -> tuple[int, int, str] | None:
+def patience(step: Step, facts: Facts) -> tuple[int, int, str] | None:
     """Since when the run has waited for this step, for how long it will, and what the step is meanwhile."""
     terms, end = facts.terms, step.end
     if fault := facts.undecided.get(end) or facts.overdue.get(end):
@@ -138,7 +138,7 @@ def _patience(step: Step, facts: Facts) -> tuple[int, int, str] | None:
 
 
 def _out_of_patience(step: Step, facts: Facts, now: int) -> r.Aborted | None:
-    waited = _patience(step, facts)
+    waited = patience(step, facts)
     is_at_fault = step.end in facts.undecided or step.end in facts.overdue
     if waited is None or not (is_at_fault or held_by(Hold("stop", step.end), facts)):
         return None

@@ -7,6 +7,7 @@ from dispatcher.executive.commands import Key
 from dispatcher.executive.facts import Facts, Word
 from dispatcher.executive.holds import Hold, held_by
 from dispatcher.executive.receipts import is_in_doubt
+from dispatcher.executive.timeouts import patience
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, seconds
@@ -126,8 +127,8 @@ def asks_of(facts: Facts) -> dict[str, Ask]:
             text = f"{quote(end)} is not known to have stopped. Confirm it once it is at rest"
             held[end] = text, facts.deliveries.known[Key(end, cancel=True)].sent_ns
     for end, (text, since_ns) in held.items():
-        patience_ns = facts.terms.stated_patience(facts.plan, end)
-        asks[end] = Ask("held", text, since_ns, INFINITY if patience_ns is None else patience_ns)
+        waited = patience(facts.steps[end], facts)
+        asks[end] = Ask("held", text, since_ns, waited[0] + waited[1] - since_ns if waited else INFINITY)
     return {} if facts.stopped else asks
 
 

@@ -17,6 +17,7 @@ from dispatcher.formats.document import name
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import InputError, Problem, quote, refusal, suggestion
 from dispatcher.replan.edits import TooLate, admitted, refuse_to_drop_a_no_go, retrying, skipping
+from dispatcher.replan.outlook import outlook_of
 from dispatcher.replan.situation import Situation, backlog_of
 from dispatcher.replan.status import Status, status_in
 from dispatcher.runtime.amendment import Amendment
@@ -26,7 +27,7 @@ from dispatcher.runtime.loop import Loop
 from dispatcher.runtime.policy import Answer, Policy
 from dispatcher.runtime.reach import CATCH_UP
 from dispatcher.runtime.requests import ChangeRequest, Order, Requests, settle
-from dispatcher.runtime.reviser import Proposal, Reviser
+from dispatcher.runtime.reviser import SMALL, Proposal, Reviser
 from dispatcher.runtime.workshop import Job, Work, Workshop
 from dispatcher.trace import answers
 from dispatcher.trace.records import Declined
@@ -181,7 +182,7 @@ class Controls:
             change, digest = yield Work(partial(_read, request), not is_small)
             known = None if known and request.force and not known.ok else known
             if known and (known.digest == digest or (known.ok and known.digest is None)):
-                return Amendment(known.ok, known.revision, known.reason)
+                return (yield from self._repeat(known))
             if known:
                 raise refusal(change.file, f"the id {quote(request.id)} was given to another change: use a new one")
             edit = partial(_edit, change, request)
@@ -197,6 +198,15 @@ class Controls:
         if not (answer.ok or request.dry_run) and self._info.phase is Phase.RUNNING:
             self._inbox.note(Declined(self._info.now_ns(), answer.revision, reason, request.by, request.id, digest))
         return answer
+
+    def _repeat(self, known: answers.Answer) -> _Answering:
+        """The answer that this id had, with the outlook of now."""
+        answer = Amendment(known.ok, known.revision, known.reason)
+        if not (known.ok and self._is_running):
+            return answer
+        situation = self._loop.revisions.situation(self._loop.catch_up())
+        outlook = yield Work(partial(outlook_of, situation), len(situation.plan.events) > SMALL)
+        return replace(answer, guaranteed=outlook.guaranteed, at_risk=outlook.at_risk)
 
     def _tell_run(self, order: Order) -> Amendment:
         now = self._info.now_ns()

@@ -61,13 +61,16 @@ def _resumed_at(number: int, trace: Trace) -> Executive:
 def _steps(trace: Trace) -> Iterator[tuple[list[Line], bool]]:
     """The lines of each step, and whether a crash may have kept more of them out of the trace."""
     last: list[Line] = []
-    for _, lines in groupby((line for line in trace.lines() if line.step is not None), key=lambda line: line.step):
+    is_finished = False
+    for step, lines in groupby(trace.lines(), key=lambda line: line.step):
         following = [*lines]
-        if last:
-            yield last, any(isinstance(line.record, r.Recovered) for line in following)
-        last = following
+        is_finished = isinstance(following[-1].record, r.Finished)
+        if step is not None:
+            if last:
+                yield last, any(isinstance(line.record, r.Recovered) for line in following)
+            last = following
     if last:
-        yield last, True
+        yield last, not is_finished
 
 
 class _Replayer:

@@ -8,7 +8,7 @@ from unittest import mock
 
 from msgspec import structs
 
-from dispatcher.executive import faults, holds, receipts, recording, stops, timeouts
+from dispatcher.executive import faults, holds, receipts, recording, reminders, stops, timeouts
 from dispatcher.executive.courier import Courier
 from dispatcher.executive.executive import Executive
 from dispatcher.executive.gate import Gate
@@ -42,8 +42,8 @@ def _sleep_in_a_pause(real, executive, now, inputs=()):
     return records
 
 
-def _start_in_a_pause(real, gate, event, now):
-    withheld = real(gate, event, now)
+def _start_in_a_pause(real, gate, commands, now):
+    withheld = real(gate, commands, now)
     return None if withheld and withheld.reason == "pause" else withheld
 
 
@@ -76,7 +76,7 @@ BUGS = {
         faults, "_may_retry", _retry_anything, scenario("dose", "abort", "failure"), "2: work that may have been done"
     ),
     "a copy to a rebooted robot": Bug(
-        receipts, "_forgotten", _nothing, scenario("dose", "abort", "reboot", acks=False), "2: a step is done twice"
+        reminders, "_forgotten", _nothing, scenario("dose", "abort", "reboot", acks=False), "2: a step is done twice"
     ),
     "no hold on an unacked command": Bug(
         holds, "hold_by", _nothing, scenario("mill", "abort", "loss"), "3: a follower starts"
@@ -85,7 +85,7 @@ BUGS = {
         Executive, "step", _sleep_in_a_pause, scenario("heat", "abort", "pause", spell=3), "1: a timed step is kept on"
     ),
     "a pause that holds no start": Bug(
-        Gate, "withholds", _start_in_a_pause, scenario("glue", "abort", "pause"), "2: a start that was sent in a pause"
+        Gate, "_reason_to_wait", _start_in_a_pause, scenario("glue", "abort", "pause"), "2: a start that was sent in a pause"
     ),
     "no cancel on an abort": Bug(
         stops, "owe", _owe_no_abort, scenario("heat", "abort", "abort"), "1: a step is left on"
