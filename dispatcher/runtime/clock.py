@@ -39,8 +39,20 @@ class Clock(ABC):
         """Fires timers until `done` is."""
 
     def utc_ns(self) -> int:
-        """The wall clock. A run reads it only to fix its origin."""
+        """The wall clock. A run goes by it only to fix its origin, and to resume in another boot."""
         return time.time_ns()
+
+    def boot(self) -> str | None:
+        """Changes whenever the computer starts afresh."""
+        return None
+
+    def uptime_ns(self) -> int | None:
+        """Real time since then, which no setting of the wall clock changes."""
+        return None
+
+    def suspended_ns(self) -> int:
+        """How much of that the computer has slept."""
+        return 0
 
     def reschedule(self) -> None:  # noqa: B027 (optional)
         """Called when `next_ns` may have changed, for a clock that sleeps until then."""
