@@ -44,6 +44,7 @@ class Command:
     state: Delivery = SENT
     settled_ns: int = 0  # when it came to its state, if that is not an open one
     copies: int = 1
+    last_copy: r.CopyReason | None = None
     copies_out: int = 1  # those that may have arrived
     bounce: str | None = None  # why the last one that is accounted for reached nobody
     is_forgotten: bool = False  # its robot may have had it, and has lost its memory since

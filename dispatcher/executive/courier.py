@@ -79,7 +79,7 @@ class Courier:
             return None
         if reason := facts.deliveries.reminders.get(command.key):
             # A flood of hellos gets few copies.
-            is_paced = reason != "crash" and command.copies > 1
+            is_paced = reason != "crash" and reason == command.last_copy
             time_ns = command.copied_ns + terms.real(_FIRST_PAUSE) if is_paced else 0
             if command.state not in OPEN and reason != "crash" and self._is_over(command):
                 return None

@@ -67,7 +67,7 @@ def _resent(facts: Facts, copy: r.Resent) -> None:
         return
     if command.state is QUEUED:
         command.earliest_ns = now
-    command.copied_ns = now
+    command.copied_ns, command.last_copy = now, copy.reason
     command.copies += 1
     command.copies_out += 1
     move(facts, command, Sign.COPY, now)

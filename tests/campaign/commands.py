@@ -233,6 +233,11 @@ def _inners_settled_ns(case, event, due_ns):
         ):
             signs = [each.t_ns for each in case.heard(("ack",), end) if each.t_ns >= told_ns]
             if not case.catalog.has_acks(end):
+                hellos = (each.t_ns for each in case.hellos(end) if each.t_ns < case.stop_sent_ns(end_of(event)))
+                copies = [t_ns for kind in ("dispatch", "cancel") for t_ns, _ in case.log.copies.get((end, kind), ())]
+                told_ns = max(
+                    [told_ns, *(t_ns for t_ns in hellos if t_ns <= max(copies, default=0))]
+                )  # as it may be new
                 receipts = [each for each in case.trial.records if isinstance(each, records.Sent) and each.event == end]
                 signs = [
                     each.t_ns + case.catalog.stops_in(end)

@@ -7,7 +7,7 @@ an event's true time where the run could know that, and otherwise against the ti
 from collections import defaultdict
 
 from dispatcher import INFINITY, records
-from tests.campaign.catalog import end_of, name_of, start_of
+from tests.campaign.catalog import end_of, name_of, span_ns, start_of
 from tests.campaign.timeline import ns
 
 FAILURES = ("failed", "undelivered", "stale")
@@ -109,7 +109,8 @@ class Evidence:
         copies = self.log.hidden_commands.get((event, kind))
         if not copies or self.catalog.has_acks(event):
             return False
-        last_hello_ns = max((each.t_ns for each in self.hellos(event)), default=-1)
+        answered_ns = self.answered_ns(event) if kind == "dispatch" else INFINITY  # which settles the matter
+        last_hello_ns = max((each.t_ns for each in self.hellos(event) if each.t_ns < answered_ns), default=-1)
         return any(why != "away" or t_ns >= last_hello_ns for t_ns, why in copies)
 
     def _ack_due_ns(self, command):
@@ -192,13 +193,15 @@ class Evidence:
         is_a_sibling = (
             link and log.deeds[self.catalog.root(event)] and not any(map(self.faults.get, self.chain_to(event)))
         )
-        if (failed_ns := self.failed_ns(event)) <= now_ns and not is_a_sibling:
+        is_chained_to_a_word = link and any(self.said_ns(("confirm",), e) <= now_ns for e in self.chain_to(link.start))
+        is_spared = is_a_sibling or (is_chained_to_a_word and self._own_fault_ns(event) > now_ns)
+        if (failed_ns := self.failed_ns(event)) <= now_ns and not is_spared:
             if self._goes_on_without(event):
                 return min(true_ns, failed_ns, self.decided_ns(self.catalog.root(event)))
             if link and failed_ns < now_ns:
                 return true_ns
         if link:
-            by_bounds_ns = self.believed_ns(link.start, now_ns) + link.most
+            by_bounds_ns = self.believed_ns(link.start, now_ns) + self._longest_ns(link, now_ns)
             if link.is_awaited:  # a report at a possible time hides an overrun
                 told_ns = min((each.t_ns for each in self.heard(("observe",), event, surely=False)), default=INFINITY)
                 by_bounds_ns = max(by_bounds_ns, told_ns - link.most_delay if told_ns <= now_ns else INFINITY)
@@ -209,6 +212,14 @@ class Evidence:
             return min(true_ns, self.decided_ns(event) + self.catalog.lag(event))  # a hello may tell, but later
         return true_ns
 
+    def _own_fault_ns(self, event):
+        return min((fault.t_ns for fault in self.faults.get(event, ())), default=INFINITY)
+
+    def _longest_ns(self, link, now_ns):
+        """As the plan stood then."""
+        keys = self.book.plan_at(now_ns).get("activities", {}).get(name_of(link.end), {})
+        return min(span_ns(keys["takes"])[1], link.most) if "takes" in keys else link.most
+
     def is_over_by_its_bounds(self, end, now_ns, by_ns):
         """Only a link that may never be reported needs no stop for that."""
         link = self.catalog.link_to(end)
@@ -217,6 +228,9 @@ class Evidence:
     def _goes_on_without(self, event):
         """Under `continue`, as if the report had come. Never after a NO GO."""
         ends = {event, *self.chain_to(event), *self.catalog.ends_from(self.catalog.root(event))}
+        keys = self.catalog.keys(event)
+        outers = [f"{name}.end" for name in keys.get("during", ()) if "on_fault" not in keys]  # it has their response
+        ends.update(end for end in outers if self.faults.get(end))
         return not self.catalog.is_manual(event) and any(self.catalog.policy(end) == "continue" for end in ends)
 
     def believed_off_ns(self, end, now_ns):

@@ -58,6 +58,8 @@ class Robot:
     def hear(self, message, sent_ns):
         if isinstance(message, messages.Start):
             self.greet()
+            for answer in self._answers["origin"] if message.resumed else ():
+                self._say(answer)
         elif isinstance(message, messages.Cancel):
             self._ack(message.event, self._stop(message.event))
         elif isinstance(message, messages.Dispatch):

@@ -141,10 +141,11 @@ def _left_ns(case, first, last, taker):
     failed_ns = case.failed_ns(end, ("failed",))
     was_wanted = case.story.stay_open or name_of(taker) in case.book.plan_at(failed_ns).get("activities", ())
     if failed_ns < now_ns and was_wanted and not case.heard(("observe",), end, surely=False):
+        must_go_first = name_of(taker) in case.catalog.keys(end).get("after", ())  # before any next attempt
         return max(
             off_ns,
             min(
-                case.said_ns(("confirm", "skip"), end),
+                case.said_ns(("confirm", "skip", *["retry"] * must_go_first), end),
                 case.book.left.get(last, INFINITY) if _is_dropped(case, last) else INFINITY,
             ),
         )

@@ -2,7 +2,9 @@
 
 import pytest
 
-from dispatcher import SECOND, PlanBuilder, VirtualClock, records
+from dispatcher import SECOND, Actions, Dispatcher, PlanBuilder, VirtualClock, records
+from dispatcher.replan.status import asks_of
+from tests.changes.stepping import proofs_off_the_loop
 from tests.runtime.test_five_rules import Absent, act, rehearse_in
 from tests.support.scripts import ack, cancels, change, look, results, tell
 from tests.support.worlds import fail, observe
@@ -181,3 +183,37 @@ async def test_an_abort_switches_off_the_cooling_only_once_the_laser_is_off():
     plan = builder.activity("laser", lasts=(10, 30), during="cool").build()
     await act(plan, {"cool": bench.action(), "laser": laser}, bench.clock)
     assert bench.log[2:] == [(7, "laser", "off"), (7, "cool", "off")]
+
+
+# A world that gives no receipts.
+
+
+def test_a_run_is_not_ok_if_its_commands_went_while_its_world_was_out_of_reach(stage):
+    plan = PlanBuilder().activity("lamp", lasts=(5, "inf")).build()
+    result, _, _ = stage.play(plan, (1, lambda port: port.disconnected("no signal")))
+    assert result.outcome == "failed" and "may not have arrived: no signal" in result.reason
+
+
+def test_the_question_about_a_lost_stop_says_how_long_the_run_waits(stage):
+    plan = PlanBuilder().agent("mill", acks=True).activity("cut", agent="mill", takes=(0, 100))
+    plan = plan.activity("wipe", takes=(0, 5), after="cut").build()
+    script = (
+        (0, ack("cut.start")),
+        (1, change({"drop": ["cut"]})),
+        (30, lambda port: asks.update(asks_of(port._info.facts))),
+    )
+    asks = {}
+    result, _, _ = stage.play(plan, *script, on_fault="skip")
+    assert asks["cut.end"].since_ns + asks["cut.end"].limit_ns == result.end_ns
+
+
+async def test_the_time_that_a_change_takes_is_not_held_against_the_action_that_asked():
+    clock = VirtualClock()
+
+    async def plan_ahead(context):
+        assert await context.amend({"add": {"activities": {"rest": {"lasts": 1}}}})
+
+    plan = PlanBuilder().activity("plan_ahead", takes=(0, 1)).build()
+    with proofs_off_the_loop(clock, lambda: 3 * SECOND):
+        result = await Dispatcher(plan, Actions({"plan_ahead": plan_ahead}), clock=clock).run()
+    assert result.ok and not result.faults and result.end_ns > 3 * SECOND

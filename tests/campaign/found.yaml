@@ -1,0 +1,536 @@
+# Stories in which the campaign found a fault, or its judge a false one. The keys are those of story.Story.
+
+a chained link is at fault before it has started:
+  plan:
+    jitter: 0.5
+    agents: {arm: {acks: false, delay: 0.5, stops_in: 2.5}, oven: {acks: false, delay: [0, 1]}}
+    activities:
+      a0: {agent: arm, action: work, takes: [1, 4], delay: [0, 2], timestamped: true}
+      a1: {action: work, agent: oven, takes: [1, 9], delay: [0, 2], confirmed: true, retry: 2, repeatable: true, after: {a0: [0, 3]}}
+      a3: {action: work, agent: oven, lasts: [1, 7], stops_in: 1.5, retry: 2, repeatable: true, after: {a0: [0, inf]}, on_stale: fail, end_by: 8}
+    events: [e2, e4, e5]
+    constraints:
+      - {from: a0.end, to: e2, min: 1}
+      - {from: a1.start, to: e4, min: 1}
+      - {from: l2-2, to: e5, min: 2, max: 10}
+    contingent:
+      - {from: e2, to: l2-2, min: 2, max: 3}
+      - {from: l2-2, to: l2-1, min: 0, max: 0}
+      - {from: l2-1, to: l2-0, min: 0, max: 1, delay: [1, 3], timestamped: true, clock_error: 0.5}
+  troubles:
+    - {kind: kill, at: 1, length: 5, agent: arm, tears: true}
+  orders:
+    - {verb: look, at: 12.762}
+  changes:
+    - {at: 2, room: 8}
+    - {at: 0.5}
+  mishaps: {a1.end: fail, a1@2.end: fail, n1.end: fail, l2-2: fail, l2-0: fail}
+  network: pipe
+  worlds: routed
+  greeting: null
+  one_robot: true
+  stamps_acks: true
+  acknowledges: true
+  on_fault: continue
+  seed: 135
+
+nothing follows a start that may not have arrived:
+  plan:
+    jitter: 0.5
+    agents: {arm: {acks: true, delay: 0, stops_in: 1.0}, oven: {acks: false, delay: 0}}
+    activities:
+      a0: {agent: arm, action: work, takes: [4, 7], delay: [0, 2], confirmed: true}
+      a4: {action: work, agent: arm, takes: [0, 1], delay: 0, after: {a0: [1, inf]}}
+      a5: {action: work, agent: arm, lasts: [4, 32], retry: 2, repeatable: true, after: {a0: [0, inf]}, on_fault: abort}
+    events: [e1, e3]
+    constraints:
+      - {from: a0.start, to: e1, min: 1}
+      - {from: e1, to: e3, min: 2}
+      - {from: a4.start, to: e3, min: 3}
+  troubles:
+    - {kind: robot's pause, at: 0.5, length: 7, agent: oven, acts: 3}
+    - {kind: away, at: 0, length: 70, agent: arm, acts: 1}
+  changes:
+    - {at: 12.474, room: 4}
+  mishaps: {a0@2.end: overrun, a5.end: fail, a5@2.end: fail, n0.end: doubt, n0@2.end: hurry, n1.end: fail}
+  worlds: two
+  stamps_acks: true
+  on_fault: hold
+  stay_open: true
+  seed: 836
+
+nothing follows the start of a step that failed in doubt:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: true, delay: 0}, oven: {acks: false, delay: [0, 1], stops_in: 0.5}}
+    events: [c0, c1, c2, c3]
+    contingent:
+      - {from: c2, to: l0, min: 1, max: 9, delay: 0}
+      - {from: c1, to: l1, min: 0, max: 3, delay: [0, 5]}
+    constraints:
+      - {from: origin, to: l0, min: 2}
+      - {from: c0, to: c1, min: 0}
+      - {from: c3, to: c0, min: 2}
+      - {from: c1, to: l1, min: 0}
+      - {from: c2, to: c1, min: 0}
+      - {from: c3, to: l1, max: 5}
+      - {from: origin, to: c2, max: 1}
+      - {from: origin, to: l1, min: 0}
+      - {from: origin, to: l1, min: 1}
+      - {from: c2, to: c0, min: 3}
+  troubles:
+    - {kind: robot's pause, at: 0.5, length: 1.5, agent: oven}
+  orders:
+    - {verb: confirm, at: 3.5}
+    - {verb: confirm, at: 3.004}
+  changes:
+    - {at: 12, force: true, room: 4}
+  worlds: routed
+  greeting: hello
+  one_robot: true
+  sessions: true
+  lateness: 0.025
+  on_fault: hold
+  seed: 1340
+
+a command that never left is settled after a crash and an abort:
+  plan:
+    jitter: 0.5
+    eager: true
+    agents: {arm: {acks: true, delay: 0}, oven: {acks: true, delay: 0, stops_in: 1.0}}
+    events: [c0, c1, c2, c3, c4]
+    contingent:
+      - {from: c0, to: l0, min: 2, max: 3, delay: never}
+      - {from: c1, to: l1, min: 0, max: 1, delay: [0, 2], timestamped: true}
+      - {from: c0, to: l2, min: 1, max: 4, delay: 0}
+    constraints:
+      - {from: origin, to: l0, min: 2}
+      - {from: c3, to: l2, min: 2}
+      - {from: c2, to: l2, min: 2}
+      - {from: c2, to: c1, min: 2}
+      - {from: l1, to: c0, min: 0}
+      - {from: c3, to: l2, max: 6}
+      - {from: l1, to: c0, min: 0}
+      - {from: origin, to: c3, min: 3}
+      - {from: c1, to: c4, min: 3}
+      - {from: c0, to: l0, max: 3}
+      - {from: origin, to: c4, min: 0}
+      - {from: l1, to: c4, min: 3}
+      - {from: origin, to: c0, min: 0}
+  troubles:
+    - {kind: stall, at: 1.62, length: 1.5, agent: arm}
+    - {kind: kill, at: 2.0015, length: 3, agent: oven, acts: 1, tears: true}
+    - {kind: outage, at: 5.0015, length: 0.05, agent: oven, acts: 1}
+  orders:
+    - {verb: cancel, at: 4}
+    - {verb: skip, at: 0}
+  changes:
+    - {at: 2.5, room: 40}
+  mishaps: {n0@2.end: hurry, n1@2.end: fail}
+  network: pipe
+  greeting: null
+  stamps_acks: true
+  on_fault: function
+  seed: 5038
+
+what is tied to a stale start waits for its fault:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: false, delay: [0, 1], stops_in: 2}, oven: {acks: false, delay: [0, 1]}}
+    activities:
+      a0: {agent: arm, action: work, takes: [2, 2], delay: [0, 2], confirmed: true}
+      a2: {action: work, agent: oven, takes: [1, 1], delay: [0, inf], retry: 2, repeatable: true, after: {a0: [1, inf]}, on_stale: fail, end_by: 5}
+      a3: {action: work, agent: arm, takes: [2, 5], delay: [0, 5], retry: 2, repeatable: true, after: {a0: [0, inf]}}
+      a4: {action: work, lasts: [1, 1], retry: 2, repeatable: true, during: [a2], on_fault: skip}
+      a5: {takes: [0, inf], manual: 'GO?', after: {a2: [0, inf]}, on_fault: continue}
+      a6: {action: work, agent: oven, lasts: [1, 29], retry: 1, after: {a5: [1, inf]}, on_stale: fail}
+      a7: {action: work, takes: [1, 2], delay: [0, 2], retry: 2, repeatable: true, during: [a6]}
+    events: [e1]
+    constraints:
+      - {from: a0.end, to: e1, min: 1}
+    contingent:
+      - {from: e1, to: l1-1, min: 1, max: 4}
+      - {from: l1-1, to: l1-0, min: 1, max: 2, delay: [0, 2], timestamped: true}
+  troubles:
+    - {kind: kill, at: 3, length: 2, agent: oven, tears: true}
+  changes:
+    - {at: 3, room: 8}
+  network: pipe
+  stamps_acks: true
+  is_exact: true
+  on_fault: function
+  seed: 7020
+
+a running outer step is dropped:
+  plan:
+    jitter: 0.5
+    eager: true
+    agents: {arm: {acks: true, delay: 0, stops_in: 2.5}, oven: {acks: false, delay: 0, stops_in: 1.0}}
+    activities:
+      a0: {agent: arm, action: work, takes: [1, 4], delay: [0, 2]}
+      a1: {action: work, agent: oven, lasts: [2, 30], retry: 1, after: {a0: [1, inf]}}
+      a2: {action: work, agent: oven, lasts: [4, 27], stops_in: 1.5, retry: 1, during: [a1], start_after: 2}
+      a3: {action: work, agent: arm, lasts: [1, 22]}
+  changes:
+    - {at: 2.298, room: 8}
+  network: pipe
+  worlds: two
+  sessions: true
+  is_exact: true
+  on_fault: function
+  seed: 8499
+
+a hello keeps no timed step on past its longest:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: true, delay: 0}, oven: {acks: true, delay: [0, 1]}}
+    activities:
+      a0: {agent: arm, action: work, takes: [0, 8], delay: [0, 5]}
+      a3: {action: work, lasts: [1, 4], retry: {max: 2, wait: 1}}
+      a4: {action: work, agent: oven, takes: [1, 1], delay: 0, during: [a3], start_after: 2}
+      a5: {action: work, agent: oven, lasts: [1, 4], stops_in: 1, during: [a3]}
+    events: [e1, e2]
+    constraints:
+      - {from: origin, to: e1, min: 0, max: 1}
+      - {from: e1, to: e2, min: 4}
+      - {from: l1-0, to: a4.end, min: 1}
+    contingent:
+      - {from: e1, to: l1-1, min: 0, max: 3}
+      - {from: l1-1, to: l1-0, min: 1, max: 4, delay: [0, 2]}
+  troubles:
+    - {kind: away, at: 6.5, length: 3, agent: oven, acts: 1, tears: true}
+    - {kind: kill, at: 0, length: 0.7, agent: oven, acts: 2, tears: true}
+    - {kind: drop news, at: 2, length: 0.05, agent: oven, acts: 1}
+  changes:
+    - {at: 1.5, room: 40}
+  mishaps: {a5.end: hurry, n0.end: hurry, n0@2.end: fail}
+  network: mqtt3
+  worlds: routed
+  one_robot: true
+  on_fault: hold
+  seed: 8569
+
+an outer step waits for an inner one whose own cancel waits:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: false, delay: 0.5}, oven: {acks: false, delay: [0, 1]}}
+    activities:
+      a0: {agent: arm, action: work, takes: [0, 8], delay: 0, end_by: 8}
+      a1: {action: work, agent: arm, lasts: [1, 4], retry: 2, repeatable: true, end_by: 4}
+      a2: {action: work, agent: oven, lasts: [1, 4], stops_in: 1, retry: {max: 2, wait: 1}, during: [a1]}
+      a3: {action: work, agent: arm, lasts: [0, 28], retry: 1, after: {a2: [0, inf], a1: [0, inf]}}
+      a4: {action: work, agent: oven, lasts: [1, 1], retry: 1, during: [a2], start_after: 2}
+      a5: {action: work, agent: oven, takes: [4, 7], delay: 0, after: {a0: [0, inf]}}
+    events: [e6]
+    constraints:
+      - {from: a5.start, to: e6, min: 4, max: 4}
+    contingent:
+      - {from: e6, to: l6-1, min: 1, max: 4}
+      - {from: l6-1, to: l6-0, min: 0, max: 0, delay: 0}
+      - {from: origin, to: l7-0, min: 2, max: 10, delay: [0, 2]}
+  troubles:
+    - {kind: freeze, at: 1, length: 15, agent: oven, acts: 3, tears: true}
+  changes:
+    - {at: 6.0015, room: 40}
+  mishaps: {a0@2.end: doubt, a2.end: overrun, a4@2.end: fail, a5.end: fail, a5@2.end: overrun, l6-1: overrun}
+  on_fault: skip
+  seed: 8786
+
+an order does not wait behind a change that is put off:
+  plan:
+    jitter: 1
+    eager: true
+    agents: {arm: {acks: true, delay: [0, 1]}, oven: {acks: false, delay: 0}}
+    activities:
+      a0: {agent: arm, action: work, takes: [2, 2], delay: [0, 2]}
+      a1: {action: work, agent: arm, takes: [1, 9], delay: 1, retry: {max: 2, wait: 1}, after: {a0: [1, inf]}}
+      a2: {action: work, agent: arm, takes: [1, 1], delay: 0, retry: 1, after: {a0: [0, inf]}, start_after: 2}
+    events: [e3, e4, e5]
+    constraints:
+      - {from: origin, to: e3, min: 0}
+      - {from: origin, to: e4, min: 4}
+      - {from: origin, to: e5, min: 0}
+    contingent:
+      - {from: e3, to: l3-0, min: 1, max: 1, delay: 0}
+      - {from: e5, to: l5-0, min: 1, max: 1, delay: [1, 3], timestamped: true, clock_error: 0.5}
+  troubles:
+    - {kind: reboot, at: 0, length: 15, agent: oven, acts: 1, tears: true}
+    - {kind: kill, at: 1.5, length: 15, agent: arm, acts: 3, tears: true}
+  orders:
+    - {verb: fail, at: 12.004}
+    - {verb: skip, at: 8.5}
+  changes:
+    - {at: 0.004, room: 40}
+    - {at: 8.004, room: 40}
+  one_robot: true
+  on_fault: function
+  patience: 4
+  seed: 15054
+
+a change adds a manual step with no longest:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: true, delay: 0, stops_in: 2}, oven: {acks: true, delay: 0.5, stops_in: 2}}
+    events: [c0, c1, c2, c3]
+    contingent:
+      - {from: c0, to: l0, min: 1, max: 9, delay: [0, 2], timestamped: true}
+      - {from: c2, to: l1, min: 4, max: 7, delay: 0}
+      - {from: origin, to: l2, min: 0, max: 8, delay: 0}
+    constraints:
+      - {from: origin, to: l2, min: 0}
+      - {from: l2, to: l1, min: 1}
+      - {from: origin, to: c3, min: 1}
+      - {from: c0, to: c3, min: 1}
+      - {from: c1, to: origin, min: 0}
+      - {from: origin, to: c1, min: 0}
+      - {from: l1, to: c3, min: 8}
+      - {from: l2, to: c2, min: 0}
+      - {from: l2, to: l1, min: 1}
+      - {from: c1, to: c3, max: 23}
+      - {from: c2, to: c0, min: 0}
+      - {from: c2, to: l1, min: 3}
+      - {from: l2, to: c2, min: 0}
+  troubles:
+    - {kind: drop news, at: 5, length: 3, agent: oven, acts: 1, tears: true}
+  changes:
+    - {at: 8, room: 40}
+  network: mqtt3
+  worlds: routed
+  sessions: true
+  stamps_acks: true
+  lateness: 0.025
+  on_fault: function
+  seed: 2060
+
+the audit excuses a report at the very edge of its bounds:
+  plan:
+    jitter: 0
+    eager: true
+    agents: {arm: {acks: false, delay: 0.5}, oven: {acks: false, delay: [0, 1], stops_in: 0.5}}
+    activities:
+      a0: {agent: arm, action: work, takes: [2, 3], delay: 0}
+      a2: {action: work, agent: arm, takes: [2, 2], delay: [0, 2], retry: {max: 2, wait: 1}, after: {a0: [1, inf]}}
+      a3: {action: work, agent: oven, takes: [1, 4], delay: 0, retry: 2, repeatable: true, after: {a0: [0, inf]}}
+    events: [e1, e4]
+    constraints:
+      - {from: a0.end, to: e1, min: 0, max: 0}
+      - {from: l1-0, to: e4, min: 2, max: 2}
+    contingent:
+      - {from: e1, to: l1-0, min: 4, max: 4, delay: [1, 3], timestamped: true, clock_error: 0.5}
+  orders:
+    - {verb: look, at: 0.0015}
+  greeting: hello
+  stamps_acks: true
+  on_fault: skip
+  seed: 722
+
+the first hello after a crash gets its copies at once:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: false, delay: 0}, oven: {acks: false, delay: [0, 1], stops_in: 2}}
+    events: [c0, c1, c2, c3]
+    contingent:
+      - {from: c0, to: l0, min: 2, max: 2, delay: never}
+      - {from: c0, to: l1, min: 1, max: 2, delay: 0}
+      - {from: c3, to: l2, min: 0, max: 0, delay: [1, 3]}
+    constraints:
+      - {from: c1, to: l0, min: 0}
+      - {from: c1, to: l2, min: 0}
+      - {from: l0, to: c2, min: 0}
+      - {from: c1, to: l0, min: 0}
+      - {from: c3, to: c0, min: 1}
+      - {from: origin, to: c0, min: 1}
+      - {from: c1, to: c2, max: 3}
+      - {from: c0, to: l1, min: 0}
+      - {from: c3, to: l0, min: 0}
+      - {from: l2, to: l0, min: 0}
+      - {from: l2, to: l0, min: 0}
+      - {from: c0, to: c2, min: 0}
+      - {from: c1, to: c3, min: 0}
+  troubles:
+    - {kind: kill, at: 0, agent: oven, acts: 3, tears: true}
+  changes:
+    - {at: 0, room: 8}
+  network: pipe
+  one_robot: true
+  stamps_acks: true
+  is_exact: true
+  on_fault: hold
+  seed: 23315
+
+a stop that a hello repeats gets its time again:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: true, delay: 0.5}, oven: {acks: false, delay: [0, 1], stops_in: 2}}
+    activities:
+      a0: {agent: arm, action: work, takes: [1, 4], delay: [1, 3]}
+      a1: {action: work, agent: oven, lasts: [0, 4]}
+      a3: {action: work, agent: arm, takes: [2, 5], delay: 1, retry: {max: 2, wait: 1}, after: {a0: [1, 3], a1: [1, inf]}}
+      a4: {action: work, lasts: [1, 12], stops_in: 1, retry: 1, on_fault: hold, end_by: 2}
+      a5: {action: work, agent: oven, takes: [1, 2], delay: [0, 2], timestamped: true, retry: 1, during: [a1]}
+      a7: {action: work, agent: oven, takes: [2, 5], delay: 0, after: {a1: [1, inf]}}
+    events: [e6]
+    constraints:
+      - {from: a1.end, to: e6, min: 1}
+      - {from: l6-0, to: a3.end, min: 0}
+    contingent:
+      - {from: e6, to: l6-0, min: 2, max: 3, delay: [0, 2], confirmed: true}
+  troubles:
+    - {kind: cut, at: 0.004, length: 0.7, agent: arm, acts: 1}
+    - {kind: kill, at: 3.697, length: 0.05, agent: oven, tears: true}
+  mishaps: {a0@2.end: overrun, a3@2.end: overrun, a5.end: fail, n1@2.end: overrun}
+  greeting: hello
+  one_robot: true
+  stamps_acks: true
+  on_fault: skip
+  seed: 22953
+
+a retry gives a unit back to the step that it follows:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: true, delay: 0}, oven: {acks: false, delay: 0}}
+    resources: {tool: 1, lift: 2}
+    activities:
+      p0: {action: work, agent: arm, takes: [1, 2], delay: [0, inf], start_after: 2}
+      p1: {action: work, agent: oven, takes: [1, 2], delay: never, uses: [lift], on_fault: hold, after: {p0: [0, inf]}}
+      q0: {action: work, takes: [1, 1], delay: [0, inf], uses: [tool, lift], start_after: 2}
+      q1: {action: work, agent: arm, lasts: [4, 32], retry: {max: 2, wait: 1}, uses: [tool], start_after: 2, after: {q0: [0, inf]}}
+      r0: {takes: [1, 6], manual: 'GO?', uses: [tool], on_fault: skip}
+      r1: {action: work, agent: oven, lasts: [4, 37], stops_in: 1, retry: 2, repeatable: true, after: {r0: [0, inf]}}
+    holds:
+      - {resource: lift, from: r0, to: r1}
+  troubles:
+    - {kind: reboot, at: 6, length: 7, agent: arm, acts: 5, tears: true}
+  orders:
+    - {verb: skip, at: 0.5}
+    - {verb: skip, at: 0.004}
+  mishaps: {q0.end: doubt, q0@2.end: hurry, r0.end: overrun, r1.end: overrun, n0@2.end: overrun, n1.end: overrun, n1@2.end: fail}
+  network: mqtt3
+  sessions: true
+  on_fault: hold
+  seed: 20985
+
+a start waits in the broker's session through a crash:
+  plan:
+    jitter: 0.5
+    agents: {arm: {acks: true, delay: 0}, oven: {acks: false, delay: 0}}
+    events: [c0, c1, c2, c3]
+    contingent:
+      - {from: c2, to: l0, min: 0, max: 8, delay: [1, 3], timestamped: true, clock_error: 0.5}
+      - {from: c0, to: l1, min: 1, max: 4, delay: [0, inf]}
+      - {from: c3, to: l2, min: 4, max: 12, delay: [0, inf]}
+    constraints:
+      - {from: c2, to: c3, min: 0}
+      - {from: l0, to: l1, min: 1}
+      - {from: c0, to: c1, min: 0}
+      - {from: c0, to: c3, min: 1}
+      - {from: c0, to: c1, max: 1}
+      - {from: c1, to: l1, min: 0}
+      - {from: c3, to: l2, max: 12}
+      - {from: c2, to: l2, max: 23}
+      - {from: c2, to: l1, min: 0}
+      - {from: l0, to: l1, min: 1}
+      - {from: l0, to: l2, max: 17}
+  troubles:
+    - {kind: robot's pause, at: 1, length: 1.5, agent: oven, acts: 5, tears: true}
+    - {kind: kill, at: 0.5, length: 70, agent: oven, acts: 2}
+    - {kind: drop news, at: 2.004, length: 3, agent: arm, acts: 3}
+    - {kind: refuse, at: 8.0015, length: 0.05, agent: oven, tears: true}
+    - {kind: away, at: 0.0015, length: 70, agent: oven, acts: 1, tears: true}
+  changes:
+    - {at: 3, room: 40}
+    - {at: 1.5, room: 4}
+  greeting: hello
+  one_robot: true
+  sessions: true
+  lateness: 0.025
+  on_fault: function
+  patience: 4
+  seed: 21722
+
+a link from the origin is reported while the run is down:
+  plan:
+    jitter: 0.5
+    agents: {arm: {acks: true, delay: 0}, oven: {acks: true, delay: 0, stops_in: 2.5}}
+    activities:
+      a0: {agent: arm, action: work, takes: [0, 0], delay: 0}
+      a3: {action: work, agent: oven, takes: [1, 2], delay: [1, 3], retry: 1}
+      a4: {action: work, takes: [4, 12], delay: never, retry: 2, repeatable: true, after: {a0: [0, inf]}, start_after: 2}
+      a5: {action: work, agent: arm, takes: [0, 0], delay: 0, retry: 1, after: {a3: [1, inf]}}
+    contingent:
+      - {from: origin, to: l2-0, min: 0, max: 3, delay: [0, 2], timestamped: true}
+  troubles:
+    - {kind: kill, at: 1, length: 1, agent: arm, tears: true}
+  changes:
+    - {at: 1, room: 16}
+  network: pipe
+  one_robot: true
+  stamps_acks: true
+  is_exact: true
+  on_fault: continue
+  stay_open: true
+  seed: 26443
+
+a link is chained onto one that a person confirms:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: false, delay: [0, 1]}, oven: {acks: false, delay: 0}}
+    events: [c0, c1, c2, c3, c4]
+    contingent:
+      - {from: c0, to: l0, min: 2, max: 10, delay: [1, 3], timestamped: true, clock_error: 0.5}
+      - {from: c3, to: l1, min: 4, max: 12, delay: 0}
+      - {from: l1, to: l2, min: 1, max: 2, delay: [0, 2], timestamped: true}
+      - {from: c4, to: l3, min: 1, max: 4, delay: 0}
+    constraints:
+      - {from: l1, to: c2, min: 1}
+      - {from: c0, to: c3, min: 0}
+      - {from: l3, to: c3, min: 1}
+      - {from: l3, to: l0, min: 1}
+      - {from: c1, to: c0, min: 2}
+      - {from: l2, to: c2, min: 2}
+      - {from: l3, to: c1, min: 0}
+      - {from: c4, to: l0, min: 1}
+      - {from: l3, to: l2, max: 16}
+      - {from: c0, to: l0, max: 10}
+      - {from: l1, to: l2, min: 1}
+      - {from: c1, to: l0, min: 0}
+      - {from: origin, to: c1, max: 4}
+      - {from: c0, to: l1, max: 12}
+      - {from: c3, to: c0, min: 0}
+      - {from: c1, to: l0, max: 12}
+      - {from: c4, to: l2, max: 20}
+  troubles:
+    - {kind: refuse, at: 1.004, length: 70, agent: oven, tears: true}
+    - {kind: delay commands, at: 5.954, length: 1.5, agent: oven, acts: 1}
+    - {kind: stall, at: 2, length: 3, agent: oven, tears: true}
+  mishaps: {n1.end: overrun, n1@2.end: doubt, l1: fail}
+  worlds: routed
+  greeting: hello
+  lateness: 0.025
+  on_fault: hold
+  seed: 29647
+
+an inner step takes the response of its outer one:
+  plan:
+    jitter: 0
+    eager: true
+    agents: {arm: {acks: false, delay: [0, 1]}, oven: {acks: true, delay: 0.5, stops_in: 0.5}}
+    activities:
+      a0: {agent: arm, action: work, takes: [2, 5], delay: [1, 3]}
+      a1: {action: work, lasts: [1, 22], retry: 1, after: {a0: [1, inf]}, on_fault: continue}
+      a3: {action: work, agent: oven, takes: [1, 4], delay: 0, during: [a1]}
+      a4: {action: work, agent: arm, takes: [4, 4], delay: 0, retry: {max: 2, wait: 1}, on_stale: fail}
+      a5: {action: work, agent: arm, takes: [1, 4], delay: 1, retry: 1, after: {a3: [0, inf], a1: [0, inf]}, start_after: 2}
+    events: [e2]
+    constraints:
+      - {from: a1.start, to: e2, min: 1}
+      - {from: a0.end, to: a3.start, max: 3}
+  troubles:
+    - {kind: freeze, at: 8, length: 15, agent: arm, tears: true}
+    - {kind: pause, at: 1, length: 7, agent: oven, acts: 1}
+    - {kind: delay commands, at: 1, length: 0.7, agent: arm, acts: 1, tears: true}
+  worlds: routed
+  greeting: null
+  lateness: 0.025
+  on_fault: hold
+  seed: 31153
