@@ -89,7 +89,7 @@ def stepping(compiled: dispatcher.CompiledPlan) -> Callable[[], float]:
     steps = [(now, [each for each in group if isinstance(each, records.Input)]) for now, group in stepped]
 
     def replay() -> float:
-        machine = Executive(Facts(compiled.plan, Terms()), Schedule.begun(compiled))
+        machine = Executive(Facts.at_origin(compiled.plan, Terms()), Schedule.begun(compiled))
         with collecting_only_new_objects():  # as in a run
             began = time.process_time()
             for now, inputs in steps:

@@ -193,7 +193,9 @@ class Dispatcher:
             if settings.resume:
                 opening = recover(str(trace), settings, info, self._world)
             else:
-                opening = open_afresh(compile(self._ready), settings, info, self._world, writer is not None)
+                opening = open_afresh(
+                    compile(self._ready), settings, info, self._world, writer.path if writer else None
+                )
             parts = info, self._inbox, self._port, self._world, settings
             self._run = Run(*parts, opening, writer, self._observers, self._requests)
             yield self._run

@@ -13,10 +13,11 @@ from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.trace.narration import listed
 
 _OF_THE_RUN = {
-    "pause": "Paused: commands are held, and the plan's time goes on.",
+    "pause": "Paused: nothing starts, and the plan's time goes on.",
     "resume": "Resumed: commands go again.",
     "cancel": "Cancelled: all that has started is being stopped.",
     "close": "Closed: the run ends when its work is done.",
+    "detach": "Detaching: nothing more starts, and the process leaves once its timed steps and functions have ended.",
 }
 _OF_AN_ACTIVITY = {
     "confirm": "Confirmed {}.",

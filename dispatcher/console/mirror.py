@@ -18,7 +18,7 @@ from dispatcher.trace import records as r
 from dispatcher.trace.audit import Result
 from dispatcher.trace.evidence import Span
 from dispatcher.trace.history import History
-from dispatcher.trace.recollection import Recollection
+from dispatcher.trace.recollection import Recollection, first_facts
 
 _READ_WITHIN_SECONDS = 0.25
 
@@ -63,7 +63,7 @@ class HistorySoFar(History):
 class Mirror:
     def __init__(self, path: FilePath) -> None:
         self._tail = Tail(path)
-        self._recollection = Recollection(self._tail.plan, self._tail.header)
+        self._recollection = Recollection(first_facts(self._tail.plan, self._tail.header))
         self.history = HistorySoFar(path, self._tail)
         self.facts = self._recollection.facts
         self._scheduled: Situation | None = None  # from where the run's schedule was made, unless that is the origin
@@ -102,7 +102,9 @@ class Mirror:
 
     def survey(self) -> Callable[[], Situation]:
         """Gives the work that makes a situation. It is of a moment ago: a command that is not read yet is not late."""
-        now_ns = max(self.now_ns() - self.facts.terms.real(_READ_WITHIN_SECONDS), self._recollection.last_ns, 0)
+        now_ns = max(
+            self.now_ns() - self.facts.terms.real(_READ_WITHIN_SECONDS), self._recollection.bookmark.last_ns, 0
+        )
         facts, scheduled, since, compiled = self.facts.copy(), self._scheduled, self._since.copy(), self._tail.compiled
         return lambda: Situation(facts, now_ns, _floors_after(scheduled or compiled, since, facts))
 

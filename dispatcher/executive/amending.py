@@ -9,10 +9,21 @@ from msgspec import structs
 from dispatcher.executive import records as r
 from dispatcher.executive.commands import Key
 from dispatcher.executive.facts import Facts, Gone, Trouble
-from dispatcher.executive.lifecycle import DONE, FAILED, MISSING, OVERDUE, PRESUMED, WAITING, Move, Span, Step
+from dispatcher.executive.lifecycle import (
+    DONE,
+    FAILED,
+    MISSING,
+    OVERDUE,
+    PRESUMED,
+    UNRECORDED,
+    WAITING,
+    Move,
+    Span,
+    Step,
+)
 from dispatcher.executive.past import past_of
 from dispatcher.executive.receipts import withdraw
-from dispatcher.executive.recording import proved
+from dispatcher.executive.recording import pass_over, proved
 from dispatcher.executive.reports import report_deadline
 from dispatcher.executive.retiring import trimmed
 from dispatcher.executive.stops import owe
@@ -76,6 +87,8 @@ def revise(facts: Facts, delta: Delta, now: int, past: Mapping[str, Span] | None
 
     def has_started(event: str) -> bool:
         activity = old.activity_at.get(event)
+        if event in facts.unrecorded and any(facts.state_of(end) is UNRECORDED for end in old.ends_of(event)):
+            return True
         return facts.has_happened(event) or facts.state_of(activity.end if activity else event) is not WAITING
 
     places = ((bisect_left(numbers, number), number) for number in delta.removed)
@@ -137,6 +150,11 @@ def take_effect(facts: Facts, amended: r.Amended, revision: Revision) -> None:
     for label in delta.activities:
         if step := facts.steps.get(label.end):
             step.activity = label
+    for event in [*facts.unrecorded]:
+        if event not in plan.index:
+            del facts.unrecorded[event]
+        elif any(end in delta.dropped for end in plan.ends_of(event)):
+            pass_over(facts, event, now)
     _nest_anew(facts, revision)
     ends = [end for end in revision.given_up if end in facts.steps]
     for end in reversed(ends):  # the inner first, so that one that is dropped does not fail with its outer
@@ -163,7 +181,7 @@ def _nest_anew(facts: Facts, revision: Revision) -> None:
             reason = f"{quote(plan.start_of(end))} was not sent: it is during {quote(lost)}, which was stopped"
             facts.troubles[end, "stale"] = Trouble(r.Fault(0, end, "stale", reason), fallback="skip")
     for end, outers in plan.outers.items():
-        for outer in outers if plan.start_of(end) in facts.commands else ():
+        for outer in outers if plan.start_of(end) in facts.commands or end in facts.on else ():
             # Two steps can each be during the other, and must not wait for each other's stops.
             if outer.end in facts.on and not (end in facts.steps and outer.end in facts.steps[end].inners):
                 facts.on[outer.end].inners += (end,)

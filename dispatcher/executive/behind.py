@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from dispatcher.executive.facts import Facts
-from dispatcher.executive.lifecycle import WAITING
+from dispatcher.executive.lifecycle import UNSTARTED
 from dispatcher.model.plan import Activity, Plan
 from dispatcher.model.precedence import Precedence
 
@@ -47,7 +47,7 @@ def within(activity: Activity, plan: Plan, precedence: Precedence, facts: Facts)
 
 def _is_unstarted(event: str, plan: Plan, facts: Facts) -> bool:
     activity = plan.activity_at.get(event)
-    return not facts.has_happened(event) and facts.state_of(activity.end if activity else event) is WAITING
+    return not facts.has_happened(event) and facts.state_of(activity.end if activity else event) in UNSTARTED
 
 
 def _partners(event: str, plan: Plan) -> Iterator[str]:

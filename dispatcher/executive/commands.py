@@ -1,7 +1,7 @@
 """What is known of each command's way to its robot. It is the one answer to whether a command has arrived."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
@@ -69,17 +69,17 @@ class Command:
         return self.confirmation is Confirmation.ACK or self.bounce is not None
 
 
+@dataclass
 class Deliveries:
     """A command that a flawless world takes, such as the simulator, is not kept."""
 
-    def __init__(self) -> None:
-        self.known: dict[Key, Command] = {}  # of the live plan
-        self.open: dict[Key, Command] = {}
-        self.recent: dict[AgentName, dict[Key, Command]] = {}  # what a robot may need reminding of, oldest first
-        self.reminders: dict[Key, r.CopyReason] = {}  # the copies that are owed
-        self.answered_up_to_ns: dict[AgentName, int] = {}  # when the last command that an agent answered was sent
-        self.calls: dict[str, bool] = {}  # the functions that no report ends, by start: whether each has returned
-        self.untold: list[r.Unheard | r.Arrived | r.Unsure | r.Undelivered] = []  # conclusions not yet on record
+    known: dict[Key, Command] = field(default_factory=dict)  # of the live plan
+    open: dict[Key, Command] = field(default_factory=dict)
+    recent: dict[AgentName, dict[Key, Command]] = field(default_factory=dict)  # for reminders, the oldest first
+    reminders: dict[Key, r.CopyReason] = field(default_factory=dict)  # the copies that are owed
+    answered_up_to_ns: dict[AgentName, int] = field(default_factory=dict)  # when the last that it answered was sent
+    calls: dict[str, bool] = field(default_factory=dict)  # whether each function that no report ends has returned
+    untold: list[r.Unheard | r.Arrived | r.Unsure | r.Undelivered] = field(default_factory=list)  # not yet on record
 
     def copy(self) -> "Deliveries":
         """For a proof, which reads only `known` and `open`."""

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from dispatcher.model.plan import Plan
@@ -27,16 +28,16 @@ class Gap(NamedTuple):
     until_ns: int = INFINITY
 
 
+@dataclass
 class Contact:
     """An outage of the whole world is one of EVERYONE."""
 
-    def __init__(self) -> None:
-        self.away: dict[AgentName, Outage] = {}
-        self.gaps: dict[AgentName, Gap] = {}  # the last of each
-        self.stall: Gap | None = None  # the dispatcher's own last
-        self.pile_read_ns = 0  # by then, what piled up in that stall has been read
-        self.boots: dict[AgentName, str] = {}
-        self.greeted_ns: dict[AgentName, int] = {}
+    away: dict[AgentName, Outage] = field(default_factory=dict)
+    gaps: dict[AgentName, Gap] = field(default_factory=dict)  # the last of each
+    stall: Gap | None = None  # the dispatcher's own last
+    pile_read_ns: int = 0  # by then, what piled up in that stall has been read
+    boots: dict[AgentName, str] = field(default_factory=dict)
+    greeted_ns: dict[AgentName, int] = field(default_factory=dict)
 
     def copy(self) -> "Contact":
         twin = copy.copy(self)

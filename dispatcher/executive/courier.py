@@ -109,13 +109,8 @@ class Courier:
         facts = self._facts
         if command.is_stop or not facts.plan.ends_of(command.key.event) or reminders.starts_work(facts, command):
             return False
-        greeted_ns = self._greeted_ns(command)
+        greeted_ns = receipts.greeted_ns(facts, command)
         return command.state in OPEN or not 0 <= greeted_ns - command.sent_ns <= facts.terms.allowance_ns
-
-    def _greeted_ns(self, command: Command) -> int:
-        facts = self._facts
-        greetings = facts.contact.greeted_ns.items()
-        return max((time for agent, time in greetings if facts.terms.speaks_for(agent, command.agent)), default=-1)
 
     def _hello_awaited_until(self, command: Command) -> int:
         """A robot that restarted out of sight would run a copy again, and its hello may still be unread."""
@@ -125,7 +120,11 @@ class Courier:
             return 0
         # One whose end was sent too must go before that does.
         is_ended = command.activity is not None and command.activity.end in facts.commands
-        return 0 if is_ended or self._greeted_ns(command) >= back_ns else back_ns + facts.terms.real(_TIME_FOR_A_HELLO)
+        return (
+            0
+            if is_ended or receipts.greeted_ns(facts, command) >= back_ns
+            else back_ns + facts.terms.real(_TIME_FOR_A_HELLO)
+        )
 
     def _limit_ns(self, command: Command) -> int | None:
         facts, terms, plan = self._facts, self._facts.terms, self._facts.plan

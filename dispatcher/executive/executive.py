@@ -7,11 +7,14 @@ that changes the facts. Simulation, live runs, replay and the exhaustive search 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from msgspec import structs
+
 from dispatcher.executive import faults, stops
 from dispatcher.executive import records as r
 from dispatcher.executive.amending import Revision, amend
 from dispatcher.executive.courier import Courier
-from dispatcher.executive.facts import Facts
+from dispatcher.executive.detaching import needs_its_process
+from dispatcher.executive.facts import DETACHING, Facts
 from dispatcher.executive.gate import Gate
 from dispatcher.executive.lifecycle import LOST, SENT
 from dispatcher.executive.limits import Limits
@@ -63,6 +66,14 @@ class Executive:
         if facts.stopped is None or facts.owed or facts.troubles or facts.deliveries.reminders:
             return False
         return not any(command.wants_copies for command in facts.deliveries.open.values())
+
+    @property
+    def may_detach(self) -> bool:
+        """Whether the process was told to leave, and nothing that is going on needs it any more."""
+        facts = self.facts
+        if DETACHING not in facts.pauses or facts.stopped or facts.owed or facts.troubles or self.needs_schedule:
+            return False
+        return not needs_its_process(facts)
 
     @property
     def has_lost_a_stop(self) -> bool:
@@ -149,7 +160,9 @@ class Executive:
 
     def _turn_down(self, news: r.Record, end: str, what: str, why: str) -> None:
         facts = self.facts
-        if news.t_ns < 0 or (end in facts.plan.index and end != ORIGIN and not facts.has_started(end)):
+        if facts.plan.start_of(end) in facts.unrecorded:
+            self._records.append(r.Ignored(self.now, end, "its start is not on record, and is sent again in its turn"))
+        elif news.t_ns < 0 or (end in facts.plan.index and end != ORIGIN and not facts.has_started(end)):
             self._records.append(r.Fault(self.now, end, "not_started", f"{quote(end)} {what} before it was started"))
         else:
             self._records.append(r.Ignored(self.now, end, why))
@@ -184,6 +197,8 @@ class Executive:
 
     def _record(self, decision: r.Record) -> None:
         facts = self.facts
+        if facts.unrecorded and type(decision) is r.Dispatched and decision.event in facts.unrecorded:
+            decision = structs.replace(decision, may_have_gone=True)
         self._records.append(decision)
         apply(facts, decision)
         if type(decision) is r.Dispatched:

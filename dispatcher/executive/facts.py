@@ -5,6 +5,7 @@ Facts outlive any one strategy, and a schedule can be built from them at any tim
 
 import copy
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Protocol
 
 from msgspec import Struct
@@ -19,6 +20,7 @@ from dispatcher.executive.lifecycle import (
     PRESUMED,
     TRANSITIONS,
     UNDER_WAY,
+    UNRECORDED,
     WAITING,
     Move,
     Span,
@@ -29,6 +31,7 @@ from dispatcher.executive.terms import TOLERATED_SHARE, Terms
 from dispatcher.model.plan import ORIGIN, Activity, Constraint, Plan
 from dispatcher.model.precedence import Precedence
 
+DETACHING = ""  # the party that pauses a run whose process is about to leave. No agent has this name.
 Word = Literal["waiting", "running", "done", "failed", "held", "skipped"]  # a state, as an operator is told it
 
 
@@ -55,75 +58,77 @@ class Gone(Struct, frozen=True, array_like=True):
     label: Activity | None = None  # for the end of a step that can still turn out to have failed
 
 
+class Unrecorded(NamedTuple):
+    """Of a command that may have left before a power cut."""
+
+    since_ns: int
+    is_answered: bool = False  # so it did
+
+
 class Archive(Protocol):
     def __setitem__(self, event: str, gone: Gone, /) -> None: ...
     def get(self, event: str, /) -> Gone | None: ...
-    def flush(self) -> None: ...
 
 
-class _InMemory(dict[str, Gone]):
-    def flush(self) -> None:
-        pass
-
-
+@dataclass(eq=False)
 class Facts:
-    def __init__(
-        self,
-        plan: Plan,
-        terms: Terms,
-        stays_open: bool = False,
-        archive: Archive | None = None,
-        most_outcomes: int | None = None,
-    ) -> None:
-        self.terms = terms
-        self.leeway_ns = terms.tolerance_ns // 2  # the most that a gap is cut; the rest is for the command's journey
-        self.mind_gaps(plan.constraints)
+    """Each field has its type, by which a checkpoint is read."""
 
-        self.plan = plan
-        self.numbers: Sequence[int] = range(len(plan.constraints))  # a constraint keeps its number through every change
-        self.next_number = len(plan.constraints)
-        self.revision = 0
-        self.changed_ns = -1
-        self.built_precedence: Precedence | None = None
+    plan: Plan
+    terms: Terms
+    leeway_ns: int  # the most that a gap is cut; the rest of the tolerance is for the command's journey
+    numbers: Sequence[int]  # a constraint keeps its number through every change
+    next_number: int
+    revision: int = 0
+    changed_ns: int = -1
+    built_precedence: Precedence | None = None
 
-        self.commands: dict[str, r.Dispatched] = {}
-        self.late: dict[str, Span] = {}  # the commands that took effect as if they had been sent later
-        self.stale: set[str] = set()  # those that were warned of, and have not gone
-        self.deliveries = Deliveries()
-        self.contact = Contact()
+    commands: dict[str, r.Dispatched] = field(default_factory=dict)
+    late: dict[str, Span] = field(default_factory=dict)  # those that took effect as if they had been sent later
+    stale: set[str] = field(default_factory=set)  # those that were warned of, and have not gone
+    unrecorded: dict[str, Unrecorded] = field(default_factory=dict)
+    deliveries: Deliveries = field(default_factory=Deliveries)
+    contact: Contact = field(default_factory=Contact)
 
-        # By their ends.
-        self.steps: dict[str, Step] = {}  # one that is absent is waiting
-        self.on: dict[str, Step] = {}  # those that an abort must stop, oldest first
-        self.awaited: dict[str, Step] = {}  # those whose reports the run waits for
-        self.troubles: dict[tuple[str, r.FaultKind], Trouble] = {}
-        self.undecided: dict[str, r.Fault] = {}  # those that wait for a person, a policy, or a proof
-        self.overdue: dict[str, r.Fault] = {}
-        self.owed: dict[str, r.StopReason] = {}  # the cancels that are still to be sent
-        self.stopping: dict[str, Step] = {}  # cancelled, and perhaps not yet at rest
+    # By their ends.
+    steps: dict[str, Step] = field(default_factory=dict)  # one that is absent is waiting
+    on: dict[str, Step] = field(default_factory=dict)  # those that an abort must stop, oldest first
+    awaited: dict[str, Step] = field(default_factory=dict)  # those whose reports the run waits for
+    troubles: dict[tuple[str, r.FaultKind], Trouble] = field(default_factory=dict)
+    undecided: dict[str, r.Fault] = field(default_factory=dict)  # those that wait for a person, a policy, or a proof
+    overdue: dict[str, r.Fault] = field(default_factory=dict)
+    owed: dict[str, r.StopReason] = field(default_factory=dict)  # the cancels that are still to be sent
+    stopping: dict[str, Step] = field(default_factory=dict)  # cancelled, and perhaps not yet at rest
 
-        # What the last proof did not allow for.
-        self.upsets = 0
-        self.proved_upsets = 0
-        self.retimed: dict[str, None] = {}  # the events whose times it has wrong
-        self.outlook: r.Outlook | None = None
+    # What the last proof did not allow for.
+    upsets: int = 0
+    proved_upsets: int = 0
+    retimed: dict[str, None] = field(default_factory=dict)  # the events whose times it has wrong
+    outlook: r.Outlook | None = None
 
-        self.pauses: frozenset[str | None] = frozenset()  # by whom; None is an operator
-        self.resumed_ns = 0
-        self.stays_open = stays_open
-        self.abort: tuple[str, r.Party] | None = None
-        self.stopped: r.Stopped | None = None
-        self.was_interrupted = False  # by an operator
-        self.is_hurried = False  # nobody waits for the last commands any more
-        self.is_closed = False
+    pauses: frozenset[str | None] = frozenset()  # by whom; None is an operator
+    resumed_ns: int = 0
+    lost_time_ns: int = -1  # the last moment at which an unknown time passed
+    stays_open: bool = False
+    abort: tuple[str, r.Party] | None = None
+    stopped: r.Stopped | None = None
+    was_interrupted: bool = False  # by an operator
+    is_hurried: bool = False  # nobody waits for the last commands any more
+    is_closed: bool = False
 
-        # Of what has left the live plan.
-        self.archive: Archive = _InMemory() if archive is None else archive
-        self.recalled: dict[str, Span] = {}  # the events that it still names
-        self.outcomes: dict[str, Word] = {}  # by activity
-        self.most_outcomes = most_outcomes
+    # Of what has left the live plan.
+    archive: Archive = field(default_factory=dict[str, Gone])
+    recalled: dict[str, Span] = field(default_factory=dict)  # the events that it still names
+    outcomes: dict[str, Word] = field(default_factory=dict)  # by activity
+    most_outcomes: int | None = None
 
-        self.start_links(ORIGIN, 0, 0)
+    @staticmethod
+    def at_origin(plan: Plan, terms: Terms, **more: Any) -> "Facts":
+        count = len(plan.constraints)
+        facts = Facts(plan, terms, terms.tolerance_ns // 2, range(count), count, **more)
+        facts.mind_gaps(plan.constraints)
+        facts.start_links(ORIGIN, 0, 0)
+        return facts
 
     def copy(self) -> "Facts":
         """For a proof. Only a step that may be on, or is at fault, is still going to change. The archive is shared."""
@@ -133,7 +138,7 @@ class Facts:
         twin.on = {end: changing[end] for end in self.on}
         twin.awaited = {end: changing[end] for end in self.awaited}
         twin.stopping = {end: changing[end] for end in self.stopping}
-        twin.commands, twin.late = self.commands.copy(), self.late.copy()
+        twin.commands, twin.late, twin.unrecorded = self.commands.copy(), self.late.copy(), self.unrecorded.copy()
         twin.deliveries, twin.contact = self.deliveries.copy(), self.contact.copy()
         twin.troubles, twin.undecided, twin.overdue = self.troubles.copy(), self.undecided.copy(), self.overdue.copy()
         twin.owed, twin.retimed, twin.outcomes = self.owed.copy(), self.retimed.copy(), self.outcomes.copy()
@@ -190,7 +195,7 @@ class Facts:
 
     def word_for(self, end: str) -> Word:
         step = self.steps.get(end)
-        if step is None:
+        if step is None or step.state is UNRECORDED:
             return "waiting"
         if end in self.undecided:
             return "held"
@@ -235,7 +240,7 @@ class Facts:
         """The one way in which a step changes its state. A move that its state lacks changes nothing."""
         state = step.state = TRANSITIONS[step.state].get(move, step.state)
         end = step.end
-        if state in MAY_BE_ON and (step.link or step.activity):
+        if state in MAY_BE_ON and (step.link or step.activity or state is UNRECORDED):
             self.on[end] = step
         else:
             self.on.pop(end, None)

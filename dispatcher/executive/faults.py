@@ -8,7 +8,7 @@ from dispatcher.executive import records as r
 from dispatcher.executive.behind import behind
 from dispatcher.executive.facts import Facts, Trouble
 from dispatcher.executive.holds import Hold, followers_of, held_by
-from dispatcher.executive.lifecycle import DONE, Step
+from dispatcher.executive.lifecycle import DONE, UNRECORDED, Step
 from dispatcher.executive.stops import cancels
 from dispatcher.model.errors import quote
 from dispatcher.model.resources import uses_of
@@ -33,8 +33,9 @@ def answered(trouble: Trouble, facts: Facts, now: int) -> r.Fault:
     response = trouble.response or ("retry" if _may_retry(fault, facts) else None)
     response = response or facts.terms.response_for(plan, end, trouble.fallback)
     has_failed = fault.kind != "overdue"
-    if response == "continue" and has_failed and activity and activity.manual is not None:
-        response = "skip"  # nothing goes on from a NO GO
+    is_no_go = has_failed and activity is not None and activity.manual is not None
+    if response == "continue" and (is_no_go or facts.state_of(end) is UNRECORDED):
+        response = "skip"  # nothing goes on from a NO GO, or from a step whose turn may not have come
     goes_on = response == "continue" and has_failed
     # Only a person or a change can know that a step at fault has left a unit, so it is held for them.
     if plan.resources and (goes_on or response in ("skip", "hold")) and (kept := _kept_by(end, facts, not goes_on)):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from dispatcher.executive import faults
+from dispatcher.executive import faults, unrecorded
 from dispatcher.executive import records as r
 from dispatcher.executive.commands import Key
 from dispatcher.executive.facts import Facts, Trouble
@@ -11,6 +11,7 @@ from dispatcher.executive.lifecycle import CANCELLED, DONE, Step
 from dispatcher.executive.past import span_of
 from dispatcher.executive.schedule import Schedule
 from dispatcher.executive.stops import end_at_limit, limit_of
+from dispatcher.model.bound_ids import is_max
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import Activity
 from dispatcher.model.times import INFINITY, show_about
@@ -36,7 +37,7 @@ class Gate:
             if why := self._reason_to_wait(commands, now) or _refusal_of(commands, facts, now):
                 yield from self._put_back(commands, why)
                 continue
-            for command in commands:
+            for command in _in_order(commands, facts) if len(commands) > 1 else commands:
                 event, latest_ns = command.event, command.latest_ns
                 if event in facts.commands:  # it has gone without the schedule
                     continue
@@ -47,6 +48,10 @@ class Gate:
                 sent = facts.deliveries.open.get(Key(event)) if facts.deliveries.open else None
                 if sent and (hold := hold_by(sent, facts, now)):
                     self._add(hold, None)
+        if facts.unrecorded and facts.upsets == upsets:
+            for fault in unrecorded.stranded(facts, self.withheld if facts.pauses else (), now):
+                yield faults.answered(Trouble(fault), facts, now)
+                return
 
     def times_to_look(self) -> Iterator[int]:
         """When a wait may end, or a window close, by the clock alone."""
@@ -100,6 +105,35 @@ class Gate:
                 yield end_at_limit(facts, facts.on[each.event], each.planned_ns, why.t_ns)
 
 
+def _in_order(tied: list[r.Dispatched], facts: Facts) -> list[r.Dispatched]:
+    """Even in one instant, commands go in the order that the plan states, as far as that has no circle."""
+    left, ordered = {command.event: command for command in tied}, []
+    before: dict[str, list[str]] = {event: [] for event in left}
+    for event in left:
+        for later, _, bounds in facts.precedence.followers(event, lambda _: False):
+            if later in left and not any(map(is_max, bounds)) and not _must_precede(later, event, facts):
+                before[later].append(event)
+    for first in tied:
+        path = [left.pop(first.event)] if first.event in left else []
+        while path:
+            earlier = next((event for event in before[path[-1].event] if event in left), None)
+            if earlier:
+                path.append(left.pop(earlier))
+            else:
+                ordered.append(path.pop())
+    return ordered
+
+
+def _must_precede(first: str, second: str, facts: Facts) -> bool:
+    """A step starts before it ends, and an inner step lies within its outer one."""
+    one, other = facts.plan.activity_at.get(first), facts.plan.activity_at.get(second)
+    if one is None or other is None:
+        return False
+    if first == one.start:
+        return one is other or one in facts.plan.outers.get(other.end, ())
+    return second == other.end and other in facts.plan.outers.get(one.end, ())
+
+
 def _refusal_of(commands: list[r.Dispatched], facts: Facts, now: int) -> r.Fault | None:
     """A start that is too late to be of use is a fault, and what is tied to it waits for what comes of that."""
     plan, by_ns = facts.plan, now - facts.terms.tolerance_ns
@@ -114,6 +148,7 @@ def _refusal_of(commands: list[r.Dispatched], facts: Facts, now: int) -> r.Fault
                 why = f"it is during {quote(outer.name)}, which is over"
         if why and event not in facts.commands:
             fault = r.Fault(now, activity.end, "stale", f"{quote(event)} was not sent: {why}")
+            fault = unrecorded.fault_of(activity.end, why, now) if event in facts.unrecorded else fault
             return faults.answered(Trouble(fault), facts, now)
     return None
 

@@ -3,6 +3,7 @@
 A step is an activity, a link or a plain event, and is known by the event that ends it.
 """
 
+from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from dispatcher.model.plan import Activity, Link
 
 class State(Enum):
     WAITING = "It has not started. A plain event goes straight to `done`."
+    UNRECORDED = "Its start may have been sent before a power cut, and waits for its turn."
     RUNNING = "Its start was sent."
     PRESUMED = "It is over by its bounds, and no report was promised."
     MISSING = "Its report is late, within the tolerance."
@@ -24,6 +26,7 @@ class State(Enum):
 
 
 class Move(Enum):
+    DOUBT = "power cut"
     START = "start"
     RESTART = "late start, or longer bounds"
     PRESUME = "longest duration passes"
@@ -36,11 +39,12 @@ class Move(Enum):
     __hash__ = object.__hash__
 
 
-WAITING, RUNNING, PRESUMED, MISSING, OVERDUE, DONE, FAILED, CANCELLED = State
+WAITING, UNRECORDED, RUNNING, PRESUMED, MISSING, OVERDUE, DONE, FAILED, CANCELLED = State
 
 _WAYS_OUT = {Move.END: DONE, Move.FAIL: FAILED, Move.CANCEL: CANCELLED}
 TRANSITIONS: dict[State, dict[Move, State]] = {
-    WAITING: {Move.START: RUNNING, Move.END: DONE},
+    WAITING: {Move.START: RUNNING, Move.END: DONE, Move.DOUBT: UNRECORDED},
+    UNRECORDED: {Move.START: RUNNING},  # also if it fails or is cancelled first
     RUNNING: {Move.PRESUME: PRESUMED, Move.MISS: MISSING, Move.EXPIRE: OVERDUE, **_WAYS_OUT},
     PRESUMED: {Move.RESTART: RUNNING, **_WAYS_OUT},
     MISSING: {Move.RESTART: RUNNING, Move.EXPIRE: OVERDUE, **_WAYS_OUT},
@@ -50,8 +54,9 @@ TRANSITIONS: dict[State, dict[Move, State]] = {
     CANCELLED: {Move.END: DONE},  # the run goes on from a timed step, and sends its end
 }
 
+UNSTARTED = frozenset({WAITING, UNRECORDED})
 # What an abort must stop.
-MAY_BE_ON = frozenset({RUNNING, PRESUMED, MISSING, OVERDUE, FAILED})
+MAY_BE_ON = frozenset({UNRECORDED, RUNNING, PRESUMED, MISSING, OVERDUE, FAILED})
 # What the run still expects news of, and a robot may therefore be reminded of.
 UNDER_WAY = frozenset({RUNNING, MISSING, OVERDUE})
 
@@ -102,47 +107,29 @@ class Span(NamedTuple):
     latest_ns: int
 
 
+@dataclass(slots=True, eq=False)
 class Step:
     """What is known of one step, in times that no strategy has touched."""
 
-    __slots__ = (
-        "activity",
-        "asked_ns",
-        "earliest_start_ns",
-        "end",
-        "failure",
-        "given_up_ns",
-        "inners",
-        "is_start_in_doubt",
-        "latest_start_ns",
-        "link",
-        "missing_until_ns",
-        "report",
-        "state",
-        "successors",
-        "units",
-        "unread_ns",
-    )
-
-    def __init__(self, end: str, activity: Activity | None) -> None:
-        self.end = end
-        self.activity = activity
-        self.state = WAITING
-        self.link: Link | None = None  # once that link has started
-        self.earliest_start_ns = 0
-        self.latest_start_ns = 0  # of a link, with its jitter. A timed step's longest counts from it.
-        self.missing_until_ns = 0
-        self.asked_ns: int | None = None  # since when it has waited for the run itself
-        self.report: Reported | None = None  # a failure that the run went on from stands in for one
-        self.unread_ns = 0  # how long that may have waited to be read, in a stall or an outage
-        self.failure: str | None = None
-        self.is_start_in_doubt = False  # it failed, and may never have begun
-        self.inners: tuple[str, ...] = ()  # the steps that have started `during` it
-        # A change, a skip or a retry drops its constraints. The commands that followed it, and the next users of the
-        # units that it kept, must still wait until it has stopped.
-        self.given_up_ns: int | None = None
-        self.successors: tuple[str, ...] = ()
-        self.units: tuple[tuple[str, int | None], ...] = ()
+    end: str
+    activity: Activity | None
+    state: State = WAITING
+    link: Link | None = None  # once that link has started
+    earliest_start_ns: int = 0
+    latest_start_ns: int = 0  # of a link, with its jitter. A timed step's longest counts from it.
+    missing_until_ns: int = 0
+    asked_ns: int | None = None  # since when it has waited for the run itself
+    report: Reported | None = None  # a failure that the run went on from stands in for one
+    unread_ns: int = 0  # how long that may have waited to be read, in a stall or an outage
+    may_have_gone: bool = False  # its start, before a power cut. So its report may be an old one, sent again.
+    failure: str | None = None
+    is_start_in_doubt: bool = False  # it failed, and may never have begun
+    inners: tuple[str, ...] = ()  # the steps that have started `during` it
+    # A change, a skip or a retry drops its constraints. The commands that followed it, and the next users of the
+    # units that it kept, must still wait until it has stopped.
+    given_up_ns: int | None = None
+    successors: tuple[str, ...] = ()
+    units: tuple[tuple[str, int | None], ...] = ()
 
     @property
     def awaits_report(self) -> bool:

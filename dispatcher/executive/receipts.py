@@ -24,8 +24,25 @@ def dispatched(facts: Facts, decision: r.Dispatched) -> None:
     agent = activity.agent if activity else None
     world, stated = terms.world_of(agent), facts.plan.agents.get(agent or "")
     is_flawless = world.never_misses and not (stated and stated.acks)
-    if not (is_flawless or (activity and activity.manual is not None)):
+    if decision.may_have_gone:
+        _may_have_gone(facts, facts.deliveries.add(decision, activity, facts.plan, terms))
+    elif not (is_flawless or (activity and activity.manual is not None)):
         _left(facts, facts.deliveries.add(decision, activity, facts.plan, terms), decision.t_ns)
+
+
+def _may_have_gone(facts: Facts, command: Command) -> None:
+    """It is as if it had been sent just before the crash."""
+    event, now = command.key.event, command.sent_ns
+    command.earliest_ns, is_answered = facts.unrecorded.pop(event)
+    facts.late[event] = Span(command.earliest_ns, now)
+    for step in _links_from(facts, event):
+        step.earliest_start_ns, step.may_have_gone = command.earliest_ns, True
+    facts.deliveries.reminders[command.key] = "crash"
+    move(facts, command, Sign.CRASH, now)
+    facts.upset(event)
+    if is_answered:
+        move(facts, command, Sign.ANSWER, now)
+        facts.deliveries.untold.append(r.Arrived(now, event, command.earliest_ns, now))
 
 
 def _cancelled(facts: Facts, decision: r.Cancelled) -> None:
@@ -167,6 +184,8 @@ def answered(facts: Facts, event: str, answer: r.Record) -> None:
         answered_ns = deliveries.answered_up_to_ns
         answered_ns[command.agent] = max(command.decision.t_ns, answered_ns.get(command.agent, 0))
         _confirmed(facts, command, Sign.ANSWER, answer)
+    elif event in facts.unrecorded:
+        facts.unrecorded[event] = facts.unrecorded[event]._replace(is_answered=True)
 
 
 def _confirmed(facts: Facts, command: Command, sign: Sign, news: r.Record) -> None:
@@ -219,6 +238,19 @@ def may_not_have_begun(facts: Facts, start: str) -> bool:
         return False
     left_ns, closes_ns = max(command.decision.t_ns, facts.arrival_of(start).latest_ns), command.decision.latest_ns
     return command.state is LOST or (closes_ns is not None and left_ns - closes_ns > facts.terms.tolerance_ns // 2)
+
+
+def doubt_if_missed(facts: Facts, start: str, time_ns: int) -> None:
+    """For one whose step has failed just after a hello, before a copy could go. Its robot may have got it only then."""
+    command = facts.deliveries.known.get(Key(start))
+    if command and may_be_missed(facts, command, greeted_ns(facts, command)):
+        facts.deliveries.untold.append(r.Unsure(time_ns, start))
+
+
+def has_a_copy_out(facts: Facts, start: str) -> bool:
+    """One that has no ack yet. A robot that has restarted since its step failed would begin that again."""
+    command = facts.deliveries.open.get(Key(start))
+    return command is not None and command.confirmation is Confirmation.ACK and command.copies_out > 1
 
 
 def may_be_refused_as_forgotten(facts: Facts, start: str, time_ns: int) -> bool:
@@ -321,6 +353,12 @@ def may_be_missed(facts: Facts, command: Command, now: int) -> bool:
     return (
         command.state is LEFT and now - command.settled_ns > facts.terms.allowance_ns and not is_followed_by_an_answer
     )
+
+
+def greeted_ns(facts: Facts, command: Command) -> int:
+    """When its robot last said hello."""
+    greetings = facts.contact.greeted_ns.items()
+    return max((time for agent, time in greetings if facts.terms.speaks_for(agent, command.agent)), default=-1)
 
 
 def boot_of(facts: Facts, agent: AgentName) -> str | None:

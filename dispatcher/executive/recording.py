@@ -10,12 +10,12 @@ from typing import Any
 
 from msgspec import structs
 
-from dispatcher.executive import receipts, reminders
+from dispatcher.executive import receipts, reminders, unrecorded
 from dispatcher.executive import records as r
 from dispatcher.executive.commands import Key
 from dispatcher.executive.contact import EVERYONE, LONGEST_OUTAGE
-from dispatcher.executive.facts import Facts, Trouble
-from dispatcher.executive.lifecycle import CANCELLED, DONE, OVERDUE, RUNNING, Move, Span, Step
+from dispatcher.executive.facts import DETACHING, Facts, Trouble
+from dispatcher.executive.lifecycle import CANCELLED, DONE, OVERDUE, RUNNING, UNRECORDED, UNSTARTED, Move, Span, Step
 from dispatcher.executive.reports import flaw_in, least_delay
 from dispatcher.executive.stops import at_rest_by, owe
 from dispatcher.model.errors import quote
@@ -62,11 +62,11 @@ def _happen(facts: Facts, command: r.Dispatched) -> None:
 def _reported(facts: Facts, report: r.Reported) -> None:
     end = report.event
     step = facts.steps.get(end)
-    if step is None or step.link is None or report.t_ns < 0:
+    if step is None or report.t_ns < 0 or end not in facts.plan.link_to:
         return
-    if facts.deliveries.known:
+    if facts.deliveries.known or facts.unrecorded:
         receipts.answered(facts, facts.plan.start_of(end), report)
-    if step.report is not None or step.failure is not None or step.state is CANCELLED:
+    if step.link is None or step.report is not None or step.failure is not None or step.state is CANCELLED:
         return
     if facts.troubles and (trouble := facts.troubles.get((end, "failed"))):
         if not trouble.fault.may_be_done:
@@ -78,7 +78,8 @@ def _reported(facts: Facts, report: r.Reported) -> None:
         facts.undecided.pop(end, None)
         facts.upset(end)
     if facts.contact.stall or facts.contact.gaps:
-        step.unread_ns = report.t_ns - facts.contact.unread_since(facts.plan.agent_at(end), report.t_ns)
+        since_ns = facts.contact.unread_since(facts.plan.agent_at(end), report.t_ns)
+        step.unread_ns = report.t_ns - (min(since_ns, step.earliest_start_ns) if step.may_have_gone else since_ns)
         if step.unread_ns:
             facts.upset()
     facts.move(step, Move.END)
@@ -132,7 +133,10 @@ def _failed(facts: Facts, failure: r.Failed) -> None:
         reason = f"{quote(end)} failed: {failure.reason}"
         fault = r.Fault(failure.t_ns, end, "failed", reason, details=failure.details, may_be_done=may_be_done)
         is_told = failure.is_told and not (activity and activity.manual is not None)
-        facts.troubles[end, "failed"] = Trouble(fault, is_still_going=is_told)
+        facts.troubles[end, "failed"] = Trouble(fault, is_still_going=is_told or receipts.has_a_copy_out(facts, start))
+        receipts.doubt_if_missed(facts, start, failure.t_ns)
+    elif start in facts.unrecorded and not failure.is_told:
+        receipts.answered(facts, start, failure)
     receipts.withdraw(facts, start, failure.t_ns)
 
 
@@ -145,8 +149,10 @@ def _decided(facts: Facts, decided: r.Decided) -> None:
 def _fault(facts: Facts, fault: r.Fault) -> None:
     end, response = fault.event, fault.response
     trouble = facts.troubles.pop((end, fault.kind), None)
-    if fault.kind == "stale" and not facts.has_started(end):
-        _pass_over(facts, fault)
+    is_unsent = fault.kind == "stale" and facts.state_of(end) is not UNRECORDED
+    is_passed_over = fault.kind in r.FAILURES and facts.state_of(end) in UNSTARTED and not facts.has_started(end)
+    if is_passed_over:
+        pass_over(facts, facts.plan.start_of(end), fault.t_ns)
     step = facts.steps.get(end)
     if step is None or (response is None and fault.kind != "failed"):
         return
@@ -156,12 +162,14 @@ def _fault(facts: Facts, fault: r.Fault) -> None:
         facts.overdue |= {end: fault} if step.state is OVERDUE else {}
     elif step.failure is None:
         is_still_going = step.state is DONE or (trouble is not None and trouble.is_still_going)
-        must_stop |= is_still_going or fault.may_be_done or fault.kind == "undelivered"
+        must_stop |= (
+            is_still_going or fault.may_be_done or fault.kind == "undelivered" or (is_passed_over and not is_unsent)
+        )
         step.failure = fault.reason
         facts.move(step, Move.FAIL)
         receipts.withdraw(facts, start := facts.plan.start_of(end), fault.t_ns)
-        step.is_start_in_doubt = fault.kind == "stale" or receipts.may_not_have_begun(facts, start)
-    if fault.kind == "stale":  # it was never on
+        step.is_start_in_doubt = is_passed_over or is_unsent or receipts.may_not_have_begun(facts, start)
+    if is_unsent and is_passed_over:  # it was never on
         facts.on.pop(end, None)
     facts.undecided.pop(end, None)
     facts.upset(None if response == "continue" and step.failure is None else end)  # only its report can retime that
@@ -176,9 +184,9 @@ def _fault(facts: Facts, fault: r.Fault) -> None:
         owe(facts, step, "fault" if must_stop else None, fault.t_ns, None if response in ("retry", "ask") else response)
 
 
-def _pass_over(facts: Facts, fault: r.Fault) -> None:
+def pass_over(facts: Facts, start: str, time_ns: int) -> None:
     """A start that was not sent counts as if it had been, so that what follows is judged as after any failure."""
-    start, time_ns = facts.plan.start_of(fault.event), fault.t_ns
+    facts.unrecorded.pop(start, None)
     _happen(facts, r.Dispatched(time_ns, start, time_ns, time_ns, None, "held", start, 0, None))
     facts.upset(start)
 
@@ -212,6 +220,8 @@ def _told(facts: Facts, told: r.Told) -> None:
     step = facts.steps.get(told.event or "")
     if told.verb == "close":
         facts.stays_open = False
+    elif told.verb == "detach":
+        facts.pauses |= {DETACHING}
     elif told.verb == "confirm" and step:
         if step.end in facts.stopping and receipts.is_in_doubt(facts, Key(step.end, cancel=True)):
             del facts.stopping[step.end]  # a person has seen that it is at rest
@@ -251,11 +261,15 @@ def _interrupted(facts: Facts, news: r.Interrupted | r.Aborted) -> None:
 def _abort(facts: Facts, reason: str, blame: r.Party, time_ns: int) -> None:
     facts.abort = facts.abort or (reason, blame)
     for step in [*facts.on.values()]:
+        if step.state is UNRECORDED:
+            pass_over(facts, facts.plan.start_of(step.end), time_ns)
+    for step in [*facts.on.values()]:
         owe(facts, step, "abort", time_ns)
     for key in [*facts.deliveries.open]:
         receipts.withdraw(facts, key.event, time_ns)
     facts.troubles = {key: each for key, each in facts.troubles.items() if each.is_only_noted or key[1] == "failed"}
     facts.undecided.clear()
+    facts.unrecorded.clear()
 
 
 def _stopped(facts: Facts, stopped: r.Stopped) -> None:
@@ -328,7 +342,12 @@ def _recovered(facts: Facts, recovered: r.Recovered) -> None:
     facts.is_hurried = facts.is_closed = facts.was_interrupted = False
     for step in facts.awaited.values():
         step.asked_ns = None
+    if DETACHING in facts.pauses:
+        facts.pauses, facts.resumed_ns = facts.pauses - {DETACHING}, recovered.t_ns
+    if recovered.is_time_lost:
+        facts.lost_time_ns = recovered.t_ns
     reminders.recovered(facts, recovered)
+    unrecorded.note(facts, recovered.unrecorded)
     facts.upset()
 
 

@@ -11,7 +11,7 @@ Party = Literal["world", "dispatcher", "operator"]
 FaultKind = Literal["overdue", "failed", "too_soon", "not_started", "bad_timestamp", "undelivered", "stale"]
 FAILURES = ("failed", "undelivered", "stale")  # the kinds after which a step is not known to have been done
 Reply = Response | Literal["retry", "ask"]  # "ask": the policy is a function, whose answer is awaited
-Verb = Literal["pause", "resume", "cancel", "close", "confirm", "fail", "skip", "retry"]
+Verb = Literal["pause", "resume", "cancel", "close", "detach", "confirm", "fail", "skip", "retry"]
 Reason = Literal["free", "after", "wait", "lapse", "tied", "held", "limit"]
 HoldReason = Literal["pause", "outage", "fault", "unheard", "answer", "stop", "proof"]
 Cause = Literal["change", "skip", "retry", "reorder"]
@@ -222,6 +222,8 @@ class Recovered(Input, frozen=True):
     world: Traits
     by_agent: dict[str, Traits] = field(default_factory=dict)
     unsent: tuple[str, ...] = ()  # the commands that may never have left the last process
+    unrecorded: dict[str, int] = field(default_factory=dict)  # those that may have, with no record; and since when
+    is_time_lost: bool = False  # the clock is wrong, so the run was down for longer than its records show
 
 
 class Closed(Input, frozen=True):
@@ -270,7 +272,7 @@ class Reviewed(Input, frozen=True):
     is_tentative: bool = False  # only before version 3
 
 
-class Dispatched(Decision, frozen=True):
+class Dispatched(Decision, frozen=True, omit_defaults=True):
     """A command. `planned_ns` is the earliest that the plan allowed, for the `reason` that involves `cause`."""
 
     event: str
@@ -281,6 +283,7 @@ class Dispatched(Decision, frozen=True):
     cause: str
     gap_ns: int
     bound: int | None  # twice the index of the constraint behind it, plus 1 for its max
+    may_have_gone: bool = False  # before a power cut, so it leaves only as a copy
 
 
 class Resent(Decision, frozen=True):

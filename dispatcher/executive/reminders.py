@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from dispatcher.executive import records as r
+from dispatcher.executive import unrecorded
 from dispatcher.executive.commands import Command, Confirmation, Key, expect
 from dispatcher.executive.contact import AgentName
 from dispatcher.executive.facts import Facts, Trouble
@@ -22,6 +23,8 @@ def greeted(facts: Facts, hello: r.Greeted) -> None:
     facts.contact.greeted_ns[speaker] = now
     if hello.boot is not None:
         facts.contact.boots[speaker] = hello.boot
+    if has_restarted:
+        unrecorded.forgotten(facts, speaker, now)
     remembers = hello.boot is not None and hello.boot == known
     for command in _of_concern(facts, speaker):
         if has_restarted and not command.is_stop and command.copies_out:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dispatcher.executive import records as r
 from dispatcher.executive.commands import Confirmation, Key
 from dispatcher.executive.facts import Facts, Trouble
-from dispatcher.executive.lifecycle import LOST, OPEN, SENT, TAKEN, UNDER_WAY, Move, Step
+from dispatcher.executive.lifecycle import LOST, OPEN, SENT, TAKEN, UNDER_WAY, UNRECORDED, Move, Step
 from dispatcher.executive.terms import awaits_ack
 from dispatcher.model.errors import quote
 from dispatcher.model.times import INFINITY
@@ -26,7 +26,8 @@ def owe(facts: Facts, step: Step, reason: r.StopReason | None, time_ns: int, fal
 
 def inners_at_work(facts: Facts, outer: Step, now: int) -> list[Step]:
     inners = (facts.on.get(end) for end in outer.inners)
-    return [step for step in inners if step and step.state in UNDER_WAY and not _is_over_by_bounds(step, facts, now)]
+    at_work = (step for step in inners if step and (step.state in UNDER_WAY or step.state is UNRECORDED))
+    return [step for step in at_work if not _is_over_by_bounds(step, facts, now)]
 
 
 def _is_over_by_bounds(step: Step, facts: Facts, now: int) -> bool:
@@ -93,7 +94,13 @@ def cancels(facts: Facts, now: int) -> Iterator[r.Cancelled]:
 def limit_of(facts: Facts, step: Step) -> int | None:
     """When a timed step's end must be sent, if it is not to last longer than its plan allows."""
     activity, lasts = step.activity, facts.plan.lasts.get(step.end)
-    if activity is None or lasts is None or lasts[1] >= INFINITY or step.end not in facts.on:
+    if (
+        activity is None
+        or lasts is None
+        or lasts[1] >= INFINITY
+        or step.end not in facts.on
+        or step.state is UNRECORDED
+    ):
         return None
     start = facts.deliveries.open.get(Key(activity.start))
     if start and start.state is not SENT:

@@ -12,6 +12,7 @@ from dispatcher.model.delta import Delta
 from dispatcher.model.edits import dropping
 from dispatcher.model.errors import DispatcherError, quote
 from dispatcher.model.plan import ORIGIN, Activity, Constraint, Link, Plan, Use
+from dispatcher.model.times import INFINITY
 from dispatcher.replan.situation import Situation
 
 MOST_ATTEMPTS = 101
@@ -36,8 +37,14 @@ def admitted(delta: Delta, situation: Situation, whole: Plan | None) -> Delta:
         activity = plan.activity_at.get(event)
         return is_settled(activity.end if activity else event)
 
+    def is_a_retrys_wait(each: Constraint) -> bool:
+        activity = plan.activity_at.get(each.end) if each.fixed and each.start == ORIGIN else None
+        is_a_floor = activity is not None and each.end == activity.start and each.max_ns >= INFINITY
+        return bool(activity and is_a_floor and activity.attempt > 1 and each.end not in delta.dropped)
+
     delta = structs.replace(
         delta,
+        removed=tuple(index for index in delta.removed if not is_a_retrys_wait(plan.constraints[index])),
         events=tuple(event for event in delta.events if event not in past),
         links=tuple(link for link in delta.links if not is_settled(link.end)),
         activities=tuple(each for each in delta.activities if not is_settled(each.end)),
@@ -89,7 +96,7 @@ def retrying(end: str, situation: Situation) -> Delta:
     ]
     undecided = situation.facts.undecided.get(end)
     if old.retry and old.retry.wait_ns and undecided and undecided.response == "retry":
-        constraints.append(Constraint(ORIGIN, new.start, undecided.t_ns + old.retry.wait_ns))
+        constraints.append(Constraint(ORIGIN, new.start, undecided.t_ns + old.retry.wait_ns, fixed=True))
     delta = Delta(
         events=(new.start, new.end),
         links=(structs.replace(link, start=new.start, end=new.end),) if link else (),

@@ -51,8 +51,11 @@ class Outlook:
         bounds += _limits_on(dormant, situation) if dormant else ()
         # A better strategy than the run is following would remove a risk only if the run took it up.
         bounds += () if bounds or is_followed else _known_risks(situation)
-        self.risks = [_risk(bound, situation) for bound in dict.fromkeys([*bounds, *_missed(situation)])]
-        self.guaranteed = not (self.risks or dormant or self._needs_an_absent_agent())
+        self.risks = [
+            _risk(bound, situation)
+            for bound in dict.fromkeys([*bounds, *_missed(situation), *_across_lost_time(situation)])
+        ]
+        self.guaranteed = not (self.risks or dormant or situation.facts.unrecorded or self._needs_an_absent_agent())
 
     def _needs_an_absent_agent(self) -> bool:
         """Its commands are in the rest again once the run has stopped waiting for it."""
@@ -116,6 +119,8 @@ class Outlook:
     def _in_words(self) -> str:
         if self.guaranteed:
             return "the rest of the plan is guaranteed"
+        if not self.risks and self.situation.facts.unrecorded:
+            return f"{next(iter(self.situation.facts.unrecorded))} may have been sent before the power failed"
         if not self.risks:
             reasons = (_WAITS_FOR[hold.reason] for hold in self.situation.waits.holds if hold.reason in _WAITS_FOR)
             what = None if self.situation.facts.contact.away else next(reasons, None)
@@ -166,6 +171,14 @@ def _limits_on(dormant: frozenset[str], situation: Situation) -> list[BoundId]:
     """The bounds that a long enough wait would break."""
     ends = ((bound, *ends_of(situation.plan, bound)) for bound in finite_bounds(situation.plan))
     return [bound for bound, since, event in ends if event in dormant and since not in dormant]
+
+
+def _across_lost_time(situation: Situation) -> list[BoundId]:
+    """The open deadlines that count from before the run was down for an unknown time."""
+    plan, past, lost_ns = situation.plan, situation.past, situation.facts.lost_time_ns
+    ends = ((bound, *ends_of(plan, bound)) for bound in (finite_bounds(plan) if lost_ns >= 0 else ()))
+    open_deadlines = ((bound, past[since]) for bound, since, event in ends if since in past and event not in past)
+    return [bound for bound, since in open_deadlines if since.earliest_ns < lost_ns]
 
 
 def _missed(situation: Situation) -> list[BoundId]:

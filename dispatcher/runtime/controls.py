@@ -10,7 +10,7 @@ from dispatcher.analysis.resources import with_resources_implied_by
 from dispatcher.executive import records as r
 from dispatcher.executive.commands import Key
 from dispatcher.executive.executive import Executive
-from dispatcher.executive.lifecycle import WAITING
+from dispatcher.executive.lifecycle import UNSTARTED
 from dispatcher.executive.receipts import is_in_doubt
 from dispatcher.formats.change import Change, read_change
 from dispatcher.formats.document import name
@@ -23,6 +23,7 @@ from dispatcher.replan.status import Status, status_in
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.inbox import Inbox
 from dispatcher.runtime.info import Phase, RunInfo
+from dispatcher.runtime.journal import Journal
 from dispatcher.runtime.loop import Loop
 from dispatcher.runtime.policy import Answer, Policy
 from dispatcher.runtime.reach import CATCH_UP
@@ -32,14 +33,22 @@ from dispatcher.runtime.workshop import Job, Work, Workshop
 from dispatcher.trace import answers
 from dispatcher.trace.records import Declined
 
-_OF_THE_RUN = ("pause", "resume", "cancel", "close")
+_OF_THE_RUN = ("pause", "resume", "cancel", "close", "detach")
 _ENDS_OF_DEAFNESS = (r.Reconnected, r.Reached, r.Deaf)
+_QUIET_SECONDS = 0.02
 _Answering = Generator[Work, Any, Amendment]
 
 
 class Controls:
     def __init__(
-        self, info: RunInfo, inbox: Inbox, executive: Executive, loop: Loop, reviser: Reviser, policy: Policy
+        self,
+        info: RunInfo,
+        inbox: Inbox,
+        executive: Executive,
+        loop: Loop,
+        reviser: Reviser,
+        policy: Policy,
+        journal: Journal,
     ) -> None:
         self.workshop = Workshop(self._next_job, loop.fail)
         self._info = info
@@ -51,6 +60,8 @@ class Controls:
         self._answers = answers.Answers(executive.facts.archive)
         self._requests = Requests()
         self._policy = policy
+        self._journal = journal
+        self._unsynced: tuple[ChangeRequest | Order, Amendment] | None = None  # an answer that waits for the disk
         self._unproved_upsets: int | None = None  # for which a review that nothing waited for was given up
 
     def serve(self, requests: Requests, off_the_loop: bool) -> None:
@@ -64,17 +75,20 @@ class Controls:
 
     def attend(self) -> None:
         facts, waiting = self._facts, self._requests.waiting
-        if self._loop.is_stepping or not (waiting or facts.undecided or self._wants_review()):
+        is_wanted = waiting or facts.undecided or self._wants_review() or self._wants_checkpoint()
+        if self._loop.is_stepping or not is_wanted:
             return
         for order in [each for each in waiting.copy() if isinstance(each, Order) and each.is_urgent]:
             waiting.remove(order)
-            settle(order.answer, self._tell_run(order))
+            self._settle(order, self._tell_run(order))
         for fault in [*facts.undecided.values()]:
             if fault.response == "ask" and self._is_open(fault):
                 self._policy.ask(fault, partial(self._decide, fault))
         self.workshop.work()
 
     def close(self) -> None:
+        if self._unsynced:
+            self._settle(*self._unsynced)
         self._requests.close()
         self._policy.close()
 
@@ -107,7 +121,18 @@ class Controls:
         if request:
             waiting.remove(request)
             return self._answer(request)
-        return self._review() if may_review else None
+        if may_review:
+            return self._review()
+        if self._wants_checkpoint():
+            self._journal.checkpoint()
+        return None
+
+    def _wants_checkpoint(self) -> bool:
+        """It takes milliseconds, so for a while it waits for a moment at which no command is about to go."""
+        due = self._journal.writer is not None and self._journal.checkpoints_due
+        if not (due and self._is_running) or self._loop.is_stepping or self._inbox.inputs or self._inbox.notes:
+            return False
+        return due > 1 or not self._loop.is_due(self._info.now_ns() + self._info.real(_QUIET_SECONDS))
 
     def _puts_off(self, request: ChangeRequest | Order) -> bool:
         """A change is proved on the silence so far, which just after an outage may be a report that is still unread."""
@@ -168,11 +193,21 @@ class Controls:
         answer = self._reviser.refused("the dispatcher failed")
         try:
             answer = yield from (self._order(request) if isinstance(request, Order) else self._change(request))
-        except InputError as error:
-            answer = replace(self._reviser.refused(str(error).partition("\n")[0]), problems=error.problems)
+            if answer.ok and (error := self._journal.writer and self._journal.writer.error):
+                answer = replace(answer, reason=f"{answer.reason}, but a crash would lose it: {error}")
+            if self._journal.durability and not request.dry_run and self._is_running:
+                self._unsynced = request, answer
+                yield Work(self._journal.sync, is_long=True)
+        except InputError as bad:
+            answer = replace(self._reviser.refused(str(bad).partition("\n")[0]), problems=bad.problems)
         finally:
-            self._requests.revision = self._facts.revision
-            settle(request.answer, answer)
+            self._requests.revision, self._unsynced = self._facts.revision, None
+            settle(request.answer, answer) if self._is_running else self._settle(request, answer)
+
+    def _settle(self, request: ChangeRequest | Order, answer: Amendment) -> None:
+        """What has been answered survives a power cut."""
+        self._journal.sync()
+        settle(request.answer, answer)
 
     def _change(self, request: ChangeRequest) -> _Answering:
         known = None if request.id is None else self._answers.to(request.id)
@@ -333,7 +368,7 @@ def _objection(order: Order, end: str, situation: Situation) -> str | None:
         return "has failed already" if verb == "fail" and facts.steps[end].failure is not None else None
     if end not in situation.plan.index or end in situation.past:
         return "is over"
-    if facts.state_of(end) is WAITING and verb != "skip":
+    if facts.state_of(end) in UNSTARTED and verb != "skip":
         return "has not started"
     if verb == "confirm" and end not in facts.awaited:
         return "is ended by the dispatcher, not by a report"

@@ -24,7 +24,7 @@ class RunInfo:
     plan: Plan
     clock: Clock
     run_id: str
-    facts: Facts = field(default_factory=lambda: Facts(Plan(), Terms()))  # to ask, never to change
+    facts: Facts = field(default_factory=lambda: Facts.at_origin(Plan(), Terms()))  # to ask, never to change
     phase: Phase = Phase.NEW
     speed: float = 1.0
     origin_utc_ns: int = 0

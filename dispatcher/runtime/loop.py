@@ -11,6 +11,7 @@ from dispatcher.runtime.info import Phase, RunInfo
 from dispatcher.runtime.journal import Journal
 from dispatcher.runtime.screen import Screen
 from dispatcher.runtime.sender import Sender
+from dispatcher.runtime.timekeeping import Timekeeper
 
 
 class Loop:
@@ -26,10 +27,12 @@ class Loop:
         sender: Sender,
     ) -> None:
         self.is_stepping = False
+        self.is_detached = False
         self.error: Exception | None = None  # a bug of ours, which ended the run
         self.on_stopped: Callable[[], object] = lambda: None
         self.on_over: Callable[[], object] = lambda: None
         self.revisions = Revisions(executive)
+        self.timekeeper = Timekeeper(info.clock)
         self.after_step: Callable[[], object] = lambda: None
         self._info = info
         self._inbox = inbox
@@ -42,7 +45,11 @@ class Loop:
 
     @property
     def is_over(self) -> bool:
-        return self.error is not None or (self._executive.is_over and not self._inbox.inputs)
+        return self.error is not None or self.is_detached or (self._executive.is_over and not self._inbox.inputs)
+
+    @property
+    def _may_step(self) -> bool:
+        return not (self.is_stepping or self._info.phase is Phase.OVER or self.error)
 
     def start(self, greeting: messages.Start) -> None:
         """The greeting goes out at the origin, before anything else."""
@@ -51,7 +58,7 @@ class Loop:
 
     def wake(self) -> None:
         """Sets the alarm for whatever is next."""
-        if self.is_stepping or self._info.phase is Phase.OVER or self.error:
+        if not self._may_step:
             return
         clock = self._info.clock
         if self._inbox.inputs:
@@ -96,7 +103,7 @@ class Loop:
             self.on_over()
 
     def _guarded(self, step: Callable[[], None]) -> None:
-        if self.is_stepping or self._info.phase is Phase.OVER or self.error:
+        if not self._may_step:
             return
         self.is_stepping = True
         try:
@@ -105,7 +112,9 @@ class Loop:
             self.fail(error)
         finally:
             self.is_stepping = False
-        if self._executive.facts.stopped:
+        facts = self._executive.facts
+        self.is_detached |= bool(facts.pauses) and not self._inbox.inputs and self._executive.may_detach
+        if facts.stopped or self.is_detached:
             self._close()
         self.flush_notes()
 
@@ -126,6 +135,8 @@ class Loop:
         self._greet(clock.now_ns())  # before any decision: a robot may answer it at once
         inputs = self._screen.inputs(drain(self._inbox.inputs), self._inbox.notes.append) if self._inbox.inputs else []
         now, wake = clock.now_ns(), executive.wake_ns
+        if self.timekeeper.has_slept() and not executive.facts.stopped:
+            inputs.insert(0, r.Deaf(now, self._active_ns))
         if not inputs and wake is not None and 0 <= now < wake <= now + clock.lead_ns:
             now = wake  # decided a moment ahead, and sent on the dot
         elif wake is not None and now - wake > executive.facts.terms.tolerance_ns and not executive.facts.stopped:
@@ -145,7 +156,13 @@ class Loop:
             self._sender.carry_out(records, now)
         self._journal.digest(records)
         self.revisions.note(records)
-        facts.archive.flush()
+        self.check_the_wall_clock()
+
+    def check_the_wall_clock(self) -> None:
+        """A resumed run has recorded what the last boot may have lost before it records this one."""
+        if self._journal.writer and self.timekeeper.needs_reading():
+            self._journal.note([self.timekeeper.reading()])
+            self._journal.sync()
 
     def _greet(self, now: int) -> None:
         if self._greeting and now >= 0:

@@ -1,10 +1,9 @@
 """How a run begins: afresh, or from its trace after a crash."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from dispatcher.compiler.compile import Compiled
 from dispatcher.executive.executive import Executive
-from dispatcher.executive.facts import Archive
 from dispatcher.executive.records import VERSION, Record, Traits
 from dispatcher.executive.schedule import Schedule
 from dispatcher.formats.compiled import to_document
@@ -14,9 +13,11 @@ from dispatcher.model.utc import show_utc
 from dispatcher.runtime.info import RunInfo
 from dispatcher.runtime.settings import Settings, policy_name
 from dispatcher.runtime.world import World
+from dispatcher.trace.checkpoint import Bookmark
 from dispatcher.trace.evidence import Evidence
 from dispatcher.trace.recollection import first_facts
 from dispatcher.trace.records import FORMAT, Header
+from dispatcher.trace.store import Store
 
 
 @dataclass
@@ -25,21 +26,11 @@ class Opening:
 
     header: Header
     executive: Executive
-    evidence: Evidence | None
+    evidence: Evidence | None  # None if the run is to be judged from its trace
     unwritten: list[Record]  # what the trace still lacks
-    step: int = 0  # the number of the executive's last step
-    whole_bytes: int = 0  # how much of the trace is kept
-    origin_utc_ns: int | None = None  # None until the origin is fixed
-    last_ns: int = 0  # the time of the last record
-    unsent: tuple[str, ...] = ()  # the commands that may never have left
-
-
-def archive_for(header: Header) -> Archive | None:
-    if not header.stays_open:
-        return None
-    from dispatcher.runtime.archive import DiskArchive
-
-    return DiskArchive()
+    store: Store | None = None
+    bookmark: Bookmark = field(default_factory=Bookmark)
+    unsaved: int = 0  # the records since the last checkpoint
 
 
 def traits_of(world: World) -> Traits:
@@ -47,7 +38,7 @@ def traits_of(world: World) -> Traits:
     return Traits(str(world), *traits, world.never_misses)
 
 
-def open_afresh(compiled: Compiled, settings: Settings, info: RunInfo, world: World, traced: bool) -> Opening:
+def open_afresh(compiled: Compiled, settings: Settings, info: RunInfo, world: World, trace: str | None) -> Opening:
     speed, tolerance_ns = settings.for_new_run()
     if settings.start_utc_ns is not None and settings.start_utc_ns < info.clock.utc_ns():
         raise refusal("", f"the start time {show_utc(settings.start_utc_ns)} has passed")
@@ -64,7 +55,7 @@ def open_afresh(compiled: Compiled, settings: Settings, info: RunInfo, world: Wo
         on_fault=policy_name(settings.on_fault or "abort"),
         patience_ns=MINUTE if settings.patience_ns is None else settings.patience_ns,
         plan_file=compiled.plan.source.file,
-        compiled=to_document(compiled) if traced else None,
+        compiled=to_document(compiled) if trace else None,
         patience_stated=settings.patience_ns is not None,
         confirms_delivery=default.confirms_delivery,
         in_process=default.in_process,
@@ -76,5 +67,6 @@ def open_afresh(compiled: Compiled, settings: Settings, info: RunInfo, world: Wo
         by_agent={agent: traits_of(each) for agent, each in world.members_by_agent.items()},
         never_misses=default.never_misses,
     )
-    executive = Executive(first_facts(compiled.plan, header, archive_for(header)), Schedule.begun(compiled))
-    return Opening(header, executive, Evidence(compiled.plan, header), [header])
+    store = Store(trace, header.run) if trace else None
+    executive = Executive(first_facts(compiled.plan, header, store), Schedule.begun(compiled))
+    return Opening(header, executive, Evidence(compiled.plan, header), [header], store)

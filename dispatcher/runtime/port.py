@@ -137,7 +137,7 @@ class Port:
         dry_run: bool = False,
         force: bool = False,
     ) -> "Future[Amendment]":
-        """An operator's word: pause, resume, cancel or close; or confirm, fail, skip or retry an activity."""
+        """An operator's word: pause, resume, cancel, close or detach; or confirm, fail, skip or retry an activity."""
         return self._requests.add(Order(verb, activity, by and _cut(by), dry_run, force))
 
     def status(self) -> Status:

@@ -1,9 +1,11 @@
-"""Plan time on the monotonic clock, so that a step of the wall clock changes nothing."""
+"""Plan time on the computer's uptime, which counts a suspend, and which a step of the wall clock does not change."""
 
 import asyncio
 import contextlib
 import math
+import sys
 import time
+from pathlib import Path
 
 from dispatcher.model.times import HOUR, MILLISECOND, SECOND
 from dispatcher.runtime.clock import Clock
@@ -13,6 +15,14 @@ _LEAD_NS = 250_000  # about the longest that deciding and tracing a step takes, 
 _SPIN_NS = 500_000  # that, and the time that waking up takes
 _LATE_NS = 2 * MILLISECOND
 _CATCH_UP_PASSES = 8
+_BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
+_BOOT_GRAIN_NS = 10 * SECOND
+
+
+def _uptime_ns() -> int:
+    if sys.platform == "linux":
+        return time.clock_gettime_ns(time.CLOCK_BOOTTIME)
+    return time.monotonic_ns() if sys.platform == "win32" else time.clock_gettime_ns(time.CLOCK_MONOTONIC)
 
 
 class RealClock(Clock):
@@ -20,7 +30,7 @@ class RealClock(Clock):
 
     def __init__(self) -> None:
         super().__init__()
-        self._origin, self._speed = time.monotonic_ns(), 1.0
+        self._origin, self._speed = _uptime_ns(), 1.0
         self._loop: asyncio.AbstractEventLoop | None = None
         self._file: TimerFile | None = None
         self._sleep: asyncio.TimerHandle | None = None
@@ -28,11 +38,24 @@ class RealClock(Clock):
         self._polling = False
 
     def now_ns(self) -> int:
-        elapsed = time.monotonic_ns() - self._origin
+        elapsed = _uptime_ns() - self._origin
         return elapsed if self._speed == 1 else math.floor(elapsed * self._speed)
 
+    def boot(self) -> str | None:
+        """Where the system has no id for it, when it began must do. That may change without a boot, which is safe."""
+        try:
+            return _BOOT_ID.read_text().strip()
+        except OSError:
+            return str((self.utc_ns() - _uptime_ns()) // _BOOT_GRAIN_NS)
+
+    def uptime_ns(self) -> int | None:
+        return _uptime_ns()
+
+    def suspended_ns(self) -> int:
+        return _uptime_ns() - time.monotonic_ns()
+
     def start(self, now_ns: int, speed: float) -> None:
-        self._origin, self._speed = time.monotonic_ns() - math.ceil(now_ns / speed), speed
+        self._origin, self._speed = _uptime_ns() - math.ceil(now_ns / speed), speed
         self.lead_ns = math.ceil(_LEAD_NS * speed)
 
     async def run_until(self, done: asyncio.Future[None]) -> None:
@@ -60,12 +83,12 @@ class RealClock(Clock):
 
     def _real_wait(self) -> int | None:
         next_ns = self.next_ns()
-        return None if next_ns is None else math.ceil(next_ns / self._speed) + self._origin - time.monotonic_ns()
+        return None if next_ns is None else math.ceil(next_ns / self._speed) + self._origin - _uptime_ns()
 
     def _arm(self, wait: int | None) -> None:
         self._armed_for = None if wait is None else self.next_ns()
         if self._file:
-            self._file.set(0 if wait is None else time.monotonic_ns() + min(wait, HOUR) - _SPIN_NS)
+            self._file.set(0 if wait is None else max(min(wait, HOUR) - _SPIN_NS, 1))
             return
         if self._sleep:
             self._sleep.cancel()

@@ -5,18 +5,24 @@ from dataclasses import replace
 from msgspec import structs
 
 from dispatcher.analysis.resources import with_implied_resources
+from dispatcher.executive import records as r
+from dispatcher.executive.contact import EVERYONE
 from dispatcher.executive.executive import Executive
+from dispatcher.executive.unrecorded import may_have_gone
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import Plan
 from dispatcher.model.resources import without_order
 from dispatcher.runtime.info import RunInfo
-from dispatcher.runtime.opening import Opening, archive_for
+from dispatcher.runtime.opening import Opening, traits_of
 from dispatcher.runtime.settings import Settings
+from dispatcher.runtime.timekeeping import Return
 from dispatcher.runtime.world import World
-from dispatcher.trace import records as r
-from dispatcher.trace.evidence import Evidence
 from dispatcher.trace.reader import Trace
 from dispatcher.trace.recollection import Recollection
+from dispatcher.trace.records import Header
+from dispatcher.trace.store import Store
+
+INCOMPLETE = "the run went on after the trace could no longer be written"
 
 
 def recover(path: str, settings: Settings, info: RunInfo, world: World) -> Opening:
@@ -25,36 +31,49 @@ def recover(path: str, settings: Settings, info: RunInfo, world: World) -> Openi
     header = trace.header
     _refuse_unless_resumable(trace, path, info)
     _refuse_other_worlds(header, path, world)
-    recollection, evidence = Recollection(trace.plan, header, archive_for(header)), Evidence(trace.plan, header)
-    facts, step, origin_utc_ns = recollection.facts, 0, None
-    unsent: dict[str, None] = {}
-    for _, number, record in trace.lines():
-        evidence.add(record)
-        recollection.see(record)
-        step = number or step
-        match record:
-            case r.Finished():
-                raise refusal(path, f"cannot be resumed: the run has finished ({record.reason})")
-            case r.Started():
-                origin_utc_ns = record.origin_utc_ns
-            case r.Dispatched() if not (each := facts.plan.activity_at.get(record.event)) or each.manual is None:
-                unsent[record.event] = None
-            case r.Sent(cancel=False) | r.Acked() | r.Undelivered():
-                unsent.pop(record.event, None)
-            case r.Reported() | r.Failed() | r.Progress():
-                unsent.pop(facts.plan.start_of(record.event), None)
     settings.refuse_to_differ_from(header, path)
-    executive, in_doubt = Executive(facts, None), tuple(event for event in unsent if event in facts.commands)
+    recollection = Recollection.of(trace, store := Store(path, header.run))
+    facts, bookmark = recollection.facts, recollection.bookmark
+    if bookmark.finished:
+        raise refusal(path, f"cannot be resumed: the run has finished ({bookmark.finished.reason})")
+    if trace.has_a_hole and bookmark.clocked and bookmark.clocked.boot == info.clock.boot():
+        raise refusal(
+            path, "the trace is damaged: this line has zeros, and no power cut explains them", bookmark.lines + 1
+        )
     return Opening(
-        header, executive, evidence, [], step, trace.whole_bytes, origin_utc_ns, recollection.last_ns, in_doubt
+        header, Executive(facts, None), None, [*recollection.unwritten], store, bookmark, recollection.unsaved
     )
+
+
+def news_of_the_crash(opening: Opening, back: Return, world: World, grace_ns: int) -> list[r.Input]:
+    """The first inputs of a resumed run. One whose trace is incomplete can only stop all that may be on."""
+    facts, bookmark, header, now = opening.executive.facts, opening.bookmark, opening.header, back.now_ns
+    since_ns = min(bookmark.last_ns, now)
+    unsent = tuple(event for event in bookmark.unsent if event in facts.commands)
+    unrecorded = {}
+    if header.incomplete or (back.may_have_lost_power and not header.is_rehearsal):
+        was_synced = bookmark.clocked is not None and not header.incomplete
+        unrecorded = may_have_gone(facts, max(since_ns, 0), now, back.is_time_lost, was_synced)
+    worlds = (
+        traits_of(world.member_for(None)),
+        {agent: traits_of(each) for agent, each in world.members_by_agent.items()},
+    )
+    unconfirmed = (key.event for key in facts.deliveries.open if not key.cancel)
+    news: list[r.Input] = [
+        r.Disconnected(since_ns, "the dispatcher was down", "dispatcher"),
+        r.Recovered(now, r.VERSION, *worlds, unsent, unrecorded, back.is_time_lost),
+        r.Reconnected(now, tuple(dict.fromkeys((*unconfirmed, *unsent))), grace_ns),
+    ]
+    if away := tuple(agent for agent in facts.contact.away if agent != EVERYONE):
+        news.append(r.Reached(now, away, (), grace_ns))  # the new worlds say who still is
+    return [*news, r.Interrupted(now, INCOMPLETE, "dispatcher")] if header.incomplete else news
 
 
 def _refuse_unless_resumable(trace: Trace, path: str, info: RunInfo) -> None:
     if _work_of(trace.plan) != _work_of(info.plan):
         raise refusal(path, f"is the trace of a different plan than {info.plan.source.file}")
-    if trace.header.incomplete:
-        raise refusal(path, "cannot be resumed: the run went on after the trace could no longer be written")
+    if trace.header.incomplete and trace.header.is_rehearsal:
+        raise refusal(path, f"cannot be resumed: {INCOMPLETE}")
     with open(path, "rb") as file:
         if file.read(2) != b'{"':
             raise refusal(path, "cannot be resumed while it is compressed or re-encoded: save it as plain UTF-8")
@@ -70,7 +89,7 @@ def _work_of(plan: Plan) -> Plan:
     return replace(without_order(plan), activities=activities, holds=holds, is_derived=True)
 
 
-def _refuse_other_worlds(header: r.Header, path: str, world: World) -> None:
+def _refuse_other_worlds(header: Header, path: str, world: World) -> None:
     """A forgotten `--world` must not hand a real robot's steps to a simulator, or to some other robot."""
     agents = *header.by_agent, None
     has_changed_kind = any(

@@ -38,7 +38,7 @@ class Order:
     @property
     def is_urgent(self) -> bool:
         """It needs no proof, so it waits behind nothing, and no queue is too long for it."""
-        return self.verb in ("pause", "resume", "cancel")
+        return self.verb in ("pause", "resume", "cancel", "detach")
 
 
 class Requests:

@@ -7,9 +7,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from dispatcher.executive import records as r
-from dispatcher.executive.contact import EVERYONE
-from dispatcher.model.errors import DispatcherError, quote, refusal
+from dispatcher.model.errors import DispatcherError, InputError, quote, refusal
 from dispatcher.model.plan import ORIGIN
+from dispatcher.model.times import MILLISECOND
 from dispatcher.replan.status import asks_of
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.clock import VirtualClock
@@ -20,23 +20,28 @@ from dispatcher.runtime.info import Phase, RunInfo
 from dispatcher.runtime.journal import Journal, Observer
 from dispatcher.runtime.loop import Loop
 from dispatcher.runtime.messages import Amended, Finish, Start, events_to_report
-from dispatcher.runtime.opening import Opening, traits_of
+from dispatcher.runtime.opening import Opening
 from dispatcher.runtime.policy import Policy
 from dispatcher.runtime.port import Port
 from dispatcher.runtime.reach import CATCH_UP
+from dispatcher.runtime.recovery import INCOMPLETE, news_of_the_crash
 from dispatcher.runtime.reordering import prepare_search
 from dispatcher.runtime.requests import Requests
 from dispatcher.runtime.reviser import Reviser
 from dispatcher.runtime.screen import Screen
 from dispatcher.runtime.sender import Sender
 from dispatcher.runtime.settings import Settings
+from dispatcher.runtime.timekeeping import Return, on_return
 from dispatcher.runtime.world import World
 from dispatcher.trace.audit import Result, doubted, judge
 from dispatcher.trace.history import History
-from dispatcher.trace.records import Finished, Started
+from dispatcher.trace.records import Detached, Finished, Started
 
 if TYPE_CHECKING:
     from dispatcher.trace.writer import TraceWriter
+
+_SECONDS_BETWEEN_ROUNDS = 10
+_FURTHEST_AHEAD_NS = 200 * MILLISECOND
 
 
 class Run:
@@ -54,7 +59,7 @@ class Run:
     ) -> None:
         info.run_id = opening.header.run
         info.speed = opening.header.speed
-        info.is_simulated = opening.evidence is not None and opening.evidence.is_simulated
+        info.is_simulated = bool(opening.header.simulators) or opening.bookmark.is_simulated
         info.facts = opening.executive.facts
         self._info = info
         self._inbox = inbox
@@ -63,9 +68,9 @@ class Run:
         self._opening = opening
         info.plan = info.facts.plan
         self._requests = requests
-        is_on_file = opening.header.stays_open and writer is not None and writer.is_a_file
-        evidence, opening.evidence = None if is_on_file else opening.evidence, None
-        self._journal = Journal(evidence, writer, observers, opening.step)
+        self._journal, opening.evidence = Journal(opening, writer, observers), None
+        self._is_real = not isinstance(info.clock, VirtualClock)
+        self._round: asyncio.TimerHandle | None = None
         self._work_with(world)
         requests.answer_world = lambda id, answer: inbox.on_own_thread(partial(self._answer_world, id, answer))
         self._result: Result | None = None
@@ -74,13 +79,11 @@ class Run:
     def _work_with(self, world: World) -> None:
         info, inbox, opening = self._info, self._inbox, self._opening
         self._world = world
-        self._sender = Sender(info, world, inbox, self._journal.writer is not None)
+        self._sender = Sender(info, world, inbox, self._journal)
         self._loop = Loop(info, inbox, Screen(info, inbox.submit), opening.executive, self._journal, self._sender)
-        reviser, policy = (
-            Reviser(info, world, opening.executive, self._loop),
-            Policy(self._settings.on_fault, info.caller),
-        )
-        self._controls = Controls(info, inbox, opening.executive, self._loop, reviser, policy)
+        reviser = Reviser(info, world, opening.executive, self._loop)
+        policy = Policy(self._settings.on_fault, info.caller)
+        self._controls = Controls(info, inbox, opening.executive, self._loop, reviser, policy, self._journal)
 
     async def live(self) -> Result:
         """If the calling task is cancelled, the run is aborted cleanly first."""
@@ -90,6 +93,7 @@ class Run:
         await self._connect()
         try:
             self._begin()
+            self._go_round_later()
             try:
                 self._loop.on_stopped, stopped = _signal()
                 await self._info.clock.run_until(stopped)
@@ -102,8 +106,20 @@ class Run:
                     await self._world.finish_work()
                 self._finish()
         finally:
+            if self._round:
+                self._round.cancel()
             await self._close_world()
         return self._outcome()
+
+    def _go_round(self) -> None:
+        """Even an idle run sees that its wall clock was set, or that its disk has room again."""
+        self._loop.check_the_wall_clock()
+        self._journal.note([])
+        self._go_round_later()
+
+    def _go_round_later(self) -> None:
+        if self._is_real and self._journal.writer:
+            self._round = asyncio.get_running_loop().call_later(_SECONDS_BETWEEN_ROUNDS, self._go_round)
 
     async def _connect(self) -> None:
         interrupt = await connect_unless_interrupted(self._world, self._inbox, self._settings.resume)
@@ -151,54 +167,44 @@ class Run:
 
     def _begin(self) -> None:
         opening, info = self._opening, self._info
-        if writer := self._journal.writer:
-            writer.continue_from(opening.whole_bytes)
-            writer.write(opening.unwritten, opening.step or None)
-        self._journal.digest([opening.header])
-        if opening.origin_utc_ns is None:
-            self._fix_origin()
-        else:  # plan time never goes back, even if the wall clock did while the dispatcher was down
-            since_ns = round((info.clock.utc_ns() - opening.origin_utc_ns) * info.speed)
-            self._start_time(opening.origin_utc_ns, max(since_ns, opening.last_ns))
+        began_ns = info.clock.utc_ns()
+        self._journal.open(opening, has_thread=self._is_real)
+        if opening.bookmark.origin_utc_ns is None:
+            self._fix_origin(sync_ns=info.clock.utc_ns() - began_ns if self._journal.durability else 0)
+            back = Return(info.now_ns(), False, False)
+        else:
+            back = on_return(opening.bookmark, info.clock, info.speed)
+            self._start_time(opening.bookmark.origin_utc_ns, back.now_ns)
+        self._inbox.open(self._loop)
         if self._settings.resume:
-            self._tell_of_the_crash()
+            news = news_of_the_crash(opening, back, self._world, info.real(CATCH_UP))
+            self._inbox.inputs.extendleft(reversed(news))
         self._port.log.info("started", resumed=self._settings.resume, t_ns=info.now_ns())
         report = events_to_report(info.plan, ORIGIN)
         tolerance_ns = opening.header.tolerance_ns
         start = Start(info.run_id, info.origin_utc_ns, info.speed, tolerance_ns, report, self._settings.resume)
         self._loop.start(start)
-        self._controls.serve(self._requests, off_the_loop=not isinstance(info.clock, VirtualClock))
+        self._controls.serve(self._requests, off_the_loop=self._is_real)
         if self._requests.waiting:
             info.clock.call_at(max(info.now_ns(), 0), self._controls.attend)
 
-    def _fix_origin(self) -> None:
+    def _fix_origin(self, sync_ns: int) -> None:
+        """No command leaves before the disk has the origin. So that lies as far ahead as a sync takes."""
         info, settings = self._info, self._settings
-        utc_ns = info.clock.utc_ns()
+        utc_ns, ahead_ns = info.clock.utc_ns(), min(2 * sync_ns, _FURTHEST_AHEAD_NS)
         # A whole microsecond, as the start message can say no more.
-        origin_utc_ns = (settings.start_utc_ns or utc_ns + settings.start_in_ns) // 1000 * 1000
+        origin_utc_ns = (settings.start_utc_ns or utc_ns + max(settings.start_in_ns, ahead_ns)) // 1000 * 1000
         self._start_time(origin_utc_ns, round((utc_ns // 1000 * 1000 - origin_utc_ns) * info.speed))
-        self._journal.note([Started(info.now_ns(), origin_utc_ns)])
-
-    def _tell_of_the_crash(self) -> None:
-        info = self._info
-        now, grace_ns, world = info.now_ns(), info.real(CATCH_UP), self._world
-        by_agent = {agent: traits_of(each) for agent, each in world.members_by_agent.items()}
-        open = (key.event for key in info.facts.deliveries.open if not key.cancel)
-        unsent = self._opening.unsent
-        news: list[r.Input] = [
-            r.Disconnected(min(self._opening.last_ns, now), "the dispatcher was down", "dispatcher"),
-            r.Recovered(now, r.VERSION, traits_of(world.member_for(None)), by_agent, unsent),
-            r.Reconnected(now, tuple(dict.fromkeys((*open, *unsent))), grace_ns),
-        ]
-        if away := tuple(agent for agent in info.facts.contact.away if agent != EVERYONE):
-            news.append(r.Reached(now, away, (), grace_ns))  # the new worlds say who still is
-        self._inbox.inputs.extendleft(reversed(news))
+        readings = [self._loop.timekeeper.reading()] if self._journal.writer else []
+        self._journal.note([Started(info.now_ns(), origin_utc_ns), *readings])
+        self._journal.sync()
+        if ahead_ns and not (settings.start_utc_ns or settings.start_in_ns):
+            info.clock.hold_until(0)
 
     def _start_time(self, origin_utc_ns: int, now_ns: int) -> None:
         self._info.origin_utc_ns = origin_utc_ns
         self._info.clock.start(now_ns, self._info.speed)
         self._info.phase = Phase.RUNNING
-        self._inbox.open(self._loop)
 
     async def _see_last_commands_home(self) -> None:
         await self._world.flush()
@@ -211,9 +217,20 @@ class Run:
 
     def _finish(self) -> None:
         self._controls.close()
+        if self._is_detached:
+            reason = "the run is detached, and can be resumed"
+            run, end_ns = self._info.run_id, self._info.now_ns()
+            self._result = Result("in doubt", reason, None, (), (), {}, end_ns, run, detached=True)
+            return
+        self._journal.sync()  # robots may forget a run that has finished
         result = self._judged()
         self._port.log.info("finished", ok=result.ok, reason=result.reason)
         self._sender.send(Finish(self._info.run_id, result.ok, result.reason, self._is_aborted))
+
+    @property
+    def _is_detached(self) -> bool:
+        """A fault can come even as the process leaves."""
+        return self._loop.is_detached and not self._info.facts.stopped
 
     @property
     def _is_aborted(self) -> bool:
@@ -230,10 +247,22 @@ class Run:
             if journal.evidence is not None:
                 self._result = judge(journal.evidence, self._info.run_id)
             else:
-                assert journal.writer
-                self._result = judge(History(journal.writer.path), self._info.run_id)
+                self._result = self._judged_by_its_trace()
             self._judged_records = journal.count
         return self._result
+
+    def _judged_by_its_trace(self) -> Result:
+        """Whatever has become of that file, the world must get its `finish`."""
+        writer, stopped, run = self._journal.writer, self._info.facts.stopped, self._info.run_id
+        assert writer
+        try:
+            with writer.reading() as trace:
+                result = judge(History(writer.path, trace), run)
+        except InputError as error:
+            result = Result("in doubt", str(error), None, (), (), {}, self._info.now_ns(), run, str(error))
+        if stopped and stopped.blame and result.outcome != "failed":  # the trace does not have that
+            return replace(result, outcome="failed", reason=f"aborted: {stopped.reason}", blame=stopped.blame)
+        return result
 
     async def _close_world(self) -> None:
         trouble = None
@@ -242,23 +271,33 @@ class Run:
         except (ConnectionError, DispatcherError) as error:
             trouble = error
         if self._result:
-            if self._info.facts.deliveries.open or self._inbox.inputs:
+            if (self._info.facts.deliveries.open or self._inbox.inputs) and not self._result.detached:
                 self._inbox.submit(r.Closed(self._info.now_ns()))
             self._seal(trouble)
 
     def _seal(self, trouble: Exception | None = None) -> None:
+        if self._result and self._result.detached:
+            self._loop.catch_up()
+            self._inbox.note(Detached(self._info.now_ns()))
+        else:
+            self._write_the_last_line(trouble)
+        self._journal.close()
+
+    def _write_the_last_line(self, trouble: Exception | None) -> None:
         result = self._judged()
         if trouble:
             reason = f"{result.reason}; also, {trouble}" if result.outcome == "failed" else str(trouble)
             result = self._result = replace(result, outcome="failed", reason=reason, blame=result.blame or "world")
         # Until the world has got the last stops, the run stays resumable, so that they can be sent.
         if not (isinstance(trouble, ConnectionError) or self._opening.executive.has_lost_a_stop):
-            self._inbox.note(Finished(self._info.now_ns(), result.ok, result.reason, result.blame))
+            self._inbox.note(Finished(self._info.now_ns(), result.ok, result.reason, result.blame, result.outcome))
 
     def _outcome(self) -> Result:
         if self._loop.error:
             raise self._loop.error
         assert self._result
+        if self._opening.header.incomplete and self._journal.writer:
+            raise refusal(self._journal.writer.path, f"cannot be resumed: {INCOMPLETE}. Its steps were told to stop")
         error = self._journal.writer and self._journal.writer.error
         return doubted(replace(self._result, trace_error=error), error) if error else self._result
 

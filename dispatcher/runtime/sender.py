@@ -11,22 +11,25 @@ from dispatcher.executive.terms import LEAST_DELAY
 from dispatcher.runtime import messages
 from dispatcher.runtime.inbox import Inbox
 from dispatcher.runtime.info import RunInfo
+from dispatcher.runtime.journal import Journal
 from dispatcher.runtime.messages import Cancel, Command, cancel_message, dispatch_message
 from dispatcher.runtime.world import World
 
 
 class Sender:
-    def __init__(self, info: RunInfo, world: World, inbox: Inbox, traced: bool) -> None:
+    def __init__(self, info: RunInfo, world: World, inbox: Inbox, journal: Journal) -> None:
         self._info = info
         self._world = world
         self._inbox = inbox
-        self._traced = traced
+        self._journal = journal
 
     def carry_out(self, records: Iterable[r.Record], decided_ns: int) -> None:
         info = self._info
         facts, late, left_ns = info.facts, [], decided_ns
         for record in records:
-            if type(record) is r.Dispatched:
+            if (durability := self._journal.durability) and isinstance(record, r.Dispatched | r.Cancelled | r.Resent):
+                durability.clear_the_way_for(record.event)
+            if type(record) is r.Dispatched and not record.may_have_gone:
                 left_ns = info.clock.now_ns()
                 if left_ns - decided_ns > facts.leeway_ns:
                     late.append(record.event)
@@ -62,7 +65,7 @@ class Sender:
     def _send_command(self, message: Command) -> None:
         """Where the world gives no receipt, a note shows a later process that the command has left."""
         world = self._world.member_for(message.agent)
-        if self.send(message) and not world.confirms_delivery and (self._traced or not world.never_misses):
+        if self.send(message) and not world.confirms_delivery and (self._journal.writer or not world.never_misses):
             self._inbox.notes.append(r.Sent(self._info.clock.now_ns(), message.event, type(message) is Cancel))
 
     def _copy(self, key: Key) -> Command:

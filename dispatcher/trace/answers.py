@@ -28,7 +28,6 @@ class Answers:
         """Only the first answer counts, unless it was a refusal that force has overruled."""
         if (first := self.to(id)) is None or (answer.ok and not first.ok):
             self._archive[_key(id)] = Gone(None, None, value=[*answer])
-            self._archive.flush()
 
     def to(self, id: str) -> Answer | None:
         gone = self._archive.get(_key(id))

@@ -36,6 +36,7 @@ class Result:
     amendments: tuple[tuple[int, bool], ...] = ()  # for each change, its time and whether it was accepted
     capacities: tuple[Capacity, ...] = ()  # one for each resource
     simulated: bool = False  # a simulator played some or all of the world
+    detached: bool = False  # the process has left, as it was told to, and the run can be resumed
 
     def __repr__(self) -> str:
         return f"<Result: {self.outcome}{' in simulation' * self.simulated}, {self.reason}>"

@@ -13,6 +13,7 @@ from dispatcher.trace.growth import GrownPlan
 from dispatcher.trace.records import (
     Acked,
     Called,
+    Clocked,
     Deaf,
     Declined,
     Finished,
@@ -32,6 +33,14 @@ class Span(NamedTuple):
 
     earliest_ns: int
     latest_ns: int | None
+
+
+class Seam(NamedTuple):
+    """A moment at which more time, or less, may have passed than the records show."""
+
+    t_ns: int
+    less_ns: int
+    more_ns: int
 
 
 class Evidence:
@@ -66,6 +75,11 @@ class Evidence:
         self.asking_ns: dict[str, int] = {}  # how long the function of each step waited for the run to answer
         self.hindrances: set[r.Party] = set()  # who kept commands from leaving on time
         self.deaf: list[tuple[int, int]] = []  # a report read in such a period may have come at its start
+        self.seams: list[Seam] = []
+        self.unrecorded: dict[str, int] = {}  # the commands that may have left before a power cut, and since when
+        self._clocked: Clocked | None = None
+        self._recovered_ns = 0
+        self._booted_ns: int | None = None  # when the run took the time from the wall clock of this boot
         self._deaf_to: dict[str | None, list[tuple[int, int]]] = {}  # the same, of one agent
         self._away_since: dict[str | None, int] = {}
         self._answered: dict[str, int | None] = {}  # the commands that a robot has had, and when if it says
@@ -109,6 +123,8 @@ class Evidence:
         match record:
             case r.Dispatched():
                 self.commands[record.event] = record
+                if record.may_have_gone:
+                    self.arrivals[record.event] = Span(self.unrecorded.get(record.event, 0), None)
             case r.Reported() if record.event in self.failures:
                 self.cleared.setdefault(record.event, record.t_ns)
             case r.Reported():
@@ -187,6 +203,10 @@ class Evidence:
                 self.arrivals[record.event] = Span(self._arrival_of(record.event).earliest_ns, None)
             case r.Recovered():
                 self.arrivals |= {event: Span(self._arrival_of(event).earliest_ns, None) for event in record.unsent}
+                self.unrecorded, self._recovered_ns = record.unrecorded | self.unrecorded, record.t_ns
+                self.seams += [Seam(record.t_ns, 0, INFINITY)] * record.is_time_lost
+            case Clocked():
+                self._add_reading(record)
             case r.Arrived():
                 self._add_arrival(record.event, record.earliest_ns, record.latest_ns)
             case Unsure():
@@ -197,7 +217,7 @@ class Evidence:
             case r.Asking():
                 waited_ns = self.asking_ns.get(record.event, 0)
                 self.asking_ns[record.event] = waited_ns + (record.t_ns if record.is_answered else -record.t_ns)
-            case r.Paused():
+            case r.Paused() | r.Told(verb="detach"):
                 self.hindrances.add("operator")
             case r.Stalled() | Deaf():
                 self.hindrances.add("dispatcher")
@@ -221,6 +241,15 @@ class Evidence:
                     since_ns = self._heard_from(agent, self._away_since[agent])
                     self._deaf_to.setdefault(agent, []).append((since_ns, record.t_ns + record.grace_ns))
                     del self._away_since[agent]
+
+    def _add_reading(self, reading: Clocked) -> None:
+        """A wall clock that is set after a resume was wrong at that resume."""
+        last, self._clocked = self._clocked, reading
+        if last and last.boot != reading.boot:
+            self._booted_ns = self._recovered_ns
+        elif last and self._booted_ns is not None:
+            step_ns = round((reading.utc_ns - last.utc_ns) * self.header.speed) - (reading.t_ns - last.t_ns)
+            self.seams.append(Seam(self._booted_ns, max(-step_ns, 0), max(step_ns, 0)))
 
     def _start_of(self, event: str) -> str:
         """The command behind an event. It does not need the grown plan, which is built only once, at the end."""
@@ -282,7 +311,7 @@ class Evidence:
             elif command and not truth:
                 spans[event] = self._span_of_command(event)
             elif truth or event not in plan.link_to:
-                spans[event] = not_yet
+                spans[event] = Span(self.unrecorded[event], None) if event in self.unrecorded else not_yet
         # A chained link's start is known only once the link before it is.
         starts = list(spans)
         for start in starts:
@@ -443,6 +472,8 @@ class Evidence:
 
     def heard_since(self, time: int, event: str) -> int:
         """The earliest that news of this event, read at this time, can have come."""
+        if self.unrecorded and event in self.plan.link_to and self.plan.root_of(event) in self.unrecorded:
+            return min(time, self.unrecorded[self.plan.root_of(event)])  # it may be an old report, sent again
         if self._deaf_to or self._away_since:
             return min(self._heard_from(self.plan.agent_at(event), time), _start_of_deafness(self.deaf, time))
         return _start_of_deafness(self.deaf, time) if self.deaf else time

@@ -88,11 +88,13 @@ class History(Evidence):
                 self._open.setdefault(r.Resumed, (record.t_ns, "the run was paused"))
             case r.Resumed(by=str()) if self._pausers - {record.by}:
                 self._pausers.discard(record.by)
+            case r.Told(verb="detach"):
+                self._open.setdefault(r.Detached, (record.t_ns, "the run was being detached"))
             case r.Withheld():
                 self.withheld[record.event] = record
             case r.Disconnected():
                 self._open.setdefault(r.Reconnected, (record.t_ns, record.reason))
-            case r.Resumed() | r.Reconnected() if type(record) in self._open:
+            case r.Resumed() | r.Reconnected() | r.Detached() if type(record) in self._open:
                 since, what = self._open.pop(type(record))
                 self._pausers = self._pausers if r.Resumed in self._open else set()
                 self._holdups.append(Holdup(since, record.t_ns, what))

@@ -66,6 +66,10 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
             return "stalled", f"the dispatcher is {show_about(record.t_ns - record.planned_ns)} late"
         case r.Paused():
             return "paused", f"nothing starts{(record.by and f', as {record.by} asks') or ''}"
+        case r.Detached():
+            return "detached", "the run waits to be resumed"
+        case r.Recovered() if record.unrecorded or record.is_time_lost:
+            return "recovered", _losses_in(record)
         case r.Resumed():
             return "resumed", f"{record.by} lifts its pause" if record.by else "commands go again"
         case r.Interrupted():
@@ -121,6 +125,12 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
         case r.Rejected():
             return "rejected", f"{record.reason}: {record.text}"
     return None
+
+
+def _losses_in(recovered: r.Recovered) -> str:
+    commands = f"the power may have failed just after these were sent: {listed([*recovered.unrecorded])}"
+    time = "the clock is behind the trace, so nobody knows how long the run was down"
+    return "; ".join([time] * recovered.is_time_lost + [commands] * bool(recovered.unrecorded))
 
 
 def describe_wait(withheld: r.Withheld) -> str | None:

@@ -1,11 +1,12 @@
 """Reads a trace as typed records, one line at a time."""
 
 import codecs
+import contextlib
 import io
 import os
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from functools import cached_property
 from gzip import GzipFile
 from typing import NamedTuple
@@ -25,6 +26,8 @@ from dispatcher.trace.records import FORMAT, Amended, AnyRecord, Header
 
 _LINE_BYTES = 2 * limits.FILE_BYTES  # the header holds a whole plan, and so may a change
 _TAIL_BYTES = 2**16
+_HOLE = bytes(16)
+_OF_EVENTS = "event", "resent", "unsent", "unrecorded", "held", "went"
 
 
 class _Identity(msgspec.Struct):
@@ -49,8 +52,10 @@ _decode_step = msgspec.json.Decoder(_Step).decode
 class Trace:
     """An open trace. Iterating over it streams its records, the header first. Raises InputError."""
 
-    def __init__(self, path: FilePath) -> None:
+    def __init__(self, path: FilePath, file: int | None = None) -> None:
         self._path = str(path)
+        self._file = file  # a run's own, which is read in place of a name that may have gone
+        self.has_a_hole = False  # after a full read: it ends at bytes that never reached the disk
         self.whole_bytes = 0  # after a full read: how much of the file precedes any torn last line
         first = next(self._texts(), b"")
         try:
@@ -91,13 +96,25 @@ class Trace:
         return (line.record for line in self.lines())
 
     def lines(self) -> Iterator[Line]:
-        texts = self._texts()
-        events = set(self.plan.events)
-        self.whole_bytes = len(next(texts))
-        yield Line(1, None, self.header)
-        yield from self._parsed(texts, 2, events)
+        return self.lines_after(0, 0)
 
-    def _parsed(self, texts: Iterator[bytes], first_number: int, events: set[str]) -> Iterator[Line]:
+    def lines_after(self, size: int, count: int, earlier_events: Container[str] = ()) -> Iterator[Line]:
+        """Those that follow so many bytes, and lines, of a trace that is as it was written."""
+        texts = self._texts(size)
+        self.whole_bytes = size or len(next(texts))
+        if not size:
+            yield Line(1, None, self.header)
+        yield from self._parsed(texts, max(count, 1) + 1, set(self.plan.events), earlier_events)
+
+    def has_before(self, size: int, data: bytes) -> bool:
+        """Whether the file's first `size` bytes end with these."""
+        with contextlib.suppress(OSError), open(self._path, "rb") as file:
+            return file.seek(size - len(data)) >= 0 and file.read(len(data)) == data
+        return False
+
+    def _parsed(
+        self, texts: Iterator[bytes], first_number: int, events: set[str], earlier_events: Container[str] = ()
+    ) -> Iterator[Line]:
         """`events` are those of the plan so far, and gains those that changes add."""
         for number, text in enumerate(texts, first_number):
             if text.strip():
@@ -109,10 +126,14 @@ class Trace:
                     # A crash can tear the last line. Anywhere else, a line that is not a record is damage.
                     if not isinstance(error, msgspec.ValidationError) and not any(map(bytes.strip, texts)):
                         return
+                    # A disk writes in any order, so a power cut can leave zeros before lines that were never synced.
+                    if _HOLE in text and not is_finished(self._path):
+                        self.has_a_hole = True
+                        return
                     raise self._damaged(number, error) from None
                 if isinstance(record, Amended):
                     events.update(record.delta.named_events())
-                if flaw := _flaw_in(record, events):
+                if flaw := _flaw_in(record, events, earlier_events):
                     raise self._damaged(number, flaw)
                 yield Line(number, step, record)
             self.whole_bytes += len(text)
@@ -120,9 +141,11 @@ class Trace:
     def _damaged(self, line: int, cause: object) -> InputError:
         return refusal(self._path, f"the trace is damaged: {cause}", line)
 
-    def _texts(self) -> Iterator[bytes]:
+    def _texts(self, offset: int = 0) -> Iterator[bytes]:
         try:
-            with open(self._path, "rb") as file:
+            with open(self._path if self._file is None else self._file, "rb", closefd=self._file is None) as file:
+                if offset or self._file is not None:
+                    file.seek(offset)
                 for text in _utf8_lines(unzipped(file), _LINE_BYTES):
                     if len(text) >= _LINE_BYTES:
                         raise refusal(self._path, "is not a trace: a line is far too long")
@@ -170,15 +193,15 @@ def _utf8_lines(stream: io.BufferedReader | GzipFile, limit: int) -> Iterator[by
     return iter(lambda: stream.readline(limit), b"")
 
 
-def _flaw_in(record: Record, events: set[str]) -> str | None:
+def _flaw_in(record: Record, events: set[str], earlier_events: Container[str]) -> str | None:
     if isinstance(record, Header):
         return "a second run starts here"
     for key in record.__struct_fields__:
         value = getattr(record, key)
         if key.endswith("_ns") and value is not None and abs(value) >= 2**63:
             return f"{key} is out of range"
-        if key in ("event", "resent", "unsent", "held", "went") or (key == "cause" and not isinstance(record, Amended)):
+        if key in _OF_EVENTS or (key == "cause" and not isinstance(record, Amended)):
             for name in (value,) if isinstance(value, str) else value or ():
-                if name not in events:
+                if name not in events and name not in earlier_events:
                     return f"the plan has no event {quote(name)}"
     return None

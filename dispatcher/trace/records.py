@@ -76,12 +76,14 @@ __all__ = [
     "Buffered",
     "Called",
     "Cancelled",
+    "Clocked",
     "Closed",
     "Considered",
     "Continued",
     "Deaf",
     "Decided",
     "Declined",
+    "Detached",
     "Disconnected",
     "Dispatched",
     "Failed",
@@ -187,6 +189,18 @@ class Started(Record, frozen=True):
     origin_utc_ns: int
 
 
+class Clocked(Record, frozen=True):
+    """What the computer's clocks showed: as a process took the run up, or after the wall clock was set."""
+
+    utc_ns: int
+    boot: str | None = None
+    uptime_ns: int | None = None
+
+
+class Detached(Record, frozen=True):
+    """The process has left, as it was told to, and the run waits to be resumed."""
+
+
 class Continued(Record, frozen=True):
     """Only in version 2, beside a `Deaf`: the process went on after a stop."""
 
@@ -231,7 +245,8 @@ class Finished(Record, frozen=True):
     ok: bool
     reason: str
     blame: Party | None
+    outcome: str | None = None  # from version 3 on
 
 
-_NOTES = Header, Started, Continued, Upgraded, Truth, Declined, Rejected, Finished
+_NOTES = Header, Started, Clocked, Detached, Continued, Upgraded, Truth, Declined, Rejected, Finished
 AnyRecord = reduce(or_, (*_NOTES, *Input.__subclasses__(), *Decision.__subclasses__()))

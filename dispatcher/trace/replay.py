@@ -55,7 +55,7 @@ def replay(trace: FilePath) -> Replay:
 
 def _resumed_at(number: int, trace: Trace) -> Executive:
     before = (line.record for line in takewhile(lambda line: line.number < number, trace.lines()))
-    return Executive(Recollection(trace.plan, trace.header).see_all(before), None)
+    return Executive(Recollection(first_facts(trace.plan, trace.header)).see_all(before), None)
 
 
 def _steps(trace: Trace) -> Iterator[tuple[list[Line], bool]]:

@@ -30,6 +30,8 @@ def verdict_on(constraint: Constraint, spans: dict[str, Span], evidence: Evidenc
     least, most = gap(start, end)
     if least != most:
         least, most = _narrowed(least, most, constraint, spans, evidence)
+    if evidence.seams and not _is_of_one_link(constraint, evidence):
+        least, most = _across_seams(least, most, start, end, evidence)
     low, high = constraint.min_ns, constraint.max_ns
     best = min(INFINITY if low == -INFINITY else most - low, INFINITY if high == INFINITY else high - least)
     if best < 0 and _misses(constraint, most, least, evidence):
@@ -45,6 +47,25 @@ def gap(start: Span, end: Span) -> tuple[int, int]:
     """The least and the most time from one event to another."""
     least = -INFINITY if start.latest_ns is None else end.earliest_ns - start.latest_ns
     return least, INFINITY if end.latest_ns is None else end.latest_ns - start.earliest_ns
+
+
+def _is_of_one_link(constraint: Constraint, evidence: Evidence) -> bool:
+    """Its own bounds hold whatever the clock says."""
+    link = evidence.grown.link_to.get(constraint.end)
+    is_implied = link and constraint.min_ns <= link.min_ns and link.max_ns <= constraint.max_ns
+    return constraint.start == constraint.end or bool(link and is_implied and link.start == constraint.start)
+
+
+def _across_seams(least: int, most: int, start: Span, end: Span, evidence: Evidence) -> tuple[int, int]:
+    def lies_between(time_ns: int, first: Span, second: Span) -> bool:
+        return first.earliest_ns <= time_ns and (second.latest_ns is None or time_ns <= second.latest_ns)
+
+    for time_ns, less_ns, more_ns in evidence.seams:
+        if lies_between(time_ns, start, end):
+            least, most = max(least - less_ns, min(least, 0)), most + more_ns
+        if lies_between(time_ns, end, start):
+            least, most = least - more_ns, min(most + less_ns, max(most, 0))
+    return max(least, -INFINITY), min(most, INFINITY)
 
 
 def _misses(constraint: Constraint, against_min_ns: int, against_max_ns: int, evidence: Evidence) -> bool:

@@ -80,13 +80,26 @@ def answer(case):
             yield f"{edits} was called malformed: {reply.problems[0].cause}"
 
 
+def lost_word(case):
+    """What was acknowledged is in the trace, whatever has become of the power since."""
+    told = [(each.verb, each.t_ns) for each in case.trial.records if isinstance(each, records.Told)]
+    told += [(each.cause, each.t_ns) for each in case.trial.records if isinstance(each, records.Amended)]
+    for word in case.log.words:
+        if word.answer and not any(verb == word.verb and t_ns <= word.answered_ns for verb, t_ns in told):
+            yield f"the {word.verb} at {word.t_ns} was acknowledged, and is not in the trace"
+
+
 def trace(case):
-    """It has each command that left, and each that it has did leave. It replays, and audits as the run did."""
+    """It has each command that left, or says that it may have lost it, and no other. It replays, and audits alike."""
     trial, result = case.trial, case.result
     cancelled = {each.event for each in trial.records if isinstance(each, records.Cancelled)}
+    admitted = {event for each in trial.records if isinstance(each, records.Recovered) for event in each.unrecorded}
     for kind, recorded in (("dispatch", case.decided.keys()), ("cancel", cancelled)):
         sent = {event for (event, each), copies in case.log.copies.items() if each == kind and copies}
-        yield from (f"the {kind} of {event} is not recorded" for event in sorted(sent - recorded))
+        yield from (
+            f"the {kind} of {event} is not recorded"
+            for event in sorted(sent - recorded - (admitted if kind == "dispatch" else set()))
+        )
         if result.ok and kind == "dispatch":
             unsent = (each for each in sorted(recorded - sent) if name_of(each) not in case.book.left)
             yield from (f"{event} is recorded, and never left" for event in unsent if not case.catalog.is_manual(event))

@@ -141,11 +141,21 @@ def pause(case):
 
 
 def pauses(log):
-    lifted_by = {"pause": ("resume",), "robot's pause": ("resume", "robot's resume")}
+    lifted_by = {"pause": ("resume",), "robot's pause": ("resume", "robot's resume"), "detach": ("resume", "attach")}
     for place, word in enumerate(log.words):
         if word.verb in lifted_by and word.is_kept:
             lifts = (later.t_ns for later in log.words[place:] if later.verb in lifted_by[word.verb])
             yield word.t_ns, next(lifts, INFINITY)
+
+
+def detach(case):
+    """A process leaves no timed step on that has a longest, unless it has said that the stop is lost."""
+    for left_ns in case.log.detached_ns:
+        for start, sent_ns in case.decided.items():
+            if start.endswith(".start") and case.catalog.is_timed(start) and sent_ns <= left_ns:
+                has_longest = span_ns(case.catalog.keys(start)["lasts"])[1] < INFINITY
+                if has_longest and min(case.stop_sent_ns(end_of(start)), case.failed_ns(start)) > left_ns:
+                    yield f"{start} was left on"
 
 
 def out_of_reach(case):
@@ -170,7 +180,8 @@ def given_up(case):
         if not start.endswith(".start"):
             continue
         end, left_ns = end_of(start), case.book.left.get(name_of(start), INFINITY)
-        if t_ns > left_ns:
+        was_over = case.decided_ns(f"{name_of(start)}.end") <= left_ns  # so it was not dropped, and its end can fail
+        if t_ns > left_ns and not was_over:
             yield f"{start} went after it had left the plan"
         failures = (word.t_ns for word in case.words(("fail",), name_of(start), surely=True) if word.t_ns > t_ns)
         left_ns = min([left_ns, *failures])
@@ -190,7 +201,12 @@ def skip(case):
         begun = {name_of(event) for event, sent_ns in case.decided.items() if sent_ns <= t_ns}
         for other, keys in plan.get("activities", {}).items():
             must_follow = gone.intersection(keys.get("after", ())) - (begun - {name})
-            if must_follow and other not in begun and book.left.get(other) != t_ns:
+            if (
+                must_follow
+                and other not in begun
+                and case.failed_ns(f"{other}.start") > t_ns
+                and book.left.get(other) != t_ns
+            ):
                 yield f"{other} must follow {name}, and was not skipped with it"
         causes = {cause for when_ns, cause, *_ in book.skips if when_ns == t_ns}
         first = next(each for when_ns, _, each, _ in book.skips if when_ns == t_ns)

@@ -29,7 +29,8 @@ class Evidence:
         self.stopped_ns = trial.over_ns  # its last decision
         for record in trial.records:
             if isinstance(record, records.Dispatched):
-                self.decided.setdefault(record.event, record.t_ns)
+                first_ns = self.log.sent_ns(record.event) if record.may_have_gone else INFINITY
+                self.decided.setdefault(record.event, min(record.t_ns, first_ns))
             elif isinstance(record, records.Fault):
                 self.faults[record.event].append(record)
             elif isinstance(record, records.Stopped):
@@ -208,8 +209,12 @@ class Evidence:
             return min(true_ns, by_bounds_ns)
         if event in self.decided and (self._is_concealed(event) or now_ns <= self._ack_due_ns(event)):
             return min(true_ns, self.decided[event] + self.catalog.lag(event))
-        if (event, "dispatch") in log.hidden_commands and not self.catalog.has_acks(event):
-            return min(true_ns, self.decided_ns(event) + self.catalog.lag(event))  # a hello may tell, but later
+        refusals = (each.t_ns for end in log.refused.get(event, ()) for each in self.heard(("fail",), end))
+        is_unseen = (event, "dispatch") in log.hidden_commands or (
+            event in log.refused and min(refusals, default=INFINITY) >= now_ns
+        )
+        if is_unseen and not self.catalog.has_acks(event):
+            return min(true_ns, self.decided_ns(event) + self.catalog.lag(event))  # news may tell, but later
         return true_ns
 
     def _own_fault_ns(self, event):

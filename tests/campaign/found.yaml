@@ -534,3 +534,141 @@ an inner step takes the response of its outer one:
   lateness: 0.025
   on_fault: hold
   seed: 31153
+
+a step that lasts no time starts before it ends:
+  plan:
+    jitter: 0
+    eager: true
+    agents: {arm: {acks: true, delay: [0, 1]}, oven: {acks: false, delay: 0}}
+    activities:
+      a0: {agent: arm, action: work, takes: [1, 9], delay: never}
+      a1: {action: work, agent: arm, takes: [1, 4], delay: 0, retry: 2, repeatable: true, after: {a0: [1, inf]}}
+      a2: {action: work, lasts: [0, 21], retry: 1, after: {a1: [0, inf]}}
+    constraints:
+      - {from: a2.end, to: a2.start, min: 0}
+  orders:
+    - {verb: look, at: 6}
+  network: pipe
+  worlds: two
+  greeting: null
+  stamps_acks: true
+  is_exact: true
+  on_fault: hold
+  seed: 42440
+
+an inner step that is tied to its outer one stops first:
+  plan:
+    jitter: 0
+    eager: true
+    agents: {arm: {acks: true, delay: 0.5}, oven: {acks: true, delay: 0}}
+    activities:
+      a0: {agent: arm, action: work, takes: [4, 12], delay: 1, end_by: 12}
+      a1: {action: work, agent: oven, lasts: [2, 10], after: {a0: [0, inf]}}
+      a2: {action: work, takes: [2, 10], delay: [0, inf], retry: 2, repeatable: true, after: {a0: [1, inf]}, on_fault: hold}
+      a5: {action: work, agent: oven, lasts: [0, 3], retry: {max: 2, wait: 1}, during: [a1], on_stale: fail}
+      a6: {action: work, agent: oven, takes: [4, 12], delay: [1, 3], after: {a1: [1, 1]}}
+      a7: {action: work, takes: [0, 3], delay: 0, after: {a5: [0, inf]}}
+    contingent:
+      - {from: origin, to: l3-0, min: 1, max: 1, delay: [0, inf]}
+    events: [e4]
+    constraints:
+      - {from: a1.end, to: e4, min: 2, max: 5}
+      - {from: a5.start, to: a1.start, min: 0}
+  troubles:
+    - {kind: drop commands, at: 1, length: 1.5, agent: oven, acts: 1}
+    - {kind: away, at: 0, length: 15, agent: oven, tears: true}
+  mishaps: {a0.end: fail, a1@2.end: doubt, n1.end: doubt, l3-0: overrun}
+  sessions: true
+  seed: 33204
+
+a robot refuses a stale command just after its hello:
+  plan:
+    jitter: 0
+    eager: true
+    agents: {arm: {acks: true, delay: [0, 1]}, oven: {acks: true, delay: 0.5}}
+    activities:
+      a0: {agent: arm, action: work, takes: [4, 4], delay: 1}
+      a2: {action: work, agent: oven, lasts: [0, 11], stops_in: 1, after: {a0: [0, inf]}}
+      a3: {action: work, takes: [2, 2], delay: [0, 5], start_after: 2}
+    events: [e1]
+    constraints:
+      - {from: a0.start, to: e1, min: 2, max: 3}
+    contingent:
+      - {from: e1, to: l1-0, min: 1, max: 4, delay: [1, 3], timestamped: true, clock_error: 0.5}
+  troubles:
+    - {kind: away, at: 0.372, length: 3, agent: arm, acts: 1, tears: true}
+  orders:
+    - {verb: fail, at: 0.5}
+  mishaps: {a0.end: overrun, a0@2.end: hurry, a3.end: hurry, a3@2.end: doubt, n0@2.end: doubt, l1-0: hurry}
+  network: mqtt3
+  worlds: routed
+  greeting: hello
+  one_robot: true
+  sessions: true
+  stamps_acks: true
+  on_fault: continue
+  seed: 33009
+
+a whole new plan keeps a retry's wait:
+  plan:
+    jitter: 0
+    eager: true
+    agents: {arm: {acks: false, delay: [0, 1]}, oven: {acks: true, delay: [0, 1]}}
+    resources: {tool: 1, lift: 1}
+    activities:
+      p0: {action: work, agent: arm, takes: [0, 8], delay: [0, 2], retry: {max: 2, wait: 1}}
+      p1: {action: work, agent: oven, lasts: [2, 15], after: {p0: [0, inf]}}
+      q0: {action: work, agent: arm, lasts: [0, 13], retry: 1, start_after: 2}
+      q1: {action: work, agent: arm, takes: [2, 2], delay: [1, 3], timestamped: true, clock_error: 0.5, on_stale: fail, after: {q0: [0, inf]}}
+      r0: {action: work, agent: oven, takes: [2, 5], delay: 0, retry: {max: 2, wait: 1}, uses: [tool], on_fault: continue}
+      r1: {action: work, agent: oven, lasts: [1, 26], retry: 1, uses: [tool], on_stale: fail, after: {r0: [0, inf]}}
+    holds:
+      - {resource: lift, from: p0, to: p1}
+      - {resource: lift, from: q0, to: q1}
+      - {resource: lift, from: r0, to: r1}
+  orders:
+    - {verb: look, at: 1}
+  changes:
+    - {at: 0.5}
+    - {at: 0.5, room: 4}
+    - {at: 5, room: 4}
+  mishaps: {p0.end: fail, q1@2.end: fail, r1.end: fail, n0.end: fail, n1.end: fail, n1@2.end: fail}
+  network: pipe
+  greeting: hello
+  stamps_acks: true
+  is_exact: true
+  on_fault: continue
+  stay_open: true
+  seed: 46797
+
+a kill tears a skip from the records of what it skipped:
+  plan:
+    jitter: 0
+    eager: true
+    agents: {arm: {acks: true, delay: [0, 1]}, oven: {acks: true, delay: 0}}
+    activities:
+      a0: {agent: arm, action: work, takes: [4, 7], delay: 0}
+      a1: {action: work, takes: [1, 1], delay: [0, 5], retry: 1, after: {a0: [0, 0]}}
+      a2: {action: work, agent: oven, lasts: [4, 32], after: {a0: [0, inf], a1: [1, inf]}}
+      a3: {action: work, agent: arm, takes: [1, 1], delay: [0, 2], confirmed: true, retry: 2, repeatable: true}
+      a5: {action: work, agent: arm, lasts: [1, 9], during: [a2]}
+      a6: {action: work, agent: oven, takes: [2, 2], delay: [0, 2], retry: {max: 2, wait: 1}, during: [a2], on_fault: continue}
+      a7: {action: work, agent: oven, lasts: [1, 5], stops_in: 1, retry: 1, during: [a5], on_stale: fail}
+    events: [e4]
+    constraints:
+      - {from: a0.end, to: e4, min: 2}
+  troubles:
+    - {kind: kill, at: 1.5, length: 15, agent: arm, acts: 2, tears: true}
+    - {kind: freeze, at: 2.004, length: 70, agent: arm, acts: 3, tears: true}
+    - {kind: away, at: 12, length: 1.5, agent: oven}
+  orders:
+    - {verb: skip, at: 2}
+  changes:
+    - {at: 12, room: 40}
+    - {at: 5.5, room: 40}
+  network: mqtt3
+  worlds: routed
+  greeting: hello
+  one_robot: true
+  on_fault: continue
+  seed: 47264

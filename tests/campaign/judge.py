@@ -15,9 +15,9 @@ RULES = {
     rule.__name__.replace("_", " "): rule
     for rule in (
         *(commands.lost_stop, commands.second_start, commands.retry, commands.kept_on),
-        *(commands.pause, commands.out_of_reach, commands.given_up, commands.skip),
+        *(commands.pause, commands.out_of_reach, commands.given_up, commands.skip, commands.detach),
         *(sequence.early_follower, sequence.no_go, sequence.during, sequence.unit),
-        *(claims.false_met, claims.false_broken, claims.false_ok, claims.answer, claims.trace),
+        *(claims.false_met, claims.false_broken, claims.false_ok, claims.answer, claims.trace, claims.lost_word),
         *(promises.broken_promise, promises.forecast, promises.undisturbed, promises.held_back),
     )
 }
@@ -32,7 +32,8 @@ class Verdict(NamedTuple):
 def judged(story, folder, stage=Trial):
     """A trace, if the story needs one, is left in the folder until the next story."""
     trace = Path(folder, "trace.jsonl")
-    trace.unlink(missing_ok=True)
+    for file in Path(folder).glob("trace.jsonl*"):
+        file.unlink()
     trial = stage(story, trace if story.needs_a_trace else None)
     try:
         faults = faults_of(trial.play())

@@ -48,6 +48,8 @@ class People:
             if each.kind.endswith("pause"):
                 self._at(ns(each.at), self._pause, each.kind, 1)
                 self._at(ns(each.at + each.length), self._pause, each.kind, -1)
+            elif each.kind == "detach":
+                self._at(ns(each.at), self._step_in, "detach", None)
         self._at(ns(_FIRST_ROUND), self._go_round)
 
     @property
@@ -104,6 +106,9 @@ class People:
     def go_home(self):
         """The answer to the word that ended the run comes after it."""
         self._has_left = True
+        self.take_answers()
+
+    def take_answers(self):
         for each in [*self._open]:
             if each.future and each.future.done():
                 self._take(each)

@@ -41,7 +41,13 @@ class Process(VirtualClock):
         return self._timeline.now
 
     def utc_ns(self):
-        return _UTC_NS + self._timeline.now
+        return _UTC_NS + self._timeline.now + self._trial.clock_error_ns
+
+    def boot(self):
+        return f"at {self._trial.booted_ns}, after {self._trial.power_cuts} cuts"
+
+    def uptime_ns(self):
+        return self._timeline.now - self._trial.booted_ns
 
     def start(self, now_ns, speed):
         assert (now_ns, speed) == (self._timeline.now, 1)

@@ -93,7 +93,7 @@ def _stopping(case, end, outer, lost_ns):
     if lost_ns == INFINITY:
         return
     due_ns, sent_ns = case.able_ns(end, lost_ns), case.stop_sent_ns(end)
-    is_over = case.is_over_by_its_bounds(end, lost_ns, due_ns)
+    is_over = case.is_over_by_its_bounds(end, lost_ns, due_ns) or _is_assumed_over(case, end, lost_ns)
     runs_on = case.believed_off_ns(end, lost_ns) > due_ns and not is_over
     if runs_on and due_ns < min(sent_ns, case.trial.over_ns) and not has_inner_steps(case, end, lost_ns):
         yield f"{end} was not stopped when {outer} was lost"
@@ -103,6 +103,15 @@ def _stopping(case, end, outer, lost_ns):
         is_lost = any(fault.kind == "undelivered" and fault.t_ns <= cancel_ns for fault in case.faults.get(end, ()))
         if cancel_ns < case.believed_off_ns(end, cancel_ns) - case.slack_ns and not is_lost:
             yield f"{outer} was told to stop before {end} had stopped"
+
+
+def _is_assumed_over(case, end, now_ns):
+    """Its longest has passed, and its report is not due yet."""
+    link = case.catalog.link_to(end)
+    over_ns = link and case.decided[link.start] + link.most
+    return (
+        bool(link) and not link.is_awaited and over_ns <= now_ns < min(over_ns + link.most_delay, case.failed_ns(end))
+    )
 
 
 def unit(case):
@@ -134,9 +143,10 @@ def _left_ns(case, first, last, taker):
     now_ns = case.decided[taker]
     starts = [event for event, t_ns in case.decided.items() if event.endswith(".start") and t_ns <= now_ns]
     attempts = [each for each in starts if name_of(each) == last]
-    if not attempts:  # the hold is over only if its last step has left the plan
+    if not attempts:  # the hold is over only if one of its steps has left the plan
         own = [each for each in starts if name_of(each) == name_of(first)]
-        return max(case.book.left.get(last, INFINITY), _off_ns(case, own[-1], now_ns))
+        dropped_ns = case.book.left[name_of(first)] if _is_dropped(case, name_of(first)) else INFINITY
+        return max(min(case.book.left.get(last, INFINITY), dropped_ns), _off_ns(case, own[-1], now_ns))
     end, off_ns = end_of(attempts[-1]), _off_ns(case, attempts[-1], now_ns)
     failed_ns = case.failed_ns(end, ("failed",))
     was_wanted = case.story.stay_open or name_of(taker) in case.book.plan_at(failed_ns).get("activities", ())

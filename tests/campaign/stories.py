@@ -35,7 +35,19 @@ def random_story(seed):
         seed=seed,
     )
     rng.choices((_undisturbed, _changing, _one_agent_away, _anything), (36, 14, 4, 46))[0](rng, story)
+    _staying_up(Random(f"up {seed}"), story)
     return story
+
+
+def _staying_up(rng, story):
+    """Some kills are power cuts instead, or the operator's own doing."""
+    kills = [place for place, each in enumerate(story.troubles) if each.kind == "kill"]
+    for place in kills:
+        instead = rng.choices(({}, {"cuts_power": True}, {"kind": "detach"}), (45, 40, 15))[0]
+        story.troubles[place] = story.troubles[place]._replace(**instead)
+    story.has_checkpoints = bool(kills) and rng.random() < 0.3
+    if kills and not any(each.cuts_power for each in story.troubles) and rng.random() < 0.3:
+        story.troubles.append(Trouble("set clock", _some_time(rng), rng.choice((-3600, -2, 2, 3600))))
 
 
 def _undisturbed(rng, story):

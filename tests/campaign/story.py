@@ -17,6 +17,7 @@ class Trouble(NamedTuple):
     agent: str | None = None
     acts: int = 0  # a kill or a stall waits for this many of the dispatcher's writes and sends
     tears: bool = False  # a kill leaves only a part of the last write
+    cuts_power: bool = False  # a kill also loses any part of what was not synced, and the computer boots again
 
 
 class Order(NamedTuple):
@@ -59,6 +60,7 @@ class Story:
     patience: float | None = None
     stay_open: bool = False
     is_replayed: bool = True
+    has_checkpoints: bool = False  # every few records
     seed: int = 0
 
     @property
@@ -71,7 +73,7 @@ class Story:
 
     @property
     def needs_a_trace(self):
-        return self.is_replayed or any(each.kind == "kill" for each in self.troubles)
+        return self.is_replayed or any(each.kind in ("kill", "detach") for each in self.troubles)
 
 
 def built(plan):

@@ -25,6 +25,7 @@ WANTED = [
     *("a kill", "a kill that tears the trace", "a stall", "a reboot", "robot's pause", "a failure that may be done"),
     *("out of reach: all", "out of reach: one agent", "news held up or lost", "news: ack", "a replay", "a forecast"),
     *("nothing goes wrong", "no tolerance", "jitter", "early reports", "set against its twin", "an open run"),
+    *("a power cut", "a detach", "a resume from a checkpoint"),
 ]
 
 

@@ -2,13 +2,16 @@
 
 import asyncio
 import os
+from contextlib import ExitStack
 from random import Random
+from unittest.mock import patch
 
 from dispatcher import Dispatcher, Trace, Worlds, audit, records
+from dispatcher.runtime import journal
 from tests.campaign.book import Book
 from tests.campaign.catalog import Catalog, name_of
 from tests.campaign.connection import Connection
-from tests.campaign.log import Heard, Log
+from tests.campaign.log import Heard, Log, Word
 from tests.campaign.network import Network
 from tests.campaign.people import People
 from tests.campaign.process import Killed, Process
@@ -30,6 +33,8 @@ class Trial:
         self.over_ns = None
         self.run = self.process = None
         self.connections = []
+        self.booted_ns = self.power_cuts = self.clock_error_ns = 0
+        self._synced_bytes = 0
         self._rng = Random(story.seed)
         self._read_ns = None
         for trouble in story.troubles:
@@ -45,16 +50,27 @@ class Trial:
         return any(isinstance(record, records.Finished) for record in reversed(self.records))
 
     def play(self):
-        self.result = asyncio.run(self._lives())
+        with ExitStack() as stack:
+            if self.trace:
+                stack.enter_context(patch.multiple(os, fsync=self._sync, fdatasync=self._sync))
+            if self.story.has_checkpoints:
+                stack.enter_context(patch.multiple(journal, RECORDS_A_CHECKPOINT=12, _RECORDS_AN_EVENT=0))
+            self.result = asyncio.run(self._lives())
         self.over_ns = self.timeline.now
         self.people.go_home()
         self.timeline.run_to(self.timeline.now + ns(15))  # what is still on its way arrives
         return self
 
+    def _sync(self, file):
+        if not self.process.killed_by and os.path.samestat(os.fstat(file), os.stat(self.trace)):
+            self._synced_bytes = os.fstat(file).st_size
+
     def _arrange(self, trouble):
         begins_ns, ends_ns = ns(trouble.at), ns(trouble.at + trouble.length)
         if trouble.kind in ("kill", "stall"):
             self.timeline.at(begins_ns, self._tell_process, lambda: self.process.suffer(trouble))
+        elif trouble.kind == "set clock":
+            self.timeline.at(begins_ns, setattr, self, "clock_error_ns", ns(trouble.length))
         elif trouble.kind == "cut" or (trouble.kind == "outage" and self.story.network != "pipe"):
             is_whole = trouble.kind == "outage" or self.story.one_robot
             self.log.absences.append((begins_ns, ends_ns, "all" if is_whole else trouble.agent))
@@ -81,6 +97,10 @@ class Trial:
                     return audit(self.trace)
                 self._stay_down(self.process.killed_by.length)
             else:
+                if result.detached:
+                    self._leave()
+                    resume = True
+                    continue
                 if result.ok or resume or self.has_finished or not self.trace:
                     return result
                 self.log.tally["a run resumed for its last stops"] += 1
@@ -106,6 +126,7 @@ class Trial:
             stay_open=story.stay_open,
         )
         if resume:
+            self.log.tally["a resume from a checkpoint"] += os.path.exists(f"{self.trace}.checkpoint")
             process.chores.extend((self._read_trace, self._check_contact))
             self.people.start_over()
         result = await self.run.run()
@@ -154,18 +175,47 @@ class Trial:
         self.log.absences.append((since_ns, self.timeline.now, "dispatcher"))
         self.log.upset(since_ns, self.timeline.now)
 
+    def _leave(self):
+        self.log.tally["a detach"] += 1
+        self.log.detached_ns.append(self.timeline.now)
+        self.people.take_answers()
+        self._read_trace()
+        self._stay_down(next(each.length for each in self.story.troubles if each.kind == "detach"))
+        self.log.words.append(Word(self.timeline.now, "attach", None))
+
     def _lose_the_last_write(self):
-        before, after = self.process.trace_bytes
-        is_torn = self.process.killed_by.tears and before < after
-        os.truncate(self.trace, self._rng.randint(before, after) if is_torn else after)
-        self.log.tally["a kill that tears the trace" if is_torn else "a kill"] += 1
+        kill, (before, after) = self.process.killed_by, self.process.trace_bytes
+        if kill.cuts_power:
+            self._cut_the_power(after)
+        else:
+            size = self._rng.randint(before, after) if kill.tears else after
+            os.truncate(self.trace, max(size, self._synced_bytes))
+            self.log.tally["a kill that tears the trace" if kill.tears and before < after else "a kill"] += 1
         self._read_trace()
         last_ns = max(record.t_ns for record in self.records)
-        for each in (*self.log.heard, *self.log.words):
-            each.is_kept &= each.t_ns < last_ns
+        for each in self.log.words:
+            each.is_kept &= each.t_ns < last_ns or each.answer is not None
         for each in self.log.heard:
-            if each.t_ns == self.timeline.now:
+            each.is_kept &= each.t_ns < last_ns
+            if each.t_ns == self.timeline.now or (kill.cuts_power and not each.is_kept):
                 self.network.hide_delay(each.news)
+        if kill.cuts_power:
+            self.log.upset(last_ns, self.timeline.now)
+            self.log.absences.append((last_ns, self.timeline.now, "dispatcher"))
+        self.log.words.append(Word(self.timeline.now, "attach", None))
+
+    def _cut_the_power(self, size):
+        """Mostly all is lost that was not synced. A disk may also have written later bytes, and not earlier ones."""
+        synced = self._synced_bytes
+        kept = self._rng.choice((synced, synced, self._rng.randint(synced, max(size, synced))))
+        with open(self.trace, "r+b") as file:
+            if self.process.killed_by.tears and size - kept > 100 and not self.has_finished:
+                file.seek(kept)
+                file.write(bytes(50))
+            else:
+                file.truncate(kept)
+        self.log.tally["a power cut"] += 1
+        self.booted_ns, self.power_cuts = self.timeline.now, self.power_cuts + 1
 
     def _stay_down(self, seconds):
         self.network.is_read = False

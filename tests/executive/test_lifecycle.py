@@ -29,7 +29,7 @@ def test_every_state_can_be_reached_and_every_move_is_used():
 
 
 def test_a_move_that_the_table_lacks_changes_nothing():
-    facts = Facts(PlanBuilder().activity("a", takes=(1, 2)).build(), Terms())
+    facts = Facts.at_origin(PlanBuilder().activity("a", takes=(1, 2)).build(), Terms())
     step = facts.step("a.end", facts.plan.activities["a"])
     facts.move(step, Move.END)
     facts.move(step, Move.START)
@@ -43,7 +43,7 @@ def test_the_docs_name_every_state():
 
 def true_times_with_new_schedules(plan, rng):
     """Plays the world at its extremes, and throws the schedule away at random moments."""
-    executive = Executive(Facts(plan, Terms()), Schedule.begun(compile(plan)))
+    executive = Executive(Facts.at_origin(plan, Terms()), Schedule.begun(compile(plan)))
     revisions, times, news, now = Revisions(executive), {}, [], 0
 
     def happen(event, time):

@@ -124,7 +124,7 @@ def test_a_wait_lapses_when_the_report_comes():
 
 def test_a_step_before_the_wake_time_does_nothing():
     compiled = compile(PlanBuilder().constraint("origin", "a", min=5).build())
-    executive = Executive(Facts(compiled.plan, Terms()), Schedule.begun(compiled))
+    executive = Executive(Facts.at_origin(compiled.plan, Terms()), Schedule.begun(compiled))
     assert executive.step(0) == []
     assert executive.wake_ns == 5 * SECOND
     assert executive.step(5 * SECOND - 1) == []

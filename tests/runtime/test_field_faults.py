@@ -99,8 +99,8 @@ def test_a_timer_that_fires_early_dispatches_nothing_early():
 
 @pytest.mark.parametrize("wall_clock", [0, 2**32], ids=["back", "forward"])
 async def test_a_step_of_the_wall_clock_has_no_effect(monkeypatch, wall_clock):
-    """The real clock runs the plan, but the monotonic time that it reads moves only when the test says so."""
-    monkeypatch.setattr(time, "monotonic_ns", lambda: SECOND)
+    """The real clock runs the plan, but the uptime that it reads moves only when the test says so."""
+    monkeypatch.setattr(time, "clock_gettime_ns", lambda _: SECOND)
     seen = Seen()
     run = Dispatcher(PlanBuilder().constraint("a", "b", 0.1, 60).build(), Simulator(), observer=seen)
     task = asyncio.create_task(run.run())
@@ -114,7 +114,7 @@ async def test_a_step_of_the_wall_clock_has_no_effect(monkeypatch, wall_clock):
         await asyncio.sleep(0)
     assert seen.of(records.Resumed)[0].t_ns == 0 and seen.dispatched() == {"a": 0}
 
-    monkeypatch.setattr(time, "monotonic_ns", lambda: SECOND + SECOND // 10)
+    monkeypatch.setattr(time, "clock_gettime_ns", lambda _: SECOND + SECOND // 10)
     assert (await task).ok and seen.dispatched() == {"a": 0, "b": 0.1}
 
 

@@ -33,7 +33,8 @@ from dispatcher.runtime.settings import Settings
 from dispatcher.runtime.world import World
 from dispatcher.trace import records as r
 from dispatcher.trace.audit import Result
-from dispatcher.trace.recollection import Recollection
+from dispatcher.trace.evidence import Evidence
+from dispatcher.trace.recollection import Recollection, first_facts
 from tests.search import snapshots
 from tests.search.scenarios import Scenario
 
@@ -114,8 +115,10 @@ class _Wire(World):
     def write(self, records: Iterable[r.Record], step: int | None = None) -> None:
         self.output += records
 
-    def continue_from(self, size: int) -> None:
+    def _nothing(self, *_: object) -> None:
         pass
+
+    continue_from = keep_synced = sync = sync_soon = _nothing
 
 
 class _Runtime:
@@ -129,12 +132,14 @@ class _Runtime:
         self.wire.attach(Port(self.info, self.inbox, self.requests))
 
     def open(self, settings: Settings, opening: Opening) -> None:
-        wire = self.wire
+        wire, opening.store = self.wire, None
+        opening.executive.facts.archive = {}  # which stays empty, and can be copied
         self.executive, self.evidence = opening.executive, opening.evidence
         self.run = Run(self.info, self.inbox, wire.port, wire, settings, opening, wire, [], self.requests)
 
     def go_on(self, now: int) -> None:
         self.run._start_time(0, now)
+        self.inbox.open(self.run._loop)
         self.info.phase = Phase.CLOSING if self.executive.facts.stopped else Phase.RUNNING
         self.run._controls.serve(self.requests, off_the_loop=False)
         self.run._loop.wake()
@@ -181,12 +186,12 @@ class Process:
 
     def begin(self, calls: Iterable[Call]) -> Reaction:
         runtime = _Runtime(self, 0, Reach())
-        opening = open_afresh(self.compiled, self._settings, runtime.info, runtime.wire, traced=True)
+        opening = open_afresh(self.compiled, self._settings, runtime.info, runtime.wire, "trace")
         self._header = opening.header
         runtime.open(self._settings, opening)
         runtime.call(calls)
         runtime.run._begin()
-        return self._reaction(Down(()), runtime, Recollection(self.compiled.plan, self._header))
+        return self._reaction(Down(()), runtime, self._recollection())
 
     def react(self, state: Up, now: int, reach: Reach, calls: tuple[Call, ...]) -> Reaction:
         """With no calls, it is woken by its alarm."""
@@ -206,10 +211,16 @@ class Process:
             runtime.info.is_resumed = True
             runtime.open(self._on_resuming, recover(str(self._path), self._on_resuming, runtime.info, runtime.wire))
             runtime.run._begin()
-            recollection = Recollection(self.compiled.plan, self._header)
+            recollection = self._recollection()
+            runtime.evidence = runtime.run._journal.evidence = Evidence(self.compiled.plan, self._header)
+            for record in (*state.trace, *(each for each in runtime.wire.output if isinstance(each, r.Record))):
+                runtime.evidence.add(record)
             recollection.see_all(state.trace)
             state.resumptions[now, reach] = self._reaction(state, runtime, recollection)
         return state.resumptions[now, reach]
+
+    def _recollection(self) -> Recollection:
+        return Recollection(first_facts(self.compiled.plan, self._header))
 
     def _reaction(self, before: Down, runtime: _Runtime, recollection: Recollection) -> Reaction:
         reaction, executive = Reaction(before, runtime.wire.output), runtime.executive
@@ -220,7 +231,7 @@ class Process:
         except Offence as offence:
             reaction.offence = offence
             return reaction
-        key = snapshots.fingerprint(executive, facts, runtime.evidence, recollection.last_ns)
+        key = snapshots.fingerprint(executive, facts, runtime.evidence, recollection.bookmark.last_ns)
         if key not in self.states:
             asks = [(end.removesuffix(".end"), ask.kind) for end, ask in asks_of(executive.facts).items()]
             self.states[key] = Up(

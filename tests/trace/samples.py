@@ -14,6 +14,7 @@ from dispatcher import SECOND, Actions, Dispatcher, PlanBuilder, Trace, VirtualC
 from dispatcher.runtime.port import Port
 from sim import Simulator
 from tests.several.floor import APART, Cut, Floor, cell
+from tests.support.computer import Computer
 from tests.support.plans import CONFIGS
 from tests.support.shared import ROOT
 
@@ -215,7 +216,18 @@ class Flawless(Bench):
     never_misses = True
 
 
-WRITERS = actions, changed, delivery, doubted, killed, outages, people, recalled, resumed, simulated
+def restarted(path):
+    """A power cut, a clock that is behind after it, and a process that is detached."""
+    builder = PlanBuilder().agent("arm").activity("pick", agent="arm", takes=(2, 60))
+    plan = builder.activity("place", agent="arm", takes=(0, 60), after="pick").build()
+    Dispatcher(plan, Bench([(9, "cancel")]), clock=Computer("first", UTC_NS), trace=path).rehearse()
+    lines = path.read_text().splitlines(keepends=True)
+    path.write_text("".join(lines[: next(place for place, line in enumerate(lines) if '"interrupted"' in line)]))
+    script = [(5, "report", "pick.end"), (8, "tell", "detach", None, "ann")]
+    Dispatcher(plan, Bench(script), clock=Computer("second", 0), trace=path, resume=True).rehearse()
+
+
+WRITERS = actions, changed, delivery, doubted, killed, outages, people, recalled, restarted, resumed, simulated
 
 if __name__ == "__main__":
     Path(sys.argv[1]).mkdir(exist_ok=True)

@@ -31,6 +31,7 @@ AUDITS = {
     "trace-v3/outages": (False, 2, 0, 2),
     "trace-v3/people": (False, 2, 1, 1),
     "trace-v3/recalled": (False, 0, 0, 1),
+    "trace-v3/restarted": (False, 0, 0, 1),
     "trace-v3/resumed": (True, 4, 0, 0),
     "trace-v3/simulated": (False, 7, 0, 0),
 }
