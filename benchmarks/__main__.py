@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from benchmarks import changing, eager, live, offline, ordering, shapes, watching
+from benchmarks import changing, eager, live, offline, ordering, service, shapes, watching
 from benchmarks.measuring import Bench, PeerRow, Row
 
 TABLES = {
@@ -23,6 +23,7 @@ TABLES = {
     "Ordering resources": (ordering.missions, ordering.job_shops, ordering.thousand_steps),
     "Early reports": (eager.eager_finish, eager.eager_cost),
     "Changing a run": (changing.changes, changing.orders),
+    "Running for months": (service.resuming, service.syncing),
     "The console": (watching.console,),
 }
 PARTS = [part.__name__ for parts in TABLES.values() for part in parts]

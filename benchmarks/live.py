@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from statistics import median, quantiles
@@ -19,22 +19,24 @@ from sim import Simulator
 
 COMMANDS, SPACING_NS = 600, 10_300_000  # not whole milliseconds, which would favour the event loop's own timers
 _RIVALS = Path(__file__).with_name("rivals")
-_DISPATCHER = str(Path(sys.executable).with_name("dispatcher"))
+DISPATCHER = str(Path(sys.executable).with_name("dispatcher"))
 
 
-def _launch(*command: object) -> subprocess.Popen[bytes]:
+def launch(*command: object) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
         [*map(str, command)], stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
     )
 
 
-def start_run(bench: Bench, plan: dispatcher.Plan, *options: object) -> subprocess.Popen[bytes]:
+def start_run(
+    bench: Bench, plan: dispatcher.Plan, *options: object, program: Sequence[str] = (DISPATCHER,)
+) -> subprocess.Popen[bytes]:
     dispatcher.save(plan, path := bench.folder / "live.json")
     bench.trace.unlink(missing_ok=True)
-    return _launch(_DISPATCHER, "run", path, "--world", "stdio", "--trace", bench.trace, *options)
+    return launch(*program, "run", path, "--world", "stdio", "--trace", bench.trace, *options)
 
 
-def _lateness(process: subprocess.Popen[bytes]) -> list[float]:
+def lateness_of(process: subprocess.Popen[bytes]) -> list[float]:
     """The first line gives the origin, and command n is due n spacings after it."""
     with process:
         first, arrivals = process.stdout.readline(), []
@@ -46,19 +48,23 @@ def _lateness(process: subprocess.Popen[bytes]) -> list[float]:
     return [(arrival - origin - number * SPACING_NS) / 1e9 for number, arrival in enumerate(arrivals, 1)]
 
 
-def lateness(bench: Bench) -> Iterator[Row]:
+def evenly_spaced() -> dispatcher.Plan:
     builder = dispatcher.PlanBuilder()
     for number in range(1, COMMANDS + 1):
         builder.constraint("origin", f"e{number}", min=f"{number * SPACING_NS / 1e6} ms")
+    return builder.build()
+
+
+def lateness(bench: Bench) -> Iterator[Row]:
     rivals = {"call_at": [sys.executable, _RIVALS / "call_at.py"]}
     if compiler := shutil.which("cc"):
         subprocess.run([compiler, "-O2", _RIVALS / "nanosleep.c", "-o", bench.folder / "nanosleep"], check=True)
         rivals["C"] = [bench.folder / "nanosleep"]
     samples: dict[str, list[float]] = {name: [] for name in ("ours", *rivals)}
     for _ in range(3):
-        samples["ours"] += _lateness(start_run(bench, builder.build()))
+        samples["ours"] += lateness_of(start_run(bench, evenly_spaced()))
         for name, command in rivals.items():
-            samples[name] += _lateness(_launch(*command, COMMANDS, SPACING_NS))
+            samples[name] += lateness_of(launch(*command, COMMANDS, SPACING_NS))
     assert min(samples["ours"]) >= 0, "a command was early"
     for label, measure in (("median", median), ("99th percentile", lambda each: quantiles(each, n=100)[98])):
         late = {name: measure(sample) for name, sample in samples.items()}
@@ -91,12 +97,12 @@ def reaction(bench: Bench) -> Iterator[Row]:
         builder.link(f"go{number}", f"done{number}", 0, 600).constraint(f"done{number}", f"next{number}", min=0)
     for _ in range(3):
         ours += _round_trips(start_run(bench, builder.build()), 1001)
-        bare += _round_trips(_launch(sys.executable, _RIVALS / "echo.py"), 1)
+        bare += _round_trips(launch(sys.executable, _RIVALS / "echo.py"), 1)
     yield slower("report in to command out, median", median(ours), "asyncio echo", median(bare))
 
 
 def start_up(bench: Bench) -> Iterator[Row]:
-    commands = [_DISPATCHER, "check", ROOT / "configs/warehouse.yaml"], [sys.executable, "-c", "import numpy"]
+    commands = [DISPATCHER, "check", ROOT / "configs/warehouse.yaml"], [sys.executable, "-c", "import numpy"]
     ours, numpy = in_turns(
         *(partial(subprocess.run, each, check=True, capture_output=True) for each in commands), rounds=25
     )

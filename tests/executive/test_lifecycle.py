@@ -1,6 +1,5 @@
 """The table of transitions, and schedules that are built from the facts alone."""
 
-import re
 from random import Random
 
 import pytest
@@ -8,7 +7,7 @@ import pytest
 from dispatcher import INFINITY, SECOND, PlanBuilder, compile, records
 from dispatcher.executive.executive import Executive
 from dispatcher.executive.facts import Facts
-from dispatcher.executive.lifecycle import TRANSITIONS, Move, State
+from dispatcher.executive.lifecycle import DELIVERIES, TRANSITIONS, Move, State
 from dispatcher.executive.schedule import Schedule
 from dispatcher.executive.terms import Terms
 from dispatcher.model.delta import Delta
@@ -36,9 +35,19 @@ def test_a_move_that_the_table_lacks_changes_nothing():
     assert (step.state, facts.on, facts.awaited) == (State.DONE, {}, {})
 
 
-def test_the_docs_name_every_state():
-    page = (ROOT / "docs/architecture.md").read_text()
-    assert [state for state in State if not re.search(rf"`{state.name.lower()}`", page)] == []
+def drawn(table):
+    lines = ["stateDiagram-v2", f"    [*] --> {next(iter(table)).name.lower()}"]
+    for state, moves in table.items():
+        for to in dict.fromkeys(moves.values()):
+            why = " / ".join(move.value for move in moves if moves[move] is to)
+            lines.append(f"    {state.name.lower()} --> {to.name.lower()}: {why}")
+    meanings = [f"| `{state.name.lower()}` | {state.value} |" for state in table]
+    return "\n".join(["```mermaid", *lines, "```", "", "| state | |", "|---|---|", *meanings])
+
+
+@pytest.mark.parametrize("table", [TRANSITIONS, DELIVERIES], ids=["work", "delivery"])
+def test_the_docs_draw_the_states_from_their_table(table):
+    assert drawn(table) in (ROOT / "docs/architecture.md").read_text(), f"The page should have:\n{drawn(table)}"
 
 
 def true_times_with_new_schedules(plan, rng):

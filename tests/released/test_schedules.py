@@ -2,6 +2,7 @@
 
 `rescheduled.jsonl` pins the cases that changed on purpose, by their line in the sample. Each has its kind:
 
+- tie: the commands of one instant go in the order that the plan states.
 - pause: a pause holds no stop.
 - failure: what follows a failure that the run goes on from is timed by a new proof, and the failure gets no remark.
 - overrun, stall: what follows a late report or a late command is timed by a new proof. In one case, that keeps a
@@ -49,11 +50,13 @@ def test_a_plan_that_the_release_compiled_is_scheduled_as_it_was(path):
     assert_released_schedules(path, path.stem)
 
 
-def test_only_a_run_in_trouble_is_rescheduled():
+def test_only_a_run_in_trouble_gets_other_times():
     for new in RESCHEDULED:
         case = CASES[new["line"] - 1]
         assert new["plan"] == case["plan"] and new["schedule"] != case["schedule"]
-        if case["script"]:
+        if new["kind"] == "tie":
+            assert sorted(new["schedule"]) == sorted(case["schedule"])
+        elif case["script"]:
             assert new["kind"] == case["script"][0][1]
         else:
             (trouble,) = case["simulator"]["scenario"].values()

@@ -27,7 +27,7 @@ class Site:
         self.trace, self.platter = trace, Platter(trace, monkeypatch)
 
     def cut(self, at, plan, *script, **options):
-        """Returns the world of the first life. Its robot's hello brings a sync, and on virtual time little else does."""
+        """Returns the world of the first life. Its robot's hello brings a sync, as little else does here."""
         left = []
 
         def cut(port):

@@ -50,7 +50,7 @@ def test_after_a_crash_with_a_full_disk_all_that_may_be_on_is_stopped(tmp_path, 
         )
     space.is_full = False
     trace.write_bytes(left[0])
-    with pytest.raises(InputError, match="cannot be resumed.*told to stop"):
+    with pytest.raises(InputError, match=r"cannot be resumed.*told to stop"):
         Dispatcher(PLAN, world := Scripted(), clock=VirtualClock(20 * SECOND), trace=trace, resume=True).rehearse()
     assert {*world.events("cancel")} == {"heat.end", "dose.end"} and not world.events("dispatch")
 
