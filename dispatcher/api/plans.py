@@ -1,7 +1,8 @@
-"""Plans as callers give them: in memory, compiled, or as a file's path."""
+"""Plans as callers give them: in memory, compiled, or as a file's path or content."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from dispatcher import formats
 from dispatcher.analysis.resources import needs_order
@@ -28,7 +29,7 @@ class CompiledPlan(Compiled):
         write_output(path, Kind.COMPILED, json_text.dump(compiled_file.to_document(self)), self.plan.source.files)
 
 
-AnyPlan = Plan | CompiledPlan | FilePath
+AnyPlan = Plan | CompiledPlan | FilePath | Mapping[str, Any]
 
 
 def as_stored(plan: AnyPlan) -> Plan | CompiledPlan:
@@ -46,7 +47,7 @@ def as_plan(plan: AnyPlan) -> Plan:
     return stored if isinstance(stored, Plan) else stored.plan
 
 
-def load(path: FilePath) -> Plan:
+def load(path: FilePath | Mapping[str, Any]) -> Plan:
     """Reads a plan in any supported format. Raises InputError with the file, line and cause."""
     return as_plan(path)
 

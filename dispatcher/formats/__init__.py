@@ -1,8 +1,10 @@
 """Plan files. A file's content says which format reads it, and its extension which one writes it."""
 
+import os
 import re
+from collections.abc import Mapping
 from types import ModuleType
-from typing import cast
+from typing import Any, cast
 
 from dispatcher.compiler.compile import Compiled
 from dispatcher.formats import json_text, native, registry
@@ -10,20 +12,50 @@ from dispatcher.formats.document import Document
 from dispatcher.formats.files import FilePath, extension, read_text
 from dispatcher.formats.outputs import Kind, check_output, write_output
 from dispatcher.formats.registry import Syntax
+from dispatcher.formats.sizes import refuse_excess_data
 from dispatcher.model.errors import refusal
 from dispatcher.model.garbage import no_collecting
 from dispatcher.model.plan import Plan
 
-__all__ = ["check_saving", "extension", "interpret", "parse", "parse_document", "read", "save", "writer_for"]
+__all__ = [
+    "check_saving",
+    "document_of",
+    "extension",
+    "interpret",
+    "parse",
+    "parse_document",
+    "read",
+    "save",
+    "writer_for",
+]
 
 # Only the project's own plans have this key, whatever their comments and notes may quote.
 _VERSION_KEY = re.compile(r"""^[ \t]*["']?version["']?[ \t]*:""", re.IGNORECASE | re.MULTILINE)
 
 
 @no_collecting()
-def read(path: FilePath) -> Plan | Compiled:
-    parsed = parse(read_text(path), str(path))
+def read(source: FilePath | Mapping[str, Any]) -> Plan | Compiled:
+    """From a file's path, or its content."""
+    if isinstance(source, Mapping):
+        return interpret(document_of(source, "<dict>"))
+    if not isinstance(source, str | bytes | os.PathLike):
+        raise refusal("", f"expected a plan, a file's path or a dict, not a {type(source).__name__}")
+    parsed = parse(read_text(source), str(source))
     return interpret(parsed) if isinstance(parsed, Document) else parsed
+
+
+def document_of(data: Mapping[str, Any], file: str) -> Document:
+    """A copy, as the caller may put its mapping to other use."""
+    refuse_excess_data(file, data)
+    return Document(file, _copied(data))
+
+
+def _copied(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _copied(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_copied(item) for item in value]
+    return value
 
 
 def parse(text: str, file: str) -> Plan | Document:

@@ -10,7 +10,6 @@ from dispatcher.formats import native, registry
 from dispatcher.formats.document import Document
 from dispatcher.formats.edit_list import HEADING, EditList
 from dispatcher.formats.files import FilePath, read_text
-from dispatcher.formats.sizes import refuse_excess_data
 from dispatcher.formats.whole_plan import WholePlan
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import refusal
@@ -61,8 +60,7 @@ def read_change(source: ChangeSource) -> Change:
     if isinstance(source, ChangeText):
         source = formats.parse(source.text, source.file)
     elif isinstance(source, Mapping):
-        refuse_excess_data(_FILE, source)
-        source = Document(_FILE, _copied(source))
+        source = formats.document_of(source, _FILE)
     if isinstance(source, Document):
         _refuse_force(source)
         _refuse_if_empty(source)
@@ -88,12 +86,3 @@ def _refuse_if_empty(document: Document) -> None:
     if value is None or (isinstance(value, dict) and all(str(key).strip().lower() in HEADING for key in value)):
         # As a whole plan, a file that was cut short would drop every step.
         raise refusal(document.file, "has no edits and no steps: a change needs add, set or drop, or a whole plan")
-
-
-def _copied(value: Any) -> Any:
-    """The change is resolved later, and by then its caller may have put the mapping to other use."""
-    if isinstance(value, Mapping):
-        return {key: _copied(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_copied(item) for item in value]
-    return value

@@ -85,7 +85,11 @@ BUGS = {
         Executive, "step", _sleep_in_a_pause, scenario("heat", "abort", "pause", spell=3), "1: a timed step is kept on"
     ),
     "a pause that holds no start": Bug(
-        Gate, "_reason_to_wait", _start_in_a_pause, scenario("glue", "abort", "pause"), "2: a start that was sent in a pause"
+        Gate,
+        "_reason_to_wait",
+        _start_in_a_pause,
+        scenario("glue", "abort", "pause"),
+        "2: a start that was sent in a pause",
     ),
     "no cancel on an abort": Bug(
         stops, "owe", _owe_no_abort, scenario("heat", "abort", "abort"), "1: a step is left on"
