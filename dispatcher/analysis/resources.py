@@ -31,6 +31,16 @@ def with_implied_resources(plan: Plan) -> Plan:
     return replace(plan, resources={**plan.resources, **dict.fromkeys(unlisted_uses(plan), 1)}, is_derived=True)
 
 
+def work_of(plan: Plan) -> Plan:
+    """For comparing plans without the order of their resources, as a search may find another each time."""
+    plan = with_implied_resources(plan)
+    if not plan.resources:
+        return plan
+    activities = {name: structs.replace(each, units=()) for name, each in plan.activities.items()}
+    holds = tuple(structs.replace(each, unit=None) for each in plan.holds)
+    return replace(without_order(plan), activities=activities, holds=holds, is_derived=True)
+
+
 def with_resources_implied_by(delta: Delta, live: Plan) -> Delta:
     """The same for a change, which makes contention if it adds a user or takes an order away."""
     has_new_user = any(name not in live.resources for each in delta.activities for name in each.uses)

@@ -11,6 +11,7 @@ from functools import partial
 from typing import Any
 
 from dispatcher.api.plans import AnyPlan, as_plan, compile, ready_to_run
+from dispatcher.api.restarts import Stage, clear_torn_header, earlier_result, stage_of
 from dispatcher.control.server import serving
 from dispatcher.formats.files import FilePath
 from dispatcher.model.errors import DispatcherError, refusal
@@ -59,13 +60,17 @@ class Dispatcher:
         observer: Observer | Iterable[Observer] | None = None,
         stay_open: bool = False,
         allow_amend: bool = False,
+        resume_or_start: bool = False,
     ) -> None:
         if resume and trace is None:
             raise refusal("", "a run is resumed from its trace: name that file too")
+        stage = stage_of(trace, resume, resume_or_start)
+        resume = stage is not Stage.NEW
         caller = Caller()
         self._settings = Settings.parse(speed, tolerance, on_fault, patience, start_at, resume, stay_open)
         self._ready = ready_to_run(plan, resume)
         self._trace = trace
+        self._clears_torn_header = resume_or_start and stage is Stage.NEW
         observers = [observer] if callable(observer) else observer or ()
         self._observers: list[Observer] = [partial(caller.call, each) for each in observers]
         self._world = world
@@ -78,7 +83,13 @@ class Dispatcher:
         self._port = Port(self._info, self._inbox, self._requests)
         self._operator = Port(self._info, self._inbox, self._requests, party=None)
         self._run: Run | None = None
-        self._lease = Lease(world, self._port)
+        self._earlier_result: Result | None = None
+        if trace is not None and stage is Stage.FINISHED:
+            self._earlier_result = earlier_result(trace, self.plan, _is_simulated(world))
+            self._info.run_id = self._earlier_result.run
+            self._end()
+        else:
+            self._lease = Lease(world, self._port)
 
     @property
     def plan(self) -> Plan:
@@ -94,6 +105,8 @@ class Dispatcher:
 
     async def run(self) -> Result:
         """Runs the plan to its end. If the calling task is cancelled, the run is aborted cleanly first."""
+        if self._earlier_result:
+            return self._earlier_result
         with self._opened(asyncio.get_running_loop()) as run, signals_kept_apart():
             async with serving(self._trace, self._port):
                 return await run.live()
@@ -102,6 +115,8 @@ class Dispatcher:
         """Like `run`, without an event loop: for a VirtualClock, and a world that only sets timers on it."""
         if not isinstance(self.clock, VirtualClock):
             raise DispatcherError("rehearse() needs a VirtualClock")
+        if self._earlier_result:
+            return self._earlier_result
         with self._opened(None) as run:
             return run.rehearse(self.clock)
 
@@ -189,6 +204,8 @@ class Dispatcher:
             if trace is not None:
                 from dispatcher.trace.writer import TraceWriter
 
+                if self._clears_torn_header:
+                    clear_torn_header(trace)
                 writer = stack.enter_context(contextlib.closing(TraceWriter(trace, settings.resume)))
             if settings.resume:
                 opening = recover(str(trace), settings, info, self._world)
@@ -201,3 +218,7 @@ class Dispatcher:
     def _end(self) -> None:
         self._info.phase = Phase.OVER
         self._requests.close()
+
+
+def _is_simulated(world: World) -> bool:
+    return all(each.seed is not None for each in (world.member_for(None), *world.members_by_agent.values()))

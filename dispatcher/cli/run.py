@@ -5,10 +5,11 @@ import contextlib
 import sys
 import warnings
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, TextIO
 
 from dispatcher.api.dispatcher import Dispatcher
 from dispatcher.api.plans import as_plan, ready_to_run
+from dispatcher.api.restarts import Stage, earlier_result, stage_of
 from dispatcher.cli.default_trace import crashed_trace, new_trace
 from dispatcher.cli.diagnostics import LogLevel, diagnostics
 from dispatcher.cli.eagerness import Eager
@@ -24,6 +25,7 @@ from dispatcher.cli.signals import run_to_the_end
 from dispatcher.cli.worlds import Draws, WorldChoice, choose_world
 from dispatcher.formats.strictness import reading_a_plan
 from dispatcher.model.times import SECOND, shown_in
+from dispatcher.trace.audit import Result
 from dispatcher.trace.records import Header, Record
 
 
@@ -34,6 +36,9 @@ class RunOptions(PlanOptions):
     speed: Annotated[float | None, Flag("let plan time pass X times faster", "X")] = None
     trace: Annotated[str | None, Flag("where to write the trace (default: a new file in traces/)", "FILE")] = None
     resume: Annotated[bool, Flag("go on after a crash, with the run in --trace or in traces/")] = False
+    resume_or_start: Annotated[
+        bool, Flag("for a supervisor: start or resume the run in --trace; if it has finished, exit as it did")
+    ] = False
     start_at: Annotated[str | None, Flag("the time of the origin, such as 2027-03-01T09:30:00Z or +5s", "UTC")] = None
     stay_open: Annotated[bool, Flag("when the work is done, wait for more, until told to close")] = False
     allow_amend: Annotated[bool, Flag("let the world change the plan, with 'amend' messages")] = False
@@ -50,13 +55,19 @@ def run(options: RunOptions) -> int:
 
 
 def _dispatch(options: RunOptions) -> int:
-    with reading_a_plan(in_use=options.resume):
-        opened = (open_plan if options.resume else open_to_compile)(options.plan, options.delay)
-    ready = ready_to_run(opened, options.resume, options.eager)
-    plan = as_plan(ready)
+    stage = stage_of(options.trace, options.resume, options.resume_or_start)
+    is_resumed = stage is not Stage.NEW
+    with reading_a_plan(in_use=is_resumed):
+        opened = (open_plan if is_resumed else open_to_compile)(options.plan, options.delay)
     world_has_stdout = options.where.has_stdio
     stream = sys.stderr if options.json or world_has_stdout else sys.stdout
-    resumed_trace = (options.trace or crashed_trace(options.plan)) if options.resume else None
+    if options.trace and stage is Stage.FINISHED:  # before any world is made: even to import actions may connect
+        result = earlier_result(options.trace, as_plan(opened), options.where.is_rehearsal)
+        say(f"The run of {options.plan} has finished already, so nothing is sent", "bold", stream)
+        return _conclude(result, options.trace, options, stream, SECOND)
+    ready = ready_to_run(opened, is_resumed, options.eager)
+    plan = as_plan(ready)
+    resumed_trace = (options.trace or crashed_trace(options.plan)) if is_resumed else None
     with contextlib.redirect_stdout(stream):
         open_ended = options.stay_open or options.allow_amend
         world = choose_world(options.where, options.draws, plan, resumed_trace, open_ended)
@@ -69,10 +80,10 @@ def _dispatch(options: RunOptions) -> int:
     def observe(record: Record) -> None:
         if isinstance(record, Header):
             speed = f", {record.speed:g} times real time" if record.speed != 1 else ""
-            verb = "Resuming" if options.resume else "Running"
+            verb = "Resuming" if is_resumed else "Running"
             say(f"{verb} {options.plan} ({size_of(plan)}) in: {world}{speed}", "bold", stream)
             stream.flush()
-            if options.resume:
+            if is_resumed:
                 reminders.append(asyncio.create_task(_ask_again(dispatcher, progress, footer, trace)))
         elif not options.quiet:
             progress(record)
@@ -94,6 +105,7 @@ def _dispatch(options: RunOptions) -> int:
         observer=observe,
         stay_open=options.stay_open,
         allow_amend=options.allow_amend,
+        resume_or_start=options.resume_or_start,
     )
     footer = footer_for(dispatcher, plan, stream, world_has_stdout, options.quiet) if is_watched else None
     progress = Progress(stream, options.all, unit_ns, footer)
@@ -103,7 +115,11 @@ def _dispatch(options: RunOptions) -> int:
             result = run_to_the_end(dispatcher, has_actions=bool(options.where.actions))
     finally:
         progress.close()
-    if options.json and not world_has_stdout:
+    return _conclude(result, trace, options, stream, unit_ns)
+
+
+def _conclude(result: Result, trace: str, options: RunOptions, stream: TextIO, unit_ns: int) -> int:
+    if options.json and not options.where.has_stdio:
         emit(result_json(result) | {"trace": trace})
     say(stream=stream)
     with shown_in(unit_ns):
