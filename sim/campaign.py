@@ -14,7 +14,9 @@ from functools import lru_cache
 from typing import Any
 
 from dispatcher import AnyPlan, CompiledPlan, DispatcherError, Result, compile
+from dispatcher.api.plans import as_stored, as_written
 from sim.amendments import Amendments, read_amendments
+from sim.origin import origin_of
 from sim.summary import Summary, add_run, add_summary
 from sim.world import Simulator, simulate
 
@@ -38,7 +40,12 @@ class Campaign:
     amendments: Amendments = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "amendments", read_amendments(self.amendments))
+        plan, changes = as_written(self.plan), read_amendments(self.amendments)
+        if origin := origin_of(plan, changes, self.options.get("start_at")):  # one for all of its runs
+            plan = as_stored(plan, origin)
+            object.__setattr__(self, "options", {**self.options, "start_at": origin})
+        object.__setattr__(self, "plan", plan)
+        object.__setattr__(self, "amendments", changes)
 
     def run_one(self, number: int, **options: Any) -> Result:
         world = Simulator(

@@ -2,14 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import datetime
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
 from dispatcher import INFINITY, SECOND, AnyPlan, Dispatcher, Port, Result, VirtualClock, World, messages
+from dispatcher.api.plans import as_written
 from dispatcher.model.plan import Activity, Link
+from dispatcher.model.utc import utc_ns_of
 from sim.amendments import Amendments, names_in, read_amendments
 from sim.draws import Draws
+from sim.origin import origin_of
 from sim.scenarios import UNPINNED, Outcome, parse_scenario
 
 
@@ -46,6 +50,7 @@ class Simulator(World):
     ) -> None:
         self.seed = seed or 0
         self.amendments = read_amendments(amendments)
+        self.origin_utc_ns = 0  # known from the start message on
         self._scenario = dict(scenario or {})
         self._distributions = (durations, delays or durations)
         self._fail_rate = fail_rate
@@ -70,8 +75,13 @@ class Simulator(World):
         self._pins = parse_scenario(self._scenario, port.plan, later) if self._scenario else {}
         self._draws = Draws(port.plan, self.seed, *self._distributions, self._fail_rate)
         # These timers are the first, so a change comes before all else that is due at its time.
+        self._offer_changes(at_dates=False)
+
+    def _offer_changes(self, at_dates: bool) -> None:
         for number, each in enumerate(self.amendments, 1):
-            port.clock.call_at(each.time_ns, partial(port.propose, each.change, id=f"simulated-{number}"))
+            if isinstance(each.when, datetime) == at_dates:
+                offer = partial(self.port.propose, each.change, id=f"simulated-{number}")
+                self.port.clock.call_at(each.time_ns(self.origin_utc_ns), offer)
 
     def plays(self, activity: Activity) -> bool:
         """In real time there is a person to ask."""
@@ -99,6 +109,9 @@ class Simulator(World):
                 self._begin(link, no_sooner_ns=now)
 
     def send(self, message: messages.Message) -> None:
+        if isinstance(message, messages.Start):
+            self.origin_utc_ns = message.origin_utc_ns
+            self._offer_changes(at_dates=True)
         if isinstance(message, messages.Dispatch):
             self._carry_out(message)
             self._acknowledge(message)
@@ -213,8 +226,13 @@ class Simulator(World):
 def simulate(plan: AnyPlan, world: Simulator | None = None, **options: Any) -> Result:
     """One run on virtual time. `options` are the Dispatcher's; as nothing is late here, the tolerance is 0."""
     world = world or Simulator()
+    offered = world.amendments if isinstance(world, Simulator) else ()
+    if "clock" not in options and not options.get("resume"):
+        plan = as_written(plan)
+        if origin := origin_of(plan, offered, options.get("start_at")):
+            options |= {"clock": VirtualClock(utc_ns_of(origin)), "start_at": origin}
     result = Dispatcher(plan, world, **{"clock": VirtualClock(), "tolerance": 0, **options}).rehearse()
     # A change that comes after the end was not made, though no run was left to say so.
-    offered = world.amendments if isinstance(world, Simulator) else ()
-    too_late = [(each.time_ns, False) for each in offered if each.time_ns > result.end_ns]
+    times = sorted(each.time_ns(world.origin_utc_ns) for each in offered)
+    too_late = [(time_ns, False) for time_ns in times if time_ns > result.end_ns]
     return replace(result, amendments=(*result.amendments, *too_late)) if too_late else result

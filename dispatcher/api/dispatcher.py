@@ -10,7 +10,8 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from dispatcher.api.plans import AnyPlan, as_plan, compile, ready_to_run
+from dispatcher.api.plans import AnyPlan
+from dispatcher.api.readiness import Readiness
 from dispatcher.api.restarts import Stage, clear_torn_header, earlier_result, stage_of
 from dispatcher.control.server import serving
 from dispatcher.formats.files import FilePath
@@ -67,16 +68,15 @@ class Dispatcher:
         stage = stage_of(trace, resume, resume_or_start)
         resume = stage is not Stage.NEW
         caller = Caller()
-        self._settings = Settings.parse(speed, tolerance, on_fault, patience, start_at, resume, stay_open)
-        self._ready = ready_to_run(plan, resume)
+        settings = Settings.parse(speed, tolerance, on_fault, patience, start_at, resume, stay_open)
+        clock = clock or RealClock()
+        self._readiness = Readiness(plan, settings, clock, trace)
         self._trace = trace
         self._clears_torn_header = resume_or_start and stage is Stage.NEW
         observers = [observer] if callable(observer) else observer or ()
         self._observers: list[Observer] = [partial(caller.call, each) for each in observers]
         self._world = world
-        self._info = RunInfo(
-            as_plan(self._ready), clock or RealClock(), os.urandom(6).hex(), is_resumed=resume, caller=caller
-        )
+        self._info = RunInfo(self._readiness.plan, clock, os.urandom(6).hex(), is_resumed=resume, caller=caller)
         self._inbox = Inbox(self._info)
         self._requests = Requests()
         self._requests.allows_the_world = allow_amend
@@ -189,7 +189,7 @@ class Dispatcher:
 
     @contextlib.contextmanager
     def _opened(self, loop: asyncio.AbstractEventLoop | None) -> Iterator[Run]:
-        info, settings = self._info, self._settings
+        info, settings = self._info, self._readiness.settings
         if info.phase is not Phase.NEW:
             raise DispatcherError("a Dispatcher runs once: make a new one")
         info.phase = Phase.OPENING
@@ -207,10 +207,11 @@ class Dispatcher:
                 if self._clears_torn_header:
                     clear_torn_header(trace)
                 writer = stack.enter_context(contextlib.closing(TraceWriter(trace, settings.resume)))
+            settings = self._readiness.with_origin(info.clock, self._world)
             if settings.resume:
                 opening = recover(str(trace), settings, info, self._world)
             else:
-                opening = open_afresh(compile(self._ready), settings, info, self._world, writer is not None)
+                opening = open_afresh(self._readiness.compiled(), settings, info, self._world, writer is not None)
             parts = info, self._inbox, self._port, self._world, settings
             self._run = Run(*parts, opening, writer, self._observers, self._requests)
             yield self._run

@@ -7,8 +7,9 @@ from dispatcher.analysis.explain import Conflict
 from dispatcher.api.plans import as_plan, verdict_on
 from dispatcher.cli.options import AllRows, Flag, Options
 from dispatcher.cli.output import BAD_INPUT, MOST_ROWS, NO, YES, complain, emit, say
-from dispatcher.cli.plans import PLAN, Approximation, DefaultDelay, open_plan, parse_delay, size_of
+from dispatcher.cli.plans import PLAN, Approximation, DefaultDelay, StartTime, open_plan, parse_delay, size_of
 from dispatcher.model.errors import InputError
+from dispatcher.model.origins import parse_start
 from dispatcher.model.times import seconds
 from dispatcher.model.variations import with_fixed_delays
 from dispatcher.ordering.blame import Shortage
@@ -18,6 +19,7 @@ from dispatcher.ordering.blame import Shortage
 class CheckOptions(Options):
     plans: Annotated[tuple[str, ...], PLAN]
     delay: DefaultDelay = None
+    start_at: StartTime = None
     explain: Annotated[bool, Flag("say why not; the default for a single plan, without --json")] = False
     delays: Annotated[Literal[Approximation, "never"] | None, Flag("replace every delay by one fixed value")] = None
     all: AllRows = False
@@ -25,6 +27,7 @@ class CheckOptions(Options):
 
 def check(options: CheckOptions) -> int:
     parse_delay(options.delay)  # a wrong flag is one error, not one for each plan
+    parse_start(options.start_at)
     if len(options.plans) == 1 and not options.json:
         options = replace(options, explain=True)
     statuses = []
@@ -40,7 +43,7 @@ def check(options: CheckOptions) -> int:
 
 
 def _check_one(path: str, options: CheckOptions) -> int:
-    opened = open_plan(path, options.delay)
+    opened = open_plan(path, options.delay, options.start_at)
     plan = as_plan(opened)
     if options.delays:
         opened = plan = with_fixed_delays(plan, options.delays)

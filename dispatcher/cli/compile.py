@@ -8,9 +8,10 @@ from dispatcher.api import plans as compiler
 from dispatcher.cli.eagerness import Eager, gain_at_best
 from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import YES, emit, say, table
-from dispatcher.cli.plans import PlanOptions, open_to_compile, size_of
+from dispatcher.cli.plans import PlanOptions, open_as_written, size_of, starting_at, tell_of_ordering
 from dispatcher.compiler.transform import Treatment
 from dispatcher.formats.outputs import Kind, check_output
+from dispatcher.model.errors import refusal
 from dispatcher.model.plan import NEVER
 from dispatcher.model.times import INFINITY, show, show_range
 
@@ -25,7 +26,14 @@ class CompileOptions(PlanOptions):
 def compile(options: CompileOptions) -> int:
     if options.output:
         check_output(options.output, Kind.COMPILED, options.plan)
-    compiled = compiler.compile(open_to_compile(options.plan, options.delay), eager=options.eager)
+    written = open_as_written(options.plan, options.delay)
+    if options.output and compiler.plan_of(written).dates and not (options.start_at or compiler.own_origin(written)):
+        raise refusal(
+            options.plan, "has dates, so its compiled file would be for one origin: name that with --start-at"
+        )
+    opened = starting_at(written, options.start_at)
+    tell_of_ordering(opened)
+    compiled = compiler.compile(opened, eager=options.eager)
     if options.output:
         compiled.save(options.output)
     gain = gain_at_best(compiled)

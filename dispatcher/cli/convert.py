@@ -57,7 +57,11 @@ def convert(options: ConvertOptions) -> int:
         raise refusal("", "--as-of needs --amending, with the run's trace")
     from_planner = pddl != Pddl()
     run = _standing(pddl.amending, pddl.as_of) if pddl.amending else None
-    plan = _from_planner(options, run) if from_planner else as_plan(open_plan(options.plan, options.delay))
+    plan = (
+        _from_planner(options, run)
+        if from_planner
+        else as_plan(open_plan(options.plan, options.delay, options.start_at))
+    )
     # Only the run can say whether a change to it is controllable.
     verdict = {"controllable": check(plan)} if from_planner and run is None else {}
     kept = {"kept": list(run.steps("running"))} if run else {}

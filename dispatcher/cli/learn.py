@@ -41,7 +41,7 @@ class LearnOptions(PlanOptions):
 
 
 def learn(options: LearnOptions) -> int:
-    plan = as_plan(open_plan(options.plan, options.delay))
+    plan = as_plan(open_plan(options.plan, options.delay, options.start_at))
     files = trace_files(options.traces)
     if options.output:
         check_saving(options.output, options.plan, *files)

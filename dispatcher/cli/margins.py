@@ -23,7 +23,7 @@ class MarginsOptions(PlanOptions):
 
 
 def margins(options: MarginsOptions) -> int:
-    plan = as_plan(open_plan(options.plan, options.delay))
+    plan = as_plan(open_plan(options.plan, options.delay, options.start_at))
     with progress_bar("Links", len(options.link or plan.links)) as advance:
         found = questions.margins(plan, options.link or None, advance)
     if options.json:

@@ -28,7 +28,7 @@ class RepairOptions(PlanOptions):
 
 
 def repair(options: RepairOptions) -> int:
-    plan = as_plan(open_plan(options.plan, options.delay))
+    plan = as_plan(open_plan(options.plan, options.delay, options.start_at))
     if options.output:
         check_saving(options.output, options.plan)
     with _solver_kept_off_standard_output():

@@ -33,7 +33,7 @@ def robot(options: RobotOptions) -> int:
 
 
 def _play(options: RobotOptions) -> int:
-    plan = as_plan(open_plan(options.plan, options.delay))
+    plan = as_plan(open_plan(options.plan, options.delay, options.start_at))
     agents = plan.agent_names
     for agent in options.agent:
         if agent not in agents:

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from typing import Annotated, TextIO
 
 from dispatcher.api.dispatcher import Dispatcher
-from dispatcher.api.plans import as_plan, ready_to_run
+from dispatcher.api.plans import CompiledPlan, own_origin, plan_of, ready_to_run
+from dispatcher.api.readiness import as_traced
 from dispatcher.api.restarts import Stage, earlier_result, stage_of
 from dispatcher.cli.default_trace import crashed_trace, new_trace
 from dispatcher.cli.diagnostics import LogLevel, diagnostics
@@ -18,13 +19,16 @@ from dispatcher.cli.footer import Footer, footer_for
 from dispatcher.cli.notices import call_for_a_person, call_in
 from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.output import complain, emit, say
-from dispatcher.cli.plans import PlanOptions, open_plan, open_to_compile, size_of
+from dispatcher.cli.plans import PlanOptions, open_as_written, size_of, tell_of_ordering
 from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import EXIT_STATUS, result_json, show_result
 from dispatcher.cli.signals import run_to_the_end
 from dispatcher.cli.worlds import Draws, WorldChoice, choose_world
 from dispatcher.formats.strictness import reading_a_plan
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import SECOND, shown_in
+from dispatcher.model.utc import date_at, show_date
+from dispatcher.model.variations import with_eager
 from dispatcher.trace.audit import Result
 from dispatcher.trace.records import Header, Record
 
@@ -39,7 +43,7 @@ class RunOptions(PlanOptions):
     resume_or_start: Annotated[
         bool, Flag("for a supervisor: start or resume the run in --trace; if it has finished, exit as it did")
     ] = False
-    start_at: Annotated[str | None, Flag("the time of the origin, such as 2027-03-01T09:30:00Z or +5s", "UTC")] = None
+    start_at: Annotated[str | None, Flag("the time of the origin, such as 2027-03-01T09:30:00Z or +5s", "DATE")] = None
     stay_open: Annotated[bool, Flag("when the work is done, wait for more, until told to close")] = False
     allow_amend: Annotated[bool, Flag("let the world change the plan, with 'amend' messages")] = False
     quiet: Annotated[bool, Flag("show the result, but no progress")] = False
@@ -58,15 +62,15 @@ def _dispatch(options: RunOptions) -> int:
     stage = stage_of(options.trace, options.resume, options.resume_or_start)
     is_resumed = stage is not Stage.NEW
     with reading_a_plan(in_use=is_resumed):
-        opened = (open_plan if is_resumed else open_to_compile)(options.plan, options.delay)
+        opened = open_as_written(options.plan, options.delay)
     world_has_stdout = options.where.has_stdio
     stream = sys.stderr if options.json or world_has_stdout else sys.stdout
     if options.trace and stage is Stage.FINISHED:  # before any world is made: even to import actions may connect
-        result = earlier_result(options.trace, as_plan(opened), options.where.is_rehearsal)
+        result = earlier_result(options.trace, as_traced(opened, options.trace), options.where.is_rehearsal)
         say(f"The run of {options.plan} has finished already, so nothing is sent", "bold", stream)
         return _conclude(result, options.trace, options, stream, SECOND)
-    ready = ready_to_run(opened, is_resumed, options.eager)
-    plan = as_plan(ready)
+    ready = _ready(opened, options, is_resumed)
+    plan = plan_of(ready)
     resumed_trace = (options.trace or crashed_trace(options.plan)) if is_resumed else None
     with contextlib.redirect_stdout(stream):
         open_ended = options.stay_open or options.allow_amend
@@ -107,7 +111,7 @@ def _dispatch(options: RunOptions) -> int:
         allow_amend=options.allow_amend,
         resume_or_start=options.resume_or_start,
     )
-    footer = footer_for(dispatcher, plan, stream, world_has_stdout, options.quiet) if is_watched else None
+    footer = footer_for(dispatcher, dispatcher.plan, stream, world_has_stdout, options.quiet) if is_watched else None
     progress = Progress(stream, options.all, unit_ns, footer)
     try:
         # What an action prints must not get into the JSON.
@@ -116,6 +120,20 @@ def _dispatch(options: RunOptions) -> int:
     finally:
         progress.close()
     return _conclude(result, trace, options, stream, unit_ns)
+
+
+def _ready(opened: Plan | CompiledPlan, options: RunOptions, is_resumed: bool) -> Plan | CompiledPlan:
+    plan = plan_of(opened)
+    if not is_resumed:
+        tell_of_ordering(opened)
+    if plan.dates is None:
+        return ready_to_run(opened, is_resumed, options.eager)
+    if options.speed not in (None, 1):
+        complain("--speed applies to the plan's dates too, so steps will not keep to the real calendar", "warning")
+    if not (is_resumed or options.start_at) and (origin_utc_ns := own_origin(opened)) is not None:
+        complain(f"{options.plan} was compiled to start at {show_date(date_at(origin_utc_ns))}", "note")
+    # Only the run knows its origin, so it compiles this one itself.
+    return with_eager(plan) if options.eager and not plan.eager else opened
 
 
 def _conclude(result: Result, trace: str, options: RunOptions, stream: TextIO, unit_ns: int) -> int:

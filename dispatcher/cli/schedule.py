@@ -25,7 +25,7 @@ class ScheduleOptions(PlanOptions):
 
 
 def schedule(options: ScheduleOptions) -> int:
-    plan = plans.as_plan(open_plan(options.plan, options.delay))
+    plan = plans.as_plan(open_plan(options.plan, options.delay, options.start_at))
     if options.output:
         check_saving(options.output, options.plan)
     began = time.monotonic()

@@ -14,7 +14,7 @@ from dispatcher.cli.eagerness import Eager, gain_in_campaign
 from dispatcher.cli.faults import SimulatedFaults
 from dispatcher.cli.options import AllRows, Flag, Group, at_least
 from dispatcher.cli.output import complain, count, progress_bar, say
-from dispatcher.cli.plans import Approximation, PlanOptions, open_to_compile
+from dispatcher.cli.plans import Approximation, PlanOptions, open_plan, tell_of_ordering
 from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import EXIT_STATUS, exact_times, faults_json, outcome_json, show_result
 from dispatcher.cli.worlds import Draws, check_draws
@@ -28,10 +28,12 @@ from sim import Campaign, Summary
 from sim.amendments import names_in, read_amendments
 from sim.scenarios import read_scenarios
 
+_DATE = r"\d{4}-\d\d?-\d\d?[Tt ]+\d\d?(?::\d\d){1,2}(?:[^:+-]*[+-]\d\d?:\d\d|[^:]*)"  # loosely: only where it ends
+
 
 def _time_and_file(text: str) -> tuple[str, str]:
-    """A time may hold colons, as in 1:30:00, and so may a file's name."""
-    if not (parts := re.fullmatch(r"(\d+:\d\d:[\d.]+|[^:]+):(.+)", text, re.DOTALL)):
+    """A time may hold colons, as in 1:30:00 or a date, and so may a file's name."""
+    if not (parts := re.fullmatch(rf"({_DATE}|\d+:\d\d:[\d.]+|[^:]+):(.+)", text, re.DOTALL)):
         raise argparse.ArgumentTypeError(f"{quote(text)} is not a time and a file, such as 90:change.yaml")
     return parts[1], parts[2]
 
@@ -66,7 +68,7 @@ class SimulateOptions(PlanOptions):
     traces: Annotated[str | None, Flag("write every run's trace into this folder, for 'learn'", "FOLDER")] = None
     amend: Annotated[
         tuple[tuple[str, str], ...],
-        Flag("offer each run this change at this time; may be repeated", "SECONDS:FILE", parse=_time_and_file),
+        Flag("offer each run this change at this time; may be repeated", "TIME:FILE", parse=_time_and_file),
     ] = ()
     eager: Eager = False
     draws: Draws
@@ -82,12 +84,19 @@ def simulate(options: SimulateOptions) -> int:
     plot = options.campaign.plot
     where = options.campaign.where
 
-    opened = open_to_compile(options.plan, options.delay)
+    opened = open_plan(options.plan, options.delay, options.start_at)
+    tell_of_ordering(opened)
     plan = as_plan(opened)
     changes = read_amendments(options.amend)
     scenarios = read_scenarios(draws.scenarios, plan, names_in(changes)) if draws.scenarios else []
-    settings = {"tolerance": faults.tolerance or 0, "on_fault": faults.on_fault, "patience": faults.patience}
+    settings: dict[str, Any] = {
+        "tolerance": faults.tolerance or 0,
+        "on_fault": faults.on_fault,
+        "patience": faults.patience,
+    }
     _check_before_the_work(options, settings)
+    if options.start_at and not plan.dates:  # one with dates has its origin by now
+        settings["start_at"] = options.start_at
     compiled = compile_assuming(plan, assume) if assume else compile(opened, eager=options.eager)
     campaign = Campaign(
         compiled, draws.seed or 0, scenarios, draws.draw, draws.draw_delays, settings, draws.fail_rate, changes

@@ -35,7 +35,7 @@ _VERSION_KEY = re.compile(r"""^[ \t]*["']?version["']?[ \t]*:""", re.IGNORECASE 
 
 @no_collecting()
 def read(source: FilePath | Mapping[str, Any]) -> Plan | Compiled:
-    """From a file's path, or its content."""
+    """From a file's path, or its content. Any dates in a `Plan` are still to be `counted_from` an origin."""
     if isinstance(source, Mapping):
         return interpret(document_of(source, "<dict>"))
     if not isinstance(source, str | bytes | os.PathLike):

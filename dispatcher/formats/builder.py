@@ -6,7 +6,9 @@ from dispatcher.formats import native
 from dispatcher.formats.document import Document
 from dispatcher.formats.fields import VERSION
 from dispatcher.formats.sizes import refuse_excess_data
+from dispatcher.model.dates import counted_from
 from dispatcher.model.errors import quote, refusal
+from dispatcher.model.origins import StartAt, parse_start
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import Time
 
@@ -51,14 +53,15 @@ class PlanBuilder:
         self._listed["constraints"].append({"from": start, "to": end, "min": min, "max": max, **keys})
         return self
 
-    def build(self) -> Plan:
-        """Raises InputError if anything is wrong."""
+    def build(self, *, start_at: StartAt = None) -> Plan:
+        """Raises InputError if anything is wrong. Dates count from `start_at`, or else from now."""
+        origin_utc_ns = parse_start(start_at).origin_utc_ns()
         sections = {key: value for key, value in (self._named | self._listed).items() if value}
         if both := sections.keys() & self._settings.keys():
             raise refusal(_FILE, f"{quote(min(both))} is given both as an argument and by a method")
         data = self._settings | sections
         refuse_excess_data(_FILE, data)
-        return native.read(Document(_FILE, data))
+        return counted_from(native.read(Document(_FILE, data)), origin_utc_ns, is_stated=start_at is not None)
 
     def _define(self, section: str, name: str, value: object) -> Self:
         if name in self._named[section]:

@@ -30,6 +30,7 @@ class Change(Protocol):
     whole: Plan | None  # if it is a whole new plan
     file: str
     size: int  # about how many records it has
+    has_dates: bool
 
     def digest(self) -> str:
         """The same for a repeat of this change, and for no other."""
@@ -40,10 +41,18 @@ class Change(Protocol):
     def names(self) -> set[str]:
         """Every activity and event that it mentions."""
 
-    def resolve(self, plan: Plan, now_ns: int, current: Callable[[str], str], gone: Container[str]) -> Delta:
+    def resolve(
+        self,
+        plan: Plan,
+        now_ns: int,
+        current: Callable[[str], str],
+        gone: Container[str],
+        origin_utc_ns: int | None = None,
+    ) -> Delta:
         """What it does to this plan at this time. It is pure, and raises InputError.
 
         `current` gives the name of an activity's latest attempt. `gone` has what was skipped or cancelled.
+        Dates count from `origin_utc_ns`, which a change that has some cannot do without.
         """
 
 

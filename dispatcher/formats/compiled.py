@@ -17,12 +17,15 @@ from dispatcher.formats.core_form import core_form
 from dispatcher.formats.document import Document
 from dispatcher.formats.strictness import reading_a_plan
 from dispatcher.model import limits
+from dispatcher.model.dates import dated_bounds
 from dispatcher.model.errors import InputError, quote, refusal
 from dispatcher.model.garbage import no_collecting
+from dispatcher.model.plan import DateKey, Dates, Plan
 from dispatcher.model.times import SECOND, UNITS, parse_unit
+from dispatcher.model.utc import date_at, parse_date, show_date, utc_ns_of
 
 FORMAT = "dispatcher-compiled"
-VERSIONS = (1, 2)  # the second has the arrays for reports that are used as soon as they come
+VERSIONS = (1, 2, 3)  # the second has the arrays for reports that are used as soon as they come, and the third dates
 _KNOWN = {each.name for each in fields(Strategy)}
 _REQUIRED = {each.name for each in fields(Strategy) if each.default is not None}
 
@@ -44,10 +47,11 @@ def to_document(compiled: Compiled) -> dict[str, Any]:
         key: base64.b64encode(zlib.compress(values.astype("<i8").tobytes(), 1)).decode()
         for key, values in arrays.items()
     }
+    bare = replace(plan, unit_ns=SECOND, elastic=(), dates=None, is_derived=True)  # those have keys of their own
     body = {
         "format": FORMAT,
         "version": 2 if plan.eager or compiled.strategy.arrival_node is not None else 1,
-        "plan": core_form(replace(plan, unit_ns=SECOND, elastic=(), is_derived=True)),  # those have keys of their own
+        "plan": core_form(bare),
         "elastic": plan.elastic,
         "strategy": strategy,
     }
@@ -55,6 +59,8 @@ def to_document(compiled: Compiled) -> dict[str, Any]:
         body["unit"] = next(name for name, size in UNITS.items() if size == plan.unit_ns)
     if plan.resources.keys() - plan.vehicles.keys() and not plan.lists_resources:
         body["implied_resources"] = True
+    if plan.dates:  # an earlier release would run it at any origin, so it must not open there
+        body |= {"version": 3, **_dates_of(plan)}
     data = json_text.readable(json_text.encode(body), plan.source.file)
     return body | {"sha256": _checksum(json.loads(data, parse_float=Decimal))}
 
@@ -64,7 +70,7 @@ def from_document(document: Document) -> Compiled:
     body = dict(document.value)
     if body.get("format") == FORMAT and body.get("version") not in VERSIONS:
         found = quote(body.get("version"))
-        raise refusal(file, f"the compiled plan has version {found}; this release reads versions 1 and 2")
+        raise refusal(file, f"the compiled plan has version {found}; this release reads versions 1 to 3")
     if body.pop("sha256", None) != _checksum(body):
         raise damaged(file, "its checksum does not match")
     try:
@@ -75,6 +81,8 @@ def from_document(document: Document) -> Compiled:
             plan = replace(plan, elastic=elastic, unit_ns=parse_unit(body.get("unit", "s")))
         if body.get("implied_resources"):
             plan = replace(plan, lists_resources=False)
+        if body["version"] == 3:
+            plan = replace(plan, dates=_dates_in(body))
         arrays = {key: _unpack(text) for key, text in body["strategy"].items()}
         strategy = Strategy(**arrays) if _REQUIRED <= arrays.keys() <= _KNOWN else None
     except (LookupError, TypeError, ValueError, AttributeError, zlib.error):
@@ -85,6 +93,20 @@ def from_document(document: Document) -> Compiled:
 
 
 read = from_document  # the name that the registry calls
+
+
+def _dates_of(plan: Plan) -> dict[str, Any]:
+    assert plan.dates and plan.dates.origin_utc_ns is not None
+    if not plan.dates.is_stated:
+        cause = "has dates, so its compiled file would be for one origin: name that with --start-at, or start_at="
+        raise refusal(plan.source.file, cause)
+    dates = [each.key._asdict() | {"date": show_date(each.date)} for each in dated_bounds(plan)]
+    return {"origin": show_date(date_at(plan.dates.origin_utc_ns)), "dates": dates}
+
+
+def _dates_in(body: dict[str, Any]) -> Dates:
+    written = {DateKey(*(each[key] for key in DateKey._fields)): parse_date(each["date"]) for each in body["dates"]}
+    return Dates(written, utc_ns_of(parse_date(body["origin"])), is_stated=True)
 
 
 def _checksum(body: Any) -> str:

@@ -6,14 +6,16 @@ from typing import Any
 from msgspec import structs
 
 from dispatcher.formats.fields import VERSION
+from dispatcher.model.dates import dated_bounds
 from dispatcher.model.plan import NEVER, Activity, Agent, Constraint, Delay, Link, Plan, Retry, Use
 from dispatcher.model.times import INFINITY, SECOND, SYMBOLS, seconds
+from dispatcher.model.utc import show_date
 
 
 def core_form(plan: Plan) -> dict[str, Any]:
     form = Spelling(plan.unit_ns)
     elastic = set(plan.elastic)
-    return _present(
+    data = _present(
         version=VERSION,
         name=plan.name,
         notes=plan.notes,
@@ -28,6 +30,9 @@ def core_form(plan: Plan) -> dict[str, Any]:
         contingent=[form.link(link) for link in plan.links],
         constraints=[form.constraint(each, index in elastic) for index, each in enumerate(plan.constraints)],
     )
+    for bound in dated_bounds(plan):
+        data[bound.key.section][bound.place][bound.key.side] = show_date(bound.date)
+    return data
 
 
 def _present(**fields: Any) -> dict[str, Any]:

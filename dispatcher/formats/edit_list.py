@@ -47,6 +47,7 @@ class EditList:
         refuse_excess_in(document.file, self._edits.add, self._edits.set)
         refuse_slips(slips_in(document))
         self._names = frozenset(_mentions(checker, self._edits, keys)) - {ORIGIN}
+        self.has_dates = keys.has_read_date
         checker.finish()
 
     def digest(self) -> str:
@@ -60,8 +61,17 @@ class EditList:
         return set(self._names)
 
     @no_collecting()
-    def resolve(self, plan: Plan, now_ns: int, current: Callable[[str], str], gone: Container[str]) -> Delta:
-        return Editor(self._edits, plan, now_ns, current, gone).delta()
+    def resolve(
+        self,
+        plan: Plan,
+        now_ns: int,
+        current: Callable[[str], str],
+        gone: Container[str],
+        origin_utc_ns: int | None = None,
+    ) -> Delta:
+        assert origin_utc_ns is not None or not self.has_dates
+        keys = fields.Fields(self._edits.unit_ns or plan.unit_ns, now_ns, origin_utc_ns)
+        return Editor(self._edits, plan, keys, current, gone).delta()
 
 
 def _read_edits(checker: Checker, keys: fields.Fields) -> Edits:

@@ -45,9 +45,9 @@ class Editor(Expansion):
     """Its links and constraints are the new ones. Its agents and activities include the live plan's."""
 
     def __init__(
-        self, wanted: Edits, live: Plan, now_ns: int, current: Callable[[str], str], gone: Container[str]
+        self, wanted: Edits, live: Plan, keys: Fields, current: Callable[[str], str], gone: Container[str]
     ) -> None:
-        super().__init__(wanted.document, Fields(wanted.unit_ns or live.unit_ns, now_ns))
+        super().__init__(wanted.document, keys)
         self._wanted = wanted
         self._live = live
         self._current = current

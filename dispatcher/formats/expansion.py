@@ -1,6 +1,7 @@
 """The records of a plan's collections, expanded to the core form. Plans and changes share this."""
 
 from collections.abc import Mapping
+from datetime import datetime
 from sys import intern
 from typing import Any
 
@@ -10,6 +11,7 @@ from dispatcher.formats.document import Checker, Document, Place, is_null, name
 from dispatcher.formats.fields import Fields, Moment, count_of_units
 from dispatcher.formats.strictness import check_new_event
 from dispatcher.formats.vehicles import VEHICLE_KEYS
+from dispatcher.model.dates import link_time
 from dispatcher.model.errors import quote, suggestion
 from dispatcher.model.plan import ORIGIN, Activity, Agent, Constraint, Link, Section, Source, Use, Vehicle
 from dispatcher.model.times import INFINITY, LONGEST
@@ -65,6 +67,7 @@ class Expansion(Checker):
         self._written_at: dict[str, Place] = {}  # for each activity of this document
         # Where each item that an activity stands for was written. The others are where their index says.
         self._places: dict[tuple[Section, int], Place] = {}
+        self._dates: dict[tuple[Section, int, str], datetime] = {}  # by the item and its side
 
     def _source(self) -> Source:
         places = self._places
@@ -160,7 +163,7 @@ class Expansion(Checker):
                     Link(
                         got["from"],
                         got["to"],
-                        *self._bounds((*place, index), got["from"], got["min"], got["max"]),
+                        *self._bounds("contingent", (*place, index), got["from"], got["min"], got["max"]),
                         got.get("delay"),
                         got.get("timestamped", False),
                         got.get("confirmed", False),
@@ -179,8 +182,8 @@ class Expansion(Checker):
                     self._check_resource(got["resource"], (*place, index, "resource"))
                 least = got.get("min", -INFINITY)
                 most = got.get("max", INFINITY)
-                if keys.has_read_now:
-                    least, most = self._bounds((*place, index), got["from"], least, most)
+                if keys.has_read_now or keys.has_read_date:
+                    least, most = self._bounds("constraints", (*place, index), got["from"], least, most)
                 if got.get("elastic") and max(-least, most) < INFINITY:
                     self._elastic.append(len(self._constraints))
                 elif got.get("elastic"):
@@ -198,10 +201,24 @@ class Expansion(Checker):
                     )
                 )
 
-    def _bounds(self, place: Place, start: str, least: int, most: int) -> tuple[int, int]:
-        if start != ORIGIN and Moment in (type(least), type(most)):
-            self.complain(place, f"'now' is a time since the origin, but these bounds count from {quote(start)}")
-        return int(least), int(most)
+    def _bounds(self, section: Section, place: Place, start: str, least: int, most: int) -> tuple[int, int]:
+        """For the item that is about to join this section."""
+        if not (moments := [each for each in (least, most) if isinstance(each, Moment)]):
+            return least, most
+        if start != ORIGIN:
+            cause = f"{moments[0].spelling} is a time since the origin, but these bounds count from {quote(start)}"
+            self.complain(place, cause)
+        return self._bound(section, place, "min", least), self._bound(section, place, "max", most)
+
+    def _bound(self, section: Section, place: Place, side: str, time: int) -> int:
+        if isinstance(time, Moment) and time.date:
+            is_link = section == "contingent"
+            self._dates[section, len(self._links if is_link else self._constraints), side] = time.date
+            try:
+                return link_time(time.date, int(time), side) if is_link else int(time)
+            except ValueError as error:
+                self.complain(place, str(error))
+        return int(time)
 
     def _label(self, key: str, got: Record, place: Place) -> Activity:
         self.check_new_name(key, place)
@@ -313,8 +330,8 @@ class Expansion(Checker):
 
     def _constrain(self, place: Place, start: str, end: str, least: int, most: int) -> None:
         self._places["constraints", len(self._constraints)] = place
-        if self.keys.has_read_now:
-            least, most = self._bounds(place, start, least, most)
+        if self.keys.has_read_now or self.keys.has_read_date:
+            least, most = self._bounds("constraints", place, start, least, most)
         self._constraints.append(Constraint(intern(start), intern(end), least, most))
 
     def _settle(self) -> None:

@@ -3,7 +3,9 @@
 import math
 import re
 from collections.abc import Callable
+from datetime import datetime
 from decimal import Decimal
+from functools import partial
 from typing import Any, get_args
 
 from dispatcher.formats.document import (
@@ -20,9 +22,11 @@ from dispatcher.formats.document import (
 )
 from dispatcher.formats.strictness import slip
 from dispatcher.model import limits
+from dispatcher.model.dates import since
 from dispatcher.model.errors import quote, suggestion
 from dispatcher.model.plan import Delay, OnStale, Response, Retry
 from dispatcher.model.times import INFINITY, LONGEST, SECOND, parse_time, parse_unit, show
+from dispatcher.model.utc import is_date, parse_date
 
 VERSION = 1
 _NOW = re.compile(r"\s*now\s*(?:([-+\N{MINUS SIGN}])\s*([\d.].*))?", re.IGNORECASE | re.DOTALL)
@@ -30,7 +34,13 @@ _TWO_NUMBERS = re.compile(r"\s*(\d+),(\d+)\s*([a-z]*)\s*", re.IGNORECASE)
 
 
 class Moment(int):
-    """A time that was written with `now`, and so can only count from the origin."""
+    """A time that was written with `now` or as a date, and so can only count from the origin."""
+
+    date: datetime | None = None
+
+    @property
+    def spelling(self) -> str:
+        return "a date" if self.date else "'now'"
 
 
 def version(value: Any) -> int:
@@ -116,11 +126,13 @@ def _retries(value: Any) -> int:
 class Fields:
     """Converters for each kind of record, in a file whose bare numbers count in `unit_ns`.
 
-    Only a change has a `now_ns`.
+    Only a change has a `now_ns`. Without `origin_utc_ns`, a date gives the widest bound, until it is counted from one.
     """
 
-    def __init__(self, unit_ns: int, now_ns: int | None = None) -> None:
+    def __init__(self, unit_ns: int, now_ns: int | None = None, origin_utc_ns: int | None = None) -> None:
         self.has_read_now = False
+        self.has_read_date = False
+        self._origin = origin_utc_ns
         self._now = now_ns
         self._unit = unit_ns
         self._most = LONGEST // unit_ns
@@ -129,7 +141,8 @@ class Fields:
         faults = {"on_fault": one_of(*get_args(Response)), "patience": self.span}
         lateness = {"jitter": self.span, "stops_in": self.span}
         self.agent = {**reports, **lateness, "acks": flag, "vda5050": lambda value: value, "notes": anything}
-        self.link: Converters = {**ends, "min": self.moment, "max": self.moment, **reports, **faults, "notes": anything}
+        bounds: Converters = {"min": self.moment, "max": partial(self.moment, widest=LONGEST)}
+        self.link: Converters = {**ends, **bounds, **reports, **faults, "notes": anything}
         self.constraint: Converters = {
             **ends,
             "min": self.lower,
@@ -192,8 +205,12 @@ class Fields:
             return value * self._unit
         return parse_time(value, self._unit)
 
-    def moment(self, value: Any) -> int:
-        """A time that may be written as `now`, or `now + T`."""
+    def moment(self, value: Any, widest: int = 0) -> int:
+        """A time that may be written as a date, as `now`, or as `now + T`."""
+        if type(value) is int:
+            return self.time(value)
+        if is_date(value):
+            return self._dated(parse_date(value), widest)
         if not isinstance(value, str) or not (found := _NOW.fullmatch(value)):
             return self.time(value)
         if self._now is None:
@@ -204,6 +221,12 @@ class Fields:
         if time > LONGEST:
             raise ValueError(f"{quote(value)} is beyond the limit of 10 years")
         return Moment(time)
+
+    def _dated(self, date: datetime, widest: int) -> Moment:
+        self.has_read_date = True
+        moment = Moment(widest if self._origin is None else since(self._origin, date))
+        moment.date = date
+        return moment
 
     def _since_origin(self, convert: Callable[[Any], int]) -> Callable[[Any], int]:
         def unambiguous(value: Any) -> int:
@@ -224,7 +247,7 @@ class Fields:
         return time
 
     def upper(self, value: Any) -> int:
-        if (time := INFINITY if is_null(value) else self.moment(value)) == -INFINITY:
+        if (time := INFINITY if is_null(value) else self.moment(value, LONGEST)) == -INFINITY:
             raise ValueError("a maximum cannot be minus infinity")
         return time
 
@@ -241,7 +264,7 @@ class Fields:
             return (self.span(_one_time(value)),)
         least, most = _pair(value)
         if isinstance(longest := self.upper(most), Moment):
-            raise ValueError("is a duration, and 'now' is a time since the origin")
+            raise ValueError(f"is a duration, and {longest.spelling} is a time since the origin")
         return self.span(least), longest
 
     def retry(self, value: Any) -> Retry | None:

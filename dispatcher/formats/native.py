@@ -1,5 +1,6 @@
 """The project's own plan files, in JSON or YAML. Activities are expanded to the core form, which is saved."""
 
+from dataclasses import replace
 from typing import Any
 
 from dispatcher.formats import fields, json_text
@@ -13,8 +14,9 @@ from dispatcher.formats.slips import slips_in
 from dispatcher.formats.strictness import refuse_slips
 from dispatcher.formats.vehicles import with_stated_turns
 from dispatcher.model import limits
+from dispatcher.model.dates import bounds_from_origin
 from dispatcher.model.errors import refusal
-from dispatcher.model.plan import Plan
+from dispatcher.model.plan import Dates, Plan
 from dispatcher.model.times import SECOND
 
 _CHANGE_KEYS = {"change", "add", "set", "drop"}
@@ -95,4 +97,8 @@ class Reader(Expansion):
         )
         refuse_slips(near_misses(plan, self._events))
         refuse_slips(misspelt_resources(plan.activities.values(), plan.source.file, plan.resources))
-        return with_stated_turns(plan)
+        return with_stated_turns(replace(plan, dates=self._dates_in(plan)) if self._dates else plan)
+
+    def _dates_in(self, plan: Plan) -> Dates:
+        found = ((key, self._dates.get((key.section, place, key.side))) for key, place, _ in bounds_from_origin(plan))
+        return Dates({key: date for key, date in found if date})

@@ -13,8 +13,11 @@ from dispatcher.formats.document import Document, Place, anything, name
 from dispatcher.formats.files import FilePath, extension, read_text
 from dispatcher.formats.outputs import Kind, write_output
 from dispatcher.formats.splicing import spliced
+from dispatcher.model.dates import counted_from
 from dispatcher.model.errors import InputError
-from dispatcher.model.plan import Constraint, Link, Plan
+from dispatcher.model.plan import Constraint, Dates, Link, Plan
+from dispatcher.model.times import INFINITY
+from dispatcher.model.utc import date_at, is_date, parse_date, show_date
 
 
 def save_retouched(plan: Plan, path: FilePath) -> tuple[str, ...]:
@@ -25,7 +28,7 @@ def save_retouched(plan: Plan, path: FilePath) -> tuple[str, ...]:
     try:
         text = read_text(source) if os.path.isfile(source) else ""  # a pipe can be read only once
         document = _in_our_format(formats.parse(text, source))
-        data = _Retouch(document).data_for(plan) if document else {}
+        data = _Retouch(document, plan.dates).data_for(plan) if document else {}
     except (InputError, LookupError, ValueError):
         return (*formats.save(plan, path), f"{path} is in core form, as the activities of {source} could not be kept")
     if document is None:
@@ -48,17 +51,18 @@ def _in_our_format(parsed: Plan | Document) -> Document | None:
 class _Retouch(native.Reader):
     """As it has read the file, it knows where each link and constraint was written."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, dates: Dates | None) -> None:
         super().__init__(document)
-        self._written = self.plan()
+        self._origin_utc_ns = dates.origin_utc_ns if dates else None
+        self._written = self._counted(self.plan())
         self._data: dict[str, Any] = anything(document.value)
         self._spelling = Spelling(self._unit_ns)
 
     def data_for(self, plan: Plan) -> dict[str, Any]:
         """It is read back, so an unusual or altered file can cost its form but never a bound. Raises ValueError."""
-        for index, link in enumerate(self._links):
+        for index, link in enumerate(self._written.links):
             self._set_link(self._places.get(("contingent", index), ("contingent", index)), link, plan.link_to[link.end])
-        own = [(index, each) for index, each in enumerate(self._constraints) if each.resource is None]
+        own = [(index, each) for index, each in enumerate(self._written.constraints) if each.resource is None]
         places = [self._places.get(("constraints", index), ("constraints", index)) for index, _ in own]
         wanted = [each for each in plan.constraints if each.resource is None]
         wanted, added = wanted[: len(own)], wanted[len(own) :]
@@ -72,9 +76,22 @@ class _Retouch(native.Reader):
         if _order_of(plan) != _order_of(self._written):
             self._set_order(plan)
         data: dict[str, Any] = anything(self._data)
-        if _meaning(native.read(Document(self.document.file, data))) != _meaning(plan):
+        if _meaning(self._counted(native.read(Document(self.document.file, data)))) != _meaning(plan):
             raise ValueError("the file does not say what the plan does")
         return data
+
+    def _counted(self, plan: Plan) -> Plan:
+        return plan if self._origin_utc_ns is None else counted_from(plan, self._origin_utc_ns)
+
+    def _respelt(self, written: Any, time_ns: int) -> Any:
+        """A date stays a date, in its zone."""
+        if self._origin_utc_ns is None or not is_date(written) or abs(time_ns) >= INFINITY:
+            return self._spelling.time(time_ns)
+        return show_date(date_at(self._origin_utc_ns + time_ns, parse_date(written).tzinfo))
+
+    def _put_time(self, place: Place, key: str, time_ns: int) -> None:
+        record = self._at(place)
+        self._put(place, key, self._respelt(record.get(_key_in(record, key)), time_ns))
 
     def _at(self, place: Place) -> Any:
         value: Any = self._data
@@ -102,16 +119,16 @@ class _Retouch(native.Reader):
         elif key == ("lasts",):
             self._set_range(record, "lasts", old, new)
         elif key == ("start_after",):
-            self._put(record, "start_after", self._spelling.time(new.min_ns))
+            self._put_time(record, "start_after", new.min_ns)
         elif key == ("end_by",):
-            self._put(record, "end_by", self._spelling.time(new.max_ns))
+            self._put_time(record, "end_by", new.max_ns)
         elif key == ("after",):
             self._put(record, "after", self._with_window(self._at(place[:3]), str(place[3]), old, new))
 
     def _set_sides(self, place: Place, old: Link | Constraint, new: Link | Constraint) -> None:
         for key, was, now in (("min", old.min_ns, new.min_ns), ("max", old.max_ns, new.max_ns)):
             if was != now:
-                self._put(place, key, self._spelling.time(now))
+                self._put_time(place, key, now)
 
     def _set_range(self, place: Place, key: str, old: Link | Constraint, new: Link | Constraint) -> None:
         if (old.min_ns, old.max_ns) != (new.min_ns, new.max_ns):
@@ -119,9 +136,10 @@ class _Retouch(native.Reader):
 
     def _range(self, written: Any, old: Link | Constraint, new: Link | Constraint) -> list[Any]:
         """A side that stays keeps its spelling."""
-        sides = enumerate(((old.min_ns, new.min_ns), (old.max_ns, new.max_ns)))
-        is_pair = isinstance(written, list)
-        return [written[side] if is_pair and was == now else self._spelling.time(now) for side, (was, now) in sides]
+        if not isinstance(written, list):
+            return [self._spelling.time(new.min_ns), self._spelling.time(new.max_ns)]
+        sides = zip(written, (old.min_ns, old.max_ns), (new.min_ns, new.max_ns), strict=True)
+        return [side if was == now else self._respelt(side, now) for side, was, now in sides]
 
     def _with_window(self, after: Any, other: str, old: Constraint, new: Constraint) -> Any:
         if isinstance(after, list):

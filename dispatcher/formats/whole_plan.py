@@ -10,6 +10,7 @@ from dispatcher.formats import native
 from dispatcher.formats.core_form import core_form
 from dispatcher.formats.document import Document
 from dispatcher.model import edits
+from dispatcher.model.dates import counted_from, without_dates
 from dispatcher.model.delta import Delta
 from dispatcher.model.digest import digest_of
 from dispatcher.model.errors import quote, refusal
@@ -25,6 +26,7 @@ class WholePlan:
         self.file = plan.source.file
         self.size = len(plan.events) + len(plan.constraints)
         self.whole: Plan | None = plan
+        self.has_dates = plan.dates is not None
         self._plan = plan
         self._document = document
         self._lacks_unit = lacks_unit
@@ -45,13 +47,23 @@ class WholePlan:
         return {*self._plan.events[1:], *self._plan.activities}
 
     @no_collecting()
-    def resolve(self, plan: Plan, now_ns: int, current: Callable[[str], str], gone: Container[str]) -> Delta:
+    def resolve(
+        self,
+        plan: Plan,
+        now_ns: int,
+        current: Callable[[str], str],
+        gone: Container[str],
+        origin_utc_ns: int | None = None,
+    ) -> Delta:
         if self._lacks_unit and plan.unit_ns != SECOND:
             unit = SYMBOLS[plan.unit_ns]
             raise refusal(
                 self.file, f"has no unit, but the run's plan counts in {unit}: add 'unit: {unit}' or 'unit: s'"
             )
         wanted = native.Reader(self._document, now_ns).plan() if self._document else self._plan
+        if wanted.dates:
+            assert origin_utc_ns is not None
+            wanted = without_dates(counted_from(wanted, origin_utc_ns))
         wanted = _without(gone, _at_latest_attempts(without_order(wanted), current), plan)
         wanted = _with_the_units_of(plan, wanted)
         for key, activity in plan.activities.items():

@@ -18,7 +18,7 @@ from dispatcher.model.errors import InputError, Problem, quote, refusal
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TAG = "tag:yaml.org,2002:"
-_KNOWN_TAGS = {None, "!", *(_TAG + kind for kind in ("str", "int", "float", "bool", "null", "seq", "map"))}
+_KNOWN_TAGS = {None, "!", *(_TAG + kind for kind in ("str", "int", "float", "bool", "null", "timestamp", "seq", "map"))}
 _NUMBER_SIGN = re.compile(r" +#[0-9]")
 TOO_LARGE = "the limit of 16 MB for YAML; JSON may have 256 MB"
 

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property
 from itertools import islice
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from msgspec import Struct, structs
 
@@ -183,6 +184,24 @@ class Use(Struct, frozen=True, omit_defaults=True):
         return f"{self.last}.end"
 
 
+class DateKey(NamedTuple):
+    """Names a bound from the origin in a way that outlasts a new order of resources, as its place would not."""
+
+    section: Section
+    event: str
+    number: int  # among those of its section from the origin to this event
+    side: Literal["min", "max"]
+
+
+@dataclass(frozen=True)
+class Dates:
+    """The bounds of a plan that were written as dates."""
+
+    written: Mapping[DateKey, datetime]
+    origin_utc_ns: int | None = None  # None as it is read: until `counted_from`, those bounds are as wide as can be
+    is_stated: bool = False  # somebody chose that origin, so it does not stand for "now"
+
+
 def _no_line(section: Section, index: int) -> int | None:
     return None
 
@@ -230,6 +249,7 @@ class Plan:
     lists_resources: bool = field(default=False, compare=False)  # its author did, so any other name is a slip
     eager: bool = field(default=False, compare=False)  # each report is used as soon as it comes
     unit_ns: int = field(default=SECOND, compare=False)  # what its author counts in
+    dates: Dates | None = field(default=None, compare=False)
     # It was made from plans that are well-formed, and `events` is complete, so nothing need be checked.
     is_derived: bool = field(default=False, compare=False)
 

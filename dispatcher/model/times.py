@@ -9,6 +9,7 @@ from decimal import ROUND_HALF_EVEN, Context, Decimal, DecimalException
 from numbers import Rational
 
 from dispatcher.model.errors import quote, suggestion
+from dispatcher.model.utc import is_date
 
 MILLISECOND = 10**6
 SECOND = 10**9
@@ -49,6 +50,8 @@ def parse_time(value: object, unit: int = SECOND) -> int:
         return _within_limit(value // timedelta(microseconds=1) * 1000, value)
     if isinstance(value, Rational) and not isinstance(value, bool):
         return _within_limit(round(_EXACT.divide(int(value.numerator) * unit, int(value.denominator))), value)
+    if is_date(value):
+        raise ValueError(f"{quote(value)} is a date, but this is a duration: write one such as '1.5 min'")
     if not isinstance(value, str | float | Decimal):
         raise ValueError("expected a time, such as 90, 0.25 or '1.5 min'")
     text = str(value).strip().lower().replace("\N{MINUS SIGN}", "-")

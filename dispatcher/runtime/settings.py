@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from datetime import datetime
 from typing import get_args
 
 from dispatcher.model.errors import quote, refusal
+from dispatcher.model.origins import StartAt, parse_start
 from dispatcher.model.plan import Response
 from dispatcher.model.times import MILLISECOND, Time, parse_span, show
-from dispatcher.model.utc import parse_utc
 from dispatcher.runtime.policy import OnFault
 from dispatcher.trace.records import Header
 
@@ -35,7 +34,7 @@ class Settings:
         tolerance: Time | None,
         on_fault: OnFault | None,
         patience: Time | None,
-        start_at: datetime | str | None,
+        start_at: StartAt,
         resume: bool = False,
         stay_open: bool = False,
     ) -> "Settings":
@@ -43,13 +42,9 @@ class Settings:
             raise refusal("speed", f"{quote(speed)} is not a number from 0.000001 to 1,000,000,000")
         if not (on_fault in (None, *get_args(Response)) or callable(on_fault)):
             raise refusal("on_fault", f"{quote(on_fault)} is not 'abort', 'continue', 'skip', 'hold' or a function")
-        try:
-            start_in_ns = parse_span(start_at) if isinstance(start_at, str) and start_at.startswith("+") else None
-            start_utc_ns = None if start_at is None or start_in_ns is not None else parse_utc(start_at)
-        except ValueError as error:
-            raise refusal("start_at", str(error)) from None
+        start_utc_ns, start_in_ns = parse_start(start_at)
         tolerance_ns, patience_ns = _span("tolerance", tolerance), _span("patience", patience)
-        return Settings(speed, tolerance_ns, on_fault, patience_ns, start_utc_ns, start_in_ns or 0, resume, stay_open)
+        return Settings(speed, tolerance_ns, on_fault, patience_ns, start_utc_ns, start_in_ns, resume, stay_open)
 
     def for_new_run(self) -> tuple[float, int]:
         speed = float(self.speed or 1)
