@@ -185,7 +185,7 @@ class Controls:
                 return (yield from self._repeat(known))
             if known:
                 raise refusal(change.file, f"the id {quote(request.id)} was given to another change: use a new one")
-            edit = partial(_edit, change, request)
+            edit = partial(_edit, change, request, self._info.origin_utc_ns)
             proposal = Proposal(
                 "change", edit, change, None, request.by, request.id, request.dry_run, digest, request.force
             )
@@ -302,10 +302,10 @@ def _read(request: ChangeRequest) -> tuple[Change, str | None]:
     return change, None if request.id is None else change.digest()
 
 
-def _edit(change: Change, request: ChangeRequest, situation: Situation) -> Delta:
+def _edit(change: Change, request: ChangeRequest, origin_utc_ns: int, situation: Situation) -> Delta:
     situation = situation.recalling(change.names())
     now = situation.now if request.put_off_ns is None else request.put_off_ns
-    delta = change.resolve(situation.plan, now, situation.current, situation)
+    delta = change.resolve(situation.plan, now, situation.current, situation, origin_utc_ns)
     if not request.force:
         refuse_to_drop_a_no_go(delta, situation)
     return with_resources_implied_by(admitted(delta, situation, change.whole), situation.plan)
