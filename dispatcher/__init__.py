@@ -1,20 +1,34 @@
 """A real-time plan executive for uncertain durations and delayed reports.
 
-The names below are the public API; the submodules are private. docs/api.md describes each name.
+The names below are the public API; the submodules are private, except `testing`. docs/api.md describes each name.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from dispatcher import testing as testing
     from dispatcher.api.names import *  # noqa: F403
 
 __version__ = "0.2.0"
+_SUBMODULES = (
+    "analysis",
+    "api",
+    "cli",
+    "compiler",
+    "executive",
+    "formats",
+    "model",
+    "runtime",
+    "testing",
+    "trace",
+    "worlds",
+)
 
 
 def __getattr__(name: str) -> Any:
     """Imports the API on first use, so that a command loads only the parts that it needs."""
-    if name in ("analysis", "api", "cli", "compiler", "executive", "formats", "model", "runtime", "trace", "worlds"):
+    if name in _SUBMODULES:
         return import_module(f"dispatcher.{name}")
     if name.startswith("_") and name != "__all__":
         raise AttributeError(f"module 'dispatcher' has no attribute {name!r}")

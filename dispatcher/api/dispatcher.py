@@ -35,6 +35,7 @@ from dispatcher.runtime.recovery import recover
 from dispatcher.runtime.requests import Requests
 from dispatcher.runtime.run import Run
 from dispatcher.runtime.settings import Settings
+from dispatcher.runtime.virtual_loop import clock_for_this_loop
 from dispatcher.runtime.world import World
 from dispatcher.trace.audit import Result
 
@@ -69,7 +70,8 @@ class Dispatcher:
         resume = stage is not Stage.NEW
         caller = Caller()
         settings = Settings.parse(speed, tolerance, on_fault, patience, start_at, resume, stay_open)
-        clock = clock or RealClock()
+        self._has_own_clock = clock is not None
+        clock = clock or clock_for_this_loop(RealClock())
         self._readiness = Readiness(plan, settings, clock, trace)
         self._trace = trace
         self._clears_torn_header = resume_or_start and stage is Stage.NEW
@@ -193,6 +195,8 @@ class Dispatcher:
         if info.phase is not Phase.NEW:
             raise DispatcherError("a Dispatcher runs once: make a new one")
         info.phase = Phase.OPENING
+        if not self._has_own_clock:  # it may have been made outside the loop that runs it
+            info.clock = clock_for_this_loop(info.clock)
         self._inbox.serve_on(loop)
         with contextlib.ExitStack() as stack:
             stack.callback(self._end)

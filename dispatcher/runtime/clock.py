@@ -8,7 +8,9 @@ from heapq import heappop, heappush
 from itertools import count
 
 from dispatcher.model.errors import DispatcherError
-from dispatcher.model.times import Time, parse_span
+from dispatcher.model.times import SECOND, Time, parse_span
+from dispatcher.runtime.settling import Settling, seconds_held
+from dispatcher.runtime.threads import workers_of
 
 Callback = Callable[[], object]
 
@@ -67,6 +69,10 @@ class Clock(ABC):
         self.call_at(self.now_ns() + parse_span(time), woken.set)
         await woken.wait()
 
+    def time_limit(self, seconds: float, callback: Callback) -> Callback:
+        """Calls back after so many of the event loop's seconds. Gives what cancels that."""
+        return asyncio.get_running_loop().call_later(seconds, callback).cancel
+
     def next_ns(self) -> int | None:
         if not self._timers:
             return self._alarm_ns
@@ -94,12 +100,12 @@ class Clock(ABC):
 class VirtualClock(Clock):
     """Jumps from one timer to the next, so a run takes no real time. Actions wait with its `sleep`."""
 
-    _PASSES = 10  # of the event loop, for tasks to act on one moment before the next begins
-
     def __init__(self, utc_ns: int = 0) -> None:
         super().__init__()
         self._now, self._utc, self._speed = 0, utc_ns, 1.0
-        self._idle: asyncio.Future[None] | None = None
+        self._idle: list[asyncio.Future[None]] = []  # several worlds may each wait for their last work
+        self._settling = Settling()
+        self._limits: dict[Callback, int] = {}
 
     def now_ns(self) -> int:
         return self._now
@@ -116,22 +122,65 @@ class VirtualClock(Clock):
         self._utc += time_ns if self._speed == 1 else round(time_ns / self._speed)
 
     def reschedule(self) -> None:
-        if self._idle and not self._idle.done():
-            self._idle.set_result(None)
+        while self._idle:
+            self._idle.pop().set_result(None)
 
     def fire_next(self) -> None:
         if (next_ns := self.next_ns()) is None:
             raise DispatcherError("on virtual time, the run waits for an input that nothing is going to send")
-        if next_ns > self._now:
-            self.advance(next_ns - self._now)
+        limit = min(self._limits, key=self._limits.__getitem__, default=None)
+        if limit and self._limits[limit] < next_ns:
+            self.advance(max(0, self._limits[limit] - self.now_ns()))
+            limit()
+            return
+        if next_ns > self.now_ns():
+            self.advance(next_ns - self.now_ns())
         self.fire()
 
+    def time_limit(self, seconds: float, callback: Callback) -> Callback:
+        """Also when this clock passes it. It makes no jump for that, as the work may be in a real sleep."""
+
+        def cancel() -> None:
+            self._limits.pop(expire, None)
+            cancel_real()
+
+        def expire() -> None:
+            cancel()
+            callback()
+
+        cancel_real = super().time_limit(seconds, expire)
+        self._limits[expire] = self.now_ns() + round(seconds * SECOND * self._speed)
+        return cancel
+
     async def run_until(self, done: asyncio.Future[None]) -> None:
+        await self._run(done, self.next_ns)
+
+    async def wake_sleepers_until(self, done: asyncio.Future[None]) -> None:
+        """After a run's last decision. Time jumps for whoever sleeps in it, and no longer for the run's alarm."""
+        await self._run(done, lambda: self.next_ns() if self._timers else None)
+
+    async def _run(self, done: asyncio.Future[None], next_wanted: Callable[[], int | None]) -> None:
         while not done.done():
-            for _ in range(self._PASSES):
-                await asyncio.sleep(0)
-            if self.next_ns() is not None:
+            await self._settling.let_tasks_run()
+            next_ns = next_wanted()
+            if next_ns is not None and next_ns <= self.now_ns():  # it takes no jump, and a thread may be waiting for it
                 self.fire_next()
-            elif not done.done():
-                self._idle = asyncio.get_running_loop().create_future()
-                await asyncio.wait((self._idle, done), return_when=asyncio.FIRST_COMPLETED)
+            elif done.done():
+                return
+            elif next_ns is None:
+                await self._rest(done, None)
+            elif (seconds := seconds_held()) > 0:
+                await self._rest(done, seconds)
+            else:
+                self.fire_next()
+
+    async def _rest(self, done: asyncio.Future[None], seconds: float | None) -> None:
+        """Until a timer is set, or a thread stops work."""
+        loop = asyncio.get_running_loop()
+        self._idle.append(woken := loop.create_future())
+        on_rest = workers_of(loop).on_rest
+        on_rest.append(self.reschedule)
+        try:
+            await asyncio.wait((woken, done), timeout=seconds, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            on_rest.remove(self.reschedule)

@@ -6,6 +6,7 @@ import contextlib
 import contextvars
 import copy
 import inspect
+import math
 import os
 import threading
 import traceback
@@ -18,8 +19,10 @@ from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, SECOND
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.caller import step_in_hand
+from dispatcher.runtime.clock import VirtualClock
 from dispatcher.runtime.messages import Cancel, Command, Dispatch, Finish, Message
 from dispatcher.runtime.port import Port
+from dispatcher.runtime.threads import in_own_thread, own_worker, workers_of
 from dispatcher.runtime.world import World
 from dispatcher.worlds.bindings import Call, Function, Functions, bind, call_at, check_waits
 
@@ -47,6 +50,7 @@ class _Action:
         self.is_stuck = False  # it raised as it was cancelled, so nobody knows whether it has stopped
         self.told = asyncio.Event()
         self.told_thread = threading.Event()
+        self._resting: list[Callable[[], None]] = []  # each wakes a thread that has let go of virtual time
 
     @property
     def is_the_work(self) -> bool:
@@ -80,9 +84,40 @@ class _Action:
         command = self.command
         return (f"{command.step}.end",) if command.activity else command.report or (command.event,)
 
+    def wait_until_told(self, seconds: float | None) -> bool:
+        """Blocks the calling thread. Virtual time waits for a thread, so one that waits for time must let go of it."""
+        worker = own_worker()
+        if worker is None or seconds == 0 or self.told_thread.is_set():
+            return self.told_thread.wait(seconds)
+        woken = threading.Event()
+        with contextlib.suppress(RuntimeError):  # the loop has closed
+            worker.get_loop().call_soon_threadsafe(self._rest, worker, seconds, woken)
+            woken.wait()
+        return self.told_thread.is_set()
+
+    def _rest(self, worker: asyncio.Future[Any], seconds: float | None, woken: threading.Event) -> None:
+        workers, clock = workers_of(worker.get_loop()), self.port.clock
+
+        def wake() -> None:
+            if wake in self._resting:
+                self._resting.remove(wake)
+                if not worker.done():
+                    workers.add(worker)
+                woken.set()
+
+        self._resting.append(wake)
+        workers.discard(worker)
+        if self.told.is_set():
+            wake()
+        elif seconds is not None:
+            plan_seconds = max(seconds, 0) / self.port.real_seconds(SECOND)
+            clock.call_at(clock.now_ns() + math.ceil(plan_seconds * SECOND), wake)
+
     def _wake(self) -> None:
         self.told.set()
         self.told_thread.set()
+        for wake in self._resting.copy():
+            wake()
 
 
 class Context:
@@ -118,7 +153,7 @@ class Context:
 
     def wait_for_end(self, timeout: float | None = None) -> bool:
         """For plain functions: blocks until `ending` or `cancelled`. False if the timeout came first."""
-        return self._action.told_thread.wait(timeout)
+        return self._action.wait_until_told(timeout)
 
 
 class Actions(World):
@@ -176,8 +211,8 @@ class Actions(World):
         confirm = partial(self.port.delivered, stop.event, isinstance(stop, Cancel))
         if action is None:
             return confirm()
-        limit = asyncio.get_running_loop().call_later(self._seconds_to_stop(action), on_time_out, action)
-        action.task.add_done_callback(lambda _: limit.cancel())
+        cancel_limit = self.port.clock.time_limit(self._seconds_to_stop(action), partial(on_time_out, action))
+        action.task.add_done_callback(lambda _: cancel_limit())
         action.task.add_done_callback(lambda _: None if action.is_stuck else confirm())
 
     def _seconds_to_stop(self, action: _Action) -> float:
@@ -274,8 +309,21 @@ class Actions(World):
             await self._wait()
 
     async def _wait(self) -> None:
-        if actions := self._running.values():
-            await asyncio.wait([each.task for each in actions], timeout=max(map(self._seconds_to_stop, actions)))
+        """The run no longer drives its clock, and virtual time must go on for an action that sleeps in it."""
+        if not (actions := list(self._running.values())):
+            return
+        clock, over = self.port.clock, asyncio.get_running_loop().create_future()
+
+        def end(*_: object) -> None:
+            if not over.done():
+                over.set_result(None)
+
+        asyncio.gather(*(each.task for each in actions), return_exceptions=True).add_done_callback(end)
+        cancel_limit = clock.time_limit(max(map(self._seconds_to_stop, actions)), end)
+        try:
+            await (clock.wake_sleepers_until(over) if isinstance(clock, VirtualClock) else over)
+        finally:
+            cancel_limit()
 
 
 def _where_raised(error: BaseException) -> str:
@@ -325,7 +373,8 @@ async def _run(function: "partial[Any]", action: _Action, report: Callable[[Any]
         result = function()
     else:
         action.in_thread = True
-        result, error = await _in_own_thread(call)
+        work, is_virtual = partial(contextvars.copy_context().run, call), isinstance(action.port.clock, VirtualClock)
+        result, error = await in_own_thread(asyncio.get_running_loop(), work, holds_time=is_virtual)
         action.in_thread = False
         if error:
             raise error
@@ -338,20 +387,3 @@ async def _run(function: "partial[Any]", action: _Action, report: Callable[[Any]
         while _is_pending(result):
             result = await (asyncio.wrap_future(result) if isinstance(result, concurrent.futures.Future) else result)
     report(result)
-
-
-def _in_own_thread(function: Callable[[], Any]) -> asyncio.Future[tuple[Any, BaseException | None]]:
-    """Not a pool's thread: no action may queue behind others, and one that is stuck must not block the exit."""
-    loop = asyncio.get_running_loop()
-    outcome: asyncio.Future[tuple[Any, BaseException | None]] = loop.create_future()
-
-    def work() -> None:
-        try:
-            pair: tuple[Any, BaseException | None] = function(), None
-        except BaseException as error:
-            pair = None, error
-        with contextlib.suppress(RuntimeError):  # the loop has closed
-            loop.call_soon_threadsafe(lambda: None if outcome.done() else outcome.set_result(pair))
-
-    threading.Thread(target=contextvars.copy_context().run, args=(work,), daemon=True).start()
-    return outcome
