@@ -7,25 +7,28 @@ import os
 import socket
 import stat
 import warnings
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
-from pathlib import Path
+from functools import partial
 
 import msgspec
 
 from dispatcher.control import address, wire
+from dispatcher.control.listener import Listener
 from dispatcher.formats.change import ChangeText
 from dispatcher.formats.files import FilePath
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.forks import keep_from_children
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.port import Port
+from dispatcher.runtime.virtual_loop import call_in_real_time
 
 MOST_CLIENTS = 64
 MOST_WAITING = 32  # for a proof or a status. The other places stay free for `tell`.
 MOST_BYTES = 2 * wire.REQUEST_BYTES  # of requests and answers, for all clients together
 TRANSFER_SECONDS = 10.0  # to send a request, and again to take the answer
+CHECK_SECONDS = 2.0  # between looks at the socket's file: less than a client waits for it
 _ACCEPT_PAUSE_SECONDS = 0.002
 _CLOSING_SECONDS = 1.0
 _CHUNK_BYTES = 2**16
@@ -37,35 +40,16 @@ async def serving(trace: FilePath | None, port: Port) -> AsyncIterator[None]:
     async with contextlib.AsyncExitStack() as stack:
         try:
             if trace is not None and stat.S_ISREG((found := os.stat(trace)).st_mode):
-                stack.push_async_callback(_Server(_listen(found, stack), port).close)
+                stack.push_async_callback(_Server(found, port).close)
         except OSError as error:
-            cause = f"'amend', 'status' and 'tell' cannot reach this run: {error.strerror or error}"
-            with contextlib.suppress(Warning):
-                warnings.warn(cause, RuntimeWarning, stacklevel=1)
+            _warn_of(error)
         yield
 
 
-def _listen(trace: os.stat_result, stack: contextlib.AsyncExitStack) -> socket.socket:
-    if not address.IS_SUPPORTED:
-        raise OSError(errno.EAFNOSUPPORT, "this system has no Unix sockets")
-    path = address.socket_path(trace)
-    with contextlib.suppress(FileExistsError):
-        path.parent.mkdir(0o700)
-    address.check_private(path.parent)
-    path.unlink(missing_ok=True)
-    listener = stack.enter_context(socket.socket(socket.AF_UNIX))
-    keep_from_children(listener)
-    listener.bind(str(path))
-    stack.callback(_remove, path)
-    path.chmod(0o600)
-    listener.listen(2 * MOST_CLIENTS)
-    listener.setblocking(False)
-    return listener
-
-
-def _remove(path: Path) -> None:
-    with contextlib.suppress(OSError):
-        path.unlink()
+def _warn_of(error: OSError) -> None:
+    cause = f"'amend', 'status' and 'tell' cannot reach this run: {error.strerror or error}"
+    with contextlib.suppress(Warning):
+        warnings.warn(cause, RuntimeWarning, stacklevel=1)
 
 
 @dataclass(eq=False)
@@ -79,20 +63,23 @@ class _Client:
 class _Server:
     """One request a connection, so that the pace of accepting bounds the pace of everything."""
 
-    def __init__(self, listener: socket.socket, port: Port) -> None:
+    def __init__(self, trace: os.stat_result, port: Port) -> None:
+        if not address.IS_SUPPORTED:
+            raise OSError(errno.EAFNOSUPPORT, "this system has no Unix sockets")
+        self._path = address.socket_path(trace)
         self._port = port
         self._clients: dict[_Client, asyncio.Task[None]] = {}  # the oldest first
         self._status_lock = asyncio.Lock()
         self._loop = asyncio.get_running_loop()
-        self._listener = listener
-        self._pause: asyncio.TimerHandle | None = None
-        self._watch_listener()
+        self._listener: Listener | None = None
+        self._has_warned = False
+        self._cancel_pause: Callable[[], object] = lambda: None
+        self._keep_listening()
 
     async def close(self) -> None:
         """Answers that are owed get a moment to leave: one of them may be to the word that ended the run."""
-        self._loop.remove_reader(self._listener)
-        if self._pause:
-            self._pause.cancel()
+        self._cancel_check()
+        self._stop_listening()
         try:
             if owed := [task for client, task in self._clients.items() if client.has_asked]:
                 await asyncio.wait(owed, timeout=_CLOSING_SECONDS)
@@ -102,14 +89,36 @@ class _Server:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
 
-    def _watch_listener(self) -> None:
-        self._loop.add_reader(self._listener, self._accept)
-
-    def _accept(self) -> None:
-        self._loop.remove_reader(self._listener)
-        self._pause = self._loop.call_later(_ACCEPT_PAUSE_SECONDS, self._watch_listener)
+    def _keep_listening(self) -> None:
+        """A cleaner of temporary files may remove the socket or its folder, in a run of months."""
+        self._cancel_check = call_in_real_time(CHECK_SECONDS, self._keep_listening)
+        if self._listener and self._listener.is_in_place():
+            return
+        self._stop_listening()
         try:
-            connection, _ = self._listener.accept()
+            self._listener = Listener(self._path, 2 * MOST_CLIENTS)
+        except OSError as error:
+            if not self._has_warned:
+                _warn_of(error)
+        else:
+            self._watch(self._listener.socket)
+        self._has_warned = self._listener is None
+
+    def _stop_listening(self) -> None:
+        self._cancel_pause()
+        if self._listener:
+            self._loop.remove_reader(self._listener.socket)
+            self._listener.close()
+            self._listener = None
+
+    def _watch(self, listener: socket.socket) -> None:
+        self._loop.add_reader(listener, self._accept, listener)
+
+    def _accept(self, listener: socket.socket) -> None:
+        self._loop.remove_reader(listener)
+        self._cancel_pause = call_in_real_time(_ACCEPT_PAUSE_SECONDS, partial(self._watch, listener))
+        try:
+            connection, _ = listener.accept()
         except OSError:
             return  # it has left already, or we are out of descriptors for now
         keep_from_children(connection)

@@ -167,3 +167,34 @@ async def test_a_run_leaves_no_socket_even_if_its_task_is_cancelled(open_run, fo
     run.task.cancel()
     await asyncio.wait([run.task])
     assert not list(folder.iterdir())
+
+
+@pytest.mark.parametrize("what", ["the socket", "its folder", "a file in its place"])
+async def test_a_socket_that_a_cleaner_removed_is_made_again(open_run, folder, monkeypatch, what):
+    monkeypatch.setattr(server, "CHECK_SECONDS", 0.02)
+    async with open_run as run:
+        path = address.socket_path(run.trace.stat())
+        for _ in range(2):
+            path.unlink()
+            if what == "its folder":
+                folder.rmdir()
+            elif what == "a file in its place":
+                path.touch()
+            assert (await asyncio.to_thread(client.tell, run.trace, "resume"))["ok"]
+        assert folder.stat().st_mode & 0o777 == 0o700 and path.stat().st_mode & 0o777 == 0o600
+    assert not path.exists()
+
+
+async def test_a_folder_that_came_back_unsafe_is_warned_of_once_and_used_when_it_is_mended(
+    open_run, folder, monkeypatch
+):
+    monkeypatch.setattr(server, "CHECK_SECONDS", 0.01)
+    async with open_run as run:
+        with pytest.warns(RuntimeWarning, match="cannot reach this run") as warned:
+            address.socket_path(run.trace.stat()).unlink()
+            folder.chmod(0o777)
+            await until(lambda: len(warned))
+            await asyncio.sleep(0.05)
+        assert len(warned) == 1 and not list(folder.iterdir())
+        folder.chmod(0o700)
+        assert (await asyncio.to_thread(client.tell, run.trace, "resume"))["ok"]
