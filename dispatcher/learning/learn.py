@@ -55,8 +55,13 @@ def learn(
     if not count:
         warnings.append(Problem(plan.source.file, None, "the traces time none of its steps, so nothing is learnt"))
 
+    dated = {key.event for key in plan.dates.written if key.section == "contingent"} if plan.dates else set()
+    for end in sorted(dated):
+        cause = f"the link to {quote(end)} keeps its bounds, as other runs say nothing about its dates"
+        warnings.append(Problem(plan.source.file, None, cause))
+
     def learnt(link: Link) -> Link:
-        least_ns, most_ns = learner.takes[link.end]
+        least_ns, most_ns = (link.min_ns, link.max_ns) if link.end in dated else learner.takes[link.end]
         delay = learner.delays.get(link.end, link.stated_delay)
         return structs.replace(link, min_ns=least_ns, max_ns=most_ns, stated_delay=delay)
 

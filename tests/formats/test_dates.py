@@ -203,3 +203,11 @@ def test_a_campaign_has_one_origin_in_every_worker():
     campaign = sim.Campaign(SAMPLE, options={"start_at": FOUR}, amendments=[("2027-01-05T04:30Z", SAMPLE)])
     summary = campaign.run(4, workers=2)
     assert summary.outcome == "ok" and list(summary.accepted.items()) == [((0, 1800 * SECOND), 4)]
+
+
+def test_learning_moves_no_date(tmp_path):
+    sim.simulate(SAMPLE, start_at=FOUR, trace=tmp_path / "run.jsonl")
+    found = dispatcher.learn(SAMPLE, tmp_path / "run.jsonl", min_samples=1, start_at="2027-01-04T00:00Z")
+    assert found.save(tmp_path / "learnt.yaml") == () and "keeps its bounds" in str(found.warnings)
+    text = (tmp_path / "learnt.yaml").read_text()
+    assert "min: 2027-01-05 04:00:00 Z, max: 2027-01-05T05:30Z" in text and "[40min, 50min]" not in text
