@@ -235,3 +235,12 @@ async def test_it_says_how_it_is_to_be_called():
         testing.run(asyncio.sleep)
     with pytest.raises(DispatcherError, match="not async"):
         testing.run(asyncio.sleep(1))
+
+
+@either_way
+def test_a_switch_off_within_its_stops_in_is_met(play):
+    async def lamp(context):
+        await context.until_end()
+        await context.port.clock.sleep(1)
+
+    assert play(plan(lamp={"lasts": 10, "stops_in": 1}), Actions({"lamp": lamp})).ok

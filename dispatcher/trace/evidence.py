@@ -362,6 +362,8 @@ class Evidence:
             # A function that was told to end may go on until it returns.
             if (returned_ns := self._returns[activity.start]) is None:
                 return Span(earliest, None)
+            # Its return is its receipt too, and has the time to stop in it already.
+            latest = min(latest, max(returned_ns, self.commands[event].t_ns + self.plan.jitter_of(event)))
             latest = returned_ns if returned_ns - latest > leeway else latest
         return Span(earliest, latest)
 
