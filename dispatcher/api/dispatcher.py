@@ -10,7 +10,9 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from dispatcher.api.plans import AnyPlan, as_plan, compile, ready_to_run
+from dispatcher.api.plans import AnyPlan
+from dispatcher.api.readiness import Readiness
+from dispatcher.api.restarts import Stage, clear_torn_header, earlier_result, stage_of
 from dispatcher.control.server import serving
 from dispatcher.formats.files import FilePath
 from dispatcher.model.errors import DispatcherError, refusal
@@ -33,6 +35,7 @@ from dispatcher.runtime.recovery import recover
 from dispatcher.runtime.requests import Requests
 from dispatcher.runtime.run import Run
 from dispatcher.runtime.settings import Settings
+from dispatcher.runtime.virtual_loop import clock_for_this_loop
 from dispatcher.runtime.world import World
 from dispatcher.trace.audit import Result
 
@@ -59,26 +62,36 @@ class Dispatcher:
         observer: Observer | Iterable[Observer] | None = None,
         stay_open: bool = False,
         allow_amend: bool = False,
+        resume_or_start: bool = False,
     ) -> None:
         if resume and trace is None:
             raise refusal("", "a run is resumed from its trace: name that file too")
+        stage = stage_of(trace, resume, resume_or_start)
+        resume = stage is not Stage.NEW
         caller = Caller()
-        self._settings = Settings.parse(speed, tolerance, on_fault, patience, start_at, resume, stay_open)
-        self._ready = ready_to_run(plan, resume)
+        settings = Settings.parse(speed, tolerance, on_fault, patience, start_at, resume, stay_open)
+        self._has_own_clock = clock is not None
+        clock = clock or clock_for_this_loop(RealClock())
+        self._readiness = Readiness(plan, settings, clock, trace)
         self._trace = trace
+        self._clears_torn_header = resume_or_start and stage is Stage.NEW
         observers = [observer] if callable(observer) else observer or ()
         self._observers: list[Observer] = [partial(caller.call, each) for each in observers]
         self._world = world
-        self._info = RunInfo(
-            as_plan(self._ready), clock or RealClock(), os.urandom(6).hex(), is_resumed=resume, caller=caller
-        )
+        self._info = RunInfo(self._readiness.plan, clock, os.urandom(6).hex(), is_resumed=resume, caller=caller)
         self._inbox = Inbox(self._info)
         self._requests = Requests()
         self._requests.allows_the_world = allow_amend
         self._port = Port(self._info, self._inbox, self._requests)
         self._operator = Port(self._info, self._inbox, self._requests, party=None)
         self._run: Run | None = None
-        self._lease = Lease(world, self._port)
+        self._earlier_result: Result | None = None
+        if trace is not None and stage is Stage.FINISHED:
+            self._earlier_result = earlier_result(trace, self.plan, _is_simulated(world))
+            self._info.run_id = self._earlier_result.run
+            self._end()
+        else:
+            self._lease = Lease(world, self._port)
 
     @property
     def plan(self) -> Plan:
@@ -94,6 +107,8 @@ class Dispatcher:
 
     async def run(self) -> Result:
         """Runs the plan to its end. If the calling task is cancelled, the run is aborted cleanly first."""
+        if self._earlier_result:
+            return self._earlier_result
         with self._opened(asyncio.get_running_loop()) as run, signals_kept_apart():
             async with serving(self._trace, self._port):
                 return await run.live()
@@ -102,6 +117,8 @@ class Dispatcher:
         """Like `run`, without an event loop: for a VirtualClock, and a world that only sets timers on it."""
         if not isinstance(self.clock, VirtualClock):
             raise DispatcherError("rehearse() needs a VirtualClock")
+        if self._earlier_result:
+            return self._earlier_result
         with self._opened(None) as run:
             return run.rehearse(self.clock)
 
@@ -153,7 +170,7 @@ class Dispatcher:
         dry_run: bool = False,
         force: bool = False,
     ) -> "Future[Amendment]":
-        """An operator's word: pause, resume, cancel or close; or confirm, fail, skip or retry an activity.
+        """An operator's word: pause, resume, cancel, close or detach; or confirm, fail, skip or retry an activity.
 
         `force` retries even if the rest cannot be proved, or confirms a manual step after its NO GO.
         """
@@ -174,10 +191,12 @@ class Dispatcher:
 
     @contextlib.contextmanager
     def _opened(self, loop: asyncio.AbstractEventLoop | None) -> Iterator[Run]:
-        info, settings = self._info, self._settings
+        info, settings = self._info, self._readiness.settings
         if info.phase is not Phase.NEW:
             raise DispatcherError("a Dispatcher runs once: make a new one")
         info.phase = Phase.OPENING
+        if not self._has_own_clock:  # it may have been made outside the loop that runs it
+            info.clock = clock_for_this_loop(info.clock)
         self._inbox.serve_on(loop)
         with contextlib.ExitStack() as stack:
             stack.callback(self._end)
@@ -189,13 +208,15 @@ class Dispatcher:
             if trace is not None:
                 from dispatcher.trace.writer import TraceWriter
 
+                if self._clears_torn_header:
+                    clear_torn_header(trace)
                 writer = stack.enter_context(contextlib.closing(TraceWriter(trace, settings.resume)))
+            settings = self._readiness.with_origin(info.clock, self._world)
             if settings.resume:
                 opening = recover(str(trace), settings, info, self._world)
             else:
-                opening = open_afresh(
-                    compile(self._ready), settings, info, self._world, writer.path if writer else None
-                )
+                path = writer.path if writer else None
+                opening = open_afresh(self._readiness.compiled(), settings, info, self._world, path)
             parts = info, self._inbox, self._port, self._world, settings
             self._run = Run(*parts, opening, writer, self._observers, self._requests)
             yield self._run
@@ -203,3 +224,7 @@ class Dispatcher:
     def _end(self) -> None:
         self._info.phase = Phase.OVER
         self._requests.close()
+
+
+def _is_simulated(world: World) -> bool:
+    return all(each.seed is not None for each in (world.member_for(None), *world.members_by_agent.values()))

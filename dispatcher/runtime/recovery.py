@@ -1,17 +1,11 @@
 """Takes a run up from its trace, after a crash. What was recorded is applied, and nothing is decided again."""
 
-from dataclasses import replace
-
-from msgspec import structs
-
-from dispatcher.analysis.resources import with_implied_resources
+from dispatcher.analysis.resources import work_of
 from dispatcher.executive import records as r
 from dispatcher.executive.contact import EVERYONE
 from dispatcher.executive.executive import Executive
 from dispatcher.executive.unrecorded import may_have_gone
 from dispatcher.model.errors import refusal
-from dispatcher.model.plan import Plan
-from dispatcher.model.resources import without_order
 from dispatcher.runtime.info import RunInfo
 from dispatcher.runtime.opening import Opening, traits_of
 from dispatcher.runtime.settings import Settings
@@ -70,23 +64,13 @@ def news_of_the_crash(opening: Opening, back: Return, world: World, grace_ns: in
 
 
 def _refuse_unless_resumable(trace: Trace, path: str, info: RunInfo) -> None:
-    if _work_of(trace.plan) != _work_of(info.plan):
+    if work_of(trace.plan) != work_of(info.plan):
         raise refusal(path, f"is the trace of a different plan than {info.plan.source.file}")
     if trace.header.incomplete and trace.header.is_rehearsal:
         raise refusal(path, f"cannot be resumed: {INCOMPLETE}")
     with open(path, "rb") as file:
         if file.read(2) != b'{"':
             raise refusal(path, "cannot be resumed while it is compressed or re-encoded: save it as plain UTF-8")
-
-
-def _work_of(plan: Plan) -> Plan:
-    """The run keeps its trace's order of resources. A search that its time limit ends may find another each time."""
-    plan = with_implied_resources(plan)
-    if not plan.resources:
-        return plan
-    activities = {name: structs.replace(each, units=()) for name, each in plan.activities.items()}
-    holds = tuple(structs.replace(each, unit=None) for each in plan.holds)
-    return replace(without_order(plan), activities=activities, holds=holds, is_derived=True)
 
 
 def _refuse_other_worlds(header: Header, path: str, world: World) -> None:

@@ -7,7 +7,7 @@ from msgspec import structs
 
 from dispatcher.executive import records as r
 from dispatcher.executive.terms import awaits_ack
-from dispatcher.model.plan import ORIGIN, Link, Plan
+from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan
 from dispatcher.model.times import INFINITY
 from dispatcher.trace.growth import GrownPlan
 from dispatcher.trace.records import (
@@ -349,6 +349,15 @@ class Evidence:
             if returned_ns is None and not (end in self.cancelled or end in self.failures):
                 yield start
 
+    def told_to_end_ns(self, bound: Constraint) -> int | None:
+        """For a function's single `lasts`, which only says when it is told to end. It has `stop_timeout` to do so."""
+        plan, activity = self.plan, self.plan.activity_at.get(bound.end)
+        if activity is None or (bound.start, bound.end) != (activity.start, activity.end):
+            return None
+        is_single = bound.max_ns - bound.min_ns <= plan.jitter_of(bound.start) + plan.jitter_of(bound.end)
+        has_switched_off = self._returns.get(bound.start) is not None and bound.end in self.commands
+        return self.commands[bound.end].t_ns if is_single and has_switched_off else None
+
     def silent_agents(self) -> list[str | None]:
         """Those whose commands a broker took, and who gave no sign of being there."""
         if not any(each.relayed for each in (self._default_world, *self.header.by_agent.values())):
@@ -391,6 +400,8 @@ class Evidence:
             # A function that was told to end may go on until it returns.
             if (returned_ns := self._returns[activity.start]) is None:
                 return Span(earliest, None)
+            # Its return is its receipt too, and has the time to stop in it already.
+            latest = min(latest, max(returned_ns, self.commands[event].t_ns + self.plan.jitter_of(event)))
             latest = returned_ns if returned_ns - latest > leeway else latest
         return Span(earliest, latest)
 

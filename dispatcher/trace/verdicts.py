@@ -81,6 +81,8 @@ def _narrowed(
     """The spans of one event, or of one link's two ends, are not independent."""
     if constraint.start == constraint.end:
         return 0, 0
+    if (told_ns := evidence.told_to_end_ns(constraint)) is not None:
+        return least, min(most, max(least, told_ns - spans[constraint.start].earliest_ns))
     for first, second, sign in ((constraint.start, constraint.end, 1), (constraint.end, constraint.start, -1)):
         link = evidence.grown.link_to.get(second)
         if link and link.start == first and _is_within_bounds(link, spans, evidence):
