@@ -1,9 +1,11 @@
 """Waits for a world to connect, for as long as anybody wants the run."""
 
 import asyncio
+import contextlib
 
 from dispatcher.executive.courier import WAIT_AFTER_ABORT
-from dispatcher.executive.records import Interrupted
+from dispatcher.executive.records import Disconnected, Interrupted, Reconnected
+from dispatcher.model.errors import refusal
 from dispatcher.runtime.inbox import Inbox
 from dispatcher.runtime.messages import Message
 from dispatcher.runtime.world import World
@@ -40,6 +42,8 @@ async def connect_unless_interrupted(world: World, inbox: Inbox, has_steps_to_st
     try:
         async with limit:
             await world.connect()
+            if has_steps_to_stop:
+                await _wait_while_down(world, inbox)
     except TimeoutError:
         if not limit.expired():
             raise
@@ -47,3 +51,25 @@ async def connect_unless_interrupted(world: World, inbox: Inbox, has_steps_to_st
     finally:
         watcher.cancel()
     return None
+
+
+async def _wait_while_down(world: World, inbox: Inbox) -> None:
+    """Only a run's sole world is `Disconnected`. A run that went on now could give up its stops too soon."""
+    try:
+        while _is_down(world, inbox):
+            await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
+    except BaseException:
+        with contextlib.suppress(ConnectionError):
+            await world.close()
+        raise
+
+
+def _is_down(world: World, inbox: Inbox) -> bool:
+    """Raises InputError if it has come back only to turn the run away."""
+    is_down = False
+    for news in inbox.inputs.copy():
+        if isinstance(news, Disconnected | Reconnected):
+            is_down = isinstance(news, Disconnected)
+        elif is_down and isinstance(news, Interrupted) and news.blame == "world":
+            raise refusal(world, news.reason)
+    return is_down

@@ -25,7 +25,7 @@ from dispatcher.worlds.mqtt.outbox import Outcome, Outgoing, Receipt
 from dispatcher.worlds.pipes import LineReader, LineWriter
 
 _Answer = r.Reported | r.Failed | Acked
-_SESSION_SECONDS = 120  # longer than it tries to reconnect; no later process takes the session up
+_SESSION_SECONDS = 120  # no later process takes the session up
 
 
 class _Run:
@@ -104,7 +104,7 @@ class FarEnd:
     async def serve_stdio(self) -> bool:
         """Whether the run went well."""
         self._outcome: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
-        self._write = LineWriter(1, self.on_given_up).write
+        self._write = LineWriter(1, lambda how: self._end(False)).write
         LineReader(0, self._hear, lambda: self._end(False))
         return await self._outcome
 
@@ -120,9 +120,9 @@ class FarEnd:
 
         # A report is its own key, so one that is repeated during an outage waits only once.
         self._write = lambda data: broker.publish(data, Outgoing(address.reports, data, on_receipt=on_receipt))
+        self._say_hello()  # it goes once the broker has the subscriptions
         await broker.open()
         try:
-            self.on_up_again()
             on_ready()
             return await self._outcome
         finally:
@@ -180,5 +180,8 @@ class FarEnd:
     def on_up_again(self) -> None:
         self._say_hello()
 
-    def on_given_up(self, reason: str) -> None:
+    def on_refused(self, reason: str) -> None:
+        """Whoever set the broker up may yet let it in again."""
+
+    def on_taken_over(self, reason: str) -> None:
         self._end(False)

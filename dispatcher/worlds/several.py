@@ -62,12 +62,21 @@ class Worlds(World):
         return self.member_for(activity.agent).plays(activity)
 
     async def connect(self) -> None:
+        """Side by side, so that one which is slow or down keeps no other waiting for its turn."""
         connected: list[World] = []
+
+        async def connect(world: World) -> None:
+            await world.connect()
+            connected.append(world)
+
+        attempts = [asyncio.create_task(connect(world)) for world in self._members]
         try:
-            for world in self._members:
-                await world.connect()
-                connected.append(world)
+            for attempt in attempts:  # so that the same error is always the first
+                await attempt
         except BaseException:
+            for attempt in attempts:
+                attempt.cancel()
+            await asyncio.gather(*attempts, return_exceptions=True)
             await asyncio.gather(*(each.close() for each in connected), return_exceptions=True)
             raise
 

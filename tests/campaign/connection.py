@@ -4,6 +4,7 @@ from fractions import Fraction
 from functools import partial
 
 from dispatcher import SECOND, World, messages
+from dispatcher.runtime.messages import is_stop
 from tests.campaign.network import REFUSED, key_of
 from tests.campaign.timeline import ns
 
@@ -32,7 +33,17 @@ class Connection(World):
         if isinstance(message, messages.Start | messages.Finish):
             self._start = message if isinstance(message, messages.Start) else None
         self._log.copies[key_of(message)].append((self._timeline.now, message))
-        self._publish(message)
+        if self._is_turned_back(message):
+            self.port.undelivered(message.event, "the broker is gone")
+        else:
+            self._publish(message)
+
+    def _is_turned_back(self, message):
+        """A start does not wait for a broker that is down."""
+        if self._is_up or not self.confirms_delivery or not isinstance(message, messages.Dispatch):
+            return False
+        is_start = not is_stop(message) and self.port.plan.needs_a_listener(message.event)
+        return is_start and key_of(message) not in self._unconfirmed
 
     def _publish(self, message):
         if key_of(message) not in self._unconfirmed:
@@ -99,7 +110,6 @@ class Connection(World):
     def _lose_all(self):
         self._is_up, self._reminding_since_ns = False, None
         self.port.disconnected("the broker is gone")
-        self._later(60, self._give_up)
 
     def _regain_all(self):
         self._is_up = True
@@ -108,11 +118,6 @@ class Connection(World):
             self._publish(self._start)
             self._reminding_since_ns = self._timeline.now
             self._remind(self._timeline.now, 7)
-
-    def _give_up(self):
-        if not self._is_up and self.confirms_delivery:
-            self._log.upset(self._timeline.now)
-            self.port.lost("the broker has been out of reach for 60 s")
 
     def _remind(self, since_ns, times):
         if self._reminding_since_ns == since_ns and self._start:

@@ -10,6 +10,7 @@ from contextlib import ExitStack
 import pytest
 
 from dispatcher import Dispatcher, InputError, Mqtt, PlanBuilder, Trace, audit, records, replay, save
+from dispatcher.executive import courier
 from dispatcher.worlds.mqtt import broker as broker_module
 from dispatcher.worlds.mqtt import world as mqtt_module
 from tests.support.command import COMMAND, dispatcher
@@ -170,17 +171,18 @@ async def test_the_last_will_and_a_report_sent_while_the_dispatcher_was_down(bro
     assert result.ok and result.run == run and not result.faults
 
 
-async def test_a_broker_that_stays_away_ends_the_run_and_leaves_it_resumable(broker, tmp_path, monkeypatch):
-    monkeypatch.setattr(broker_module, "GIVE_UP_SECONDS", 0.2)
+async def test_a_broker_that_stays_away_past_the_patience_leaves_the_run_resumable(broker, tmp_path, monkeypatch):
+    monkeypatch.setattr(courier, "WAIT_AFTER_ABORT", 0.2)
     monkeypatch.setattr(broker_module, "_FLUSH_SECONDS", 0.5)
     await broker.leave_a_session("dispatcher/commands/r1")
     stop = lambda record: isinstance(record, records.Sent) and broker.stop()  # noqa: E731
-    result = await Dispatcher(one_drive(), Mqtt(broker.url), observer=stop, trace=tmp_path / "t").run()
+    plan = PlanBuilder().activity("drive", agent="r1", takes=(0, 0.3)).build()
+    result = await Dispatcher(plan, Mqtt(broker.url), observer=stop, trace=tmp_path / "t", patience=0.5).run()
     assert not result.ok and "out of reach" in result.reason and "did not confirm" in result.reason
     broker.start()
     async with broker.client() as robot:
         await robot.subscribe("dispatcher/commands/r1", 1)
-        assert not (await Dispatcher(one_drive(), Mqtt(broker.url), trace=tmp_path / "t", resume=True).run()).ok
+        assert not (await Dispatcher(plan, Mqtt(broker.url), trace=tmp_path / "t", resume=True).run()).ok
         assert (await next_of(robot))["type"] == "cancel"
 
 

@@ -90,12 +90,16 @@ async def test_a_command_that_is_too_large_is_a_fault_and_its_cancel_still_goes(
     assert relay.connections < 10
 
 
-async def test_connections_that_succeed_but_never_last_are_given_up(broker, relay, monkeypatch):
-    monkeypatch.setattr(broker_module, "GIVE_UP_SECONDS", 0.5)
-    await broker.leave_a_session("dispatcher/commands/#")
+async def test_connections_that_succeed_but_never_last_end_no_run(broker, relay):
     relay.lifetime = 0.2
-    result = await Dispatcher(one_drive(), Mqtt(relay.url)).run()
-    assert not result.ok and "out of reach" in result.reason and relay.connections > 1
+    async with broker.client() as robot:
+        await robot.subscribe("dispatcher/commands/#", 1)
+        task = asyncio.create_task(Dispatcher(one_drive(), Mqtt(relay.url)).run())
+        run = (await next_of(robot))["run"]
+        await until(lambda: relay.connections > 3)
+        relay.lifetime = None
+        await tell(robot, observe("drive.end", run=run))
+        assert (await task).ok
 
 
 @pytest.mark.parametrize(("longest", "tolerance"), [(0.3, 0.2), (60, 0)], ids=["by a probe", "by the heartbeat"])
@@ -163,7 +167,7 @@ async def test_the_session_of_a_crashed_client_expires(broker):
 
 
 class Indifferent:
-    on_message = on_down = on_up_again = on_given_up = lambda *arguments: None
+    on_message = on_down = on_up_again = on_refused = on_taken_over = lambda *arguments: None
 
 
 async def test_commands_expire_and_a_stop_is_kept_longer(broker):

@@ -2,28 +2,34 @@
 
 import asyncio
 import contextlib
+import math
 import time
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Awaitable, Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from dispatcher.model.errors import missing_extra, refusal
-from dispatcher.worlds.mqtt import security
+from dispatcher.worlds.mqtt import reasons, security
 from dispatcher.worlds.mqtt.address import Endpoint
-from dispatcher.worlds.mqtt.outbox import Outbox, Outgoing, Receipt
+from dispatcher.worlds.mqtt.outbox import Outbox, Outcome, Outgoing, Receipt
 
 if TYPE_CHECKING:  # paho is imported late, as every user of the API would wait for it
     from dispatcher.worlds.mqtt.connection import Connection, Login
 
-GIVE_UP_SECONDS = 60
-_STEADY_SECONDS = 5  # a connection that answers for less long than this does not end an outage
+_STEADY_SECONDS = 5  # a connection that answers for less long than this does not shorten the pauses again
 _CONNECT_SECONDS = 5
+_PREPARE_SECONDS = 8
+_BRIEF_SECONDS = 1  # the wait for a broker that may be down
+_STRAY_SECONDS = 120  # how long after we gave it up an attempt to connect may still reach the broker
+_MOST_WAITING = 10_000  # messages, during an outage
+_THROTTLE_SECONDS = 0.25
 _FLUSH_SECONDS = 3
 _HEARTBEAT_SECONDS = 1.0
 _MOST_SILENT_BEATS = 5  # then a new connection has the better chance
 _FIRST_PAUSE = 0.05
 _LONGEST_PAUSE = 1.0
+_SILENT = "the broker is silent"
 
 
 class Listener(Protocol):
@@ -34,11 +40,18 @@ class Listener(Protocol):
 
     def on_down(self, reason: str) -> None: ...
     def on_up_again(self) -> None: ...
-    def on_given_up(self, reason: str) -> None: ...
+    def on_refused(self, reason: str) -> None:
+        """While it is down: the broker is there, and turns us away. The attempts go on."""
+
+    def on_taken_over(self, reason: str) -> None:
+        """While it is down: another process has our client id. The attempts end, or the two would take turns."""
 
 
 class Broker:
-    """The session outlives the connection by `session_seconds`, so the broker keeps what comes in meanwhile."""
+    """The session outlives the connection by `session_seconds`, so the broker keeps what comes in meanwhile.
+
+    `prepare` gets each new connection before anything is sent on it, and raises OSError to turn it down.
+    """
 
     def __init__(
         self,
@@ -48,12 +61,14 @@ class Broker:
         listener: Listener,
         session_seconds: int,
         will: Outgoing | None = None,
+        prepare: Callable[["Connection"], Awaitable[None]] | None = None,
     ) -> None:
         try:
             from dispatcher.worlds.mqtt.connection import Login
         except ImportError:
             raise missing_extra("MQTT", "mqtt") from None
         self.is_up = False
+        self.trouble = "it has not answered yet"  # why it is not
         self.answer_seconds = 1.0  # a broker that takes longer counts as silent
         self._settings = settings = security.settings_for(address)
         tls = settings.tls_context() if address.secure else None
@@ -67,8 +82,11 @@ class Broker:
         self._awaited: dict[object, asyncio.TimerHandle] = {}  # by request
         self._overdue: set[object] = set()
         self._answered_at = 0.0
-        self._is_open = False
-        self._has_given_up = False
+        self._prepare = prepare
+        self._connection: Connection | None = None  # the latest that was of use
+        self._was_accepted = False  # by the broker, so the version is settled and there may be a session
+        self._is_refused = False
+        self._stray_at = -math.inf
 
     @property
     def has_mqtt_5(self) -> bool:
@@ -79,127 +97,188 @@ class Broker:
     def unconfirmed(self) -> list[Hashable]:
         return list(self._outbox.unconfirmed)
 
-    async def open(self) -> None:
-        from dispatcher.worlds.mqtt.connection import VersionRefusedError
-
+    async def open(self, may_be_down: bool = False) -> None:
+        """Raises InputError. With `may_be_down` it does so only for a refusal, and all else is an outage."""
+        first: asyncio.Future[Exception | None] = asyncio.get_running_loop().create_future()
+        self._task = asyncio.create_task(self._keep_up(first))
         try:
-            try:
-                self._connection = await self._connect(self._login, self._topics)
-            except VersionRefusedError:
-                self._login = replace(self._login, mqtt_5=False)
-                self._connection = await self._connect(self._login, self._topics)
-        except (OSError, ValueError) as error:
-            cause = f"cannot connect to the broker: {error}{self._settings.advice(error, self._login.tls)}"
-            raise refusal(self._url, cause) from None
-        self.is_up = self._is_open = True
-        self._task = asyncio.create_task(self._keep_up())
-        self._send_what_fits()
+            timeout = _BRIEF_SECONDS if may_be_down else None
+            either: list[asyncio.Future[Any]] = [first, self._task]
+            await asyncio.wait(either, timeout=timeout, return_when=asyncio.FIRST_COMPLETED)
+            if self._task.done():
+                self._task.result()  # a bug must not look like an outage
+            if not first.done():
+                first.set_result(TimeoutError(self.trouble))
+            if error := first.result():
+                self.trouble = self._explain(error)
+                if reasons.is_final(error) or not may_be_down:
+                    raise refusal(self._url, self.trouble)
+                self._listener.on_down(self.trouble)
+        except BaseException:
+            self._stop()
+            raise
 
     def publish(self, key: Hashable, item: Outgoing) -> None:
         """Does nothing while a message with the same key is on its way."""
+        waiting = self._outbox.unconfirmed
+        if not self.is_up and len(waiting) >= _MOST_WAITING and key not in waiting and not item.retain:
+            item.on_receipt(Receipt(Outcome.THROTTLED, f"{_MOST_WAITING} messages already wait for the broker"))
+            return
         self._outbox.add(key, item)
-        if self._is_open:
-            self._send_what_fits()
+        self._send_what_fits()
+
+    def is_sending(self, key: Hashable) -> bool:
+        return key in self._outbox.unconfirmed
 
     def publish_once(self, topic: str, payload: bytes) -> None:
-        """At QoS 0, for a message that must not arrive late: it goes now or never, and gets no receipt."""
-        if self.is_up and not self._connection.ended.done():
-            self._connection.publish_once(topic, payload)
+        """At QoS 0, for a message that must not arrive late: it goes now or never. Raises TooLargeError."""
+        if self.is_up and (connection := self._live_connection):
+            connection.publish_once(topic, payload)
 
     def probe(self, seconds: float) -> None:
         """The broker counts as silent unless it answers within this time."""
-        if self.is_up and not self._connection.ended.done():
+        if self.is_up and (connection := self._live_connection):
             unused_topic = f"{self._topics[0].removesuffix('/#')}/probe"
-            self._connection.round_trip(unused_topic, self._expect_answer(seconds))
+            connection.round_trip(unused_topic, self._expect_answer(seconds))
 
     async def flush(self) -> None:
         """Waits a little for a receipt for every message."""
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_FLUSH_SECONDS):
-                while self._outbox.unconfirmed and (self.is_up or not self._has_given_up):
+                while self._outbox.unconfirmed and not self._task.done():
                     self._is_flushed.clear()
                     await self._is_flushed.wait()
 
-    async def close(self) -> None:
-        """Ends the session too, unless messages are `unconfirmed`: whoever sends those later will need it."""
+    async def close(self, keep_session: bool = False) -> None:
+        """The session is also kept if messages are `unconfirmed`: whoever sends those later will need it."""
         try:
             await self.flush()
         finally:
-            self._task.cancel()
-            self._forget_answers()
-            if self._outbox.unconfirmed:
-                self._connection.drop("it was closed")  # the broker then publishes the will
-            else:
-                self._connection.leave()
-        if self.is_up and self._login.session_seconds and not self._outbox.unconfirmed:
-            # The one way that every version has: to connect once more, asking for no session.
+            self._stop()
+        if self.is_up and not (keep_session or self._outbox.unconfirmed):
+            await self.end_session()
+
+    async def end_session(self) -> None:
+        """After `close`, or an `open` that failed. The one way that every version has is to connect once more."""
+        if self._was_accepted and self._login.session_seconds:
             with contextlib.suppress(OSError):
                 (await self._connect(replace(self._login, session_seconds=0, will=None), ())).leave()
 
+    def _stop(self) -> None:
+        self._task.cancel()
+        self._forget_answers()
+        if self._connection and self._outbox.unconfirmed:
+            self._connection.drop("it was closed")  # the broker then publishes the will
+        elif self._connection:
+            self._connection.leave()
+
     # Staying connected.
+
+    @property
+    def _live_connection(self) -> "Connection | None":
+        return self._connection if self._connection and not self._connection.ended.done() else None
+
+    async def _keep_up(self, first: "asyncio.Future[Exception | None]") -> None:
+        pauses = _Pauses()
+        while True:
+            try:
+                connection = self._connection = await self._attempt()
+            except (OSError, ValueError) as error:
+                if first.done():
+                    self._note_failure(error)
+                else:
+                    first.set_result(error)
+            else:
+                if not first.done():
+                    self.is_up = True
+                    first.set_result(None)
+                opened_at = time.monotonic()
+                await self._use(connection)
+                if self._is_taken_over(connection):
+                    self._listener.on_taken_over(f"another process has connected as {self._login.client}")
+                    return
+                if self._answered_at - opened_at >= _STEADY_SECONDS:
+                    pauses = _Pauses()
+            await pauses.wait()
+
+    async def _attempt(self) -> "Connection":
+        try:
+            connection = await self._connect(self._login, self._topics)
+        except reasons.VersionRefusedError:
+            if self._was_accepted:
+                raise
+            older = replace(self._login, mqtt_5=False)
+            connection = await self._connect(older, self._topics)
+        if self._prepare:
+            await self._within(_PREPARE_SECONDS, connection, self._prepare(connection))
+        return connection
 
     async def _connect(self, login: "Login", topics: Sequence[str]) -> "Connection":
         from dispatcher.worlds.mqtt.connection import Connection
 
         connection = Connection(login, self._listener.on_message)
         try:
-            async with asyncio.timeout(_CONNECT_SECONDS):
-                await connection.open(topics)
-        except BaseException as error:
-            connection.drop("it was not opened")
-            if isinstance(error, TimeoutError):
-                raise TimeoutError(f"it did not answer within {_CONNECT_SECONDS} s") from None
-            raise
+            await self._within(_CONNECT_SECONDS, connection, connection.open(topics))
+        finally:
+            if connection.is_accepted:
+                self._was_accepted = True
+                self._login = replace(self._login, mqtt_5=login.mqtt_5)
         return connection
 
-    async def _keep_up(self) -> None:
-        outage: _Outage | None = None
-        while True:
-            opened_at = time.monotonic()
-            reason = await self._watch_connection()
-            if outage is None or self._answered_at - opened_at >= _STEADY_SECONDS:
-                outage = _Outage()
-                self._has_given_up = False
-            self._forget_answers()
-            self._go_down(reason)
-            self._outbox.take_back(reason)
-            self._is_flushed.set()
-            await self._reconnect(outage, reason)
-            self._send_what_fits()
-            self._come_up()
+    async def _within(self, seconds: float, connection: "Connection", opening: Awaitable[None]) -> None:
+        try:
+            async with asyncio.timeout(seconds):
+                await opening
+        except BaseException as error:
+            connection.leave("it was not opened")
+            if isinstance(error, TimeoutError):
+                self._stray_at = time.monotonic()
+                raise TimeoutError(f"it did not answer within {seconds} s") from None
+            raise
 
-    async def _watch_connection(self) -> str:
+    def _explain(self, error: Exception) -> str:
+        return f"cannot connect to the broker: {error}{self._settings.advice(error, self._login.tls)}"
+
+    def _note_failure(self, error: Exception) -> None:
+        trouble = self._explain(error)
+        if reasons.is_final(error) and not self._is_refused:
+            self._is_refused = True  # once in each outage, however long
+            self._listener.on_refused(trouble)
+        self.trouble = trouble
+
+    def _is_taken_over(self, connection: "Connection") -> bool:
+        """A broker that was frozen may also come upon an old attempt of our own."""
+        may_be_our_own = time.monotonic() - self._stray_at < _STRAY_SECONDS
+        return connection.end_code == reasons.SESSION_TAKEN_OVER and not may_be_our_own
+
+    async def _use(self, connection: "Connection") -> None:
+        """Until it ends."""
+        self._is_refused = False
+        self._send_what_fits()
+        self._come_up()
+        reason = await self._watch_connection(connection)
+        self._forget_answers()
+        self._go_down(reason)
+        self._outbox.take_back(reason, may_be_refusal=reason != _SILENT and connection.end_code not in reasons.PASSING)
+        self._is_flushed.set()
+
+    async def _watch_connection(self, connection: "Connection") -> str:
         """Until it ends. Gives the reason."""
-        connection = self._connection
+        beat_seconds = _HEARTBEAT_SECONDS * min(1, connection.keepalive_seconds / 2)
         silent_beats = 0
         while not connection.ended.done():
-            await asyncio.wait([connection.ended], timeout=_HEARTBEAT_SECONDS)
+            await asyncio.wait([connection.ended], timeout=beat_seconds)
             connection.exchange()
             silent_beats = silent_beats + 1 if self._overdue else 0
             if silent_beats >= _MOST_SILENT_BEATS:
-                connection.drop("the broker is silent")
+                connection.drop(_SILENT)
             elif not self._awaited:
                 self.probe(self.answer_seconds)
         return connection.ended.result()
 
-    async def _reconnect(self, outage: "_Outage", reason: str) -> None:
-        """It goes on trying after it has given up, as a run with several worlds outlives one of them."""
-        while True:
-            if outage.is_too_long and not self._has_given_up:
-                self._has_given_up = True
-                self._listener.on_given_up(f"the broker has been out of reach for {GIVE_UP_SECONDS} s: {reason}")
-                self._is_flushed.set()
-            await outage.wait_to_try_again()
-            try:
-                self._connection = await self._connect(self._login, self._topics)
-            except OSError as error:
-                reason = str(error)
-            else:
-                return
-
     def _go_down(self, reason: str) -> None:
         if self.is_up:
-            self.is_up = False
+            self.is_up, self.trouble = False, reason
             self._listener.on_down(reason)
 
     def _come_up(self) -> None:
@@ -210,14 +289,26 @@ class Broker:
     # Requests and their answers.
 
     def _send_what_fits(self) -> None:
-        connection = self._connection
-        while not connection.ended.done() and (taken := self._outbox.take(connection.window)):
+        while (connection := self._live_connection) and (taken := self._outbox.take(connection.window)):
             key, item = taken
             connection.publish(item, partial(self._on_receipt, key, self._expect_answer(self.answer_seconds)))
 
     def _on_receipt(self, key: Hashable, on_answer: Callable[[], None], receipt: Receipt) -> None:
-        self._outbox.settle(key, receipt)
+        item = self._outbox.unconfirmed[key]
+        if receipt.outcome is Outcome.THROTTLED and item.is_retried:
+            self._outbox.set_aside(key)
+            pause = min(item.throttles * _THROTTLE_SECONDS, _LONGEST_PAUSE)
+            asyncio.get_running_loop().call_later(pause, self._retry, key)
+        else:
+            self._outbox.settle(key, receipt)
         on_answer()
+        self._carry_on()
+
+    def _retry(self, key: Hashable) -> None:
+        self._outbox.retry(key)
+        self._carry_on()
+
+    def _carry_on(self) -> None:
         self._send_what_fits()
         if not self._outbox.unconfirmed:
             self._is_flushed.set()
@@ -227,10 +318,11 @@ class Broker:
         request = object()
 
         def on_time_up() -> None:
+            assert self._connection
             self._connection.exchange()  # if it is we who were held up, the answer is waiting
             if request in self._awaited:
                 self._overdue.add(request)
-                self._go_down("the broker is silent")
+                self._go_down(_SILENT)
 
         def on_answer() -> None:
             self._awaited.pop(request).cancel()
@@ -249,17 +341,12 @@ class Broker:
         self._overdue.clear()
 
 
-class _Outage:
-    """Lasts from a drop until a connection is steady again."""
+class _Pauses:
+    """Between attempts to connect. They grow until a connection is steady again."""
 
     def __init__(self) -> None:
-        self._give_up_at = time.monotonic() + GIVE_UP_SECONDS
         self._pause = _FIRST_PAUSE
 
-    @property
-    def is_too_long(self) -> bool:
-        return time.monotonic() > self._give_up_at
-
-    async def wait_to_try_again(self) -> None:
+    async def wait(self) -> None:
         await asyncio.sleep(self._pause)
         self._pause = min(2 * self._pause, _LONGEST_PAUSE)

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import math
 import socket
 import ssl
 from collections import deque
@@ -18,19 +19,17 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from dispatcher.model.forks import keep_from_children
+from dispatcher.worlds.mqtt import reasons
 from dispatcher.worlds.mqtt.outbox import Outcome, Outgoing, Receipt
 from dispatcher.worlds.mqtt.readiness import Readiness
+from dispatcher.worlds.mqtt.reasons import RefusedError, TooLargeError, VersionRefusedError
 
 _KEEPALIVE_SECONDS = 5
 _USUAL_WINDOW = 20  # messages in flight, where the broker names no limit
 _WIDEST_WINDOW = 200
 _MOST_READS_AT_ONCE = 32  # so that a flood cannot keep timers waiting
-_NO_MATCHING_SUBSCRIBERS = 0x10
-_UNSUPPORTED_VERSION = 0x84
-
-
-class VersionRefusedError(ConnectionError):
-    """The broker may not have this version of MQTT: it said so, or hung up without a word."""
+_NO_QOS_1 = "it does not offer QoS 1, without which commands and reports can be lost unnoticed"
+_NO_RETAIN = "it does not retain messages, without which a robot that comes late misses the run's start"
 
 
 @dataclass(frozen=True)
@@ -45,6 +44,11 @@ class Login:
     session_seconds: int  # how long the session outlives the connection; 0 also discards the one before
     mqtt_5: bool = True
 
+    @property
+    def qos(self) -> int:
+        """The least that will do. A session keeps nothing of QoS 0."""
+        return 1 if self.session_seconds else 0
+
 
 class Connection:
     """Every request has one answer, or none if the connection ends first."""
@@ -52,11 +56,18 @@ class Connection:
     def __init__(self, login: Login, on_message: Callable[[str, bytes, bool], None]) -> None:
         loop = asyncio.get_running_loop()
         self.ended: asyncio.Future[str] = loop.create_future()  # with the reason
+        self.end_code: int | None = None  # if the broker gave one
+        # What the broker has granted.
+        self.is_accepted = False
+        self.is_session_present = False
+        self.session_seconds = login.session_seconds
+        self.keepalive_seconds = _KEEPALIVE_SECONDS
         self.window = _USUAL_WINDOW
         self._largest_packet: int | None = None
         self._login = login
         self._on_message = on_message
-        self._greeting: asyncio.Future[ReasonCode] = loop.create_future()
+        self._watchers: dict[str, Callable[[bytes, int], None]] = {}  # by topic
+        self._greeting: asyncio.Future[tuple[Any, ReasonCode, Properties]] = loop.create_future()
         self._requests: dict[int | None, Callable[[Any], None]] = {}  # by packet id
         self._readiness: Readiness | None = None
         # paho holds locks while it calls back, so what it brings is acted on after it has returned.
@@ -66,27 +77,49 @@ class Connection:
     async def open(self, topics: Sequence[str]) -> None:
         """Connects and subscribes, or raises OSError."""
         await self._dial()
-        greeting = await self._unless_ended(self._greeting, VersionRefusedError)
-        if greeting.is_failure:
-            raise (VersionRefusedError if greeting.value == _UNSUPPORTED_VERSION else ConnectionError)(str(greeting))
-        if topics:
-            granted: asyncio.Future[list[ReasonCode]] = asyncio.get_running_loop().create_future()
-            self._request(self._client.subscribe([(topic, 1) for topic in topics])[1], granted.set_result)
-            if any(code.is_failure for code in await self._unless_ended(granted, ConnectionError)):
-                raise ConnectionError(f"it refuses a subscription to {', '.join(topics)}")
+        self._take_greeting(*await self._unless_ended(self._greeting, VersionRefusedError))
+        for code in await self.subscribe(topics, 1) if topics else ():
+            if code.is_failure:
+                raise reasons.error_for(code.value, f"it refuses a subscription to {', '.join(topics)}: {code}")
+            if code.value < self._login.qos:
+                raise RefusedError(_NO_QOS_1)
+
+    async def subscribe(self, topics: Sequence[str], qos: int) -> list[ReasonCode]:
+        packet = self._client.subscribe([(topic, qos) for topic in topics])[1]
+        codes: list[ReasonCode] = await self._answer_to(partial(self._request, packet))
+        return codes
+
+    async def watch(self, topic: str, on_message: Callable[[bytes, int], None]) -> None:
+        """Gives each payload with the seconds to its expiry, or 0. The retained one has come when it returns.
+
+        An ACL may forbid the topic, and nothing comes then.
+        """
+        self._watchers[topic] = on_message
+        await self.subscribe([topic], 0)
+        await self.catch_up()
+
+    async def catch_up(self) -> None:
+        """Returns after what the broker had for us."""
+        await self._answer_to(partial(self._request, self._client.unsubscribe(f"{self._login.client}/probe")[1]))
+
+    async def deliver(self, item: Outgoing) -> Receipt:
+        receipt: Receipt = await self._answer_to(partial(self.publish, item))
+        return receipt
 
     def publish(self, item: Outgoing, on_receipt: Callable[[Receipt], None]) -> None:
-        if self._largest_packet and len(item.topic) + len(item.payload) > self._largest_packet:
-            cause = f"a message of {len(item.payload)} bytes is too large: the broker takes {self._largest_packet}"
-            asyncio.get_running_loop().call_soon(self._unless_closed, on_receipt, Receipt(Outcome.REFUSED, cause))
+        properties = self._properties_of(item, PacketTypes.PUBLISH)
+        try:
+            self._check_size(item.topic, item.payload, 1, properties)
+        except TooLargeError as error:
+            receipt = Receipt(Outcome.REFUSED, str(error))
+            asyncio.get_running_loop().call_soon(self._unless_closed, on_receipt, receipt)
             return
-        properties = None
-        if self._login.mqtt_5 and item.expiry_seconds:
-            properties = _properties(PacketTypes.PUBLISH, MessageExpiryInterval=item.expiry_seconds)
         sent = self._client.publish(item.topic, item.payload, 1, item.retain, properties)
         self._request(sent.mid, lambda code: on_receipt(_receipt(code, item.topic)))
 
     def publish_once(self, topic: str, payload: bytes) -> None:
+        """Raises TooLargeError."""
+        self._check_size(topic, payload, 0, None)
         self._request(self._client.publish(topic, payload).mid, lambda code: None)
 
     def round_trip(self, unused_topic: str, on_answer: Callable[[], None]) -> None:
@@ -111,10 +144,11 @@ class Connection:
         self._act_on_heard()
         self._watch_writing()
 
-    def leave(self) -> None:
+    def leave(self, reason: str = "it was closed") -> None:
         """Says goodbye, so that the broker does not publish the will."""
-        self._drive(self._client.disconnect)
-        self.drop("it was closed")
+        if self.is_accepted:
+            self._drive(self._client.disconnect)
+        self.drop(reason)
 
     def drop(self, reason: str) -> None:
         if not self.ended.done():
@@ -137,8 +171,10 @@ class Connection:
         client.username_pw_set(login.username, login.password)
         if login.tls:
             client.tls_set_context(login.tls)
-        if login.will:
-            client.will_set(login.will.topic, login.will.payload, 1, login.will.retain)
+        if will := login.will:
+            client.will_set(
+                will.topic, will.payload, 1, will.retain, self._properties_of(will, PacketTypes.WILLMESSAGE)
+            )
 
         def later(act: Callable[..., None]) -> Callable[..., None]:
             return lambda client, userdata, *details: self._heard.append(partial(act, *details))
@@ -171,6 +207,38 @@ class Connection:
         stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._readiness = Readiness(stream.fileno(), self.exchange)
         self._watch_writing()
+
+    def _take_greeting(self, flags: Any, code: ReasonCode, limits: Properties) -> None:
+        """A broker that lacks what the will needs refuses the connection. Otherwise it only states its limits."""
+        login = self._login
+        self.is_accepted = not code.is_failure
+        if code.value == reasons.UNSUPPORTED_VERSION:
+            raise VersionRefusedError(str(code))
+        if code.value == reasons.QOS_NOT_SUPPORTED or getattr(limits, "MaximumQoS", 2) < login.qos:
+            raise RefusedError(_NO_QOS_1)
+        if code.value == reasons.RETAIN_NOT_SUPPORTED or (login.will and not getattr(limits, "RetainAvailable", 1)):
+            raise RefusedError(_NO_RETAIN)
+        if code.is_failure:
+            raise reasons.error_for(code.value, str(code))
+        self.is_session_present = flags.session_present
+        self.session_seconds = getattr(limits, "SessionExpiryInterval", login.session_seconds)
+        self.keepalive_seconds = getattr(limits, "ServerKeepAlive", 0) or _KEEPALIVE_SECONDS
+        self.window = min(getattr(limits, "ReceiveMaximum", _USUAL_WINDOW), _WIDEST_WINDOW)
+        self._largest_packet = getattr(limits, "MaximumPacketSize", None)
+
+    def _properties_of(self, item: Outgoing, packet_type: int) -> Properties | None:
+        if self._login.mqtt_5 and item.expiry_seconds:
+            return _properties(packet_type, MessageExpiryInterval=item.expiry_seconds)
+        return None
+
+    def _check_size(self, topic: str, payload: bytes, qos: int, properties: Properties | None) -> None:
+        if self._largest_packet and (size := _packet_size(topic, payload, qos, properties)) > self._largest_packet:
+            raise TooLargeError(f"a message of {size} bytes is too large: the broker takes {self._largest_packet}")
+
+    async def _answer_to(self, request: Callable[[Callable[[Any], None]], None]) -> Any:
+        answer = asyncio.get_running_loop().create_future()
+        request(answer.set_result)
+        return await self._unless_ended(answer, ConnectionError)
 
     async def _unless_ended(self, answer: asyncio.Future[Any], error: type[ConnectionError]) -> Any:
         await asyncio.wait([answer, self.ended], return_when=asyncio.FIRST_COMPLETED)
@@ -212,13 +280,14 @@ class Connection:
     # What paho brings.
 
     def _on_greeting(self, flags: object, code: ReasonCode, limits: Properties) -> None:
-        self.window = min(getattr(limits, "ReceiveMaximum", _USUAL_WINDOW), _WIDEST_WINDOW)
-        self._largest_packet = getattr(limits, "MaximumPacketSize", None)
         with contextlib.suppress(asyncio.InvalidStateError):  # a second greeting
-            self._greeting.set_result(code)
+            self._greeting.set_result((flags, code, limits))
 
     def _on_publication(self, message: MQTTMessage) -> None:
-        self._on_message(message.topic, bytes(message.payload), message.retain)
+        if watcher := self._watchers.get(message.topic):
+            watcher(bytes(message.payload), getattr(message.properties, "MessageExpiryInterval", 0))
+        else:
+            self._on_message(message.topic, bytes(message.payload), message.retain)
 
     def _on_answer(self, packet: int, answer: object, properties: object) -> None:
         if on_answer := self._requests.pop(packet, None):
@@ -226,6 +295,7 @@ class Connection:
 
     def _on_hang_up(self, flags: Any, code: ReasonCode, properties: object) -> None:
         has_reason = flags.is_disconnect_packet_from_server and code.is_failure
+        self.end_code = code.value if has_reason else None
         self.drop(f"the broker hung up: {code}" if has_reason else "the connection to the broker dropped")
 
 
@@ -236,9 +306,21 @@ def _properties(packet_type: int, **values: int) -> Properties:
     return properties
 
 
+def _packet_size(topic: str, payload: bytes, qos: int, properties: Properties | None) -> int:
+    """Of a whole PUBLISH of MQTT 5, which is what a broker's limit counts."""
+    topic_bytes = 2 + len(topic.encode())
+    id_bytes = 2 if qos else 0
+    property_bytes = len(properties.pack()) if properties else 1  # type: ignore[no-untyped-call]
+    remaining = topic_bytes + id_bytes + property_bytes + len(payload)
+    length_bytes = math.ceil(remaining.bit_length() / 7)
+    return 1 + length_bytes + remaining
+
+
 def _receipt(code: ReasonCode, topic: str) -> Receipt:
+    if code.value in reasons.PASSING:
+        return Receipt(Outcome.THROTTLED, f"the broker did not take a message to {topic}: {code}")
     if code.is_failure:
         return Receipt(Outcome.REFUSED, f"the broker refused a message to {topic}: {code}")
-    if code.value == _NO_MATCHING_SUBSCRIBERS:
+    if code.value == reasons.NO_MATCHING_SUBSCRIBERS:
         return Receipt(Outcome.UNHEARD, f"nobody subscribes to {topic}")
     return Receipt(Outcome.ACCEPTED)

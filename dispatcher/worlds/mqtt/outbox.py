@@ -12,6 +12,7 @@ _MOST_DROPS = 3
 class Outcome(Enum):
     ACCEPTED = auto()
     UNHEARD = auto()  # accepted, but nobody subscribes. Only MQTT 5 can say so.
+    THROTTLED = auto()  # not taken, but a later copy may be
     REFUSED = auto()
 
 
@@ -28,6 +29,8 @@ class Outgoing:
     retain: bool = False
     expiry_seconds: int | None = None  # how long the broker may keep it for an absent subscriber
     on_receipt: Callable[[Receipt], object] = lambda receipt: None
+    is_retried: bool = True  # if it is throttled. Otherwise its receipt says so.
+    throttles: int = 0  # how often it has been
 
 
 class Outbox:
@@ -38,11 +41,14 @@ class Outbox:
         self._waiting: deque[Hashable] = deque()
         self._in_flight: list[Hashable] = []
         self._drops: dict[Hashable, int] = {}  # how often the connection dropped with only this one in flight
+        self._last_retained: dict[str, Hashable] = {}  # by topic
 
     def add(self, key: Hashable, item: Outgoing) -> None:
         if key not in self.unconfirmed:
             self.unconfirmed[key] = item
             self._waiting.append(key)
+            if item.retain:
+                self._last_retained[item.topic] = key
 
     def take(self, window: int) -> tuple[Hashable, Outgoing] | None:
         """The next to send, if there is room. After a drop they go one by one, to find which one causes it."""
@@ -57,9 +63,22 @@ class Outbox:
         self._drops.pop(key, None)
         self.unconfirmed.pop(key).on_receipt(receipt)
 
-    def take_back(self, reason: str) -> None:
+    def set_aside(self, key: Hashable) -> None:
+        """It was throttled. It stays unconfirmed until `retry`, and holds up no other."""
+        self._in_flight.remove(key)
+        self._drops.pop(key, None)
+        self.unconfirmed[key].throttles += 1
+
+    def retry(self, key: Hashable) -> None:
+        item = self.unconfirmed[key]
+        if item.retain and self._last_retained[item.topic] != key:  # it would replace a newer one
+            del self.unconfirmed[key]
+        else:
+            self._waiting.appendleft(key)
+
+    def take_back(self, reason: str, may_be_refusal: bool) -> None:
         """The connection has dropped. Before MQTT 5, that is the only way for a broker to refuse a message."""
-        is_alone = len(self._in_flight) == 1
+        is_alone = may_be_refusal and len(self._in_flight) == 1
         for key in self._in_flight:
             item = self.unconfirmed[key]
             item.payload = item.again or item.payload

@@ -2,11 +2,11 @@
 
 import asyncio
 from functools import partial
+from typing import TYPE_CHECKING
 from zlib import crc32
 
 from msgspec import structs
 
-from dispatcher.formats.json_text import encode
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import SECOND
@@ -16,7 +16,11 @@ from dispatcher.runtime.world import World
 from dispatcher.worlds import protocol
 from dispatcher.worlds.mqtt.address import Address
 from dispatcher.worlds.mqtt.broker import Broker
+from dispatcher.worlds.mqtt.claim import AFTER_A_CRASH_SECONDS, AFTER_A_DETACH_SECONDS, Claim
 from dispatcher.worlds.mqtt.outbox import Outcome, Outgoing, Receipt
+
+if TYPE_CHECKING:
+    from dispatcher.worlds.mqtt.connection import Connection
 
 _SESSION_SECONDS = 24 * 3600  # how long the broker keeps reports for a run that has crashed
 _START_EXPIRY_SECONDS = 3600
@@ -44,6 +48,7 @@ class Mqtt(World):
         self._start: Start | None = None
         self._finish: Finish | None = None
         self._probe_seconds = 0.0
+        self._is_forgotten = False  # the broker no longer had the session of the process before
         self._refusal: str | None = None  # of the latest message about the run as a whole
         self._next_reminder: asyncio.TimerHandle | None = None
         self.accept(port.own_plan)
@@ -59,18 +64,26 @@ class Mqtt(World):
         if not self.port.serves(None):  # another world of this run may use the same broker
             client += f"-{crc32(self.endpoint.url.encode(errors='replace')):x}"
         topics = [f"{self.endpoint.reports}/#"]
-        self._broker = Broker(self.endpoint, client, topics, self, _SESSION_SECONDS, will=self._status(False))
-        await self._broker.open()
-        if not self._broker.has_mqtt_5:
-            self.port.log.warning("the broker has no MQTT 5, so it cannot say that it has refused a command")
-        self._publish_status(True)
+        self._claim = Claim(self.endpoint.status, self.port.run_id, self._publish_status)
+        will = self._claim.offline(AFTER_A_CRASH_SECONDS)
+        self._broker = Broker(self.endpoint, client, topics, self, _SESSION_SECONDS, will, self._prepare)
         try:
-            await self._broker.flush()
-            if self._refusal:
-                raise refusal(self.endpoint.url, self._refusal)
+            await self._broker.open(may_be_down=self.port.is_resumed)
         except BaseException:
-            await self._broker.close()
+            if not self.port.is_resumed:
+                await self._broker.end_session()
             raise
+
+    async def _prepare(self, connection: "Connection") -> None:
+        log = self.port.log
+        if (self._start or self.port.is_resumed) and not connection.is_session_present:
+            self._is_forgotten = True
+            log.warning("the broker has lost the session, and any reports in it")
+        await self._claim.take(connection)
+        if not self._broker.has_mqtt_5:
+            log.warning("the broker has no MQTT 5, so it cannot say that it has refused a command")
+        if connection.session_seconds < _SESSION_SECONDS:
+            log.warning("the broker keeps reports for less than a day", seconds=connection.session_seconds)
 
     def send(self, message: Message) -> None:
         if isinstance(message, Start):
@@ -79,6 +92,8 @@ class Mqtt(World):
             self._probe_seconds = tolerance_seconds / 2
             self._broker.answer_seconds = max(self._broker.answer_seconds, tolerance_seconds)
             self._publish_run(message)
+            if self._is_forgotten and self._broker.is_up:  # it may have forgotten the robots too
+                self._remind_later(_REMINDERS)
         elif isinstance(message, Finish):
             self._finish = message
             self._stop_reminding()
@@ -102,24 +117,35 @@ class Mqtt(World):
             await self._broker.flush()
 
     async def close(self) -> None:
+        """Without a `Finish`, a later process goes on with the run, and needs the session and the topics."""
+        is_detached = not self._finish and (self._start is not None or self.port.is_resumed)
         self._start = None
         self._stop_reminding()
-        self._publish_status(False)
-        await self._broker.close()
+        self._claim.release()
+        if self._broker.is_up or self._broker.unconfirmed:
+            self._publish_status(self._claim.offline(AFTER_A_DETACH_SECONDS if is_detached else 0))
+        await self._broker.close(keep_session=is_detached)
         if any(isinstance(key, tuple) for key in self._broker.unconfirmed):
             raise ConnectionError("the broker did not confirm the last commands")
         if self._refusal:
             raise ConnectionError(self._refusal)
 
     def _publish_command(self, command: Command) -> None:
+        key = type(command), command.event
+        needs_a_listener = self.port.plan.needs_a_listener(command.event)
+        if needs_a_listener and not (self._broker.is_up or is_stop(command) or self._broker.is_sending(key)):
+            # If it waited here, it could begin its work long after the run has given it up.
+            self.port.undelivered(command.event, self._broker.trouble)
+            return
         item = Outgoing(
             self.endpoint.commands(command.agent),
             protocol.encode(command),
             again=protocol.encode(structs.replace(command, repeat=True)),
             expiry_seconds=_STOP_EXPIRY_SECONDS if is_stop(command) else _START_EXPIRY_SECONDS,
             on_receipt=partial(self._on_command_receipt, command.event, isinstance(command, Cancel)),
+            is_retried=is_stop(command) or not needs_a_listener,  # the run repeats a start, while it wants that
         )
-        self._broker.publish((type(command), command.event), item)
+        self._broker.publish(key, item)
 
     def _on_command_receipt(self, event: str, cancel: bool, receipt: Receipt) -> None:
         if receipt.outcome is Outcome.ACCEPTED:
@@ -140,15 +166,17 @@ class Mqtt(World):
             self.port.log.warning("answer lost", reason=receipt.reason)
 
     def _publish_run(self, message: Start | Finish) -> None:
-        item = Outgoing(self.endpoint.run, protocol.encode(message), retain=True, on_receipt=self._on_run_receipt)
+        def on_receipt(receipt: Receipt) -> None:
+            self._on_run_receipt(receipt)
+            if item.throttles and self._start and not self._finish:  # robots ignored the commands that overtook it
+                self._remind(_REMINDERS)
+
+        item = Outgoing(self.endpoint.run, protocol.encode(message), retain=True, on_receipt=on_receipt)
         self._broker.publish(type(message), item)
 
-    def _publish_status(self, online: bool) -> None:
-        self._broker.publish(online, self._status(online))
-
-    def _status(self, online: bool) -> Outgoing:
-        payload = encode({"type": "status", "run": self.port.run_id, "online": online})
-        return Outgoing(self.endpoint.status, payload, retain=True, on_receipt=self._on_run_receipt)
+    def _publish_status(self, item: Outgoing) -> None:
+        item.on_receipt = self._on_run_receipt
+        self._broker.publish(item.payload, item)
 
     def _on_run_receipt(self, receipt: Receipt) -> None:
         """Robots cannot work without `start`, `finish` and the status. These are retained, so need no subscriber."""
@@ -163,8 +191,11 @@ class Mqtt(World):
     def _remind(self, times: int) -> None:
         self._stop_reminding()
         if times > 1:
-            self._next_reminder = asyncio.get_running_loop().call_later(_REMINDER_SECONDS, self._remind, times - 1)
+            self._remind_later(times - 1)
         self.port.remind(blind=not self._broker.has_mqtt_5)
+
+    def _remind_later(self, times: int) -> None:
+        self._next_reminder = asyncio.get_running_loop().call_later(_REMINDER_SECONDS, self._remind, times)
 
     def _stop_reminding(self) -> None:
         if self._next_reminder:
@@ -174,6 +205,8 @@ class Mqtt(World):
     # What the broker calls.
 
     def on_message(self, topic: str, payload: bytes, retained: bool) -> None:
+        if topic == self.endpoint.status:  # the session's subscription, before the claim watches it again
+            return
         if retained:  # it applied when it was sent, if it ever did
             self.port.rejected("it is an old message that the broker retained", payload[:200].decode(errors="replace"))
         else:
@@ -188,9 +221,15 @@ class Mqtt(World):
         self.port.log.info("broker up again", unconfirmed=len(self._broker.unconfirmed))
         self.port.reconnected()
         if self._start and not self._finish:
-            self._publish_status(True)
             self._publish_run(self._start)
             self._remind(_REMINDERS)
 
-    def on_given_up(self, reason: str) -> None:
+    def on_refused(self, reason: str) -> None:
+        self.port.log.warning("refused", reason=reason)
+        if self._start or not self.port.is_resumed:
+            self.port.disconnected(reason)
+        else:  # the resume is still waiting for the broker
+            self.port.lost(reason)
+
+    def on_taken_over(self, reason: str) -> None:
         self.port.lost(reason)

@@ -24,6 +24,7 @@ class Contact:
         self.asked_at = -math.inf
         self.shows_up_to = -math.inf  # the state reflects all that was sent before this
         self.remembers_since = math.inf  # it has not restarted after this
+        self.signature = ""  # for other runs to read in the ids of its requests
         self._sender = sender
         self._last: State | None = None
         self._online_utc_ns: int | None = None
@@ -42,7 +43,7 @@ class Contact:
 
     def ask(self, now: float, within: float | None = None) -> None:
         """With `within`, it is silent unless it answers as soon as that."""
-        id = f"{_REQUEST}{os.urandom(6).hex()}"
+        id = f"{_REQUEST}{self.signature}{os.urandom(6).hex()}"
         self._requests[id] = self.asked_at = now
         if len(self._requests) > _MOST_REQUESTS:
             del self._requests[next(iter(self._requests))]

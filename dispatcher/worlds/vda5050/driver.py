@@ -12,6 +12,7 @@ from dispatcher.formats.document import Document
 from dispatcher.model.times import SECOND
 from dispatcher.runtime.messages import Cancel, Command, Dispatch, Start
 from dispatcher.runtime.port import Port
+from dispatcher.worlds.mqtt.reasons import TooLargeError
 from dispatcher.worlds.vda5050.contact import Contact
 from dispatcher.worlds.vda5050.encoding import Sender, order_id
 from dispatcher.worlds.vda5050.order import Order
@@ -202,7 +203,15 @@ class Driver:
                 order.errors_before = state.errors
             order.copies += 1
             order.last_copy_at = math.nextafter(now, math.inf)  # a request of this instant may have gone before it
+            self._send(order, state)
+
+    def _send(self, order: Order, state: State) -> None:
+        try:
             self._sender.order(order.id, order.route, state)
+        except TooLargeError as error:
+            order.is_rejected = order.copies == 1  # or an earlier copy may yet arrive
+            self._fail(order, f"its order cannot be sent: {error}", may_be_done=not order.is_rejected)
+        else:
             self._port.delivered(order.start)
 
     def _may_be_forgotten(self, order: Order, state: State) -> bool:

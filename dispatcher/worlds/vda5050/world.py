@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Callable
 from functools import partial
+from typing import TYPE_CHECKING
 
 from dispatcher.formats.vehicles import topic_level
 from dispatcher.model.errors import quote, refusal
@@ -15,11 +16,16 @@ from dispatcher.runtime.port import Port
 from dispatcher.runtime.world import World
 from dispatcher.worlds.mqtt.address import Endpoint
 from dispatcher.worlds.mqtt.broker import Broker
+from dispatcher.worlds.mqtt.reasons import TooLargeError
 from dispatcher.worlds.vda5050 import reception
 from dispatcher.worlds.vda5050.checks import check_steps
+from dispatcher.worlds.vda5050.claim import Claim
 from dispatcher.worlds.vda5050.driver import Driver
 from dispatcher.worlds.vda5050.encoding import Sender
 from dispatcher.worlds.vda5050.state import Connection
+
+if TYPE_CHECKING:
+    from dispatcher.worlds.mqtt import connection as mqtt
 
 _TICK_SECONDS = 0.025
 _ROLL_CALL_SECONDS = 1.5  # a vehicle that has not answered by then starts the run out of reach
@@ -46,6 +52,7 @@ class Vda5050(World):
         super().attach(port)
         self._start: Start | None = None
         self._drivers: dict[str, Driver] = {}  # by agent
+        self._claims: dict[str, Claim] = {}  # by agent
         self._agents: dict[tuple[str, ...], str] = {}  # by manufacturer and serial number
         self._away: set[str] = set()  # as the run knows it
         self._other_versions: dict[str, str] = {}  # by agent: what it speaks
@@ -62,23 +69,38 @@ class Vda5050(World):
             if agent not in self._drivers and self.port.serves(agent):
                 self._drivers[agent] = Driver(self.port, Sender(vehicle, partial(self._publish, vehicle)))
                 self._drivers[agent].contact.lose(f"nothing has come on {self._topic(vehicle, 'state')}")
+                self._claims[agent] = Claim(self.port.run_id, self._drivers[agent].contact)
                 self._agents[vehicle.manufacturer, vehicle.serial] = agent
 
     async def connect(self) -> None:
         # Every version and every vehicle, as a change may add one. No session, as only a new state is of use.
         topics = [f"{self._interface}/+/+/+/{subject}" for subject in ("state", "connection")]
         client = f"dispatcher-{os.urandom(6).hex()}"
-        self._broker = Broker(self.endpoint, client, topics, self, session_seconds=0)
+        self._broker = Broker(self.endpoint, client, topics, self, session_seconds=0, prepare=self._listen_for_runs)
         self.revised()
-        await self._broker.open()
+        await self._broker.open(may_be_down=self.port.is_resumed)
         self._tick()
         try:
-            await _until(lambda: all(each.contact.state for each in self._drivers.values()), _ROLL_CALL_SECONDS)
+            await _until(self._is_roll_call_over, _ROLL_CALL_SECONDS)
+            for agent, claim in self._claims.items():
+                if claim.rival:
+                    cause = f"the vehicle {quote(agent)} belongs to the run {claim.rival}"
+                    raise refusal(self.endpoint.url, f"{cause}: let that end, or add these steps to it as a change")
             for agent, speaks in self._other_versions.items():
                 raise refusal(self.endpoint.url, f"the vehicle {quote(agent)} {speaks}")
         except BaseException:
             await self.close()
             raise
+
+    async def _listen_for_runs(self, connection: "mqtt.Connection") -> None:
+        """An ACL may forbid it, and other runs then go unnoticed."""
+        await connection.subscribe([f"{self._interface}/{reception.MAJOR}/+/+/instantActions"], 0)
+
+    def _is_roll_call_over(self) -> bool:
+        claims = self._claims.values()
+        if not self._broker.is_up or any(each.rival for each in claims):
+            return True
+        return all(each.is_held for each in claims) and all(each.contact.state for each in self._drivers.values())
 
     def send(self, message: Message) -> None:
         if isinstance(message, Start):
@@ -128,7 +150,11 @@ class Vda5050(World):
         return f"{self._interface}/{reception.MAJOR}/{vehicle.manufacturer}/{vehicle.serial}/{subject}"
 
     def _publish(self, vehicle: Vehicle, subject: str, payload: bytes) -> None:
-        self._broker.publish_once(self._topic(vehicle, subject), payload)
+        try:
+            self._broker.publish_once(self._topic(vehicle, subject), payload)
+        except TooLargeError:
+            if subject == "order":  # a request that cannot go shows as the vehicle's silence
+                raise
 
     def _tick(self) -> None:
         self._next_tick = asyncio.get_running_loop().call_later(_TICK_SECONDS, self._tick)
@@ -136,14 +162,16 @@ class Vda5050(World):
 
     def _look_after_vehicles(self) -> None:
         if self._broker.is_up:
-            for driver in self._drivers.values():
+            for agent, driver in self._drivers.items():
+                self._claims[agent].poll(time.monotonic())
                 driver.poll(self._start, time.monotonic())
             self._tell_who_is_in_reach()
 
     def _tell_who_is_in_reach(self) -> None:
         """One of another version is not worth waiting for: its steps fail."""
         for agent, driver in self._drivers.items() if self._start else ():
-            is_away = driver.contact.state is None and agent not in self._other_versions
+            is_ready = driver.contact.state is not None and self._claims[agent].is_held
+            is_away = not is_ready and agent not in self._other_versions
             if is_away and agent not in self._away:
                 self._away.add(agent)
                 self.port.disconnected(driver.contact.trouble, agents=[agent])
@@ -161,6 +189,15 @@ class Vda5050(World):
         agent = self._agents.get(tuple(topic.split("/")[-3:-1]))
         if agent is None:
             return
+        claim = self._claims[agent]
+        if not topic.endswith("/instantActions"):
+            if not (claim.rival and topic.endswith("/state")):  # without a state, it is sent no order
+                self._hear_vehicle(agent, topic, payload, retained)
+        elif not retained:
+            claim.hear(payload, time.monotonic())
+        self._tell_who_is_in_reach()
+
+    def _hear_vehicle(self, agent: str, topic: str, payload: bytes, retained: bool) -> None:
         driver = self._drivers[agent]
         try:
             news = reception.read(topic, payload, retained)
@@ -183,12 +220,12 @@ class Vda5050(World):
                 driver.contact.hear(news, time.monotonic())
                 self._tell_who_is_in_reach()  # before its reports
                 driver.attend(time.monotonic())
-        self._tell_who_is_in_reach()
 
     def on_down(self, reason: str) -> None:
         self.port.log.warning("broker down", reason=reason)
         self.port.disconnected(reason)
-        for driver in self._drivers.values():
+        for agent, driver in self._drivers.items():
+            self._claims[agent].give_up()
             driver.contact.lose("it has not been heard from since the broker was lost")
 
     def on_up_again(self) -> None:
@@ -196,7 +233,14 @@ class Vda5050(World):
         self._look_after_vehicles()
         self.port.reconnected()
 
-    def on_given_up(self, reason: str) -> None:
+    def on_refused(self, reason: str) -> None:
+        self.port.log.warning("refused", reason=reason)
+        if self._start or not self.port.is_resumed:
+            self.port.disconnected(reason)
+        else:  # the resume is still waiting for the broker
+            self.port.lost(reason)
+
+    def on_taken_over(self, reason: str) -> None:
         self.port.lost(reason)
 
 

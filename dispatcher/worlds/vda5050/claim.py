@@ -1,0 +1,59 @@
+"""Which run a vehicle belongs to. VDA 5050 has no word for that, so runs sign the ids of their state requests.
+
+A run that comes to a vehicle *asks*. One that *holds* it answers with a request of its own.
+Nothing stays on the broker, so a run that has died holds nothing.
+"""
+
+import math
+import re
+
+from dispatcher.worlds.vda5050.contact import Contact
+
+ANSWER_SECONDS = 0.25
+_RIVAL_SECONDS = 2  # without a word for so long, it has gone
+_SIGNATURE = re.compile(rb'"state\.(\w{1,64})\.(asks|holds)\.')
+
+
+class Claim:
+    """`now` is on the monotonic clock."""
+
+    def __init__(self, run: str, contact: Contact) -> None:
+        self.rival: str | None = None  # the run that has the vehicle
+        self._run = run
+        self._contact = contact
+        self._holds_from = math.inf  # unless a rival speaks before then
+        self.give_up()
+
+    @property
+    def is_held(self) -> bool:
+        return self._holds_from == -math.inf
+
+    def give_up(self) -> None:
+        """Another run may come while this one cannot answer."""
+        self._ask_until(math.inf)
+
+    def poll(self, now: float) -> None:
+        """Called while the broker is up, before any other request."""
+        if self._holds_from == math.inf:
+            self._ask_until(now + ANSWER_SECONDS)
+            self._contact.ask(now)
+        elif not self.is_held and now >= self._holds_from:
+            self.rival, self._holds_from = None, -math.inf
+            self._contact.signature = f"{self._run}.holds."
+
+    def hear(self, instant_actions: bytes, now: float) -> None:
+        """Between two that both ask, or both hold, the lower id wins."""
+        found = _SIGNATURE.search(instant_actions)
+        if not found or (other := found[1].decode()) == self._run:
+            return
+        other_holds = found[2] == b"holds"
+        if (not other_holds, other) < (not self.is_held, self._run):
+            self.rival = other
+            self._ask_until(now + _RIVAL_SECONDS)
+            self._contact.lose(f"it belongs to the run {other}")
+        elif not self.rival:
+            self._contact.ask(now)
+
+    def _ask_until(self, time: float) -> None:
+        self._holds_from = time
+        self._contact.signature = f"{self._run}.asks."
