@@ -1,0 +1,1 @@
+from tests.support.tap import tap  # noqa: F401
