@@ -84,6 +84,7 @@ class Relay:
 
     def __init__(self, broker):
         self.has_mqtt_5 = True
+        self.is_down = False
         self.refusal = b"\x20\x02\x00\x01"  # CONNACK: unacceptable protocol version
         self.lifetime = None  # of each connection, in seconds
         self.connections = 0
@@ -106,6 +107,8 @@ class Relay:
         self._writers.append(writer)
         with contextlib.closing(writer), contextlib.suppress(OSError):
             first = await reader.read(65536)
+            if self.is_down:
+                return
             if not self.has_mqtt_5 and b"MQTT\x05" in first[:12]:
                 writer.write(self.refusal)
                 return

@@ -12,6 +12,7 @@ from dispatcher.worlds.vda5050.contact import Contact
 ANSWER_SECONDS = 0.25
 _RIVAL_SECONDS = 2  # without a word for so long, it has gone
 _SIGNATURE = re.compile(rb'"state\.(\w{1,64})\.(asks|holds)\.')
+_ORDER_OF_A_RUN = re.compile(r"([0-9a-f]{12})\.")
 
 
 class Claim:
@@ -27,6 +28,15 @@ class Claim:
     @property
     def is_held(self) -> bool:
         return self._holds_from == -math.inf
+
+    def objection(self, is_resumed: bool) -> str | None:
+        """Why this run must not begin, in words that follow "the vehicle". One that resumes has steps to see to."""
+        if self.rival:
+            return f"belongs to the run {self.rival}: let that end, or add these steps to it as a change"
+        state = self._contact.state
+        if state and self._contact.is_busy and not is_resumed and (found := _ORDER_OF_A_RUN.match(state.order_id)):
+            return f"is at work for the run {found[1]}: resume that, or let the order end, or cancel it at the vehicle"
+        return None
 
     def give_up(self) -> None:
         """Another run may come while this one cannot answer."""

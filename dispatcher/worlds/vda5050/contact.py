@@ -90,10 +90,15 @@ class Contact:
         state = self.state
         if state is None:
             return f"is out of reach: {self.trouble}"
-        actions = (each for each in state.action_states if not each.action_id.startswith(_REQUEST))
-        is_busy = state.has_way_left or state.driving or any(each.action_status not in ENDED for each in actions)
         work = f"the order {state.order_id!r}" if state.order_id else "something that is no order"
-        return state.hindrance or (f"is still busy with {work}" if is_busy else None)
+        return state.hindrance or (f"is still busy with {work}" if self.is_busy else None)
+
+    @property
+    def is_busy(self) -> bool:
+        if (state := self.state) is None:
+            return False
+        actions = (each for each in state.action_states if not each.action_id.startswith(_REQUEST))
+        return state.has_way_left or state.driving or any(each.action_status not in ENDED for each in actions)
 
     def _seconds_online(self, state: State) -> float:
         """Both times are by its own clock, so that may be wrong."""

@@ -83,9 +83,8 @@ class Vda5050(World):
         try:
             await _until(self._is_roll_call_over, _ROLL_CALL_SECONDS)
             for agent, claim in self._claims.items():
-                if claim.rival:
-                    cause = f"the vehicle {quote(agent)} belongs to the run {claim.rival}"
-                    raise refusal(self.endpoint.url, f"{cause}: let that end, or add these steps to it as a change")
+                if objection := claim.objection(self.port.is_resumed):
+                    raise refusal(self.endpoint.url, f"the vehicle {quote(agent)} {objection}")
             for agent, speaks in self._other_versions.items():
                 raise refusal(self.endpoint.url, f"the vehicle {quote(agent)} {speaks}")
         except BaseException:
