@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import signal
 import sys
 from pathlib import Path
@@ -19,9 +20,16 @@ async def main(folder, rig, address, script):
         if isinstance(record, records.Started):
             (folder / "origin").write_text(str(record.origin_utc_ns / SECOND))
 
+    async def leave():
+        """All that a world sees of a detach: it is closed, and has had no `Finish`."""
+        await world.flush()
+        await world.close()
+        os._exit(0)
+
+    world = rig.world(address, Logbook(folder), script)
     run = Dispatcher(
         rig.plan(script),
-        rig.world(address, Logbook(folder), script),
+        world,
         trace=trace,
         resume=trace.exists(),
         tolerance=TOLERANCE,
@@ -30,6 +38,7 @@ async def main(folder, rig, address, script):
     )
     for number, order in ((signal.SIGUSR1, run.pause), (signal.SIGUSR2, run.resume), (signal.SIGTERM, run.cancel)):
         asyncio.get_running_loop().add_signal_handler(number, order)
+    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, lambda: asyncio.create_task(leave()))
     result = await run.run()
     claims = {
         "ok": result.ok,

@@ -71,6 +71,20 @@ async def test_a_run_goes_on_after_kill_9(trial):
     assert trial.logbook.story() == WHOLE
 
 
+@in_worlds(lambda rig: rig.can_reboot)
+async def test_a_world_that_is_closed_without_a_finish_leaves_its_steps_going(trial):
+    await trial.start(dose_seconds=2)
+    await trial.until("on", *FIRST_STEPS)
+    trial.process.send_signal(signal.SIGHUP)
+    assert await asyncio.wait_for(trial.process.wait(), 30) == 0
+    await trial.until("done", "dose")
+    assert trial.logbook.story()["heat"] == ["on"]
+    await trial.launch()
+    claims = await trial.judged()
+    assert claims["blame"] is None and (claims["ok"] or not trial.rig.acks_say_when), claims
+    assert trial.logbook.story() == WHOLE
+
+
 @in_worlds(lambda rig: rig.dies_with_the_dispatcher)
 async def test_what_died_in_a_kill_9_is_a_fault_and_is_not_started_again(trial):
     await trial.start(dose_seconds=30)

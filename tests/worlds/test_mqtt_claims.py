@@ -2,11 +2,13 @@
 
 import asyncio
 import json
+import shutil
 import signal
 
 import pytest
 
 from dispatcher import Dispatcher, InputError, Mqtt, PlanBuilder, records
+from dispatcher.runtime.messages import Command
 from dispatcher.worlds.mqtt import claim
 from tests.support.mosquitto import next_of, one_drive, until
 from tests.support.plans import Seen
@@ -149,3 +151,25 @@ async def test_the_status_is_online_again_after_a_drop_before_the_origin(broker,
 async def test_a_run_that_may_not_read_the_status_still_starts(stopped_broker):
     stopped_broker.start(acl=["write dispatcher/#", "read dispatcher/reports/#"])
     assert (await brief_run(stopped_broker.url).run()).ok
+
+
+@either_version
+async def test_a_world_that_is_closed_without_a_finish_keeps_its_session_and_topics(broker, relay, tmp_path, mqtt_5):
+    relay.has_mqtt_5 = mqtt_5
+    seen, world = Seen(), Mqtt(relay.url)
+    async with ear_on(broker) as ear:
+        task = asyncio.create_task(Dispatcher(one_drive(), world, observer=seen, trace=tmp_path / "t").run())
+        await until(lambda: seen.of(records.Progress))
+        await world.flush()
+        await world.close()
+        shutil.copy(tmp_path / "t", tmp_path / "left")  # as its process would leave it
+        await ear.until(online=False)
+        await ear.report("drive.end")  # only once, so it can come only from the session
+        if mqtt_5:
+            with pytest.raises(InputError, match=r"resume it, wait (600|5\d\d) s"):
+                await brief_run(relay.url).run()
+        assert (await Dispatcher(one_drive(), Mqtt(relay.url), trace=tmp_path / "left", resume=True).run()).ok
+        assert not ear.got(type="cancel")
+    world.port.report("drive.end")
+    world.send = lambda message: isinstance(message, Command) and world.port.delivered(message.event)
+    await task

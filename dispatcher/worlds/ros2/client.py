@@ -55,6 +55,10 @@ class Client:
                 if goal:
                     del goal.server.listeners[goal.id]
 
+    def has_goals_on_their_way(self) -> bool:
+        goals = (goal for goals in self._open.values() for goal in goals if not goal.is_unwanted)
+        return any(goal.is_due or goal.state is State.SENT for goal in goals)
+
     def attend(self) -> bool:
         """Whether any goal is open."""
         for server, goals in [*self._open.items()]:

@@ -1,6 +1,7 @@
 """A world of ROS 2 action servers. It checks plans, and hands commands to the thread that speaks ROS."""
 
 import asyncio
+import contextlib
 import sys
 import time
 from functools import partial
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 # In seconds.
 _BETWEEN_LOOKS = 0.02
+_FLUSH = 3
 _WAIT_ON_RESUMING = 4  # Fast DDS can take 3 s to find a server, and those that it has found soon drop their results
 
 
@@ -87,6 +89,15 @@ class Ros2(World):
     def revised(self) -> None:
         if self._node:
             self._node.post(partial(self._client.forget_all_but, self.port.plan))
+
+    async def flush(self) -> None:
+        """No later process could send a goal again, so it must reach its server before this one leaves."""
+        if (node := self._node) is None:
+            return
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_FLUSH):
+                while await asyncio.wrap_future(node.post(self._client.has_goals_on_their_way)):
+                    await asyncio.sleep(_BETWEEN_LOOKS)
 
     async def close(self) -> None:
         node, self._node = self._node, None
