@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+from collections.abc import Callable
 
 from dispatcher.executive.courier import WAIT_AFTER_ABORT
 from dispatcher.executive.records import Disconnected, Interrupted, Reconnected
@@ -22,7 +23,9 @@ class Unreached(World):
         pass
 
 
-async def connect_unless_interrupted(world: World, inbox: Inbox, has_steps_to_stop: bool) -> Interrupted | None:
+async def connect_unless_interrupted(
+    world: World, inbox: Inbox, has_steps_to_stop: bool, on_waiting: Callable[[Disconnected], object] = lambda _: None
+) -> Interrupted | None:
     """Gives the interrupt that ended the wait. Stops get the time that they have after any abort, or until a second."""
     loop = asyncio.get_running_loop()
     limit = asyncio.timeout(None)
@@ -43,7 +46,7 @@ async def connect_unless_interrupted(world: World, inbox: Inbox, has_steps_to_st
         async with limit:
             await world.connect()
             if has_steps_to_stop:
-                await _wait_while_down(world, inbox)
+                await _wait_while_down(world, inbox, on_waiting)
     except TimeoutError:
         if not limit.expired():
             raise
@@ -53,10 +56,12 @@ async def connect_unless_interrupted(world: World, inbox: Inbox, has_steps_to_st
     return None
 
 
-async def _wait_while_down(world: World, inbox: Inbox) -> None:
+async def _wait_while_down(world: World, inbox: Inbox, on_waiting: Callable[[Disconnected], object]) -> None:
     """Only a run's sole world is `Disconnected`. A run that went on now could give up its stops too soon."""
     try:
-        while _is_down(world, inbox):
+        if outage := _outage_of(world, inbox):
+            on_waiting(outage)
+        while _outage_of(world, inbox):
             await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
     except BaseException:
         with contextlib.suppress(ConnectionError):
@@ -64,12 +69,12 @@ async def _wait_while_down(world: World, inbox: Inbox) -> None:
         raise
 
 
-def _is_down(world: World, inbox: Inbox) -> bool:
+def _outage_of(world: World, inbox: Inbox) -> Disconnected | None:
     """Raises InputError if it has come back only to turn the run away."""
-    is_down = False
+    outage = None
     for news in inbox.inputs.copy():
         if isinstance(news, Disconnected | Reconnected):
-            is_down = isinstance(news, Disconnected)
-        elif is_down and isinstance(news, Interrupted) and news.blame == "world":
+            outage = news if isinstance(news, Disconnected) else None
+        elif outage and isinstance(news, Interrupted) and news.blame == "world":
             raise refusal(world, news.reason)
-    return is_down
+    return outage
