@@ -177,7 +177,7 @@ async def test_a_process_whose_session_is_taken_over_leaves_the_robots_to_the_ot
 
 async def test_but_not_if_that_may_be_an_old_attempt_of_its_own(broker, tap, monkeypatch):
     client = await client_of(tap.url)
-    monkeypatch.setattr(broker_module, "_CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("dispatcher.worlds.mqtt.dialer._CONNECT_SECONDS", 0.2)
     broker.freeze()
     tap.hang_up()
     await until(lambda: tap.count(CONNECT) > 2)

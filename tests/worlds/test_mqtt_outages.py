@@ -5,8 +5,11 @@ import time
 
 import pytest
 
-from dispatcher import Dispatcher, InputError, Mqtt, PlanBuilder, Vda5050, Worlds, records
+from dispatcher import Dispatcher, InputError, Mqtt, PlanBuilder, Vda5050, VirtualClock, Worlds, records
 from dispatcher.runtime import connecting
+from dispatcher.runtime.inbox import Inbox
+from dispatcher.runtime.info import RunInfo
+from dispatcher.runtime.port import Port
 from dispatcher.worlds.mqtt import broker as broker_module
 from dispatcher.worlds.mqtt import world as world_module
 from dispatcher.worlds.mqtt.address import Address
@@ -104,7 +107,7 @@ async def test_a_world_that_is_down_at_a_resume_keeps_no_other_from_its_stop(bro
             run, began = resumed(plan, world, tmp_path, observer=seen), time.monotonic()
             task = asyncio.create_task(run.run())
             await ear.until(event="heat.end")
-            assert time.monotonic() - began < broker_module._CONNECT_SECONDS
+            assert time.monotonic() - began < 5  # the time that a connection gets
             assert seen.of(records.Unreachable)[-1].agents == ("cam",)
             far.stop()
             far.start()
@@ -136,6 +139,16 @@ async def test_that_wait_can_be_interrupted_and_the_run_stays_resumable(broker, 
     with pytest.raises(InputError, match="while connecting"):
         await run.run()
     assert (tmp_path / "t").read_bytes() == before and len(asyncio.all_tasks()) <= 3
+
+
+async def test_the_wait_is_announced_once(stopped_broker):
+    info, said = RunInfo(one_drive(), VirtualClock(), "r", is_resumed=True), []
+    inbox, world = Inbox(info), Mqtt(stopped_broker.url)
+    world.attach(Port(info, inbox))
+    asyncio.get_running_loop().call_later(0.3, stopped_broker.start)
+    assert await connecting.connect_unless_interrupted(world, inbox, True, said.append) is None
+    assert len(said) == 1 and "cannot connect to the broker" in said[0].reason
+    await world.close()
 
 
 @pytest.mark.parametrize("is_late", [False, True], ids=["at once", "when it is back"])

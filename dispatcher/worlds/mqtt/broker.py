@@ -2,10 +2,8 @@
 
 import asyncio
 import contextlib
-import math
 import time
 from collections.abc import Awaitable, Callable, Hashable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -15,13 +13,10 @@ from dispatcher.worlds.mqtt.address import Endpoint
 from dispatcher.worlds.mqtt.outbox import Outbox, Outcome, Outgoing, Receipt
 
 if TYPE_CHECKING:  # paho is imported late, as every user of the API would wait for it
-    from dispatcher.worlds.mqtt.connection import Connection, Login
+    from dispatcher.worlds.mqtt.connection import Connection
 
 _STEADY_SECONDS = 5  # a connection that answers for less long than this does not shorten the pauses again
-_CONNECT_SECONDS = 5
-_PREPARE_SECONDS = 8
 _BRIEF_SECONDS = 1  # the wait for a broker that may be down
-_STRAY_SECONDS = 120  # how long after we gave it up an attempt to connect may still reach the broker
 _MOST_WAITING = 10_000  # messages, during an outage
 _THROTTLE_SECONDS = 0.25
 _FLUSH_SECONDS = 3
@@ -65,6 +60,7 @@ class Broker:
     ) -> None:
         try:
             from dispatcher.worlds.mqtt.connection import Login
+            from dispatcher.worlds.mqtt.dialer import Dialer
         except ImportError:
             raise missing_extra("MQTT", "mqtt") from None
         self.is_up = False
@@ -73,7 +69,8 @@ class Broker:
         self._settings = settings = security.settings_for(address)
         tls = settings.tls_context() if address.secure else None
         credentials = settings.get("USERNAME"), settings.get("PASSWORD")
-        self._login = Login(address.host, address.port, client, *credentials, tls, will, session_seconds)
+        login = Login(address.host, address.port, client, *credentials, tls, will, session_seconds)
+        self._dialer = Dialer(login, topics, listener.on_message, prepare)
         self._url = address.url
         self._topics = topics
         self._listener = listener
@@ -82,16 +79,13 @@ class Broker:
         self._awaited: dict[object, asyncio.TimerHandle] = {}  # by request
         self._overdue: set[object] = set()
         self._answered_at = 0.0
-        self._prepare = prepare
         self._connection: Connection | None = None  # the latest that was of use
-        self._was_accepted = False  # by the broker, so the version is settled and there may be a session
         self._is_refused = False
-        self._stray_at = -math.inf
 
     @property
     def has_mqtt_5(self) -> bool:
         """Without it, a message that is refused or unheard may seem accepted, and nothing expires."""
-        return self._login.mqtt_5
+        return self._dialer.login.mqtt_5
 
     @property
     def unconfirmed(self) -> list[Hashable]:
@@ -159,10 +153,8 @@ class Broker:
             await self.end_session()
 
     async def end_session(self) -> None:
-        """After `close`, or an `open` that failed. The one way that every version has is to connect once more."""
-        if self._was_accepted and self._login.session_seconds:
-            with contextlib.suppress(OSError):
-                (await self._connect(replace(self._login, session_seconds=0, will=None), ())).leave()
+        """Also for after an `open` that failed."""
+        await self._dialer.end_session()
 
     def _stop(self) -> None:
         self._task.cancel()
@@ -182,7 +174,7 @@ class Broker:
         pauses = _Pauses()
         while True:
             try:
-                connection = self._connection = await self._attempt()
+                connection = self._connection = await self._dialer.connect()
             except (OSError, ValueError) as error:
                 if first.done():
                     self._note_failure(error)
@@ -194,50 +186,15 @@ class Broker:
                     first.set_result(None)
                 opened_at = time.monotonic()
                 await self._use(connection)
-                if self._is_taken_over(connection):
-                    self._listener.on_taken_over(f"another process has connected as {self._login.client}")
+                if self._dialer.is_taken_over(connection):
+                    self._listener.on_taken_over(f"another process has connected as {self._dialer.login.client}")
                     return
                 if self._answered_at - opened_at >= _STEADY_SECONDS:
                     pauses = _Pauses()
             await pauses.wait()
 
-    async def _attempt(self) -> "Connection":
-        try:
-            connection = await self._connect(self._login, self._topics)
-        except reasons.VersionRefusedError:
-            if self._was_accepted:
-                raise
-            older = replace(self._login, mqtt_5=False)
-            connection = await self._connect(older, self._topics)
-        if self._prepare:
-            await self._within(_PREPARE_SECONDS, connection, self._prepare(connection))
-        return connection
-
-    async def _connect(self, login: "Login", topics: Sequence[str]) -> "Connection":
-        from dispatcher.worlds.mqtt.connection import Connection
-
-        connection = Connection(login, self._listener.on_message)
-        try:
-            await self._within(_CONNECT_SECONDS, connection, connection.open(topics))
-        finally:
-            if connection.is_accepted:
-                self._was_accepted = True
-                self._login = replace(self._login, mqtt_5=login.mqtt_5)
-        return connection
-
-    async def _within(self, seconds: float, connection: "Connection", opening: Awaitable[None]) -> None:
-        try:
-            async with asyncio.timeout(seconds):
-                await opening
-        except BaseException as error:
-            connection.leave("it was not opened")
-            if isinstance(error, TimeoutError):
-                self._stray_at = time.monotonic()
-                raise TimeoutError(f"it did not answer within {seconds} s") from None
-            raise
-
     def _explain(self, error: Exception) -> str:
-        return f"cannot connect to the broker: {error}{self._settings.advice(error, self._login.tls)}"
+        return f"cannot connect to the broker: {error}{self._settings.advice(error, self._dialer.login.tls)}"
 
     def _note_failure(self, error: Exception) -> None:
         trouble = self._explain(error)
@@ -245,11 +202,6 @@ class Broker:
             self._is_refused = True  # once in each outage, however long
             self._listener.on_refused(trouble)
         self.trouble = trouble
-
-    def _is_taken_over(self, connection: "Connection") -> bool:
-        """A broker that was frozen may also come upon an old attempt of our own."""
-        may_be_our_own = time.monotonic() - self._stray_at < _STRAY_SECONDS
-        return connection.end_code == reasons.SESSION_TAKEN_OVER and not may_be_our_own
 
     async def _use(self, connection: "Connection") -> None:
         """Until it ends."""
