@@ -1,9 +1,12 @@
 """Waits for a world to connect, for as long as anybody wants the run."""
 
 import asyncio
+import contextlib
+from collections.abc import Callable
 
 from dispatcher.executive.courier import WAIT_AFTER_ABORT
-from dispatcher.executive.records import Interrupted
+from dispatcher.executive.records import Disconnected, Interrupted, Reconnected
+from dispatcher.model.errors import refusal
 from dispatcher.runtime.inbox import Inbox
 from dispatcher.runtime.messages import Message
 from dispatcher.runtime.world import World
@@ -20,7 +23,9 @@ class Unreached(World):
         pass
 
 
-async def connect_unless_interrupted(world: World, inbox: Inbox, has_steps_to_stop: bool) -> Interrupted | None:
+async def connect_unless_interrupted(
+    world: World, inbox: Inbox, has_steps_to_stop: bool, on_waiting: Callable[[Disconnected], object] = lambda _: None
+) -> Interrupted | None:
     """Gives the interrupt that ended the wait. Stops get the time that they have after any abort, or until a second."""
     loop = asyncio.get_running_loop()
     limit = asyncio.timeout(None)
@@ -40,6 +45,8 @@ async def connect_unless_interrupted(world: World, inbox: Inbox, has_steps_to_st
     try:
         async with limit:
             await world.connect()
+            if has_steps_to_stop:
+                await _wait_while_down(world, inbox, on_waiting)
     except TimeoutError:
         if not limit.expired():
             raise
@@ -47,3 +54,27 @@ async def connect_unless_interrupted(world: World, inbox: Inbox, has_steps_to_st
     finally:
         watcher.cancel()
     return None
+
+
+async def _wait_while_down(world: World, inbox: Inbox, on_waiting: Callable[[Disconnected], object]) -> None:
+    """Only a run's sole world is `Disconnected`. A run that went on now could give up its stops too soon."""
+    try:
+        if outage := _outage_of(world, inbox):
+            on_waiting(outage)
+        while _outage_of(world, inbox):
+            await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
+    except BaseException:
+        with contextlib.suppress(ConnectionError):
+            await world.close()
+        raise
+
+
+def _outage_of(world: World, inbox: Inbox) -> Disconnected | None:
+    """Raises InputError if it has come back only to turn the run away."""
+    outage = None
+    for news in inbox.inputs.copy():
+        if isinstance(news, Disconnected | Reconnected):
+            outage = news if isinstance(news, Disconnected) else None
+        elif outage and isinstance(news, Interrupted) and news.blame == "world":
+            raise refusal(world, news.reason)
+    return outage

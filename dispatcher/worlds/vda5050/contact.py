@@ -24,6 +24,7 @@ class Contact:
         self.asked_at = -math.inf
         self.shows_up_to = -math.inf  # the state reflects all that was sent before this
         self.remembers_since = math.inf  # it has not restarted after this
+        self.signature = ""  # for other runs to read in the ids of its requests
         self._sender = sender
         self._last: State | None = None
         self._online_utc_ns: int | None = None
@@ -42,7 +43,7 @@ class Contact:
 
     def ask(self, now: float, within: float | None = None) -> None:
         """With `within`, it is silent unless it answers as soon as that."""
-        id = f"{_REQUEST}{os.urandom(6).hex()}"
+        id = f"{_REQUEST}{self.signature}{os.urandom(6).hex()}"
         self._requests[id] = self.asked_at = now
         if len(self._requests) > _MOST_REQUESTS:
             del self._requests[next(iter(self._requests))]
@@ -89,10 +90,15 @@ class Contact:
         state = self.state
         if state is None:
             return f"is out of reach: {self.trouble}"
-        actions = (each for each in state.action_states if not each.action_id.startswith(_REQUEST))
-        is_busy = state.has_way_left or state.driving or any(each.action_status not in ENDED for each in actions)
         work = f"the order {state.order_id!r}" if state.order_id else "something that is no order"
-        return state.hindrance or (f"is still busy with {work}" if is_busy else None)
+        return state.hindrance or (f"is still busy with {work}" if self.is_busy else None)
+
+    @property
+    def is_busy(self) -> bool:
+        if (state := self.state) is None:
+            return False
+        actions = (each for each in state.action_states if not each.action_id.startswith(_REQUEST))
+        return state.has_way_left or state.driving or any(each.action_status not in ENDED for each in actions)
 
     def _seconds_online(self, state: State) -> float:
         """Both times are by its own clock, so that may be wrong."""
