@@ -13,7 +13,7 @@ from dispatcher.model.errors import quote
 
 # In seconds of real time.
 _RECENT_EVENTS = 30  # longer than it takes to notice a dead connection
-_RECENT_STOPS = 90  # that, and the longest outage
+_RECENT_STOPS = 90  # that, and a robot's restart
 
 
 def greeted(facts: Facts, hello: r.Greeted) -> None:
@@ -54,9 +54,9 @@ def _forgotten(facts: Facts, command: Command, now: int) -> None:
 def reminding(facts: Facts, news: r.Reminding) -> None:
     now = news.t_ns
     for command in _of_concern(facts, news.agent):
-        is_unanswered = command.state is not TAKEN and _is_recent(facts, command, now)
-        _remind(facts, command, "outage", starts_work(facts, command) or is_unanswered)
         since_ns = max((gap.since_ns for gap in facts.contact.returns_of(command.agent)), default=0)
+        is_recent = _is_recent(facts, command, since_ns if command.is_stop and since_ns else now)  # after any outage
+        _remind(facts, command, "outage", starts_work(facts, command) or (is_recent and command.state is not TAKEN))
         if news.blind and command.sent_ns >= since_ns and may_be_missed(facts, command, now):
             _doubt(facts, command, now)
 

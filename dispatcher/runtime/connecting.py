@@ -24,7 +24,7 @@ class Unreached(World):
 
 
 async def connect_unless_interrupted(
-    world: World, inbox: Inbox, has_steps_to_stop: bool, on_waiting: Callable[[Disconnected], object] = lambda _: None
+    world: World, inbox: Inbox, has_steps_to_stop: bool, on_waiting: Callable[[Disconnected], object]
 ) -> Interrupted | None:
     """Gives the interrupt that ended the wait. Stops get the time that they have after any abort, or until a second."""
     loop = asyncio.get_running_loop()

@@ -74,6 +74,9 @@ class Journal:
         if (evidence := self.evidence) is not None:
             for record in records:
                 evidence.add(record)
+        self.announce(records)
+
+    def announce(self, records: Sequence[Record]) -> None:
         for observer in self._observers:
             try:
                 for record in records:

@@ -122,7 +122,11 @@ class Run:
             self._round = asyncio.get_running_loop().call_later(_SECONDS_BETWEEN_ROUNDS, self._go_round)
 
     async def _connect(self) -> None:
-        interrupt = await connect_unless_interrupted(self._world, self._inbox, self._settings.resume)
+        facts = self._info.facts
+        may_stop = bool(facts.on or facts.owed or facts.deliveries.open) or self._opening.executive.has_lost_a_stop
+        interrupt = await connect_unless_interrupted(
+            self._world, self._inbox, may_stop and self._settings.resume, lambda news: self._journal.announce([news])
+        )
         if interrupt is None:
             self._port.log.info("connected", world=str(self._world))
         elif self._settings.resume:
