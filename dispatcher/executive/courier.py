@@ -149,7 +149,8 @@ class Courier:
             INFINITY if self._is_paused(command) else max(late_ns, 0 if command.is_stop else facts.resumed_ns) + wait_ns
         )
         end = command.activity.end if command.activity and not command.is_stop else ""
-        if command.confirmation is Confirmation.ACK and command.copies_out and end in plan.lasts and end in facts.on:
+        is_unsettled = command.confirmation is Confirmation.ACK or self._is_paused(command)
+        if is_unsettled and command.copies_out and end in plan.lasts and end in facts.on:
             # It may be on, and its end is held. So it is cancelled rather than kept on past its longest.
             longest_ns = max(plan.lasts[end][1] - plan.jitter_of(end), terms.real(_LEAST_WAIT))
             limit_ns = min(limit_ns, max(late_ns, command.earliest_ns + longest_ns))

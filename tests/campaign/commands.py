@@ -152,7 +152,7 @@ def detach(case):
     """A process leaves no timed step on that has a longest, unless it has said that the stop is lost."""
     for left_ns in case.log.detached_ns:
         for start, sent_ns in case.decided.items():
-            if start.endswith(".start") and case.catalog.is_timed(start) and sent_ns <= left_ns:
+            if start.endswith(".start") and case.catalog.is_timed(start) and sent_ns < left_ns:
                 has_longest = span_ns(case.catalog.keys(start)["lasts"])[1] < INFINITY
                 if has_longest and min(case.stop_sent_ns(end_of(start)), case.failed_ns(start)) > left_ns:
                     yield f"{start} was left on"

@@ -672,3 +672,143 @@ a kill tears a skip from the records of what it skipped:
   one_robot: true
   on_fault: continue
   seed: 47264
+
+a pause holds the copy of a timed step's start after a crash:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: false, delay: [0, 1]}, oven: {acks: true, delay: 0, stops_in: 0.5}}
+    activities:
+      a0: {agent: arm, action: work, takes: [1, 4], delay: 0}
+      a1: {action: work, agent: arm, lasts: [2, 13], retry: {max: 2, wait: 1}, after: {a0: [1, inf]}}
+      a3: {action: work, agent: oven, takes: [4, 5], delay: never, retry: 2, repeatable: true, after: {a0: [0, inf]}}
+    events: [e2]
+    constraints:
+      - {from: a1.start, to: e2, min: 0, max: 1}
+  troubles:
+    - {kind: kill, at: 2.004, length: 1.5, agent: arm, tears: true, cuts_power: true}
+    - {kind: freeze, at: 2, length: 1.5, agent: arm, acts: 5, tears: true}
+    - {kind: robot's pause, at: 3, length: 70, agent: oven, acts: 5}
+    - {kind: rubbish, at: 0.436, length: 15, agent: oven, acts: 1, tears: true}
+    - {kind: drop news, at: 1.862, length: 3, agent: oven, acts: 2, tears: true}
+  changes:
+    - {at: 1, room: 40}
+    - {at: 0, room: 40}
+  mishaps: {a0.end: hurry, a1.end: hurry, a3@2.end: hurry}
+  network: pipe
+  worlds: two
+  greeting: hello
+  stamps_acks: true
+  on_fault: skip
+  seed: 17927
+
+a run aborts while steps may have started before a power cut:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: true, delay: 0.5}, oven: {acks: true, delay: 0.5}}
+    activities:
+      a0: {agent: arm, action: work, takes: [0, 8], delay: 1, end_by: 8}
+      a1: {takes: [0, inf], manual: 'GO?', after: {a0: [1, inf]}, start_after: 2}
+      a2: {action: work, agent: arm, takes: [1, 4], delay: [1, 3], timestamped: true, clock_error: 0.5, retry: 1}
+      a3: {action: work, agent: arm, takes: [4, 12], delay: [0, 2], timestamped: true, retry: 2, repeatable: true, after: {a2: [0, inf]}, end_by: 16}
+      a4: {action: work, agent: arm, lasts: [1, 24], stops_in: 1, after: {a3: [0, inf]}}
+      a6: {action: work, agent: oven, takes: [0, 0], delay: [0, 2], timestamped: true, retry: 1, during: [a4]}
+    events: [e5]
+    constraints:
+      - {from: a1.start, to: e5, min: 0}
+  troubles:
+    - {kind: delay news, at: 6.004, length: 1.5, agent: arm}
+    - {kind: delay news, at: 8, length: 1.5, agent: oven, tears: true}
+    - {kind: reboot, at: 2, length: 70, agent: oven}
+    - {kind: reboot, at: 2, length: 70, agent: arm, tears: true}
+    - {kind: kill, at: 5, length: 7, agent: arm, acts: 1, cuts_power: true}
+  orders:
+    - {verb: fail, at: 3.004}
+  mishaps: {a2.end: fail}
+  worlds: routed
+  acknowledges: true
+  seed: 7886
+
+a command that a power cut lost counts from before it:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: true, delay: [0, 1], stops_in: 2}, oven: {acks: false, delay: [0, 1], stops_in: 2}}
+    events: [c0, c1, c2, c3]
+    contingent:
+      - {from: c3, to: l0, min: 4, max: 7, delay: [0, 5]}
+      - {from: c0, to: l1, min: 4, max: 7, delay: 0}
+    constraints:
+      - {from: origin, to: c3, min: 2}
+      - {from: origin, to: l1, min: 2}
+      - {from: origin, to: c1, min: 1}
+      - {from: c1, to: c0, min: 2}
+      - {from: l0, to: c1, min: 0}
+      - {from: l1, to: c2, min: 8}
+      - {from: c1, to: c2, min: 1}
+      - {from: c0, to: c2, max: 15}
+      - {from: c0, to: c2, min: 0}
+      - {from: c3, to: c1, max: 7}
+  troubles:
+    - {kind: kill, at: 5, length: 15, agent: arm, tears: true, cuts_power: true}
+    - {kind: drop news, at: 12.859, length: 0.7, agent: arm}
+  orders:
+    - {verb: retry, at: 6.231}
+  network: mqtt3
+  worlds: two
+  greeting: hello
+  stamps_acks: true
+  lateness: 0.025
+  on_fault: function
+  patience: 4
+  has_checkpoints: true
+  seed: 65
+
+nothing is promised while a command may have gone:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: false, delay: 0.5}, oven: {acks: false, delay: 0}}
+    activities:
+      a0: {agent: arm, action: work, takes: [1, 9], delay: [0, inf]}
+      a1: {action: work, takes: [4, 5], delay: [0, 2], confirmed: true, retry: {max: 2, wait: 1}, after: {a0: [1, inf]}, on_stale: fail}
+    events: [e2]
+    constraints:
+      - {from: a1.start, to: e2, min: 1, max: 1}
+      - {from: a1.start, to: a1.end, min: 1}
+      - {from: l2-0, to: a1.end, max: 3}
+      - {from: e2, to: a1.end, max: 4}
+    contingent:
+      - {from: e2, to: l2-0, min: 1, max: 1, delay: 0}
+  troubles:
+    - {kind: kill, at: 4.004, length: 0.7, agent: oven, acts: 1, cuts_power: true}
+  changes:
+    - {at: 4.0015, room: 4}
+  network: pipe
+  sessions: true
+  on_fault: continue
+  seed: 455
+
+tied commands go in the stated order:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: false, delay: 0}, oven: {acks: true, delay: [0, 1]}}
+    events: [c0, c1, c2]
+    contingent:
+      - {from: c0, to: l0, min: 1, max: 9, delay: [0, 2]}
+    constraints:
+      - {from: c1, to: c0, min: 1}
+      - {from: c2, to: l0, min: 1}
+      - {from: c0, to: l0, min: 0}
+      - {from: c2, to: l0, max: 9}
+      - {from: c0, to: c2, min: 0}
+      - {from: c0, to: c2, min: 0}
+  troubles:
+    - {kind: freeze, at: 0.0015, length: 0.05, agent: oven, acts: 1, tears: true}
+    - {kind: drop commands, at: 0.148, length: 3, agent: arm}
+    - {kind: kill, at: 0.0015, length: 70, agent: oven, acts: 3, cuts_power: true}
+  changes:
+    - {at: 4, room: 40}
+  mishaps: {n0.end: doubt, n1.end: overrun, n1@2.end: hurry, l0: hurry}
+  worlds: two
+  greeting: null
+  on_fault: continue
+  patience: 4
+  seed: 7093
