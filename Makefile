@@ -1,6 +1,7 @@
 # Each target sets up its environment first, so it works alone on a machine with Python 3.11 or newer.
 PYTHON ?= python3
-JOBS ?= 2
+# One more than two cores can run at once, as many tests wait for a broker or a browser.
+JOBS ?= 3
 BIN := .venv/bin
 LOWEST := build/lowest
 ROS2 := build/ros2

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dispatcher.compiler.arrays import Integers, cells, filled, row_starts
+from dispatcher.compiler.arrays import Integers, cells, filled, let_other_threads_run, row_starts
 from dispatcher.compiler.transform import Network
 
 NONE = -1
@@ -16,12 +16,15 @@ def latest_first(network: Network) -> Integers:
     ends = np.flatnonzero(network.link_start != NONE)
     before = np.append(network.head[holds], network.link_start[ends])
     by_before = np.argsort(before, kind="stable")
+    let_other_threads_run()
     after = cells(np.append(network.tail[holds], ends)[by_before])
     gap = cells(np.append(-network.weight[holds], network.link_max[ends])[by_before])
     starts = cells(row_starts(before[by_before], network.size))
 
     order = _successors_first(starts, after, network.size)
+    let_other_threads_run()
     earliest = _earliest_times(order, starts, after, gap)
+    let_other_threads_run()
     nodes: Integers = np.asarray(order)
     return nodes[np.argsort(-np.asarray(earliest)[nodes], kind="stable")]
 

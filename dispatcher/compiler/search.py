@@ -299,6 +299,8 @@ class Search:
             if node != link and self._is_implied(node):
                 continue
             label = self._add_label(node, target, link)
+            if label & 511 == 0:  # one search can reach the whole plan
+                let_other_threads_run()
             if self.state[node] != DONE:
                 return label
             self._count_steps(self.upper_to[node] - self.upper_from[node])

@@ -39,6 +39,8 @@ class Sharing:
         unstarted = [use for use in uses if use.start not in situation.past]
         # Another attempt keeps the unit of the one before.
         again = [use for use in unstarted if plan.activities[use.first].attempt > 1 and self._unit_of(use)]
+        # So does a step that may have started before a power cut.
+        again += [use for use in unstarted if use.start in self._after.facts.unrecorded and use not in again]
         self._owners: dict[Unit, list[Use]] = {unit: [] for unit in units_of(plan)}
         for use in sorted(begun + again, key=lambda use: use.unit is None):
             unit = self._unit_of(use) if use.unit else self._vacant_for(use)

@@ -108,8 +108,9 @@ class Journal:
             writer.once_synced(self._store.saving(bookmark, writer.last_bytes, self._facts))
 
     def close(self) -> None:
-        if self._store is not None and (self._store.has_checkpoint or self.checkpoints_due):
+        if self.writer and self._store is not None and (self._store.has_checkpoint or self.checkpoints_due):
             self.checkpoint()
+            self.writer.once_synced(self._store.tidy)
 
 
 def _warn(text: str) -> None:

@@ -10,11 +10,11 @@ from collections.abc import Callable
 class Disk:
     """Writes are known by their numbers. Without a thread, as on virtual time, only a wait syncs them."""
 
-    def __init__(self, file: int, on_error: Callable[[OSError], object], has_thread: bool) -> None:
+    def __init__(self, file: int, has_thread: bool) -> None:
         self.written = 0
         self.synced = 0
+        self.error: OSError | None = None
         self._file = file
-        self._on_error = on_error
         self._chores: deque[Callable[[], object]] = deque()
         self._is_closed = False
         self._wanted, self._done = threading.Event(), threading.Condition()
@@ -66,7 +66,7 @@ class Disk:
         try:
             sync(self._file)
         except OSError as error:
-            self._on_error(error)
+            self.error = error
         with self._done:
             self.synced = written
             self._done.notify_all()

@@ -52,9 +52,8 @@ _decode_step = msgspec.json.Decoder(_Step).decode
 class Trace:
     """An open trace. Iterating over it streams its records, the header first. Raises InputError."""
 
-    def __init__(self, path: FilePath, file: int | None = None) -> None:
+    def __init__(self, path: FilePath) -> None:
         self._path = str(path)
-        self._file = file  # a run's own, which is read in place of a name that may have gone
         self.has_a_hole = False  # after a full read: it ends at bytes that never reached the disk
         self.whole_bytes = 0  # after a full read: how much of the file precedes any torn last line
         first = next(self._texts(), b"")
@@ -141,10 +140,13 @@ class Trace:
     def _damaged(self, line: int, cause: object) -> InputError:
         return refusal(self._path, f"the trace is damaged: {cause}", line)
 
+    def _open(self) -> io.BufferedReader:
+        return open(self._path, "rb")
+
     def _texts(self, offset: int = 0) -> Iterator[bytes]:
         try:
-            with open(self._path if self._file is None else self._file, "rb", closefd=self._file is None) as file:
-                if offset or self._file is not None:
+            with self._open() as file:
+                if offset:
                     file.seek(offset)
                 for text in _utf8_lines(unzipped(file), _LINE_BYTES):
                     if len(text) >= _LINE_BYTES:

@@ -25,7 +25,6 @@ _MARK_OFFSET = 68
 _MOST_ABSENT = 1000
 _TABLES = f"""
     PRAGMA application_id = {int.from_bytes(_MARK)}; PRAGMA user_version = {checkpoint.VERSION};
-    PRAGMA journal_mode = WAL;
     CREATE TABLE gone (event TEXT PRIMARY KEY, facts BLOB) WITHOUT ROWID;
     CREATE TABLE checkpoint (id INTEGER PRIMARY KEY, run TEXT, last_bytes BLOB, bookmark BLOB, facts BLOB);
 """
@@ -91,6 +90,7 @@ class Store:
                 database = self._database or _create(self._path)
                 with self._lock:
                     self._database = database
+                    database.execute("PRAGMA journal_mode = WAL")  # so that a commit waits for no sync
                     with database:
                         database.executemany("INSERT OR REPLACE INTO gone VALUES (?, ?)", encoded)
                         database.execute("INSERT OR REPLACE INTO checkpoint VALUES (1, ?, ?, ?, ?)", values)
@@ -98,6 +98,12 @@ class Store:
                     self._absent.clear()
 
         return save
+
+    def tidy(self) -> None:
+        """Takes SQLite's own two files back into the one."""
+        with self._lock, contextlib.suppress(sqlite3.Error):
+            if self._database:
+                self._database.execute("PRAGMA journal_mode = DELETE")
 
     def __del__(self) -> None:
         if self._database:

@@ -1,6 +1,7 @@
 """Writes a trace as JSON Lines, through a structlog logger of its own."""
 
 import contextlib
+import io
 import os
 import re
 import stat
@@ -36,6 +37,18 @@ class _Lines(list[bytes]):
 def _render(logger: object, method: str, entry: Any) -> bytes:
     line = encode_any_text(entry["record"])
     return line if entry["step"] is None else line.replace(b",", b',"step":%d,' % entry["step"], 1)
+
+
+class _OwnTrace(Trace):
+    """It reads the file that the run has open, as its name may have gone."""
+
+    def __init__(self, path: str, file: int) -> None:
+        self._file = file
+        super().__init__(path)
+
+    def _open(self) -> io.BufferedReader:
+        os.lseek(self._file, 0, os.SEEK_SET)
+        return open(self._file, "rb", closefd=False)
 
 
 class TraceWriter:
@@ -100,7 +113,7 @@ class TraceWriter:
 
     def keep_synced(self, has_thread: bool) -> Disk | None:
         if self.is_a_file:
-            self._disk = Disk(self._file, self._lose, has_thread)
+            self._disk = Disk(self._file, has_thread)
             sync_name_of(self.path)
         return self._disk
 
@@ -109,6 +122,8 @@ class TraceWriter:
 
         What a full disk refuses is kept, and offered again with each write.
         """
+        if self._disk and self._disk.error:
+            self._lose(self._disk.error)
         if self._is_lost:
             return
         for record in records:
@@ -172,7 +187,7 @@ class TraceWriter:
     def reading(self) -> Iterator[Trace]:
         """What has been written, even if the file has been moved or deleted since."""
         try:
-            yield Trace(self.path, self._file)
+            yield _OwnTrace(self.path, self._file)
         finally:
             os.lseek(self._file, 0, os.SEEK_END)
 

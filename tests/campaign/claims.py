@@ -94,7 +94,7 @@ def trace(case):
     trial, result = case.trial, case.result
     cancelled = {each.event for each in trial.records if isinstance(each, records.Cancelled)}
     admitted = {event for each in trial.records if isinstance(each, records.Recovered) for event in each.unrecorded}
-    for kind, recorded in (("dispatch", case.decided.keys()), ("cancel", cancelled)):
+    for kind, recorded in (("dispatch", case.recorded), ("cancel", cancelled)):
         sent = {event for (event, each), copies in case.log.copies.items() if each == kind and copies}
         yield from (
             f"the {kind} of {event} is not recorded"

@@ -35,6 +35,11 @@ class Evidence:
                 self.faults[record.event].append(record)
             elif isinstance(record, records.Stopped):
                 self.stopped_ns = min(self.stopped_ns, record.t_ns)
+        self.recorded = {*self.decided}
+        for (event, kind), copies in self.log.copies.items():  # a power cut has lost the records of any others
+            if kind == "dispatch" and copies:
+                self.decided.setdefault(event, copies[0][0])
+        self.decided = dict(sorted(self.decided.items(), key=lambda each: each[1]))
 
     # What the run did, and was told.
 

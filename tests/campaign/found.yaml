@@ -812,3 +812,30 @@ tied commands go in the stated order:
   on_fault: continue
   patience: 4
   seed: 7093
+
+a step that may have started before a power cut keeps its units:
+  plan:
+    jitter: 0.5
+    agents: {arm: {acks: true, delay: 0, stops_in: 2.5}, oven: {acks: true, delay: 0, stops_in: 2.5}}
+    resources: {tool: 1, lift: 1}
+    activities:
+      p0: {action: work, agent: oven, takes: [1, 4], delay: 0, retry: 1, uses: [tool, lift], on_stale: fail}
+      p1: {action: work, takes: [1, 2], delay: [0, 5], retry: 2, repeatable: true, after: {p0: [0, inf]}}
+      q0: {action: work, agent: arm, takes: [2, 3], delay: 0}
+      q1: {action: work, agent: arm, takes: [2, 10], delay: [0, 5], retry: {max: 2, wait: 1}, uses: [tool], after: {q0: [0, inf]}}
+      r0: {action: work, agent: arm, lasts: [1, 27], stops_in: 1.5, retry: {max: 2, wait: 1}, uses: [lift]}
+      r1: {action: work, agent: arm, takes: [1, 1], delay: [1, 3], timestamped: true, clock_error: 0.5, after: {r0: [0, inf]}}
+  troubles:
+    - {kind: stall, at: 0.004, length: 3, agent: arm, acts: 1}
+    - {kind: cut, at: 3, length: 15, agent: oven, acts: 1}
+    - {kind: kill, at: 2.5, length: 0.7, agent: oven, cuts_power: true}
+    - {kind: delay news, at: 6.0015, length: 0.05, agent: arm, acts: 5}
+    - {kind: outage, at: 3.768, length: 1.5, agent: arm, acts: 1, tears: true}
+  changes:
+    - {at: 3, room: 40}
+  network: mqtt3
+  worlds: routed
+  sessions: true
+  lateness: 0.025
+  on_fault: continue
+  seed: 1797

@@ -1,5 +1,6 @@
 """Each rule can fail. The bugs are planted at the public API, so they do not depend on how the product is built."""
 
+import os
 from types import SimpleNamespace
 
 import pytest
@@ -34,6 +35,19 @@ def answering(method, bug):
 
 def connected(stage=Trial, **methods):
     return type("Buggy", (stage,), {"connection": type("Wire", (Connection,), methods)})
+
+
+class HidesItsBoot(Trial):
+    def _cut_the_power(self, size):
+        os.truncate(self.trace, self._synced_bytes)
+
+
+POWER_CUT = Story(
+    plan({"dose": step(takes=(9, 9), start_after=2)}),
+    [Trouble("kill", 3, 1, cuts_power=True)],
+    [Order("cancel", 3.5)],
+    greeting=None,
+)
 
 
 def loses_cancels(self, message):
@@ -170,6 +184,17 @@ BUGS = [
         "held back",
         Story(plan(CHAIN | {"bake": step("oven", takes=(1, 1))}), [Trouble("cut", 2, 9, "oven")], network="pipe"),
         connected(check_contact=cuts_off_all),
+    ),
+    (
+        "lost word",
+        Story(plan(CHAIN), [Trouble("pause", 1, 1)]),
+        answering("tell", lambda tell, *words: tell(*words, dry_run=True)),
+    ),
+    ("trace", POWER_CUT, HidesItsBoot),
+    (
+        "detach",
+        Story(plan({"heat": step(lasts=(5, 9))}), [Trouble("detach", 1, 1)]),
+        running(plan({"heat": step(takes=(5, 9))})),
     ),
     ("endless", Story(plan(CHAIN), [Trouble("pause", 1, 1)]), ignoring("resume")),
     ("crash", Story(plan(DOSE), orders=[Order("look", 1)]), answering("status", lambda status: 1 / 0)),

@@ -55,6 +55,16 @@ def test_after_a_crash_with_a_full_disk_all_that_may_be_on_is_stopped(tmp_path, 
     assert {*world.events("cancel")} == {"heat.end", "dose.end"} and not world.events("dispatch")
 
 
+def test_a_sync_that_fails_leaves_the_run_going_and_its_trace_marked(tmp_path, monkeypatch):
+    def fail(file):
+        raise OSError(errno.EIO, os.strerror(errno.EIO))
+
+    script = (1, lambda port: monkeypatch.setattr(os, "fdatasync", fail)), (6, change(WIPE)), (7, observe("dose.end"))
+    with pytest.warns(RuntimeWarning, match="Input/output error"):
+        result, world, _ = play(PLAN, *script, trace=tmp_path / "t")
+    assert result.outcome == "in doubt" and "heat.end" in world.events("dispatch") and audit(tmp_path / "t").trace_error
+
+
 @pytest.mark.parametrize(
     ("mishap", "outcome"),
     [

@@ -35,6 +35,7 @@ from dispatcher.trace import records as r
 from dispatcher.trace.audit import Result
 from dispatcher.trace.evidence import Evidence
 from dispatcher.trace.recollection import Recollection, first_facts
+from dispatcher.trace.store import Store
 from tests.search import snapshots
 from tests.search.scenarios import Scenario
 
@@ -133,7 +134,8 @@ class _Runtime:
 
     def open(self, settings: Settings, opening: Opening) -> None:
         wire, opening.store = self.wire, None
-        opening.executive.facts.archive = {}  # which stays empty, and can be copied
+        if isinstance(store := opening.executive.facts.archive, Store):
+            opening.executive.facts.archive = store._unsaved  # which can be copied
         self.executive, self.evidence = opening.executive, opening.evidence
         self.run = Run(self.info, self.inbox, wire.port, wire, settings, opening, wire, [], self.requests)
 

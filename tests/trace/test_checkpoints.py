@@ -1,5 +1,6 @@
 """A resume and a status read a long run's checkpoint, and only the records after it."""
 
+import gc
 import shutil
 import sqlite3
 import stat
@@ -53,6 +54,8 @@ def work(trace, orders=300):
     clock.call_at(orders * SECOND, crash)
     with pytest.raises(Crash):
         run.rehearse()
+    run = clock = None
+    gc.collect()  # a process that dies lets go of its files
 
 
 def resume(trace, *changes):
@@ -96,6 +99,7 @@ def test_a_resumed_run_knows_old_results_names_and_ids(trace):
         ("heat.end", None),
     ]
     assert records_read(trace) == 0 and status_of(trace).outcome == "ok"
+    assert sorted(trace.parent.iterdir()) == [trace, beside(trace)]
 
 
 def cut_short(trace):
