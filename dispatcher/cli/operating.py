@@ -11,6 +11,7 @@ from dispatcher.control import client
 from dispatcher.control.wire import Json
 from dispatcher.model.errors import InputError, Problem
 from dispatcher.model.times import SECOND, SYMBOLS, in_unit, parse_time
+from dispatcher.runtime.amendment import AT_RISK_OF_A_CRASH
 
 By = Annotated[str | None, Flag("who asks, for the record (default: your login name)", "NAME")]
 Seconds = int | Decimal | str  # as JSON carries a time
@@ -60,6 +61,8 @@ def show_conflict(answer: Json) -> None:
 
 def show_risks(answer: Json, is_dry_run: bool = False) -> None:
     """For what was accepted without a guarantee. Where nothing was proved, there is nothing to say."""
+    if answer["ok"] and AT_RISK_OF_A_CRASH in answer["reason"]:
+        say(f"It is {answer['reason']}", "yellow")
     if not answer["ok"] or answer.get("guaranteed") is not False:
         return
     risks = answer["at_risk"]

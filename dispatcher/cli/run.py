@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import os
 import sys
 import warnings
 from dataclasses import dataclass
@@ -141,7 +142,8 @@ def _conclude(result: Result, trace: str, options: RunOptions, stream: TextIO, u
         emit(result_json(result) | {"trace": trace, "detached": result.detached})
     say(stream=stream)
     if result.detached:
-        say(f"Detached. The same command, with --resume or --resume-or-start, goes on from {trace}", "bold", stream)
+        where = trace if os.path.exists(trace) else f"the trace, which is no longer at {trace}: name it with --trace"
+        say(f"Detached. With --resume, the run goes on from {where}", "bold", stream)
         return YES
     with shown_in(unit_ns):
         show_result(result, options.all, stream)

@@ -39,6 +39,8 @@ def status(options: StatusOptions) -> int:
     say(f"{state.capitalize()}{when}, revision {standing['revision']}{where}{outcome}", _STYLES[state])
     if state == "down":
         say("'dispatcher run --resume' goes on with it. Until then, nothing is guaranteed.", "dim")
+    if standing.get("detaching"):
+        say("It is detaching: its process leaves once its timed steps and functions have ended.", "dim")
     is_live = state in ("running", "paused")
     if is_live:
         unreachable = standing.get("unreachable", {})

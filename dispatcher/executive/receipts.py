@@ -33,16 +33,13 @@ def dispatched(facts: Facts, decision: r.Dispatched) -> None:
 def _may_have_gone(facts: Facts, command: Command) -> None:
     """It is as if it had been sent just before the crash."""
     event, now = command.key.event, command.sent_ns
-    command.earliest_ns, is_answered = facts.unrecorded.pop(event)
+    command.earliest_ns, command.was_answered = facts.unrecorded.pop(event)
     facts.late[event] = Span(command.earliest_ns, now)
     for step in _links_from(facts, event):
         step.earliest_start_ns, step.may_have_gone = command.earliest_ns, True
     facts.deliveries.reminders[command.key] = "crash"
     move(facts, command, Sign.CRASH, now)
     facts.upset(event)
-    if is_answered:
-        move(facts, command, Sign.ANSWER, now)
-        facts.deliveries.untold.append(r.Arrived(now, event, command.earliest_ns, now))
 
 
 def _cancelled(facts: Facts, decision: r.Cancelled) -> None:
@@ -195,12 +192,15 @@ def _confirmed(facts: Facts, command: Command, sign: Sign, news: r.Record) -> No
     if command.key.cancel or not (was in OPEN or (was is LOST and command.confirmation is Confirmation.ACK)):
         return
     arrival = _arrival(facts, command, news)
-    if isinstance(news, r.Acked) and news.at_ns is not None:
+    is_stamped = isinstance(news, r.Acked) and news.at_ns is not None
+    if is_stamped:
         is_late = arrival.latest_ns - command.sent_ns > allowance_ns
     else:
         is_late = max(news.t_ns - command.due_ns, command.copied_ns - command.sent_ns) > allowance_ns
     if is_late or was in (LATE, QUEUED):
-        facts.deliveries.untold.append(r.Arrived(news.t_ns, command.key.event, *arrival))
+        agent = facts.plan.agents.get(command.agent or "")
+        is_stamped &= not (agent and agent.clock_error_ns)
+        facts.deliveries.untold.append(r.Arrived(news.t_ns, command.key.event, *arrival, is_stamped=is_stamped))
 
 
 def _arrival(facts: Facts, command: Command, news: r.Record) -> Span:
@@ -256,6 +256,8 @@ def has_a_copy_out(facts: Facts, start: str) -> bool:
 def may_be_refused_as_forgotten(facts: Facts, start: str, time_ns: int) -> bool:
     """A robot that has lost its memory, and has no `boot` to say so, answers a copy of its start with a failure."""
     command = facts.deliveries.known.get(Key(start))
+    if command and command.was_answered and command.state is not TAKEN:
+        return True
     if (
         command is None
         or command.state is not TAKEN
@@ -296,7 +298,7 @@ def _arrived(facts: Facts, arrived: r.Arrived) -> None:
     if event not in facts.commands:
         return
     known, plan = facts.arrival_of(event), facts.plan
-    latest_ns = max(arrived.latest_ns, known.latest_ns)
+    latest_ns = max(arrived.latest_ns, known.earliest_ns if arrived.is_stamped else known.latest_ns)
     activity = plan.activity_at.get(event)
     if activity and event == activity.start and activity.end in plan.lasts and activity.end in facts.steps:
         least_ns, most_ns = plan.lasts[activity.end]
@@ -308,7 +310,7 @@ def _arrived(facts: Facts, arrived: r.Arrived) -> None:
     facts.late[event] = Span(max(arrived.earliest_ns, known.earliest_ns), latest_ns)
     for step in _links_from(facts, event):
         step.earliest_start_ns = max(step.earliest_start_ns, arrived.earliest_ns)
-        step.latest_start_ns = max(step.latest_start_ns, latest_ns + plan.jitter_of(event))
+        step.latest_start_ns = max(0 if arrived.is_stamped else step.latest_start_ns, latest_ns + plan.jitter_of(event))
         facts.move(step, Move.RESTART)
     facts.upset(event)
 

@@ -308,6 +308,7 @@ class Arrived(Decision, frozen=True):
     earliest_ns: int
     latest_ns: int
     hedged: bool = False  # nothing says that the first copy was lost
+    is_stamped: bool = False  # its robot says when, which overrules what the run had feared
 
 
 class Unsure(Decision, frozen=True):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from dispatcher.executive.commands import Key
-from dispatcher.executive.facts import Facts, Word
+from dispatcher.executive.facts import DETACHING, Facts, Word
 from dispatcher.executive.holds import Hold, held_by
 from dispatcher.executive.receipts import is_in_doubt
 from dispatcher.executive.timeouts import patience
@@ -47,6 +47,7 @@ class Status:
     unreachable: dict[str, str] = field(default_factory=dict)  # the agents that are out of reach, and why
     simulated: bool = False
     outcome: str | None = None  # of a run that has finished, from its trace
+    detaching: bool = False  # it is paused, as its process is about to leave
     plan: Plan | None = field(default=None, compare=False, repr=False)  # of a run that is live
 
     def as_json(self) -> dict[str, Any]:
@@ -67,6 +68,7 @@ class Status:
             "unreachable": self.unreachable,
             "simulated": self.simulated,
             "outcome": self.outcome,
+            "detaching": self.detaching,
         }
 
 
@@ -101,6 +103,7 @@ def status_in(situation: Situation, is_live: bool = True) -> Status:
         outlook.at_risk,
         {_name_of(end, facts): ask.text for end, ask in asks_of(facts).items()},
         {agent: outage.reason for agent, outage in outages.items() if outage},
+        detaching=DETACHING in facts.pauses,
         plan=plan,
     )
 

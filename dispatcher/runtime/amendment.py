@@ -7,6 +7,8 @@ from dispatcher.model.errors import Problem
 from dispatcher.model.times import seconds
 from dispatcher.replan.risks import Obstacle
 
+AT_RISK_OF_A_CRASH = ", but a crash would lose it"  # in the reason of what was accepted
+
 
 @dataclass(frozen=True)
 class Amendment:

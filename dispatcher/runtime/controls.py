@@ -20,7 +20,7 @@ from dispatcher.replan.edits import TooLate, admitted, refuse_to_drop_a_no_go, r
 from dispatcher.replan.outlook import outlook_of
 from dispatcher.replan.situation import Situation, backlog_of
 from dispatcher.replan.status import Status, status_in
-from dispatcher.runtime.amendment import Amendment
+from dispatcher.runtime.amendment import AT_RISK_OF_A_CRASH, Amendment
 from dispatcher.runtime.inbox import Inbox
 from dispatcher.runtime.info import Phase, RunInfo
 from dispatcher.runtime.journal import Journal
@@ -193,8 +193,6 @@ class Controls:
         answer = self._reviser.refused("the dispatcher failed")
         try:
             answer = yield from (self._order(request) if isinstance(request, Order) else self._change(request))
-            if answer.ok and (error := self._journal.writer and self._journal.writer.error):
-                answer = replace(answer, reason=f"{answer.reason}, but a crash would lose it: {error}")
             if self._journal.durability and not request.dry_run and self._is_running:
                 self._unsynced = request, answer
                 yield Work(self._journal.sync, is_long=True)
@@ -202,11 +200,14 @@ class Controls:
             answer = replace(self._reviser.refused(str(bad).partition("\n")[0]), problems=bad.problems)
         finally:
             self._requests.revision, self._unsynced = self._facts.revision, None
-            settle(request.answer, answer) if self._is_running else self._settle(request, answer)
+            self._settle(request, answer, is_synced=self._is_running)
 
-    def _settle(self, request: ChangeRequest | Order, answer: Amendment) -> None:
-        """What has been answered survives a power cut."""
-        self._journal.sync()
+    def _settle(self, request: ChangeRequest | Order, answer: Amendment, is_synced: bool = False) -> None:
+        """What has been answered survives a power cut, or else the answer says that it would not."""
+        if not is_synced:
+            self._journal.sync()
+        if answer.ok and self._journal.error and not request.dry_run:
+            answer = replace(answer, reason=f"{answer.reason}{AT_RISK_OF_A_CRASH}: {self._journal.error}")
         settle(request.answer, answer)
 
     def _change(self, request: ChangeRequest) -> _Answering:
@@ -252,6 +253,10 @@ class Controls:
             return replace(self._reviser.refused(problem.cause), problems=(problem,))
         if self._info.phase is not Phase.RUNNING:
             return self._reviser.refused("the run has ended")
+        if order.verb == "detach" and (
+            cause := self._journal.error or (None if self._journal.writer else "it has no trace")
+        ):
+            return self._reviser.refused(f"the run could not be resumed: {cause}")
         if not order.dry_run:
             by = order.by or "the operator"
             effect = {

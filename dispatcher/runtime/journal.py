@@ -36,6 +36,11 @@ class Journal:
         self._observers = observers
         self._told_error = ""
 
+    @property
+    def error(self) -> str:
+        """Why the trace is incomplete, if it is."""
+        return self.writer.error if self.writer else ""
+
     def open(self, opening: Opening, has_thread: bool) -> None:
         if writer := self.writer:
             writer.continue_from(opening.bookmark.size, opening.bookmark.lines)

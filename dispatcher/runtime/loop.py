@@ -113,7 +113,8 @@ class Loop:
         finally:
             self.is_stepping = False
         facts = self._executive.facts
-        self.is_detached |= bool(facts.pauses) and not self._inbox.inputs and self._executive.may_detach
+        if facts.pauses and not (self._inbox.inputs or self._journal.error):  # a trace must be whole to be resumed
+            self.is_detached |= self._executive.may_detach
         if facts.stopped or self.is_detached:
             self._close()
         self.flush_notes()

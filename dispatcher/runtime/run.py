@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from dispatcher.executive import records as r
+from dispatcher.executive.facts import DETACHING
 from dispatcher.model.errors import DispatcherError, InputError, quote, refusal
 from dispatcher.model.plan import ORIGIN
 from dispatcher.model.times import MILLISECOND
@@ -115,6 +116,8 @@ class Run:
         """Even an idle run sees that its wall clock was set, or that its disk has room again."""
         self._loop.check_the_wall_clock()
         self._journal.note([])
+        if DETACHING in self._info.facts.pauses:
+            self._loop.step()
         self._go_round_later()
 
     def _go_round_later(self) -> None:
@@ -302,8 +305,10 @@ class Run:
         assert self._result
         if self._opening.header.incomplete and self._journal.writer:
             raise refusal(self._journal.writer.path, f"cannot be resumed: {INCOMPLETE}. Its steps were told to stop")
-        error = self._journal.writer and self._journal.writer.error
-        return doubted(replace(self._result, trace_error=error), error) if error else self._result
+        if not (error := self._journal.error):
+            return self._result
+        reason = error if self._result.detached else self._result.reason
+        return doubted(replace(self._result, reason=reason, trace_error=error, detached=False), error)
 
 
 def _signal() -> tuple[Callable[[], None], asyncio.Future[None]]:

@@ -336,7 +336,7 @@ class Evidence:
         truth, start = self.truths.get(end), self._start_of(end)
         if truth and truth.at_ns is not None and truth.at_ns <= confirmed_ns:
             return {}
-        began_ns = self.commands[start].t_ns if start in self.commands else 0
+        began_ns = self.unrecorded.get(start, self.commands[start].t_ns if start in self.commands else 0)
         done = Span(began_ns, confirmed_ns)
         is_start_known = start in spans and spans[start].latest_ns is not None
         return {end: done} if is_start_known else {start: done, end: done}

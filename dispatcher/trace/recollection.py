@@ -25,6 +25,9 @@ def first_facts(plan: Plan, header: r.Header, archive: Archive | None = None) ->
 
 def follow(bookmark: Bookmark, record: r.Record, plan: Plan) -> None:
     """Moves a bookmark past this record, but for its place in the file."""
+    if isinstance(record, r.Header):  # it has no time, and each process sees it anew
+        bookmark.is_simulated |= bool(record.simulators)
+        return
     bookmark.last_ns = max(bookmark.last_ns, record.t_ns)
     match record:
         case r.Dispatched() if not (each := plan.activity_at.get(record.event)) or each.manual is None:
@@ -41,8 +44,6 @@ def follow(bookmark: Bookmark, record: r.Record, plan: Plan) -> None:
             bookmark.is_detached = isinstance(record, r.Detached)
         case r.Finished():
             bookmark.finished = record
-        case r.Header():
-            bookmark.is_simulated = bool(record.simulators)
         case r.Greeted():
             bookmark.is_simulated |= record.simulated
 

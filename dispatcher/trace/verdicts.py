@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 from dispatcher.model.plan import Constraint, Link
-from dispatcher.model.times import INFINITY
+from dispatcher.model.times import INFINITY, LONGEST
 from dispatcher.trace.evidence import Evidence, Span
 
 Status = Literal["met", "broken", "undecidable"]
@@ -40,7 +40,7 @@ def verdict_on(constraint: Constraint, spans: dict[str, Span], evidence: Evidenc
         return Verdict(constraint, "undecidable", None)
     worst = min(INFINITY if low == -INFINITY else least - low, INFINITY if high == INFINITY else high - most)
     may_miss = worst < 0 and _misses(constraint, least, most, evidence)
-    return Verdict(constraint, "undecidable" if may_miss else "met", None if worst == INFINITY else worst)
+    return Verdict(constraint, "undecidable" if may_miss else "met", worst if abs(worst) < LONGEST else None)
 
 
 def gap(start: Span, end: Span) -> tuple[int, int]:

@@ -1,11 +1,13 @@
 """A process that is told to detach leaves its run for a later one."""
 
 import asyncio
+from datetime import UTC, datetime
+from functools import partial
 
-from dispatcher import SECOND, Actions, Dispatcher, PlanBuilder, VirtualClock, audit
+from dispatcher import SECOND, Actions, Dispatcher, PlanBuilder, VirtualClock, audit, records
 from tests.support.computer import UTC_NS, Computer
 from tests.support.scripts import tell
-from tests.support.worlds import fail, observe, play
+from tests.support.worlds import Scripted, fail, observe, play
 
 
 def shift():
@@ -27,6 +29,25 @@ def test_it_sees_a_timed_step_to_its_end_starts_nothing_and_leaves_a_robots_step
 def test_a_fault_meanwhile_aborts_the_run_as_ever(stage):
     result, world, _ = stage.play(shift(), (1, tell("detach")), (2, fail("drive.end")))
     assert not result.detached and result.outcome == "failed" and "heat.end" in world.events("cancel")
+
+
+def test_a_run_that_waits_for_its_origin_still_does_after_each_resume(stage):
+    plan = PlanBuilder().activity("wipe", takes=(1, 2)).build()
+    start_at = datetime.fromtimestamp(UTC_NS // SECOND + 3600, UTC)
+    for life in range(2):
+        clock = Computer("first", UTC_NS + 10 * life * SECOND, 10 * life * SECOND)
+        run = Dispatcher(plan, Scripted(), clock=clock, trace=stage.trace, start_at=start_at, resume_or_start=True)
+        clock.call_at(-3000 * SECOND if life else -3595 * SECOND, partial(run.tell, "detach"))
+        assert run.rehearse().detached
+    clock = Computer("first", UTC_NS + 900 * SECOND, 900 * SECOND)
+    result, _, seen = stage.play(plan, (1, observe("wipe.end")), resume=True, clock=clock, tolerance=None)
+    assert result.ok and seen.of(records.Recovered)[0].t_ns == -2700 * SECOND
+
+
+def test_a_run_that_nobody_could_resume_is_not_detached():
+    answers = []
+    result, _, _ = play(PlanBuilder().activity("heat", lasts=5).build(), (1, tell("detach", answers=answers)))
+    assert result.ok and "no trace" in answers[0].result(0).reason
 
 
 def test_an_operator_can_think_again(stage):

@@ -8,7 +8,7 @@ import pytest
 
 from dispatcher import SECOND, Actions, Dispatcher, InputError, PlanBuilder, Trace, audit, records, replay
 from tests.support.computer import UTC_NS, Computer, Platter
-from tests.support.scripts import cancels, change, look, tell
+from tests.support.scripts import ack, cancels, change, look, tell
 from tests.support.worlds import Scripted, observe, play
 
 
@@ -133,6 +133,27 @@ async def test_a_function_that_may_have_run_is_not_run_again(site):
     world, clock = Actions({"dose": lambda: doses.append(1)}), Computer("second", UTC_NS + 9 * SECOND)
     result = await Dispatcher(plan, world, clock=clock, trace=site.trace, resume=True).run()
     assert not doses and result.faults[0].may_be_done
+
+
+def test_a_timed_step_is_timed_from_when_its_robot_says_that_it_began(site):
+    plan = PlanBuilder().agent("arm", acks=True).activity("heat", agent="arm", lasts=(10, 11), start_after=1).build()
+    site.cut(2, plan, (0.5, tell("resume")))
+    assert b"dispatched" not in site.trace.read_bytes()
+    result, _, seen = site.resume(
+        8, plan, (8, hello("a")), (8.01, ack("heat.start", at=1)), (11.01, ack("heat.end", at=11))
+    )
+    assert seen.dispatched()["heat.end"] == 11 and result.ok
+
+
+async def test_a_persons_word_for_a_function_that_may_have_run_does_not_say_when_it_did(site):
+    plan = PlanBuilder().activity("a", takes=(0, 5)).activity("b", takes=(0, 5), after="a").build()
+    site.cut(2, plan, (0.5, tell("resume")), (1, observe("a.end")), on_fault="hold")
+    clock = Computer("second", UTC_NS + 9 * SECOND)
+    run = Dispatcher(plan, Actions({"a": lambda: None, "b": lambda: None}), clock=clock, trace=site.trace, resume=True)
+    clock.call_at(12 * SECOND, lambda: run.tell("retry", "a"))
+    clock.call_at(20 * SECOND, lambda: run.tell("confirm", "b"))
+    result = await run.run()
+    assert result.outcome == "in doubt" and [each.constraint.end for each in result.undecidable] == ["b.start"]
 
 
 def test_zeros_in_the_last_lines_are_taken_for_a_power_cut_only_after_a_boot(site):

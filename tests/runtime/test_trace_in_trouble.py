@@ -38,6 +38,21 @@ def test_the_trace_is_whole_again_once_there_is_room(tmp_path, monkeypatch):
     assert results(answers)[0].ok and "a crash would lose it" in results(answers)[0].reason
 
 
+def test_a_process_does_not_leave_while_its_trace_lacks_records(tmp_path, monkeypatch):
+    space, answers = Space(monkeypatch), []
+    script = (
+        (1, tell("detach")),
+        (2, space.set(True)),
+        (3, tell("pause", answers=answers)),
+        (4, tell("detach", answers=answers)),
+    )
+    with pytest.warns(RuntimeWarning):
+        result, _, _ = play(PLAN, *script, (70, space.set(False)), (71, tell("pause")), trace=tmp_path / "t")
+    paused, detached = results(answers)
+    assert "a crash would lose it" in paused.reason and not detached.ok
+    assert result.detached and result.end_ns == 71 * SECOND and not audit(tmp_path / "t").trace_error
+
+
 def test_after_a_crash_with_a_full_disk_all_that_may_be_on_is_stopped(tmp_path, monkeypatch):
     space, left, trace = Space(monkeypatch), [], tmp_path / "t"
     with pytest.warns(RuntimeWarning):
