@@ -2,6 +2,7 @@
 
 import asyncio
 import signal
+from itertools import takewhile
 
 from tests.conformance.script import FOR_GOOD
 from tests.conformance.trial import in_worlds
@@ -69,6 +70,20 @@ async def test_a_run_goes_on_after_kill_9(trial):
     claims = await trial.judged()
     assert claims["blame"] is None and (claims["ok"] or not trial.rig.acks_say_when), claims
     assert trial.logbook.story() == WHOLE
+
+
+@in_worlds(lambda rig: rig.can_reboot)
+async def test_a_step_whose_record_a_power_cut_has_lost_is_not_done_again(trial):
+    await trial.start(rinse_gap=0.3)
+    await trial.until("on", "rinse")
+    await trial.kill()
+    trace = trial.folder / "trace.jsonl"
+    lines = trace.read_text().splitlines(keepends=True)
+    kept = takewhile(lambda line: not ('"dispatched"' in line and '"event":"rinse.start"' in line), lines)
+    trace.write_text("".join(line.replace('"boot":"', '"boot":"x') if '"clocked"' in line else line for line in kept))
+    await trial.launch()
+    await trial.judged()
+    assert '"may_have_gone":true' in trace.read_text() and trial.logbook.story() == WHOLE
 
 
 @in_worlds(lambda rig: rig.can_reboot)

@@ -23,17 +23,17 @@ class Trial:
     def __init__(self, world, folder, cleanup):
         self.logbook = Logbook(folder)
         self._world = world
-        self._folder = folder
+        self.folder = folder
         self._cleanup = cleanup
 
     async def start(self, **script):
         self.script = Script(**script)
-        self.rig = RIGS[self._world](self._folder, self.logbook, self.script)
+        self.rig = RIGS[self._world](self.folder, self.logbook, self.script)
         await self.rig.open()
         self._cleanup.push_async_callback(self.rig.close)
         if self.script.late_seconds:
             await self.launch()
-            await until((self._folder / "origin").exists)
+            await until((self.folder / "origin").exists)
             await asyncio.sleep(self.script.late_seconds)
             await self.rig.switch_on()
         else:
@@ -42,10 +42,10 @@ class Trial:
 
     async def launch(self):
         """Starts the dispatcher, which resumes if there has been one before."""
-        arguments = self._folder, self._world, self.rig.address, json.dumps(asdict(self.script))
+        arguments = self.folder, self._world, self.rig.address, json.dumps(asdict(self.script))
         command = *self.rig.python, "-m", "tests.conformance.host", *arguments
         # Compiling takes much of a host's start, so all the trials share a cache.
-        cache = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(self._folder.parents[1] / "bytecode")}
+        cache = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(self.folder.parents[1] / "bytecode")}
         self.process = await asyncio.create_subprocess_exec(
             *command, stdin=PIPE, stdout=PIPE, cwd=ROOT, env=os.environ | cache
         )
@@ -63,7 +63,7 @@ class Trial:
     async def judged(self):
         """Waits for the run's end, holds it to the five rules, and returns what it claims."""
         assert await asyncio.wait_for(self.process.wait(), 45) == 0
-        claims = json.loads((self._folder / "claims.json").read_text())
+        claims = json.loads((self.folder / "claims.json").read_text())
         with contextlib.suppress(TimeoutError):  # without acks, a run can end before its last stop is carried out
             await asyncio.wait_for(until(lambda: all(each[-1] != "on" for each in self.logbook.story().values())), 5)
         found = breaches(self.rig.plan(self.script), self.logbook, claims)
