@@ -283,8 +283,10 @@ class Run:
             self._seal(trouble)
 
     def _seal(self, trouble: Exception | None = None) -> None:
+        """A last line vouches for all before it, so the disk must have those first."""
         if self._result and self._result.detached:
             self._loop.catch_up()
+            self._journal.sync()
             self._inbox.note(Detached(self._info.now_ns()))
         else:
             self._write_the_last_line(trouble)
@@ -297,6 +299,7 @@ class Run:
             result = self._result = replace(result, outcome="failed", reason=reason, blame=result.blame or "world")
         # Until the world has got the last stops, the run stays resumable, so that they can be sent.
         if not (isinstance(trouble, ConnectionError) or self._opening.executive.has_lost_a_stop):
+            self._journal.sync()
             self._inbox.note(Finished(self._info.now_ns(), result.ok, result.reason, result.blame, result.outcome))
 
     def _outcome(self) -> Result:

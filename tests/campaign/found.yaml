@@ -839,3 +839,29 @@ a step that may have started before a power cut keeps its units:
   lateness: 0.025
   on_fault: continue
   seed: 1797
+
+the power fails as the last line is written:
+  plan:
+    jitter: 1
+    eager: true
+    agents: {arm: {acks: false, delay: 0, stops_in: 1.5}, oven: {acks: false, delay: 0, stops_in: 3}}
+    activities:
+      a0: {agent: arm, action: work, takes: [1, 2], delay: 1}
+      a1: {takes: [1, 6], manual: 'GO?', after: {a0: [0, inf]}}
+      a2: {action: work, agent: oven, takes: [1, 1], delay: 0}
+      a3: {action: work, agent: oven, takes: [2, 2], delay: 0, after: {a2: [1, inf], a1: [0, inf]}}
+      a5: {action: work, agent: arm, lasts: [0, 20], retry: {max: 2, wait: 1}, after: {a2: [0, inf]}, on_stale: fail}
+      a6: {action: work, agent: oven, takes: [0, 0], delay: [0, 2], during: [a5], on_fault: abort}
+    events: [e4]
+    constraints:
+      - {from: a0.end, to: e4, min: 1}
+    contingent:
+      - {from: e4, to: l4-0, min: 2, max: 2, delay: 0}
+  troubles:
+    - {kind: kill, at: 0.004, length: 15, agent: arm, acts: 1, tears: true, cuts_power: true}
+  orders:
+    - {verb: skip, at: 2}
+    - {verb: cancel, at: 0}
+  on_fault: continue
+  patience: 4
+  seed: 33132
