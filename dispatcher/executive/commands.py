@@ -47,7 +47,7 @@ class Command:
     last_copy: r.CopyReason | None = None
     copies_out: int = 1  # those that may have arrived
     bounce: str | None = None  # why the last one that is accounted for reached nobody
-    was_answered: bool = False  # before it was on record
+    answered_ns: int | None = None  # if that was before it was on record
     is_forgotten: bool = False  # its robot may have had it, and has lost its memory since
 
     @property

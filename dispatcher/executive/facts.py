@@ -62,7 +62,8 @@ class Unrecorded(NamedTuple):
     """Of a command that may have left before a power cut."""
 
     since_ns: int
-    is_answered: bool = False  # so it did
+    answered_ns: int | None = None  # so it did, and by then
+    is_forgotten: bool = False  # its robot has restarted since
 
 
 class Archive(Protocol):

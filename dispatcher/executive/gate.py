@@ -58,6 +58,7 @@ class Gate:
         facts = self._facts
         yield from (hold.until_ns for holds in self._held.values() for hold in holds)
         yield from (gap.until_ns for gap in (facts.contact.gaps.values() if self.holds else ()))
+        yield from unrecorded.limits(facts).values() if facts.unrecorded else ()
         for event in self.withheld.keys() - facts.stale:
             latest_ns = self._schedule.latest_of(event)
             yield from (latest_ns, latest_ns + facts.terms.tolerance_ns + 1)

@@ -33,8 +33,8 @@ def dispatched(facts: Facts, decision: r.Dispatched) -> None:
 def _may_have_gone(facts: Facts, command: Command) -> None:
     """It is as if it had been sent just before the crash."""
     event, now = command.key.event, command.sent_ns
-    command.earliest_ns, command.was_answered = facts.unrecorded.pop(event)
-    facts.late[event] = Span(command.earliest_ns, now)
+    command.earliest_ns, command.answered_ns, command.is_forgotten = facts.unrecorded.pop(event)
+    facts.late[event] = Span(command.earliest_ns, now if command.answered_ns is None else command.answered_ns)
     for step in _links_from(facts, event):
         step.earliest_start_ns, step.may_have_gone = command.earliest_ns, True
     facts.deliveries.reminders[command.key] = "crash"
@@ -181,8 +181,8 @@ def answered(facts: Facts, event: str, answer: r.Record) -> None:
         answered_ns = deliveries.answered_up_to_ns
         answered_ns[command.agent] = max(command.decision.t_ns, answered_ns.get(command.agent, 0))
         _confirmed(facts, command, Sign.ANSWER, answer)
-    elif event in facts.unrecorded:
-        facts.unrecorded[event] = facts.unrecorded[event]._replace(is_answered=True)
+    elif event in facts.unrecorded and facts.unrecorded[event].answered_ns is None:
+        facts.unrecorded[event] = facts.unrecorded[event]._replace(answered_ns=answer.t_ns)
 
 
 def _confirmed(facts: Facts, command: Command, sign: Sign, news: r.Record) -> None:
@@ -196,7 +196,10 @@ def _confirmed(facts: Facts, command: Command, sign: Sign, news: r.Record) -> No
     if is_stamped:
         is_late = arrival.latest_ns - command.sent_ns > allowance_ns
     else:
-        is_late = max(news.t_ns - command.due_ns, command.copied_ns - command.sent_ns) > allowance_ns
+        due_ns = command.due_ns
+        if command.is_stop and command.confirmation is Confirmation.RECEIPT:  # which does not wait for the step to stop
+            due_ns = command.sent_ns + facts.plan.jitter_of(facts.plan.start_of(command.key.event))
+        is_late = max(news.t_ns - due_ns, command.copied_ns - command.sent_ns) > allowance_ns
     if is_late or was in (LATE, QUEUED):
         agent = facts.plan.agents.get(command.agent or "")
         is_stamped &= not (agent and agent.clock_error_ns)
@@ -214,6 +217,8 @@ def _arrival(facts: Facts, command: Command, news: r.Record) -> Span:
         effect_ns = news.t_ns - least_delay(link) - link.min_ns
     else:
         effect_ns, is_exact = news.t_ns - command.way_back.least_ns, isinstance(news, r.Sent) and not command.is_stop
+    if command.answered_ns is not None:  # the copy that is answered now did nothing
+        effect_ns = min(effect_ns, command.answered_ns)
     latest_ns = max(effect_ns - command.effect_ns, command.earliest_ns)
     return Span(latest_ns if is_exact else command.earliest_ns, latest_ns)
 
@@ -256,7 +261,7 @@ def has_a_copy_out(facts: Facts, start: str) -> bool:
 def may_be_refused_as_forgotten(facts: Facts, start: str, time_ns: int) -> bool:
     """A robot that has lost its memory, and has no `boot` to say so, answers a copy of its start with a failure."""
     command = facts.deliveries.known.get(Key(start))
-    if command and command.was_answered and command.state is not TAKEN:
+    if command and command.answered_ns is not None and command.state is not TAKEN:
         return True
     if (
         command is None

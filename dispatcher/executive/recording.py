@@ -79,7 +79,8 @@ def _reported(facts: Facts, report: r.Reported) -> None:
         facts.upset(end)
     if facts.contact.stall or facts.contact.gaps:
         since_ns = facts.contact.unread_since(facts.plan.agent_at(end), report.t_ns)
-        step.unread_ns = report.t_ns - (min(since_ns, step.earliest_start_ns) if step.may_have_gone else since_ns)
+        may_be_old = step.may_have_gone and step.state is not OVERDUE
+        step.unread_ns = report.t_ns - (min(since_ns, step.earliest_start_ns) if may_be_old else since_ns)
         if step.unread_ns:
             facts.upset()
     facts.move(step, Move.END)

@@ -7,7 +7,7 @@ from dispatcher.executive import unrecorded
 from dispatcher.executive.commands import Command, Confirmation, Key, expect
 from dispatcher.executive.contact import AgentName
 from dispatcher.executive.facts import Facts, Trouble
-from dispatcher.executive.lifecycle import LEFT, LOST, OPEN, TAKEN, Sign
+from dispatcher.executive.lifecycle import LEFT, LOST, OPEN, SENT, TAKEN, Sign
 from dispatcher.executive.receipts import boot_of, may_be_missed, move
 from dispatcher.model.errors import quote
 
@@ -38,7 +38,8 @@ def greeted(facts: Facts, hello: r.Greeted) -> None:
         else:
             is_fresh = now - command.sent_ns <= facts.terms.allowance_ns
             is_owed = starts_work(facts, command) or _is_recent(facts, command, now) or is_fresh
-        if not _remind(facts, command, "hello", is_owed) and may_be_missed(facts, command, now):
+        is_missed = may_be_missed(facts, command, now) or (has_restarted and command.state is LEFT)
+        if not _remind(facts, command, "hello", is_owed) and is_missed:
             _doubt(facts, command, now)
 
 
@@ -55,8 +56,11 @@ def reminding(facts: Facts, news: r.Reminding) -> None:
     now = news.t_ns
     for command in _of_concern(facts, news.agent):
         since_ns = max((gap.since_ns for gap in facts.contact.returns_of(command.agent)), default=0)
+        back_ns = max((gap.back_ns for gap in facts.contact.returns_of(command.agent)), default=0)
         is_recent = _is_recent(facts, command, since_ns if command.is_stop and since_ns else now)  # after any outage
-        _remind(facts, command, "outage", starts_work(facts, command) or (is_recent and command.state is not TAKEN))
+        is_owed = starts_work(facts, command) or (is_recent and command.state is not TAKEN)
+        is_new = command.state is SENT and command.sent_ns > back_ns > 0  # its answer is not due yet
+        _remind(facts, command, "outage", is_owed and not is_new)
         if news.blind and command.sent_ns >= since_ns and may_be_missed(facts, command, now):
             _doubt(facts, command, now)
 
@@ -75,6 +79,7 @@ def recovered(facts: Facts, news: r.Recovered) -> None:
             if command.confirmation is Confirmation.NONE:
                 deliveries.move(command, Sign.RECEIPT, command.sent_ns)
     for command in deliveries.known.values():
+        command.last_copy = None
         is_lost_stop = command.is_stop and command.state is LOST and not is_superseded(facts, command)
         is_unsent = command.key.event in news.unsent and not command.key.cancel and not is_superseded(facts, command)
         if command.state in OPEN or is_lost_stop or (is_unsent and command.state is LEFT):

@@ -13,6 +13,7 @@ from dispatcher.executive.facts import Facts, Trouble, Unrecorded
 from dispatcher.executive.lifecycle import UNRECORDED, Move, Span, Step
 from dispatcher.executive.past import past_of
 from dispatcher.model.errors import quote
+from dispatcher.model.resources import uses_of
 from dispatcher.model.times import INFINITY
 
 
@@ -54,10 +55,11 @@ def _earliest(facts: Facts, past: dict[str, Span], since_ns: int, until_ns: int)
 def _behind_a_sync(facts: Facts) -> set[str]:
     """What follows a step that has no start on record, or needs a word that would be on record."""
     plan = facts.plan
-    ends = [end for end in (*plan.link_to, *plan.lasts) if takes_time(end, facts) and not facts.has_started(end)]
+    ends = [end for end in (*plan.link_to, *plan.lasts) if takes_time(end, facts)]
+    ends = [end for end in ends if not facts.has_happened(plan.start_of(end))]
     ends += [end for end in facts.awaited if _is_for_a_person(end, facts)]
     ends += [end for end in facts.undecided if end not in facts.overdue]
-    waiting = {event for event in plan.events if event not in facts.on and facts.pauses}
+    waiting = {event for event in plan.events if facts.pauses and not (event in facts.on or facts.has_happened(event))}
     ends += waiting
     for end in ends:
         for follower in facts.precedence.followers(end, lambda _: False):
@@ -94,6 +96,9 @@ def note(facts: Facts, commands: dict[str, int]) -> None:
 
 def forgotten(facts: Facts, speaker: AgentName, now: int) -> None:
     """For `recording`, as a robot says that it has restarted."""
+    for event, each in facts.unrecorded.items():
+        if event not in facts.plan.activity_at and facts.terms.speaks_for(speaker, facts.plan.agent_at(event)):
+            facts.unrecorded[event] = each._replace(is_forgotten=True)
     for step in _steps(facts):
         if facts.terms.speaks_for(speaker, facts.plan.agent_at(step.end)) and not (
             step.activity and step.activity.repeatable
@@ -102,12 +107,30 @@ def forgotten(facts: Facts, speaker: AgentName, now: int) -> None:
 
 
 def stranded(facts: Facts, paused: Iterable[str], now: int) -> Iterator[r.Fault]:
-    """The timed steps that could stay on for ever. `paused` are the commands that are due, and wait for a pause."""
-    timed = [step.end for step in _steps(facts) if step.end in facts.plan.lasts]
-    timed = [end for end in timed if not facts.terms.world_of(facts.plan.agent_at(end)).in_process]
-    held = [end for end, fault in (facts.undecided | facts.overdue).items() if fault.response not in ("retry", "skip")]
-    waiting = behind([*held, *paused], facts.plan, facts.precedence, facts).unstarted if timed else {}
-    return (fault_of(end, "its turn does not come", now) for end in timed if end in waiting)
+    """The steps that could stay on, or keep a unit, too long. `paused` are the commands that wait for a pause."""
+    plan = facts.plan
+    sharers = {use.first for use in uses_of(plan)}
+    ends = [
+        step.end
+        for step in _steps(facts)
+        if step.end in plan.lasts or (step.activity and step.activity.name in sharers)
+        if not facts.terms.world_of(plan.agent_at(step.end)).in_process
+    ]
+    held = [end for end, fault in (facts.undecided | facts.overdue).items() if fault.response != "skip"]
+    waiting = behind([*held, *paused], plan, facts.precedence, facts).unstarted if ends else {}
+    yield from (fault_of(end, "its turn does not come", now) for end in ends if end in waiting)
+    yield from (fault_of(end, "has lasted its longest", now) for end, at_ns in limits(facts).items() if at_ns <= now)
+
+
+def limits(facts: Facts) -> dict[str, int]:
+    """When each timed step must be stopped, whose robot has shown that it is on."""
+    plan = facts.plan
+    answers = ((step.end, facts.unrecorded.get(plan.start_of(step.end))) for step in _steps(facts))
+    return {
+        end: start.answered_ns + plan.lasts[end][1] - plan.jitter_of(end)
+        for end, start in answers
+        if start and start.answered_ns is not None and end in plan.lasts and plan.lasts[end][1] < INFINITY
+    }
 
 
 def fault_of(end: str, why: str, now: int) -> r.Fault:

@@ -154,6 +154,11 @@ def _without(gone: Container[str], wanted: Plan, live: Plan) -> Plan:
     events.update(event for event, activity in wanted.activity_at.items() if activity.name in gone)
     if not events:
         return wanted
+    for earlier, later in (order for each in wanted.constraints for order in each.orders()):
+        if earlier in events and later not in events and later not in live.index:
+            raise refusal(
+                wanted.source.file, f"{quote(later)} follows {quote(earlier)}, which was skipped or cancelled"
+            )
     delta = edits.dropping(wanted, events)
     # The orders that the run added when those steps went still hold, but no others are made up.
     orders = {order for each in live.constraints if each.resource is None for order in each.orders()}

@@ -11,17 +11,21 @@ from dispatcher.compiler.compile import Compiled, run_search
 from dispatcher.compiler.transform import transform
 from dispatcher.executive.records import Reported
 from dispatcher.executive.schedule import Schedule
+from dispatcher.executive.terms import Terms
 from dispatcher.executive.theorem_9 import EAGER
-from dispatcher.model.plan import ORIGIN, Plan
+from dispatcher.model.plan import ORIGIN, Agent, Plan
 from dispatcher.model.precedence import Precedence
 from dispatcher.model.times import INFINITY, LONGEST, MILLISECOND
 from dispatcher.model.variations import without_eager
 
 
-def forecast(compiled: Compiled, slowest: bool, awaited: Mapping[str, int] | None = None) -> dict[str, int]:
+def forecast(
+    compiled: Compiled, slowest: bool, awaited: Mapping[str, int] | None = None, terms: Terms | None = None
+) -> dict[str, int]:
     """Each event's true time. A later report never makes a command earlier, so these are its extremes.
 
-    The commands in `awaited` may wait until then for the ack of a stop that has gone already.
+    The commands in `awaited` may wait until then for the ack of a stop that has gone already. `terms` say which
+    worlds ack for their agents.
     """
     plan, schedule = compiled.plan, Schedule(compiled)
     times, now = {ORIGIN: 0}, 0
@@ -38,15 +42,18 @@ def forecast(compiled: Compiled, slowest: bool, awaited: Mapping[str, int] | Non
             if is_eager and delay_ns < INFINITY:
                 heappush(reports, (min(max(times[link.end] + delay_ns, plan.elapsed_ns), INFINITY), link.end, True))
 
+    def has_acks(agent: Agent) -> bool:
+        return agent.acks or (terms is not None and terms.world_of(agent.name).acknowledges)
+
     def await_ack_of(end: str) -> None:
         agent = plan.agents.get(plan.agent_at(end) or "")
-        if precedence and agent and agent.acks and agent.delay and agent.delay.least_ns < INFINITY:
+        if precedence and agent and has_acks(agent) and agent.delay and agent.delay.least_ns < INFINITY:
             way_back_ns = agent.delay.most_ns if agent.delay.most_ns < INFINITY else agent.delay.least_ns
             for follower in precedence.followers(end, plan.link_to.__contains__):
                 acks[follower.event] = max(times[end] + way_back_ns, acks.get(follower.event, 0))
 
     acks = dict(awaited or {}) if slowest else {}
-    precedence = Precedence(plan) if slowest and any(each.acks for each in plan.agents.values()) else None
+    precedence = Precedence(plan) if slowest and any(map(has_acks, plan.agents.values())) else None
     schedule.fix(ORIGIN, plan.elapsed_ns)
     start_links(ORIGIN, 0)
     while (due := schedule.next_due()) is not None or reports:

@@ -72,7 +72,7 @@ class Outlook:
     def extremes(self) -> tuple[dict[str, int], dict[str, int]]:
         """Each event's earliest and latest time, the past included. What is dormant has none."""
         past = {event: span for event, span in self.situation.past.items() if event not in self.situation.waits.dormant}
-        earliest = {event: span.earliest_ns for event, span in past.items()}
+        earliest = {event: min(span.earliest_ns, self.situation.now) for event, span in past.items()}
         latest = {event: span.latest_ns for event, span in past.items()}
         answers = (hold for hold in self.situation.holds if hold.reason == "answer")
         awaited = {
@@ -86,7 +86,7 @@ class Outlook:
             }
             latest |= {
                 event: max(time, latest.get(event, time))
-                for event, time in forecast(proof.compiled, True, awaited).items()
+                for event, time in forecast(proof.compiled, True, awaited, self.situation.facts.terms).items()
             }
         # What waits for a stop goes sooner if that is confirmed sooner.
         now = self.situation.now

@@ -127,11 +127,13 @@ def _giving_up(rest: Plan, past: Mapping[str, Span]) -> tuple[Compiled, list[Bou
 
 
 def _readiness_to_give(plan: Plan, bound: BoundId, past: Mapping[str, Span]) -> tuple[bool, ...]:
-    """A sort key: deadlines, the ends of windows, orders, those that hold a command back, and last a handover."""
+    """A sort key: deadlines, the ends of windows, orders, those that hold a command back, a handover, a step's own."""
     is_order = limit_of(plan, bound) <= 0
     holds_back = is_order and ends_of(plan, bound)[0] not in plan.link_to
-    is_handover = plan.constraints[constraint_of(bound)].resource is not None
-    return is_handover, not is_deadline(plan, bound, past), is_order, holds_back
+    constraint = plan.constraints[constraint_of(bound)]
+    step = plan.activity_at.get(constraint.end)
+    is_own = step is not None and (step.start, step.end) == (constraint.start, constraint.end) and not is_max(bound)
+    return is_own, constraint.resource is not None, not is_deadline(plan, bound, past), is_order, holds_back
 
 
 def _without(plan: Plan, bounds: Collection[BoundId]) -> Plan:

@@ -40,7 +40,8 @@ class Sharing:
         # Another attempt keeps the unit of the one before.
         again = [use for use in unstarted if plan.activities[use.first].attempt > 1 and self._unit_of(use)]
         # So does a step that may have started before a power cut.
-        again += [use for use in unstarted if use.start in self._after.facts.unrecorded and use not in again]
+        doubted = [use for use in unstarted if use.start in self._after.facts.unrecorded and use not in again]
+        again += self._in_their_old_order(doubted) if doubted else ()
         self._owners: dict[Unit, list[Use]] = {unit: [] for unit in units_of(plan)}
         for use in sorted(begun + again, key=lambda use: use.unit is None):
             unit = self._unit_of(use) if use.unit else self._vacant_for(use)
@@ -137,13 +138,22 @@ class Sharing:
                 return unit
         raise TooLate(f"{quote(use.first)} has begun, and every unit of {quote(use.resource)} is taken")
 
-    def _as_they_stood(self) -> tuple[dict[Unit, list[Use]], bool]:
+    def _old_queues(self) -> dict[Unit, list[tuple[str, str]]]:
+        """Each user by its resource and its first step."""
         old, past = self._situation.plan, self._situation.past
+        queues = queues_of(old, (use for use in uses_of(old) if use.start not in past))
+        return {unit: [(use.resource, use.first) for run in runs for use in run] for unit, runs in queues.items()}
+
+    def _in_their_old_order(self, uses: list[Use]) -> list[Use]:
+        places = {key: place for keys in self._old_queues().values() for place, key in enumerate(keys)}
+        return sorted(uses, key=lambda use: places.get((use.resource, use.first), 0))
+
+    def _as_they_stood(self) -> tuple[dict[Unit, list[Use]], bool]:
         unplaced = {(use.resource, use.first): use for use in self._waiting}
         queues: dict[Unit, list[Use]] = {unit: [] for unit in self._owners}
-        for unit, runs in queues_of(old, (use for use in uses_of(old) if use.start not in past)).items():
-            keys = [(use.resource, use.first) for run in runs for use in run] if unit in queues else []
-            queues.get(unit, []).extend(unplaced.pop(key) for key in keys if key in unplaced)
+        for unit, keys in self._old_queues().items():
+            if unit in queues:
+                queues[unit].extend(unplaced.pop(key) for key in keys if key in unplaced)
         for use in sorted(unplaced.values(), key=lambda use: self._plan.index[use.start]):
             queues[min(self._units_for(use), key=lambda unit: len(queues[unit]) + len(self._owners[unit]))].append(use)
         return queues, bool(unplaced)

@@ -74,5 +74,6 @@ class Sender:
         assert command
         if isinstance(command.decision, r.Cancelled) or key.event not in facts.commands:  # its step has left the plan
             return structs.replace(cancel_message(run, key.event, command.activity), repeat=True)
-        is_received = (command.state is TAKEN or command.was_answered) and bool(facts.plan.ends_of(key.event))
+        is_answered = command.state is TAKEN or command.answered_ns is not None
+        is_received = is_answered and bool(facts.plan.ends_of(key.event))
         return structs.replace(dispatch_message(facts, run, command.decision), repeat=True, received=is_received)

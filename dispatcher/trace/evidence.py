@@ -152,6 +152,8 @@ class Evidence:
             self._add_result(report)
         if first is None and not self.stopped:
             self.reports[event] = report
+        elif self.stopped:  # too late to count, but its robot has had the start
+            self._answered.setdefault(self._start_of(event), None)
         if self.cleared.get(event) != report.t_ns:  # or it is a person's
             self._news.add(event)
             if first and first.t_ns == self.cleared.get(event):
@@ -211,6 +213,8 @@ class Evidence:
                 self._add_arrival(record.event, record.earliest_ns, record.latest_ns)
             case Unsure():
                 self._unsure.add(record.event)
+                self._add_arrival(record.event, 0, record.t_ns)
+            case r.Resent(cancel=False) if record.event in self._unsure and record.event not in self._answered:
                 self._add_arrival(record.event, 0, record.t_ns)
             case r.Cancelled():
                 self.cancelled[record.event] = record
@@ -428,6 +432,7 @@ class Evidence:
         """Whether a robot may have refused it for coming too late."""
         closes_ns = self.commands[event].latest_ns
         is_late = closes_ns is not None and arrival_ns - closes_ns > self.tolerance_ns // 2
+        is_late |= self.commands[event].may_have_gone  # when it first left is not known
         return is_late and not self.world_at(event).in_process
 
     def world_at(self, event: str) -> r.Traits:

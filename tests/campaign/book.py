@@ -58,7 +58,8 @@ class Book:
         now, before = record.t_ns, self.plan
         if record.cause == "change":
             self.applied.append(record.id)
-            self.plan = changed(before, offered[record.id], now)
+            self.plan = without(changed(before, offered[record.id], now), self._given_up(trace))
+            self.left = {name: t_ns for name, t_ns in self.left.items() if name not in self.plan["activities"]}
         elif record.cause == "retry":
             name = name_of(record.event)
             self._attempts[name] = self._attempts.get(name, 1) + 1
@@ -73,6 +74,12 @@ class Book:
         bounds = dict.fromkeys(self._bounds(), now)
         self._ended += [Term(bound, since, now) for bound, since in self._standing.items() if bound not in bounds]
         self._standing = {bound: self._standing.get(bound, now) for bound in bounds}
+
+    def _given_up(self, trace):
+        """A whole plan that was written before these went does not bring them back."""
+        begun = {name_of(each.event): each.t_ns for each in reversed(trace) if isinstance(each, records.Dispatched)}
+        skipped = {name for *_, gone in self.skips for name in gone}
+        return {name for name, t_ns in self.left.items() if name in skipped or begun.get(name, INFINITY) <= t_ns}
 
     def _bounds(self):
         for name, keys in self.plan.get("activities", {}).items():

@@ -143,7 +143,7 @@ def pause(case):
 def pauses(log):
     lifted_by = {"pause": ("resume",), "robot's pause": ("resume", "robot's resume"), "detach": ("resume", "attach")}
     for place, word in enumerate(log.words):
-        if word.verb in lifted_by and word.is_kept:
+        if word.verb in lifted_by and word.is_kept and (word.answer is None or word.answer.ok):
             lifts = (later.t_ns for later in log.words[place:] if later.verb in lifted_by[word.verb])
             yield word.t_ns, next(lifts, INFINITY)
 
@@ -227,26 +227,26 @@ def _ever_tied_to(book, names, now_ns):
 
 def has_inner_steps(case, event, now_ns):
     """Its stop waits for those of the steps inside it, also of one that has just left the plan."""
-    return any(case.decided[start] <= now_ns for start in _inner_starts(case, event))
+    return any(since_ns <= now_ns for since_ns in _inner_starts(case, event).values())
 
 
 def _inner_starts(case, event):
+    """Each with the time from which it may be on, as far as the run knows."""
     editions = (plan.get("activities", {}) for _, plan in case.book.editions)
     names = {name for steps in editions for name, keys in steps.items() if name_of(event) in keys.get("during", ())}
-    return [start for start in case.decided if start.endswith(".start") and name_of(start) in names]
+    starts = (start for start in case.decided | case.doubted if start.endswith(".start") and name_of(start) in names)
+    return {start: min(case.decided_ns(start), case.doubted.get(start, INFINITY)) for start in starts}
 
 
 def _inners_settled_ns(case, event, due_ns):
     """Each inner step that may be on then must be told to stop at once. That stop is then confirmed, or given up."""
     settled_ns = due_ns
-    for start in _inner_starts(case, event):
+    for start, since_ns in _inner_starts(case, event).items():
         end = end_of(start)
         told_ns = max(
             (t_ns for t_ns in (case.log.sent_ns(end, "cancel"), case.log.sent_ns(end)) if t_ns < INFINITY), default=0
         )
-        if case.decided[start] <= due_ns and case.stop_sent_ns(end) <= _inners_settled_ns(
-            case, start, case.able_ns(end, due_ns)
-        ):
+        if since_ns <= due_ns and case.stop_sent_ns(end) <= _inners_settled_ns(case, start, case.able_ns(end, due_ns)):
             signs = [each.t_ns for each in case.heard(("ack",), end) if each.t_ns >= told_ns]
             if not case.catalog.has_acks(end):
                 hellos = (each.t_ns for each in case.hellos(end) if each.t_ns < case.stop_sent_ns(end_of(event)))

@@ -25,14 +25,18 @@ class Evidence:
         # A bound may be missed by the tolerance, and each of its two events may be that late and count as on time.
         self.slack_ns = 3 * self.tolerance_ns + 10 * ns(story.hop)
         self.decided = {}  # when the run decided on each command
+        self.doubted = {}  # when it said that each may have gone before a power cut
         self.faults = defaultdict(list)  # by event
         self.stopped_ns = trial.over_ns  # its last decision
         for record in trial.records:
             if isinstance(record, records.Dispatched):
-                first_ns = self.log.sent_ns(record.event) if record.may_have_gone else INFINITY
+                together = (record.event, record.cause) if record.reason == "tied" else (record.event,)
+                first_ns = min(map(self.log.sent_ns, together)) if record.may_have_gone else INFINITY
                 self.decided.setdefault(record.event, min(record.t_ns, first_ns))
             elif isinstance(record, records.Fault):
                 self.faults[record.event].append(record)
+            elif isinstance(record, records.Recovered):
+                self.doubted = dict.fromkeys(record.unrecorded, record.t_ns) | self.doubted
             elif isinstance(record, records.Stopped):
                 self.stopped_ns = min(self.stopped_ns, record.t_ns)
         self.recorded = {*self.decided}
@@ -67,7 +71,7 @@ class Evidence:
         root = self.catalog.root(start_of(event) if name_of(event) else event)
         subjects = [name_of(event)] if name_of(event) else [event, *self.catalog.ends_from(event)]
         times = (word.t_ns for subject in subjects for word in self.words(verbs, subject))
-        begun_ns = min(self.decided_ns(root), self.failed_ns(event, ("stale",)))
+        begun_ns = min(self.decided_ns(root), self.failed_ns(event, ("stale",)), self.doubted.get(root, INFINITY))
         return min((t_ns for t_ns in times if t_ns >= begun_ns), default=INFINITY)
 
     def heard(self, kinds, event=None, surely=True):
@@ -171,7 +175,7 @@ class Evidence:
         if (confirmed_ns := self.said_ns(("confirm",), link.end)) < INFINITY and not (
             self.catalog.is_manual(link.end) and self.failed_ns(link.end, (*FAILURES, "overdue")) > confirmed_ns
         ):
-            return [self.decided_ns(self.catalog.root(link.end)), confirmed_ns]  # a person vouches for it
+            return [self.decided.get(self.catalog.root(link.end), 0), confirmed_ns]  # a person vouches for it
         if not start:
             return []
         by_bounds = [start[0] + link.least, start[1] + link.most]
@@ -180,7 +184,11 @@ class Evidence:
         reports = self.heard(("observe",), link.end, surely=False)
         if link.timestamped and reports:  # an error of the clock can hide that it left its bounds
             stamp_ns, error_ns = reports[0].news.detail, link.clock_error
-            return [stamp_ns - error_ns, stamp_ns + error_ns] if link.end in log.out_of_bounds else []
+            is_in_jitter = (
+                stamp_ns <= self.decided.get(link.start, 0) + self.catalog.lag(link.start) + link.most + self.slack_ns
+            )
+            stamped = [stamp_ns - error_ns, stamp_ns + error_ns, *by_bounds * is_in_jitter]
+            return stamped if link.end in log.out_of_bounds else []
         # A report's arrival is the sum of a start, a duration and a delay. One in its bounds can hide another.
         if link.end in log.out_of_bounds or link.end in log.hidden_delays or start[0] < start[1]:
             return by_bounds + [each.t_ns - link.least_delay for each in reports]
@@ -192,7 +200,9 @@ class Evidence:
         true_ns = INFINITY if log.time_of(event) is None else log.time_of(event)
         if event == "origin":
             return 0
-        if self.said_ns(("confirm",), event) <= now_ns and (link or self.failed_ns(event) <= now_ns):
+        if self.said_ns(("confirm",), event) <= now_ns and (
+            link or event.endswith(".start") or self.failed_ns(event) <= now_ns
+        ):
             start = self.catalog.root(start_of(event) if name_of(event) else event)
             return min(true_ns, self.decided_ns(start), self.failed_ns(event))
         # Another link from the same command may fail by itself.

@@ -865,3 +865,440 @@ the power fails as the last line is written:
   on_fault: continue
   patience: 4
   seed: 33132
+
+Steps that may have started before a power cut keep their order on a unit:
+  plan:
+    jitter: 0.5
+    eager: true
+    agents: {arm: {acks: false, delay: 0, stops_in: 2.5}, oven: {acks: false, delay: [0, 1]}}
+    resources: {tool: 1, lift: 1}
+    activities:
+      p0: {takes: [0, 4], manual: 'GO?'}
+      p1: {action: work, agent: arm, takes: [2, 10], delay: [0, 2], confirmed: true, retry: 2, repeatable: true, uses: [tool], after: {p0: [0, inf]}}
+      q0: {action: work, agent: arm, lasts: [1, 12], retry: 2, repeatable: true, uses: [tool], start_after: 2}
+      q1: {action: work, takes: [0, 3], delay: [0, inf], uses: [tool], after: {q0: [0, inf]}}
+      r0: {action: work, agent: arm, takes: [1, 4], delay: [1, 3], timestamped: true, clock_error: 0.5, retry: 2, repeatable: true, uses: [tool]}
+      r1: {action: work, agent: arm, takes: [0, 0], delay: never, uses: [tool], on_fault: continue, after: {r0: [0, inf]}}
+    holds:
+      - {resource: lift, from: q0, to: q1}
+      - {resource: lift, from: r0, to: r1}
+  troubles:
+    - {kind: kill, at: 0.5, length: 15, agent: arm, acts: 2, cuts_power: true}
+  orders:
+    - {verb: fail, at: 3.867}
+    - {verb: confirm, at: 3.9699999999999998}
+  network: mqtt3
+  greeting: hello
+  lateness: 0.025
+  seed: 54286
+
+A step that may have started before a power cut keeps its unit from a retry:
+  plan:
+    jitter: 0.5
+    agents: {arm: {acks: false, delay: 0}, oven: {acks: true, delay: 0.5}}
+    resources: {tool: 1, lift: 2}
+    activities:
+      p0: {action: work, takes: [1, 9], delay: [0, 2], confirmed: true, retry: 1, uses: [tool]}
+      p1: {action: work, lasts: [4, 12], retry: {max: 2, wait: 1}, uses: [tool], after: {p0: [0, inf]}}
+      q0: {action: work, agent: arm, lasts: [4, 17], uses: [tool, lift]}
+      q1: {takes: [1, 6], manual: 'GO?', uses: [tool], after: {q0: [0, inf]}}
+      r0: {action: work, agent: oven, takes: [0, 1], delay: [0, 2], uses: [lift]}
+      r1: {action: work, agent: oven, takes: [1, 2], delay: [0, 2], timestamped: true, on_fault: hold, after: {r0: [0, inf]}}
+    holds:
+      - {resource: lift, from: p0, to: p1}
+  troubles:
+    - {kind: cut, at: 8.004, length: 1.5, agent: arm, acts: 1, tears: true}
+    - {kind: kill, at: 2, length: 70, agent: oven, acts: 1, tears: true, cuts_power: true}
+    - {kind: freeze, at: 3.259, length: 0.7, agent: oven, tears: true}
+    - {kind: stall, at: 3, length: 15, agent: oven}
+    - {kind: pause, at: 6, length: 1.5, agent: oven}
+  orders:
+    - {verb: fail, at: 12}
+    - {verb: skip, at: 0}
+  mishaps: {p0@2.end: overrun, q0@2.end: overrun, n0.end: overrun}
+  worlds: two
+  sessions: true
+  stamps_acks: true
+  acknowledges: true
+  lateness: 0.025
+  on_fault: skip
+  seed: 76797
+
+What follows a chain of links may have gone before a power cut:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: true, delay: 0.5}, oven: {acks: true, delay: [0, 1]}}
+    events: [c0, c1, c2, c3]
+    contingent:
+      - {from: c3, to: l0, min: 0, max: 3, delay: [0, 2], timestamped: true}
+      - {from: c1, to: l1, min: 4, max: 4, delay: 0}
+      - {from: l1, to: l2, min: 0, max: 1, delay: [0, 5]}
+    constraints:
+      - {from: l1, to: c2, min: 0}
+      - {from: l2, to: c0, min: 0}
+      - {from: c2, to: c0, min: 1}
+      - {from: c2, to: c3, min: 0}
+      - {from: c2, to: l2, min: 0}
+      - {from: l1, to: c3, min: 1}
+      - {from: origin, to: c3, max: 5}
+      - {from: l2, to: c3, min: 0}
+      - {from: c1, to: l1, max: 4}
+      - {from: l2, to: l0, min: 0}
+      - {from: c2, to: c0, max: 1}
+      - {from: c2, to: c3, min: 1}
+      - {from: l1, to: c2, min: 0}
+  troubles:
+    - {kind: kill, at: 4.548, length: 1.5, agent: oven, acts: 3, tears: true, cuts_power: true}
+    - {kind: pause, at: 12.99, length: 0.7, agent: arm, acts: 2}
+    - {kind: kill, at: 5.004, length: 0.05, agent: oven, acts: 1, tears: true}
+    - {kind: drop news, at: 0.004, length: 3, agent: arm}
+    - {kind: outage, at: 4, length: 15, agent: arm}
+  orders:
+    - {verb: fail, at: 5.0015}
+  changes:
+    - {at: 0, room: 4}
+    - {at: 5.694, room: 40}
+  network: pipe
+  greeting: null
+  one_robot: true
+  acknowledges: true
+  on_fault: continue
+  seed: 60157
+
+A plain event that may have gone is not sent again to a robot that has restarted:
+  plan:
+    jitter: 0.5
+    eager: true
+    agents: {arm: {acks: false, delay: [0, 1], stops_in: 1.0}, oven: {acks: false, delay: 0.5}}
+    activities:
+      a0: {agent: arm, action: work, takes: [1, 1], delay: [1, 3]}
+      a2: {action: work, agent: oven, takes: [0, 8], delay: 0, after: {a0: [0, inf]}, start_after: 2}
+      a3: {action: work, agent: arm, takes: [1, 9], delay: [0, 2], confirmed: true, retry: {max: 2, wait: 1}, after: {a0: [1, inf]}, start_after: 2}
+      a5: {action: work, agent: oven, lasts: [1, 9], after: {a3: [0, inf], a2: [0, inf]}}
+    events: [e4, e6, e7]
+    constraints:
+      - {from: a3.start, to: e4, min: 2}
+      - {from: a3.start, to: e6, min: 1}
+      - {from: a2.start, to: e7, min: 0, max: 1}
+    contingent:
+      - {from: e4, to: l4-0, min: 4, max: 7, delay: [0, inf]}
+  troubles:
+    - {kind: reboot, at: 5.0015, length: 0.7, agent: oven, acts: 1}
+    - {kind: kill, at: 3.828, length: 70, agent: oven, acts: 2, cuts_power: true}
+  changes:
+    - {at: 1.5, room: 4}
+  mishaps: {a0@2.end: doubt}
+  one_robot: true
+  on_fault: hold
+  seed: 62842
+
+A timed step that is on without a record is stopped at its longest:
+  plan:
+    jitter: 0.5
+    agents: {arm: {acks: true, delay: [0, 1]}, oven: {acks: false, delay: [0, 1]}}
+    activities:
+      a0: {agent: arm, action: work, takes: [4, 5], delay: never}
+      a1: {action: work, agent: arm, lasts: [2, 10], retry: 1, after: {a0: [0, inf]}, on_fault: continue}
+      a2: {action: work, agent: arm, takes: [4, 7], delay: 0, after: {a1: [1, inf]}, start_after: 2}
+      a3: {action: work, lasts: [2, 10], stops_in: 1.5, retry: 1, during: [a1]}
+  troubles:
+    - {kind: kill, at: 2.004, length: 3, agent: arm, acts: 2, cuts_power: true}
+    - {kind: outage, at: 12, length: 7, agent: oven, tears: true}
+  orders:
+    - {verb: look, at: 2.0015}
+  changes:
+    - {at: 1, room: 4}
+  mishaps: {n0@2.end: fail}
+  on_fault: function
+  seed: 61115
+
+A report after the last decision shows that its start arrived:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: true, delay: 0.5}, oven: {acks: true, delay: 0}}
+    activities:
+      a0: {agent: arm, action: work, takes: [1, 2], delay: [0, 2], timestamped: true}
+      a1: {action: work, lasts: [2, 23], stops_in: 1, retry: {max: 2, wait: 1}, after: {a0: [0, inf]}, on_fault: continue}
+      a4: {action: work, agent: arm, takes: [0, 0], delay: [0, inf], retry: 1, after: {a1: [0, inf]}, on_stale: fail}
+    events: [e2, e3]
+    constraints:
+      - {from: origin, to: e2, min: 1}
+      - {from: e2, to: e3, min: 2, max: 10}
+  network: pipe
+  worlds: routed
+  lateness: 0.025
+  on_fault: continue
+  seed: 67658
+
+A robot that restarts at once may have missed a plain event:
+  plan:
+    jitter: 0
+    eager: true
+    agents: {arm: {acks: true, delay: 0}, oven: {acks: true, delay: [0, 1]}}
+    activities:
+      a0: {agent: arm, action: work, takes: [1, 1], delay: 0}
+      a1: {action: work, takes: [0, 1], delay: [1, 3], after: {a0: [1, inf]}}
+      a2: {action: work, takes: [0, 1], delay: 0, retry: 2, repeatable: true, after: {a1: [1, inf]}, on_fault: hold, end_by: 5}
+      a4: {action: work, agent: arm, takes: [1, 2], delay: 0, after: {a1: [0, inf], a0: [0, inf]}, on_fault: abort}
+    events: [e3, e5]
+    constraints:
+      - {from: origin, to: e3, min: 1, max: 2}
+      - {from: e3, to: e5, min: 1}
+    contingent:
+      - {from: e3, to: l3-2, min: 0, max: 8}
+      - {from: l3-2, to: l3-1, min: 1, max: 4}
+      - {from: l3-1, to: l3-0, min: 0, max: 8, delay: [0, 2], timestamped: true}
+  troubles:
+    - {kind: duplicate, at: 2.004, length: 1.5, agent: oven, acts: 3}
+    - {kind: freeze, at: 6.5, length: 1.5, agent: oven, acts: 2}
+    - {kind: away, at: 8.5, length: 3, agent: arm, acts: 3, tears: true}
+    - {kind: away, at: 5, length: 70, agent: oven, acts: 1}
+    - {kind: reboot, at: 1, length: 0.05, agent: oven, acts: 1}
+  mishaps: {a2@2.end: hurry, a4@2.end: fail, n0@2.end: hurry, n1.end: overrun, l3-2: overrun}
+  network: pipe
+  worlds: routed
+  one_robot: true
+  stamps_acks: true
+  on_fault: continue
+  patience: 4
+  seed: 77577
+
+A late receipt for a stop holds its follower back:
+  plan:
+    jitter: 1
+    agents: {arm: {acks: true, delay: 0.5, stops_in: 1.5}, oven: {acks: false, delay: 0}}
+    activities:
+      a0: {agent: arm, action: work, takes: [4, 4], delay: 0, end_by: 5}
+      a1: {action: work, takes: [0, 1], delay: [0, 5], start_after: 2}
+      a2: {action: work, lasts: [0, 28], stops_in: 2, on_fault: abort}
+      a3: {action: work, lasts: [1, 22], stops_in: 2, retry: 1, after: {a2: [0, inf], a1: [1, inf]}}
+    events: [e4]
+    constraints:
+      - {from: a3.end, to: e4, min: 4, max: 12}
+    contingent:
+      - {from: e4, to: l4-1, min: 4, max: 5}
+      - {from: l4-1, to: l4-0, min: 1, max: 1, delay: [1, 3], timestamped: true, clock_error: 0.5}
+  troubles:
+    - {kind: delay commands, at: 0.5, length: 3, agent: oven, acts: 5}
+    - {kind: delay commands, at: 8.004, length: 3, agent: arm}
+    - {kind: freeze, at: 5.842, length: 3, agent: arm, acts: 5, tears: true}
+    - {kind: kill, at: 2.5, length: 0.05, agent: oven}
+    - {kind: away, at: 1, length: 3, agent: oven}
+    - {kind: set clock, at: 8.004, length: -3600}
+  mishaps: {a2.end: overrun, n1.end: fail}
+  worlds: two
+  greeting: hello
+  stamps_acks: true
+  on_fault: skip
+  seed: 78410
+
+A copy after an absence may be the first to arrive:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: false, delay: 0, stops_in: 0.5}, oven: {acks: true, delay: 0}}
+    events: [c0, c1, c2, c3, c4]
+    contingent:
+      - {from: c2, to: l0, min: 1, max: 1, delay: never}
+      - {from: c2, to: l1, min: 1, max: 4, delay: 1}
+      - {from: c3, to: l2, min: 1, max: 4, delay: [0, 2], confirmed: true}
+    constraints:
+      - {from: c3, to: c4, min: 1}
+      - {from: origin, to: c3, min: 0}
+      - {from: c0, to: c3, min: 0}
+      - {from: c1, to: c3, min: 1}
+      - {from: origin, to: l2, min: 0}
+      - {from: c1, to: l1, min: 1}
+      - {from: l2, to: c4, min: 3}
+      - {from: c1, to: l2, max: 5}
+      - {from: c3, to: l2, max: 4}
+      - {from: l2, to: l1, max: 2}
+      - {from: c2, to: c4, min: 3}
+      - {from: origin, to: c4, max: 8}
+      - {from: c2, to: l1, min: 1}
+      - {from: c1, to: l0, min: 1}
+  troubles:
+    - {kind: away, at: 8.0015, length: 3, agent: arm, acts: 5, tears: true}
+    - {kind: outage, at: 0.0015, length: 7, agent: arm, acts: 1, tears: true}
+  orders:
+    - {verb: skip, at: 2.5}
+  network: mqtt3
+  greeting: hello
+  one_robot: true
+  stamps_acks: true
+  on_fault: hold
+  seed: 80759
+
+An overdue step counts from its report, also after a power cut:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: false, delay: 0}, oven: {acks: false, delay: [0, 1]}}
+    activities:
+      a0: {agent: arm, action: work, takes: [0, 3], delay: 0}
+      a4: {action: work, agent: oven, takes: [2, 5], delay: [0, inf], after: {a0: [0, inf]}}
+      a6: {action: work, takes: [1, 1], delay: never, retry: 2, repeatable: true, after: {a0: [1, 1]}, on_fault: continue}
+      a7: {action: work, takes: [2, 3], delay: [0, 2], confirmed: true, after: {a4: [0, inf]}, on_fault: skip}
+    events: [e2, e3, e5]
+    constraints:
+      - {from: a0.start, to: e2, min: 2, max: 5}
+      - {from: e2, to: e3, min: 4}
+      - {from: l3-2, to: e5, min: 1, max: 9}
+      - {from: a6.end, to: e2, min: 0}
+      - {from: a6.start, to: e5, min: 0}
+    contingent:
+      - {from: e3, to: l3-2, min: 1, max: 4}
+      - {from: l3-2, to: l3-1, min: 4, max: 7}
+      - {from: l3-1, to: l3-0, min: 1, max: 1, delay: [0, 5]}
+  troubles:
+    - {kind: kill, at: 5.004, length: 7, agent: arm, acts: 3, tears: true, cuts_power: true}
+    - {kind: detach, at: 0, length: 0.05, agent: arm, acts: 1}
+  changes:
+    - {at: 5, force: true, room: 40}
+  mishaps: {a6@2.end: doubt, n0.end: hurry, l3-2: overrun}
+  worlds: two
+  on_fault: continue
+  seed: 84512
+
+A stop may have gone in a pause before a power cut:
+  plan:
+    jitter: 0
+    eager: true
+    agents: {arm: {acks: true, delay: 0}, oven: {acks: true, delay: [0, 1], stops_in: 0.5}}
+    activities:
+      a0: {agent: arm, action: work, takes: [0, 1], delay: 0}
+      a1: {takes: [0, 4], manual: 'GO?', after: {a0: [0, inf]}, on_fault: abort}
+      a2: {action: work, agent: arm, lasts: [2, 13], retry: {max: 2, wait: 1}, after: {a0: [0, inf]}, on_stale: fail}
+      a3: {action: work, takes: [1, 1], delay: 0, after: {a2: [1, inf], a0: [0, inf]}}
+  troubles:
+    - {kind: rubbish, at: 2.0015, length: 3, agent: oven, acts: 5}
+    - {kind: pause, at: 1.004, length: 70, agent: arm, tears: true}
+    - {kind: kill, at: 1, length: 3, agent: oven, acts: 5, tears: true, cuts_power: true}
+  orders:
+    - {verb: fail, at: 1}
+  mishaps: {a1.end: overrun, a1@2.end: hurry, a2.end: overrun, a2@2.end: fail, n1.end: fail}
+  worlds: two
+  greeting: null
+  on_fault: skip
+  patience: 4
+  seed: 93266
+
+A start that may have gone before a power cut may have been refused:
+  plan:
+    jitter: 1
+    agents: {arm: {acks: true, delay: 0}, oven: {acks: false, delay: 0, stops_in: 3}}
+    events: [c0, c1, c2]
+    contingent:
+      - {from: c0, to: l0, min: 0, max: 0, delay: [0, 2], confirmed: true}
+      - {from: c0, to: l1, min: 1, max: 4, delay: [0, 2], confirmed: true}
+      - {from: c0, to: l2, min: 4, max: 5, delay: 0}
+      - {from: origin, to: l3, min: 2, max: 2, delay: [0, 5]}
+    constraints:
+      - {from: c2, to: c0, min: 2}
+      - {from: l2, to: c1, min: 0}
+      - {from: l3, to: l1, min: 0}
+      - {from: origin, to: c2, min: 1}
+      - {from: l3, to: c0, min: 0}
+      - {from: l3, to: l2, min: 8}
+      - {from: l0, to: l1, max: 5}
+      - {from: origin, to: c2, max: 2}
+      - {from: origin, to: l2, min: 3}
+      - {from: origin, to: c2, max: 2}
+      - {from: l0, to: l1, max: 5}
+      - {from: origin, to: l2, max: 12}
+  troubles:
+    - {kind: kill, at: 6.004, length: 1.5, agent: oven, acts: 1, tears: true, cuts_power: true}
+    - {kind: stall, at: 2.205, length: 0.7, agent: oven, acts: 1, tears: true}
+  worlds: two
+  stamps_acks: true
+  seed: 95830
+
+A whole plan adds nothing after a skipped step:
+  plan:
+    jitter: 0
+    eager: true
+    agents: {arm: {acks: false, delay: 0}, oven: {acks: false, delay: 0, stops_in: 0.5}}
+    activities:
+      a0: {agent: arm, action: work, takes: [2, 10], delay: never, end_by: 10}
+      a1: {action: work, agent: arm, takes: [1, 9], delay: 0}
+      a2: {takes: [0, 4], manual: 'GO?', after: {a1: [0, inf], a0: [0, inf]}}
+      a4: {action: work, agent: arm, takes: [4, 5], delay: 0, retry: 2, repeatable: true, after: {a2: [0, inf]}, start_after: 2}
+      a5: {action: work, agent: oven, takes: [4, 12], delay: 0, retry: 1, after: {a0: [0, inf]}}
+      a6: {action: work, agent: arm, takes: [1, 9], delay: [1, 3], retry: 1, after: {a0: [0, inf]}}
+      a7: {action: work, agent: arm, lasts: [0, 4], retry: 1, after: {a4: [1, inf]}, start_after: 2, end_by: 20}
+    events: [e3]
+    constraints:
+      - {from: a0.end, to: e3, min: 1}
+  troubles:
+    - {kind: kill, at: 1, length: 2, agent: arm, tears: true}
+    - {kind: set clock, at: 2.0015, length: 2}
+  changes:
+    - {at: 1}
+    - {at: 12}
+  mishaps: {a1.end: fail, a2@2.end: fail, a5@2.end: fail, a7.end: fail}
+  network: pipe
+  greeting: hello
+  sessions: true
+  stamps_acks: true
+  is_exact: true
+  on_fault: skip
+  patience: 4
+  seed: 73018
+
+A forecast waits for the acks that a world gives for its agents:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: false, delay: 0.5}, oven: {acks: true, delay: 0}}
+    resources: {tool: 1, lift: 1}
+    activities:
+      p0: {action: work, agent: arm, lasts: [0, 13], retry: {max: 2, wait: 1}, uses: [tool], start_after: 2}
+      p1: {action: work, agent: arm, takes: [2, 3], delay: never, retry: 2, repeatable: true, uses: [tool], on_stale: fail, after: {p0: [0, inf]}}
+      q0: {action: work, agent: oven, lasts: [0, 33], retry: {max: 2, wait: 1}, uses: [lift], start_after: 2}
+      q1: {action: work, agent: oven, lasts: [2, 10], retry: 1, uses: [lift], after: {q0: [0, inf]}}
+      r0: {action: work, lasts: [0, 25], start_after: 2}
+      r1: {action: work, takes: [1, 1], delay: [0, inf], retry: 1, uses: [tool, lift], on_stale: fail, after: {r0: [0, inf]}}
+    holds:
+      - {resource: lift, from: p0, to: p1}
+  troubles:
+    - {kind: kill, at: 1.004, length: 2, agent: arm}
+  orders:
+    - {verb: look, at: 4.004}
+  changes:
+    - {at: 1.004, room: 8}
+    - {at: 1.5, room: 16}
+  network: pipe
+  worlds: routed
+  greeting: null
+  one_robot: true
+  sessions: true
+  stamps_acks: true
+  acknowledges: true
+  is_exact: true
+  patience: 4
+  has_checkpoints: true
+  seed: 56098
+
+A copy after a crash is not paced by those before it:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: false, delay: 0.5}, oven: {acks: false, delay: 0.5}}
+    activities:
+      a0: {agent: arm, action: work, takes: [1, 1], delay: [1, 3]}
+      a1: {action: work, agent: oven, takes: [1, 1], delay: [0, 5], after: {a0: [0, inf]}, end_by: 2}
+      a3: {action: work, agent: oven, lasts: [0, 6], stops_in: 1, retry: 2, repeatable: true, after: {a1: [0, inf]}, on_stale: fail}
+      a4: {action: work, lasts: [1, 5], during: [a3]}
+    events: [e2]
+    constraints:
+      - {from: a0.end, to: e2, min: 2}
+      - {from: a0.start, to: a1.end, min: 2}
+  troubles:
+    - {kind: kill, at: 0.004, agent: arm, tears: true}
+    - {kind: set clock, at: 12.004, length: 3600}
+  changes:
+    - {at: 0.004, room: 8}
+    - {at: 2.706, room: 8}
+    - {at: 2.5}
+  network: pipe
+  worlds: routed
+  one_robot: true
+  is_exact: true
+  on_fault: continue
+  seed: 70848

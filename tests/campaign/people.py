@@ -190,9 +190,9 @@ class People:
 
     def _be_asked(self, record):
         start = record.event
-        if start not in self._log.deeds:
+        if self._log.time_of(start) != record.t_ns:  # a power cut can lose a question, which is then asked again
             self._asked[name_of(start)] = start
-            self._log.deeds[start].append(Deed(record.t_ns))
+            self._log.deeds[start] = [Deed(record.t_ns)]
             link = self._trial.catalog.link_to(end_of(start))
             self._at(max(self._timeline.now, record.t_ns + duration_ns(self._story, link)), self._answer, start)
             if (takes_ns := duration_ns(self._story, link)) > link.most:
@@ -248,13 +248,16 @@ class People:
         def take(word):
             if word.answer:
                 self._trial.catalog.learn(edits.get("activities") or edits.get("set", {}))
+                if is_unproved:
+                    self._log.upset(word.answered_ns, word.answered_ns)
             on_answer(word.answer)
 
         now, known, states = self._timeline.now, self._trial.catalog.keys, self._states()
         steps = edits.get("activities") or edits.get("add", {}).get("activities", {})
         self._trial.catalog.learn({name: keys for name, keys in steps.items() if not known(f"{name}.end")})
         self._log.offered[key] = edits
-        if force or any(states.get(name) != "waiting" for name in edits.get("drop", ())):
+        is_unproved = force or any(states.get(name) != "waiting" for name in edits.get("drop", ()))
+        if is_unproved:
             self._log.upset(now, now)  # nothing has proved that, or the time that a stop takes
             self.look_soon()
         self._say(Word(now, "change", key, force), lambda **more: self._trial.run.propose(edits, id=key, **more), take)

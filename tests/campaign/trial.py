@@ -223,3 +223,4 @@ class Trial:
         while self.story.network != "pipe" and (trouble := self.network.trouble("outage", "freeze")):
             self.be_absent(ns(trouble.at + trouble.length) - self.timeline.now)  # it cannot connect before then
         self.network.is_read = True
+        self.log.upset(self.timeline.now, self.timeline.now + ns(self.story.lateness + 3 * self.story.hop))  # hellos
