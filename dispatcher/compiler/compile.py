@@ -1,5 +1,6 @@
 """The compiler's front door."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,6 +34,13 @@ def check(plan: Plan) -> bool:
 
 def compile(plan: Plan) -> Compiled:
     """Makes a plan dispatchable, or raises NotControllable."""
+    for compiled in strategies_for(plan):
+        return compiled
+    raise NotControllable(f"{plan.source.file}: not controllable")
+
+
+def strategies_for(plan: Plan) -> Iterator[Compiled]:
+    """Those that keep it, the one to prefer first."""
     # Where it is enough, a confirmed link counts from its arrival, as under Theorem 9, and is never assumed.
     tries_simpler = not plan.eager and any(
         link.confirmed and link.delay.least_ns < link.delay.most_ns for link in plan.links
@@ -41,8 +49,7 @@ def compile(plan: Plan) -> Compiled:
         transformed = transform(plan, exact)
         controllable, result = run_search(transformed.network, plan.source.file)
         if controllable:
-            return Compiled(plan, build_strategy(plan, transformed, result.found()))
-    raise NotControllable(f"{plan.source.file}: not controllable")
+            yield Compiled(plan, build_strategy(plan, transformed, result.found()))
 
 
 def compile_assuming(plan: Plan, approximation: str) -> Compiled:

@@ -4,6 +4,7 @@ The log, the status, a change's answer and the console all take those from `Outl
 """
 
 from bisect import bisect_left
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from msgspec import structs
 
 from dispatcher.analysis.bounds import ends_of, limit_of
 from dispatcher.analysis.wording import describe_bound
+from dispatcher.compiler.compile import Compiled, strategies_for
 from dispatcher.executive import records as r
 from dispatcher.executive.holds import held_by
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of
@@ -81,9 +83,10 @@ class Outlook:
             for event in held_by(hold, self.situation.facts)
         }
         for proof in self._proofs:
-            earliest |= {
-                event: min(time, earliest.get(event, time)) for event, time in forecast(proof.compiled, False).items()
-            }
+            for compiled in _strategies_like(proof.compiled):
+                earliest |= {
+                    event: min(time, earliest.get(event, time)) for event, time in forecast(compiled, False).items()
+                }
             latest |= {
                 event: max(time, latest.get(event, time))
                 for event, time in forecast(proof.compiled, True, awaited, self.situation.facts.terms).items()
@@ -133,6 +136,11 @@ def outlook_of(situation: Situation) -> Outlook:
     """For an onlooker. The run takes up a new proof only when something has upset its last."""
     proof = review(situation)
     return Outlook(proof, is_followed=bool(situation.facts.retimed or (situation.floors and proof.is_first_choice)))
+
+
+def _strategies_like(compiled: Compiled) -> Iterable[Compiled]:
+    """The run may be following a quicker one, which its whole plan needed and the rest does not."""
+    return strategies_for(compiled.plan) if any(link.confirmed for link in compiled.plan.links) else [compiled]
 
 
 def _cautious(situation: Situation) -> Situation:

@@ -1302,3 +1302,32 @@ A copy after a crash is not paced by those before it:
   is_exact: true
   on_fault: continue
   seed: 70848
+
+A forecast allows for the quicker strategy that the whole plan needed:
+  plan:
+    jitter: 0.5
+    agents: {arm: {acks: false, delay: 0, stops_in: 1.0}, oven: {acks: true, delay: 0}}
+    events: [c0, c1, c2, c3]
+    contingent:
+      - {from: c2, to: l0, min: 4, max: 12, delay: [0, 2]}
+      - {from: c3, to: l1, min: 1, max: 4, delay: [0, 2], confirmed: true}
+    constraints:
+      - {from: l0, to: c0, min: 1}
+      - {from: l0, to: c3, min: 2}
+      - {from: c2, to: c1, min: 3}
+      - {from: c2, to: l1, min: 8}
+      - {from: origin, to: l1, max: 19}
+      - {from: l0, to: l1, min: 3}
+      - {from: c2, to: c1, min: 3}
+      - {from: c2, to: c0, min: 0}
+  orders:
+    - {verb: look, at: 6.315}
+  network: pipe
+  worlds: two
+  greeting: hello
+  sessions: true
+  stamps_acks: true
+  is_exact: true
+  on_fault: hold
+  patience: 4
+  seed: 91577
