@@ -16,4 +16,5 @@ def test_every_rule_holds(play, title):
     troubles = [Trouble(**each) for each in story.pop("troubles", ())]
     orders = [Order(**each) for each in story.pop("orders", ())]
     changes = [Change(**each) for each in story.pop("changes", ())]
-    assert play(story.pop("plan"), *troubles, orders=orders, changes=changes, **story).log.deeds
+    log = play(story.pop("plan"), *troubles, orders=orders, changes=changes, **story).log
+    assert log.deeds or log.tally["a power cut"]

@@ -34,7 +34,7 @@ def test_every_kind_of_mishap_happens():
 
 @pytest.mark.parametrize("budget", ["crash", "loss reboot", "outage", "failure pause"])
 def test_merging_the_dispatchers_states_loses_no_run(budget, monkeypatch):
-    each = scenario("dose", "skip", budget)
+    each = scenario("dose", "hold", budget)
     merged, count = explore(each), itertools.count()
     monkeypatch.setattr(snapshots, "fingerprint", lambda *_: next(count))
     apart = explore(each)
