@@ -23,7 +23,7 @@ def behind(ends: Collection[str], plan: Plan, precedence: Precedence, facts: Fac
     seen = set(reached)
     for event in reached:
         further = [follower.event for follower in precedence.followers(event, lambda _: False)]
-        if _is_unstarted(event, plan, facts):
+        if _is_unstarted(event, plan, facts) and not _comes_anyway(event, ends, plan, facts):
             found.unstarted[event] = None
             further += [each for each in _partners(event, plan) if _is_unstarted(each, plan, facts)]
         elif event not in ends and event not in plan.link_to and not facts.has_happened(event):
@@ -48,6 +48,15 @@ def within(activity: Activity, plan: Plan, precedence: Precedence, facts: Facts)
 def _is_unstarted(event: str, plan: Plan, facts: Facts) -> bool:
     activity = plan.activity_at.get(event)
     return not facts.has_happened(event) and facts.state_of(activity.end if activity else event) in UNSTARTED
+
+
+def _comes_anyway(event: str, ends: Collection[str], plan: Plan, facts: Facts) -> bool:
+    """A link that is chained onto a healthy one needs no command, so nothing can hold it back."""
+    while event not in ends and (link := plan.link_to.get(event)):
+        if facts.is_under_way(event):
+            return True
+        event = link.start
+    return False
 
 
 def _partners(event: str, plan: Plan) -> Iterator[str]:

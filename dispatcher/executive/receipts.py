@@ -253,9 +253,11 @@ def doubt_if_missed(facts: Facts, start: str, time_ns: int) -> None:
 
 
 def has_a_copy_out(facts: Facts, start: str) -> bool:
-    """One that has no ack yet. A robot that has restarted since its step failed would begin that again."""
-    command = facts.deliveries.open.get(Key(start))
-    return command is not None and command.confirmation is Confirmation.ACK and command.copies_out > 1
+    """One that left before any ack. A robot that has restarted since its step failed would begin that again."""
+    command = facts.deliveries.known.get(Key(start))
+    if command is None or command.confirmation is not Confirmation.ACK or command.copies_out <= 1:
+        return False
+    return command.state in OPEN or (command.state is TAKEN and command.copied_ns <= command.settled_ns)
 
 
 def may_be_refused_as_forgotten(facts: Facts, start: str, time_ns: int) -> bool:

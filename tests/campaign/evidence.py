@@ -163,7 +163,8 @@ class Evidence:
             times += [self.decided[event], last_ns + self.catalog.lag(event)]
             times += [each.t_ns for each in self.heard(("ack",), event, surely=False)]
         is_off_already = self.catalog.is_stop(event) and self.true_ns(event) is None
-        if (is_off_already or not (times or link)) and self.said_ns(("confirm",), event) < INFINITY:
+        is_at_fault = self.catalog.is_stop(event) and self.failed_ns(event) <= self.said_ns(("confirm",), event)
+        if (is_off_already or is_at_fault or not (times or link)) and self.said_ns(("confirm",), event) < INFINITY:
             times += [
                 0 if is_off_already else self.decided.get(event, 0),
                 self.said_ns(("confirm",), event),

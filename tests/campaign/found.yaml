@@ -1331,3 +1331,30 @@ A forecast allows for the quicker strategy that the whole plan needed:
   on_fault: hold
   patience: 4
   seed: 91577
+
+A skip does not take a link that is chained onto one under way:
+  plan:
+    jitter: 0
+    eager: true
+    agents: {arm: {acks: true, delay: 0}, oven: {acks: true, delay: 0, stops_in: 0.5}}
+    activities:
+      a0: {agent: arm, action: work, takes: [4, 12], delay: [0, 2], timestamped: true}
+      a1: {action: work, agent: oven, takes: [1, 4], delay: [0, 2], retry: 2, repeatable: true, after: {a0: [0, inf]}, on_fault: skip}
+      a5: {action: work, takes: [2, 3], delay: [0, 2], timestamped: true, retry: 2, repeatable: true, after: {a1: [0, inf]}, on_fault: abort}
+      a6: {action: work, agent: oven, takes: [1, 2], delay: [0, inf], retry: 2, repeatable: true, after: {a1: [0, inf], a5: [1, inf]}}
+    events: [e2, e3, e4, e7]
+    constraints:
+      - {from: origin, to: e2, min: 4, max: 12}
+      - {from: e2, to: e3, min: 4, max: 12}
+      - {from: a1.start, to: e4, min: 0, max: 0}
+      - {from: a6.start, to: e7, min: 1, max: 9}
+    contingent:
+      - {from: e2, to: l2-0, min: 0, max: 3, delay: [0, 5]}
+      - {from: e4, to: l4-1, min: 4, max: 4}
+      - {from: l4-1, to: l4-0, min: 1, max: 9, delay: [1, 3], timestamped: true, clock_error: 0.5}
+  mishaps: {a0.end: fail, n1.end: fail}
+  sessions: true
+  stamps_acks: true
+  on_fault: skip
+  patience: 4
+  seed: 105200

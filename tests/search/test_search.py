@@ -18,6 +18,10 @@ def test_no_order_of_events_breaks_a_rule(each):
     assert () in findings.mishaps and len(findings.mishaps) > 1
 
 
+def test_a_failure_that_is_overtaken_by_the_ack_of_a_rebooted_robot_starts_no_second_attempt():
+    assert not explore(scenario("dose", "skip", "loss failure reboot")).stories
+
+
 @pytest.mark.parametrize("name", BUGS)
 def test_a_planted_bug_is_found(name):
     bug = BUGS[name]
