@@ -130,6 +130,10 @@ def _known_on_ns(case, start):
     is_troubled = any(since_ns <= sign_ns for since_ns, until_ns in case.log.upsets if until_ns > since_ns)
     if case.catalog.has_acks(start) and is_troubled:
         return min(sign_ns, max(case.failed_ns(start), case.log.time_of(start)))
+    if start in case.log.bounced and not case.catalog.has_acks(start):  # the first sign is a receipt with a listener
+        receipts = (each for each in case.trial.records if isinstance(each, records.Sent) and each.event == start)
+        heard_ns = next((each.t_ns for each in receipts if not each.bounce), 0)
+        return case.able_ns(start, max(heard_ns, case.log.time_of(start)))
     return case.log.time_of(start) if case.catalog.has_acks(start) else case.able_ns(start, case.log.time_of(start))
 
 
