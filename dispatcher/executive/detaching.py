@@ -2,18 +2,21 @@
 
 from dispatcher.executive.behind import behind
 from dispatcher.executive.facts import Facts
-from dispatcher.executive.lifecycle import UNDER_WAY
+from dispatcher.executive.lifecycle import UNDER_WAY, UNRECORDED
 from dispatcher.model.plan import ORIGIN
 from dispatcher.model.times import INFINITY
 
 
 def needs_its_process(facts: Facts) -> bool:
-    """Whether a stop is still on its way, a function is running, or a timed step is on."""
+    """Whether a stop is still on its way, a function is running, or a timed step is or may be on."""
     plan, deliveries = facts.plan, facts.deliveries
     if any(each.is_stop for each in deliveries.open.values()):
         return True
     called = (start for start, has_returned in deliveries.calls.items() if not has_returned)
     if any(end in facts.on and end not in plan.lasts for start in called for end in plan.ends_of(start)):
+        return True
+    doubted = (end for end, step in facts.on.items() if step.state is UNRECORDED and end in plan.lasts)
+    if not all(_is_a_function(end, facts) for end in doubted):  # the pause strands it once its turn has come
         return True
     going = [end for end, step in facts.on.items() if step.state in UNDER_WAY]
     if any(_is_a_function(end, facts) for end in going if end not in plan.lasts):

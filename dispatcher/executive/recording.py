@@ -15,7 +15,18 @@ from dispatcher.executive import records as r
 from dispatcher.executive.commands import Key
 from dispatcher.executive.contact import EVERYONE, LONGEST_OUTAGE
 from dispatcher.executive.facts import DETACHING, Facts, Trouble
-from dispatcher.executive.lifecycle import CANCELLED, DONE, OVERDUE, RUNNING, UNRECORDED, UNSTARTED, Move, Span, Step
+from dispatcher.executive.lifecycle import (
+    CANCELLED,
+    DONE,
+    OVERDUE,
+    RUNNING,
+    UNRECORDED,
+    UNSTARTED,
+    WAITING,
+    Move,
+    Span,
+    Step,
+)
 from dispatcher.executive.reports import flaw_in, least_delay
 from dispatcher.executive.stops import at_rest_by, owe
 from dispatcher.model.errors import quote
@@ -66,6 +77,8 @@ def _reported(facts: Facts, report: r.Reported) -> None:
         return
     if facts.deliveries.known or facts.unrecorded:
         receipts.answered(facts, facts.plan.start_of(end), report)
+    if facts.abort and step.state is CANCELLED:
+        _stop_links_from(facts, end, report.t_ns)
     if step.link is None or step.report is not None or step.failure is not None or step.state is CANCELLED:
         return
     if facts.troubles and (trouble := facts.troubles.get((end, "failed"))):
@@ -85,6 +98,16 @@ def _reported(facts: Facts, report: r.Reported) -> None:
             facts.upset()
     facts.move(step, Move.END)
     _end(facts, step, report)
+
+
+def _stop_links_from(facts: Facts, end: str, now: int) -> None:
+    """It ended before its cancel came, so what is chained onto it has begun."""
+    chained = [link.end for link in facts.plan.links_from.get(end, ())]
+    if chained and all(facts.state_of(each) is WAITING for each in chained):
+        facts.start_links(end, now, now)
+        for each in chained:
+            owe(facts, facts.steps[each], "abort", now)
+        facts.upset()
 
 
 def _end(facts: Facts, step: Step, report: r.Reported) -> None:

@@ -6,7 +6,7 @@ from msgspec import structs
 
 from dispatcher.executive.behind import behind
 from dispatcher.executive.holds import followers_of
-from dispatcher.executive.lifecycle import WAITING
+from dispatcher.executive.lifecycle import PRESUMED, WAITING
 from dispatcher.executive.reports import report_deadline
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import dropping
@@ -145,6 +145,9 @@ def _rewritings_of_the_past(stated: Iterable[Activity], delta: Delta, situation:
         for _, source in each.inputs:
             if cause := facts.loss_of(f"{source}.end"):
                 yield f"{quote(each.name)} needs the result of {quote(source)}, which was lost: it {cause}"
+    for link in delta.links:
+        if facts.state_of(link.end) is PRESUMED and link.max_ns > plan.link_to[link.end].max_ns:
+            yield f"{quote(link.end)} is taken to be over, as its longest has passed, so longer bounds come too late"
     for bound in delta.constraints:
         activity = plan.activity_at.get(bound.end)
         end = activity.end if activity else bound.end

@@ -1358,3 +1358,87 @@ A skip does not take a link that is chained onto one under way:
   on_fault: skip
   patience: 4
   seed: 105200
+
+Longer bounds for a step that is presumed over are refused:
+  plan:
+    jitter: 0
+    agents: {arm: {acks: true, delay: [0, 1], stops_in: 0.5}, oven: {acks: false, delay: 0}}
+    activities:
+      a0: {agent: arm, action: work, takes: [0, 1], delay: [0, inf]}
+      a1: {action: work, takes: [2, 10], delay: never, after: {a0: [1, inf]}, on_stale: fail}
+      a3: {takes: [1, 6], manual: 'GO?', after: {a1: [0, inf], a0: [1, inf]}}
+      a4: {action: work, agent: oven, takes: [0, 8], delay: 0, after: {a3: [0, inf]}, on_fault: continue}
+    events: [e2, e5]
+    constraints:
+      - {from: a1.start, to: e2, min: 4}
+      - {from: l2-2, to: e5, min: 1}
+    contingent:
+      - {from: e2, to: l2-2, min: 0, max: 3}
+      - {from: l2-2, to: l2-1, min: 0, max: 8}
+      - {from: l2-1, to: l2-0, min: 2, max: 10, delay: 1}
+      - {from: e5, to: l5-0, min: 2, max: 3, delay: 0}
+  troubles:
+    - {kind: refuse, at: 4.0015, length: 3, agent: oven, acts: 3, tears: true}
+  orders:
+    - {verb: fail, at: 8.0015}
+    - {verb: skip, at: 6.5}
+  changes:
+    - {at: 1.029, room: 40}
+    - {at: 12.004, room: 4}
+  mishaps: {a0.end: overrun, a1.end: doubt, a3.end: fail, n1@2.end: fail, l2-0: fail}
+  network: mqtt3
+  worlds: routed
+  on_fault: function
+  seed: 112058
+
+A link that begins as an abort cancels the one before it is stopped too:
+  plan:
+    jitter: 0
+    eager: true
+    agents: {arm: {acks: true, delay: [0, 1], stops_in: 0.5}, oven: {acks: true, delay: 0, stops_in: 2}}
+    activities:
+      a0: {agent: arm, action: work, takes: [1, 2], delay: [0, inf]}
+      a2: {action: work, takes: [2, 5], delay: [0, 5], retry: 2, repeatable: true, after: {a0: [0, inf]}}
+      a4: {action: work, agent: oven, takes: [2, 10], delay: [1, 3], timestamped: true, clock_error: 0.5, retry: 1, after: {a0: [0, inf]}}
+      a6: {action: work, lasts: [0, 6], stops_in: 1, retry: 2, repeatable: true}
+    events: [e3, e5, e7]
+    constraints:
+      - {from: a0.start, to: e3, min: 0, max: 0}
+      - {from: a4.end, to: e5, min: 4}
+      - {from: e5, to: e7, min: 1}
+    contingent:
+      - {from: e3, to: l3-1, min: 1, max: 4}
+      - {from: l3-1, to: l3-0, min: 2, max: 3, delay: [0, 5]}
+  troubles:
+    - {kind: freeze, at: 3.004, length: 1.5, agent: oven, acts: 1, tears: true}
+  orders:
+    - {verb: cancel, at: 3.5}
+  changes:
+    - {at: 6, force: true, room: 4}
+  mishaps: {l3-0: overrun}
+  stamps_acks: true
+  on_fault: continue
+  seed: 116116
+
+A detach waits for a timed step that may have started before a power cut:
+  plan:
+    jitter: 1
+    agents: {arm: {acks: false, delay: 0.5}, oven: {acks: true, delay: 0.5, stops_in: 1.5}}
+    activities:
+      a0: {agent: arm, action: work, takes: [1, 9], delay: 0}
+      a1: {action: work, agent: arm, lasts: [0, 6], after: {a0: [0, inf]}, on_fault: hold}
+      a2: {action: work, agent: oven, takes: [1, 9], delay: [0, 5], retry: 1, start_after: 2}
+      a4: {action: work, agent: arm, lasts: [1, 4], retry: {max: 2, wait: 1}, after: {a1: [0, inf]}}
+      a5: {takes: [0, inf], manual: 'GO?', start_after: 2}
+  troubles:
+    - {kind: rubbish, at: 0.0015, length: 1.5, agent: arm, acts: 3, tears: true}
+    - {kind: rubbish, at: 0.5, length: 70, agent: arm, acts: 5}
+    - {kind: kill, at: 0.0015, length: 1.5, agent: oven}
+    - {kind: kill, at: 4.604, length: 0.05, agent: oven, tears: true, cuts_power: true}
+    - {kind: detach, at: 5.0015, length: 0.7, agent: arm, acts: 1}
+  changes:
+    - {at: 1, room: 4}
+  network: pipe
+  greeting: hello
+  on_fault: skip
+  seed: 120782
