@@ -1,6 +1,5 @@
 """The compiler's front door."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -34,22 +33,22 @@ def check(plan: Plan) -> bool:
 
 def compile(plan: Plan) -> Compiled:
     """Makes a plan dispatchable, or raises NotControllable."""
-    for compiled in strategies_for(plan):
-        return compiled
+    # Where it is enough, a confirmed link counts from its arrival, as under Theorem 9, and is never assumed.
+    for exact in (False, True) if has_a_simpler_strategy(plan) else (True,):
+        if compiled := try_compiling(plan, exact):
+            return compiled
     raise NotControllable(f"{plan.source.file}: not controllable")
 
 
-def strategies_for(plan: Plan) -> Iterator[Compiled]:
-    """Those that keep it, the one to prefer first."""
-    # Where it is enough, a confirmed link counts from its arrival, as under Theorem 9, and is never assumed.
-    tries_simpler = not plan.eager and any(
-        link.confirmed and link.delay.least_ns < link.delay.most_ns for link in plan.links
-    )
-    for exact in (False, True) if tries_simpler else (True,):
-        transformed = transform(plan, exact)
-        controllable, result = run_search(transformed.network, plan.source.file)
-        if controllable:
-            yield Compiled(plan, build_strategy(plan, transformed, result.found()))
+def has_a_simpler_strategy(plan: Plan) -> bool:
+    """Whether there is one to try before the exact one."""
+    return not plan.eager and any(link.confirmed and link.delay.least_ns < link.delay.most_ns for link in plan.links)
+
+
+def try_compiling(plan: Plan, exact: bool) -> Compiled | None:
+    transformed = transform(plan, exact)
+    controllable, result = run_search(transformed.network, plan.source.file)
+    return Compiled(plan, build_strategy(plan, transformed, result.found())) if controllable else None
 
 
 def compile_assuming(plan: Plan, approximation: str) -> Compiled:

@@ -4,7 +4,6 @@ The log, the status, a change's answer and the console all take those from `Outl
 """
 
 from bisect import bisect_left
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from msgspec import structs
 
 from dispatcher.analysis.bounds import ends_of, limit_of
 from dispatcher.analysis.wording import describe_bound
-from dispatcher.compiler.compile import Compiled, strategies_for
+from dispatcher.compiler.compile import Compiled, has_a_simpler_strategy, try_compiling
 from dispatcher.executive import records as r
 from dispatcher.executive.holds import held_by
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of
@@ -138,9 +137,10 @@ def outlook_of(situation: Situation) -> Outlook:
     return Outlook(proof, is_followed=bool(situation.facts.retimed or (situation.floors and proof.is_first_choice)))
 
 
-def _strategies_like(compiled: Compiled) -> Iterable[Compiled]:
+def _strategies_like(compiled: Compiled) -> list[Compiled]:
     """The run may be following a quicker one, which its whole plan needed and the rest does not."""
-    return strategies_for(compiled.plan) if any(link.confirmed for link in compiled.plan.links) else [compiled]
+    exact = try_compiling(compiled.plan, exact=True) if has_a_simpler_strategy(compiled.plan) else None
+    return [compiled, exact] if exact else [compiled]
 
 
 def _cautious(situation: Situation) -> Situation:
