@@ -26,7 +26,7 @@ from dispatcher.executive.receipts import withdraw
 from dispatcher.executive.recording import pass_over, proved
 from dispatcher.executive.reports import report_deadline
 from dispatcher.executive.retiring import trimmed
-from dispatcher.executive.stops import owe
+from dispatcher.executive.stops import may_begin_unheard, owe, take_as_begun
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import apply
 from dispatcher.model.errors import quote
@@ -89,7 +89,8 @@ def revise(facts: Facts, delta: Delta, now: int, past: Mapping[str, Span] | None
         activity = old.activity_at.get(event)
         if event in facts.unrecorded and any(facts.state_of(end) is UNRECORDED for end in old.ends_of(event)):
             return True
-        return facts.has_happened(event) or facts.state_of(activity.end if activity else event) is not WAITING
+        end = activity.end if activity else event
+        return facts.has_happened(event) or facts.state_of(end) is not WAITING or may_begin_unheard(facts, end)
 
     places = ((bisect_left(numbers, number), number) for number in delta.removed)
     removed = {place for place, number in places if place < len(numbers) and numbers[place] == number}
@@ -106,7 +107,7 @@ def revise(facts: Facts, delta: Delta, now: int, past: Mapping[str, Span] | None
         return tuple(dict.fromkeys(each.event for each in followers if each.event not in old.link_to))
 
     unended = (end for end in delta.dropped if end in facts.steps and end not in past)
-    begun = {*unended, *facts.on, *facts.undecided}
+    begun = {*unended, *facts.on, *facts.undecided, *(end for end in dropped if may_begin_unheard(facts, end))}
     given_up = {end: successors_of(end) for end in delta.dropped if end in begun}
     units = tuple((hold.resource, hold.unit) for hold in old.holds if hold.end in dropped and has_started(hold.start))
     return Revision(old, plan, Precedence(plan), numbers, given_up, units, retired, past, facts.recalled)
@@ -155,6 +156,7 @@ def take_effect(facts: Facts, amended: r.Amended, revision: Revision) -> None:
             del facts.unrecorded[event]
         elif any(end in delta.dropped for end in plan.ends_of(event)):
             pass_over(facts, event, now)
+    take_as_begun(facts, revision.given_up, now)
     _nest_anew(facts, revision)
     ends = [end for end in revision.given_up if end in facts.steps]
     for end in reversed(ends):  # the inner first, so that one that is dropped does not fail with its outer

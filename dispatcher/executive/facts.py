@@ -28,7 +28,7 @@ from dispatcher.executive.lifecycle import (
     Step,
 )
 from dispatcher.executive.terms import TOLERATED_SHARE, Terms
-from dispatcher.model.plan import ORIGIN, Activity, Constraint, Plan
+from dispatcher.model.plan import ORIGIN, Activity, Constraint, Link, Plan
 from dispatcher.model.precedence import Precedence
 
 DETACHING = ""  # the party that pauses a run whose process is about to leave. No agent has this name.
@@ -254,11 +254,14 @@ class Facts:
 
     def start_links(self, event: str, earliest_ns: int, latest_ns: int) -> None:
         for link in self.plan.links_from.get(event, ()):
-            step = self.step(link.end, self.plan.activity_at.get(link.end))
-            step.link = link
-            step.earliest_start_ns = earliest_ns
-            step.latest_start_ns = latest_ns
-            self.move(step, Move.START)
+            self.start_link(link, earliest_ns, latest_ns)
+
+    def start_link(self, link: Link, earliest_ns: int, latest_ns: int) -> None:
+        step = self.step(link.end, self.plan.activity_at.get(link.end))
+        step.link = link
+        step.earliest_start_ns = earliest_ns
+        step.latest_start_ns = latest_ns
+        self.move(step, Move.START)
 
     def upset(self, event: str | None = None) -> None:
         """Something has happened that the last proof did not allow for, perhaps to the time of this event."""

@@ -22,13 +22,12 @@ from dispatcher.executive.lifecycle import (
     RUNNING,
     UNRECORDED,
     UNSTARTED,
-    WAITING,
     Move,
     Span,
     Step,
 )
 from dispatcher.executive.reports import flaw_in, least_delay
-from dispatcher.executive.stops import at_rest_by, owe
+from dispatcher.executive.stops import at_rest_by, owe, take_as_begun
 from dispatcher.model.errors import quote
 from dispatcher.model.times import INFINITY
 
@@ -77,8 +76,6 @@ def _reported(facts: Facts, report: r.Reported) -> None:
         return
     if facts.deliveries.known or facts.unrecorded:
         receipts.answered(facts, facts.plan.start_of(end), report)
-    if facts.abort and step.state is CANCELLED:
-        _stop_links_from(facts, end, report.t_ns)
     if step.link is None or step.report is not None or step.failure is not None or step.state is CANCELLED:
         return
     if facts.troubles and (trouble := facts.troubles.get((end, "failed"))):
@@ -98,16 +95,6 @@ def _reported(facts: Facts, report: r.Reported) -> None:
             facts.upset()
     facts.move(step, Move.END)
     _end(facts, step, report)
-
-
-def _stop_links_from(facts: Facts, end: str, now: int) -> None:
-    """It ended before its cancel came, so what is chained onto it has begun."""
-    chained = [link.end for link in facts.plan.links_from.get(end, ())]
-    if chained and all(facts.state_of(each) is WAITING for each in chained):
-        facts.start_links(end, now, now)
-        for each in chained:
-            owe(facts, facts.steps[each], "abort", now)
-        facts.upset()
 
 
 def _end(facts: Facts, step: Step, report: r.Reported) -> None:
@@ -287,6 +274,7 @@ def _abort(facts: Facts, reason: str, blame: r.Party, time_ns: int) -> None:
     for step in [*facts.on.values()]:
         if step.state is UNRECORDED:
             pass_over(facts, facts.plan.start_of(step.end), time_ns)
+    take_as_begun(facts, facts.plan.link_to, time_ns)
     for step in [*facts.on.values()]:
         owe(facts, step, "abort", time_ns)
     for key in [*facts.deliveries.open]:

@@ -1,11 +1,11 @@
 """When a step must stop, in what order, and whether it has."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from dispatcher.executive import records as r
 from dispatcher.executive.commands import Confirmation, Key
 from dispatcher.executive.facts import Facts, Trouble
-from dispatcher.executive.lifecycle import LOST, OPEN, SENT, TAKEN, UNDER_WAY, UNRECORDED, Move, Step
+from dispatcher.executive.lifecycle import LOST, OPEN, SENT, TAKEN, UNDER_WAY, UNRECORDED, WAITING, Move, Step
 from dispatcher.executive.terms import awaits_ack
 from dispatcher.model.errors import quote
 from dispatcher.model.times import INFINITY
@@ -22,6 +22,19 @@ def owe(facts: Facts, step: Step, reason: r.StopReason | None, time_ns: int, fal
     for inner in inners_at_work(facts, step, time_ns) if reason != "abort" else ():
         fault = outer_fault(inner, step, "failed" if step.failure else "was stopped", time_ns)
         facts.troubles.setdefault((inner.end, "failed"), Trouble(fault, fallback=fallback))
+
+
+def may_begin_unheard(facts: Facts, end: str) -> bool:
+    """A link that is chained onto another needs no command. So it can begin before that one's cancel comes."""
+    plan = facts.plan
+    return end in plan.link_to and facts.state_of(end) is WAITING and facts.has_happened(plan.root_of(end))
+
+
+def take_as_begun(facts: Facts, ends: Iterable[str], time_ns: int) -> None:
+    """For `recording`: those of these steps that may begin unheard are to be cancelled too."""
+    for end in ends:
+        if may_begin_unheard(facts, end):
+            facts.start_link(facts.plan.link_to[end], time_ns, time_ns)
 
 
 def inners_at_work(facts: Facts, outer: Step, now: int) -> list[Step]:

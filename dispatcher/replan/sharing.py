@@ -39,6 +39,7 @@ class Sharing:
         unstarted = [use for use in uses if use.start not in situation.past]
         # Another attempt keeps the unit of the one before.
         again = [use for use in unstarted if plan.activities[use.first].attempt > 1 and self._unit_of(use)]
+        again.sort(key=self._steps_after, reverse=True)  # one that has gone too soon waits again
         # So does a step that may have started before a power cut.
         doubted = [use for use in unstarted if use.start in self._after.facts.unrecorded and use not in again]
         again += self._in_their_old_order(doubted) if doubted else ()
@@ -118,6 +119,9 @@ class Sharing:
                 continue
             if all(each.event != hold.end for each in self._precedence.followers(hold.start, lambda _: True)):
                 raise TooLate(f"the hold of {quote(hold.resource)} needs {quote(hold.last)} after {quote(hold.first)}")
+
+    def _steps_after(self, use: Use) -> int:
+        return len({each.event for each in self._precedence.followers(use.end, lambda _: True)})
 
     def _is_free_at(self, end: str) -> bool:
         situation = self._situation

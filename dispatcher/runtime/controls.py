@@ -92,14 +92,10 @@ class Controls:
         self._requests.close()
         self._policy.close()
 
-    @property
-    def _is_running(self) -> bool:
-        return self._info.phase is Phase.RUNNING and not self._loop.error
-
     def _is_open(self, fault: r.Fault) -> bool:
         """Whether it still needs an answer, and nobody has been asked for one."""
         is_asked = self._policy.asked.get(fault.event) is fault
-        return self._is_running and self._facts.undecided.get(fault.event) is fault and not is_asked
+        return self._loop.is_running and self._facts.undecided.get(fault.event) is fault and not is_asked
 
     def _wants_review(self) -> bool:
         executive = self._executive
@@ -111,7 +107,7 @@ class Controls:
             if fault.response in ("skip", "retry") and self._is_open(fault):
                 return self._contain(fault)
         # A review can wait for a step that is due, which hears the world first.
-        may_review = self._is_running and self._wants_review() and not self._loop.is_due(self._info.now_ns())
+        may_review = self._loop.is_running and self._wants_review() and not self._loop.is_due(self._info.now_ns())
         if may_review and self._executive.needs_schedule:
             return self._review()
         waiting = self._requests.waiting
@@ -130,13 +126,13 @@ class Controls:
     def _wants_checkpoint(self) -> bool:
         """It takes milliseconds, so for a while it waits for a moment at which no command is about to go."""
         due = self._journal.writer is not None and self._journal.checkpoints_due
-        if not (due and self._is_running) or self._loop.is_stepping or self._inbox.inputs or self._inbox.notes:
+        if not (due and self._loop.is_running) or self._loop.is_stepping or self._inbox.inputs or self._inbox.notes:
             return False
         return due > 1 or not self._loop.is_due(self._info.now_ns() + self._info.real(_QUIET_SECONDS))
 
     def _puts_off(self, request: ChangeRequest | Order) -> bool:
         """A change is proved on the silence so far, which just after an outage may be a report that is still unread."""
-        if isinstance(request, Order) or not self._is_running:
+        if isinstance(request, Order) or not self._loop.is_running:
             return False
         if any(isinstance(each, _ENDS_OF_DEAFNESS) for each in self._inbox.inputs.copy()):
             self._loop.wake()  # the step that takes that news comes back here
@@ -177,13 +173,13 @@ class Controls:
 
     def _decide(self, fault: r.Fault, answer: Answer) -> None:
         now = max(self._info.now_ns(), self._executive.now)
-        if self._is_running and self._facts.undecided.get(fault.event) is fault:
+        if self._loop.is_running and self._facts.undecided.get(fault.event) is fault:
             self._loop.feed(now, r.Decided(now, fault.event, *answer))
 
     def _review(self) -> Job:
         answer = yield from self._reviser.revise(Proposal("reorder"))
         self._unproved_upsets = None if answer else self._facts.upsets
-        if not answer and self._is_running and self._executive.needs_schedule:
+        if not answer and self._loop.is_running and self._executive.needs_schedule:
             reason = f"the rest of the plan could not be proved: {answer.reason}"
             self._inbox.submit(r.Interrupted(self._info.now_ns(), reason, "dispatcher"))
 
@@ -193,14 +189,14 @@ class Controls:
         answer = self._reviser.refused("the dispatcher failed")
         try:
             answer = yield from (self._order(request) if isinstance(request, Order) else self._change(request))
-            if self._journal.durability and not request.dry_run and self._is_running:
+            if self._journal.durability and not request.dry_run and self._loop.is_running:
                 self._unsynced = request, answer
                 yield Work(self._journal.sync, is_long=True)
         except InputError as bad:
             answer = replace(self._reviser.refused(str(bad).partition("\n")[0]), problems=bad.problems)
         finally:
             self._requests.revision, self._unsynced = self._facts.revision, None
-            self._settle(request, answer, is_synced=self._is_running)
+            self._settle(request, answer, is_synced=self._loop.is_running)
 
     def _settle(self, request: ChangeRequest | Order, answer: Amendment, is_synced: bool = False) -> None:
         """What has been answered survives a power cut, or else the answer says that it would not."""
@@ -238,7 +234,7 @@ class Controls:
     def _repeat(self, known: answers.Answer) -> _Answering:
         """The answer that this id had, with the outlook of now."""
         answer = Amendment(known.ok, known.revision, known.reason)
-        if not (known.ok and self._is_running):
+        if not (known.ok and self._loop.is_running):
             return answer
         situation = self._loop.revisions.situation(self._loop.catch_up())
         outlook = yield Work(partial(outlook_of, situation), len(situation.plan.events) > SMALL)
@@ -323,13 +319,10 @@ class Controls:
 
         def snapshot() -> None:
             is_over = self._info.phase > Phase.RUNNING
-            now = (
-                self._facts.stopped.t_ns
-                if self._facts.stopped
-                else self._executive.now
-                if is_over
-                else self._loop.catch_up()
-            )
+            if stopped := self._facts.stopped:
+                now = stopped.t_ns
+            else:
+                now = self._executive.now if is_over else self._loop.catch_up()
             situation = self._loop.revisions.situation(now)
             work.set_result(lambda: replace(status_in(situation, not is_over), simulated=self._info.is_simulated))
 

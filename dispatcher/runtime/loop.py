@@ -44,6 +44,10 @@ class Loop:
         self._active_ns = 0
 
     @property
+    def is_running(self) -> bool:
+        return self._info.phase is Phase.RUNNING and not self.error
+
+    @property
     def is_over(self) -> bool:
         return self.error is not None or self.is_detached or (self._executive.is_over and not self._inbox.inputs)
 

@@ -21,7 +21,7 @@ from dispatcher.replan.risks import Obstacle
 from dispatcher.replan.situation import Situation
 from dispatcher.replan.status import words_for
 from dispatcher.runtime.amendment import Amendment
-from dispatcher.runtime.info import Phase, RunInfo
+from dispatcher.runtime.info import RunInfo
 from dispatcher.runtime.loop import Loop
 from dispatcher.runtime.reordering import Reordering
 from dispatcher.runtime.workshop import Work
@@ -77,7 +77,7 @@ class Reviser:
         reordering = Reordering()
         for attempt in range(tries + 1):
             now = self._loop.catch_up()
-            if not self._is_running:
+            if not self._loop.is_running:
                 return self.refused("the run has ended")
             is_long = attempt < tries
             if tries and not is_long and proposal.edit is None and not executive.needs_schedule:
@@ -103,17 +103,13 @@ class Reviser:
                 return self._accepted(proposal, proved, situation, "it would be accepted")
             assert proved.outlook
             given = structs.replace(proved.amended or r.Reviewed(now), t_ns=now, horizon_ns=horizon_ns)
-            if self._is_running and self._loop.revisions.offer(given, proof, proved.outlook):
+            if self._loop.is_running and self._loop.revisions.offer(given, proof, proved.outlook):
                 self._loop.feed(now, given)
                 return self._accepted(proposal, proved, situation, "accepted")
         return self.refused("the run did not stand still for long enough")
 
     def refused(self, reason: str) -> Amendment:
         return Amendment(False, self._executive.facts.revision, reason)
-
-    @property
-    def _is_running(self) -> bool:
-        return self._info.phase is Phase.RUNNING and not self._loop.error
 
     def _situation(self, now: int, is_considered: bool) -> Situation:
         if not is_considered:

@@ -25,13 +25,13 @@ def lost_stop(case):
 
 
 def _must_be_cancelled(case, link):
-    """A link that is chained onto another starts without a command, and only that one's report tells of it."""
-    is_unwanted = case.result.reason.startswith("aborted") or name_of(link.end) in case.book.left
-    is_known = not case.catalog.link_to(link.start) or case.heard(("observe",), link.start)
+    """So must one that is chained onto a skipped link, though it starts without a command."""
+    is_skipped = not {name for _, name, *_ in case.book.skips}.isdisjoint(case.chain_to(link.end))
+    is_unwanted = case.result.reason.startswith("aborted") or name_of(link.end) in case.book.left or is_skipped
     has_answered = case.heard(("observe", "fail"), link.end, surely=False)  # what is on now is a stray copy's work
     is_presumed = link.may_be_silent and case.believed_ns(link.end, case.stopped_ns) <= case.stopped_ns + case.slack_ns
     is_vouched_for = case.said_ns(("confirm",), link.end) < INFINITY
-    return is_unwanted and is_known and not (has_answered or is_presumed or is_vouched_for)
+    return is_unwanted and not (has_answered or is_presumed or is_vouched_for)
 
 
 def _is_admitted(case, end):

@@ -201,15 +201,16 @@ class Evidence:
         true_ns = INFINITY if log.time_of(event) is None else log.time_of(event)
         if event == "origin":
             return 0
+        if now_ns < true_ns:  # a power cut has lost the question, which was asked again later
+            true_ns = log.first_asked_ns.get(event, true_ns)
         if self.said_ns(("confirm",), event) <= now_ns and (
             link or event.endswith(".start") or self.failed_ns(event) <= now_ns
         ):
             start = self.catalog.root(start_of(event) if name_of(event) else event)
             return min(true_ns, self.decided_ns(start), self.failed_ns(event))
         # Another link from the same command may fail by itself.
-        is_a_sibling = (
-            link and log.deeds[self.catalog.root(event)] and not any(map(self.faults.get, self.chain_to(event)))
-        )
+        has_begun = link and log.time_of(self.catalog.root(event)) is not None
+        is_a_sibling = has_begun and not any(map(self.faults.get, self.chain_to(event)))
         is_chained_to_a_word = link and any(self.said_ns(("confirm",), e) <= now_ns for e in self.chain_to(link.start))
         is_spared = is_a_sibling or (is_chained_to_a_word and self._own_fault_ns(event) > now_ns)
         if (failed_ns := self.failed_ns(event)) <= now_ns and not is_spared:
@@ -221,7 +222,8 @@ class Evidence:
             by_bounds_ns = self.believed_ns(link.start, now_ns) + self._longest_ns(link, now_ns)
             if link.is_awaited:  # a report at a possible time hides an overrun
                 told_ns = min((each.t_ns for each in self.heard(("observe",), event, surely=False)), default=INFINITY)
-                by_bounds_ns = max(by_bounds_ns, told_ns - link.most_delay if told_ns <= now_ns else INFINITY)
+                soonest_ns = self._unread_since_ns(event, told_ns) - link.most_delay
+                by_bounds_ns = max(by_bounds_ns, soonest_ns if told_ns <= now_ns else INFINITY)
             return min(true_ns, by_bounds_ns)
         if event in self.decided and (self._is_concealed(event) or now_ns <= self._ack_due_ns(event)):
             return min(true_ns, self.decided[event] + self.catalog.lag(event))
@@ -232,6 +234,11 @@ class Evidence:
         if is_unseen and not self.catalog.has_acks(event):
             return min(true_ns, self.decided_ns(event) + self.catalog.lag(event))  # news may tell, but later
         return true_ns
+
+    def _unread_since_ns(self, event, told_ns):
+        """News that is read just after an absence may be as old as that."""
+        absences = (each for each in self.log.absences if each[2] in ("all", "dispatcher", self.catalog.agent(event)))
+        return min([told_ns, *(since for since, until, _ in absences if since <= told_ns <= until + self.slack_ns)])
 
     def _own_fault_ns(self, event):
         return min((fault.t_ns for fault in self.faults.get(event, ())), default=INFINITY)

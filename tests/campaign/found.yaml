@@ -1442,3 +1442,338 @@ A detach waits for a timed step that may have started before a power cut:
   greeting: hello
   on_fault: skip
   seed: 120782
+A forced retry goes before the next attempt of a step that follows it:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0}
+      oven: {acks: false, delay: 0}
+    resources: {tool: 1, lift: 2}
+    activities:
+      p0:
+        action: work
+        agent: arm
+        takes: [0, 0]
+        delay: 0
+        retry: 1
+        start_after: 2
+      p1:
+        action: work
+        agent: oven
+        lasts: [0, 13]
+        stops_in: 1
+        after:
+          p0: [0, inf]
+      q0:
+        action: work
+        agent: oven
+        takes: [1, 1]
+        delay: never
+        retry: 2
+        repeatable: true
+        uses: [tool, lift]
+      q1:
+        action: work
+        agent: arm
+        takes: [2, 5]
+        delay: [0, inf]
+        retry: {max: 2, wait: 1}
+        uses: [tool]
+        after:
+          q0: [0, inf]
+    holds:
+    - {resource: lift, from: p0, to: p1}
+  troubles:
+  - {kind: delay commands, at: 2, length: 0.05, agent: arm}
+  orders:
+  - {verb: fail, at: 1.004}
+  mishaps: {p1.end: overrun, p1@2.end: fail, q0.end: doubt, q1.end: fail, n0@2.end: fail}
+  on_fault: skip
+  is_replayed: false
+  seed: 115792
+An overrun during a detach leaves no sign:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0, stops_in: 2}
+      oven: {acks: true, delay: 0, stops_in: 0.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [4, 4]
+        delay: 0
+      a1:
+        action: work
+        agent: oven
+        lasts: [1, 24]
+        retry: 1
+        after:
+          a0: [1, 1]
+        start_after: 2
+      a3:
+        action: work
+        takes: [2, 2]
+        delay: 0
+        after:
+          a1: [0, inf]
+        on_stale: fail
+      a5:
+        action: work
+        agent: arm
+        takes: [1, 2]
+        delay: [0, 2]
+        timestamped: true
+        retry: 2
+        repeatable: true
+        on_fault: continue
+      a6:
+        action: work
+        takes: [1, 4]
+        delay: [0, inf]
+        during: [a1]
+        start_after: 2
+        end_by: 9
+      a7:
+        action: work
+        agent: arm
+        lasts: [1, 7]
+        retry: 2
+        repeatable: true
+        during: [a1]
+        on_stale: fail
+    events: [e2]
+    constraints:
+    - {from: a1.start, to: e2, min: 1, max: 9}
+    contingent:
+    - {from: e2, to: l2-2, min: 0, max: 0}
+    - {from: l2-2, to: l2-1, min: 1, max: 9}
+    - from: l2-1
+      to: l2-0
+      min: 1
+      max: 4
+      delay: [0, 2]
+    - {from: origin, to: l4-0, min: 0, max: 8, delay: 0}
+  troubles:
+  - {kind: detach, at: 4, length: 1.5, agent: arm, acts: 5, tears: true}
+  - {kind: set clock, at: 3, length: 2}
+  orders:
+  - {verb: fail, at: 5.004}
+  mishaps: {a0.end: overrun, a0@2.end: fail, a1.end: fail, a5@2.end: overrun, a6.end: fail, n1@2.end: fail, l4-0: fail}
+  network: pipe
+  greeting: null
+  one_robot: true
+  on_fault: function
+  is_replayed: false
+  seed: 112170
+A timed step is ended at a longest that a constraint gives it:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0, stops_in: 3}
+      oven: {acks: false, delay: 0.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [0, 3]
+        delay: [0, 5]
+      a1:
+        action: work
+        agent: oven
+        takes: [0, 1]
+        delay: [0, 2]
+        timestamped: true
+        retry: 1
+        start_after: 2
+      a4:
+        action: work
+        agent: oven
+        lasts: [1, 21]
+        on_stale: fail
+      a5:
+        action: work
+        agent: arm
+        takes: [2, 3]
+        delay: [0, 2]
+        confirmed: true
+        during: [a4]
+        on_fault: continue
+        end_by: 5
+      a6:
+        action: work
+        agent: oven
+        takes: [2, 10]
+        delay: [0, inf]
+        during: [a4]
+        on_fault: continue
+    constraints:
+    - {from: a4.start, to: a4.end, max: 13}
+  troubles:
+  - {kind: detach, at: 0.5, length: 5, agent: oven, acts: 1, tears: true}
+  - {kind: set clock, at: 2, length: -3600}
+  orders:
+  - {verb: look, at: 6}
+  changes:
+  - {at: 0.5, room: 4}
+  - {at: 3.783}
+  network: pipe
+  worlds: routed
+  is_exact: true
+  on_fault: hold
+  patience: 4
+  is_replayed: false
+  seed: 127053
+A question that a power cut has lost is asked again:
+  plan:
+    jitter: 0
+    eager: true
+    agents:
+      arm: {acks: false, delay: 0}
+      oven:
+        acks: true
+        delay: [0, 1]
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 9]
+        delay: [0, inf]
+        end_by: 9
+      a1:
+        takes: [0, inf]
+        manual: GO?
+    events: [e2, e3, e4]
+    constraints:
+    - {from: a1.start, to: e2, min: 2, max: 3}
+    - {from: e2, to: e3, min: 4}
+    - {from: l2-0, to: e4, min: 0, max: 0}
+    - {from: l2-0, to: l3-0, max: 8}
+    contingent:
+    - {from: e2, to: l2-1, min: 0, max: 0}
+    - from: l2-1
+      to: l2-0
+      min: 0
+      max: 0
+      delay: [0, inf]
+    - {from: e3, to: l3-1, min: 1, max: 1}
+    - {from: l3-1, to: l3-0, min: 0, max: 3, delay: 0}
+    - {from: e4, to: l4-1, min: 0, max: 8}
+    - from: l4-1
+      to: l4-0
+      min: 4
+      max: 12
+      delay: [0, 2]
+      timestamped: true
+  troubles:
+  - {kind: drop news, at: 0.5, length: 7, agent: arm, acts: 5, tears: true}
+  - {kind: detach, at: 2.0015, length: 0.05, agent: oven, acts: 1}
+  - {kind: kill, at: 4.503, length: 70, agent: oven, cuts_power: true}
+  - {kind: pause, at: 4.5, length: 0.05, agent: arm, acts: 1}
+  - {kind: kill, at: 1.859, length: 7, agent: oven, acts: 5, tears: true, cuts_power: true}
+  mishaps: {l3-1: overrun, l3-0: fail, l4-1: fail}
+  network: mqtt3
+  greeting: null
+  one_robot: true
+  patience: 4
+  is_replayed: false
+  seed: 134846
+One link from the origin is assumed while another has failed:
+  plan:
+    jitter: 0
+    eager: true
+    agents:
+      arm: {acks: false, delay: 0}
+      oven:
+        acks: false
+        delay: [0, 1]
+        stops_in: 2
+    events: [c0, c1, c2, c3]
+    contingent:
+    - from: origin
+      to: l0
+      min: 4
+      max: 7
+      delay: [0, 2]
+    - from: c0
+      to: l1
+      min: 0
+      max: 8
+      delay: [0, 2]
+    - from: origin
+      to: l2
+      min: 0
+      max: 8
+      delay: [0, 5]
+    constraints:
+    - {from: c2, to: l0, min: 0}
+    - {from: l2, to: c1, min: 0}
+    - {from: c3, to: c0, min: 0}
+    - {from: c3, to: c1, min: 0}
+    - {from: c3, to: l1, min: 0}
+    - {from: c2, to: l0, max: 3}
+    - {from: origin, to: c3, min: 3}
+    - {from: c1, to: l1, min: 1}
+    - {from: c2, to: c3, min: 1}
+    - {from: c2, to: c1, min: 0}
+    - {from: l2, to: l1, max: 14}
+    - {from: origin, to: l1, max: 17}
+  orders:
+  - {verb: look, at: 4}
+  changes:
+  - {at: 8.5}
+  mishaps: {l0: fail, l2: fail}
+  network: pipe
+  greeting: null
+  one_robot: true
+  on_fault: hold
+  patience: 4
+  stay_open: true
+  is_replayed: false
+  seed: 144201
+A late copy of a hello counts as a return:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0.5, stops_in: 0.5}
+      oven: {acks: true, delay: 0}
+    events: [c0, c1, c2, c3]
+    contingent:
+    - from: c3
+      to: l0
+      min: 0
+      max: 8
+      delay: [0, 5]
+    - from: c1
+      to: l1
+      min: 1
+      max: 4
+      delay: [0, 5]
+    constraints:
+    - {from: l1, to: l0, min: 0}
+    - {from: c1, to: c3, min: 0}
+    - {from: c1, to: c0, min: 2}
+    - {from: c2, to: l0, min: 0}
+    - {from: c2, to: l0, min: 1}
+    - {from: c0, to: l0, min: 0}
+    - {from: origin, to: c3, max: 4}
+    - {from: c0, to: c2, min: 0}
+    - {from: origin, to: c3, min: 0}
+    - {from: origin, to: c0, max: 2}
+    - {from: c1, to: c3, min: 4}
+  troubles:
+  - {kind: duplicate, at: 0.004, length: 70, agent: oven, acts: 3, tears: true}
+  changes:
+  - {at: 2, room: 4}
+  mishaps: {n0@2.end: hurry}
+  network: mqtt3
+  one_robot: true
+  stamps_acks: true
+  lateness: 0.025
+  on_fault: continue
+  is_replayed: false
+  seed: 136173

@@ -59,6 +59,7 @@ class Log:
         self.absences = []  # since, until, and the agent that was said to be out of reach, or "all"
         # By the people.
         self.words = []
+        self.first_asked_ns = {}  # by the start of each manual step
         self.detached_ns = []  # when each process left that had been told to
         self.offered = {}  # each change, by its id
         self.looks = []  # each `Status`

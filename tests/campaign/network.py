@@ -129,7 +129,10 @@ class Network:
         else:
             self._post(robot, news)
             if self.trouble("duplicate", robot=robot):
-                self._timeline.after(ns(self._rng.choice((0, 2))), self._post, robot, news)
+                again_ns = self._timeline.now + ns(self._rng.choice((0, 2)))
+                self._timeline.at(again_ns, self._post, robot, news)
+                if news.kind == "hello" and again_ns > self._timeline.now:  # it says that the robot has been away
+                    self._log.upset(again_ns, again_ns + 2 * self._hop_ns)
 
     def _post(self, robot, news):
         self.through_broker(self._arrive, robot, news, self._timeline.now)

@@ -193,6 +193,7 @@ class People:
         if self._log.time_of(start) != record.t_ns:  # a power cut can lose a question, which is then asked again
             self._asked[name_of(start)] = start
             self._log.deeds[start] = [Deed(record.t_ns)]
+            self._log.first_asked_ns.setdefault(start, record.t_ns)
             link = self._trial.catalog.link_to(end_of(start))
             self._at(max(self._timeline.now, record.t_ns + duration_ns(self._story, link)), self._answer, start)
             if (takes_ns := duration_ns(self._story, link)) > link.most:

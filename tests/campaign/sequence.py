@@ -42,7 +42,8 @@ def _is_skipped(case, start, now_ns):
 
 
 def _is_at_its_longest(case, end, now_ns):
-    longest_ns = span_ns(case.catalog.keys(end)["lasts"])[1]
+    own = (term for term in case.book.terms if term.bound[:2] == (start_of(end), end) and term.since <= now_ns)
+    longest_ns = min([span_ns(case.catalog.keys(end)["lasts"])[1], *(t.bound.most for t in own if now_ns <= t.until)])
     last_ns = case.decided_ns(start_of(end)) + longest_ns - case.catalog.stops_in(end)
     return bool(case.log.upsets) and now_ns >= last_ns - case.slack_ns
 
@@ -152,9 +153,11 @@ def _left_ns(case, first, last, taker):
     was_wanted = case.story.stay_open or name_of(taker) in case.book.plan_at(failed_ns).get("activities", ())
     if failed_ns < now_ns and was_wanted and not case.heard(("observe",), end, surely=False):
         must_go_first = name_of(taker) in case.catalog.keys(end).get("after", ())  # before any next attempt
+        forced = (word.t_ns for word in case.words(("retry",), name_of(taker)) if word.force and must_go_first)
         return max(
             off_ns,
             min(
+                *forced,
                 case.said_ns(("confirm", "skip", *["retry"] * must_go_first), end),
                 case.book.left.get(last, INFINITY) if _is_dropped(case, last) else INFINITY,
             ),

@@ -267,3 +267,11 @@ def test_what_follows_a_confirmed_step_is_not_timed_by_its_late_face(play):
     for seed in range(20):
         trial = play(plan({}, *bounds, links=links, eager=True), seed=seed, **EXACT)
         assert trial.result.ok and trial.log.tally["set against its twin"]
+
+
+@pytest.mark.parametrize("order", [Order("skip", 1.9995, "heated"), Order("cancel", 1.9995)])
+def test_a_link_that_begins_as_the_one_before_it_is_cancelled_is_stopped_too(play, order):
+    links = [("go", "heated", 1.999, 3), ("heated", "cooled", 100, 100)]
+    settings = {"orders": [order], "durations": {"heated": 1.999}, "network": "pipe"}
+    log = play(plan({}, links=links), Trouble("drop news", 1, 9), **settings).log
+    assert log.deeds["heated"] and not log.deeds["cooled"] and not log.on

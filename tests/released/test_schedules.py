@@ -3,6 +3,7 @@
 `rescheduled.jsonl` pins the cases that changed on purpose, by their line in the sample. Each has its kind:
 
 - tie: the commands of one instant go in the order that the plan states.
+- chain: an abort also cancels a link that can begin without a command.
 - pause: a pause holds no stop.
 - failure: what follows a failure that the run goes on from is timed by a new proof, and the failure gets no remark.
 - overrun, stall: what follows a late report or a late command is timed by a new proof. In one case, that keeps a
@@ -56,6 +57,10 @@ def test_only_a_run_in_trouble_gets_other_times():
         assert new["plan"] == case["plan"] and new["schedule"] != case["schedule"]
         if new["kind"] == "tie":
             assert sorted(new["schedule"]) == sorted(case["schedule"])
+        elif new["kind"] == "chain":
+            added = [each for each in new["schedule"] if each not in case["schedule"]]
+            assert [each for each in new["schedule"] if each not in added] == case["schedule"]
+            assert all("Cancelled" in each for each in added)
         elif case["script"]:
             assert new["kind"] == case["script"][0][1]
         else:
