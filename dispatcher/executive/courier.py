@@ -37,7 +37,7 @@ class Courier:
         command = self._command(key)
         times = self._times(command) if command else (None, None, None)
         if times[2] is None:  # a reminder lapses once it can do no good
-            self._facts.deliveries.reminders.pop(key, None)
+            reminders.lapse(self._facts, key)
         self.alarms.set(key, min((time for time in times if time is not None and time < INFINITY), default=None))
 
     def watch_all(self) -> None:

@@ -251,7 +251,7 @@ class Executive:
             wake_ns = _sooner(wake_ns, self._limits.alarms.next_ns())
             if self.proved.expires_ns is not None and now < self.proved.expires_ns:
                 wake_ns = _sooner(wake_ns, self.proved.expires_ns)
-        if facts.owed or self._limits.reached or self.gate.holds or self.gate.withheld:
+        if facts.owed or self._limits.reached or self.gate.holds or self.gate.withheld or facts.unrecorded:
             times = [*self._limits.times_to_look(now, self._is_anything_held())]
             times += () if facts.stopped else self.gate.times_to_look()
             wake_ns = _sooner(wake_ns, min([time for time in times if now < time < INFINITY], default=None))

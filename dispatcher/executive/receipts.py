@@ -242,13 +242,14 @@ def may_not_have_begun(facts: Facts, start: str) -> bool:
     if command is None or command.state is TAKEN or not isinstance(command.decision, r.Dispatched):
         return False
     left_ns, closes_ns = max(command.decision.t_ns, facts.arrival_of(start).latest_ns), command.decision.latest_ns
-    return command.state is LOST or (closes_ns is not None and left_ns - closes_ns > facts.terms.tolerance_ns // 2)
+    is_stale = closes_ns is not None and left_ns + command.effect_ns - closes_ns > facts.terms.tolerance_ns // 2
+    return command.state is LOST or is_stale
 
 
 def doubt_if_missed(facts: Facts, start: str, time_ns: int) -> None:
-    """For one whose step has failed just after a hello, before a copy could go. Its robot may have got it only then."""
+    """For one of which no copy has gone since a hello. Its robot may have got it only then, or never."""
     command = facts.deliveries.known.get(Key(start))
-    if command and may_be_missed(facts, command, greeted_ns(facts, command)):
+    if command and not command.is_stop and may_be_missed(facts, command, greeted_ns(facts, command)):
         facts.deliveries.untold.append(r.Unsure(time_ns, start))
 
 

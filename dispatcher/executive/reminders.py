@@ -8,7 +8,7 @@ from dispatcher.executive.commands import Command, Confirmation, Key, expect
 from dispatcher.executive.contact import AgentName
 from dispatcher.executive.facts import Facts, Trouble
 from dispatcher.executive.lifecycle import LEFT, LOST, OPEN, SENT, TAKEN, Sign
-from dispatcher.executive.receipts import boot_of, may_be_missed, move
+from dispatcher.executive.receipts import boot_of, doubt_if_missed, may_be_missed, move
 from dispatcher.model.errors import quote
 
 # In seconds of real time.
@@ -67,7 +67,8 @@ def reminding(facts: Facts, news: r.Reminding) -> None:
 
 def recovered(facts: Facts, news: r.Recovered) -> None:
     deliveries, plan, now = facts.deliveries, facts.plan, news.t_ns
-    deliveries.reminders.clear()
+    for key in [*deliveries.reminders]:
+        lapse(facts, key)
     cut_short = [start for start, has_returned in deliveries.calls.items() if not has_returned]
     cut_short = [start for start in cut_short if start in facts.commands and _is_unjudged(facts, start)]
     ends = (end for start in cut_short for end in plan.ends_of(start) if end in facts.commands)
@@ -90,6 +91,12 @@ def recovered(facts: Facts, news: r.Recovered) -> None:
         is_owed = command.state is LEFT if command.key.cancel else command.key.event in again
         if (is_owed or command.state in OPEN) and not is_superseded(facts, command):
             deliveries.reminders[command.key] = "crash"
+
+
+def lapse(facts: Facts, key: Key) -> None:
+    """No copy is going to go, so a doubt that a hello has raised stays."""
+    if facts.deliveries.reminders.pop(key, None) == "hello" and not key.cancel:
+        doubt_if_missed(facts, key.event, 0)
 
 
 def _is_unjudged(facts: Facts, start: str) -> bool:

@@ -1,18 +1,19 @@
 """The deltas that a run may take: a change held against the facts, a skip, and another attempt."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from msgspec import structs
 
 from dispatcher.executive.behind import behind
-from dispatcher.executive.holds import followers_of
 from dispatcher.executive.lifecycle import PRESUMED, WAITING
 from dispatcher.executive.reports import report_deadline
 from dispatcher.model.delta import Delta
-from dispatcher.model.edits import dropping
+from dispatcher.model.edits import apply, dropping
 from dispatcher.model.errors import DispatcherError, quote
 from dispatcher.model.plan import ORIGIN, Activity, Constraint, Link, Plan, Use
-from dispatcher.model.times import INFINITY
+from dispatcher.model.precedence import Precedence
+from dispatcher.model.times import INFINITY, show_about
 from dispatcher.replan.situation import Situation
 
 MOST_ATTEMPTS = 101
@@ -26,7 +27,8 @@ def admitted(delta: Delta, situation: Situation, whole: Plan | None) -> Delta:
     """Leaves out what would only restate the past. `whole` is the change, if that is a plan. Raises TooLate."""
     plan, facts, past = situation.plan, situation.facts, situation.past
     stated = whole.activities.values() if whole else delta.activities
-    if objection := next(_rewritings_of_the_past(stated, delta, situation), None):
+    missed = () if whole else _missed_deadlines(delta, situation)  # a whole plan restates those of the past
+    if objection := next(chain(_rewritings_of_the_past(stated, delta, situation), missed), None):
         raise TooLate(objection)
 
     def is_settled(end: str) -> bool:
@@ -56,12 +58,15 @@ def admitted(delta: Delta, situation: Situation, whole: Plan | None) -> Delta:
     return _with_the_past_left_alone(delta, situation)
 
 
-def refuse_to_drop_a_no_go(delta: Delta, situation: Situation) -> None:
+def refuse_to_pass_a_no_go(delta: Delta, situation: Situation) -> None:
     """What waited for the GO would start without it. Raises TooLate."""
-    facts = situation.facts
-    for end in filter(facts.is_no_go, delta.dropped):
-        if waiting := [event for event in followers_of(end, facts)[0] if event not in delta.dropped]:
-            what = f"{quote(end.removesuffix('.end'))} was a NO GO, and {quote(waiting[0])} waits for it"
+    plan, facts = situation.plan, situation.facts
+    for end in filter(facts.is_no_go, facts.undecided):
+        changed = apply(plan, delta)
+        waited = behind([end], plan, facts.precedence.without_handovers, facts).unstarted
+        still = behind([end], changed, Precedence(changed, with_handovers=False), facts).unstarted
+        if freed := [event for event in waited if event in changed.index and event not in still]:
+            what = f"{quote(end.removesuffix('.end'))} was a NO GO, and {quote(freed[0])} waits for it"
             raise TooLate(f"{what}. Drop that too, or force the change")
 
 
@@ -159,6 +164,14 @@ def _rewritings_of_the_past(stated: Iterable[Activity], delta: Delta, situation:
             yield f"{quote(activity.name)} has started, so a new bound on its start would not reach its next attempt"
 
 
+def _missed_deadlines(delta: Delta, situation: Situation) -> Iterator[str]:
+    past, facts = situation.past, situation.facts
+    for bound in delta.constraints:
+        is_settled = bound.start == ORIGIN and bound.end in past and bound.end not in facts.undecided
+        if is_settled and bound.max_ns < past[bound.end].earliest_ns - facts.terms.tolerance_ns:
+            yield f"{quote(bound.end)} has happened already, and later than {show_about(bound.max_ns)}"
+
+
 def _objections(delta: Delta, situation: Situation, is_whole: bool) -> Iterator[str]:
     plan, facts = situation.plan, situation.facts
     for event in delta.dropped if is_whole else ():
@@ -169,6 +182,7 @@ def _objections(delta: Delta, situation: Situation, is_whole: bool) -> Iterator[
             yield f"{quote(event)} is under way, so the world must still end it"
     for link in delta.links:
         yield from _objections_to_link(link, situation)
+    yield from _units_taken_away(delta, situation)
     for new in delta.activities:
         old = plan.activities.get(new.name)
         if old and facts.has_happened(old.start):
@@ -177,6 +191,27 @@ def _objections(delta: Delta, situation: Situation, is_whole: bool) -> Iterator[
                     yield f"{quote(new.name)} is running, so its {key} cannot change. Drop it, and add another"
         elif facts.has_happened(new.start):
             yield f"{quote(new.start)} has happened already"
+
+
+def _units_taken_away(delta: Delta, situation: Situation) -> Iterator[str]:
+    plan, facts = situation.plan, situation.facts
+
+    def is_in_use(use: Use) -> bool:
+        has_begun = facts.has_happened(use.start) or use.start in facts.unrecorded
+        is_over = use.end in situation.past and use.end not in facts.undecided
+        return has_begun and not (is_over or use.start in delta.dropped or use.end in delta.dropped)
+
+    lost = []
+    for new in delta.activities:
+        if old := plan.activities.get(new.name):
+            had, has = dict(old.units), dict(new.units)
+            moved = (each for each in old.uses if each in had and has.get(each, had[each]) != had[each])
+            lost += [Use(each, old.name, old.name) for each in (*moved, *sorted({*old.uses} - {*new.uses}))]
+    if delta.holds is not None:
+        kept = {hold.need for hold in delta.holds}
+        lost += [hold for hold in plan.holds if hold.need not in kept]
+    for use in filter(is_in_use, lost):
+        yield f"{quote(use.first)} has a unit of {quote(use.resource)}, which a change cannot take from it"
 
 
 def _objections_to_link(link: Link, situation: Situation) -> Iterator[str]:

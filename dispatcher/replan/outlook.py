@@ -90,6 +90,8 @@ class Outlook:
                 event: max(time, latest.get(event, time))
                 for event, time in forecast(proof.compiled, True, awaited, self.situation.facts.terms).items()
             }
+        # An end that is held for its longest goes sooner if the hold is over sooner.
+        earliest |= dict.fromkeys(self.situation.facts.on.keys() & self.situation.waits.floors, self.situation.now)
         # What waits for a stop goes sooner if that is confirmed sooner.
         now = self.situation.now
         if wait_ns := max(

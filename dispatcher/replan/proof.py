@@ -15,6 +15,7 @@ from dispatcher.executive.schedule import Schedule
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import NotControllable
+from dispatcher.model.times import INFINITY
 from dispatcher.replan.rest import Rest, rest_of
 from dispatcher.replan.risks import Obstacle, best_effort, finite_bounds, is_deadline, no_worse, shortfalls_in
 from dispatcher.replan.situation import Situation
@@ -90,6 +91,9 @@ def _obstacle_behind_holds(before: Situation, after: Situation) -> Obstacle | No
 def _no_worse(rest: Rest, before: Situation, after: Situation) -> tuple[Compiled, list[BoundId]] | Obstacle:
     """What was lost already may stay lost, by as much as it was."""
     lost = shortfalls_in(_if_all_went_on(before), before.past_with(before.facts.undecided | before.facts.overdue))
+    # A step that has failed may start again, so what was to come before its start still can.
+    failed = {after.plan.start_of(end) for end in after.facts.undecided if after.facts.steps[end].failure is not None}
+    lost |= {(each.end, each.start): INFINITY for each in rest.plan.constraints if each.end in failed}
     return no_worse(rest, after.past_with(after.facts.undecided | after.facts.overdue), lost)
 
 

@@ -49,9 +49,9 @@ def rest_of(
         to_come = {event for event in events if event in floors and event not in plan.link_to}
         constraints += [Constraint(ORIGIN, event, time) for event, time in floors.items() if event in to_come]
 
-    # An activity is looked up only for its jitter, its acks, and to allow a person any time.
+    # An activity is looked up only for its jitter, the ack of its end, and to allow a person any time.
     activities = {}
-    if plan.has_jitter or plan.endless_links or any(each.acks for each in plan.agents.values()):
+    if plan.has_jitter or plan.endless_links or plan.lasts:
         activities = {each.name: each for event in events if (each := plan.activity_at.get(event))}
     named = {*also_named, *(each.start for each in constraints if each.start in past)}
     named.update([each.end for each in constraints if each.end in past])

@@ -112,7 +112,7 @@ class Situation:
         """Whether this activity or event was skipped or cancelled."""
         activity = self.plan.activity_at.get(str(name))
         for end in (activity.end if activity else str(name), f"{name}.end"):
-            if end in self.plan.index:
+            if end in self.plan.index and end not in self.facts.recalled:
                 return end in self.facts.steps and self.facts.steps[end].given_up_ns is not None
             if gone := self.facts.archive.get(end):
                 return gone.was_given_up

@@ -16,7 +16,7 @@ from dispatcher.formats.change import Change, read_change
 from dispatcher.formats.document import name
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import InputError, Problem, quote, refusal, suggestion
-from dispatcher.replan.edits import TooLate, admitted, refuse_to_drop_a_no_go, retrying, skipping
+from dispatcher.replan.edits import TooLate, admitted, refuse_to_pass_a_no_go, retrying, skipping
 from dispatcher.replan.outlook import outlook_of
 from dispatcher.replan.situation import Situation, backlog_of
 from dispatcher.replan.status import Status, status_in
@@ -340,7 +340,7 @@ def _edit(change: Change, request: ChangeRequest, origin_utc_ns: int, situation:
     now = situation.now if request.put_off_ns is None else request.put_off_ns
     delta = change.resolve(situation.plan, now, situation.current, situation, origin_utc_ns)
     if not request.force:
-        refuse_to_drop_a_no_go(delta, situation)
+        refuse_to_pass_a_no_go(delta, situation)
     return with_resources_implied_by(admitted(delta, situation, change.whole), situation.plan)
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -11,7 +12,8 @@ from dispatcher.executive.facts import DETACHING
 from dispatcher.model.errors import DispatcherError, InputError, quote, refusal
 from dispatcher.model.plan import ORIGIN
 from dispatcher.model.times import MILLISECOND
-from dispatcher.replan.status import asks_of
+from dispatcher.replan.situation import Situation
+from dispatcher.replan.status import Status, asks_of, status_in
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.clock import VirtualClock
 from dispatcher.runtime.connecting import Unreached, connect_unless_interrupted
@@ -74,8 +76,16 @@ class Run:
         self._round: asyncio.TimerHandle | None = None
         self._work_with(world)
         requests.answer_world = lambda id, answer: inbox.on_own_thread(partial(self._answer_world, id, answer))
+        if settings.resume:  # its world may take long to come back
+            requests.survey = self._survey_while_down
         self._result: Result | None = None
         self._judged_records = 0
+
+    def _survey_while_down(self) -> "Future[Callable[[], Status]]":
+        situation = Situation(self._info.facts.copy(), max(self._opening.bookmark.last_ns, 0))
+        work: Future[Callable[[], Status]] = Future()
+        work.set_result(partial(status_in, situation, is_live=False))
+        return work
 
     def _work_with(self, world: World) -> None:
         info, inbox, opening = self._info, self._inbox, self._opening

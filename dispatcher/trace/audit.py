@@ -128,6 +128,8 @@ def _doubts(evidence: Evidence, result: Result) -> Iterator[str]:
     """What keeps a run that did not fail from being ok. The nearer to the cause, the sooner."""
     if evidence.stopped is None:
         yield "the trace ends before the run does"
+    for end, failure in evidence.denials.items():
+        yield f"{quote(_name_of(end, evidence.plan))} was confirmed by a person, and then failed: {failure.reason}"
     for step, cause in result.lost.items():
         yield f"the result of {quote(step)} was lost: it {cause}"
     for fault in _faults_of_kind("undelivered", evidence):

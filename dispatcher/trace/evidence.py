@@ -67,6 +67,7 @@ class Evidence:
         self.failures: dict[str, r.Fault] = {}  # by the end of the step that is not known to have been done
         self.cleared: dict[str, int] = {}  # the ends that an operator confirmed, or that came after a failure
         self.confirmed: dict[str, int] = {}  # the ends of steps at fault, for which a person has vouched
+        self.denials: dict[str, r.Failed] = {}  # the failures of steps that a person had confirmed
         self.values: dict[str, Any] = {}  # the results, by the event that they came with
         self.lost: dict[str, str] = {}  # likewise, why one could not be kept
         self.simulators: set[str | None] = set()  # the agents whose hello says that they are one; None is all
@@ -182,6 +183,8 @@ class Evidence:
                 self._failed_from.add(self._start_of(record.event))
                 if record.event in self.commands:
                     self._refused.add(record.event)
+                if record.event in self.cleared and record.event not in self.failures and not record.is_told:
+                    self._add_denial(record)
             case r.Amended():
                 self.grown.add(record.delta)
                 self._tolerance = None
@@ -242,9 +245,15 @@ class Evidence:
             case r.Reached():
                 self._add_resent(record.resent, record.t_ns)
                 for agent in self._away_since.keys() & record.agents:
-                    since_ns = self._heard_from(agent, self._away_since[agent])
-                    self._deaf_to.setdefault(agent, []).append((since_ns, record.t_ns + record.grace_ns))
-                    del self._away_since[agent]
+                    period = self._away_since.pop(agent), record.t_ns + record.grace_ns
+                    self._deaf_to.setdefault(agent, []).append(period)
+
+    def _add_denial(self, failure: r.Failed) -> None:
+        """The person's word no longer says when the step was over, or that it has left its units."""
+        self.denials.setdefault(failure.event, failure)
+        self.cleared.pop(failure.event)
+        self.confirmed.pop(failure.event, None)
+        self.reports.pop(failure.event, None)
 
     def _add_reading(self, reading: Clocked) -> None:
         """A wall clock that is set after a resume was wrong at that resume."""
@@ -490,13 +499,11 @@ class Evidence:
         """The earliest that news of this event, read at this time, can have come."""
         if self.unrecorded and event in self.plan.link_to and self.plan.root_of(event) in self.unrecorded:
             return min(time, self.unrecorded[self.plan.root_of(event)])  # it may be an old report, sent again
-        if self._deaf_to or self._away_since:
-            return min(self._heard_from(self.plan.agent_at(event), time), _start_of_deafness(self.deaf, time))
-        return _start_of_deafness(self.deaf, time) if self.deaf else time
-
-    def _heard_from(self, agent: str | None, time: int) -> int:
-        return _start_of_deafness(self._deaf_to.get(agent, ()), min(time, self._away_since.get(agent, time)))
-
-
-def _start_of_deafness(periods: Iterable[tuple[int, int]], time: int) -> int:
-    return min((since for since, until in periods if since <= time <= until), default=time)
+        if not (self.deaf or self._deaf_to or self._away_since):
+            return time
+        agent = self.plan.agent_at(event)
+        time = min(time, self._away_since.get(agent, time))
+        periods = sorted((*self.deaf, *self._deaf_to.get(agent, ())), reverse=True)
+        for since, until in periods:  # one may run into another
+            time = since if since <= time <= until else time
+        return time

@@ -134,6 +134,11 @@ def _known_on_ns(case, start):
         receipts = (each for each in case.trial.records if isinstance(each, records.Sent) and each.event == start)
         heard_ns = next((each.t_ns for each in receipts if not each.bounce), 0)
         return case.able_ns(start, max(heard_ns, case.log.time_of(start)))
+    if start in case.doubted and not case.catalog.has_acks(start):  # nothing shows that it went before the power cut
+        turns = (
+            each.t_ns for each in case.trial.records if isinstance(each, records.Dispatched) and each.event == start
+        )
+        return case.able_ns(start, max(case.log.time_of(start), next(turns, 0)))
     return case.log.time_of(start) if case.catalog.has_acks(start) else case.able_ns(start, case.log.time_of(start))
 
 

@@ -32,7 +32,8 @@ class Evidence:
             if isinstance(record, records.Dispatched):
                 together = (record.event, record.cause) if record.reason == "tied" else (record.event,)
                 first_ns = min(map(self.log.sent_ns, together)) if record.may_have_gone else INFINITY
-                self.decided.setdefault(record.event, min(record.t_ns, first_ns))
+                for event in together if record.may_have_gone else (record.event,):
+                    self.decided[event] = min(self.decided.get(event, record.t_ns), first_ns)
             elif isinstance(record, records.Fault):
                 self.faults[record.event].append(record)
             elif isinstance(record, records.Recovered):
@@ -185,9 +186,8 @@ class Evidence:
         reports = self.heard(("observe",), link.end, surely=False)
         if link.timestamped and reports:  # an error of the clock can hide that it left its bounds
             stamp_ns, error_ns = reports[0].news.detail, link.clock_error
-            is_in_jitter = (
-                stamp_ns <= self.decided.get(link.start, 0) + self.catalog.lag(link.start) + link.most + self.slack_ns
-            )
+            longest_ns = self.decided.get(link.start, 0) + self.catalog.lag(link.start) + link.most
+            is_in_jitter = stamp_ns - error_ns <= longest_ns + self.slack_ns
             stamped = [stamp_ns - error_ns, stamp_ns + error_ns, *by_bounds * is_in_jitter]
             return stamped if link.end in log.out_of_bounds else []
         # A report's arrival is the sum of a start, a duration and a delay. One in its bounds can hide another.

@@ -1777,3 +1777,342 @@ A late copy of a hello counts as a return:
   on_fault: continue
   is_replayed: false
   seed: 136173
+A command that was missed stays in doubt while a pause holds its copy:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm:
+        acks: true
+        delay: [0, 1]
+        stops_in: 0.5
+      oven:
+        acks: false
+        delay: [0, 1]
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 9]
+        delay: [0, 2]
+        timestamped: true
+    events: [e1, e2, e3]
+    constraints:
+    - {from: origin, to: e1, min: 1}
+    - {from: a0.start, to: e2, min: 2, max: 10}
+    - {from: l2-0, to: e3, min: 1}
+    contingent:
+    - {from: e2, to: l2-1, min: 4, max: 5}
+    - from: l2-1
+      to: l2-0
+      min: 1
+      max: 4
+      delay: [1, 3]
+    - {from: e3, to: l3-1, min: 1, max: 4}
+    - {from: l3-1, to: l3-0, min: 4, max: 4, delay: 0}
+  troubles:
+  - {kind: reboot, at: 1, length: 3, agent: oven, acts: 1}
+  - {kind: pause, at: 2, length: 70, agent: oven}
+  - {kind: drop commands, at: 2.0015, length: 7, agent: oven}
+  - {kind: refuse, at: 0.004, length: 3, agent: oven, acts: 3, tears: true}
+  - {kind: reboot, at: 1, length: 15, agent: oven, acts: 5}
+  orders:
+  - {verb: skip, at: 2}
+  changes:
+  - {at: 3, room: 40}
+  network: pipe
+  greeting: hello
+  one_robot: true
+  stamps_acks: true
+  lateness: 0.025
+  on_fault: continue
+  is_replayed: false
+  seed: 202752
+A missed start is presumed over before a pause lets its copy go:
+  plan:
+    jitter: 0.5
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0}
+      oven:
+        acks: false
+        delay: [0, 1]
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 4]
+        delay: [0, 2]
+        timestamped: true
+      a1:
+        takes: [0, 4]
+        manual: GO?
+        after:
+          a0: [1, inf]
+      a2:
+        action: work
+        agent: arm
+        takes: [1, 2]
+        delay: never
+        retry: {max: 2, wait: 1}
+        after:
+          a1: [0, inf]
+          a0: [0, inf]
+        on_stale: fail
+      a3:
+        action: work
+        agent: oven
+        lasts: [4, 15]
+        retry: 2
+        repeatable: true
+        after:
+          a0: [0, inf]
+          a2: [0, inf]
+        on_fault: skip
+      a4:
+        action: work
+        agent: oven
+        takes: [4, 5]
+        delay: [0, 5]
+        retry: {max: 2, wait: 1}
+        on_stale: fail
+      a5:
+        action: work
+        agent: arm
+        takes: [4, 4]
+        delay: [0, 2]
+        confirmed: true
+        retry: 2
+        repeatable: true
+        after:
+          a3: [1, inf]
+      a6:
+        action: work
+        agent: arm
+        takes: [1, 1]
+        delay: [0, inf]
+      a7:
+        action: work
+        agent: arm
+        takes: [4, 12]
+        delay: [0, 2]
+        timestamped: true
+        during: [a3]
+  troubles:
+  - {kind: drop news, at: 2, length: 0.7, agent: oven, acts: 3, tears: true}
+  - {kind: pause, at: 5.626, length: 3, agent: arm, acts: 1, tears: true}
+  - {kind: away, at: 0.437, length: 7, agent: arm, acts: 2, tears: true}
+  mishaps: {a0@2.end: hurry, a3.end: hurry, a4.end: fail, a5.end: fail, n0.end: overrun, n1.end: fail}
+  network: pipe
+  stamps_acks: true
+  on_fault: continue
+  patience: 4
+  seed: 208649
+A command that left too late for its jitter may be refused:
+  plan:
+    jitter: 0.5
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0, stops_in: 1.0}
+      oven: {acks: true, delay: 0}
+    events: [c0, c1, c2, c3]
+    contingent:
+    - {from: c0, to: l0, min: 2, max: 5, delay: never}
+    - from: c1
+      to: l1
+      min: 4
+      max: 7
+      delay: [0, 2]
+      timestamped: true
+    - from: c3
+      to: l2
+      min: 4
+      max: 4
+      delay: [0, inf]
+    constraints:
+    - {from: l2, to: c2, min: 1}
+    - {from: origin, to: c1, min: 0}
+    - {from: c0, to: c2, min: 2}
+    - {from: c3, to: l0, min: 0}
+    - {from: c1, to: l0, min: 1}
+    - {from: c0, to: l2, min: 0}
+    - {from: l2, to: c2, max: 2}
+    - {from: c2, to: l1, min: 1}
+    - {from: c3, to: l2, max: 4}
+    - {from: c1, to: c2, min: 2}
+    - {from: l2, to: l1, min: 0}
+    - {from: c2, to: l0, max: 3}
+    - {from: c2, to: l0, max: 3}
+  troubles:
+  - {kind: robot's pause, at: 2.0015, length: 1.5, agent: oven, acts: 1, tears: true}
+  orders:
+  - {verb: fail, at: 0.004}
+  mishaps: {n1.end: doubt}
+  greeting: hello
+  on_fault: hold
+  patience: 4
+  is_replayed: false
+  seed: 205547
+An agent's outage runs into the dispatcher's own:
+  plan:
+    jitter: 0.5
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0}
+      oven: {acks: true, delay: 0}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [2, 3]
+        delay: [0, 2]
+        end_by: 4
+      a1:
+        action: work
+        takes: [2, 5]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        retry: {max: 2, wait: 1}
+        after:
+          a0: [0, 2]
+      a2:
+        action: work
+        agent: oven
+        takes: [2, 3]
+        delay: [1, 3]
+        after:
+          a1: [0, inf]
+        start_after: 2
+      a3:
+        action: work
+        takes: [0, 1]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        retry: {max: 2, wait: 1}
+        after:
+          a2: [0, inf]
+          a0: [0, inf]
+        start_after: 2
+  troubles:
+  - {kind: kill, at: 1, length: 3, agent: oven, acts: 3, cuts_power: true}
+  - {kind: reboot, at: 1.0015, length: 3, agent: oven}
+  - {kind: detach, at: 6.5, length: 15, agent: arm, acts: 3}
+  - {kind: away, at: 4.0015, length: 0.05, agent: oven, acts: 3}
+  - {kind: cut, at: 5.004, length: 1.5, agent: arm, acts: 1, tears: true}
+  mishaps: {n1@2.end: fail}
+  network: pipe
+  worlds: two
+  on_fault: continue
+  patience: 4
+  is_replayed: false
+  seed: 208295
+A forecast allows for the acks that a world gives for its agents:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0.5}
+      oven:
+        acks: false
+        delay: [0, 1]
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [2, 3]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+      a1:
+        action: work
+        agent: arm
+        lasts: [1, 7]
+        after:
+          a0: [1, inf]
+      a2:
+        action: work
+        agent: oven
+        lasts: [1, 7]
+        retry: 2
+        repeatable: true
+        after:
+          a1: [0, inf]
+        on_stale: fail
+    constraints:
+    - {from: a1.start, to: a2.start, min: 0}
+  orders:
+  - {verb: look, at: 0.5}
+  network: pipe
+  worlds: routed
+  greeting: null
+  one_robot: true
+  stamps_acks: true
+  acknowledges: true
+  lateness: 0.025
+  on_fault: hold
+  is_replayed: false
+  seed: 208682
+A timed step that a power cut has lost is stopped at its longest with nothing else due:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm:
+        acks: false
+        delay: [0, 1]
+      oven:
+        acks: true
+        delay: [0, 1]
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 9]
+        delay: [0, 2]
+        timestamped: true
+      a1:
+        action: work
+        agent: oven
+        lasts: [4, 25]
+        stops_in: 1
+        retry: 1
+        on_fault: abort
+      a3:
+        action: work
+        agent: arm
+        lasts: [1, 4]
+        retry: 1
+      a4:
+        action: work
+        agent: oven
+        lasts: [4, 7]
+        retry: 2
+        repeatable: true
+        during: [a3]
+        on_fault: hold
+      a5:
+        action: work
+        takes: [1, 2]
+        delay: 0
+        retry: 2
+        repeatable: true
+        during: [a3]
+    events: [e2]
+    constraints:
+    - {from: a1.start, to: e2, min: 0}
+    - {from: a1.start, to: a4.end, min: 3}
+    - {from: a0.start, to: a3.end, min: 1}
+  troubles:
+  - {kind: drop commands, at: 2, length: 1.5, agent: arm, acts: 2, tears: true}
+  - {kind: away, at: 2.004, length: 1.5, agent: oven}
+  - {kind: reboot, at: 1.5, length: 7, agent: arm, acts: 1, tears: true}
+  - {kind: cut, at: 2, length: 15, agent: arm, acts: 1}
+  - {kind: kill, at: 0.0015, length: 7, agent: arm, tears: true, cuts_power: true}
+  mishaps: {a3@2.end: doubt}
+  worlds: two
+  greeting: hello
+  sessions: true
+  is_replayed: false
+  seed: 212968

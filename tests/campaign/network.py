@@ -140,7 +140,8 @@ class Network:
     def _arrive(self, robot, news, said_ns):
         # Nothing announces a freeze, nor an outage that ends before it is noticed.
         if self._timeline.now - said_ns > self._hop_ns:
-            self.hide_delay(news, is_announced=self._is_in_an_outage(said_ns + self._hop_ns))
+            times = said_ns + self._hop_ns, self._timeline.now - 1
+            self.hide_delay(news, is_announced=all(map(self._is_in_an_outage, times)))
         if self.is_read or self._story.network != "pipe":
             self.inbox.append((robot, news))
         elif news.kind == "fail":
