@@ -7,7 +7,21 @@ from dispatcher.executive import records as r
 from dispatcher.executive.commands import Command, Confirmation, Key
 from dispatcher.executive.contact import EVERYONE, AgentName
 from dispatcher.executive.facts import Facts, Trouble
-from dispatcher.executive.lifecycle import LATE, LEFT, LOST, OPEN, OVERDUE, QUEUED, SENT, TAKEN, Move, Sign, Span, Step
+from dispatcher.executive.lifecycle import (
+    DOUBTED,
+    LATE,
+    LEFT,
+    LOST,
+    OPEN,
+    OVERDUE,
+    QUEUED,
+    SENT,
+    TAKEN,
+    Move,
+    Sign,
+    Span,
+    Step,
+)
 from dispatcher.executive.reports import least_delay
 from dispatcher.model.errors import quote
 from dispatcher.model.times import show_about
@@ -81,12 +95,14 @@ def _resent(facts: Facts, copy: r.Resent) -> None:
         return
     if command.state is QUEUED:
         command.earliest_ns = now
+    # The copy that was to settle a doubt may have died with the last process.
+    is_doubted_again = command.state is DOUBTED and command.copies > 1 and command.last_copy is None
     command.copied_ns, command.last_copy = now, copy.reason
     command.copies += 1
     command.copies_out += 1
     move(facts, command, Sign.COPY, now)
     _left(facts, command, now)
-    if copy.reason == "hello" and may_be_missed(facts, command, now):
+    if is_doubted_again or (copy.reason == "hello" and may_be_missed(facts, command, now)):
         move(facts, command, Sign.ABSENCE, now)
         if not key.cancel:
             deliveries.untold.append(r.Arrived(now, key.event, command.earliest_ns, now, hedged=True))
@@ -178,11 +194,18 @@ def _progress(facts: Facts, progress: r.Progress) -> None:
 def answered(facts: Facts, event: str, answer: r.Record) -> None:
     deliveries = facts.deliveries
     if command := deliveries.known.get(Key(event)):
-        answered_ns = deliveries.answered_up_to_ns
-        answered_ns[command.agent] = max(command.decision.t_ns, answered_ns.get(command.agent, 0))
+        if command.state is not TAKEN:
+            answered_ns = deliveries.answered_up_to_ns
+            answered_ns[command.agent] = max(command.decision.t_ns, answered_ns.get(command.agent, 0))
         _confirmed(facts, command, Sign.ANSWER, answer)
     elif event in facts.unrecorded and facts.unrecorded[event].answered_ns is None:
         facts.unrecorded[event] = facts.unrecorded[event]._replace(answered_ns=answer.t_ns)
+
+
+def vouched(facts: Facts, end: str, time_ns: int) -> None:
+    """A person's word settles this step's start. Unlike a robot's, it says nothing of the commands before that."""
+    if command := facts.deliveries.known.get(Key(facts.plan.start_of(end))):
+        _confirmed(facts, command, Sign.ANSWER, r.Reported(time_ns, end))
 
 
 def _confirmed(facts: Facts, command: Command, sign: Sign, news: r.Record) -> None:

@@ -92,6 +92,10 @@ def retrying(end: str, situation: Situation) -> Delta:
     others = [each for event in (old.start, end) for each in plan.links_from.get(event, ()) if each is not link]
     if others or (link and link.start != old.start) or new.start in plan.index or new.end in plan.index:
         raise TooLate(f"{quote(old.name)} cannot start again: other links or events are tied to its own")
+    for hold in plan.holds:
+        if hold.first == old.name != hold.last and f"{hold.last}.start" in situation.past:
+            why = f"its hold of {quote(hold.resource)} has gone on to {quote(hold.last)}"
+            raise TooLate(f"{quote(old.name)} cannot start again: {why}")
 
     renamed = {old.start: new.start, old.end: new.end}
     its_own = [index for index, each in enumerate(plan.constraints) if each.start in renamed or each.end in renamed]

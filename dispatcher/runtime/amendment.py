@@ -7,6 +7,7 @@ from dispatcher.model.errors import Problem
 from dispatcher.model.times import seconds
 from dispatcher.replan.risks import Obstacle
 
+ENDED = "the run has ended"
 AT_RISK_OF_A_CRASH = ", but a crash would lose it"  # in the reason of what was accepted
 
 

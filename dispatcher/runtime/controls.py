@@ -89,7 +89,7 @@ class Controls:
     def close(self) -> None:
         if self._unsynced:
             self._settle(*self._unsynced)
-        self._requests.close()
+        self._requests.close(self._reviser.too_late().reason)
         self._policy.close()
 
     def _is_open(self, fault: r.Fault) -> bool:
@@ -248,7 +248,7 @@ class Controls:
             )
             return replace(self._reviser.refused(problem.cause), problems=(problem,))
         if self._info.phase is not Phase.RUNNING:
-            return self._reviser.refused("the run has ended")
+            return self._reviser.too_late()
         if order.verb == "detach" and (
             cause := self._journal.error or (None if self._journal.writer else "it has no trace")
         ):
@@ -286,7 +286,7 @@ class Controls:
             proposal = Proposal(order.verb, edit, event=end, by=order.by, dry_run=order.dry_run, is_forced=order.force)  # type: ignore[arg-type]
             return (yield from self._reviser.revise(proposal))
         if self._info.phase is not Phase.RUNNING:
-            return self._reviser.refused("the run has ended")
+            return self._reviser.too_late()
         if not order.dry_run:
             self._loop.feed(now, r.Told(now, order.verb, end, order.by), *self._news_of(order, end, now))  # type: ignore[arg-type]
         return Amendment(True, self._facts.revision, "done")

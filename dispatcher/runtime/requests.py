@@ -9,7 +9,7 @@ from typing import Any
 
 from dispatcher.model.errors import DispatcherError
 from dispatcher.replan.status import Status
-from dispatcher.runtime.amendment import Amendment
+from dispatcher.runtime.amendment import ENDED, Amendment
 from dispatcher.runtime.workshop import politely
 
 _MOST_WAITING = 1000
@@ -51,14 +51,14 @@ class Requests:
         self.revision = 0
         self.allows_the_world = False
         self.answer_world: Callable[[str, Amendment], object] = lambda id, answer: None
-        self._is_closed = False
+        self._why_closed = ""
 
     def add(self, request: ChangeRequest | Order) -> "Future[Amendment]":
         if len(self.waiting) >= _MOST_WAITING and not (isinstance(request, Order) and request.is_urgent):
             request.answer.set_result(Amendment(False, self.revision, "too many requests are waiting"))
             return request.answer
         self.waiting.append(request)
-        self.close() if self._is_closed else self.on_request()
+        self.close() if self._why_closed else self.on_request()
         return request.answer
 
     def add_from_world(self, request: ChangeRequest) -> None:
@@ -68,10 +68,10 @@ class Requests:
         else:
             settle(request.answer, Amendment(False, self.revision, "the run was started without --allow-amend"))
 
-    def close(self) -> None:
-        self._is_closed = True
+    def close(self, reason: str = ENDED) -> None:
+        self._why_closed = self._why_closed or reason
         while self.waiting:
-            settle(self.waiting.popleft().answer, Amendment(False, self.revision, "the run has ended"))
+            settle(self.waiting.popleft().answer, Amendment(False, self.revision, self._why_closed))
 
     def status(self) -> Status:
         return self._surveyed().result()()

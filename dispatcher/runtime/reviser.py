@@ -20,7 +20,7 @@ from dispatcher.replan.proof import Proof
 from dispatcher.replan.risks import Obstacle
 from dispatcher.replan.situation import Situation
 from dispatcher.replan.status import words_for
-from dispatcher.runtime.amendment import Amendment
+from dispatcher.runtime.amendment import ENDED, Amendment
 from dispatcher.runtime.info import RunInfo
 from dispatcher.runtime.loop import Loop
 from dispatcher.runtime.reordering import Reordering
@@ -78,7 +78,7 @@ class Reviser:
         for attempt in range(tries + 1):
             now = self._loop.catch_up()
             if not self._loop.is_running:
-                return self.refused("the run has ended")
+                return self.too_late()
             is_long = attempt < tries
             if tries and not is_long and proposal.edit is None and not executive.needs_schedule:
                 break  # nothing waits for it, so it is not worth a stall
@@ -107,6 +107,10 @@ class Reviser:
                 self._loop.feed(now, given)
                 return self._accepted(proposal, proved, situation, "accepted")
         return self.refused("the run did not stand still for long enough")
+
+    def too_late(self) -> Amendment:
+        is_leaving = self._loop.is_detached and not self._executive.facts.stopped
+        return self.refused("the run is detached: ask again once it is resumed" if is_leaving else ENDED)
 
     def refused(self, reason: str) -> Amendment:
         return Amendment(False, self._executive.facts.revision, reason)

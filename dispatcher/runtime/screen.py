@@ -27,7 +27,7 @@ class Screen:
 
     def inputs(self, batch: list[Input], notes: Callable[[r.Record], None]) -> list[Input]:
         if self._info.phase is Phase.CLOSING:
-            batch = [each for each in batch if not isinstance(each, r.Paused | r.Resumed | r.Told)]
+            batch = [each for each in batch if self._counts_while_closing(each)]
         passed: list[Input] = []
         seen: set[tuple[type, str]] = set()
         last_switches: dict[str | None, Input] = {}
@@ -58,6 +58,12 @@ class Screen:
             if (type(each) is not r.Rejected and type(each) is not r.Declined) or self._may_waste(passed.append):
                 passed.append(each)
         return passed
+
+    def _counts_while_closing(self, news: Input) -> bool:
+        """A process that is only leaving hands a pause on to the next one."""
+        if isinstance(news, r.Paused) or (isinstance(news, r.Resumed) and news.by):
+            return self._info.facts.stopped is None
+        return not isinstance(news, r.Resumed | r.Told)
 
     def _is_kept(self, news: Input, notes: Callable[[r.Record], None]) -> bool:
         facts = self._info.facts

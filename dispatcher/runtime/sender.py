@@ -31,9 +31,11 @@ class Sender:
                 durability.clear_the_way_for(record.event)
             if type(record) is r.Dispatched and not record.may_have_gone:
                 left_ns = info.clock.now_ns()
+                self._send_command(message := dispatch_message(facts, info.run_id, record))
+                if self._world.member_for(message.agent).confirms_delivery:  # so it may only have queued it
+                    left_ns = info.clock.now_ns()
                 if left_ns - decided_ns > facts.leeway_ns:
                     late.append(record.event)
-                self._send_command(dispatch_message(facts, info.run_id, record))
             elif type(record) is r.Cancelled:
                 self.send(cancel_message(info.run_id, record.event, facts.steps[record.event].activity))
             elif type(record) is r.Resent:

@@ -87,6 +87,7 @@ class Evidence:
         self._refused: set[str] = set()  # the starts that the world said had failed
         self._failed_from: set[str] = set()  # the commands from which it said that a step had failed
         self._unsure: set[str] = set()  # the commands that a robot may have been away for
+        self._hedged: dict[str, Span] = {}  # from the first copy of such a command to the last
         self._returns: dict[str, int | None] = {}  # of the functions that no report ends, by what called them
         self._after_a_person: dict[str, int] = {}  # when the world reported a step that a person had confirmed
         self._greeters: set[str | None] = set()  # None speaks for all
@@ -214,6 +215,8 @@ class Evidence:
                 self._add_reading(record)
             case r.Arrived():
                 self._add_arrival(record.event, record.earliest_ns, record.latest_ns)
+                if record.hedged:
+                    self._hedged[record.event] = Span(record.earliest_ns, record.t_ns)
             case Unsure():
                 self._unsure.add(record.event)
                 self._add_arrival(record.event, 0, record.t_ns)
@@ -499,6 +502,10 @@ class Evidence:
         """The earliest that news of this event, read at this time, can have come."""
         if self.unrecorded and event in self.plan.link_to and self.plan.root_of(event) in self.unrecorded:
             return min(time, self.unrecorded[self.plan.root_of(event)])  # it may be an old report, sent again
+        if self._hedged and (link := self.plan.link_to.get(event)) and link.start in self._hedged:
+            first_ns, last_ns = self._hedged[link.start]
+            if last_ns is not None and first_ns + link.min_ns <= last_ns <= time:
+                return first_ns  # so may the answer to a copy
         if not (self.deaf or self._deaf_to or self._away_since):
             return time
         agent = self.plan.agent_at(event)

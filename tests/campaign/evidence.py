@@ -189,7 +189,7 @@ class Evidence:
             longest_ns = self.decided.get(link.start, 0) + self.catalog.lag(link.start) + link.most
             is_in_jitter = stamp_ns - error_ns <= longest_ns + self.slack_ns
             stamped = [stamp_ns - error_ns, stamp_ns + error_ns, *by_bounds * is_in_jitter]
-            return stamped if link.end in log.out_of_bounds else []
+            return stamped if link.end in log.out_of_bounds or start[0] < start[1] else []
         # A report's arrival is the sum of a start, a duration and a delay. One in its bounds can hide another.
         if link.end in log.out_of_bounds or link.end in log.hidden_delays or start[0] < start[1]:
             return by_bounds + [each.t_ns - link.least_delay for each in reports]
@@ -210,7 +210,7 @@ class Evidence:
             return min(true_ns, self.decided_ns(start), self.failed_ns(event))
         # Another link from the same command may fail by itself.
         has_begun = link and log.time_of(self.catalog.root(event)) is not None
-        is_a_sibling = has_begun and not any(map(self.faults.get, self.chain_to(event)))
+        is_a_sibling = has_begun and all(self._own_fault_ns(each) > now_ns for each in self.chain_to(event))
         is_chained_to_a_word = link and any(self.said_ns(("confirm",), e) <= now_ns for e in self.chain_to(link.start))
         is_spared = is_a_sibling or (is_chained_to_a_word and self._own_fault_ns(event) > now_ns)
         if (failed_ns := self.failed_ns(event)) <= now_ns and not is_spared:

@@ -2116,3 +2116,612 @@ A timed step that a power cut has lost is stopped at its longest with nothing el
   sessions: true
   is_replayed: false
   seed: 212968
+a link is assumed over, though its sibling has failed and it fails later:
+  plan:
+    jitter: 1
+    eager: true
+    agents:
+      arm: {acks: false, delay: 0.5, stops_in: 1.5}
+      oven: {acks: true, delay: 0.5, stops_in: 1.5}
+    events: [c0, c1, c2]
+    contingent:
+    - from: origin
+      to: l0
+      min: 0
+      max: 0
+      delay: [0, inf]
+    - from: c2
+      to: l1
+      min: 0
+      max: 1
+      delay: [0, 5]
+    - {from: c1, to: l2, min: 1, max: 1, delay: never}
+    - {from: c2, to: l3, min: 1, max: 2, delay: 1}
+    constraints:
+    - {from: l3, to: l2, min: 2}
+    - {from: c2, to: l3, min: 0}
+    - {from: c0, to: l1, min: 2}
+    - {from: c0, to: c2, min: 1}
+    - {from: c0, to: c1, max: 8}
+    - {from: c0, to: l2, max: 9}
+    - {from: l0, to: c1, min: 1}
+    - {from: origin, to: l2, max: 9}
+    - {from: l3, to: c1, max: 2}
+    - {from: l3, to: c1, min: 1}
+    - {from: origin, to: l0, min: 0}
+  troubles:
+  - {kind: robot's pause, at: 0, length: 1, agent: oven, acts: 5}
+  changes:
+  - {at: 3}
+  - {at: 3.379, room: 8}
+  mishaps: {n0@2.end: fail, n1.end: fail, l1: fail, l3: fail}
+  network: pipe
+  greeting: hello
+  stamps_acks: true
+  on_fault: hold
+  stay_open: true
+  is_replayed: false
+  seed: 241841
+the error of a clock hides a start that waited in a pipe:
+  plan:
+    jitter: 1
+    eager: true
+    agents:
+      arm:
+        acks: false
+        delay: [0, 1]
+        stops_in: 3
+      oven: {acks: true, delay: 0.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [4, 4]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+      a1:
+        action: work
+        agent: arm
+        lasts: [2, 23]
+        retry: 1
+      a2:
+        action: work
+        agent: arm
+        lasts: [2, 8]
+        retry: {max: 2, wait: 1}
+        after:
+          a0: [1, inf]
+          a1: [0, inf]
+  troubles:
+  - {kind: away, at: 0.004, length: 1.5, agent: arm, acts: 5}
+  orders:
+  - {verb: fail, at: 12.004}
+  mishaps: {a0@2.end: doubt, n1.end: fail}
+  network: pipe
+  worlds: two
+  greeting: null
+  sessions: true
+  on_fault: skip
+  is_replayed: false
+  seed: 256584
+a robot pauses as the process detaches:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0}
+      oven: {acks: true, delay: 0, stops_in: 2}
+    events: [c0, c1, c2]
+    contingent:
+    - from: c1
+      to: l0
+      min: 0
+      max: 0
+      delay: [1, 3]
+    - {from: c0, to: l1, min: 4, max: 7, delay: never}
+    constraints:
+    - {from: origin, to: l0, min: 0}
+    - {from: origin, to: c2, min: 1}
+    - {from: c2, to: l1, min: 1}
+    - {from: c2, to: c0, min: 0}
+    - {from: c0, to: l0, min: 1}
+    - {from: c0, to: c1, min: 0}
+    - {from: origin, to: c0, max: 1}
+    - {from: origin, to: l0, min: 0}
+    - {from: origin, to: l1, min: 5}
+    - {from: c0, to: l1, max: 7}
+  troubles:
+  - {kind: kill, at: 4.5, length: 3, agent: arm, acts: 5}
+  - {kind: robot's pause, at: 0.0015, length: 7, agent: arm, acts: 1}
+  - {kind: detach, at: 0, length: 0.05, agent: oven, acts: 1}
+  orders:
+  - {verb: fail, at: 1.589}
+  - {verb: fail, at: 1}
+  mishaps: {n1.end: fail, n1@2.end: fail}
+  worlds: routed
+  on_fault: continue
+  is_replayed: false
+  seed: 266742
+the answer to a copy is an old report:
+  plan:
+    jitter: 0.5
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0}
+      oven:
+        acks: false
+        delay: [0, 1]
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 4]
+        delay: [1, 3]
+      a1:
+        action: work
+        agent: arm
+        lasts: [2, 3]
+        retry: 1
+        after:
+          a0: [1, inf]
+        on_stale: fail
+      a2:
+        action: work
+        agent: arm
+        lasts: [0, 8]
+        after:
+          a1: [1, inf]
+      a4:
+        action: work
+        agent: arm
+        takes: [2, 5]
+        delay: 0
+        after:
+          a0: [0, 4]
+    events: [e3, e6]
+    constraints:
+    - {from: a1.start, to: e3, min: 1}
+    - {from: a1.end, to: e6, min: 2}
+  troubles:
+  - {kind: cut, at: 1, length: 3, agent: arm, acts: 1, tears: true}
+  - {kind: kill, at: 2.004, length: 7, agent: arm, acts: 1, tears: true}
+  - {kind: pause, at: 1.5, length: 15, agent: arm, acts: 2, tears: true}
+  - {kind: set clock, at: 2.5, length: -3600}
+  mishaps: {n1.end: fail}
+  network: pipe
+  sessions: true
+  lateness: 0.025
+  on_fault: continue
+  is_replayed: false
+  has_checkpoints: true
+  seed: 275678
+a stall inside a send makes a start stale:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0}
+      oven: {acks: false, delay: 0}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [4, 4]
+        delay: 0
+      a1:
+        action: work
+        takes: [1, 4]
+        delay: [0, 2]
+        after:
+          a0: [0, 1]
+      a2:
+        action: work
+        agent: arm
+        takes: [1, 1]
+        delay: 0
+        retry: 1
+        after:
+          a0: [1, inf]
+        start_after: 2
+      a4:
+        action: work
+        agent: arm
+        takes: [1, 9]
+        delay: [1, 3]
+        retry: 1
+        after:
+          a0: [0, inf]
+        on_fault: hold
+      a5:
+        action: work
+        agent: oven
+        takes: [0, 1]
+        delay: [0, inf]
+        retry: 1
+        after:
+          a2: [0, inf]
+    events: [e3, e6]
+    constraints:
+    - {from: a1.end, to: e3, min: 4}
+    - {from: a1.start, to: e6, min: 0, max: 3}
+    contingent:
+    - from: e6
+      to: l6-0
+      min: 2
+      max: 5
+      delay: [0, 2]
+      timestamped: true
+  troubles:
+  - {kind: stall, at: 0.004, length: 0.7, agent: oven, acts: 1, tears: true}
+  mishaps: {n0@2.end: hurry}
+  worlds: two
+  greeting: hello
+  stamps_acks: true
+  on_fault: continue
+  patience: 4
+  is_replayed: false
+  seed: 289803
+a person confirms a step whose robot missed an earlier command:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0.5}
+      oven: {acks: true, delay: 0}
+    events: [c0, c1]
+    contingent:
+    - from: origin
+      to: l0
+      min: 2
+      max: 3
+      delay: [0, 5]
+    - from: origin
+      to: l1
+      min: 2
+      max: 3
+      delay: [0, inf]
+    - {from: c0, to: l2, min: 1, max: 2, delay: 0}
+    - {from: c0, to: l3, min: 2, max: 2, delay: never}
+    constraints:
+    - {from: l0, to: l3, min: 1}
+    - {from: c1, to: l0, min: 0}
+    - {from: origin, to: c1, min: 0}
+    - {from: c0, to: l2, min: 0}
+    - {from: c1, to: l1, min: 0}
+    - {from: c1, to: l3, max: 4}
+    - {from: l0, to: l2, min: 0}
+    - {from: l1, to: l3, max: 3}
+    - {from: l0, to: l1, max: 1}
+    - {from: origin, to: l1, max: 3}
+  troubles:
+  - {kind: pause, at: 12, length: 70, agent: arm, tears: true}
+  - {kind: reboot, at: 1, length: 3, agent: oven, acts: 1, tears: true}
+  - {kind: freeze, at: 0.004, length: 70, agent: arm, acts: 3}
+  - {kind: reboot, at: 0.0015, length: 70, agent: arm, tears: true}
+  - {kind: rubbish, at: 1.004, length: 7, agent: oven, acts: 5, tears: true}
+  changes:
+  - {at: 6.836, room: 40}
+  mishaps: {n0.end: fail}
+  network: pipe
+  worlds: routed
+  one_robot: true
+  stamps_acks: true
+  on_fault: hold
+  is_replayed: false
+  seed: 292120
+a stall inside a send shortens a timed step:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0, stops_in: 3}
+      oven: {acks: true, delay: 0}
+    resources: {tool: 1, lift: 2}
+    activities:
+      p0:
+        action: work
+        agent: oven
+        lasts: [2, 35]
+        retry: {max: 2, wait: 1}
+        start_after: 2
+      p1:
+        action: work
+        takes: [1, 1]
+        delay: [0, 2]
+        uses: [lift]
+        start_after: 2
+        after:
+          p0: [0, inf]
+      q0:
+        action: work
+        lasts: [4, 12]
+        start_after: 2
+      q1:
+        action: work
+        agent: oven
+        takes: [4, 7]
+        delay: never
+        retry: 1
+        after:
+          q0: [0, inf]
+      r0:
+        action: work
+        agent: arm
+        takes: [1, 9]
+        delay: never
+        retry: 1
+        uses: [tool, lift]
+      r1:
+        action: work
+        agent: oven
+        lasts: [0, 25]
+        stops_in: 2
+        uses: [tool, lift]
+        after:
+          r0: [0, inf]
+    holds: []
+  troubles:
+  - {kind: stall, at: 1.5, length: 0.7, agent: arm, acts: 2}
+  - {kind: duplicate, at: 1, length: 70, agent: arm, acts: 1, tears: true}
+  - {kind: cut, at: 6.989, length: 3, agent: arm}
+  orders:
+  - {verb: skip, at: 5}
+  - {verb: look, at: 5.004}
+  changes:
+  - {at: 3.004, room: 40}
+  mishaps: {p0.end: hurry, r1.end: fail}
+  lateness: 0.025
+  is_replayed: false
+  seed: 295188
+a forced retry of a step whose hold has gone on:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm:
+        acks: false
+        delay: [0, 1]
+      oven:
+        acks: false
+        delay: [0, 1]
+        stops_in: 0.5
+    resources: {tool: 1, lift: 1}
+    activities:
+      p0:
+        action: work
+        lasts: [0, 11]
+        stops_in: 1
+        retry: 1
+        uses: [tool]
+      p1:
+        action: work
+        agent: arm
+        lasts: [1, 29]
+        uses: [tool]
+        start_after: 2
+        after:
+          p0: [0, inf]
+      q0:
+        action: work
+        agent: arm
+        takes: [4, 5]
+        delay: [0, 5]
+      q1:
+        action: work
+        agent: oven
+        lasts: [4, 30]
+        retry: {max: 2, wait: 1}
+        uses: [tool]
+        after:
+          q0: [0, inf]
+      r0:
+        action: work
+        agent: oven
+        lasts: [1, 14]
+        retry: {max: 2, wait: 1}
+        uses: [tool]
+      r1:
+        action: work
+        takes: [2, 2]
+        delay: 0
+        on_stale: fail
+        after:
+          r0: [0, inf]
+    holds:
+    - {resource: lift, from: p0, to: p1}
+    - {resource: lift, from: q0, to: q1}
+    - {resource: lift, from: r0, to: r1}
+  troubles:
+  - {kind: drop news, at: 0, length: 70, agent: arm, acts: 1, tears: true}
+  - {kind: refuse, at: 1, length: 0.7, agent: arm, acts: 2}
+  - {kind: reboot, at: 4, length: 15, agent: oven, acts: 3, tears: true}
+  - {kind: drop commands, at: 2, length: 0.05, agent: oven, acts: 5}
+  - {kind: robot's pause, at: 2.0015, length: 0.7, agent: arm}
+  orders:
+  - {verb: fail, at: 12.0015}
+  changes:
+  - {at: 2, room: 4}
+  mishaps: {q0@2.end: hurry}
+  worlds: routed
+  sessions: true
+  stamps_acks: true
+  on_fault: hold
+  is_replayed: false
+  seed: 298780
+a retry renames a bound in the instant that its follower went:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0.5}
+      oven: {acks: true, delay: 0}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [2, 5]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+      a1:
+        action: work
+        agent: arm
+        lasts: [1, 24]
+        retry: 2
+        repeatable: true
+        during: [a0]
+      a3:
+        action: work
+        lasts: [2, 5]
+        stops_in: 1
+        retry: 2
+        repeatable: true
+        after:
+          a0: [0, inf]
+          a1: [1, inf]
+        on_fault: hold
+      a4:
+        action: work
+        agent: arm
+        takes: [0, 1]
+        delay: [0, 2]
+        timestamped: true
+        retry: {max: 2, wait: 1}
+        during: [a1]
+      a6:
+        action: work
+        agent: oven
+        lasts: [0, 11]
+        retry: 2
+        repeatable: true
+        on_stale: fail
+      a7:
+        action: work
+        agent: oven
+        takes: [4, 7]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        after:
+          a4: [0, inf]
+          a3: [1, inf]
+        on_fault: skip
+    events: [e5]
+    constraints:
+    - {from: a1.end, to: e5, min: 1}
+    contingent:
+    - from: e5
+      to: l5-0
+      min: 2
+      max: 10
+      delay: [0, 2]
+  troubles:
+  - {kind: stall, at: 2.004, length: 70, agent: oven, acts: 2, tears: true}
+  orders:
+  - {verb: cancel, at: 6.0015}
+  changes:
+  - {at: 0.004, room: 40}
+  greeting: hello
+  stamps_acks: true
+  lateness: 0.025
+  on_fault: hold
+  is_replayed: false
+  seed: 299773
+a copy dies with the process:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0}
+      oven: {acks: false, delay: 0.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [2, 10]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+      a1:
+        action: work
+        agent: oven
+        takes: [1, 4]
+        delay: 0
+        retry: 1
+        after:
+          a0: [0, 3]
+        on_fault: abort
+      a2:
+        action: work
+        lasts: [2, 23]
+        retry: 2
+        repeatable: true
+        on_stale: fail
+      a3:
+        action: work
+        takes: [1, 2]
+        delay: [0, 5]
+        retry: 1
+        during: [a2]
+        on_stale: fail
+    events: [e4]
+    constraints:
+    - {from: a3.end, to: e4, min: 1}
+    - {from: a3.start, to: a2.end, min: 8}
+  troubles:
+  - {kind: duplicate, at: 0, length: 0.7, agent: arm, acts: 1}
+  - {kind: away, at: 0.004, length: 3, agent: oven, acts: 1, tears: true}
+  - {kind: kill, at: 3.004, length: 7, agent: oven, acts: 1}
+  orders:
+  - {verb: look, at: 12}
+  changes:
+  - {at: 0.5, force: true, room: 40}
+  mishaps: {n1.end: overrun}
+  network: mqtt3
+  one_robot: true
+  stamps_acks: true
+  lateness: 0.025
+  on_fault: hold
+  stay_open: true
+  is_replayed: false
+  has_checkpoints: true
+  seed: 312729
+a NO GO is said as the process detaches:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0.5, stops_in: 0.5}
+      oven: {acks: true, delay: 0.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [4, 5]
+        delay: 1
+        end_by: 5
+      a2:
+        takes: [0, inf]
+        manual: GO?
+        on_fault: continue
+    contingent:
+    - from: origin
+      to: l1-0
+      min: 4
+      max: 4
+      delay: [0, 2]
+      timestamped: true
+  troubles:
+  - {kind: cut, at: 12, length: 15, agent: oven, acts: 2, tears: true}
+  - {kind: delay news, at: 0.004, length: 15, agent: oven}
+  - {kind: detach, at: 2.5, length: 0.05, agent: oven, acts: 5, tears: true}
+  - {kind: kill, at: 0.601, length: 70, agent: arm, tears: true}
+  - {kind: outage, at: 2, length: 15, agent: oven, acts: 2}
+  mishaps: {a2.end: fail}
+  network: mqtt3
+  greeting: hello
+  stamps_acks: true
+  is_replayed: false
+  has_checkpoints: true
+  seed: 294997

@@ -209,6 +209,11 @@ class People:
             self._step_in("fail", name_of(start))
         else:
             self._go(start)
+        self._at(self._timeline.now + _MOMENT_NS, self._answer_again, start, self._log.words[-1])
+
+    def _answer_again(self, start, word):
+        if word.answer is not None and "ask again" in word.answer.reason:
+            self._answer(start)
 
     def _go(self, start, force=False):
         self._tell(

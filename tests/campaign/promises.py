@@ -40,7 +40,7 @@ def broken_promise(case):
         times = [case.true_ns(event) for event in (bound.start, bound.end)]
         for since_ns, until_ns in spells:
             if None in times:  # later, the run may have given the event up
-                is_open = since_ns < 0 and broke_ns > added_ns
+                is_open = since_ns < 0 and min(broke_ns, case.decided_ns(bound.end)) > added_ns
             else:
                 settled_ns = max(min(t, case.decided_ns(e)) for t, e in zip(times, bound[:2], strict=True))
                 is_open = settled_ns > max(since_ns, added_ns)

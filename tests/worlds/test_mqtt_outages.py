@@ -130,6 +130,20 @@ async def test_a_resume_waits_for_its_only_broker_whatever_the_patience(broker, 
         assert not (await task).faults
 
 
+async def test_a_resume_that_waits_for_its_broker_still_gives_its_status(broker, tmp_path, monkeypatch):
+    monkeypatch.setattr(connecting, "WAIT_AFTER_ABORT", 0.1)
+    await crash(broker, plan := heating(60), tmp_path)
+    broker.stop()
+    run = resumed(plan, Mqtt(broker.url), tmp_path)
+    task = asyncio.create_task(run.run())
+    await asyncio.sleep(0.3)
+    status = await asyncio.wait_for(asyncio.to_thread(run.status), 10)
+    assert status.activities["heat"] == "running" and not task.done()
+    run.cancel()
+    with pytest.raises(InputError, match="while connecting"):
+        await task
+
+
 async def test_that_wait_can_be_interrupted_and_the_run_stays_resumable(broker, tmp_path, monkeypatch):
     monkeypatch.setattr(connecting, "WAIT_AFTER_ABORT", 0.1)
     await crash(broker, one_drive(), tmp_path)
