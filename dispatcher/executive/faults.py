@@ -64,6 +64,8 @@ def _kept_by(end: str, facts: Facts, with_followers: bool) -> list[str]:
     if with_followers:
         lost.update(behind([end], plan, facts.precedence.without_handovers, facts).unstarted)
     uses = [use for use in uses_of(plan) if use.resource not in plan.vehicles]  # a vehicle says when it is free
-    wanted = {use.resource for use in uses if not facts.has_happened(use.start) and use.start not in lost}
-    kept = {use.resource for use in uses if use.end in lost and facts.has_happened(use.start)}
+    begun = (use for use in uses if facts.has_happened(use.start) or use.start in facts.unrecorded)
+    stays = {use for use in begun if use.end in lost}
+    wanted = {use.resource for use in {*uses} - stays if not facts.has_happened(use.start) and use.start not in lost}
+    kept = {use.resource for use in stays}
     return sorted(kept if facts.stays_open else kept & wanted)

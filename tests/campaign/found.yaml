@@ -2725,3 +2725,69 @@ a NO GO is said as the process detaches:
   is_replayed: false
   has_checkpoints: true
   seed: 294997
+a step that may have started before a power cut keeps its unit when it fails:
+  plan:
+    jitter: 0.5
+    eager: true
+    agents:
+      arm:
+        acks: false
+        delay: [0, 1]
+        stops_in: 1.0
+      oven: {acks: true, delay: 0.5}
+    resources: {tool: 1, lift: 1}
+    activities:
+      p0:
+        action: work
+        takes: [1, 4]
+        delay: [0, 2]
+        retry: 1
+        uses: [lift]
+      p1:
+        takes: [0, 4]
+        manual: GO?
+        uses: [lift]
+        after:
+          p0: [0, inf]
+      q0:
+        action: work
+        takes: [1, 1]
+        delay: [1, 3]
+        uses: [lift]
+      q1:
+        action: work
+        takes: [1, 9]
+        delay: 1
+        retry: 2
+        repeatable: true
+        uses: [tool, lift]
+        after:
+          q0: [0, inf]
+      r0:
+        action: work
+        takes: [2, 10]
+        delay: never
+        uses: [tool]
+      r1:
+        action: work
+        agent: arm
+        takes: [4, 7]
+        delay: [0, 2]
+        retry: 2
+        repeatable: true
+        start_after: 2
+        after:
+          r0: [0, inf]
+    holds:
+    - {resource: lift, from: r0, to: r1}
+  troubles:
+  - {kind: drop commands, at: 1, length: 1.5, agent: oven, acts: 1, tears: true}
+  - {kind: pause, at: 8, length: 15, agent: arm, acts: 1, tears: true}
+  - {kind: kill, at: 6.004, length: 7, agent: arm, acts: 1, tears: true, cuts_power: true}
+  - {kind: pause, at: 2.22, length: 1.5, agent: arm}
+  - {kind: kill, at: 2, length: 1.5, agent: arm, tears: true, cuts_power: true}
+  mishaps: {p0.end: doubt, p1.end: fail, p1@2.end: doubt, q0.end: overrun, r0.end: overrun, r1@2.end: fail, n0@2.end: fail}
+  worlds: two
+  on_fault: continue
+  stay_open: true
+  seed: 15583
