@@ -35,6 +35,8 @@ demo: .venv/.core
 	@echo && echo "The same dive, simulated, with two changes on the way: one is refused, and one accepted."
 	$(BIN)/dispatcher simulate configs/underwater.yaml --scenarios configs/underwater.scenarios.jsonl \
 		--amend 600:configs/changes/home-early.yaml --amend 900:configs/changes/photograph.yaml
+	@echo && echo "A survey that plans for trouble: one vehicle finds a contact, and a report of the other is lost."
+	$(BIN)/dispatcher simulate configs/survey.yaml --scenarios configs/survey.scenarios.jsonl --loss-rate 0
 
 demo-vda5050: .venv/.dev vehicles
 	$(BIN)/python examples/vda5050/shift.py

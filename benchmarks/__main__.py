@@ -5,12 +5,13 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from benchmarks import changing, eager, live, offline, ordering, service, shapes, watching
+from benchmarks import branches, changing, eager, live, offline, ordering, service, shapes, watching
 from benchmarks.measuring import Bench, PeerRow, Row
 
 TABLES = {
     "The compiler": (offline.fleets, offline.lanes, offline.growth, offline.explaining),
     "Shapes": (shapes.width, shapes.joins, shapes.sharing, shapes.conflicts),
+    "Branches": (branches.choices, branches.branching),
     "Dispatching": (
         offline.executive,
         live.lateness,

@@ -6,6 +6,7 @@ import time
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
+from functools import partial
 from pprint import pprint
 from tempfile import TemporaryDirectory
 
@@ -15,24 +16,24 @@ from tests.campaign.stories import STORIES_OF_A_PLAN, random_story
 _BATCH = 10 * STORIES_OF_A_PLAN
 
 
-def _play(seeds: range) -> tuple[dict[int, list[tuple[str, str]]], Counter[str]]:
+def _play(branching: bool | None, seeds: range) -> tuple[dict[int, list[tuple[str, str]]], Counter[str]]:
     faulty, features = {}, Counter[str]()
     with TemporaryDirectory() as folder:
         for seed in seeds:
-            verdict = judged(random_story(seed), folder)
+            verdict = judged(random_story(seed, branching), folder)
             features.update(verdict.features)
             if verdict.faults:
                 faulty[seed] = verdict.faults
     return faulty, features
 
 
-def campaign(seeds: range, jobs: int) -> bool:
+def campaign(seeds: range, jobs: int, branching: bool | None) -> bool:
     """Whether any story had a fault."""
     began = time.monotonic()
     features, by_kind = Counter[str](), defaultdict(list)
     batches = [seeds[first : first + _BATCH] for first in range(0, len(seeds), _BATCH)]
     with ProcessPoolExecutor(jobs) if jobs > 1 else nullcontext() as pool:
-        for faulty, counted in (pool.map if pool else map)(_play, batches):
+        for faulty, counted in (pool.map if pool else map)(partial(_play, branching), batches):
             features.update(counted)
             for seed, faults in faulty.items():
                 for kind, text in faults:
@@ -51,8 +52,8 @@ def campaign(seeds: range, jobs: int) -> bool:
     return bool(by_kind)
 
 
-def show(seed: int) -> bool:
-    story = random_story(seed)
+def show(seed: int, branching: bool | None) -> bool:
+    story = random_story(seed, branching)
     with TemporaryDirectory() as folder:
         trial, faults, _ = judged(story, folder)
     print("The story:")
@@ -71,10 +72,12 @@ def main() -> int:
     parser.add_argument("first_seed", type=int, nargs="?", default=0)
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes to use")
     parser.add_argument("--show", type=int, metavar="SEED", help="print one story, its plan, its log and its trace")
+    parser.add_argument("--branching", action="store_const", const=True, help="only plans that plan for trouble")
     arguments = parser.parse_args()
     if arguments.show is not None:
-        return show(arguments.show)
-    return campaign(range(arguments.first_seed, arguments.first_seed + arguments.runs), arguments.jobs)
+        return show(arguments.show, arguments.branching)
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.runs)
+    return campaign(seeds, arguments.jobs, arguments.branching)
 
 
 if __name__ == "__main__":

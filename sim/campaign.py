@@ -16,6 +16,7 @@ from typing import Any
 from dispatcher import AnyPlan, CompiledPlan, DispatcherError, Result, compile
 from dispatcher.api.plans import as_stored, as_written
 from sim.amendments import Amendments, read_amendments
+from sim.draws import LOSS_RATE
 from sim.origin import origin_of
 from sim.summary import Summary, add_run, add_summary
 from sim.world import Simulator, simulate
@@ -38,6 +39,7 @@ class Campaign:
     options: Mapping[str, Any] = field(default_factory=dict)
     fail_rate: float = 0
     amendments: Amendments = ()
+    loss_rate: float = LOSS_RATE
 
     def __post_init__(self) -> None:
         plan, changes = as_written(self.plan), read_amendments(self.amendments)
@@ -54,6 +56,7 @@ class Campaign:
             self.durations,
             self.delays,
             fail_rate=self.fail_rate,
+            loss_rate=self.loss_rate,
             amendments=self.amendments,
         )
         return simulate(self.plan, world, **{**self.options, **options})

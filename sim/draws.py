@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 from dispatcher import INFINITY, SECOND, Plan
 from dispatcher.model.errors import quote, refusal, suggestion
-from dispatcher.model.plan import Link
+from dispatcher.model.plan import INSTANT, Link
 from dispatcher.model.times import MINUTE
 from sim.scenarios import Outcome
+
+LOSS_RATE = 0.1  # of the reports that are lossy
 
 # Each gives a place in a range: 0 is its minimum, and 1 its maximum.
 DISTRIBUTIONS: dict[str, Callable[[Random], float]] = {
@@ -29,9 +31,9 @@ def distribution(name: str) -> Callable[[Random], float]:
     return DISTRIBUTIONS[name]
 
 
-def check_fail_rate(rate: float) -> None:
+def check_rate(rate: float, of: str) -> None:
     if isinstance(rate, bool) or not (isinstance(rate, int | float) and 0 <= rate <= 1):
-        raise refusal("", f"the fail rate is a number from 0 to 1, not {quote(rate)}")
+        raise refusal("", f"the {of} rate is a number from 0 to 1, not {quote(rate)}")
 
 
 class _Places(NamedTuple):
@@ -47,8 +49,18 @@ class Draws:
     The first plan's events share one stream of numbers. Each later event has its own, seeded by its name.
     """
 
-    def __init__(self, first_plan: Plan, seed: int, durations: str, delays: str, fail_rate: float = 0) -> None:
-        check_fail_rate(fail_rate)
+    def __init__(
+        self,
+        first_plan: Plan,
+        seed: int,
+        durations: str,
+        delays: str,
+        fail_rate: float = 0,
+        loss_rate: float = LOSS_RATE,
+    ) -> None:
+        check_rate(fail_rate, "fail")
+        check_rate(loss_rate, "loss")
+        self._loss_rate = loss_rate
         self._seed = seed
         self._duration_place = distribution(durations)
         self._delay_place = distribution(delays)
@@ -59,12 +71,18 @@ class Draws:
             for event in filter(first_plan.jitter_of, first_plan.events):
                 self._first[event] = _Places(0, self._delay_place(rng))
 
-    def of_link(self, link: Link) -> Outcome:
+    def of_link(self, link: Link, plan: Plan) -> Outcome:
         places = self._places_of(link.end)
         # A person who has no limit takes up to twice the minimum, or a minute more than it.
         longest = link.max_ns if link.max_ns < INFINITY else link.min_ns + max(link.min_ns, MINUTE)
-        least = link.delay.least_ns
-        most = link.delay.most_ns
+        step, delays = plan.activity_at.get(link.end), link.stated_delay or INSTANT
+        if link.timeout_ns is not None:  # where the plan allows for that, it may take twice as long
+            is_planned = step and (step.name in plan.may_fail or (step.retry and step.retry.is_proved))
+            limit_ns = link.timeout_ns - plan.jitter_of(link.start)
+            is_last = step and step.name not in plan.may_fail and step.retry and step.attempt > step.retry.most
+            overtime_ns = link.timeout_ns + delays.most_ns if is_planned and not is_last else 0
+            longest = max(link.min_ns, min(link.max_ns, limit_ns + overtime_ns))
+        least, most = delays.least_ns, delays.most_ns
         if most < INFINITY:
             delay = _between(least, most, places.delay)
         elif places.delay > 0.5:  # the upper half of an endless range stands for "never"
@@ -73,7 +91,10 @@ class Draws:
             delay = min(_between(least, least + longest, 2 * places.delay), INFINITY)
         fails = self._fail_rate and Random(f"{self._seed} fails {link.end}").random() < self._fail_rate
         duration = _between(link.min_ns, longest, places.duration)
-        return Outcome(duration, delay, fail="a simulated failure" if fails else None)
+        if link.lossy and not fails and Random(f"{self._seed} loses {link.end}").random() < self._loss_rate:
+            delay = INFINITY
+        value = Random(f"{self._seed} decides {link.end}").choice(step.outcomes) if step and step.outcomes else None
+        return Outcome(duration, delay, fail="a simulated failure" if fails else None, value=value)
 
     def of_command(self, event: str, jitter_ns: int) -> Outcome:
         return Outcome(jitter_ns=_between(0, jitter_ns, self._places_of(event).delay) if jitter_ns else None)

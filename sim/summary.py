@@ -37,6 +37,10 @@ class Summary:
         self.faults: Counter[tuple[str, str]] = Counter()  # by event and kind
         self.skipped: Counter[str] = Counter()  # by activity
         self.retries: Counter[str] = Counter()  # likewise
+        self.not_taken: Counter[str] = Counter()  # likewise
+        self.outcomes: Counter[tuple[str, str]] = Counter()  # by activity and outcome
+        self.lost_reports: Counter[str] = Counter()  # by the end of each lossy link
+        self.lossy = {link.end for link in plan.links if link.lossy}
         self.changes: Counter[tuple[int, int]] = Counter()  # by their place in the run, and their time
         self.accepted: Counter[tuple[int, int]] = Counter()  # likewise
         # For each link, by its end: how often, and the time in all from the report (or the true end) until it counted.
@@ -86,6 +90,8 @@ def add_run(summary: Summary, number: int, seed: int, result: Result, seen: list
         examples.append(Failure(number, seed, result.reason))
     summary.faults.update(dict.fromkeys(((fault.event, fault.kind) for fault in result.faults), 1))
     summary.skipped.update(result.skipped)
+    summary.not_taken.update(result.not_taken.keys())
+    summary.outcomes.update(result.outcomes.items())
     for place, (time, ok) in enumerate(result.amendments):
         summary.changes[place, time] += 1
         summary.accepted[place, time] += ok
@@ -98,6 +104,8 @@ def add_run(summary: Summary, number: int, seed: int, result: Result, seen: list
             _add_assumption(summary, record.event, record.planned_ns, result)
         elif type(record) is records.Amended and record.cause == "retry":
             summary.retries[record.delta.activities[0].first_name] += 1
+        elif type(record) is records.Truth and record.delay_ns == INFINITY and record.event in summary.lossy:
+            summary.lost_reports[record.event] += record.at_ns is not None
         elif type(record) is records.Stopped and not record.blame:
             _add_finish(summary, result)
 

@@ -12,7 +12,7 @@ from dispatcher.api.plans import as_written
 from dispatcher.model.plan import Activity, Link
 from dispatcher.model.utc import utc_ns_of
 from sim.amendments import Amendments, names_in, read_amendments
-from sim.draws import Draws
+from sim.draws import LOSS_RATE, Draws
 from sim.origin import origin_of
 from sim.scenarios import UNPINNED, Outcome, parse_scenario
 
@@ -45,6 +45,7 @@ class Simulator(World):
         delays: str | None = None,
         *,
         fail_rate: float = 0,
+        loss_rate: float = LOSS_RATE,
         amendments: Amendments = (),
         open_ended: bool = False,
     ) -> None:
@@ -53,7 +54,7 @@ class Simulator(World):
         self.origin_utc_ns = 0  # known from the start message on
         self._scenario = dict(scenario or {})
         self._distributions = (durations, delays or durations)
-        self._fail_rate = fail_rate
+        self._rates = fail_rate, loss_rate
         self._open_ended = open_ended
         self._times: dict[str, int] = {}  # true times, of events to come too
         self._work: dict[str, _Work] = {}  # by its end
@@ -73,7 +74,7 @@ class Simulator(World):
             self._stop_times, self._at_rest = {}, {}
         later = None if self._open_ended else names_in(self.amendments)
         self._pins = parse_scenario(self._scenario, port.plan, later) if self._scenario else {}
-        self._draws = Draws(port.plan, self.seed, *self._distributions, self._fail_rate)
+        self._draws = Draws(port.plan, self.seed, *self._distributions, *self._rates)
         # These timers are the first, so a change comes before all else that is due at its time.
         self._offer_changes(at_dates=False)
 
@@ -169,7 +170,7 @@ class Simulator(World):
         port = self.port
         if link.start == "origin" and not port.serves(port.plan.agent_at(link.end)):
             return
-        outcome = self._pinned(link.end).over(self._draws.of_link(link))
+        outcome = self._pinned(link.end).over(self._draws.of_link(link, port.plan))
         work = self._work[link.end] = _Work(link.end, link, outcome)
         self._stop_times[link.end] = port.plan.stop_time_of(link.end)
         delay = outcome.delay_ns

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from msgspec import structs
 
 from dispatcher.model.bound_ids import BoundId, constraint_of, is_max
-from dispatcher.model.plan import ORIGIN, Constraint, Plan
+from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan
 from dispatcher.model.times import INFINITY, LONGEST
 
 
@@ -71,7 +71,9 @@ def only(plan: Plan, bounds: Collection[BoundId]) -> Plan:
     for bound in bounds:
         whole = plan.constraints[constraint_of(bound)]
         sides = (-INFINITY, whole.max_ns) if is_max(bound) else (whole.min_ns, INFINITY)
-        constraints.append(Constraint(whole.start, whole.end, *sides, resource=whole.resource))
+        constraints.append(
+            Constraint(whole.start, whole.end, *sides, resource=whole.resource, on_report=whole.on_report)
+        )
     events = list(dict.fromkeys(event for each in constraints for event in (each.start, each.end)))
     links = {}
     for event in events:
@@ -79,7 +81,10 @@ def only(plan: Plan, bounds: Collection[BoundId]) -> Plan:
             links[event] = plan.link_to[event]
             events.append(links[event].start)
     activities = {each.name: each for event in events if (each := plan.activity_at.get(event))}
+    named = (ORIGIN, *(event for each in activities.values() for event in (each.start, each.end)))
+    spans: list[Link | Constraint] = [*links.values(), *constraints]
     return Plan(
+        events=tuple(dict.fromkeys((*named, *(event for each in spans for event in (each.start, each.end))))),
         links=tuple(links.values()),
         constraints=tuple(constraints),
         activities=activities,
@@ -87,6 +92,7 @@ def only(plan: Plan, bounds: Collection[BoundId]) -> Plan:
         jitter_ns=plan.jitter_ns,
         elapsed_ns=plan.elapsed_ns,
         resources=plan.resources,
+        is_derived=True,
     )
 
 

@@ -1,7 +1,9 @@
 """Why a plan is not controllable, and what would make it so."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from operator import or_
 from typing import Literal
 
 import numpy as np
@@ -19,6 +21,7 @@ from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
 from dispatcher.model.garbage import no_collecting
 from dispatcher.model.plan import ORIGIN, Delay, Link, Plan, Section, Source
 from dispatcher.model.times import INFINITY, LONGEST, show
+from dispatcher.model.unfolding import NONE, Unfolded, unfold
 from dispatcher.model.variations import with_fixed_delays, with_instant_commands, with_instant_stops, without_jitter
 
 _MOST_REMEDIES = 3  # of each kind
@@ -36,9 +39,10 @@ class Conflict:
     timestamps_cure: bool  # with timestamped reports, it is
     _headline: str = field(repr=False)
     _facts: list[Fact] = field(repr=False)
-    _advice: list[str] = field(repr=False)
+    advice: list[str] = field(repr=False)
     _source: Source = field(repr=False, compare=False)
-    may_be_cautious: bool = False  # it rests on jitter or a stop time, for which a "no" is not proved
+    may_be_cautious: bool = False  # it rests on jitter, a stop time or rival branches, for which a "no" is not proved
+    outcomes: tuple[str, ...] = field(default=(), kw_only=True)  # those that lead to it, in words
 
     def __str__(self) -> str:
         return "\n".join(self.lines(None))
@@ -52,12 +56,43 @@ class Conflict:
         facts = [f"  line {line:<{width}}  {fact}" if line else f"  {fact}" for line, fact in shown]
         if more := len(self._facts) - len(facts):
             facts.append(f"  ... and {more:,} more: --all shows them")
-        return [self._headline, "", *facts, "", *self._advice]
+        return [self._headline, "", *facts, "", *self.advice]
 
 
 @no_collecting()
 def explain(plan: Plan) -> Conflict | None:
     """None if the plan is controllable as it stands, whether or not its resources are ordered."""
+    unfolded = unfold(plan)
+    conflict = _conflict_in(unfolded.plan, unfolded.places)
+    return _in_branches(conflict, unfolded) if conflict and plan.has_branches else conflict
+
+
+def _in_branches(conflict: Conflict, unfolded: Unfolded) -> Conflict:
+    """In the plan's own constraints, and with the outcomes that lead to it."""
+    conditions, places = unfolded.conditions, unfolded.places
+    assert conditions
+    cases = dict.fromkeys(unfolded.case_of(place) for place, _ in conflict.bounds)
+    together = reduce(or_, cases, 0)
+    are_rivals = not conditions.can_hold(together)
+    words = (each for case in (cases if are_rivals else [together]) for each in conditions.in_words(case))
+    outcomes = tuple(dict.fromkeys(words))
+    told = [f"This is so when {' and '.join(outcomes)}."] if outcomes else []
+    if are_rivals:
+        told = [
+            f"One time has to suit outcomes that exclude each other: {'; '.join(outcomes)}.",
+            "So this verdict may be cautious: a step that is 'after' the deciding one can get a time for each.",
+        ]
+    return replace(
+        conflict,
+        bounds=tuple(dict.fromkeys(Bound(places[at], side) for at, side in conflict.bounds if places[at] != NONE)),
+        links=tuple(dict.fromkeys(map(unfolded.original, conflict.links))),
+        may_be_cautious=conflict.may_be_cautious or are_rivals,
+        outcomes=outcomes,
+        advice=told + conflict.advice,
+    )
+
+
+def _conflict_in(plan: Plan, places: Sequence[int]) -> Conflict | None:
     if (bounds := minimal_conflict(plan)) is None:
         return None
     # A deadline or a window's end is what people expect to hear about, and to change.
@@ -75,7 +110,8 @@ def explain(plan: Plan) -> Conflict | None:
     stamped = _what_if(plan, part, lambda each: with_links(each, timestamped=True)) if instant else None
 
     implied = ImpliedOrders(plan)
-    remedies = [remedy for bound, by in shortfalls.items() if (remedy := _loosening(plan, implied, bound, by))]
+    stated = {bound: by for bound, by in shortfalls.items() if places[constraint_of(bound)] != NONE}
+    remedies = [remedy for bound, by in stated.items() if (remedy := _loosening(plan, implied, bound, by))]
     remedies += _faster_reports(plan, part, step) if instant else []
     advice = _causes(plan, part, instant, stamped)
     advice.append("Any one of these would resolve it:" if remedies else "To resolve it, change a step or an order.")

@@ -8,7 +8,7 @@ from msgspec import structs
 from dispatcher.analysis.edge import first_that_holds, grain, last_that_holds
 from dispatcher.compiler.compile import check
 from dispatcher.model.errors import quote, refusal, suggestion
-from dispatcher.model.plan import ORIGIN, Constraint, Delay, Link, Plan
+from dispatcher.model.plan import INSTANT, ORIGIN, Constraint, Delay, Link, Plan
 from dispatcher.model.times import INFINITY, LONGEST
 from dispatcher.model.variations import with_jitter
 
@@ -50,14 +50,15 @@ def _longest_delay(plan: Plan, link: Link, step: int) -> int:
     if link.end in plan.links_from:
         return 0  # another link starts there, which needs an instant report
     place = plan.links.index(link)
-    delay = link.delay
+    decides = link.end.removesuffix(".end") in plan.deciders
+    delay = (link.stated_delay or INSTANT) if decides else link.delay  # even a lossy one is waited for that long
 
     def bears(most: int) -> bool:
         slower = structs.replace(link, stated_delay=Delay(delay.least_ns, most))
         return check(replace(plan, links=(*plan.links[:place], slower, *plan.links[place + 1 :])))
 
     # A unit waits for a report however late it is, though not for one that is never promised.
-    is_awaited = link.confirmed or link.end in plan.handovers_from
+    is_awaited = link.confirmed or decides or link.end in plan.awaited_from
     if delay.most_ns >= INFINITY or bears(LONGEST if is_awaited else INFINITY):
         return INFINITY
     if is_awaited or link.timestamped:

@@ -27,7 +27,8 @@ class Ordering:
         incoming: dict[str, list[tuple[str, int]]] = {event: [] for event in plan.events}
         for each in plan.ranges():
             for tail, head, weight in ((each.start, each.end, each.max_ns), (each.end, each.start, -each.min_ns)):
-                if weight < INFINITY:
+                # Bounds of branches that exclude each other may contradict each other.
+                if weight < INFINITY and (weight <= 0 or not plan.has_branches):
                     self._out[tail].append((head, weight))
                     incoming[head].append((tail, weight))
 

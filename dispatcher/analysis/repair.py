@@ -13,14 +13,16 @@ from typing import NamedTuple
 from dispatcher.analysis.bounds import Bound, as_bound, limit_of, loosened, room_in_a_repair
 from dispatcher.analysis.cheapest import Loosening, Price, cheapest, missing, topped_up, total_cost
 from dispatcher.analysis.cycle import Cycle, Way
+from dispatcher.analysis.edge import first_that_holds, grain
 from dispatcher.analysis.implied import ImpliedOrders, Order, with_stated
 from dispatcher.analysis.wording import describe_bound
 from dispatcher.compiler.compile import check, run_search
 from dispatcher.compiler.transform import transform
-from dispatcher.model.bound_ids import BoundId, constraint_of, is_max
+from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
 from dispatcher.model.errors import NotControllable
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import LONGEST, SECOND
+from dispatcher.model.unfolding import NONE, unfold
 
 
 class Change(NamedTuple):
@@ -43,7 +45,7 @@ class Repair:
 
 def repair(plan: Plan, deadline_s: float) -> Repair:
     """In the order of resources that the plan has, if any. Raises NotControllable if no loosening is enough."""
-    loosening, kept, proved = _keeping_orders(plan, deadline_s)
+    loosening, kept, proved = (_in_every_branch if plan.has_branches else _keeping_orders)(plan, deadline_s)
     changes = []
     for bound, by in sorted(loosening.items()):
         sign = 1 if is_max(bound) else -1
@@ -53,6 +55,32 @@ def repair(plan: Plan, deadline_s: float) -> Repair:
     timed_out = not proved and time.monotonic() >= deadline_s
     repaired = with_stated(loosened(plan, loosening), kept)
     return Repair(repaired, tuple(changes), sum(loosening.values()), cost, proved, timed_out, kept=tuple(kept))
+
+
+def _in_every_branch(plan: Plan, deadline_s: float) -> tuple[Loosening, list[Order], bool]:
+    """A bound gives as much as any of its copies has to. That is the cheapest only if no bound has copies."""
+    loosening: Loosening = {}
+    kept: list[Order] = []
+    rounds, proved = 0, True
+    while not check(repaired := with_stated(loosened(plan, loosening), kept)):
+        unfolded = unfold(repaired)
+        found, lost, proved = _keeping_orders(unfolded.plan, deadline_s)
+        most: Loosening = {}
+        for copy, by in found.items():
+            bound = bound_id(unfolded.places[constraint_of(copy)], is_max(copy))
+            most[bound] = max(by, most.get(bound, 0))
+        loosening |= {bound: loosening.get(bound, 0) + by for bound, by in most.items()}
+        orders = dict.fromkeys(Order(unfolded.original(earlier), unfolded.original(later)) for earlier, later in lost)
+        kept += [each for each in orders if each[::-1] not in orders and each not in kept]
+        stated = [place for place in unfolded.places if place != NONE]
+        proved &= (rounds := rounds + 1) == 1 and len(stated) == len({*stated})
+    for bound in () if proved else sorted(loosening):
+
+        def is_enough(by: int, bound: BoundId = bound) -> bool:
+            return by >= loosening[bound] or check(with_stated(loosened(plan, loosening | {bound: by}), kept))
+
+        loosening[bound] = 0 if is_enough(0) else first_that_holds(is_enough, grain(plan))
+    return {bound: by for bound, by in loosening.items() if by}, kept, proved
 
 
 def _keeping_orders(plan: Plan, deadline_s: float) -> tuple[Loosening, list[Order], bool]:

@@ -18,15 +18,26 @@ class LinkSummary(NamedTuple):
 
 
 def summarise(compiled: Compiled) -> Iterator[LinkSummary]:
-    plan = compiled.plan
+    """A step that has a copy for each outcome is told of once."""
+    plan, unfolded = compiled.unfolded.plan, compiled.unfolded
     strategy = compiled.strategy
     precedence = Precedence(plan)
+    firsts: dict[str, Link] = {}
     for link in plan.links:
+        firsts.setdefault(unfolded.original(link.end), link)
+    for original, link in firsts.items():
         end = plan.index[link.end]
         treatment = Treatment(int(strategy.treatment[end]))
         gaps: dict[str, int] = {}
-        if treatment not in (Treatment.AWAITED, Treatment.CONFIRMED):
+        if treatment not in (Treatment.AWAITED, Treatment.CONFIRMED) and not link.lossy:  # that cannot be confirmed
             for follower in precedence.followers(link.end, plan.link_to.__contains__):
                 gaps[follower.event] = max(gaps.get(follower.event, 0), follower.gap_ns)
         early = [event for event, gap in gaps.items() if gap < link.delay.most_ns and event not in plan.link_to]
-        yield LinkSummary(link, treatment, int(strategy.window_min[end]), int(strategy.window_max[end]), early)
+        awaiting = (
+            {plan.constraints[place].end for place in plan.awaited_from.get(link.end, ())}
+            if unfolded.conditions
+            else ()
+        )
+        early = [*dict.fromkeys(unfolded.original(event) for event in early if event not in awaiting)]
+        window = int(strategy.window_min[end]), int(strategy.window_max[end])
+        yield LinkSummary(compiled.plan.link_to[original], treatment, *window, early)

@@ -17,6 +17,8 @@ def describe_bound(plan: Plan, bound: int, must: bool = True) -> str:
     if (resource := plan.constraints[constraint_of(bound)].resource) and limit == 0 and not is_max(bound):
         wait = "must wait" if must else "wait"
         return f"{first} {wait} for {_resource_in_words(resource, plan)} until {second} frees it"
+    if plan.constraints[constraint_of(bound)].on_report and not is_max(bound):
+        return f"{first} {come} {f'at least {show(-limit)} ' if limit else ''}after the report of {second}"
     if first == second:
         return f"{first} {come} {show(-limit)} after itself" if limit < 0 else f"{first} {come} when it does"
     if first == ORIGIN:
@@ -33,6 +35,7 @@ def describe_bound(plan: Plan, bound: int, must: bool = True) -> str:
 def describe_link(link: Link) -> str:
     takes = show_range(link.min_ns, link.max_ns) if link.max_ns < INFINITY else f"{show(link.min_ns)} or any longer"
     told = f"{link.end} comes {takes} after {link.start}"
+    told += "" if link.timeout_ns is None else f", with a timeout of {show(link.timeout_ns)}"
     if link.delay.most_ns >= INFINITY:
         return f"{told}, and may never be reported"
     if not link.delay.most_ns:
@@ -74,7 +77,7 @@ def _in_a_window(plan: Plan, bounds: list[BoundId], links: list[Link], delay_mat
         return None
     link = links[0]
     delay = link.delay
-    varies = f"and its time varies by {show(link.max_ns - link.min_ns)}"
+    varies = f"and its time varies by {show(link.longest_ns - link.min_ns)}"
     if delay_matters and delay.most_ns >= INFINITY:
         return f"{link.end} may never be reported, {varies}"
     if delay_matters:

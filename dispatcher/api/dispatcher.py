@@ -141,8 +141,12 @@ class Dispatcher:
         self._operator.resume()
 
     def cancel(self, reason: str = "cancelled by the operator") -> None:
-        """Aborts the run, and cancels all that has started."""
+        """Aborts the run: it cancels all that has started, and then does what is owed."""
         self._port.cancel(reason)
+
+    def halt(self, reason: str = "halted by the operator") -> None:
+        """Stops everything, and starts nothing."""
+        self._port.halt(reason)
 
     # Changes and control, from any thread. docs/changes.md describes them.
 
@@ -169,12 +173,14 @@ class Dispatcher:
         *,
         dry_run: bool = False,
         force: bool = False,
+        value: Any = None,
     ) -> "Future[Amendment]":
-        """An operator's word: pause, resume, cancel, close or detach; or confirm, fail, skip or retry an activity.
+        """An operator's word: pause, resume, cancel, halt, close or detach; or confirm, fail, skip or retry a step.
 
         `force` retries even if the rest cannot be proved, or confirms a manual step after its NO GO.
+        `value` is the outcome of a step that is confirmed.
         """
-        return self._port.tell(verb, activity, by, dry_run=dry_run, force=force)
+        return self._port.tell(verb, activity, by, dry_run=dry_run, force=force, value=value)
 
     def status(self) -> Status:
         """Where the run stands, worked out afresh."""

@@ -17,7 +17,7 @@ from dispatcher.model.dates import counted_from, passed_deadlines
 from dispatcher.model.errors import NotControllable, refusal
 from dispatcher.model.origins import StartAt, parse_start
 from dispatcher.model.plan import Plan
-from dispatcher.model.times import SECOND, Time, parse_span
+from dispatcher.model.times import INFINITY, SECOND, Time, parse_span
 from dispatcher.model.utc import date_at, show_date
 from dispatcher.model.variations import with_eager, with_fixed_delays
 from dispatcher.ordering import schedule as ordering
@@ -130,7 +130,7 @@ def latest_finish_ns(plan: Plan) -> int:
     """
     from dispatcher.replan.forecast import forecast
 
-    return max(forecast(compiler.compile(plan), slowest=True).values())
+    return INFINITY if plan.left_open else max(forecast(compiler.compile(plan), slowest=True).values())
 
 
 def _ordered(plan: Plan) -> Plan:

@@ -29,6 +29,7 @@ def show_summary(summary: Summary, *, path: str, assume: str | None, scenarios: 
         say(f"{title}: all met every constraint", "green")
     _show_finishes(summary)
     _show_constraints(summary, most)
+    _show_paths(summary, most)
     _show_trouble(summary, most)
     _show_costs(summary, most)
     _show_changes(summary, most)
@@ -53,6 +54,17 @@ def _show_constraints(summary: Summary, most: int | None) -> None:
     if indexes := tightest(summary)[:most]:
         _heading("Tightest constraints: the least room left below the max, or the worst miss")
         table(("from", "to", "bounds", ">least slack", ">broken"), map(row, indexes))
+
+
+def _show_paths(summary: Summary, most: int | None) -> None:
+    if outcomes := sorted(summary.outcomes.items())[: most and 2 * most]:
+        _heading("Outcomes")
+        table(("activity", "outcome", ">runs"), [(*outcome, _share(runs, summary)) for outcome, runs in outcomes])
+    if not_taken := summary.not_taken.most_common(most):
+        _heading("Steps that were not taken")
+        table(("activity", ">runs"), [(name, _share(runs, summary)) for name, runs in not_taken])
+    if lost := summary.lost_reports.total():
+        _heading(f"Lost reports, in all runs: {lost:,}")
 
 
 def _show_trouble(summary: Summary, most: int | None) -> None:

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 from dispatcher.analysis.explain import Conflict
-from dispatcher.api.plans import as_plan, verdict_on
+from dispatcher.analysis.wording import describe_bound
+from dispatcher.api.plans import as_plan, compile, verdict_on
 from dispatcher.cli.options import AllRows, Flag, Options
 from dispatcher.cli.output import BAD_INPUT, MOST_ROWS, NO, YES, complain, emit, say
 from dispatcher.cli.plans import PLAN, Approximation, DefaultDelay, StartTime, open_plan, parse_delay, size_of
@@ -13,6 +14,7 @@ from dispatcher.model.origins import parse_start
 from dispatcher.model.times import seconds
 from dispatcher.model.variations import with_fixed_delays
 from dispatcher.ordering.blame import Shortage
+from dispatcher.ordering.verdict import Verdict
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,14 +51,20 @@ def _check_one(path: str, options: CheckOptions) -> int:
         opened = plan = with_fixed_delays(plan, options.delays)
     verdict = verdict_on(opened)
     conflict = verdict.conflict() if options.explain and not verdict.gave_up else None
+    unsafe = _unsafe_in_an_abort(verdict) if verdict.controllable and plan.has_clean_up else None
 
     under = f" with --delays {options.delays}" if options.delays else ""
     if options.json:
         answer = {"controllable": None, "reason": "time ran out"} if verdict.gave_up else {}
         why = {"conflict": conflict_json(conflict)} if conflict else {}
-        emit({"plan": path, "controllable": verdict.controllable} | answer | why)
+        safety = {} if unsafe is None else {"abort_safe": not unsafe}
+        emit({"plan": path, "controllable": verdict.controllable} | safety | answer | why)
     elif verdict.controllable:
         say(f"{path}: controllable{under} ({size_of(plan)})", "green")
+        if unsafe:
+            say(f"An abort may miss these, as steps take time to stop: {'; '.join(unsafe[:MOST_ROWS])}.", "yellow")
+        elif unsafe is not None:
+            say("An abort at any moment keeps the deadlines of its 'always' steps.")
     elif verdict.gave_up:
         say(f"{path}: no verdict{under}: the time ran out before an order of its resources was found", "yellow")
         say("One may exist: 'dispatcher schedule' can search for longer, and saves what it finds.", "dim")
@@ -65,6 +73,14 @@ def _check_one(path: str, options: CheckOptions) -> int:
         if conflict:
             show_conflict(conflict, options.all)
     return YES if verdict.controllable else NO
+
+
+def _unsafe_in_an_abort(verdict: Verdict) -> list[str]:
+    """Under the order that a run would get."""
+    from dispatcher.replan.abort_safety import unsafe_in_an_abort
+
+    compiled = compile(verdict.asked)
+    return [describe_bound(compiled.unfolded.plan, bound) for bound in unsafe_in_an_abort(compiled)]
 
 
 def show_conflict(conflict: Conflict, everything: bool) -> None:
@@ -83,5 +99,6 @@ def conflict_json(conflict: Conflict) -> dict[str, Any]:
         "delay_to_blame": conflict.delay_to_blame,
         "timestamps_cure": conflict.timestamps_cure,
         "may_be_cautious": conflict.may_be_cautious,
+        "outcomes": conflict.outcomes,
         "text": str(conflict),
     }

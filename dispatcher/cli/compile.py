@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+from dispatcher.analysis.branches import Avoided, Branch, avoided_deadlines, branches_of
 from dispatcher.analysis.summary import LinkSummary, summarise
 from dispatcher.api import plans as compiler
 from dispatcher.cli.eagerness import Eager, gain_at_best
@@ -12,8 +13,9 @@ from dispatcher.cli.plans import PlanOptions, open_as_written, size_of, starting
 from dispatcher.compiler.transform import Treatment
 from dispatcher.formats.outputs import Kind, check_output
 from dispatcher.model.errors import refusal
-from dispatcher.model.plan import NEVER
+from dispatcher.model.plan import INSTANT, NEVER
 from dispatcher.model.times import INFINITY, show, show_range
+from dispatcher.trace.narration import listed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,9 +39,12 @@ def compile(options: CompileOptions) -> int:
     if options.output:
         compiled.save(options.output)
     gain = gain_at_best(compiled)
+    branches, avoided = [*branches_of(compiled.plan)], [*avoided_deadlines(compiled.plan)]
     if options.json:
         hint = {"eager_gain": gain.as_json()} if gain else {}
-        emit({"plan": options.plan, "controllable": True, "output": options.output} | hint)
+        paths = {"branches": [each._asdict() for each in branches], "avoided": [each._asdict() for each in avoided]}
+        paths = paths if compiled.plan.has_branches else {}
+        emit({"plan": options.plan, "controllable": True, "output": options.output} | hint | paths)
         return YES
 
     say(f"{options.plan}: controllable ({size_of(compiled.plan)})", "green")
@@ -50,6 +55,7 @@ def compile(options: CompileOptions) -> int:
         say()
         say("These may start on the bounds alone, before the report has come. 'confirmed: true' prevents that.")
         table(("event", "follows"), early, options.all)
+    _show_branches(branches, avoided, options.all)
     if gain:
         say()
         say(f"With the shortest durations and the quickest reports, --eager would finish {gain}.")
@@ -57,6 +63,20 @@ def compile(options: CompileOptions) -> int:
         say()
         say(f"Wrote {options.output}")
     return YES
+
+
+def _show_branches(branches: list[Branch], avoided: list[Avoided], everything: bool) -> None:
+    if branches:
+        say()
+        rows = ((each.step, each.outcome, listed(each.takes), listed(each.leaves_out)) for each in branches)
+        table(("step", "outcome", "takes", "leaves out"), rows, everything)
+    if avoided:
+        say()
+        table(
+            ("deadline", "does not apply if"),
+            ((each.deadline, ", or ".join(each.when)) for each in avoided),
+            everything,
+        )
 
 
 def _row(summary: LinkSummary) -> tuple[str, ...]:
@@ -74,6 +94,12 @@ def _row(summary: LinkSummary) -> tuple[str, ...]:
         Treatment.UNOBSERVED: f"assumes completion at {closes}: {useless}",
     }[summary.treatment]
     delays = "never" if delay == NEVER else show_range(delay.least_ns, delay.most_ns)
+    if link.lossy:
+        stated = link.stated_delay or INSTANT
+        delays = f"{show_range(stated.least_ns, stated.most_ns)}, or lost"
+    if link.timeout_ns is not None:
+        takes = show_range(link.min_ns, link.max_ns) if link.max_ns < INFINITY else f"{show(link.min_ns)} or longer"
+        return link.end, takes, delays, f"cancels it with no report by {show(link.timeout_ns + delay.most_ns)}"
     if link.max_ns >= INFINITY:
         return link.end, f"{show(link.min_ns)} or longer", delays, "waits for a person, with no limit"
     return link.end, show_range(link.min_ns, link.max_ns), delays, treatment

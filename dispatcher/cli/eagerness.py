@@ -34,7 +34,7 @@ class Gain(NamedTuple):
 def gain_at_best(compiled: CompiledPlan) -> Gain | None:
     """With the shortest durations and the quickest reports."""
     plan = compiled.plan
-    if plan.eager or len(plan.events) > _MOST_EVENTS:
+    if plan.eager or plan.has_branches or len(plan.events) > _MOST_EVENTS:
         return None
     if all(link.delay.least_ns == link.delay.most_ns for link in plan.links):
         return None

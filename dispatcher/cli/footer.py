@@ -133,16 +133,28 @@ class Footer:
             self._answer(line, question)
 
     def _answer(self, line: str, question: Question) -> None:
-        word, _, name = line.strip().partition(" ")
+        is_whole = line.strip() in self._answers_to(question)  # an outcome may have a space in it
+        word, _, name = (line.strip(), "", "") if is_whole else line.strip().partition(" ")
         asked = {each.activity: each for each in self._board.questions.values()}.get(name.strip() or question.activity)
-        verbs = answers_to((asked or question).is_held)
+        answers = self._answers_to(asked or question)
+        answer = answers.get(word) or answers.get(word.lower())
         if asked is None:
             self._remark = f"Nothing is asked about {name.strip()}."
-        elif word.lower() not in verbs:
-            self._remark = f"Type {' or '.join(verbs)}, then Enter."
+        elif answer is None:
+            self._remark = f"Type {' or '.join(answers)}, then Enter."
         else:
             self._remark = ""
-            self._run.tell(word.lower(), asked.activity, login_name()).add_done_callback(self._note_refusal)
+            verb, value = answer
+            self._run.tell(verb, asked.activity, login_name(), value=value).add_done_callback(self._note_refusal)
+
+    def _answers_to(self, question: Question) -> dict[str, tuple[str, str | None]]:
+        """What may be typed, each with its verb and its value. A step with outcomes is confirmed by one of them."""
+        step = self._board.plan.activities.get(question.activity)
+        answers: dict[str, tuple[str, str | None]] = {verb: (verb, None) for verb in answers_to(question.is_held)}
+        if step and step.outcomes:
+            del answers["confirm"]
+            return {outcome: ("confirm", outcome) for outcome in step.outcomes} | answers
+        return answers
 
     def _note_refusal(self, answer: "Future[Amendment]") -> None:
         if not answer.result().ok:
@@ -162,8 +174,8 @@ class Footer:
     def _prompt(self, width: int) -> str:
         if not (self._question and self._keyboard):
             return ""
-        name, text, is_held = self._question
-        choices = f" [{'/'.join(answers_to(is_held))}] "
+        name, text, _ = self._question
+        choices = plain(f" [{'/'.join(self._answers_to(self._question))}] ")
         typed = plain(self._keyboard.typed)
         asked = _clipped(f"{name}: {text}", max(width - len(choices) - max(len(typed), 8), 10))
         return styled(asked + choices, "yellow", self._stream) + typed

@@ -37,6 +37,8 @@ def margins(options: MarginsOptions) -> int:
     elif found.order_may_differ:
         say("No finish can be promised: the search ran out of time, so a run may get another order.")
         say("'dispatcher schedule' saves one.")
+    elif plan.left_open:
+        say(f"No finish can be promised beforehand, as the run decides on {listed([*plan.left_open])}.")
     elif found.finish_ns >= INFINITY:
         say("No finish within 10 years can be promised.")
     else:

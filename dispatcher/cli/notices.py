@@ -2,6 +2,7 @@
 
 import os
 import shlex
+from collections.abc import Sequence
 
 from dispatcher.executive.records import Dispatched, Fault, Record
 from dispatcher.model.plan import Plan
@@ -12,10 +13,11 @@ def call_in(record: Record, plan: Plan, trace: str | None) -> list[str] | None:
     if isinstance(record, Dispatched):
         activity = plan.activity_at.get(record.event)
         if activity and activity.manual is not None and record.event == activity.start:
-            return call_for_a_person(trace, activity.first_name, activity.manual, is_held=False)
+            return call_for_a_person(trace, activity.first_name, activity.manual, False, activity.outcomes)
     elif isinstance(record, Fault) and record.response == "hold":
         activity = plan.activity_at.get(record.event)
-        return call_for_a_person(trace, activity.first_name if activity else record.event, record.reason, is_held=True)
+        name, outcomes = (activity.first_name, activity.outcomes) if activity else (record.event, ())
+        return call_for_a_person(trace, name, record.reason, True, outcomes)
     return None
 
 
@@ -23,14 +25,20 @@ def answers_to(is_held: bool) -> tuple[str, ...]:
     return ("retry", "skip", "confirm") if is_held else ("confirm", "fail")
 
 
-def call_for_a_person(trace: str | None, activity: str, text: str, is_held: bool) -> list[str]:
+def call_for_a_person(
+    trace: str | None, activity: str, text: str, is_held: bool, outcomes: Sequence[str] = ()
+) -> list[str]:
     """A headline, then each answer, ready to be pasted into a shell."""
     headline = f"{activity} is held: {text}" if is_held else f"{activity} asks: {text}"
     if trace is None:
         return [headline, "A run without a trace cannot be reached by 'dispatcher tell'."]
-    verbs = answers_to(is_held)
     escape = ["--"] if trace.startswith("-") or activity.startswith("-") else []
-    return [headline, *(" ".join(map(_word, ["dispatcher", "tell", *escape, trace, verb, activity])) for verb in verbs)]
+    commands = []
+    for verb in answers_to(is_held):
+        for flags in [[f"--value={each}"] for each in outcomes if verb == "confirm"] or [[]]:
+            words = [*flags, *escape, trace, verb, activity] if escape else [trace, verb, activity, *flags]
+            commands.append(" ".join(map(_word, ["dispatcher", "tell", *words])))
+    return [headline, *commands]
 
 
 def _word(text: str) -> str:

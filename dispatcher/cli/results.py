@@ -32,6 +32,12 @@ def show_result(result: Result, everything: bool, stream: TextIO | None = None) 
     if result.skipped:
         named = ", ".join(result.skipped) if everything else listed(result.skipped)
         say(f"{count(len(result.skipped), 'step')} skipped: {named}", "yellow", stream)
+    if result.not_taken:
+        say(f"{count(len(result.not_taken), 'step')} not taken:", "bold", stream)
+        table(("step", "because"), result.not_taken.items(), everything, stream)
+    if result.unreported:
+        named = ", ".join(result.unreported) if everything else listed(result.unreported)
+        say(f"{count(len(result.unreported), 'report')} lost, as the plan allows: {named}", None, stream)
     if result.lost:
         say(f"{count(len(result.lost), 'result')} lost:", "bold", stream)
         table(("step", ""), [(step, f"it {cause}") for step, cause in result.lost.items()], everything, stream)
@@ -81,6 +87,15 @@ def outcome_json(result: Result) -> dict[str, Any]:
     return {"ok": result.ok, "outcome": result.outcome, "simulated": result.simulated}
 
 
+def branches_json(result: Result) -> dict[str, Any]:
+    return {
+        "outcomes": result.outcomes,
+        "not_taken": result.not_taken,
+        "unreported": result.unreported,
+        "owed": result.owed,
+    }
+
+
 def result_json(result: Result) -> dict[str, Any]:
     return {
         **outcome_json(result),
@@ -101,6 +116,7 @@ def result_json(result: Result) -> dict[str, Any]:
         **_resources_json(result),
         "faults": faults_json(result),
         "skipped": result.skipped,
+        **branches_json(result),
         "values": result.values,
         "lost": result.lost,
         "undecidable": len(result.undecidable),

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import itertools
 import signal
 
 from dispatcher.api.dispatcher import Dispatcher
@@ -11,6 +12,11 @@ from dispatcher.trace.audit import Result
 
 def run_to_the_end(dispatcher: Dispatcher, has_actions: bool) -> Result:
     """Unlike asyncio.run, this does not wait for an action that refuses to be cancelled."""
+    ways = itertools.chain([dispatcher.cancel], itertools.repeat(dispatcher.halt))
+
+    def stop(name: str) -> None:
+        next(ways)(f"stopped by {name}")
+
     with contextlib.ExitStack() as stack:
         stack.enter_context(collecting_only_new_objects(has_actions))
         loop = stack.enter_context(contextlib.closing(asyncio.new_event_loop()))
@@ -19,7 +25,7 @@ def run_to_the_end(dispatcher: Dispatcher, has_actions: bool) -> Result:
             # Under nohup, a hang-up is meant to be survived.
             if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):
                 with contextlib.suppress(NotImplementedError):
-                    loop.add_signal_handler(number, dispatcher.cancel, f"stopped by {name}")
+                    loop.add_signal_handler(number, stop, name)
         if hasattr(signal, "SIGCONT"):  # not through the loop, which would read inputs first
             usual = signal.signal(signal.SIGCONT, dispatcher.on_sigcont)
             stack.callback(signal.signal, signal.SIGCONT, usual or signal.SIG_DFL)

@@ -16,7 +16,7 @@ from dispatcher.cli.options import AllRows, Flag, Group, at_least
 from dispatcher.cli.output import complain, count, progress_bar, say
 from dispatcher.cli.plans import Approximation, PlanOptions, open_plan, tell_of_ordering
 from dispatcher.cli.progress import Progress
-from dispatcher.cli.results import EXIT_STATUS, exact_times, faults_json, outcome_json, show_result
+from dispatcher.cli.results import EXIT_STATUS, branches_json, exact_times, faults_json, outcome_json, show_result
 from dispatcher.cli.worlds import Draws, check_draws
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.errors import DispatcherError, quote, refusal
@@ -99,7 +99,15 @@ def simulate(options: SimulateOptions) -> int:
         settings["start_at"] = options.start_at
     compiled = compile_assuming(plan, assume) if assume else compile(opened, eager=options.eager)
     campaign = Campaign(
-        compiled, draws.seed or 0, scenarios, draws.draw, draws.draw_delays, settings, draws.fail_rate, changes
+        compiled,
+        draws.seed or 0,
+        scenarios,
+        draws.draw,
+        draws.draw_delays,
+        settings,
+        draws.fail_rate,
+        changes,
+        draws.loss_rate,
     )
     runs = options.runs or len(scenarios) or 1
     if runs == 1 and not (options.json or plot or options.traces):
@@ -205,6 +213,7 @@ def _json_line(result: Result, seed: int) -> bytes:
         "times": exact_times(result),
         "faults": faults_json(result),
         "skipped": result.skipped,
+        **branches_json(result),
         "undecidable": len(result.undecidable),
         "amendments": [{"t": seconds(time), "ok": ok} for time, ok in result.amendments],
     }

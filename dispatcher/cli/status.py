@@ -11,9 +11,10 @@ from dispatcher.cli.trace_options import TraceOptions
 from dispatcher.control import client
 from dispatcher.control.wire import Json
 from dispatcher.model.errors import InputError
+from dispatcher.trace.narration import listed
 
 _STYLES = {"running": "bold", "paused": "yellow", "finished": "bold", "down": "red"}
-_MOST_PRESSING_FIRST = ("held", "running", "waiting", "failed", "skipped", "done")
+_MOST_PRESSING_FIRST = ("held", "running", "waiting", "failed", "skipped", "not taken", "done")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +42,9 @@ def status(options: StatusOptions) -> int:
         say("'dispatcher run --resume' goes on with it. Until then, nothing is guaranteed.", "dim")
     if standing.get("detaching"):
         say("It is detaching: its process leaves once its timed steps and functions have ended.", "dim")
+    if owed := standing.get("owed"):
+        how = "Left undone" if state == "finished" else "Aborting. Still to do" if standing["aborting"] else "Owed"
+        say(f"{how}: {listed(owed)}.", "dim" if how == "Owed" else "yellow")
     is_live = state in ("running", "paused")
     if is_live:
         unreachable = standing.get("unreachable", {})
@@ -82,7 +86,11 @@ def _show_activities(standing: Json, times: Times, everything: bool) -> None:
 def _show_asks(standing: Json, options: StatusOptions) -> None:
     for name, text in list(standing["asks"].items())[: None if options.all else MOST_ROWS]:
         headline, *commands = call_for_a_person(
-            options.trace, name, text, standing["activities"].get(name) != "running"
+            options.trace,
+            name,
+            text,
+            standing["activities"].get(name) != "running",
+            standing.get("choices", {}).get(name, ()),
         )
         say()
         say(headline, "yellow")

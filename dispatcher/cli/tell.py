@@ -16,6 +16,7 @@ _OF_THE_RUN = {
     "pause": "Paused: nothing starts, and the plan's time goes on.",
     "resume": "Resumed: commands go again.",
     "cancel": "Cancelled: all that has started is being stopped.",
+    "halt": "Halted: all that has started is being stopped, and nothing more starts.",
     "close": "Closed: the run ends when its work is done.",
     "detach": "Detaching: nothing more starts, and the process leaves once its timed steps and functions have ended.",
 }
@@ -38,6 +39,7 @@ class TellOptions(TraceOptions):
     force: Annotated[
         bool, Flag("retry even if the rest cannot be guaranteed, or confirm a manual step after its NO GO")
     ] = False
+    value: Annotated[str | None, Flag("the outcome of the step that is confirmed", "V")] = None
     by: By = None
 
 
@@ -45,7 +47,9 @@ def tell(options: TellOptions) -> int:
     def ask() -> Json:
         _check(options.verb, options.activity, options.force)
         by = options.by or login_name()
-        return client.tell(options.trace, options.verb, options.activity, by=by, force=options.force)
+        return client.tell(
+            options.trace, options.verb, options.activity, by=by, force=options.force, value=options.value
+        )
 
     return put_to_run(options.trace, ask, lambda answer: _show(answer, options), options.json)
 
@@ -66,6 +70,11 @@ def _show(answer: Json, options: TellOptions) -> None:
         say(_VERBS[options.verb].format(options.activity), "green")
         if others := [each for each in answer.get("skipped", ()) if each != options.activity]:
             say(f"Skipped with it: {listed(others)}.", "yellow")
+        if owed := answer.get("owed"):
+            say(
+                f"{'Still owed, and NOT done' if options.verb == 'halt' else 'Still to be done'}: {listed(owed)}.",
+                "yellow",
+            )
         show_risks(answer)
     else:
         say(f"Refused: {answer['reason']}", "red")

@@ -90,6 +90,7 @@ class Draws(Group):
     ] = "uniform"
     draw_delays: Annotated[str | None, Flag("another distribution for delays and jitter", "NAME")] = None
     fail_rate: Annotated[float, Flag("the chance that each attempt at a step fails, from 0 to 1", "P")] = 0
+    loss_rate: Annotated[float, Flag("the chance that each lossy report is lost, from 0 to 1", "P")] = 0.1
 
 
 def choose_world(
@@ -102,7 +103,7 @@ def choose_world(
             raise refusal(plan.source.file, f"has no agent {quote(agent)}{suggestion(agent, plan.agent_names)}")
     simulated = [agent for agent, place in places.items() if place == _SIMULATOR]
     if not simulated and draws != Draws():
-        flags = "--fail-rate, --seed, --scenarios and --draw"
+        flags = "--fail-rate, --loss-rate, --seed, --scenarios and --draw"
         raise refusal("", f"{flags} are for the simulator: give them to 'dispatcher robot'")
     if simulated and resumed_trace:
         seed = _seed_in(resumed_trace, simulated[0])
@@ -132,15 +133,23 @@ def simulator(draws: Draws, plan: Plan, open_ended: bool = False) -> Callable[[]
     seed = int.from_bytes(os.urandom(2)) if draws.seed is None else draws.seed
     check_draws(draws)
     return partial(
-        Simulator, seed, scenario, draws.draw, draws.draw_delays, fail_rate=draws.fail_rate, open_ended=open_ended
+        Simulator,
+        seed,
+        scenario,
+        draws.draw,
+        draws.draw_delays,
+        fail_rate=draws.fail_rate,
+        loss_rate=draws.loss_rate,
+        open_ended=open_ended,
     )
 
 
 def check_draws(draws: Draws) -> None:
     """Refuses an unknown distribution or an impossible rate now, and not at the first draw."""
-    from sim.draws import check_fail_rate, distribution
+    from sim.draws import check_rate, distribution
 
-    check_fail_rate(draws.fail_rate)
+    check_rate(draws.fail_rate, "fail")
+    check_rate(draws.loss_rate, "loss")
     distribution(draws.draw)
     distribution(draws.draw_delays or draws.draw)
 

@@ -9,7 +9,7 @@ from dispatcher.compiler.algorithm_1 import Requirements
 from dispatcher.compiler.arrays import Flags
 from dispatcher.compiler.extensions import Links, Treatment
 from dispatcher.model import limits
-from dispatcher.model.bound_ids import bound_id
+from dispatcher.model.bound_ids import bound_id, constraint_of
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import Link, Plan
 from dispatcher.model.precedence import Follower, Precedence
@@ -25,6 +25,7 @@ class Awaiting(NamedTuple):
     link: int  # its place in the plan's links
     follower: Follower  # the first event of the dispatcher's on some path from that link's end
     gap_ns: int  # how long after the report counts it may go
+    after_report_ns: int = 0  # how much of that a constraint counts from the report itself
 
 
 def find_awaiting(plan: Plan, links: Links, requirements: Requirements) -> list[Awaiting]:
@@ -48,18 +49,21 @@ def find_awaiting(plan: Plan, links: Links, requirements: Requirements) -> list[
         through = contingent if link.delay.most_ns else not_awaited
         # A start that is tied to its own end would wait for ever. With a delay, the search refuses that.
         exempt = None if link.delay.most_ns else link.start
-        all_wait = link.confirmed or not link.delay.most_ns
-        for follower in precedence.followers(link.end, through.__contains__) if all_wait else _next_users(plan, link):
+        followers = precedence.followers(link.end, through.__contains__) if link.is_awaited else _next_users(plan, link)
+        for follower in followers:
             if (room := room - _BOUNDS_FOR_A_FOLLOWER - len(follower.bounds)) < 0:
                 raise refusal(plan.source.file, _TOO_MANY.format(limits.FOLLOWERS))
             if follower.event not in contingent and follower.event != exempt:
                 # Where the arrival has a node of its own, the gap is kept from the link's end.
-                awaiting.append(Awaiting(number, follower, 0 if confirmed[number] else max(0, follower.gap_ns - lag)))
+                gap_ns = 0 if confirmed[number] else max(0, follower.gap_ns - lag)
+                is_own = len(follower.bounds) == 1 and plan.constraints[constraint_of(follower.bounds[0])].on_report
+                after_report_ns = follower.gap_ns if is_own else 0
+                awaiting.append(Awaiting(number, follower, max(gap_ns, after_report_ns), after_report_ns))
     return awaiting
 
 
 def _next_users(plan: Plan, link: Link) -> Iterator[Follower]:
-    for place in plan.handovers_from[link.end]:
+    for place in plan.awaited_from[link.end]:
         each = plan.constraints[place]
         yield Follower(each.end, each.min_ns, (bound_id(place, False),))
 

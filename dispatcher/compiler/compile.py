@@ -1,6 +1,7 @@
 """The compiler's front door."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from dispatcher.compiler.strategy import Strategy, build_strategy
 from dispatcher.compiler.transform import Network, Treatment, transform
 from dispatcher.model.errors import InputError, NotControllable, refusal
 from dispatcher.model.plan import Plan
+from dispatcher.model.unfolding import Unfolded, unfold
 from dispatcher.model.variations import with_fixed_delays, without_eager
 
 KERNEL_IS_COMPILED = not search.__file__.endswith(".py")
@@ -20,7 +22,11 @@ class Compiled:
     """A controllable plan with its strategy."""
 
     plan: Plan
-    strategy: Strategy
+    strategy: Strategy  # for the plan as it is `unfolded`
+
+    @cached_property
+    def unfolded(self) -> Unfolded:
+        return unfold(self.plan)
 
     def __repr__(self) -> str:
         return f"<Compiled{repr(self.plan)[1:]}"
@@ -28,15 +34,16 @@ class Compiled:
 
 def check(plan: Plan) -> bool:
     """Whether some strategy meets every constraint, whatever the durations and delays."""
-    return run_search(transform(without_eager(plan)).network, plan.source.file)[0]
+    return run_search(transform(without_eager(unfold(plan).plan)).network, plan.source.file)[0]
 
 
 def compile(plan: Plan) -> Compiled:
     """Makes a plan dispatchable, or raises NotControllable."""
     # Where it is enough, a confirmed link counts from its arrival, as under Theorem 9, and is never assumed.
-    for exact in (False, True) if has_a_simpler_strategy(plan) else (True,):
-        if compiled := try_compiling(plan, exact):
-            return compiled
+    ordinary = unfold(plan).plan
+    for exact in (False, True) if has_a_simpler_strategy(ordinary) else (True,):
+        if compiled := try_compiling(ordinary, exact):
+            return Compiled(plan, compiled.strategy)
     raise NotControllable(f"{plan.source.file}: not controllable")
 
 

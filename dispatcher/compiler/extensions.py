@@ -53,9 +53,13 @@ def links_without_delays(plan: Plan, jitter: Integers, exact: bool) -> Links:
     start = column([index[link.start] for link in plan.links])
     end = column([index[link.end] for link in plan.links])
     longest = np.minimum(column([link.max_ns for link in plan.links]), ENDLESS)
-    duration = Ranges(column([link.min_ns for link in plan.links]), longest)
-    delays = [link.stated_delay or INSTANT for link in plan.links]
+    delays = [link.delay if link.lossy else link.stated_delay or INSTANT for link in plan.links]
     delay = Ranges(column([each.least_ns for each in delays]), column([each.most_ns for each in delays]))
+    last_report = _last_reports(plan)
+    if last_report is not None:
+        longest = np.minimum(longest, last_report - delay.low * (last_report < INFINITY))
+    shortest = column([link.min_ns for link in plan.links])
+    duration = Ranges(shortest, np.maximum(shortest, longest))
     awaited = np.array([link.confirmed for link in plan.links], bool) | (delay.high == 0)
     hands_over = _hands_over(plan) & ~awaited
     awaited |= hands_over
@@ -79,6 +83,8 @@ def links_without_delays(plan: Plan, jitter: Integers, exact: bool) -> Links:
     lag = converted.lag.plus(converted.delay)
     window.overwrite(unobserved, after_command)
     arrival = _arrivals(after_command, delay, silence)
+    if last_report is not None:
+        arrival = Ranges(arrival.low, np.maximum(arrival.low, np.minimum(arrival.high, last_report)))
     window.overwrite(awaited, arrival)
     lag.overwrite(awaited, delay)
     folded = unobserved | (window.low == window.high)
@@ -87,18 +93,28 @@ def links_without_delays(plan: Plan, jitter: Integers, exact: bool) -> Links:
     lag.overwrite(folded, Ranges(exact_lag, exact_lag))
     links = Links(start, end, duration, treatment, window, lag, folded, arrival)
     confirmed = awaited & (delay.low < delay.high) & (exact | hands_over)
-    if plan.eager or confirmed.any():
+    eager = np.array([plan.eager or link.lossy for link in plan.links], bool)
+    if eager.any() or confirmed.any():
         # Without a promise of a report, a timestamp proves nothing in the worst case.
         delay = choose(delay.high >= INFINITY, delay, stamped_delay)
-        _use_early_reports(links, faces_of(after_command, delay, confirmed), confirmed, plan.eager & ~awaited, silence)
+        _use_early_reports(links, faces_of(after_command, delay, confirmed), confirmed, eager & ~awaited, silence)
     return links
 
 
 def _hands_over(plan: Plan) -> Flags:
-    """The links whose reports some unit's next user waits for."""
-    if not plan.handovers_from:
+    """The links whose reports some followers wait for, such as a unit's next user."""
+    if not plan.awaited_from:
         return np.zeros(len(plan.links), bool)
-    return np.array([link.end in plan.handovers_from and link.delay.most_ns < INFINITY for link in plan.links], bool)
+    return np.array([link.end in plan.awaited_from and link.delay.most_ns < INFINITY for link in plan.links], bool)
+
+
+def _last_reports(plan: Plan) -> Integers | None:
+    """How long after its command each link is given up, if any has a timeout."""
+    if all(link.timeout_ns is None for link in plan.links):
+        return None
+    return column(
+        [INFINITY if each.timeout_ns is None else each.timeout_ns + each.delay.most_ns for each in plan.links]
+    )
 
 
 def _use_early_reports(links: Links, faces: Faces, confirmed: Flags, eager: Flags, silence: Integers | None) -> None:

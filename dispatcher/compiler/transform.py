@@ -184,9 +184,10 @@ def _confirming_edges(
 ) -> _Edges:
     """Keeps each follower behind a report: its link's node or, if that is folded, a fixed time after its anchor."""
     link = column([each.link for each in confirming])
+    after_report = column([each.after_report_ns for each in confirming])
     return _Edges(
         tail=column([plan.index[each.follower.event] for each in confirming]),
         head=np.where(links.folded[link], anchors.node[links.end[link]], arrival_node[link]),
-        weight=np.where(links.folded[link], -after_anchor.low[link], 0),
+        weight=np.where(links.folded[link], -after_anchor.low[link], 0) - after_report,
         bound=column([each.follower.bounds[-1] for each in confirming]),
     )

@@ -12,7 +12,7 @@ from dispatcher.formats.files import FilePath
 from dispatcher.model.plan import Activity
 from dispatcher.model.resources import units_at
 from dispatcher.model.times import SECOND, shown_in
-from dispatcher.replan.status import Ask, asks_of
+from dispatcher.replan.status import Ask, asks_of, owed_in
 from dispatcher.trace import records as r
 from dispatcher.trace.narration import describe_agents, describe_value, narrate, step_of
 from dispatcher.trace.timeline import Bar, Outline, band_of, bar_of, changes_of, outlines_of
@@ -65,6 +65,8 @@ class Board:
             "revision": facts.revision,
             "is_connected": EVERYONE not in facts.contact.away,
             "out_of_reach": describe_agents([*facts.contact.away]) if facts.contact.away else None,
+            "owed": owed_in(facts),
+            "is_aborting": facts.clean_up is not None,
             "stays_open": facts.stays_open,
             "last_record": in_seconds(history.end_ns),
             "outcome": history.finished and {"outcome": history.result.outcome, "reason": history.result.reason},
@@ -129,6 +131,7 @@ class Board:
             "fraction": progress and progress.fraction,
             "progress": progress and progress.text,
             "result": describe_value(report.value) if report and report.value is not None else None,
+            "not_taken": history.why_not_taken(key),
             "resources": activity and self._resources(activity),
         }
         return {name: value for name, value in fields.items() if value is not None}
@@ -169,7 +172,7 @@ class Board:
 
 def _ask(end: str, ask: Ask) -> Json:
     times = {"since": in_seconds(ask.since_ns), "by": in_seconds(ask.since_ns + ask.limit_ns)}
-    return {"kind": ask.kind, "event": end, "name": step_of(end), "text": ask.text, **times}
+    return {"kind": ask.kind, "event": end, "name": step_of(end), "text": ask.text, "outcomes": ask.outcomes, **times}
 
 
 def _events_in(record: r.Record) -> Iterator[str]:

@@ -84,11 +84,11 @@ function timeLeft({ kind, event, by }) {
 function showAsks() {
   const risks = (known.outlook?.risks ?? []).map((risk) => ({ ...risk, kind: "risk" }));
   const asks = isLive() ? [...known.frame.asks, ...risks] : [];
-  showRows(byId("asks"), asks, (ask) => `${ask.kind} ${ask.event} ${ask.text}`, ({ kind, event, name, text }) => {
+  showRows(byId("asks"), asks, (ask) => `${ask.kind} ${ask.event} ${ask.text}`, ({ kind, event, name, text, outcomes }) => {
     const left = element("span", { className: "left" });
     const headline = { go: `${name} asks`, held: `${name} is held`, risk: "At risk" }[kind];
     const top = element("div", { className: "row" }, eventButton(event, headline), left);
-    const row = element("li", { className: kind }, top, element("p", {}, text), element("div", { className: "choices" }, ...ordersFor(kind, name)));
+    const row = element("li", { className: kind }, top, element("p", {}, text), element("div", { className: "choices" }, ...ordersFor(kind, name, outcomes)));
     return [row, (ask) => write(left, timeLeft(ask))];
   });
   write(byId("ask-count"), asks.length ? `${asks.length}` : "");
@@ -192,6 +192,7 @@ function showState() {
   byId("pause").hidden = state() === "paused";
   byId("resume").hidden = state() !== "paused";
   if (hadFocus) byId(state() === "paused" ? "resume" : "pause").focus();
+  byId("halt").hidden = !known.frame?.owed?.length;
   byId("close").hidden = !known.frame?.stays_open;
 }
 
@@ -200,7 +201,8 @@ function tick() {
   const { frame } = known;
   if (!frame) return;
   const speed = frame.speed === 1 ? "" : `${frame.speed} times real time`;
-  const facts = [frame.simulated && "SIMULATED", isLive() && `now ${timeText(now())}`, `revision ${frame.revision}`, speed, frame.world, frame.trace];
+  const owed = frame.owed.length > 0 && `${frame.is_aborting && isLive() ? "ABORTING, still to do" : "owed"}: ${frame.owed.join(", ")}`;
+  const facts = [frame.simulated && "SIMULATED", owed, isLive() && `now ${timeText(now())}`, `revision ${frame.revision}`, speed, frame.world, frame.trace];
   write(byId("facts"), facts.filter(Boolean).join("  ·  "));
   showOutlook();
   showAgents();

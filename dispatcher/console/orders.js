@@ -2,7 +2,7 @@
 
 const NOTICE_MS = 5000;
 const DONE = {
-  pause: "Paused", resume: "Resumed", cancel: "Cancelled", close: "The run will end when its work is done",
+  pause: "Paused", resume: "Resumed", cancel: "Cancelled", halt: "Halted", close: "The run will end when its work is done",
   confirm: "Confirmed", fail: "Marked as failed:", skip: "Skipped", retry: "Trying again:",
 };
 let noticeTimer;
@@ -24,9 +24,9 @@ async function send(order) {
 
 const reasonOf = (answer) => answer.conflict?.text ?? answer.reason;
 
-async function tell(verb, activity = null) {
-  const answer = await send({ type: "tell", verb, activity });
-  if (answer.ok) notify(`${[DONE[verb], activity].filter(Boolean).join(" ")}.`, "good");
+async function tell(verb, activity = null, value = null) {
+  const answer = await send({ type: "tell", verb, activity, value });
+  if (answer.ok) notify(`${[DONE[verb], activity, value && `as ${value}`].filter(Boolean).join(" ")}.`, "good");
   else notify(`${answer.isUnknown ? "" : "Refused: "}${reasonOf(answer)}`, "bad");
 }
 
@@ -62,28 +62,38 @@ async function skip(name) {
 }
 
 async function fail(name) {
-  if (await isMeant(`No go for ${name}?`, "It counts as failed, and its policy for faults applies. That may abort the run.", [], "No go")) {
+  if (await isMeant(`No go for ${name}?`, "It counts as failed. Unless the plan has a branch for that, its policy for faults applies, which may abort the run.", [], "No go")) {
     await tell("fail", name);
   }
 }
 
+const runningSteps = () => [...known.steps.values()].filter(isOn).map((step) => step.name);
+
 async function cancel() {
-  const running = [...known.steps.values()].filter(isOn).map((step) => step.name);
-  const text = `This cannot be undone. ${running.length ? "These are stopped, and nothing more starts:" : "Nothing more starts."}`;
+  const { owed } = known.frame;
+  const running = runningSteps().filter((name) => !owed.includes(name.replace(/@\d+$/, "")));
+  const then = owed.length ? `only what is owed goes on (${owed.join(", ")})` : "nothing more starts";
+  const text = `This cannot be undone. ${running.length ? `These are stopped, and ${then}:` : `${then[0].toUpperCase()}${then.slice(1)}.`}`;
   if (await isMeant("Cancel the run?", text, running, "Cancel the run")) await tell("cancel");
 }
 
+async function halt() {
+  const text = `This cannot be undone. Everything is stopped, and these are owed and will NOT be done:`;
+  if (await isMeant("Halt the run?", text, known.frame.owed, "Halt")) await tell("halt");
+}
+
 // The buttons for a step that asks for a GO, or is held.
-function ordersFor(kind, name) {
+function ordersFor(kind, name, outcomes = []) {
   const button = (label, act, style = "") => {
     const properties = { className: `order ${style}`, ariaLabel: `${label.replace("…", "")} ${name}`, disabled: !isLive() };
     return onPress(element("button", properties, label), act);
   };
   const confirm = () => tell("confirm", name);
   const skipping = button("Skip…", () => skip(name));
+  const confirming = (label, style) => (outcomes.length ? outcomes.map((each) => button(each, () => tell("confirm", name, each))) : [button(label, confirm, style)]);
   return {
-    go: [button("GO", confirm, "primary"), button("No go…", () => fail(name)), skipping],
-    held: [button("Retry", () => tell("retry", name), "primary"), button("Mark done", confirm), skipping],
+    go: [...confirming("GO", "primary"), button("No go…", () => fail(name)), skipping],
+    held: [button("Retry", () => tell("retry", name), "primary"), ...confirming("Mark done"), skipping],
   }[kind] ?? [];
 }
 
@@ -125,6 +135,7 @@ async function apply(change) {
 
 for (const verb of ["pause", "resume", "close"]) onPress(byId(verb), () => tell(verb));
 onPress(byId("cancel"), cancel);
+onPress(byId("halt"), halt);
 onPress(byId("check"), check);
 onPress(byId("question-yes"), async () => byId("question").close("yes"));
 onPress(byId("question-no"), async () => byId("question").close());

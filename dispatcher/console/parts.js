@@ -51,7 +51,7 @@ function notesOn(step) {
   const share = step.fraction === undefined ? "" : `${Math.round(100 * step.fraction)}%`;
   const progress = step.state === "running" ? [share, step.progress] : [];
   const resources = step.resources?.length ? `uses ${step.resources.join(", ")}` : "";
-  return [...progress, step.result && `→ ${step.result}`, resources].filter(Boolean).join(" · ");
+  return [...progress, step.result && `→ ${step.result}`, step.not_taken, resources].filter(Boolean).join(" · ");
 }
 
 function addressOf(path, query = {}) {

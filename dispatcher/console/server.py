@@ -130,7 +130,7 @@ class _Site:
         if isinstance(order, wire.Amend):
             ask = partial(client.amend, self._follower.trace, order.text, order.file, id=order.id)
         else:
-            ask = partial(client.tell, self._follower.trace, order.verb, order.activity)
+            ask = partial(client.tell, self._follower.trace, order.verb, order.activity, value=order.value)
         try:
             return _json(await asyncio.to_thread(ask, by=self._by, dry_run=order.dry_run))
         except InputError as error:

@@ -45,8 +45,11 @@ def tell(
     by: str | None = None,
     dry_run: bool = False,
     force: bool = False,
+    value: str | None = None,
 ) -> wire.Json:
-    return _ask(trace, wire.Tell(verb, activity, by, dry_run, force), PROOF_SECONDS if activity else ANSWER_SECONDS)
+    return _ask(
+        trace, wire.Tell(verb, activity, by, dry_run, force, value), PROOF_SECONDS if activity else ANSWER_SECONDS
+    )
 
 
 def status(trace: FilePath) -> wire.Json:

@@ -197,7 +197,9 @@ class _Server:
                     return await asyncio.to_thread(wire.status_json, await port.status_soon())
             case wire.Tell():
                 order = request.verb, request.activity, request.by
-                return await self._await(port.tell(*order, dry_run=request.dry_run, force=request.force))
+                return await self._await(
+                    port.tell(*order, dry_run=request.dry_run, force=request.force, value=request.value)
+                )
             case wire.Amend():
                 change = ChangeText(request.text, request.file)
                 asked = port.propose(change, by=request.by, id=request.id, dry_run=request.dry_run, force=request.force)

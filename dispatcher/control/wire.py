@@ -36,6 +36,7 @@ class Tell(_Request, frozen=True):
     by: str | None = None
     dry_run: bool = False
     force: bool = False
+    value: str | None = None
 
 
 class AskStatus(_Request, frozen=True, tag="status"):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from msgspec import structs
 
 from dispatcher.executive import records as r
+from dispatcher.executive.choices import outcome_of
 from dispatcher.executive.commands import Key
 from dispatcher.executive.facts import Facts, Gone, Trouble
 from dispatcher.executive.lifecycle import (
@@ -23,10 +24,12 @@ from dispatcher.executive.lifecycle import (
 )
 from dispatcher.executive.past import past_of
 from dispatcher.executive.receipts import withdraw
-from dispatcher.executive.recording import pass_over, proved
+from dispatcher.executive.recording import proved
 from dispatcher.executive.reports import report_deadline
 from dispatcher.executive.retiring import trimmed
+from dispatcher.executive.starts import pass_over
 from dispatcher.executive.stops import may_begin_unheard, owe, take_as_begun
+from dispatcher.model.conditions import NOT_TAKEN
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import apply
 from dispatcher.model.errors import quote
@@ -43,6 +46,7 @@ class Revision:
     precedence: Precedence
     numbers: Sequence[int]
     given_up: dict[str, tuple[str, ...]]  # the steps that had started and are dropped, each with its successors
+    heirs: dict[str, tuple[str, ...]]  # for steps that are still stopping: what followed a successor that is dropped
     units: tuple[tuple[str, int | None], ...]  # of the holds that they were part of
     retired: list[str]
     past: Mapping[str, Span]
@@ -106,25 +110,33 @@ def revise(facts: Facts, delta: Delta, now: int, past: Mapping[str, Span] | None
         followers = facts.precedence.without_handovers.followers(end, lambda each: each in dropped or has_started(each))
         return tuple(dict.fromkeys(each.event for each in followers if each.event not in old.link_to))
 
-    unended = (end for end in delta.dropped if end in facts.steps and end not in past)
-    begun = {*unended, *facts.on, *facts.undecided, *(end for end in dropped if may_begin_unheard(facts, end))}
+    steps = (facts.steps[end] for end in delta.dropped if end in facts.steps)
+    unended = (each.end for each in steps if each.end not in past or (facts.clean_up and each.given_up_ns is None))
+    stopping = [*facts.owed, *facts.stopping]
+    begun = {*unended, *facts.on, *facts.undecided, *stopping, *(e for e in dropped if may_begin_unheard(facts, e))}
     given_up = {end: successors_of(end) for end in delta.dropped if end in begun}
+    heirs = {
+        end: tuple(heir for each in lost for heir in successors_of(each))
+        for end in stopping
+        if (lost := dropped.intersection(facts.steps[end].successors))
+    }
     units = tuple((hold.resource, hold.unit) for hold in old.holds if hold.end in dropped and has_started(hold.start))
-    return Revision(old, plan, Precedence(plan), numbers, given_up, units, retired, past, facts.recalled)
+    return Revision(old, plan, Precedence(plan), numbers, given_up, heirs, units, retired, past, facts.recalled)
 
 
 def amend(facts: Facts, amended: r.Amended, revision: Revision, now: int) -> list[r.Skipped]:
     """Returns what it has skipped."""
     skipped = []
-    for event in amended.delta.dropped if amended.cause == "skip" else ():
+    not_taken = dict(amended.delta.not_taken)
+    for event in amended.delta.dropped if amended.cause in ("skip", "branch", "option", "abort") else ():
         activity = revision.old.activity_at.get(event)
         if event not in revision.plan.index:
             name, work = (activity.name, activity.work) if activity else (None, None)
-            facts.archive[event] = Gone(None, name, was_given_up=True, work=work)
+            facts.archive[event] = Gone(None, name, was_given_up=True, work=work, outcome=NOT_TAKEN)
         has_failed = event in facts.undecided or (event in facts.steps and facts.steps[event].failure)
         if activity and event == activity.end and not has_failed:
-            facts.remember(activity.first_name, "skipped")
-            skipped.append(r.Skipped(now, event))
+            facts.remember(activity.first_name, "not taken" if activity.name in not_taken else "skipped")
+            skipped += [r.Skipped(now, event)] * (amended.cause == "skip")
     for event in revision.retired:
         _archive(event, facts, revision)
     take_effect(facts, amended, revision)
@@ -156,8 +168,12 @@ def take_effect(facts: Facts, amended: r.Amended, revision: Revision) -> None:
             del facts.unrecorded[event]
         elif any(end in delta.dropped for end in plan.ends_of(event)):
             pass_over(facts, event, now)
+        elif event in delta.dropped:  # the end of a timed step, which is cancelled instead
+            del facts.unrecorded[event]
     take_as_begun(facts, revision.given_up, now)
     _nest_anew(facts, revision)
+    for end in revision.heirs.keys() & facts.steps.keys():
+        facts.steps[end].successors += revision.heirs[end]
     ends = [end for end in revision.given_up if end in facts.steps]
     for end in reversed(ends):  # the inner first, so that one that is dropped does not fail with its outer
         facts.steps[end].successors, facts.steps[end].units = revision.given_up[end], revision.units
@@ -166,6 +182,9 @@ def take_effect(facts: Facts, amended: r.Amended, revision: Revision) -> None:
         facts.troubles.pop((end, "failed"), None)
     if amended.cause == "change":
         facts.revision, facts.changed_ns = amended.revision, now
+    if amended.cause == "branch":
+        facts.concluded.clear()
+    facts.is_clean_up_planned |= amended.cause == "abort"
     facts.outlook = None
     proved(facts, amended)
 
@@ -196,7 +215,8 @@ def _give_up(step: Step, facts: Facts, amended: r.Amended) -> None:
     withdraw(facts, facts.plan.start_of(step.end), amended.t_ns)
     # A robot that has said that an attempt failed has ended it, and might take a cancel for the next one's.
     in_process = facts.terms.world_of(facts.plan.agent_at(step.end)).in_process
-    if amended.cause == "retry" and step.state is FAILED and step.link and not in_process:
+    has_ended = amended.cause == "branch" or (amended.cause == "retry" and not in_process)
+    if has_ended and step.state is FAILED and step.link:
         facts.on.pop(step.end, None)
     else:
         owe(facts, step, "dropped", amended.t_ns, None if amended.cause == "retry" else "skip")
@@ -209,8 +229,9 @@ def _archive(event: str, facts: Facts, revision: Revision) -> None:
         facts.archive[event] = Gone(revision.past[event], name, attempt)
     else:
         can_fail = step.failure is None and (step.state is PRESUMED or (step.state is DONE and step.link is None))
+        label, outcome = activity if can_fail else None, outcome_of(facts, name) if name else None
         fate = step.given_up_ns is not None, facts.value_of(event), facts.loss_of(event)
-        facts.archive[event] = Gone(revision.past[event], name, attempt, *fate, work, activity if can_fail else None)
+        facts.archive[event] = Gone(revision.past[event], name, attempt, *fate, work, label, outcome)
         if activity:
             facts.remember(activity.first_name, facts.word_for(event))
     facts.deliveries.calls.pop(event, None)

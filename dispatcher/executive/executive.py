@@ -113,7 +113,7 @@ class Executive:
                 break
             self._see_to_trouble()
         if not facts.stopped and self._is_out_of_work():
-            self._record(r.Stopped(now, "the plan ran to its end", None))
+            self._record(r.Stopped(now, *facts.clean_up or ("the plan ran to its end", None)))
             self._see_to_trouble()
         self.wake_ns = now if is_asking else self._next_wake()
         return records
@@ -142,6 +142,8 @@ class Executive:
         was_unreported = step is not None and step.report is None
         apply(facts, report)
         if facts.stopped:
+            return
+        if (end, "failed") in facts.troubles and facts.troubles[end, "failed"].has_ended:
             return
         if step is None or step.link is None or step.report is None or not was_unreported:
             why = "it has ended already" if end in facts.plan.link_to else "it does not end a link"
@@ -239,6 +241,8 @@ class Executive:
     def _is_out_of_work(self) -> bool:
         facts = self.facts
         if self.schedule.commands_left or facts.awaited or facts.stays_open or facts.undecided or facts.owed:
+            return False
+        if facts.concluded or (facts.clean_up and not facts.is_clean_up_planned):
             return False
         is_in_doubt = any(each.state is not SENT and not each.key.cancel for each in facts.deliveries.open.values())
         return not (is_in_doubt or self.needs_schedule or self.proved.is_partial)

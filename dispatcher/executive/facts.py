@@ -28,11 +28,12 @@ from dispatcher.executive.lifecycle import (
     Step,
 )
 from dispatcher.executive.terms import TOLERATED_SHARE, Terms
+from dispatcher.model.conditions import options_before
 from dispatcher.model.plan import ORIGIN, Activity, Constraint, Link, Plan
 from dispatcher.model.precedence import Precedence
 
 DETACHING = ""  # the party that pauses a run whose process is about to leave. No agent has this name.
-Word = Literal["waiting", "running", "done", "failed", "held", "skipped"]  # a state, as an operator is told it
+Word = Literal["waiting", "running", "done", "failed", "held", "skipped", "not taken"]  # as an operator is told it
 
 
 class Trouble(NamedTuple):
@@ -43,6 +44,12 @@ class Trouble(NamedTuple):
     fallback: r.Reply | None = None  # if the step has no policy of its own
     is_still_going: bool = False  # the step does not know that it has failed
     is_only_noted: bool = False  # no work hangs on it, so it gets no response
+    has_ended: bool = False  # its report says so
+
+
+class Abort(NamedTuple):
+    reason: str
+    blame: r.Party
 
 
 class Gone(Struct, frozen=True, array_like=True):
@@ -56,6 +63,7 @@ class Gone(Struct, frozen=True, array_like=True):
     lost: str | None = None  # why its result could not be kept
     work: str | None = None  # of its activity
     label: Activity | None = None  # for the end of a step that can still turn out to have failed
+    outcome: str | None = None
 
 
 class Unrecorded(NamedTuple):
@@ -83,6 +91,7 @@ class Facts:
     revision: int = 0
     changed_ns: int = -1
     built_precedence: Precedence | None = None
+    built_options: tuple[Plan, dict[str, str]] | None = None
 
     commands: dict[str, r.Dispatched] = field(default_factory=dict)
     late: dict[str, Span] = field(default_factory=dict)  # those that took effect as if they had been sent later
@@ -100,6 +109,7 @@ class Facts:
     overdue: dict[str, r.Fault] = field(default_factory=dict)
     owed: dict[str, r.StopReason] = field(default_factory=dict)  # the cancels that are still to be sent
     stopping: dict[str, Step] = field(default_factory=dict)  # cancelled, and perhaps not yet at rest
+    concluded: dict[str, str] = field(default_factory=dict)  # the outcomes whose other branches are still in the plan
 
     # What the last proof did not allow for.
     upsets: int = 0
@@ -111,7 +121,9 @@ class Facts:
     resumed_ns: int = 0
     lost_time_ns: int = -1  # the last moment at which an unknown time passed
     stays_open: bool = False
-    abort: tuple[str, r.Party] | None = None
+    clean_up: Abort | None = None  # only what is owed goes on, and then the run ends with this
+    is_clean_up_planned: bool = False  # all else has left the plan
+    abort: Abort | None = None  # nothing goes on
     stopped: r.Stopped | None = None
     was_interrupted: bool = False  # by an operator
     is_hurried: bool = False  # nobody waits for the last commands any more
@@ -143,7 +155,15 @@ class Facts:
         twin.deliveries, twin.contact = self.deliveries.copy(), self.contact.copy()
         twin.troubles, twin.undecided, twin.overdue = self.troubles.copy(), self.undecided.copy(), self.overdue.copy()
         twin.owed, twin.retimed, twin.outcomes = self.owed.copy(), self.retimed.copy(), self.outcomes.copy()
+        twin.concluded = self.concluded.copy()
         return twin
+
+    @property
+    def options_before(self) -> dict[str, str]:
+        plan = self.plan
+        if self.built_options is None or self.built_options[0] is not plan:
+            self.built_options = plan, options_before(plan)
+        return self.built_options[1]
 
     @property
     def precedence(self) -> Precedence:
@@ -155,7 +175,7 @@ class Facts:
         """Builds now what the plan would otherwise build in the middle of a live step."""
         plan = self.plan
         _ = plan.index, plan.links_from, plan.link_to, plan.activity_at, plan.lasts, plan.outers, plan.agent_names
-        _ = plan.has_jitter, self.precedence.without_handovers
+        _ = plan.has_jitter, plan.deciders, self.precedence.without_handovers, self.options_before
 
     @property
     def is_calm(self) -> bool:
@@ -262,6 +282,11 @@ class Facts:
         step.earliest_start_ns = earliest_ns
         step.latest_start_ns = latest_ns
         self.move(step, Move.START)
+
+    def untold(self) -> dict[str, Step]:
+        """The steps that have no outcome until their report comes or is lost, even once they are surely over."""
+        steps = self.on.items() if self.plan.has_branches else ()
+        return {end: step for end, step in steps if step.activity and step.activity.if_silent and not step.outcome}
 
     def upset(self, event: str | None = None) -> None:
         """Something has happened that the last proof did not allow for, perhaps to the time of this event."""

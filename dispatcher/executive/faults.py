@@ -6,6 +6,7 @@ from msgspec import structs
 
 from dispatcher.executive import records as r
 from dispatcher.executive.behind import behind
+from dispatcher.executive.choices import is_owed
 from dispatcher.executive.facts import Facts, Trouble
 from dispatcher.executive.holds import Hold, followers_of, held_by
 from dispatcher.executive.lifecycle import DONE, UNRECORDED, Step
@@ -26,25 +27,38 @@ def decide(facts: Facts, now: int) -> Iterator[r.Fault | r.Cancelled | r.Stopped
 def answered(trouble: Trouble, facts: Facts, now: int) -> r.Fault:
     """A skip or a retry is proved next, and "ask" goes to the user's function."""
     fault = structs.replace(trouble.fault, t_ns=now, response=None)
-    if facts.stopped or facts.abort or trouble.is_only_noted:
-        return fault
     end, plan = fault.event, facts.plan
     activity = plan.activity_at.get(end)
-    response = trouble.response or ("retry" if _may_retry(fault, facts) else None)
-    response = response or facts.terms.response_for(plan, end, trouble.fallback)
+    if facts.stopped or facts.abort or trouble.is_only_noted or (facts.clean_up and not is_owed(facts, activity)):
+        return fault
+    response = trouble.response or ("retry" if _may_retry(fault, facts) else policy_for(fault, facts, trouble.fallback))
+    if facts.clean_up and response == "abort":
+        response = "skip"  # the rest of what is owed still is
     has_failed = fault.kind != "overdue"
     is_no_go = has_failed and activity is not None and activity.manual is not None
     if response == "continue" and (is_no_go or facts.state_of(end) is UNRECORDED):
         response = "skip"  # nothing goes on from a NO GO, or from a step whose turn may not have come
     goes_on = response == "continue" and has_failed
     # Only a person or a change can know that a step at fault has left a unit, so it is held for them.
-    if plan.resources and (goes_on or response in ("skip", "hold")) and (kept := _kept_by(end, facts, not goes_on)):
+    is_in_the_way = plan.resources and (goes_on or response in ("skip", "hold")) and not facts.clean_up
+    if is_in_the_way and (kept := _kept_by(end, facts, not goes_on)):
         fault = structs.replace(fault, reason=f"{fault.reason} (it keeps {', '.join(map(quote, kept))})")
         response, goes_on = "hold", False
     if goes_on or response == "abort":
         return structs.replace(fault, response=response)
     held, went = held_by(Hold("fault", end), facts), followers_of(end, facts)[1]
     return structs.replace(fault, response=response, held=tuple(held), went=tuple(went))
+
+
+def policy_for(fault: r.Fault, facts: Facts, fallback: r.Reply | None = None) -> r.Reply:
+    """For a step that is not tried again."""
+    plan, step = facts.plan, facts.steps.get(fault.event)
+    is_open = step is not None and step.outcome is None and facts.has_started(step.end)
+    if fault.kind == "failed" and is_open and step and step.activity and step.activity.name in plan.may_fail:
+        return "branch"
+    if fault.kind == "overdue" and plan.link_to[fault.event].timeout_ns is not None:
+        fallback = "continue"  # its timeout says how long to wait
+    return facts.terms.response_for(plan, fault.event, fallback)
 
 
 def _may_retry(fault: r.Fault, facts: Facts) -> bool:

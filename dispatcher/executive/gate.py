@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator
 
+from msgspec import structs
+
 from dispatcher.executive import faults, unrecorded
 from dispatcher.executive import records as r
+from dispatcher.executive.choices import decides_at_once, wait_for_an_option, wait_for_an_outcome
 from dispatcher.executive.commands import Key
 from dispatcher.executive.facts import Facts, Trouble
 from dispatcher.executive.holds import Hold, held_by, hold_by, holds_of
@@ -33,9 +36,13 @@ class Gate:
         if self.holds or self.withheld or not facts.is_calm:
             self._look(now)
             yield from self._reconsider(now)
-        while facts.upsets == upsets and (commands := schedule.take(now, facts.leeway_ns)):
-            if why := self._reason_to_wait(commands, now) or _refusal_of(commands, facts, now):
-                yield from self._put_back(commands, why)
+        while facts.upsets == upsets and (tied := schedule.take(now, facts.leeway_ns)):
+            commands = [each for each in tied if each.event in facts.plan.index] if facts.plan.has_branches else tied
+            ahead = self._ahead_of_a_choice(commands, len(tied), now) if facts.plan.has_branches else ()
+            why = commands and not ahead and (self._reason_to_wait(commands, now) or _refusal_of(commands, facts, now))
+            if why or ahead or len(commands) < len(tied):  # a copy waits for the proof that makes it real, or drops it
+                schedule.put_back(tied[0].event, len(tied))
+                yield from self._withhold(tied[0].event, commands, why) if why else ahead
                 continue
             for command in _in_order(commands, facts) if len(commands) > 1 else commands:
                 event, latest_ns = command.event, command.latest_ns
@@ -53,6 +60,22 @@ class Gate:
                 yield faults.answered(Trouble(fault), facts, now)
                 return
 
+    def _ahead_of_a_choice(self, commands: list[r.Dispatched], tied: int, now: int) -> list[r.Dispatched]:
+        """What goes by itself, as it brings the outcome for which the rest of its instant waits."""
+        facts = self._facts
+        free = [each for each in commands if not wait_for_an_outcome(facts, each.event, now)]
+        if not 0 < len(free) < tied or self._reason_to_wait(free, now) or _refusal_of(free, facts, now):
+            return []
+        ahead = _in_order(free, facts)
+        while ahead and not decides_at_once(facts, ahead[-1].event):
+            ahead.pop()
+        return [structs.replace(each, reason="ahead") for each in ahead if each.event not in facts.commands]
+
+    def option_due(self, now: int) -> str | None:
+        """The start of an optional step whose turn has come."""
+        waits = (self._reason_to_wait([each], now) for commands in self.withheld.values() for each in commands)
+        return next((each.cause for each in waits if each and each.reason == "option"), None)
+
     def times_to_look(self) -> Iterator[int]:
         """When a wait may end, or a window close, by the clock alone."""
         facts = self._facts
@@ -66,7 +89,8 @@ class Gate:
     def _look(self, now: int) -> None:
         known, self.holds, self._held = self.holds, {}, {}
         for hold in holds_of(self._facts, now):
-            self._add(hold, known.get(hold[:2]))
+            may_shrink = hold.reason == "stop" and self._facts.plan.has_clean_up  # once that stop is given up
+            self._add(hold, None if may_shrink else known.get(hold[:2]))
 
     def _add(self, hold: Hold, held: list[str] | None) -> None:
         held = self.holds[hold[:2]] = held_by(hold, self._facts) if held is None else held
@@ -76,10 +100,11 @@ class Gate:
     def _reconsider(self, now: int) -> Iterator[r.Stale]:
         facts = self._facts
         for event, commands in [*self.withheld.items()]:
-            if not self._reason_to_wait(commands, now):
+            may_go_ahead = facts.plan.has_branches and self._ahead_of_a_choice(commands, len(commands), now)
+            if may_go_ahead or not self._reason_to_wait(commands, now):
                 del self.withheld[event]
                 self._schedule.release(event)
-            elif event not in facts.stale and event not in facts.commands:
+            elif event not in facts.stale and event not in facts.commands and event in facts.plan.index:
                 latest_ns = self._schedule.latest_of(event)
                 yield from [r.Stale(now, event, latest_ns)] * (now - latest_ns > facts.terms.tolerance_ns)
 
@@ -94,12 +119,16 @@ class Gate:
             if facts.contact.away and facts.contact.outage_before(command.event, facts.plan):
                 return r.Withheld(now, command.event, "outage")
         starts = (each.event for each in commands if each.event not in facts.plan.lasts)
-        return r.Withheld(now, start, "pause") if facts.pauses and (start := next(starts, None)) else None
+        if facts.pauses and (start := next(starts, None)):
+            return r.Withheld(now, start, "pause")
+        if facts.clean_up and not facts.is_clean_up_planned:
+            return r.Withheld(now, commands[0].event, "proof")
+        waits = (wait_for_an_outcome, wait_for_an_option) if facts.plan.has_branches else ()
+        return next(filter(None, (wait(facts, each.event, now) for wait in waits for each in commands)), None)
 
-    def _put_back(self, commands: list[r.Dispatched], why: r.Withheld | r.Fault) -> Iterator[r.Record]:
+    def _withhold(self, leader: str, commands: list[r.Dispatched], why: r.Withheld | r.Fault) -> Iterator[r.Record]:
         facts = self._facts
-        self._schedule.put_back(commands[0].event, len(commands))
-        self.withheld[commands[0].event] = commands
+        self.withheld[leader] = commands
         yield why
         for each in commands if why.reason == "pause" else ():  # which holds no stop
             if each.event in facts.plan.lasts and each.event in facts.on:

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from dispatcher.executive import records as r
 from dispatcher.executive.behind import within
-from dispatcher.executive.commands import Command
+from dispatcher.executive.choices import is_owed
+from dispatcher.executive.commands import Command, Key
 from dispatcher.executive.facts import Facts
-from dispatcher.executive.lifecycle import SENT, Step
+from dispatcher.executive.lifecycle import LOST, SENT, Step
 from dispatcher.executive.reports import report_deadline
 from dispatcher.executive.stops import at_rest_by
 from dispatcher.model.resources import uses_of
@@ -81,7 +82,11 @@ def held_by(hold: Hold, facts: Facts) -> list[str]:
         held += within(step.activity, plan, facts.precedence, facts)
     elif hold.reason == "stop" and step:
         held += [step.end] * (step.end in facts.owed and step.end in plan.lasts)
-        held += [*step.successors, *_next_attempts(step, facts), *_next_users(step, facts)]
+        held += step.successors
+        cancel = facts.deliveries.known.get(Key(step.end, cancel=True))
+        if cancel and cancel.state is LOST:  # what is owed does not wait for a step that is given up, but for its unit
+            held = [event for event in held if not is_owed(facts, plan.activity_at.get(event))]
+        held += [*_next_attempts(step, facts), *_next_users(step, facts)]
     return [event for event in dict.fromkeys(held) if event in plan.index and not facts.has_happened(event)]
 
 

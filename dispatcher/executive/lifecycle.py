@@ -123,6 +123,7 @@ class Step:
     unread_ns: int = 0  # how long that may have waited to be read, in a stall or an outage
     may_have_gone: bool = False  # its start, before a power cut. So its report may be an old one, sent again.
     failure: str | None = None
+    outcome: str | None = None  # once the run goes on from it
     is_start_in_doubt: bool = False  # it failed, and may never have begun
     inners: tuple[str, ...] = ()  # the steps that have started `during` it
     # A change, a skip or a retry drops its constraints. The commands that followed it, and the next users of the

@@ -10,11 +10,12 @@ from typing import Any
 
 from msgspec import structs
 
-from dispatcher.executive import receipts, reminders, unrecorded
+from dispatcher.executive import aborts, receipts, reminders, unrecorded
 from dispatcher.executive import records as r
+from dispatcher.executive.choices import conclude
 from dispatcher.executive.commands import Key
 from dispatcher.executive.contact import EVERYONE, LONGEST_OUTAGE
-from dispatcher.executive.facts import DETACHING, Facts, Trouble
+from dispatcher.executive.facts import DETACHING, Abort, Facts, Trouble
 from dispatcher.executive.lifecycle import (
     CANCELLED,
     DONE,
@@ -27,11 +28,14 @@ from dispatcher.executive.lifecycle import (
     Step,
 )
 from dispatcher.executive.reports import flaw_in, least_delay
-from dispatcher.executive.stops import at_rest_by, owe, take_as_begun
+from dispatcher.executive.starts import happen, pass_over
+from dispatcher.executive.stops import at_rest_by, owe
+from dispatcher.model import plan as outcomes
 from dispatcher.model.errors import quote
 from dispatcher.model.times import INFINITY
 
 _LONGEST_PILE = 2  # in seconds of real time: what piles up in a stall takes time to read
+_OF_ONE_STEP = ("retry", "branch", "ask")  # the responses that a step does not pass on to those during it
 
 
 def apply(facts: Facts, record: r.Record) -> None:
@@ -45,28 +49,10 @@ def apply(facts: Facts, record: r.Record) -> None:
 
 
 def _dispatched(facts: Facts, command: r.Dispatched) -> None:
-    _happen(facts, command)
+    happen(facts, command)
     receipts.dispatched(facts, command)
-    if command.reason == "limit":
+    if command.reason in ("limit", "ahead"):  # it has gone without the schedule
         facts.upset(command.event)
-
-
-def _happen(facts: Facts, command: r.Dispatched) -> None:
-    plan, event = facts.plan, command.event
-    facts.commands[event] = command
-    facts.start_links(event, command.t_ns, command.t_ns + (plan.jitter_of(event) if plan.has_jitter else 0))
-    activity = plan.activity_at.get(event)
-    if activity is None or event.endswith(".end"):
-        facts.move(facts.step(event, activity), Move.END)
-        return
-    end = activity.end
-    if end not in facts.awaited:
-        step = facts.step(end, activity)
-        step.latest_start_ns = command.counts_ns
-        facts.move(step, Move.START)
-    for outer in plan.outers.get(end, ()):
-        if around := facts.steps.get(outer.end):
-            around.inners += (end,)
 
 
 def _reported(facts: Facts, report: r.Reported) -> None:
@@ -79,9 +65,13 @@ def _reported(facts: Facts, report: r.Reported) -> None:
     if step.link is None or step.report is not None or step.failure is not None or step.state is CANCELLED:
         return
     if facts.troubles and (trouble := facts.troubles.get((end, "failed"))):
-        if not trouble.fault.may_be_done:
+        if trouble.has_ended or not trouble.fault.may_be_done:
             return
         del facts.troubles[end, "failed"]  # now it is known
+    outcome = step.activity.outcome_in(report.value) if step.activity else outcomes.DONE
+    if outcome is None and step.outcome is None:
+        facts.troubles[end, "failed"] = Trouble(_no_outcome(step, report), has_ended=True)
+        return
     if flaw_in(report, step.link, step.earliest_start_ns, facts.terms.tolerance_ns):
         report = structs.replace(report, at_ns=None)  # its arrival is all that can be trusted
     if step.state is OVERDUE:
@@ -95,6 +85,19 @@ def _reported(facts: Facts, report: r.Reported) -> None:
             facts.upset()
     facts.move(step, Move.END)
     _end(facts, step, report)
+    conclude(facts, step, outcome or outcomes.FAILED)
+
+
+def _no_outcome(step: Step, report: r.Reported) -> r.Fault:
+    assert step.activity
+    result = "it gave no result" if report.value is None else f"its result, {quote(str(report.value))}, is none"
+    reason = f"{quote(step.end)} failed: {result} of {', '.join(step.activity.outcomes)}"
+    return r.Fault(report.t_ns, step.end, "failed", reason, may_be_done=True)
+
+
+def _silent(facts: Facts, silent: r.Silent) -> None:
+    if step := facts.steps.get(silent.event):
+        conclude(facts, step, silent.outcome)
 
 
 def _end(facts: Facts, step: Step, report: r.Reported) -> None:
@@ -173,9 +176,9 @@ def _fault(facts: Facts, fault: r.Fault) -> None:
         facts.overdue |= {end: fault} if step.state is OVERDUE else {}
     elif step.failure is None:
         is_still_going = step.state is DONE or (trouble is not None and trouble.is_still_going)
-        must_stop |= (
-            is_still_going or fault.may_be_done or fault.kind == "undelivered" or (is_passed_over and not is_unsent)
-        )
+        is_still_going |= trouble is None and step.link is not None and step.link.timeout_ns is not None
+        is_unknown = fault.may_be_done and not (trouble and trouble.has_ended)
+        must_stop |= is_still_going or is_unknown or fault.kind == "undelivered" or (is_passed_over and not is_unsent)
         step.failure = fault.reason
         facts.move(step, Move.FAIL)
         receipts.withdraw(facts, start := facts.plan.start_of(end), fault.t_ns)
@@ -185,27 +188,22 @@ def _fault(facts: Facts, fault: r.Fault) -> None:
     facts.undecided.pop(end, None)
     facts.upset(None if response == "continue" and step.failure is None else end)  # only its report can retime that
     if response == "abort":
-        _abort(facts, fault.reason, "world", fault.t_ns)
+        aborts.begin(facts, Abort(fault.reason, "world"), fault.t_ns, step)
         return
     if response == "continue" and step.failure is not None:
         _go_on_from(facts, step, fault.t_ns)
     elif response and response != "continue":
         facts.undecided[end] = fault
+    if response in ("branch", "continue") and step.failure is not None:
+        conclude(facts, step, outcomes.FAILED)
     if must_stop or step.failure is not None:
-        owe(facts, step, "fault" if must_stop else None, fault.t_ns, None if response in ("retry", "ask") else response)
+        owe(facts, step, "fault" if must_stop else None, fault.t_ns, None if response in _OF_ONE_STEP else response)
 
 
-def pass_over(facts: Facts, start: str, time_ns: int) -> None:
-    """A start that was not sent counts as if it had been, so that what follows is judged as after any failure."""
-    facts.unrecorded.pop(start, None)
-    _happen(facts, r.Dispatched(time_ns, start, time_ns, time_ns, None, "held", start, 0, None))
-    facts.upset(start)
-
-
-def _go_on_from(facts: Facts, step: Step, time_ns: int) -> None:
+def _go_on_from(facts: Facts, step: Step, time_ns: int, value: Any = None) -> None:
     """Takes a step that failed to have ended now."""
     if step.link and step.report is None:
-        _end(facts, step, r.Reported(time_ns, step.end))
+        _end(facts, step, r.Reported(time_ns, step.end, value=value))
 
 
 def _recalled(facts: Facts, recalled: r.Recalled) -> None:
@@ -218,7 +216,7 @@ def _recalled(facts: Facts, recalled: r.Recalled) -> None:
         event: span for event, span in facts.recalled.items() if event not in (activity.start, activity.end)
     }
     for event, (earliest_ns, latest_ns) in ((activity.start, recalled.start), (activity.end, recalled.end)):
-        _happen(facts, r.Dispatched(earliest_ns, event, earliest_ns, earliest_ns, None, "held", event, 0, None))
+        happen(facts, r.Dispatched(earliest_ns, event, earliest_ns, earliest_ns, None, "held", event, 0, None))
         facts.late[event] = Span(earliest_ns, max(earliest_ns, latest_ns - facts.plan.jitter_of(event)))
     facts.upset(activity.end)
 
@@ -243,7 +241,8 @@ def _told(facts: Facts, told: r.Told) -> None:
             del facts.undecided[step.end]
             facts.upset(step.end)
             # It may have ended only now, and a report of that would come later still.
-            _go_on_from(facts, step, told.t_ns + (least_delay(step.link) if step.link else 0))
+            _go_on_from(facts, step, told.t_ns + (least_delay(step.link) if step.link else 0), told.value)
+            conclude(facts, step, (step.activity and step.activity.outcome_in(told.value)) or outcomes.DONE)
 
 
 def _paused(facts: Facts, paused: r.Paused) -> None:
@@ -261,34 +260,37 @@ def _resumed(facts: Facts, resumed: r.Resumed) -> None:
 # The run as a whole.
 
 
-def _interrupted(facts: Facts, news: r.Interrupted | r.Aborted) -> None:
+def _interrupted(facts: Facts, news: r.Interrupted) -> None:
     # The stops of an abort get their time, unless the world is gone or this is a second Ctrl-C.
     is_first = facts.abort is not None and news.blame == "operator" and not facts.was_interrupted
     facts.is_hurried |= facts.stopped is not None and not is_first
     facts.was_interrupted |= news.blame == "operator"
+    if news.blame == "operator":
+        facts.pauses -= {None, DETACHING}
     if not facts.stopped:
-        _abort(facts, news.reason, news.blame, news.t_ns)
+        (aborts.halt if news.halts or news.t_ns < 0 else aborts.begin)(facts, Abort(news.reason, news.blame), news.t_ns)
     facts.upset()
 
 
-def _abort(facts: Facts, reason: str, blame: r.Party, time_ns: int) -> None:
-    facts.abort = facts.abort or (reason, blame)
-    for step in [*facts.on.values()]:
-        if step.state is UNRECORDED:
-            pass_over(facts, facts.plan.start_of(step.end), time_ns)
-    take_as_begun(facts, facts.plan.link_to, time_ns)
-    for step in [*facts.on.values()]:
-        owe(facts, step, "abort", time_ns)
-    for key in [*facts.deliveries.open]:
-        receipts.withdraw(facts, key.event, time_ns)
-    facts.troubles = {key: each for key, each in facts.troubles.items() if each.is_only_noted or key[1] == "failed"}
-    facts.undecided.clear()
-    facts.unrecorded.clear()
+def _aborted(facts: Facts, aborted: r.Aborted) -> None:
+    abort, step = Abort(aborted.reason, aborted.blame), facts.steps.get(aborted.event or "")
+    fault = step and (facts.undecided.get(step.end) or facts.overdue.get(step.end))
+    if facts.clean_up and fault:  # only that step is given up
+        facts.troubles[fault.event, fault.kind] = Trouble(fault, "skip")
+    elif facts.clean_up and step and (blocked := aborts.blocked_by(step, aborted.reason, facts)):
+        facts.troubles |= blocked
+    elif facts.clean_up or step is None:
+        aborts.halt(facts, abort, aborted.t_ns)
+    else:
+        aborts.begin(facts, abort, aborted.t_ns, step)
+    facts.upset()
 
 
 def _stopped(facts: Facts, stopped: r.Stopped) -> None:
-    if stopped.blame:
-        _abort(facts, stopped.reason, stopped.blame, stopped.t_ns)
+    if facts.clean_up:  # it has been seen through, unless it was halted
+        facts.abort = facts.abort or facts.clean_up
+    elif stopped.blame:
+        aborts.halt(facts, Abort(stopped.reason, stopped.blame), stopped.t_ns)
     facts.stopped = stopped
     facts.upset()
 
@@ -369,6 +371,7 @@ _EFFECTS: dict[type, Callable[[Facts, Any], None]] = {
     r.Dispatched: _dispatched,
     r.Reported: _reported,
     r.Assumed: _assumed,
+    r.Silent: _silent,
     r.Missing: _missing,
     r.Asking: _asking,
     r.Failed: _failed,
@@ -379,7 +382,7 @@ _EFFECTS: dict[type, Callable[[Facts, Any], None]] = {
     r.Paused: _paused,
     r.Resumed: _resumed,
     r.Interrupted: _interrupted,
-    r.Aborted: _interrupted,
+    r.Aborted: _aborted,
     r.Stopped: _stopped,
     r.Closed: _closed,
     r.Reviewed: proved,

@@ -10,11 +10,11 @@ from dispatcher.model.plan import Activity, Response
 Party = Literal["world", "dispatcher", "operator"]
 FaultKind = Literal["overdue", "failed", "too_soon", "not_started", "bad_timestamp", "undelivered", "stale"]
 FAILURES = ("failed", "undelivered", "stale")  # the kinds after which a step is not known to have been done
-Reply = Response | Literal["retry", "ask"]  # "ask": the policy is a function, whose answer is awaited
-Verb = Literal["pause", "resume", "cancel", "close", "detach", "confirm", "fail", "skip", "retry"]
-Reason = Literal["free", "after", "wait", "lapse", "tied", "held", "limit"]
-HoldReason = Literal["pause", "outage", "fault", "unheard", "answer", "stop", "proof"]
-Cause = Literal["change", "skip", "retry", "reorder"]
+Reply = Response | Literal["retry", "branch", "ask"]  # the failure is planned; a function's answer is awaited
+Verb = Literal["pause", "resume", "cancel", "halt", "close", "detach", "confirm", "fail", "skip", "retry"]
+Reason = Literal["free", "after", "wait", "lapse", "tied", "held", "limit", "ahead"]
+HoldReason = Literal["pause", "outage", "fault", "unheard", "answer", "stop", "proof", "choice", "option"]
+Cause = Literal["change", "skip", "retry", "reorder", "branch", "option", "abort"]
 StopReason = Literal["abort", "fault", "dropped"]
 CopyReason = Literal["unanswered", "bounced", "hello", "outage", "crash"]
 
@@ -76,11 +76,12 @@ class Resumed(Input, frozen=True, omit_defaults=True):
     by: str | None = None
 
 
-class Interrupted(Input, frozen=True):
+class Interrupted(Input, frozen=True, omit_defaults=True):
     """The run cannot go on: an operator cancelled it, or the world is gone."""
 
     reason: str
     blame: Party
+    halts: bool = False  # not even what is owed is to be done
 
 
 class Disconnected(Input, frozen=True):
@@ -230,12 +231,13 @@ class Closed(Input, frozen=True):
     """The world is closed, so no more news of a command can come."""
 
 
-class Told(Input, frozen=True):
+class Told(Input, frozen=True, omit_defaults=True):
     """Who asked for what. A pause, a report or the like that comes of it is an input of its own."""
 
     verb: Verb
     event: str | None
     by: str | None
+    value: Any = None  # the result of a step that is confirmed
 
 
 class Decided(Input, frozen=True):
@@ -339,6 +341,13 @@ class Assumed(Decision, frozen=True):
     planned_ns: int
 
 
+class Silent(Decision, frozen=True):
+    """The report is lost, as it would have come by now. The plan has an outcome for that."""
+
+    event: str
+    outcome: str
+
+
 class Ignored(Decision, frozen=True):
     """An input changed nothing."""
 
@@ -402,11 +411,12 @@ class Outlook(Decision, frozen=True):
     reason: str
 
 
-class Aborted(Decision, frozen=True):
+class Aborted(Decision, frozen=True, omit_defaults=True):
     """The run gives up, though no fault and no input calls for that: it has waited long enough."""
 
     reason: str
     blame: Party
+    event: str | None = None  # the end of the step that it has waited for
 
 
 class Cancelled(Decision, frozen=True):

@@ -44,11 +44,11 @@ def trimmed(plan: Plan, numbers: Sequence[int], facts: Facts, past: Mapping[str,
     ]
     constraints = tuple([plan.constraints[index] for index in kept])
     links = tuple([link for link in plan.links if link.end not in gone])
-    fed = [each for each in plan.activities.values() if each.inputs and each.end not in gone]
+    fed = [each for each in plan.activities.values() if each.needs and each.end not in gone]
     needed = {each.start for each in constraints if each.start in gone}
     needed.update([link.start for link in links if link.start in gone])
     needed.update([each.end for each in constraints if each.end in gone])
-    needed.update(f"{source}.end" for each in fed for _, source in each.inputs)
+    needed.update(f"{source}.end" for each in fed for source in each.needs)
     holds = tuple([hold for hold in plan.holds if hold.end not in gone or hold.start not in gone])
     needed.update(event for hold in holds for event in (hold.start, hold.end))
     for event in gone & needed:
@@ -71,6 +71,7 @@ def _over(plan: Plan, facts: Facts, past: Mapping[str, Span], now: int) -> Itera
     """The events of the steps from which nothing more can come."""
     moving = {end for end in (*facts.owed, *facts.stopping) if at_rest_by(facts, end, now) is not None}
     settled = {event for event in past if Key(event) not in facts.deliveries.open} - facts.undecided.keys() - moving
+    settled -= {*facts.concluded, *facts.untold()}
     settled -= {
         link.start
         for link in plan.links

@@ -36,11 +36,11 @@ class Schedule:
     """
 
     def __init__(self, compiled: Compiled, numbers: Sequence[int] | None = None) -> None:
-        plan = compiled.plan
+        plan = compiled.unfolded.plan
         self.plan = plan
         self.commands_left = len(plan.events) - len(plan.links) - 1
         self.windows: dict[str, Window] = {}  # of the links under way, by their ends
-        self._numbers = numbers
+        self._numbers = compiled.unfolded.places if numbers is None and plan is not compiled.plan else numbers
         self._index = plan.index
         self._tables = tables_of(compiled)
         self._agenda = Agenda(compiled.strategy, plan.elapsed_ns)
@@ -91,7 +91,8 @@ class Schedule:
         if self._numbers is None:
             return bound
         index = constraint_of(BoundId(bound))
-        return bound_id(self._numbers[index], is_max(BoundId(bound))) if index < len(self._numbers) else None
+        number = self._numbers[index] if index < len(self._numbers) else NONE
+        return None if number == NONE else bound_id(number, is_max(BoundId(bound)))
 
     def fix(self, event: str, time_ns: int) -> None:
         if (node := self._index.get(event)) is not None:

@@ -8,7 +8,7 @@ from dispatcher.compiler.compile import Compiled
 
 class Tables:
     def __init__(self, compiled: Compiled) -> None:
-        plan, strategy = compiled.plan, compiled.strategy
+        plan, strategy = compiled.unfolded.plan, compiled.strategy
         self.leader: list[int] = strategy.leader.tolist()
         self.next_tied: list[int] = strategy.next_tied.tolist()
         self.treatment: list[int] = strategy.treatment.tolist()

@@ -13,6 +13,7 @@ from dispatcher.executive.reports import report_deadline
 from dispatcher.executive.schedule import Schedule
 from dispatcher.executive.theorem_9 import assumed_at
 from dispatcher.model.errors import quote
+from dispatcher.model.plan import FAILED
 from dispatcher.model.times import INFINITY, show, show_about
 
 
@@ -63,13 +64,48 @@ class Timeouts:
 
 def due_ns(step: Step, facts: Facts, schedule: Schedule, now: int) -> int | None:
     """When time alone next calls for `ring`."""
-    link, end = step.link, step.end
     if facts.stopped:
         return None
+    usual_ns, link = _usual_ns(step, facts, schedule, now), step.link
+    cutoff_ns = _cutoff_ns(step, facts) if link and (link.lossy or link.timeout_ns is not None) else None
+    return cutoff_ns if usual_ns is None or (cutoff_ns is not None and cutoff_ns < usual_ns) else usual_ns
+
+
+def _cutoff_ns(step: Step, facts: Facts) -> int | None:
+    """When the plan itself stops waiting for the report: at a timeout, or as that is lost."""
+    link, plan = step.link, facts.plan
+    assert link
+    start = facts.deliveries.open.get(Key(link.start))
+    if step.asked_ns is not None or (start and start.state is not SENT) or step.failure or step.outcome:
+        return None
+    if link.timeout_ns is not None and step.awaits_report:
+        cutoff_ns = step.latest_start_ns - plan.jitter_of(link.start) + link.timeout_ns + link.delay.most_ns
+    elif step.activity and step.activity.if_silent and step.end in facts.on:
+        cutoff_ns = step.latest_start_ns + link.silence_ns + facts.leeway_ns // 2  # for a report at its very latest
+    else:
+        return None
+    outage = facts.contact.outage_before(step.end, plan)
+    return max(cutoff_ns, facts.contact.caught_up_ns(plan.agent_at(step.end)), outage.limit_ns if outage else 0)
+
+
+def _at_its_cutoff(step: Step, facts: Facts, now: int) -> r.Record:
+    link, outcome = step.link, step.activity and step.activity.if_silent
+    assert link
+    if link.timeout_ns is None and outcome and outcome != FAILED:
+        return r.Silent(now, step.end, outcome)
+    why = "its report was lost" if link.timeout_ns is None else f"it timed out after {show(link.timeout_ns)}"
+    world = facts.terms.world_of(facts.plan.agent_at(step.end))
+    would_be_known = link.delay.most_ns == 0 and (world.in_process or world.never_misses)
+    fault = r.Fault(now, step.end, "failed", f"{quote(step.end)} failed: {why}", may_be_done=not would_be_known)
+    return faults.answered(Trouble(fault), facts, now)
+
+
+def _usual_ns(step: Step, facts: Facts, schedule: Schedule, now: int) -> int | None:
+    link, end = step.link, step.end
     if end not in facts.awaited or end in facts.overdue:
         waited = patience(step, facts)
         return None if waited is None else waited[0] + waited[1]
-    if link is None or link.max_ns >= INFINITY or step.asked_ns is not None:  # a person may take for ever
+    if link is None or link.max_ns >= INFINITY or step.asked_ns is not None:  # it may take for ever
         return None
     if facts.deliveries.open:
         start = facts.deliveries.open.get(Key(link.start))
@@ -90,6 +126,8 @@ def due_ns(step: Step, facts: Facts, schedule: Schedule, now: int) -> int | None
 def ring(step: Step, facts: Facts, schedule: Schedule, now: int) -> r.Record | None:
     """What is decided once `due_ns` has come."""
     end = step.end
+    if due_ns(step, facts, schedule, now) != _usual_ns(step, facts, schedule, now):
+        return _at_its_cutoff(step, facts, now)
     if end not in facts.awaited or end in facts.overdue:
         return _out_of_patience(step, facts, now)
     assert step.link
@@ -122,7 +160,11 @@ def _assumed_ns(step: Step, facts: Facts, schedule: Schedule, now: int) -> int |
 def patience(step: Step, facts: Facts) -> tuple[int, int, str] | None:
     """Since when the run has waited for this step, for how long it will, and what the step is meanwhile."""
     terms, end = facts.terms, step.end
+    if facts.clean_up and not facts.is_clean_up_planned:  # what it holds up may be about to be dropped
+        return None
     if fault := facts.undecided.get(end) or facts.overdue.get(end):
+        if end in facts.overdue and step.link and step.link.timeout_ns is not None:
+            return None
         how = "overdue" if end in facts.overdue else "held"
         if fault.response in ("continue", "ask"):
             return fault.t_ns, terms.patience_for(facts.plan, end), how
@@ -133,7 +175,7 @@ def patience(step: Step, facts: Facts) -> tuple[int, int, str] | None:
         return None
     response = terms.response_for(facts.plan, end)
     wait_ns = terms.stated_patience(facts.plan, end) if response == "hold" else terms.patience_for(facts.plan, end)
-    wait_ns = 0 if response == "abort" else wait_ns
+    wait_ns = 0 if response == "abort" and not facts.clean_up else wait_ns
     return None if wait_ns is None else (cancel.settled_ns, wait_ns, "not known to have stopped")
 
 
@@ -143,4 +185,4 @@ def _out_of_patience(step: Step, facts: Facts, now: int) -> r.Aborted | None:
     if waited is None or not (is_at_fault or held_by(Hold("stop", step.end), facts)):
         return None
     after = f" after a patience of {show(waited[1])}" if waited[1] or is_at_fault else ""
-    return r.Aborted(now, f"{quote(step.end)} is still {waited[2]}{after}", "world")
+    return r.Aborted(now, f"{quote(step.end)} is still {waited[2]}{after}", "world", step.end)

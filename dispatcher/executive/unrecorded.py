@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 
 from dispatcher.executive import records as r
 from dispatcher.executive.behind import behind
+from dispatcher.executive.choices import wait_for_an_outcome
 from dispatcher.executive.contact import AgentName
 from dispatcher.executive.facts import Facts, Trouble, Unrecorded
 from dispatcher.executive.lifecycle import UNRECORDED, Move, Span, Step
@@ -60,6 +61,8 @@ def _behind_a_sync(facts: Facts) -> set[str]:
     ends += [end for end in facts.awaited if _is_for_a_person(end, facts)]
     ends += [end for end in facts.undecided if end not in facts.overdue]
     waiting = {event for event in plan.events if facts.pauses and not (event in facts.on or facts.has_happened(event))}
+    waiting.update(each.start for each in plan.activities.values() if wait_for_an_outcome(facts, each.start, 0))
+    waiting.update(event for event in facts.options_before if not facts.has_happened(event))
     ends += waiting
     for end in ends:
         for follower in facts.precedence.followers(end, lambda _: False):

@@ -22,10 +22,13 @@ from dispatcher.model.errors import InputError, quote, refusal
 from dispatcher.model.garbage import no_collecting
 from dispatcher.model.plan import DateKey, Dates, Plan
 from dispatcher.model.times import SECOND, UNITS, parse_unit
+from dispatcher.model.unfolding import unfold
 from dispatcher.model.utc import date_at, parse_date, show_date, utc_ns_of
 
 FORMAT = "dispatcher-compiled"
-VERSIONS = (1, 2, 3)  # the second has the arrays for reports that are used as soon as they come, and the third dates
+# The second has the arrays for reports that are used as soon as they come, and the third dates. The strategy of the
+# fourth is for the plan as it is unfolded.
+VERSIONS = (1, 2, 3, 4)
 _KNOWN = {each.name for each in fields(Strategy)}
 _REQUIRED = {each.name for each in fields(Strategy) if each.default is not None}
 
@@ -61,6 +64,8 @@ def to_document(compiled: Compiled) -> dict[str, Any]:
         body["implied_resources"] = True
     if plan.dates:  # an earlier release would run it at any origin, so it must not open there
         body |= {"version": 3, **_dates_of(plan)}
+    if plan.has_branches:
+        body["version"] = 4
     data = json_text.readable(json_text.encode(body), plan.source.file)
     return body | {"sha256": _checksum(json.loads(data, parse_float=Decimal))}
 
@@ -70,7 +75,7 @@ def from_document(document: Document) -> Compiled:
     body = dict(document.value)
     if body.get("format") == FORMAT and body.get("version") not in VERSIONS:
         found = quote(body.get("version"))
-        raise refusal(file, f"the compiled plan has version {found}; this release reads versions 1 to 3")
+        raise refusal(file, f"the compiled plan has version {found}; this release reads versions 1 to 4")
     if body.pop("sha256", None) != _checksum(body):
         raise damaged(file, "its checksum does not match")
     try:
@@ -81,13 +86,13 @@ def from_document(document: Document) -> Compiled:
             plan = replace(plan, elastic=elastic, unit_ns=parse_unit(body.get("unit", "s")))
         if body.get("implied_resources"):
             plan = replace(plan, lists_resources=False)
-        if body["version"] == 3:
+        if body["version"] == 3 or "dates" in body:
             plan = replace(plan, dates=_dates_in(body))
         arrays = {key: _unpack(text) for key, text in body["strategy"].items()}
         strategy = Strategy(**arrays) if _REQUIRED <= arrays.keys() <= _KNOWN else None
     except (LookupError, TypeError, ValueError, AttributeError, zlib.error):
         raise damaged(file, "a part of it is missing or malformed") from None
-    if strategy is None or not strategy.fits(plan):
+    if strategy is None or not strategy.fits(unfold(plan).plan):
         raise damaged(file, "its strategy does not fit its plan")
     return Compiled(plan, strategy)
 

@@ -77,6 +77,7 @@ class Spelling:
             jitter=self.limit(agent.jitter_ns),
             stops_in=self.limit(agent.stops_in_ns),
             acks=agent.acks or None,
+            lossy=agent.lossy or None,
             vda5050=agent.vda5050 and structs.asdict(agent.vda5050),
             notes=agent.notes,
         )
@@ -97,13 +98,19 @@ class Spelling:
             repeatable=activity.repeatable or None,
             inputs=dict(activity.inputs) or None,
             manual=activity.manual,
+            outcomes=list(activity.outcomes) or None,
+            if_silent=activity.if_silent,
+            when={name: list(outcomes) for name, outcomes in activity.when} or None,
+            optional=activity.optional or None,
+            always=activity.always and (True if activity.always.once is None else {"once": activity.always.once}),
             notes=activity.notes,
         )
 
     def _retry(self, retry: Retry | None) -> Any:
         if retry is None:
             return None
-        return {"max": retry.most, "wait": self.time(retry.wait_ns)} if retry.wait_ns else retry.most
+        more = _present(wait=self.limit(retry.wait_ns or None), proved=retry.is_proved or None)
+        return {"max": retry.most, **more} if more else retry.most
 
     def link(self, link: Link) -> dict[str, Any]:
         return {"from": link.start, "to": link.end} | _present(
@@ -113,6 +120,8 @@ class Spelling:
             timestamped=link.timestamped or None,
             confirmed=link.confirmed or None,
             clock_error=self.limit(link.clock_error_ns or None),
+            lossy=link.lossy or None,
+            timeout=self.limit(link.timeout_ns),
             on_fault=link.on_fault,
             patience=self.limit(link.patience_ns),
             notes=link.notes,

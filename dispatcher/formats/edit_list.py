@@ -123,3 +123,6 @@ def _references(got: Record) -> Iterator[str]:
     yield from (other for other, _, _ in got.get("after") or ())
     yield from got.get("during") or ()
     yield from (source for _, source in got.get("inputs") or ())
+    yield from (decider for decider, _ in got.get("when") or ())
+    if (always := got.get("always")) and always.once:
+        yield always.once

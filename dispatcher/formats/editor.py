@@ -9,14 +9,14 @@ from msgspec import structs
 
 from dispatcher.formats.document import Converters, Document, Place, is_null, name
 from dispatcher.formats.existing import ExistingConstraints
-from dispatcher.formats.expansion import LABEL_FIELDS, ONE_DURATION, Expansion, Record, or_empty
+from dispatcher.formats.expansion import LABEL_FIELDS, OF_A_LINK, ONE_DURATION, Expansion, Record, or_empty
 from dispatcher.formats.fields import Fields
 from dispatcher.formats.near_misses import misspelt_resources, near_misses
 from dispatcher.formats.strictness import refuse_slips
 from dispatcher.model import edits, limits
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import quote, suggestion
-from dispatcher.model.plan import ORIGIN, Activity, Link, Plan
+from dispatcher.model.plan import FAILED, ORIGIN, Activity, Link, Plan
 from dispatcher.model.times import INFINITY
 
 _BLANK = Activity("")
@@ -95,7 +95,7 @@ class Editor(Expansion):
         if (activity.end if activity else key) in self._dropped:
             self.complain(place, f"{quote(key)} is dropped by this same change")
         elif key in self._gone or (side in _SIDES and owner in self._gone):
-            self.complain(place, f"{quote(key)} was skipped or cancelled")
+            self.complain(place, f"{quote(key)} was skipped or cancelled, or not taken")
         else:
             return False
         return True
@@ -109,10 +109,10 @@ class Editor(Expansion):
         return None if self._is_lost(key, place) else super()._end_named(key, place)
 
     def _define(self, activity: Activity, place: Place) -> Activity:
-        inputs = tuple((key, self._current(source)) for key, source in activity.inputs)
+        activity = activity.renaming({name: self._current(name) for name in activity.needs})
         kept = (*activity.uses, activity.agent) if self._agent_of(activity).vda5050 else activity.uses
         units = tuple(each for each in activity.units if each[0] in kept)
-        return super()._define(structs.replace(activity, inputs=inputs, units=units), place)
+        return super()._define(structs.replace(activity, units=units), place)
 
     # Adding
 
@@ -208,7 +208,7 @@ class Editor(Expansion):
                 for index in set(lasts).intersection(self._live.elastic):
                     each = self._live.constraints[index]
                     self._replace(index, min_ns=each.min_ns - shorter, max_ns=each.max_ns + longer)
-        elif reports := sorted(stated.keys() & {"delay", "timestamped", "confirmed", "clock_error"}):
+        elif reports := sorted(stated.keys() & {*OF_A_LINK}):
             self.complain((*place, reports[0]), f"{quote(activity.name)} has no report to come")
 
     def _relinked(self, link: Link, old: Activity, activity: Activity, got: Record) -> Link:
@@ -226,7 +226,9 @@ class Editor(Expansion):
             max_ns=takes[-1],
             stated_delay=setting("delay", link.stated_delay),
             timestamped=setting("timestamped", link.timestamped),
-            confirmed=setting("confirmed", link.confirmed),
+            confirmed=setting("confirmed", link.confirmed) or got.get("timeout", link.timeout_ns) is not None,
+            lossy=setting("lossy", link.lossy),
+            timeout_ns=got.get("timeout", link.timeout_ns),
             clock_error_ns=setting("clock_error", link.clock_error_ns, "_ns"),
             # The link's own would hide the activity's.
             on_fault=None if "on_fault" in got else link.on_fault,
@@ -262,10 +264,16 @@ class Editor(Expansion):
 
     def _source_of_input(self, consumer: Activity, key: str, place: Place) -> Activity | None:
         """An input that the change does not touch may come from a step that has left the plan."""
-        before = self._live.activities.get(consumer.name, _BLANK).inputs
-        if key not in self._activities and key in (self._current(each) for _, each in before):
+        old = self._live.activities.get(consumer.name, _BLANK)
+        if old.always and key == old.always.once and key not in consumer.needs:
+            return self._activities.get(self._current(key))
+        if key not in self._activities and key in map(self._current, old.needs):
             return None
         return self._find(key, place)
+
+    def _link_of(self, activity: Activity, links: dict[str, int]) -> Link | None:
+        kept = None if activity.end in self._unlinked else self._live.link_to.get(activity.end)
+        return super()._link_of(activity, links) or kept
 
     @cached_property
     def _constrained(self) -> set[tuple[str, str]]:
@@ -286,7 +294,7 @@ class Editor(Expansion):
             return
         links = {link.end: index for index, link in enumerate(self._links)}
         for consumer in self._activities.values():
-            if not consumer.inputs or consumer.name in self._written_at or consumer.end in self._dropped:
+            if not consumer.needs or consumer.name in self._written_at or consumer.end in self._dropped:
                 continue
             for key in (self._current(source) for _, source in consumer.inputs):
                 if f"{key}.end" in self._dropped:
@@ -294,6 +302,9 @@ class Editor(Expansion):
                     self.complain((*self._wanted.within, "drop"), cause)
                 elif key in self._written_at:
                     self._await_report(self._activities[key], self._written_at[key], links)
+            for key, outcomes in consumer.when:
+                if key in self._written_at and FAILED in outcomes:
+                    self._await_failure(self._activities[key], self._written_at[key], links)
 
     # Dropping
 

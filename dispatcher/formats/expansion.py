@@ -13,13 +13,14 @@ from dispatcher.formats.strictness import check_new_event
 from dispatcher.formats.vehicles import VEHICLE_KEYS
 from dispatcher.model.dates import link_time
 from dispatcher.model.errors import quote, suggestion
-from dispatcher.model.plan import ORIGIN, Activity, Agent, Constraint, Link, Section, Source, Use, Vehicle
+from dispatcher.model.plan import FAILED, ORIGIN, Activity, Agent, Constraint, Link, Section, Source, Use, Vehicle
 from dispatcher.model.times import INFINITY, LONGEST
 
 Record = dict[str, Any]  # a mapping's converted fields
 
 ONE_DURATION = "needs exactly one of takes (the world ends it) and lasts (the dispatcher does)"
-_LINK_ONLY = ("delay", "timestamped", "confirmed", "clock_error", "external_report")
+OF_A_LINK = ("delay", "timestamped", "confirmed", "clock_error", "lossy", "timeout")
+_LINK_ONLY = (*OF_A_LINK, "external_report")
 _NO_AGENT = Agent("")
 _AGENT_FIELDS = {"jitter": "jitter_ns", "stops_in": "stops_in_ns", "clock_error": "clock_error_ns"}
 # Each key of a label, with its field in an Activity.
@@ -39,11 +40,20 @@ LABEL_FIELDS = {
     "retry": "retry",
     "inputs": "inputs",
     "manual": "manual",
+    "outcomes": "outcomes",
+    "if_silent": "if_silent",
+    "when": "when",
+    "optional": "optional",
+    "always": "always",
 }
 
 
 def or_empty(value: Any) -> Any:
     return {} if is_null(value) else value
+
+
+def _implies_more(activity: Activity) -> bool:
+    return bool(activity.inputs or activity.manual is not None or activity.always or activity.has_branches)
 
 
 class Expansion(Checker):
@@ -166,11 +176,13 @@ class Expansion(Checker):
                         *self._bounds("contingent", (*place, index), got["from"], got["min"], got["max"]),
                         got.get("delay"),
                         got.get("timestamped", False),
-                        got.get("confirmed", False),
+                        got.get("confirmed", False) or "timeout" in got,
                         got.get("on_fault"),
                         got.get("patience"),
                         got.get("notes"),
                         got.get("clock_error", 0),
+                        got.get("lossy", False),
+                        got.get("timeout"),
                     )
                 )
 
@@ -279,10 +291,11 @@ class Expansion(Checker):
     def _expand_duration(self, activity: Activity, got: Record, place: Place) -> None:
         if takes := got.get("takes"):
             agent = self._agent_of(activity)
-            flags = got.get("timestamped", agent.timestamped), got.get("confirmed", agent.confirmed)
+            flags = got.get("timestamped", agent.timestamped), got.get("confirmed", agent.confirmed) or "timeout" in got
             delay = got.get("delay", agent.delay)
             error = got.get("clock_error", agent.clock_error_ns)
             link = Link(activity.start, activity.end, takes[0], takes[-1], delay, *flags, clock_error_ns=error)
+            link = structs.replace(link, lossy=got.get("lossy", agent.lossy), timeout_ns=got.get("timeout"))
             self._link((*place, "takes"), link)
         elif lasts := got.get("lasts"):
             self._refuse_reports(got, place)
@@ -335,16 +348,22 @@ class Expansion(Checker):
         self._constraints.append(Constraint(intern(start), intern(end), least, most))
 
     def _settle(self) -> None:
-        """Checks what rests on several records, and adds what `manual` and `inputs` imply."""
+        """Checks what rests on several records, and adds what `manual`, `inputs`, `when` and the like imply."""
         self._keep_names_for_attempts()
         self._check_holds()
         written = [(self._activities[key], place) for key, place in self._written_at.items()]
-        waiting = [(each, place) for each, place in written if each.inputs or each.manual is not None]
+        waiting = [(each, place) for each, place in written if _implies_more(each)]
         # A link may be missing only because its record was wrong.
         if self.problems or not waiting:
             return
         links = {link.end: index for index, link in enumerate(self._links)}
         orders = self._orders()
+
+        def follow(place: Place, event: str, activity: Activity) -> None:
+            if (event, activity.start) not in orders:
+                orders.add((event, activity.start))
+                self._constrain(place, event, activity.start, 0, INFINITY)
+
         for activity, place in waiting:
             if activity.manual is not None:
                 if activity.action is not None:
@@ -356,9 +375,26 @@ class Expansion(Checker):
                     self.complain(at, "an activity cannot take its own result")
                 elif source := self._source_of_input(activity, producer, at):
                     self._await_report(source, at, links)
-                    if (source.end, activity.start) not in orders:
-                        orders.add((source.end, activity.start))
-                        self._constrain(at, source.end, activity.start, 0, INFINITY)
+                    follow(at, source.end, activity)
+            for named, outcomes in activity.when:
+                if decider := self._source_of_input(activity, named, at := (*place, "when", named)):
+                    if FAILED in outcomes:
+                        self._await_failure(decider, at, links)
+                    follow(at, decider.end, activity)
+            if activity.retry and activity.retry.is_proved:
+                self._await_failure(activity, (*place, "retry"), links)
+            once = activity.always and activity.always.once
+            if once and (first := self._source_of_input(activity, once, at := (*place, "always"))):
+                follow(at, first.start, activity)
+
+    def _await_failure(self, activity: Activity, place: Place, links: dict[str, int]) -> None:
+        """What follows a step must know whether it has failed. A timed step has not once its end is sent."""
+        link = self._link_of(activity, links)
+        if link and not (link.lossy and not (activity.retry and activity.retry.is_proved)):
+            self._await_report(activity, place, links)
+
+    def _link_of(self, activity: Activity, links: dict[str, int]) -> Link | None:
+        return self._links[links[activity.end]] if activity.end in links else None
 
     def _source_of_input(self, consumer: Activity, key: str, place: Place) -> Activity | None:
         return self._find(key, place)
@@ -371,6 +407,8 @@ class Expansion(Checker):
         index = links.get(activity.end)
         if index is None:
             self.complain(place, f"{quote(activity.name)} needs takes, as only then is its end reported")
+        elif self._links[index].lossy:
+            self.complain(place, f"{quote(activity.name)} cannot be lossy, as its report is waited for")
         elif self._links[index].delay.most_ns >= INFINITY:
             self.complain(place, f"{quote(activity.name)} needs a finite delay, as its report is waited for")
         else:

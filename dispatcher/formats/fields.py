@@ -20,11 +20,12 @@ from dispatcher.formats.document import (
     names,
     sequence,
 )
-from dispatcher.formats.strictness import slip
+from dispatcher.formats.strictness import check_new_name, slip
 from dispatcher.model import limits
+from dispatcher.model.conditions import NOT_TAKEN
 from dispatcher.model.dates import since
 from dispatcher.model.errors import quote, suggestion
-from dispatcher.model.plan import Delay, OnStale, Response, Retry
+from dispatcher.model.plan import DONE, FAILED, Always, Delay, OnStale, Response, Retry
 from dispatcher.model.times import INFINITY, LONGEST, SECOND, parse_time, parse_unit, show
 from dispatcher.model.utc import is_date, parse_date
 
@@ -96,6 +97,60 @@ def inputs(value: Any) -> tuple[tuple[str, str], ...]:
     return tuple(sources.items())
 
 
+def _outcome(value: Any) -> str:
+    """YAML and Python may both make a flag of `true`."""
+    return str(value).lower() if isinstance(value, bool) else name(value)
+
+
+def _some_outcomes(value: Any) -> tuple[str, ...]:
+    if isinstance(value, str) and "," in value:
+        raise ValueError(f"{quote(value)} is read as one outcome: put several in a list")
+    found = tuple(map(_outcome, value if isinstance(value, list | tuple) else [value]))
+    if not 0 < len(found) <= limits.OUTCOMES:
+        raise ValueError(f"expected from 1 to {limits.OUTCOMES} outcomes")
+    if len(set(found)) < len(found):
+        raise ValueError("an outcome is given twice")
+    return found
+
+
+def outcomes(value: Any) -> tuple[str, ...]:
+    found = () if is_null(value) else _some_outcomes(value)
+    for each in found:
+        check_new_name(each)
+        if each in (DONE, FAILED, NOT_TAKEN):
+            raise ValueError(f"every step can be {quote(each)} already: give this outcome another name")
+    return found
+
+
+def when(value: Any) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    if not isinstance(value, dict) and not is_null(value):
+        raise ValueError("expected a mapping from each step to its outcome, such as {probe: wet}")
+    steps = {name(key): _some_outcomes(item) for key, item in mapping(value).items()}
+    if len(steps) < len(mapping(value)):
+        raise ValueError("a name is given twice, in two Unicode spellings")
+    return tuple(steps.items())
+
+
+def always(value: Any) -> Always | None:
+    if not isinstance(value, dict):
+        if not is_flag(value) and not isinstance(value, bool):
+            raise ValueError("expected true, false or {once: STEP}")
+        return Always() if flag(value) else None
+    return Always(name(_keys_of(value, "once")["once"]))
+
+
+def _keys_of(value: dict[Any, Any], required: str, *others: str) -> dict[str, Any]:
+    got, known = {str(key).strip().lower(): item for key, item in value.items()}, (required, *others)
+    if unknown := sorted(got.keys() - {*known}):
+        hint = suggestion(unknown[0], known) or f"; the keys here are {', '.join(known)}"
+        raise ValueError(f"unknown key {quote(unknown[0])}{hint}")
+    if len(got) < len(value):
+        raise ValueError("a key is given twice")
+    if required not in got:
+        raise ValueError(f"the key {quote(required)} is missing")
+    return got
+
+
 def uses(value: Any) -> tuple[str, ...]:
     if isinstance(value, str) and "," in value:
         slip(f"{quote(value)} is read as one name: put several in a list, or this one in quotes in a list")
@@ -137,12 +192,13 @@ class Fields:
         self._unit = unit_ns
         self._most = LONGEST // unit_ns
         ends = {"from": name, "to": name}
-        reports = {"delay": self.delay, "timestamped": flag, "confirmed": flag, "clock_error": self.span}
+        reports: Converters = {"delay": self.delay, "timestamped": flag, "confirmed": flag, "clock_error": self.span}
+        reports = {**reports, "lossy": flag}
         faults = {"on_fault": one_of(*get_args(Response)), "patience": self.span}
         lateness = {"jitter": self.span, "stops_in": self.span}
         self.agent = {**reports, **lateness, "acks": flag, "vda5050": lambda value: value, "notes": anything}
         bounds: Converters = {"min": self.moment, "max": partial(self.moment, widest=LONGEST)}
-        self.link: Converters = {**ends, **bounds, **reports, **faults, "notes": anything}
+        self.link: Converters = {**ends, **bounds, **reports, **faults, "timeout": self.span, "notes": anything}
         self.constraint: Converters = {
             **ends,
             "min": self.lower,
@@ -166,6 +222,11 @@ class Fields:
             "retry": self.retry,
             "inputs": inputs,
             "manual": question,
+            "outcomes": outcomes,
+            "if_silent": _outcome,
+            "when": when,
+            "optional": flag,
+            "always": always,
             "notes": anything,
         }
         self.activity: Converters = {
@@ -175,6 +236,7 @@ class Fields:
             "during": names,
             "start_after": self._since_origin(self.lower),
             "end_by": self._since_origin(self.upper),
+            "timeout": self.span,
             **reports,
             **self.label,
         }
@@ -270,15 +332,8 @@ class Fields:
     def retry(self, value: Any) -> Retry | None:
         if not isinstance(value, dict):
             value = {"max": 0 if is_null(value) else value}
-        got = {str(key).strip().lower(): item for key, item in value.items()}
-        if unknown := sorted(got.keys() - {"max", "wait"}):
-            hint = suggestion(unknown[0], ("max", "wait")) or "; the keys here are max, wait"
-            raise ValueError(f"unknown key {quote(unknown[0])}{hint}")
-        if len(got) < len(value):
-            raise ValueError("a key is given twice")
-        if "max" not in got:
-            raise ValueError("the key 'max' is missing")
-        retry = Retry(_retries(got["max"]), self.span(got.get("wait", 0)))
+        got = _keys_of(value, "max", "wait", "proved")
+        retry = Retry(_retries(got["max"]), self.span(got.get("wait", 0)), flag(got.get("proved", False)))
         return retry if retry.most else None
 
     def after(self, value: Any) -> list[tuple[str, int, int]]:

@@ -14,6 +14,7 @@ from dispatcher.formats.slips import slips_in
 from dispatcher.formats.strictness import refuse_slips
 from dispatcher.formats.vehicles import with_stated_turns
 from dispatcher.model import limits
+from dispatcher.model.branch_rules import flaws_in
 from dispatcher.model.dates import bounds_from_origin
 from dispatcher.model.errors import refusal
 from dispatcher.model.plan import Dates, Plan
@@ -95,6 +96,9 @@ class Reader(Expansion):
             eager=self._top.get("eager", False),
             unit_ns=self._unit_ns,
         )
+        for step, key, cause in flaws_in(plan):
+            self.complain((*self._written_at[step.name], key), cause)
+        self.finish()
         refuse_slips(near_misses(plan, self._events))
         refuse_slips(misspelt_resources(plan.activities.values(), plan.source.file, plan.resources))
         return with_stated_turns(replace(plan, dates=self._dates_in(plan)) if self._dates else plan)

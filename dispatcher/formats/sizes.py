@@ -68,7 +68,9 @@ def _constrained_by(activity: Any) -> list[Any]:
         elif key in ("lasts", "start_after", "end_by"):
             found.append("")
         elif key == "inputs" and isinstance(value, dict):
-            inputs = [each for each in value.values() if isinstance(each, str)]
+            inputs += [each for each in value.values() if isinstance(each, str)]
+        elif key == "when" and isinstance(value, dict):
+            inputs += map(str, value)
     return [*found, *set(inputs).difference(map(str, found))] if inputs else found
 
 

@@ -13,9 +13,9 @@ _BARE_EXPONENT = re.compile(r"[0-9]+[eE][0-9]+")
 _SCIENTIFIC = re.compile(r"[1-9]e[1-9][0-9]?")
 _IDENTIFYING = re.compile(r"(?:(?<![a-zA-Z])|(?=[A-Z]))(?i:id|name|version|serial|code|sku|lot|batch|firmware)(?i:s?)$")
 _OF_STEPS = ("activities", "labels", "set")
-_KEYED_BY_NAME = (*_OF_STEPS, "agents", "resources", "after", "inputs", "units")
+_KEYED_BY_NAME = (*_OF_STEPS, "agents", "resources", "after", "inputs", "units", "when")
 _PROSE = ("name", "notes", "manual")
-_BINDING = ("after", "during", "start_after", "end_by", "min", "max")  # left empty, each would bind nothing
+_BINDING = ("after", "during", "start_after", "end_by", "min", "max", "when")  # left empty, each would bind nothing
 
 _Slips = Iterator[tuple[Place, str]]
 

@@ -85,11 +85,8 @@ def _at_latest_attempts(plan: Plan, current: Callable[[str], str]) -> Plan:
     events = {f"{key}.{side}": f"{attempt}.{side}" for key, attempt in latest.items() for side in ("start", "end")}
 
     def renamed(activity: Activity) -> Activity:
-        inputs = tuple((key, latest.get(source, source)) for key, source in activity.inputs)
-        name = latest.get(activity.name)
-        if name is None:
-            return structs.replace(activity, inputs=inputs)
-        return structs.replace(activity, name=name, attempt=int(name.rpartition("@")[2]), inputs=inputs)
+        activity, name = activity.renaming(latest), latest.get(activity.name)
+        return activity if name is None else structs.replace(activity, name=name, attempt=int(name.rpartition("@")[2]))
 
     def ends(start: str, end: str) -> dict[str, str]:
         return {"start": events.get(start, start), "end": events.get(end, end)}
@@ -157,7 +154,8 @@ def _without(gone: Container[str], wanted: Plan, live: Plan) -> Plan:
     for earlier, later in (order for each in wanted.constraints for order in each.orders()):
         if earlier in events and later not in events and later not in live.index:
             raise refusal(
-                wanted.source.file, f"{quote(later)} follows {quote(earlier)}, which was skipped or cancelled"
+                wanted.source.file,
+                f"{quote(later)} follows {quote(earlier)}, which was skipped or cancelled, or not taken",
             )
     delta = edits.dropping(wanted, events)
     # The orders that the run added when those steps went still hold, but no others are made up.

@@ -17,6 +17,7 @@ class Delta(Struct, frozen=True, omit_defaults=True):
     jitter_ns: int | None = None
     resources: tuple[tuple[str, int], ...] = ()  # each capacity is new, or replaces one
     holds: tuple[Use, ...] | None = None  # all of them, if any differs
+    not_taken: tuple[tuple[str, str], ...] = ()  # the dropped activities that the plan itself leaves out, and why
 
     def named_events(self) -> list[str]:
         """Those that it adds or refers to."""

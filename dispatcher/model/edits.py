@@ -107,7 +107,7 @@ def dropping(plan: Plan, events: Collection[str]) -> Delta:
 
     # A handover says nothing about the work, so it is not bridged.
     lost = (plan.constraints[place] for place in removed)
-    orders = [order for each in lost if each.resource is None for order in each.orders()]
+    orders = [order for each in lost if each.resource is None for order in each.stated_order()]
     for event in in_order:
         if event in plan.link_to:
             orders.append((plan.link_to[event].start, event))
@@ -182,6 +182,11 @@ def difference(old: Plan, new: Plan) -> Delta:
         resources=tuple(each for each in new.resources.items() if each not in old.resources.items()),
         holds=None if new.holds == old.holds else new.holds,
     )
+
+
+def renamed(constraint: Constraint, names: Mapping[str, str]) -> Constraint:
+    start, end = constraint.start, constraint.end
+    return structs.replace(constraint, start=names.get(start, start), end=names.get(end, end))
 
 
 def changed_activities(plan: Plan, activities: Iterable[Activity]) -> tuple[Activity, ...]:

@@ -21,6 +21,8 @@ NESTING = 32
 RETRIES = 100
 UNITS = 1_000  # of one resource
 USES = 1_000  # resources of one activity
+OUTCOMES = 100  # of one step
+CASES = 256  # the sets of outcomes on which the time of one event may depend
 PROBLEMS = 20  # how many errors one message lists
 
 TOO_LARGE_WRITTEN_OUT = f"written out in full, the plan would be past the limit of 256 MB or {VALUES:,} values a file"

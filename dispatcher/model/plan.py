@@ -16,6 +16,7 @@ from dispatcher.model.errors import InputError, Problem, quote
 from dispatcher.model.times import INFINITY, SECOND, show
 
 ORIGIN = "origin"
+DONE, FAILED = "done", "failed"  # outcomes that every step has
 Response = Literal["abort", "continue", "skip", "hold"]
 OnStale = Literal["send", "fail"]
 Section = Literal["contingent", "constraints"]
@@ -46,10 +47,31 @@ class Link(Struct, frozen=True, gc=False, omit_defaults=True):
     patience_ns: int | None = None
     notes: Any = None
     clock_error_ns: int = 0  # how wrong its timestamp can be, either way
+    lossy: bool = False  # its report comes within the stated delay, or never
+    timeout_ns: int | None = None  # this long after its command, and the longest delay, it has failed
 
     @property
     def delay(self) -> Delay:
-        return self.stated_delay or INSTANT
+        """As far as can be counted on."""
+        stated = self.stated_delay or INSTANT
+        return Delay(stated.least_ns, INFINITY) if self.lossy else stated
+
+    @property
+    def is_awaited(self) -> bool:
+        """Whether all that follows it waits for its report."""
+        return self.confirmed or self.delay.most_ns == 0
+
+    @property
+    def longest_ns(self) -> int:
+        """That it can take, and not fail."""
+        if self.timeout_ns is None:
+            return self.max_ns
+        return max(self.min_ns, min(self.max_ns, self.timeout_ns + self.delay.most_ns - self.delay.least_ns))
+
+    @property
+    def silence_ns(self) -> int:
+        """If no report has come this long after its start, none will."""
+        return self.max_ns + (self.stated_delay or INSTANT).most_ns
 
 
 class Constraint(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -63,6 +85,11 @@ class Constraint(Struct, frozen=True, gc=False, omit_defaults=True):
     fixed: bool = False  # never relaxed by a repair
     notes: Any = None
     resource: str | None = None  # it exists only to hand over a unit of this, and waits for the report of `start`
+    on_report: bool = False  # its min counts from the report of `start`. Only `unfolding` makes these.
+
+    def stated_order(self) -> Iterator[tuple[str, str]]:
+        """The first of its `orders`. A step that is to start just as another ends follows that, and not the reverse."""
+        return islice(self.orders(), 1)
 
     def orders(self) -> Iterator[tuple[str, str]]:
         """Each (earlier, later) that it demands."""
@@ -93,11 +120,19 @@ class Agent(Struct, frozen=True, omit_defaults=True):
     clock_error_ns: int = 0
     vda5050: Vehicle | None = None  # it is then also a resource, which all of its activities use
     stops_in_ns: int | None = None
+    lossy: bool = False
 
 
-class Retry(Struct, frozen=True):
+class Retry(Struct, frozen=True, omit_defaults=True):
     most: int  # how many attempts may follow the first
     wait_ns: int = 0
+    is_proved: bool = False  # the verdict covers every attempt
+
+
+class Always(Struct, frozen=True):
+    """A step that goes whatever becomes of those before it."""
+
+    once: str | None = None  # it is owed from when this step starts, or else from the origin
 
 
 class Activity(Struct, frozen=True, omit_defaults=True):
@@ -120,6 +155,46 @@ class Activity(Struct, frozen=True, omit_defaults=True):
     units: tuple[tuple[str, int], ...] = ()  # which one it gets, of each resource that it uses
     repeatable: bool = False  # doing it twice is harmless
     stops_in_ns: int | None = None  # the longest time from an end or a cancel until it has stopped
+    outcomes: tuple[str, ...] = ()
+    if_silent: str | None = None  # the outcome that a lost report stands for
+    when: tuple[tuple[str, tuple[str, ...]], ...] = ()  # each step, with the outcomes of it that take this one
+    optional: bool = False
+    always: Always | None = None
+    # If a run has left out a step that named this one's failure: the commands that followed that step, and still go on.
+    handed_to: tuple[str, ...] | None = None
+
+    @property
+    def has_branches(self) -> bool:
+        return bool(self.when or self.optional or self.handed_to is not None or (self.retry and self.retry.is_proved))
+
+    def without_branches(self) -> "Activity":
+        return structs.replace(self, when=(), optional=False, handed_to=None, retry=None)
+
+    def renaming(self, names: Mapping[str, str]) -> "Activity":
+        """With these names for the steps that it needs."""
+        inputs = tuple((key, names.get(name, name)) for key, name in self.inputs)
+        return structs.replace(
+            self, inputs=inputs, when=tuple((names.get(name, name), each) for name, each in self.when)
+        )
+
+    @property
+    def needs(self) -> list[str]:
+        """The steps whose outcomes or results it waits for."""
+        return [*(name for name, _ in self.when), *(name for _, name in self.inputs)]
+
+    @property
+    def prerequisites(self) -> list[str]:
+        """The steps without which it is not taken. An `always` step goes without a result that is missing."""
+        return [name for name, _ in self.when] if self.always else self.needs
+
+    def outcomes_meant_by(self, outcome: str) -> tuple[str, ...]:
+        return (self.outcomes or (DONE,)) if outcome == DONE else (outcome,)
+
+    def outcome_in(self, result: Any) -> str | None:
+        """None if this result is none of its outcomes."""
+        said = result.get("outcome") if isinstance(result, dict) else result
+        word = str(said).lower() if isinstance(said, bool) else str(said) if isinstance(said, str | int) else None
+        return DONE if not self.outcomes else word if word in self.outcomes else None
 
     @property
     def first_name(self) -> str:
@@ -300,12 +375,53 @@ class Plan:
         return found
 
     @cached_property
-    def handovers_from(self) -> dict[str, list[int]]:
-        """The places of the constraints that pass a unit on, by the event that frees it."""
+    def awaited_from(self) -> dict[str, list[int]]:
+        """The places of the constraints that wait for a report, as a handover does, by the event that is reported."""
         found: dict[str, list[int]] = {}
-        for place, each in enumerate(self.constraints if self.resources else ()):
-            if each.resource is not None and each.min_ns >= 0:
+        for place, each in enumerate(self.constraints if self.resources or self.is_derived else ()):
+            if (each.on_report or each.resource is not None) and each.min_ns >= 0:
                 found.setdefault(each.start, []).append(place)
+        return found
+
+    @cached_property
+    def has_branches(self) -> bool:
+        """Whether what is to be done depends on what happens."""
+        return any(each.has_branches for each in self.activities.values())
+
+    @cached_property
+    def has_clean_up(self) -> bool:
+        return any(each.always for each in self.activities.values())
+
+    @cached_property
+    def deciders(self) -> dict[str, None]:
+        """The activities on whose outcomes others depend."""
+        steps = self.activities.values() if self.has_branches else ()
+        named = {*(name for each in steps for name, _ in each.when), *self.may_fail}
+        return {each.name: None for each in steps if each.name in named}
+
+    @cached_property
+    def may_fail(self) -> dict[str, list[str]]:
+        """The activities whose failure is planned, each with the commands from which the run then goes on."""
+        steps = self.activities.values() if self.has_branches else ()
+        found = {each.name: [*each.handed_to] for each in steps if each.handed_to is not None}
+        for each in steps:
+            for name, outcomes in each.when:
+                if FAILED in outcomes:
+                    found.setdefault(name, []).append(each.start)
+        return found
+
+    @cached_property
+    def left_open(self) -> dict[str, str]:
+        """The optional activities, and those that need one: each with the optional one that it waits for."""
+        steps = self.activities.values() if self.has_branches else ()
+        found = {each.name: each.name for each in steps if each.optional}
+        users: dict[str, list[str]] = {}
+        for each in steps if found else ():
+            for name in each.prerequisites:
+                users.setdefault(name, []).append(each.name)
+        for name in (waiting := [*found]):
+            waiting += (further := [each for each in users.get(name, ()) if each not in found])
+            found |= dict.fromkeys(further, found[name])
         return found
 
     @cached_property
@@ -354,7 +470,7 @@ class Plan:
     @cached_property
     def endless_links(self) -> list[Link]:
         """Those of manual steps that may take any time."""
-        return [link for link in self.links if link.max_ns >= INFINITY]
+        return [link for link in self.links if link.max_ns >= INFINITY and link.timeout_ns is None]
 
     def also_made_from(self, *files: str) -> "Plan":
         source = replace(self.source, other_files=(*self.source.other_files, *files))
@@ -431,6 +547,13 @@ class Plan:
         activity = self.activity_at.get(end) or self.activity_at.get(self.root_of(end))
         return activity.stop_time(self.agents, self.jitter_ns) if activity else self.jitter_ns
 
+    def time_to_rest(self, end: str) -> int:
+        """The longest from a cancel until the run knows that the step has stopped."""
+        agent = self.agents.get(self.agent_at(end) or "")
+        way_back = agent.delay if agent and agent.delay else INSTANT  # a world may ack for an agent without `acks`
+        finite_ns = next((each for each in (way_back.most_ns, way_back.least_ns) if each < INFINITY), 0)
+        return self.stop_time_of(end) + finite_ns
+
     def _problems(self) -> Iterator[Problem]:
         file = self.source.file
         rooted: set[str] = set()
@@ -447,12 +570,18 @@ class Plan:
             return f"has min {show(link.min_ns)} above max {show(link.max_ns)}"
         if link.min_ns >= INFINITY:
             return "needs a finite min"
-        if link.max_ns >= INFINITY and not self._is_manual(link):
+        if link.max_ns >= INFINITY and link.timeout_ns is None and not self._is_manual(link):
             return "needs a finite max"
         if delay.least_ns < 0 or delay.most_ns < 0:
             return "has a negative delay"
         if delay.least_ns > delay.most_ns:
             return f"has a least delay of {show(delay.least_ns)}, above its most, {show(delay.most_ns)}"
+        if link.timeout_ns is not None and delay.most_ns >= INFINITY:
+            return "has a timeout, so it needs a finite delay and cannot be lossy"
+        if link.timeout_ns is not None and link.timeout_ns < link.min_ns:
+            return f"has a timeout of {show(link.timeout_ns)}, below its min, {show(link.min_ns)}"
+        if link.confirmed and link.lossy:
+            return "is lossy, so it cannot be confirmed"
         if link.confirmed and delay.most_ns >= INFINITY:
             return "is confirmed, so its delay must be finite"
         if link.end == ORIGIN:

@@ -23,10 +23,12 @@ def units_of(plan: Plan) -> list[Unit]:
 
 
 def uses_of(plan: Plan) -> list[Use]:
-    """Every `uses` of a resource with a capacity, then every hold."""
+    """Every `uses` of a resource with a capacity, then every hold. An optional step has no place until it is taken."""
     if not plan.resources:
         return []
-    return [*(use for each in plan.activities.values() for use in _own_uses(each, plan)), *plan.holds]
+    sure = (each for each in plan.activities.values() if each.name not in plan.left_open)
+    holds = (hold for hold in plan.holds if hold.first not in plan.left_open)
+    return [*(use for each in sure for use in _own_uses(each, plan)), *holds]
 
 
 def unlisted_uses(plan: Plan) -> dict[str, list[Use]]:

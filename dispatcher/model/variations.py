@@ -5,6 +5,8 @@ from dataclasses import replace
 
 from msgspec import structs
 
+from dispatcher.model.branch_rules import flaws_in
+from dispatcher.model.errors import refusal
 from dispatcher.model.plan import NEVER, Constraint, Delay, Link, Plan
 from dispatcher.model.times import ENDLESS, INFINITY
 
@@ -20,7 +22,10 @@ APPROXIMATIONS: dict[str, Callable[[Delay], int]] = {
 def with_default_delay(plan: Plan, delay: Delay) -> Plan:
     """Gives `delay` to every link that states none."""
     links = (link if link.stated_delay else structs.replace(link, stated_delay=delay) for link in plan.links)
-    return replace(plan, links=tuple(links))
+    changed = replace(plan, links=tuple(links))
+    for step, _, cause in flaws_in(changed)[:1]:
+        raise refusal(plan.source.file, cause, plan.line_of(step))
+    return changed
 
 
 def with_fixed_delays(plan: Plan, approximation: str) -> Plan:
@@ -29,7 +34,9 @@ def with_fixed_delays(plan: Plan, approximation: str) -> Plan:
     def fixed(link: Link) -> Link:
         value = APPROXIMATIONS[approximation](link.delay)
         delay = Delay(value, value)
-        return structs.replace(link, stated_delay=delay, confirmed=link.confirmed and delay != NEVER)
+        if link.lossy and delay == NEVER:
+            return link
+        return structs.replace(link, stated_delay=delay, confirmed=link.confirmed and delay != NEVER, lossy=False)
 
     if approximation == "never":
         plan = _unchained(plan)

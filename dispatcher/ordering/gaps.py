@@ -30,6 +30,8 @@ class WorstCase:
     def lag_of(self, event: str) -> int:
         """How long after this event its unit can pass on."""
         link = self.plan.link_to.get(event)
+        if link and link.timeout_ns is not None:
+            return min(link.delay.most_ns, link.timeout_ns + link.delay.most_ns - link.longest_ns)
         return link.delay.most_ns if link and link.delay.most_ns < INFINITY else 0
 
     def gaps(self) -> list[Gap]:
@@ -37,7 +39,7 @@ class WorstCase:
         commands = [event for event in plan.events if event != ORIGIN and event not in plan.link_to]
         gaps = [Gap(ORIGIN, event, plan.elapsed_ns + plan.jitter_of(event)) for event in commands]
         for link in plan.links:
-            gaps += [Gap(link.start, link.end, link.max_ns), Gap(link.end, link.start, -link.max_ns)]
+            gaps += [Gap(link.start, link.end, link.longest_ns), Gap(link.end, link.start, -link.longest_ns)]
         for each in plan.constraints:
             if each.min_ns > -INFINITY:
                 gaps.append(Gap(each.start, each.end, each.min_ns + self._uncertainty(each.end, each.start)))
@@ -51,7 +53,7 @@ class WorstCase:
             if link.confirmed
             for follower in precedence.followers(link.end, plan.link_to.__contains__)
         ]
-        awaited += [(end, plan.constraints[at].end) for end, places in plan.handovers_from.items() for at in places]
+        awaited += [(end, plan.constraints[at].end) for end, places in plan.awaited_from.items() for at in places]
         for end, follower in awaited:
             if self.lag_of(end) and follower not in plan.link_to:
                 gaps.append(Gap(end, follower, self.lag_of(end) + plan.jitter_of(follower)))
@@ -72,7 +74,7 @@ class Timetable(WorstCase):
         super().__init__(plan)
         self._moves_with = {link.end: link.start for link in plan.links}
         self._spread = {event: plan.jitter_of(event) for event in plan.events}
-        self._spread |= {link.end: link.max_ns - link.min_ns for link in plan.links}
+        self._spread |= {link.end: link.longest_ns - link.min_ns for link in plan.links}
         windows = [each for each in plan.constraints if each.min_ns >= 0 and each.max_ns < INFINITY]
         while sum(map(self._tie, windows)):
             pass  # a tie can make a later window too narrow

@@ -43,9 +43,12 @@ class Judge:
     def finish_ns(self) -> int:
         return INFINITY if self._plan.endless_links else self.best_ns
 
+    def accepts(self, queues: Queues) -> bool:
+        return check(self._ordered(self._plan, queues))
+
     def consider(self, queues: Queues) -> bool:
         """Whether it is controllable and the best so far, in which case it is kept."""
-        if self._plan.endless_links and not check(self._ordered(self._plan, queues)):
+        if self._plan.endless_links and not self.accepts(queues):
             return False
         finish = _Finish(self._ordered(self.prompt_plan, queues))
         if not finish.is_by(self.best_ns - 1):
@@ -101,5 +104,5 @@ def _with(plan: Plan, constraints: list[Constraint]) -> Plan:
 
 
 def _with_prompt_people(plan: Plan) -> Plan:
-    links = (structs.replace(link, max_ns=link.min_ns) if link.max_ns >= INFINITY else link for link in plan.links)
+    links = (structs.replace(link, max_ns=link.min_ns) if link.longest_ns >= INFINITY else link for link in plan.links)
     return replace(plan, links=tuple(links), is_derived=True)

@@ -28,10 +28,18 @@ def plain_orders(plan: Plan, uses: Iterable[Use]) -> Iterator[Queues]:
         times = Ordering(plan)
     except OutOfSteps:
         return
-    by_arrival = sorted(uses, key=lambda use: (times.earliest[use.start], times.earliest[use.end]))
-    by_deadline = sorted(by_arrival, key=lambda use: times.latest[use.end])
-    for row in (by_arrival, by_deadline) if by_deadline != by_arrival else (by_arrival,):
+    first_come = sorted(uses, key=lambda use: (times.earliest[use.start], times.earliest[use.end]))
+    by_deadline = sorted(first_come, key=lambda use: times.latest[use.end])
+    for row in (first_come, by_deadline) if by_deadline != first_come else (first_come,):
         yield _dealt(plan, row, times.earliest.__getitem__)
+
+
+def by_arrival(plan: Plan, uses: Iterable[Use]) -> list[Use]:
+    try:
+        earliest = Ordering(plan).earliest
+    except OutOfSteps:
+        return [*uses]
+    return sorted(uses, key=lambda use: (earliest[use.start], earliest[use.end]))
 
 
 def _dealt(plan: Plan, row: list[Use], earliest: Callable[[str], int]) -> Queues:

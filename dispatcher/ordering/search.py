@@ -11,6 +11,7 @@ from importlib.util import find_spec
 from dispatcher.compiler.compile import check
 from dispatcher.model.errors import missing_extra
 from dispatcher.model.resources import Queues
+from dispatcher.ordering.branches import order_branches
 from dispatcher.ordering.gaps import Timetable, WorstCase
 from dispatcher.ordering.judge import Judge, Turn
 from dispatcher.ordering.task import Ordering, Task
@@ -36,6 +37,8 @@ def find_order(
 
     `effort` is a limit in the solver's own seconds. A search that it ends is repeatable.
     """
+    if task.plan.has_branches:
+        return order_branches(task, time_limit_s, effort)
     search = _Search(task, time_limit_s, effort)
     for _ in search.improvements():
         if progress and search.judge.best is not None:
@@ -45,6 +48,9 @@ def find_order(
 
 def first_order(task: Task, time_limit_s: float) -> tuple[Queues | None, bool]:
     """Any controllable order, and whether the search ended by itself."""
+    if task.plan.has_branches:
+        queues, _, is_final = order_branches(task, time_limit_s, math.inf)
+        return queues, is_final
     search = _Search(task, time_limit_s)
     with closing(search.improvements()) as improvements:
         is_found = any(True for _ in improvements)

@@ -16,5 +16,5 @@ class Task(NamedTuple):
 
 class Ordering(NamedTuple):
     queues: Queues | None  # controllable, or None if none was found
-    finish_ns: int  # in the worst case
+    finish_ns: int  # in the worst case, or 0 where the search does not compare orders
     is_final: bool  # the search ended by itself

@@ -6,26 +6,27 @@ from itertools import chain
 from msgspec import structs
 
 from dispatcher.executive.behind import behind
+from dispatcher.executive.choices import outcome_of
 from dispatcher.executive.lifecycle import PRESUMED, WAITING
 from dispatcher.executive.reports import report_deadline
+from dispatcher.model.branch_rules import flaws_in
 from dispatcher.model.delta import Delta
-from dispatcher.model.edits import apply, dropping
-from dispatcher.model.errors import DispatcherError, quote
+from dispatcher.model.edits import apply, renamed
+from dispatcher.model.errors import quote, refusal
 from dispatcher.model.plan import ORIGIN, Activity, Constraint, Link, Plan, Use
 from dispatcher.model.precedence import Precedence
 from dispatcher.model.times import INFINITY, show_about
-from dispatcher.replan.situation import Situation
+from dispatcher.replan.branches import as_of_now, leaving_out, sparing_what_is_owed
+from dispatcher.replan.situation import Situation, TooLate
 
 MOST_ATTEMPTS = 101
-
-
-class TooLate(DispatcherError):
-    """The change is well-formed, but what has happened rules it out."""
 
 
 def admitted(delta: Delta, situation: Situation, whole: Plan | None) -> Delta:
     """Leaves out what would only restate the past. `whole` is the change, if that is a plan. Raises TooLate."""
     plan, facts, past = situation.plan, situation.facts, situation.past
+    if facts.clean_up:
+        raise TooLate("the run is aborted, and does only what is owed")
     stated = whole.activities.values() if whole else delta.activities
     missed = () if whole else _missed_deadlines(delta, situation)  # a whole plan restates those of the past
     if objection := next(chain(_rewritings_of_the_past(stated, delta, situation), missed), None):
@@ -49,13 +50,29 @@ def admitted(delta: Delta, situation: Situation, whole: Plan | None) -> Delta:
         removed=tuple(index for index in delta.removed if not is_a_retrys_wait(plan.constraints[index])),
         events=tuple(event for event in delta.events if event not in past),
         links=tuple(link for link in delta.links if not is_settled(link.end)),
-        activities=tuple(each for each in delta.activities if not is_settled(each.end)),
+        activities=tuple(as_of_now(each, situation) for each in delta.activities if not is_settled(each.end)),
         unlinked=tuple(event for event in delta.unlinked if event not in past),
         dropped=tuple(event for event in delta.dropped if not is_over(event)),
     )
     if objection := next(_objections(delta, situation, whole is not None), None):
         raise TooLate(objection)
-    return _with_the_past_left_alone(delta, situation)
+    _refuse_flawed_branches(delta, situation)
+    return with_the_past_left_alone(delta, situation)
+
+
+def _refuse_flawed_branches(delta: Delta, situation: Situation) -> None:
+    """Only what the change brings counts: a label that was recalled, for one, lacks its link."""
+    plan = situation.plan
+    if not (plan.has_branches or any(each.has_branches or each.always or each.outcomes for each in delta.activities)):
+        return
+    changed = apply(plan, delta)
+    for step in changed.activities.values():
+        for name, _ in step.when:
+            if name not in changed.activities and outcome_of(situation.facts, name) is None:
+                raise TooLate(f"{quote(step.name)} waits for the outcome of {quote(name)}. Drop that step too")
+    for step, _, cause in flaws_in(changed):
+        if step.end not in situation.past:
+            raise refusal("", f"{step.first_name}: {cause}")
 
 
 def refuse_to_pass_a_no_go(delta: Delta, situation: Situation) -> None:
@@ -77,8 +94,8 @@ def skipping(end: str, situation: Situation) -> Delta:
     unstarted = behind(
         situation.facts.events_in_doubt(end), plan, situation.facts.precedence.without_handovers, situation.facts
     ).unstarted
-    delta = dropping(plan, dict.fromkeys((*own, *unstarted)))
-    return _with_the_past_left_alone(delta, situation)
+    delta = leaving_out((*own, *sparing_what_is_owed(unstarted, situation)), situation)
+    return with_the_past_left_alone(delta, situation)
 
 
 def retrying(end: str, situation: Situation) -> Delta:
@@ -87,6 +104,8 @@ def retrying(end: str, situation: Situation) -> Delta:
     old = plan.activity_at.get(end)
     if old is None or old.attempt >= MOST_ATTEMPTS:
         raise TooLate(f"{quote(end)} cannot start again: {'it has had too many attempts' if old else _NO_ACTIVITY}")
+    if (step := situation.facts.steps.get(end)) and step.outcome is not None and step.link is not None:
+        raise TooLate(f"{quote(old.name)} cannot start again: the run has gone on from its outcome")
     new = old.at_attempt(old.attempt + 1)
     link = plan.link_to.get(end)
     others = [each for event in (old.start, end) for each in plan.links_from.get(event, ()) if each is not link]
@@ -97,12 +116,9 @@ def retrying(end: str, situation: Situation) -> Delta:
             why = f"its hold of {quote(hold.resource)} has gone on to {quote(hold.last)}"
             raise TooLate(f"{quote(old.name)} cannot start again: {why}")
 
-    renamed = {old.start: new.start, old.end: new.end}
-    its_own = [index for index, each in enumerate(plan.constraints) if each.start in renamed or each.end in renamed]
-    constraints = [
-        structs.replace(each, start=renamed.get(each.start, each.start), end=renamed.get(each.end, each.end))
-        for each in map(plan.constraints.__getitem__, its_own)
-    ]
+    names = {old.start: new.start, old.end: new.end}
+    its_own = [index for index, each in enumerate(plan.constraints) if each.start in names or each.end in names]
+    constraints = [renamed(plan.constraints[index], names) for index in its_own]
     undecided = situation.facts.undecided.get(end)
     if old.retry and old.retry.wait_ns and undecided and undecided.response == "retry":
         constraints.append(Constraint(ORIGIN, new.start, undecided.t_ns + old.retry.wait_ns, fixed=True))
@@ -115,7 +131,7 @@ def retrying(end: str, situation: Situation) -> Delta:
         dropped=(old.start, old.end),
         holds=tuple(_taken_over(hold, old, new) for hold in plan.holds) if old.name in plan.holds_at else None,
     )
-    return _with_the_past_left_alone(delta, situation)
+    return with_the_past_left_alone(delta, situation)
 
 
 _NO_ACTIVITY = "it is not an activity"
@@ -128,17 +144,17 @@ def _taken_over(hold: Use, old: Activity, new: Activity) -> Use:
 
 def _fed_by(old: Activity, new: Activity, situation: Situation) -> Iterator[Activity]:
     for each in situation.plan.activities.values():
-        if any(source == old.name for _, source in each.inputs):
-            inputs = tuple((key, new.name if source == old.name else source) for key, source in each.inputs)
-            yield structs.replace(each, inputs=inputs)
+        if old.name in each.needs:
+            yield each.renaming({old.name: new.name})
 
 
-def _with_the_past_left_alone(delta: Delta, situation: Situation) -> Delta:
+def with_the_past_left_alone(delta: Delta, situation: Situation) -> Delta:
     """A constraint is audited as it stood when its last event happened. Those removed now go by their numbers."""
     past, undecided = situation.past, situation.facts.undecided
+    cut = {*delta.dropped} if situation.facts.clean_up else ()  # a step that an abort has cancelled counts as past
 
     def is_open(each: Constraint) -> bool:
-        return any(event not in past or event in undecided for event in (each.start, each.end))
+        return any(event not in past or event in undecided or event in cut for event in (each.start, each.end))
 
     removed = [situation.facts.numbers[index] for index in delta.removed if is_open(situation.plan.constraints[index])]
     return structs.replace(delta, constraints=tuple(filter(is_open, delta.constraints)), removed=tuple(removed))

@@ -13,9 +13,11 @@ from dispatcher.executive.records import Reported
 from dispatcher.executive.schedule import Schedule
 from dispatcher.executive.terms import Terms
 from dispatcher.executive.theorem_9 import EAGER
-from dispatcher.model.plan import ORIGIN, Agent, Plan
+from dispatcher.model.conditions import successors_first
+from dispatcher.model.plan import ORIGIN, Agent, Constraint, Plan
 from dispatcher.model.precedence import Precedence
 from dispatcher.model.times import INFINITY, LONGEST, MILLISECOND
+from dispatcher.model.unfolding import Unfolded
 from dispatcher.model.variations import without_eager
 
 
@@ -27,14 +29,14 @@ def forecast(
     The commands in `awaited` may wait until then for the ack of a stop that has gone already. `terms` say which
     worlds ack for their agents.
     """
-    plan, schedule = compiled.plan, Schedule(compiled)
+    plan, schedule = compiled.unfolded.plan, Schedule(compiled)
     times, now = {ORIGIN: 0}, 0
     reports: list[tuple[int, str, bool]] = []  # when a link counts, its report is used at once, or a wait ends
 
     def start_links(event: str, counts_ns: int) -> None:
         for link in plan.links_from.get(event, ()):
             window = schedule.open_window(link.end, counts_ns)
-            times[link.end] = times[event] + (link.max_ns if slowest else link.min_ns)
+            times[link.end] = times[event] + (link.longest_ns if slowest else link.min_ns)
             is_eager = window.treatment >= EAGER
             timeout_ns = window.closes_ns if slowest or is_eager else window.opens_ns
             heappush(reports, (min(timeout_ns, INFINITY), link.end, False))
@@ -85,6 +87,41 @@ def forecast(
             if precedence and command.event in plan.lasts:
                 await_ack_of(command.event)
     return {event: INFINITY if time >= LONGEST else time for event, time in times.items()}
+
+
+def latest_of_any_branch(
+    times: Mapping[str, int], unfolded: Unfolded, plan: Plan, started: Container[str]
+) -> dict[str, int]:
+    """From the slowest forecast of the unfolded plan. An optional step may use all the room that there is."""
+    latest: dict[str, int] = {}
+    for copy, time in times.items():
+        event = unfolded.original(copy)
+        latest[event] = max(time, latest.get(event, 0))
+    return {
+        event: INFINITY if plan.left_open and plan.start_of(event) not in started else latest[event] for event in latest
+    }
+
+
+def soonest_in_any_branch(rest: Plan, unfolded: Unfolded) -> dict[str, int]:
+    """A lower bound for each event, if it happens. Only what is sure to come before it counts."""
+    conditions, cases = unfolded.conditions, unfolded.cases
+    assert conditions
+    gaps: dict[str, dict[str, int]] = {}
+    for each in rest.ranges():
+        is_sure = conditions.implies(cases.get(each.end, 0), cases.get(each.start, 0))
+        if each.min_ns >= 0 and is_sure and not (isinstance(each, Constraint) and each.resource):
+            is_void = unfolded.may_fail(each.start) or unfolded.may_fail(each.end)
+            is_for_trouble = isinstance(each, Constraint) and each.fixed
+            gaps.setdefault(each.start, {})[each.end] = 0 if is_void or is_for_trouble else each.min_ns
+    times = {event: 0 if event == ORIGIN or event in rest.link_to else rest.elapsed_ns for event in rest.events}
+    for event in reversed(successors_first({event: [*later] for event, later in gaps.items()}, rest.events)):
+        for later, gap_ns in gaps.get(event, {}).items():
+            times[later] = max(times[later], times[event] + gap_ns)
+    soonest: dict[str, int] = {}
+    for copy, time in times.items():
+        event = unfolded.original(copy)
+        soonest[event] = min(time, soonest.get(event, time))
+    return soonest
 
 
 def longest_pause(rest: Plan, stops: Container[str]) -> int:

@@ -16,9 +16,9 @@ from dispatcher.compiler.compile import Compiled, has_a_simpler_strategy, try_co
 from dispatcher.executive import records as r
 from dispatcher.executive.holds import held_by
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of
-from dispatcher.model.plan import Delay, Link
+from dispatcher.model.plan import INSTANT, Delay, Link
 from dispatcher.model.times import INFINITY
-from dispatcher.replan.forecast import forecast, longest_pause
+from dispatcher.replan.forecast import forecast, latest_of_any_branch, longest_pause, soonest_in_any_branch
 from dispatcher.replan.proof import Proof, review
 from dispatcher.replan.rest import holds_by_its_link
 from dispatcher.replan.risks import finite_bounds
@@ -61,9 +61,12 @@ class Outlook:
     def _needs_an_absent_agent(self) -> bool:
         """Its commands are in the rest again once the run has stopped waiting for it."""
         contact, plan, past = self.situation.facts.contact, self.situation.plan, self.situation.past
-        return bool(contact.away) and any(
-            contact.outage_of(plan.agent_at(each)) for each in plan.events if each not in past
+        to_come = (
+            (*(each for each in plan.events if each not in past), *self.situation.facts.untold())
+            if contact.away
+            else ()
         )
+        return any(contact.outage_of(plan.agent_at(each)) for each in to_come)
 
     @property
     def at_risk(self) -> tuple[str, ...]:
@@ -82,14 +85,9 @@ class Outlook:
             for event in held_by(hold, self.situation.facts)
         }
         for proof in self._proofs:
-            for compiled in _strategies_like(proof.compiled):
-                earliest |= {
-                    event: min(time, earliest.get(event, time)) for event, time in forecast(compiled, False).items()
-                }
-            latest |= {
-                event: max(time, latest.get(event, time))
-                for event, time in forecast(proof.compiled, True, awaited, self.situation.facts.terms).items()
-            }
+            for times in _soonest(proof):
+                earliest |= {event: min(time, earliest.get(event, time)) for event, time in times.items()}
+            latest |= {event: max(time, latest.get(event, time)) for event, time in _latest(proof, awaited).items()}
         # An end that is held for its longest goes sooner if the hold is over sooner.
         earliest |= dict.fromkeys(self.situation.facts.on.keys() & self.situation.waits.floors, self.situation.now)
         # What waits for a stop goes sooner if that is confirmed sooner.
@@ -105,6 +103,10 @@ class Outlook:
     @property
     def finish_ns(self) -> tuple[int, int]:
         earliest, latest = self.extremes
+        plan, conditions = self.situation.plan, self.situation.unfolded.conditions
+        if conditions:
+            unsure = {*conditions.of, *(f"{name}.start" for name in plan.left_open)}
+            earliest = {event: time for event, time in earliest.items() if event not in unsure}
         if self.situation.waits.dormant:
             return max(self.situation.now, *earliest.values()), INFINITY
         return max(earliest.values()), max(latest.values())
@@ -139,6 +141,21 @@ def outlook_of(situation: Situation) -> Outlook:
     return Outlook(proof, is_followed=bool(situation.facts.retimed or (situation.floors and proof.is_first_choice)))
 
 
+def _soonest(proof: Proof) -> list[dict[str, int]]:
+    if proof.situation.plan.has_branches:
+        return [soonest_in_any_branch(proof.compiled.plan, proof.situation.unfolded)]
+    return [forecast(compiled, slowest=False) for compiled in _strategies_like(proof.compiled)]
+
+
+def _latest(proof: Proof, awaited: dict[str, int]) -> dict[str, int]:
+    situation = proof.situation
+    if not situation.plan.has_branches:
+        return forecast(proof.compiled, True, awaited, situation.facts.terms)
+    awaited = {each: time for event, time in awaited.items() for each in situation.unfolded.with_copies([event])}
+    times = forecast(proof.compiled, True, awaited, situation.facts.terms)
+    return latest_of_any_branch(times, situation.unfolded, situation.plan, situation.past)
+
+
 def _strategies_like(compiled: Compiled) -> list[Compiled]:
     """The run may be following a quicker one, which its whole plan needed and the rest does not."""
     exact = try_compiling(compiled.plan, exact=True) if has_a_simpler_strategy(compiled.plan) else None
@@ -153,7 +170,8 @@ def _cautious(situation: Situation) -> Situation:
         if link.end not in backlog or link.end in plan.links_from:  # a chain allows no delay
             return link
         since_ns, until_ns = backlog[link.end]
-        return structs.replace(link, stated_delay=Delay(link.delay.least_ns, link.delay.most_ns + until_ns - since_ns))
+        delay = link.stated_delay or INSTANT
+        return structs.replace(link, stated_delay=Delay(delay.least_ns, delay.most_ns + until_ns - since_ns))
 
     facts.plan = replace(plan, links=tuple(map(slower, plan.links)), is_derived=True)
     return Situation(facts, situation.now)
@@ -180,7 +198,9 @@ def _known_risks(situation: Situation) -> list[BoundId]:
 def _limits_on(dormant: frozenset[str], situation: Situation) -> list[BoundId]:
     """The bounds that a long enough wait would break."""
     ends = ((bound, *ends_of(situation.plan, bound)) for bound in finite_bounds(situation.plan))
-    return [bound for bound, since, event in ends if event in dormant and since not in dormant]
+    unpromised = {f"{name}.{phase}" for name in situation.plan.left_open for phase in ("start", "end")}
+    promised = ((bound, since, event) for bound, since, event in ends if unpromised.isdisjoint((since, event)))
+    return [bound for bound, since, event in promised if event in dormant and since not in dormant]
 
 
 def _across_lost_time(situation: Situation) -> list[BoundId]:

@@ -16,9 +16,13 @@ from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import NotControllable
 from dispatcher.model.times import INFINITY
-from dispatcher.replan.rest import Rest, rest_of
+from dispatcher.model.unfolding import NONE
+from dispatcher.replan.abort_safety import unsafe_in_an_abort
+from dispatcher.replan.rest import Rest, unfolded_rest
 from dispatcher.replan.risks import Obstacle, best_effort, finite_bounds, is_deadline, no_worse, shortfalls_in
 from dispatcher.replan.situation import Situation
+
+UNSAFE_ABORT = "an abort could then miss a deadline of what is owed"
 
 
 @dataclass(frozen=True)
@@ -33,12 +37,15 @@ class Proof:
 
 
 def prove(before: Situation, amended: r.Amended | None = None, horizon_ns: int | None = None) -> Proof | Obstacle:
-    """A change or a retry must make nothing worse, unless it is forced. All else gives up the bounds that it has to.
+    """A change, a retry or an option must make nothing worse, unless it is forced. All else gives up what it has to.
 
     With a horizon, the run goes on while this is worked out, so nothing is to go sooner than it would have until then.
     """
     situation, revision = before.after(amended) if amended else (before, None)
-    must_hold = amended is not None and amended.cause in ("change", "retry") and not amended.is_forced
+    takes_an_option = amended is not None and amended.cause == "option" and not amended.delta.dropped
+    must_hold = takes_an_option or (
+        amended is not None and amended.cause in ("change", "retry") and not amended.is_forced
+    )
     waived: list[BoundId] = []
     is_first_choice = True
     for rest in _rests_to_try(situation, _held_to(horizon_ns, before, situation, amended.delta if amended else None)):
@@ -55,10 +62,19 @@ def prove(before: Situation, amended: r.Amended | None = None, horizon_ns: int |
         compiled, waived = effort
     if must_hold and situation.waits.dormant and (obstacle := _obstacle_behind_holds(before, situation)):
         return obstacle
-    real = [bound for bound in waived if constraint_of(bound) < len(rest.kept)]
+    if takes_an_option and endangers_an_abort(compiled, before):
+        return Obstacle(UNSAFE_ABORT, 0, ())
+    real = [
+        bound for bound in waived if constraint_of(bound) < len(rest.kept) and rest.kept[constraint_of(bound)] != NONE
+    ]
     bounds = [bound_id(rest.kept[constraint_of(bound)], is_max(bound)) for bound in real]
-    schedule = Schedule(compiled, [situation.facts.numbers[index] for index in rest.kept])
+    schedule = Schedule(compiled, [NONE if index == NONE else situation.facts.numbers[index] for index in rest.kept])
     return Proof(situation, revision, compiled, schedule, bounds, not waived, is_first_choice)
+
+
+def endangers_an_abort(compiled: Compiled, before: Situation) -> bool:
+    """Whether an abort was safe before, and is not with this rest."""
+    return bool(unsafe_in_an_abort(compiled)) and not unsafe_in_an_abort(review(before).compiled)
 
 
 def review(situation: Situation) -> Proof:
@@ -70,7 +86,7 @@ def review(situation: Situation) -> Proof:
 def _rest_at(situation: Situation, now: int, more_floors: Mapping[str, int] | None = None) -> Rest:
     _, dormant, floors = situation.waits
     floors = {**floors, **{event: max(time, floors.get(event, 0)) for event, time in (more_floors or {}).items()}}
-    return rest_of(situation.plan, situation.past, now, dormant, floors)
+    return unfolded_rest(situation.unfolded, situation.past, now, dormant, floors)
 
 
 def _if_all_went_on(situation: Situation) -> Rest:
@@ -78,7 +94,7 @@ def _if_all_went_on(situation: Situation) -> Rest:
     facts = situation.facts
     ended = situation.past_with(facts.undecided | facts.overdue)
     floors = {event: time for event, time in situation.waits.floors.items() if event not in facts.on}
-    return rest_of(situation.plan, ended, situation.now, (), floors)
+    return unfolded_rest(situation.unfolded_after(ended), ended, situation.now, (), floors)
 
 
 def _obstacle_behind_holds(before: Situation, after: Situation) -> Obstacle | None:

@@ -8,11 +8,25 @@ from msgspec import structs
 from dispatcher.executive.lifecycle import Span
 from dispatcher.model.plan import NEVER, ORIGIN, Constraint, Link, Plan
 from dispatcher.model.times import INFINITY
+from dispatcher.model.unfolding import Unfolded
 
 
 class Rest(NamedTuple):
     plan: Plan
-    kept: list[int]  # for each of its first constraints, the index in the whole plan. The others are floors.
+    kept: list[int]  # for each of its first constraints, the index in the whole plan, or NONE. Then come floors.
+
+
+def unfolded_rest(
+    unfolded: Unfolded, past: Mapping[str, Span], now: int, dormant: Collection[str], floors: Mapping[str, int]
+) -> Rest:
+    """With all of its branches side by side. Whatever holds an event back holds its copies."""
+    if unfolded.originals:
+        copies = [each for each in unfolded.with_copies(dormant) if each in unfolded.originals]
+        dormant = {*dormant, *copies, *(each for end in copies if (each := unfolded.plan.start_of(end)) not in past)}
+        inherited = {each: time for event, time in floors.items() for each in unfolded.with_copies([event])}
+        floors = {event: max(time, floors.get(event, 0)) for event, time in inherited.items()}
+    plan, kept = rest_of(unfolded.plan, past, now, dormant, floors)
+    return Rest(plan, [unfolded.places[index] for index in kept] if unfolded.conditions else kept)
 
 
 def rest_of(
@@ -29,7 +43,7 @@ def rest_of(
     matters if a constraint names it, or if it is `also_named`.
     """
     running = {
-        link.end: _as_from_origin(link, past, now)
+        link.end: _as_from_origin(link, plan, past, now)
         for link in plan.links
         if link.start in past and link.end not in past and link.end not in dormant
     }
@@ -49,9 +63,9 @@ def rest_of(
         to_come = {event for event in events if event in floors and event not in plan.link_to}
         constraints += [Constraint(ORIGIN, event, time) for event, time in floors.items() if event in to_come]
 
-    # An activity is looked up only for its jitter, the ack of its end, and to allow a person any time.
+    # An activity is looked up only for its jitter, the ack of its end, its branches, or as it is a person's or owed.
     activities = {}
-    if plan.has_jitter or plan.endless_links or plan.lasts:
+    if plan.has_jitter or plan.endless_links or plan.lasts or plan.has_branches or plan.has_clean_up:
         activities = {each.name: each for event in events if (each := plan.activity_at.get(event))}
     named = {*also_named, *(each.start for each in constraints if each.start in past)}
     named.update([each.end for each in constraints if each.end in past])
@@ -81,9 +95,11 @@ def holds_by_its_link(constraint: Constraint, plan: Plan) -> bool:
     return False
 
 
-def _as_from_origin(link: Link, past: Mapping[str, Span], now: int) -> Link:
+def _as_from_origin(link: Link, plan: Plan, past: Mapping[str, Span], now: int) -> Link:
     """A running link. The silence so far raises its minimum."""
     start = past[link.start]
     earliest = max(start.earliest_ns + link.min_ns, now - link.delay.most_ns)
     latest = min(max(earliest, start.latest_ns + link.max_ns), INFINITY)
-    return structs.replace(link, start=ORIGIN, min_ns=earliest, max_ns=latest)
+    sent_ns = start.latest_ns - plan.jitter_of(link.start)
+    timeout_ns = None if link.timeout_ns is None else sent_ns + link.timeout_ns
+    return structs.replace(link, start=ORIGIN, min_ns=earliest, max_ns=latest, timeout_ns=timeout_ns)

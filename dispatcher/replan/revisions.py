@@ -57,7 +57,7 @@ class Revisions:
         waits = proof.situation.waits
         told, last = outlook.as_record(now), executive.facts.outlook
         if isinstance(given, r.Amended):
-            is_news = given.cause != "change" or not told.guaranteed
+            is_news = given.cause not in ("change", "branch", "option") or not told.guaranteed
         else:
             is_news = told.guaranteed or last is None or (last.at_risk, last.reason) != (told.at_risk, told.reason)
         executive.offered = Proved(

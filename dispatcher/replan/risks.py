@@ -133,7 +133,8 @@ def _readiness_to_give(plan: Plan, bound: BoundId, past: Mapping[str, Span]) -> 
     constraint = plan.constraints[constraint_of(bound)]
     step = plan.activity_at.get(constraint.end)
     is_own = step is not None and (step.start, step.end) == (constraint.start, constraint.end) and not is_max(bound)
-    return is_own, constraint.resource is not None, not is_deadline(plan, bound, past), is_order, holds_back
+    is_awaited = constraint.resource is not None or constraint.on_report
+    return is_own, is_awaited, not is_deadline(plan, bound, past), is_order, holds_back
 
 
 def _without(plan: Plan, bounds: Collection[BoundId]) -> Plan:

@@ -16,9 +16,8 @@ from dispatcher.model.plan import Constraint, Plan, Use
 from dispatcher.model.precedence import Precedence
 from dispatcher.model.resources import Queues, Unit, assigned, handover, handovers, queues_of, units_of, uses_of
 from dispatcher.ordering.task import Task
-from dispatcher.replan.edits import TooLate
 from dispatcher.replan.rest import rest_of
-from dispatcher.replan.situation import Situation
+from dispatcher.replan.situation import Situation, TooLate
 
 
 class Sharing:
@@ -32,7 +31,7 @@ class Sharing:
         self._plan = replace(plan, constraints=tuple(_of_the_work(plan.constraints)), is_derived=True)
         self._precedence = Precedence(self._plan)
         self._refuse_backward_holds()
-        self.at_fault = self._after.at_fault
+        self.at_fault, self.has_branches = self._after.at_fault, plan.has_branches
 
         uses = [use for use in uses_of(plan) if not self._is_free_at(use.end)]
         begun = [use for use in uses if use.start in situation.past]

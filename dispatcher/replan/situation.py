@@ -14,8 +14,14 @@ from dispatcher.executive.lifecycle import Span
 from dispatcher.executive.past import past_of
 from dispatcher.executive.schedule import Floors
 from dispatcher.executive.stops import limit_of
+from dispatcher.model.errors import DispatcherError
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
+from dispatcher.model.unfolding import Unfolded, unfold
+
+
+class TooLate(DispatcherError):
+    """The change is well-formed, but what has happened rules it out."""
 
 
 class Waits(NamedTuple):
@@ -41,6 +47,14 @@ class Situation:
     @cached_property
     def past(self) -> dict[str, Span]:
         return past_of(self.facts)
+
+    @cached_property
+    def unfolded(self) -> Unfolded:
+        return self.unfolded_after(self.past)
+
+    def unfolded_after(self, past: dict[str, Span]) -> Unfolded:
+        untold = self.facts.untold()
+        return unfold(self.plan, past.keys() - untold if untold else past)
 
     def past_with(self, ends: Iterable[str]) -> dict[str, Span]:
         """As if these steps ended now."""
@@ -127,8 +141,12 @@ def backlog_of(facts: Facts, now: int) -> dict[str, Span]:
     """The links whose silence proves nothing, each with the stall or outage that may have held its report back."""
     contact, found = facts.contact, {}
     is_catching_up = any(gap and now < gap.until_ns < INFINITY for gap in (contact.stall, *contact.gaps.values()))
-    for end, step in facts.awaited.items() if is_catching_up else ():
-        if step.link and step.earliest_start_ns + step.link.min_ns + step.link.delay.most_ns < now:
+    untold = facts.untold() if is_catching_up else {}
+    for end, step in (facts.awaited | untold).items() if is_catching_up else ():
+        if not (link := step.link):
+            continue
+        is_put_off = end in untold or link.timeout_ns is not None  # as the run does not act on its silence meanwhile
+        if is_put_off or step.earliest_start_ns + link.min_ns + link.delay.most_ns < now:
             own = contact.stall, *contact.returns_of(facts.plan.agent_at(end))
             if gaps := [gap for gap in own if gap and now < gap.until_ns]:
                 found[end] = Span(min(gap.since_ns for gap in gaps), max(gap.until_ns for gap in gaps))

@@ -3,9 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from dispatcher.executive.choices import is_owed, still_owed
 from dispatcher.executive.commands import Key
 from dispatcher.executive.facts import DETACHING, Facts, Word
 from dispatcher.executive.holds import Hold, held_by
+from dispatcher.executive.lifecycle import CANCELLED
 from dispatcher.executive.receipts import is_in_doubt
 from dispatcher.executive.timeouts import patience
 from dispatcher.model.errors import quote
@@ -29,6 +31,7 @@ class Ask(NamedTuple):
     text: str
     since_ns: int
     limit_ns: int  # how long the run will wait
+    outcomes: tuple[str, ...] = ()  # of which a confirmation must name one
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,9 @@ class Status:
     unreachable: dict[str, str] = field(default_factory=dict)  # the agents that are out of reach, and why
     simulated: bool = False
     outcome: str | None = None  # of a run that has finished, from its trace
+    choices: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the outcomes of the steps in `asks`
+    owed: tuple[str, ...] = ()  # the `always` steps that an abort would still do
+    aborting: bool = False  # it does only those
     detaching: bool = False  # it is paused, as its process is about to leave
     plan: Plan | None = field(default=None, compare=False, repr=False)  # of a run that is live
 
@@ -68,6 +74,9 @@ class Status:
             "unreachable": self.unreachable,
             "simulated": self.simulated,
             "outcome": self.outcome,
+            "choices": self.choices,
+            "owed": self.owed,
+            "aborting": self.aborting,
             "detaching": self.detaching,
         }
 
@@ -76,19 +85,22 @@ def status_in(situation: Situation, is_live: bool = True) -> Status:
     """Nothing is guaranteed while a run is down."""
     plan, facts, now = situation.plan, situation.facts, situation.now
     outlook = outlook_of(situation)
-    words = words_for(situation)
+    words, owed = words_for(situation), owed_in(facts)
     if facts.stopped or not is_live:
         is_whole = facts.stopped is not None and facts.stopped.blame is None
         state: RunState = "finished" if facts.stopped else "down"
         finish_ns = now, now if facts.stopped else INFINITY
         is_kept = is_whole and outlook.guaranteed
-        return Status(state, now, facts.revision, is_kept, finish_ns, 0, words, plan.unit_ns, {}, outlook.at_risk)
+        return Status(
+            state, now, facts.revision, is_kept, finish_ns, 0, words, plan.unit_ns, {}, outlook.at_risk, owed=owed
+        )
     earliest, latest = outlook.extremes
     windows = {
         each.first_name: Window(earliest[each.start], latest[each.start], earliest[each.end], latest[each.end])
         for each in plan.activities.values()
         if each.end not in situation.past and each.end in earliest and each.start in earliest
     }
+    asks = asks_of(facts)
     outages = {agent: facts.contact.outage_of(agent) for agent in sorted(plan.agent_names)}
     return Status(
         "paused" if facts.pauses else "running",
@@ -101,11 +113,22 @@ def status_in(situation: Situation, is_live: bool = True) -> Status:
         plan.unit_ns,
         windows,
         outlook.at_risk,
-        {_name_of(end, facts): ask.text for end, ask in asks_of(facts).items()},
+        {_name_of(end, facts): ask.text for end, ask in asks.items()},
         {agent: outage.reason for agent, outage in outages.items() if outage},
+        choices={_name_of(end, facts): ask.outcomes for end, ask in asks.items() if ask.outcomes},
+        owed=owed,
+        aborting=facts.clean_up is not None,
         detaching=DETACHING in facts.pauses,
         plan=plan,
     )
+
+
+def owed_in(facts: Facts) -> tuple[str, ...]:
+    """After a halt, they include those that it has cut short."""
+    steps = [each for each in facts.plan.activities.values() if is_owed(facts, each)] if facts.plan.has_clean_up else []
+    cut_short = (each for each in steps if facts.abort and facts.state_of(each.end) is CANCELLED)
+    unfinished = (*still_owed(facts), *(each for each in cut_short if facts.steps[each.end].given_up_ns is None))
+    return tuple(dict.fromkeys(each.first_name for each in unfinished)) if steps else ()
 
 
 def words_for(situation: Situation) -> dict[str, Word]:
@@ -123,7 +146,9 @@ def asks_of(facts: Facts) -> dict[str, Ask]:
     asks = {}
     for end, step in facts.awaited.items():
         if step.activity and step.activity.manual is not None and step.link:
-            asks[end] = Ask("go", step.activity.manual, step.latest_start_ns, step.link.max_ns)
+            asks[end] = Ask(
+                "go", step.activity.manual, step.latest_start_ns, step.link.longest_ns, step.activity.outcomes
+            )
     held = {end: (fault.reason, fault.t_ns) for end, fault in facts.undecided.items() if fault.response == "hold"}
     for end in facts.stopping.keys() - held.keys():
         if is_in_doubt(facts, Key(end, cancel=True)) and held_by(Hold("stop", end), facts):
@@ -131,7 +156,9 @@ def asks_of(facts: Facts) -> dict[str, Ask]:
             held[end] = text, facts.deliveries.known[Key(end, cancel=True)].sent_ns
     for end, (text, since_ns) in held.items():
         waited = patience(facts.steps[end], facts)
-        asks[end] = Ask("held", text, since_ns, waited[0] + waited[1] - since_ns if waited else INFINITY)
+        activity = facts.steps[end].activity if end in facts.undecided else None
+        limit_ns = waited[0] + waited[1] - since_ns if waited else INFINITY
+        asks[end] = Ask("held", text, since_ns, limit_ns, activity.outcomes if activity else ())
     return {} if facts.stopped else asks
 
 

@@ -23,6 +23,7 @@ class Amendment:
     not_repeated: tuple[str, ...] = ()  # the activities of a whole new plan that the run has had already
     guaranteed: bool | None = None  # whether the rest of the run is, or None where nothing was proved
     at_risk: tuple[str, ...] = ()
+    owed: tuple[str, ...] = ()  # the `always` steps that a cancel is still to do, or that a halt leaves undone
 
     def __bool__(self) -> bool:
         return self.ok
@@ -38,6 +39,8 @@ class Amendment:
             fields["conflict"] = {"text": "\n".join(map(str, self.problems)) or self.reason, "constraints": []}
         if self.finish_ns:
             fields["finish"] = [seconds(time) for time in self.finish_ns]
+        if self.owed:
+            fields["owed"] = self.owed
         if self.skipped:
             fields["skipped"] = self.skipped
         if self.not_repeated:

@@ -10,16 +10,19 @@ from dispatcher.analysis.resources import with_resources_implied_by
 from dispatcher.executive import records as r
 from dispatcher.executive.commands import Key
 from dispatcher.executive.executive import Executive
+from dispatcher.executive.faults import policy_for
 from dispatcher.executive.lifecycle import UNSTARTED
 from dispatcher.executive.receipts import is_in_doubt
 from dispatcher.formats.change import Change, read_change
 from dispatcher.formats.document import name
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import InputError, Problem, quote, refusal, suggestion
-from dispatcher.replan.edits import TooLate, admitted, refuse_to_pass_a_no_go, retrying, skipping
+from dispatcher.model.plan import Activity
+from dispatcher.replan import branches
+from dispatcher.replan.edits import admitted, refuse_to_pass_a_no_go, retrying, skipping, with_the_past_left_alone
 from dispatcher.replan.outlook import outlook_of
-from dispatcher.replan.situation import Situation, backlog_of
-from dispatcher.replan.status import Status, status_in
+from dispatcher.replan.situation import Situation, TooLate, backlog_of
+from dispatcher.replan.status import Status, owed_in, status_in
 from dispatcher.runtime.amendment import AT_RISK_OF_A_CRASH, Amendment
 from dispatcher.runtime.inbox import Inbox
 from dispatcher.runtime.info import Phase, RunInfo
@@ -33,7 +36,7 @@ from dispatcher.runtime.workshop import Job, Work, Workshop
 from dispatcher.trace import answers
 from dispatcher.trace.records import Declined
 
-_OF_THE_RUN = ("pause", "resume", "cancel", "close", "detach")
+_OF_THE_RUN = ("pause", "resume", "cancel", "halt", "close", "detach")
 _ENDS_OF_DEAFNESS = (r.Reconnected, r.Reached, r.Deaf)
 _QUIET_SECONDS = 0.02
 _Answering = Generator[Work, Any, Amendment]
@@ -75,7 +78,7 @@ class Controls:
 
     def attend(self) -> None:
         facts, waiting = self._facts, self._requests.waiting
-        is_wanted = waiting or facts.undecided or self._wants_review() or self._wants_checkpoint()
+        is_wanted = waiting or facts.undecided or self._wants_review() or self._wants_checkpoint() or self._option_due()
         if self._loop.is_stepping or not is_wanted:
             return
         for order in [each for each in waiting.copy() if isinstance(each, Order) and each.is_urgent]:
@@ -102,7 +105,20 @@ class Controls:
         is_let_be = self._unproved_upsets == self._facts.upsets and not executive.needs_schedule
         return executive.wants_proof(executive.now) and not is_let_be
 
+    def _option_due(self) -> str | None:
+        executive = self._executive
+        may_be_due = self._facts.plan.left_open and self._loop.is_running and not executive.needs_schedule
+        return executive.gate.option_due(executive.now) if may_be_due else None
+
     def _next_job(self) -> Job | None:
+        facts = self._facts
+        for fault in facts.undecided.values():  # first, as what follows any attempt must not go on without it
+            if fault.response == "retry" and self._is_open(fault) and facts.plan.activity_at[fault.event].has_branches:
+                return self._contain(fault)
+        if self._loop.is_running and facts.concluded:
+            return self._follow("branch", branches.branching)
+        if self._loop.is_running and facts.clean_up and not facts.is_clean_up_planned:
+            return self._follow("abort", branches.aborting)
         for fault in self._facts.undecided.values():
             if fault.response in ("skip", "retry") and self._is_open(fault):
                 return self._contain(fault)
@@ -110,6 +126,8 @@ class Controls:
         may_review = self._loop.is_running and self._wants_review() and not self._loop.is_due(self._info.now_ns())
         if may_review and self._executive.needs_schedule:
             return self._review()
+        if option := self._option_due():
+            return self._weigh(option)
         waiting = self._requests.waiting
         request = waiting[0] if waiting else None
         if request and self._puts_off(request):  # an operator's word does not wait with it
@@ -148,6 +166,28 @@ class Controls:
             self._info.clock.call_at(now + longest_ns, self.attend)
         return now < request.put_off_ns + longest_ns  # a stall's doubt lasts for the tolerance, however wide that is
 
+    # What the plan itself calls for.
+
+    def _follow(self, cause: r.Cause, edit: Callable[[Situation], Delta], event: str | None = None) -> Job:
+        """It only takes work away, so no deadline can refuse it."""
+
+        def live_edit(situation: Situation) -> Delta:
+            return with_the_past_left_alone(edit(situation), situation)
+
+        answer = yield from self._reviser.revise(Proposal(cause, live_edit, event=event))
+        if not answer and self._loop.is_running and (event is None or event == self._option_due()):
+            self._give_up(answer)
+
+    def _weigh(self, option: str) -> Job:
+        answer = yield from self._reviser.revise(Proposal("option", partial(branches.taking, option), event=option))
+        if not answer:
+            why = f"with it, {answer.reason}"
+            yield from self._follow("option", partial(branches.passing_up, option, why), option)
+
+    def _give_up(self, answer: Amendment) -> None:
+        now, reason = self._loop.catch_up(), f"the rest of the plan could not be proved: {answer.reason}"
+        self._loop.feed(now, r.Interrupted(now, reason, "dispatcher", halts=True))
+
     # Faults.
 
     def _contain(self, fault: r.Fault) -> Job:
@@ -168,7 +208,7 @@ class Controls:
         cause: r.Cause = "skip" if fault.response == "skip" else "retry"
         refused = yield from self._reviser.revise(Proposal(cause, edit, event=end))
         if self._is_open(fault):
-            response = "abort" if cause == "skip" else facts.terms.response_for(facts.plan, end)
+            response = "abort" if cause == "skip" else policy_for(fault, facts)
             self._policy.ask(fault, decide) if response == "ask" else decide((response, ""))
 
     def _decide(self, fault: r.Fault, answer: Answer) -> None:
@@ -180,8 +220,7 @@ class Controls:
         answer = yield from self._reviser.revise(Proposal("reorder"))
         self._unproved_upsets = None if answer else self._facts.upsets
         if not answer and self._loop.is_running and self._executive.needs_schedule:
-            reason = f"the rest of the plan could not be proved: {answer.reason}"
-            self._inbox.submit(r.Interrupted(self._info.now_ns(), reason, "dispatcher"))
+            self._give_up(answer)
 
     # Requests.
 
@@ -242,10 +281,9 @@ class Controls:
 
     def _tell_run(self, order: Order) -> Amendment:
         now = self._info.now_ns()
-        if order.activity is not None or order.force:
-            problem = Problem(
-                "", None, f"'{order.verb}' is for the whole run, and takes no {'force' if order.force else 'activity'}"
-            )
+        if order.activity is not None or order.force or order.value is not None:
+            extra = "force" if order.force else "activity" if order.activity is not None else "value"
+            problem = Problem("", None, f"'{order.verb}' is for the whole run, and takes no {extra}")
             return replace(self._reviser.refused(problem.cause), problems=(problem,))
         if self._info.phase is not Phase.RUNNING:
             return self._reviser.too_late()
@@ -259,11 +297,13 @@ class Controls:
                 "pause": r.Paused(now),
                 "resume": r.Resumed(now),
                 "cancel": r.Interrupted(now, f"cancelled by {by}", "operator"),
+                "halt": r.Interrupted(now, f"halted by {by}", "operator", halts=True),
             }
             self._inbox.inputs.append(r.Told(now, order.verb, None, order.by))  # type: ignore[arg-type]
             self._inbox.inputs.extend([effect[order.verb]] if order.verb in effect else [])
             self._loop.step()
-        return Amendment(True, self._facts.revision, "done")
+        owed = owed_in(self._facts) if order.verb in ("cancel", "halt") else ()
+        return Amendment(True, self._facts.revision, "done", owed=owed)
 
     def _order(self, order: Order) -> _Answering:
         if order.verb not in get_args(r.Verb):
@@ -274,6 +314,7 @@ class Controls:
             raise InputError(Problem("", None, f"'{order.verb}' takes no force: only 'retry' and 'confirm' do"))
         now = self._loop.catch_up()
         end = self._end_named(order)
+        _check_value(order, self._facts.plan.activity_at.get(end))
         if objection := _objection(order, end, self._loop.revisions.situation(now)):
             return self._reviser.refused(f"{quote(order.activity)} {objection}")
         if order.verb in ("skip", "retry"):
@@ -288,14 +329,14 @@ class Controls:
         if self._info.phase is not Phase.RUNNING:
             return self._reviser.too_late()
         if not order.dry_run:
-            self._loop.feed(now, r.Told(now, order.verb, end, order.by), *self._news_of(order, end, now))  # type: ignore[arg-type]
+            self._loop.feed(now, r.Told(now, order.verb, end, order.by, order.value), *self._news_of(order, end, now))  # type: ignore[arg-type]
         return Amendment(True, self._facts.revision, "done")
 
     def _news_of(self, order: Order, end: str, now: int) -> list[r.Input]:
         if order.verb == "fail":
             return [r.Failed(now, end, f"{order.by or 'an operator'} said so", is_told=True)]
         step = self._facts.awaited.get(end)
-        return [r.Reported(now, end, now if step.link.timestamped else None)] if step and step.link else []
+        return [r.Reported(now, end, now if step.link.timestamped else None, order.value)] if step and step.link else []
 
     def _end_named(self, order: Order) -> str:
         if not order.activity:
@@ -344,6 +385,18 @@ def _edit(change: Change, request: ChangeRequest, origin_utc_ns: int, situation:
     return with_resources_implied_by(admitted(delta, situation, change.whole), situation.plan)
 
 
+def _check_value(order: Order, step: Activity | None) -> None:
+    if order.value is None:
+        return
+    if order.verb != "confirm":
+        raise refusal("", f"'{order.verb}' takes no value: only 'confirm' does")
+    if step is None or not step.outcomes:
+        raise refusal("", f"{quote(order.activity)} has no outcomes, so it takes no value")
+    if isinstance(order.value, dict) or step.outcome_in(order.value) is None:
+        hint = suggestion(str(order.value), step.outcomes) or f"; it has {', '.join(step.outcomes)}"
+        raise refusal("", f"{quote(order.activity)} has no outcome {quote(order.value)}{hint}")
+
+
 def _taker_of_result(end: str, situation: Situation) -> str | None:
     """A manual step has no result to give."""
     source = situation.plan.activity_at.get(end)
@@ -360,7 +413,11 @@ def _objection(order: Order, end: str, situation: Situation) -> str | None:
         return None
     if verb == "confirm" and facts.is_no_go(end) and not order.force:
         return "was a NO GO. To confirm it after all, force that"
-    if verb == "confirm" and (taker := _taker_of_result(end, situation)):
+    step = situation.plan.activity_at.get(end)
+    is_open = end in facts.undecided or end in facts.awaited
+    if verb == "confirm" and step and step.outcomes and is_open and order.value is None:
+        return f"has outcomes, so its confirmation needs one as its value: {', '.join(step.outcomes)}"
+    if verb == "confirm" and order.value is None and (taker := _taker_of_result(end, situation)):
         return f"gives its result to {quote(taker)}, and a confirmation has none: retry or skip it"
     if end in facts.undecided:
         return "has failed already" if verb == "fail" and facts.steps[end].failure is not None else None

@@ -32,7 +32,7 @@ class Durability:
         """They have just been written."""
         for record in records:
             kind = type(record)
-            if kind in _TURNS or (type(record) is r.Dispatched and record.reason == "limit"):
+            if kind in _TURNS or self._facts.concluded or (type(record) is r.Dispatched and record.reason == "limit"):
                 self._turn = self._disk.written
             elif kind is r.Greeted and self._boots != self._facts.contact.boots:
                 self._turn, self._boots = self._disk.written, self._facts.contact.boots.copy()

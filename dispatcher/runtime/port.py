@@ -108,8 +108,12 @@ class Port:
         return agent if agent in self.plan.agent_names else self._party
 
     def cancel(self, reason: str = "cancelled by the operator") -> None:
-        """Aborts the run, and cancels all that has started."""
+        """Aborts the run: it cancels all that has started, and then does what is owed."""
         self._desk.submit(r.Interrupted(self._info.now_ns(), _cut(reason), "operator"))
+
+    def halt(self, reason: str = "halted by the operator") -> None:
+        """Stops everything, and starts nothing."""
+        self._desk.submit(r.Interrupted(self._info.now_ns(), _cut(reason), "operator", halts=True))
 
     def propose(
         self, change: Any, *, by: str | None = None, id: str | None = None, dry_run: bool = False, force: bool = False
@@ -136,9 +140,10 @@ class Port:
         *,
         dry_run: bool = False,
         force: bool = False,
+        value: Any = None,
     ) -> "Future[Amendment]":
-        """An operator's word: pause, resume, cancel, close or detach; or confirm, fail, skip or retry an activity."""
-        return self._requests.add(Order(verb, activity, by and _cut(by), dry_run, force))
+        """An operator's word: pause, resume, cancel, halt, close or detach; or confirm, fail, skip or retry a step."""
+        return self._requests.add(Order(verb, activity, by and _cut(by), dry_run, force, value))
 
     def status(self) -> Status:
         return self._requests.status()

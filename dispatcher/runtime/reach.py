@@ -64,7 +64,7 @@ class Reach:
                 self._told.update(self.agents())
                 self._submit(r.Unreachable(now, tuple(self.agents()), reason, 0))
             else:
-                self._submit(r.Interrupted(now, reason, "world"))
+                self._submit(r.Interrupted(now, reason, "world", halts=True))
 
     def take_in_new_agents(self) -> None:
         with self._lock:

@@ -60,7 +60,7 @@ def news_of_the_crash(opening: Opening, back: Return, world: World, grace_ns: in
     ]
     if away := tuple(agent for agent in facts.contact.away if agent != EVERYONE):
         news.append(r.Reached(now, away, (), grace_ns))  # the new worlds say who still is
-    return [*news, r.Interrupted(now, INCOMPLETE, "dispatcher")] if header.incomplete else news
+    return [*news, r.Interrupted(now, INCOMPLETE, "dispatcher", halts=True)] if header.incomplete else news
 
 
 def _refuse_unless_resumable(trace: Trace, path: str, info: RunInfo) -> None:

@@ -60,7 +60,8 @@ class Reordering:
         self._has_searched = True
         began = time.monotonic()
         self._found = sharing.stated()
-        if self._found is None and search.is_available() and (task := sharing.task()).uses:
+        may_search = search.is_available() or sharing.has_branches
+        if self._found is None and may_search and (task := sharing.task()).uses:
             self._found = search.find_order(task, _MOST_SECONDS, effort=effort).queues
         self.seconds_searched = time.monotonic() - began
 

@@ -33,12 +33,13 @@ class Order:
     by: str | None
     dry_run: bool
     force: bool = False
+    value: Any = None  # the outcome of a step that is confirmed
     answer: "Future[Amendment]" = field(default_factory=Future)
 
     @property
     def is_urgent(self) -> bool:
         """It needs no proof, so it waits behind nothing, and no queue is too long for it."""
-        return self.verb in ("pause", "resume", "cancel", "detach")
+        return self.verb in ("pause", "resume", "cancel", "halt", "detach")
 
 
 class Requests:

@@ -14,11 +14,10 @@ from dispatcher.formats.change import Change
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import InputError, refusal
 from dispatcher.model.plan import Plan, Source
-from dispatcher.replan.edits import TooLate
 from dispatcher.replan.outlook import Outlook
-from dispatcher.replan.proof import Proof
+from dispatcher.replan.proof import UNSAFE_ABORT, Proof, endangers_an_abort
 from dispatcher.replan.risks import Obstacle
-from dispatcher.replan.situation import Situation
+from dispatcher.replan.situation import Situation, TooLate
 from dispatcher.replan.status import words_for
 from dispatcher.runtime.amendment import ENDED, Amendment
 from dispatcher.runtime.info import RunInfo
@@ -56,6 +55,7 @@ class _Proved(NamedTuple):
     outcome: Proof | Obstacle
     outlook: Outlook | None = None
     not_repeated: tuple[str, ...] = ()
+    endangers_an_abort: bool = False
 
 
 class Reviser:
@@ -151,7 +151,8 @@ class Reviser:
             outcome.situation.facts.prepare()
         if proposal.dry_run:
             _ = outlook.extremes
-        return _Proved(given, outcome, outlook, _had_already(proposal.change, situation))
+        is_unsafe = proposal.change is not None and endangers_an_abort(outcome.compiled, situation)
+        return _Proved(given, outcome, outlook, _had_already(proposal.change, situation), is_unsafe)
 
     def _accepted(self, proposal: Proposal, proved: _Proved, situation: Situation, reason: str) -> Amendment:
         dropped = proved.amended.delta.dropped if proved.amended and proposal.cause == "skip" else ()
@@ -161,7 +162,7 @@ class Reviser:
         return Amendment(
             True,
             self._executive.facts.revision,
-            reason,
+            f"{reason}, but {UNSAFE_ABORT}" if proved.endangers_an_abort else reason,
             finish_ns=outlook.finish_ns if proposal.dry_run else None,
             skipped=tuple(skipped),
             not_repeated=proved.not_repeated,

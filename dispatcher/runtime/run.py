@@ -7,6 +7,8 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from msgspec import structs
+
 from dispatcher.executive import records as r
 from dispatcher.executive.facts import DETACHING
 from dispatcher.model.errors import DispatcherError, InputError, quote, refusal
@@ -112,6 +114,7 @@ class Run:
                 if self._info.phase is Phase.RUNNING:
                     self._port.cancel("the task that ran the plan was cancelled")
                     self._loop.step()
+                    await self._see_the_clean_up_through()
                 await self._see_last_commands_home()
                 if not self._is_aborted:
                     await self._world.finish_work()
@@ -121,6 +124,16 @@ class Run:
                 self._round.cancel()
             await self._close_world()
         return self._outcome()
+
+    async def _see_the_clean_up_through(self) -> None:
+        """A task that is cancelled a second time halts the run."""
+        try:
+            if self._info.phase is Phase.RUNNING:
+                self._loop.on_stopped, stopped = _signal()
+                await self._info.clock.run_until(stopped)
+        except asyncio.CancelledError:
+            self._port.halt("it was cancelled again")
+            self._loop.step()
 
     def _go_round(self) -> None:
         """Even an idle run sees that its wall clock was set, or that its disk has room again."""
@@ -146,6 +159,7 @@ class Run:
             cause = f"{interrupt.reason} while connecting, so no step was stopped: resume the run to do that"
             raise refusal(self._world, cause)
         else:
+            self._inbox.submit(structs.replace(interrupt, halts=True))
             self._work_with(Unreached())
 
     def rehearse(self, clock: VirtualClock) -> Result:
@@ -163,9 +177,8 @@ class Run:
         """In a rehearsal, nobody is there."""
         facts, now = self._info.facts, self._info.now_ns()
         if held := [*facts.undecided, *(end for end, ask in asks_of(facts).items() if ask.kind == "held")]:
-            self._inbox.submit(
-                r.Interrupted(now, f"{quote(held[0])} is held, and a rehearsal has no operator", "world")
-            )
+            reason = f"{quote(held[0])} is held, and a rehearsal has no operator"
+            self._inbox.submit(r.Interrupted(now, reason, "world", halts=facts.clean_up is not None))
         elif facts.stays_open and not facts.stopped:
             self._inbox.submit(r.Told(now, "close", None, None))
         else:

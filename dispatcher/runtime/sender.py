@@ -58,7 +58,7 @@ class Sender:
             self._info.caller.call(self._world.send, message)
         except Exception as error:
             reason = f"the world could not take a message: {error!r}"[:1000]
-            self._inbox.submit(r.Interrupted(self._info.now_ns(), reason, "world"))
+            self._inbox.submit(r.Interrupted(self._info.now_ns(), reason, "world", halts=True))
             if isinstance(message, Command):
                 self._inbox.submit(r.Refused(self._info.now_ns(), message.event, type(message) is Cancel, reason))
             return False

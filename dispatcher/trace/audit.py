@@ -8,12 +8,14 @@ from dispatcher.executive.records import Amended, Fault, FaultKind, Party, Stopp
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import show_about
+from dispatcher.trace.branches import contradictions, left_owed, outcomes_in, perhaps_not_begun, unreported
 from dispatcher.trace.capacities import Capacity, capacities_of
 from dispatcher.trace.evidence import Evidence, Span
 from dispatcher.trace.records import Finished
 from dispatcher.trace.verdicts import Verdict, gap, verdict_on
 
 Outcome = Literal["ok", "failed", "in doubt"]
+_MOST_NAMED = 8
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,6 +39,12 @@ class Result:
     capacities: tuple[Capacity, ...] = ()  # one for each resource
     simulated: bool = False  # a simulator played some or all of the world
     detached: bool = False  # the process has left, as it was told to, and the run can be resumed
+    outcomes: dict[str, str] = field(default_factory=dict)  # of the steps that have some, or that a `when` names
+    not_taken: dict[str, str] = field(default_factory=dict)  # the activities that were left out as planned, and why
+    unreported: tuple[
+        str, ...
+    ] = ()  # the ends of the lossy links that ran their course, and whose reports did not come
+    owed: tuple[str, ...] = ()  # the `always` steps that were owed, and are not known to have been done
 
     def __repr__(self) -> str:
         return f"<Result: {self.outcome}{' in simulation' * self.simulated}, {self.reason}>"
@@ -70,12 +78,14 @@ def judge(evidence: Evidence, run: str) -> Result:
     plan = evidence.plan
     spans = evidence.spans()
     numbers = tuple([number for number in range(len(plan.constraints)) if number not in evidence.grown.withdrawn])
+    if void := perhaps_not_begun(evidence, spans):
+        numbers = tuple(n for n in numbers if void.isdisjoint((plan.constraints[n].start, plan.constraints[n].end)))
     result = Result(
         "ok",
         evidence.stopped.reason if evidence.stopped else "",
         None,
         tuple([verdict_on(plan.constraints[number], spans, evidence) for number in numbers]),
-        tuple(evidence.faults.values()),
+        tuple(each for each in evidence.faults.values() if each.response != "branch"),
         {event: spans[event] for event in plan.events if event in spans and spans[event].latest_ns is not None},
         evidence.end_ns,
         run,
@@ -90,11 +100,16 @@ def judge(evidence: Evidence, run: str) -> Result:
         ),
         capacities=capacities_of(evidence, spans),
         simulated=evidence.is_simulated,
+        outcomes=outcomes_in(evidence),
+        not_taken={_name_of(f"{name}.end", plan): why for name, why in evidence.not_taken.items()},
+        unreported=unreported(evidence),
+        owed=left_owed(evidence, spans),
     )
     if trouble := main_trouble(evidence, result):
         reason, blame = _account_of(trouble, len(result.broken), evidence, spans)
         if result.exceeded and not isinstance(trouble, Capacity):
             reason = f"{reason}; also, {result.exceeded[0]}"
+        reason += f"; still owed: {', '.join(result.owed[:_MOST_NAMED])}" if result.owed and evidence.stopped else ""
         return replace(result, outcome="failed", reason=reason, blame=blame or _culprit(evidence, spans))
     return doubted(result, next(_doubts(evidence, result), None))
 
@@ -130,6 +145,7 @@ def _doubts(evidence: Evidence, result: Result) -> Iterator[str]:
         yield "the trace ends before the run does"
     for end, failure in evidence.denials.items():
         yield f"{quote(_name_of(end, evidence.plan))} was confirmed by a person, and then failed: {failure.reason}"
+    yield from contradictions(evidence)
     for step, cause in result.lost.items():
         yield f"the result of {quote(step)} was lost: it {cause}"
     for fault in _faults_of_kind("undelivered", evidence):
@@ -145,8 +161,9 @@ def _doubts(evidence: Evidence, result: Result) -> Iterator[str]:
         if capacity.status == "undecidable":
             yield str(capacity)
     if len(result.times) < len(evidence.plan.events):
+        void = evidence.grown.dropped | perhaps_not_begun(evidence, result.times)
         for event in evidence.plan.events:
-            if event not in result.times and event not in evidence.grown.dropped:
+            if event not in result.times and event not in void:
                 yield f"{quote(event)} is not known to have happened"
 
 
@@ -199,12 +216,14 @@ def _of_skips(skips: list[Amended], evidence: Evidence) -> str:
     end = skips[0].event or ""
     fault = evidence.failures.get(end) or evidence.faults.get((end, "overdue"))
     cause = fault.reason if fault else f"{skips[0].by or 'an operator'} skipped {quote(_name_of(end, evidence.plan))}"
-    return f"{cause}{_and_more(len(skips))}; the rest ran on, with {len(evidence.skipped):,} skipped"
+    others = f", with {len(evidence.skipped):,} skipped" if evidence.skipped else ""
+    return f"{cause}{_and_more(len(skips))}; the rest ran on{others}"
 
 
 def _culprit(evidence: Evidence, spans: dict[str, Span]) -> Party:
     """In a world that kept its bounds, a broken constraint is the fault of whoever held commands up."""
-    if any(kind not in ("not_started", "stale") for _, kind in evidence.faults) or _left_bounds(evidence, spans):
+    faults = (each for each in evidence.faults.values() if each.response != "branch")
+    if any(each.kind not in ("not_started", "stale") for each in faults) or _left_bounds(evidence, spans):
         return "world"
     held_up: tuple[Party, ...] = ("operator", "world", "dispatcher")
     was_late_on_the_way = any(not evidence.world_at(event).in_process for event in evidence.arrivals)

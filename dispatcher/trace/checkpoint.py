@@ -17,7 +17,7 @@ from dispatcher.trace.records import Clocked, Finished
 VERSION = 1  # it changes with any field; a checkpoint of another version is made anew from the trace
 
 _PARTS = Facts, Plan, Deliveries, Contact
-_LEFT_OUT = "archive", "built_precedence", "source", "is_derived", "dates"
+_LEFT_OUT = "archive", "built_precedence", "built_options", "source", "is_derived", "dates"
 _STEPS_BY_NAME = "on", "awaited", "stopping"
 
 

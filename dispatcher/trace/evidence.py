@@ -53,6 +53,8 @@ class Evidence:
         self.tolerance_ns = header.tolerance_ns
         self.amendments: list[r.Amended | Declined] = []
         self.skipped: dict[str, r.Skipped] = {}
+        self.not_taken: dict[str, str] = {}  # the activities that were left out as planned, and why
+        self.silent: dict[str, r.Silent] = {}
         self.end_ns = 0
         self.stopped: r.Stopped | None = None
         self.finished: Finished | None = None
@@ -128,6 +130,7 @@ class Evidence:
                 if record.may_have_gone:
                     self.arrivals[record.event] = Span(self.unrecorded.get(record.event, 0), None)
             case r.Reported() if record.event in self.failures:
+                self._news.update([record.event] * (self.cleared.get(record.event) != record.t_ns))  # or a person's
                 self.cleared.setdefault(record.event, record.t_ns)
             case r.Reported():
                 if record.t_ns >= 0 and self.has_started(record.event) and record.event not in self.grown.dropped:
@@ -182,20 +185,25 @@ class Evidence:
                 self._add_fault(record)
             case r.Failed():
                 self._failed_from.add(self._start_of(record.event))
+                self._news.update(() if record.is_told else [record.event])
                 if record.event in self.commands:
                     self._refused.add(record.event)
                 if record.event in self.cleared and record.event not in self.failures and not record.is_told:
                     self._add_denial(record)
             case r.Amended():
                 self.grown.add(record.delta)
+                self.not_taken |= record.delta.not_taken
                 self._tolerance = None
                 self.amendments.append(record)
             case Declined():
                 self.amendments.append(record)
+            case r.Silent():
+                self.silent[record.event] = record
             case r.Skipped():
                 self.skipped[record.event] = record
             case r.Told(verb="confirm", event=str(end)):
                 self.cleared.setdefault(end, record.t_ns)
+                self.values |= {} if record.value is None else {end: record.value}
                 if end in self.failures or (end, "overdue") in self.faults:
                     self.confirmed.setdefault(end, record.t_ns)
             case Acked():

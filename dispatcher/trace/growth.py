@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from dispatcher.model.delta import Delta
-from dispatcher.model.plan import Plan
+from dispatcher.model.plan import Activity, Plan
 
 
 class GrownPlan:
@@ -13,6 +13,7 @@ class GrownPlan:
         self.link_to = plan.link_to
         self.withdrawn: set[int] = set()  # constraints that were removed before their last event
         self.dropped: set[str] = set()
+        self.labels: list[Activity] = []  # each that a delta has brought with a `when`
         self._plan = plan
         self._deltas: list[Delta] = []  # that `_plan` lacks
 
@@ -27,6 +28,7 @@ class GrownPlan:
         self.withdrawn.update(delta.removed)
         self.dropped.difference_update(delta.events)
         self.dropped.update(delta.dropped)
+        self.labels += [each for each in delta.activities if each.when]
         self._deltas.append(delta)
 
     @property

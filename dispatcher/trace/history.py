@@ -40,9 +40,10 @@ class History(Evidence):
         self.origin_utc_ns: int | None = None
         self.added_by: dict[str, r.Amended] = {}
         self.dropped_by: dict[str, r.Amended] = {}
+        self.clean_up: r.Amended | None = None  # from then on, only what was owed was done
         self.told: dict[str, list[r.Told]] = {}
         self.withheld: dict[str, r.Withheld] = {}  # the last reason for which each command waited
-        self.was_proved_again = False
+        self.was_proved_again = self.first_plan.has_branches  # the first strategy is for its copies
         self._pausers: set[str | None] = set()
         self._open: dict[type, tuple[int, str]] = {}  # by the record that will end the holdup
         self._outages: dict[str | None, Holdup] = {}  # that go on, by agent
@@ -75,6 +76,7 @@ class History(Evidence):
                 self.added_by[event] = record
                 self.dropped_by.pop(event, None)
             self.dropped_by |= dict.fromkeys(record.delta.dropped, record)
+            self.clean_up = record if record.cause == "abort" else self.clean_up
         elif isinstance(record, r.Told) and record.event:
             self.told.setdefault(record.event, []).append(record)
         self.was_proved_again |= isinstance(record, r.Amended | r.Reviewed)
@@ -88,6 +90,10 @@ class History(Evidence):
                 self._open.setdefault(r.Resumed, (record.t_ns, "the run was paused"))
             case r.Resumed(by=str()) if self._pausers - {record.by}:
                 self._pausers.discard(record.by)
+            case r.Interrupted(blame="operator") if None in self._pausers:
+                self._pausers.discard(None)
+                if not self._pausers:
+                    self._add_holdup(r.Resumed(record.t_ns))
             case r.Told(verb="detach"):
                 self._open.setdefault(r.Detached, (record.t_ns, "the run was being detached"))
             case r.Withheld():
@@ -132,6 +138,10 @@ class History(Evidence):
             return 0
         known = self.commands.get(event) or self.reports.get(event)
         return known.t_ns if known else None
+
+    def why_not_taken(self, event: str) -> str | None:
+        activity = self.plan.activity_at.get(event)
+        return self.not_taken.get(activity.name) if activity and event in self.dropped_by else None
 
     def failure(self, event: str) -> r.Fault | None:
         return self.failures.get(event)

@@ -21,7 +21,9 @@ def scenario_of(history: History) -> dict[str, dict[str, Any]]:
             times["jitter"] = max(0, truth.at_ns - command.t_ns)
         pins: dict[str, Any] = {key: seconds(time) for key, time in times.items()}
         owner = link or plan.activity_at.get(event)
-        if owner and (fault := history.failure(event)):
+        if link and _has_timed_out(history, link):
+            pins.setdefault("duration", seconds(INFINITY))
+        elif owner and (fault := history.failure(event)):
             if "duration" not in pins:
                 pins["duration"] = seconds(fault.t_ns - (history.started_ns(owner.start) or 0))
                 pins |= {"delay": 0} if link else {}
@@ -31,6 +33,13 @@ def scenario_of(history: History) -> dict[str, dict[str, Any]]:
         if pins:
             scenario[event] = pins
     return scenario
+
+
+def _has_timed_out(history: History, link: Link) -> bool:
+    failure, began_ns = history.failure(link.end), history.started_ns(link.start) or 0
+    return bool(
+        failure and link.timeout_ns is not None and failure.t_ns >= began_ns + link.timeout_ns + link.delay.most_ns
+    )
 
 
 def _of_link(history: History, link: Link) -> dict[str, int]:
@@ -46,4 +55,6 @@ def _of_link(history: History, link: Link) -> dict[str, int]:
         (earliest, latest) = times[link.end]
         ended = max(began, (earliest + (latest or earliest)) // 2)
         return {"duration": ended - began, "delay": max(0, report.t_ns - ended)}
+    if link.lossy and link.end in history.assumed:
+        return {"delay": INFINITY}
     return {"duration": INFINITY} if (link.end, "overdue") in history.faults else {}

@@ -18,6 +18,7 @@ _NEXT: dict[str | None, str] = {
     "hold": "waiting for an operator",
     "retry": "trying again",
     "ask": "asking the policy",
+    "branch": "the plan allows for that",
 }
 _COPIES = {
     "unanswered": "it has no answer",
@@ -58,6 +59,10 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
             return "ignored", f"{record.event}: {record.reason}"
         case r.Missing():
             return "missing", f"{record.event}: its report will be overdue at {show_about(record.until_ns)}"
+        case r.Silent():
+            return "silent", f"{record.event}: its report is lost, which the plan takes as {record.outcome}"
+        case r.Fault(response="branch"):
+            return "failed", describe_fault(record)
         case r.Fault():
             return "fault", describe_fault(record)
         case r.Cancelled():
@@ -113,7 +118,16 @@ def narrate(record: r.Record) -> tuple[str, str] | None:
             return "progress", f"{record.event}: {', '.join(filter(None, parts))}"
         case r.Told():
             step = record.event and step_of(record.event)
-            return "told", " ".join(filter(None, (record.verb, step, record.by and f"(by {record.by})")))
+            return "told", " ".join(
+                filter(
+                    None, (record.verb, step, record.value and f"as {record.value}", record.by and f"(by {record.by})")
+                )
+            )
+        case r.Amended(cause="branch" | "option"):
+            words = describe_amendment(record)
+            return ("not taken" if record.delta.not_taken else "taken", words) if words else None
+        case r.Amended(cause="abort"):
+            return "aborting", describe_amendment(record)
         case r.Amended():
             return "reordered" if record.cause == "reorder" else "amended", describe_amendment(record)
         case r.Declined():
@@ -163,6 +177,11 @@ def describe_amendment(amended: r.Amended) -> str:
     reordered = _resources_reordered(delta)
     if amended.cause == "reorder":
         return f"a new order for {listed(reordered) or 'the resources'}"
+    if amended.cause in ("branch", "option"):
+        took = f"{step_of(amended.event or '')}, which is optional and fits" if amended.cause == "option" else ""
+        return _of_not_taken(delta) or took
+    if amended.cause == "abort":
+        return "only what is owed goes on" + f"; not taken: {_of_not_taken(delta)}" * bool(delta.not_taken)
     if amended.cause != "change":
         step = step_of(amended.event or "")
         followers = [name for name in dropped if name != step]
@@ -182,6 +201,13 @@ def describe_amendment(amended: r.Amended) -> str:
     parts = [f"{verb} {listed(names)}" for verb, names in lists if names]
     parts = parts or ["loosens the plan" if delta.removed else "changes no step"]
     return f"revision {amended.revision}{_by(amended.by)} {'; '.join(parts)}"
+
+
+def _of_not_taken(delta: Delta) -> str:
+    steps: dict[str, list[str]] = {}
+    for name, why in delta.not_taken:
+        steps.setdefault(why, []).append(name)
+    return "; ".join(f"{listed(names)}, as {why}" for why, names in steps.items())
 
 
 def _resources_reordered(delta: Delta) -> list[str]:
@@ -232,7 +258,7 @@ def reason_of(fault: r.Fault) -> str:
 def describe_fault(fault: r.Fault) -> str:
     if fault.response not in _NEXT:
         return reason_of(fault)
-    held = f"; holding {listed(fault.held)}" if fault.held and fault.response not in ("skip", "retry") else ""
+    held = f"; holding {listed(fault.held)}" if fault.held and fault.response not in ("skip", "retry", "branch") else ""
     went = f"; already dispatched: {listed(fault.went)}" if fault.went else ""
     return f"{reason_of(fault)}; {_NEXT[fault.response]}{held}{went}"
 

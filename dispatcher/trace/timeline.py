@@ -12,7 +12,14 @@ from dispatcher.trace.records import Amended, Record
 
 T = TypeVar("T")
 Outline = tuple[str, str | None, tuple[int, int] | None]  # a bar's start, its end, and the bounds between them
-_FATES = {"change": "dropped", "skip": "skipped", "retry": "retried"}
+_FATES = {
+    "change": "dropped",
+    "skip": "skipped",
+    "retry": "retried",
+    "branch": "not taken",
+    "option": "not taken",
+    "abort": "aborted",
+}
 
 
 class Bar(NamedTuple):
@@ -48,10 +55,13 @@ class Change(NamedTuple):
 
 def changes_of(history: History) -> Iterator[Change]:
     for each in history.amendments:
+        if isinstance(each, Amended) and not describe_amendment(each):
+            continue  # an outcome that leaves nothing out
         if isinstance(each, Amended):
             concerned = (each.event, *each.delta.named_events(), *each.delta.dropped)
             event = next((event for event in concerned if event and event != ORIGIN), None)
-            yield Change(each.t_ns, True, describe_amendment(each), event)
+            leaves_out = each.cause in ("branch", "option") and bool(each.delta.not_taken)
+            yield Change(each.t_ns, True, "not taken: " * leaves_out + describe_amendment(each), event)
         else:
             yield Change(each.t_ns, False, f"refused {describe_refusal(each)}", None)
 
@@ -72,6 +82,10 @@ def fate_of(history: History, event: str) -> str | None:
     activity = history.plan.activity_at.get(event)
     if amended and amended.cause == "skip" and activity and activity.end not in history.skipped:
         return "given up"
+    if amended and amended.cause == "branch" and activity and history.failure(activity.end):
+        return "failed"
+    if history.why_not_taken(event):
+        return "not taken"
     return _FATES.get(amended.cause) if amended else None
 
 
@@ -86,7 +100,7 @@ def outlines_of(history: History) -> Iterator[Outline]:
     constraints = map(plan.constraints.__getitem__, reversed(numbers))
     lasts = {(each.start, each.end): each for each in constraints if each.start in plan.activity_at}
     for link in plan.links:
-        yield link.start, link.end, (link.min_ns, link.max_ns)
+        yield link.start, link.end, (link.min_ns, link.longest_ns)
     for activity in plan.activities.values():
         if activity.end not in plan.link_to:
             own = lasts.get((activity.start, activity.end))

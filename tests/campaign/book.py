@@ -1,8 +1,10 @@
 """The campaign's own account of a changing plan: which constraints stood when.
 
 The run's records say only when each change, retry and skip took effect, and which steps a skip took.
+So it is with the steps that a branch, an option or an abort left out: `branches` judges whether that was right.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 from dispatcher import INFINITY, SECOND, records
@@ -33,6 +35,8 @@ class Book:
         self.editions = [(-1, plan)]
         self.left = {}  # by name: when it was dropped or skipped
         self.skips = []  # when, which step, the plan until then, and the steps that went with it
+        self.left_out = []  # when, the cause, the plan until then, and the steps that went
+        self.dropped = set()  # by changes
         self.applied = []  # the ids of changes
         self._attempts = {}
         self._ended = []
@@ -59,6 +63,7 @@ class Book:
         if record.cause == "change":
             self.applied.append(record.id)
             self.plan = without(changed(before, offered[record.id], now), self._given_up(trace))
+            self.dropped |= before.get("activities", {}).keys() - self.plan["activities"].keys()
             self.left = {name: t_ns for name, t_ns in self.left.items() if name not in self.plan["activities"]}
         elif record.cause == "retry":
             name = name_of(record.event)
@@ -67,18 +72,31 @@ class Book:
             ends = {record.event, *(e.event for e in trace if isinstance(e, records.Skipped) and e.t_ns == now)}
             gone = {name_of(end) or end for end in ends}
             self.skips.append((now, name_of(record.event) or record.event, before, gone))
-            self.plan = without(before, gone | _plain_followers(before, gone, trace))
+            gone |= {name_of(f"{name}.end") for name, _ in record.delta.not_taken}
+            owed = {name: keys for name, keys in before.get("activities", {}).items() if keys.get("always")}
+            bridged = reduce(dropping, gone & {*before["activities"]}, before)["activities"] if owed else {}
+            kept = {"activities": before["activities"] | {n: bridged[n] for n in owed if n in bridged}} if owed else {}
+            self.plan = without(before | kept, gone | _plain_followers(before, gone, trace))
+        elif record.cause != "reorder":
+            gone = {name_of(event) or event for event in record.delta.dropped}
+            self.left_out.append((now, record.cause, before, gone))
+            self.plan = without(reduce(dropping, gone & {*before.get("activities", ())}, before), gone)
+        if record.cause == "option" and not record.delta.dropped:
+            steps, name = self.plan["activities"], name_of(record.event)
+            self.plan = self.plan | {"activities": steps | {name: steps[name] | {"optional": False}}}
         for name in before.get("activities", {}).keys() - self.plan.get("activities", {}).keys():
             self.left[name] = now
         self.editions.append((now, self.plan))
         bounds = dict.fromkeys(self._bounds(), now)
-        self._ended += [Term(bound, since, now) for bound, since in self._standing.items() if bound not in bounds]
+        void = _never_due(record, before)
+        ended = (Term(bound, since, now) for bound, since in self._standing.items() if bound not in bounds)
+        self._ended = [term for term in (*self._ended, *ended) if void.isdisjoint(term.bound[:2])]
         self._standing = {bound: self._standing.get(bound, now) for bound in bounds}
 
     def _given_up(self, trace):
         """A whole plan that was written before these went does not bring them back."""
         begun = {name_of(each.event): each.t_ns for each in reversed(trace) if isinstance(each, records.Dispatched)}
-        skipped = {name for *_, gone in self.skips for name in gone}
+        skipped = {name for *_, gone in (*self.skips, *self.left_out) for name in gone}
         return {name for name, t_ns in self.left.items() if name in skipped or begun.get(name, INFINITY) <= t_ns}
 
     def _bounds(self):
@@ -100,6 +118,24 @@ class Book:
             yield Bound(start, end, ns(each["min"]) if "min" in each else -INFINITY, ns(each.get("max", "inf")))
 
 
+def _never_due(amended, plan):
+    """The events on which no constraint applies: those that are not taken, and the ends of planned failures."""
+    if amended.cause == "retry":
+        return {amended.event} if is_proved(plan["activities"][name_of(amended.event)]) else set()
+    return {*amended.delta.dropped} if amended.cause in ("branch", "option") else set()
+
+
+def is_proved(keys):
+    return isinstance(keys.get("retry"), dict) and keys["retry"].get("proved", False)
+
+
+def may_be_left_out(plan, name):
+    steps = plan.get("activities", {})
+    keys = steps.get(name, {})
+    may_fail = any("failed" in each for other in steps.values() for each in other.get("when", {}).values())
+    return bool(keys.get("when") or keys.get("optional") or (may_fail and name))
+
+
 def changed(plan, change, now_ns):
     if "activities" in change:  # a whole plan
         return change
@@ -118,7 +154,7 @@ def changed(plan, change, now_ns):
 def dropping(plan, dropped):
     """What followed the dropped step still follows what that followed."""
     steps = plan["activities"]
-    inherited = dict.fromkeys(steps[dropped].get("after", ()), (0, "inf"))
+    inherited = dict.fromkeys((*steps[dropped].get("after", ()), *steps[dropped].get("when", ())), (0, "inf"))
     bridged = {
         name: keys | {"after": inherited | keys["after"]} if dropped in keys.get("after", ()) else keys
         for name, keys in steps.items()
@@ -136,6 +172,11 @@ def without(plan, names):
         name: keys
         | {"after": {other: gap for other, gap in keys.get("after", {}).items() if other not in names}}
         | {"during": [other for other in keys.get("during", ()) if other not in names]}
+        | (
+            {"when": {other: each for other, each in keys["when"].items() if other not in names}}
+            if "when" in keys
+            else {}
+        )
         for name, keys in plan.get("activities", {}).items()
         if name not in names
     }
@@ -143,11 +184,18 @@ def without(plan, names):
     return plan | parts | {"activities": steps, "events": [e for e in plan.get("events", ()) if e not in names]}
 
 
+def named_by(keys):
+    """The steps whose outcomes or results it waits for, and the one that makes it owed."""
+    once = keys["always"].values() if isinstance(keys.get("always"), dict) else ()
+    return [*keys.get("when", ()), *keys.get("inputs", {}).values(), *once]
+
+
 def tied_to(plan, names):
     """The activities and events that any constraint, link or resource joins to these, however far round."""
     steps = plan.get("activities", {})
     joins = [
-        {name, *keys.get("after", ()), *keys.get("during", ()), *keys.get("uses", ())} for name, keys in steps.items()
+        {name, *keys.get("after", ()), *keys.get("during", ()), *keys.get("uses", ()), *named_by(keys)}
+        for name, keys in steps.items()
     ]
     joins += [{each["resource"], each["from"], each["to"]} for each in plan.get("holds", ())]
     for each in (*plan.get("constraints", ()), *plan.get("contingent", ())):

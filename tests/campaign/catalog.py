@@ -16,6 +16,9 @@ class Link(NamedTuple):
     timestamped: bool
     clock_error: int
     confirmed: bool
+    lossy: bool
+    timeout: int
+    stated_delay: int  # the longest, of a report that is not lost
 
     @property
     def is_awaited(self):
@@ -58,6 +61,8 @@ class Catalog:
         self._link_policies = {each["to"]: each.get("on_fault") for each in plan.get("contingent", ())}
         self._on_fault = story.on_fault
         self._steps = {}
+        whens = (keys.get("when", {}).items() for keys in plan.get("activities", {}).values())
+        self.may_fail = {name for when in whens for name, outcomes in when if "failed" in outcomes}
         self.learn(plan.get("activities", {}))
 
     def learn(self, steps):
@@ -73,6 +78,18 @@ class Catalog:
 
     def policy(self, end):
         return self.keys(end).get("on_fault") or self._link_policies.get(end) or self._on_fault
+
+    def is_failure_planned(self, end, may_be_done):
+        """The proof covers whatever the run then does: the next attempt, or the steps that name the failure."""
+        keys, attempt = self.keys(end), int(end.removesuffix(".end").partition("@")[2] or 1)
+        if "lasts" in keys and keys["lasts"][0] < 2:  # its end may have been sent by then, and then it counts as done
+            return False
+        retry = keys.get("retry", 0)
+        retry = retry if isinstance(retry, dict) else {"max": retry}
+        if attempt <= retry["max"] and (keys.get("repeatable") or not may_be_done):
+            return retry.get("proved", False)
+        races_its_silence = keys.get("lossy") and not keys.get("delay")  # its news takes a hop, and none is allowed
+        return name_of(end) in self.may_fail and not races_its_silence
 
     def is_manual(self, event):
         return "manual" in self.keys(event)
@@ -128,4 +145,6 @@ class Catalog:
 
 def _link(start, end, bounds, keys):
     reports = keys.get("timestamped", False), ns(keys.get("clock_error", 0)), keys.get("confirmed", "manual" in keys)
-    return Link(start, end, *span_ns(bounds), *span_ns(keys.get("delay", 0)), *reports)
+    (soonest, latest), lossy = span_ns(keys.get("delay", 0)), keys.get("lossy", False)
+    trouble = lossy, ns(keys.get("timeout", "inf")), latest
+    return Link(start, end, *span_ns(bounds), soonest, INFINITY if lossy else latest, *reports, *trouble)

@@ -150,7 +150,8 @@ def pause(case):
 
 
 def pauses(log):
-    lifted_by = {"pause": ("resume",), "robot's pause": ("resume", "robot's resume"), "detach": ("resume", "attach")}
+    lifted_by = {"pause": ("resume", "cancel"), "detach": ("resume", "cancel", "attach")}
+    lifted_by["robot's pause"] = "resume", "robot's resume"
     for place, word in enumerate(log.words):
         if word.verb in lifted_by and word.is_kept and (word.answer is None or word.answer.ok):
             lifts = (later.t_ns for later in log.words[place:] if later.verb in lifted_by[word.verb])
@@ -212,6 +213,7 @@ def skip(case):
             must_follow = gone.intersection(keys.get("after", ())) - (begun - {name})
             if (
                 must_follow
+                and not keys.get("always")
                 and other not in begun
                 and case.failed_ns(f"{other}.start") > t_ns
                 and book.left.get(other) != t_ns

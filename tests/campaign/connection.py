@@ -67,14 +67,14 @@ class Connection(World):
             self.port.delivered(event, cancel=kind == "cancel")
 
     def read(self, robot, news):
-        kind, event, detail = news
+        kind, event, detail, value = news
         if kind == "hello":
             self.port.hello(robot.agent, None if detail is None else f"b{detail}")
         elif kind == "fail":
             self.port.fail(event, "it is jammed", may_be_done=detail)
         else:
             at = None if detail is None else Fraction(detail, SECOND)
-            (self.port.report if kind == "observe" else self.port.acknowledge)(event, at)
+            self.port.report(event, at, value=value) if kind == "observe" else self.port.acknowledge(event, at)
 
     async def flush(self):
         self._await_receipts()

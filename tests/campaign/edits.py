@@ -1,7 +1,7 @@
 """Random changes, each of which can be made looser until it is accepted."""
 
 from dispatcher import SECOND
-from tests.campaign.book import changed, without
+from tests.campaign.book import changed, is_proved, named_by, without
 from tests.campaign.plans import random_job, random_step
 
 
@@ -14,6 +14,8 @@ class Editor:
         steps = plan.get("activities", {})
         waiting = [each for each in steps if states[each] == "waiting"]
         open_steps = [each for each in steps if states[each] != "done"]
+        sources = {name for keys in steps.values() for name in keys.get("inputs", {}).values()}
+        open_steps = [each for each in open_steps if each not in sources]  # to drop one of those is an error
         self.kind = rng.choice(("add", "add", "set", "set", "drop")) if open_steps else "add"
         self._is_relative = rng.random() < 0.5
         self._added, self._dropped, self._keys, self._window = {}, [], {}, None
@@ -21,12 +23,15 @@ class Editor:
             is_job = "resources" in plan and rng.random() < 0.5
             self._added = random_job(rng, plan, name) if is_job else {"activities": {name: random_step(rng, plan)}}
             self._target = [*self._added["activities"]][-1]
+            if any("when" in keys or "optional" in keys or is_proved(keys) for keys in steps.values()):
+                self._added["activities"][self._target].pop("during", None)  # that step may not be taken
         elif self.kind == "set":
             self._target = rng.choice(open_steps)
             self._keys = self._random_keys(rng, steps[self._target], self._target in waiting)
         else:
             self._dropped = [rng.choice(open_steps)]
-            self._target = rng.choice([None, *(each for each in open_steps if each not in self._dropped)])
+            others = (each for each in open_steps if self._dropped[0] not in (each, *named_by(steps[each])))
+            self._target = rng.choice([None, *others])
         self._after = (steps | self._added.get("activities", {})).get(self._target, {}).get("after", {})
         # A new `after` would also replace such a constraint.
         is_bound = any(each["to"] == f"{self._target}.start" for each in plan.get("constraints", ()))
@@ -35,12 +40,15 @@ class Editor:
             self._window = rng.choice([*self._after])
         # A whole plan cannot stop a step, nor keep a hold for the one of its two steps that stays.
         may_be_whole = {*self._dropped} <= {*waiting} and not (self._dropped and plan.get("holds"))
-        self.is_whole = rng.random() < 0.25 and may_be_whole
-        done = [each for each in steps if states[each] == "done" and each not in self._after]
+        named = {other for keys in steps.values() for other in named_by(keys)}
+        self.is_whole = rng.random() < 0.25 and may_be_whole and named <= {*steps} - {*self._dropped}
+        done = [each for each in steps if states[each] == "done" and each not in (*self._after, *named)]
         self._left_out = {each for each in done if rng.random() < 0.3 and not plan.get("holds")}
 
     def _random_keys(self, rng, keys, is_waiting):
-        if "takes" in keys and "manual" not in keys and rng.random() < 0.3:  # only wider, as its robot may have begun
+        if (
+            "takes" in keys and {"manual", "timeout"}.isdisjoint(keys) and rng.random() < 0.3
+        ):  # only wider, as its robot may have begun
             return {"takes": (max(0, keys["takes"][0] - 1), keys["takes"][1] + 2)}
         if is_waiting and rng.random() < 0.3:
             return {"start_after": round(self._now_ns / SECOND + rng.randint(0, 4), 9)}

@@ -5,6 +5,7 @@ from collections import Counter
 from dispatcher import records
 
 _KEYS = ("lasts", "during", "manual", "uses", "stops_in", "timestamped", "clock_error", "confirmed", "repeatable")
+_KEYS += ("outcomes", "when", "optional", "always", "timeout", "lossy", "if_silent")
 
 
 def features_of(trial):

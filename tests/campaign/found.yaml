@@ -2791,3 +2791,1539 @@ a step that may have started before a power cut keeps its unit when it fails:
   on_fault: continue
   stay_open: true
   seed: 15583
+an abort comes between a planned failure and its branch:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0}
+      oven: {acks: false, delay: 0}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [2, 14]
+        delay: 1
+        timeout: 11
+        end_by: 11
+      a1:
+        action: work
+        agent: oven
+        takes: [1, 2]
+        delay: 0
+        retry: 2
+        repeatable: true
+        after:
+          a0: [0, inf]
+        on_stale: fail
+      a2:
+        action: work
+        agent: arm
+        lasts: [1, 2]
+        retry: 1
+        after:
+          a0: [0, inf]
+        when:
+          a0: [done, failed]
+        optional: true
+        end_by: 0
+      a4:
+        action: work
+        agent: oven
+        lasts: [2, 5]
+        retry: 2
+        repeatable: true
+        after:
+          a2: [1, inf]
+          a1: [0, inf]
+        when:
+          a1: [failed]
+      z0:
+        action: work
+        agent: oven
+        takes: [1, 9]
+        delay: 1
+        after:
+          a4: [0, inf]
+          a2: [0, inf]
+        always: true
+      z1:
+        action: work
+        agent: arm
+        takes: [1, 1]
+        delay: [0, 5]
+        retry: 1
+        after:
+          a1: [0, inf]
+        always: {once: a2}
+  troubles:
+  - {kind: kill, at: 1.5, length: 7, agent: oven, acts: 1, tears: true}
+  orders:
+  - {verb: fail, at: 5}
+  - {verb: cancel, at: 12.27}
+  mishaps: {a0@2.end: fail, z1.end: fail, n0.end: fail}
+  worlds: routed
+  greeting: hello
+  one_robot: true
+  stamps_acks: true
+  on_fault: continue
+  is_replayed: false
+  seed: 564
+a planned failure whose cancel may have overtaken its start:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0}
+      oven: {acks: true, delay: 0, stops_in: 1.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [0, inf]
+        delay: 0
+        timeout: 1
+      a1:
+        action: work
+        takes: [4, 7]
+        delay: [0, 5]
+        retry: 1
+        after:
+          a0: [1, inf]
+        lossy: true
+        confirmed: false
+        when:
+          a0: [done, failed]
+        end_by: 10
+      a2:
+        action: work
+        agent: oven
+        lasts: [2, 10]
+        stops_in: 2
+        retry: 1
+        after:
+          a1: [0, inf]
+          a0: [0, inf]
+      z1:
+        action: work
+        agent: arm
+        takes: [2, 5]
+        delay: [0, 2]
+        timestamped: true
+        after:
+          a2: [0, 3]
+        always: {once: a2}
+    constraints:
+    - {from: a1.end, to: z1.end, min: 8}
+  orders:
+  - {verb: look, at: 0.0015}
+  mishaps: {a0.end: doubt}
+  network: pipe
+  worlds: two
+  greeting: null
+  stamps_acks: true
+  is_exact: true
+  is_replayed: false
+  seed: 81
+a step that takes no time decides a branch of the same instant:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm:
+        acks: false
+        delay: [0, 1]
+      oven: {acks: false, delay: 0}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [0, 0]
+        delay: 0
+        outcomes: [x, y, z]
+      a1:
+        action: work
+        agent: oven
+        takes: [1, 9]
+        delay: [0, 2]
+        timestamped: true
+        after:
+          a0: [0, inf]
+        when:
+          a0: [failed]
+      a2:
+        action: work
+        lasts: [1, 29]
+        retry: {max: 2, wait: 1}
+        on_fault: continue
+        when:
+          a0: [z]
+        after:
+          a0: [0, inf]
+      a4:
+        action: work
+        agent: arm
+        lasts: [1, 2]
+        retry: 1
+        after:
+          a1: [1, inf]
+          a0: [0, inf]
+        on_stale: fail
+        when:
+          a0: [failed, z]
+      a5:
+        action: work
+        agent: arm
+        takes: [1, 1]
+        delay: 0
+        retry: 1
+        after:
+          a1: [1, inf]
+        when:
+          a0: [done, y]
+        end_by: 1
+      a6:
+        action: work
+        agent: arm
+        takes: [1, 4]
+        delay: [0, inf]
+        retry: 2
+        repeatable: true
+        after:
+          a0: [1, 2]
+          a2: [1, inf]
+      z0:
+        action: work
+        takes: [2, 2]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        after:
+          a0: [0, inf]
+          a1: [0, inf]
+        always: true
+  orders:
+  - {verb: look, at: 2.004}
+  network: pipe
+  greeting: null
+  sessions: true
+  stamps_acks: true
+  is_exact: true
+  on_fault: hold
+  patience: 4
+  is_replayed: false
+  seed: 1363
+only an optional step names a failure:
+  plan:
+    jitter: 0.5
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0, stops_in: 2.5}
+      oven: {acks: false, delay: 0, stops_in: 2.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 9]
+        delay: [0, 2]
+        outcomes: [x, y]
+        lossy: true
+        confirmed: false
+        if_silent: y
+      a1:
+        action: work
+        agent: arm
+        takes: [4, 7]
+        delay: [0, 5]
+        retry: 2
+        repeatable: true
+        after:
+          a0: [0, inf]
+        on_stale: fail
+        when:
+          a0: [failed]
+        optional: true
+      a2:
+        action: work
+        agent: arm
+        lasts: [1, 9]
+        retry: {max: 2, wait: 1}
+        after:
+          a1: [1, inf]
+        on_fault: skip
+      a3:
+        takes: [0, inf]
+        manual: GO?
+        on_stale: fail
+        outcomes: [x, y]
+        retry: {max: 1, wait: 1, proved: true}
+        repeatable: false
+      z0:
+        action: work
+        agent: oven
+        takes: [1, 2]
+        delay: 0
+        retry: 2
+        repeatable: true
+        after:
+          a1: [0, 0]
+          a0: [0, inf]
+        always: true
+        end_by: 17
+  orders:
+  - {verb: look, at: 4.0015}
+  mishaps: {a3.end: fail}
+  network: pipe
+  one_robot: true
+  is_exact: true
+  on_fault: continue
+  is_replayed: false
+  seed: 2909
+a clean-up ends with a step that is never reported:
+  plan:
+    jitter: 0.5
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0.5}
+      oven:
+        acks: false
+        delay: [0, 1]
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 9]
+        delay: [0, 5]
+        outcomes: [x, y, z]
+      a1:
+        action: work
+        agent: arm
+        takes: [0, 3]
+        delay: 0
+        after:
+          a0: [0, 0]
+        start_after: 2
+        when:
+          a0: [z]
+        optional: true
+      z0:
+        action: work
+        agent: arm
+        takes: [2, 2]
+        delay: never
+        retry: 2
+        repeatable: true
+        after:
+          a0: [0, inf]
+        always: true
+        end_by: 12
+    constraints:
+    - {from: a0.start, to: a0.end, min: 1}
+  orders:
+  - {verb: look, at: 4.5}
+  changes:
+  - {at: 6.0015, room: 16}
+  mishaps: {a0.end: fail, a0@2.end: fail, a1.end: fail, n0.end: fail, n0@2.end: fail}
+  network: pipe
+  worlds: two
+  stamps_acks: true
+  is_exact: true
+  is_replayed: false
+  seed: 742
+a step that an abort has cancelled reports after all:
+  plan:
+    jitter: 0.5
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0.5}
+      oven: {acks: true, delay: 0.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [4, inf]
+        delay: 0
+        timeout: 13
+        outcomes: [x, y]
+      a1:
+        action: work
+        takes: [1, 4]
+        delay: [0, 2]
+        timestamped: true
+        retry: 2
+        repeatable: true
+        after:
+          a0: [1, inf]
+        on_fault: continue
+      a2:
+        action: work
+        agent: arm
+        takes: [4, inf]
+        delay: 1
+        after:
+          a1: [0, inf]
+        timeout: 6
+      a4:
+        action: work
+        agent: oven
+        takes: [1, inf]
+        delay: [1, 3]
+        after:
+          a2: [0, inf]
+        on_fault: abort
+        timeout: 5
+        outcomes: [x, y]
+        when:
+          a2: [done]
+      a5:
+        action: work
+        agent: oven
+        lasts: [4, 27]
+        retry: 2
+        repeatable: true
+        after:
+          a4: [0, inf]
+          a2: [0, inf]
+          a0: [0, inf]
+        when:
+          a0: [failed]
+      z0:
+        action: work
+        agent: arm
+        lasts: [4, 7]
+        after:
+          a5: [0, inf]
+        always: true
+  orders:
+  - {verb: look, at: 3}
+  - {verb: cancel, at: 6}
+  changes:
+  - {at: 2.0015}
+  network: pipe
+  greeting: hello
+  is_exact: true
+  on_fault: continue
+  is_replayed: false
+  seed: 1741
+a failure is the only word of an agent:
+  plan:
+    jitter: 0.5
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0, stops_in: 1.0}
+      oven: {acks: false, delay: 0}
+    resources: {tool: 1, lift: 2}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [4, 11]
+        delay: [0, 2]
+        confirmed: true
+        timeout: 8
+        outcomes: [x, y]
+      a1:
+        action: work
+        agent: arm
+        lasts: [4, 10]
+        retry: 2
+        repeatable: true
+        after:
+          a0: [0, inf]
+      a2:
+        action: work
+        agent: arm
+        takes: [1, 4]
+        delay: 0
+        retry: 1
+        during: [a1]
+        on_stale: fail
+        optional: true
+      a3:
+        action: work
+        agent: arm
+        takes: [0, 8]
+        delay: 0
+        retry: 2
+        repeatable: true
+        uses: [tool, lift]
+        on_stale: fail
+        outcomes: [x, y, z]
+        when:
+          a0: [failed]
+        after:
+          a0: [0, inf]
+      a4:
+        action: work
+        takes: [1, 1]
+        delay: [0, 5]
+        after:
+          a1: [0, inf]
+          a0: [0, inf]
+        uses: [lift]
+        when:
+          a0: [done, y]
+      a5:
+        action: work
+        agent: oven
+        lasts: [0, 8]
+        retry: 2
+        repeatable: true
+        after:
+          a2: [0, inf]
+          a4: [0, inf]
+        uses: [tool, lift]
+        start_after: 2
+        when:
+          a4: [failed]
+      a6:
+        action: work
+        agent: oven
+        takes: [0, 0]
+        delay: [0, 2]
+        retry: 1
+        uses: [tool, lift]
+        when:
+          a0: [x]
+        after:
+          a0: [0, inf]
+        optional: true
+      z0:
+        action: work
+        agent: oven
+        takes: [1, 1]
+        delay: [0, 5]
+        retry: 1
+        on_fault: hold
+        after:
+          a4: [0, inf]
+        always: {once: a5}
+  mishaps: {a0@2.end: fail, a4.end: fail}
+  network: mqtt3
+  greeting: null
+  one_robot: true
+  lateness: 0.025
+  is_replayed: false
+  seed: 820
+what is owed goes once a lost cancel is given up:
+  plan:
+    jitter: 0
+    eager: true
+    agents:
+      arm: {acks: true, delay: 0}
+      oven: {acks: true, delay: 0.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [2, 5]
+        delay: [0, 2]
+        outcomes: [x, y]
+        lossy: true
+        confirmed: false
+        if_silent: y
+      a1:
+        action: work
+        agent: arm
+        takes: [2, 10]
+        delay: 1
+        after:
+          a0: [0, inf]
+        outcomes: [x, y]
+        when:
+          a0: [x]
+        optional: true
+      a2:
+        action: work
+        agent: arm
+        takes: [1, 2]
+        delay: 0
+        retry: {max: 1, wait: 0, proved: true}
+        after:
+          a1: [0, inf]
+          a0: [0, inf]
+        on_stale: fail
+        repeatable: true
+        when:
+          a0: [done]
+      a3:
+        action: work
+        lasts: [2, 23]
+        stops_in: 1
+        after:
+          a1: [0, inf]
+        when:
+          a1: [done]
+      a4:
+        action: work
+        agent: arm
+        lasts: [1, 22]
+        stops_in: 1
+        retry: 1
+        after:
+          a3: [0, inf]
+        optional: true
+      a6:
+        action: work
+        agent: oven
+        lasts: [1, 29]
+        stops_in: 1
+        retry: 2
+        repeatable: true
+        on_stale: fail
+      z0:
+        action: work
+        lasts: [1, 4]
+        retry: {max: 2, wait: 1}
+        after:
+          a2: [0, inf]
+        on_fault: abort
+        always: true
+      z1:
+        action: work
+        agent: arm
+        lasts: [1, 4]
+        stops_in: 1
+        retry: 1
+        after:
+          a1: [0, inf]
+          a4: [0, inf]
+          a0: [0, inf]
+        always: true
+  troubles:
+  - {kind: refuse, at: 1.557, length: 1.5, agent: arm, acts: 5, tears: true}
+  - {kind: duplicate, at: 1.234, length: 70, agent: arm}
+  orders:
+  - {verb: skip, at: 3.0015}
+  - {verb: cancel, at: 3}
+  mishaps: {z1@2.end: fail}
+  one_robot: true
+  sessions: true
+  stamps_acks: true
+  lateness: 0.025
+  on_fault: continue
+  is_replayed: false
+  seed: 3380
+a proved retry and another outcome come in one instant:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0, stops_in: 0.5}
+      oven: {acks: true, delay: 0}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [2, 5]
+        delay: [0, 2]
+        outcomes: [x, y]
+      a1:
+        action: work
+        agent: arm
+        takes: [2, 3]
+        delay: [0, inf]
+        retry: 2
+        repeatable: true
+        after:
+          a0: [0, inf]
+        on_stale: fail
+        when:
+          a0: [done, x]
+      a2:
+        action: work
+        agent: oven
+        takes: [2, 5]
+        delay: 0
+        retry: {max: 2, wait: 1, proved: true}
+        repeatable: true
+        start_after: 2
+        outcomes: [x, y]
+      a3:
+        action: work
+        agent: arm
+        lasts: [4, 12]
+        on_stale: fail
+      a4:
+        action: work
+        agent: arm
+        takes: [1, 4]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        on_stale: fail
+        retry: {max: 1, wait: 0, proved: true}
+        repeatable: true
+      a5:
+        action: work
+        agent: arm
+        lasts: [4, 24]
+        stops_in: 1
+        retry: {max: 2, wait: 1}
+    constraints:
+    - {from: a4.start, to: a1.start, min: 1}
+  orders:
+  - {verb: look, at: 2.0015}
+  mishaps: {a2@2.end: doubt, a4.end: fail}
+  network: pipe
+  lateness: 0.025
+  on_fault: skip
+  is_replayed: false
+  seed: 3462
+a silence is put off by a resume:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0}
+      oven: {acks: false, delay: 0.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [4, 7]
+        delay: [0, 2]
+        outcomes: [x, y]
+        lossy: true
+        confirmed: false
+        if_silent: y
+      a1:
+        action: work
+        agent: oven
+        lasts: [1, 7]
+        stops_in: 1
+        after:
+          a0: [0, 5]
+        end_by: 11
+      a3:
+        action: work
+        agent: arm
+        takes: [4, 7]
+        delay: 0
+        after:
+          a0: [0, 0]
+        on_fault: continue
+        lossy: true
+        confirmed: false
+        when:
+          a0: [failed]
+  troubles:
+  - {kind: detach, at: 6, length: 3, agent: oven, acts: 2, tears: true}
+  worlds: two
+  on_fault: skip
+  is_replayed: false
+  has_checkpoints: true
+  seed: 4014
+a report after a timeout is the only word of an agent:
+  plan:
+    jitter: 0
+    eager: true
+    agents:
+      arm:
+        acks: false
+        delay: [0, 1]
+        stops_in: 2
+      oven:
+        acks: false
+        delay: [0, 1]
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [0, 12]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        timeout: 9
+        outcomes: [x, y]
+      a1:
+        action: work
+        agent: arm
+        takes: [4, 4]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        retry: {max: 2, wait: 1}
+        after:
+          a0: [1, inf]
+      a2:
+        action: work
+        agent: oven
+        takes: [4, 7]
+        delay: never
+        after:
+          a0: [0, inf]
+        when:
+          a0: [failed]
+      z0:
+        action: work
+        agent: oven
+        takes: [1, 2]
+        delay: 1
+        after:
+          a2: [0, inf]
+          a0: [0, inf]
+          a1: [0, inf]
+        always: true
+        end_by: 24
+  orders:
+  - {verb: look, at: 0.5}
+  worlds: routed
+  greeting: null
+  one_robot: true
+  stamps_acks: true
+  on_fault: function
+  is_replayed: false
+  seed: 6663
+a step is tied to the end of a planned failure:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0, stops_in: 1.5}
+      oven:
+        acks: true
+        delay: [0, 1]
+        stops_in: 3
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [2, 14]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        timeout: 11
+      a1:
+        action: work
+        agent: arm
+        lasts: [0, 3]
+        stops_in: 2
+        retry: 2
+        repeatable: true
+        when:
+          a0: [failed]
+      a3:
+        action: work
+        lasts: [0, 21]
+        stops_in: 2
+        retry: 2
+        repeatable: true
+        when:
+          a0: [failed]
+        after:
+          a0: [0, inf]
+      a4:
+        takes: [0, inf]
+        manual: GO?
+        after:
+          a1: [0, 3]
+          a0: [0, 0]
+        outcomes: [x, y]
+        when:
+          a0: [failed]
+    constraints:
+    - {from: a1.start, to: a4.end, min: 0}
+  mishaps: {a0.end: doubt}
+  worlds: two
+  greeting: null
+  stamps_acks: true
+  on_fault: hold
+  patience: 4
+  is_replayed: false
+  seed: 13360
+a timed step with a proved retry is tied to its follower:
+  plan:
+    jitter: 0
+    eager: true
+    agents:
+      arm: {acks: true, delay: 0}
+      oven: {acks: true, delay: 0}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 4]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        outcomes: [x, y]
+      a1:
+        action: work
+        agent: oven
+        lasts: [4, 24]
+        retry: {max: 1, wait: 1, proved: true}
+        after:
+          a0: [1, inf]
+        repeatable: false
+        when:
+          a0: [x]
+      a2:
+        action: work
+        agent: arm
+        takes: [4, inf]
+        delay: [0, 2]
+        retry: {max: 1, wait: 1, proved: true}
+        after:
+          a1: [0, inf]
+        on_stale: fail
+        timestamped: true
+        timeout: 13
+        repeatable: true
+      a3:
+        action: work
+        agent: oven
+        takes: [1, 1]
+        delay: never
+        retry: 1
+        after:
+          a0: [0, inf]
+          a2: [0, 2]
+      a5:
+        action: work
+        agent: arm
+        lasts: [0, 3]
+        when:
+          a0: [y]
+      z0:
+        action: work
+        agent: oven
+        lasts: [0, 3]
+        stops_in: 1
+        after:
+          a1: [0, inf]
+          a0: [0, inf]
+        always: true
+      z1:
+        action: work
+        agent: oven
+        takes: [0, 3]
+        delay: 0
+        retry: {max: 2, wait: 1}
+        after:
+          a1: [0, 0]
+          a0: [0, inf]
+        always: {once: a5}
+  network: pipe
+  is_exact: true
+  on_fault: continue
+  is_replayed: false
+  seed: 11272
+the patience for a stop runs out, and a step is owed:
+  plan:
+    jitter: 1
+    eager: true
+    agents:
+      arm: {acks: true, delay: 0, stops_in: 1.5}
+      oven: {acks: true, delay: 0.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [4, 4]
+        delay: [0, 5]
+        outcomes: [x, y, z]
+      a1:
+        action: work
+        agent: arm
+        takes: [4, 12]
+        delay: [0, 2]
+        confirmed: true
+        retry: 2
+        repeatable: true
+        after:
+          a0: [1, inf]
+        optional: true
+        end_by: 0
+      a2:
+        action: work
+        agent: arm
+        takes: [1, 2]
+        delay: 0
+        retry: 1
+        after:
+          a0: [1, inf]
+      a3:
+        action: work
+        agent: oven
+        takes: [1, 1]
+        delay: [0, 5]
+        retry: 1
+        after:
+          a2: [0, inf]
+        on_fault: continue
+        outcomes: [x, y]
+      a5:
+        action: work
+        takes: [4, 7]
+        delay: [1, 3]
+        retry: 1
+        after:
+          a1: [0, inf]
+        timestamped: true
+        clock_error: 0.5
+        lossy: true
+        confirmed: false
+      a6:
+        action: work
+        agent: oven
+        lasts: [4, 32]
+        when:
+          a0: [done]
+        optional: true
+      z0:
+        action: work
+        agent: arm
+        takes: [2, 3]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        retry: {max: 2, wait: 1}
+        after:
+          a3: [0, 2]
+          a5: [0, inf]
+        on_fault: continue
+        always: true
+      z1:
+        action: work
+        lasts: [1, 12]
+        after:
+          a2: [0, inf]
+        always: true
+  troubles:
+  - {kind: freeze, at: 6, length: 15, agent: oven, acts: 3, tears: true}
+  mishaps: {a0.end: fail, a2@2.end: fail, z0.end: overrun, z0@2.end: fail, z1@2.end: fail, n0.end: fail, n1.end: hurry}
+  worlds: routed
+  greeting: hello
+  on_fault: continue
+  patience: 4
+  seed: 11208
+a lossy report comes at its very latest:
+  plan:
+    jitter: 0
+    eager: true
+    agents:
+      arm: {acks: true, delay: 0}
+      oven: {acks: false, delay: 0}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [2, 3]
+        delay: 0
+        outcomes: [x, y]
+        lossy: true
+        confirmed: false
+        if_silent: y
+      a1:
+        action: work
+        agent: oven
+        takes: [4, 4]
+        delay: [0, 2]
+        timestamped: true
+        on_stale: fail
+        when:
+          a0: [done, x]
+        after:
+          a0: [0, inf]
+        optional: true
+      a2:
+        action: work
+        takes: [1, 9]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        after:
+          a0: [0, inf]
+        when:
+          a0: [y]
+      a3:
+        action: work
+        agent: oven
+        takes: [0, 0]
+        delay: [0, 5]
+        retry: {max: 2, wait: 1}
+        start_after: 2
+        when:
+          a0: [failed]
+      a4:
+        action: work
+        agent: oven
+        takes: [4, 7]
+        delay: 0
+        retry: {max: 2, wait: 1, proved: true}
+        repeatable: false
+        after:
+          a3: [0, inf]
+        when:
+          a3: [failed]
+      a5:
+        action: work
+        agent: arm
+        lasts: [2, 25]
+        retry: {max: 2, wait: 1}
+        after:
+          a0: [0, 11]
+          a2: [1, 3]
+        when:
+          a0: [y]
+      z0:
+        action: work
+        takes: [1, 1]
+        delay: [0, 2]
+        after:
+          a1: [0, inf]
+        always: {once: a2}
+  orders:
+  - {verb: look, at: 2.004}
+  changes:
+  - {at: 0.004, room: 4}
+  mishaps: {a4.end: fail}
+  network: pipe
+  worlds: two
+  greeting: null
+  sessions: true
+  stamps_acks: true
+  on_fault: function
+  is_replayed: false
+  seed: 12446
+an abort comes before a lossy step has its outcome:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0.5}
+      oven: {acks: false, delay: 0}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 4]
+        delay: [0, 2]
+        confirmed: false
+        outcomes: [x, y, z]
+        lossy: true
+        if_silent: y
+        end_by: 4
+      a1:
+        action: work
+        agent: arm
+        lasts: [4, 8]
+        stops_in: 1
+        retry: {max: 2, wait: 1, proved: true}
+        after:
+          a0: [0, inf]
+        on_fault: continue
+        repeatable: false
+        when:
+          a0: [failed]
+      a2:
+        action: work
+        lasts: [0, 1]
+        retry: 1
+      z0:
+        action: work
+        agent: oven
+        lasts: [1, 29]
+        after:
+          a1: [0, inf]
+          a0: [0, 5]
+        on_fault: skip
+        always: {once: a2}
+        end_by: 25
+      z1:
+        action: work
+        agent: oven
+        takes: [1, 9]
+        delay: [0, 2]
+        confirmed: true
+        retry: 2
+        repeatable: true
+        after:
+          a1: [0, inf]
+        always: {once: a1}
+  orders:
+  - {verb: cancel, at: 4}
+  mishaps: {a1@2.end: fail}
+  worlds: routed
+  greeting: null
+  one_robot: true
+  stamps_acks: true
+  lateness: 0.025
+  on_fault: continue
+  is_replayed: false
+  seed: 16915
+an owed step needs the unit of a manual step that an abort has cancelled:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0}
+      oven: {acks: true, delay: 0.5, stops_in: 0.5}
+    resources: {tool: 1, lift: 2}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 1]
+        delay: [0, 2]
+        outcomes: [x, y]
+      a1:
+        takes: [0, inf]
+        manual: GO?
+        after:
+          a0: [0, inf]
+        uses: [tool, lift]
+        when:
+          a0: [done, y]
+      a2:
+        action: work
+        agent: arm
+        takes: [0, inf]
+        delay: 0
+        retry: {max: 2, wait: 1}
+        after:
+          a1: [1, inf]
+          a0: [0, inf]
+        uses: [tool]
+        on_fault: continue
+        timeout: 9
+        outcomes: [x, y, z]
+        when:
+          a0: [done, y]
+      z0:
+        action: work
+        agent: oven
+        takes: [1, 9]
+        delay: [0, 2]
+        retry: 2
+        repeatable: true
+        after:
+          a1: [0, inf]
+          a0: [0, inf]
+          a2: [0, inf]
+        always: true
+      z1:
+        action: work
+        agent: arm
+        takes: [2, 2]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        retry: 2
+        repeatable: true
+        after:
+          a1: [0, inf]
+          a2: [0, inf]
+        uses: [tool]
+        always: {once: a1}
+  orders:
+  - {verb: cancel, at: 4}
+  network: pipe
+  stamps_acks: true
+  is_exact: true
+  on_fault: function
+  patience: 4
+  is_replayed: false
+  seed: 19875
+resources are ordered again after a lossy choice is over:
+  plan:
+    jitter: 0.5
+    eager: true
+    agents:
+      arm: {acks: false, delay: 0}
+      oven: {acks: true, delay: 0, stops_in: 2.5}
+    resources: {tool: 1, lift: 2}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [4, 7]
+        delay: [0, 5]
+        outcomes: [x, y]
+        lossy: true
+        confirmed: false
+        if_silent: y
+      a1:
+        action: work
+        agent: oven
+        takes: [1, 9]
+        delay: [0, 5]
+        after:
+          a0: [0, inf]
+        uses: [tool]
+        on_fault: continue
+        outcomes: [x, y]
+        lossy: true
+        confirmed: false
+        if_silent: y
+        when:
+          a0: [failed]
+        optional: true
+      a2:
+        action: work
+        agent: arm
+        takes: [0, 0]
+        delay: 0
+        retry: 2
+        repeatable: true
+        uses: [tool, lift]
+        on_fault: continue
+        when:
+          a0: [x]
+        after:
+          a0: [0, inf]
+      a3:
+        action: work
+        agent: arm
+        takes: [2, 5]
+        delay: 0
+        retry: 1
+        after:
+          a0: [1, inf]
+        uses: [lift]
+        outcomes: [x, y, z]
+      z0:
+        action: work
+        agent: arm
+        takes: [1, 2]
+        delay: 0
+        after:
+          a0: [0, inf]
+        uses: [lift]
+        always: true
+  troubles:
+  - {kind: robot's pause, at: 5.5, length: 2, agent: arm, acts: 1}
+  orders:
+  - {verb: look, at: 5}
+  changes:
+  - {at: 12}
+  network: pipe
+  greeting: null
+  sessions: true
+  is_exact: true
+  on_fault: hold
+  stay_open: true
+  is_replayed: false
+  seed: 22676
+the world acks a timeout's cancel for an agent without acks:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0}
+      oven: {acks: false, delay: 0.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 1]
+        delay: [0, 2]
+        confirmed: true
+        outcomes: [x, y]
+      a1:
+        action: work
+        agent: oven
+        takes: [1, 13]
+        delay: 1
+        retry: {max: 2, wait: 1}
+        start_after: 2
+        timeout: 10
+      a2:
+        action: work
+        agent: oven
+        lasts: [0, 3]
+        after:
+          a1: [0, inf]
+        start_after: 2
+        retry: {max: 1, wait: 0, proved: true}
+        repeatable: false
+        when:
+          a1: [failed]
+      a3:
+        action: work
+        agent: oven
+        lasts: [4, 4]
+        after:
+          a1: [1, inf]
+          a2: [1, inf]
+        on_stale: fail
+        retry: {max: 1, wait: 0, proved: true}
+        repeatable: true
+      z0:
+        takes: [1, 6]
+        manual: GO?
+        after:
+          a2: [0, 0]
+        always: true
+        end_by: 20
+  mishaps: {a1@2.end: doubt, a3.end: fail}
+  network: pipe
+  worlds: two
+  greeting: hello
+  stamps_acks: true
+  acknowledges: true
+  is_exact: true
+  on_fault: skip
+  is_replayed: false
+  seed: 29523
+a power cut leaves a branch in doubt that its outcome rules out:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm:
+        acks: false
+        delay: [0, 1]
+        stops_in: 0.5
+      oven: {acks: true, delay: 0}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, inf]
+        delay: [0, 5]
+        timeout: 10
+      a1:
+        action: work
+        agent: arm
+        lasts: [2, 13]
+        retry: {max: 2, wait: 1}
+        after:
+          a0: [0, inf]
+      a2:
+        action: work
+        lasts: [0, 6]
+        stops_in: 1
+        on_fault: continue
+        when:
+          a0: [failed]
+        after:
+          a0: [0, inf]
+      a3:
+        action: work
+        agent: arm
+        takes: [4, 5]
+        delay: 0
+        retry: {max: 1, wait: 0, proved: true}
+        repeatable: true
+        on_stale: fail
+        outcomes: [x, y, z]
+        when:
+          a2: [done]
+      a4:
+        action: work
+        takes: [2, 2]
+        delay: 0
+        after:
+          a3: [0, inf]
+      z0:
+        action: work
+        agent: arm
+        takes: [2, 2]
+        delay: 0
+        after:
+          a4: [0, inf]
+          a2: [0, 15]
+          a3: [0, inf]
+        start_after: 2
+        always: {once: a4}
+    constraints:
+    - {from: a0.end, to: a2.end, min: 0}
+    - {from: a0.start, to: a1.start, max: 15}
+  troubles:
+  - {kind: delay news, at: 2.0015, length: 7, agent: oven, acts: 2}
+  - {kind: kill, at: 5, length: 0.05, agent: arm, acts: 3, cuts_power: true}
+  - {kind: reboot, at: 8, length: 7, agent: arm, tears: true}
+  - {kind: cut, at: 3.5, length: 3, agent: oven}
+  - {kind: stall, at: 2.5, length: 1.5, agent: arm}
+  orders:
+  - {verb: retry, at: 2}
+  changes:
+  - {at: 1.4020000000000001, room: 4}
+  - {at: 5.401, room: 40}
+  mishaps: {a1@2.end: hurry}
+  greeting: null
+  sessions: true
+  on_fault: hold
+  patience: 4
+  is_replayed: false
+  seed: 102256
+a timed choice is tied to what follows its optional branch:
+  plan:
+    jitter: 0
+    eager: true
+    agents:
+      arm: {acks: false, delay: 0}
+      oven: {acks: true, delay: 0, stops_in: 0.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [4, 4]
+        delay: 0
+        lossy: true
+        confirmed: false
+      a3:
+        action: work
+        agent: arm
+        lasts: [1, 12]
+        retry: 1
+        after:
+          a0: [0, inf]
+        start_after: 2
+      a4:
+        action: work
+        lasts: [0, 4]
+        retry: 2
+        repeatable: true
+        after:
+          a0: [1, inf]
+          a3: [0, inf]
+        on_fault: abort
+      a5:
+        action: work
+        agent: oven
+        takes: [0, 1]
+        delay: [1, 3]
+        retry: 2
+        repeatable: true
+        during: [a3]
+        lossy: true
+        confirmed: false
+        end_by: 5
+      a6:
+        action: work
+        agent: oven
+        takes: [0, 8]
+        delay: 0
+        retry: 2
+        repeatable: true
+        after:
+          a4: [1, inf]
+          a3: [0, inf]
+        lossy: true
+        confirmed: false
+        when:
+          a4: [done, failed]
+        optional: true
+      z0:
+        action: work
+        takes: [1, 1]
+        delay: [0, 2]
+        retry: 2
+        repeatable: true
+        after:
+          a4: [0, 0]
+          a6: [0, inf]
+        always: {once: a5}
+  orders:
+  - {verb: look, at: 0}
+  network: pipe
+  sessions: true
+  acknowledges: true
+  is_exact: true
+  on_fault: skip
+  patience: 4
+  is_replayed: false
+  seed: 109849

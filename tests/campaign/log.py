@@ -19,6 +19,7 @@ class News(NamedTuple):
     kind: str
     event: str | None
     detail: object = None
+    value: str | None = None
 
 
 @dataclass
@@ -40,6 +41,7 @@ class Word:
     answer: object = None
     answered_ns: int | None = None
     is_kept: bool = True
+    value: str | None = None
 
 
 class Log:
@@ -49,6 +51,7 @@ class Log:
         self.on = set()  # the ends of what is switched on, or at work
         self.off_ns = {}  # by end: when it first stopped, for whatever reason
         self.refused = {}  # for each command that a robot would not carry out, the events that it failed
+        self.outcomes = {}  # by the end of each step that has some
         self.out_of_bounds = set()  # the ends of links that took too long or too short
         # By the network.
         self.copies = defaultdict(list)  # by event and "dispatch" or "cancel": when each left, and the message

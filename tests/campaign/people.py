@@ -11,7 +11,7 @@ from dispatcher import SECOND, records
 from tests.campaign.catalog import end_of, name_of
 from tests.campaign.edits import Editor
 from tests.campaign.log import Deed, Word
-from tests.campaign.robot import duration_ns
+from tests.campaign.robot import duration_ns, outcome_of
 from tests.campaign.timeline import ns
 
 _MOST_ROOM = 100
@@ -132,15 +132,18 @@ class People:
 
     def _tell(self, verb, step=None, force=False, on_answer=lambda word: None):
         word = Word(self._timeline.now, verb, step, force)
-        self._say(word, lambda **options: self._trial.run.tell(verb, step, **options), on_answer)
+        if verb == "confirm":
+            word.value = outcome_of(self._story, f"{step}.end", self._trial.catalog.keys(f"{step}.end"))
+        value = {"value": word.value} if word.value else {}
+        self._say(word, lambda **options: self._trial.run.tell(verb, step, **value, **options), on_answer)
 
     def _give(self, order):
         step = order.step
         if order.verb == "look":
             self._look()
-        elif order.verb == "cancel":
+        elif order.verb in ("cancel", "halt"):
             self._log.upset(self._timeline.now)
-            self._tell("cancel")
+            self._tell(order.verb)
         elif step := step or self._open_step():
             self._step_in(order.verb, step, order.force)
 
@@ -206,7 +209,8 @@ class People:
             return
         if self._story.mishaps.get(end_of(start)) in ("fail", "doubt"):
             self._log.tally["a NO GO"] += 1
-            self._step_in("fail", name_of(start))
+            is_planned = self._trial.catalog.is_failure_planned(end_of(start), may_be_done=False)
+            (self._tell if is_planned else self._step_in)("fail", name_of(start))
         else:
             self._go(start)
         self._at(self._timeline.now + _MOMENT_NS, self._answer_again, start, self._log.words[-1])
@@ -222,7 +226,7 @@ class People:
 
     def _note_go(self, end, now):
         link = self._trial.catalog.link_to(end)
-        if not self._log.deeds[end]:
+        if not self._log.deeds[end] and self._log.deeds[link.start]:  # or it was held before anybody was asked
             self._log.deeds[end].append(Deed(now))
             if not link.least <= now - self._log.time_of(link.start) <= link.most:
                 self._log.out_of_bounds.add(end)
@@ -263,6 +267,9 @@ class People:
         self._trial.catalog.learn({name: keys for name, keys in steps.items() if not known(f"{name}.end")})
         self._log.offered[key] = edits
         is_unproved = force or any(states.get(name) != "waiting" for name in edits.get("drop", ()))
+        leaving = states.keys() - edits["activities"] if "activities" in edits else edits.get("drop", ())
+        if any("failed" in each for name in leaving for each in known(f"{name}.end").get("when", {}).values()):
+            self._log.upset(now)  # that failure is no longer planned
         if is_unproved:
             self._log.upset(now, now)  # nothing has proved that, or the time that a stop takes
             self.look_soon()

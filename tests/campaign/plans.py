@@ -3,7 +3,7 @@
 from functools import lru_cache
 from random import Random
 
-from dispatcher import check
+from dispatcher import InputError, check
 from tests.campaign.story import built
 
 AGENTS = ("arm", "oven")
@@ -24,10 +24,12 @@ _LOOSEST = 32
 
 
 @lru_cache(maxsize=1)
-def random_plan(seed):
+def random_plan(seed, plans_for_trouble=False):
     rng = Random(f"plan {seed}")
     plan = {"jitter": rng.choice((0, 0, 0, 0.5, 1)), "eager": rng.random() < 0.35}
     plan["agents"] = {name: _agent(rng, plan["jitter"]) for name in AGENTS}
+    if plans_for_trouble:
+        return _branching(rng, plan | ({"resources": {"tool": 1, "lift": 2}} if seed % 14 == 13 else {}))
     family = rng.choices((_mixed, _web), (3, 1))[0]
     return (_cell if seed % 15 == 14 else family)(rng, plan)  # few have resources, as a search for an order is dear
 
@@ -110,6 +112,68 @@ def _cell(rng, plan):
     return plan
 
 
+def _branching(rng, plan):
+    """As `_mixed`, with outcomes, planned failures, lost reports, options, and steps that are always owed."""
+    plan = _with_step(plan, "a0", _deciding(rng, {"agent": "arm", "action": "work", "takes": _span(rng)}))
+    for number in range(1, rng.randint(3, 7)):
+        plan = _if_sound(_with_step(plan, f"a{number}", _step_for_trouble(rng, plan)), plan)
+    for number in range(rng.choice((0, 1, 1, 2))):
+        plan = _if_sound(_with_step(plan, f"z{number}", _owed_step(rng, plan)), plan)
+    for _ in range(0 if "resources" in plan else rng.choice((0, 1, 2, 3))):
+        plan = _if_sound(rng.choice((_deadline, _deadline, _window, _window, _bound))(rng, plan), plan)
+    return plan
+
+
+def _if_sound(larger, plan):
+    return larger if _is_sound(larger) else plan
+
+
+def _is_sound(plan):
+    """Many that are made up have a `when` that can never hold, or the like."""
+    try:
+        return bool(check(built(plan)))
+    except InputError:
+        return False
+
+
+def _deciding(rng, keys):
+    if "manual" in keys:
+        return keys | rng.choice(({}, {"outcomes": ["x", "y"]}))
+    keys = {key: value for key, value in keys.items() if key not in ("timestamped", "confirmed", "clock_error")}
+    keys |= rng.choice([each for each in REPORTS if each["delay"] not in ("never", (0, "inf"))])
+    outcomes, silence = {"outcomes": ["x", "y", "z"][: rng.choice((2, 2, 3))]}, {"lossy": True, "confirmed": False}
+    least, most = keys["takes"]
+    timeout = {"timeout": most + 1, "takes": (least, rng.choice(("inf", most + 4)))}
+    return keys | rng.choice(
+        (outcomes, outcomes, outcomes | silence | {"if_silent": "y"}, silence, timeout, timeout | outcomes)
+    )
+
+
+def _step_for_trouble(rng, plan):
+    keys, steps = random_step(rng, plan), plan["activities"]
+    if "takes" in keys and rng.random() < 0.45:
+        keys = _deciding(rng, keys)
+    if rng.random() < 0.15:
+        keys |= {"retry": {"max": rng.choice((1, 1, 2)), "wait": rng.choice((0, 1)), "proved": True}}
+        keys |= {"repeatable": rng.random() < 0.6}
+    if rng.random() < 0.6:
+        name = rng.choice([name for name in steps if {"outcomes", "timeout"} & {*steps[name]}] * 3 + [*steps])
+        outcomes = [*steps[name].get("outcomes", ()), "failed", *["failed"] * ("timeout" in steps[name]), "done"]
+        keys["when"] = {name: sorted({*rng.choices(outcomes, k=rng.choice((1, 1, 2)))})}
+        if rng.random() < 0.5 and "during" not in keys:
+            keys["after"] = keys.get("after", {}) | {name: (0, "inf")}
+    return keys | ({"optional": True} if rng.random() < 0.15 else {})
+
+
+def _owed_step(rng, plan):
+    keys, steps = random_step(rng, plan), [*plan["activities"]]
+    keys.pop("during", None)
+    keys["after"] = dict.fromkeys(rng.sample(steps, rng.randint(1, min(3, len(steps)))), (0, "inf"))
+    if "action" in keys and rng.random() < 0.2:
+        keys["inputs"] = {"result": next(iter(keys["after"]))}
+    return keys | {"always": rng.choice((True, {"once": rng.choice(steps)}))}
+
+
 def random_job(rng, plan, name):
     first, last = (random_step(rng, plan | {"activities": {}}) for _ in range(2))
     steps = {f"{name}0": first, f"{name}1": last | {"after": {f"{name}0": (0, "inf")}}}
@@ -178,7 +242,7 @@ def _tightest(plan, bounded, least):
     too_tight, loose = least - 1, _LOOSEST
     while loose - too_tight > 1:
         middle = (loose + too_tight) // 2
-        if check(built(tighter := bounded(middle))):
+        if _is_sound(tighter := bounded(middle)):
             loose, plan = middle, tighter
         else:
             too_tight = middle

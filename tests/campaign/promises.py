@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from dispatcher import INFINITY
-from tests.campaign.book import tied_to
-from tests.campaign.catalog import name_of
+from tests.campaign.book import is_proved, may_be_left_out, tied_to
+from tests.campaign.catalog import name_of, start_of
 from tests.campaign.commands import pauses
 from tests.campaign.timeline import ns
 from tests.campaign.trial import Trial
@@ -35,20 +35,26 @@ def broken_promise(case):
     spells = [(since_ns, until_ns) for until_ns, since_ns in spells.items() if since_ns < until_ns]
     case.log.tally["a promise after trouble"] += sum(since_ns >= 0 for since_ns, _ in spells)
     for bound, added_ns, removed_ns in case.book.terms:
-        if (broke_ns := _broke_ns(case, bound)) == INFINITY:
+        unsure = (event for event in bound[:2] if may_be_left_out(case.story.plan, name_of(event)))
+        was_never_taken = any(case.decided_ns(start_of(event)) >= removed_ns for event in unsure)
+        mishaps = ((event, case.story.mishaps.get(event)) for event in bound[:2] if case.true_ns(event) is None)
+        has_failed = any(
+            case.catalog.is_failure_planned(e, how == "doubt") for e, how in mishaps if how in ("fail", "doubt")
+        )
+        if was_never_taken or has_failed or (broken_ns := broke_ns(case, bound)) == INFINITY:
             continue
         times = [case.true_ns(event) for event in (bound.start, bound.end)]
         for since_ns, until_ns in spells:
             if None in times:  # later, the run may have given the event up
-                is_open = since_ns < 0 and min(broke_ns, case.decided_ns(bound.end)) > added_ns
+                is_open = since_ns < 0 and min(broken_ns, case.decided_ns(bound.end)) > added_ns
             else:
                 settled_ns = max(min(t, case.decided_ns(e)) for t, e in zip(times, bound[:2], strict=True))
                 is_open = settled_ns > max(since_ns, added_ns)
-            if is_open and max(broke_ns, since_ns, added_ns) + _margin_ns(case) < min(until_ns, removed_ns):
+            if is_open and max(broken_ns, since_ns, added_ns) + _margin_ns(case) < min(until_ns, removed_ns):
                 yield f"{bound} was promised at {max(since_ns, added_ns, 0)}, but they came at {times}"
 
 
-def _broke_ns(case, bound):
+def broke_ns(case, bound):
     """When it became sure that a bound would not hold."""
     start_ns, end_ns = (INFINITY if t is None else t for t in map(case.true_ns, (bound.start, bound.end)))
     if start_ns < INFINITY and bound.most < INFINITY and end_ns - start_ns > bound.most + _margin_ns(case):
@@ -80,9 +86,14 @@ def undisturbed(case):
     if log.upsets:
         return
     log.tally["nothing goes wrong"] += 1
-    if (result.outcome != "ok" and not (result.outcome == "in doubt" and _has_a_silent_agent(case))) or result.faults:
+    faults = [
+        each for each in result.faults if not (each.response == "retry" and is_proved(case.catalog.keys(each.event)))
+    ]
+    if (result.outcome != "ok" and not (result.outcome == "in doubt" and _has_a_silent_agent(case))) or faults:
         yield f"{result.outcome}: {result.reason}, {result.faults}"
     yield from (f"{event} is done twice" for event, deeds in log.deeds.items() if len(deeds) > 1)
+    if case.story.lateness and any("timeout" in keys for keys in case.story.plan.get("activities", {}).values()):
+        return  # a late start and a late timeout add up to more than an outlook excuses
     yield from (f"not guaranteed at {look.t_ns}: {look.at_risk}" for look in log.looks if not look.guaranteed)
 
 
@@ -103,6 +114,8 @@ def held_back(case):
     story, log = case.story, case.log
     if story.orders or story.changes or story.mishaps or story.lateness or "resources" in story.plan:
         return
+    if any("optional" in keys or "timeout" in keys for keys in story.plan.get("activities", {}).values()):
+        return  # whether those go depends on the time
     if story.plan.get("eager") and story.is_exact and not story.troubles:
         twin, tied = replace(story, plan=story.plan | {"eager": False}), set()
     elif len(story.troubles) == 1 and story.troubles[0].kind == "cut" and not story.one_robot:

@@ -14,6 +14,18 @@ def drawn(story, what, least, most):
     return rng.choice((least, least, most, most, rng.randint(least, most)))
 
 
+def outcome_of(story, end, keys):
+    return story.outcomes.get(end) or Random(f"{story.seed} outcome {end}").choice(keys.get("outcomes", [None]))
+
+
+def _delay_ns(story, link):
+    if link.end in story.delays:
+        return ns(story.delays[link.end])
+    if link.lossy and Random(f"{story.seed} loss {link.end}").random() < 0.4:
+        return INFINITY
+    return drawn(story, f"delay {link.end}", link.least_delay, min(link.stated_delay, link.least_delay + ns(9)))
+
+
 def duration_ns(story, link):
     if link.end in story.durations:
         return ns(story.durations[link.end])
@@ -120,6 +132,8 @@ class Robot:
                     self._log.out_of_bounds.add(link.end)
                     self._log.upset(self._timeline.now + min(takes_ns, link.most))
                     self._log.tally["a duration out of bounds"] += 1
+                if takes_ns + self._catalog.jitter(event) + ns(self._story.tolerance) > link.timeout:
+                    self._upset_unless_planned(link.end, True, self._timeline.now, INFINITY)
                 self._working.add(link.end)
                 self._log.on.add(link.end)
                 self._timeline.after(takes_ns, self._end_link, link, self.boot)
@@ -130,19 +144,18 @@ class Robot:
         story, root, now = self._story, self._catalog.root(link.end), self._timeline.now
         self._stops_ns.setdefault(link.end, now)
         self._switch_off(link.end)
-        if link.end in story.delays:
-            delay_ns = ns(story.delays[link.end])
-        else:
-            delay_ns = drawn(
-                story, f"delay {link.end}", link.least_delay, min(link.most_delay, link.least_delay + ns(9))
-            )
+        delay_ns = _delay_ns(story, link)
         if story.mishaps.get(link.end) in ("fail", "doubt"):
             self._fail(root, link.end, 0 if link.may_be_silent else delay_ns)
             return
         self._log.deeds[link.end].append(Deed(now, boot))
+        outcome = self._log.outcomes[link.end] = outcome_of(story, link.end, self._catalog.keys(link.end))
+        self._log.tally["a lost report"] += link.lossy and delay_ns == INFINITY
+        if link.lossy and self._catalog.keys(link.end).get("if_silent") == "failed" and delay_ns == INFINITY:
+            self._upset_unless_planned(link.end, True, now, INFINITY)
         if delay_ns < INFINITY:
             error_ns = drawn(story, f"clock {link.end}", -link.clock_error, link.clock_error) if link.clock_error else 0
-            report = News("observe", link.end, now + error_ns if link.timestamped else None)
+            report = News("observe", link.end, now + error_ns if link.timestamped else None, outcome)
             self._timeline.after(delay_ns, self._answer, root, report, boot)
         self.begin_links(link.end)
 
@@ -155,11 +168,15 @@ class Robot:
 
     def _fail(self, command, end, delay_ns):
         now, may_be_done = self._timeline.now, self._story.mishaps[end] == "doubt"
-        self._log.upset(now, now + delay_ns + 2 * ns(self._story.hop))
+        self._upset_unless_planned(end, may_be_done, now, now + delay_ns + 2 * ns(self._story.hop))
         if self._catalog.links_from(end):  # those will not happen either, and nobody says so
             self._log.upset(now)
         self._log.tally["a failure that may be done" if may_be_done else "a failure"] += 1
         self._timeline.after(delay_ns, self._answer, command, News("fail", end, may_be_done), self.boot)
+
+    def _upset_unless_planned(self, end, may_be_done, since_ns, until_ns):
+        if not self._catalog.is_failure_planned(end, may_be_done):
+            self._log.upset(since_ns, until_ns)
 
     def _answer(self, command, news, boot):
         if boot == self.boot:

@@ -21,6 +21,11 @@ def early_follower(case):
         believed_ns = case.believed_ns(before, sent_ns)
         if case.failed_ns(before) <= sent_ns and (case.catalog.is_stop(after) or _is_skipped(case, before, sent_ns)):
             believed_ns = min(believed_ns, case.failed_ns(before), case.decided_ns(case.catalog.root(before)))
+        if (
+            case.catalog.keys(after).get("always")
+            and min(case.log.sent_ns(before, "cancel"), case.failed_ns(before)) <= sent_ns
+        ):
+            believed_ns = min(believed_ns, case.decided_ns(case.catalog.root(before)))  # it waits only for the stop
         if not case.catalog.is_stop(after) and _is_stopping(case, before, sent_ns, began_ns):
             yield f"{after} at {began_ns} did not wait until {before} had stopped"
         if began_ns < believed_ns + gap_ns - case.slack_ns:

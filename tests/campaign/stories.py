@@ -2,6 +2,7 @@
 
 from random import Random
 
+from tests.campaign.catalog import Catalog
 from tests.campaign.plans import AGENTS, random_plan
 from tests.campaign.story import Change, Order, Story, Trouble
 
@@ -17,11 +18,14 @@ _OPEN_TROUBLES = ("kill", "kill", "stall", "pause", "robot's pause")
 _VERBS = ("look", "skip", "skip", "fail", "fail", "retry", "confirm", "cancel")
 
 
-def random_story(seed):
+def random_story(seed, plans_for_trouble=None):
+    """Every third plan plans for trouble, unless the caller says."""
+    plan_seed = seed // STORIES_OF_A_PLAN
+    plans_for_trouble = plan_seed % 3 == 1 if plans_for_trouble is None else plans_for_trouble
     rng = Random(seed)
     worlds = rng.choice(("one", "one", "routed", "two"))
     story = Story(
-        random_plan(seed // STORIES_OF_A_PLAN),
+        random_plan(plan_seed, plans_for_trouble),
         network=rng.choice(("mqtt5", "mqtt5", "mqtt3", "pipe")),
         worlds=worlds,
         greeting=rng.choice(("boot", "boot", "hello", None)),
@@ -36,7 +40,20 @@ def random_story(seed):
     )
     rng.choices((_undisturbed, _changing, _one_agent_away, _anything), (36, 14, 4, 46))[0](rng, story)
     _staying_up(Random(f"up {seed}"), story)
+    if plans_for_trouble:
+        _planned_trouble(Random(f"planned {seed}"), story)
     return story
+
+
+def _planned_trouble(rng, story):
+    """Failures that the plan allows for, and an abort at any moment."""
+    catalog = Catalog(story)
+    for end, kind in _mishaps(rng, story.plan, 0.4, ("fail", "fail", "doubt")).items():
+        if catalog.is_failure_planned(end, kind == "doubt") and not catalog.keys(end).get("lossy"):
+            story.mishaps.setdefault(end, kind)
+    if rng.random() < 0.4:
+        story.orders.append(Order("cancel", at := _some_time(rng)))
+        story.orders += rng.choices(([], [Order("halt", at + rng.choice((0, 0.5, 3)))]), (9, 1))[0]
 
 
 def _staying_up(rng, story):

@@ -47,6 +47,7 @@ class Story:
     mishaps: dict[str, str] = field(default_factory=dict)  # "fail", "doubt", "overrun" or "hurry", by the step's end
     durations: dict[str, float] = field(default_factory=dict)  # by the step's end; the others are drawn
     delays: dict[str, float] = field(default_factory=dict)  # the same
+    outcomes: dict[str, str] = field(default_factory=dict)  # the same
     network: str = "mqtt5"  # which bounces what nobody hears; "mqtt3" confirms everything, and "pipe" nothing
     worlds: str = "one"  # or "routed", as the only one of several; or "two", where the arm has its own
     greeting: str | None = "boot"  # robots say "hello", say it with their "boot", or say nothing

@@ -117,6 +117,17 @@ GO = {"go": step(None, takes=(1, 4), manual="GO?"), "drill": step(takes=(1, 1), 
 LIFTS = {name: step(takes=(3, 3), uses=["lift"]) for name in ("up", "down")}
 LATE = {"dose": step(takes=(4, 4), start_after=3)}
 LOST = Story(plan(HEAT, arm=ACKS), [Trouble("drop commands", 0, 70, "arm")])
+DRY = {"probe.end": "dry"}
+
+
+def choice(outcome):
+    return {"probe": step(takes=(1, 1), outcomes=["wet", "dry"]), "bake": step(takes=(1, 1), when={"probe": [outcome]})}
+
+
+def closing(**keys):
+    return DOSE | {"close": step(takes=(1, 1), after="dose", **{"always": True} | keys)}
+
+
 BUGS = [
     ("lost stop", Story(plan(HEAT), orders=[Order("cancel", 1)], network="pipe"), connected(send=loses_cancels)),
     (
@@ -195,6 +206,15 @@ BUGS = [
         "detach",
         Story(plan({"heat": step(lasts=(5, 9))}), [Trouble("detach", 1, 1)]),
         running(plan({"heat": step(takes=(5, 9))})),
+    ),
+    ("not taken", Story(plan(choice("wet")), outcomes=DRY), running(plan(choice("dry")))),
+    ("left out", Story(plan(choice("dry")), outcomes=DRY), running(plan(choice("wet")))),
+    ("owed", Story(plan(closing()), orders=[Order("cancel", 1)]), running(plan(closing(always=False)))),
+    ("clean up", Story(plan(closing(always=False)), orders=[Order("cancel", 1)]), running(plan(closing()))),
+    (
+        "abort safe",
+        Story(plan(closing(end_by=6)), orders=[Order("cancel", 1)]),
+        running(plan(closing(start_after=9))),
     ),
     ("endless", Story(plan(CHAIN), [Trouble("pause", 1, 1)]), ignoring("resume")),
     ("crash", Story(plan(DOSE), orders=[Order("look", 1)]), answering("status", lambda status: 1 / 0)),

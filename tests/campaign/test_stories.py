@@ -25,6 +25,9 @@ WANTED = [
     *("a kill", "a kill that tears the trace", "a stall", "a reboot", "robot's pause", "a failure that may be done"),
     *("out of reach: all", "out of reach: one agent", "news held up or lost", "news: ack", "a replay", "a forecast"),
     *("nothing goes wrong", "no tolerance", "jitter", "early reports", "set against its twin", "an open run"),
+    *(f"a step with {key}" for key in ("outcomes", "when", "optional", "always", "timeout", "lossy", "if_silent")),
+    *(f"a revision: {cause}" for cause in ("branch", "option", "abort")),
+    *("a fault's response: branch", "a lost report", "an abort that is safe"),
     *("a power cut", "a detach", "a resume from a checkpoint"),
 ]
 

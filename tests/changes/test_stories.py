@@ -24,6 +24,8 @@ class SlowProofs(Trial):
 
     def dispatcher(self, world, **options):
         rng = Random(self.story.seed)
+        if compiled(self.story.plan).plan.has_branches:  # some wait for a proof, so a slow one is a stall
+            self.log.upset(0)
         self._stack.enter_context(proofs_off_the_loop(self.process, lambda: rng.choice((1, 5, 10)) * SECOND // 10))
         return super().dispatcher(world, **options)
 

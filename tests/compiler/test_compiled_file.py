@@ -57,7 +57,7 @@ def test_another_layout_is_no_damage(tmp_path):
         (lambda body: body.pop("strategy"), "damaged"),
         (lambda body: body.pop("sha256"), "damaged"),
         (lambda body: body.pop("format"), "damaged"),
-        (lambda body: body.update(version=4), "has version '4'; this release reads versions 1 to 3"),
+        (lambda body: body.update(version=5), "has version '5'; this release reads versions 1 to 4"),
     ],
 )
 def test_damage_and_a_newer_version_are_refused(tmp_path, edit, cause):

@@ -256,3 +256,27 @@ def test_who_is_out_of_reach_is_named_and_only_its_lanes_are_grey(run_in, watch,
     assert [each["agents"] for each in page.evaluate(lasting)] == [["cam"]]
     cam.port.reconnected()
     expect(page.locator("#guarantee")).not_to_contain_text("out of reach")
+
+
+BRANCHING = """
+agents: {arm: {delay: 0}}
+activities:
+  poll: {takes: [0, 600], manual: "Which way?", outcomes: [left, right]}
+  climb: {agent: arm, takes: [0, 600], when: {poll: left}}
+  wade: {agent: arm, takes: [0, 600], when: {poll: right}}
+  park: {agent: arm, takes: [0, 600], after: [climb, wade], always: true}
+"""
+
+
+def test_an_outcome_is_picked_and_an_abort_is_halted(live, watch, visit):
+    run = live(BRANCHING, "--world", "stdio")
+    page = visit(watch())
+    button(page, "right poll").click()
+    run.hear(event="wade.start")
+    expect(row(page, "climb")).to_contain_text("poll was right")
+    assert client.tell(run.trace, "cancel")["owed"] == ["park"]
+    run.hear(event="park.start")
+    expect(page.locator("body")).to_contain_text("ABORTING, still to do: park")
+    button(page, "Halt…").click()
+    button(page, "Halt").click()
+    expect(page.locator("body")).to_contain_text("still owed: park")

@@ -38,7 +38,7 @@ def widened(plan, factor):
 
 def draws(world, seed, distribution):
     drawn = Draws(world, seed, distribution, distribution)
-    return {link.end: drawn.of_link(link) for link in world.links}
+    return {link.end: drawn.of_link(link, world) for link in world.links}
 
 
 def record(plan, world, distribution, folder, seeds, **options):

@@ -9,7 +9,7 @@ from tests.support.plans import CONFIGS, pin, rehearse, survey
 
 
 def draw(plan, seed, distribution):
-    return Draws(plan, seed, distribution, distribution).of_link(plan.link_to["surveyed"])
+    return Draws(plan, seed, distribution, distribution).of_link(plan.link_to["surveyed"], plan)
 
 
 def test_a_seed_fixes_the_run():

@@ -26,6 +26,12 @@ class State(NamedTuple):
 START = State(0, {}, {}, {}, frozenset())
 
 
+class Report(NamedTuple):
+    cause: int  # the command that it comes of
+    comes: np.ndarray  # in each world: how long after that command
+    says: np.ndarray
+
+
 class Impossible(Exception):
     """No world within the plan's bounds leads to this state."""
 
@@ -44,21 +50,25 @@ def controllable(plan, blind=False, state=START):
     gone = [(each, age) for each, age in enumerate(first_ages) if age is not None]
     if any(age - other_age > gaps[:, each, other].min() for each, age in gone for other, other_age in gone):
         return False
-    heard = [] if blind else [end for end in links if reported[end].min() < FOREVER]
+    heard = [
+        Report(cause[end], reported[end], happens[end] if links[end].get("timestamped") else np.zeros(len(gaps)))
+        for end in ([] if blind else links)
+    ]
+    return can_win(gaps, heard, first_ages, np.full(gaps.shape[:2], True))
+
+
+def can_win(gaps, reports, first_ages, is_wanted):
+    """gaps[world, p, q] is the most that command q may come after p. A command goes in just the worlds that want it."""
+    heard = [each for each in reports if each.comes.min() < FOREVER]
     # This long after the last command no report is due and no minimum gap is open, so waiting gains nothing.
-    patience = max([-gaps.min(), *(reported[end][reported[end] < FOREVER].max() for end in heard)])
+    patience = max([-gaps.min(), *(each.comes[each.comes < FOREVER].max() for each in heard)])
 
     def survives(ages, worlds):
         """The world moves: reports due now arrive. `ages` has the time since each command, or None if unsent."""
         groups = {}
-        due = [(end, ages[cause[end]]) for end in heard if ages[cause[end]] is not None]
+        due = [(each, ages[each.cause]) for each in heard if ages[each.cause] is not None]
         for world in worlds:
-            news = tuple(
-                (happens[end][world] if links[end].get("timestamped") else "came")
-                if reported[end][world] <= age
-                else "silent"
-                for end, age in due
-            )
+            news = tuple(each.says[world] if each.comes[world] <= age else "silent" for each, age in due)
             groups.setdefault(news, []).append(world)
         return all(wins(ages, tuple(group)) for group in groups.values())
 
@@ -66,7 +76,8 @@ def controllable(plan, blind=False, state=START):
     def wins(ages, worlds):
         """The dispatcher moves: it sends one command now, or lets a second pass."""
         sent = [each for each, age in enumerate(ages) if age is not None]
-        unsent = [each for each, age in enumerate(ages) if age is None]
+        wanted = is_wanted[list(worlds)]
+        unsent = [each for each, age in enumerate(ages) if age is None and wanted[:, each].any()]
         if not unsent:
             return True
         most = gaps[list(worlds)].min(axis=0).tolist()
@@ -74,7 +85,7 @@ def controllable(plan, blind=False, state=START):
             return False
         for each in unsent:
             allowed = all(-(age or 0) <= most[each][other] for other, age in enumerate(ages))
-            if allowed and survives((*ages[:each], 0, *ages[each + 1 :]), worlds):
+            if allowed and wanted[:, each].all() and survives((*ages[:each], 0, *ages[each + 1 :]), worlds):
                 return True
         older = tuple(None if age is None else age + 1 for age in ages)
         return min(ages[each] for each in sent) < patience and survives(older, worlds)
@@ -126,7 +137,6 @@ def _those_that_fit(state, links, ages, cause, happens, reported):
 
 
 def _allowed_gaps(plan, links, size, cause, happens, reported, state):
-    """gaps[world, p, q] is the most that command q may come after command p."""
     gaps = np.full((len(happens["origin"]), size, size), FOREVER)
     gaps[:, :, 0] = gaps[:, range(size), range(size)] = 0
 
@@ -144,7 +154,11 @@ def _allowed_gaps(plan, links, size, cause, happens, reported, state):
             awaits_report = most <= 0 and links.get(q, {}).get("confirmed") and max(_delays(links[q])) > 0
             if awaits_report and p not in links and p != "origin" and p not in state.sent:
                 limit(p, q, -reported[q])
-    # Closing each world's bounds only shows a lost position sooner.
-    for via in range(size):
+    return closed(gaps)
+
+
+def closed(gaps):
+    """Closing each world's bounds only shows a lost position sooner."""
+    for via in range(gaps.shape[1]):
         gaps = np.minimum(gaps, gaps[:, :, via, None] + gaps[:, None, via, :])
     return gaps

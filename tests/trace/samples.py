@@ -227,7 +227,35 @@ def restarted(path):
     Dispatcher(plan, Bench(script), clock=Computer("second", 0), trace=path, resume=True).rehearse()
 
 
-WRITERS = actions, changed, delivery, doubted, killed, outages, people, recalled, restarted, resumed, simulated
+def branched(path):
+    """A person's outcome, a lost report, a timeout that is planned, an option that does not fit, and a halted abort."""
+    builder = PlanBuilder().agent("arm", delay=(0, 2))
+    builder.activity("poll", takes=(0, 9), manual="Which?", outcomes=["left", "right"])
+    silence = {"lossy": True, "outcomes": ["wet", "dry"], "if_silent": "dry"}
+    builder.activity("probe", agent="arm", takes=(1, 3), when={"poll": "left"}, **silence)
+    builder.activity("bake", agent="arm", takes=(5, 9), when={"probe": "wet"})
+    builder.activity("sieve", agent="arm", takes=(1, "inf"), timeout=4, when={"probe": "dry"})
+    builder.activity("shake", agent="arm", takes=(1, 60), when={"sieve": "failed"})
+    builder.activity("photo", takes=(1, 500), after="poll", optional=True)
+    builder.activity("close", agent="arm", takes=(1, 9), after=["bake", "shake", "photo"], always=True, end_by=200)
+    script = [(2, partial(Port.tell, value="left"), "confirm", "poll", "ann"), (20, "cancel"), (21, "halt")]
+    Dispatcher(builder.build(), Bench(script), clock=VirtualClock(UTC_NS), trace=path).rehearse()
+
+
+WRITERS = (
+    actions,
+    branched,
+    changed,
+    delivery,
+    doubted,
+    killed,
+    outages,
+    people,
+    recalled,
+    restarted,
+    resumed,
+    simulated,
+)
 
 if __name__ == "__main__":
     Path(sys.argv[1]).mkdir(exist_ok=True)

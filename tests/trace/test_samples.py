@@ -24,6 +24,7 @@ AUDITS = {
     "trace-v2/outages": (False, 2, 0, 2),
     "trace-v2/upgraded": (True, 7, 0, 0),
     "trace-v3/actions": (True, 1, 0, 0),
+    "trace-v3/branched": (False, 6, 0, 1),
     "trace-v3/changed": (False, 8, 0, 0),
     "trace-v3/delivery": (False, 0, 0, 1),
     "trace-v3/doubted": (False, 2, 0, 0),
@@ -37,6 +38,7 @@ AUDITS = {
 }
 # The fields that version 3 added to the records of version 2, and those of its own that may be left out.
 NEW_FIELDS = {
+    records.Aborted: {"event"},
     records.Amended: {"is_forced"},
     records.Cancelled: {"reason"},
     records.Dispatched: {"may_have_gone"},
@@ -44,9 +46,11 @@ NEW_FIELDS = {
     records.Fault: {"may_be_done"},
     records.Finished: {"outcome"},
     records.Header: {"never_misses"},
+    records.Interrupted: {"halts"},
     records.Paused: {"by"},
     records.Recovered: {"by_agent", "unsent", "unrecorded", "is_time_lost"},
     records.Resumed: {"by"},
+    records.Told: {"value"},
     records.Unheard: {"cancel"},
     records.Withheld: {"reason", "cause"},
 }

@@ -24,6 +24,8 @@ _LARGEST_ROUNDED = 10**7  # leaves the tool room to add weights up
 
 def dump(plan: Plan, path: FilePath) -> tuple[bytes, list[str]]:
     """With remarks on what GraphML could not hold."""
+    if plan.has_branches or any(link.timeout_ns is not None for link in plan.links):
+        raise refusal(path, "GraphML cannot hold branches, optional steps or timeouts: save the plan as YAML or JSON")
     remarks = []
     if any(link.delay != INSTANT for link in plan.links) or any(map(plan.jitter_of, plan.events)):
         remarks.append(
@@ -68,11 +70,11 @@ def dump(plan: Plan, path: FilePath) -> tuple[bytes, list[str]]:
 def _with_one_node_an_event(plan: Plan) -> Plan:
     """A report that frees a unit needs a node of its own. So all that follows its step waits for it instead."""
     plan = without_eager(plan)
-    if not plan.handovers_from:
+    if not plan.awaited_from:
         return plan
     links = (
         structs.replace(link, confirmed=True)
-        if link.end in plan.handovers_from and link.delay.most_ns < INFINITY
+        if link.end in plan.awaited_from and link.delay.most_ns < INFINITY
         else link
         for link in plan.links
     )

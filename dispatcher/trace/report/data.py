@@ -109,12 +109,12 @@ def _groups(history: History, bars: list[Bar]) -> dict[str, list[int]]:
             for bar in unended
             if bar.end and not (bar.fate or bar.end in history.cancelled or bar.end in history.failures)
         ],
-        "never started": [bar.start for bar in bars if bar.command is None],
+        "never started": [bar.start for bar in bars if bar.command is None and bar.fate != "not taken"],
         "buffered": list(history.buffered),
         "assumed": list(history.assumed),
     }
     for bar in bars:
-        if bar.fate:
+        if bar.fate and bar.fate != "failed":
             groups.setdefault(bar.fate, []).append(bar.start)
     return {word: [history.plan.index[event] for event in events] for word, events in groups.items() if events}
 

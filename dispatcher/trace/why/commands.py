@@ -8,6 +8,7 @@ from dispatcher.compiler.strategy import Rule
 from dispatcher.model.bound_ids import BoundId, bound_count, constraint_of
 from dispatcher.model.plan import ORIGIN, Constraint
 from dispatcher.model.times import show, show_about
+from dispatcher.trace.branches import outcomes_in
 from dispatcher.trace.history import History
 from dispatcher.trace.narration import describe_wait
 from dispatcher.trace.occupancy import Stay
@@ -28,9 +29,19 @@ class Commands:
         waits = [each for each in self._stays_before.get(event, ()) if self._waited_for(each, command)]
         reason, cause = self._reason_after(waits[0], command) if waits else self._reason(command)
         lines = [f"{event} was dispatched at {show_about(command.t_ns)}.", reason, *map(self._of_a_wait, waits)]
-        if (withheld := history.withheld.get(event)) and withheld.cause and withheld.t_ns < command.t_ns:
+        if (
+            (withheld := history.withheld.get(event))
+            and withheld.cause
+            and withheld.reason != "option"
+            and withheld.t_ns < command.t_ns
+        ):
             words = describe_wait(withheld) or f"it waited for news of {withheld.cause}"
             lines.append(f"It was withheld from {show_about(withheld.t_ns)}: {words}.")
+        activity = history.first_plan.activity_at.get(event)
+        if activity and event == activity.start and activity.when:
+            outcomes = self._outcomes
+            told = (f"{name} was {outcomes[name]}" for name, _ in activity.when if name in outcomes)
+            lines.append(f"It was taken, as {' and '.join(told).replace(' was failed', ' failed')}.")
         if late := history.lateness_ns(command):
             holdup = history.holdup_between(command.planned_ns, command.planned_ns + late, event, command.cause)
             lines.append(f"The command left {show_about(late)} late{f': {holdup.what}' if holdup else ''}.")
@@ -42,6 +53,10 @@ class Commands:
         if truth and truth.at_ns is not None and history.has_come(truth.at_ns) and self._plan.jitter_of(event):
             lines.append(f"It took effect at {show_about(truth.at_ns)}.")
         return Explanation(event, lines, cause)
+
+    @cached_property
+    def _outcomes(self) -> dict[str, str]:
+        return outcomes_in(self._history)
 
     @cached_property
     def _stays_before(self) -> dict[str, list[Stay]]:
@@ -90,6 +105,8 @@ class Commands:
             return "Nothing had to come before it, so it was due at the origin.", ORIGIN
         if command.reason == "tied":
             return f"The constraints tie it to {command.cause}, so the two went together.", command.cause
+        if command.reason == "ahead":
+            return "It was due in one instant with a step that waits for its outcome, and went first.", command.cause
         if command.reason == "limit":
             return f"{due}, {_after(command.gap_ns)} {command.cause}: no hold keeps a timed step on.", command.cause
         if bound is None or not 0 <= bound < bound_count(len(plan.constraints)):
@@ -117,11 +134,18 @@ class Commands:
                 and self._is_last(earlier, before)
             ):
                 return f"as soon as {earlier} failed and the run went on", earlier
+            if failure and failure.response == "branch" and self._is_last(earlier, before):
+                return f"as soon as {earlier} had failed and its step had stopped", earlier
+            if (silence := history.silent.get(earlier)) and silence.t_ns == time_ns:
+                return f"as soon as the report of {earlier} was known to be lost", earlier
             if report and report.t_ns == time_ns:
                 return (
                     f"as soon as the {'overdue ' * ((earlier, 'overdue') in history.faults)}report of {earlier} came",
                     earlier,
                 )
+        activity, abort = self._plan.activity_at.get(event), history.clean_up
+        if abort and activity and activity.always and abort.t_ns == time_ns:
+            return "as soon as the run was aborted: it was owed", ORIGIN
         if (added := history.added_by.get(event)) and added.t_ns == time_ns:
             return "as soon as it was in the plan: nothing held it back", self._origin_of(event)
         last = next((each for each in before if self._is_last(each, before)), self._origin_of(event))

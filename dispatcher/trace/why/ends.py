@@ -17,6 +17,8 @@ def end_of(history: History, link: Link) -> Iterator[str]:
     began = history.started_ns(link.start)
     if history.failure(event):
         yield f"{event} never came: it failed."
+    elif why := history.why_not_taken(event):
+        yield f"{event} never came: its step was not taken, as {why}."
     elif span is None and began is None:
         yield f"{event} never came, as {link.start} did not."
     elif span is None and (fate := fate_of(history, event)):
@@ -59,20 +61,24 @@ def _out_of_bounds(history: History, link: Link) -> Iterator[str]:
 
 def _news_of(history: History, link: Link) -> Iterator[str]:
     event = link.end
-    node = history.plan.index[event]
-    treatments = history.trace.compiled.strategy.treatment
-    unobserved = node < len(treatments) and treatments[node] == Treatment.UNOBSERVED
+    compiled = history.trace.compiled
+    node = compiled.unfolded.plan.index.get(event)
+    unobserved = node is not None and compiled.strategy.treatment[node] == Treatment.UNOBSERVED
     remark = ", but the plan counts on its longest duration" if unobserved else ""
     if assumed := history.assumed.get(event):
         grounds = "its longest duration had passed" if unobserved else "no report had come, but by the plan it was over"
         yield f"Its completion was assumed at {show_about(assumed.planned_ns)}: {grounds}."
-        remark = ", which its followers had waited for" if link.confirmed else ", and changed nothing"
+        remark = (
+            ", which its followers had waited for" if link.confirmed else "" if link.lossy else ", and changed nothing"
+        )
     if report := history.reports.get(event):
         yield f"Its report came at {show_about(report.t_ns)}{remark}."
         if report.value is not None:
             yield f"Its result was {describe_value(report.value)}."
     elif link.delay.most_ns < INFINITY and not history.failure(event) and event not in history.dropped_by:
         yield f"No report had come by {show_about(history.end_ns)}, where the trace ends."
+    elif link.lossy and assumed:
+        yield "Its report was lost, which the plan allows for."
     if buffered := history.buffered.get(event):
         rule = "its timestamp plus the longest delay" if link.timestamped else "the earliest that the plan counts it"
         yield f"The report was buffered until {show_about(buffered.until_ns)}, {rule}."

@@ -29,14 +29,19 @@ class Remarks:
         for told in history.told.get(event, ()):
             yield told.t_ns, f"At {show_about(told.t_ns)}, {told.by or 'an operator'} said '{told.verb}'."
         for fault in history.faults_of.get(event, ()):
-            yield fault.t_ns, f"Fault at {show_about(fault.t_ns)}: {describe_fault(fault)}."
+            word = "Failed" if fault.response == "branch" else "Fault"
+            yield fault.t_ns, f"{word} at {show_about(fault.t_ns)}: {describe_fault(fault)}."
             yield from ((fault.t_ns, line) for line in (fault.details or "").splitlines())
-        if left := history.dropped_by.get(event):
+        if silence := history.silent.get(event):
+            taken_as = f"the plan takes that as {silence.outcome}"
+            yield silence.t_ns, f"At {show_about(silence.t_ns)} its report was known to be lost: {taken_as}."
+        left = history.dropped_by.get(event)
+        if left and left.cause not in ("branch", "option"):
             subject = "Its step" if event in history.commands else "It"
             yield left.t_ns, f"{subject} left the plan at {show_about(left.t_ns)}: {describe_amendment(left)}."
         if cancelled := history.cancelled.get(event):
             aborted = history.stopped and history.stopped.blame and history.stopped.t_ns == cancelled.t_ns
-            cause = ", as the run was aborted" if aborted else ""
+            cause = ", as the run was aborted" if aborted or cancelled.reason == "abort" else ""
             yield cancelled.t_ns, f"A cancel was sent at {show_about(cancelled.t_ns)}{cause}."
 
     @cached_property

@@ -10,9 +10,12 @@ from dispatcher.model.times import INFINITY, show_about
 from dispatcher.trace.history import History
 from dispatcher.trace.narration import listed, reworded, step_of
 from dispatcher.trace.occupancy import Stay
+from dispatcher.trace.records import Amended
 from dispatcher.trace.timeline import fate_of
 from dispatcher.trace.why.explanation import Explanation
 from dispatcher.trace.why.rules import Restraint, Rules
+
+_REASONS = ("{} was ", "{} failed", "it needs {}, ")
 
 
 class Waiting:
@@ -22,7 +25,14 @@ class Waiting:
         self._rules = rules
 
     def never_ran(self, event: str) -> Explanation:
-        if amended := self._history.dropped_by.get(event):
+        amended = self._history.dropped_by.get(event)
+        if amended and (why := self._history.why_not_taken(event)):
+            return Explanation(event, [f"{event} was not taken, as {why}."], self._decider_of(event, amended))
+        if amended and amended.cause == "abort":
+            return Explanation(
+                event, [f"{event} was never dispatched: the run was aborted, and it was not owed."], None
+            )
+        if amended:
             followed = None if step_of(amended.event or event) == step_of(event) else amended.event
             because = f", as it had to follow {followed}" if followed else ""
             fate = fate_of(self._history, event)
@@ -32,6 +42,13 @@ class Waiting:
         reason = stopped and reworded(stopped.reason, self._history.faults.values())
         ended = f"the run was aborted at {end}: {reason}" if stopped else f"the trace ends at {end}"
         return self._explain(event, f"{event} was never dispatched; {ended}.", "It was")
+
+    def _decider_of(self, event: str, amended: Amended) -> str | None:
+        """The end of the step that the reason names."""
+        why = self._history.why_not_taken(event) or ""
+        steps = reversed([*self._plan.activities.values()])
+        named = (each.end for each in steps if why.startswith(tuple(form.format(each.first_name) for form in _REASONS)))
+        return None if amended.cause == "abort" else next(named, None)
 
     def not_yet(self, event: str) -> Explanation:
         return self._explain(event, f"{event} has not been dispatched yet.", "It is")

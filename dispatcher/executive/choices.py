@@ -1,0 +1,80 @@
+"""What came of each step, and which commands wait for a choice that has not been made."""
+
+from dispatcher.executive import records as r
+from dispatcher.executive.facts import Facts
+from dispatcher.executive.lifecycle import Step
+from dispatcher.model.conditions import NOT_TAKEN
+from dispatcher.model.plan import DONE, FAILED, Activity
+
+_OPEN = ("waiting", "running", "held")
+
+
+def conclude(facts: Facts, step: Step, outcome: str) -> None:
+    """For `recording`. Only the first counts, as the run may have acted on it."""
+    activity = step.activity
+    if activity is None or step.outcome is not None:
+        return
+    step.outcome = outcome
+    had_attempts_left = activity.retry is not None and activity.retry.is_proved
+    if activity.name in facts.plan.deciders or had_attempts_left:
+        facts.concluded[step.end] = outcome
+        facts.upset()
+
+
+def outcome_of(facts: Facts, name: str) -> str | None:
+    """None while it is open."""
+    end = f"{name}.end"
+    if step := facts.steps.get(end):
+        if step.outcome is None and step.given_up_ns is not None:
+            return NOT_TAKEN
+        is_presumed = facts.has_happened(end) and step.failure is None and step.activity and not step.activity.if_silent
+        return step.outcome or (DONE if is_presumed else None)
+    gone = facts.archive.get(end) if end in facts.recalled or end not in facts.plan.index else None
+    return gone.outcome if gone else None
+
+
+def is_meant(outcome: str | None, wanted: tuple[str, ...]) -> bool:
+    return outcome in wanted or (DONE in wanted and outcome not in (None, FAILED, NOT_TAKEN))
+
+
+def wait_for_an_outcome(facts: Facts, event: str, now: int) -> r.Withheld | None:
+    """A step that the outcome rules out waits too, for the revision that takes it out of the plan."""
+    activity = facts.plan.activity_at.get(event)
+    for name, wanted in activity.when if activity else ():
+        if not is_meant(facts.concluded.get(f"{name}.end"), wanted):
+            return r.Withheld(now, event, "choice", f"{name}.end")
+    return None
+
+
+def decides_at_once(facts: Facts, command: str) -> bool:
+    """Whether an outcome that is still open may come in the instant of this command."""
+    plan, step = facts.plan, facts.plan.activity_at.get(command)
+    if step is None or command in facts.commands or not (step.name in plan.deciders or step.has_branches):
+        return False
+    link = plan.link_to.get(step.end)
+    return link.max_ns == 0 if link else command == step.end
+
+
+def wait_for_an_option(facts: Facts, event: str, now: int) -> r.Withheld | None:
+    """The turn of an optional step comes when it is due, or when something that follows it is."""
+    start = facts.options_before.get(event)
+    return None if start is None else r.Withheld(now, event, "option", start)
+
+
+def is_owed(facts: Facts, activity: Activity | None) -> bool:
+    """Whether it goes, or goes on, even in an abort."""
+    if activity is None or activity.always is None:
+        return False
+    if activity.always.once is None:
+        return True
+    start = f"{activity.always.once}.start"
+    gone = None if start in facts.plan.index else facts.archive.get(start)
+    has_begun = facts.has_happened(start) or start in facts.unrecorded or (gone is not None and gone.span is not None)
+    first = facts.plan.activities.get(activity.always.once)
+    return has_begun or facts.has_happened(activity.start) or is_owed(facts, first)
+
+
+def still_owed(facts: Facts) -> list[Activity]:
+    """Those that are not over, and have not been given up."""
+    steps = (each for each in facts.plan.activities.values() if is_owed(facts, each))
+    return [each for each in steps if each.end not in facts.recalled and facts.word_for(each.end) in _OPEN]
