@@ -35,13 +35,10 @@ def broken_promise(case):
     spells = [(since_ns, until_ns) for until_ns, since_ns in spells.items() if since_ns < until_ns]
     case.log.tally["a promise after trouble"] += sum(since_ns >= 0 for since_ns, _ in spells)
     for bound, added_ns, removed_ns in case.book.terms:
-        unsure = (event for event in bound[:2] if may_be_left_out(case.story.plan, name_of(event)))
-        was_never_taken = any(case.decided_ns(start_of(event)) >= removed_ns for event in unsure)
-        mishaps = ((event, case.story.mishaps.get(event)) for event in bound[:2] if case.true_ns(event) is None)
-        has_failed = any(
-            case.catalog.is_failure_planned(e, how == "doubt") for e, how in mishaps if how in ("fail", "doubt")
-        )
-        if was_never_taken or has_failed or (broken_ns := broke_ns(case, bound)) == INFINITY:
+        if (
+            any(_is_void(case, event, removed_ns) for event in bound[:2])
+            or (broken_ns := broke_ns(case, bound)) == INFINITY
+        ):
             continue
         times = [case.true_ns(event) for event in (bound.start, bound.end)]
         for since_ns, until_ns in spells:
@@ -52,6 +49,15 @@ def broken_promise(case):
                 is_open = settled_ns > max(since_ns, added_ns)
             if is_open and max(broken_ns, since_ns, added_ns) + _margin_ns(case) < min(until_ns, removed_ns):
                 yield f"{bound} was promised at {max(since_ns, added_ns, 0)}, but they came at {times}"
+
+
+def _is_void(case, event, until_ns):
+    """No constraint applies to a step that was not taken, or to the end of one that was failing as planned."""
+    if may_be_left_out(case.story.plan, name_of(event)) and case.decided_ns(start_of(event)) >= until_ns:
+        return True
+    mishap = case.story.mishaps.get(event)
+    may_fail = mishap in ("fail", "doubt") or (event.endswith(".end") and "timeout" in case.catalog.keys(event))
+    return may_fail and case.true_ns(event) is None and case.catalog.is_failure_planned(event, mishap != "fail")
 
 
 def broke_ns(case, bound):
