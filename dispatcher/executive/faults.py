@@ -76,7 +76,8 @@ def _kept_by(end: str, facts: Facts, with_followers: bool) -> list[str]:
     """The resources that others may want, and that this step, or what follows it, was to give back."""
     plan, lost = facts.plan, {end}
     if with_followers:
-        lost.update(behind([end], plan, facts.precedence.without_handovers, facts).unstarted)
+        followers = behind([end], plan, facts.precedence.without_handovers, facts).unstarted
+        lost.update(event for event in followers if not is_owed(facts, plan.activity_at.get(event)))
     uses = [use for use in uses_of(plan) if use.resource not in plan.vehicles]  # a vehicle says when it is free
     begun = (use for use in uses if facts.has_happened(use.start) or use.start in facts.unrecorded)
     stays = {use for use in begun if use.end in lost}

@@ -79,6 +79,7 @@ def recovered(facts: Facts, news: r.Recovered) -> None:
             command = deliveries.add(facts.commands[event], activity, plan, facts.terms)
             if command.confirmation is Confirmation.NONE:
                 deliveries.move(command, Sign.RECEIPT, command.sent_ns)
+    down = facts.contact.outage_of(None)
     for command in deliveries.known.values():
         command.last_copy = None
         is_lost_stop = command.is_stop and command.state is LOST and not is_superseded(facts, command)
@@ -88,6 +89,8 @@ def recovered(facts: Facts, news: r.Recovered) -> None:
             command.sent_ns = command.copied_ns = now
             command.copies_out += 1
             move(facts, command, Sign.CRASH, now)
+        elif command.key.cancel and command.state is LEFT and down and command.settled_ns >= down.since_ns:
+            command.settled_ns = now  # it may have died with the process, so its step may stop only now
         is_owed = command.state is LEFT if command.key.cancel else command.key.event in again
         if (is_owed or command.state in OPEN) and not is_superseded(facts, command):
             deliveries.reminders[command.key] = "crash"

@@ -15,6 +15,7 @@ from dispatcher.executive.schedule import Schedule
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import NotControllable
+from dispatcher.model.plan import ORIGIN, Plan
 from dispatcher.model.times import INFINITY
 from dispatcher.model.unfolding import NONE
 from dispatcher.replan.abort_safety import unsafe_in_an_abort
@@ -129,6 +130,17 @@ def _held_to(horizon_ns: int | None, before: Situation, after: Situation, delta:
     return {event: min(time, horizon_ns) for event, time in floors.items()} | dict.fromkeys(held, horizon_ns)
 
 
+def _waits_of_proved_retries(rest: Plan, situation: Situation) -> list[BoundId]:
+    steps = situation.plan.activities.values() if situation.plan.has_branches else ()
+    starts = {each.start for each in steps if each.attempt > 1 and each.retry and each.retry.is_proved}
+    waits = (
+        place
+        for place, each in enumerate(rest.constraints)
+        if each.fixed and each.start == ORIGIN and each.end in starts
+    )
+    return [bound_id(place, False) for place in waits]
+
+
 def _rests_to_try(situation: Situation, floors: Mapping[str, int]) -> Iterator[Rest]:
     """First one with these floors, then the exact one."""
     now = situation.now
@@ -137,7 +149,9 @@ def _rests_to_try(situation: Situation, floors: Mapping[str, int]) -> Iterator[R
     yield _rest_at(situation, now)
     # A real dispatcher is always a little late, and the tolerance allows for that.
     if leeway_ns := min(situation.facts.terms.tolerance_ns // 2, now):
-        yield _rest_at(situation, now - leeway_ns)
+        yield (rest := _rest_at(situation, now - leeway_ns))
+        if waits := _waits_of_proved_retries(rest.plan, situation):  # they count from news, which came as late
+            yield rest._replace(plan=loosened(rest.plan, dict.fromkeys(waits, leeway_ns)))
         # That lateness may be in the past by now, in a command that counts from when it really went.
         rest = _rest_at(situation, now)
         deadlines = [bound for bound in finite_bounds(rest.plan) if is_deadline(rest.plan, bound, situation.past)]

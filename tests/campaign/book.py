@@ -96,6 +96,8 @@ class Book:
     def _given_up(self, trace):
         """A whole plan that was written before these went does not bring them back."""
         begun = {name_of(each.event): each.t_ns for each in reversed(trace) if isinstance(each, records.Dispatched)}
+        for each in trace:  # or it may have, before a power cut
+            begun |= {name_of(event): 0 for event in each.unrecorded} if isinstance(each, records.Recovered) else {}
         skipped = {name for *_, gone in (*self.skips, *self.left_out) for name in gone}
         return {name for name, t_ns in self.left.items() if name in skipped or begun.get(name, INFINITY) <= t_ns}
 

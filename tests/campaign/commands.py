@@ -132,7 +132,7 @@ def _known_on_ns(case, start):
         return min(sign_ns, max(case.failed_ns(start), case.log.time_of(start)))
     if start in case.log.bounced and not case.catalog.has_acks(start):  # the first sign is a receipt with a listener
         receipts = (each for each in case.trial.records if isinstance(each, records.Sent) and each.event == start)
-        heard_ns = next((each.t_ns for each in receipts if not each.bounce), 0)
+        heard_ns = next((each.t_ns for each in receipts if not each.bounce), case.failed_ns(start))
         return case.able_ns(start, max(heard_ns, case.log.time_of(start)))
     if start in case.doubted and not case.catalog.has_acks(start):  # nothing shows that it went before the power cut
         turns = (

@@ -4327,3 +4327,248 @@ a timed choice is tied to what follows its optional branch:
   patience: 4
   is_replayed: false
   seed: 109849
+a cancel dies with its process, and an owed step waits for that stop:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0, stops_in: 2}
+      oven: {acks: true, delay: 0}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 4]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        outcomes: [x, y, z]
+        lossy: true
+        confirmed: false
+        if_silent: y
+      a1:
+        action: work
+        takes: [4, 4]
+        delay: 0
+        after:
+          a0: [0, inf]
+        when:
+          a0: [done, failed]
+      a2:
+        action: work
+        lasts: [1, 29]
+        stops_in: 1
+        retry: 1
+        after:
+          a0: [0, inf]
+        when:
+          a0: [y]
+      a4:
+        action: work
+        agent: arm
+        takes: [4, 4]
+        delay: [0, 2]
+        retry: 2
+        repeatable: true
+        after:
+          a0: [0, inf]
+          a1: [0, inf]
+        timestamped: true
+        outcomes: [x, y, z]
+        lossy: true
+        confirmed: false
+        if_silent: y
+        optional: true
+      z0:
+        action: work
+        agent: arm
+        takes: [1, 1]
+        delay: [1, 3]
+        retry: 2
+        repeatable: true
+        after:
+          a1: [0, inf]
+        always: true
+      z1:
+        action: work
+        agent: arm
+        takes: [0, 1]
+        delay: 0
+        retry: {max: 2, wait: 1}
+        on_fault: abort
+        after:
+          a2: [0, inf]
+          a0: [0, inf]
+          a1: [0, inf]
+        always: {once: a4}
+        end_by: 14
+    constraints:
+    - {from: z0.start, to: a4.end, min: 8}
+  troubles:
+  - {kind: kill, at: 1.0015, length: 2, agent: arm, acts: 1, tears: true}
+  orders:
+  - {verb: cancel, at: 1.004}
+  changes:
+  - {at: 3.65, room: 4}
+  mishaps: {a1.end: fail, a2.end: fail, a4@2.end: fail, z0.end: fail, z1.end: fail, n0@2.end: fail}
+  network: pipe
+  greeting: hello
+  sessions: true
+  stamps_acks: true
+  is_exact: true
+  on_fault: hold
+  patience: 4
+  is_replayed: false
+  has_checkpoints: true
+  seed: 22413
+a proved retry at the edge, whose failure is heard of a moment late:
+  plan:
+    jitter: 0
+    eager: true
+    agents:
+      arm: {acks: true, delay: 0}
+      oven: {acks: true, delay: 0.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [2, 10]
+        delay: [0, 2]
+        timestamped: true
+        outcomes: [x, y]
+      a1:
+        action: work
+        agent: arm
+        takes: [1, 1]
+        delay: 0
+        retry: {max: 1, wait: 1, proved: true}
+        repeatable: true
+        when:
+          a0: [x]
+        after:
+          a0: [0, inf]
+      a2:
+        action: work
+        agent: arm
+        takes: [1, 1]
+        delay: [0, 2]
+        start_after: 2
+        timestamped: true
+        lossy: true
+        confirmed: false
+        when:
+          a0: [done]
+      a3:
+        action: work
+        agent: oven
+        takes: [1, 2]
+        delay: never
+        when:
+          a0: [x]
+        after:
+          a0: [0, inf]
+      a4:
+        action: work
+        takes: [1, 1]
+        delay: [0, 2]
+        confirmed: true
+        retry: {max: 2, wait: 1}
+        after:
+          a2: [1, inf]
+        on_stale: fail
+      z0:
+        action: work
+        agent: oven
+        takes: [1, 1]
+        delay: 0
+        retry: 2
+        repeatable: true
+        after:
+          a1: [0, inf]
+          a0: [0, inf]
+          a3: [0, 1]
+        always: true
+      z1:
+        action: work
+        takes: [2, 2]
+        delay: 0
+        retry: 2
+        repeatable: true
+        after:
+          a0: [0, inf]
+        always: true
+  orders:
+  - {verb: look, at: 4.004}
+  mishaps: {a1.end: doubt}
+  network: mqtt3
+  stamps_acks: true
+  on_fault: hold
+  patience: 4
+  is_replayed: false
+  seed: 39459
+an owed step wants the unit of a step that has failed:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm:
+        acks: true
+        delay: [0, 1]
+        stops_in: 1.5
+      oven: {acks: true, delay: 0, stops_in: 3}
+    resources: {tool: 1, lift: 2}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 6]
+        delay: 1
+        timeout: 3
+      a1:
+        action: work
+        agent: arm
+        lasts: [4, 15]
+        after:
+          a0: [0, inf]
+        uses: [tool]
+        when:
+          a0: [failed]
+      a2:
+        action: work
+        agent: oven
+        takes: [4, 5]
+        delay: [0, inf]
+        after:
+          a1: [0, inf]
+          a0: [0, inf]
+        uses: [tool, lift]
+        start_after: 2
+        when:
+          a0: [done, failed]
+        optional: true
+      z0:
+        action: work
+        agent: arm
+        takes: [2, 5]
+        delay: [0, 2]
+        confirmed: true
+        retry: 1
+        uses: [tool]
+        on_stale: fail
+        after:
+          a0: [0, inf]
+          a2: [0, inf]
+        always: true
+  troubles:
+  - {kind: cut, at: 5, length: 0.05, agent: oven}
+  orders:
+  - {verb: skip, at: 1.782}
+  changes:
+  - {at: 4.61, room: 40}
+  mishaps: {a1.end: fail, a0.end: fail, a0@2.end: doubt}
+  network: mqtt3
+  worlds: two
+  greeting: hello
+  on_fault: skip
+  is_replayed: false
+  seed: 58228
