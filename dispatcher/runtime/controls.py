@@ -81,6 +81,8 @@ class Controls:
         is_wanted = waiting or facts.undecided or self._wants_review() or self._wants_checkpoint() or self._option_due()
         if self._loop.is_stepping or not is_wanted:
             return
+        if any(isinstance(each, r.Recovered) for each in self._inbox.inputs.copy()):
+            return  # nothing is decided before a resume is on record, and the step that takes that comes back here
         for order in [each for each in waiting.copy() if isinstance(each, Order) and each.is_urgent]:
             waiting.remove(order)
             self._settle(order, self._tell_run(order))

@@ -123,7 +123,7 @@ class Book:
 def _never_due(amended, plan):
     """The events on which no constraint applies: those that are not taken, and the ends of planned failures."""
     if amended.cause == "retry":
-        return {amended.event} if is_proved(plan["activities"][name_of(amended.event)]) else set()
+        return {amended.event} if is_proved(plan["activities"].get(name_of(amended.event), {})) else set()
     return {*amended.delta.dropped} if amended.cause in ("branch", "option") else set()
 
 

@@ -141,7 +141,8 @@ class Evidence:
         if not log.deeds[command]:  # an ack does not say whether the end or its cancel has stopped the step
             return (command, "cancel") in log.copies
         # A late command and a quick ack look like a punctual command and a slow ack.
-        is_late = (command, "dispatch") in log.hidden_commands
+        is_held_up = log.time_of(command) > log.sent_ns(command) + catalog.lag(command) + self.slack_ns  # by the broker
+        is_late = is_held_up or (command, "dispatch") in log.hidden_commands
         return is_late and not self.story.stamps_acks and self.answered_ns(command) <= self._ack_due_ns(command)
 
     # When events happened.

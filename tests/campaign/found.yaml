@@ -4572,3 +4572,79 @@ an owed step wants the unit of a step that has failed:
   on_fault: skip
   is_replayed: false
   seed: 58228
+a policy's answer is awaited at a crash, and a change is waiting at the resume:
+  plan:
+    jitter: 1
+    eager: true
+    agents:
+      arm: {acks: true, delay: 0}
+      oven: {acks: true, delay: 0, stops_in: 3}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [0, inf]
+        delay: [0, 2]
+        timestamped: true
+        timeout: 2
+        end_by: 5
+      a2:
+        action: work
+        agent: oven
+        takes: [2, 3]
+        delay: [0, 2]
+        confirmed: true
+        after:
+          a0: [0, inf]
+        start_after: 2
+        when:
+          a0: [done]
+        end_by: 9
+      a3:
+        action: work
+        takes: [0, 3]
+        delay: never
+        after:
+          a2: [1, inf]
+      a4:
+        action: work
+        agent: arm
+        lasts: [0, 1]
+        after:
+          a0: [0, inf]
+        start_after: 2
+        optional: true
+      a5:
+        action: work
+        agent: arm
+        takes: [0, 8]
+        delay: 1
+        retry: 1
+      z0:
+        action: work
+        takes: [1, 9]
+        delay: [1, 3]
+        after:
+          a5: [0, 2]
+        on_stale: fail
+        always: {once: a5}
+  troubles:
+  - {kind: kill, at: 8.0015, length: 3, agent: oven, cuts_power: true}
+  - {kind: duplicate, at: 3.691, length: 1.5, agent: arm, acts: 1, tears: true}
+  - {kind: kill, at: 4.0015, length: 15, agent: arm, acts: 3, tears: true, cuts_power: true}
+  orders:
+  - {verb: retry, at: 8.5}
+  - {verb: look, at: 1}
+  changes:
+  - {at: 5, room: 40}
+  - {at: 1.5, room: 40}
+  mishaps: {a0@2.end: hurry, a2.end: doubt, z0.end: doubt, n0@2.end: fail}
+  network: pipe
+  greeting: null
+  acknowledges: true
+  lateness: 0.025
+  on_fault: function
+  patience: 4
+  is_replayed: false
+  has_checkpoints: true
+  seed: 84746
