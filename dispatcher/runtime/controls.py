@@ -81,11 +81,13 @@ class Controls:
         is_wanted = waiting or facts.undecided or self._wants_review() or self._wants_checkpoint() or self._option_due()
         if self._loop.is_stepping or not is_wanted:
             return
+        urgent = [each for each in waiting.copy() if isinstance(each, Order) and each.is_urgent]
+        for order in urgent:  # all at once, as each makes a step that comes back here
+            waiting.remove(order)
+        for order in urgent:
+            self._settle(order, self._tell_run(order))
         if any(isinstance(each, r.Recovered) for each in self._inbox.inputs.copy()):
             return  # nothing is decided before a resume is on record, and the step that takes that comes back here
-        for order in [each for each in waiting.copy() if isinstance(each, Order) and each.is_urgent]:
-            waiting.remove(order)
-            self._settle(order, self._tell_run(order))
         for fault in [*facts.undecided.values()]:
             if fault.response == "ask" and self._is_open(fault):
                 self._policy.ask(fault, partial(self._decide, fault))
