@@ -117,7 +117,8 @@ class Controls:
     def _next_job(self) -> Job | None:
         facts = self._facts
         for fault in facts.undecided.values():  # first, as what follows any attempt must not go on without it
-            if fault.response == "retry" and self._is_open(fault) and facts.plan.activity_at[fault.event].has_branches:
+            step = facts.plan.activity_at.get(fault.event)
+            if fault.response == "retry" and self._is_open(fault) and step and step.has_branches:
                 return self._contain(fault)
         if self._loop.is_running and facts.concluded:
             return self._follow("branch", branches.branching)

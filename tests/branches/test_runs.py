@@ -177,3 +177,13 @@ def test_a_change_says_if_it_makes_an_abort_unsafe():
         "accepted",
         "accepted, but an abort could then miss a deadline of what is owed",
     ]
+
+
+def test_a_policy_that_asks_to_retry_a_plain_link_aborts_and_stops_what_is_on():
+    steps = {"heat": {"lasts": [50, 60]}, "close": {"takes": 1, "after": "heat", "always": True}}
+    plan = {"version": 1, "activities": steps, "contingent": [{"from": "go", "to": "there", "min": 1, "max": 2}]}
+    world, seen = Simulator(0, {"there": {"fail": "jam"}}), []
+    run = Dispatcher(plan, world, clock=VirtualClock(), on_fault=lambda fault: "retry", observer=seen.append)
+    result = run.rehearse()
+    assert "it is not an activity" in result.reason and result.owed == ()
+    assert "heat.end" in [each.event for each in seen if isinstance(each, records.Cancelled)]
