@@ -88,13 +88,17 @@ def question(value: Any) -> str:
     return name(value)
 
 
-def inputs(value: Any) -> tuple[tuple[str, str], ...]:
+def _by_name(value: Any, convert: Callable[[Any], Any], expected: str) -> tuple[tuple[str, Any], ...]:
     if not isinstance(value, dict) and not is_null(value):
-        raise ValueError("expected a mapping from each input's name to an activity, such as {docs: search}")
-    sources = {name(key): name(item) for key, item in mapping(value).items()}
-    if len(sources) < len(mapping(value)):
+        raise ValueError(f"expected a mapping from {expected}")
+    found = {name(key): convert(item) for key, item in mapping(value).items()}
+    if len(found) < len(mapping(value)):
         raise ValueError("a name is given twice, in two Unicode spellings")
-    return tuple(sources.items())
+    return tuple(found.items())
+
+
+def inputs(value: Any) -> tuple[tuple[str, str], ...]:
+    return _by_name(value, name, "each input's name to an activity, such as {docs: search}")
 
 
 def _outcome(value: Any) -> str:
@@ -123,12 +127,7 @@ def outcomes(value: Any) -> tuple[str, ...]:
 
 
 def when(value: Any) -> tuple[tuple[str, tuple[str, ...]], ...]:
-    if not isinstance(value, dict) and not is_null(value):
-        raise ValueError("expected a mapping from each step to its outcome, such as {probe: wet}")
-    steps = {name(key): _some_outcomes(item) for key, item in mapping(value).items()}
-    if len(steps) < len(mapping(value)):
-        raise ValueError("a name is given twice, in two Unicode spellings")
-    return tuple(steps.items())
+    return _by_name(value, _some_outcomes, "each step to its outcome, such as {probe: wet}")
 
 
 def always(value: Any) -> Always | None:
