@@ -13,7 +13,7 @@ import dispatcher
 from benchmarks.measuring import Bench, Row, slower
 from benchmarks.offline import stepping
 from dispatcher import records
-from dispatcher.model.plan import Delay
+from dispatcher.model.parts import Delay
 from sim import Simulator, simulate
 from sim.generators import fleet_plan
 

@@ -21,7 +21,7 @@ from dispatcher.executive.facts import Facts
 from dispatcher.executive.schedule import Schedule
 from dispatcher.executive.terms import Terms
 from dispatcher.model.garbage import collecting_only_new_objects
-from dispatcher.model.plan import Constraint
+from dispatcher.model.parts import Constraint
 from sim import Campaign, simulate
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from dispatcher import INFINITY, SECOND, Plan
 from dispatcher.model.errors import quote, refusal, suggestion
-from dispatcher.model.plan import INSTANT, Link
+from dispatcher.model.parts import Link
 from dispatcher.model.times import MINUTE
 from sim.scenarios import Outcome
 
@@ -75,12 +75,12 @@ class Draws:
         places = self._places_of(link.end)
         # A person who has no limit takes up to twice the minimum, or a minute more than it.
         longest = link.max_ns if link.max_ns < INFINITY else link.min_ns + max(link.min_ns, MINUTE)
-        step, delays = plan.activity_at.get(link.end), link.stated_delay or INSTANT
+        step, delays = plan.activity_at.get(link.end), link.delay_if_heard
         if link.timeout_ns is not None:  # where the plan allows for that, it may take twice as long
-            is_planned = step and (step.name in plan.may_fail or (step.retry and step.retry.is_proved))
+            is_planned = step and (step.name in plan.may_fail or step.has_proved_retry)
             limit_ns = link.timeout_ns - plan.jitter_of(link.start)
             is_last = step and step.name not in plan.may_fail and step.retry and step.attempt > step.retry.most
-            overtime_ns = link.timeout_ns + delays.most_ns if is_planned and not is_last else 0
+            overtime_ns = link.cutoff_ns if is_planned and not is_last else 0
             longest = max(link.min_ns, min(link.max_ns, limit_ns + overtime_ns))
         least, most = delays.least_ns, delays.most_ns
         if most < INFINITY:

@@ -5,7 +5,7 @@ from collections import Counter
 from typing import Literal, NamedTuple
 
 from dispatcher import INFINITY, Plan, Result, records
-from dispatcher.model.plan import Constraint
+from dispatcher.model.parts import Constraint
 
 _FAILURES_KEPT = 10
 _DIGITS = 4

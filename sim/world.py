@@ -9,7 +9,7 @@ from typing import Any
 
 from dispatcher import INFINITY, SECOND, AnyPlan, Dispatcher, Port, Result, VirtualClock, World, messages
 from dispatcher.api.plans import as_written
-from dispatcher.model.plan import Activity, Link
+from dispatcher.model.parts import Activity, Link
 from dispatcher.model.utc import utc_ns_of
 from sim.amendments import Amendments, names_in, read_amendments
 from sim.draws import LOSS_RATE, Draws

@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple
 from msgspec import structs
 
 from dispatcher.model.bound_ids import BoundId, constraint_of, is_max
-from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan
+from dispatcher.model.parts import ORIGIN, Constraint, Link
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, LONGEST
 
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from dispatcher.analysis.wording import describe_bound
 from dispatcher.model.bound_ids import bound_id
 from dispatcher.model.conditions import NOT_TAKEN, Conditions, outcome_in_words
-from dispatcher.model.plan import FAILED, Plan
+from dispatcher.model.parts import FAILED
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
 
 

@@ -9,7 +9,8 @@ from dispatcher.compiler.transform import transform
 from dispatcher.model import limits
 from dispatcher.model.bound_ids import BoundId, constraint_of
 from dispatcher.model.errors import refusal
-from dispatcher.model.plan import ORIGIN, Plan
+from dispatcher.model.parts import ORIGIN
+from dispatcher.model.plan import Plan
 
 _STEPS_PER_BOUND = 200  # making a plan of some bounds costs as much for each as this many steps of the search
 

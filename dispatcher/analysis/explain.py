@@ -19,7 +19,8 @@ from dispatcher.compiler.order import latest_first
 from dispatcher.compiler.transform import transform
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
 from dispatcher.model.garbage import no_collecting
-from dispatcher.model.plan import ORIGIN, Delay, Link, Plan, Section, Source
+from dispatcher.model.parts import ORIGIN, Delay, Link
+from dispatcher.model.plan import Plan, Section, Source
 from dispatcher.model.times import INFINITY, LONGEST, show
 from dispatcher.model.unfolding import NONE, Unfolded, unfold
 from dispatcher.model.variations import with_fixed_delays, with_instant_commands, with_instant_stops, without_jitter

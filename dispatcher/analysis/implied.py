@@ -16,7 +16,8 @@ import numpy as np
 from dispatcher.analysis.bounds import ends_of, is_order, limit_of
 from dispatcher.analysis.paths import Graph, comes_before, distances, latest_times
 from dispatcher.model.bound_ids import BoundId, bound_count, constraint_of, is_max
-from dispatcher.model.plan import ORIGIN, Constraint, Plan
+from dispatcher.model.parts import ORIGIN, Constraint
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
 
 _Edge = tuple[int, int, int]  # (p, q, limit): time(q) - time(p) <= limit

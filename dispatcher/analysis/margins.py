@@ -8,7 +8,8 @@ from msgspec import structs
 from dispatcher.analysis.edge import first_that_holds, grain, last_that_holds
 from dispatcher.compiler.compile import check
 from dispatcher.model.errors import quote, refusal, suggestion
-from dispatcher.model.plan import INSTANT, ORIGIN, Constraint, Delay, Link, Plan
+from dispatcher.model.parts import ORIGIN, Constraint, Delay, Link
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, LONGEST
 from dispatcher.model.variations import with_jitter
 
@@ -51,7 +52,7 @@ def _longest_delay(plan: Plan, link: Link, step: int) -> int:
         return 0  # another link starts there, which needs an instant report
     place = plan.links.index(link)
     decides = link.end.removesuffix(".end") in plan.deciders
-    delay = (link.stated_delay or INSTANT) if decides else link.delay  # even a lossy one is waited for that long
+    delay = link.delay_if_heard if decides else link.delay  # even a lossy one is waited for that long
 
     def bears(most: int) -> bool:
         slower = structs.replace(link, stated_delay=Delay(delay.least_ns, most))

@@ -6,7 +6,8 @@ from heapq import heappop, heappush
 from itertools import accumulate, pairwise
 
 from dispatcher.model import limits
-from dispatcher.model.plan import ORIGIN, Plan, Use
+from dispatcher.model.parts import ORIGIN, Use
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
 
 _Pair = tuple[str, str]

@@ -9,7 +9,8 @@ from dispatcher.analysis.ordering import Ordering, OutOfSteps, stated_sequences
 from dispatcher.model import edits, limits
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import refusal
-from dispatcher.model.plan import Plan, Use
+from dispatcher.model.parts import Use
+from dispatcher.model.plan import Plan
 from dispatcher.model.resources import is_ordered, unlisted_uses, without_order
 
 

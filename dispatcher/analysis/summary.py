@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from dispatcher.compiler.compile import Compiled
 from dispatcher.compiler.transform import Treatment
-from dispatcher.model.plan import Link
+from dispatcher.model.parts import Link
 from dispatcher.model.precedence import Precedence
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from dispatcher.analysis.bounds import ends_of, limit_of
 from dispatcher.model.bound_ids import BoundId, constraint_of, is_max
-from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan, Use
+from dispatcher.model.parts import ORIGIN, Constraint, Link, Use
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, show, show_range
 
 

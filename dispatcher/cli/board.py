@@ -5,7 +5,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from dispatcher.executive.records import FAILURES
-from dispatcher.model.plan import ORIGIN, Plan
+from dispatcher.model.parts import ORIGIN
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import show_about
 from dispatcher.replan.status import Status
 from dispatcher.trace import records as r

@@ -13,7 +13,7 @@ from dispatcher.cli.plans import PlanOptions, open_as_written, size_of, starting
 from dispatcher.compiler.transform import Treatment
 from dispatcher.formats.outputs import Kind, check_output
 from dispatcher.model.errors import refusal
-from dispatcher.model.plan import INSTANT, NEVER
+from dispatcher.model.parts import NEVER
 from dispatcher.model.times import INFINITY, show, show_range
 from dispatcher.trace.narration import listed
 
@@ -95,11 +95,10 @@ def _row(summary: LinkSummary) -> tuple[str, ...]:
     }[summary.treatment]
     delays = "never" if delay == NEVER else show_range(delay.least_ns, delay.most_ns)
     if link.lossy:
-        stated = link.stated_delay or INSTANT
-        delays = f"{show_range(stated.least_ns, stated.most_ns)}, or lost"
+        delays = f"{show_range(delay.least_ns, link.delay_if_heard.most_ns)}, or lost"
     if link.timeout_ns is not None:
         takes = show_range(link.min_ns, link.max_ns) if link.max_ns < INFINITY else f"{show(link.min_ns)} or longer"
-        return link.end, takes, delays, f"cancels it with no report by {show(link.timeout_ns + delay.most_ns)}"
+        return link.end, takes, delays, f"cancels it with no report by {show(link.cutoff_ns)}"
     if link.max_ns >= INFINITY:
         return link.end, f"{show(link.min_ns)} or longer", delays, "waits for a person, with no limit"
     return link.end, show_range(link.min_ns, link.max_ns), delays, treatment

@@ -10,7 +10,8 @@ from dispatcher.cli.output import complain, count
 from dispatcher.formats.fields import Fields
 from dispatcher.model.dates import passed_deadlines
 from dispatcher.model.errors import quote, refusal
-from dispatcher.model.plan import Delay, Plan
+from dispatcher.model.parts import Delay
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import SECOND
 from dispatcher.model.utc import date_at, show_date
 from dispatcher.model.variations import with_default_delay

@@ -49,6 +49,8 @@ def schedule(options: ScheduleOptions) -> int:
         say("No order finishes sooner.")
     elif found.timed_out:
         say("The time limit stopped the search: a better order may exist.")
+    elif plan.has_branches:
+        say("With branches, the search takes the first order that works: a better order may exist.")
     else:
         say("The search leaves out that a gap counts from a confirmed report: a better order may exist.")
     say(f"Wrote {options.output}" if options.output else "Nothing was written: -o names a file.")

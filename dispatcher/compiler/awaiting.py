@@ -11,7 +11,8 @@ from dispatcher.compiler.extensions import Links, Treatment
 from dispatcher.model import limits
 from dispatcher.model.bound_ids import bound_id, constraint_of
 from dispatcher.model.errors import refusal
-from dispatcher.model.plan import Link, Plan
+from dispatcher.model.parts import Link
+from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Follower, Precedence
 
 _BOUNDS_FOR_A_FOLLOWER = 100  # a chain of so many takes as much memory as the follower itself

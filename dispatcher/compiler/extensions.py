@@ -11,7 +11,8 @@ import numpy as np
 from dispatcher.compiler.algorithm_1 import convert_links
 from dispatcher.compiler.arrays import Flags, Integers, Ranges, choose, column
 from dispatcher.compiler.eager import Faces, faces_of
-from dispatcher.model.plan import INSTANT, ORIGIN, Plan
+from dispatcher.model.parts import ORIGIN
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import ENDLESS, INFINITY
 
 
@@ -53,7 +54,7 @@ def links_without_delays(plan: Plan, jitter: Integers, exact: bool) -> Links:
     start = column([index[link.start] for link in plan.links])
     end = column([index[link.end] for link in plan.links])
     longest = np.minimum(column([link.max_ns for link in plan.links]), ENDLESS)
-    delays = [link.delay if link.lossy else link.stated_delay or INSTANT for link in plan.links]
+    delays = [link.delay for link in plan.links]
     delay = Ranges(column([each.least_ns for each in delays]), column([each.most_ns for each in delays]))
     last_report = _last_reports(plan)
     if last_report is not None:
@@ -112,9 +113,7 @@ def _last_reports(plan: Plan) -> Integers | None:
     """How long after its command each link is given up, if any has a timeout."""
     if all(link.timeout_ns is None for link in plan.links):
         return None
-    return column(
-        [INFINITY if each.timeout_ns is None else each.timeout_ns + each.delay.most_ns for each in plan.links]
-    )
+    return column([link.cutoff_ns for link in plan.links])
 
 
 def _use_early_reports(links: Links, faces: Faces, confirmed: Flags, eager: Flags, silence: Integers | None) -> None:

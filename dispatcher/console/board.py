@@ -9,7 +9,7 @@ from dispatcher.control.wire import Json
 from dispatcher.executive.contact import EVERYONE
 from dispatcher.executive.lifecycle import MISSING, OVERDUE, SENT
 from dispatcher.formats.files import FilePath
-from dispatcher.model.plan import Activity
+from dispatcher.model.parts import Activity
 from dispatcher.model.resources import units_at
 from dispatcher.model.times import SECOND, shown_in
 from dispatcher.replan.status import Ask, asks_of, owed_in

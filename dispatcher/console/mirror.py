@@ -11,7 +11,8 @@ from dispatcher.console.tail import Tail
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.schedule import Floors, Schedule
 from dispatcher.formats.files import FilePath
-from dispatcher.model.plan import ORIGIN, Plan
+from dispatcher.model.parts import ORIGIN
+from dispatcher.model.plan import Plan
 from dispatcher.replan.proof import review
 from dispatcher.replan.situation import Situation
 from dispatcher.trace import records as r

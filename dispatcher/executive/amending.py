@@ -10,6 +10,7 @@ from dispatcher.executive import records as r
 from dispatcher.executive.choices import outcome_of
 from dispatcher.executive.commands import Key
 from dispatcher.executive.facts import Facts, Gone, Trouble
+from dispatcher.executive.faults import policy_for
 from dispatcher.executive.lifecycle import (
     DONE,
     FAILED,
@@ -33,7 +34,8 @@ from dispatcher.model.conditions import NOT_TAKEN
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import apply
 from dispatcher.model.errors import quote
-from dispatcher.model.plan import Activity, Plan
+from dispatcher.model.parts import Activity
+from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Precedence
 
 
@@ -182,6 +184,9 @@ def take_effect(facts: Facts, amended: r.Amended, revision: Revision) -> None:
         facts.troubles.pop((end, "failed"), None)
     if amended.cause == "change":
         facts.revision, facts.changed_ns = amended.revision, now
+        for end, fault in facts.undecided.items():
+            if fault.response == "hold" and policy_for(fault, facts) == "branch":  # the change has planned for it
+                facts.troubles[end, fault.kind] = Trouble(fault, "branch")
     if amended.cause == "branch":
         facts.concluded.clear()
     facts.is_clean_up_planned |= amended.cause == "abort"

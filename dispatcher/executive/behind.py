@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.lifecycle import UNSTARTED
-from dispatcher.model.plan import Activity, Plan
+from dispatcher.model.parts import Activity
+from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Precedence
 
 

@@ -4,9 +4,10 @@ from dispatcher.executive import records as r
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.lifecycle import Step
 from dispatcher.model.conditions import NOT_TAKEN
-from dispatcher.model.plan import DONE, FAILED, Activity
+from dispatcher.model.parts import DONE, FAILED, Activity
 
 _OPEN = ("waiting", "running", "held")
+_UNREPORTED = "never reported"
 
 
 def conclude(facts: Facts, step: Step, outcome: str) -> None:
@@ -15,8 +16,7 @@ def conclude(facts: Facts, step: Step, outcome: str) -> None:
     if activity is None or step.outcome is not None:
         return
     step.outcome = outcome
-    had_attempts_left = activity.retry is not None and activity.retry.is_proved
-    if activity.name in facts.plan.deciders or had_attempts_left:
+    if activity.name in facts.plan.deciders or activity.has_proved_retry:
         facts.concluded[step.end] = outcome
         facts.upset()
 
@@ -28,13 +28,13 @@ def outcome_of(facts: Facts, name: str) -> str | None:
         if step.outcome is None and step.given_up_ns is not None:
             return NOT_TAKEN
         is_presumed = facts.has_happened(end) and step.failure is None and step.activity and not step.activity.if_silent
-        return step.outcome or (DONE if is_presumed else None)
+        return step.outcome or (_UNREPORTED if is_presumed else None)
     gone = facts.archive.get(end) if end in facts.recalled or end not in facts.plan.index else None
     return gone.outcome if gone else None
 
 
 def is_meant(outcome: str | None, wanted: tuple[str, ...]) -> bool:
-    return outcome in wanted or (DONE in wanted and outcome not in (None, FAILED, NOT_TAKEN))
+    return outcome in wanted or (DONE in wanted and outcome not in (None, FAILED, NOT_TAKEN, _UNREPORTED))
 
 
 def wait_for_an_outcome(facts: Facts, event: str, now: int) -> r.Withheld | None:

@@ -9,7 +9,8 @@ from dispatcher.executive import records as r
 from dispatcher.executive.contact import AgentName
 from dispatcher.executive.lifecycle import DELIVERIES, OPEN, SENT, Delivery, Sign
 from dispatcher.executive.terms import Terms, awaits_ack
-from dispatcher.model.plan import INSTANT, Activity, Delay, Plan
+from dispatcher.model.parts import INSTANT, Activity, Delay
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
 
 _MOST_RECENT = 1000  # for each agent

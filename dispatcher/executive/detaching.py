@@ -3,7 +3,7 @@
 from dispatcher.executive.behind import behind
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.lifecycle import UNDER_WAY, UNRECORDED
-from dispatcher.model.plan import ORIGIN
+from dispatcher.model.parts import ORIGIN
 from dispatcher.model.times import INFINITY
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from dispatcher.executive.records import Reported
 from dispatcher.executive.reports import span_by
 from dispatcher.executive.theorem_9 import CONFIRMED, Window
-from dispatcher.model.plan import Link
+from dispatcher.model.parts import Link
 
 
 class Faces(NamedTuple):

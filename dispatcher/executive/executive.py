@@ -23,7 +23,7 @@ from dispatcher.executive.reports import flaw_in
 from dispatcher.executive.schedule import Schedule
 from dispatcher.executive.timeouts import Timeouts
 from dispatcher.model.errors import quote
-from dispatcher.model.plan import ORIGIN
+from dispatcher.model.parts import ORIGIN
 from dispatcher.model.times import INFINITY
 
 

@@ -29,7 +29,8 @@ from dispatcher.executive.lifecycle import (
 )
 from dispatcher.executive.terms import TOLERATED_SHARE, Terms
 from dispatcher.model.conditions import options_before
-from dispatcher.model.plan import ORIGIN, Activity, Constraint, Link, Plan
+from dispatcher.model.parts import ORIGIN, Activity, Constraint, Link
+from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Precedence
 
 DETACHING = ""  # the party that pauses a run whose process is about to leave. No agent has this name.

@@ -16,7 +16,7 @@ from dispatcher.executive.schedule import Schedule
 from dispatcher.executive.stops import end_at_limit, limit_of
 from dispatcher.model.bound_ids import is_max
 from dispatcher.model.errors import quote
-from dispatcher.model.plan import Activity
+from dispatcher.model.parts import Activity
 from dispatcher.model.times import INFINITY, show_about
 
 

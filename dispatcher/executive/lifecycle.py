@@ -8,7 +8,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from dispatcher.executive.records import Reported
-from dispatcher.model.plan import Activity, Link
+from dispatcher.model.parts import Activity, Link
 
 
 class State(Enum):

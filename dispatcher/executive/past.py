@@ -3,7 +3,7 @@
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.lifecycle import Span, Step
 from dispatcher.executive.reports import span_by
-from dispatcher.model.plan import ORIGIN
+from dispatcher.model.parts import ORIGIN
 
 
 def past_of(facts: Facts) -> dict[str, Span]:

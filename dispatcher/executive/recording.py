@@ -30,7 +30,7 @@ from dispatcher.executive.lifecycle import (
 from dispatcher.executive.reports import flaw_in, least_delay
 from dispatcher.executive.starts import happen, pass_over
 from dispatcher.executive.stops import at_rest_by, owe
-from dispatcher.model import plan as outcomes
+from dispatcher.model import parts as outcomes
 from dispatcher.model.errors import quote
 from dispatcher.model.times import INFINITY
 

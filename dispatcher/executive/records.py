@@ -5,7 +5,7 @@ from typing import Any, Literal
 from msgspec import Struct, field
 
 from dispatcher.model.delta import Delta
-from dispatcher.model.plan import Activity, Response
+from dispatcher.model.parts import Activity, Response
 
 Party = Literal["world", "dispatcher", "operator"]
 FaultKind = Literal["overdue", "failed", "too_soon", "not_started", "bad_timestamp", "undelivered", "stale"]

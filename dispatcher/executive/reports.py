@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from dispatcher.executive.lifecycle import Span
 from dispatcher.executive.records import FaultKind, Reported
-from dispatcher.model.plan import Link
+from dispatcher.model.parts import Link
 from dispatcher.model.times import INFINITY, LONGEST, show_about
 
 

@@ -8,7 +8,8 @@ from dispatcher.executive.commands import Key
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.lifecycle import CANCELLED, Span
 from dispatcher.executive.stops import at_rest_by
-from dispatcher.model.plan import ORIGIN, Plan
+from dispatcher.model.parts import ORIGIN
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import MINUTE
 
 _EVENTS_KEPT = 128  # so that a status still shows them, and most late news finds them without a recall

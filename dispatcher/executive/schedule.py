@@ -14,7 +14,8 @@ from dispatcher.executive.records import Buffered, Dispatched, Ignored, Reported
 from dispatcher.executive.tables import tables_of
 from dispatcher.executive.theorem_9 import CONFIRMED, EAGER, UNOBSERVED, Window, assumed_at, counts_from
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
-from dispatcher.model.plan import ORIGIN, Link, Plan
+from dispatcher.model.parts import ORIGIN, Link
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
 
 

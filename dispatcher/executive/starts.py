@@ -4,7 +4,7 @@ from dispatcher.executive import records as r
 from dispatcher.executive.choices import conclude
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.lifecycle import Move
-from dispatcher.model.plan import DONE
+from dispatcher.model.parts import DONE
 
 
 def happen(facts: Facts, command: r.Dispatched) -> None:

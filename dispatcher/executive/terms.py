@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from dispatcher.executive.records import Reply, Traits
-from dispatcher.model.plan import Activity, Agent, Plan, Response
+from dispatcher.model.parts import Activity, Agent, Response
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import MINUTE, SECOND
 
 TOLERATED_SHARE = 4  # a tolerance that nobody stated excuses at most this part of a bound: a quarter

@@ -9,7 +9,7 @@ before the time that counts, which is all that the transformed constraints rely 
 from dispatcher.compiler.transform import Treatment
 from dispatcher.executive.records import Reported
 from dispatcher.executive.reports import latest_end, span_by
-from dispatcher.model.plan import Link
+from dispatcher.model.parts import Link
 
 # As plain ints, which compare faster.
 BUFFERED, TIMESTAMPED, AWAITED, UNOBSERVED, LITERAL, EAGER, CONFIRMED = (each.value for each in Treatment)

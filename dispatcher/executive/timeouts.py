@@ -13,7 +13,7 @@ from dispatcher.executive.reports import report_deadline
 from dispatcher.executive.schedule import Schedule
 from dispatcher.executive.theorem_9 import assumed_at
 from dispatcher.model.errors import quote
-from dispatcher.model.plan import FAILED
+from dispatcher.model.parts import FAILED
 from dispatcher.model.times import INFINITY, show, show_about
 
 
@@ -79,7 +79,7 @@ def _cutoff_ns(step: Step, facts: Facts) -> int | None:
     if step.asked_ns is not None or (start and start.state is not SENT) or step.failure or step.outcome:
         return None
     if link.timeout_ns is not None and step.awaits_report:
-        cutoff_ns = step.latest_start_ns - plan.jitter_of(link.start) + link.timeout_ns + link.delay.most_ns
+        cutoff_ns = step.latest_start_ns - plan.jitter_of(link.start) + link.cutoff_ns
     elif step.activity and step.activity.if_silent and step.end in facts.on:
         cutoff_ns = step.latest_start_ns + link.silence_ns + facts.leeway_ns // 2  # for a report at its very latest
     else:

@@ -7,7 +7,8 @@ from msgspec import structs
 
 from dispatcher.formats.fields import VERSION
 from dispatcher.model.dates import dated_bounds
-from dispatcher.model.plan import NEVER, Activity, Agent, Constraint, Delay, Link, Plan, Retry, Use
+from dispatcher.model.parts import NEVER, Activity, Agent, Constraint, Delay, Link, Retry, Use
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, SECOND, SYMBOLS, seconds
 from dispatcher.model.utc import show_date
 

@@ -13,7 +13,8 @@ from dispatcher.formats.strictness import refuse_slips
 from dispatcher.model.delta import Delta
 from dispatcher.model.digest import digest_of
 from dispatcher.model.garbage import no_collecting
-from dispatcher.model.plan import ORIGIN, Plan
+from dispatcher.model.parts import ORIGIN
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, MILLISECOND
 
 HEADING: Converters = {

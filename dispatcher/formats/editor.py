@@ -16,7 +16,8 @@ from dispatcher.formats.strictness import refuse_slips
 from dispatcher.model import edits, limits
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import quote, suggestion
-from dispatcher.model.plan import FAILED, ORIGIN, Activity, Link, Plan
+from dispatcher.model.parts import FAILED, ORIGIN, Activity, Link
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
 
 _BLANK = Activity("")

@@ -3,7 +3,8 @@
 from collections.abc import Collection
 
 from dispatcher.model.edits import constraints_on
-from dispatcher.model.plan import ORIGIN, Activity, Constraint, Plan
+from dispatcher.model.parts import ORIGIN, Activity, Constraint
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
 
 

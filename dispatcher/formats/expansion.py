@@ -13,7 +13,8 @@ from dispatcher.formats.strictness import check_new_event
 from dispatcher.formats.vehicles import VEHICLE_KEYS
 from dispatcher.model.dates import link_time
 from dispatcher.model.errors import quote, suggestion
-from dispatcher.model.plan import FAILED, ORIGIN, Activity, Agent, Constraint, Link, Section, Source, Use, Vehicle
+from dispatcher.model.parts import FAILED, ORIGIN, Activity, Agent, Constraint, Link, Use, Vehicle
+from dispatcher.model.plan import Section, Source
 from dispatcher.model.times import INFINITY, LONGEST
 
 Record = dict[str, Any]  # a mapping's converted fields
@@ -381,7 +382,7 @@ class Expansion(Checker):
                     if FAILED in outcomes:
                         self._await_failure(decider, at, links)
                     follow(at, decider.end, activity)
-            if activity.retry and activity.retry.is_proved:
+            if activity.has_proved_retry:
                 self._await_failure(activity, (*place, "retry"), links)
             once = activity.always and activity.always.once
             if once and (first := self._source_of_input(activity, once, at := (*place, "always"))):
@@ -390,7 +391,7 @@ class Expansion(Checker):
     def _await_failure(self, activity: Activity, place: Place, links: dict[str, int]) -> None:
         """What follows a step must know whether it has failed. A timed step has not once its end is sent."""
         link = self._link_of(activity, links)
-        if link and not (link.lossy and not (activity.retry and activity.retry.is_proved)):
+        if link and not (link.lossy and not activity.has_proved_retry):
             self._await_report(activity, place, links)
 
     def _link_of(self, activity: Activity, links: dict[str, int]) -> Link | None:

@@ -25,7 +25,7 @@ from dispatcher.model import limits
 from dispatcher.model.conditions import NOT_TAKEN
 from dispatcher.model.dates import since
 from dispatcher.model.errors import quote, suggestion
-from dispatcher.model.plan import DONE, FAILED, Always, Delay, OnStale, Response, Retry
+from dispatcher.model.parts import DONE, FAILED, Always, Delay, OnStale, Response, Retry
 from dispatcher.model.times import INFINITY, LONGEST, SECOND, parse_time, parse_unit, show
 from dispatcher.model.utc import is_date, parse_date
 

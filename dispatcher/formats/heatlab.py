@@ -8,7 +8,8 @@ from dispatcher.formats.fields import Fields
 from dispatcher.formats.strictness import check_new_name, slip
 from dispatcher.model import limits
 from dispatcher.model.errors import Problem, quote, refusal, suggestion
-from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan, Section, Source
+from dispatcher.model.parts import ORIGIN, Constraint, Link
+from dispatcher.model.plan import Plan, Section, Source
 from dispatcher.model.times import INFINITY, SECOND, show
 
 _TIMES = Fields(SECOND)

@@ -8,7 +8,8 @@ from itertools import islice
 
 from dispatcher.formats.strictness import check_new_event
 from dispatcher.model.errors import Lookalikes, Problem, quote
-from dispatcher.model.plan import ORIGIN, Activity, Plan
+from dispatcher.model.parts import ORIGIN, Activity
+from dispatcher.model.plan import Plan
 
 _MOST_STEMS = 2000  # that are compared by their letters. A plan with more was not typed.
 _MOST_LOOSE_MATCHES = 200  # likewise, and each costs far more

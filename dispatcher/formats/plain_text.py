@@ -10,7 +10,8 @@ from dispatcher.formats.stnu import Stnu
 from dispatcher.formats.strictness import refuse_slips
 from dispatcher.model import limits
 from dispatcher.model.errors import Problem, quote, refusal, suggestion
-from dispatcher.model.plan import Link, Plan
+from dispatcher.model.parts import Link
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import parse_time
 
 _HEADINGS = {

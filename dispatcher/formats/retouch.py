@@ -15,7 +15,8 @@ from dispatcher.formats.outputs import Kind, write_output
 from dispatcher.formats.splicing import spliced
 from dispatcher.model.dates import counted_from
 from dispatcher.model.errors import InputError
-from dispatcher.model.plan import Constraint, Dates, Link, Plan
+from dispatcher.model.parts import Constraint, Link
+from dispatcher.model.plan import Dates, Plan
 from dispatcher.model.times import INFINITY
 from dispatcher.model.utc import date_at, is_date, parse_date, show_date
 

@@ -6,7 +6,8 @@ from dispatcher.formats.document import name
 from dispatcher.formats.strictness import check_new_event, reads_as_origin, refuse_slips
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, Problem, quote
-from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan, Section, Source
+from dispatcher.model.parts import ORIGIN, Constraint, Link
+from dispatcher.model.plan import Plan, Section, Source
 from dispatcher.model.times import INFINITY
 
 

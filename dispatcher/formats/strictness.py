@@ -12,7 +12,7 @@ from itertools import islice
 
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, Problem, quote
-from dispatcher.model.plan import ORIGIN
+from dispatcher.model.parts import ORIGIN
 
 _is_in_use = ContextVar("is_in_use", default=False)
 

@@ -6,7 +6,8 @@ from typing import Any
 from dispatcher.analysis.ordering import stated_sequences
 from dispatcher.formats.document import Converters, name
 from dispatcher.model.errors import quote
-from dispatcher.model.plan import Plan, Use
+from dispatcher.model.parts import Use
+from dispatcher.model.plan import Plan
 from dispatcher.model.resources import Unit, uses_of, with_queues
 
 _LONGEST_LEVEL = 200  # of a topic, in characters

@@ -15,7 +15,8 @@ from dispatcher.model.delta import Delta
 from dispatcher.model.digest import digest_of
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.garbage import no_collecting
-from dispatcher.model.plan import Activity, Agent, Plan, Use
+from dispatcher.model.parts import Activity, Agent, Use
+from dispatcher.model.plan import Plan
 from dispatcher.model.resources import without_order
 from dispatcher.model.times import SECOND, SYMBOLS
 

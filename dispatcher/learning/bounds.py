@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 from dispatcher.learning.margin import Margin
 from dispatcher.learning.pools import Pool
 from dispatcher.learning.timings import Range, Reading, Step, Timing
-from dispatcher.model.plan import Delay, Plan
+from dispatcher.model.parts import Delay
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
 
 Note = Literal["too_few", "no_limit", "max_unknown", "delay_mixed_in", "apart", "wider"]

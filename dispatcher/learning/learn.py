@@ -13,7 +13,8 @@ from dispatcher.learning.margin import parse_margin
 from dispatcher.learning.pools import pools_of
 from dispatcher.learning.runs import Runs, trace_files
 from dispatcher.model.errors import Problem, quote, refusal
-from dispatcher.model.plan import Link, Plan
+from dispatcher.model.parts import Link
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import Time
 from dispatcher.ordering.verdict import decide
 

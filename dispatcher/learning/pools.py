@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from dispatcher.learning.timings import Range, Step, Timing, step_of
-from dispatcher.model.plan import Link, Plan
+from dispatcher.model.parts import Link
+from dispatcher.model.plan import Plan
 
 _Key = TypeVar("_Key", bound=Hashable)
 _TELLING = 10  # the ranges of fewer timings may differ by chance

@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 import msgspec
 
 from dispatcher.formats.files import FilePath
-from dispatcher.model.plan import ORIGIN, Delay, Link, Plan
+from dispatcher.model.parts import ORIGIN, Delay, Link
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
 from dispatcher.trace import records as r
 from dispatcher.trace.history import History

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from dispatcher.model.conditions import Conditions, orders_in, spread
 from dispatcher.model.errors import quote, suggestion
-from dispatcher.model.plan import DONE, FAILED, INSTANT, Activity, Plan
+from dispatcher.model.parts import DONE, FAILED, Activity
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
 
 
@@ -30,7 +31,7 @@ def _in_its_report(step: Activity, plan: Plan) -> Iterator[tuple[str, str]]:
     if step.outcomes and link is None:
         yield key, "needs takes, as only then is its end reported"
     if link and (step.outcomes or step.name in plan.deciders):
-        if (link.stated_delay or INSTANT).most_ns >= INFINITY:
+        if link.delay_if_heard.most_ns >= INFINITY:
             yield key, f"{quote(step.name)} {why}, so it needs a finite delay"
         elif link.lossy and step.if_silent is None:
             yield key, f"{quote(step.name)} is lossy and {why}, so it needs if_silent: the outcome of a lost report"
@@ -43,9 +44,9 @@ def _in_its_report(step: Activity, plan: Plan) -> Iterator[tuple[str, str]]:
         elif link.silence_ns >= INFINITY:
             yield "if_silent", "needs a finite max and delay, as only then is a report known to be lost"
     is_unknown = link is not None and link.timeout_ns is not None and not step.repeatable
-    if is_unknown and step.retry and step.retry.is_proved:
+    if is_unknown and step.has_proved_retry:
         yield "retry", "an attempt that times out may have been done, so its retry is proved only if it is repeatable"
-    if step.name in plan.may_fail or (step.retry and step.retry.is_proved):
+    if step.name in plan.may_fail or step.has_proved_retry:
         others = [each for event in (step.start, step.end) for each in plan.links_from.get(event, ())]
         if others != [link] * bool(link):
             yield "takes", f"the failure of {quote(step.name)} is planned, so no other link can start from it"
@@ -66,7 +67,7 @@ def _in_its_keys(step: Activity, plan: Plan) -> Iterator[tuple[str, str]]:
         once = outer.always and outer.always.once
         if step.always and once and step.always.once not in (once, outer.name):
             yield "always", f"it could be owed without {quote(outer.name)}, which it is during: give both one once"
-        if outer.name in plan.may_fail or (outer.retry and outer.retry.is_proved):
+        if outer.name in plan.may_fail or outer.has_proved_retry:
             yield "during", f"it would fail with {quote(outer.name)}, so the failure of that cannot be planned"
 
 

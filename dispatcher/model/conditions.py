@@ -5,12 +5,13 @@ taken. A *condition* is the set of the bits that it rules out, so two conditions
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from msgspec import structs
 
-from dispatcher.model.plan import DONE, FAILED, ORIGIN, Activity, Plan
+from dispatcher.model.parts import DONE, FAILED, ORIGIN, Activity
+from dispatcher.model.plan import Plan
 
 NOT_TAKEN = "not taken"
 Graph = Mapping[str, list[str]]
@@ -113,11 +114,8 @@ def heirs_of_failures(plan: Plan, dropped: set[str]) -> dict[str, tuple[str, ...
     lost = {name: each for name, starts in plan.may_fail.items() if (each := [e for e in starts if e in dropped])}
     followers, heirs = orders_in(plan) if lost else {}, {}
     for name, starts in ((name, starts) for name, starts in lost.items() if name in plan.activities):
-        reached = dict.fromkeys((*(plan.activities[name].handed_to or ()), *starts))
-        for event in starts:
-            further = [each for each in followers.get(event, ()) if each not in reached]
-            reached |= dict.fromkeys(further)
-            starts += [each for each in further if each in dropped]
+        further = _reached_from(starts, followers, dropped.__contains__)
+        reached = dict.fromkeys((*(plan.activities[name].handed_to or ()), *further))
         heirs[name] = tuple(each for each in reached if each not in dropped)
     return heirs
 
@@ -127,13 +125,19 @@ def options_before(plan: Plan) -> dict[str, str]:
     starts = {f"{name}.start": f"{option}.start" for name, option in plan.left_open.items()}
     followers, found = orders_in(plan) if starts else {}, dict(starts)
     for start, option in reversed(starts.items()):
-        reached, passed = {start}, [start]
-        for event in passed:
-            further = [each for each in followers.get(event, ()) if each not in reached]
-            reached.update(further)
-            found |= dict.fromkeys(further, option)
-            passed += [each for each in further if each in plan.link_to or plan.start_of(each) in starts]
+        further = _reached_from([start], followers, lambda each: each in plan.link_to or plan.start_of(each) in starts)
+        found |= dict.fromkeys(further, option)
     return found
+
+
+def _reached_from(events: list[str], followers: Graph, passes: Callable[[str], bool]) -> list[str]:
+    """What comes right after these, or after an event on the way that `passes`."""
+    reached, passed = dict.fromkeys(events), [*events]
+    for event in passed:
+        further = [each for each in followers.get(event, ()) if each not in reached]
+        reached |= dict.fromkeys(further)
+        passed += filter(passes, further)
+    return [*reached][len({*events}) :]
 
 
 def outcome_in_words(step: Activity, outcomes: list[str], is_past: bool = False) -> str:

@@ -11,7 +11,8 @@ from msgspec import structs
 
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, Problem
-from dispatcher.model.plan import ORIGIN, DateKey, Dates, Plan, Section
+from dispatcher.model.parts import ORIGIN
+from dispatcher.model.plan import DateKey, Dates, Plan, Section
 from dispatcher.model.times import INFINITY, LONGEST, show_about
 from dispatcher.model.utc import date_at, show_date, utc_ns_of
 

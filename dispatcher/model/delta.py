@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from dispatcher.model.plan import Activity, Agent, Constraint, Link, Use
+from dispatcher.model.parts import Activity, Agent, Constraint, Link, Use
 
 
 class Delta(Struct, frozen=True, omit_defaults=True):

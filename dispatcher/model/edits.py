@@ -10,7 +10,8 @@ from msgspec import structs
 from dispatcher.model import limits
 from dispatcher.model.delta import Delta
 from dispatcher.model.garbage import no_collecting
-from dispatcher.model.plan import ORIGIN, Activity, Constraint, Link, Plan, Source, Use
+from dispatcher.model.parts import ORIGIN, Activity, Constraint, Link, Use
+from dispatcher.model.plan import Plan, Source
 from dispatcher.model.times import INFINITY
 
 

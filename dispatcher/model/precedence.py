@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from dispatcher.model.bound_ids import BoundId, constraint_of, is_max
-from dispatcher.model.plan import ORIGIN, Constraint, Plan
+from dispatcher.model.parts import ORIGIN, Constraint
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
 
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from msgspec import structs
 
-from dispatcher.model.plan import Activity, Constraint, Plan, Use
+from dispatcher.model.parts import Activity, Constraint, Use
+from dispatcher.model.plan import Plan
 
 
 class Unit(NamedTuple):

@@ -16,7 +16,8 @@ from msgspec import structs
 from dispatcher.model import edits, limits
 from dispatcher.model.conditions import NOT_TAKEN, Choice, Conditions, heirs_of_failures, spread
 from dispatcher.model.errors import quote, refusal
-from dispatcher.model.plan import DONE, FAILED, ORIGIN, Activity, Constraint, Link, Plan, Section, Source
+from dispatcher.model.parts import DONE, FAILED, ORIGIN, Activity, Constraint, Link
+from dispatcher.model.plan import Plan, Section, Source
 from dispatcher.model.times import INFINITY
 
 NONE = -1
@@ -130,7 +131,7 @@ class _Unfolding:
 
     def _add_attempts(self) -> None:
         plan, conditions = self._plan, self._conditions
-        retried = (step for step in plan.activities.values() if step.retry and step.retry.is_proved)
+        retried = (step for step in plan.activities.values() if step.has_proved_retry)
         for step in [each for each in retried if each.end not in self._past and each.end in plan.index]:
             assert step.retry
             attempts = [step, *map(step.at_attempt, range(step.attempt + 1, step.retry.most + 2))]

@@ -7,7 +7,8 @@ from msgspec import structs
 
 from dispatcher.model.branch_rules import flaws_in
 from dispatcher.model.errors import refusal
-from dispatcher.model.plan import NEVER, Constraint, Delay, Link, Plan
+from dispatcher.model.parts import NEVER, Constraint, Delay, Link
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import ENDLESS, INFINITY
 
 APPROXIMATIONS: dict[str, Callable[[Delay], int]] = {

@@ -10,7 +10,8 @@ from dispatcher.analysis.explain import Conflict, Fact, with_links
 from dispatcher.analysis.wording import describe_bound, describe_link
 from dispatcher.model.bound_ids import BoundId, bound_count, constraint_of
 from dispatcher.model.errors import quote
-from dispatcher.model.plan import Constraint, Plan, Use
+from dispatcher.model.parts import Constraint, Use
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
 from dispatcher.model.variations import with_fixed_delays
 from dispatcher.ordering.search import first_order

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 
-from dispatcher.model.plan import Use
+from dispatcher.model.parts import Use
 from dispatcher.model.resources import Queues, Unit
 from dispatcher.ordering.judge import Judge
 from dispatcher.ordering.plain import by_arrival

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from dispatcher.model.plan import ORIGIN, Constraint, Plan
+from dispatcher.model.parts import ORIGIN, Constraint
+from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Precedence
 from dispatcher.model.times import INFINITY
 
@@ -31,7 +32,7 @@ class WorstCase:
         """How long after this event its unit can pass on."""
         link = self.plan.link_to.get(event)
         if link and link.timeout_ns is not None:
-            return min(link.delay.most_ns, link.timeout_ns + link.delay.most_ns - link.longest_ns)
+            return min(link.delay.most_ns, link.cutoff_ns - link.longest_ns)
         return link.delay.most_ns if link and link.delay.most_ns < INFINITY else 0
 
     def gaps(self) -> list[Gap]:

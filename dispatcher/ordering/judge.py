@@ -13,7 +13,8 @@ from dispatcher.analysis.edge import first_that_holds, grain
 from dispatcher.compiler.compile import check, run_search
 from dispatcher.compiler.transform import transform
 from dispatcher.model.bound_ids import constraint_of
-from dispatcher.model.plan import ORIGIN, Constraint, Plan, Use
+from dispatcher.model.parts import ORIGIN, Constraint, Use
+from dispatcher.model.plan import Plan
 from dispatcher.model.resources import Queues, Unit, handover
 from dispatcher.model.times import INFINITY
 from dispatcher.model.variations import without_eager

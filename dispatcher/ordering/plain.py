@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from dispatcher.analysis.ordering import Ordering, OutOfSteps, stated_sequences
-from dispatcher.model.plan import Plan, Use
+from dispatcher.model.parts import Use
+from dispatcher.model.plan import Plan
 from dispatcher.model.resources import Queues, Unit, by_resource
 
 

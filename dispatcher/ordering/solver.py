@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 
-from dispatcher.model.plan import ORIGIN, Use
+from dispatcher.model.parts import ORIGIN, Use
 from dispatcher.model.resources import Queues, Unit, by_resource
 from dispatcher.model.times import INFINITY
 from dispatcher.ordering.gaps import WorstCase

@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from dispatcher.model.plan import Plan, Use
+from dispatcher.model.parts import Use
+from dispatcher.model.plan import Plan
 from dispatcher.model.resources import Queues, Unit
 
 

@@ -3,7 +3,8 @@
 from dispatcher.analysis.bounds import ends_of, limit_of
 from dispatcher.compiler.compile import Compiled
 from dispatcher.model.bound_ids import BoundId
-from dispatcher.model.plan import ORIGIN, Plan
+from dispatcher.model.parts import ORIGIN
+from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Precedence
 from dispatcher.model.times import INFINITY
 from dispatcher.replan.forecast import forecast
@@ -44,9 +45,7 @@ def unsafe_in_an_abort(compiled: Compiled) -> list[BoundId]:
 def _time_to_rest(end: str, owed: set[str], plan: Plan) -> int:
     """After an abort. The steps during it stop first."""
     step = plan.activity_at.get(end)
-    if end not in plan.index or (step and (step.manual is not None or (step.always and step.always.once is None))):
-        return 0
-    if end in owed:  # it is not cancelled once it has started
+    if end in owed or end not in plan.index or (step and step.manual is not None):  # none of these is cancelled
         return 0
     inners = (inner for inner, outers in plan.outers.items() if step in outers)
     return plan.time_to_rest(end) + sum(map(plan.time_to_rest, inners))

@@ -10,7 +10,7 @@ from dispatcher.model.conditions import Conditions, heirs_of_failures, outcome_i
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import dropping
 from dispatcher.model.errors import quote
-from dispatcher.model.plan import FAILED, ORIGIN, Activity
+from dispatcher.model.parts import FAILED, ORIGIN, Activity
 from dispatcher.replan.situation import Situation, TooLate
 
 
@@ -52,7 +52,7 @@ def aborting(situation: Situation) -> Delta:
         step = facts.steps.get(event)
         if step is None or step.given_up_ns is not None:
             return event in past
-        ends_unseen = step.link is not None and not step.link.is_awaited and not step.link.timeout_ns
+        ends_unseen = step.link is not None and not step.link.is_awaited and step.link.timeout_ns is None
         has_run_its_course = ends_unseen and event in past and past[event].latest_ns <= situation.now
         is_cut_short = step.state is CANCELLED and step.report is None and not has_run_its_course
         is_cut_short |= step.outcome is None and step.activity is not None and step.activity.name in plan.deciders

@@ -13,7 +13,8 @@ from dispatcher.model.branch_rules import flaws_in
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import apply, renamed
 from dispatcher.model.errors import quote, refusal
-from dispatcher.model.plan import ORIGIN, Activity, Constraint, Link, Plan, Use
+from dispatcher.model.parts import ORIGIN, Activity, Constraint, Link, Use
+from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Precedence
 from dispatcher.model.times import INFINITY, show_about
 from dispatcher.replan.branches import as_of_now, leaving_out, sparing_what_is_owed
@@ -40,14 +41,12 @@ def admitted(delta: Delta, situation: Situation, whole: Plan | None) -> Delta:
         activity = plan.activity_at.get(event)
         return is_settled(activity.end if activity else event)
 
-    def is_a_retrys_wait(each: Constraint) -> bool:
-        activity = plan.activity_at.get(each.end) if each.fixed and each.start == ORIGIN else None
-        is_a_floor = activity is not None and each.end == activity.start and each.max_ns >= INFINITY
-        return bool(activity and is_a_floor and activity.attempt > 1 and each.end not in delta.dropped)
+    def stays(each: Constraint) -> bool:
+        return attempt_put_off_by(each, plan) is not None and each.end not in delta.dropped
 
     delta = structs.replace(
         delta,
-        removed=tuple(index for index in delta.removed if not is_a_retrys_wait(plan.constraints[index])),
+        removed=tuple(index for index in delta.removed if not stays(plan.constraints[index])),
         events=tuple(event for event in delta.events if event not in past),
         links=tuple(link for link in delta.links if not is_settled(link.end)),
         activities=tuple(as_of_now(each, situation) for each in delta.activities if not is_settled(each.end)),
@@ -135,6 +134,13 @@ def retrying(end: str, situation: Situation) -> Delta:
 
 
 _NO_ACTIVITY = "it is not an activity"
+
+
+def attempt_put_off_by(constraint: Constraint, plan: Plan) -> Activity | None:
+    """If this is the wait that `retrying` gave one."""
+    is_a_floor = constraint.fixed and constraint.start == ORIGIN and constraint.max_ns >= INFINITY
+    step = plan.activity_at.get(constraint.end) if is_a_floor else None
+    return step if step and step.attempt > 1 and constraint.end == step.start else None
 
 
 def _taken_over(hold: Use, old: Activity, new: Activity) -> Use:

@@ -14,7 +14,8 @@ from dispatcher.executive.schedule import Schedule
 from dispatcher.executive.terms import Terms
 from dispatcher.executive.theorem_9 import EAGER
 from dispatcher.model.conditions import successors_first
-from dispatcher.model.plan import ORIGIN, Agent, Constraint, Plan
+from dispatcher.model.parts import ORIGIN, Agent, Constraint
+from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Precedence
 from dispatcher.model.times import INFINITY, LONGEST, MILLISECOND
 from dispatcher.model.unfolding import Unfolded

@@ -16,7 +16,7 @@ from dispatcher.compiler.compile import Compiled, has_a_simpler_strategy, try_co
 from dispatcher.executive import records as r
 from dispatcher.executive.holds import held_by
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of
-from dispatcher.model.plan import INSTANT, Delay, Link
+from dispatcher.model.parts import Delay, Link
 from dispatcher.model.times import INFINITY
 from dispatcher.replan.forecast import forecast, latest_of_any_branch, longest_pause, soonest_in_any_branch
 from dispatcher.replan.proof import Proof, review
@@ -170,7 +170,7 @@ def _cautious(situation: Situation) -> Situation:
         if link.end not in backlog or link.end in plan.links_from:  # a chain allows no delay
             return link
         since_ns, until_ns = backlog[link.end]
-        delay = link.stated_delay or INSTANT
+        delay = link.delay_if_heard
         return structs.replace(link, stated_delay=Delay(delay.least_ns, delay.most_ns + until_ns - since_ns))
 
     facts.plan = replace(plan, links=tuple(map(slower, plan.links)), is_derived=True)

@@ -15,10 +15,11 @@ from dispatcher.executive.schedule import Schedule
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import NotControllable
-from dispatcher.model.plan import ORIGIN, Plan
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
 from dispatcher.model.unfolding import NONE
 from dispatcher.replan.abort_safety import unsafe_in_an_abort
+from dispatcher.replan.edits import attempt_put_off_by
 from dispatcher.replan.rest import Rest, unfolded_rest
 from dispatcher.replan.risks import Obstacle, best_effort, finite_bounds, is_deadline, no_worse, shortfalls_in
 from dispatcher.replan.situation import Situation
@@ -131,14 +132,9 @@ def _held_to(horizon_ns: int | None, before: Situation, after: Situation, delta:
 
 
 def _waits_of_proved_retries(rest: Plan, situation: Situation) -> list[BoundId]:
-    steps = situation.plan.activities.values() if situation.plan.has_branches else ()
-    starts = {each.start for each in steps if each.attempt > 1 and each.retry and each.retry.is_proved}
-    waits = (
-        place
-        for place, each in enumerate(rest.constraints)
-        if each.fixed and each.start == ORIGIN and each.end in starts
-    )
-    return [bound_id(place, False) for place in waits]
+    plan = situation.plan
+    attempts = (attempt_put_off_by(each, plan) for each in (rest.constraints if plan.has_branches else ()))
+    return [bound_id(place, False) for place, step in enumerate(attempts) if step and step.has_proved_retry]
 
 
 def _rests_to_try(situation: Situation, floors: Mapping[str, int]) -> Iterator[Rest]:

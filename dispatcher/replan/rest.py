@@ -6,7 +6,8 @@ from typing import NamedTuple
 from msgspec import structs
 
 from dispatcher.executive.lifecycle import Span
-from dispatcher.model.plan import NEVER, ORIGIN, Constraint, Link, Plan
+from dispatcher.model.parts import NEVER, ORIGIN, Constraint, Link
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
 from dispatcher.model.unfolding import Unfolded
 

@@ -14,7 +14,8 @@ from dispatcher.compiler.compile import Compiled, check, compile
 from dispatcher.executive.lifecycle import Span
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
 from dispatcher.model.errors import NotControllable
-from dispatcher.model.plan import NEVER, ORIGIN, Link, Plan
+from dispatcher.model.parts import NEVER, ORIGIN, Link
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, LONGEST, show_about
 from dispatcher.replan.forecast import forecast
 from dispatcher.replan.rest import Rest

@@ -12,7 +12,8 @@ from dispatcher.executive.records import Amended, Cause
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import exchanged
 from dispatcher.model.errors import quote
-from dispatcher.model.plan import Constraint, Plan, Use
+from dispatcher.model.parts import Constraint, Use
+from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Precedence
 from dispatcher.model.resources import Queues, Unit, assigned, handover, handovers, queues_of, units_of, uses_of
 from dispatcher.ordering.task import Task

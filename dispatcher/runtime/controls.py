@@ -17,7 +17,7 @@ from dispatcher.formats.change import Change, read_change
 from dispatcher.formats.document import name
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import InputError, Problem, quote, refusal, suggestion
-from dispatcher.model.plan import Activity
+from dispatcher.model.parts import Activity
 from dispatcher.replan import branches
 from dispatcher.replan.edits import admitted, refuse_to_pass_a_no_go, retrying, skipping, with_the_past_left_alone
 from dispatcher.replan.outlook import outlook_of
@@ -77,6 +77,12 @@ class Controls:
         self._loop.after_step = self.attend
 
     def attend(self) -> None:
+        try:
+            self._attend()
+        except Exception as bug:
+            self._loop.fail(bug)
+
+    def _attend(self) -> None:
         facts, waiting = self._facts, self._requests.waiting
         is_wanted = waiting or facts.undecided or self._wants_review() or self._wants_checkpoint() or self._option_due()
         if self._loop.is_stepping or not is_wanted:

@@ -92,6 +92,8 @@ class Loop:
 
     def fail(self, error: Exception) -> None:
         """The last defence against a bug of ours: leave nothing running."""
+        if self.error:
+            return
         self.error = error
         info = self._info
         for end in (*reversed(info.facts.on), *info.facts.owed):

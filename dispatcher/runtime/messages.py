@@ -6,7 +6,8 @@ from msgspec import Struct
 
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.records import Dispatched
-from dispatcher.model.plan import NEVER, Activity, Plan
+from dispatcher.model.parts import NEVER, Activity
+from dispatcher.model.plan import Plan
 from dispatcher.model.resources import units_at
 
 

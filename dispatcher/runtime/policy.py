@@ -8,7 +8,7 @@ from typing import Any
 from msgspec import structs
 
 from dispatcher.executive.records import Fault, Reply
-from dispatcher.model.plan import Response
+from dispatcher.model.parts import Response
 from dispatcher.runtime.caller import Caller
 
 OnFault = Response | Callable[[Fault], Reply | Awaitable[Reply]]

@@ -12,7 +12,7 @@ from msgspec import structs
 from dispatcher.executive import records as r
 from dispatcher.executive.facts import DETACHING
 from dispatcher.model.errors import DispatcherError, InputError, quote, refusal
-from dispatcher.model.plan import ORIGIN
+from dispatcher.model.parts import ORIGIN
 from dispatcher.model.times import MILLISECOND
 from dispatcher.replan.situation import Situation
 from dispatcher.replan.status import Status, asks_of, status_in

@@ -6,7 +6,7 @@ from typing import get_args
 
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.origins import StartAt, parse_start
-from dispatcher.model.plan import Response
+from dispatcher.model.parts import Response
 from dispatcher.model.times import MILLISECOND, Time, parse_span, show
 from dispatcher.runtime.policy import OnFault
 from dispatcher.trace.records import Header

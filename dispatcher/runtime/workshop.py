@@ -31,9 +31,12 @@ class Workshop:
 
     def work(self) -> None:
         """Starts jobs until one has to wait, or there is none."""
-        while not self._is_busy and (job := self._next_job()):
-            self._is_busy = True
-            self._advance(job, None, None)
+        try:
+            while not self._is_busy and (job := self._next_job()):
+                self._is_busy = True
+                self._advance(job, None, None)
+        except Exception as bug:
+            self._on_error(bug)
 
     def _advance(self, job: Job, result: object, error: Exception | None) -> None:
         try:

@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from types import MappingProxyType
 
-from dispatcher.model.plan import Activity, Plan
+from dispatcher.model.parts import Activity
+from dispatcher.model.plan import Plan
 from dispatcher.runtime.messages import Message
 from dispatcher.runtime.port import Port
 

@@ -41,9 +41,7 @@ class Result:
     detached: bool = False  # the process has left, as it was told to, and the run can be resumed
     outcomes: dict[str, str] = field(default_factory=dict)  # of the steps that have some, or that a `when` names
     not_taken: dict[str, str] = field(default_factory=dict)  # the activities that were left out as planned, and why
-    unreported: tuple[
-        str, ...
-    ] = ()  # the ends of the lossy links that ran their course, and whose reports did not come
+    unreported: tuple[str, ...] = ()  # the ends of the lossy links that ran their course in silence
     owed: tuple[str, ...] = ()  # the `always` steps that were owed, and are not known to have been done
 
     def __repr__(self) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from dispatcher.executive.records import Amended
 from dispatcher.model.errors import quote
-from dispatcher.model.plan import DONE, FAILED, Activity
+from dispatcher.model.parts import DONE, FAILED, Activity
 from dispatcher.trace.evidence import Evidence, Span
 
 

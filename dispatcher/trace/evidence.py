@@ -7,7 +7,8 @@ from msgspec import structs
 
 from dispatcher.executive import records as r
 from dispatcher.executive.terms import awaits_ack
-from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan
+from dispatcher.model.parts import ORIGIN, Constraint, Link
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
 from dispatcher.trace.growth import GrownPlan
 from dispatcher.trace.records import (

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from dispatcher.model.delta import Delta
-from dispatcher.model.plan import Activity, Plan
+from dispatcher.model.parts import Activity
+from dispatcher.model.plan import Plan
 
 
 class GrownPlan:

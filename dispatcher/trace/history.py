@@ -7,7 +7,7 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from dispatcher.formats.files import FilePath
-from dispatcher.model.plan import ORIGIN
+from dispatcher.model.parts import ORIGIN
 from dispatcher.trace import records as r
 from dispatcher.trace.audit import Result, doubted, judge
 from dispatcher.trace.evidence import Evidence

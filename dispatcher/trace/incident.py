@@ -3,7 +3,7 @@
 from typing import Any
 
 from dispatcher.model.errors import quote
-from dispatcher.model.plan import Link
+from dispatcher.model.parts import Link
 from dispatcher.model.times import INFINITY, seconds
 from dispatcher.trace.history import History
 
@@ -37,9 +37,7 @@ def scenario_of(history: History) -> dict[str, dict[str, Any]]:
 
 def _has_timed_out(history: History, link: Link) -> bool:
     failure, began_ns = history.failure(link.end), history.started_ns(link.start) or 0
-    return bool(
-        failure and link.timeout_ns is not None and failure.t_ns >= began_ns + link.timeout_ns + link.delay.most_ns
-    )
+    return failure is not None and failure.t_ns >= began_ns + link.cutoff_ns
 
 
 def _of_link(history: History, link: Link) -> dict[str, int]:

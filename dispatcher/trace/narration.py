@@ -7,7 +7,7 @@ from dispatcher.analysis.wording import bounds_of
 from dispatcher.executive.contact import EVERYONE
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.delta import Delta
-from dispatcher.model.plan import ORIGIN
+from dispatcher.model.parts import ORIGIN
 from dispatcher.model.times import INFINITY, parse_time, show, show_about, show_range
 from dispatcher.trace import records as r
 from dispatcher.trace.audit import Result

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from dispatcher.executive.records import Amended
 from dispatcher.model.edits import holds_within
-from dispatcher.model.plan import Activity, Use
+from dispatcher.model.parts import Activity, Use
 from dispatcher.model.times import INFINITY
 from dispatcher.trace.evidence import Evidence, Span
 from dispatcher.trace.tolerance import Tolerance

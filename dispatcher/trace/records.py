@@ -64,7 +64,7 @@ from dispatcher.executive.records import (
     Withheld,
 )
 from dispatcher.executive.terms import Terms
-from dispatcher.model.plan import Response
+from dispatcher.model.parts import Response
 
 __all__ = [
     "Abandoned",

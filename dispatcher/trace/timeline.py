@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from heapq import heappop, heappush
 from typing import Any, NamedTuple, TypeVar
 
-from dispatcher.model.plan import ORIGIN
+from dispatcher.model.parts import ORIGIN
 from dispatcher.model.times import INFINITY, SECOND
 from dispatcher.trace.history import History, Holdup
 from dispatcher.trace.narration import describe_amendment, describe_refusal

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from dispatcher.model.plan import Constraint, Link
+from dispatcher.model.parts import Constraint, Link
 from dispatcher.model.times import INFINITY, LONGEST
 from dispatcher.trace.evidence import Evidence, Span
 

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, Problem, quote, suggestion
-from dispatcher.model.plan import NEVER, ORIGIN, Activity, Plan
+from dispatcher.model.parts import NEVER, ORIGIN, Activity
+from dispatcher.model.plan import Plan
 
 Function = Callable[..., Any]
 

@@ -7,7 +7,8 @@ from functools import partial
 from msgspec import structs
 
 from dispatcher.model.errors import quote, refusal
-from dispatcher.model.plan import NEVER, Activity, Plan
+from dispatcher.model.parts import NEVER, Activity
+from dispatcher.model.plan import Plan
 from dispatcher.runtime.messages import Amended, Command, Message, Start
 from dispatcher.runtime.port import Port
 from dispatcher.runtime.world import World

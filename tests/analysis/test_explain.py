@@ -8,7 +8,7 @@ from hypothesis import given, settings
 
 from dispatcher import SECOND, PlanBuilder, check, explain, load
 from dispatcher.analysis import conflict as trimming
-from dispatcher.model.plan import Constraint
+from dispatcher.model.parts import Constraint
 from tests.support import game
 from tests.support.command import json_lines
 from tests.support.plans import CONFIGS, survey

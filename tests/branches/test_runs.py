@@ -6,7 +6,20 @@ from functools import partial
 
 import pytest
 
-from dispatcher import SECOND, Actions, Dispatcher, VirtualClock, audit, compile, records, replay, testing, why
+from dispatcher import (
+    SECOND,
+    Actions,
+    Dispatcher,
+    VirtualClock,
+    audit,
+    compile,
+    messages,
+    records,
+    replay,
+    testing,
+    why,
+)
+from dispatcher.runtime.controls import Controls
 from sim import Campaign, Simulator, simulate
 from tests.support.plans import CONFIGS
 
@@ -187,3 +200,35 @@ def test_a_policy_that_asks_to_retry_a_plain_link_aborts_and_stops_what_is_on():
     result = run.rehearse()
     assert "it is not an activity" in result.reason and result.owed == ()
     assert "heat.end" in [each.event for each in seen if isinstance(each, records.Cancelled)]
+
+
+@pytest.mark.parametrize("seconds", [1, 20])
+def test_a_change_can_plan_for_a_failure_even_once_that_is_held(tmp_path, seconds):
+    steps = {"pick": {"takes": [5, 9]}, "place": {"takes": 1, "after": "pick"}}
+    world, clock, trace = Simulator(0, {"pick": {"fail": "slipped"}}), VirtualClock(), tmp_path / "run.jsonl"
+    run = Dispatcher({"version": 1, "activities": steps}, world, clock=clock, on_fault="hold", trace=trace)
+    handler = {"add": {"activities": {"sweep": {"takes": 2, "when": {"pick": "failed"}}}}}
+    clock.call_at(seconds * SECOND, partial(run.propose, handler))
+    result = run.rehearse()
+    assert (result.outcome, result.not_taken, "sweep.end" in result.times) == ("ok", {"place": "pick failed"}, True)
+    assert replay(trace).difference is None
+
+
+@pytest.mark.parametrize("place", ["_puts_off", "_option_due"])
+def test_a_bug_in_the_controls_leaves_nothing_on(monkeypatch, place):
+    sent, clock, world = [], VirtualClock(), Simulator()
+    monkeypatch.setattr(world, "send", sent.append)
+    run = Dispatcher({"version": 1, "activities": {"heat": {"lasts": [50, 60]}}}, world, clock=clock)
+    clock.call_at(SECOND, partial(monkeypatch.setattr, Controls, place, lambda *_: {}["bug"]))
+    clock.call_at(2 * SECOND, partial(run.propose, {"drop": ["heat"]}))
+    with pytest.raises(KeyError):
+        run.rehearse()
+    assert [each.event for each in sent if isinstance(each, messages.Cancel)] == ["heat.end"]
+
+
+def test_a_change_cannot_branch_on_a_step_that_is_over_with_no_report():
+    steps = {"ping": {"takes": [1, 2], "delay": "never"}, "wait": {"takes": 9}}
+    run = Dispatcher({"version": 1, "activities": steps}, Simulator(), clock=(clock := VirtualClock()))
+    branch, answers = {"add": {"activities": {"go": {"takes": 1, "when": {"ping": "done"}}}}}, []
+    clock.call_at(5 * SECOND, lambda: answers.append(run.propose(branch)))
+    assert "go.start" not in run.rehearse().times and "never reported" in answers[0].result(0).reason

@@ -34,7 +34,13 @@ def _outcomes_known(case, name, now_ns):
 
 def _when(case, name):
     """As it was first written, for a later plan leaves out what has been settled."""
-    return case.story.plan.get("activities", {}).get(name, {}).get("when", {})
+    steps = (plan.get("activities", {}) for _, plan in case.book.editions)
+    return next((each[name] for each in steps if name in each), {}).get("when", {})
+
+
+def _is_handled(case, name):
+    steps = {each for _, plan in case.book.editions for each in plan.get("activities", ())}
+    return any("failed" in _when(case, each).get(name, ()) for each in steps)
 
 
 def _fits(outcome, wanted):
@@ -50,7 +56,7 @@ def not_taken(case):
             if not any(_fits(each, wanted) for each in _outcomes_known(case, name, t_ns)):
                 yield f"{start} went, though {name} was not known to be {wanted}"
     for t_ns, cause, plan, gone in case.book.left_out:
-        named = (name for name in gone if cause == "branch" and name in case.catalog.may_fail)
+        named = (name for name in gone if cause == "branch" and _is_handled(case, name))
         failed = {name for name in named if "failed" in _outcomes_known(case, name, t_ns)}
         for name in _behind_failures(case, plan, failed, by_every_order=False):
             if t_ns <= case.decided_ns(f"{name}.start") < INFINITY:
@@ -135,6 +141,10 @@ def owed(case):
         ]
         is_done = any(log.deeds[end] for end in ends)
         seems_done = any(case.span(end) or case.said_ns(("confirm",), end) < INFINITY for end in ends)
+        if _is_handled(case, name) and any(
+            each.response == "branch" for end in ends for each in case.faults.get(end, ())
+        ):
+            continue  # the plan says what is done instead
         has_gone_wrong = any(case.faults.get(end) for end in ends) or case.words(("skip", "fail"), name)
         is_halted = case.words(("halt",), None) or "; then " in result.reason or case.stopped_ns < 0
         was_sent = f"{name}.start" in case.decided

@@ -8,7 +8,7 @@ from tests.campaign.plans import random_job, random_step
 class Editor:
     """Chooses a change for the run as it stands. `at(room)` gives it with that many seconds more room."""
 
-    def __init__(self, rng, plan, states, now_ns, name):
+    def __init__(self, rng, plan, states, now_ns, name, adds_a_branch=False):
         self._plan = plan
         self._now_ns = now_ns
         steps = plan.get("activities", {})
@@ -19,7 +19,10 @@ class Editor:
         self.kind = rng.choice(("add", "add", "set", "set", "drop")) if open_steps else "add"
         self._is_relative = rng.random() < 0.5
         self._added, self._dropped, self._keys, self._window = {}, [], {}, None
-        if self.kind == "add":
+        if adds_a_branch and (deciders := [each for each in steps if _can_decide(steps[each])]):
+            self.kind, self._target = "a branch", name
+            self._added = {"activities": {name: _branch(rng, plan, rng.choice(deciders))}}
+        elif self.kind == "add":
             is_job = "resources" in plan and rng.random() < 0.5
             self._added = random_job(rng, plan, name) if is_job else {"activities": {name: random_step(rng, plan)}}
             self._target = [*self._added["activities"]][-1]
@@ -42,6 +45,7 @@ class Editor:
         may_be_whole = {*self._dropped} <= {*waiting} and not (self._dropped and plan.get("holds"))
         named = {other for keys in steps.values() for other in named_by(keys)}
         self.is_whole = rng.random() < 0.25 and may_be_whole and named <= {*steps} - {*self._dropped}
+        self.is_whole &= self.kind != "a branch"
         done = [each for each in steps if states[each] == "done" and each not in (*self._after, *named)]
         self._left_out = {each for each in done if rng.random() < 0.3 and not plan.get("holds")}
 
@@ -72,3 +76,14 @@ class Editor:
         if self.is_whole:
             return {"version": 1} | without(changed(self._plan, change, self._now_ns), self._left_out)
         return change
+
+
+def _can_decide(keys):
+    is_heard = keys.get("delay") not in ("never", (0, "inf"), [0, "inf"]) and not keys.get("lossy")
+    return "takes" in keys and (is_heard or "if_silent" in keys)
+
+
+def _branch(rng, plan, decider):
+    keys = random_step(rng, plan)
+    keys.pop("during", None)
+    return keys | {"when": {decider: [rng.choice((*plan["activities"][decider].get("outcomes", ["done"]), "failed"))]}}

@@ -238,7 +238,8 @@ class People:
         if change.edits is not None:
             self._offer(name, change.edits, change.force)
         else:
-            editor = Editor(self._rng, self._trial.book().plan, self._states(), self._timeline.now, name)
+            plan, now = self._trial.book().plan, self._timeline.now
+            editor = Editor(self._rng, plan, self._states(), now, name, change.adds_a_branch)
             self._try(editor, name, 0, change.room, change.force)
 
     def _try(self, editor, name, attempt, room, force):

@@ -53,7 +53,8 @@ def broken_promise(case):
 
 def _is_void(case, event, until_ns):
     """No constraint applies to a step that was not taken, or to the end of one that was failing as planned."""
-    if may_be_left_out(case.story.plan, name_of(event)) and case.decided_ns(start_of(event)) >= until_ns:
+    is_unsure = any(may_be_left_out(plan, name_of(event)) for _, plan in case.book.editions)
+    if is_unsure and case.decided_ns(start_of(event)) >= until_ns:
         return True
     mishap = case.story.mishaps.get(event)
     may_fail = mishap in ("fail", "doubt") or (event.endswith(".end") and "timeout" in case.catalog.keys(event))

@@ -46,7 +46,7 @@ def random_story(seed, plans_for_trouble=None):
 
 
 def _planned_trouble(rng, story):
-    """Failures that the plan allows for, and an abort at any moment."""
+    """Failures that the plan allows for, an abort at any moment, and a branch that a change adds."""
     catalog = Catalog(story)
     for end, kind in _mishaps(rng, story.plan, 0.4, ("fail", "fail", "doubt")).items():
         if catalog.is_failure_planned(end, kind == "doubt") and not catalog.keys(end).get("lossy"):
@@ -54,6 +54,8 @@ def _planned_trouble(rng, story):
     if rng.random() < 0.4:
         story.orders.append(Order("cancel", at := _some_time(rng)))
         story.orders += rng.choices(([], [Order("halt", at + rng.choice((0, 0.5, 3)))]), (9, 1))[0]
+    if rng.random() < 0.12 and len(story.changes) < 2:
+        story.changes.append(Change(_some_time(rng), room=rng.choice((8, 40)), adds_a_branch=True))
 
 
 def _staying_up(rng, story):

@@ -36,6 +36,7 @@ class Change(NamedTuple):
     edits: dict | None = None
     force: bool = False
     room: float = 0  # that made-up edits leave at first
+    adds_a_branch: bool = False
 
 
 @dataclass

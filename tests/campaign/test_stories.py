@@ -14,7 +14,7 @@ SHARE = 600
 WANTED = [
     *(f"a step with {key}" for key in ("lasts", "during", "manual", "uses", "stops_in", "repeatable")),
     *(f"a step with {key}" for key in ("timestamped", "clock_error", "confirmed")),
-    *(f"a change: {kind}" for kind in ("add", "set", "drop", "a whole plan")),
+    *(f"a change: {kind}" for kind in ("add", "set", "drop", "a whole plan", "a branch")),
     *(f"a revision: {cause}" for cause in ("retry", "skip")),
     *(f"a fault: {kind}" for kind in ("failed", "overdue", "undelivered")),
     *(f"a fault's response: {policy}" for policy in ("abort", "continue", "skip", "hold", "retry")),

@@ -4,7 +4,8 @@ import numpy as np
 
 from dispatcher.compiler.compile import check
 from dispatcher.formats.builder import PlanBuilder
-from dispatcher.model.plan import Constraint, Link, Plan
+from dispatcher.model.parts import Constraint, Link
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
 
 

@@ -10,7 +10,8 @@ from dispatcher.compiler.algorithm_1 import Requirements, convert_links, convert
 from dispatcher.compiler.arrays import NONE, Ranges, column, scattered
 from dispatcher.compiler.compile import check
 from dispatcher.compiler.transform import transform
-from dispatcher.model.plan import Constraint, Delay, Link, Plan
+from dispatcher.model.parts import Constraint, Delay, Link
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
 
 

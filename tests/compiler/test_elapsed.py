@@ -15,7 +15,7 @@ from dispatcher.compiler.strategy import Rule
 from dispatcher.compiler.transform import Treatment, transform
 from dispatcher.formats.builder import PlanBuilder
 from dispatcher.formats.core_form import core_form
-from dispatcher.model.plan import ORIGIN, Constraint
+from dispatcher.model.parts import ORIGIN, Constraint
 from dispatcher.model.times import INFINITY, SECOND
 from tests.support.strategies import as_plan, random_plan
 

@@ -10,7 +10,8 @@ from dispatcher.compiler.compile import check, compile, run_search
 from dispatcher.compiler.search import Search
 from dispatcher.compiler.transform import transform
 from dispatcher.formats.builder import PlanBuilder
-from dispatcher.model.plan import Constraint, Plan
+from dispatcher.model.parts import Constraint
+from dispatcher.model.plan import Plan
 from tests.compiler.large_plans import chain, closure_verdict, plans_at_the_edge
 
 

@@ -40,12 +40,19 @@ async def main(folder, rig, address, script):
         asyncio.get_running_loop().add_signal_handler(number, order)
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, lambda: asyncio.create_task(leave()))
     result = await run.run()
+    verdicts = [each.status for each in result.verdicts]
+    if script.plans_for_trouble:  # only the constraints that apply get a verdict
+        verdicts = [
+            next((each.status for each in result.verdicts if each.constraint == stated), None)
+            for stated in rig.plan(script).constraints
+        ]
     claims = {
         "ok": result.ok,
         "reason": result.reason,
         "blame": result.blame,
         "faults": [(each.event, each.kind) for each in result.faults],
-        "verdicts": [each.status for each in result.verdicts],
+        "verdicts": verdicts,
+        "not_taken": result.not_taken,
     }
     (folder / "claims.json").write_text(json.dumps(claims))
 

@@ -53,6 +53,20 @@ async def test_a_failure_stops_the_rest(trial):
 
 
 @in_worlds()
+async def test_a_planned_failure_takes_its_branch_and_an_abort_does_what_is_owed(trial):
+    await trial.start(dose_fault="the valve stuck", plans_for_trouble=True)
+    await trial.until("on", "flush")
+    await trial.until("stopped", "heat", "fan")
+    trial.process.send_signal(signal.SIGTERM)
+    claims = await trial.judged()
+    assert (claims["blame"], claims["faults"]) == ("operator", [])
+    assert claims["not_taken"] == {"rinse": "dose failed", "seal": "dose failed"}
+    trouble = {"dose": ["on", "failed"], "flush": ["on", "stopped"], "drain": ["on", "done"]}
+    assert trial.logbook.story() == {"heat": ["on", "stopped"], "fan": ["on", "stopped"]} | trouble
+    assert trial.logbook.times("flush", "stopped") <= trial.logbook.times("drain", "on")
+
+
+@in_worlds()
 async def test_a_late_robots_steps_get_their_whole_time(trial):
     await trial.start(late_seconds=0.7)
     claims = await trial.judged()

@@ -3,7 +3,7 @@
 import pytest
 
 from dispatcher.compiler.compile import check
-from dispatcher.model.plan import Agent, Constraint, Delay, Link
+from dispatcher.model.parts import Agent, Constraint, Delay, Link
 from dispatcher.model.times import SECOND as S
 
 

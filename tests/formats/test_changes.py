@@ -13,7 +13,8 @@ from dispatcher.formats.change import ChangeText, read_change
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import apply
 from dispatcher.model.errors import InputError
-from dispatcher.model.plan import Activity, Constraint, Plan
+from dispatcher.model.parts import Activity, Constraint
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import MINUTE
 
 AGENTS = {"rover": {"delay": [0, 1]}, "arm": {"delay": 2, "timestamped": True, "jitter": "1 s"}}

@@ -5,7 +5,7 @@ import gzip
 import pytest
 
 from dispatcher.compiler.compile import check
-from dispatcher.model.plan import NEVER, Constraint, Delay, Link
+from dispatcher.model.parts import NEVER, Constraint, Delay, Link
 from dispatcher.model.times import HOUR, INFINITY, MILLISECOND, MINUTE
 from dispatcher.model.times import SECOND as S
 

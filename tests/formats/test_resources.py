@@ -6,7 +6,7 @@ import yaml
 from dispatcher import InputError, PlanBuilder, load
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import apply
-from dispatcher.model.plan import Constraint, Use
+from dispatcher.model.parts import Constraint, Use
 from tests.formats.test_changes import resolved
 
 STEPS = {

@@ -6,7 +6,7 @@ import dispatcher
 from dispatcher import explain, margins, repair
 from dispatcher.formats.builder import PlanBuilder
 from dispatcher.model.errors import NotControllable
-from dispatcher.model.plan import Constraint, Retry
+from dispatcher.model.parts import Constraint, Retry
 from dispatcher.model.times import INFINITY, MINUTE, SECOND
 from tests.support.shared import ROOT
 

@@ -13,7 +13,8 @@ from dispatcher.formats.builder import PlanBuilder
 from dispatcher.formats.fields import Fields
 from dispatcher.formats.strictness import check_new_event
 from dispatcher.model.errors import InputError
-from dispatcher.model.plan import NEVER, Activity, Agent, Constraint, Delay, Link, Plan
+from dispatcher.model.parts import NEVER, Activity, Agent, Constraint, Delay, Link
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, MILLISECOND
 from dispatcher.model.times import SECOND as S
 from tests.support.shared import ROOT

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dispatcher import SECOND, InputError, PlanBuilder, check, compile, load, save, schedule
-from dispatcher.model.plan import Constraint, Link
+from dispatcher.model.parts import Constraint, Link
 from sim import Simulator, simulate
 from sim.generators import tight_plan
 from tests.support.campaign import misses, true_times

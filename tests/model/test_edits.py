@@ -8,7 +8,8 @@ import pytest
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import apply, dropping
 from dispatcher.model.errors import InputError
-from dispatcher.model.plan import ORIGIN, Constraint, Link, Plan
+from dispatcher.model.parts import ORIGIN, Constraint, Link
+from dispatcher.model.plan import Plan
 
 
 def closure(plan):

@@ -1,5 +1,6 @@
 from dispatcher.model.bound_ids import bound_id
-from dispatcher.model.plan import Constraint, Link, Plan
+from dispatcher.model.parts import Constraint, Link
+from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Follower, Precedence
 
 

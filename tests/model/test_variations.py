@@ -1,7 +1,7 @@
 import pytest
 
 from dispatcher.formats.builder import PlanBuilder
-from dispatcher.model.plan import Delay
+from dispatcher.model.parts import Delay
 from dispatcher.model.times import INFINITY
 from dispatcher.model.times import SECOND as S
 from dispatcher.model.variations import with_default_delay, with_fixed_delays, with_jitter

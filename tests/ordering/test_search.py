@@ -10,7 +10,7 @@ from dispatcher import SECOND, NoOrder, PlanBuilder
 from dispatcher.analysis.bounds import only
 from dispatcher.compiler.compile import check
 from dispatcher.model.bound_ids import bound_id
-from dispatcher.model.plan import ORIGIN, Constraint, Use
+from dispatcher.model.parts import ORIGIN, Constraint, Use
 from dispatcher.model.resources import Unit, is_ordered, units_of, uses_of, with_order
 from dispatcher.ordering.search import find_order
 from dispatcher.ordering.task import Task

@@ -23,7 +23,8 @@ from dispatcher.executive.executive import Executive
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.tables import Tables
 from dispatcher.executive.terms import Terms
-from dispatcher.model.plan import Activity, Link, Plan
+from dispatcher.model.parts import Activity, Link
+from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Precedence
 from dispatcher.trace.records import Header
 

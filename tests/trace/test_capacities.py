@@ -4,7 +4,7 @@ import pytest
 
 from dispatcher import SECOND, PlanBuilder, records
 from dispatcher.model.delta import Delta
-from dispatcher.model.plan import Activity, Link, Use
+from dispatcher.model.parts import Activity, Link, Use
 from dispatcher.trace.audit import judge
 from dispatcher.trace.evidence import Evidence
 

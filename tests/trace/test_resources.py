@@ -8,7 +8,7 @@ import pytest
 
 from dispatcher import SECOND, Actions, Dispatcher, VirtualClock, explain, load, messages, records, why
 from dispatcher.model.delta import Delta
-from dispatcher.model.plan import Activity, Constraint
+from dispatcher.model.parts import Activity, Constraint
 from dispatcher.trace.narration import narrate
 from dispatcher.worlds import protocol
 from sim import Simulator, simulate

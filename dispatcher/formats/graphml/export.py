@@ -14,7 +14,8 @@ from dispatcher.formats.files import FilePath
 from dispatcher.formats.graphml import writer
 from dispatcher.formats.graphml.writer import Graph
 from dispatcher.model.errors import refusal
-from dispatcher.model.plan import INSTANT, ORIGIN, Constraint, Link, Plan
+from dispatcher.model.parts import INSTANT, ORIGIN, Constraint, Link
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, SECOND, SYMBOLS, show
 from dispatcher.model.variations import without_eager
 

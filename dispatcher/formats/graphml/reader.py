@@ -9,7 +9,8 @@ from dispatcher.formats.stnu import Stnu
 from dispatcher.formats.strictness import slip
 from dispatcher.model import limits
 from dispatcher.model.errors import quote, refusal, suggestion
-from dispatcher.model.plan import ORIGIN, Link, Plan
+from dispatcher.model.parts import ORIGIN, Link
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, SECOND, parse_time
 
 _TYPES = ("contingent", "requirement", "normal", "constraint", "derived", "internal")

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 from xml.sax.saxutils import escape
 
-from dispatcher.model.plan import ORIGIN, Link
+from dispatcher.model.parts import ORIGIN, Link
 from dispatcher.model.times import seconds
 
 _KEYS: dict[str, dict[str, object]] = {

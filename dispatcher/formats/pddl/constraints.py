@@ -7,7 +7,7 @@ from random import Random
 from dispatcher.formats.pddl.expressions import show
 from dispatcher.formats.pddl.orderings import Edge, Orderings
 from dispatcher.formats.pddl.schedule import Schedule
-from dispatcher.model.plan import ORIGIN, Constraint, Link
+from dispatcher.model.parts import ORIGIN, Constraint, Link
 from dispatcher.model.times import SECOND
 
 _HORIZON = 4096  # how many nodes back a path is looked for, which keeps time and memory linear

@@ -24,7 +24,8 @@ from dispatcher.formats.pddl.state import State
 from dispatcher.formats.pddl.steps import EXAMPLE, TICK, Step, parse
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, Problem, quote, refusal
-from dispatcher.model.plan import Activity, Delay, Link, Plan, Source
+from dispatcher.model.parts import Activity, Delay, Link
+from dispatcher.model.plan import Plan, Source
 from dispatcher.model.times import LONGEST, SECOND
 from dispatcher.replan.status import Status
 

@@ -14,7 +14,8 @@ from dispatcher.formats.pddl.grounding import Effect, Ground, Snap, Task
 from dispatcher.formats.pddl.schedule import Schedule
 from dispatcher.formats.pddl.steps import TICK, Call, Step
 from dispatcher.model.errors import refusal
-from dispatcher.model.plan import Activity, Constraint, Link, Plan
+from dispatcher.model.parts import Activity, Constraint, Link
+from dispatcher.model.plan import Plan
 
 
 class Standing(NamedTuple):

@@ -12,7 +12,7 @@ from dispatcher.formats.pddl.orderings import Orderings
 from dispatcher.formats.pddl.ranges import Range
 from dispatcher.formats.pddl.steps import TICK, Step
 from dispatcher.model.errors import InputError, refusal
-from dispatcher.model.plan import Link
+from dispatcher.model.parts import Link
 from dispatcher.model.times import SECOND
 
 _MOVES_EACH = 100  # on average; times that keep moving are going round a circle

@@ -17,7 +17,7 @@ from dispatcher.formats.pddl.definition import Definition
 from dispatcher.formats.pddl.steps import Step
 from dispatcher.formats.slips import slips_in
 from dispatcher.model.errors import quote, refusal, suggestion
-from dispatcher.model.plan import Activity, Agent, Delay, Link
+from dispatcher.model.parts import Activity, Agent, Delay, Link
 from dispatcher.model.times import INFINITY, SECOND
 
 Spread = FilePath | Mapping[str, Any]  # "10%", a file, or what a file would hold

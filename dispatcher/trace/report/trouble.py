@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from dispatcher.analysis.wording import bounds_of
 from dispatcher.model.errors import quote
-from dispatcher.model.plan import ORIGIN, Constraint
+from dispatcher.model.parts import ORIGIN, Constraint
 from dispatcher.model.times import INFINITY, show_about
 from dispatcher.trace.audit import main_trouble
 from dispatcher.trace.capacities import Capacity

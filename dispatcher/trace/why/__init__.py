@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dispatcher.formats.document import name
 from dispatcher.formats.files import FilePath
 from dispatcher.model.errors import quote, refusal, suggestion
-from dispatcher.model.plan import ORIGIN
+from dispatcher.model.parts import ORIGIN
 from dispatcher.model.times import shown_in
 from dispatcher.trace.history import History
 from dispatcher.trace.why.commands import Commands

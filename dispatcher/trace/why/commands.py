@@ -6,7 +6,7 @@ from dispatcher.analysis.bounds import ends_of
 from dispatcher.analysis.wording import describe_bound, use_in_words
 from dispatcher.compiler.strategy import Rule
 from dispatcher.model.bound_ids import BoundId, bound_count, constraint_of
-from dispatcher.model.plan import ORIGIN, Constraint
+from dispatcher.model.parts import ORIGIN, Constraint
 from dispatcher.model.times import show, show_about
 from dispatcher.trace.branches import outcomes_in
 from dispatcher.trace.history import History

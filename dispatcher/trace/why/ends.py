@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from dispatcher.compiler.transform import Treatment
-from dispatcher.model.plan import Link
+from dispatcher.model.parts import Link
 from dispatcher.model.times import INFINITY, show, show_about, show_range
 from dispatcher.trace.history import History
 from dispatcher.trace.narration import describe_value

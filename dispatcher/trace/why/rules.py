@@ -7,7 +7,7 @@ import numpy as np
 
 from dispatcher.compiler.arrays import row_starts
 from dispatcher.compiler.strategy import Rule
-from dispatcher.model.plan import ORIGIN
+from dispatcher.model.parts import ORIGIN
 from dispatcher.trace.history import History
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from dispatcher.analysis.wording import use_in_words
 from dispatcher.compiler.strategy import Rule
-from dispatcher.model.plan import ORIGIN
+from dispatcher.model.parts import ORIGIN
 from dispatcher.model.times import INFINITY, show_about
 from dispatcher.trace.history import History
 from dispatcher.trace.narration import listed, reworded, step_of

@@ -5,7 +5,8 @@ import re
 from typing import Any, NamedTuple
 
 from dispatcher.model.errors import quote, suggestion
-from dispatcher.model.plan import NEVER, Activity, Plan
+from dispatcher.model.parts import NEVER, Activity
+from dispatcher.model.plan import Plan
 from dispatcher.worlds.ros2 import fields
 from dispatcher.worlds.ros2.interfaces import action_type
 from dispatcher.worlds.ros2.node import Node

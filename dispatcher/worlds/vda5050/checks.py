@@ -6,7 +6,8 @@ from itertools import islice
 from dispatcher.formats.document import Document
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, Problem, quote
-from dispatcher.model.plan import NEVER, Activity, Plan
+from dispatcher.model.parts import NEVER, Activity
+from dispatcher.model.plan import Plan
 from dispatcher.worlds.vda5050.route import read_route
 
 _ELSEWHERE = "or give it another world"

@@ -14,7 +14,7 @@ from typing import Any
 
 import msgspec
 
-from dispatcher.model.plan import Vehicle
+from dispatcher.model.parts import Vehicle
 from dispatcher.model.utc import show_utc
 from dispatcher.worlds.vda5050.route import Action, Node, Route
 from dispatcher.worlds.vda5050.state import State

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 from dispatcher.formats.vehicles import topic_level
 from dispatcher.model.errors import quote, refusal
-from dispatcher.model.plan import Plan, Vehicle
+from dispatcher.model.parts import Vehicle
+from dispatcher.model.plan import Plan
 from dispatcher.model.times import SECOND
 from dispatcher.runtime.messages import Cancel, Command, Message, Start
 from dispatcher.runtime.port import Port

@@ -18,6 +18,8 @@ class _Watched(Simulator):
         scenario = {"dose": {"duration": script.dose_seconds}, "rinse": {"duration": 0.01}}
         if script.dose_fault:
             scenario["dose"]["fail"] = script.dose_fault
+        if script.plans_for_trouble:
+            scenario |= {"flush": {"duration": 30}, "drain": {"duration": 0.01}}
         if script.late_seconds:
             scenario |= {f"{name}.start": {"jitter": script.late_seconds} for name in ("heat", "fan", "dose")}
         super().__init__(scenario=scenario)

@@ -22,13 +22,13 @@ class Vda5050Rig(Rig):
         for serial in _SERIALS:
             plan.agent(f"r{serial}", vda5050={"manufacturer": "acme", "serial": serial})
         dose = doing(script.dose_seconds, script.dose_fault)
-        return (
+        (
             plan.activity("heat", agent="r1", lasts=(0.6, 60), action=doing(3600))
             .activity("fan", agent="r2", lasts=(0.6, script.fan_longest), action=doing(3600))
             .activity("dose", agent="r3", takes=(0, 40), during="heat", action=dose)
             .activity("rinse", agent="r1", takes=(0, 40), after={"heat": (script.rinse_gap, None)}, action=doing(0.01))
-            .build()
         )
+        return script.completed(plan, "r3", doing)
 
     @staticmethod
     def world(address, logbook, script):

@@ -7,7 +7,7 @@ from unified_planning.io import PDDLReader
 
 import dispatcher
 from dispatcher import SECOND
-from dispatcher.model.plan import Delay
+from dispatcher.model.parts import Delay
 from tests.formats.pddl.judge import read_example
 from tests.support.shared import ROOT
 

@@ -13,7 +13,7 @@ import dispatcher
 from dispatcher.formats.files import read_text
 from dispatcher.formats.pddl import orderings, steps
 from dispatcher.formats.pddl.conversion import from_files
-from dispatcher.model.plan import Delay
+from dispatcher.model.parts import Delay
 from tests.formats.pddl.judge import DRAWS, assert_runs_are_valid, read_example, true_times, validate
 from tests.formats.pddl.random_problems import random_case
 from tests.support.shared import ROOT, shared
