@@ -236,7 +236,7 @@ class Executive:
     # What is next.
 
     def _is_anything_held(self) -> bool:
-        return bool(self.facts.pauses or self.gate.withheld or self.proved.is_partial)
+        return bool(self.facts.pauses or self.gate.withheld or self.proved.is_partial or self.proved.allows_for)
 
     def _is_out_of_work(self) -> bool:
         facts = self.facts

@@ -77,6 +77,8 @@ def _reported(facts: Facts, report: r.Reported) -> None:
     if step.state is OVERDUE:
         facts.undecided.pop(end, None)
         facts.upset(end)
+    elif report.t_ns > step.earliest_start_ns + step.link.cutoff_ns + facts.leeway_ns:
+        facts.upset(end)  # its timeout was put off, so it may have ended later than the strategy allows for
     if facts.contact.stall or facts.contact.gaps:
         since_ns = facts.contact.unread_since(facts.plan.agent_at(end), report.t_ns)
         may_be_old = step.may_have_gone and step.state is not OVERDUE

@@ -264,11 +264,11 @@ class Editor(Expansion):
         return super()._orders().union(order for each in kept if each.resource is None for order in each.orders())
 
     def _source_of_input(self, consumer: Activity, key: str, place: Place) -> Activity | None:
-        """An input that the change does not touch may come from a step that has left the plan."""
+        """An input that the change does not touch may come from a step that has left the plan, or has failed."""
         old = self._live.activities.get(consumer.name, _BLANK)
         if old.always and key == old.always.once and key not in consumer.needs:
             return self._activities.get(self._current(key))
-        if key not in self._activities and key in map(self._current, old.needs):
+        if (key not in self._activities or key in self._gone) and key in map(self._current, old.needs):
             return None
         return self._find(key, place)
 

@@ -32,11 +32,17 @@ def unsafe_in_an_abort(compiled: Compiled) -> list[BoundId]:
         delay_ns = min(rest_ns, cancelled_by_ns + rest_ns - min(sent, default=INFINITY))
         delays[end] = dict.fromkeys((end, *followers), delay_ns) if delay_ns > 0 else {}
 
+    # The run goes on from these without their reports, so an abort can cancel one after its followers have begun.
+    unawaited = {link.end for link in plan.links if not link.is_awaited}
+
     def may_break(bound: BoundId) -> bool:
         since, event = ends_of(plan, bound)
         if event not in owed or (limit_of(plan, bound) <= 0 and since != ORIGIN):
             return False
-        delay_ns = max((each.get(event, 0) for each in delays.values() if since not in each), default=0)
+        # A timed step is ended at its longest, whatever holds its end.
+        may_come_between = () if event in plan.lasts and since == plan.start_of(event) else unawaited
+        stopping = (each for end, each in delays.items() if since not in each or end in may_come_between)
+        delay_ns = max((each.get(event, 0) for each in stopping), default=0)
         return delay_ns > 0 and latest[event] + delay_ns - earliest[since] > limit_of(plan, bound)
 
     return [*filter(may_break, finite_bounds(plan))]

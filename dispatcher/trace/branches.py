@@ -74,6 +74,7 @@ def left_owed(evidence: Evidence, spans: dict[str, Span]) -> tuple[str, ...]:
 
 
 def perhaps_not_begun(evidence: Evidence, spans: dict[str, Span]) -> set[str]:
-    """The starts of planned failures that may never have taken effect. No constraint is known to apply to them."""
-    failed = (evidence.plan.start_of(end) for end, fault in evidence.failures.items() if fault.response == "branch")
+    """The starts of planned or retried failures that may never have taken effect. No constraint is known to apply."""
+    ends = (end for end, fault in evidence.failures.items() if fault.response in ("branch", "retry"))
+    failed = map(evidence.plan.start_of, ends)
     return {start for start in failed if start not in spans or spans[start].latest_ns is None}

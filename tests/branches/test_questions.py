@@ -6,6 +6,7 @@ import pytest
 
 import dispatcher
 from dispatcher import SECOND, InputError, check, compile, load
+from dispatcher.replan.abort_safety import unsafe_in_an_abort
 from sim import simulate
 from tests.support.shared import ROOT
 
@@ -109,3 +110,15 @@ def test_the_stored_sample_opens_whole_and_runs():
     stored = compile(ROOT / "tests/samples/compiled-v4.json")
     assert stored.plan == load(ROOT / "tests/samples/plan-v1-branches.yaml")
     assert simulate(stored).ok
+
+
+@pytest.mark.parametrize(
+    ("report", "is_safe"), [({"delay": [0, 1], "confirmed": True}, True), ({"lossy": True}, False)]
+)
+def test_an_abort_may_cancel_a_step_that_the_run_has_gone_on_from(report, is_safe):
+    steps = {
+        "dive": {"takes": [4, 5], "stops_in": 9, **report},
+        "rise": {"takes": [1, 2], "after": "dive", "always": True},
+        "hook": {"takes": 1, "after": {"rise": [0, 3]}, "always": True},
+    }
+    assert (not unsafe_in_an_abort(compile({"version": 1, "activities": steps}))) == is_safe

@@ -83,9 +83,9 @@ def _behind_failures(case, plan, failed, by_every_order):
     """The steps that follow one of these, and none that names its failure."""
     for name, keys in plan["activities"].items():
         for each in failed.intersection(_before(plan, name, by_every_order)):
-            ways = (
-                {name} if by_every_order else {name}.union(*(_before(old, name, True) for _, old in case.book.editions))
-            )
+            ways = {name}
+            for _, old in reversed(() if by_every_order else case.book.editions):  # it may follow what was added later
+                ways.update(*(_before(old, way, True) for way in [*ways]))
             is_mended = any("failed" in _when(case, way).get(each, ()) for way in ways)
             if not (is_mended or keys.get("always")):
                 yield name

@@ -19,7 +19,8 @@ class Editor:
         self.kind = rng.choice(("add", "add", "set", "set", "drop")) if open_steps else "add"
         self._is_relative = rng.random() < 0.5
         self._added, self._dropped, self._keys, self._window = {}, [], {}, None
-        if adds_a_branch and (deciders := [each for each in steps if _can_decide(steps[each])]):
+        outers = {outer for keys in steps.values() for outer in keys.get("during", ())}
+        if adds_a_branch and (deciders := [each for each in steps if _can_decide(steps[each]) and each not in outers]):
             self.kind, self._target = "a branch", name
             self._added = {"activities": {name: _branch(rng, plan, rng.choice(deciders))}}
         elif self.kind == "add":

@@ -4648,3 +4648,381 @@ a policy's answer is awaited at a crash, and a change is waiting at the resume:
   is_replayed: false
   has_checkpoints: true
   seed: 84746
+an owed step can be set after the failure of its input:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0.5}
+      oven:
+        acks: false
+        delay: [0, 1]
+        stops_in: 0.5
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 1]
+        delay: [0, 5]
+        outcomes: [x, y]
+      a1:
+        action: work
+        takes: [1, 2]
+        delay: 1
+        after:
+          a0: [0, inf]
+        outcomes: [x, y]
+        lossy: true
+        confirmed: false
+        if_silent: y
+        when:
+          a0: [done]
+      a2:
+        action: work
+        agent: arm
+        lasts: [1, 24]
+        stops_in: 1
+        retry: {max: 2, wait: 1}
+        after:
+          a0: [0, inf]
+          a1: [1, inf]
+        end_by: 11
+      a3:
+        takes: [1, 6]
+        manual: GO?
+        after:
+          a1: [1, inf]
+        on_fault: hold
+      a5:
+        action: work
+        lasts: [0, 11]
+        retry: {max: 2, wait: 1}
+        when:
+          a0: [done, failed]
+        after:
+          a0: [0, inf]
+      z1:
+        action: work
+        agent: oven
+        lasts: [1, 4]
+        stops_in: 1
+        retry: 1
+        on_fault: skip
+        after:
+          a0: [0, 14]
+          a3: [0, inf]
+          a5: [0, inf]
+        inputs: {result: a0}
+        always: true
+  orders:
+  - {verb: look, at: 8.771}
+  - {verb: cancel, at: 5.0015}
+  changes:
+  - {at: 1.004}
+  mishaps: {a1.end: fail, a1@2.end: fail, a3.end: fail, n0.end: fail, a0.end: doubt, a0@2.end: fail}
+  network: pipe
+  worlds: two
+  stamps_acks: true
+  is_exact: true
+  on_fault: function
+  is_replayed: false
+  seed: 25997
+a timed step whose end an abort holds is ended at its longest:
+  plan:
+    jitter: 0.5
+    eager: true
+    agents:
+      arm:
+        acks: true
+        delay: [0, 1]
+      oven:
+        acks: true
+        delay: [0, 1]
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [4, 4]
+        delay: [1, 3]
+        outcomes: [x, y]
+        lossy: true
+        confirmed: false
+        if_silent: y
+      a1:
+        action: work
+        agent: arm
+        takes: [0, 8]
+        delay: [0, 2]
+        retry: 2
+        repeatable: true
+        after:
+          a0: [0, inf]
+        timestamped: true
+        outcomes: [x, y]
+        lossy: true
+        confirmed: false
+        if_silent: y
+        when:
+          a0: [x]
+        optional: true
+      a2:
+        action: work
+        agent: arm
+        lasts: [1, 24]
+        after:
+          a0: [0, inf]
+      a3:
+        action: work
+        agent: oven
+        lasts: [1, 4]
+        retry: {max: 2, wait: 1}
+        after:
+          a1: [0, inf]
+        start_after: 2
+        when:
+          a1: [y]
+      a4:
+        action: work
+        agent: arm
+        lasts: [2, 6]
+        stops_in: 1.5
+        retry: {max: 1, wait: 1, proved: true}
+        after:
+          a3: [0, inf]
+        repeatable: false
+        when:
+          a3: [done]
+      a6:
+        action: work
+        lasts: [1, 12]
+        after:
+          a4: [1, inf]
+          a2: [1, inf]
+          a1: [0, inf]
+        retry: {max: 2, wait: 0, proved: true}
+        repeatable: true
+        when:
+          a1: [failed]
+      z0:
+        action: work
+        agent: arm
+        takes: [1, 9]
+        delay: 1
+        after:
+          a3: [0, inf]
+          a2: [0, inf]
+          a4: [0, 0]
+        always: true
+      z1:
+        action: work
+        agent: arm
+        lasts: [1, 2]
+        retry: 1
+        after:
+          a2: [0, inf]
+        start_after: 2
+        always: true
+  orders:
+  - {verb: cancel, at: 8}
+  network: pipe
+  worlds: two
+  greeting: null
+  stamps_acks: true
+  is_exact: true
+  on_fault: hold
+  patience: 4
+  is_replayed: false
+  seed: 44389
+a step that a change adds follows the heir of a handler:
+  plan:
+    jitter: 0.5
+    eager: true
+    agents:
+      arm: {acks: false, delay: 0.5}
+      oven: {acks: false, delay: 0.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [4, inf]
+        delay: 0
+        timeout: 5
+        end_by: 5
+      a1:
+        action: work
+        agent: oven
+        takes: [0, 3]
+        delay: 0
+        retry: 1
+        on_stale: fail
+        when:
+          a0: [failed]
+      a3:
+        action: work
+        agent: arm
+        takes: [1, inf]
+        delay: 0
+        start_after: 2
+        timeout: 2
+        outcomes: [x, y, z]
+        when:
+          a1: [done]
+        after:
+          a1: [0, inf]
+      a5:
+        action: work
+        agent: oven
+        lasts: [1, 4]
+        stops_in: 1.5
+        after:
+          a1: [0, 0]
+        when:
+          a3: [failed]
+        optional: true
+      z0:
+        action: work
+        agent: arm
+        takes: [1, 2]
+        delay: [1, 3]
+        retry: {max: 2, wait: 1}
+        after:
+          a3: [0, inf]
+        on_fault: continue
+        inputs: {result: a3}
+        always: true
+  troubles:
+  - {kind: reboot, at: 5, length: 15, agent: oven, acts: 2}
+  - {kind: cut, at: 2.934, length: 0.05, agent: oven, acts: 5, tears: true}
+  - {kind: refuse, at: 3.004, length: 1.5, agent: arm, tears: true}
+  orders:
+  - {verb: skip, at: 3.0015}
+  - {verb: confirm, at: 8}
+  changes:
+  - {at: 6, room: 40, adds_a_branch: true}
+  mishaps: {a1@2.end: hurry, z0.end: doubt, a3.end: fail}
+  network: mqtt3
+  worlds: routed
+  one_robot: true
+  sessions: true
+  on_fault: skip
+  is_replayed: false
+  seed: 44670
+a retried attempt that was never acked leaves no doubt:
+  plan:
+    jitter: 0.5
+    eager: true
+    agents:
+      arm:
+        acks: false
+        delay: [0, 1]
+      oven: {acks: true, delay: 0.5, stops_in: 2.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [2, 10]
+        delay: [0, 2]
+        confirmed: true
+        outcomes: [x, y]
+      a3:
+        action: work
+        takes: [0, 0]
+        delay: 1
+        retry: 2
+        repeatable: true
+        after:
+          a0: [0, inf]
+        start_after: 2
+        when:
+          a0: [done, x]
+      a4:
+        action: work
+        agent: oven
+        takes: [2, 3]
+        delay: 0
+        after:
+          a0: [0, inf]
+          a3: [0, inf]
+        retry: {max: 2, wait: 0, proved: true}
+        repeatable: true
+        optional: true
+      a5:
+        action: work
+        agent: oven
+        takes: [0, 0]
+        delay: 0
+        after:
+          a4: [1, inf]
+          a3: [0, inf]
+          a0: [0, inf]
+        on_fault: hold
+        outcomes: [x, y, z]
+        retry: {max: 1, wait: 0, proved: true}
+        repeatable: false
+        when:
+          a0: [done]
+        optional: true
+  mishaps: {a4@2.end: fail, a5.end: fail}
+  network: mqtt3
+  greeting: hello
+  stamps_acks: true
+  lateness: 0.025
+  on_fault: skip
+  is_replayed: false
+  seed: 50469
+a report whose timeout a crash put off cuts no gap short:
+  plan:
+    jitter: 0
+    eager: true
+    agents:
+      arm: {acks: false, delay: 0.5}
+      oven: {acks: false, delay: 0}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 5]
+        delay: [0, 2]
+        timeout: 2
+        outcomes: [x, y]
+      a4:
+        action: work
+        agent: oven
+        takes: [0, 0]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        retry: {max: 2, wait: 1}
+        on_stale: fail
+        when:
+          a0: [failed]
+        after:
+          a0: [0, inf]
+      a5:
+        action: work
+        agent: oven
+        takes: [4, inf]
+        delay: 1
+        after:
+          a0: [1, inf]
+        timeout: 8
+        outcomes: [x, y, z]
+        when:
+          a0: [x]
+  troubles:
+  - {kind: kill, at: 3.118, length: 2, agent: arm, tears: true}
+  orders:
+  - {verb: look, at: 1}
+  changes:
+  - {at: 3.118}
+  - {at: 8.157, room: 8}
+  - {at: 2.0015, room: 8}
+  mishaps: {n0.end: fail, n1.end: fail, a0@2.end: fail}
+  network: pipe
+  worlds: two
+  greeting: null
+  is_exact: true
+  on_fault: skip
+  patience: 4
+  is_replayed: false
+  seed: 56634
