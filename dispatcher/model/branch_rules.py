@@ -43,6 +43,8 @@ def _in_its_report(step: Activity, plan: Plan) -> Iterator[tuple[str, str]]:
             yield "if_silent", _no_outcome(step, step.if_silent, known)
         elif link.silence_ns >= INFINITY:
             yield "if_silent", "needs a finite max and delay, as only then is a report known to be lost"
+        elif link.silence_ns == 0:
+            yield "if_silent", "needs a max or a delay above 0, or its report would count as lost as soon as it starts"
     is_unknown = link is not None and link.timeout_ns is not None and not step.repeatable
     if is_unknown and step.has_proved_retry:
         yield "retry", "an attempt that times out may have been done, so its retry is proved only if it is repeatable"

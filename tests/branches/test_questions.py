@@ -122,3 +122,9 @@ def test_an_abort_may_cancel_a_step_that_the_run_has_gone_on_from(report, is_saf
         "hook": {"takes": 1, "after": {"rise": [0, 3]}, "always": True},
     }
     assert (not unsafe_in_an_abort(compile({"version": 1, "activities": steps}))) == is_safe
+
+
+def test_silence_cannot_be_told_in_no_time():
+    probe = {"takes": 0, "lossy": True, "outcomes": ["wet", "dry"], "if_silent": "dry"}
+    with pytest.raises(InputError, match="if_silent: needs a max or a delay above 0"):
+        check({"version": 1, "activities": {"probe": probe}})

@@ -69,7 +69,8 @@ class Book:
             name = name_of(record.event)
             self._attempts[name] = self._attempts.get(name, 1) + 1
         elif record.cause == "skip":
-            ends = {record.event, *(e.event for e in trace if isinstance(e, records.Skipped) and e.t_ns == now)}
+            skipped = (e.event for e in trace if isinstance(e, records.Skipped) and e.event in record.delta.dropped)
+            ends = {record.event, *skipped}
             gone = {name_of(end) or end for end in ends}
             self.skips.append((now, name_of(record.event) or record.event, before, gone))
             gone |= {name_of(f"{name}.end") for name, _ in record.delta.not_taken}

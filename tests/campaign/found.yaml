@@ -5026,3 +5026,63 @@ a report whose timeout a crash put off cuts no gap short:
   patience: 4
   is_replayed: false
   seed: 56634
+an abort that can come between two owed steps is not called safe:
+  plan:
+    jitter: 0.5
+    eager: true
+    agents:
+      arm: {acks: false, delay: 0}
+      oven:
+        acks: false
+        delay: [0, 1]
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 2]
+        delay: 0
+        lossy: true
+        confirmed: false
+      a1:
+        action: work
+        agent: arm
+        lasts: [2, 3]
+        retry: {max: 2, wait: 1}
+        on_fault: hold
+      a2:
+        action: work
+        agent: oven
+        takes: [1, 1]
+        delay: [0, 2]
+        after:
+          a1: [1, inf]
+        on_stale: fail
+        lossy: true
+        confirmed: false
+        end_by: 8
+      z0:
+        action: work
+        agent: arm
+        lasts: [4, 7]
+        retry: 1
+        after:
+          a1: [0, inf]
+        always: true
+      z1:
+        action: work
+        agent: oven
+        lasts: [1, 7]
+        after:
+          z0: [0, inf]
+          a1: [0, inf]
+          a2: [0, 1]
+        always: {once: z0}
+  orders:
+  - {verb: cancel, at: 8}
+  network: pipe
+  greeting: hello
+  stamps_acks: true
+  is_exact: true
+  on_fault: continue
+  is_replayed: false
+  seed: 77862
