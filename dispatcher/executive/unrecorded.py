@@ -14,6 +14,7 @@ from dispatcher.executive.facts import Facts, Trouble, Unrecorded
 from dispatcher.executive.lifecycle import UNRECORDED, Move, Span, Step
 from dispatcher.executive.past import past_of
 from dispatcher.model.errors import quote
+from dispatcher.model.precedence import Follower
 from dispatcher.model.resources import uses_of
 from dispatcher.model.times import INFINITY
 
@@ -46,7 +47,7 @@ def _earliest(facts: Facts, past: dict[str, Span], since_ns: int, until_ns: int)
     for _ in times:  # a longer path has a cycle
         reached, changed = changed, {}
         for event in reached:
-            for later, gap_ns, _ in facts.precedence.followers(event, lambda _: False):
+            for later, gap_ns, _ in _right_after(event, facts):
                 time_ns = times[event] + gap_ns if times[event] + gap_ns <= until_ns else INFINITY
                 if later not in past and time_ns > times[later]:
                     times[later], changed[later] = time_ns, None
@@ -65,11 +66,17 @@ def _behind_a_sync(facts: Facts) -> set[str]:
     waiting.update(event for event in facts.options_before if not facts.has_happened(event))
     ends += waiting
     for end in ends:
-        for follower in facts.precedence.followers(end, lambda _: False):
+        for follower in _right_after(end, facts):
             if follower.event not in waiting and not facts.has_happened(follower.event):
                 waiting.add(follower.event)
                 ends.append(follower.event)
     return waiting
+
+
+def _right_after(event: str, facts: Facts) -> Iterable[Follower]:
+    """The bounds of an optional step hold nothing back until it is taken."""
+    step = facts.plan.activity_at.get(event)
+    return () if step and step.name in facts.plan.left_open else facts.precedence.followers(event, lambda _: False)
 
 
 def takes_time(end: str, facts: Facts) -> bool:

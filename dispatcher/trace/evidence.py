@@ -474,7 +474,7 @@ class Evidence:
             soonest, longest = max(soonest, self.heard_since(returned_ns, link.end)), max(longest, returned_ns)
         if report is None:
             has_run_its_course = longest <= self.end_ns or (self.stopped is not None and link.end not in self.cancelled)
-            if most >= INFINITY and has_run_its_course:
+            if most >= INFINITY and has_run_its_course and link.end not in self.denials:
                 return Span(soonest, longest)
             return Span(max(soonest, self.heard_until(link.end) - most), None)
         stamp = report.at_ns

@@ -5086,3 +5086,191 @@ an abort that can come between two owed steps is not called safe:
   on_fault: continue
   is_replayed: false
   seed: 77862
+a lossy step that was confirmed and then failed has not run its course:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm:
+        acks: true
+        delay: [0, 1]
+      oven: {acks: true, delay: 0.5, stops_in: 0.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [4, 4]
+        delay: 0
+        lossy: true
+        confirmed: false
+        end_by: 4
+      a1:
+        action: work
+        agent: arm
+        takes: [2, 3]
+        delay: 1
+        retry: 1
+        during: [a0]
+        outcomes: [x, y]
+      a2:
+        action: work
+        agent: oven
+        lasts: [1, 9]
+        after:
+          a1: [0, inf]
+        when:
+          a1: [y]
+        optional: true
+      z0:
+        action: work
+        agent: arm
+        takes: [1, 9]
+        delay: [0, 5]
+        retry: 1
+        after:
+          a1: [0, inf]
+        start_after: 2
+        always: true
+  troubles:
+  - {kind: detach, at: 4.0015, length: 3, agent: oven, acts: 1, tears: true}
+  - {kind: pause, at: 1.004, length: 1.5, agent: arm, acts: 5, tears: true}
+  - {kind: reboot, at: 4, length: 15, agent: oven, acts: 5, tears: true}
+  - {kind: stall, at: 5, length: 3, agent: arm, acts: 1, tears: true}
+  - {kind: drop commands, at: 3.004, length: 3, agent: oven, acts: 1, tears: true}
+  orders:
+  - {verb: confirm, at: 1.004}
+  - {verb: look, at: 0.004}
+  changes:
+  - {at: 0.0015, room: 40}
+  - {at: 1, room: 40}
+  mishaps: {a0.end: doubt}
+  stamps_acks: true
+  on_fault: continue
+  is_replayed: false
+  has_checkpoints: true
+  seed: 83212
+in an abort the unit of a failed owed step passes on once that has stopped:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0, stops_in: 2}
+      oven: {acks: true, delay: 0}
+    resources: {tool: 1, lift: 2}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [4, 5]
+        delay: 0
+        outcomes: [x, y]
+      a1:
+        takes: [1, 6]
+        manual: GO?
+        after:
+          a0: [1, inf]
+        uses: [tool]
+      a2:
+        action: work
+        agent: oven
+        takes: [2, 5]
+        delay: 0
+        retry: 1
+        after:
+          a0: [1, inf]
+      z0:
+        action: work
+        agent: oven
+        takes: [0, 3]
+        delay: [0, 2]
+        retry: 1
+        after:
+          a1: [0, inf]
+        uses: [tool]
+        on_fault: abort
+        always: true
+      z1:
+        action: work
+        agent: oven
+        takes: [1, 9]
+        delay: 1
+        retry: 2
+        repeatable: true
+        after:
+          a1: [0, inf]
+          z0: [0, inf]
+          a2: [0, inf]
+        uses: [tool]
+        on_fault: hold
+        always: true
+  troubles:
+  - {kind: robot's pause, at: 6.5, length: 0.05, agent: oven, acts: 2, tears: true}
+  - {kind: away, at: 3.5, length: 0.7, agent: arm, tears: true}
+  orders:
+  - {verb: cancel, at: 2}
+  mishaps: {a0@2.end: hurry, a2@2.end: fail, z0.end: doubt, n0.end: hurry, n1@2.end: fail}
+  network: pipe
+  worlds: routed
+  stamps_acks: true
+  lateness: 0.025
+  patience: 4
+  seed: 86228
+an open option does not show that a command cannot have gone in a power cut:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm:
+        acks: false
+        delay: [0, 1]
+        stops_in: 3
+      oven: {acks: false, delay: 0}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [0, 3]
+        delay: 0
+        outcomes: [x, y]
+        lossy: true
+        confirmed: false
+        if_silent: y
+      a2:
+        action: work
+        agent: oven
+        lasts: [2, 13]
+        after:
+          a0: [0, inf]
+        when:
+          a0: [done, failed]
+        optional: true
+      a4:
+        action: work
+        agent: oven
+        lasts: [0, 20]
+        stops_in: 2
+        when:
+          a0: [done]
+      a6:
+        action: work
+        lasts: [1, 5]
+        retry: 1
+        after:
+          a2: [0, 0]
+        optional: true
+  troubles:
+  - {kind: kill, at: 4.5, length: 3, agent: arm, acts: 3, tears: true, cuts_power: true}
+  orders:
+  - {verb: retry, at: 2.5}
+  - {verb: confirm, at: 12.0015}
+  changes:
+  - {at: 12.004, room: 40}
+  - {at: 1.5, room: 40}
+  network: pipe
+  sessions: true
+  lateness: 0.025
+  on_fault: skip
+  patience: 4
+  is_replayed: false
+  has_checkpoints: true
+  seed: 88016

@@ -171,7 +171,9 @@ def _left_ns(case, first, last, taker):
 
 
 def _is_dropped(case, name):
-    return name in case.book.left and not any(skipped == name for _, skipped, *_ in case.book.skips)
+    """In an abort nobody is waited for, so a skip then counts as a drop."""
+    aborted_ns = min((t_ns for t_ns, cause, *_ in case.book.left_out if cause == "abort"), default=INFINITY)
+    return name in case.book.left and not any(each == name and t_ns < aborted_ns for t_ns, each, *_ in case.book.skips)
 
 
 def _off_ns(case, start, now_ns):
