@@ -150,4 +150,11 @@ def backlog_of(facts: Facts, now: int) -> dict[str, Span]:
             own = contact.stall, *contact.returns_of(facts.plan.agent_at(end))
             if gaps := [gap for gap in own if gap and now < gap.until_ns]:
                 found[end] = Span(min(gap.since_ns for gap in gaps), max(gap.until_ns for gap in gaps))
+    # The answer to a start that may have gone before a power cut can be an old report, sent again.
+    for end, step in facts.awaited.items():
+        if step.may_have_gone and step.link and end not in found and (copy := facts.commands.get(step.link.start)):
+            delay_ns = step.link.delay.most_ns
+            until_ns = copy.t_ns + delay_ns + facts.terms.tolerance_ns
+            if step.earliest_start_ns + step.link.min_ns + delay_ns < now < until_ns:
+                found[end] = Span(step.earliest_start_ns, until_ns)
     return found

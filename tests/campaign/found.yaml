@@ -5274,3 +5274,82 @@ an open option does not show that a command cannot have gone in a power cut:
   is_replayed: false
   has_checkpoints: true
   seed: 88016
+the silence of a step that may have ended before a power cut promises nothing:
+  plan:
+    jitter: 1
+    eager: true
+    agents:
+      arm:
+        acks: false
+        delay: [0, 1]
+        stops_in: 3
+      oven:
+        acks: true
+        delay: [0, 1]
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 9]
+        delay: [1, 3]
+        outcomes: [x, y]
+      a1:
+        action: work
+        agent: oven
+        lasts: [4, 4]
+        stops_in: 2
+        after:
+          a0: [1, inf]
+        when:
+          a0: [failed]
+        optional: true
+      a2:
+        action: work
+        agent: arm
+        takes: [0, 1]
+        delay: 0
+        retry: 2
+        repeatable: true
+        when:
+          a0: [failed]
+        after:
+          a0: [0, inf]
+      a3:
+        action: work
+        agent: oven
+        takes: [4, 7]
+        delay: [1, 3]
+        outcomes: [x, y, z]
+        lossy: true
+        confirmed: false
+        if_silent: y
+        when:
+          a1: [failed]
+        after:
+          a1: [0, inf]
+        optional: true
+        end_by: 0
+      a5:
+        action: work
+        agent: oven
+        takes: [0, 0]
+        delay: [0, 5]
+        start_after: 2
+        when:
+          a0: [done, failed]
+        after:
+          a0: [0, 4]
+    constraints:
+    - {from: a1.end, to: a5.start, min: 0}
+  troubles:
+  - {kind: kill, at: 0.0015, length: 15, agent: oven, cuts_power: true}
+  - {kind: stall, at: 12, length: 3, agent: oven, acts: 1, tears: true}
+  - {kind: robot's pause, at: 2.004, length: 70, agent: arm, acts: 1, tears: true}
+  mishaps: {a2.end: fail, a1@2.end: fail}
+  worlds: two
+  greeting: hello
+  on_fault: function
+  patience: 4
+  is_replayed: false
+  has_checkpoints: true
+  seed: 98626
