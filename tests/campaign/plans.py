@@ -115,6 +115,7 @@ def _cell(rng, plan):
 def _branching(rng, plan):
     """As `_mixed`, with outcomes, planned failures, lost reports, options, and steps that are always owed."""
     plan = _with_step(plan, "a0", _deciding(rng, {"agent": "arm", "action": "work", "takes": _span(rng)}))
+    plan = _if_sound(plan, _with_step(plan, "a0", {"takes": (0, 1)}))  # silence cannot be told in no time
     for number in range(1, rng.randint(3, 7)):
         plan = _if_sound(_with_step(plan, f"a{number}", _step_for_trouble(rng, plan)), plan)
     for number in range(rng.choice((0, 1, 1, 2))):
