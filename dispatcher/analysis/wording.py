@@ -105,10 +105,15 @@ def _in_general(plan: Plan, bounds: list[BoundId], links: list[Link], shortfall:
 
 def use_in_words(use: Use, plan: Plan) -> tuple[str, str]:
     """The resource, and then the unit of it."""
-    return _resource_in_words(use.resource, plan), "it" if use.resource in plan.vehicles else f"unit {use.unit}"
+    return _resource_in_words(use.resource, plan), "it" if use.resource in (
+        *plan.vehicles,
+        *plan.members,
+    ) else f"unit {use.unit}"
 
 
 def _resource_in_words(resource: str, plan: Plan) -> str:
+    if resource in plan.members:
+        return resource
     return f"the vehicle {resource}" if resource in plan.vehicles else f"the {resource}"
 
 

@@ -1,11 +1,13 @@
 """Shows what became of a run."""
 
 import sys
+from collections import Counter
 from typing import Any, TextIO
 
 from dispatcher.analysis.wording import bounds_of
 from dispatcher.cli.output import IN_DOUBT, NO, YES, complain, count, say, table
 from dispatcher.model.times import seconds, show_about
+from dispatcher.model.words import jobs_json
 from dispatcher.trace.audit import Outcome, Result
 from dispatcher.trace.narration import blame_in_words, headline, listed, reason_of, reworded
 from dispatcher.trace.verdicts import Verdict, severity
@@ -29,6 +31,16 @@ def show_result(result: Result, everything: bool, stream: TextIO | None = None) 
         say(f"{count(len(result.faults), 'fault')} in the world:", "bold", stream)
         table((">at", ""), [(show_about(each.t_ns), reason_of(each)) for each in result.faults], everything, stream)
         _show_details(result, everything, stream)
+    if result.jobs:
+        states = Counter(each.state for each in result.jobs.values())
+        say(
+            f"{count(len(result.jobs), 'job')}: {', '.join(f'{n:,} {state}' for state, n in states.items())}",
+            "bold",
+            stream,
+        )
+        jobs = sorted(result.jobs.items(), key=lambda each: each[1].state == "done")
+        ended = [(name, state, "" if end is None else show_about(end)) for name, (state, end) in jobs]
+        table(("job", "state", ">end"), ended, everything, stream)
     if result.skipped:
         named = ", ".join(result.skipped) if everything else listed(result.skipped)
         say(f"{count(len(result.skipped), 'step')} skipped: {named}", "yellow", stream)
@@ -96,6 +108,10 @@ def branches_json(result: Result) -> dict[str, Any]:
     }
 
 
+def jobs_and_agents_json(result: Result) -> dict[str, Any]:
+    return {"jobs": jobs_json(result.jobs), "agents": result.agents}
+
+
 def result_json(result: Result) -> dict[str, Any]:
     return {
         **outcome_json(result),
@@ -117,6 +133,7 @@ def result_json(result: Result) -> dict[str, Any]:
         "faults": faults_json(result),
         "skipped": result.skipped,
         **branches_json(result),
+        **jobs_and_agents_json(result),
         "values": result.values,
         "lost": result.lost,
         "undecidable": len(result.undecidable),

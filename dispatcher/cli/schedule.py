@@ -13,6 +13,7 @@ from dispatcher.formats import check_saving
 from dispatcher.formats.retouch import save_retouched
 from dispatcher.model.resources import uses_of
 from dispatcher.model.times import INFINITY, seconds, show
+from dispatcher.ordering import search
 from dispatcher.ordering.blame import Shortage
 from dispatcher.ordering.verdict import NoOrder
 
@@ -50,7 +51,9 @@ def schedule(options: ScheduleOptions) -> int:
     elif found.timed_out:
         say("The time limit stopped the search: a better order may exist.")
     elif plan.has_branches:
-        say("With branches, the search takes the first order that works: a better order may exist.")
+        say("With branches, the search compares only a few orders: a better one may exist.")
+    elif not search.is_available():
+        say("A better order may exist: with the 'schedule' extra installed, this searches for the best.")
     else:
         say("The search leaves out that a gap counts from a confirmed report: a better order may exist.")
     say(f"Wrote {options.output}" if options.output else "Nothing was written: -o names a file.")

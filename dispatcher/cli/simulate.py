@@ -16,7 +16,15 @@ from dispatcher.cli.options import AllRows, Flag, Group, at_least
 from dispatcher.cli.output import complain, count, progress_bar, say
 from dispatcher.cli.plans import Approximation, PlanOptions, open_plan, tell_of_ordering
 from dispatcher.cli.progress import Progress
-from dispatcher.cli.results import EXIT_STATUS, branches_json, exact_times, faults_json, outcome_json, show_result
+from dispatcher.cli.results import (
+    EXIT_STATUS,
+    branches_json,
+    exact_times,
+    faults_json,
+    jobs_and_agents_json,
+    outcome_json,
+    show_result,
+)
 from dispatcher.cli.worlds import Draws, check_draws
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.errors import DispatcherError, quote, refusal
@@ -214,6 +222,7 @@ def _json_line(result: Result, seed: int) -> bytes:
         "faults": faults_json(result),
         "skipped": result.skipped,
         **branches_json(result),
+        **jobs_and_agents_json(result),
         "undecidable": len(result.undecidable),
         "amendments": [{"t": seconds(time), "ok": ok} for time, ok in result.amendments],
     }

@@ -50,6 +50,13 @@ def status(options: StatusOptions) -> int:
         unreachable = standing.get("unreachable", {})
         _show_some([f"{agent} is out of reach: {reason}" for agent, reason in unreachable.items()], options.all)
         _show_outlook(standing, times, options.all)
+    if withdrawn := standing.get("withdrawn"):
+        say(f"Out of service: {listed(withdrawn)}.", "yellow")
+    if jobs := standing.get("jobs"):
+        pressing = sorted(jobs.items(), key=lambda item: _MOST_PRESSING_FIRST.index(item[1]["state"]))
+        say()
+        rows = [(name, job["state"], "" if job["end"] is None else times.one(job["end"])) for name, job in pressing]
+        table(("job", "state", "ends by"), rows, options.all)
     _show_activities(standing, times, options.all)
     if is_live:
         _show_asks(standing, options)

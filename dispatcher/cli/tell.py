@@ -26,16 +26,25 @@ _OF_AN_ACTIVITY = {
     "skip": "Skipped {}.",
     "retry": "Trying {} again.",
 }
-_VERBS = _OF_THE_RUN | _OF_AN_ACTIVITY
+_OF_AN_AGENT = {
+    "withdraw": "Withdrew {}: it finishes what it has begun, and others get the rest.",
+    "restore": "Restored {} to service.",
+}
+_VERBS = _OF_THE_RUN | _OF_AN_ACTIVITY | _OF_AN_AGENT
 _FORCIBLE = ("retry", "confirm")
 
 
 @dataclass(frozen=True, kw_only=True)
 class TellOptions(TraceOptions):
     verb: Annotated[
-        str, Positional(f"{', '.join(_OF_THE_RUN)}; or, of an activity, {', '.join(_OF_AN_ACTIVITY)}", "VERB")
+        str,
+        Positional(
+            f"{', '.join(_OF_THE_RUN)}; of an activity, {', '.join(_OF_AN_ACTIVITY)}; "
+            f"of a pool's member, {', '.join(_OF_AN_AGENT)}",
+            "VERB",
+        ),
     ]
-    activity: Annotated[str | None, Positional("the step to confirm, fail, skip or retry", "ACTIVITY")] = None
+    activity: Annotated[str | None, Positional("the step or the member that the verb is about", "ACTIVITY")] = None
     force: Annotated[
         bool, Flag("retry even if the rest cannot be guaranteed, or confirm a manual step after its NO GO")
     ] = False
@@ -61,6 +70,8 @@ def _check(verb: str, activity: str | None, force: bool) -> None:
         raise refusal("", f"--force goes only with {' and '.join(map(quote, _FORCIBLE))}, not with '{verb}'")
     if verb in _OF_AN_ACTIVITY and activity is None:
         raise refusal("", f"'{verb}' needs an activity: 'dispatcher status' lists them")
+    if verb in _OF_AN_AGENT and activity is None:
+        raise refusal("", f"'{verb}' needs the name of an agent")
     if verb in _OF_THE_RUN and activity is not None:
         raise refusal("", f"'{verb}' is for the whole run, and takes no activity")
 

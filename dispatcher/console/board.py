@@ -148,7 +148,9 @@ class Board:
 
     def _resources(self, activity: Activity) -> list[str]:
         units = units_at(self._history.plan, activity)
-        return [f"{name} {units[name]}" if name in units else name for name in dict.fromkeys((*activity.uses, *units))]
+        numbers = {name: ", ".join(map(str, each)) if isinstance(each, list) else each for name, each in units.items()}
+        names = dict.fromkeys((*activity.uses, *units))
+        return [f"{name} {numbers[name]}" if name in units else name for name in names]
 
     def _agents(self) -> list[Json]:
         facts, contact = self._facts, self._facts.contact

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from msgspec import structs
 
 from dispatcher.executive import records as r
-from dispatcher.executive.choices import outcome_of
+from dispatcher.executive.choices import outcome_of, word_for_its_job
 from dispatcher.executive.commands import Key
 from dispatcher.executive.facts import Facts, Gone, Trouble
 from dispatcher.executive.faults import policy_for
@@ -37,6 +37,7 @@ from dispatcher.model.errors import quote
 from dispatcher.model.parts import Activity
 from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Precedence
+from dispatcher.model.words import Word
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,11 @@ def recalling(names: Iterable[str], facts: Facts) -> Facts:
         for event in (name, f"{name}.end", f"{current(name, facts)}.end"):
             gone = None if event in plan.index else archive.get(event)
             if gone and gone.span:
-                label = Activity(gone.activity, attempt=gone.attempt) if gone.activity else None
+                label = (
+                    Activity(gone.activity, attempt=gone.attempt, job=gone.job, batch=gone.batch)
+                    if gone.activity
+                    else None
+                )
                 activities |= {label.name: label} if label else {}
                 events |= {each: archive.get(each) for each in ((label.start, label.end) if label else (event,))}
     if not events:
@@ -137,7 +142,10 @@ def amend(facts: Facts, amended: r.Amended, revision: Revision, now: int) -> lis
             facts.archive[event] = Gone(None, name, was_given_up=True, work=work, outcome=NOT_TAKEN)
         has_failed = event in facts.undecided or (event in facts.steps and facts.steps[event].failure)
         if activity and event == activity.end and not has_failed:
-            facts.remember(activity.first_name, "not taken" if activity.name in not_taken else "skipped")
+            word: Word = "not taken" if activity.name in not_taken else "skipped"
+            facts.remember(activity.first_name, word)
+            if activity.job:
+                facts.remember_for(activity.job, word)
             skipped += [r.Skipped(now, event)] * (amended.cause == "skip")
     for event in revision.retired:
         _archive(event, facts, revision)
@@ -235,10 +243,15 @@ def _archive(event: str, facts: Facts, revision: Revision) -> None:
     else:
         can_fail = step.failure is None and (step.state is PRESUMED or (step.state is DONE and step.link is None))
         label, outcome = activity if can_fail else None, outcome_of(facts, name) if name else None
+        names = (activity.job, activity.batch) if activity else (None, None)
         fate = step.given_up_ns is not None, facts.value_of(event), facts.loss_of(event)
-        facts.archive[event] = Gone(revision.past[event], name, attempt, *fate, work, label, outcome)
+        facts.archive[event] = Gone(revision.past[event], name, attempt, *fate, work, label, outcome, *names)
         if activity:
             facts.remember(activity.first_name, facts.word_for(event))
+        if activity and activity.job:
+            facts.remember_for(activity.job, word_for_its_job(facts, activity))
+            for each in filter(None, names):  # steps retire as they ended, so a job is known by its last
+                facts.archive[each] = Gone(revision.past[event], name, attempt, job=activity.job, batch=activity.batch)
     facts.deliveries.calls.pop(event, None)
     for key in (Key(event), Key(event, cancel=True)):
         facts.deliveries.known.pop(key, None)

@@ -5,6 +5,8 @@ from dispatcher.executive.facts import Facts
 from dispatcher.executive.lifecycle import Step
 from dispatcher.model.conditions import NOT_TAKEN
 from dispatcher.model.parts import DONE, FAILED, Activity
+from dispatcher.model.plan import Plan
+from dispatcher.model.words import Word
 
 _OPEN = ("waiting", "running", "held")
 _UNREPORTED = "never reported"
@@ -19,6 +21,27 @@ def conclude(facts: Facts, step: Step, outcome: str) -> None:
     if activity.name in facts.plan.deciders or activity.has_proved_retry:
         facts.concluded[step.end] = outcome
         facts.upset()
+    elif activity.pooling and _leaves_its_member_idle(activity, facts.plan):
+        facts.upset()  # it may take over some of another's work
+
+
+def _leaves_its_member_idle(step: Activity, plan: Plan) -> bool:
+    frees_it = step.agent in step.uses or any(
+        each.members and each.last == step.name for each in plan.holds_at.get(step.name, ())
+    )
+    return frees_it and all(
+        plan.constraints[place].resource != step.agent for place in plan.awaited_from.get(step.end, ())
+    )
+
+
+def word_for_its_job(facts: Facts, step: Activity) -> Word:
+    """A failure that a retry, a person or the plan itself has made good does not count against it."""
+    known, word = facts.steps.get(step.end), facts.word_for(step.end)
+    if known is None or word in _OPEN:
+        return word
+    again = step.at_attempt(step.attempt + 1).end
+    is_mended = known.outcome is not None and (known.outcome != FAILED or known.given_up_ns is not None)
+    return "done" if is_mended or again in facts.plan.index or facts.archive.get(again) else word
 
 
 def outcome_of(facts: Facts, name: str) -> str | None:

@@ -6,7 +6,7 @@ Facts outlive any one strategy, and a schedule can be built from them at any tim
 import copy
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from msgspec import Struct
 
@@ -32,9 +32,9 @@ from dispatcher.model.conditions import options_before
 from dispatcher.model.parts import ORIGIN, Activity, Constraint, Link
 from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Precedence
+from dispatcher.model.words import Word, state_of_a_job
 
 DETACHING = ""  # the party that pauses a run whose process is about to leave. No agent has this name.
-Word = Literal["waiting", "running", "done", "failed", "held", "skipped", "not taken"]  # as an operator is told it
 
 
 class Trouble(NamedTuple):
@@ -65,6 +65,8 @@ class Gone(Struct, frozen=True, array_like=True):
     work: str | None = None  # of its activity
     label: Activity | None = None  # for the end of a step that can still turn out to have failed
     outcome: str | None = None
+    job: str | None = None
+    batch: str | None = None
 
 
 class Unrecorded(NamedTuple):
@@ -134,6 +136,7 @@ class Facts:
     archive: Archive = field(default_factory=dict[str, Gone])
     recalled: dict[str, Span] = field(default_factory=dict)  # the events that it still names
     outcomes: dict[str, Word] = field(default_factory=dict)  # by activity
+    jobs: dict[str, Word] = field(default_factory=dict)  # what those steps of each come to
     most_outcomes: int | None = None
 
     @staticmethod
@@ -156,7 +159,7 @@ class Facts:
         twin.deliveries, twin.contact = self.deliveries.copy(), self.contact.copy()
         twin.troubles, twin.undecided, twin.overdue = self.troubles.copy(), self.undecided.copy(), self.overdue.copy()
         twin.owed, twin.retimed, twin.outcomes = self.owed.copy(), self.retimed.copy(), self.outcomes.copy()
-        twin.concluded = self.concluded.copy()
+        twin.concluded, twin.jobs = self.concluded.copy(), self.jobs.copy()
         return twin
 
     @property
@@ -308,3 +311,8 @@ class Facts:
         self.outcomes[activity] = word
         if self.most_outcomes is not None and len(self.outcomes) > self.most_outcomes:
             del self.outcomes[next(iter(self.outcomes))]
+
+    def remember_for(self, job: str, word: Word) -> None:
+        self.jobs[job] = state_of_a_job([self.jobs.get(job, word), word])
+        if self.most_outcomes is not None and len(self.jobs) > self.most_outcomes:
+            del self.jobs[next(iter(self.jobs))]

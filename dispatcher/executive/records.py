@@ -11,7 +11,9 @@ Party = Literal["world", "dispatcher", "operator"]
 FaultKind = Literal["overdue", "failed", "too_soon", "not_started", "bad_timestamp", "undelivered", "stale"]
 FAILURES = ("failed", "undelivered", "stale")  # the kinds after which a step is not known to have been done
 Reply = Response | Literal["retry", "branch", "ask"]  # the failure is planned; a function's answer is awaited
-Verb = Literal["pause", "resume", "cancel", "halt", "close", "detach", "confirm", "fail", "skip", "retry"]
+Verb = Literal[
+    "pause", "resume", "cancel", "halt", "close", "detach", "confirm", "fail", "skip", "retry", "withdraw", "restore"
+]
 Reason = Literal["free", "after", "wait", "lapse", "tied", "held", "limit", "ahead"]
 HoldReason = Literal["pause", "outage", "fault", "unheard", "answer", "stop", "proof", "choice", "option"]
 Cause = Literal["change", "skip", "retry", "reorder", "branch", "option", "abort"]

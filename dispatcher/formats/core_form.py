@@ -1,13 +1,14 @@
 """A plan as the data of a core-form file."""
 
 from decimal import Decimal
+from itertools import groupby
 from typing import Any
 
 from msgspec import structs
 
 from dispatcher.formats.fields import VERSION
 from dispatcher.model.dates import dated_bounds
-from dispatcher.model.parts import NEVER, Activity, Agent, Constraint, Delay, Link, Retry, Use
+from dispatcher.model.parts import NEVER, Activity, Agent, Constraint, Delay, Link, Pooling, Recipe, Retry, Use
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, SECOND, SYMBOLS, seconds
 from dispatcher.model.utc import show_date
@@ -25,7 +26,9 @@ def core_form(plan: Plan) -> dict[str, Any]:
         eager=plan.eager or None,
         agents={key: form.agent(agent) for key, agent in plan.agents.items()} or None,
         resources=dict(plan.resources) or None,
-        holds=[_hold(hold) for hold in plan.holds] or None,
+        pools={key: list(members) for key, members in plan.pools.items()} or None,
+        recipes={key: form.recipe(recipe) for key, recipe in plan.recipes.items()} or None,
+        holds=[_hold([*parts]) for _, parts in groupby(plan.holds, lambda each: each.need[:-1])] or None,
         events=list(plan.events[1:]),
         labels={key: form.label(activity) for key, activity in plan.activities.items()} or None,
         contingent=[form.link(link) for link in plan.links],
@@ -40,8 +43,15 @@ def _present(**fields: Any) -> dict[str, Any]:
     return {key: value for key, value in fields.items() if value is not None}
 
 
-def _hold(hold: Use) -> dict[str, Any]:
-    return {"resource": hold.resource, "from": hold.first, "to": hold.last} | _present(unit=hold.unit)
+def _hold(parts: list[Use]) -> dict[str, Any]:
+    hold, numbers = parts[0], [each.unit for each in parts if each.unit]
+    unit = _one_or_all(numbers) if len(numbers) == len(parts) else None
+    more = _present(pool=hold.pool, amount=len(parts) if len(parts) > 1 else None, unit=unit)
+    return {"resource": hold.resource, "from": hold.first, "to": hold.last} | more
+
+
+def _one_or_all(numbers: list[int]) -> int | list[int]:
+    return numbers if len(numbers) > 1 else numbers[0]
 
 
 class Spelling:
@@ -87,8 +97,14 @@ class Spelling:
         return _present(
             agent=activity.agent,
             action=activity.action,
-            uses=list(activity.uses) or None,
-            units=dict(activity.units) or None,
+            pool=activity.pooling and self._pooling(activity.pooling),
+            job=activity.job,
+            batch=activity.batch,
+            uses=dict.fromkeys(activity.uses, 1) | dict(activity.amounts)
+            if activity.amounts
+            else list(activity.uses) or None,
+            units={key: _one_or_all([n for each, n in activity.units if each == key]) for key, _ in activity.units}
+            or None,
             jitter=self.limit(activity.jitter_ns),
             stops_in=self.limit(activity.stops_in_ns),
             external_report=activity.external_report or None,
@@ -103,8 +119,18 @@ class Spelling:
             if_silent=activity.if_silent,
             when={name: list(outcomes) for name, outcomes in activity.when} or None,
             optional=activity.optional or None,
+            optional_with=activity.optional_with,
             always=activity.always and (True if activity.always.once is None else {"once": activity.always.once}),
             notes=activity.notes,
+        )
+
+    def recipe(self, recipe: Recipe) -> dict[str, Any]:
+        return _present(unit=None if recipe.unit_ns == self._unit_ns else SYMBOLS[recipe.unit_ns]) | recipe.data
+
+    def _pooling(self, pooling: Pooling) -> dict[str, Any]:
+        takes = [[self.time(least), self.time(most)] for least, most in pooling.takes]
+        return _present(
+            name=pooling.pool, members=list(pooling.members), takes=takes or None, stated=list(pooling.stated) or None
         )
 
     def _retry(self, retry: Retry | None) -> Any:

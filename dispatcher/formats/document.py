@@ -34,12 +34,23 @@ class BeforeNumberSign(Unquoted):
     __slots__ = ()
 
 
+class InJob(str):
+    """A job's name, as the first step of a place in its recipe."""
+
+    written_at: Place | None = None  # where the job is, if its recipe is not in the same file
+
+
 @dataclass(frozen=True)
 class Document:
     file: str
     value: Any
     line_of: Callable[[Place], int | None] = lambda place: None
     is_yaml: bool = False
+
+    def line_at(self, place: Place) -> int | None:
+        if place and isinstance(place[0], InJob):
+            return self.line_of(place[0].written_at or place[1:])
+        return self.line_of(place)
 
 
 class Checker:
@@ -48,10 +59,15 @@ class Checker:
     def __init__(self, document: Document) -> None:
         self.document = document
         self.problems: list[Problem] = []
+        self._faulty_in_recipes: dict[Place, str] = {}  # with the first job that showed it
 
     def complain(self, place: Place, cause: str) -> None:
+        line = self.document.line_at(place)
+        if place and isinstance(job := place[0], InJob):
+            place, cause = place[1:], f"{cause} (in the job {quote(job)})"
+            if self._faulty_in_recipes.setdefault(place, job) != job:
+                return
         where = "".join(f"[{step}]" if isinstance(step, int) else f".{step[:80]}" for step in place).lstrip(".")
-        line = self.document.line_of(place)
         self.problems.append(Problem(self.document.file, line, f"{where}: {cause}" if where else cause))
         if len(self.problems) >= limits.PROBLEMS:
             self.finish()

@@ -7,6 +7,7 @@ from dispatcher.formats import fields
 from dispatcher.formats.document import Checker, Converters, Document, Place, anything, mapping, name, names
 from dispatcher.formats.editor import Editor, Edits, settable
 from dispatcher.formats.expansion import Record, or_empty
+from dispatcher.formats.jobs import job_names
 from dispatcher.formats.sizes import refuse_excess_in
 from dispatcher.formats.slips import slips_in
 from dispatcher.formats.strictness import refuse_slips
@@ -25,6 +26,7 @@ HEADING: Converters = {
     "$schema": name,
 }
 _EDITS: Converters = {"add": mapping, "set": mapping, "drop": names, "unit": fields.unit}
+_RECORDS_OF_A_JOB = 1000  # a guess that keeps it off the loop, as its recipe may be the run's
 _NOT_TO_ORDER = "a run chooses the units and their order itself: leave this out"
 
 
@@ -45,6 +47,7 @@ class EditList:
         self._edits = _read_edits(checker, keys)
         self.file = document.file
         self.size = len(self._edits.set) + len(self._edits.drop) + sum(map(len, self._edits.add.values()))
+        self.size += _RECORDS_OF_A_JOB * len(self._edits.add.get("jobs", ()))
         refuse_excess_in(document.file, self._edits.add, self._edits.set)
         refuse_slips(slips_in(document))
         self._names = frozenset(_mentions(checker, self._edits, keys)) - {ORIGIN}
@@ -107,9 +110,12 @@ def _mentions(checker: Checker, edits: Edits, keys: fields.Fields) -> Iterator[s
                 if order and order in got:
                     checker.complain((*adding, section, index, order), _NOT_TO_ORDER)
                 yield from (got["from"], got["to"])
+    for key, value in checker.named(edits.add.get("jobs", {}), (*adding, "jobs")):
+        got = checker.fields(value, (*adding, "jobs", key), keys.job, ("recipe",))
+        yield from (key, *job_names(key, got), *_references(got))
     for entries, place, converters in (
         (edits.add.get("activities", {}), (*adding, "activities"), keys.activity),
-        (edits.add.get("labels", {}), (*adding, "labels"), keys.label),
+        (edits.add.get("labels", {}), (*adding, "labels"), keys.core_label),
         (edits.set, (*edits.within, "set"), settable(keys)),
     ):
         for key, value in checker.named(entries, place):

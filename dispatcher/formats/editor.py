@@ -1,23 +1,25 @@
 """Works out what a list of edits does to a live plan, which is in core form."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Collection, Container, Iterator
 from functools import cached_property
 from operator import sub
 from typing import Any, NamedTuple
 
 from msgspec import structs
 
-from dispatcher.formats.document import Converters, Document, Place, is_null, name
+from dispatcher.formats.document import Converters, Document, Place, is_null
 from dispatcher.formats.existing import ExistingConstraints
-from dispatcher.formats.expansion import LABEL_FIELDS, OF_A_LINK, ONE_DURATION, Expansion, Record, or_empty
+from dispatcher.formats.expansion import LABEL_FIELDS, OF_A_LINK, ONE_DURATION, Record, or_empty, use_fields
 from dispatcher.formats.fields import Fields
+from dispatcher.formats.jobs import JobExpansion
 from dispatcher.formats.near_misses import misspelt_resources, near_misses
 from dispatcher.formats.strictness import refuse_slips
 from dispatcher.model import edits, limits
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import quote, suggestion
-from dispatcher.model.parts import FAILED, ORIGIN, Activity, Link
+from dispatcher.model.parts import FAILED, ORIGIN, Activity, Link, Pooling
 from dispatcher.model.plan import Plan
+from dispatcher.model.pools import INHERITED
 from dispatcher.model.times import INFINITY
 
 _BLANK = Activity("")
@@ -42,7 +44,7 @@ def settable(keys: Fields) -> Converters:
     return {key: or_null(convert) for key, convert in keys.activity.items()}
 
 
-class Editor(Expansion):
+class Editor(JobExpansion):
     """Its links and constraints are the new ones. Its agents and activities include the live plan's."""
 
     def __init__(
@@ -58,6 +60,13 @@ class Editor(Expansion):
         self._resources.update(live.resources)
         self._implied.update(key for key, units in live.resources.items() if units == 1 and not live.lists_resources)
         self._holds += live.holds
+        self._pools.update(live.pools)
+        self._recipes.update(live.recipes)
+        self._arrival_ns = keys.moment("now")
+        for step in (step for steps in live.jobs.values() for step in steps if current(step.first_name) == step.name):
+            for key in filter(None, (step.job, step.batch)):
+                self._steps_of.setdefault(key, []).extend([step.name] * (step.name not in gone))
+        self._setting: set[str] = set()
         self._activities.update(live.activities)
         self._nameable.update(live.events)
         self._dropped: set[str] = set()
@@ -72,11 +81,11 @@ class Editor(Expansion):
         self._read_collections(self._wanted.add, (*within, "add"))
         self.finish()
         self._check_additions()
-        converters = settable(self.keys)
-        for key, value in self.named(self._wanted.set, (*within, "set")):
-            place = (*within, "set", key)
-            self._set(key, self.fields(or_empty(value), place, converters), place)
-        self._settle()
+        settings = [*self._settings()]
+        self._setting = {self._current(key) for key, _, _ in settings}
+        for setting in settings:
+            self._set(*setting)
+        self._settle(self._live.activities)
         self._keep_inputs_whole()
         self.finish()
         delta = self._without_drops()
@@ -109,9 +118,20 @@ class Editor(Expansion):
         key = self._current(self._latest(key))
         return None if self._is_lost(key, place) else super()._end_named(key, place)
 
+    def _follow(self, other: str, start: str, least: int, most: int, place: Place) -> None:
+        steps = self._steps_of.get(other)
+        if steps is not None and all(f"{step}.end" in self._dropped for step in steps):
+            self.complain(place, f"{quote(other)} is dropped, or was skipped or cancelled, or not taken")
+        else:
+            super()._follow(other, start, least, most, place)
+
     def _define(self, activity: Activity, place: Place) -> Activity:
         activity = activity.renaming({name: self._current(name) for name in activity.needs})
-        kept = (*activity.uses, activity.agent) if self._agent_of(activity).vda5050 else activity.uses
+        kept = (
+            (*activity.uses, activity.agent)
+            if self._agent_of(activity).vda5050 or activity.agent in self._live.members
+            else activity.uses
+        )
         units = tuple(each for each in activity.units if each[0] in kept)
         return super()._define(structs.replace(activity, units=units), place)
 
@@ -162,18 +182,44 @@ class Editor(Expansion):
 
     # Setting
 
+    def _settings(self) -> Iterator[tuple[str, Record, Place]]:
+        """What is set of a job is set of its steps."""
+        converters, within = settable(self.keys), (*self._wanted.within, "set")
+        of_a_job = {key: converters[key] for key in self.keys.for_its_steps}
+        for key, value in self.named(self._wanted.set, within):
+            place = (*within, key)
+            got = self.fields(or_empty(value), place, of_a_job if key in self._steps_of else converters)
+            if key not in self._steps_of:
+                yield key, got, place
+                continue
+            shapes = self._shapes_of([key])
+            by_step = self._keys_by_step(key, got, shapes)
+            for job in {self._activities[step].job or "" for step in self._steps_of[key]} if "optional" in got else ():
+                self._make_optional(job, shapes, bool(got["optional"]))
+            for step in self._steps_of[key]:
+                keys = by_step.get(step, {}) | {each: got[each] for each in ("when", "always") if each in got}
+                if "when" in keys:  # those within the job stay
+                    own = (each for each in self._activities[step].when if each[0] in self._steps_of[key])
+                    keys["when"] = (*own, *(keys["when"] or ()))
+                if keys or "optional" in got:
+                    yield step, keys, place
+
     def _set(self, key: str, got: Record, place: Place) -> None:
         if (old := self._find(key, place)) is None:
             return
         if old.name in self._written_at:
             self.complain(place, f"{quote(old.name)} is already added or set by this same change")
             return
+        self._set_members(old, got, place)
         label = {
             field: getattr(_BLANK, field) if got[each] is None else got[each]
             for each, field in LABEL_FIELDS.items()
             if each in got
         }
-        if "agent" in got and self._agent_of(old).vda5050 and got["agent"] != old.agent:
+        if "uses" in got:
+            label |= use_fields(got["uses"] or {})
+        is_exclusive = self._agent_of(old).vda5050 or old.agent in self._live.members
+        if "agent" in got and is_exclusive and got["agent"] != old.agent:
             label.setdefault("uses", tuple(each for each in old.uses if each != old.agent))
         activity = self._define(structs.replace(old, **label), place)
         self._set_duration(old, activity, got, place)
@@ -188,6 +234,39 @@ class Editor(Expansion):
         if "end_by" in got:
             self._lift_limit(ORIGIN, activity.end)
         self._expand_order(activity, {each: value for each, value in got.items() if value is not None}, place)
+
+    def _set_members(self, old: Activity, got: Record, place: Place) -> None:
+        """Makes these keys those of an ordinary step, with its `pool` beside them if that changes."""
+        pooling, takes = old.pooling, got.get("takes")
+        if pooling and pooling.is_held and ("agent" in got or isinstance(takes, dict)):
+            self.complain(place, f"{quote(old.name)} gets its member from a hold, so a change cannot choose its agents")
+            got.clear()
+        elif "agent" in got or isinstance(takes, dict):
+            if pooling and "agent" not in got:
+                got["agent"] = pooling.pool
+            elif pooling and pooling.takes and takes is None:
+                got["takes"] = dict(zip(pooling.members, pooling.takes, strict=True))
+            self._choose_a_member(got, place)
+            if new := got.setdefault("pool", None):
+                self._keep_its_member(old, new, got)
+        elif pooling:
+            stated = [key for key in INHERITED if (got[key] is not None if key in got else key in pooling.stated)]
+            stated += ["confirmed"] * (got.get("timeout") is not None and "confirmed" not in stated)
+            got["pool"] = structs.replace(
+                pooling, stated=tuple(stated), takes=() if takes or "lasts" in got else pooling.takes
+            )
+
+    def _keep_its_member(self, old: Activity, new: Pooling, got: Record) -> None:
+        """It may have begun. What it had of its own, it keeps."""
+        link, agent = self._live.link_to.get(old.end), self._agent_of(old)
+        own = [
+            key for key, fields in INHERITED.items() if link and getattr(link, fields[1]) != getattr(agent, fields[0])
+        ]
+        kept = (key for key in (*own, *(old.pooling.stated if old.pooling else ())) if key not in got)
+        got["pool"] = structs.replace(new, stated=tuple(dict.fromkeys((*new.stated, *kept))))
+        if old.agent in new.members:
+            got["agent"] = old.agent
+            got |= {"takes": new.takes[new.members.index(old.agent)]} if new.takes else {}
 
     def _set_duration(self, old: Activity, activity: Activity, got: Record, place: Place) -> None:
         stated = {key: value for key, value in got.items() if value is not None}
@@ -239,7 +318,7 @@ class Editor(Expansion):
     @cached_property
     def _existing(self) -> ExistingConstraints:
         """Those on the activities that are set."""
-        events = {f"{self._current(name(key))}.{side}" for key in self._wanted.set for side in _SIDES}
+        events = {f"{key}.{side}" for key in self._setting for side in _SIDES}
         return ExistingConstraints(self._live, events)
 
     def _lift_limit(self, first: str, second: str) -> None:
@@ -262,6 +341,14 @@ class Editor(Expansion):
         places = edits.constraints_on(self._live, {self._activities[key].start for key in self._written_at})
         kept = (self._live.constraints[index] for index in places if index not in self._removed)
         return super()._orders().union(order for each in kept if each.resource is None for order in each.orders())
+
+    def _orders_among(self, events: Collection[str]) -> list[tuple[str, str]]:
+        places = edits.constraints_on(self._live, {event for event in events if event in self._live.index})
+        kept = (self._live.constraints[index] for index in places if index not in self._removed)
+        return [
+            *super()._orders_among(events),
+            *(o for each in kept if each.resource is None for o in each.stated_order()),
+        ]
 
     def _source_of_input(self, consumer: Activity, key: str, place: Place) -> Activity | None:
         """An input that the change does not touch may come from a step that has left the plan, or has failed."""
@@ -312,7 +399,10 @@ class Editor(Expansion):
     def _drop(self, written: str, place: Place) -> None:
         live = self._live
         key = self._current(self._latest(written))
-        if activity := live.activities.get(key) or live.activity_at.get(key):
+        if written in self._steps_of:
+            steps = [live.activities[step] for step in self._steps_of[written]]
+            self._dropped.update(event for step in steps for event in (step.start, step.end))
+        elif activity := live.activities.get(key) or live.activity_at.get(key):
             self._dropped.update((activity.start, activity.end))
         elif key == ORIGIN:
             self.complain(place, "the origin cannot be dropped")
@@ -323,7 +413,7 @@ class Editor(Expansion):
             if start != ORIGIN and start not in live.link_to and start not in live.activity_at:
                 self._starts.add(start)
         elif not self._is_lost(key, place):
-            known = [*live.activities, *live.events]
+            known = [*self._steps_of, *live.activities, *live.events]
             self.complain(place, f"there is no activity or event {quote(written)}{suggestion(written, known)}")
 
     def _with_drops(self, delta: Delta) -> Delta:
@@ -375,6 +465,10 @@ class Editor(Expansion):
             constraints=added,
             removed=removed,
             unlinked=tuple(self._unlinked),
+            pools=tuple(each for each in self._pools.items() if each not in live.pools.items()),
+            recipes=tuple(
+                (key, self._recipes[key]) for key in self._recipes_at if self._recipes[key] != live.recipes.get(key)
+            ),
         )
 
     def _refuse_slips(self, new: Plan, events: tuple[str, ...]) -> None:

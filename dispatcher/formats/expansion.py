@@ -1,6 +1,6 @@
 """The records of a plan's collections, expanded to the core form. Plans and changes share this."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime
 from sys import intern
 from typing import Any
@@ -11,13 +11,15 @@ from dispatcher.formats.document import Checker, Document, Place, is_null, name
 from dispatcher.formats.fields import Fields, Moment, count_of_units
 from dispatcher.formats.strictness import check_new_event
 from dispatcher.formats.vehicles import VEHICLE_KEYS
+from dispatcher.model import limits
 from dispatcher.model.dates import link_time
-from dispatcher.model.errors import quote, suggestion
+from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.model.parts import FAILED, ORIGIN, Activity, Agent, Constraint, Link, Use, Vehicle
 from dispatcher.model.plan import Section, Source
 from dispatcher.model.times import INFINITY, LONGEST
 
 Record = dict[str, Any]  # a mapping's converted fields
+Labelled = tuple[Activity, Record, Place]
 
 ONE_DURATION = "needs exactly one of takes (the world ends it) and lasts (the dispatcher does)"
 OF_A_LINK = ("delay", "timestamped", "confirmed", "clock_error", "lossy", "timeout")
@@ -28,7 +30,6 @@ _AGENT_FIELDS = {"jitter": "jitter_ns", "stops_in": "stops_in_ns", "clock_error"
 LABEL_FIELDS = {
     "agent": "agent",
     "action": "action",
-    "uses": "uses",
     "units": "units",
     "jitter": "jitter_ns",
     "stops_in": "stops_in_ns",
@@ -46,7 +47,16 @@ LABEL_FIELDS = {
     "when": "when",
     "optional": "optional",
     "always": "always",
+    "pool": "pooling",
+    "job": "job",
+    "batch": "batch",
+    "optional_with": "optional_with",
 }
+
+
+def use_fields(amounts: Mapping[str, int]) -> Record:
+    """What the key `uses` becomes in an Activity."""
+    return {"uses": tuple(amounts), "amounts": tuple(each for each in amounts.items() if each[1] > 1)}
 
 
 def or_empty(value: Any) -> Any:
@@ -71,6 +81,9 @@ class Expansion(Checker):
         self._resources: dict[str, int] = {}
         self._has_capacities = False  # other than those of vehicles
         self._implied: set[str] = set()  # the resources that a run has only as their users contend
+        self._pools: dict[str, tuple[str, ...]] = {}
+        self._awaited: set[str] = set()  # the ends whose reports the plan itself waits for
+        self._extra_units = 0  # that amounts have added
         self._holds: list[Use] = []
         self._holds_at: dict[int, Place] = {}  # for each hold of this document
         self._nameable = {ORIGIN}  # the events that `after` may name
@@ -83,22 +96,8 @@ class Expansion(Checker):
     def _source(self) -> Source:
         places = self._places
         within = self._within
-        line_of = self.document.line_of
+        line_of = self.document.line_at
         return Source(self.document.file, lambda *item: line_of(places.get(item, (*within, *item))))
-
-    def _read_collections(self, collections: Record, within: Place) -> None:
-        self._within = within
-        self._read_events(collections.get("events", ()), (*within, "events"))
-        self._read_agents(collections.get("agents", {}), (*within, "agents"))
-        self._read_resources(collections.get("resources", {}), (*within, "resources"))
-        self._count_vehicles_as_resources(within)
-        self._read_links(collections.get("contingent", ()), (*within, "contingent"))
-        self._read_constraints(collections.get("constraints", ()), (*within, "constraints"))
-        for key, value in self.named(collections.get("labels", {}), (*within, "labels")):
-            place = (*within, "labels", key)
-            self._label(key, self.fields(or_empty(value), place, self.keys.label), place)
-        self._read_activities(collections.get("activities", {}), (*within, "activities"))
-        self._read_holds(collections.get("holds", ()), (*within, "holds"))
 
     def _read_resources(self, values: Mapping[Any, Any], place: Place) -> None:
         for key, value in self.named(values, place):
@@ -117,23 +116,41 @@ class Expansion(Checker):
                     self.complain((*within, "agents", key, "vda5050"), f"{quote(owner)} is this same vehicle")
                 if self._resources.setdefault(key, 1) != 1:
                     self.complain((*within, "resources", key), "a vehicle takes one order at a time, so this must be 1")
-        self._has_capacities = bool(self._resources.keys() - owners.values() - self._implied)
+        members = (member for members in self._pools.values() for member in members)
+        self._has_capacities = bool(self._resources.keys() - {*owners.values(), *members} - self._implied)
 
     def _read_holds(self, values: list[Any], within: Place) -> None:
         for index, value in enumerate(values):
-            place = (*within, index)
-            if got := self.record(value, place, self.keys.hold, ("resource", "from", "to")):
-                resource = got["resource"]
-                self._check_resource(resource, (*place, "resource"))
-                first, last = self._find(got["from"], (*place, "from")), self._find(got["to"], (*place, "to"))
-                if first and last:
-                    self._holds_at[len(self._holds)] = place
-                    self._holds.append(Use(resource, first.name, last.name, got.get("unit")))
+            if got := self.record(value, (*within, index), self.keys.hold, ("resource", "from", "to")):
+                self._hold(got, (*within, index))
+
+    def _hold(self, got: Record, place: Place, members: tuple[str, ...] = ()) -> None:
+        resource, amount, numbers = got["resource"], got.get("amount", 1), got.get("unit", ())
+        self._check_resource(resource, (*place, "resource"))
+        self._check_amount(resource, amount, (*place, "amount"))
+        if len(numbers) not in (0, amount):
+            self.complain((*place, "unit"), f"expected as many units as its amount, which is {amount}")
+            return
+        first, last = self._find(got["from"], (*place, "from")), self._find(got["to"], (*place, "to"))
+        for part in range(amount) if first and last else ():
+            assert first and last
+            self._holds_at[len(self._holds)] = place
+            unit = numbers[part] if numbers else None
+            self._holds.append(Use(resource, first.name, last.name, unit, part, got.get("pool"), members))
+
+    def _check_amount(self, resource: str, amount: int, place: Place) -> None:
+        self._extra_units += amount - 1
+        if self._extra_units > limits.EVENTS:
+            raise refusal(self.document.file, f"its amounts come to more than the limit of {limits.EVENTS:,} units")
+        if amount > (capacity := self._resources.get(resource, 1)):
+            self.complain(place, f"this needs {amount} units of {quote(resource)}, and resources gives it {capacity}")
 
     def _check_holds(self) -> None:
-        """A command names one unit of each resource."""
+        """A command names the units of one use of each resource."""
         taken = set()
         for index, hold in enumerate(self._holds):
+            if hold.part or hold.members:
+                continue
             place = self._holds_at.get(index) or self._written_at.get(hold.first)
             is_taken = hold.resource in self._activities[hold.first].uses or (hold.resource, hold.first) in taken
             ends = (self._activities[hold.first], self._activities[hold.last])
@@ -188,31 +205,23 @@ class Expansion(Checker):
                 )
 
     def _read_constraints(self, values: list[Any], place: Place) -> None:
-        keys = self.keys
+        converters = self.keys.constraint
         for index, value in enumerate(values):
-            if got := self.record(value, (*place, index), keys.constraint, ("from", "to")):
-                if "resource" in got:
-                    self._check_resource(got["resource"], (*place, index, "resource"))
-                least = got.get("min", -INFINITY)
-                most = got.get("max", INFINITY)
-                if keys.has_read_now or keys.has_read_date:
-                    least, most = self._bounds("constraints", (*place, index), got["from"], least, most)
-                if got.get("elastic") and max(-least, most) < INFINITY:
-                    self._elastic.append(len(self._constraints))
-                elif got.get("elastic"):
-                    self.complain((*place, index, "elastic"), "stands for a single lasts, so it needs min and max")
-                self._constraints.append(
-                    Constraint(
-                        got["from"],
-                        got["to"],
-                        least,
-                        most,
-                        got.get("cost", 1.0),
-                        got.get("fixed", False),
-                        got.get("notes"),
-                        got.get("resource"),
-                    )
-                )
+            if got := self.record(value, (*place, index), converters, ("from", "to")):
+                self._add_constraint(got, (*place, index))
+
+    def _add_constraint(self, got: Record, place: Place) -> None:
+        if "resource" in got:
+            self._check_resource(got["resource"], (*place, "resource"))
+        least, most = got.get("min", -INFINITY), got.get("max", INFINITY)
+        if self.keys.has_read_now or self.keys.has_read_date:
+            least, most = self._bounds("constraints", place, got["from"], least, most)
+        if got.get("elastic") and max(-least, most) < INFINITY:
+            self._elastic.append(len(self._constraints))
+        elif got.get("elastic"):
+            self.complain((*place, "elastic"), "stands for a single lasts, so it needs min and max")
+        more = got.get("cost", 1.0), got.get("fixed", False), got.get("notes"), got.get("resource")
+        self._constraints.append(Constraint(got["from"], got["to"], least, most, *more))
 
     def _bounds(self, section: Section, place: Place, start: str, least: int, most: int) -> tuple[int, int]:
         """For the item that is about to join this section."""
@@ -238,7 +247,7 @@ class Expansion(Checker):
         if key in self._written_at:
             self.complain(place, f"{quote(key)} is in both labels and activities")
         stated = {LABEL_FIELDS[each]: value for each, value in got.items() if each in LABEL_FIELDS}
-        return self._define(Activity(key, **stated), place)
+        return self._define(Activity(key, **stated, **use_fields(got.get("uses", {}))), place)
 
     def _define(self, activity: Activity, place: Place) -> Activity:
         agent = activity.agent
@@ -258,27 +267,34 @@ class Expansion(Checker):
         # Likewise, a misspelt resource would silently lose its capacity.
         for resource in activity.uses if self._has_capacities else ():
             self._check_resource(resource, (*place, "uses"))
+        for resource, amount in activity.amounts:
+            self._check_amount(resource, amount, (*place, "uses"))
         for resource, _ in activity.units:
             if resource not in activity.uses:
                 cause = f"{quote(resource)} is not in its uses{suggestion(resource, activity.uses)}"
                 self.complain((*place, "units"), cause)
-            elif not self._has_capacities:
+            elif not self._has_capacities and resource != agent:
                 self._check_resource(resource, (*place, "units"))
         self._activities[activity.name] = activity
         self._written_at[activity.name] = place
         return activity
 
-    def _read_activities(self, values: Mapping[Any, Any], within: Place) -> None:
-        read = []
+    def _label_activity(self, key: str, got: Record, place: Place, is_whole: bool) -> Labelled:
+        """`is_whole` says that none of its keys was left out as wrong."""
+        if is_whole and ("takes" in got) == ("lasts" in got):
+            self.complain(place, ONE_DURATION)
+        return self._label(key, got, place), got, place
+
+    def _label_activities(self, values: Mapping[Any, Any], within: Place) -> Iterator[Labelled]:
         for key, value in self.named(values, within):
-            place = (*within, key)
             before = len(self.problems)
-            got = self.fields(value, place, self.keys.activity)
-            if len(self.problems) == before and ("takes" in got) == ("lasts" in got):
-                self.complain(place, ONE_DURATION)
-            read.append((self._label(key, got, place), got, place))
+            got = self.fields(value, (*within, key), self.keys.activity)
+            yield self._label_activity(key, got, (*within, key), len(self.problems) == before)
+
+    def _expand_activities(self, labelled: list[Labelled]) -> None:
+        """Once all have their names."""
         self._nameable.update(self._events, (event for link in self._links for event in (link.start, link.end)))
-        for activity, got, place in read:
+        for activity, got, place in labelled:
             self._expand_duration(activity, got, place)
             self._expand_order(activity, got, place)
 
@@ -315,8 +331,7 @@ class Expansion(Checker):
 
     def _expand_order(self, activity: Activity, got: Record, place: Place) -> None:
         for other, least, most in got.get("after", ()):
-            if earlier := self._end_named(other, (*place, "after", other)):
-                self._constrain((*place, "after", other), earlier, activity.start, least, most)
+            self._follow(other, activity.start, least, most, (*place, "after", other))
         for other in got.get("during", ()):
             if around := self._find(other, (*place, "during")):
                 self._constrain((*place, "during"), around.start, activity.start, 0, INFINITY)
@@ -325,6 +340,10 @@ class Expansion(Checker):
             self._constrain((*place, "start_after"), ORIGIN, activity.start, got["start_after"], INFINITY)
         if "end_by" in got:
             self._constrain((*place, "end_by"), ORIGIN, activity.end, -INFINITY, got["end_by"])
+
+    def _follow(self, other: str, start: str, least: int, most: int, place: Place) -> None:
+        if earlier := self._end_named(other, place):
+            self._constrain(place, earlier, start, least, most)
 
     def _end_named(self, key: str, place: Place) -> str | None:
         """The event that `after` means by this name."""
@@ -348,10 +367,8 @@ class Expansion(Checker):
             least, most = self._bounds("constraints", place, start, least, most)
         self._constraints.append(Constraint(intern(start), intern(end), least, most))
 
-    def _settle(self) -> None:
-        """Checks what rests on several records, and adds what `manual`, `inputs`, `when` and the like imply."""
-        self._keep_names_for_attempts()
-        self._check_holds()
+    def _add_what_is_implied(self) -> None:
+        """By `manual`, `inputs`, `when` and the like."""
         written = [(self._activities[key], place) for key, place in self._written_at.items()]
         waiting = [(each, place) for each, place in written if _implies_more(each)]
         # A link may be missing only because its record was wrong.
@@ -403,6 +420,10 @@ class Expansion(Checker):
     def _orders(self) -> set[tuple[str, str]]:
         return {order for each in self._constraints if each.resource is None for order in each.orders()}
 
+    def _orders_among(self, events: Collection[str]) -> list[tuple[str, str]]:
+        """Those that the work states, and perhaps more."""
+        return [order for each in self._constraints if each.resource is None for order in each.stated_order()]
+
     def _await_report(self, activity: Activity, place: Place, links: dict[str, int]) -> None:
         """Makes its link confirmed. `links` has each link's index by its end."""
         index = links.get(activity.end)
@@ -414,6 +435,7 @@ class Expansion(Checker):
             self.complain(place, f"{quote(activity.name)} needs a finite delay, as its report is waited for")
         else:
             self._links[index] = structs.replace(self._links[index], confirmed=True)
+            self._awaited.add(activity.end)
 
     def _keep_names_for_attempts(self) -> None:
         retried = {each.first_name: each.name for each in self._activities.values() if each.retry}

@@ -2,11 +2,12 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from functools import partial
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 from dispatcher.formats.document import (
     Converters,
@@ -25,7 +26,7 @@ from dispatcher.model import limits
 from dispatcher.model.conditions import NOT_TAKEN
 from dispatcher.model.dates import since
 from dispatcher.model.errors import quote, suggestion
-from dispatcher.model.parts import DONE, FAILED, Always, Delay, OnStale, Response, Retry
+from dispatcher.model.parts import DONE, FAILED, Always, Delay, OnStale, Pooling, Response, Retry
 from dispatcher.model.times import INFINITY, LONGEST, SECOND, parse_time, parse_unit, show
 from dispatcher.model.utc import is_date, parse_date
 
@@ -150,12 +151,23 @@ def _keys_of(value: dict[Any, Any], required: str, *others: str) -> dict[str, An
     return got
 
 
-def uses(value: Any) -> tuple[str, ...]:
+def uses(value: Any) -> dict[str, int]:
+    """How many units of each."""
+    if isinstance(value, dict) or (isinstance(value, list | tuple) and any(isinstance(e, dict) for e in value)):
+        parts = [
+            each if isinstance(each, dict) else {each: 1} for each in ([value] if isinstance(value, dict) else value)
+        ]
+        amounts = [each for part in parts for each in _by_name(part, count_of_units, "resources")]
+    else:
+        amounts = [(each, 1) for each in names(value)]
     if isinstance(value, str) and "," in value:
         slip(f"{quote(value)} is read as one name: put several in a list, or this one in quotes in a list")
-    if len(resources := names(value)) > limits.USES:
+    if len(amounts) > limits.USES:
         slip(f"names more than the limit of {limits.USES:,} resources")
-    return resources
+    if len(found := dict(amounts)) < len(amounts):
+        twice = Counter(each for each, _ in amounts).most_common(1)[0][0]
+        slip(f"{quote(twice)} is named twice: for two units, write {{{twice[:80]}: 2}}")
+    return found
 
 
 def _whole_number(value: Any, least: int, most: int, expected: str) -> int:
@@ -170,7 +182,29 @@ def count_of_units(value: Any) -> int:
 
 
 def units(value: Any) -> tuple[tuple[str, int], ...]:
-    return tuple((name(key), count_of_units(item)) for key, item in mapping(value).items())
+    return tuple((name(key), number) for key, item in mapping(value).items() for number in unit_numbers(item))
+
+
+def unit_numbers(value: Any) -> tuple[int, ...]:
+    return tuple(map(count_of_units, value if isinstance(value, list | tuple) else [value]))
+
+
+def count_of_jobs(value: Any) -> int:
+    return _whole_number(value, 1, limits.EVENTS // 2, "a whole number")
+
+
+class Again(NamedTuple):
+    when: tuple[tuple[str, tuple[str, ...]], ...]
+    most: int
+
+
+def again(value: Any) -> Again:
+    if not isinstance(value, dict):
+        raise ValueError("expected a mapping such as {when: {check: bad}, max: 1}")
+    got = _keys_of(value, "when", "max")
+    if not (outcomes := when(got["when"])):
+        raise ValueError("its when names no outcome")
+    return Again(outcomes, _whole_number(got.get("max", 1), 0, limits.RETRIES, "a max"))
 
 
 def _retries(value: Any) -> int:
@@ -228,8 +262,10 @@ class Fields:
             "always": always,
             "notes": anything,
         }
+        # What a plan in core form says in place of `agent: POOL` and `jobs`.
+        self.core_label = {**self.label, "pool": self.pooling, "job": name, "batch": name, "optional_with": name}
         self.activity: Converters = {
-            "takes": self.duration,
+            "takes": self.durations,
             "lasts": self.duration,
             "after": self.after,
             "during": names,
@@ -239,7 +275,28 @@ class Fields:
             **reports,
             **self.label,
         }
-        self.hold: Converters = {"resource": name, **ends, "unit": count_of_units}
+        self.hold: Converters = {"resource": name, **ends, "unit": unit_numbers, "amount": count_of_units}
+        self.hold = {**self.hold, "pool": name}
+        self.for_its_steps: Converters = {
+            key: self.activity[key] for key in ("after", "start_after", "end_by", "when", "optional", "always")
+        }
+        self.job: Converters = {
+            "recipe": name,
+            "with": lambda value: exact_data(mapping(value)),
+            "count": count_of_jobs,
+            "in_turn": flag,
+            "every": self.span,
+            "again": again,
+            **self.for_its_steps,
+            "notes": anything,
+        }
+        self.recipe: Converters = {
+            "activities": mapping,
+            "constraints": sequence,
+            "holds": sequence,
+            "unit": unit,
+            "notes": anything,
+        }
         self.collections: Converters = {
             "resources": mapping,
             "holds": sequence,
@@ -249,10 +306,14 @@ class Fields:
             "events": sequence,
             "agents": mapping,
             "labels": mapping,
+            "pools": mapping,
+            "recipes": mapping,
+            "jobs": mapping,
         }
         self.plan = {
             "version": version,
             **self.collections,
+            "order": mapping,
             "unit": unit,
             "jitter": self.span,
             "eager": flag,
@@ -260,6 +321,26 @@ class Fields:
             "notes": anything,
             "$schema": name,
         }
+
+    @property
+    def unit_ns(self) -> int:
+        return self._unit
+
+    def in_unit(self, unit_ns: int) -> "Fields":
+        return self if unit_ns == self._unit else Fields(unit_ns, self._now, self._origin)
+
+    def later(self, time: int, by_ns: int, widest: int = 0) -> int:
+        """A time since the origin, moved on. A date stays one."""
+        if abs(time) >= INFINITY:
+            return time
+        if isinstance(time, Moment) and time.date:
+            zone = time.date.tzinfo
+            return self._dated(
+                (time.date.astimezone(UTC) + timedelta(microseconds=by_ns / 1000)).astimezone(zone), widest
+            )
+        if time + by_ns > LONGEST:
+            raise ValueError("this comes to a time beyond the limit of 10 years")
+        return time + by_ns
 
     def time(self, value: Any) -> int:
         if type(value) is int and -self._most <= value <= self._most:
@@ -327,6 +408,22 @@ class Fields:
         if isinstance(longest := self.upper(most), Moment):
             raise ValueError(f"is a duration, and {longest.spelling} is a time since the origin")
         return self.span(least), longest
+
+    def durations(self, value: Any) -> tuple[int, ...] | dict[str, tuple[int, ...]]:
+        """One for all agents, or one for each."""
+        if not isinstance(value, dict):
+            return self.duration(value)
+        if not 0 < len(value) <= limits.UNITS or {str(key).lower() for key in value} <= {"min", "max"}:
+            raise ValueError("expected [least, most], or such a pair for each agent")
+        return dict(_by_name(value, self.duration, "each agent to its duration"))
+
+    def pooling(self, value: Any) -> Pooling:
+        got = _keys_of(mapping(value), "members", "name", "takes", "stated")
+        members, takes = names(got["members"]), [self.duration(each) for each in sequence(got.get("takes"))]
+        if not members or len(takes) not in (0, len(members)):
+            raise ValueError("expected some members, and no takes or one for each")
+        pool = name(got["name"]) if "name" in got else None
+        return Pooling(pool, members, tuple((each[0], each[-1]) for each in takes), names(got.get("stated")))
 
     def retry(self, value: Any) -> Retry | None:
         if not isinstance(value, dict):

@@ -6,9 +6,10 @@ from typing import Any
 from dispatcher.formats import fields, json_text
 from dispatcher.formats.core_form import core_form
 from dispatcher.formats.document import Document
-from dispatcher.formats.expansion import Expansion
 from dispatcher.formats.files import FilePath, extension
+from dispatcher.formats.jobs import JobExpansion
 from dispatcher.formats.near_misses import misspelt_resources, near_misses
+from dispatcher.formats.order import with_written_order
 from dispatcher.formats.sizes import refuse_excess_in
 from dispatcher.formats.slips import slips_in
 from dispatcher.formats.strictness import refuse_slips
@@ -56,7 +57,7 @@ def has_only_a_plans_keys(value: Any) -> bool:
     return str(top.get("version")) == str(fields.VERSION) and top.keys() <= fields.Fields(SECOND).plan.keys()
 
 
-class Reader(Expansion):
+class Reader(JobExpansion):
     """With `now_ns`, the plan is a change to a run, and its times may count from then."""
 
     def __init__(self, document: Document, now_ns: int | None = None) -> None:
@@ -92,6 +93,8 @@ class Reader(Expansion):
             self._source(),
             resources=self._resources,
             holds=tuple(self._holds),
+            pools=self._pools,
+            recipes=self._recipes,
             lists_resources=self._has_capacities,
             eager=self._top.get("eager", False),
             unit_ns=self._unit_ns,
@@ -101,7 +104,8 @@ class Reader(Expansion):
         self.finish()
         refuse_slips(near_misses(plan, self._events))
         refuse_slips(misspelt_resources(plan.activities.values(), plan.source.file, plan.resources))
-        return with_stated_turns(replace(plan, dates=self._dates_in(plan)) if self._dates else plan)
+        plan = replace(plan, dates=self._dates_in(plan)) if self._dates else plan
+        return with_stated_turns(with_written_order(plan, self._top["order"], self) if "order" in self._top else plan)
 
     def _dates_in(self, plan: Plan) -> Dates:
         found = ((key, self._dates.get((key.section, place, key.side))) for key, place, _ in bounds_from_origin(plan))

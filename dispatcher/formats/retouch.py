@@ -11,12 +11,14 @@ from dispatcher.formats import native, registry
 from dispatcher.formats.core_form import Spelling
 from dispatcher.formats.document import Document, Place, anything, name
 from dispatcher.formats.files import FilePath, extension, read_text
+from dispatcher.formats.order import order_of
 from dispatcher.formats.outputs import Kind, write_output
 from dispatcher.formats.splicing import spliced
 from dispatcher.model.dates import counted_from
 from dispatcher.model.errors import InputError
 from dispatcher.model.parts import Constraint, Link
 from dispatcher.model.plan import Dates, Plan
+from dispatcher.model.resources import queues_in_order, with_members
 from dispatcher.model.times import INFINITY
 from dispatcher.model.utc import date_at, is_date, parse_date, show_date
 
@@ -61,8 +63,12 @@ class _Retouch(native.Reader):
 
     def data_for(self, plan: Plan) -> dict[str, Any]:
         """It is read back, so an unusual or altered file can cost its form but never a bound. Raises ValueError."""
-        for index, link in enumerate(self._written.links):
-            self._set_link(self._places.get(("contingent", index), ("contingent", index)), link, plan.link_to[link.end])
+        written = with_members(self._written, queues_in_order(plan))
+        for index, link in enumerate(written.links):
+            if link != plan.link_to[link.end]:
+                self._set_link(
+                    self._places.get(("contingent", index), ("contingent", index)), link, plan.link_to[link.end]
+                )
         own = [(index, each) for index, each in enumerate(self._written.constraints) if each.resource is None]
         places = [self._places.get(("constraints", index), ("constraints", index)) for index, _ in own]
         wanted = [each for each in plan.constraints if each.resource is None]
@@ -158,6 +164,10 @@ class _Retouch(native.Reader):
         return self._data.get(_key_in(self._data, "constraints")) or []
 
     def _set_order(self, plan: Plan) -> None:
+        written = self._written
+        if written.jobs or written.pools or self._extra_units or _key_in(self._data, "order") in self._data:
+            self._put((), "order", order_of(plan))
+            return
         if implied := {key: units for key, units in plan.resources.items() if key not in self._written.resources}:
             self._put((), "resources", (self._data.get(_key_in(self._data, "resources")) or {}) | implied)
         for key, place in self._written_at.items():

@@ -13,7 +13,8 @@ _BARE_EXPONENT = re.compile(r"[0-9]+[eE][0-9]+")
 _SCIENTIFIC = re.compile(r"[1-9]e[1-9][0-9]?")
 _IDENTIFYING = re.compile(r"(?:(?<![a-zA-Z])|(?=[A-Z]))(?i:id|name|version|serial|code|sku|lot|batch|firmware)(?i:s?)$")
 _OF_STEPS = ("activities", "labels", "set")
-_KEYED_BY_NAME = (*_OF_STEPS, "agents", "resources", "after", "inputs", "units", "when")
+_KEYED_BY_NAME: tuple[str, ...] = (*_OF_STEPS, "agents", "resources", "after", "inputs", "units", "when")
+_KEYED_BY_NAME += ("pools", "recipes", "jobs", "order", "takes", "uses")
 _PROSE = ("name", "notes", "manual")
 _BINDING = ("after", "during", "start_after", "end_by", "min", "max", "when")  # left empty, each would bind nothing
 
@@ -34,7 +35,7 @@ def _in_plan(value: Any, place: Place, key: str, section: str) -> _Slips:
                 yield from _in_plan(item, at, "", key)
             elif item is None and (own in _BINDING or section == "set"):
                 yield at, f"{own} has no value: give it one, or null if there is to be none"
-            elif own == "action" and section in _OF_STEPS:
+            elif (own == "action" and section in _OF_STEPS) or (own == "with" and section == "jobs"):
                 yield from () if item is None else _in_action(item, at, own, set())
             elif own not in _PROSE:
                 yield from _in_plan(item, at, own, "")

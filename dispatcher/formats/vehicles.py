@@ -41,6 +41,7 @@ VEHICLE_KEYS: Converters = {"manufacturer": topic_level, "serial": _serial, "ver
 def with_stated_turns(plan: Plan) -> Plan:
     """Orders each vehicle whose steps the plan itself puts one after another, so that it needs no search."""
     unordered = plan.vehicles.keys() - {each.resource for each in plan.constraints} if plan.vehicles else None
+    unordered = unordered and unordered - plan.members
     if not unordered:
         return plan
     users: dict[str, list[Use]] = {}

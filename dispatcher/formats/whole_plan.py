@@ -17,7 +17,8 @@ from dispatcher.model.errors import quote, refusal
 from dispatcher.model.garbage import no_collecting
 from dispatcher.model.parts import Activity, Agent, Use
 from dispatcher.model.plan import Plan
-from dispatcher.model.resources import without_order
+from dispatcher.model.pools import staffed
+from dispatcher.model.resources import uses_of, without_order
 from dispatcher.model.times import SECOND, SYMBOLS
 
 
@@ -98,10 +99,7 @@ def _at_latest_attempts(plan: Plan, current: Callable[[str], str]) -> Plan:
         links=tuple(structs.replace(each, **ends(each.start, each.end)) for each in plan.links),
         constraints=tuple(structs.replace(each, **ends(each.start, each.end)) for each in plan.constraints),
         activities={each.name: each for each in map(renamed, plan.activities.values())},
-        holds=tuple(
-            structs.replace(each, first=latest.get(each.first, each.first), last=latest.get(each.last, each.last))
-            for each in plan.holds
-        ),
+        holds=tuple(each.renaming(latest) for each in plan.holds),
     )
 
 
@@ -109,13 +107,19 @@ def _with_the_units_of(live: Plan, wanted: Plan) -> Plan:
     """The run has chosen them, and some are in use."""
     if not (live.resources or wanted.resources):
         return wanted
+    had = {use.need: use.resource for use in uses_of(live) if use.members}
+    kept = [(use, had[use.need]) for use in uses_of(wanted) if use.need in had]
+    holds_now = tuple(structs.replace(each, resource=had.get(each.need, each.resource)) for each in wanted.holds)
+    wanted = replace(staffed(wanted, kept), holds=holds_now, is_derived=True)
 
     def relabelled(activity: Activity) -> Activity:
         units = live.activities[activity.name].units if activity.name in live.activities else ()
         return structs.replace(activity, units=tuple(each for each in units if each[0] in activity.uses))
 
-    units = {(each.resource, each.first): each.unit for each in live.holds}
-    holds = [structs.replace(each, unit=units.get((each.resource, each.first))) for each in _holds(wanted, live)]
+    units = {(each.resource, each.first, each.part): each.unit for each in live.holds}
+    holds = [
+        structs.replace(each, unit=units.get((each.resource, each.first, each.part))) for each in _holds(wanted, live)
+    ]
     activities = {key: relabelled(each) for key, each in wanted.activities.items()}
     return replace(wanted, activities=activities, holds=tuple(holds), is_derived=True)
 
@@ -123,7 +127,7 @@ def _with_the_units_of(live: Plan, wanted: Plan) -> Plan:
 def _holds(wanted: Plan, live: Plan) -> list[Use]:
     """To leave out the step that took a unit, as it is over, does not give the unit back."""
     begun_elsewhere = {
-        (each.resource, each.last): each
+        (each.resource, each.last, each.part): each
         for each in live.holds
         if each.first not in wanted.activities
         and each.last in wanted.activities
@@ -131,7 +135,7 @@ def _holds(wanted: Plan, live: Plan) -> list[Use]:
     }
     holds = []
     for each in wanted.holds:
-        old = begun_elsewhere.pop((each.resource, each.last), each)
+        old = begun_elsewhere.pop((each.resource, each.last, each.part), each)
         holds.append(old if each.first == each.last else each)
     return [*holds, *begun_elsewhere.values()]
 

@@ -110,6 +110,9 @@ def _in_conditions(plan: Plan) -> Iterator[Flaw]:
     def is_taken_with(step: Activity, other: Activity) -> bool:
         needed = conditions.of.get(step.start, 0)
         is_open = step.name in plan.left_open and step.name not in (other.name, *other.prerequisites)
+        is_open &= (
+            step.optional or not step.optional_with or step.optional_with not in (other.name, other.optional_with)
+        )
         return not is_open and conditions.implies(conditions.of.get(other.start, 0), needed)
 
     for step in plan.activities.values():

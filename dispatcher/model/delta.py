@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from dispatcher.model.parts import Activity, Agent, Constraint, Link, Use
+from dispatcher.model.parts import Activity, Agent, Constraint, Link, Recipe, Use
 
 
 class Delta(Struct, frozen=True, omit_defaults=True):
@@ -18,6 +18,9 @@ class Delta(Struct, frozen=True, omit_defaults=True):
     resources: tuple[tuple[str, int], ...] = ()  # each capacity is new, or replaces one
     holds: tuple[Use, ...] | None = None  # all of them, if any differs
     not_taken: tuple[tuple[str, str], ...] = ()  # the dropped activities that the plan itself leaves out, and why
+    pools: tuple[tuple[str, tuple[str, ...]], ...] = ()  # each is new, or replaces one
+    recipes: tuple[tuple[str, Recipe], ...] = ()  # likewise
+    withdrawn: tuple[str, ...] | None = None  # all the members that are out of service, if that changes
 
     def named_events(self) -> list[str]:
         """Those that it adds or refers to."""

@@ -47,6 +47,9 @@ def apply(plan: Plan, delta: Delta) -> Plan:
         jitter_ns=plan.jitter_ns if delta.jitter_ns is None else delta.jitter_ns,
         resources={**plan.resources, **dict(delta.resources)},
         holds=tuple(holds_within(plan.holds if delta.holds is None else delta.holds, activities)),
+        pools={**plan.pools, **dict(delta.pools)},
+        recipes={**plan.recipes, **dict(delta.recipes)},
+        withdrawn=plan.withdrawn if delta.withdrawn is None else delta.withdrawn,
         elastic=tuple(place - bisect_left(removed, place) for place in elastic),
         source=source,
         is_derived=True,
@@ -54,10 +57,15 @@ def apply(plan: Plan, delta: Delta) -> Plan:
 
 
 def holds_within(holds: Iterable[Use], activities: Container[str]) -> Iterator[Use]:
-    """A hold that loses one of its activities is kept for the other alone."""
+    """A hold that loses one of its activities is kept for those that stay."""
     for hold in holds:
-        if left := [name for name in (hold.first, hold.last) if name in activities]:
-            yield structs.replace(hold, first=left[0], last=left[-1])
+        names = (hold.first, *hold.steps, hold.last)
+        left = [name for name in names if name in activities]
+        if len(left) == len(names):
+            yield hold
+        elif left:
+            steps = tuple(name for name in hold.steps if name in activities)
+            yield structs.replace(hold, first=left[0], last=left[-1], steps=steps)
 
 
 def _links_after(plan: Plan, delta: Delta, dropped: set[str]) -> tuple[Link, ...]:
@@ -182,6 +190,8 @@ def difference(old: Plan, new: Plan) -> Delta:
         jitter_ns=None if new.jitter_ns == old.jitter_ns else new.jitter_ns,
         resources=tuple(each for each in new.resources.items() if each not in old.resources.items()),
         holds=None if new.holds == old.holds else new.holds,
+        pools=tuple(each for each in new.pools.items() if each not in old.pools.items()),
+        recipes=tuple(each for each in new.recipes.items() if each not in old.recipes.items()),
     )
 
 

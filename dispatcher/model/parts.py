@@ -137,6 +137,23 @@ class Always(Struct, frozen=True):
     once: str | None = None  # it is owed from when this step starts, or else from the origin
 
 
+class Pooling(Struct, frozen=True, omit_defaults=True):
+    """Who can do a step. Its `agent` is the member that has it for now, and its link is that member's."""
+
+    pool: str | None  # None if only its `takes` names the members
+    members: tuple[str, ...]
+    takes: tuple[tuple[int, int], ...] = ()  # for each member, if the step gives each its own
+    stated: tuple[str, ...] = ()  # the keys of its report that it does not inherit from a member
+    is_held: bool = False  # it gets the member of a hold, and so takes none itself
+
+
+class Recipe(Struct, frozen=True):
+    """The activities, constraints and holds of a job, as they were written, with their blanks."""
+
+    data: dict[str, Any]
+    unit_ns: int
+
+
 class Activity(Struct, frozen=True, omit_defaults=True):
     """What the events `name.start` and `name.end` mean to the world."""
 
@@ -154,7 +171,7 @@ class Activity(Struct, frozen=True, omit_defaults=True):
     attempt: int = 1  # a later attempt at `pick` is an activity of its own, named `pick@2`
     inputs: tuple[tuple[str, str], ...] = ()  # each name, with the activity whose result it stands for
     manual: str | None = None  # what a person is asked
-    units: tuple[tuple[str, int], ...] = ()  # which one it gets, of each resource that it uses
+    units: tuple[tuple[str, int], ...] = ()  # each that it gets, of the resources that it uses
     repeatable: bool = False  # doing it twice is harmless
     stops_in_ns: int | None = None  # the longest time from an end or a cancel until it has stopped
     outcomes: tuple[str, ...] = ()
@@ -164,6 +181,11 @@ class Activity(Struct, frozen=True, omit_defaults=True):
     always: Always | None = None
     # If a run has left out a step that named this one's failure: the commands that followed that step, and still go on.
     handed_to: tuple[str, ...] | None = None
+    amounts: tuple[tuple[str, int], ...] = ()  # of the resources of which it uses more than one unit
+    pooling: Pooling | None = None
+    job: str | None = None
+    batch: str | None = None  # the name of all the jobs that one `count` has made
+    optional_with: str | None = None  # the first step of its optional job
 
     @property
     def has_branches(self) -> bool:
@@ -211,7 +233,14 @@ class Activity(Struct, frozen=True, omit_defaults=True):
     def work(self) -> str:
         """A digest of what it asks of the world, which is the same for all of its attempts."""
         inputs = {key: re.sub(r"@\d+$", "", source) for key, source in self.inputs}
-        return digest_of([self.agent, self.action, inputs, self.manual])
+        return digest_of(
+            [
+                (self.pooling.pool or self.pooling.members) if self.pooling else self.agent,
+                self.action,
+                inputs,
+                self.manual,
+            ]
+        )
 
     def start_jitter(self, agents: Mapping[str, Agent], plan_jitter_ns: int) -> int:
         """Its own jitter, or else its agent's, or else the plan's."""
@@ -250,11 +279,28 @@ class Use(Struct, frozen=True, omit_defaults=True):
     first: str
     last: str
     unit: int | None = None
+    part: int = 0  # an amount of several units is one use for each
+    pool: str | None = None  # of a hold
+    members: tuple[str, ...] = ()  # if any of these agents will do. `resource` is the one that it has for now.
+    steps: tuple[str, ...] = ()  # in a hold of a member: those that the member does, in order
 
     @property
-    def need(self) -> tuple[str, str, str]:
+    def resources(self) -> tuple[str, ...]:
+        """Those of which it can take a unit."""
+        return self.members or (self.resource,)
+
+    @property
+    def need(self) -> tuple[tuple[str, ...], str, str, int]:
         """What it is known by, whichever unit it gets."""
-        return self.resource, self.first, self.last
+        return self.resources, self.first, self.last, self.part
+
+    @property
+    def members_steps(self) -> tuple[str, ...]:
+        return self.steps if self.pool or not self.members else (self.first,)
+
+    def renaming(self, names: Mapping[str, str]) -> "Use":
+        first, last, *steps = (names.get(name, name) for name in (self.first, self.last, *self.steps))
+        return structs.replace(self, first=first, last=last, steps=tuple(steps))
 
     @property
     def start(self) -> str:

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, Problem, quote
-from dispatcher.model.parts import FAILED, INSTANT, ORIGIN, Activity, Agent, Constraint, Link, Use, Vehicle
+from dispatcher.model.parts import FAILED, INSTANT, ORIGIN, Activity, Agent, Constraint, Link, Recipe, Use, Vehicle
 from dispatcher.model.times import INFINITY, SECOND, show
 
 Section = Literal["contingent", "constraints"]
@@ -77,6 +77,9 @@ class Plan:
 
     resources: Mapping[str, int] = field(default_factory=dict)  # capacities
     holds: tuple[Use, ...] = ()
+    pools: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # each member is also a resource of one unit
+    withdrawn: tuple[str, ...] = ()  # the members that a run has taken out of service
+    recipes: Mapping[str, Recipe] = field(default_factory=dict)  # its jobs are expanded already, but a change adds more
     lists_resources: bool = field(default=False, compare=False)  # its author did, so any other name is a slip
     eager: bool = field(default=False, compare=False)  # each report is used as soon as it comes
     unit_ns: int = field(default=SECOND, compare=False)  # what its author counts in
@@ -123,10 +126,10 @@ class Plan:
 
     @cached_property
     def holds_at(self) -> dict[str, list[Use]]:
-        """The holds that each activity begins or ends."""
+        """The holds that each activity begins or ends, or has its member from."""
         found: dict[str, list[Use]] = {}
         for hold in self.holds:
-            for name in {hold.first, hold.last}:
+            for name in {hold.first, hold.last, *hold.steps}:
                 found.setdefault(name, []).append(hold)
         return found
 
@@ -171,6 +174,7 @@ class Plan:
         """The optional activities, and those that need one: each with the optional one that it waits for."""
         steps = self.activities.values() if self.has_branches else ()
         found = {each.name: each.name for each in steps if each.optional}
+        found |= {each.name: each.optional_with for each in steps if each.optional_with and each.optional_with in found}
         users: dict[str, list[str]] = {}
         for each in steps if found else ():
             for name in each.prerequisites:
@@ -212,6 +216,18 @@ class Plan:
     def vehicles(self) -> dict[str, Vehicle]:
         """By agent."""
         return {key: each.vda5050 for key, each in self.agents.items() if each.vda5050}
+
+    @cached_property
+    def members(self) -> set[str]:
+        return {member for members in self.pools.values() for member in members}
+
+    @cached_property
+    def jobs(self) -> dict[str, list[Activity]]:
+        found: dict[str, list[Activity]] = {}
+        for each in self.activities.values():
+            if each.job:
+                found.setdefault(each.job, []).append(each)
+        return found
 
     @cached_property
     def has_jitter(self) -> bool:

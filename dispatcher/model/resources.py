@@ -1,5 +1,6 @@
 """Who needs which resource, and the order in which each unit passes from one user to the next."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -9,6 +10,7 @@ from msgspec import structs
 
 from dispatcher.model.parts import Activity, Constraint, Use
 from dispatcher.model.plan import Plan
+from dispatcher.model.pools import staffed
 
 
 class Unit(NamedTuple):
@@ -46,16 +48,27 @@ def by_resource(uses: Iterable[Use]) -> dict[str, list[Use]]:
     return users
 
 
-def _own_uses(activity: Activity, plan: Plan) -> Iterator[Use]:
+def own_uses(activity: Activity) -> Iterator[Use]:
+    name, amounts = activity.name, dict(activity.amounts)
     for resource in dict.fromkeys(activity.uses):
-        if resource in plan.resources:
-            yield Use(resource, activity.name, activity.name, dict(activity.units).get(resource))
+        numbers = [number for each, number in activity.units if each == resource]
+        members = activity.pooling.members if activity.pooling and resource == activity.agent else ()
+        for part in range(amounts.get(resource, 1)):
+            yield Use(resource, name, name, numbers[part] if part < len(numbers) else None, part, None, members)
 
 
-def units_at(plan: Plan, activity: Activity) -> dict[str, int]:
-    """What its commands say: the units that it uses, takes or gives back."""
+def _own_uses(activity: Activity, plan: Plan) -> Iterator[Use]:
+    return (use for use in own_uses(activity) if use.resource in plan.resources)
+
+
+def units_at(plan: Plan, activity: Activity) -> dict[str, int | list[int]]:
+    """What its commands say: the units that it uses, takes or gives back. Those of an amount are in a list."""
     holds = sorted(plan.holds_at.get(activity.name, ()), key=lambda hold: hold.first == activity.name)
-    return {hold.resource: hold.unit for hold in holds if hold.unit} | dict(activity.units)
+    found: dict[str, list[int]] = {}
+    for use in (*holds, *own_uses(activity)):
+        if use.unit and not (use.resource == activity.agent and use.resource in plan.members):
+            found[use.resource] = sorted([*(found.get(use.resource, ()) if use.part else ()), use.unit])
+    return {resource: numbers if len(numbers) > 1 else numbers[0] for resource, numbers in found.items()}
 
 
 def handover(resource: str, free_at: str, to: Use) -> Constraint:
@@ -63,7 +76,9 @@ def handover(resource: str, free_at: str, to: Use) -> Constraint:
 
 
 def handovers(queues: Queues) -> list[Constraint]:
-    return [handover(unit.resource, one.end, next_) for unit, queue in queues.items() for one, next_ in pairwise(queue)]
+    """One serves all the units that pass between the same two steps."""
+    turns = ((unit.resource, one.end, next_) for unit, queue in queues.items() for one, next_ in pairwise(queue))
+    return [*dict.fromkeys(handover(*turn) for turn in turns)]
 
 
 def queues_of(plan: Plan, uses: Iterable[Use] | None = None) -> dict[Unit, list[list[Use]]]:
@@ -78,14 +93,16 @@ def queues_of(plan: Plan, uses: Iterable[Use] | None = None) -> dict[Unit, list[
             after.setdefault((each.resource, each.start), []).append(each.end)
 
     def runs(resource: str, by_start: dict[str, Use]) -> Iterator[list[Use]]:
-        def next_to(use: Use) -> Use | None:
-            return next((by_start[start] for start in after.get((resource, use.end), ()) if start in by_start), None)
+        def followers_of(use: Use) -> list[str]:
+            return [start for start in after.get((resource, use.end), ()) if start in by_start]
 
-        following = {each for use in by_start.values() if (each := next_to(use))}
-        for first in [use for use in by_start.values() if use not in following]:
-            run = [by_start.pop(first.start)]
-            while use := next_to(run[-1]):
-                run.append(by_start.pop(use.start))
+        # A handover of another unit may join two of these users that are not next to each other.
+        awaited = Counter(start for use in by_start.values() for start in followers_of(use))
+        for first in [start for start in by_start if not awaited[start]]:
+            run = [by_start.pop(first)]
+            while followers := followers_of(run[-1]):
+                awaited.subtract(followers)
+                run.append(by_start.pop(min(followers, key=awaited.__getitem__)))
             yield run
 
     return {unit: list(runs(unit.resource, by_start)) for unit, by_start in users.items()}
@@ -128,14 +145,11 @@ def with_order(plan: Plan, queues: Queues) -> Plan:
 
 def with_queues(plan: Plan, queues: Queues) -> Plan:
     """For units that have no handovers yet."""
-    activities, holds = assigned(plan, queues)
     stated = len(plan.constraints)
     line_of = plan.source.line_of
     return replace(
-        plan,
+        assigned(plan, queues),
         constraints=(*plan.constraints, *handovers(queues)),
-        activities={**plan.activities, **{each.name: each for each in activities}},
-        holds=holds,
         source=replace(
             plan.source, line_of=lambda kind, at: None if kind == "constraints" and at >= stated else line_of(kind, at)
         ),
@@ -143,13 +157,23 @@ def with_queues(plan: Plan, queues: Queues) -> Plan:
     )
 
 
-def assigned(plan: Plan, queues: Queues) -> tuple[list[Activity], tuple[Use, ...]]:
-    """The activities whose units these queues change, and all holds with theirs."""
-    numbers = {use.need: unit.number for unit, queue in queues.items() for use in queue}
-    activities = []
+def with_members(plan: Plan, queues: Queues) -> Plan:
+    """With each pooled step given to the member in whose queue it is."""
+    pooled = ((use, unit.resource) for unit, queue in queues.items() for use in queue if use.members)
+    return staffed(plan, pooled) if plan.pools else plan
+
+
+def assigned(plan: Plan, queues: Queues) -> Plan:
+    """With the members and the units that these queues give, and without their handovers."""
+    plan, units = with_members(plan, queues), {use.need: unit for unit, queue in queues.items() for use in queue}
+
+    def placed(use: Use) -> Use:
+        unit = units.get(use.need)
+        return use if unit is None else structs.replace(use, resource=unit.resource, unit=unit.number)
+
+    activities = dict(plan.activities)
     for each in plan.activities.values():
-        wanted = ((use.resource, numbers.get(use.need, use.unit)) for use in _own_uses(each, plan))
-        units = tuple((resource, number) for resource, number in wanted if number)
-        if units != each.units:
-            activities.append(structs.replace(each, units=units))
-    return activities, tuple(structs.replace(hold, unit=numbers.get(hold.need, hold.unit)) for hold in plan.holds)
+        if each.uses:
+            own = tuple((use.resource, use.unit) for use in map(placed, _own_uses(each, plan)) if use.unit)
+            activities[each.name] = each if own == each.units else structs.replace(each, units=own)
+    return replace(plan, activities=activities, holds=tuple(map(placed, plan.holds)), is_derived=True)

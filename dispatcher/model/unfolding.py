@@ -221,7 +221,8 @@ class _Unfolding:
                 link = plan.link_to.get(end)
                 told[end] |= mask if link is None or link.is_awaited or end in self._failures else 0
         for event, orders in self._before.items():
-            for earlier, _ in orders:
+            # Along a queue for a unit, each event would be copied for the choices of all the work before it.
+            for earlier in (earlier for earlier, hands_over in orders if not hands_over):
                 after[earlier].append(event)
                 if told.get(earlier):  # a further attempt knows only that the last has failed
                     seeds[event] |= told[earlier] & (self._retries[event].mask if event in self._retries else -1)

@@ -7,7 +7,7 @@ from msgspec import structs
 
 from dispatcher.model.branch_rules import flaws_in
 from dispatcher.model.errors import refusal
-from dispatcher.model.parts import NEVER, Constraint, Delay, Link
+from dispatcher.model.parts import INSTANT, NEVER, Agent, Constraint, Delay, Link
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import ENDLESS, INFINITY
 
@@ -23,7 +23,7 @@ APPROXIMATIONS: dict[str, Callable[[Delay], int]] = {
 def with_default_delay(plan: Plan, delay: Delay) -> Plan:
     """Gives `delay` to every link that states none."""
     links = (link if link.stated_delay else structs.replace(link, stated_delay=delay) for link in plan.links)
-    changed = replace(plan, links=tuple(links))
+    changed = replace(plan, links=tuple(links), agents=_with_members_delays(plan, lambda own: own or delay))
     for step, _, cause in flaws_in(changed)[:1]:
         raise refusal(plan.source.file, cause, plan.line_of(step))
     return changed
@@ -41,7 +41,16 @@ def with_fixed_delays(plan: Plan, approximation: str) -> Plan:
 
     if approximation == "never":
         plan = _unchained(plan)
-    return replace(plan, links=tuple(map(fixed, plan.links)))
+    agents = _with_members_delays(plan, lambda own: Delay(*[APPROXIMATIONS[approximation](own or INSTANT)] * 2))
+    return replace(plan, links=tuple(map(fixed, plan.links)), agents=agents)
+
+
+def _with_members_delays(plan: Plan, delay_for: Callable[[Delay | None], Delay]) -> dict[str, Agent]:
+    """A step that moves to another member takes that one's delay."""
+    return {
+        name: structs.replace(each, delay=delay_for(each.delay)) if name in plan.members else each
+        for name, each in plan.agents.items()
+    }
 
 
 def _unchained(plan: Plan) -> Plan:

@@ -1,4 +1,4 @@
-"""The compiler's word on each order that the solver offers."""
+"""The compiler's word on each order that is offered."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,8 +6,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from msgspec import structs
 
+from dispatcher.analysis.bounds import ends_of
 from dispatcher.analysis.conflict import minimal_conflict
 from dispatcher.analysis.edge import first_that_holds, grain
 from dispatcher.compiler.compile import check, run_search
@@ -15,14 +15,16 @@ from dispatcher.compiler.transform import transform
 from dispatcher.model.bound_ids import constraint_of
 from dispatcher.model.parts import ORIGIN, Constraint, Use
 from dispatcher.model.plan import Plan
-from dispatcher.model.resources import Queues, Unit, handover
+from dispatcher.model.resources import Queues, Unit, handover, with_members
 from dispatcher.model.times import INFINITY
+from dispatcher.model.unfolding import unfold
 from dispatcher.model.variations import without_eager
+from dispatcher.ordering.problem import with_prompt_people
 from dispatcher.ordering.task import Task
 
 
 class Turn(NamedTuple):
-    """A use has a unit at some time after another use, or after whoever has that unit now."""
+    """A use has a unit at some time after another use, or it has this unit."""
 
     after: Use | Unit
     use: Use
@@ -34,9 +36,6 @@ class Judge:
     def __init__(self, task: Task) -> None:
         self._task = task
         self._plan = without_eager(task.plan)
-        # Behind an endless step every order may take for ever, so they are compared as if people were prompt.
-        self.prompt_plan = _with_prompt_people(self._plan)
-        self._step = grain(self._plan)
         self.best: Queues | None = None
         self.best_ns = INFINITY  # its finish in the prompt plan
 
@@ -45,31 +44,39 @@ class Judge:
         return INFINITY if self._plan.endless_links else self.best_ns
 
     def accepts(self, queues: Queues) -> bool:
-        return check(self._ordered(self._plan, queues))
+        return check(self._ordered(queues))
 
     def consider(self, queues: Queues) -> bool:
         """Whether it is controllable and the best so far, in which case it is kept."""
-        if self._plan.endless_links and not self.accepts(queues):
+        ordered = self._ordered(queues)
+        if ordered.endless_links and not check(ordered):
             return False
-        finish = _Finish(self._ordered(self.prompt_plan, queues))
+        finish = _Finish(with_prompt_people(unfold(ordered).plan))
         if not finish.is_by(self.best_ns - 1):
             return False
         self.best = queues
-        self.best_ns = first_that_holds(finish.is_by, self._step)
+        self.best_ns = first_that_holds(finish.is_by, grain(ordered))
         return True
 
     def fault_in(self, queues: Queues) -> list[Turn]:
         """For an order that was not kept: some of its turns, which no better order has all of."""
-        conflict = minimal_conflict(self._ordered(self._plan, queues))
+        conflict = minimal_conflict(ordered := self._ordered(queues))
         if conflict is None:
             deadlines = [Constraint(ORIGIN, event, max_ns=self.best_ns - 1) for event in self._plan.events]
-            conflict = minimal_conflict(_with(self._ordered(self.prompt_plan, queues), deadlines))
+            conflict = minimal_conflict(ordered := _with(with_prompt_people(ordered), deadlines))
         turns = dict(enumerate((turn for turn, _ in self._turns(queues)), len(self._plan.constraints)))
         places = turns if conflict is None else map(constraint_of, conflict)
-        return [turns[place] for place in places if place in turns]
+        fault = [turns[place] for place in places if place in turns]
+        starts = {ordered.root_of(event) for bound in conflict or () for event in ends_of(ordered, bound)}
+        decisive = {
+            use
+            for use in self._task.decisive_uses
+            if conflict is None or any(f"{name}.start" in starts for name in use.members_steps)
+        }
+        return fault + [Turn(unit, use) for unit, queue in queues.items() for use in queue if use in decisive]
 
-    def _ordered(self, plan: Plan, queues: Queues) -> Plan:
-        return _with(plan, [constraint for _, constraint in self._turns(queues)])
+    def _ordered(self, queues: Queues) -> Plan:
+        return _with(with_members(self._plan, queues), [constraint for _, constraint in self._turns(queues)])
 
     def _turns(self, queues: Queues) -> Iterator[tuple[Turn, Constraint]]:
         for unit, queue in queues.items():
@@ -102,8 +109,3 @@ class _Finish:
 
 def _with(plan: Plan, constraints: list[Constraint]) -> Plan:
     return replace(plan, constraints=(*plan.constraints, *constraints), is_derived=True)
-
-
-def _with_prompt_people(plan: Plan) -> Plan:
-    links = (structs.replace(link, max_ns=link.min_ns) if link.longest_ns >= INFINITY else link for link in plan.links)
-    return replace(plan, links=tuple(links), is_derived=True)

@@ -19,7 +19,9 @@ from dispatcher.model.plan import Plan
 from dispatcher.model.resources import Queues, queues_in_order, uses_of, with_order, work_places
 from dispatcher.model.times import LONGEST, MILLISECOND
 from dispatcher.ordering import search
-from dispatcher.ordering.plain import plain_orders, sole_order
+from dispatcher.ordering.placements import placements
+from dispatcher.ordering.plain import sole_order
+from dispatcher.ordering.problem import Problem
 from dispatcher.ordering.verdict import NoOrder, any_order, decide, order_to_run, task_of, unordered
 
 _SHARE_FOR_A_SEARCH = 1 / 3  # of the time that is left
@@ -54,7 +56,7 @@ class _Repairer:
             return repairing.repair(with_order(plan, sole), self._deadline_s)
         self._timed_out = verdict.gave_up
         repairs = []
-        for queues in (*plain_orders(floor.plan, self._uses), *self._orders_with_room()):
+        for queues in (*placements(Problem(task_of(floor.plan))), *self._orders_with_room()):
             with contextlib.suppress(NotControllable):
                 repairs.append(repairing.repair(with_order(plan, queues), self._deadline_s))
         if not repairs:

@@ -1,23 +1,30 @@
-"""Finds the order with the earliest worst-case finish. The solver proposes, and the compiler has the last word."""
+"""Finds the order with the earliest worst-case finish. Placing builds one, the solver improves on it, and
+the compiler has the last word.
+"""
 
 import math
 import time
-from collections import Counter
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from functools import cached_property
 from importlib import import_module
 from importlib.util import find_spec
+from itertools import islice, takewhile
 
 from dispatcher.compiler.compile import check
-from dispatcher.model.errors import missing_extra
 from dispatcher.model.resources import Queues
-from dispatcher.ordering.branches import order_branches
+from dispatcher.ordering.exhaustive import any_that_works
 from dispatcher.ordering.gaps import Timetable, WorstCase
 from dispatcher.ordering.judge import Judge, Turn
+from dispatcher.ordering.placements import paced, placements
+from dispatcher.ordering.problem import Problem
 from dispatcher.ordering.task import Ordering, Task
 
 _TIMETABLE_EFFORT = 20.0  # in the solver's own seconds, so that where it ends does not depend on the machine
 _FAULTS_FOR_EFFORT = 100
+MOST_TO_IMPROVE = 100  # uses, unless somebody asks for the best order: with more, the solver takes seconds
+_FEWEST_TO_PACE = 100  # uses; the solver is quicker with fewer
+_USES_PACED = 30_000  # in all tries, which is some seconds' work
 
 
 def is_available() -> bool:
@@ -37,56 +44,80 @@ def find_order(
 
     `effort` is a limit in the solver's own seconds. A search that it ends is repeatable.
     """
-    if task.plan.has_branches:
-        return order_branches(task, time_limit_s, effort)
     search = _Search(task, time_limit_s, effort)
     for _ in search.improvements():
         if progress and search.judge.best is not None:
             progress(search.judge.best)
-    return Ordering(search.judge.best, search.judge.finish_ns, search.is_final)
+    return Ordering(search.judge.best, search.judge.finish_ns if search.has_compared_all else 0, search.is_final)
 
 
-def first_order(task: Task, time_limit_s: float) -> tuple[Queues | None, bool]:
+def first_order(task: Task, time_limit_s: float, effort: float = math.inf) -> tuple[Queues | None, bool]:
     """Any controllable order, and whether the search ended by itself."""
-    if task.plan.has_branches:
-        queues, _, is_final = order_branches(task, time_limit_s, math.inf)
-        return queues, is_final
-    search = _Search(task, time_limit_s)
-    with closing(search.improvements()) as improvements:
+    search = _Search(task, time_limit_s, effort)
+    if queues := next(filter(search.judge.accepts, search.built()), None):
+        return queues, True
+    with closing(search.searched()) as improvements:
         is_found = any(True for _ in improvements)
     return search.judge.best, is_found or search.is_final
 
 
 class _Search:
-    def __init__(self, task: Task, time_limit_s: float, effort: float = math.inf) -> None:
-        if not is_available():
-            raise missing_extra("ordering resources", "schedule")
+    def __init__(self, task: Task, time_limit_s: float, effort: float) -> None:
         self._task = task
         self._effort = effort
         self._deadline_s = time.monotonic() + time_limit_s
         self._faults: list[list[Turn]] = []
         self.judge = Judge(task)
         self.is_final = False
+        self.has_compared_all = False
 
-    def improvements(self) -> Generator[None, None, None]:
-        """Yields whenever the judge has kept an order."""
+    @cached_property
+    def _problem(self) -> Problem:
+        return Problem(self._task)
+
+    @cached_property
+    def _is_hopeless(self) -> bool:
         task = self._task
-        if not check(task.plan):
+        return not all(map(task.units_for, task.uses)) or not (check(task.plan) or task.decisive_uses)
+
+    def built(self) -> Iterator[Queues]:
+        """The orders that take no search."""
+        if not self._is_hopeless:
+            yield from [hint] if (hint := self._task.whole_hint) is not None else ()
+            yield from takewhile(lambda _: self._has_time(), placements(self._problem))
+
+    def improvements(self) -> Iterator[None]:
+        """Yields whenever the judge has kept an order."""
+        yield from (None for queues in self.built() if self.judge.consider(queues))
+        yield from self.searched()
+
+    def searched(self) -> Generator[None, None, None]:
+        task, judge = self._task, self.judge
+        if self._is_hopeless or not task.uses:
+            self.is_final = self.has_compared_all = True
+            yield from [None] * (not self._is_hopeless and judge.best is None and judge.consider({}))
+        elif is_available() and not task.plan.has_branches:
+            yield from self._solved()
+        elif judge.best is None:
+            queues, self.is_final = any_that_works(task, self._deadline_s, self._effort)
+            yield from [None] * (queues is not None and judge.consider(queues))
+        else:
             self.is_final = True
-            return
-        hint = {unit: queue for unit, queue in (task.hint or {}).items() if queue and unit in task.units}
-        if Counter(use for queue in hint.values() for use in queue) == Counter(task.uses) and self.judge.consider(hint):
-            yield
-        if not task.uses:
-            self.is_final = True
-            return
-        timetable = Timetable(self.judge.prompt_plan)
-        worst_case = WorstCase(self.judge.prompt_plan)
-        if timetable.gaps() != worst_case.gaps() or any(
-            timetable.lead_of(use.start) != worst_case.lead_of(use.start) for use in task.uses
+
+    def _has_time(self) -> bool:
+        return time.monotonic() < self._deadline_s
+
+    def _solved(self) -> Iterator[None]:
+        problem, uses = self._problem, self._task.uses
+        timetable, worst_case = problem.timetable, problem.worst_case
+        if self._effort == math.inf and self.judge.best is not None and len(uses) >= _FEWEST_TO_PACE:
+            tries = takewhile(lambda _: self._has_time(), islice(paced(problem), _USES_PACED // len(uses)))
+            yield from (None for queues in tries if queues is not None and self.judge.consider(queues))
+        if timetable.gaps != worst_case.gaps or any(
+            timetable.lead_of(e.start) != worst_case.lead_of(e.start) for e in uses
         ):
             yield from self._exhaust(timetable, min(self._effort, _TIMETABLE_EFFORT))
-        self.is_final = yield from self._exhaust(worst_case, self._effort)
+        self.is_final = self.has_compared_all = yield from self._exhaust(worst_case, self._effort)
 
     def _exhaust(self, case: WorstCase, effort: float) -> Generator[None, None, bool]:
         """Returns whether this model is proved to hold no better order."""
@@ -95,7 +126,7 @@ class _Search:
         if time.monotonic() >= self._deadline_s:
             return False
         judge = self.judge
-        solver = Solver(self._task, case)
+        solver = Solver(self._problem, case)
         for known in self._faults:
             solver.forbid(known)
         while time.monotonic() < self._deadline_s and len(self._faults) <= self._effort * _FAULTS_FOR_EFFORT:

@@ -9,11 +9,12 @@ from dispatcher.analysis.explain import Conflict, explain
 from dispatcher.analysis.resources import backward_uses, needs_order, with_implied_resources
 from dispatcher.compiler.compile import check
 from dispatcher.model.errors import NotControllable, quote, refusal
+from dispatcher.model.parts import Constraint
 from dispatcher.model.plan import Plan
 from dispatcher.model.resources import Queues, units_of, uses_of, with_order, without_order, work_places
 from dispatcher.ordering import search
 from dispatcher.ordering.blame import Shortage, find_shortage
-from dispatcher.ordering.plain import plain_orders, sole_order
+from dispatcher.ordering.plain import sole_order
 from dispatcher.ordering.task import Task
 
 ORDERING_LIMIT = 10  # seconds, for a plan that is ordered on its way to a verdict or a run
@@ -77,20 +78,19 @@ class Verdict:
 
 def any_order(task: Task, time_limit_s: float) -> tuple[Queues | None, bool]:
     """Enough for a yes."""
-    queues = _plain_order(task)
-    return (queues, True) if queues is not None else search.first_order(task, time_limit_s)
+    return search.first_order(task, time_limit_s)
 
 
 def order_to_run(task: Task, time_limit_s: float) -> tuple[Queues | None, bool]:
-    """The best that can be had. It finds one wherever `any_order` does."""
-    if not search.is_available():
+    """The best that can be had soon. It finds one wherever `any_order` does."""
+    if len(task.uses) > search.MOST_TO_IMPROVE:
         return any_order(task, time_limit_s)
     queues, _, is_final = search.find_order(task, time_limit_s)
-    return _plain_order(task) if queues is None and not is_final else queues, is_final
+    return queues, is_final
 
 
 def decide(plan: Plan, find: Search = any_order, time_limit_s: float | None = None) -> Verdict:
-    """An order that the plan has is part of it. Raises InputError if it takes the solver, and that is not installed."""
+    """An order that the plan has is part of it."""
     if not needs_order(plan):
         return Verdict(plan, plan, check(plan))
     return decide_afresh(plan, find, ORDERING_LIMIT if time_limit_s is None else time_limit_s)
@@ -100,10 +100,10 @@ def decide_afresh(asked: Plan, find: Search, time_limit_s: float) -> Verdict:
     """Whatever order the plan has."""
     deadline_s = time.monotonic() + time_limit_s
     plan = unordered(asked)
-    if not check(plan):
+    task, may_run = task_of(plan), check(plan)
+    if not (may_run or task.decisive_uses):
         return Verdict(asked, plan, False)
-    task = task_of(plan)
-    for use in backward_uses(plan, task.uses):
+    for use in backward_uses(plan if may_run else _only_orders(plan), task.uses):
         cause = f"{quote(use.resource)} is held from {quote(use.start)} to {quote(use.end)}, which may come first"
         raise refusal(plan.source.file, f"{cause}: put {quote(use.end)} after {quote(use.start)}")
     if (queues := sole_order(plan, task.uses)) is not None:
@@ -115,6 +115,13 @@ def decide_afresh(asked: Plan, find: Search, time_limit_s: float) -> Verdict:
     return Verdict(asked, with_order(plan, queues), True, is_final)
 
 
+def _only_orders(plan: Plan) -> Plan:
+    """Without the windows, which other members may be able to keep."""
+    orders = (Constraint(*order, 0) for each in plan.constraints for order in each.stated_order())
+    lasts = (Constraint(plan.start_of(end), end, 0) for end in plan.lasts)
+    return replace(plan, constraints=(*orders, *lasts), elastic=(), is_derived=True)
+
+
 def unordered(plan: Plan) -> Plan:
     """With every resource that needs an order, and no handovers."""
     return with_implied_resources(without_order(plan))
@@ -123,7 +130,3 @@ def unordered(plan: Plan) -> Plan:
 def task_of(plan: Plan) -> Task:
     """To order all of a plan that is `unordered`."""
     return Task(plan, uses_of(plan), dict.fromkeys(units_of(plan)))
-
-
-def _plain_order(task: Task) -> Queues | None:
-    return next((each for each in plain_orders(task.plan, task.uses) if check(with_order(task.plan, each))), None)

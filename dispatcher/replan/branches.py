@@ -32,7 +32,9 @@ def taking(start: str, situation: Situation) -> Delta:
 
 
 def passing_up(start: str, why: str, situation: Situation) -> Delta:
-    events = (start, *situation.plan.ends_of(_option_at(start, situation).start))
+    plan, option = situation.plan, _option_at(start, situation)
+    steps = (option, *(each for each in plan.jobs.get(option.job or "", ()) if each.optional_with == option.name))
+    events = [event for step in steps for event in (step.start, *plan.ends_of(step.start))]
     return leaving_out(events, situation, dict.fromkeys(events, f"it is optional, and {why}"))
 
 

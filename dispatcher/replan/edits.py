@@ -12,7 +12,7 @@ from dispatcher.executive.reports import report_deadline
 from dispatcher.model.branch_rules import flaws_in
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import apply, renamed
-from dispatcher.model.errors import quote, refusal
+from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.model.parts import ORIGIN, Activity, Constraint, Link, Use
 from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Precedence
@@ -128,7 +128,7 @@ def retrying(end: str, situation: Situation) -> Delta:
         constraints=tuple(constraints),
         removed=tuple(its_own),
         dropped=(old.start, old.end),
-        holds=tuple(_taken_over(hold, old, new) for hold in plan.holds) if old.name in plan.holds_at else None,
+        holds=tuple(hold.renaming({old.name: new.name}) for hold in plan.holds) if old.name in plan.holds_at else None,
     )
     return with_the_past_left_alone(delta, situation)
 
@@ -143,9 +143,14 @@ def attempt_put_off_by(constraint: Constraint, plan: Plan) -> Activity | None:
     return step if step and step.attempt > 1 and constraint.end == step.start else None
 
 
-def _taken_over(hold: Use, old: Activity, new: Activity) -> Use:
-    first, last = (new.name if name == old.name else name for name in (hold.first, hold.last))
-    return structs.replace(hold, first=first, last=last)
+def withdrawing(member: str, is_out: bool, situation: Situation) -> Delta:
+    """Raises InputError or TooLate."""
+    plan = situation.plan
+    if member not in plan.members:
+        raise refusal("", f"{quote(member)} is no member of a pool{suggestion(member, plan.members)}")
+    if is_out == (member in plan.withdrawn):
+        raise TooLate(f"{quote(member)} is {'out of' if is_out else 'in'} service already")
+    return Delta(withdrawn=tuple(sorted({*plan.withdrawn} ^ {member})))
 
 
 def _fed_by(old: Activity, new: Activity, situation: Situation) -> Iterator[Activity]:
@@ -230,8 +235,9 @@ def _units_taken_away(delta: Delta, situation: Situation) -> Iterator[str]:
     lost = []
     for new in delta.activities:
         if old := plan.activities.get(new.name):
-            had, has = dict(old.units), dict(new.units)
-            moved = (each for each in old.uses if each in had and has.get(each, had[each]) != had[each])
+            has = dict(new.units)
+            moved = [name for name, number in old.units if name in has and (name, number) not in new.units]
+            moved += (name for name, amount in old.amounts if dict(new.amounts).get(name, 1) < amount)
             lost += [Use(each, old.name, old.name) for each in (*moved, *sorted({*old.uses} - {*new.uses}))]
     if delta.holds is not None:
         kept = {hold.need for hold in delta.holds}

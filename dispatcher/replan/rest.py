@@ -64,9 +64,9 @@ def rest_of(
         to_come = {event for event in events if event in floors and event not in plan.link_to}
         constraints += [Constraint(ORIGIN, event, time) for event, time in floors.items() if event in to_come]
 
-    # An activity is looked up only for its jitter, the ack of its end, its branches, or as it is a person's or owed.
+    # Activities are looked up only for jitter, the ack of an end, branches, members, people and what is owed.
     activities = {}
-    if plan.has_jitter or plan.endless_links or plan.lasts or plan.has_branches or plan.has_clean_up:
+    if plan.has_jitter or plan.endless_links or plan.lasts or plan.has_branches or plan.has_clean_up or plan.pools:
         activities = {each.name: each for event in events if (each := plan.activity_at.get(event))}
     named = {*also_named, *(each.start for each in constraints if each.start in past)}
     named.update([each.end for each in constraints if each.end in past])
@@ -81,6 +81,7 @@ def rest_of(
         plan.jitter_ns,
         elapsed_ns=now,
         resources=plan.resources,
+        pools=plan.pools,
         eager=plan.eager,
         is_derived=True,
     )

@@ -30,6 +30,11 @@ class Obstacle:
     text: str  # its first line is the headline
     shortfall_ns: int  # how much the bound in the headline would have to give
     constraints: tuple[tuple[str, str, str], ...]  # each with its two events, and "min" or "max"
+    earliest_ns: int | None = None  # for a job's `end_by`: the soonest that could be promised
+
+    def with_remark(self, remark: str) -> "Obstacle":
+        headline, line_break, facts = self.text.partition("\n")
+        return replace(self, text=f"{headline}; {remark}{line_break}{facts}")
 
 
 def obstacle_in(rest: Plan, past: Mapping[str, Span], stated: Plan, allowed: Mapping[BoundId, int]) -> Obstacle:

@@ -1,7 +1,8 @@
 """The order of a run's resources, as a change, a skip, a retry or a fault leaves it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 from msgspec import structs
 
@@ -10,15 +11,24 @@ from dispatcher.executive.behind import behind
 from dispatcher.executive.commands import Key
 from dispatcher.executive.records import Amended, Cause
 from dispatcher.model.delta import Delta
-from dispatcher.model.edits import exchanged
+from dispatcher.model.edits import changed_activities, exchanged
 from dispatcher.model.errors import quote
-from dispatcher.model.parts import Constraint, Use
+from dispatcher.model.parts import ORIGIN, Constraint, Use
 from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Precedence
 from dispatcher.model.resources import Queues, Unit, assigned, handover, handovers, queues_of, units_of, uses_of
+from dispatcher.model.times import INFINITY
 from dispatcher.ordering.task import Task
 from dispatcher.replan.rest import rest_of
 from dispatcher.replan.situation import Situation, TooLate
+
+_Key = tuple[str, str, int]
+
+
+class _Stuck(NamedTuple):
+    uses: set[Use]  # they wait for a step at fault, or for a unit that one keeps
+    dormant: set[str]  # all the events that wait with them
+    doomed: list[str]  # the starts among those that wait only as they would open a window that cannot be kept
 
 
 class Sharing:
@@ -32,7 +42,6 @@ class Sharing:
         self._plan = replace(plan, constraints=tuple(_of_the_work(plan.constraints)), is_derived=True)
         self._precedence = Precedence(self._plan)
         self._refuse_backward_holds()
-        self.at_fault, self.has_branches = self._after.at_fault, plan.has_branches
 
         uses = [use for use in uses_of(plan) if not self._is_free_at(use.end)]
         begun = [use for use in uses if use.start in situation.past]
@@ -49,12 +58,40 @@ class Sharing:
             if unit is None:
                 raise TooLate(f"{quote(use.first)} has unit {use.unit} of {quote(use.resource)}, so that cannot go yet")
             self._owners[unit].append(use)
-        self._waiting = [use for use in unstarted if use not in again]
-        self._queues, self.has_newcomers = self._as_they_stood()
+        kept_on = {*again}
+        self._waiting = [use for use in unstarted if use not in kept_on]
+        self._queues, self._newcomers = self._as_they_stood()
+        # A member that is out of reach holds up only what no other can do.
+        away = (name for name in plan.members if self._after.facts.contact.outage_of(name))
+        self._closed = {Unit(name, 1) for name in (*plan.withdrawn, *away)}
+        movable = (name for use in self._waiting if len(use.members) > 1 for name in use.members_steps)
+        events = {event for name in movable for event in (f"{name}.start", f"{name}.end")}
+        self._at_fault = [
+            each for each in self._after.at_fault if each not in events or each in situation.facts.undecided
+        ]
+        self._faults = [*(self._after.facts.undecided | self._after.facts.overdue)]
+        self._stuck_by_choice: dict[bool, _Stuck] = {}
+
+    @property
+    def size(self) -> int:
+        return len(self._waiting)
+
+    @property
+    def may_be_bettered(self) -> bool:
+        """Whether the order as it stood was made for other work, or leaves a member idle that could help."""
+        idle = {unit.resource for unit, queue in self._queues.items() if not (queue or self._owners[unit])}
+        idle -= {unit.resource for unit in self._closed}
+        could_help = any(not idle.isdisjoint(use.members) for use in self._waiting)
+        return bool(self._newcomers or self._after.at_fault or could_help)
+
+    def may_be_to_blame(self, bounds: Iterable[tuple[str, str, str]]) -> bool:
+        """Whether another order might resolve a conflict of these."""
+        stated = {(each.start, each.end) for each in self._plan.constraints}
+        return any(len(use.members) > 1 for use in self._waiting) or any(bound[:2] not in stated for bound in bounds)
 
     def kept(self) -> Queues:
         """The order as it stood, with new users last, but for those that wait for a step at fault."""
-        stuck, _ = self._stuck(may_move=False)
+        stuck = self._stuck(may_move=False).uses
         return {unit: sorted(queue, key=stuck.__contains__) for unit, queue in self._queues.items()}
 
     def stated(self) -> Queues | None:
@@ -63,14 +100,16 @@ class Sharing:
     def task(self) -> Task:
         """To order all that does not wait for a step at fault."""
         situation = self._situation
-        stuck, dormant = self._stuck(may_move=True)
+        stuck, dormant, _ = self._stuck(may_move=True)
         units = {unit: owners[-1].end if owners else None for unit, owners in self._owners.items()}
-        units = {unit: free_at for unit, free_at in units.items() if free_at not in dormant}
+        units = {
+            unit: free_at for unit, free_at in units.items() if free_at not in dormant and unit not in self._closed
+        }
         past, freeing = self._after.past, [free_at for free_at in units.values() if free_at]
         rest = rest_of(self._plan, past, situation.now, dormant, also_named=freeing).plan
         uses = [use for use in self._waiting if use not in stuck]
-        hint = {unit: [use for use in self._queues[unit] if use not in stuck] for unit in units}
-        return Task(rest, uses, units, hint if sum(map(len, hint.values())) == len(uses) else None)
+        known = {*uses} - self._newcomers
+        return Task(rest, uses, units, {unit: [use for use in self._queues[unit] if use in known] for unit in units})
 
     def following(self, found: Queues) -> Queues:
         """An order that was found a moment ago, less what has begun since. What it lacks comes last."""
@@ -91,15 +130,27 @@ class Sharing:
             for owner in self._owners[unit]
             if chain and owner.start in past
         ]
-        removed, added = exchanged(self._open_handovers(), wanted)
-        relabelled, holds = assigned(self._plan, {unit: [*self._owners[unit], *queues[unit]] for unit in queues})
+        removed, added = exchanged(self._open_handovers(), dict.fromkeys((*wanted, *self._waits_of_the_doomed())))
+        old, new = self._plan, assigned(self._plan, {unit: [*self._owners[unit], *queues[unit]] for unit in queues})
+        relabelled = changed_activities(old, new.activities.values())
+        relinked = () if new.links is old.links else (link for link in new.links if link is not old.link_to[link.end])
         return structs.replace(
             delta,
+            links=tuple({link.end: link for link in (*delta.links, *relinked)}.values()),
             activities=tuple({each.name: each for each in (*delta.activities, *relabelled)}.values()),
             constraints=delta.constraints + added,
             removed=tuple(sorted((*delta.removed, *removed))),
-            holds=delta.holds if holds == self._plan.holds else holds,
+            holds=delta.holds if new.holds == old.holds else new.holds,
         )
+
+    def _waits_of_the_doomed(self) -> list[Constraint]:
+        """Any step at fault will do to wait for, as the order is made anew when one is settled."""
+        resource = next(
+            (e.resource for e, uses in self._owners.items() if any(u.end in self._faults for u in uses)), None
+        )
+        doomed = self._stuck(may_move=True).doomed if self._faults else ()
+        resource = resource or next(iter(self._plan.resources))
+        return [Constraint(self._faults[0], start, 0, fixed=True, resource=resource) for start in doomed]
 
     def _open_handovers(self) -> dict[int, Constraint]:
         """By their numbers. One from a user that has finished holds nothing back, so it may stay."""
@@ -134,53 +185,95 @@ class Sharing:
         return Unit(use.resource, use.unit) if use.unit and use.unit <= self._plan.resources[use.resource] else None
 
     def _units_for(self, use: Use) -> list[Unit]:
-        return [Unit(use.resource, number + 1) for number in range(self._plan.resources[use.resource])]
+        return [Unit(name, number + 1) for name in use.resources for number in range(self._plan.resources[name])]
 
     def _vacant_for(self, use: Use) -> Unit:
         for unit in self._units_for(use):
-            if not self._owners[unit]:
+            if not self._owners[unit] and unit.resource == use.resource:
                 return unit
         raise TooLate(f"{quote(use.first)} has begun, and every unit of {quote(use.resource)} is taken")
 
-    def _old_queues(self) -> dict[Unit, list[tuple[str, str]]]:
-        """Each user by its resource and its first step."""
+    def _old_queues(self) -> dict[Unit, list[_Key]]:
+        """Of the uses that had not begun."""
         old, past = self._situation.plan, self._situation.past
         queues = queues_of(old, (use for use in uses_of(old) if use.start not in past))
-        return {unit: [(use.resource, use.first) for run in runs for use in run] for unit, runs in queues.items()}
+        return {unit: [_key_of(use) for run in runs for use in run] for unit, runs in queues.items()}
 
     def _in_their_old_order(self, uses: list[Use]) -> list[Use]:
         places = {key: place for keys in self._old_queues().values() for place, key in enumerate(keys)}
-        return sorted(uses, key=lambda use: places.get((use.resource, use.first), 0))
+        return sorted(uses, key=lambda use: places.get(_key_of(use), 0))
 
-    def _as_they_stood(self) -> tuple[dict[Unit, list[Use]], bool]:
-        unplaced = {(use.resource, use.first): use for use in self._waiting}
+    def _as_they_stood(self) -> tuple[dict[Unit, list[Use]], set[Use]]:
+        unplaced = {_key_of(use): use for use in self._waiting}
         queues: dict[Unit, list[Use]] = {unit: [] for unit in self._owners}
         for unit, keys in self._old_queues().items():
-            if unit in queues:
+            if unit in queues and unit.resource not in self._plan.withdrawn:
                 queues[unit].extend(unplaced.pop(key) for key in keys if key in unplaced)
         for use in sorted(unplaced.values(), key=lambda use: self._plan.index[use.start]):
-            queues[min(self._units_for(use), key=lambda unit: len(queues[unit]) + len(self._owners[unit]))].append(use)
-        return queues, bool(unplaced)
+            units = [unit for unit in self._units_for(use) if unit.resource not in self._plan.withdrawn]
+            if not units:
+                raise TooLate(
+                    f"{quote(use.first)} needs {' or '.join(map(quote, use.resources))}, which would be out of service"
+                )
+            if not (units := [unit for unit in units if not (use.part and _has_a_part_of(use, queues[unit]))]):
+                raise TooLate(f"{quote(use.first)} needs more units of {quote(use.resource)} than there would be")
+            queues[min(units, key=lambda unit: len(queues[unit]) + len(self._owners[unit]))].append(use)
+        return queues, {*unplaced.values()}
 
-    def _stuck(self, may_move: bool) -> tuple[set[Use], set[str]]:
-        """The users that wait for a step at fault, or for a unit that one keeps, and all events that wait with them."""
+    def _stuck(self, may_move: bool) -> _Stuck:
+        if may_move not in self._stuck_by_choice:
+            found = self._behind([], may_move)
+            for start in self._openers(found.dormant) if may_move and self._faults else ():
+                found = self._with_doomed(start, found)
+            self._stuck_by_choice[may_move] = found
+        return self._stuck_by_choice[may_move]
+
+    def _behind(self, doomed: list[str], may_move: bool) -> _Stuck:
         stuck: set[Use] = set()
         while True:
-            roots = [*self.at_fault, *(use.start for use in stuck)]
+            roots = [*self._at_fault, *doomed, *(use.start for use in stuck)]
             unstarted, open_ends = behind(roots, self._plan, self._precedence, self._after.facts)
             dormant = {*roots, *unstarted, *open_ends}
             blocked = {unit for unit, owners in self._owners.items() if any(use.end in dormant for use in owners)}
+            blocked |= self._closed
+            if not (dormant or blocked):
+                return _Stuck(stuck, dormant, doomed)
             open_resources = {unit.resource for unit in self._owners.keys() - blocked}
             found = {
                 use
                 for unit, queue in self._queues.items()
                 for use in queue
                 if {use.start, use.end} & dormant
-                or (use.resource not in open_resources if may_move else unit in blocked)
+                or (open_resources.isdisjoint(use.resources) if may_move else unit in blocked)
             }
             if found == stuck:
-                return stuck, dormant
+                return _Stuck(stuck, dormant, doomed)
             stuck = found
+
+    def _windows(self) -> Iterator[tuple[str, str]]:
+        """Each event that opens one, with the event that must then come in time."""
+        for each in self._plan.constraints:
+            yield from [(each.start, each.end)] * (0 < each.max_ns < INFINITY or each.min_ns == each.max_ns == 0)
+            yield from [(each.end, each.start)] * (-INFINITY < each.min_ns < 0)
+
+    def _can_wait(self, event: str) -> bool:
+        facts = self._after.facts
+        return event != ORIGIN and not facts.has_started(event) and self._plan.start_of(event) not in facts.unrecorded
+
+    def _openers(self, dormant: set[str]) -> list[str]:
+        windows = ((first, last) for first, last in self._windows() if last in dormant and first not in dormant)
+        return [*dict.fromkeys(self._plan.start_of(first) for first, _ in windows if self._can_wait(first))]
+
+    def _with_doomed(self, start: str, found: _Stuck) -> _Stuck:
+        """With the steps whose windows its waiting would spoil in turn, unless that puts a deadline in danger."""
+        more, starts = found, [start] * (start not in found.dormant)
+        while starts:
+            more = self._behind([*more.doomed, *starts], may_move=True)
+            starts = [each for each in self._openers(more.dormant - found.dormant) if each not in more.dormant]
+        held_up = more.dormant - found.dormant
+        endangers = any(last in held_up and not self._can_wait(first) for first, last in self._windows())
+        followers = (each.event for first in more.doomed for each in self._precedence.followers(first, lambda _: True))
+        return found if endangers or not {*self._faults}.isdisjoint(followers) else more
 
 
 def stated_order(plan: Plan, uses: Iterable[Use]) -> Queues | None:
@@ -188,11 +281,19 @@ def stated_order(plan: Plan, uses: Iterable[Use]) -> Queues | None:
     users: dict[str, list[Use]] = {}
     for use in uses:
         users.setdefault(use.resource, []).append(use)
-    if any(plan.resources[resource] != 1 for resource in users):
+    if any(plan.resources[name] != 1 or any(len(use.members) > 1 for use in users[name]) for name in users):
         return None
     work = replace(plan, constraints=tuple(_of_the_work(plan.constraints)), is_derived=True)
     queues = stated_sequences(work, users.values())
     return {Unit(queue[0].resource, 1): queue for queue in queues} if len(queues) == len(users) else None
+
+
+def _key_of(use: Use) -> _Key:
+    return use.resource, use.first, use.part
+
+
+def _has_a_part_of(use: Use, queue: list[Use]) -> bool:
+    return any(each.need[:-1] == use.need[:-1] for each in queue)
 
 
 def _of_the_work(constraints: Iterable[Constraint]) -> Iterable[Constraint]:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from dispatcher.executive.choices import is_owed, still_owed
+from dispatcher.executive.choices import is_owed, still_owed, word_for_its_job
 from dispatcher.executive.commands import Key
-from dispatcher.executive.facts import DETACHING, Facts, Word
+from dispatcher.executive.facts import DETACHING, Facts
 from dispatcher.executive.holds import Hold, held_by
 from dispatcher.executive.lifecycle import CANCELLED
 from dispatcher.executive.receipts import is_in_doubt
@@ -13,6 +13,7 @@ from dispatcher.executive.timeouts import patience
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, seconds
+from dispatcher.model.words import JobState, Word, jobs_json, state_of_a_job
 from dispatcher.replan.outlook import outlook_of
 from dispatcher.replan.situation import Situation
 
@@ -54,6 +55,9 @@ class Status:
     owed: tuple[str, ...] = ()  # the `always` steps that an abort would still do
     aborting: bool = False  # it does only those
     detaching: bool = False  # it is paused, as its process is about to leave
+    jobs: dict[str, JobState] = field(default_factory=dict)
+    agents: dict[str, str] = field(default_factory=dict)  # by step. A pooled step's may change until it starts.
+    withdrawn: tuple[str, ...] = ()
     plan: Plan | None = field(default=None, compare=False, repr=False)  # of a run that is live
 
     def as_json(self) -> dict[str, Any]:
@@ -78,6 +82,9 @@ class Status:
             "owed": self.owed,
             "aborting": self.aborting,
             "detaching": self.detaching,
+            "jobs": jobs_json(self.jobs),
+            "agents": self.agents,
+            "withdrawn": self.withdrawn,
         }
 
 
@@ -86,13 +93,26 @@ def status_in(situation: Situation, is_live: bool = True) -> Status:
     plan, facts, now = situation.plan, situation.facts, situation.now
     outlook = outlook_of(situation)
     words, owed = words_for(situation), owed_in(facts)
+    agents = {each.first_name: each.agent for each in plan.activities.values() if each.agent}
     if facts.stopped or not is_live:
         is_whole = facts.stopped is not None and facts.stopped.blame is None
         state: RunState = "finished" if facts.stopped else "down"
         finish_ns = now, now if facts.stopped else INFINITY
         is_kept = is_whole and outlook.guaranteed
         return Status(
-            state, now, facts.revision, is_kept, finish_ns, 0, words, plan.unit_ns, {}, outlook.at_risk, owed=owed
+            state,
+            now,
+            facts.revision,
+            is_kept,
+            finish_ns,
+            0,
+            words,
+            plan.unit_ns,
+            {},
+            outlook.at_risk,
+            owed=owed,
+            jobs=_jobs_in(situation, {}),
+            agents=agents,
         )
     earliest, latest = outlook.extremes
     windows = {
@@ -119,8 +139,26 @@ def status_in(situation: Situation, is_live: bool = True) -> Status:
         owed=owed,
         aborting=facts.clean_up is not None,
         detaching=DETACHING in facts.pauses,
+        jobs=_jobs_in(situation, latest),
+        agents=agents,
+        withdrawn=plan.withdrawn,
         plan=plan,
     )
+
+
+def _jobs_in(situation: Situation, latest: dict[str, int]) -> dict[str, JobState]:
+    facts, found = situation.facts, {}
+    for job in dict.fromkeys((*facts.jobs, *situation.plan.jobs)):
+        steps = [each for each in situation.plan.jobs.get(job, ()) if each.end not in facts.recalled]
+        words = [word_for_its_job(facts, each) for each in steps]
+        state = state_of_a_job([*words, *([facts.jobs[job]] if job in facts.jobs else ())])
+        ends = [
+            situation.past[e.end].latest_ns if e.end in situation.past else latest.get(e.end, INFINITY) for e in steps
+        ]
+        gone = None if steps else facts.archive.get(job)
+        end_ns = max(ends) if ends else gone.span.latest_ns if gone and gone.span else INFINITY
+        found[job] = JobState(state, end_ns if end_ns < INFINITY and state in ("waiting", "running", "done") else None)
+    return found
 
 
 def owed_in(facts: Facts) -> tuple[str, ...]:

@@ -25,6 +25,11 @@ class Amendment:
     at_risk: tuple[str, ...] = ()
     owed: tuple[str, ...] = ()  # the `always` steps that a cancel is still to do, or that a halt leaves undone
 
+    @property
+    def earliest_ns(self) -> int | None:
+        """Of a refused job: the soonest `end_by` that could be promised."""
+        return self.conflict.earliest_ns if self.conflict else None
+
     def __bool__(self) -> bool:
         return self.ok
 
@@ -37,6 +42,8 @@ class Amendment:
             fields["conflict"] = {"text": conflict.text, "shortfall": shortfall, "constraints": constraints}
         elif not self.ok:
             fields["conflict"] = {"text": "\n".join(map(str, self.problems)) or self.reason, "constraints": []}
+        if self.earliest_ns is not None:
+            fields["earliest"] = seconds(self.earliest_ns)
         if self.finish_ns:
             fields["finish"] = [seconds(time) for time in self.finish_ns]
         if self.owed:

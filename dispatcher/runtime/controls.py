@@ -19,7 +19,14 @@ from dispatcher.model.delta import Delta
 from dispatcher.model.errors import InputError, Problem, quote, refusal, suggestion
 from dispatcher.model.parts import Activity
 from dispatcher.replan import branches
-from dispatcher.replan.edits import admitted, refuse_to_pass_a_no_go, retrying, skipping, with_the_past_left_alone
+from dispatcher.replan.edits import (
+    admitted,
+    refuse_to_pass_a_no_go,
+    retrying,
+    skipping,
+    with_the_past_left_alone,
+    withdrawing,
+)
 from dispatcher.replan.outlook import outlook_of
 from dispatcher.replan.situation import Situation, TooLate, backlog_of
 from dispatcher.replan.status import Status, owed_in, status_in
@@ -323,6 +330,11 @@ class Controls:
             return self._tell_run(order)
         if order.force and order.verb not in ("retry", "confirm"):
             raise InputError(Problem("", None, f"'{order.verb}' takes no force: only 'retry' and 'confirm' do"))
+        if order.verb in ("withdraw", "restore"):
+            if not order.activity or order.value is not None:
+                raise refusal("", f"'{order.verb}' takes the name of an agent, and nothing else")
+            change = partial(withdrawing, name(order.activity), order.verb == "withdraw")
+            return (yield from self._reviser.revise(Proposal("reorder", change, by=order.by, dry_run=order.dry_run)))
         now = self._loop.catch_up()
         end = self._end_named(order)
         _check_value(order, self._facts.plan.activity_at.get(end))

@@ -38,7 +38,8 @@ class Dispatch(Struct, frozen=True, gc=False):
     received: bool = False  # its robot is known to have had it, so one that does not remember must not run it
     attempt: int = 1
     inputs: dict[str, Any] | None = None  # the results of earlier steps
-    units: dict[str, int] | None = None  # which one, of each resource that it uses, takes or gives back
+    units: dict[str, int | list[int]] | None = None  # which, of each resource that it uses, takes or gives back
+    job: str | None = None
 
     @property
     def step(self) -> str | None:
@@ -56,6 +57,7 @@ class Cancel(Struct, frozen=True):
     repeat: bool = False
     attempt: int = 1
     action: Any = None  # the step may have left the plan. It is not part of the protocol.
+    job: str | None = None
 
     @property
     def step(self) -> str | None:
@@ -73,6 +75,7 @@ class Amended(Struct, frozen=True):
     reason: str
     guaranteed: bool | None = None
     at_risk: tuple[str, ...] = ()
+    earliest_ns: int | None = None  # of a refused job: the soonest `end_by` that could be promised
 
 
 class Finish(Struct, frozen=True):
@@ -110,14 +113,31 @@ def dispatch_message(facts: Facts, run: str, command: Dispatched) -> Dispatch:
     about = activity.first_name, phase, activity.agent, activity.action
     units = (units_at(plan, activity) or None) if plan.resources else None
     return Dispatch(
-        run, event, command.t_ns, latest, report, *about, attempt=activity.attempt, inputs=inputs, units=units
+        run,
+        event,
+        command.t_ns,
+        latest,
+        report,
+        *about,
+        attempt=activity.attempt,
+        inputs=inputs,
+        units=units,
+        job=activity.job,
     )
 
 
 def cancel_message(run: str, event: str, activity: Activity | None) -> Cancel:
     if activity is None:
         return Cancel(run, event)
-    return Cancel(run, event, activity.first_name, activity.agent, attempt=activity.attempt, action=activity.action)
+    return Cancel(
+        run,
+        event,
+        activity.first_name,
+        activity.agent,
+        attempt=activity.attempt,
+        action=activity.action,
+        job=activity.job,
+    )
 
 
 def is_stop(message: Command) -> bool:

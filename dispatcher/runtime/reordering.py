@@ -1,14 +1,22 @@
 """Proves the rest of a run that has resources, under the best order that can be found in the time there is."""
 
 import time
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
 
 from msgspec import structs
 
 from dispatcher.executive.records import Amended
 from dispatcher.model.delta import Delta
+from dispatcher.model.parts import ORIGIN, Constraint
 from dispatcher.model.plan import Plan
 from dispatcher.model.resources import Queues, uses_of
+from dispatcher.model.times import INFINITY, LONGEST, MILLISECOND, show
 from dispatcher.ordering import search
+from dispatcher.ordering.placements import placements
+from dispatcher.ordering.problem import Problem
+from dispatcher.replan.outlook import Outlook
 from dispatcher.replan.proof import Proof, prove
 from dispatcher.replan.risks import Obstacle
 from dispatcher.replan.sharing import Sharing, stated_order
@@ -18,6 +26,11 @@ from dispatcher.replan.situation import Situation
 _EFFORT_TO_IMPROVE = 0.05
 _EFFORT_TO_RESCUE = 2  # where the order as it stood cannot be proved
 _MOST_SECONDS = 20
+_MOST_TO_SEARCH = 40  # uses. With more, the solver is too slow for a run that is waiting, and placing must do.
+_USES_TRIED = 3000  # in all the tries at finding the soonest `end_by`
+_MOST_TRIES = 40
+
+Attempt = tuple[Amended | None, Proof | Obstacle]  # what is to be recorded: None for a review that changes nothing
 
 
 class Reordering:
@@ -30,40 +43,87 @@ class Reordering:
         self.seconds_searched = 0.0
         self._found: Queues | None = None
         self._has_searched = False
+        self._has_tried_all = False
 
-    def prove(
-        self, situation: Situation, amended: Amended, horizon_ns: int | None
-    ) -> tuple[Amended | None, Proof | Obstacle]:
-        """Also gives what is to be recorded: None, for a review that leaves the order as it is."""
+    def prove(self, situation: Situation, amended: Amended, horizon_ns: int | None) -> Attempt:
+        given, outcome = self.best(situation, amended, horizon_ns)
+        if isinstance(outcome, Obstacle) and (earliest_ns := _soonest_promise(situation, amended, outcome)):
+            remark = f"the soonest end_by that can be promised is {show(earliest_ns)}"
+            outcome = replace(outcome, earliest_ns=earliest_ns).with_remark(remark)
+        return given, outcome
 
-        def proof_of(delta: Delta) -> tuple[Amended | None, Proof | Obstacle]:
+    def best(self, situation: Situation, amended: Amended, horizon_ns: int | None) -> Attempt:
+        def attempt(delta: Delta) -> Attempt:
             given = None if amended.cause == "reorder" and delta == Delta() else structs.replace(amended, delta=delta)
             return given, prove(situation, given, horizon_ns)
 
         if not (situation.plan.resources or amended.delta.resources):
-            return proof_of(amended.delta)
+            return attempt(amended.delta)
         sharing = Sharing(situation, amended.delta, amended.cause)
-        kept = proof_of(sharing.delta_with(sharing.kept()))
-        was_at_fault = situation.was_held or amended.cause == "retry"
-        if not _is_whole(kept[1]):
-            self._search(sharing, _EFFORT_TO_RESCUE)
-        elif sharing.has_newcomers or sharing.at_fault or was_at_fault:
-            self._search(sharing, _EFFORT_TO_IMPROVE)
-        if not self._found:
-            return kept
-        better = proof_of(sharing.delta_with(sharing.following(self._found)))
-        return better if _is_whole(better[1]) else kept
+        kept = cache(lambda: attempt(sharing.delta_with(sharing.kept())))
+        if not (sharing.may_be_bettered or situation.was_held or amended.cause == "retry") and _is_whole(kept()):
+            return kept()
+        tried = []
+        is_small = sharing.size <= _MOST_TO_SEARCH
+        effort = (_EFFORT_TO_IMPROVE if _is_whole(kept()) else _EFFORT_TO_RESCUE) if is_small else None
+        for queues in self._orders(sharing, effort):
+            tried.append(attempt(sharing.delta_with(sharing.following(queues))))
+            if _is_whole(tried[-1]):
+                self._found = queues
+                return tried[-1]
+        # A refusal of the order as it stood would blame that order, and not the change.
+        given, outcome = min([*tried, *[kept()] * (not tried or isinstance(kept()[1], Proof))], key=_harm)
+        if isinstance(outcome, Obstacle) and not self._has_tried_all and sharing.may_be_to_blame(outcome.constraints):
+            outcome = outcome.with_remark("no better order of its resources was found, though one may exist")
+        return given, outcome
 
-    def _search(self, sharing: Sharing, effort: float) -> None:
-        if self._has_searched:
+    def _orders(self, sharing: Sharing, effort: float | None) -> Iterator[Queues]:
+        yield from [self._found] if self._found else ()
+        if (stated := sharing.stated()) is not None:
+            self._has_tried_all = True
+            yield stated
             return
-        self._has_searched = True
-        began = time.monotonic()
-        self._found = sharing.stated()
-        may_search = search.is_available() or sharing.has_branches
-        if self._found is None and may_search and (task := sharing.task()).uses:
-            self._found = search.find_order(task, _MOST_SECONDS, effort=effort).queues
-        self.seconds_searched = time.monotonic() - began
+        task = sharing.task()
+        if effort and not self._has_searched:
+            began, self._has_searched = time.monotonic(), True
+            queues, _, self._has_tried_all = search.find_order(task, _MOST_SECONDS, effort=effort)
+            self.seconds_searched = time.monotonic() - began
+            yield from [queues] if queues is not None else ()
+        yield from placements(Problem(task))
+
+
+def _soonest_promise(situation: Situation, amended: Amended, refusal: Obstacle) -> int | None:
+    """For the change's last job deadline, if all its job deadlines were put off alike. It has been proved."""
+    delta = amended.delta
+    in_jobs = {step.end for step in (*delta.activities, *situation.plan.activities.values()) if step.job}
+
+    def is_a_promise(each: Constraint) -> bool:
+        return each.start == ORIGIN and each.end in in_jobs and each.max_ns < INFINITY
+
+    def outcome_if(by_ns: int) -> Proof | Obstacle:
+        eased = (structs.replace(e, max_ns=e.max_ns + by_ns) if is_a_promise(e) else e for e in delta.constraints)
+        change = structs.replace(amended, delta=structs.replace(delta, constraints=tuple(eased)))
+        return Reordering().best(situation, change, None)[1]
+
+    promises = [*filter(is_a_promise, delta.constraints)]
+    if not promises or isinstance(relaxed := outcome_if(LONGEST), Obstacle):
+        return None
+    latest = Outlook(relaxed).extremes[1]
+    low_ns, high_ns = 0, INFINITY
+    guess_ns = max(latest.get(each.end, INFINITY) - each.max_ns for each in promises)
+    guesses = [min(guess_ns, LONGEST), refusal.shortfall_ns]
+    for _ in range(min(max(_USES_TRIED // (len(situation.plan.activities) + 1), 4), _MOST_TRIES)):
+        guesses = [each for each in guesses if low_ns < each < min(high_ns, LONGEST)]
+        if high_ns - low_ns <= MILLISECOND or not (guesses or high_ns < INFINITY):
+            break
+        by_ns = guesses.pop(0) if guesses else (low_ns + high_ns) // 2
+        if isinstance(outcome := outcome_if(by_ns), Obstacle):
+            low_ns = by_ns
+            guesses.append(by_ns + outcome.shortfall_ns)
+        else:
+            guesses += [by_ns - MILLISECOND] * (high_ns - by_ns > MILLISECOND)  # to show that it is the soonest
+            high_ns = by_ns
+    return max(each.max_ns for each in promises) + high_ns if high_ns < INFINITY else None
 
 
 def prepare_search(plan: Plan, stays_open: bool) -> None:
@@ -72,5 +132,12 @@ def prepare_search(plan: Plan, stays_open: bool) -> None:
         search.load()
 
 
-def _is_whole(outcome: Proof | Obstacle) -> bool:
-    return isinstance(outcome, Proof) and outcome.is_whole
+def _is_whole(attempt: Attempt) -> bool:
+    return isinstance(attempt[1], Proof) and attempt[1].is_whole
+
+
+def _harm(attempt: Attempt) -> tuple[bool, int, int]:
+    outcome = attempt[1]
+    if isinstance(outcome, Obstacle):
+        return True, outcome.shortfall_ns, 0
+    return False, len(Outlook(outcome).risks), len(outcome.situation.waits.dormant)

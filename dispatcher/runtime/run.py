@@ -187,7 +187,7 @@ class Run:
     def _answer_world(self, id: str, answer: Amendment) -> None:
         reason = answer.conflict.text if answer.conflict else answer.reason
         if self._info.phase is not Phase.OVER:
-            outlook = answer.guaranteed, answer.at_risk
+            outlook = answer.guaranteed, answer.at_risk, answer.earliest_ns
             self._sender.send(Amended(self._info.run_id, id, answer.ok, answer.revision, reason, *outlook))
 
     def note_stop(self) -> None:

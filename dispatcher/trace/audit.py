@@ -8,9 +8,11 @@ from dispatcher.executive.records import Amended, Fault, FaultKind, Party, Stopp
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import show_about
+from dispatcher.model.words import JobState
 from dispatcher.trace.branches import contradictions, left_owed, outcomes_in, perhaps_not_begun, unreported
 from dispatcher.trace.capacities import Capacity, capacities_of
 from dispatcher.trace.evidence import Evidence, Span
+from dispatcher.trace.jobs import agents_in, jobs_in
 from dispatcher.trace.records import Finished
 from dispatcher.trace.verdicts import Verdict, gap, verdict_on
 
@@ -43,6 +45,8 @@ class Result:
     not_taken: dict[str, str] = field(default_factory=dict)  # the activities that were left out as planned, and why
     unreported: tuple[str, ...] = ()  # the ends of the lossy links that ran their course in silence
     owed: tuple[str, ...] = ()  # the `always` steps that were owed, and are not known to have been done
+    jobs: dict[str, JobState] = field(default_factory=dict)
+    agents: dict[str, str] = field(default_factory=dict)  # by step
 
     def __repr__(self) -> str:
         return f"<Result: {self.outcome}{' in simulation' * self.simulated}, {self.reason}>"
@@ -102,6 +106,8 @@ def judge(evidence: Evidence, run: str) -> Result:
         not_taken={_name_of(f"{name}.end", plan): why for name, why in evidence.not_taken.items()},
         unreported=unreported(evidence),
         owed=left_owed(evidence, spans),
+        jobs=jobs_in(evidence, spans),
+        agents=agents_in(evidence),
     )
     if trouble := main_trouble(evidence, result):
         reason, blame = _account_of(trouble, len(result.broken), evidence, spans)

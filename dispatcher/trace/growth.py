@@ -47,6 +47,7 @@ class GrownPlan:
                 activities={**plan.activities, **{each.name: each for delta in deltas for each in delta.activities}},
                 agents={**plan.agents, **{each.name: each for delta in deltas for each in delta.agents}},
                 resources={**plan.resources, **dict(each for delta in deltas for each in delta.resources)},
+                pools={**plan.pools, **dict(each for delta in deltas for each in delta.pools)},
                 jitter_ns=max(plan.jitter_ns, *jitters) if jitters else plan.jitter_ns,
                 is_derived=True,
             )

@@ -175,6 +175,9 @@ def describe_amendment(amended: r.Amended) -> str:
     delta = amended.delta
     added, dropped = ([*dict.fromkeys(map(step_of, events))] for events in (delta.events, delta.dropped))
     reordered = _resources_reordered(delta)
+    if delta.withdrawn is not None:
+        out = f"out of service: {listed(delta.withdrawn)}" if delta.withdrawn else "every member is in service"
+        return out + (f", says {amended.by}" if amended.by else "")
     if amended.cause == "reorder":
         return f"a new order for {listed(reordered) or 'the resources'}"
     if amended.cause in ("branch", "option"):
@@ -187,6 +190,8 @@ def describe_amendment(amended: r.Amended) -> str:
         followers = [name for name in dropped if name != step]
         result = f", as {listed(added)}" if added else f", and so of {listed(followers)}" if followers else ""
         return f"{amended.cause} of {step}{_by(amended.by)}{result}"
+    jobs = {each.first_name: each.job for each in delta.activities if each.job}
+    added = [*dict.fromkeys(f"the job {jobs[name]}" if name in jobs else name for name in added)]
     changed = _changed_steps(delta)
     # A delta does not show whether such a step has more that is new than its unit.
     users = {each.name for each in delta.activities if each.units}

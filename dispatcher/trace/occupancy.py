@@ -7,6 +7,7 @@ from typing import NamedTuple
 from dispatcher.executive.records import Amended
 from dispatcher.model.edits import holds_within
 from dispatcher.model.parts import Activity, Use
+from dispatcher.model.resources import own_uses
 from dispatcher.model.times import INFINITY
 from dispatcher.trace.evidence import Evidence, Span
 from dispatcher.trace.tolerance import Tolerance
@@ -46,7 +47,7 @@ class _Entry:
     shrunk_ns: int = 0  # it was waiting for another activity until then
 
 
-_Entries = dict[tuple[str, str], _Entry]  # by resource and first activity
+_Entries = dict[tuple[str, str, int], _Entry]  # by resource, first activity and part
 
 
 class _Ledger:
@@ -79,7 +80,12 @@ class _Ledger:
         self._define(delta.activities, now)
         if delta.dropped or delta.holds is not None:
             holds = [each.use for each in self._holds.values()] if delta.holds is None else delta.holds
-            staying = {name for hold in holds for name in (hold.first, hold.last) if self._is_kept(f"{name}.start")}
+            staying = {
+                name
+                for hold in holds
+                for name in (hold.first, *hold.steps, hold.last)
+                if self._is_kept(f"{name}.start")
+            }
             self._holds = self._restated(self._holds, holds_within(holds, staying), now)
 
     def _is_kept(self, start: str) -> bool:
@@ -89,14 +95,12 @@ class _Ledger:
     def _define(self, activities: Iterable[Activity], now: int) -> None:
         for each in activities:
             if each.uses or each.name in self._own:
-                units = dict(each.units)
-                uses = [Use(key, each.name, each.name, units.get(key)) for key in dict.fromkeys(each.uses)]
-                self._own[each.name] = self._restated(self._own.get(each.name, {}), uses, now)
+                self._own[each.name] = self._restated(self._own.get(each.name, {}), own_uses(each), now)
 
     def _restated(self, old: _Entries, uses: Iterable[Use], now: int) -> _Entries:
         new: _Entries = {}
         for use in uses:
-            key = use.resource, use.first
+            key = use.resource, use.first, use.part
             if key not in old:
                 self._entries.append(_Entry(use, now))
             entry = new[key] = old.get(key) or self._entries[-1]

@@ -55,6 +55,7 @@ def encode(message: Message) -> bytes:
         }
         if message.activity is not None:
             fields |= _given(activity=message.activity, phase=message.phase, agent=message.agent, action=message.action)
+            fields |= _given(job=message.job)
         if message.report:
             fields["report"] = message.report
         if message.latest_ns is not None:
@@ -71,10 +72,12 @@ def encode(message: Message) -> bytes:
             fields["received"] = True
     elif isinstance(message, Cancel):
         fields = {"type": "cancel", "run": message.run, "event": message.event}
-        fields |= _given(activity=message.activity, agent=message.agent, repeat=message.repeat or None)
+        fields |= _given(activity=message.activity, agent=message.agent, job=message.job, repeat=message.repeat or None)
         fields |= {"attempt": message.attempt} if message.attempt > 1 else {}
     elif isinstance(message, Amended):
         fields = {"type": "amended", **msgspec.structs.asdict(message)}
+        if (earliest_ns := fields.pop("earliest_ns")) is not None:
+            fields["earliest"] = seconds(earliest_ns)
     elif isinstance(message, Start):
         fields = {"type": "start", "run": message.run, "origin": show_utc(message.origin_utc_ns)}
         fields |= {"speed": message.speed, "tolerance": seconds(message.tolerance_ns)}
@@ -204,12 +207,12 @@ def decode(data: bytes) -> Message | None:
                 bool(got.get("received")),
                 int(got.get("attempt", 1)),
                 anything(got.get("inputs")),
-                msgspec.convert(got.get("units"), dict[str, int] | None),
+                msgspec.convert(got.get("units"), dict[str, int | list[int]] | None),
+                got.get("job"),
             )
         if kind == "cancel":
-            return Cancel(
-                run, name(got["event"]), got.get("activity"), got.get("agent"), repeat, int(got.get("attempt", 1))
-            )
+            about = got.get("activity"), got.get("agent"), repeat, int(got.get("attempt", 1))
+            return Cancel(run, name(got["event"]), *about, job=got.get("job"))
         return Finish(run, bool(got["ok"]), str(got.get("reason"))) if kind == "finish" else None
     except (ValueError, KeyError, TypeError, AttributeError, ArithmeticError, RecursionError):
         return None

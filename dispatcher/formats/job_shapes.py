@@ -1,0 +1,43 @@
+"""Which steps begin each job, and which end it. What is said of a job binds those."""
+
+from collections.abc import Iterable, Mapping
+
+from dispatcher.model.parts import Activity
+
+
+class Shapes:
+    def __init__(self, activities: Mapping[str, Activity], orders: Iterable[tuple[str, str]]) -> None:
+        self._activities = activities
+        self._before: dict[str, set[str]] = {}
+        self._after: dict[str, set[str]] = {}
+        for order in orders:
+            self.add(*order)
+
+    def add(self, earlier: str, later: str) -> bool:
+        """Whether that order is new."""
+        is_new = later not in self._after.get(earlier, ())
+        self._before.setdefault(later, set()).add(earlier)
+        self._after.setdefault(earlier, set()).add(later)
+        return is_new
+
+    def firsts(self, names: list[str]) -> list[Activity]:
+        return self._outermost(names, self._before, "start")
+
+    def lasts(self, names: list[str]) -> list[Activity]:
+        return self._outermost(names, self._after, "end")
+
+    def perhaps_last(self, names: list[str]) -> list[Activity]:
+        """The other steps of each job whose last may not be taken."""
+        steps, lasts = [self._activities[name] for name in names], {each.name for each in self.lasts(names)}
+        unsure = {each.job for each in steps if each.has_branches}
+        return [each for each in steps if each.job in unsure and each.name not in lasts]
+
+    def _outermost(self, names: list[str], neighbours: Mapping[str, set[str]], side: str) -> list[Activity]:
+        steps = [self._activities[name] for name in names]
+        jobs = {event: each.job for each in steps for event in (each.start, each.end)}
+
+        def is_inside(step: Activity) -> bool:
+            others = neighbours.get(getattr(step, side), set()) - {step.start, step.end}
+            return any(jobs.get(event) == step.job for event in others)
+
+        return [each for each in steps if not is_inside(each)] or steps

@@ -1,0 +1,25 @@
+"""The state of a step or a job, as an operator is told it."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, NamedTuple
+
+from dispatcher.model.times import seconds
+
+Word = Literal["waiting", "running", "done", "failed", "held", "skipped", "not taken"]
+
+
+class JobState(NamedTuple):
+    state: Word
+    end_ns: int | None  # when it ended, or will have at the latest. None if that is not known.
+
+
+def state_of_a_job(of_its_steps: Iterable[Word]) -> Word:
+    words = {*of_its_steps}
+    if "waiting" in words and words & {"done", "failed"}:
+        words.add("running")
+    most_pressing_first: tuple[Word, ...] = "held", "running", "waiting", "failed", "skipped", "done"
+    return next((word for word in most_pressing_first if word in words), "not taken")
+
+
+def jobs_json(jobs: Mapping[str, JobState]) -> dict[str, Any]:
+    return {name: {"state": state, "end": None if end is None else seconds(end)} for name, (state, end) in jobs.items()}
