@@ -2,8 +2,8 @@
 version: 1
 name: Cell
 agents:
-  left: {delay: [0, 0.5]}
-  right: {delay: [0, 0.5]}
+  left: {delay: [0, 0.5], confirmed: true}
+  right: {delay: [0, 0.5], confirmed: true}
   camera: {delay: [0, 2]}
 pools:
   arm: [left, right]

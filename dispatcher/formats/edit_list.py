@@ -115,7 +115,7 @@ def _mentions(checker: Checker, edits: Edits, keys: fields.Fields) -> Iterator[s
         yield from (key, *job_names(key, got), *_references(got))
     for entries, place, converters in (
         (edits.add.get("activities", {}), (*adding, "activities"), keys.activity),
-        (edits.add.get("labels", {}), (*adding, "labels"), keys.core_label),
+        (edits.add.get("labels", {}), (*adding, "labels"), keys.label),
         (edits.set, (*edits.within, "set"), settable(keys)),
     ):
         for key, value in checker.named(entries, place):

@@ -242,7 +242,7 @@ class Fields:
             "resource": name,
             "notes": anything,
         }
-        self.label: Converters = {
+        label: Converters = {
             "agent": name,
             "action": exact_data,
             "uses": uses,
@@ -263,7 +263,7 @@ class Fields:
             "notes": anything,
         }
         # What a plan in core form says in place of `agent: POOL` and `jobs`.
-        self.core_label = {**self.label, "pool": self.pooling, "job": name, "batch": name, "optional_with": name}
+        self.label = {**label, "pool": self.pooling, "job": name, "batch": name, "optional_with": name}
         self.activity: Converters = {
             "takes": self.durations,
             "lasts": self.duration,
@@ -273,7 +273,7 @@ class Fields:
             "end_by": self._since_origin(self.upper),
             "timeout": self.span,
             **reports,
-            **self.label,
+            **label,
         }
         self.hold: Converters = {"resource": name, **ends, "unit": unit_numbers, "amount": count_of_units}
         self.hold = {**self.hold, "pool": name}

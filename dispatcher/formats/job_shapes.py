@@ -27,17 +27,16 @@ class Shapes:
         return self._outermost(names, self._after, "end")
 
     def perhaps_last(self, names: list[str]) -> list[Activity]:
-        """The other steps of each job whose last may not be taken."""
+        """The other steps, if the last may not be taken."""
         steps, lasts = [self._activities[name] for name in names], {each.name for each in self.lasts(names)}
-        unsure = {each.job for each in steps if each.has_branches}
-        return [each for each in steps if each.job in unsure and each.name not in lasts]
+        return [each for each in steps if each.name not in lasts] if any(each.has_branches for each in steps) else []
 
     def _outermost(self, names: list[str], neighbours: Mapping[str, set[str]], side: str) -> list[Activity]:
         steps = [self._activities[name] for name in names]
-        jobs = {event: each.job for each in steps for event in (each.start, each.end)}
+        events = {event for each in steps for event in (each.start, each.end)}
 
         def is_inside(step: Activity) -> bool:
             others = neighbours.get(getattr(step, side), set()) - {step.start, step.end}
-            return any(jobs.get(event) == step.job for event in others)
+            return not events.isdisjoint(others)
 
         return [each for each in steps if not is_inside(each)] or steps

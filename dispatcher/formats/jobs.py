@@ -57,7 +57,7 @@ class JobExpansion(PoolExpansion):
         self._read_constraints(collections.get("constraints", ()), (*within, "constraints"))
         for key, value in self.named(collections.get("labels", {}), (*within, "labels")):
             place = (*within, "labels", key)
-            self._label(key, self.fields(or_empty(value), place, self.keys.core_label), place)
+            self._label(key, self.fields(or_empty(value), place, self.keys.label), place)
         labelled = [*self._label_activities(collections.get("activities", {}), (*within, "activities"))]
         self._read_recipes(collections.get("recipes", {}), (*within, "recipes"))
         labelled += self._label_jobs(collections.get("jobs", {}), (*within, "jobs"))
@@ -289,11 +289,14 @@ class JobExpansion(PoolExpansion):
             if job.keys.get("optional"):
                 self._make_optional(job.name, shapes, True)
         ends: dict[str, tuple[list[Activity], list[Activity]]] = {}
-        for name, start, least, most, place in self._after_jobs:
+        # Batches come last, as it then is known which of their jobs follow others.
+        for name, start, least, most, place in sorted(self._after_jobs, key=lambda each: len(self._steps_of[each[0]])):
             if name not in ends:
                 ends[name] = shapes.lasts(self._steps_of[name]), shapes.perhaps_last(self._steps_of[name])
             for last in ends[name][0]:
                 self._constrain(place, last.end, start, least, most)
+                if least >= 0:
+                    shapes.add(last.end, start)
             for other in ends[name][1] if least > 0 else ():
                 self._constrain(place, other.end, start, least, INFINITY)
             limits.refuse_excess(self.document.file, 0, len(self._constraints))

@@ -165,7 +165,12 @@ def with_members(plan: Plan, queues: Queues) -> Plan:
 
 def assigned(plan: Plan, queues: Queues) -> Plan:
     """With the members and the units that these queues give, and without their handovers."""
-    plan, units = with_members(plan, queues), {use.need: unit for unit, queue in queues.items() for use in queue}
+    plan, parts = with_members(plan, queues), dict[object, list[tuple[Use, Unit]]]()
+    for unit, queue in sorted(queues.items()):
+        for use in queue:
+            parts.setdefault(use.need[:-1], []).append((use, unit))
+    # The parts of an amount are alike, so they get their units in order.
+    units = {need: unit for each in parts.values() for need, (_, unit) in zip(sorted(use.need for use, _ in each), each, strict=True)}
 
     def placed(use: Use) -> Use:
         unit = units.get(use.need)

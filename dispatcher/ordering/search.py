@@ -22,7 +22,6 @@ from dispatcher.ordering.task import Ordering, Task
 
 _TIMETABLE_EFFORT = 20.0  # in the solver's own seconds, so that where it ends does not depend on the machine
 _FAULTS_FOR_EFFORT = 100
-MOST_TO_IMPROVE = 100  # uses, unless somebody asks for the best order: with more, the solver takes seconds
 _FEWEST_TO_PACE = 100  # uses; the solver is quicker with fewer
 _USES_PACED = 30_000  # in all tries, which is some seconds' work
 
@@ -84,7 +83,8 @@ class _Search:
         """The orders that take no search."""
         if not self._is_hopeless:
             yield from [hint] if (hint := self._task.whole_hint) is not None else ()
-            yield from takewhile(lambda _: self._has_time(), placements(self._problem))
+            yield from islice(orders := placements(self._problem), 1)
+            yield from takewhile(lambda _: self._has_time(), orders)
 
     def improvements(self) -> Iterator[None]:
         """Yields whenever the judge has kept an order."""

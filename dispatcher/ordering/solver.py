@@ -70,8 +70,10 @@ class Solver:
                 self._uses_of.setdefault(resource, []).append(use)
         self._undivided = {name for name in self._uses_of if self._are_alike(name)}  # so that no use needs a unit yet
         for resource in self._undivided:
-            self._limit(resource)
+            self._limit(self._uses_of[resource], len(self._units_of(resource)))
         self._divide(self._uses_of.keys() - self._undivided)
+        for members in [pool for pool, count in Counter(use.members for use in task.uses).items() if len(pool) > 1 < count]:
+            self._limit([use for use in task.uses if use.members and {*use.members} <= {*members}], len(members))
         for use, decided in problem.decided_by.items():
             for end in decided:
                 self._time_by_member(use, end)
@@ -118,11 +120,10 @@ class Solver:
         most = min(self._horizon, -(lengths.get((use.end, use.start), -INFINITY) // tick)) + lead + max(lags)
         return self._takes[use], self._model.new_int_var(least, max(least, most), ""), self._frees[use.end]
 
-    def _limit(self, resource: str) -> None:
-        amounts = Counter(use.need[:-1] for use in self._uses_of[resource])
-        uses = {use.need[:-1]: use for use in self._uses_of[resource]}
+    def _limit(self, parts: list[Use], capacity: int) -> None:
+        amounts, uses = Counter(use.need[:-1] for use in parts), {use.need[:-1]: use for use in parts}
         intervals = [self._model.new_interval_var(*self._span_of(uses[each]), "") for each in amounts]
-        self._model.add_cumulative(intervals, [*amounts.values()], len(self._units_of(resource)))
+        self._model.add_cumulative(intervals, [*amounts.values()], capacity)
 
     def _divide(self, resources: Collection[str]) -> None:
         """Gives each use of these a unit of its own."""
@@ -145,7 +146,7 @@ class Solver:
             if (
                 len(units) > 1 and resource not in self._undivided
             ):  # this follows from the above, but gives far better bounds
-                self._limit(resource)
+                self._limit(uses, len(units))
         self._undivided -= {*resources}
         for use in self._has:
             if use.resource in resources:

@@ -18,6 +18,8 @@ from dispatcher.ordering.plain import sole_order
 from dispatcher.ordering.task import Task
 
 ORDERING_LIMIT = 10  # seconds, for a plan that is ordered on its way to a verdict or a run
+_MOST_TO_IMPROVE = 100  # uses: with more, the solver takes seconds
+_EFFORT_TO_IMPROVE = 1
 
 Search = Callable[[Task, float], tuple[Queues | None, bool]]
 """Given some seconds, it gives a controllable order or None, and whether it ended by itself."""
@@ -83,10 +85,12 @@ def any_order(task: Task, time_limit_s: float) -> tuple[Queues | None, bool]:
 
 def order_to_run(task: Task, time_limit_s: float) -> tuple[Queues | None, bool]:
     """The best that can be had soon. It finds one wherever `any_order` does."""
-    if len(task.uses) > search.MOST_TO_IMPROVE:
-        return any_order(task, time_limit_s)
-    queues, _, is_final = search.find_order(task, time_limit_s)
-    return queues, is_final
+    deadline_s = time.monotonic() + time_limit_s
+    queues, is_final = any_order(task, time_limit_s)
+    if queues is None or len(task.uses) > _MOST_TO_IMPROVE:
+        return queues, is_final
+    better = search.find_order(task._replace(hint=queues), deadline_s - time.monotonic(), effort=_EFFORT_TO_IMPROVE)
+    return better.queues or queues, time.monotonic() < deadline_s
 
 
 def decide(plan: Plan, find: Search = any_order, time_limit_s: float | None = None) -> Verdict:

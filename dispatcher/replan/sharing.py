@@ -61,15 +61,16 @@ class Sharing:
         kept_on = {*again}
         self._waiting = [use for use in unstarted if use not in kept_on]
         self._queues, self._newcomers = self._as_they_stood()
-        # A member that is out of reach holds up only what no other can do.
+        # A member that is out of reach or at fault holds up only what no other can do.
         away = (name for name in plan.members if self._after.facts.contact.outage_of(name))
-        self._closed = {Unit(name, 1) for name in (*plan.withdrawn, *away)}
+        self._faults = [*(self._after.facts.undecided | self._after.facts.overdue)]
+        troubled = plan.members.intersection(map(plan.agent_at, self._faults))
+        self._closed = {Unit(name, 1) for name in (*plan.withdrawn, *away, *troubled)}
         movable = (name for use in self._waiting if len(use.members) > 1 for name in use.members_steps)
         events = {event for name in movable for event in (f"{name}.start", f"{name}.end")}
         self._at_fault = [
             each for each in self._after.at_fault if each not in events or each in situation.facts.undecided
         ]
-        self._faults = [*(self._after.facts.undecided | self._after.facts.overdue)]
         self._stuck_by_choice: dict[bool, _Stuck] = {}
 
     @property

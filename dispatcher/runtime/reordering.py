@@ -109,19 +109,19 @@ def _soonest_promise(situation: Situation, amended: Amended, refusal: Obstacle) 
     if not promises or isinstance(relaxed := outcome_if(LONGEST), Obstacle):
         return None
     latest = Outlook(relaxed).extremes[1]
-    low_ns, high_ns = 0, INFINITY
+    low_ns, high_ns, step_ns = 0, INFINITY, max(situation.facts.terms.tolerance_ns, MILLISECOND)
     guess_ns = max(latest.get(each.end, INFINITY) - each.max_ns for each in promises)
     guesses = [min(guess_ns, LONGEST), refusal.shortfall_ns]
     for _ in range(min(max(_USES_TRIED // (len(situation.plan.activities) + 1), 4), _MOST_TRIES)):
         guesses = [each for each in guesses if low_ns < each < min(high_ns, LONGEST)]
-        if high_ns - low_ns <= MILLISECOND or not (guesses or high_ns < INFINITY):
+        if high_ns - low_ns <= step_ns or not (guesses or high_ns < INFINITY):
             break
         by_ns = guesses.pop(0) if guesses else (low_ns + high_ns) // 2
         if isinstance(outcome := outcome_if(by_ns), Obstacle):
             low_ns = by_ns
             guesses.append(by_ns + outcome.shortfall_ns)
         else:
-            guesses += [by_ns - MILLISECOND] * (high_ns - by_ns > MILLISECOND)  # to show that it is the soonest
+            guesses += [by_ns - step_ns] * (high_ns - by_ns > step_ns)  # to show that it is the soonest
             high_ns = by_ns
     return max(each.max_ns for each in promises) + high_ns if high_ns < INFINITY else None
 

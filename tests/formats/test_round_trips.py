@@ -83,6 +83,8 @@ def test_the_samples_use_every_key():
         (every("contingent"), keys.link),
         (every("constraints"), keys.constraint),
         (every("holds"), keys.hold),
+        (every("recipes"), keys.recipe),
+        (every("jobs"), keys.job),
     ):
         assert set().union(*records) == set(known)
 

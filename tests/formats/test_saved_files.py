@@ -113,7 +113,7 @@ def test_the_schema_has_exactly_the_readers_keys(schema):
     assert schema["properties"].keys() == {*keys.plan, "change"}
     assert schema["$defs"]["setting"]["properties"].keys() == keys.activity.keys()
     assert schema["$defs"]["change"]["properties"]["add"]["properties"].keys() == keys.collections.keys()
-    for record in ("agent", "activity", "label", "link", "constraint"):
+    for record in ("agent", "activity", "label", "link", "constraint", "hold", "recipe", "job"):
         assert schema["$defs"][record]["properties"].keys() == getattr(keys, record).keys()
 
 

@@ -68,8 +68,8 @@ def test_compile_orders_a_plan_once(monkeypatch):
     assert simulate(compiled).end_ns == 9 * SECOND
     monkeypatch.setattr(search, "is_available", lambda: False)
     assert dispatcher.compile(compiled.plan).plan == compiled.plan
-    with pytest.raises(InputError, match="'schedule' extra"):
-        dispatcher.schedule(plan)
+    found = dispatcher.schedule(plan)
+    assert (found.finish_ns, found.best, found.timed_out) == (9 * SECOND, False, False)
 
 
 def test_the_finish_allows_for_a_gap_that_counts_from_a_confirmed_report():

@@ -89,11 +89,11 @@ def two_steps():
     return builder.activity("short", takes=1, uses="arm").activity("tail", takes=20, after="short").build()
 
 
-def test_a_hint_is_kept_when_there_is_no_time_and_bettered_when_there_is():
+def test_a_hint_is_bettered_and_the_best_is_proved_if_there_is_time():
     plan = two_steps()
     long, short = uses_of(plan)
     task = Task(plan, [long, short], dict.fromkeys(units_of(plan)), {ARM: [long, short]})
-    assert find_order(task, 0) == ({ARM: [long, short]}, 30 * SECOND, False)
+    assert find_order(task, 0) == ({ARM: [short, long]}, 0, False)
     assert find_order(task, 600) == ({ARM: [short, long]}, 21 * SECOND, True)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import dispatcher
-from dispatcher import SECOND, InputError, NoOrder, NotControllable, PlanBuilder, check, explain, margins, repair
+from dispatcher import SECOND, NoOrder, NotControllable, PlanBuilder, check, explain, margins, repair
 from dispatcher.compiler import compile as compiler
 from dispatcher.model.resources import is_ordered, with_order
 from dispatcher.ordering import search, verdict
@@ -21,13 +21,11 @@ TOO_LITTLE = {
     "vehicle": "agents: {arm: {vda5050: {manufacturer: m, serial: s}}}\n" + STEPS % (("agent: arm",) * 2),
     "held": "resources: {arm: 1}\nholds: [{resource: arm, from: a, to: a}]\n" + STEPS % ("", "uses: arm"),
 }
-# Only a, c, b works, which is the order neither of arrival nor of deadline.
+# Only b, a works, and placing tries the one with the nearer deadline first.
 NEEDS_A_SEARCH = """version: 1
 activities:
-  a: {takes: 2, uses: arm}
-  b: {takes: 2, uses: arm, end_by: 100}
-  c: {takes: 2, uses: arm, after: {a: [0, 0]}}
-constraints: [{from: a.start, to: b.start, min: 1}]
+  a: {takes: 10, uses: arm, end_by: 14}
+  b: {takes: 1, uses: arm, start_after: 3, end_by: 10}
 """
 
 
@@ -88,13 +86,11 @@ def test_an_order_that_a_run_may_not_get_promises_no_finish(cli, monkeypatch):
     assert "may get another order" in cli("margins", plan).stdout
 
 
-def test_without_the_extra_only_a_plain_order_gives_a_verdict(cli, monkeypatch):
+def test_a_verdict_needs_no_extra(cli, monkeypatch):
     monkeypatch.setattr(search, "is_available", lambda: False)
-    for text in (NEEDS_A_SEARCH, TOO_LITTLE["listed"]):
-        for question in (check, explain, margins, repair):
-            with pytest.raises(InputError, match="'schedule' extra"):
-                question(written(text))
-        assert cli("check", "plan.yaml").returncode == 2
+    assert check(written(NEEDS_A_SEARCH))
+    assert explain(plan := written(TOO_LITTLE["listed"])).resources == ("arm",) and repair(plan).cost == 1
+    assert cli("check", plan).returncode == 1
     assert margins(written(TOO_LITTLE["listed"].replace("7", "8"))).finish_ns == 8 * SECOND
     no_contention = written(TOO_LITTLE["listed"].replace("arm: 1", "arm: 2"))
     assert check(no_contention) and dispatcher.schedule(no_contention).finish_ns == 4 * SECOND

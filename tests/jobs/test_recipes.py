@@ -1,0 +1,154 @@
+"""Recipes and jobs as they are written, refused and saved."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import dispatcher
+from dispatcher import SECOND, InputError, PlanBuilder, load, messages
+from dispatcher.model.resources import is_ordered
+from sim import Simulator, simulate
+from tests.support.plans import CONFIGS
+from tests.support.shared import ROOT
+
+SAMPLE = ROOT / "tests/samples/plan-v1-jobs.yaml"
+TWO_STEPS = {"activities": {"fill": {"takes": 10}, "cap": {"takes": 5, "after": "fill"}}}
+
+
+def plan(jobs, recipe=TWO_STEPS, **more):
+    return {"version": 1, "recipes": {"r": recipe}, "jobs": {k: {"recipe": "r"} | v for k, v in jobs.items()}} | more
+
+
+def starts(result):
+    return {e.removesuffix(".start"): t.earliest_ns / SECOND for e, t in result.times.items() if e.endswith(".start")}
+
+
+def commands_of(plan):
+    sent = []
+
+    class Watched(Simulator):
+        def send(self, message):
+            sent.append(message)
+            super().send(message)
+
+    assert simulate(plan, Watched(0, None, "max")).ok
+    return {each.activity: each for each in sent if isinstance(each, messages.Dispatch)}
+
+
+def test_a_blank_keeps_its_type_only_as_a_whole_value():
+    action = {"wells": "{wells}", "label": "plate {n} of {wells}", "code": "{{n}} {1 + 1} {n.real}", "{key}": "{n}"}
+    recipe = {"activities": {"read": {"takes": "{time}", "action": action}}}
+    sent = commands_of(plan({"p": {"count": 2, "with": {"wells": [1, 2], "time": [3, 4], "key": "no"}}}, recipe))
+    assert sent["p2.read"].action == {
+        "wells": [1, 2],
+        "label": "plate 2 of [1, 2]",
+        "code": "{n} {1 + 1} {n.real}",
+        "no": 2,
+    }
+    assert sent["p2.read"].job == "p2"
+
+
+def test_the_keys_of_a_job_bind_all_of_its_steps():
+    jobs = {
+        "a": {"count": 2, "in_turn": True, "start_after": 3},
+        "b": {"after": {"a": [7, 9]}},
+        "c": {"count": 3, "every": 100},
+    }
+    result = simulate(plan(jobs, activities={"last": {"takes": 1, "after": ["b", "c2"]}}))
+    fills = {name: time for name, time in starts(result).items() if not name.endswith("cap")}
+    assert fills == {
+        "a1.fill": 3,
+        "a2.fill": 18,
+        "b.fill": 40,
+        "c1.fill": 0,
+        "c2.fill": 100,
+        "c3.fill": 200,
+        "last": 115,
+    }
+    assert result.jobs["b"] == ("done", 55 * SECOND)
+    assert [dispatcher.check(plan({"a": {"count": 2, "every": 50, "end_by": by}})) for by in (14, 15)] == [False, True]
+
+
+def test_times_in_a_recipe_count_from_its_job():
+    recipe = {"activities": {"fill": {"takes": 10, "start_after": 5, "end_by": 15}}}
+    change = {"add": {"jobs": {"late": {"recipe": "r"}}}}
+    result = simulate(plan({"a": {}, "b": {"start_after": 100}}, recipe), Simulator(amendments=[(50, change)]))
+    assert result.ok and starts(result) == {"a.fill": 5, "b.fill": 105, "late.fill": 55}
+
+
+@pytest.mark.parametrize(("values", "rounds"), [(["good"], 1), (["bad", "good"], 2), (["bad", "bad", "bad"], 3)])
+def test_a_job_is_done_again_and_the_verdict_covers_every_round(values, rounds):
+    recipe = {
+        "activities": {"make": {"takes": 10}, "check": {"takes": 1, "after": "make", "outcomes": ["good", "bad"]}}
+    }
+    job = {"again": {"when": {"check": "bad"}, "max": 2}}
+    scenario = {
+        f"a{again}.check": {"value": value} for again, value in zip(("", ".again1", ".again2"), values, strict=False)
+    }
+    ship = {"ship": {"takes": 1, "after": {"a": [4, None]}}}
+    result = simulate(plan({"a": job}, recipe, activities=ship), Simulator(0, scenario))
+    assert result.ok and starts(result)["ship"] == 11 * rounds + 4
+    assert [dispatcher.check(plan({"a": job | {"end_by": by}}, recipe)) for by in (32, 33)] == [False, True]
+
+
+@pytest.mark.parametrize(("end_by", "state"), [(16, "done"), (12, "not taken")])
+def test_an_optional_job_goes_whole_or_not_at_all(end_by, state):
+    result = simulate(
+        plan({"a": {"optional": True}}, activities={"home": {"takes": 1, "after": "a", "end_by": end_by}})
+    )
+    assert (result.ok, result.jobs["a"].state, "a.fill" in starts(result)) == (True, state, state == "done")
+
+
+def test_commands_name_the_member_and_list_the_units():
+    sent = commands_of(SAMPLE)
+    assert sent["small1.glue"].agent == sent["small1.load"].agent in ("left", "right")
+    assert len({*sent["small1.load"].units["clamps"]}) == 2 and sent["small1.load"].units["oven"] in (1, 2)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (("{bake: [20, 50]}", "{}"), r":18: jobs.small: .* needs 'bake'"),
+        (("{bake: [20, 50]}", "{bake: [20, 50], bak: 1}"), r":18: jobs.small.with.bak: .*did you mean 'bake'"),
+        (("{bake: [20, 50]}", "{bake: soon}"), r":12: recipes.part.activities.check.after: .*\(in the job 'small1'\)$"),
+        (('"{bake}"', "{bake}"), "needs quotes"),
+        (("{glue: [5, 30]}", "{glu: [5, 30]}"), r":11: .*no activity 'glu'.*\(in the job 'small1'\)$"),
+        (("recipe: part", "recipe: prat"), "did you mean 'part'"),
+        (("count: 2", "count: 100000"), "limit of 250,000 events"),
+        (("{clamps: 2}", "{clamps: 4}"), "needs 4 units of 'clamps'"),
+        (("{clamps: 2}", "[clamps, clamps]"), "named twice"),
+        (("right: [6, 9]", "rihgt: [6, 9]"), "'rihgt' is not in 'arm'"),
+        (("uses: {clamps: 2}", "uses: arm"), "is a pool"),
+        (("{check: bad}", "{chek: bad}"), "has no activity 'chek'"),
+        (("  polish:", "  small1:"), "'small1' is taken"),
+        (("order: {}", "order: {oven: [nobody]}"), "'nobody' takes no unit"),
+    ],
+)
+def test_an_error_names_the_line_the_job_and_the_cause(tmp_path, change, words):
+    (tmp_path / "p.yaml").write_text(SAMPLE.read_text().replace(*change))
+    with pytest.raises(InputError, match=words):
+        load(tmp_path / "p.yaml")
+
+
+def test_a_value_that_many_blanks_repeat_is_refused_before_it_is_filled_in():
+    recipe = {"activities": {"a": {"takes": 1, "action": ["{x}"] * 1000}}}
+    with pytest.raises(InputError, match="written out in full"):
+        load(plan({"a": {"count": 1000, "with": {"x": "y" * 1000}}}, recipe))
+
+
+@pytest.mark.parametrize("path", [SAMPLE, CONFIGS / "cell.yaml"], ids=["sample", "cell"])
+def test_a_saved_plan_keeps_its_recipes_and_its_order(cli, path):
+    Path("plan.yaml").write_text(text := path.read_text().replace("order: {}\n", ""))
+    finish = json.loads(cli("schedule", "plan.yaml", "-o", "ordered.yaml", "--json").stdout)["finish"]
+    assert Path("ordered.yaml").read_text().startswith(text.rstrip()) and is_ordered(ordered := load("ordered.yaml"))
+    assert dispatcher.margins(ordered, links=()).finish_ns in (finish == "inf" or finish * SECOND, dispatcher.INFINITY)
+    dispatcher.save(ordered, "core.json")
+    dispatcher.compile(ordered).save("compiled.json")
+    assert load("core.json") == load("compiled.json") == ordered and ordered.recipes
+
+
+def test_the_builder_has_the_same_keys():
+    recipe = PlanBuilder().activity("move", agent="arm", takes="{time}").hold("clamps", "move", "move", amount=2)
+    builder = PlanBuilder().pool("arm", ["left", "right"]).resource("clamps", 3).recipe("r", recipe)
+    assert simulate(builder.job("a", "r", {"time": 4}, count=2).build()).end_ns == 8 * SECOND
