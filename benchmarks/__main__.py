@@ -22,6 +22,13 @@ TABLES = {
         offline.campaigns,
     ),
     "Ordering resources": (ordering.missions, ordering.job_shops, ordering.thousand_steps),
+    "Jobs": (
+        ordering.one_more_job,
+        ordering.plates,
+        ordering.ten_thousand_steps,
+        ordering.flexible_job_shops,
+        ordering.projects,
+    ),
     "Early reports": (eager.eager_finish, eager.eager_cost),
     "Changing a run": (changing.changes, changing.orders),
     "Running for months": (service.resuming, service.syncing),

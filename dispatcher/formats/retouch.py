@@ -9,7 +9,7 @@ from typing import Any
 from dispatcher import formats
 from dispatcher.formats import native, registry
 from dispatcher.formats.core_form import Spelling
-from dispatcher.formats.document import Document, Place, anything, name
+from dispatcher.formats.document import Document, InJob, Place, anything, name
 from dispatcher.formats.files import FilePath, extension, read_text
 from dispatcher.formats.order import order_of
 from dispatcher.formats.outputs import Kind, write_output
@@ -101,7 +101,9 @@ class _Retouch(native.Reader):
         self._put(place, key, self._respelt(record.get(_key_in(record, key)), time_ns))
 
     def _at(self, place: Place) -> Any:
+        """A job's step is written in its recipe."""
         value: Any = self._data
+        place = place[1:] if place and isinstance(place[0], InJob) else place
         for step in place:
             value = value[step if isinstance(step, int) else _key_in(value, step)]
         return value
@@ -120,7 +122,8 @@ class _Retouch(native.Reader):
             self._put(place, "delay", self._spelling.delay(new.stated_delay))
 
     def _set_constraint(self, place: Place, old: Constraint, new: Constraint) -> None:
-        record, key = place[:2], place[2:3]
+        depth = 5 if isinstance(place[0], InJob) else 2  # of the record that has the key
+        record, key = place[:depth], place[depth : depth + 1]
         if not key:
             self._set_sides(place, old, new)
         elif key == ("lasts",):
@@ -130,7 +133,11 @@ class _Retouch(native.Reader):
         elif key == ("end_by",):
             self._put_time(record, "end_by", new.max_ns)
         elif key == ("after",):
-            self._put(record, "after", self._with_window(self._at(place[:3]), str(place[3]), old, new))
+            self._put(
+                record,
+                "after",
+                self._with_window(self._at(place[: depth + 1]), _as_written(place, depth + 1), old, new),
+            )
 
     def _set_sides(self, place: Place, old: Link | Constraint, new: Link | Constraint) -> None:
         for key, was, now in (("min", old.min_ns, new.min_ns), ("max", old.max_ns, new.max_ns)):
@@ -182,6 +189,11 @@ class _Retouch(native.Reader):
             self._put((), "constraints", listed)
 
 
+def _as_written(place: Place, depth: int) -> str:
+    """The name at this depth, which in a recipe lacks that of the job."""
+    return str(place[depth]).removeprefix(f"{place[0]}.") if isinstance(place[0], InJob) else str(place[depth])
+
+
 def _with_handovers(listed: list[Any], handovers: Iterator[dict[str, Any]]) -> Iterator[Any]:
     """The new ones take the places of the old, so that the author's constraints stay beside their comments."""
     for record in listed:
@@ -209,6 +221,6 @@ def _order_of(plan: Plan) -> object:
 
 
 def _meaning(plan: Plan) -> object:
-    """All but the numbering of its constraints, as a file lists some before those of its activities."""
+    """All but its recipes, which new bounds go into, and the numbering of its constraints."""
     constraints = sorted(plan.constraints, key=_shape)
-    return replace(plan, constraints=tuple(constraints), is_derived=True), plan.unit_ns, plan.eager
+    return replace(plan, constraints=tuple(constraints), recipes={}, is_derived=True), plan.unit_ns, plan.eager

@@ -58,6 +58,9 @@ def step_of(link: Link, plan: Plan) -> Step:
     name = activity.action
     if isinstance(name, dict):
         name = name.get("name", name.get("server"))  # a ROS 2 action goes by its server
+    if activity.action is None and activity.job:  # it is like the same step of other jobs
+        in_its_recipe = activity.first_name.rpartition(".")[2]
+        return Step(activity.first_name, in_its_recipe, b"", activity.agent, *bounds)
     if activity.action is None:
         return Step(activity.first_name, None, b"", activity.agent, *bounds)
     whole = msgspec.json.encode({"name": name} if name == activity.action else activity.action, order="sorted")

@@ -170,7 +170,11 @@ def assigned(plan: Plan, queues: Queues) -> Plan:
         for use in queue:
             parts.setdefault(use.need[:-1], []).append((use, unit))
     # The parts of an amount are alike, so they get their units in order.
-    units = {need: unit for each in parts.values() for need, (_, unit) in zip(sorted(use.need for use, _ in each), each, strict=True)}
+    units = {
+        need: unit
+        for each in parts.values()
+        for need, (_, unit) in zip(sorted(use.need for use, _ in each), each, strict=True)
+    }
 
     def placed(use: Use) -> Use:
         unit = units.get(use.need)

@@ -72,7 +72,9 @@ class Solver:
         for resource in self._undivided:
             self._limit(self._uses_of[resource], len(self._units_of(resource)))
         self._divide(self._uses_of.keys() - self._undivided)
-        for members in [pool for pool, count in Counter(use.members for use in task.uses).items() if len(pool) > 1 < count]:
+        for members in [
+            pool for pool, count in Counter(use.members for use in task.uses).items() if len(pool) > 1 < count
+        ]:
             self._limit([use for use in task.uses if use.members and {*use.members} <= {*members}], len(members))
         for use, decided in problem.decided_by.items():
             for end in decided:

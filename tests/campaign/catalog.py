@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from dispatcher import INFINITY
+from tests.campaign.story import POOL
 from tests.campaign.timeline import ns
 
 
@@ -60,14 +61,29 @@ class Catalog:
         }
         self._link_policies = {each["to"]: each.get("on_fault") for each in plan.get("contingent", ())}
         self._on_fault = story.on_fault
-        self._steps = {}
+        self._stated, self._steps, self._members = {}, {}, {}
         whens = (keys.get("when", {}).items() for keys in plan.get("activities", {}).values())
         self.may_fail = {name for when in whens for name, outcomes in when if "failed" in outcomes}
         self.learn(plan.get("activities", {}))
 
     def learn(self, steps):
         for name, keys in steps.items():
-            self._steps[name] = self._agents.get(keys.get("agent"), {}) | self._steps.get(name, {}) | keys
+            self._stated[name] = self._stated.get(name, {}) | keys
+            self._settle(name)
+
+    def see(self, command):
+        """Only its command says who does a pooled step."""
+        if self._stated.get(command.activity, {}).get("agent") == POOL:
+            self._members[command.activity] = command.agent
+            self._settle(command.activity)
+
+    def _settle(self, name):
+        keys = self._stated[name]
+        if keys.get("agent") == POOL:
+            member = self._members.get(name) or next(iter(self._agents))
+            keys = keys | {"agent": member}
+            keys |= {"takes": keys["takes"][member]} if isinstance(keys.get("takes"), dict) else {}
+        self._steps[name] = self._agents.get(keys.get("agent"), {}) | keys
 
     def keys(self, event):
         """Those of its activity, over those of the agent."""

@@ -84,6 +84,8 @@ def lost_word(case):
     """What was acknowledged is in the trace, whatever has become of the power since."""
     told = [(each.verb, each.t_ns) for each in case.trial.records if isinstance(each, records.Told)]
     told += [(each.cause, each.t_ns) for each in case.trial.records if isinstance(each, records.Amended)]
+    orders = (each for each in case.trial.records if isinstance(each, records.Amended) and each.cause == "reorder")
+    told += [("withdraw" if e.delta.withdrawn else "restore", e.t_ns) for e in orders if e.delta.withdrawn is not None]
     for word in case.log.words:
         if word.answer and not any(verb == word.verb and t_ns <= word.answered_ns for verb, t_ns in told):
             yield f"the {word.verb} at {word.t_ns} was acknowledged, and is not in the trace"

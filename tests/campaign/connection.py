@@ -13,6 +13,7 @@ class Connection(World):
     def __init__(self, trial, process):
         self._story = story = trial.story
         self._log = trial.log
+        self._catalog = trial.catalog
         self._process = process
         self._timeline = trial.timeline
         self._network = trial.network
@@ -32,6 +33,8 @@ class Connection(World):
         self._process.act(may_stall=self.confirms_delivery)  # a world that confirms nothing has sent it by now
         if isinstance(message, messages.Start | messages.Finish):
             self._start = message if isinstance(message, messages.Start) else None
+        elif isinstance(message, messages.Dispatch):
+            self._catalog.see(message)
         self._log.copies[key_of(message)].append((self._timeline.now, message))
         if self._is_turned_back(message):
             self.port.undelivered(message.event, "the broker is gone")

@@ -52,7 +52,9 @@ class Editor:
 
     def _random_keys(self, rng, keys, is_waiting):
         if (
-            "takes" in keys and {"manual", "timeout"}.isdisjoint(keys) and rng.random() < 0.3
+            isinstance(keys.get("takes"), tuple | list)
+            and {"manual", "timeout"}.isdisjoint(keys)
+            and rng.random() < 0.3
         ):  # only wider, as its robot may have begun
             return {"takes": (max(0, keys["takes"][0] - 1), keys["takes"][1] + 2)}
         if is_waiting and rng.random() < 0.3:

@@ -247,7 +247,7 @@ class Evidence:
     def _longest_ns(self, link, now_ns):
         """As the plan stood then."""
         keys = self.book.plan_at(now_ns).get("activities", {}).get(name_of(link.end), {})
-        return min(span_ns(keys["takes"])[1], link.most) if "takes" in keys else link.most
+        return min(span_ns(keys["takes"])[1], link.most) if isinstance(keys.get("takes"), tuple | list) else link.most
 
     def is_over_by_its_bounds(self, end, now_ns, by_ns):
         """Only a link that may never be reported needs no stop for that."""

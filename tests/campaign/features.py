@@ -28,6 +28,7 @@ def features_of(trial):
     )
     facts = {
         "a reboot": any(each.news.kind == "hello" and each.news.detail for each in log.heard),
+        "jobs for a pool": story.plan.get("pools"),
         "a hold": story.plan.get("holds"),
         "early reports": story.plan.get("eager"),
         "jitter": story.plan.get("jitter"),

@@ -16,7 +16,7 @@ RULES = {
     for rule in (
         *(commands.lost_stop, commands.second_start, commands.retry, commands.kept_on),
         *(commands.pause, commands.out_of_reach, commands.given_up, commands.skip, commands.detach),
-        *(sequence.early_follower, sequence.no_go, sequence.during, sequence.unit),
+        *(sequence.early_follower, sequence.no_go, sequence.during, sequence.unit, sequence.member),
         *(branches.not_taken, branches.left_out, branches.owed, branches.clean_up, branches.abort_safe),
         *(claims.false_met, claims.false_broken, claims.false_ok, claims.answer, claims.trace, claims.lost_word),
         *(promises.broken_promise, promises.forecast, promises.undisturbed, promises.held_back),

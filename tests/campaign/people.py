@@ -12,6 +12,7 @@ from tests.campaign.catalog import end_of, name_of
 from tests.campaign.edits import Editor
 from tests.campaign.log import Deed, Word
 from tests.campaign.robot import duration_ns, outcome_of
+from tests.campaign.story import with_jobs
 from tests.campaign.timeline import ns
 
 _MOST_ROOM = 100
@@ -144,6 +145,8 @@ class People:
         elif order.verb in ("cancel", "halt"):
             self._log.upset(self._timeline.now)
             self._tell(order.verb)
+        elif order.verb in ("withdraw", "restore"):
+            self._step_in(order.verb, step)
         elif step := step or self._open_step():
             self._step_in(order.verb, step, order.force)
 
@@ -274,7 +277,10 @@ class People:
         if is_unproved:
             self._log.upset(now, now)  # nothing has proved that, or the time that a stop takes
             self.look_soon()
-        self._say(Word(now, "change", key, force), lambda **more: self._trial.run.propose(edits, id=key, **more), take)
+        written = edits | {"add": with_jobs(edits["add"])} if "add" in edits else edits
+        self._say(
+            Word(now, "change", key, force), lambda **more: self._trial.run.propose(written, id=key, **more), take
+        )
 
     # Rounds, so that nothing waits for a person for ever.
 

@@ -4,7 +4,7 @@ from functools import lru_cache
 from random import Random
 
 from dispatcher import InputError, check
-from tests.campaign.story import built
+from tests.campaign.story import POOL, built
 
 AGENTS = ("arm", "oven")
 REPORTS = (
@@ -31,7 +31,9 @@ def random_plan(seed, plans_for_trouble=False):
     if plans_for_trouble:
         return _branching(rng, plan | ({"resources": {"tool": 1, "lift": 2}} if seed % 14 == 13 else {}))
     family = rng.choices((_mixed, _web), (3, 1))[0]
-    return (_cell if seed % 15 == 14 else family)(rng, plan)  # few have resources, as a search for an order is dear
+    return {8: _jobs, 14: _cell}.get(seed % 15, family)(
+        rng, plan
+    )  # few have resources, as a search for an order is dear
 
 
 def _agent(rng, jitter):
@@ -112,6 +114,34 @@ def _cell(rng, plan):
     return plan
 
 
+def _jobs(rng, plan):
+    """Jobs for a pool of both agents, which also share clamps. Some have a window, and some a deadline."""
+    plan |= {
+        "pools": {POOL: [*AGENTS]},
+        "resources": {"tool": 1, "lift": 2, "clamps": 3},
+        "activities": {},
+        "holds": [],
+    }
+    for job in "pqrs"[: rng.randint(2, 4)]:
+        more = random_job(rng, plan, job)
+        larger = plan | {"activities": plan["activities"] | more["activities"], "holds": plan["holds"] + more["holds"]}
+        for key, most in (("end_by", rng.choice((None, None, 20, 40))), ("after", rng.choice((None, 6, 12)))):
+            bound = {key: most if key == "end_by" else {f"{job}.0": (0, most)}} if most else {}
+            larger = _if_sound(_with_step(larger, f"{job}.1", bound), larger)
+        plan = larger
+    return plan
+
+
+def _for_the_pool(rng, keys, is_held):
+    keys.pop("start_after", None)  # in a recipe, that would count from the job's arrival
+    if "manual" not in keys and (is_held or rng.random() < 0.7):
+        keys["agent"] = POOL
+        if "takes" in keys and rng.random() < 0.4:
+            keys["takes"] = {agent: _span(rng) for agent in AGENTS}
+    if rng.random() < 0.35:
+        keys["uses"] = dict.fromkeys(keys.get("uses", ()), 1) | {"clamps": rng.choice((1, 2, 2))}
+
+
 def _branching(rng, plan):
     """As `_mixed`, with outcomes, planned failures, lost reports, options, and steps that are always owed."""
     plan = _with_step(plan, "a0", _deciding(rng, {"agent": "arm", "action": "work", "takes": _span(rng)}))
@@ -177,6 +207,7 @@ def _owed_step(rng, plan):
 
 def random_job(rng, plan, name):
     first, last = (random_step(rng, plan | {"activities": {}}) for _ in range(2))
+    name += "." * ("pools" in plan)
     steps = {f"{name}0": first, f"{name}1": last | {"after": {f"{name}0": (0, "inf")}}}
     holds = [{"resource": "lift", "from": f"{name}0", "to": f"{name}1"}] if rng.random() < 0.4 else []
     for keys in steps.values():
@@ -186,6 +217,11 @@ def random_job(rng, plan, name):
             keys["lasts"] = keys["lasts"][0], keys["lasts"][1] + 5  # room for any jitter and stop
         elif keys["takes"][1] == "inf":
             keys["takes"] = 0, 4
+    if "pools" in plan:
+        is_held = rng.random() < 0.5 and not any("manual" in keys for keys in steps.values())
+        holds += [{"resource": POOL, "from": f"{name}0", "to": f"{name}1"}] * is_held
+        for keys in steps.values():
+            _for_the_pool(rng, keys, is_held)
     return {"activities": steps, "holds": holds}
 
 

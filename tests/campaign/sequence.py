@@ -5,6 +5,7 @@ from collections import defaultdict
 from dispatcher import INFINITY
 from tests.campaign.catalog import end_of, name_of, span_ns, start_of
 from tests.campaign.commands import has_inner_steps, is_given_up
+from tests.campaign.story import POOL
 
 
 def early_follower(case):
@@ -130,11 +131,18 @@ def unit(case):
         held = {each["resource"]: each["to"] for each in plan.get("holds", ()) if each["from"] == name}
         lasts = dict.fromkeys(case.catalog.keys(start).get("uses", ()), name) | held
         units = case.log.copies[start, "dispatch"][0][1].units or {}
+        if "pools" in plan and (member := case.log.copies[start, "dispatch"][0][1].agent):
+            is_in_a_hold = any(each["resource"] == POOL and each["to"] == name for each in plan["holds"])
+            last = lasts.pop(POOL, name)
+            stays[member, 1] += [(start, last)] * bool(case.log.deeds[start] and not is_in_a_hold)
+        uses = case.catalog.keys(start).get("uses", ())
         for resource, last in lasts.items():
-            if not 1 <= units.get(resource, 0) <= plan["resources"][resource]:
-                yield f"{start} got unit {units.get(resource)} of {resource}"
-            elif case.log.deeds[start]:
-                stays[resource, units[resource]].append((start, last))
+            numbers = {*got} if isinstance(got := units.get(resource, 0), list) else {got}
+            amount = uses.get(resource, 1) if isinstance(uses, dict) else 1
+            if len(numbers) != amount or not 1 <= min(numbers) <= max(numbers) <= plan["resources"][resource]:
+                yield f"{start} got unit {got} of {resource}"
+            for number in numbers if case.log.deeds[start] else ():
+                stays[resource, number].append((start, last))
     for (resource, number), users in stays.items():
         for place, (start, _) in enumerate(users):
             for first, last in users[:place]:
@@ -142,6 +150,25 @@ def unit(case):
                     left_ns = _left_ns(case, first, last, start)
                     if case.log.time_of(start) < left_ns - case.slack_ns:
                         yield f"{start} got {resource} {number} while {name_of(first)} had it"
+
+
+def member(case):
+    """The steps of a hold have one member, and a member that is out of service begins nothing new."""
+    agents = {
+        start: copies[0][1].agent for (start, kind), copies in case.log.copies.items() if kind == "dispatch" and copies
+    }
+    for start, agent in agents.items():
+        if start not in case.decided or not start.endswith(".start") or "@" in start:
+            continue
+        holds = case.book.plan_at(case.decided[start] + 1).get("holds", ())
+        first = next((each["from"] for each in holds if (each["resource"], each["to"]) == (POOL, name_of(start))), None)
+        if first and agents.get(f"{first}.start", agent) != agent:
+            yield f"{start} went to {agent}, and {first} to the other"
+        told = [word for word in case.log.words if word.subject == agent and word.verb in ("withdraw", "restore")]
+        back_ns = min((word.t_ns for word in told if word.verb == "restore"), default=INFINITY)
+        is_out = any(w.verb == "withdraw" and w.answer and w.answered_ns < case.decided[start] < back_ns for w in told)
+        if is_out and not first and start not in case.doubted:
+            yield f"{start} went to {agent}, which was out of service"
 
 
 def _left_ns(case, first, last, taker):

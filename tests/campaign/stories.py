@@ -42,7 +42,15 @@ def random_story(seed, plans_for_trouble=None):
     _staying_up(Random(f"up {seed}"), story)
     if plans_for_trouble:
         _planned_trouble(Random(f"planned {seed}"), story)
+    if "pools" in story.plan:
+        _for_a_pool(Random(f"pool {seed}"), story)
     return story
+
+
+def _for_a_pool(rng, story):
+    if rng.random() < 0.25:
+        member, at = rng.choice(AGENTS), _some_time(rng)
+        story.orders += [Order("withdraw", at, member), Order("restore", at + rng.choice((1, 5, 100)), member)]
 
 
 def _planned_trouble(rng, story):

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
-from dispatcher import PlanBuilder, compile
+from dispatcher import PlanBuilder, compile, load
+
+POOL = "any"
 
 
 class Trouble(NamedTuple):
@@ -78,7 +80,28 @@ class Story:
         return self.is_replayed or any(each.kind in ("kill", "detach") for each in self.troubles)
 
 
+def with_jobs(part):
+    """Of a plan, or of what a change adds. The steps named JOB.STEP become a job with a recipe of its own."""
+    steps, holds, recipes, jobs = {}, [], {}, {}
+    for name, keys in part.get("activities", {}).items():
+        job, _, step = name.rpartition(".")
+        if job:
+            recipe = recipes.setdefault(job, {"activities": {}, "holds": []})
+            after = {other.removeprefix(f"{job}."): gap for other, gap in keys.get("after", {}).items()}
+            recipe["activities"][step] = {key: keys[key] for key in keys if key != "end_by"} | {"after": after}
+            jobs[job] = {"recipe": job} | {key: keys[key] for key in keys if key == "end_by"}
+        else:
+            steps[name] = keys
+    for hold in part.get("holds", ()):
+        job = hold["from"].rpartition(".")[0]
+        own = hold | {side: hold[side].removeprefix(f"{job}.") for side in ("from", "to")}
+        (recipes[job]["holds"] if job else holds).append(own)
+    return part | {"activities": steps, "holds": holds, "recipes": recipes, "jobs": jobs} if jobs else part
+
+
 def built(plan):
+    if "pools" in plan:
+        return load({"version": 1} | with_jobs(plan))
     builder = PlanBuilder(**{key: plan[key] for key in ("jitter", "eager") if key in plan})
     for name, keys in plan.get("agents", {}).items():
         builder.agent(name, **keys)

@@ -28,7 +28,7 @@ WANTED = [
     *(f"a step with {key}" for key in ("outcomes", "when", "optional", "always", "timeout", "lossy", "if_silent")),
     *(f"a revision: {cause}" for cause in ("branch", "option", "abort")),
     *("a fault's response: branch", "a lost report", "an abort that is safe"),
-    *("a power cut", "a detach", "a resume from a checkpoint"),
+    *("a power cut", "a detach", "a resume from a checkpoint", "jobs for a pool", "withdraw: accepted"),
 ]
 
 
