@@ -53,7 +53,8 @@ def placements(problem: Problem) -> Iterator[Queues]:
 
 def _around(problem: Problem, kept: Queues, known: Iterable[Use]) -> Queues | None:
     """New work takes the room that the rest leaves."""
-    placer = Placer(problem, kept)
+    settled = {use for unit, queue in kept.items() for use in queue if use.resource == unit.resource}
+    placer = Placer(Problem(problem.task, settled), kept)
     return placer.order(_with_first([placer.blocks_of(known)], placer, _by_deadline))
 
 

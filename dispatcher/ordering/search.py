@@ -41,7 +41,7 @@ def find_order(
 ) -> Ordering:
     """`progress` is told each better order. The answer is never worse than a controllable hint.
 
-    `effort` is a limit in the solver's own seconds. A search that it ends is repeatable.
+    `effort` is a limit in the solver's own seconds. A search that it ends is repeatable, and 0 leaves the solver out.
     """
     search = _Search(task, time_limit_s, effort)
     for _ in search.improvements():
@@ -96,7 +96,7 @@ class _Search:
         if self._is_hopeless or not task.uses:
             self.is_final = self.has_compared_all = True
             yield from [None] * (not self._is_hopeless and judge.best is None and judge.consider({}))
-        elif is_available() and not task.plan.has_branches:
+        elif is_available() and self._effort and not task.plan.has_branches:
             yield from self._solved()
         elif judge.best is None:
             queues, self.is_final = any_that_works(task, self._deadline_s, self._effort)

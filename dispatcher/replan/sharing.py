@@ -78,6 +78,10 @@ class Sharing:
         return len(self._waiting)
 
     @property
+    def has_newcomers(self) -> bool:
+        return bool(self._newcomers)
+
+    @property
     def may_be_bettered(self) -> bool:
         """Whether the order as it stood was made for other work, or leaves a member idle that could help."""
         idle = {unit.resource for unit, queue in self._queues.items() if not (queue or self._owners[unit])}

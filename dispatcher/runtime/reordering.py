@@ -64,8 +64,9 @@ class Reordering:
         if not (sharing.may_be_bettered or situation.was_held or amended.cause == "retry") and _is_whole(kept()):
             return kept()
         tried = []
-        is_small = sharing.size <= _MOST_TO_SEARCH
-        effort = (_EFFORT_TO_IMPROVE if _is_whole(kept()) else _EFFORT_TO_RESCUE) if is_small else None
+        effort = None
+        if sharing.size <= _MOST_TO_SEARCH:
+            effort = _EFFORT_TO_IMPROVE * sharing.has_newcomers if _is_whole(kept()) else _EFFORT_TO_RESCUE
         for queues in self._orders(sharing, effort):
             tried.append(attempt(sharing.delta_with(sharing.following(queues))))
             if _is_whole(tried[-1]):
@@ -84,7 +85,7 @@ class Reordering:
             yield stated
             return
         task = sharing.task()
-        if effort and not self._has_searched:
+        if effort is not None and not self._has_searched:
             began, self._has_searched = time.monotonic(), True
             queues, _, self._has_tried_all = search.find_order(task, _MOST_SECONDS, effort=effort)
             self.seconds_searched = time.monotonic() - began

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from msgspec import structs
+
 from dispatcher.analysis.wording import bounds_of
 from dispatcher.executive.contact import EVERYONE
 from dispatcher.formats.json_text import encode_any_text
@@ -192,7 +194,11 @@ def describe_amendment(amended: r.Amended) -> str:
         return f"{amended.cause} of {step}{_by(amended.by)}{result}"
     jobs = {each.first_name: each.job for each in delta.activities if each.job}
     added = [*dict.fromkeys(f"the job {jobs[name]}" if name in jobs else name for name in added)]
-    changed = _changed_steps(delta)
+    # A pooled step may only have gone to another member, which the new order says.
+    pooled = {each.end for each in delta.activities if each.pooling}
+    changed = _changed_steps(
+        structs.replace(delta, links=tuple(link for link in delta.links if link.end not in pooled))
+    )
     # A delta does not show whether such a step has more that is new than its unit.
     users = {each.name for each in delta.activities if each.units}
     lists = (

@@ -169,7 +169,7 @@ def without(plan, names):
     """The rest of the plan, with no mention of these activities and events."""
 
     def stays(each):
-        return names.isdisjoint(name_of(event) or event for event in (each["from"], each["to"]))
+        return names.isdisjoint(name for event in (each["from"], each["to"]) for name in (name_of(event), event))
 
     steps = {
         name: keys

@@ -179,7 +179,8 @@ def _left_ns(case, first, last, taker):
     if not attempts:  # the hold is over only if one of its steps has left the plan
         own = [each for each in starts if name_of(each) == name_of(first)]
         dropped_ns = case.book.left[name_of(first)] if _is_dropped(case, name_of(first)) else INFINITY
-        return max(min(case.book.left.get(last, INFINITY), dropped_ns), _off_ns(case, own[-1], now_ns))
+        cleared_ns = case.said_ns(("confirm",), f"{last}.end")  # after a power cut, it may have failed without a start
+        return max(min(case.book.left.get(last, INFINITY), dropped_ns, cleared_ns), _off_ns(case, own[-1], now_ns))
     end, off_ns = end_of(attempts[-1]), _off_ns(case, attempts[-1], now_ns)
     failed_ns = case.failed_ns(end, ("failed",))
     was_wanted = case.story.stay_open or name_of(taker) in case.book.plan_at(failed_ns).get("activities", ())
