@@ -49,7 +49,7 @@ class PlanBuilder:
 
     def recipe(self, name: str, steps: "PlanBuilder | None" = None, **keys: Any) -> Self:
         """Takes the activities, constraints and holds of another builder, or those keys."""
-        return self._define("recipes", name, (steps.sections() if steps else {}) | keys)
+        return self._define("recipes", name, (PlanBuilder._sections(steps) if steps else {}) | keys)
 
     def job(self, name: str, recipe: str, with_: Mapping[str, Any] | None = None, **keys: Any) -> Self:
         """`with_` is the key `with`, which Python keeps for itself."""
@@ -70,14 +70,14 @@ class PlanBuilder:
     def build(self, *, start_at: StartAt = None) -> Plan:
         """Raises InputError if anything is wrong. Dates count from `start_at`, or else from now."""
         origin_utc_ns = parse_start(start_at).origin_utc_ns()
-        sections = self.sections()
+        sections = self._sections()
         if both := sections.keys() & self._settings.keys():
             raise refusal(_FILE, f"{quote(min(both))} is given both as an argument and by a method")
         data = self._settings | sections
         refuse_excess_data(_FILE, data)
         return counted_from(native.read(Document(_FILE, data)), origin_utc_ns, is_stated=start_at is not None)
 
-    def sections(self) -> dict[str, Any]:
+    def _sections(self) -> dict[str, Any]:
         """What has been added, as a file would hold it."""
         return {key: value for key, value in (self._named | self._listed).items() if value}
 

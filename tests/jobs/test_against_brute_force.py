@@ -1,6 +1,6 @@
 """Tiny plans with pools and amounts. Each way of doing one is written out as a plain plan, with no resources."""
 
-from itertools import combinations, permutations, product
+from itertools import combinations, pairwise, permutations, product
 from random import Random
 
 import pytest
@@ -62,7 +62,7 @@ def every_way(plan):
         for queues in product(*map(permutations, stays.values())):
             yield (
                 plain,
-                frozenset((one[1], other[0]) for queue in queues for one, other in zip(queue, queue[1:], strict=False)),
+                frozenset((one[1], other[0]) for queue in queues for one, other in pairwise(queue)),
             )
 
 

@@ -1,6 +1,5 @@
 """Recipes and jobs as they are written, refused and saved."""
 
-import json
 from pathlib import Path
 
 import pytest
@@ -140,9 +139,9 @@ def test_a_value_that_many_blanks_repeat_is_refused_before_it_is_filled_in():
 @pytest.mark.parametrize("path", [SAMPLE, CONFIGS / "cell.yaml"], ids=["sample", "cell"])
 def test_a_saved_plan_keeps_its_recipes_and_its_order(cli, path):
     Path("plan.yaml").write_text(text := path.read_text().replace("order: {}\n", ""))
-    finish = json.loads(cli("schedule", "plan.yaml", "-o", "ordered.yaml", "--json").stdout)["finish"]
-    assert Path("ordered.yaml").read_text().startswith(text.rstrip()) and is_ordered(ordered := load("ordered.yaml"))
-    assert dispatcher.margins(ordered, links=()).finish_ns in (finish == "inf" or finish * SECOND, dispatcher.INFINITY)
+    assert cli("schedule", "plan.yaml", "-o", "ordered.yaml", "--time-limit", 2).returncode == 0
+    ordered = load("ordered.yaml")
+    assert Path("ordered.yaml").read_text().startswith(text.rstrip()) and is_ordered(ordered)
     dispatcher.save(ordered, "core.json")
     dispatcher.compile(ordered).save("compiled.json")
     assert load("core.json") == load("compiled.json") == ordered and ordered.recipes

@@ -49,7 +49,10 @@ def test_it_says_whether_no_order_exists_or_the_time_ran_out(cli):
     assert done.returncode == 1 and not Path("out.yaml").exists()
     assert "too little of 'arm'" in done.stdout and "line 8  b.end must come by 7 s" in done.stdout
     assert json.loads(cli("schedule", "tight.yaml", "--json").stdout)["reason"] == "none exists"
-    done = cli("schedule", LAB, "--time-limit", 0, "--json")
+    Path("hard.yaml").write_text(
+        TIGHT.replace("  b:", "  c: {takes: [1, 4], uses: arm, end_by: 8}\n  b:").replace("max: 7", "max: 9")
+    )
+    done = cli("schedule", "hard.yaml", "--time-limit", 0, "--json")
     assert (done.returncode, json.loads(done.stdout)["reason"]) == (1, "time ran out")
     done = cli("simulate", "tight.yaml")
     assert done.returncode == 1 and "'dispatcher schedule' says more" in done.stderr
