@@ -7,7 +7,7 @@ from typing import Any, TextIO
 from dispatcher.analysis.wording import bounds_of
 from dispatcher.cli.output import IN_DOUBT, NO, YES, complain, count, say, table
 from dispatcher.model.times import seconds, show_about
-from dispatcher.model.words import jobs_json
+from dispatcher.model.words import jobs_json, most_pressing_first
 from dispatcher.trace.audit import Outcome, Result
 from dispatcher.trace.narration import blame_in_words, headline, listed, reason_of, reworded
 from dispatcher.trace.verdicts import Verdict, severity
@@ -38,7 +38,7 @@ def show_result(result: Result, everything: bool, stream: TextIO | None = None) 
             "bold",
             stream,
         )
-        jobs = sorted(result.jobs.items(), key=lambda each: each[1].state == "done")
+        jobs = most_pressing_first(result.jobs)
         ended = [(name, state, "" if end is None else show_about(end)) for name, (state, end) in jobs]
         table(("job", "state", ">end"), ended, everything, stream)
     if result.skipped:

@@ -62,7 +62,7 @@ def show(options: TraceOptions) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class WhyOptions(TraceOptions):
-    event: Annotated[str, Positional("such as pick.end; an activity's name stands for its start", "EVENT")]
+    event: Annotated[str, Positional("such as pick.end, or a job; an activity stands for its start", "EVENT")]
     all: AllRows = False
 
 

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from dispatcher.console.mirror import Mirror
-from dispatcher.console.outlook import in_seconds
+from dispatcher.console.outlook import in_seconds, jobs_for_the_page
 from dispatcher.control.wire import Json
 from dispatcher.executive.contact import EVERYONE
 from dispatcher.executive.lifecycle import MISSING, OVERDUE, SENT
@@ -70,6 +70,7 @@ class Board:
             "stays_open": facts.stays_open,
             "last_record": in_seconds(history.end_ns),
             "outcome": history.finished and {"outcome": history.result.outcome, "reason": history.result.reason},
+            "jobs": history.finished and jobs_for_the_page(history.result.jobs),
             "simulated": history.is_simulated,
             "agents": self._agents(),
             "asks": sorted(asks, key=lambda ask: ask["since"]),  # a new one must not move a button

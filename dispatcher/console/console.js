@@ -136,6 +136,22 @@ function showSteps() {
   });
 }
 
+function showJobs() {
+  const jobs = known.frame.jobs ?? known.outlook?.jobs ?? [];
+  const counts = [...Map.groupBy(jobs, (job) => job.state)].map(([word, group]) => `${group.length.toLocaleString("en")} ${word}`);
+  byId("job-list").hidden = !jobs.length;
+  write(byId("job-tally"), counts.join(", "));
+  showRows(byId("jobs"), jobs.slice(0, MOST_ROWS), (job) => job.name, ({ name }) => {
+    const [badge, when] = [element("span"), element("span", { className: "quiet" })];
+    const toSteps = element("button", { className: "event", onclick: () => { byId("search").value = `${name}.`; showSteps(); } }, name);
+    return [element("li", {}, badge, toSteps, when), ({ state: word, end }) => {
+      badge.className = `badge ${word}`;
+      write(badge, word);
+      write(when, end === null ? "" : `${word === "done" ? "at" : "by"} ${timeText(end)}`);
+    }];
+  });
+}
+
 function showLog() {
   showRows(byId("log"), known.frame.log.toReversed(), (line) => `${line.id} ${line.at}`, ({ at, what, text }) => {
     const className = ["fault", "at risk", "refused", "disconnected", "unreachable", "abandoned"].includes(what) ? "broken" : "";
@@ -214,6 +230,7 @@ function showAll() {
   if (!known.frame) return;
   write(byId("title"), known.frame.title);
   timeline.update();
+  showJobs();
   showSteps();
   showLog();
   showSelected();

@@ -6,8 +6,10 @@ from heapq import nsmallest
 from dispatcher.control.wire import Json
 from dispatcher.executive.behind import behind
 from dispatcher.model.times import INFINITY, SECOND, shown_in
+from dispatcher.model.words import JobState, most_pressing_first
 from dispatcher.replan.outlook import outlook_of
 from dispatcher.replan.situation import Situation
+from dispatcher.replan.status import jobs_in
 
 _MOST_WINDOWS = 1000  # of the events that come soonest
 _MOST_RISKS = 20
@@ -16,6 +18,10 @@ _MOST_RISKS = 20
 def in_seconds(time_ns: int | None) -> float | None:
     """As the page takes a time: None is never, or unknown."""
     return None if time_ns is None or time_ns >= INFINITY else time_ns / SECOND
+
+
+def jobs_for_the_page(jobs: dict[str, JobState]) -> list[Json]:
+    return [{"name": name, "state": state, "end": in_seconds(end)} for name, (state, end) in most_pressing_first(jobs)]
 
 
 def outlook_for_the_page(survey: Callable[[], Situation]) -> Json:
@@ -33,6 +39,7 @@ def outlook_for_the_page(survey: Callable[[], Situation]) -> Json:
         "finish": [*map(in_seconds, outlook.finish_ns)],
         "slack": in_seconds(outlook.slack_ns),
         "windows": [[event, in_seconds(earliest[event]), in_seconds(latest[event])] for event in soonest],
+        "jobs": jobs_for_the_page(jobs_in(situation, latest)),
         "risks": risks[:_MOST_RISKS],
         "risk_count": len(outlook.risks),
         "deadlines_behind": [[end, _first_deadline_behind(end, situation, risks)] for end in situation.facts.undecided],

@@ -192,6 +192,10 @@ class Activity(Struct, frozen=True, omit_defaults=True):
         return bool(self.when or self.optional or self.handed_to is not None or self.has_proved_retry)
 
     @property
+    def possible_agents(self) -> tuple[str | None, ...]:
+        return self.pooling.members if self.pooling else (self.agent,)
+
+    @property
     def has_proved_retry(self) -> bool:
         return self.retry is not None and self.retry.is_proved
 

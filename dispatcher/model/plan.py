@@ -7,6 +7,8 @@ from functools import cached_property
 from itertools import islice
 from typing import Any, Literal, NamedTuple
 
+from msgspec import structs
+
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, Problem, quote
 from dispatcher.model.parts import FAILED, INSTANT, ORIGIN, Activity, Agent, Constraint, Link, Recipe, Use, Vehicle
@@ -294,13 +296,27 @@ class Plan:
         return is_of_link or (activity is not None and (activity.agent is not None or activity.action is not None))
 
     def part_for(self, serves: Callable[[str | None], bool]) -> "Plan":
-        """The steps of some agents, without constraints: what a world has to be able to carry out."""
+        """The steps of some agents, without constraints: what a world has to be able to carry out.
+
+        A pooled step is among them if any of those agents could be given it.
+        """
+        steps = {}
+        for name, each in self.activities.items():
+            if members := tuple(filter(serves, each.possible_agents)):
+                pooling = each.pooling and structs.replace(each.pooling, members=members, takes=())
+                agent = each.agent if each.agent in members else members[0]
+                steps[name] = structs.replace(each, agent=agent, pooling=pooling) if pooling else each
+
+        def is_theirs(event: str) -> bool:
+            step = self.activity_at.get(event)
+            return step.name in steps if step else serves(self.agent_at(event))
+
         return replace(
             self,
-            events=tuple(event for event in self.events if serves(self.agent_at(event))),
-            links=tuple(link for link in self.links if serves(self.agent_at(link.end))),
+            events=tuple(filter(is_theirs, self.events)),
+            links=tuple(link for link in self.links if is_theirs(link.end)),
             constraints=(),
-            activities={name: each for name, each in self.activities.items() if serves(each.agent)},
+            activities=steps,
             agents={name: each for name, each in self.agents.items() if serves(name)},
             is_derived=True,
         )

@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 from dispatcher.model.times import seconds
 
 Word = Literal["waiting", "running", "done", "failed", "held", "skipped", "not taken"]
+_MOST_PRESSING_FIRST: tuple[Word, ...] = "held", "running", "waiting", "failed", "skipped", "done", "not taken"
 
 
 class JobState(NamedTuple):
@@ -17,8 +18,11 @@ def state_of_a_job(of_its_steps: Iterable[Word]) -> Word:
     words = {*of_its_steps}
     if "waiting" in words and words & {"done", "failed"}:
         words.add("running")
-    most_pressing_first: tuple[Word, ...] = "held", "running", "waiting", "failed", "skipped", "done"
-    return next((word for word in most_pressing_first if word in words), "not taken")
+    return min(words, key=_MOST_PRESSING_FIRST.index, default="not taken")
+
+
+def most_pressing_first(jobs: Mapping[str, JobState]) -> list[tuple[str, JobState]]:
+    return sorted(jobs.items(), key=lambda each: _MOST_PRESSING_FIRST.index(each[1].state))
 
 
 def jobs_json(jobs: Mapping[str, JobState]) -> dict[str, Any]:

@@ -111,7 +111,7 @@ def status_in(situation: Situation, is_live: bool = True) -> Status:
             {},
             outlook.at_risk,
             owed=owed,
-            jobs=_jobs_in(situation, {}),
+            jobs=jobs_in(situation, {}),
             agents=agents,
         )
     earliest, latest = outlook.extremes
@@ -139,14 +139,14 @@ def status_in(situation: Situation, is_live: bool = True) -> Status:
         owed=owed,
         aborting=facts.clean_up is not None,
         detaching=DETACHING in facts.pauses,
-        jobs=_jobs_in(situation, latest),
+        jobs=jobs_in(situation, latest),
         agents=agents,
         withdrawn=plan.withdrawn,
         plan=plan,
     )
 
 
-def _jobs_in(situation: Situation, latest: dict[str, int]) -> dict[str, JobState]:
+def jobs_in(situation: Situation, latest: dict[str, int]) -> dict[str, JobState]:
     facts, found = situation.facts, {}
     for job in dict.fromkeys((*facts.jobs, *situation.plan.jobs)):
         steps = [each for each in situation.plan.jobs.get(job, ()) if each.end not in facts.recalled]

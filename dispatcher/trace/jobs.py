@@ -15,6 +15,17 @@ def jobs_in(evidence: Evidence, spans: dict[str, Span]) -> dict[str, JobState]:
     return found
 
 
+def deciding_event(evidence: Evidence, job: str, spans: dict[str, Span]) -> str:
+    """The end of a job's last step if all are done, or else the first event that did not come as planned."""
+    steps = {each.first_name: each for each in evidence.plan.jobs[job]}.values()
+    words = {step.name: _word_for(step, evidence, spans) for step in steps}
+    for word in ("failed", "running", "skipped", "waiting"):
+        if step := next((each for each in steps if words[each.name] == word), None):
+            return step.end if step.start in evidence.commands else step.start
+    ends = (step.end for step in steps if step.end in spans)
+    return max(ends, key=lambda end: spans[end].latest_ns or 0, default=next(iter(steps)).start)
+
+
 def _word_for(step: Activity, evidence: Evidence, spans: dict[str, Span]) -> Word:
     end, failure = step.end, evidence.failures.get(step.end)
     if step.name in evidence.not_taken:

@@ -12,6 +12,7 @@ from dispatcher.model.delta import Delta
 from dispatcher.model.edits import apply
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.plan import Plan
+from dispatcher.model.pools import given_to, link_for
 from dispatcher.runtime.info import Phase, RunInfo
 from dispatcher.runtime.messages import Cancel, Command, Dispatch, Finish, Message, Start, is_stop
 from dispatcher.runtime.port import Port
@@ -53,6 +54,15 @@ class _Run:
             link = plan.link_to.get(first.end)
             links = (structs.replace(link, start=again.start, end=again.end),) if link else ()
             self._info.plan = apply(plan, Delta(links=links, activities=(again,)))
+
+    def learn_of_member(self, command: Command) -> None:
+        """The run chooses who does a pooled step, and this end's plan does not know its choice."""
+        plan = self._info.plan
+        step = plan.activity_at.get(command.event)
+        if step and command.agent and command.agent != step.agent and command.agent in step.possible_agents:
+            link = plan.link_to.get(step.end)
+            links = (link_for(command.agent, step, link, plan.agents),) if link else ()
+            self._info.plan = apply(plan, Delta(links=links, activities=(given_to(command.agent, step),)))
 
     def refuses(self, command: Command) -> bool:
         """Whether this is a start that must not run. If so, it is answered with a failure, as is each repeat."""
@@ -153,6 +163,7 @@ class FarEnd:
             return
         if isinstance(message, Command):
             self._run.learn_of_attempt(message)
+            self._run.learn_of_member(message)
         if isinstance(message, Command) and message.event not in self._run.port.plan.index:
             if is_stop(message):  # it cannot be running here
                 self._tell(message)

@@ -280,3 +280,17 @@ def test_an_outcome_is_picked_and_an_abort_is_halted(live, watch, visit):
     button(page, "Halt…").click()
     button(page, "Halt").click()
     expect(page.locator("body")).to_contain_text("still owed: park")
+
+
+def test_jobs_are_listed_and_lead_to_their_steps(live, watch, visit):
+    recipes = "recipes: {part: {activities: {glue: {agent: arm, takes: [0, 600]}}}}"
+    run = live(f"pools: {{arm: [left]}}\n{recipes}\njobs: {{p: {{recipe: part, count: 2}}}}", "--world", "stdio")
+    page = visit(watch())
+    expect(page.locator("#job-tally")).to_have_text("1 running, 1 waiting")
+    expect(page.locator("#jobs li").last).to_contain_text("p2by 1,200 s")
+    button(page, "p2").click()
+    expect(page.locator("#steps li")).to_have_count(1)
+    for job in ("p1", "p2"):
+        run.hear(event=f"{job}.glue.start", job=job)
+        run.say(type="observe", event=f"{job}.glue.end")
+    expect(page.locator("#job-tally")).to_have_text("2 done")

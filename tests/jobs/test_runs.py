@@ -4,7 +4,7 @@ from functools import partial
 
 import pytest
 
-from dispatcher import SECOND, Dispatcher, VirtualClock, audit, compile, records, replay
+from dispatcher import SECOND, Dispatcher, VirtualClock, audit, compile, records, replay, why
 from sim import Simulator
 from tests.support.plans import CONFIGS
 
@@ -113,3 +113,13 @@ def test_a_jammed_arm_spoils_no_part_that_the_other_could_have_saved(cell, step)
     assert any(isinstance(each, records.Fault) for each in seen) and {job.state for job in result.jobs.values()} == {
         "done"
     }
+
+
+def test_why_takes_a_job_and_names_the_member(tmp_path):
+    result, _ = rehearsed(SHIFT | {"jobs": orders(o={"count": 3})}, trace=tmp_path / "t")
+    chain = why(tmp_path / "t", "o3")
+    assert [each.event for each in chain[:5]] == [
+        *(f"o3.{step}.{side}" for step in ("drop", "pick") for side in ("end", "start")),
+        "o1.drop.end",
+    ]
+    assert f"It went to {result.agents['o1.drop']}, of the members red, blue." in chain[3].lines

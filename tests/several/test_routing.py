@@ -18,6 +18,7 @@ activities:
   shoot: {agent: cam, takes: [0, 50], after: fetch}
   rest: {lasts: [1, 9], after: shoot}
 """
+GLUE = {"agent": "arm", "takes": [0, 60], "action": "glue"}
 
 
 def side_by_side():
@@ -181,3 +182,28 @@ def test_a_run_is_not_resumed_in_other_worlds(cli, files, flags):
     (files / "camera.py").write_text("def shoot(): pass\ndef fetch(): pass\n")
     done = cli("run", "plan.yaml", "--trace", "run.jsonl", "--resume", *flags.split())
     assert done.returncode == 2 and "Scripted for agv; simulator, seed 0 for the rest" in done.stderr
+
+
+def pooled(count):
+    builder = PlanBuilder().pool("arm", ["left", "right"]).recipe("part", activities={"glue": GLUE})
+    return builder.job("part", "part", count=count).build()
+
+
+async def test_a_member_with_no_world_is_refused_before_it_is_given_any_work():
+    with pytest.raises(InputError, match="'right' has no world"):
+        await run(pooled(1), Worlds({"left": Simulator()}))
+
+
+async def test_a_step_that_another_member_takes_over_goes_to_that_ones_world():
+    done = []
+
+    def arm(name, seconds):
+        async def glue(context):
+            await asyncio.sleep(seconds)
+            done.append((name, context.command.agent, context.command.job))
+
+        return Actions({"glue": glue})
+
+    result = await Dispatcher(pooled(6), Worlds({"left": arm("left", 1), "right": arm("right", 0)})).run()
+    assert result.ok and sorted(job for _, _, job in done) == [f"part{number}" for number in range(1, 7)]
+    assert all(world == agent for world, agent, _ in done) and sum(world == "right" for world, *_ in done) > 3

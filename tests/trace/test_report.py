@@ -1,5 +1,6 @@
 """The page, in a real headless Chromium."""
 
+import re
 import subprocess
 import time
 
@@ -8,6 +9,7 @@ import pytest
 from dispatcher import SECOND, PlanBuilder, Trace, audit, records, save
 from dispatcher.control import client
 from sim import Simulator, simulate
+from tests.jobs.test_runs import SHIFT, orders
 from tests.several.floor import APART, Cut, Floor, cell
 from tests.support import runs
 from tests.support.browser import bands, drawn, view
@@ -378,3 +380,14 @@ def test_an_outage_covers_only_its_agents_lanes_and_a_pause_covers_all(report, t
     Floor(cell(), APART, [Cut("agv", 5, 30), Cut("plc", 25, 50)], script=script).play(trace=tmp_path / "run.jsonl")
     every_step = ["fetch", "home", "shot1", "shot2", "belt"]
     assert bands(report(tmp_path / "run.jsonl")) == [["fetch"], ["home"], every_step, ["belt"]]
+
+
+def test_jobs_are_listed_and_a_failed_one_leads_to_its_fault(report, tmp_path):
+    plan, world = SHIFT | {"jobs": orders(o={"count": 3})}, Simulator(0, {"o2.drop": {"fail": True}}, "max")
+    simulate(plan, world, trace=tmp_path / "run.jsonl", on_fault="skip", patience=1)
+    page = report(tmp_path / "run.jsonl")
+    expect(page.locator("#jobs tbody tr")).to_have_text([re.compile(each) for each in ("o2failed", "o1done", "o3done")])
+    page.locator("#jobs").get_by_role("button", name="o1").click()
+    expect(page.locator("#selected")).to_have_text("Why o1.drop.end")
+    page.locator("#jobs").get_by_role("button", name="o2").click()
+    expect(page.locator("#why")).to_contain_text("o2.drop.end never came: it failed")

@@ -44,3 +44,15 @@ def test_each_stop_is_acked_once_the_step_has_stopped(acked):
     acked("cancel", "lamp.end")
     acked("cancel", "unknown.end")
     acked("dispatch", "unknown.end")
+
+
+def test_it_plays_a_pooled_step_that_the_run_has_given_to_its_agent(tmp_path):
+    builder = PlanBuilder().pool("arm", ["left", "right"])
+    save(builder.activity("glue", agent="arm", takes={"left": 600, "right": 0}).build(), tmp_path / "plan.json")
+    command = [*COMMAND, "robot", tmp_path / "plan.json", "--agent", "right"]
+    start = {"type": "start", "origin": datetime.now(UTC).isoformat()}
+    glue = {"type": "dispatch", "event": "glue.start", "t": 0, "activity": "glue", "phase": "start", "agent": "right"}
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as robot:
+        for message, answer in ((start, "hello"), (glue, "observe")):
+            print(json.dumps({"run": "run", **message}), file=robot.stdin, flush=True)
+            assert json.loads(robot.stdout.readline())["type"] == answer

@@ -8,9 +8,11 @@ from typing import Any
 from dispatcher.analysis.wording import bounds_of
 from dispatcher.model.times import INFINITY, SECOND, SYMBOLS, show, show_about, shown_in
 from dispatcher.model.utc import show_utc
+from dispatcher.model.words import most_pressing_first
 from dispatcher.trace.audit import Outcome
 from dispatcher.trace.evidence import Span
 from dispatcher.trace.history import History
+from dispatcher.trace.jobs import deciding_event
 from dispatcher.trace.narration import blame_in_words, headline, reason_of, reworded
 from dispatcher.trace.occupancy import Stay
 from dispatcher.trace.report.trouble import breach_of, first_trouble
@@ -38,7 +40,7 @@ def _data(history: History) -> dict[str, Any]:
     bars = list(bars_of(history))
     blame = blame_in_words(result)
     verdicts = sorted(result.verdicts, key=severity)
-    spans = history.spans() if result.broken else {}
+    spans = history.spans() if result.broken or result.jobs else {}
     reason = reworded(result.reason, result.faults)
     return {
         "title": history.title,
@@ -54,6 +56,15 @@ def _data(history: History) -> dict[str, Any]:
         ],
         "lanes": [*_lanes_of_units(history), *_lanes(history, bars)],
         "capacities": [{"status": each.status, "text": str(each)} for each in result.capacities],
+        "jobs": [
+            {
+                "name": job,
+                "state": state,
+                "end": "" if end_ns is None else show_about(end_ns),
+                "event": index[deciding_event(history, job, spans)],
+            }
+            for job, (state, end_ns) in most_pressing_first(result.jobs)
+        ],
         "holdups": [band_of(each) for each in history.holdups],
         "changes": [
             {

@@ -119,6 +119,12 @@ function showSummary() {
     element("td", { className: each.status }, `${SIGNS[each.status]} ${each.status}`),
     element("td", {}, each.text),
   ], 50);
+  byId("jobs-section").hidden = !run.jobs.length;
+  showTable(byId("jobs"), ["job", "state", "end"], run.jobs, (each) => [
+    element("td", {}, eventButton(each.event, each.name)),
+    element("td", { className: each.state === "failed" ? "broken" : "" }, each.state),
+    element("td", {}, each.end),
+  ], 8);
   byId("faults-section").hidden = !run.faults.length;
   showTable(byId("faults"), ["at", "fault"], run.faults, (each) => [
     element("td", {}, each.time),

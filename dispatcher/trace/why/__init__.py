@@ -8,6 +8,8 @@ from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.model.parts import ORIGIN
 from dispatcher.model.times import shown_in
 from dispatcher.trace.history import History
+from dispatcher.trace.jobs import deciding_event
+from dispatcher.trace.narration import listed
 from dispatcher.trace.why.commands import Commands
 from dispatcher.trace.why.ends import end_of, end_to_come, failed_end
 from dispatcher.trace.why.explanation import Explanation
@@ -19,16 +21,20 @@ __all__ = ["Causes", "why"]
 
 
 def why(trace: FilePath, event: str) -> list[Explanation]:
-    """The chain of causes from an event back toward the origin. An activity's name stands for its start."""
+    """The chain of causes from an event back toward the origin.
+
+    An activity's name stands for its start, and a job's for the event that decided it.
+    """
     history = History(trace)
     plan = history.plan
     event = name(event) if event else event
     if event not in plan.index and event in plan.activities:
         event = plan.activities[event].start
+    if event not in plan.index and event in plan.jobs:
+        event = deciding_event(history, event, history.spans())
     if event not in plan.index:
-        raise refusal(
-            trace, f"the plan has no event {quote(event)}{suggestion(event, [*plan.index, *plan.activities])}"
-        )
+        names = [*plan.index, *plan.activities, *plan.jobs]
+        raise refusal(trace, f"the plan has no event {quote(event)}{suggestion(event, names)}")
     return list(Causes(history).back_from(event))
 
 
@@ -58,6 +64,9 @@ class Causes:
             explanation = self._outcome_of(event)
             if activity and activity.manual is not None and event == activity.start and event in self._history.commands:
                 explanation.lines.append(f"It asked a person: {activity.manual}")
+            if activity and activity.pooling and event == activity.start and event in self._history.commands:
+                members = listed(activity.pooling.members)
+                explanation.lines.append(f"It went to {activity.agent}, of the members {members}.")
             explanation.lines.extend(self._remarks.on(event))
         if event == ORIGIN and self._history.is_simulated:
             explanation.lines.append("This run was simulated.")

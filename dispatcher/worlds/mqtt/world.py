@@ -54,10 +54,9 @@ class Mqtt(World):
         self.accept(port.own_plan)
 
     def accept(self, plan: Plan) -> None:
-        for activity in plan.activities.values():
-            if len(self.endpoint.commands(activity.agent)) > 65535:
-                cause = f"the agent {quote(activity.agent)} has too long a name for a topic"
-                raise refusal(plan.source.file, cause)
+        for agent in {agent for activity in plan.activities.values() for agent in activity.possible_agents}:
+            if len(self.endpoint.commands(agent)) > 65535:
+                raise refusal(plan.source.file, f"the agent {quote(agent)} has too long a name for a topic")
 
     async def connect(self) -> None:
         client = f"dispatcher-{self.port.run_id}"

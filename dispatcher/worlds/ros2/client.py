@@ -86,7 +86,7 @@ class Client:
             except ValueError as error:
                 self._port.fail(f"{command.step}.end", f"its inputs do not fit: {error}")
                 return None
-        server = self._server(target_of(command.action))
+        server = self._server(target_of(command.action, command.agent))
         goal = Goal(self._port, server, command, message)
         server.listeners[goal.id] = goal
         self._open.setdefault(server, []).append(goal)

@@ -22,7 +22,7 @@ class Target(NamedTuple):
     type: Any
 
 
-def target_of(action: Any) -> Target:
+def target_of(action: Any, agent: str | None) -> Target:
     """Raises ValueError."""
     if not isinstance(action, dict):
         raise ValueError(
@@ -35,28 +35,30 @@ def target_of(action: Any) -> Target:
     for key in ("server", "type"):
         if not isinstance(action.get(key), str):
             raise ValueError(f"its action needs a {quote(key)}, as text")
-    server = "/" + action["server"].removeprefix("/")
+    name = agent + action["server"][1:] if agent and action["server"].startswith("~/") else action["server"]
+    server = "/" + name.removeprefix("/")
     if len(server) > _LONGEST_NAME or not _SERVER.fullmatch(server):
-        raise ValueError(f"{quote(action['server'])} is not a ROS name, such as '/arm/move'")
+        raise ValueError(f"{quote(name)} is not a ROS name, such as '/arm/move'")
     return Target(server, *action_type(action["type"]))
 
 
 def goal_of(action: dict[str, Any], inputs: dict[str, Any]) -> Any:
     """Raises ValueError."""
     given = action.get("goal")
-    goal = fields.message_from(target_of(action).type.Goal, {} if given is None else given, "goal")
+    goal = fields.message_from(action_type(action["type"])[1].Goal, {} if given is None else given, "goal")
     for path, value in inputs.items():
         fields.fill(goal, path, value)
     return goal
 
 
-def checked_target(activity: Activity, plan: Plan) -> Target | None:
-    """None for an activity that sends no goal. Raises ValueError."""
+def checked_targets(activity: Activity, plan: Plan) -> list[Target]:
+    """One for each agent that may do it, or none if it sends no goal. Raises ValueError."""
     link = plan.link_to.get(activity.end)
     awaits_a_result = link is not None and not activity.external_report and link.delay != NEVER
     if activity.manual is not None or (activity.action is None and not awaits_a_result):
-        return None
-    target, goal = target_of(activity.action), goal_of(activity.action, {})
+        return []
+    targets = [target_of(activity.action, agent) for agent in activity.possible_agents]
+    goal = goal_of(activity.action, {})
     for path, _ in activity.inputs:
         try:
             fields.field_at(goal, path)
@@ -64,7 +66,7 @@ def checked_target(activity: Activity, plan: Plan) -> Target | None:
             raise ValueError(f"its input {quote(path)} must name a field, but {error}") from None
     if link and link.timestamped and awaits_a_result:
         raise ValueError("it is timestamped, but a ROS 2 result does not say when the goal ended")
-    return target
+    return targets
 
 
 def trouble_with(target: Target, node: Node, counts_servers: bool) -> str | None:

@@ -50,9 +50,9 @@ class Ros2(World):
         targets = _targets_in(plan)
         if node := self._node:
             # A retry may be meant to outlast its server's absence.
-            new = {name: target for name, target in targets.items() if plan.activities[name].attempt == 1}
+            new = [(name, target) for name, target in targets if plan.activities[name].attempt == 1]
             _refuse(plan, _troubles(node, new, counts_servers=False))
-            node.post(partial(self._client.prepare, set(targets.values())))
+            node.post(partial(self._client.prepare, {target for _, target in targets}))
 
     async def connect(self) -> None:
         from dispatcher.worlds.ros2.client import Client
@@ -69,7 +69,7 @@ class Ros2(World):
 
     async def _discover(self, node: "Node", plan: Plan) -> None:
         targets = _targets_in(plan)
-        needed = set(targets.values())
+        needed = {target for _, target in targets}
         is_resumed = self.port.has_begun
         deadline = time.monotonic() + (_WAIT_ON_RESUMING if is_resumed else self._discovery_timeout)
         while time.monotonic() < deadline and not all(node.types_served_at(each.server) for each in needed):
@@ -105,26 +105,25 @@ class Ros2(World):
             await node.stop()
 
 
-def _targets_in(plan: Plan) -> "dict[str, Target]":
-    """By activity. Raises InputError with every action that is wrong."""
-    from dispatcher.worlds.ros2.targets import checked_target
+def _targets_in(plan: Plan) -> "list[tuple[str, Target]]":
+    """Each with its activity. Raises InputError with every action that is wrong."""
+    from dispatcher.worlds.ros2.targets import checked_targets
 
-    targets, causes = {}, {}
+    targets, causes = [], {}
     for name, activity in plan.activities.items():
         try:
-            if target := checked_target(activity, plan):
-                targets[name] = target
+            targets += [(name, target) for target in checked_targets(activity, plan)]
         except ValueError as error:
             causes[name] = str(error)
     _refuse(plan, causes)
     return targets
 
 
-def _troubles(node: "Node", targets: "dict[str, Target]", counts_servers: bool) -> dict[str, str]:
+def _troubles(node: "Node", targets: "list[tuple[str, Target]]", counts_servers: bool) -> dict[str, str]:
     """One for each server, under the first activity that needs it."""
     from dispatcher.worlds.ros2.targets import trouble_with
 
-    first_users = {target: name for name, target in reversed(targets.items())}
+    first_users = {target: name for name, target in reversed(targets)}
     troubles = ((name, trouble_with(target, node, counts_servers)) for target, name in reversed(first_users.items()))
     return {name: trouble for name, trouble in troubles if trouble}
 

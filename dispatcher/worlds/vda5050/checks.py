@@ -22,7 +22,9 @@ def check_steps(plan: Plan) -> None:
 def _problems(plan: Plan) -> Iterator[Problem]:
     file = plan.source.file
     for activity in plan.activities.values():
-        for cause in _causes(activity, plan):
+        for cause in dict.fromkeys(
+            each for agent in activity.possible_agents for each in _causes(activity, agent, plan)
+        ):
             yield Problem(file, plan.line_of(activity), cause)
     for link in plan.links:
         step = plan.activity_at.get(link.end)
@@ -30,8 +32,8 @@ def _problems(plan: Plan) -> Iterator[Problem]:
             yield Problem(file, None, f"no vehicle reports {quote(link.end)}: make its link an activity, {_ELSEWHERE}")
 
 
-def _causes(activity: Activity, plan: Plan) -> Iterator[str]:
-    step, agent = quote(activity.name), activity.agent
+def _causes(activity: Activity, agent: str | None, plan: Plan) -> Iterator[str]:
+    step = quote(activity.name)
     link = plan.link_to.get(activity.end)
     needs_nobody = activity.action is None and (link is None or link.delay == NEVER or activity.external_report)
     if activity.manual is not None or (needs_nobody and (agent is None or agent in plan.vehicles)):

@@ -175,3 +175,10 @@ def test_the_example(empty_lab):
     output, _ = process.communicate(timeout=60)
     assert process.returncode == 0 and "server: cancelled" in output
     assert values(lab)["count.end"] == {"sequence": [0, 1, 1, 2, 3, 5]}
+
+
+def test_a_pooled_step_goes_to_its_members_own_server(empty_lab):
+    empty_lab.servers.start("--fib", "/left/fib")
+    count = {"agent": "arm", "takes": [0, 50], "action": FIB | {"server": "~/fib", "goal": {"order": 2}}}
+    result = empty_lab.run({"count": count}, pools={"arm": ["left"]})
+    assert result["ok"] and result["values"] == {"count": {"sequence": [0, 1]}}

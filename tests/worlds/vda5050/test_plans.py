@@ -1,5 +1,6 @@
 """Vehicles in plans and changes, and what is refused before a broker is needed."""
 
+import asyncio
 import json
 from itertools import pairwise
 
@@ -233,3 +234,10 @@ def test_waits_and_people_need_no_order():
 def test_a_wrong_address_is_refused(url):
     with pytest.raises(InputError):
         Vda5050(url)
+
+
+def test_each_member_of_a_pool_must_be_a_vehicle():
+    builder = PlanBuilder().agent("agv", vda5050=AGV).agent("cart").pool("fleet", ["agv", "cart"])
+    plan = builder.activity("go", **step(via("A", "B"), agent="fleet")).build()
+    with pytest.raises(InputError, match="'go': its agent 'cart' is no vehicle"):
+        asyncio.run(Dispatcher(plan, Vda5050(URL)).run())
