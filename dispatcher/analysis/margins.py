@@ -29,7 +29,7 @@ def margins(plan: Plan, finish_ns: int, chosen: Iterable[Link], progress: Callab
     step = grain(plan)
     delays = {}
     for link in chosen:
-        delays[link.end] = _longest_delay(plan, link, step)
+        delays[link.end] = _longest_delay(plan, plan.link_to[link.end], step)  # as its member has it
         progress()
     return Margins(_most_jitter(plan, step), delays, finish_ns, _earliest_deadline(plan, step))
 

@@ -81,6 +81,7 @@ def _kept_by(end: str, facts: Facts, with_followers: bool) -> list[str]:
     uses = [use for use in uses_of(plan) if use.resource not in plan.vehicles]  # a vehicle says when it is free
     begun = (use for use in uses if facts.has_happened(use.start) or use.start in facts.unrecorded)
     stays = {use for use in begun if use.end in lost}
-    wanted = {use.resource for use in {*uses} - stays if not facts.has_happened(use.start) and use.start not in lost}
+    to_come = (use for use in {*uses} - stays if not facts.has_happened(use.start) and use.start not in lost)
+    wanted = {resource for use in to_come for resource in use.resources}
     kept = {use.resource for use in stays}
     return sorted(kept if facts.stays_open else kept & wanted)

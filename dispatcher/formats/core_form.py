@@ -162,5 +162,6 @@ class Spelling:
             cost=None if constraint.cost == 1 else constraint.cost,
             fixed=constraint.fixed or None,
             resource=constraint.resource,
+            job=constraint.job,
             notes=constraint.notes,
         )

@@ -183,7 +183,6 @@ class Editor(JobExpansion):
     # Setting
 
     def _settings(self) -> Iterator[tuple[str, Record, Place]]:
-        """What is set of a job is set of its steps."""
         converters, within = settable(self.keys), (*self._wanted.within, "set")
         of_a_job = {key: converters[key] for key in self.keys.for_its_steps}
         for key, value in self.named(self._wanted.set, within):
@@ -191,18 +190,38 @@ class Editor(JobExpansion):
             got = self.fields(or_empty(value), place, of_a_job if key in self._steps_of else converters)
             if key not in self._steps_of:
                 yield key, got, place
-                continue
-            shapes = self._shapes_of([key])
-            by_step = self._keys_by_step(key, got, shapes)
-            for job in {self._activities[step].job or "" for step in self._steps_of[key]} if "optional" in got else ():
-                self._make_optional(job, shapes, bool(got["optional"]))
-            for step in self._steps_of[key]:
-                keys = by_step.get(step, {}) | {each: got[each] for each in ("when", "always") if each in got}
-                if "when" in keys:  # those within the job stay
-                    own = (each for each in self._activities[step].when if each[0] in self._steps_of[key])
-                    keys["when"] = (*own, *(keys["when"] or ()))
-                if keys or "optional" in got:
-                    yield step, keys, place
+            elif not self._live.activities.keys() >= {*self._steps_of[key]}:
+                self.complain(place, f"{quote(key)} is already added by this same change")
+            else:
+                self._set_bounds_of_job(key, got, place)
+                yield from self._settings_of_steps(key, got, place)
+
+    def _set_bounds_of_job(self, name: str, got: Record, place: Place) -> None:
+        """Those of its recipe stay, and so does the order among the jobs of a batch."""
+        steps = [self._activities[step] for step in self._steps_of[name]]
+        jobs, events = {step.job for step in steps}, {event for step in steps for event in (step.start, step.end)}
+        for index in edits.constraints_on(self._live, events):
+            each = self._live.constraints[index]
+            key = "after" if each.start != ORIGIN else "end_by" if each.max_ns < INFINITY else "start_after"
+            if each.job in jobs and key in got and each.start not in events:
+                self._removed.add(index)
+        shapes = self._shapes_of([name])
+        self._bind(name, {key: value for key, value in got.items() if value is not None}, shapes, place)
+        for job in filter(None, jobs) if "optional" in got else ():
+            self._make_optional(job, shapes, bool(got["optional"]))
+
+    def _settings_of_steps(self, name: str, got: Record, place: Place) -> Iterator[tuple[str, Record, Place]]:
+        """A run does not know whether a step has a `when` or an `always` from its job, so it can only add one."""
+        own = {*self._steps_of[name]}
+        for step in map(self._activities.__getitem__, self._steps_of[name]):
+            keys: Record = {"when": (*step.when, *(got["when"] or ()))} if "when" in got else {}
+            keys |= {"always": step.always or got["always"]} if "always" in got else {}
+            has = {"when": any(other not in own for other, _ in step.when), "always": step.always != got.get("always")}
+            for key in (each for each in keys if getattr(step, each) and has[each]):
+                cause = f"{quote(step.name)} has one already, which may be its recipe's: set that of each step instead"
+                self.complain((*place, key), cause)
+            if keys or "optional" in got:
+                yield step.name, keys, place
 
     def _set(self, key: str, got: Record, place: Place) -> None:
         if (old := self._find(key, place)) is None:

@@ -14,7 +14,7 @@ from dispatcher.formats.vehicles import VEHICLE_KEYS
 from dispatcher.model import limits
 from dispatcher.model.dates import link_time
 from dispatcher.model.errors import quote, refusal, suggestion
-from dispatcher.model.parts import FAILED, ORIGIN, Activity, Agent, Constraint, Link, Use, Vehicle
+from dispatcher.model.parts import FAILED, ORIGIN, Activity, Agent, Constraint, Link, Recipe, Use, Vehicle
 from dispatcher.model.plan import Section, Source
 from dispatcher.model.times import INFINITY, LONGEST
 
@@ -82,6 +82,7 @@ class Expansion(Checker):
         self._has_capacities = False  # other than those of vehicles
         self._implied: set[str] = set()  # the resources that a run has only as their users contend
         self._pools: dict[str, tuple[str, ...]] = {}
+        self._recipes: dict[str, Recipe] = {}
         self._awaited: set[str] = set()  # the ends whose reports the plan itself waits for
         self._extra_units = 0  # that amounts have added
         self._holds: list[Use] = []
@@ -221,7 +222,7 @@ class Expansion(Checker):
         elif got.get("elastic"):
             self.complain((*place, "elastic"), "stands for a single lasts, so it needs min and max")
         more = got.get("cost", 1.0), got.get("fixed", False), got.get("notes"), got.get("resource")
-        self._constraints.append(Constraint(got["from"], got["to"], least, most, *more))
+        self._constraints.append(Constraint(got["from"], got["to"], least, most, *more, job=got.get("job")))
 
     def _bounds(self, section: Section, place: Place, start: str, least: int, most: int) -> tuple[int, int]:
         """For the item that is about to join this section."""

@@ -240,6 +240,7 @@ class Fields:
             "cost": cost,
             "fixed": flag,
             "resource": name,
+            "job": name,
             "notes": anything,
         }
         label: Converters = {

@@ -27,6 +27,15 @@ class _Job(NamedTuple):
     rounds: list[list[str]]  # the steps of each
 
 
+class _AfterJob(NamedTuple):
+    name: str
+    start: str  # that follows it
+    least_ns: int
+    most_ns: int
+    place: Place
+    said_of: str | None = None  # the job whose own `after` this is
+
+
 def job_names(key: str, got: Record) -> list[str]:
     return [f"{key}{number + 1}" for number in range(got["count"])] if "count" in got else [key]
 
@@ -36,15 +45,12 @@ class JobExpansion(PoolExpansion):
 
     def __init__(self, document: Document, keys: Fields) -> None:
         super().__init__(document, keys)
-        self._recipes: dict[str, Recipe] = {}
         self._arrival_ns = 0
         self._steps_of: dict[str, list[str]] = {}  # by job, and by batch
         self._recipes_at: dict[str, Place] = {}  # for each recipe of this document
         self._jobs: list[_Job] = []
         self._jobs_holds: list[tuple[Record, Place]] = []
-        self._after_jobs: list[
-            tuple[str, str, int, int, Place]
-        ] = []  # a job, the start that follows it, and its window
+        self._after_jobs: list[_AfterJob] = []
 
     def _read_collections(self, collections: Record, within: Place) -> None:
         self._within = within
@@ -76,6 +82,8 @@ class JobExpansion(PoolExpansion):
         self._settle_pools(live or {})
 
     def _define(self, activity: Activity, place: Place) -> Activity:
+        if activity.name in self._steps_of:
+            self.complain(place, f"{quote(activity.name)} is the name of a job")
         if activity.job and activity.name not in self._activities:
             for key in filter(None, (activity.job, activity.batch)):
                 self._steps_of.setdefault(key, []).append(activity.name)
@@ -212,6 +220,9 @@ class JobExpansion(PoolExpansion):
         self.keys.has_read_now |= keys.has_read_now
         for name, _ in (each for each in again.when if each[0] not in steps):
             self.complain((*job.place, "again"), f"its recipe has no activity {quote(name)}{suggestion(name, steps)}")
+        in_recipe = {name for got in steps.values() for name, _ in got.get("when", ()) if name not in steps}
+        for name, _ in (each for each in job.keys.get("when", ()) if each[0] in in_recipe):
+            self.complain((*job.place, "when"), f"its recipe has a when on {quote(name)} too: keep one of the two")
         self._jobs.append(job)
         names: dict[str, str] = {}
         for round_ in range(1 + again.most):
@@ -267,7 +278,7 @@ class JobExpansion(PoolExpansion):
 
     def _follow(self, other: str, start: str, least: int, most: int, place: Place) -> None:
         if other in self._steps_of:
-            self._after_jobs.append((other, start, least, most, place))
+            self._after_jobs.append(_AfterJob(other, start, least, most, place))
         else:
             super()._follow(other, start, least, most, place)
 
@@ -284,13 +295,14 @@ class JobExpansion(PoolExpansion):
                     for later in shapes.firsts(after):
                         if shapes.add(earlier.end, later.start):
                             self._constrain((*job.place, "again"), earlier.end, later.start, 0, INFINITY)
-            for step, got in self._keys_by_step(job.name, job.keys, shapes).items():
-                self._expand_order(self._activities[step], got, job.place)
+            self._bind(job.name, job.keys, shapes, job.place)
             if job.keys.get("optional"):
                 self._make_optional(job.name, shapes, True)
         ends: dict[str, tuple[list[Activity], list[Activity]]] = {}
         # Batches come last, as it then is known which of their jobs follow others.
-        for name, start, least, most, place in sorted(self._after_jobs, key=lambda each: len(self._steps_of[each[0]])):
+        self._after_jobs.sort(key=lambda each: len(self._steps_of[each.name]))
+        for name, start, least, most, place, said_of in self._after_jobs:
+            bounds = len(self._constraints)
             if name not in ends:
                 ends[name] = shapes.lasts(self._steps_of[name]), shapes.perhaps_last(self._steps_of[name])
             for last in ends[name][0]:
@@ -299,6 +311,7 @@ class JobExpansion(PoolExpansion):
                     shapes.add(last.end, start)
             for other in ends[name][1] if least > 0 else ():
                 self._constrain(place, other.end, start, least, INFINITY)
+            self._constraints[bounds:] = [structs.replace(each, job=said_of) for each in self._constraints[bounds:]]
             limits.refuse_excess(self.document.file, 0, len(self._constraints))
 
     def _shapes_of(self, jobs: Iterable[str]) -> Shapes:
@@ -306,14 +319,18 @@ class JobExpansion(PoolExpansion):
         events = {event for step in steps for event in (step.start, step.end)}
         return Shapes(self._activities, self._orders_among(events))
 
-    def _keys_by_step(self, job: str, keys: Record, shapes: Shapes) -> dict[str, Record]:
-        """What keeps all of its steps within these of its keys."""
+    def _bind(self, job: str, keys: Record, shapes: Shapes, place: Place) -> None:
+        """Keeps all the steps of a job or a batch within these of its keys."""
         steps, found = self._steps_of[job], dict[str, Record]()
         for step in shapes.firsts(steps):
             found[step.name] = {key: keys[key] for key in ("after", "start_after") if key in keys}
         for step in (*shapes.lasts(steps), *shapes.perhaps_last(steps)) if "end_by" in keys else ():
             found.setdefault(step.name, {})["end_by"] = keys["end_by"]
-        return found
+        for name, got in found.items():
+            step, bounds, waits = self._activities[name], len(self._constraints), len(self._after_jobs)
+            self._expand_order(step, got, place)
+            self._constraints[bounds:] = [structs.replace(each, job=step.job) for each in self._constraints[bounds:]]
+            self._after_jobs[waits:] = [each._replace(said_of=step.job) for each in self._after_jobs[waits:]]
 
     def _make_optional(self, job: str, shapes: Shapes, is_optional: bool) -> None:
         """All of it goes, or none."""

@@ -1,7 +1,7 @@
 """Pools, and the steps and holds that take a member of one. Each gets a member for now, until it is ordered."""
 
 from collections import ChainMap
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -30,6 +30,8 @@ class PoolExpansion(Expansion):
                 continue
             if members != (key,) and (key in self._agents or key in self._resources or key in members):
                 self.complain(place, f"{quote(key)} is the name of an agent or a resource: give the pool another")
+            for member in (each for each in self._pools.get(key, ()) if each not in members):
+                self.complain(place, f"{quote(member)} would keep its steps: 'withdraw' takes a member out of service")
             self._pools[key] = members
             self._enrol(members, place)
 
@@ -130,7 +132,8 @@ class PoolExpansion(Expansion):
         members |= named
         if self.problems or not members:
             return
-        self._agents |= {name: Agent(name) for name in members if name not in self._agents}
+        if not self._agents:
+            self._list_agents(members)
         links = {link.end: index for index, link in enumerate(self._links)}
         for step in written:  # a report that the plan waits for is confirmed, whoever gives it
             link = self._links[links[step.end]] if step.end in links else None
@@ -153,6 +156,18 @@ class PoolExpansion(Expansion):
             ):
                 self._activities[step.name] = structs.replace(step, uses=others if is_held else (*others, step.agent))
                 self._written_at.setdefault(step.name, (*self._within, "pools"))
+
+    def _list_agents(self, members: Collection[str]) -> None:
+        """For a plan that lists none. Members must be listed, and a plan that lists one agent lists them all."""
+        steps = [step for recipe in self._recipes.values() for step in recipe.data["activities"].values()]
+        in_recipes = (step.get("agent") for step in steps if isinstance(step, dict))
+        named = (*members, *(each.agent for each in self._activities.values()), *in_recipes)
+        names = (each for each in named if isinstance(each, str) and "{" not in each)
+        self._agents = {each: Agent(each) for each in names if each in members or each not in self._pools}
+        for name, place in self._written_at.items():
+            agent = self._activities[name].agent
+            if agent and agent not in members and (hint := suggestion(agent, self._pools.keys() - members)):
+                self.complain((*place, "agent"), f"{quote(agent)} is not in pools or agents{hint}")
 
     def _followers(self) -> dict[str, list[str]]:
         """What comes right after each event."""

@@ -57,7 +57,9 @@ class Learner:
     def _learn_delays(self, pool: Pool) -> Iterator[Estimate]:
         channels: dict[tuple[str | None, Delay], Pool] = defaultdict(Pool)
         for step, link in pool.links.items():
-            if link.delay.most_ns < INFINITY and link.end not in self._plan.links_from:
+            activity = self._plan.activity_at.get(link.end)
+            is_pooled = activity and len(activity.possible_agents) > 1  # one member's delay says nothing of another's
+            if link.delay.most_ns < INFINITY and link.end not in self._plan.links_from and not is_pooled:
                 channels[step.agent, step.delay].links[step] = link
         for step, timing in pool.timings:
             if channel := channels.get((step.agent, step.delay)):
@@ -77,18 +79,20 @@ class Learner:
             yield estimate
 
     def _learn_durations(self, pool: Pool) -> Estimate:
-        def delay_of(step: Step) -> Delay:
+        def delay_of(step: Step, timing: Timing) -> Delay:
+            if timing.step.agent != step.agent:
+                return timing.step.delay
             return self.delays.get(pool.links[step].end, step.delay) if step in pool.links else step.delay
 
         old = {step: step.takes for step in pool.links}
         widest = hull(old)
-        samples = [_Sample(_duration_in(t, delay_of(step)), old.get(step, widest), t) for step, t in pool.timings]
-        reach_ns = _reach([(timing, delay_of(step)) for step, timing in pool.timings])
+        samples = [_Sample(_duration_in(t, delay_of(step, t)), old.get(step, widest), t) for step, t in pool.timings]
+        reach_ns = _reach([(timing, delay_of(step, timing)) for step, timing in pool.timings])
 
         notes: list[Note] = ["no_limit"] if widest.most_ns >= INFINITY else []
         if reach_ns or any(timing.outcome == "overdue" for _, timing in pool.timings):
             notes.append("max_unknown")
-        if any(t.wait.sharp and not t.duration and _has_width(delay_of(step)) for step, t in pool.timings):
+        if any(t.wait.sharp and not t.duration and _has_width(delay_of(step, t)) for step, t in pool.timings):
             notes.append("delay_mixed_in")
         if pool.is_apart:
             notes.append("apart")

@@ -10,7 +10,7 @@ from dispatcher.formats.files import FilePath
 from dispatcher.formats.retouch import save_retouched
 from dispatcher.learning.bounds import Estimate, Learner
 from dispatcher.learning.margin import parse_margin
-from dispatcher.learning.pools import pools_of
+from dispatcher.learning.pools import pools_of, timed_by_member
 from dispatcher.learning.runs import Runs, trace_files
 from dispatcher.model.errors import Problem, quote, refusal
 from dispatcher.model.parts import Link
@@ -61,17 +61,14 @@ def learn(
         cause = f"the link to {quote(end)} keeps its bounds, as other runs say nothing about its dates"
         warnings.append(Problem(plan.source.file, None, cause))
 
-    by_member = {each.end for each in plan.activities.values() if each.pooling and each.pooling.takes}
-    if by_member:
+    if by_member := timed_by_member(plan):
         cause = f"{len(by_member):,} steps keep their bounds, as they have a duration for each agent"
         warnings.append(Problem(plan.source.file, None, cause))
 
+    kept = dated | by_member
+
     def learnt(link: Link) -> Link:
-        step = plan.activity_at.get(link.end)
-        if step and step.pooling and len(step.pooling.members) > 1:  # a delay of one member says nothing of the others
-            least_ns, most_ns = (link.min_ns, link.max_ns) if link.end in by_member else learner.takes[link.end]
-            return structs.replace(link, min_ns=least_ns, max_ns=most_ns)
-        least_ns, most_ns = (link.min_ns, link.max_ns) if link.end in dated else learner.takes[link.end]
+        least_ns, most_ns = (link.min_ns, link.max_ns) if link.end in kept else learner.takes[link.end]
         delay = learner.delays.get(link.end, link.stated_delay)
         return structs.replace(link, min_ns=least_ns, max_ns=most_ns, stated_delay=delay)
 

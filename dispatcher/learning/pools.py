@@ -21,9 +21,15 @@ class Pool:
     is_apart: bool = False  # its action has other pools
 
 
+def timed_by_member(plan: Plan) -> set[str]:
+    """The ends of the steps that have a duration for each agent. Those are not learnt."""
+    return {each.end for each in plan.activities.values() if each.pooling and each.pooling.takes}
+
+
 def pools_of(plan: Plan, timings: Iterable[Timing]) -> tuple[list[Pool], Counter[str]]:
     """Also gives, for each action of the plan, how many timings were like none of its steps."""
-    links = {step_of(link, plan): link for link in plan.links}
+    by_member = timed_by_member(plan)
+    links = {step_of(link, plan): link for link in plan.links if link.end not in by_member}
     namesakes = {(step.name, step.arguments): step for step in links}
     seen: dict[Step, list[Timing]] = defaultdict(list)
     for timing in timings:

@@ -110,8 +110,9 @@ def _in_conditions(plan: Plan) -> Iterator[Flaw]:
     def is_taken_with(step: Activity, other: Activity) -> bool:
         needed = conditions.of.get(step.start, 0)
         is_open = step.name in plan.left_open and step.name not in (other.name, *other.prerequisites)
-        is_open &= (
-            step.optional or not step.optional_with or step.optional_with not in (other.name, other.optional_with)
+        is_open &= (step.name if step.optional else step.optional_with or step.name) not in (
+            other.name,
+            other.optional_with,
         )
         return not is_open and conditions.implies(conditions.of.get(other.start, 0), needed)
 
@@ -127,5 +128,5 @@ def _in_conditions(plan: Plan) -> Iterator[Flaw]:
     for hold in plan.holds:
         first, last = plan.activities[hold.first], plan.activities[hold.last]
         if not (is_taken_with(first, last) and is_taken_with(last, first)):
-            cause = f"{quote(first.name)} and {quote(last.name)} hold {quote(hold.resource)}"
+            cause = f"{quote(first.name)} and {quote(last.name)} hold {quote(hold.pool or hold.resource)}"
             yield Flaw(last, "holds", f"{cause}, so neither may be taken without the other")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 from msgspec import structs
@@ -18,6 +19,7 @@ from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Precedence
 from dispatcher.model.resources import Queues, Unit, assigned, handover, handovers, queues_of, units_of, uses_of
 from dispatcher.model.times import INFINITY
+from dispatcher.ordering.placements import without_deadlock
 from dispatcher.ordering.task import Task
 from dispatcher.replan.rest import rest_of
 from dispatcher.replan.situation import Situation, TooLate
@@ -97,7 +99,17 @@ class Sharing:
     def kept(self) -> Queues:
         """The order as it stood, with new users last, but for those that wait for a step at fault."""
         stuck = self._stuck(may_move=False).uses
-        return {unit: sorted(queue, key=stuck.__contains__) for unit, queue in self._queues.items()}
+        return {unit: sorted(queue, key=stuck.__contains__) for unit, queue in self._fallback.items()}
+
+    @cached_property
+    def _fallback(self) -> Queues:
+        """A proof that gives up what it must would settle a deadlock by breaking the order of the work itself."""
+        if not (self._newcomers or self._delta.constraints):
+            return self._queues
+        owners = {unit: uses for unit, uses in self._owners.items() if unit.resource not in self._plan.withdrawn}
+        units = {unit: uses[-1].end if uses else None for unit, uses in owners.items()}
+        found = without_deadlock(Task(self._plan, self._waiting, units, self._queues)) or self._queues
+        return {unit: found.get(unit, ()) for unit in self._queues}
 
     def stated(self) -> Queues | None:
         return stated_order(self._plan, self._waiting)
@@ -122,7 +134,9 @@ class Sharing:
         queues = {
             unit: [waiting.pop(use.need) for use in found.get(unit, ()) if use.need in waiting] for unit in self._owners
         }
-        return {unit: queues[unit] + [use for use in self._queues[unit] if use.need in waiting] for unit in queues}
+        for unit, queue in self._fallback.items() if waiting else ():
+            queues[unit] += [use for use in queue if use.need in waiting]
+        return queues
 
     def delta_with(self, queues: Queues) -> Delta:
         delta, past = self._delta, self._situation.past

@@ -113,6 +113,7 @@ def status_in(situation: Situation, is_live: bool = True) -> Status:
             owed=owed,
             jobs=jobs_in(situation, {}),
             agents=agents,
+            withdrawn=plan.withdrawn,
         )
     earliest, latest = outlook.extremes
     windows = {

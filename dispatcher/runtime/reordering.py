@@ -9,7 +9,7 @@ from msgspec import structs
 
 from dispatcher.executive.records import Amended
 from dispatcher.model.delta import Delta
-from dispatcher.model.parts import ORIGIN, Constraint
+from dispatcher.model.parts import ORIGIN
 from dispatcher.model.plan import Plan
 from dispatcher.model.resources import Queues, uses_of
 from dispatcher.model.times import INFINITY, LONGEST, MILLISECOND, show
@@ -94,19 +94,18 @@ class Reordering:
 
 
 def _soonest_promise(situation: Situation, amended: Amended, refusal: Obstacle) -> int | None:
-    """For the change's last job deadline, if all its job deadlines were put off alike. It has been proved."""
+    """For the change's first job deadline, if all its job deadlines were put off alike. It has been proved."""
     delta = amended.delta
     in_jobs = {step.end for step in (*delta.activities, *situation.plan.activities.values()) if step.job}
 
-    def is_a_promise(each: Constraint) -> bool:
-        return each.start == ORIGIN and each.end in in_jobs and each.max_ns < INFINITY
+    deadlines = [e for e in delta.constraints if e.start == ORIGIN and e.end in in_jobs and e.max_ns < INFINITY]
+    promises = [each for each in deadlines if each.job] or deadlines  # or else those of its recipe
 
     def outcome_if(by_ns: int) -> Proof | Obstacle:
-        eased = (structs.replace(e, max_ns=e.max_ns + by_ns) if is_a_promise(e) else e for e in delta.constraints)
+        eased = (structs.replace(e, max_ns=e.max_ns + by_ns) if e in promises else e for e in delta.constraints)
         change = structs.replace(amended, delta=structs.replace(delta, constraints=tuple(eased)))
         return Reordering().best(situation, change, None)[1]
 
-    promises = [*filter(is_a_promise, delta.constraints)]
     if not promises or isinstance(relaxed := outcome_if(LONGEST), Obstacle):
         return None
     latest = Outlook(relaxed).extremes[1]
@@ -124,7 +123,7 @@ def _soonest_promise(situation: Situation, amended: Amended, refusal: Obstacle) 
         else:
             guesses += [by_ns - step_ns] * (high_ns - by_ns > step_ns)  # to show that it is the soonest
             high_ns = by_ns
-    return max(each.max_ns for each in promises) + high_ns if high_ns < INFINITY else None
+    return min(each.max_ns for each in promises) + high_ns if high_ns < INFINITY else None
 
 
 def prepare_search(plan: Plan, stays_open: bool) -> None:

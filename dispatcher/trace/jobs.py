@@ -15,9 +15,9 @@ def jobs_in(evidence: Evidence, spans: dict[str, Span]) -> dict[str, JobState]:
     return found
 
 
-def deciding_event(evidence: Evidence, job: str, spans: dict[str, Span]) -> str:
+def deciding_event(evidence: Evidence, attempts: list[Activity], spans: dict[str, Span]) -> str:
     """The end of a job's last step if all are done, or else the first event that did not come as planned."""
-    steps = {each.first_name: each for each in evidence.plan.jobs[job]}.values()
+    steps = {each.first_name: each for each in attempts}.values()
     words = {step.name: _word_for(step, evidence, spans) for step in steps}
     for word in ("failed", "running", "skipped", "waiting"):
         if step := next((each for each in steps if words[each.name] == word), None):

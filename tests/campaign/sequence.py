@@ -175,10 +175,13 @@ def _left_ns(case, first, last, taker):
     """When the stay that began at `first` ended, as far as the run may think as it sends `taker`."""
     now_ns = case.decided[taker]
     starts = [event for event, t_ns in case.decided.items() if event.endswith(".start") and t_ns <= now_ns]
-    attempts = [each for each in starts if name_of(each) == last]
+    # A hold that has lost its first step is kept for its last, which then waits only for that one to stop.
+    attempts = [each for each in starts if name_of(each) == last != name_of(taker)]
     if not attempts:  # the hold is over only if one of its steps has left the plan
         own = [each for each in starts if name_of(each) == name_of(first)]
         dropped_ns = case.book.left[name_of(first)] if _is_dropped(case, name_of(first)) else INFINITY
+        if name_of(taker) == last:
+            return max(dropped_ns, _off_ns(case, own[-1], now_ns))
         cleared_ns = case.said_ns(("confirm",), f"{last}.end")  # after a power cut, it may have failed without a start
         return max(min(case.book.left.get(last, INFINITY), dropped_ns, cleared_ns), _off_ns(case, own[-1], now_ns))
     end, off_ns = end_of(attempts[-1]), _off_ns(case, attempts[-1], now_ns)

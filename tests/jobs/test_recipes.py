@@ -151,3 +151,21 @@ def test_the_builder_has_the_same_keys():
     recipe = PlanBuilder().activity("move", agent="arm", takes="{time}").hold("clamps", "move", "move", amount=2)
     builder = PlanBuilder().pool("arm", ["left", "right"]).resource("clamps", 3).recipe("r", recipe)
     assert simulate(builder.job("a", "r", {"time": 4}, count=2).build()).end_ns == 8 * SECOND
+
+
+def test_a_misspelt_pool_is_no_new_agent():
+    with pytest.raises(InputError, match="did you mean 'fleet'"):
+        load({"version": 1, "pools": {"fleet": ["a", "b"]}, "activities": {"x": {"agent": "flet", "takes": 1}}})
+
+
+def test_margins_are_those_of_the_member_that_gets_each_step():
+    steps = {name: {"takes": {"a": [1, 2], "b": [2, 3]}} for name in "xy"}
+    assert dispatcher.margins({"version": 1, "activities": steps}).finish_ns == 3 * SECOND
+
+
+def test_learn_reads_each_timing_through_the_delay_of_the_member_that_did_it(tmp_path):
+    more = {"agents": {"a": {"delay": 0}, "b": {"delay": [5, 8]}}, "pools": {"p": ["a", "b"]}}
+    jobs = plan({"j": {"count": 30}}, {"activities": {"x": {"agent": "p", "takes": [10, 20]}}}, **more)
+    simulate(jobs, Simulator(0), trace=tmp_path / "t.jsonl")
+    learnt = dispatcher.learn(jobs, tmp_path / "t.jsonl", margin=0).plan
+    assert max(link.max_ns for link in learnt.links) <= 23 * SECOND  # a delay of b is known to within 3 s

@@ -123,3 +123,56 @@ def test_why_takes_a_job_and_names_the_member(tmp_path):
         "o1.drop.end",
     ]
     assert f"It went to {result.agents['o1.drop']}, of the members red, blue." in chain[3].lines
+
+
+def test_a_run_resumes_from_its_own_plan_whichever_members_it_chose(tmp_path):
+    steps = {"weigh": {"agent": "scale", "takes": 1}, "tow": {"takes": {"red": 9, "blue": 8}}}
+    plan = SHIFT | {"jobs": orders(o={"count": 4}), "activities": steps}
+    rehearsed(plan, (5, lambda run: run.tell("withdraw", "red")), trace=tmp_path / "t")
+    lines = (tmp_path / "t").read_text().splitlines(keepends=True)
+    (tmp_path / "t").write_text("".join(lines[: len(lines) // 2]))
+    result, _ = rehearsed(plan, trace=tmp_path / "t", resume=True)
+    assert {job.state for job in result.jobs.values()} == {"done"} and not result.exceeded
+    assert [*result.agents.values()].count("red") <= 2
+
+
+OWN_BOUNDS = {"x": {"agent": "fleet", "takes": 5, "after": "gate", "start_after": 10, "end_by": 100}}
+
+
+@pytest.mark.parametrize("keys", [{"after": "other"}, {"after": None}, {"start_after": 5}, {"end_by": 500}])
+def test_what_is_set_of_a_job_leaves_the_bounds_of_its_recipe(keys):
+    plan = SHIFT | {"recipes": {"order": {"activities": OWN_BOUNDS}}, "jobs": orders(o={"end_by": 60})}
+    plan["activities"] = {"gate": {"takes": 50}, "other": {"takes": 5}}
+    result, (answer,) = rehearsed(plan, (1, lambda run: run.propose({"set": {"o": keys}})))
+    deadlines = {each.constraint.max_ns / SECOND for each in result.met if each.constraint.end == "o.x.end"}
+    assert answer.ok and result.times["o.x.start"].earliest_ns == 50 * SECOND
+    assert deadlines == {100, keys.get("end_by", 60)}
+
+
+@pytest.mark.parametrize("own", [{"when": {"gate": "done"}}, {"always": True}])
+def test_what_is_set_of_a_job_takes_no_condition_from_its_recipe(own):
+    plan = SHIFT | {"recipes": {"order": {"activities": {"x": OWN_BOUNDS["x"] | own}}}, "jobs": orders(o={})}
+    plan["activities"] = {"gate": {"takes": 50}}
+    _, (answer,) = rehearsed(plan, (1, lambda run: run.propose({"set": {"o": dict.fromkeys(own)}})))
+    assert not answer.ok and "may be its recipe's" in answer.reason
+
+
+def test_the_earliest_of_a_batch_is_an_end_by_that_can_be_written():
+    words = [(0, adding(g={"count": 2, "every": 100, "end_by": end_by})) for end_by in (7, 29.8, 30)]
+    _, (refused, close, taken) = rehearsed(SHIFT | {"jobs": orders(o={})}, *words)
+    assert (refused.earliest_ns, close.ok, taken.ok) == (30 * SECOND, False, True)
+
+
+@pytest.mark.parametrize(("end_by", "state"), [(100, "done"), (20, "not taken")])
+def test_an_optional_job_can_hold_a_member(end_by, state):
+    result, _ = rehearsed(SHIFT | {"jobs": orders(o={"optional": True, "end_by": end_by}, p={})})
+    assert result.ok and result.jobs["o"].state == state
+
+
+@pytest.mark.parametrize(
+    ("add", "words"),
+    [({"pools": {"fleet": ["red"]}}, "'withdraw' takes"), ({"activities": {"o": {"takes": 1}}}, "name of a job")],
+)
+def test_a_change_cannot_take_a_member_or_a_jobs_name(add, words):
+    _, (answer,) = rehearsed(SHIFT | {"jobs": orders(o={})}, (1, lambda run: run.propose({"add": add})))
+    assert words in answer.reason

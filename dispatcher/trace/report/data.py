@@ -61,7 +61,7 @@ def _data(history: History) -> dict[str, Any]:
                 "name": job,
                 "state": state,
                 "end": "" if end_ns is None else show_about(end_ns),
-                "event": index[deciding_event(history, job, spans)],
+                "event": index[deciding_event(history, plan.jobs[job], spans)],
             }
             for job, (state, end_ns) in most_pressing_first(result.jobs)
         ],

@@ -30,8 +30,8 @@ def why(trace: FilePath, event: str) -> list[Explanation]:
     event = name(event) if event else event
     if event not in plan.index and event in plan.activities:
         event = plan.activities[event].start
-    if event not in plan.index and event in plan.jobs:
-        event = deciding_event(history, event, history.spans())
+    if event not in plan.index and (steps := [e for e in plan.activities.values() if event in (e.job, e.batch)]):
+        event = deciding_event(history, steps, history.spans())
     if event not in plan.index:
         names = [*plan.index, *plan.activities, *plan.jobs]
         raise refusal(trace, f"the plan has no event {quote(event)}{suggestion(event, names)}")
