@@ -1,19 +1,13 @@
 """The orders that placing gives, by each of its rules for which block goes next. None of them is checked yet."""
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import pairwise
 from random import Random
 
-from dispatcher.model.conditions import orders_in
-from dispatcher.model.parts import Constraint, Use
-from dispatcher.model.plan import Plan
+from dispatcher.model.parts import Use
 from dispatcher.model.resources import Queues
 from dispatcher.model.times import INFINITY
-from dispatcher.ordering.blocks import Blocks
-from dispatcher.ordering.gaps import Gap
 from dispatcher.ordering.placing import Placer, Urgency
 from dispatcher.ordering.problem import Problem
-from dispatcher.ordering.task import Task
 
 Rule = Callable[[Placer], Urgency]
 
@@ -55,24 +49,6 @@ def placements(problem: Problem) -> Iterator[Queues]:
         if (queues := rule()) is not None and queues not in tried:
             tried.append(queues)
             yield queues
-
-
-def without_deadlock(task: Task) -> Queues | None:
-    """Its hint, unless that has work wait for itself: then an order that does not, if placing finds one.
-
-    No time counts here, so the plan may have steps that nobody knows the end of.
-    """
-    plan, hint = task.plan, task.hint or {}
-    lengths = {(each.start, each.end) for each in plan.activities.values()}
-    orders = [(one, other) for one, followers in orders_in(plan).items() for other in followers]
-    turns = [(one.end, other.start) for queue in hint.values() for one, other in pairwise(queue)]
-    turns += [(end, queue[0].start) for unit, queue in hint.items() if queue and (end := task.units.get(unit))]
-    block_of = Blocks(plan.events, {}, (), (Gap(*each, 0) for each in (*orders, *turns))).number
-    if all(block_of[one] != block_of[other] for one, other in turns):
-        return hint
-    constraints = tuple(Constraint(*order, int(order in lengths)) for order in orders)
-    bare = Plan(plan.events, (), constraints, resources=plan.resources, is_derived=True)
-    return next(placements(Problem(Task(bare, task.uses, task.units))), None)
 
 
 def _around(problem: Problem, kept: Queues, known: Iterable[Use]) -> Queues | None:

@@ -19,7 +19,7 @@ from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Precedence
 from dispatcher.model.resources import Queues, Unit, assigned, handover, handovers, queues_of, units_of, uses_of
 from dispatcher.model.times import INFINITY
-from dispatcher.ordering.placements import without_deadlock
+from dispatcher.ordering.deadlock import is_deadlocked, order_without_deadlock
 from dispatcher.ordering.task import Task
 from dispatcher.replan.rest import rest_of
 from dispatcher.replan.situation import Situation, TooLate
@@ -103,13 +103,17 @@ class Sharing:
 
     @cached_property
     def _fallback(self) -> Queues:
-        """A proof that gives up what it must would settle a deadlock by breaking the order of the work itself."""
-        if not (self._newcomers or self._delta.constraints):
-            return self._queues
+        """The order as it stood, unless new users or new orders of the work would deadlock that."""
+        found = order_without_deadlock(self._all_that_waits) if self.is_deadlocked(self._queues) else None
+        return {unit: (found or self._queues).get(unit, ()) for unit in self._queues}
+
+    def is_deadlocked(self, queues: Queues) -> bool:
+        return bool(self._newcomers or self._delta.constraints) and is_deadlocked(self._all_that_waits, queues)
+
+    @cached_property
+    def _all_that_waits(self) -> Task:
         owners = {unit: uses for unit, uses in self._owners.items() if unit.resource not in self._plan.withdrawn}
-        units = {unit: uses[-1].end if uses else None for unit, uses in owners.items()}
-        found = without_deadlock(Task(self._plan, self._waiting, units, self._queues)) or self._queues
-        return {unit: found.get(unit, ()) for unit in self._queues}
+        return Task(self._plan, self._waiting, {unit: uses[-1].end if uses else None for unit, uses in owners.items()})
 
     def stated(self) -> Queues | None:
         return stated_order(self._plan, self._waiting)

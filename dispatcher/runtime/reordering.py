@@ -29,6 +29,7 @@ _MOST_SECONDS = 20
 _MOST_TO_SEARCH = 40  # uses. With more, the solver is too slow for a run that is waiting, and placing must do.
 _USES_TRIED = 3000  # in all the tries at finding the soonest `end_by`
 _MOST_TRIES = 40
+_DEADLOCK = Obstacle("some steps would wait for ever for a unit or a member that waits for them", INFINITY, ())
 
 Attempt = tuple[Amended | None, Proof | Obstacle]  # what is to be recorded: None for a review that changes nothing
 
@@ -60,7 +61,15 @@ class Reordering:
         if not (situation.plan.resources or amended.delta.resources):
             return attempt(amended.delta)
         sharing = Sharing(situation, amended.delta, amended.cause)
-        kept = cache(lambda: attempt(sharing.delta_with(sharing.kept())))
+        is_asked_for = amended.cause == "change" or amended.delta.withdrawn is not None
+
+        def attempt_in(queues: Queues) -> Attempt:
+            given, outcome = attempt(sharing.delta_with(queues))
+            if is_asked_for and isinstance(outcome, Proof) and not outcome.is_whole and sharing.is_deadlocked(queues):
+                return given, _DEADLOCK
+            return given, outcome
+
+        kept = cache(lambda: attempt_in(sharing.kept()))
         if not (sharing.may_be_bettered or situation.was_held or amended.cause == "retry") and _is_whole(kept()):
             return kept()
         tried = []
@@ -68,7 +77,7 @@ class Reordering:
         if sharing.size <= _MOST_TO_SEARCH:
             effort = _EFFORT_TO_IMPROVE * sharing.has_newcomers if _is_whole(kept()) else _EFFORT_TO_RESCUE
         for queues in self._orders(sharing, effort):
-            tried.append(attempt(sharing.delta_with(sharing.following(queues))))
+            tried.append(attempt_in(sharing.following(queues)))
             if _is_whole(tried[-1]):
                 self._found = queues
                 return tried[-1]

@@ -5353,3 +5353,297 @@ the silence of a step that may have ended before a power cut promises nothing:
   is_replayed: false
   has_checkpoints: true
   seed: 98626
+work that moves to another member comes before what follows it, even while both must wait:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0, stops_in: 1.5}
+      oven:
+        acks: true
+        delay: [0, 1]
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        lasts: [4, 17]
+        retry: {max: 2, wait: 1}
+        agent: any
+      p.1:
+        action: work
+        agent: any
+        takes:
+          arm: [0, 3]
+          oven: [2, 5]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        retry: {max: 2, wait: 1}
+        after:
+          p.0: [0, 12]
+      q.0:
+        action: work
+        agent: any
+        takes: [1, 4]
+        delay: [1, 3]
+        on_stale: fail
+      q.1:
+        action: work
+        agent: arm
+        takes: [2, 5]
+        delay: [0, 5]
+        retry: {max: 2, wait: 1}
+        uses: {tool: 1, clamps: 2}
+        after:
+          q.0: [0, 6]
+      r.0:
+        action: work
+        agent: any
+        takes:
+          arm: [1, 9]
+          oven: [2, 3]
+        delay: 0
+        retry: 1
+      r.1:
+        action: work
+        agent: any
+        lasts: [2, 10]
+        retry: 1
+        on_stale: fail
+        after:
+          r.0: [0, 6]
+    holds:
+    - {resource: lift, from: p.0, to: p.1}
+    - {resource: lift, from: q.0, to: q.1}
+  troubles:
+  - {kind: cut, at: 2.25, length: 40, agent: arm}
+  orders:
+  - {verb: withdraw, at: 2.417, step: oven}
+  - {verb: restore, at: 102.417, step: oven}
+  network: pipe
+  stamps_acks: true
+  acknowledges: true
+  on_fault: skip
+  is_replayed: false
+  seed: 10967
+a member is not withdrawn if the other would then wait for itself:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0.5}
+      oven: {acks: false, delay: 0.5, stops_in: 1.5}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        agent: any
+        takes:
+          arm: [1, 1]
+          oven: [4, 4]
+        delay: 0
+        uses: [tool, lift]
+      p.1:
+        action: work
+        agent: any
+        takes:
+          arm: [4, 7]
+          oven: [1, 4]
+        delay: 0
+        uses: [tool, lift]
+        on_stale: fail
+        after:
+          p.0: [0, 6]
+      q.0:
+        action: work
+        agent: any
+        takes: [1, 1]
+        delay: [0, 2]
+        confirmed: true
+        uses: [tool]
+        on_fault: continue
+      q.1:
+        action: work
+        agent: any
+        lasts: [1, 9]
+        retry: 2
+        repeatable: true
+        after:
+          q.0: [0, inf]
+      r.0:
+        action: work
+        agent: any
+        takes: [4, 7]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        uses: [tool]
+        on_fault: abort
+      r.1:
+        action: work
+        agent: any
+        takes: [2, 2]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        uses: [tool]
+        on_fault: skip
+        after:
+          r.0: [0, 12]
+        end_by: 20
+    holds:
+    - {resource: any, from: p.0, to: p.1}
+    - {resource: lift, from: q.0, to: q.1}
+    - {resource: any, from: q.0, to: q.1}
+    - {resource: lift, from: r.0, to: r.1}
+  troubles:
+  - {kind: drop commands, at: 6.684, length: 15, agent: oven, acts: 2, tears: true}
+  orders:
+  - {verb: withdraw, at: 6.004, step: oven}
+  - {verb: restore, at: 7.004, step: oven}
+  changes:
+  - {at: 2.0015, room: 40}
+  mishaps: {p.0.end: hurry}
+  greeting: null
+  one_robot: true
+  stamps_acks: true
+  on_fault: hold
+  patience: 4
+  is_replayed: false
+  seed: 28065
+a failed step keeps its member from work that could be given to it later:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0, stops_in: 1.5}
+      oven: {acks: false, delay: 0}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        agent: any
+        takes: [4, 4]
+        delay: [0, 5]
+        retry: {max: 2, wait: 1}
+        uses: [tool]
+        on_fault: hold
+      p.1:
+        action: work
+        agent: any
+        lasts: [1, 10]
+        retry: 1
+        on_fault: continue
+        after:
+          p.0: [0, 12]
+        end_by: 20
+      q.0:
+        action: work
+        agent: any
+        takes: [1, 4]
+        delay: 0
+        on_fault: skip
+      q.1:
+        action: work
+        agent: any
+        lasts: [0, 5]
+        stops_in: 2
+        after:
+          q.0: [0, 12]
+        end_by: 20
+      r.0:
+        action: work
+        agent: any
+        takes: [0, 0]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        uses: [tool]
+      r.1:
+        action: work
+        agent: any
+        takes:
+          arm: [2, 3]
+          oven: [1, 2]
+        delay: [0, 2]
+        uses: [lift]
+        after:
+          r.0: [0, 12]
+        end_by: 20
+    holds:
+    - {resource: any, from: p.0, to: p.1}
+    - {resource: any, from: r.0, to: r.1}
+  orders:
+  - {verb: look, at: 1.004}
+  - {verb: withdraw, at: 2.673, step: oven}
+  - {verb: restore, at: 3.673, step: oven}
+  changes:
+  - {at: 1}
+  mishaps: {q.0.end: fail, r.1.end: fail, r.1@2.end: fail}
+  network: pipe
+  greeting: null
+  is_exact: true
+  on_fault: continue
+  patience: 4
+  is_replayed: false
+  seed: 36473
+a hold of a member that loses its first step is kept for its last:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0}
+      oven: {acks: true, delay: 0.5}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        agent: any
+        lasts: [2, 27]
+        uses: [tool]
+      p.1:
+        action: work
+        agent: any
+        lasts: [4, 30]
+        after:
+          p.0: [0, 6]
+        uses: {clamps: 1}
+      q.0:
+        action: work
+        agent: any
+        lasts: [4, 15]
+        retry: 2
+        repeatable: true
+        uses: [lift]
+      q.1:
+        action: work
+        agent: any
+        lasts: [4, 12]
+        retry: {max: 2, wait: 1}
+        after:
+          q.0: [0, inf]
+        end_by: 40
+    holds:
+    - {resource: lift, from: p.0, to: p.1}
+    - {resource: any, from: q.0, to: q.1}
+  troubles:
+  - {kind: kill, at: 3, agent: oven, tears: true, cuts_power: true}
+  changes:
+  - {at: 3, room: 8}
+  - {at: 2, room: 4}
+  network: pipe
+  worlds: routed
+  greeting: hello
+  one_robot: true
+  on_fault: hold
+  is_replayed: false
+  has_checkpoints: true
+  seed: 11865

@@ -160,7 +160,8 @@ def member(case):
     for start, agent in agents.items():
         if start not in case.decided or not start.endswith(".start") or "@" in start:
             continue
-        holds = case.book.plan_at(case.decided[start] + 1).get("holds", ())
+        job_began_ns = case.decided.get(start.replace(".1.start", ".0.start"), case.decided[start])
+        holds = case.book.plan_at(job_began_ns + 1).get("holds", ())
         first = next((each["from"] for each in holds if (each["resource"], each["to"]) == (POOL, name_of(start))), None)
         if first and agents.get(f"{first}.start", agent) != agent:
             yield f"{start} went to {agent}, and {first} to the other"
@@ -181,7 +182,7 @@ def _left_ns(case, first, last, taker):
         own = [each for each in starts if name_of(each) == name_of(first)]
         dropped_ns = case.book.left[name_of(first)] if _is_dropped(case, name_of(first)) else INFINITY
         if name_of(taker) == last:
-            return max(dropped_ns, _off_ns(case, own[-1], now_ns))
+            return max(case.book.left.get(name_of(first), INFINITY), _off_ns(case, own[-1], now_ns))
         cleared_ns = case.said_ns(("confirm",), f"{last}.end")  # after a power cut, it may have failed without a start
         return max(min(case.book.left.get(last, INFINITY), dropped_ns, cleared_ns), _off_ns(case, own[-1], now_ns))
     end, off_ns = end_of(attempts[-1]), _off_ns(case, attempts[-1], now_ns)
