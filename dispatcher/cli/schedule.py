@@ -50,8 +50,9 @@ def schedule(options: ScheduleOptions) -> int:
         say("No order finishes sooner.")
     elif found.timed_out:
         say("The time limit stopped the search: a better order may exist.")
-    elif plan.has_branches:
-        say("With branches, the search compares only a few orders: a better one may exist.")
+    elif plan.has_branches or len(uses_of(found.plan)) > search.MOST_TO_SOLVE:
+        cause = "branches" if plan.has_branches else "so many uses"
+        say(f"With {cause}, the search compares only a few orders: a better one may exist.")
     elif not search.is_available():
         say("A better order may exist: with the 'schedule' extra installed, this searches for the best.")
     else:

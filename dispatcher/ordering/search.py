@@ -22,6 +22,7 @@ from dispatcher.ordering.task import Ordering, Task
 
 _TIMETABLE_EFFORT = 20.0  # in the solver's own seconds, so that where it ends does not depend on the machine
 _FAULTS_FOR_EFFORT = 100
+MOST_TO_SOLVE = 3000  # uses, if placing has an order; with more, the solver overruns its time limit
 _FEWEST_TO_PACE = 100  # uses; the solver is quicker with fewer
 _USES_PACED = 30_000  # in all tries, which is some seconds' work
 
@@ -96,6 +97,8 @@ class _Search:
         if self._is_hopeless or not task.uses:
             self.is_final = self.has_compared_all = True
             yield from [None] * (not self._is_hopeless and judge.best is None and judge.consider({}))
+        elif judge.best is not None and len(task.uses) > MOST_TO_SOLVE:
+            self.is_final = True
         elif is_available() and self._effort and not task.plan.has_branches:
             yield from self._solved()
         elif judge.best is None:

@@ -65,7 +65,8 @@ class Reordering:
 
         def attempt_in(queues: Queues) -> Attempt:
             given, outcome = attempt(sharing.delta_with(queues))
-            if is_asked_for and isinstance(outcome, Proof) and not outcome.is_whole and sharing.is_deadlocked(queues):
+            is_partial = isinstance(outcome, Proof) and (not outcome.is_whole or outcome.situation.waits.dormant)
+            if is_asked_for and is_partial and sharing.is_deadlocked(queues):
                 return given, _DEADLOCK
             return given, outcome
 
