@@ -117,7 +117,7 @@ def plates(bench: Bench) -> Iterator[Row]:
 
 
 def ten_thousand_steps(bench: Bench) -> Iterator[Row]:
-    random, builder = Random(1), PlanBuilder()
+    random, builder = Random(1), PlanBuilder(resources={f"r{number}": 1 for number in range(10)})
     for number in range(10_000):
         after = [f"s{number - 1}"] if number % 5 else []
         builder.activity(f"s{number}", takes=(5, random.randint(6, 14)), uses=f"r{random.randrange(10)}", after=after)
