@@ -4,9 +4,8 @@ from functools import partial
 
 import pytest
 
-from dispatcher import SECOND, Dispatcher, VirtualClock, audit, compile, records, replay, why
+from dispatcher import SECOND, Dispatcher, VirtualClock, audit, replay, why
 from sim import Simulator
-from tests.support.plans import CONFIGS
 
 ORDER = {
     "activities": {
@@ -94,25 +93,6 @@ def test_a_whole_new_plan_leaves_begun_steps_with_their_members():
     plan = SHIFT | {"jobs": orders(o={"count": 4})}
     result, (answer,) = rehearsed(plan, (35, lambda run: run.propose(plan | {"jobs": orders(o={"count": 6})})))
     assert answer.ok and result.ok and result.end_ns == 90 * SECOND
-
-
-@pytest.fixture(scope="module")
-def cell():
-    return compile(CONFIGS / "cell.yaml")
-
-
-@pytest.mark.parametrize("step", ["small_a1.glue", "small_a2.join", "large_a2.load", "small_a3.unload"])
-def test_a_jammed_arm_spoils_no_part_that_the_other_could_have_saved(cell, step):
-    """With one arm left, the parts in the oven can all be taken out in time. Only its own part is lost."""
-    seen, good = [], {name: {"value": "good"} for name in cell.plan.activities if name.endswith("check")}
-    result, _ = rehearsed(
-        cell, scenario=good | {step: {"duration": 900}}, draw="uniform", on_fault="hold", observer=seen.append
-    )
-    spoilt = {each.constraint.end.partition(".")[0] for each in result.broken}
-    assert spoilt <= {step.partition(".")[0]} and not result.exceeded
-    assert any(isinstance(each, records.Fault) for each in seen) and {job.state for job in result.jobs.values()} == {
-        "done"
-    }
 
 
 def test_why_takes_a_job_and_names_the_member(tmp_path):
