@@ -1,4 +1,5 @@
 # Twenty parts of two kinds are glued, joined, baked and checked. A bad one is made again, once.
+# To scrap a part, drop its job in a change. A skip would also take the refill, which follows it.
 version: 1
 name: Cell
 agents:

@@ -14,7 +14,7 @@ from dispatcher.executive.facts import Facts
 from dispatcher.executive.lifecycle import LOST, SENT, Step
 from dispatcher.executive.reports import report_deadline
 from dispatcher.executive.stops import at_rest_by
-from dispatcher.model.resources import uses_of
+from dispatcher.model.resources import own_uses, uses_of
 from dispatcher.model.times import INFINITY
 
 
@@ -99,7 +99,7 @@ def _next_attempts(step: Step, facts: Facts) -> Iterator[str]:
 def _next_users(step: Step, facts: Facts) -> Iterator[str]:
     """A use that has no unit may be of any."""
     activity = step.activity
-    own = [(resource, dict(activity.units).get(resource)) for resource in activity.uses] if activity else []
+    own = [(use.resource, use.unit) for use in own_uses(activity)] if activity else []
     for resource, unit in (*own, *step.units):
         for use in uses_of(facts.plan):
             if use.resource == resource and (use.unit == unit or None in (use.unit, unit)):

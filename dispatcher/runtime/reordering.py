@@ -20,7 +20,7 @@ from dispatcher.replan.outlook import Outlook
 from dispatcher.replan.proof import Proof, prove
 from dispatcher.replan.risks import Obstacle
 from dispatcher.replan.sharing import Sharing, stated_order
-from dispatcher.replan.situation import Situation
+from dispatcher.replan.situation import Situation, TooLate
 
 # In the solver's own seconds, so that a seeded simulation comes out the same on any machine.
 _EFFORT_TO_IMPROVE = 0.05
@@ -47,7 +47,10 @@ class Reordering:
         self._has_tried_all = False
 
     def prove(self, situation: Situation, amended: Amended, horizon_ns: int | None) -> Attempt:
+        """Raises TooLate."""
         given, outcome = self.best(situation, amended, horizon_ns)
+        if outcome is _DEADLOCK:  # no force helps with that
+            raise TooLate(_DEADLOCK.text)
         if isinstance(outcome, Obstacle) and (earliest_ns := _soonest_promise(situation, amended, outcome)):
             remark = f"the soonest end_by that can be promised is {show(earliest_ns)}"
             outcome = replace(outcome, earliest_ns=earliest_ns).with_remark(remark)
@@ -84,7 +87,8 @@ class Reordering:
                 return tried[-1]
         # A refusal of the order as it stood would blame that order, and not the change.
         given, outcome = min([*tried, *[kept()] * (not tried or isinstance(kept()[1], Proof))], key=_harm)
-        if isinstance(outcome, Obstacle) and not self._has_tried_all and sharing.may_be_to_blame(outcome.constraints):
+        is_final = self._has_tried_all or outcome is _DEADLOCK
+        if isinstance(outcome, Obstacle) and not is_final and sharing.may_be_to_blame(outcome.constraints):
             outcome = outcome.with_remark("no better order of its resources was found, though one may exist")
         return given, outcome
 

@@ -5647,3 +5647,124 @@ a hold of a member that loses its first step is kept for its last:
   is_replayed: false
   has_checkpoints: true
   seed: 11865
+each unit of an amount waits for the stop of a step that was dropped:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0}
+      oven: {acks: false, delay: 0, stops_in: 3}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        agent: any
+        lasts: [0, 28]
+        retry: {max: 2, wait: 1}
+        uses: [tool]
+        on_fault: continue
+      p.1:
+        action: work
+        agent: any
+        takes: [4, 12]
+        delay: [1, 3]
+        after:
+          p.0: [0, inf]
+        uses: {clamps: 2}
+        end_by: 20
+      q.0:
+        action: work
+        agent: any
+        takes: [4, 12]
+        delay: [1, 3]
+        retry: 2
+        repeatable: true
+        uses: {clamps: 2}
+      q.1:
+        action: work
+        agent: any
+        lasts: [1, 26]
+        stops_in: 2
+        retry: 1
+        after:
+          q.0: [0, inf]
+    holds:
+    - {resource: lift, from: p.0, to: p.1}
+    - {resource: any, from: p.0, to: p.1}
+    - {resource: any, from: q.0, to: q.1}
+  troubles:
+  - {kind: kill, at: 6, length: 0.7, agent: oven, acts: 2, tears: true}
+  orders:
+  - {verb: withdraw, at: 12.5, step: arm}
+  - {verb: restore, at: 17.5, step: arm}
+  changes:
+  - {at: 5.567, room: 40}
+  network: mqtt3
+  sessions: true
+  stamps_acks: true
+  on_fault: continue
+  is_replayed: false
+  seed: 59270
+force does not put a step during a hold of its own agent:
+  plan:
+    jitter: 0.5
+    eager: false
+    agents:
+      arm:
+        acks: true
+        delay: [0, 1]
+        stops_in: 2.5
+      oven: {acks: false, delay: 0, stops_in: 2.5}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        takes:
+          arm: [0, 3]
+          oven: [1, 9]
+        delay: [0, 2]
+        retry: {max: 2, wait: 1}
+        agent: any
+      p.1:
+        action: work
+        agent: any
+        lasts: [0, 25]
+        retry: 2
+        repeatable: true
+        uses: [tool]
+        after:
+          p.0: [0, 12]
+        end_by: 20
+      q.0:
+        action: work
+        agent: any
+        lasts: [1, 27]
+        uses: [lift]
+        on_fault: skip
+      q.1:
+        action: work
+        agent: oven
+        lasts: [1, 6]
+        retry: 1
+        after:
+          q.0: [0, inf]
+    holds:
+    - {resource: any, from: p.0, to: p.1}
+  troubles:
+  - {kind: kill, at: 0.078, length: 1.5, agent: arm, acts: 5, tears: true}
+  changes:
+  - {at: 2.5, force: true, room: 40}
+  - {at: 6.004, room: 40}
+  mishaps: {q.0.end: doubt}
+  greeting: hello
+  one_robot: true
+  sessions: true
+  stamps_acks: true
+  on_fault: skip
+  is_replayed: false
+  has_checkpoints: true
+  seed: 68867

@@ -163,7 +163,8 @@ def member(case):
         job_began_ns = case.decided.get(start.replace(".1.start", ".0.start"), case.decided[start])
         holds = case.book.plan_at(job_began_ns + 1).get("holds", ())
         first = next((each["from"] for each in holds if (each["resource"], each["to"]) == (POOL, name_of(start))), None)
-        if first and agents.get(f"{first}.start", agent) != agent:
+        is_kept = first and case.book.left.get(first, INFINITY) > case.decided[start]
+        if is_kept and agents.get(f"{first}.start", agent) != agent:
             yield f"{start} went to {agent}, and {first} to the other"
         told = [word for word in case.log.words if word.subject == agent and word.verb in ("withdraw", "restore")]
         back_ns = min((word.t_ns for word in told if word.verb == "restore"), default=INFINITY)
@@ -182,7 +183,7 @@ def _left_ns(case, first, last, taker):
         own = [each for each in starts if name_of(each) == name_of(first)]
         dropped_ns = case.book.left[name_of(first)] if _is_dropped(case, name_of(first)) else INFINITY
         if name_of(taker) == last:
-            return max(case.book.left.get(name_of(first), INFINITY), _off_ns(case, own[-1], now_ns))
+            return _off_ns(case, own[-1], now_ns)
         cleared_ns = case.said_ns(("confirm",), f"{last}.end")  # after a power cut, it may have failed without a start
         return max(min(case.book.left.get(last, INFINITY), dropped_ns, cleared_ns), _off_ns(case, own[-1], now_ns))
     end, off_ns = end_of(attempts[-1]), _off_ns(case, attempts[-1], now_ns)
