@@ -14,6 +14,6 @@ activities:
   draft:   {takes: [0, inf], timeout: 30, inputs: {sources: search}, action: {name: write, model: large}}
   cheaper: {takes: [0, 10], when: {draft: failed}, inputs: {sources: search}, action: {name: write, model: small}}
   review:  {takes: [0, 10], after: [draft, cheaper], outcomes: [agreed, objected], action: review}
-  approve: {takes: [0, inf], timeout: 5 min, after: [review, polish], manual: Publish this answer?}
+  approve: {takes: [0, inf], timeout: 5 min, after: [review, polish], manual: "Publish this answer?"}
   publish: {takes: [0, 5], when: {approve: done}, end_by: 8 min, action: publish}
   shelve:  {takes: [0, 5], when: {approve: failed}, end_by: 8 min, action: shelve}

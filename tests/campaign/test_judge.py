@@ -9,7 +9,7 @@ from msgspec import structs
 from dispatcher import Dispatcher, messages
 from tests.campaign.connection import Connection
 from tests.campaign.judge import RULES, judged
-from tests.campaign.story import Change, Order, Story, Trouble, compiled
+from tests.campaign.story import POOL, Change, Order, Story, Trouble, compiled
 from tests.campaign.timeline import ns
 from tests.campaign.trial import Trial
 from tests.campaign.written import ACKS, plan, step
@@ -63,6 +63,17 @@ def starts_again_on_hello(self, robot, news):
 
 def forgets_doubt(self, robot, news):
     Connection.read(self, robot, news._replace(detail=False) if news.kind == "fail" else news)
+
+
+JOB = {"p.0": step(POOL, takes=(1, 1)), "p.1": step(POOL, takes=(1, 1), after="p.0")}
+POOLED = {"pools": {POOL: ["arm", "oven"]}, "resources": {"lift": 1}}
+HOLD_OF_A_MEMBER = {"resource": POOL, "from": "p.0", "to": "p.1"}
+
+
+def gives_the_last_to_the_other(self, message):
+    is_last = getattr(message, "activity", None) == "p.1"
+    other = {"arm": "oven", "oven": "arm"}
+    Connection.send(self, structs.replace(message, agent=other[message.agent]) if is_last else message)
 
 
 def gives_unit_1(self, message):
@@ -174,6 +185,7 @@ BUGS = [
         Story(plan(LIFTS, resources={"lift": 1})),
         connected(running(plan(LIFTS, resources={"lift": 2})), send=gives_unit_1),
     ),
+    ("member", Story(plan(JOB, **POOLED, holds=[HOLD_OF_A_MEMBER])), connected(send=gives_the_last_to_the_other)),
     ("false met", LOST, connected(send=acks_by_itself)),
     ("false ok", LOST, connected(send=acks_by_itself)),
     (

@@ -22,7 +22,7 @@ labels:
   spare.lift: {agent: right, pool: {name: arm, members: [left, right]}, job: spare, batch: spares}
   spare.mark: {job: spare, optional_with: spare.lift}
 contingent: [{from: spare.lift.start, to: spare.lift.end, min: 1, max: 2, delay: [0, 2]}]
-constraints: [{from: spare.mark.start, to: spare.mark.end, min: 1, max: 2}]
+constraints: [{from: spare.mark.start, to: spare.mark.end, min: 1, max: 2}, {from: origin, to: spare.mark.end, max: 2 h, job: spare}]
 holds:
   - {resource: right, pool: arm, from: spare.lift, to: spare.lift}
   - {resource: clamps, amount: 2, from: spare.lift, to: spare.lift}

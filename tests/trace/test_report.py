@@ -384,7 +384,7 @@ def test_an_outage_covers_only_its_agents_lanes_and_a_pause_covers_all(report, t
 
 def test_jobs_are_listed_and_a_failed_one_leads_to_its_fault(report, tmp_path):
     plan, world = SHIFT | {"jobs": orders(o={"count": 3})}, Simulator(0, {"o2.drop": {"fail": True}}, "max")
-    simulate(plan, world, trace=tmp_path / "run.jsonl", on_fault="skip", patience=1)
+    simulate(plan, world, trace=tmp_path / "run.jsonl", on_fault="skip")
     page = report(tmp_path / "run.jsonl")
     expect(page.locator("#jobs tbody tr")).to_have_text([re.compile(each) for each in ("o2failed", "o1done", "o3done")])
     page.locator("#jobs").get_by_role("button", name="o1").click()
