@@ -170,7 +170,9 @@ def _fault(facts: Facts, fault: r.Fault) -> None:
     if is_passed_over:
         pass_over(facts, facts.plan.start_of(end), fault.t_ns)
     step = facts.steps.get(end)
-    if step is None or (response is None and fault.kind != "failed"):
+    # An abort answers no fault, but a step whose end is lost meanwhile must still be stopped before its unit passes on.
+    is_still_on = fault.kind == "undelivered" and facts.clean_up and trouble and not trouble.is_only_noted
+    if step is None or (response is None and fault.kind != "failed" and not is_still_on):
         return
     must_stop = response == "skip" or (step.link is None and response != "continue")
     if fault.kind == "overdue":

@@ -79,6 +79,11 @@ class Editor(JobExpansion):
         for index, key in enumerate(self._wanted.drop):
             self._drop(key, (*within, "drop", index))
         self._read_collections(self._wanted.add, (*within, "add"))
+        for step in self._live.activities.values() if self._dropped else ():
+            is_open = step.optional_with and step.name in self._live.left_open and step.end not in self._dropped
+            if is_open and f"{step.optional_with}.end" in self._dropped:
+                self.complain((*within, "drop"), f"{quote(step.job)} is optional as a whole: drop all of that job")
+                break
         self.finish()
         self._check_additions()
         settings = [*self._settings()]

@@ -31,6 +31,13 @@ class Shapes:
         steps, lasts = [self._activities[name] for name in names], {each.name for each in self.lasts(names)}
         return [each for each in steps if each.name not in lasts] if any(each.has_branches for each in steps) else []
 
+    def may_end_early(self, names: list[str]) -> bool:
+        """Whether a last step may be left out of a job that goes."""
+        shared = set.intersection(*({*self._activities[name].when} for name in names))
+        leads = {self._activities[name].optional_with for name in names}
+        is_open = (each.optional and each.name not in leads for each in self.lasts(names) if len(names) > 1)
+        return any(is_open) or any({*each.when} - shared for each in self.lasts(names))
+
     def _outermost(self, names: list[str], neighbours: Mapping[str, set[str]], side: str) -> list[Activity]:
         steps = [self._activities[name] for name in names]
         events = {event for each in steps for event in (each.start, each.end)}

@@ -305,6 +305,10 @@ class JobExpansion(PoolExpansion):
             bounds = len(self._constraints)
             if name not in ends:
                 ends[name] = shapes.lasts(self._steps_of[name]), shapes.perhaps_last(self._steps_of[name])
+            if most < INFINITY and shapes.may_end_early(self._steps_of[name]):
+                self.complain(
+                    place, f"{quote(name)} may end without its last step: count the max from a step"
+                )
             for last in ends[name][0]:
                 self._constrain(place, last.end, start, least, most)
                 if least >= 0:
@@ -320,13 +324,15 @@ class JobExpansion(PoolExpansion):
         return Shapes(self._activities, self._orders_among(events))
 
     def _bind(self, job: str, keys: Record, shapes: Shapes, place: Place) -> None:
-        """Keeps all the steps of a job or a batch within these of its keys."""
-        steps, found = self._steps_of[job], dict[str, Record]()
-        for step in shapes.firsts(steps):
-            found[step.name] = {key: keys[key] for key in ("after", "start_after") if key in keys}
-        for step in (*shapes.lasts(steps), *shapes.perhaps_last(steps)) if "end_by" in keys else ():
-            found.setdefault(step.name, {})["end_by"] = keys["end_by"]
-        for name, got in found.items():
+        """Every step of a job or a batch gets its times, as the first or the last may be left out.
+
+        A mere order needs no more than the first: what follows a step that is left out still follows what that did.
+        """
+        firsts = {each.name for each in shapes.firsts(self._steps_of[job])}
+        times = {key: keys[key] for key in ("start_after", "end_by") if key in keys}
+        gaps = [(other, least, INFINITY) for other, least, _ in keys.get("after", ()) if least > 0]
+        for name in self._steps_of[job]:
+            got = times | {"after": keys.get("after", ()) if name in firsts else gaps}
             step, bounds, waits = self._activities[name], len(self._constraints), len(self._after_jobs)
             self._expand_order(step, got, place)
             self._constraints[bounds:] = [structs.replace(each, job=step.job) for each in self._constraints[bounds:]]

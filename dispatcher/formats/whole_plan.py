@@ -18,7 +18,7 @@ from dispatcher.model.garbage import no_collecting
 from dispatcher.model.parts import Activity, Agent, Use
 from dispatcher.model.plan import Plan
 from dispatcher.model.pools import staffed
-from dispatcher.model.resources import uses_of, without_order
+from dispatcher.model.resources import own_uses, uses_of, without_order
 from dispatcher.model.times import SECOND, SYMBOLS
 
 
@@ -108,7 +108,8 @@ def _with_the_units_of(live: Plan, wanted: Plan) -> Plan:
     if not (live.resources or wanted.resources):
         return wanted
     had = {use.need: use.resource for use in uses_of(live) if use.members}
-    kept = [(use, had[use.need]) for use in uses_of(wanted) if use.need in had]
+    uses = (*wanted.holds, *(use for step in wanted.activities.values() for use in own_uses(step)))  # of options too
+    kept = [(use, had[use.need]) for use in uses if use.need in had]
     holds_now = tuple(structs.replace(each, resource=had.get(each.need, each.resource)) for each in wanted.holds)
     wanted = replace(staffed(wanted, kept), holds=holds_now, is_derived=True)
 

@@ -121,6 +121,11 @@ def _in_conditions(plan: Plan) -> Iterator[Flaw]:
             names = [each.step.name for each in conditions.choices if not conditions.can_hold(condition & each.mask)]
             cause = f"{quote(step.name)} can never be taken, as no outcome of {quote(names[0])} leads to it"
             yield Flaw(step, "when" if step.when else "inputs", cause)
+        if (lead := plan.activities.get(step.optional_with or "")) and lead.optional:
+            needs_an_option = any(name in plan.left_open for name in {*lead.prerequisites} - {*step.prerequisites})
+            if needs_an_option or not conditions.implies(condition, conditions.of.get(lead.start, 0)):
+                cause = f"its job is optional, and is decided at {quote(lead.name)}, which may not be taken"
+                yield Flaw(step, "when", f"{cause}: give the whole job a when, or begin it with a step that is sure")
         for outer in plan.outers.get(step.end, ()):
             if not is_taken_with(outer, step):
                 cause = f"{quote(outer.name)} may not be taken, and this step would then go without it"

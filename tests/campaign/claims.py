@@ -2,7 +2,7 @@
 
 from dispatcher import INFINITY, audit, records, replay, why
 from tests.campaign.book import Bound
-from tests.campaign.catalog import name_of
+from tests.campaign.catalog import end_of, name_of
 
 
 def _bound_of(verdict):
@@ -103,7 +103,9 @@ def trace(case):
             for event in sorted(sent - recorded - (admitted if kind == "dispatch" else set()))
         )
         if result.ok and kind == "dispatch":
-            unsent = (each for each in sorted(recorded - sent) if name_of(each) not in case.book.left)
+            # What may have gone before a power cut is not sent again to a robot that has restarted: its step fails.
+            failed = {each for each in admitted if each.endswith(".start") and case.faults.get(end_of(each))}
+            unsent = (each for each in sorted(recorded - sent - failed) if name_of(each) not in case.book.left)
             yield from (f"{event} is recorded, and never left" for event in unsent if not case.catalog.is_manual(event))
     if len({(message.run, message.origin_utc_ns) for _, message in case.log.copies[None, "start"]}) > 1:
         yield "the run's id or origin changed"

@@ -5768,3 +5768,120 @@ force does not put a step during a hold of its own agent:
   is_replayed: false
   has_checkpoints: true
   seed: 68867
+an end that is lost during an abort keeps its unit from an owed step:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm:
+        acks: true
+        delay: [0, 1]
+        stops_in: 0.5
+      oven:
+        acks: true
+        delay: [0, 1]
+    resources: {tool: 1, lift: 2}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 1]
+        delay: [0, 2]
+        timestamped: true
+        outcomes: [x, y]
+        lossy: true
+        confirmed: false
+        if_silent: y
+      a2:
+        action: work
+        agent: oven
+        lasts: [1, 4]
+        retry: {max: 2, wait: 1}
+        after:
+          a0: [0, inf]
+        uses: [tool, lift]
+        optional: true
+      z0:
+        action: work
+        lasts: [1, 12]
+        stops_in: 1
+        after:
+          a0: [0, inf]
+          a2: [0, inf]
+        uses: [lift]
+        on_fault: hold
+        always: true
+  troubles:
+  - {kind: delay commands, at: 2.004, length: 70, agent: oven, acts: 1, tears: true}
+  orders:
+  - {verb: retry, at: 8}
+  - {verb: cancel, at: 3}
+  changes:
+  - {at: 3.004, room: 4}
+  worlds: routed
+  on_fault: skip
+  patience: 4
+  stay_open: true
+  is_replayed: false
+  seed: 49261
+a start that may have gone is not sent again to a robot that has restarted:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0, stops_in: 2}
+      oven: {acks: true, delay: 0.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [2, 10]
+        delay: [0, inf]
+      a1:
+        action: work
+        takes: [0, 1]
+        delay: [0, 2]
+        confirmed: true
+        after:
+          a0: [0, inf]
+      a2:
+        action: work
+        lasts: [1, 2]
+        retry: {max: 2, wait: 1}
+        after:
+          a1: [1, inf]
+      a4:
+        action: work
+        agent: arm
+        lasts: [4, 8]
+        retry: 2
+        repeatable: true
+        after:
+          a0: [1, inf]
+    events: [e3]
+    constraints:
+    - {from: a1.end, to: e3, min: 0}
+    - {from: a2.end, to: e3, min: 3}
+    contingent:
+    - {from: e3, to: l3-1, min: 1, max: 4}
+    - from: l3-1
+      to: l3-0
+      min: 4
+      max: 12
+      delay: [0, 2]
+      timestamped: true
+  troubles:
+  - {kind: kill, at: 2.0015, length: 3, agent: oven, acts: 5, cuts_power: true}
+  - {kind: reboot, at: 8.507, length: 1.5, agent: arm, acts: 2, tears: true}
+  orders:
+  - {verb: look, at: 0.004}
+  changes:
+  - {at: 1.004, room: 40}
+  - {at: 12.0015, force: true, room: 40}
+  network: pipe
+  stamps_acks: true
+  acknowledges: true
+  lateness: 0.025
+  on_fault: hold
+  is_replayed: false
+  seed: 39960

@@ -169,3 +169,29 @@ def test_learn_reads_each_timing_through_the_delay_of_the_member_that_did_it(tmp
     simulate(jobs, Simulator(0), trace=tmp_path / "t.jsonl")
     learnt = dispatcher.learn(jobs, tmp_path / "t.jsonl", margin=0).plan
     assert max(link.max_ns for link in learnt.links) <= 23 * SECOND  # a delay of b is known to within 3 s
+
+
+GATE = {"activities": {"gate": {"takes": 5, "outcomes": ["open", "shut"]}}}
+FIRST_IF_OPEN = {"activities": TWO_STEPS["activities"] | {"fill": {"takes": 10, "when": {"gate": "open"}}}}
+
+
+@pytest.mark.parametrize("keys", [{"start_after": 50}, {"after": {"gate": [45, "inf"]}}])
+def test_a_job_keeps_its_times_without_its_first_step(keys):
+    result = simulate(plan({"j": keys}, FIRST_IF_OPEN, **GATE), Simulator(0, {"gate": {"value": "shut"}}))
+    assert result.ok and starts(result)["j.cap"] == 50
+
+
+def test_each_step_of_a_job_has_its_deadline():
+    bounds = load(plan({"j": {"end_by": 99}})).constraints
+    assert {each.end for each in bounds if each.max_ns == 99 * SECOND} == {"j.fill.end", "j.cap.end"}
+
+
+def test_an_optional_job_is_not_decided_at_a_step_that_may_not_be_taken():
+    with pytest.raises(InputError, match=r"decided at 'j\.fill', which may not be taken"):
+        load(plan({"j": {"optional": True}}, FIRST_IF_OPEN, **GATE))
+
+
+def test_no_maximum_counts_from_a_job_whose_last_round_may_not_be_taken():
+    jobs = {"j": {"again": {"when": {"cap": "failed"}}}, "next": {"after": {"j": [0, 5]}}}
+    with pytest.raises(InputError, match="may end without its last step"):
+        load(plan(jobs))
