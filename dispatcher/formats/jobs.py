@@ -306,9 +306,7 @@ class JobExpansion(PoolExpansion):
             if name not in ends:
                 ends[name] = shapes.lasts(self._steps_of[name]), shapes.perhaps_last(self._steps_of[name])
             if most < INFINITY and shapes.may_end_early(self._steps_of[name]):
-                self.complain(
-                    place, f"{quote(name)} may end without its last step: count the max from a step"
-                )
+                self.complain(place, f"{quote(name)} may end without its last step: count the max from a step")
             for last in ends[name][0]:
                 self._constrain(place, last.end, start, least, most)
                 if least >= 0:
