@@ -17,7 +17,7 @@ def describe_bound(plan: Plan, bound: int, must: bool = True) -> str:
     come = "must come" if must else "come"
     if (resource := plan.constraints[constraint_of(bound)].resource) and limit == 0 and not is_max(bound):
         wait = "must wait" if must else "wait"
-        return f"{first} {wait} for {_resource_in_words(resource, plan)} until {second} frees it"
+        return f"{first} {wait} for {resource_in_words(resource, plan)} until {second} frees it"
     if plan.constraints[constraint_of(bound)].on_report and not is_max(bound):
         return f"{first} {come} {f'at least {show(-limit)} ' if limit else ''}after the report of {second}"
     if first == second:
@@ -105,16 +105,11 @@ def _in_general(plan: Plan, bounds: list[BoundId], links: list[Link], shortfall:
 
 def use_in_words(use: Use, plan: Plan) -> tuple[str, str]:
     """The resource, and then the unit of it."""
-    return _resource_in_words(use.resource, plan), "it" if use.resource in (
-        *plan.vehicles,
-        *plan.members,
-    ) else f"unit {use.unit}"
+    return resource_in_words(use.resource, plan), "it" if use.resource in plan.members else f"unit {use.unit}"
 
 
-def _resource_in_words(resource: str, plan: Plan) -> str:
-    if resource in plan.members:
-        return resource
-    return f"the vehicle {resource}" if resource in plan.vehicles else f"the {resource}"
+def resource_in_words(resource: str, plan: Plan) -> str:
+    return resource if resource in plan.members else f"the {resource}"
 
 
 def bounds_of(constraint: Constraint) -> str:

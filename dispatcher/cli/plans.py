@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from dispatcher.analysis.resources import needs_order
 from dispatcher.api.plans import CompiledPlan, as_stored, as_written, at_origin, plan_of
 from dispatcher.cli.options import Flag, Options, Positional
 from dispatcher.cli.output import complain, count
@@ -15,7 +14,7 @@ from dispatcher.model.plan import Plan
 from dispatcher.model.times import SECOND
 from dispatcher.model.utc import date_at, show_date
 from dispatcher.model.variations import with_default_delay
-from dispatcher.ordering.verdict import ORDERING_LIMIT
+from dispatcher.ordering.verdict import ORDERING_LIMIT, needs_search
 
 PLAN = Positional("a plan in any format, compiled or not", "PLAN")
 DefaultDelay = Annotated[str | None, Flag("the report delay of every step that states none", "LEAST,MOST")]
@@ -63,7 +62,7 @@ def open_as_written(path: str, delay: str | None) -> Plan | CompiledPlan:
 
 def tell_of_ordering(opened: Plan | CompiledPlan) -> None:
     """Says why compiling it will take a while, if so."""
-    if isinstance(opened, Plan) and needs_order(opened):
+    if isinstance(opened, Plan) and needs_search(opened):
         complain(f"ordering resources for up to {ORDERING_LIMIT} s: 'dispatcher schedule' saves an order", "note")
 
 

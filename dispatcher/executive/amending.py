@@ -146,6 +146,8 @@ def amend(facts: Facts, amended: r.Amended, revision: Revision, now: int) -> lis
             facts.remember(activity.first_name, word)
             if activity.job:
                 facts.remember_for(activity.job, word)
+                for name in (each for each in (activity.job, activity.batch) if each and not facts.archive.get(each)):
+                    facts.archive[name] = Gone(None, None, was_given_up=True)  # until a step of it is over
             skipped += [r.Skipped(now, event)] * (amended.cause == "skip")
     for event in revision.retired:
         _archive(event, facts, revision)

@@ -3,29 +3,22 @@
 import json
 import re
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
-
-from dispatcher.formats.document import Place
+from typing import Any
 
 _BLANK = re.compile(r"\{\{|\}\}|\{([^\W\d]\w*)\}")  # a brace that is doubled stands for itself
 
 
-class Blank(NamedTuple):
-    name: str
-    place: Place
-
-
-def blanks_in(data: Any, place: Place = ()) -> Iterator[Blank]:
+def blanks_in(data: Any) -> Iterator[str]:
     if isinstance(data, str):
-        yield from (Blank(name, place) for name in _BLANK.findall(data) if name)
+        yield from filter(None, _BLANK.findall(data))
     elif isinstance(data, dict):
         for key, item in data.items():
             if key != "notes":
-                yield from blanks_in(key, (*place, key))
-                yield from blanks_in(item, (*place, key))
+                yield from blanks_in(key)
+                yield from blanks_in(item)
     elif isinstance(data, list):
-        for index, item in enumerate(data):
-            yield from blanks_in(item, (*place, index))
+        for item in data:
+            yield from blanks_in(item)
 
 
 def filled(data: Any, values: Mapping[str, Any]) -> Any:

@@ -60,7 +60,7 @@ def to_document(compiled: Compiled) -> dict[str, Any]:
     }
     if plan.unit_ns != SECOND:
         body["unit"] = next(name for name, size in UNITS.items() if size == plan.unit_ns)
-    if plan.resources.keys() - plan.vehicles.keys() - plan.members and not plan.lists_resources:
+    if plan.resources.keys() - plan.members and not plan.lists_resources:
         body["implied_resources"] = True
     if plan.dates:  # an earlier release would run it at any origin, so it must not open there
         body |= {"version": 3, **_dates_of(plan)}

@@ -28,7 +28,7 @@ def core_form(plan: Plan) -> dict[str, Any]:
         resources=dict(plan.resources) or None,
         pools={key: list(members) for key, members in plan.pools.items()} or None,
         recipes={key: form.recipe(recipe) for key, recipe in plan.recipes.items()} or None,
-        holds=[_hold([*parts]) for _, parts in groupby(plan.holds, lambda each: each.need[:-1])] or None,
+        holds=[_hold([*parts]) for _, parts in groupby(plan.holds, lambda each: each.stay)] or None,
         events=list(plan.events[1:]),
         labels={key: form.label(activity) for key, activity in plan.activities.items()} or None,
         contingent=[form.link(link) for link in plan.links],

@@ -17,7 +17,7 @@ from dispatcher.formats.strictness import refuse_slips
 from dispatcher.model import edits, limits
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import quote, suggestion
-from dispatcher.model.parts import FAILED, ORIGIN, Activity, Link, Pooling
+from dispatcher.model.parts import FAILED, ORIGIN, Activity, Constraint, Link, Pooling
 from dispatcher.model.plan import Plan
 from dispatcher.model.pools import INHERITED
 from dispatcher.model.times import INFINITY
@@ -132,11 +132,7 @@ class Editor(JobExpansion):
 
     def _define(self, activity: Activity, place: Place) -> Activity:
         activity = activity.renaming({name: self._current(name) for name in activity.needs})
-        kept = (
-            (*activity.uses, activity.agent)
-            if self._agent_of(activity).vda5050 or activity.agent in self._live.members
-            else activity.uses
-        )
+        kept = (*activity.uses, activity.agent) if activity.agent in self._live.members else activity.uses
         units = tuple(each for each in activity.units if each[0] in kept)
         return super()._define(structs.replace(activity, units=units), place)
 
@@ -242,8 +238,7 @@ class Editor(JobExpansion):
         }
         if "uses" in got:
             label |= use_fields(got["uses"] or {})
-        is_exclusive = self._agent_of(old).vda5050 or old.agent in self._live.members
-        if "agent" in got and is_exclusive and got["agent"] != old.agent:
+        if "agent" in got and old.agent in self._live.members and got["agent"] != old.agent:
             label.setdefault("uses", tuple(each for each in old.uses if each != old.agent))
         activity = self._define(structs.replace(old, **label), place)
         self._set_duration(old, activity, got, place)
@@ -362,17 +357,17 @@ class Editor(JobExpansion):
     # Inputs
 
     def _orders(self) -> set[tuple[str, str]]:
-        places = edits.constraints_on(self._live, {self._activities[key].start for key in self._written_at})
-        kept = (self._live.constraints[index] for index in places if index not in self._removed)
-        return super()._orders().union(order for each in kept if each.resource is None for order in each.orders())
+        kept = self._kept_on({self._activities[key].start for key in self._written_at})
+        return super()._orders().union(order for each in kept for order in each.orders())
 
     def _orders_among(self, events: Collection[str]) -> list[tuple[str, str]]:
-        places = edits.constraints_on(self._live, {event for event in events if event in self._live.index})
-        kept = (self._live.constraints[index] for index in places if index not in self._removed)
-        return [
-            *super()._orders_among(events),
-            *(o for each in kept if each.resource is None for o in each.stated_order()),
-        ]
+        kept = self._kept_on({event for event in events if event in self._live.index})
+        return [*super()._orders_among(events), *(order for each in kept for order in each.stated_order())]
+
+    def _kept_on(self, events: set[str]) -> list[Constraint]:
+        """The live plan's own constraints on these, less those that the change removes."""
+        places = (index for index in edits.constraints_on(self._live, events) if index not in self._removed)
+        return [each for index in places if (each := self._live.constraints[index]).resource is None]
 
     def _source_of_input(self, consumer: Activity, key: str, place: Place) -> Activity | None:
         """An input that the change does not touch may come from a step that has left the plan, or has failed."""

@@ -79,7 +79,7 @@ class Expansion(Checker):
         self._constraints: list[Constraint] = []
         self._elastic: list[int] = []
         self._resources: dict[str, int] = {}
-        self._has_capacities = False  # other than those of vehicles
+        self._has_capacities = False  # other than those of members
         self._implied: set[str] = set()  # the resources that a run has only as their users contend
         self._pools: dict[str, tuple[str, ...]] = {}
         self._recipes: dict[str, Recipe] = {}
@@ -108,17 +108,6 @@ class Expansion(Checker):
             except ValueError as error:
                 self._resources[key] = 1
                 self.complain((*place, key), str(error))
-
-    def _count_vehicles_as_resources(self, within: Place) -> None:
-        owners: dict[tuple[str, str], str] = {}
-        for key, agent in self._agents.items():
-            if vehicle := agent.vda5050:
-                if (owner := owners.setdefault((vehicle.manufacturer, vehicle.serial), key)) != key:
-                    self.complain((*within, "agents", key, "vda5050"), f"{quote(owner)} is this same vehicle")
-                if self._resources.setdefault(key, 1) != 1:
-                    self.complain((*within, "resources", key), "a vehicle takes one order at a time, so this must be 1")
-        members = (member for members in self._pools.values() for member in members)
-        self._has_capacities = bool(self._resources.keys() - {*owners.values(), *members} - self._implied)
 
     def _read_holds(self, values: list[Any], within: Place) -> None:
         for index, value in enumerate(values):
@@ -154,11 +143,7 @@ class Expansion(Checker):
                 continue
             place = self._holds_at.get(index) or self._written_at.get(hold.first)
             is_taken = hold.resource in self._activities[hold.first].uses or (hold.resource, hold.first) in taken
-            ends = (self._activities[hold.first], self._activities[hold.last])
-            if place and any(each.agent == hold.resource and self._agent_of(each).vda5050 for each in ends):
-                cause = f"each step of the vehicle {quote(hold.resource)} takes it, so they cannot hold it too"
-                self.complain(place, f"{cause}: hold a resource that stands for its load")
-            elif place and is_taken:
+            if place and is_taken:
                 self.complain(place, f"{quote(hold.first)} takes a unit of {quote(hold.resource)} already")
             taken.add((hold.resource, hold.first))
 
@@ -260,8 +245,6 @@ class Expansion(Checker):
                 self.check_new_name(resource, (*place, "uses"))
         for key, _ in activity.inputs:
             self.check_new_name(key, (*place, "inputs"))
-        if agent and self._agent_of(activity).vda5050 and agent not in activity.uses:
-            activity = structs.replace(activity, uses=(*activity.uses, agent))
         # A misspelt agent would silently lose its delay. A plan with no agents has none to lose.
         if agent is not None and self._agents and agent not in self._agents:
             self.complain((*place, "agent"), f"{quote(agent)} is not in agents{suggestion(agent, self._agents)}")
@@ -271,7 +254,7 @@ class Expansion(Checker):
         for resource, amount in activity.amounts:
             self._check_amount(resource, amount, (*place, "uses"))
         for resource, _ in activity.units:
-            if resource not in activity.uses:
+            if resource not in (*activity.uses, agent):
                 cause = f"{quote(resource)} is not in its uses{suggestion(resource, activity.uses)}"
                 self.complain((*place, "units"), cause)
             elif not self._has_capacities and resource != agent:

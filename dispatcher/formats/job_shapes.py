@@ -1,4 +1,4 @@
-"""Which steps begin each job, and which end it. What is said of a job binds those."""
+"""Which steps begin each job, and which end it. A job follows others by its first, and is followed by its last."""
 
 from collections.abc import Iterable, Mapping
 

@@ -58,7 +58,7 @@ class JobExpansion(PoolExpansion):
         self._read_agents(collections.get("agents", {}), (*within, "agents"))
         self._read_resources(collections.get("resources", {}), (*within, "resources"))
         self._read_pools(collections.get("pools", {}), (*within, "pools"))
-        self._count_vehicles_as_resources(within)
+        self._enrol_vehicles(within)
         self._read_links(collections.get("contingent", ()), (*within, "contingent"))
         self._read_constraints(collections.get("constraints", ()), (*within, "constraints"))
         for key, value in self.named(collections.get("labels", {}), (*within, "labels")):
@@ -144,7 +144,7 @@ class JobExpansion(PoolExpansion):
                 f"{quote(got['recipe'])} is not in recipes{suggestion(got['recipe'], self._recipes)}",
             )
             return False
-        wanted = {blank.name for blank in blanks_in(recipe.data)} - {_NUMBER}
+        wanted = {*blanks_in(recipe.data)} - {_NUMBER}
         for name in sorted(wanted - given.keys()):
             self.complain(
                 place, f"the recipe {quote(got['recipe'])} has the blank {{{name[:80]}}}, so with needs {quote(name)}"
@@ -171,7 +171,7 @@ class JobExpansion(PoolExpansion):
             )
             copies = got.get("count", 1) * (1 + got.get("again", Again((), 0)).most)
             steps += copies * len(data["activities"])
-            size += copies * (size_of(data) + sum(given.get(blank.name, 0) for blank in blanks_in(data)))
+            size += copies * (size_of(data) + sum(given.get(blank, 0) for blank in blanks_in(data)))
             limits.refuse_excess(self.document.file, 2 * steps)
             if size > _MOST_BYTES:
                 raise refusal(self.document.file, limits.TOO_LARGE_WRITTEN_OUT)

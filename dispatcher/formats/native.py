@@ -13,7 +13,6 @@ from dispatcher.formats.order import with_written_order
 from dispatcher.formats.sizes import refuse_excess_in
 from dispatcher.formats.slips import slips_in
 from dispatcher.formats.strictness import refuse_slips
-from dispatcher.formats.vehicles import with_stated_turns
 from dispatcher.model import limits
 from dispatcher.model.branch_rules import flaws_in
 from dispatcher.model.dates import bounds_from_origin
@@ -105,7 +104,7 @@ class Reader(JobExpansion):
         refuse_slips(near_misses(plan, self._events))
         refuse_slips(misspelt_resources(plan.activities.values(), plan.source.file, plan.resources))
         plan = replace(plan, dates=self._dates_in(plan)) if self._dates else plan
-        return with_stated_turns(with_written_order(plan, self._top["order"], self) if "order" in self._top else plan)
+        return with_written_order(plan, self._top["order"], self) if "order" in self._top else plan
 
     def _dates_in(self, plan: Plan) -> Dates:
         found = ((key, self._dates.get((key.section, place, key.side))) for key, place, _ in bounds_from_origin(plan))

@@ -35,6 +35,19 @@ class PoolExpansion(Expansion):
             self._pools[key] = members
             self._enrol(members, place)
 
+    def _enrol_vehicles(self, within: Place) -> None:
+        owners: dict[tuple[str, str], str] = {}
+        for key, vehicle in ((key, each.vda5050) for key, each in self._agents.items() if each.vda5050):
+            if (owner := owners.setdefault((vehicle.manufacturer, vehicle.serial), key)) != key:
+                self.complain((*within, "agents", key, "vda5050"), f"{quote(owner)} is this same vehicle")
+            self._enrol([key], (*within, "resources", key))
+        self._has_capacities = bool(self._resources.keys() - self._members().keys() - self._implied)
+
+    def _members(self) -> dict[str, None]:
+        """A vehicle that is in no pool is a pool of one."""
+        vehicles = (key for key, each in self._agents.items() if each.vda5050)
+        return dict.fromkeys((*(member for members in self._pools.values() for member in members), *vehicles))
+
     def _enrol(self, members: Iterable[str], place: Place) -> None:
         for member in members:
             if self._pools.get(member, (member,)) != (member,):
@@ -113,20 +126,17 @@ class PoolExpansion(Expansion):
     def _hold(self, got: Record, place: Place, members: tuple[str, ...] = ()) -> None:
         """A hold of one member is that of a pool of one."""
         pool: str = got.get("pool") or got["resource"]
-        members = self._pools.get(pool) or ((pool,) if self._is_a_member(pool) else ())
+        members = self._pools.get(pool) or ((pool,) if pool in self._members() else ())
         if members:
             got = got | {"pool": pool, "resource": got["resource"] if got["resource"] in members else members[0]}
         elif "pool" in got:
             self.complain((*place, "pool"), f"{quote(pool)} is not in pools{suggestion(pool, self._pools)}")
         super()._hold(got, place, members)
 
-    def _is_a_member(self, name: str) -> bool:
-        return any(name in members for members in self._pools.values())
-
     def _settle_pools(self, live: Mapping[str, Activity]) -> None:
         """Once all orders are known. `live` are the steps that a run has already."""
         written = [self._activities[key] for key in self._written_at]
-        members = {name: None for each in self._pools.values() for name in each}
+        members = self._members()
         named = {name: None for each in written if each.pooling for name in each.pooling.members}
         self._pools |= {name: (name,) for name in named if name not in members}
         members |= named

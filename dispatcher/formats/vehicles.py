@@ -1,14 +1,10 @@
-"""VDA 5050 vehicles in a plan. Each is also a resource of capacity 1, as it takes one order at a time."""
+"""The keys by which a plan names a VDA 5050 vehicle."""
 
 import re
 from typing import Any
 
-from dispatcher.analysis.ordering import stated_sequences
 from dispatcher.formats.document import Converters, name
 from dispatcher.model.errors import quote
-from dispatcher.model.parts import Use
-from dispatcher.model.plan import Plan
-from dispatcher.model.resources import Unit, uses_of, with_queues
 
 _LONGEST_LEVEL = 200  # of a topic, in characters
 
@@ -36,16 +32,3 @@ def _serial(value: Any) -> str:
 
 
 VEHICLE_KEYS: Converters = {"manufacturer": topic_level, "serial": _serial, "version": version}
-
-
-def with_stated_turns(plan: Plan) -> Plan:
-    """Orders each vehicle whose steps the plan itself puts one after another, so that it needs no search."""
-    unordered = plan.vehicles.keys() - {each.resource for each in plan.constraints} if plan.vehicles else None
-    unordered = unordered and unordered - plan.members
-    if not unordered:
-        return plan
-    users: dict[str, list[Use]] = {}
-    for use in uses_of(plan):
-        if use.resource in unordered:
-            users.setdefault(use.resource, []).append(use)
-    return with_queues(plan, {Unit(queue[0].resource, 1): queue for queue in stated_sequences(plan, users.values())})

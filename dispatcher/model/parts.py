@@ -121,7 +121,7 @@ class Agent(Struct, frozen=True, omit_defaults=True):
     notes: Any = None
     acks: bool = False  # it answers each command
     clock_error_ns: int = 0
-    vda5050: Vehicle | None = None  # it is then also a resource, which all of its activities use
+    vda5050: Vehicle | None = None  # it then does one step at a time, as any member of a pool
     stops_in_ns: int | None = None
     lossy: bool = False
 
@@ -293,6 +293,11 @@ class Use(Struct, frozen=True, omit_defaults=True):
     def resources(self) -> tuple[str, ...]:
         """Those of which it can take a unit."""
         return self.members or (self.resource,)
+
+    @property
+    def stay(self) -> tuple[tuple[str, ...], str, str]:
+        """What all the parts of one amount share."""
+        return self.resources, self.first, self.last
 
     @property
     def need(self) -> tuple[tuple[str, ...], str, str, int]:

@@ -221,7 +221,8 @@ class Plan:
 
     @cached_property
     def members(self) -> set[str]:
-        return {member for members in self.pools.values() for member in members}
+        """The agents that do one step at a time. A vehicle that is in no pool is a pool of one."""
+        return {*self.vehicles, *(member for members in self.pools.values() for member in members)}
 
     @cached_property
     def jobs(self) -> dict[str, list[Activity]]:

@@ -25,6 +25,10 @@ def units_of(plan: Plan) -> list[Unit]:
     return [Unit(name, number) for name, capacity in plan.resources.items() for number in range(1, capacity + 1)]
 
 
+def units_for(use: Use, plan: Plan) -> list[Unit]:
+    return [Unit(name, number) for name in use.resources for number in range(1, plan.resources[name] + 1)]
+
+
 def uses_of(plan: Plan) -> list[Use]:
     """Every `uses` of a resource with a capacity, then every hold. An optional step has no place until it is taken."""
     if not plan.resources:
@@ -168,7 +172,7 @@ def assigned(plan: Plan, queues: Queues) -> Plan:
     plan, parts = with_members(plan, queues), dict[object, list[tuple[Use, Unit]]]()
     for unit, queue in sorted(queues.items()):
         for use in queue:
-            parts.setdefault(use.need[:-1], []).append((use, unit))
+            parts.setdefault(use.stay, []).append((use, unit))
     # The parts of an amount are alike, so they get their units in order.
     units = {
         need: unit

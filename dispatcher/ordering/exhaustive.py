@@ -40,7 +40,7 @@ def any_that_works(task: Task, deadline_s: float, effort: float) -> tuple[Queues
 
 def _with_one_more(queues: Queues, use: Use, units: list[Unit], task: Task) -> Iterator[Queues]:
     """The ends of the shortest queues first. A resource's units that nobody has are alike, so one stands for all."""
-    units = [unit for unit in units if all(each.need[:-1] != use.need[:-1] for each in queues.get(unit, ()))]
+    units = [unit for unit in units if all(each.stay != use.stay for each in queues.get(unit, ()))]
     vacant = {unit.resource: unit for unit in reversed(units) if not (queues.get(unit) or task.units[unit])}
     lengths = {
         unit: len(queues.get(unit, ()))

@@ -78,7 +78,7 @@ class Placer:
             claim = _Claim(
                 use, takes, problem.copies_of(use.end), [given[use]] if use in given else [*units[use.resources]]
             )
-            claim.is_kept, claim.siblings = use in given, parts.setdefault(use.need[:-1], [])
+            claim.is_kept, claim.siblings = use in given, parts.setdefault(use.stay, [])
             claim.siblings.append(claim)
             claim.member = claim.units[0].resource if claim.units else use.resource
             yield claim

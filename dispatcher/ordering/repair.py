@@ -22,7 +22,7 @@ from dispatcher.ordering import search
 from dispatcher.ordering.placements import placements
 from dispatcher.ordering.plain import sole_order
 from dispatcher.ordering.problem import Problem
-from dispatcher.ordering.verdict import NoOrder, any_order, decide, order_to_run, task_of, unordered
+from dispatcher.ordering.verdict import NoOrder, decide, order_to_run, task_of, unordered
 
 _SHARE_FOR_A_SEARCH = 1 / 3  # of the time that is left
 
@@ -68,7 +68,7 @@ class _Repairer:
 
     def _orders_with_room(self) -> Iterator[Queues]:
         """One that works if each bound gives all that it may, and one that works if each gives little."""
-        widest = decide(self._relaxed(None), any_order, self._seconds())
+        widest = decide(self._relaxed(None), search.first_order, self._seconds())
         if not (widest.controllable or widest.gave_up):
             cause = widest.conflict()
             what = "cannot be repaired, as its resources have no order even if every bound gives all that it may"

@@ -51,9 +51,9 @@ def find_order(
     return Ordering(search.judge.best, search.judge.finish_ns if search.has_compared_all else 0, search.is_final)
 
 
-def first_order(task: Task, time_limit_s: float, effort: float = math.inf) -> tuple[Queues | None, bool]:
+def first_order(task: Task, time_limit_s: float) -> tuple[Queues | None, bool]:
     """Any controllable order, and whether the search ended by itself."""
-    search = _Search(task, time_limit_s, effort)
+    search = _Search(task, time_limit_s, math.inf)
     if queues := next(filter(search.judge.accepts, search.built()), None):
         return queues, True
     with closing(search.searched()) as improvements:

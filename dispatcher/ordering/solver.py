@@ -123,7 +123,7 @@ class Solver:
         return self._takes[use], self._model.new_int_var(least, max(least, most), ""), self._frees[use.end]
 
     def _limit(self, parts: list[Use], capacity: int) -> None:
-        amounts, uses = Counter(use.need[:-1] for use in parts), {use.need[:-1]: use for use in parts}
+        amounts, uses = Counter(use.stay for use in parts), {use.stay: use for use in parts}
         intervals = [self._model.new_interval_var(*self._span_of(uses[each]), "") for each in amounts]
         self._model.add_cumulative(intervals, [*amounts.values()], capacity)
 
@@ -139,7 +139,7 @@ class Solver:
                 for use, span in zip(uses, spans, strict=True):
                     has = self._has[use][unit] = model.new_bool_var("")
                     intervals.append(model.new_optional_interval_var(*span, has, ""))
-                    parts.setdefault(use.need[:-1], []).append(has)
+                    parts.setdefault(use.stay, []).append(has)
                     if free_at := taken[unit]:
                         model.add(self._takes[use] >= self._frees[free_at]).only_enforce_if(has)
                 model.add_no_overlap(intervals)
@@ -244,7 +244,7 @@ class Solver:
             if (times := free.get(use.resource)) is None:
                 unit = next(unit for unit, has in self._has[use].items() if value(has))
             else:
-                others = (each for each in times if each not in queues or queues[each][-1].need[:-1] != use.need[:-1])
+                others = (each for each in times if each not in queues or queues[each][-1].stay != use.stay)
                 times[unit := min(others, key=times.__getitem__)] = value(self._frees[use.end])
             queues.setdefault(unit, []).append(use)
         return Offer(dict(sorted(queues.items())), value(self._finish) * self._tick)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from dispatcher.model.parts import Use
 from dispatcher.model.plan import Plan
 from dispatcher.model.pools import differs_by_member
-from dispatcher.model.resources import Queues, Unit
+from dispatcher.model.resources import Queues, Unit, units_for
 
 
 class Task(NamedTuple):
@@ -17,8 +17,7 @@ class Task(NamedTuple):
     hint: Queues | None = None  # an order to start from. It may lack some of the uses.
 
     def units_for(self, use: Use) -> list[Unit]:
-        units = (Unit(name, number + 1) for name in use.resources for number in range(self.plan.resources[name]))
-        return [unit for unit in units if unit in self.units]
+        return [unit for unit in units_for(use, self.plan) if unit in self.units]
 
     @property
     def whole_hint(self) -> Queues | None:

@@ -78,22 +78,22 @@ class Verdict:
         raise NoOrder(f"{self.plan.source.file}: {what}", cause)
 
 
-def any_order(task: Task, time_limit_s: float) -> tuple[Queues | None, bool]:
-    """Enough for a yes."""
-    return search.first_order(task, time_limit_s)
-
-
 def order_to_run(task: Task, time_limit_s: float) -> tuple[Queues | None, bool]:
-    """The best that can be had soon. It finds one wherever `any_order` does."""
+    """The best that can be had soon. It finds one wherever `first_order` does."""
     deadline_s = time.monotonic() + time_limit_s
-    queues, is_final = any_order(task, time_limit_s)
+    queues, is_final = search.first_order(task, time_limit_s)
     if queues is None or len(task.uses) > _MOST_TO_IMPROVE:
         return queues, is_final
     better = search.find_order(task._replace(hint=queues), deadline_s - time.monotonic(), effort=_EFFORT_TO_IMPROVE)
     return better.queues or queues, time.monotonic() < deadline_s
 
 
-def decide(plan: Plan, find: Search = any_order, time_limit_s: float | None = None) -> Verdict:
+def needs_search(plan: Plan) -> bool:
+    """Whether it has no order, and leaves a choice of one."""
+    return needs_order(plan) and sole_order(plan := unordered(plan), uses_of(plan)) is None
+
+
+def decide(plan: Plan, find: Search = search.first_order, time_limit_s: float | None = None) -> Verdict:
     """An order that the plan has is part of it."""
     if not needs_order(plan):
         return Verdict(plan, plan, check(plan))

@@ -17,7 +17,17 @@ from dispatcher.model.errors import quote
 from dispatcher.model.parts import ORIGIN, Constraint, Use
 from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Precedence
-from dispatcher.model.resources import Queues, Unit, assigned, handover, handovers, queues_of, units_of, uses_of
+from dispatcher.model.resources import (
+    Queues,
+    Unit,
+    assigned,
+    handover,
+    handovers,
+    queues_of,
+    units_for,
+    units_of,
+    uses_of,
+)
 from dispatcher.model.times import INFINITY
 from dispatcher.ordering.deadlock import is_deadlocked, order_without_deadlock
 from dispatcher.ordering.task import Task
@@ -49,7 +59,9 @@ class Sharing:
         begun = [use for use in uses if use.start in situation.past]
         unstarted = [use for use in uses if use.start not in situation.past]
         # Another attempt keeps the unit of the one before.
-        again = [use for use in unstarted if plan.activities[use.first].attempt > 1 and self._unit_of(use)]
+        retries = [use for use in unstarted if plan.activities[use.first].attempt > 1 and self._unit_of(use)]
+        again = [use for use in retries if not self._leaves_its_member(use)]
+        self.moves_a_retry = len(again) < len(retries)
         again.sort(key=self._steps_after, reverse=True)  # one that has gone too soon waits again
         # So does a step that may have started before a power cut.
         doubted = [use for use in unstarted if use.start in self._after.facts.unrecorded and use not in again]
@@ -168,11 +180,10 @@ class Sharing:
 
     def _waits_of_the_doomed(self) -> list[Constraint]:
         """Any step at fault will do to wait for, as the order is made anew when one is settled."""
-        resource = next(
-            (e.resource for e, uses in self._owners.items() if any(u.end in self._faults for u in uses)), None
-        )
-        doomed = self._stuck(may_move=True).doomed if self._faults else ()
-        resource = resource or next(iter(self._plan.resources))
+        if not (self._faults and (doomed := self._stuck(may_move=True).doomed)):
+            return []
+        kept = (unit.resource for unit, uses in self._owners.items() if any(use.end in self._faults for use in uses))
+        resource = next(kept, None) or next(iter(self._plan.resources))
         return [Constraint(self._faults[0], start, 0, fixed=True, resource=resource) for start in doomed]
 
     def _open_handovers(self) -> dict[int, Constraint]:
@@ -194,6 +205,12 @@ class Sharing:
             if all(each.event != hold.end for each in self._precedence.followers(hold.start, lambda _: True)):
                 raise TooLate(f"the hold of {quote(hold.resource)} needs {quote(hold.last)} after {quote(hold.first)}")
 
+    def _leaves_its_member(self, retry: Use) -> bool:
+        """A retry that was proved was proved for the member that it has."""
+        plan = self._plan
+        can_move = {*retry.members} - {*plan.withdrawn} and not plan.activities[retry.first].has_proved_retry
+        return bool(can_move) and retry.resource in plan.withdrawn and retry.start not in self._after.facts.unrecorded
+
     def _steps_after(self, use: Use) -> int:
         return len({each.event for each in self._precedence.followers(use.end, lambda _: True)})
 
@@ -207,11 +224,8 @@ class Sharing:
     def _unit_of(self, use: Use) -> Unit | None:
         return Unit(use.resource, use.unit) if use.unit and use.unit <= self._plan.resources[use.resource] else None
 
-    def _units_for(self, use: Use) -> list[Unit]:
-        return [Unit(name, number + 1) for name in use.resources for number in range(self._plan.resources[name])]
-
     def _vacant_for(self, use: Use) -> Unit:
-        for unit in self._units_for(use):
+        for unit in units_for(use, self._plan):
             if not self._owners[unit] and unit.resource == use.resource:
                 return unit
         raise TooLate(f"{quote(use.first)} has begun, and every unit of {quote(use.resource)} is taken")
@@ -233,7 +247,7 @@ class Sharing:
             if unit in queues and unit.resource not in self._plan.withdrawn:
                 queues[unit].extend(unplaced.pop(key) for key in keys if key in unplaced)
         for use in sorted(unplaced.values(), key=lambda use: self._plan.index[use.start]):
-            units = [unit for unit in self._units_for(use) if unit.resource not in self._plan.withdrawn]
+            units = [unit for unit in units_for(use, self._plan) if unit.resource not in self._plan.withdrawn]
             if not units:
                 raise TooLate(
                     f"{quote(use.first)} needs {' or '.join(map(quote, use.resources))}, which would be out of service"
@@ -316,7 +330,7 @@ def _key_of(use: Use) -> _Key:
 
 
 def _has_a_part_of(use: Use, queue: list[Use]) -> bool:
-    return any(each.need[:-1] == use.need[:-1] for each in queue)
+    return any(each.stay == use.stay for each in queue)
 
 
 def _of_the_work(constraints: Iterable[Constraint]) -> Iterable[Constraint]:

@@ -16,6 +16,7 @@ from dispatcher.model.times import INFINITY, LONGEST, MILLISECOND, show
 from dispatcher.ordering import search
 from dispatcher.ordering.placements import placements
 from dispatcher.ordering.problem import Problem
+from dispatcher.replan.backlog import placed_at_the_end
 from dispatcher.replan.outlook import Outlook
 from dispatcher.replan.proof import Proof, prove
 from dispatcher.replan.risks import Obstacle
@@ -25,6 +26,7 @@ from dispatcher.replan.situation import Situation, TooLate
 # In the solver's own seconds, so that a seeded simulation comes out the same on any machine.
 _EFFORT_TO_IMPROVE = 0.05
 _EFFORT_TO_RESCUE = 2  # where the order as it stood cannot be proved
+_EFFORT_OF_A_TRY = 0.1  # at finding the soonest `end_by`, of which there are many
 _MOST_SECONDS = 20
 _MOST_TO_SEARCH = 40  # uses. With more, the solver is too slow for a run that is waiting, and placing must do.
 _USES_TRIED = 3000  # in all the tries at finding the soonest `end_by`
@@ -40,7 +42,8 @@ class Reordering:
     The order goes into the delta, so a replay needs no search.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, most_effort: float = _EFFORT_TO_RESCUE) -> None:
+        self._most_effort = most_effort
         self.seconds_searched = 0.0
         self._found: Queues | None = None
         self._has_searched = False
@@ -64,7 +67,7 @@ class Reordering:
         if not (situation.plan.resources or amended.delta.resources):
             return attempt(amended.delta)
         sharing = Sharing(situation, amended.delta, amended.cause)
-        is_asked_for = amended.cause == "change" or amended.delta.withdrawn is not None
+        is_asked_for = amended.cause == "change" or amended.delta.withdrawn is not None or sharing.moves_a_retry
 
         def attempt_in(queues: Queues) -> Attempt:
             given, outcome = attempt(sharing.delta_with(queues))
@@ -79,7 +82,7 @@ class Reordering:
         tried = []
         effort = None
         if sharing.size <= _MOST_TO_SEARCH:
-            effort = _EFFORT_TO_IMPROVE * sharing.has_newcomers if _is_whole(kept()) else _EFFORT_TO_RESCUE
+            effort = _EFFORT_TO_IMPROVE * sharing.has_newcomers if _is_whole(kept()) else self._most_effort
         for queues in self._orders(sharing, effort):
             tried.append(attempt_in(sharing.following(queues)))
             if _is_whole(tried[-1]):
@@ -104,6 +107,7 @@ class Reordering:
             queues, _, self._has_tried_all = search.find_order(task, _MOST_SECONDS, effort=effort)
             self.seconds_searched = time.monotonic() - began
             yield from [queues] if queues is not None else ()
+        yield from [at_the_end] if (at_the_end := placed_at_the_end(task)) else ()
         yield from placements(Problem(task))
 
 
@@ -118,7 +122,7 @@ def _soonest_promise(situation: Situation, amended: Amended, refusal: Obstacle) 
     def outcome_if(by_ns: int) -> Proof | Obstacle:
         eased = (structs.replace(e, max_ns=e.max_ns + by_ns) if e in promises else e for e in delta.constraints)
         change = structs.replace(amended, delta=structs.replace(delta, constraints=tuple(eased)))
-        return Reordering().best(situation, change, None)[1]
+        return Reordering(_EFFORT_OF_A_TRY).best(situation, change, None)[1]
 
     if not promises or isinstance(relaxed := outcome_if(LONGEST), Obstacle):
         return None

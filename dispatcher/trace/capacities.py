@@ -21,17 +21,17 @@ class Capacity(NamedTuple):
     at_ns: int | None = None
     users: tuple[str, ...] = ()
     unit: int | None = None  # if there were units enough, but two users had the same
-    is_vehicle: bool = False
+    is_member: bool = False
 
     def __str__(self) -> str:
-        if self.at_ns is None and self.is_vehicle:
-            return f"the vehicle {self.resource} had one step at a time"
+        if self.at_ns is None and self.is_member:
+            return f"{self.resource} had one step at a time"
         if self.at_ns is None:
             return f"the {self.resource} stayed within its capacity of {self.capacity:,}"
         had = "had" if self.status == "broken" else "may have had"
         users = ", ".join(self.users[:_MOST_NAMED]) + (", ..." if len(self.users) > _MOST_NAMED else "")
-        if self.is_vehicle:
-            return f"the vehicle {self.resource} {had} {len(self.users):,} steps at {show_about(self.at_ns)} ({users})"
+        if self.is_member:
+            return f"{self.resource} {had} {len(self.users):,} steps at {show_about(self.at_ns)} ({users})"
         what = f"unit {self.unit} of the {self.resource}" if self.unit else f"the {self.resource}"
         limit = "" if self.unit else f", above its capacity of {self.capacity:,}"
         return f"{what} {had} {len(self.users):,} users at {show_about(self.at_ns)}{limit} ({users})"
@@ -78,4 +78,4 @@ def _judged(resource: str, stays: list[Stay], evidence: Evidence) -> Capacity:
         or excess("undecidable", lambda stay: stay.possibly)
         or Capacity(resource, "met", last)
     )
-    return verdict._replace(is_vehicle=resource in evidence.plan.vehicles)
+    return verdict._replace(is_member=resource in evidence.plan.members)

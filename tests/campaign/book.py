@@ -84,7 +84,8 @@ class Book:
             self.plan = without(reduce(dropping, gone & {*before.get("activities", ())}, before), gone)
         if record.cause == "option" and not record.delta.dropped:
             steps, name = self.plan["activities"], name_of(record.event)
-            self.plan = self.plan | {"activities": steps | {name: steps[name] | {"optional": False}}}
+            taken = {each: steps[each] | {"optional": False} for each in (name, *optional_with(name, steps))}
+            self.plan = self.plan | {"activities": steps | taken}
         for name in before.get("activities", {}).keys() - self.plan.get("activities", {}).keys():
             self.left[name] = now
         self.editions.append((now, self.plan))
@@ -130,6 +131,12 @@ def _never_due(amended, plan):
 
 def is_proved(keys):
     return isinstance(keys.get("retry"), dict) and keys["retry"].get("proved", False)
+
+
+def optional_with(name, steps):
+    """The steps of its job, if that goes as a whole or not at all."""
+    job = name.partition(".")[0]
+    return [each for each in steps if each.partition(".")[0] == job and steps[each].get("optional") == "with its job"]
 
 
 def may_be_left_out(plan, name):

@@ -2,7 +2,7 @@
 
 from dispatcher import INFINITY
 from dispatcher.replan.abort_safety import unsafe_in_an_abort
-from tests.campaign.book import named_by
+from tests.campaign.book import named_by, optional_with
 from tests.campaign.catalog import end_of, name_of, start_of
 from tests.campaign.commands import is_given_up
 from tests.campaign.promises import broke_ns
@@ -105,14 +105,26 @@ def left_out(case):
             is_passed_up = cause == "option" and steps[name].get("optional")
             if not (is_ruled_out or is_passed_up or gone.intersection(when) - failed):
                 yield f"{name} was left out, and nothing rules it out"
+        for name in sorted(gone) if cause == "option" else ():
+            if steps.get(name, {}).get("optional") and "when" not in steps[name]:
+                yield from (f"{each} stayed without {name}" for each in optional_with(name, steps) if each not in gone)
         for name in sorted(gone - failed):
             if case.decided_ns(f"{name}.start") < t_ns:
                 yield f"{name} was left out after it had started"
 
 
+def _is_chosen(case, name):
+    """Each outcome that it waits for was known while it was still in the plan."""
+    until_ns = min(case.book.left.get(name, INFINITY), _aborted_ns(case), case.stopped_ns) - case.slack_ns - 1
+    known = {other: _outcomes_known(case, other, until_ns) for other in _when(case, name)}
+    return all(known[n] and all(_fits(each, wanted) for each in known[n]) for n, wanted in _when(case, name).items())
+
+
 def _is_owed(case, name):
     keys = case.catalog.keys(f"{name}.end")
     once = keys["always"]["once"] if isinstance(keys.get("always"), dict) else None
+    if not _is_chosen(case, name):
+        return False
     if once is None:
         return bool(keys.get("always"))
     return bool(case.log.deeds[f"{once}.start"]) or (once not in case.book.left and _is_owed(case, once))

@@ -91,6 +91,10 @@ def lost_word(case):
             yield f"the {word.verb} at {word.t_ns} was acknowledged, and is not in the trace"
 
 
+def _has_restarted(case, end):
+    return any("its robot restarted" in each.reason for each in case.faults.get(end, ())) and case.hellos(end)
+
+
 def trace(case):
     """It has each command that left, or says that it may have lost it, and no other. It replays, and audits alike."""
     trial, result = case.trial, case.result
@@ -104,7 +108,7 @@ def trace(case):
         )
         if result.ok and kind == "dispatch":
             # What may have gone before a power cut is not sent again to a robot that has restarted: its step fails.
-            failed = {each for each in admitted if each.endswith(".start") and case.faults.get(end_of(each))}
+            failed = {each for each in admitted if each.endswith(".start") and _has_restarted(case, end_of(each))}
             unsent = (each for each in sorted(recorded - sent - failed) if name_of(each) not in case.book.left)
             yield from (f"{event} is recorded, and never left" for event in unsent if not case.catalog.is_manual(event))
     if len({(message.run, message.origin_utc_ns) for _, message in case.log.copies[None, "start"]}) > 1:

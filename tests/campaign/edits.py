@@ -2,7 +2,7 @@
 
 from dispatcher import SECOND
 from tests.campaign.book import changed, is_proved, named_by, without
-from tests.campaign.plans import random_job, random_step
+from tests.campaign.plans import random_branching_job, random_job, random_step, some_outcome
 
 
 class Editor:
@@ -26,6 +26,7 @@ class Editor:
         elif self.kind == "add":
             is_job = "resources" in plan and rng.random() < 0.5
             self._added = random_job(rng, plan, name) if is_job else {"activities": {name: random_step(rng, plan)}}
+            self._added = random_branching_job(rng, plan, name) if is_job and "jobs" in plan else self._added
             self._target = [*self._added["activities"]][-1]
             if any("when" in keys or "optional" in keys or is_proved(keys) for keys in steps.values()):
                 self._added["activities"][self._target].pop("during", None)  # that step may not be taken
@@ -34,19 +35,21 @@ class Editor:
             self._keys = self._random_keys(rng, steps[self._target], self._target in waiting)
         else:
             self._dropped = [rng.choice(open_steps)]
-            others = (each for each in open_steps if self._dropped[0] not in (each, *named_by(steps[each])))
+            if (job := self._dropped[0].partition(".")[0]) in plan.get("jobs", ()):
+                self._dropped = [each for each in steps if each.partition(".")[0] == job]
+            others = (each for each in open_steps if {each, *named_by(steps[each])}.isdisjoint(self._dropped))
             self._target = rng.choice([None, *others])
         self._after = (steps | self._added.get("activities", {})).get(self._target, {}).get("after", {})
         # A new `after` would also replace such a constraint.
         is_bound = any(each["to"] == f"{self._target}.start" for each in plan.get("constraints", ()))
-        may_wait = (self._added or self._target in waiting) and not (self._dropped or is_bound)
+        may_wait = (self._added or self._target in waiting) and not (self._dropped or is_bound or "jobs" in self._added)
         if self._after and may_wait and rng.random() < 0.5:
             self._window = rng.choice([*self._after])
         # A whole plan cannot stop a step, nor keep a hold for the one of its two steps that stays.
         may_be_whole = {*self._dropped} <= {*waiting} and not (self._dropped and plan.get("holds"))
         named = {other for keys in steps.values() for other in named_by(keys)}
         self.is_whole = rng.random() < 0.25 and may_be_whole and named <= {*steps} - {*self._dropped}
-        self.is_whole &= self.kind != "a branch"
+        self.is_whole &= self.kind != "a branch" and "jobs" not in plan
         done = [each for each in steps if states[each] == "done" and each not in (*self._after, *named)]
         self._left_out = {each for each in done if rng.random() < 0.3 and not plan.get("holds")}
 
@@ -73,7 +76,8 @@ class Editor:
         change = {"drop": self._dropped} if self._dropped else {}
         if self._added:
             steps = self._added["activities"]
-            change["add"] = self._added | {"activities": steps | {self._target: steps[self._target] | keys}}
+            bound = {name: steps[name] | keys for name in (steps if "jobs" in self._added else [self._target])}
+            change["add"] = self._added | {"activities": steps | bound}
         elif self._target:
             change["set"] = {self._target: keys}
         if self.is_whole:
@@ -89,4 +93,4 @@ def _can_decide(keys):
 def _branch(rng, plan, decider):
     keys = random_step(rng, plan)
     keys.pop("during", None)
-    return keys | {"when": {decider: [rng.choice((*plan["activities"][decider].get("outcomes", ["done"]), "failed"))]}}
+    return keys | {"when": {decider: [some_outcome(rng, plan, decider)]}}

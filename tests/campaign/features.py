@@ -29,6 +29,7 @@ def features_of(trial):
     facts = {
         "a reboot": any(each.news.kind == "hello" and each.news.detail for each in log.heard),
         "jobs for a pool": story.plan.get("pools"),
+        "jobs with branches": story.plan.get("jobs"),
         "a hold": story.plan.get("holds"),
         "early reports": story.plan.get("eager"),
         "jitter": story.plan.get("jitter"),

@@ -278,6 +278,8 @@ class People:
             self._log.upset(now, now)  # nothing has proved that, or the time that a stop takes
             self.look_soon()
         written = edits | {"add": with_jobs(edits["add"])} if "add" in edits else edits
+        if "drop" in edits and len(edits["drop"]) > 1 and "jobs" in self._story.plan:
+            written = written | {"drop": [edits["drop"][0].partition(".")[0]]}
         self._say(
             Word(now, "change", key, force), lambda **more: self._trial.run.propose(written, id=key, **more), take
         )

@@ -28,12 +28,13 @@ def random_plan(seed, plans_for_trouble=False):
     rng = Random(f"plan {seed}")
     plan = {"jitter": rng.choice((0, 0, 0, 0.5, 1)), "eager": rng.random() < 0.35}
     plan["agents"] = {name: _agent(rng, plan["jitter"]) for name in AGENTS}
+    if plans_for_trouble and seed % 14 == 6:
+        return _branching_jobs(rng, plan)
     if plans_for_trouble:
         return _branching(rng, plan | ({"resources": {"tool": 1, "lift": 2}} if seed % 14 == 13 else {}))
     family = rng.choices((_mixed, _web), (3, 1))[0]
-    return {8: _jobs, 14: _cell}.get(seed % 15, family)(
-        rng, plan
-    )  # few have resources, as a search for an order is dear
+    # Few have resources, as a search for an order is dear.
+    return {8: _jobs, 14: _cell}.get(seed % 15, family)(rng, plan)
 
 
 def _agent(rng, jitter):
@@ -130,6 +131,78 @@ def _jobs(rng, plan):
             larger = _if_sound(_with_step(larger, f"{job}.1", bound), larger)
         plan = larger
     return plan
+
+
+def _branching_jobs(rng, plan):
+    """Jobs for a pool, with branches inside, second rounds, and a `when`, `optional` or `always` of their own."""
+    plan |= {"pools": {POOL: [*AGENTS]}, "resources": {"tool": 1, "lift": 2, "clamps": 3}, "holds": [], "jobs": {}}
+    first = {"action": "work", "takes": _span(rng), "delay": rng.choice((0, (0, 2))), "outcomes": ["x", "y"]}
+    plan = _with_step(plan, "a0", first)
+    for name in "pqrstu":
+        if len(plan["activities"]) < 7:
+            plan = _if_sound(_with_job(plan, random_branching_job(rng, plan, name)), plan)
+    if plan["jobs"] and rng.random() < 0.6:
+        job = rng.choice([*plan["jobs"]])
+        steps = {name: keys for name, keys in plan["activities"].items() if name.startswith(f"{job}.")}
+        for most in (12, 20, 32):
+            due = plan | {"activities": plan["activities"] | {n: keys | {"end_by": most} for n, keys in steps.items()}}
+            if _is_sound(due):
+                return due
+    return plan
+
+
+def _with_job(plan, job):
+    return plan | {key: plan[key] + job[key] if key == "holds" else plan[key] | job[key] for key in job}
+
+
+def random_branching_job(rng, plan, name):
+    job, keys = random_job(rng, plan, name), {}
+    steps = job["activities"]
+    decider = rng.choice([*steps])
+    if "takes" in steps[decider] and rng.random() < 0.75:
+        steps[decider] |= {"delay": rng.choice((0, 1, (0, 2))), "outcomes": ["x", "y"], "timestamped": False}
+        steps[decider].pop("clock_error", None)
+        if "manual" in steps[decider]:
+            del steps[decider]["delay"], steps[decider]["timestamped"]
+        if rng.random() < 0.5:
+            steps[f"{name}.2"] = random_job(rng, plan, name)["activities"][f"{name}.0"]
+            steps[f"{name}.2"] |= {
+                "when": {decider: [some_outcome(rng, job, decider)]},
+                "after": {f"{name}.1": (0, "inf")},
+            }
+        else:
+            keys["again"] = {"when": {decider[-1]: ["y"]}, "max": 1}
+            _do_again(job, name, decider)
+    earlier = plan["activities"]
+    kind = rng.choice(("when", "when", "optional", "always", None))
+    if kind == "when" and (deciders := [each for each in earlier if "outcomes" in earlier[each]]):
+        keys["when"] = {(decider := rng.choice(deciders)): [some_outcome(rng, plan, decider)]}
+    elif kind in ("optional", "always"):
+        keys[kind] = True
+    for step in steps.values():
+        step |= {"when": step.get("when", {}) | keys["when"]} if "when" in keys else {}
+        step |= {kind: "with its job" if kind == "optional" else True} if kind in ("optional", "always") else {}
+    if earlier and rng.random() < 0.5:  # a job's last step is the last that is written
+        last = {each.partition(".")[0]: each for each in earlier}
+        keys["after"] = rng.choice([*last])
+        steps[f"{name}.0"]["after"] = {last[keys["after"]]: (0, "inf")}
+    return job | {"jobs": {name: keys}}
+
+
+def some_outcome(rng, plan, step):
+    """A hold cannot be left open by a failure that is planned."""
+    may_fail = all(hold["from"] != step for hold in plan.get("holds", ()))
+    return rng.choice((*plan["activities"][step].get("outcomes", ["done"]), *["failed"] * may_fail))
+
+
+def _do_again(job, name, decider):
+    def again(step):
+        return step.replace(".", ".again1.")
+
+    for step, keys in [*job["activities"].items()]:
+        after = {again(other): gap for other, gap in keys.get("after", {}).items()} or {f"{name}.1": (0, "inf")}
+        job["activities"][again(step)] = keys | {"after": after, "when": {decider: ["y"]}}
+    job["holds"] += [hold | {side: again(hold[side]) for side in ("from", "to")} for hold in job["holds"]]
 
 
 def _for_the_pool(rng, keys, is_held):

@@ -158,13 +158,14 @@ def member(case):
         start: copies[0][1].agent for (start, kind), copies in case.log.copies.items() if kind == "dispatch" and copies
     }
     for start, agent in agents.items():
-        if start not in case.decided or not start.endswith(".start") or "@" in start:
+        if start not in case.decided or not start.endswith(".start") or "@" in start:  # a retry may have to stay
             continue
         job_began_ns = case.decided.get(start.replace(".1.start", ".0.start"), case.decided[start])
         holds = case.book.plan_at(job_began_ns + 1).get("holds", ())
         first = next((each["from"] for each in holds if (each["resource"], each["to"]) == (POOL, name_of(start))), None)
         is_kept = first and case.book.left.get(first, INFINITY) > case.decided[start]
-        if is_kept and agents.get(f"{first}.start", agent) != agent:
+        begun = [each for each in case.decided if each.endswith(".start") and name_of(each) == first and each in agents]
+        if is_kept and begun and agents[begun[-1]] != agent:
             yield f"{start} went to {agent}, and {first} to the other"
         told = [word for word in case.log.words if word.subject == agent and word.verb in ("withdraw", "restore")]
         back_ns = min((word.t_ns for word in told if word.verb == "restore"), default=INFINITY)

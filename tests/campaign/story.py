@@ -81,22 +81,34 @@ class Story:
 
 
 def with_jobs(part):
-    """Of a plan, or of what a change adds. The steps named JOB.STEP become a job with a recipe of its own."""
+    """Of a plan, or of what a change adds. The steps named JOB.STEP become a job with a recipe of its own.
+
+    `jobs` has what is said of each as a whole. Its steps have what that means for them, which only the judge is told.
+    """
     steps, holds, recipes, jobs = {}, [], {}, {}
     for name, keys in part.get("activities", {}).items():
-        job, _, step = name.rpartition(".")
-        if job:
-            recipe = recipes.setdefault(job, {"activities": {}, "holds": []})
-            after = {other.removeprefix(f"{job}."): gap for other, gap in keys.get("after", {}).items()}
-            recipe["activities"][step] = {key: keys[key] for key in keys if key != "end_by"} | {"after": after}
-            jobs[job] = {"recipe": job} | {key: keys[key] for key in keys if key == "end_by"}
-        else:
+        job, _, step = name.partition(".")
+        if not step:
             steps[name] = keys
+        elif "." not in step:  # or it is of a second round
+            jobs.setdefault(job, {"recipe": job} | part.get("jobs", {}).get(job, {}))
+            jobs[job] |= {key: keys[key] for key in keys if key == "end_by"}
+            recipe = recipes.setdefault(job, {"activities": {}, "holds": []})
+            recipe["activities"][step] = _in_its_recipe(keys, job, jobs[job])
     for hold in part.get("holds", ()):
-        job = hold["from"].rpartition(".")[0]
+        job, _, step = hold["from"].partition(".")
         own = hold | {side: hold[side].removeprefix(f"{job}.") for side in ("from", "to")}
-        (recipes[job]["holds"] if job else holds).append(own)
+        (recipes[job]["holds"] if step else holds).extend([own] * ("." not in step))
     return part | {"activities": steps, "holds": holds, "recipes": recipes, "jobs": jobs} if jobs else part
+
+
+def _in_its_recipe(keys, job, of_the_job):
+    named = {
+        key: {name.removeprefix(f"{job}."): each for name, each in keys[key].items() if name.startswith(f"{job}.")}
+        for key in ("after", "when")
+        if key in keys
+    }
+    return {key: keys[key] for key in keys if key not in of_the_job} | named
 
 
 def built(plan):

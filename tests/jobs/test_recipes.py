@@ -1,5 +1,6 @@
 """Recipes and jobs as they are written, refused and saved."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 import dispatcher
 from dispatcher import SECOND, InputError, PlanBuilder, load, messages
 from dispatcher.model.resources import is_ordered
+from dispatcher.model.times import seconds
 from sim import Simulator, simulate
 from tests.support.plans import CONFIGS
 from tests.support.shared import ROOT
@@ -139,8 +141,9 @@ def test_a_value_that_many_blanks_repeat_is_refused_before_it_is_filled_in():
 @pytest.mark.parametrize("path", [SAMPLE, CONFIGS / "cell.yaml"], ids=["sample", "cell"])
 def test_a_saved_plan_keeps_its_recipes_and_its_order(cli, path):
     Path("plan.yaml").write_text(text := path.read_text().replace("order: {}\n", ""))
-    assert cli("schedule", "plan.yaml", "-o", "ordered.yaml", "--time-limit", 2).returncode == 0
+    done = cli("schedule", "plan.yaml", "-o", "ordered.yaml", "--time-limit", 2, "--json")
     ordered = load("ordered.yaml")
+    assert seconds(dispatcher.margins(ordered, []).finish_ns) == json.loads(done.stdout)["finish"]
     assert Path("ordered.yaml").read_text().startswith(text.rstrip()) and is_ordered(ordered)
     dispatcher.save(ordered, "core.json")
     dispatcher.compile(ordered).save("compiled.json")

@@ -82,6 +82,29 @@ def test_a_withdrawn_member_finishes_its_job_and_gets_no_other(tmp_path):
     assert result.ok and replay(tmp_path / "t").difference is None and audit(tmp_path / "t").agents == result.agents
 
 
+@pytest.mark.parametrize(("step", "members"), [("pick", ["red", "red"]), ("drop", ["blue", "blue"])])
+def test_a_retry_leaves_a_withdrawn_member_unless_that_has_begun_the_hold(step, members):
+    words = (35, lambda run: run.tell("withdraw", "blue")), (36, lambda run: run.tell("retry", f"o.{step}"))
+    plan = SHIFT | {"jobs": orders(o={})}
+    jam = {f"o.{step}": {"duration": 10, "fail": "jammed"}}
+    result, answers = rehearsed(plan, *words, scenario=jam, on_fault="hold")
+    assert all(answers) and result.ok and [result.agents["o.pick"], result.agents["o.drop"]] == members
+
+
+def test_behind_a_long_backlog_a_job_goes_last_unless_its_deadline_needs_more():
+    words = (1, adding(more={})), (2, adding(rush={"end_by": 60})), (3, Dispatcher.status), (4, Dispatcher.cancel)
+    _, (more, rush, status, _) = rehearsed(SHIFT | {"jobs": orders(o={"count": 250})}, *words)
+    assert more.ok and rush.ok and status.jobs["rush"].end_ns == 60 * SECOND
+    assert status.jobs["more"].end_ns == status.finish_ns[1] == 126 * 30 * SECOND
+
+
+def test_a_job_that_was_not_taken_cannot_be_followed():
+    plan = SHIFT | {"activities": {"g": {"takes": 1, "outcomes": ["a", "b"]}, "z": {"takes": 50}}}
+    plan["jobs"] = orders(o={"when": {"g": "b"}})
+    _, (answer,) = rehearsed(plan, (5, adding(n={"after": "o"})), scenario={"g": {"value": "a"}})
+    assert "'o' was skipped or cancelled, or not taken" in answer.reason
+
+
 def test_a_job_that_has_left_memory_is_still_known():
     follower = adding(last={"after": ["o1", "o"]})
     words = (1200, adding(first={})), (1201, follower), (1202, adding(o1={})), (1203, Dispatcher.status)

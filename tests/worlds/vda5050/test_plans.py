@@ -40,7 +40,8 @@ def test_a_vehicle_survives_every_form(tmp_path):
     dispatcher.save(plan, tmp_path / "core.json")
     dispatcher.save(plan, tmp_path / "core.yaml")
     dispatcher.compile(plan).save(tmp_path / "compiled.json")
-    assert [dispatcher.load(tmp_path / each) for each in ("core.json", "core.yaml", "compiled.json")] == [plan] * 3
+    saved = [dispatcher.load(tmp_path / each) for each in ("core.json", "core.yaml", "compiled.json")]
+    assert saved == [plan, plan, dispatcher.compile(plan).plan]
     schema = json.loads((ROOT / "dispatcher/formats/plan.schema.json").read_text())
     jsonschema.validate(json.loads((tmp_path / "core.json").read_text()), schema)
     assert not jsonschema.Draft202012Validator(schema).is_valid(
@@ -61,7 +62,7 @@ def test_a_vehicle_survives_every_form(tmp_path):
         ("{manufacturer: a, serialNumber: b}}", "the key 'serial' is missing"),
         ("true}", "expected a mapping"),
         ("{manufacturer: acme, serial: '007'}}", "'agv' is this same vehicle"),
-        ("{manufacturer: a, serial: b}}\nresources: {other: 2}", "one order at a time"),
+        ("{manufacturer: a, serial: b}}\nresources: {other: 2}", "one step at a time"),
     ],
 )
 def test_a_wrong_vehicle_is_refused_with_its_line(tmp_path, text, cause):
@@ -104,13 +105,13 @@ async def test_the_solver_is_loaded_before_the_origin_if_the_run_may_need_it(mon
     assert (await run.run()).ok and loaded == [0] * loads
 
 
-def test_the_audit_and_why_call_a_vehicle_one_and_tell_a_handover_from_an_after(cli, tmp_path):
+def test_the_audit_and_why_name_the_vehicle_and_tell_a_handover_from_an_after(cli, tmp_path):
     plan, trace = plan_of(a=step(via("A"), takes=(1, 9)), b=step(via("A"), after="a")), tmp_path / "trace.jsonl"
     Dispatcher(plan, sim.Simulator(1), clock=VirtualClock(), trace=trace).rehearse()
     audit = cli("trace", "audit", trace).stdout
     assert audit.count("at least 0 s") == audit.count("handover of agv") == 1
-    assert "the vehicle agv had one step at a time" in audit
-    assert "It waited for the vehicle agv: a had it until a.end." in cli("trace", "why", trace, "b").stdout
+    assert "agv had one step at a time" in audit
+    assert "It waited for agv: a had it until a.end." in cli("trace", "why", trace, "b").stdout
 
 
 def test_the_verdict_counts_the_wait_for_a_vehicles_report():
@@ -138,10 +139,14 @@ def test_other_uses_without_a_capacity_have_one_unit(tmp_path):
     assert dispatcher.margins(written(tmp_path, HEAD + steps), []).finish_ns >= 4 * dispatcher.SECOND
 
 
-def test_a_vehicles_own_steps_cannot_hold_it(tmp_path):
-    steps = "activities:\n  a: {takes: 1}\n  b: {agent: agv, takes: 1, after: a}\n"
-    with pytest.raises(InputError, match="hold a resource that stands for its load"):
-        dispatcher.load(written(tmp_path, HEAD + steps + "holds: [{resource: agv, from: a, to: b}]\n"))
+def test_a_vehicle_is_held_as_any_member_is(tmp_path):
+    steps = "activities:\n  a: {agent: agv, takes: 1}\n  b: {agent: agv, takes: 1, after: {a: [5, 9]}}\n"
+    steps += "  c: {agent: agv, takes: 1, start_after: 1}\n"
+    plan = dispatcher.load(written(tmp_path, HEAD + steps + "holds: [{resource: agv, from: a, to: b}]\n"))
+    times = rehearsal(plan).rehearse().times
+    assert not times["a.start"] < times["c.start"] < times["b.end"]
+    dispatcher.save(plan, tmp_path / "core.json")
+    assert dispatcher.load(tmp_path / "core.json") == plan
 
 
 def test_changes_keep_each_vehicle_to_one_order(tmp_path):
