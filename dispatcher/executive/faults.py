@@ -40,10 +40,11 @@ def answered(trouble: Trouble, facts: Facts, now: int) -> r.Fault:
         response = "skip"  # nothing goes on from a NO GO, or from a step whose turn may not have come
     goes_on = response == "continue" and has_failed
     # Only a person or a change can know that a step at fault has left a unit, so it is held for them.
-    is_in_the_way = plan.resources and (goes_on or response in ("skip", "hold")) and not facts.clean_up
+    # An abort waits for nobody, and gives the step up instead.
+    is_in_the_way = plan.resources and (goes_on or (response in ("skip", "hold") and not facts.clean_up))
     if is_in_the_way and (kept := _kept_by(end, facts, not goes_on)):
         fault = structs.replace(fault, reason=f"{fault.reason} (it keeps {', '.join(map(quote, kept))})")
-        response, goes_on = "hold", False
+        response, goes_on = "skip" if facts.clean_up else "hold", False
     if goes_on or response == "abort":
         return structs.replace(fault, response=response)
     held, went = held_by(Hold("fault", end), facts), followers_of(end, facts)[1]

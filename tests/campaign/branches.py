@@ -115,6 +115,8 @@ def left_out(case):
 
 def _is_chosen(case, name):
     """Each outcome that it waits for was known while it was still in the plan."""
+    if any(cause == "branch" and name in gone for _, cause, _, gone in case.book.left_out) and _when(case, name):
+        return False  # `left_out` has the say
     until_ns = min(case.book.left.get(name, INFINITY), _aborted_ns(case), case.stopped_ns) - case.slack_ns - 1
     known = {other: _outcomes_known(case, other, until_ns) for other in _when(case, name)}
     return all(known[n] and all(_fits(each, wanted) for each in known[n]) for n, wanted in _when(case, name).items())

@@ -5885,3 +5885,109 @@ a start that may have gone is not sent again to a robot that has restarted:
   on_fault: hold
   is_replayed: false
   seed: 39960
+in an abort, an owed step that fails under continue is given up before its unit passes on:
+  plan:
+    jitter: 1
+    eager: true
+    agents:
+      arm:
+        acks: false
+        delay: [0, 1]
+      oven:
+        acks: false
+        delay: [0, 1]
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    holds:
+    - {resource: lift, from: p.0, to: p.1}
+    - {resource: any, from: p.0, to: p.1}
+    jobs:
+      p: {always: true}
+      q: {always: true}
+    activities:
+      a0:
+        action: work
+        takes: [1, 4]
+        delay: 0
+        outcomes: [x, y]
+      p.0:
+        action: work
+        agent: any
+        takes:
+          arm: [2, 5]
+          oven: [2, 5]
+        delay: 0
+        retry: 2
+        repeatable: true
+        outcomes: [x, y]
+        timestamped: false
+        always: true
+      p.1:
+        action: work
+        agent: any
+        takes:
+          arm: [0, 0]
+          oven: [1, 9]
+        delay: [0, 5]
+        retry: 2
+        repeatable: true
+        uses: {tool: 1, clamps: 1}
+        on_stale: fail
+        after:
+          p.0: [0, inf]
+        always: true
+      p.2:
+        action: work
+        agent: any
+        takes: [1, 2]
+        delay: 0
+        retry: 2
+        repeatable: true
+        when:
+          p.0: [x]
+        after:
+          p.1: [0, inf]
+        always: true
+      q.0:
+        action: work
+        takes: [4, 4]
+        delay: 0
+        on_fault: continue
+        agent: any
+        uses: {clamps: 2}
+        always: true
+      q.1:
+        takes: [0, 4]
+        manual: GO?
+        after:
+          q.0: [0, inf]
+        outcomes: [x, y]
+        always: true
+      q.2:
+        action: work
+        takes:
+          arm: [2, 10]
+          oven: [4, 5]
+        delay: 1
+        retry: 1
+        agent: any
+        when:
+          q.1: [failed]
+        after:
+          q.1: [0, inf]
+        always: true
+  troubles:
+  - {kind: stall, at: 2.0015, length: 15, agent: arm, tears: true}
+  - {kind: detach, at: 12.004, length: 15, agent: arm, acts: 2, tears: true}
+  - {kind: reboot, at: 2.498, length: 0.05, agent: arm, acts: 1, tears: true}
+  - {kind: set clock, at: 8, length: -3600}
+  orders:
+  - {verb: cancel, at: 6}
+  mishaps: {p.1@2.end: fail, q.0.end: fail, q.2@2.end: overrun, n0@2.end: overrun, n1@2.end: fail, q.1.end: fail}
+  sessions: true
+  stamps_acks: true
+  on_fault: continue
+  patience: 4
+  is_replayed: false
+  seed: 46331
