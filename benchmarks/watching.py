@@ -1,4 +1,4 @@
-"""A live run of 10,000 events, with its console open in Chromium and without."""
+"""A live run of 500 jobs, with its console open in Chromium and without."""
 
 import contextlib
 import json
@@ -15,7 +15,7 @@ from benchmarks.live import start_run
 from benchmarks.measuring import Bench, Row, shown, slower
 from dispatcher.model.utc import parse_utc
 
-ROBOTS, STEPS = 10, 500
+ROBOTS, JOBS, STEPS = 10, 500, 4
 SPACING_NS = 103_000_000  # between starts
 LEAD_NS = 8 * 10**9  # for the page to open
 COMMANDS, ROUNDS = 150, 3
@@ -32,11 +32,15 @@ _NOTE_STARTS = """() => {
 
 def _plan() -> dispatcher.Plan:
     builder = dispatcher.PlanBuilder()
-    for number in range(ROBOTS * STEPS):
-        order = {"after": f"s{number - ROBOTS}"} if number >= ROBOTS else {}
-        start = f"{(LEAD_NS + number * SPACING_NS) // 10**6} ms"
-        builder.activity(f"s{number}", agent=f"r{number % ROBOTS}", lasts=0.55, start_after=start, **order)
-    return builder.constraint("origin", f"s{ROBOTS * STEPS - 1}.end", max=600).build()
+    steps = {f"s{n}": {"agent": "fleet", "lasts": 0.09, **({"after": f"s{n - 1}"} if n else {})} for n in range(STEPS)}
+    builder.pool("fleet", [f"r{number}" for number in range(ROBOTS)]).recipe("order", activities=steps)
+    for number in range(JOBS):
+        builder.job(f"o{number}", recipe="order", start_after=f"{_due_ns(number) // 10**6} ms", end_by=600)
+    return builder.build()
+
+
+def _due_ns(job: int) -> int:
+    return LEAD_NS + job * SPACING_NS
 
 
 @contextlib.contextmanager
@@ -54,7 +58,7 @@ def _watched(bench: Bench, browser: Any) -> Iterator[Any]:
 
 
 def _round(bench: Bench, plan: dispatcher.Plan, browser: Any) -> tuple[list[float], list[float]]:
-    """Each start's lateness at the robot, and with a browser, the time from there until the page shows it."""
+    """The lateness of each job's first command at the robot, and with a browser, the time from there until the page shows it."""
     with start_run(bench, plan, "--quiet", "--tolerance", 5) as process, contextlib.ExitStack() as stack:
         stack.callback(process.kill)
         origin_ns = parse_utc(json.loads(process.stdout.readline())["origin"])
@@ -62,8 +66,8 @@ def _round(bench: Bench, plan: dispatcher.Plan, browser: Any) -> tuple[list[floa
         listening_ns, arrivals = time.time_ns(), {}
         while len(arrivals) < COMMANDS:
             line, arrival_ns = process.stdout.readline(), time.time_ns()
-            name, _, side = json.loads(line).get("event", "").partition(".")
-            due_ns = origin_ns + LEAD_NS + int(name[1:]) * SPACING_NS if side == "start" else 0
+            job, _, event = json.loads(line).get("event", "").partition(".")
+            name, due_ns = f"{job}.s0", origin_ns + _due_ns(int(job[1:])) if event == "s0.start" else 0
             if due_ns > listening_ns + 10**9:
                 arrivals[name] = due_ns, arrival_ns
         lateness = [(arrival_ns - due_ns) / 1e9 for due_ns, arrival_ns in arrivals.values()]

@@ -108,6 +108,11 @@ def use_in_words(use: Use, plan: Plan) -> tuple[str, str]:
     return resource_in_words(use.resource, plan), "it" if use.resource in plan.members else f"unit {use.unit}"
 
 
+def unit_in_words(resource: str, unit: int | None, plan: Plan) -> str:
+    is_the_only = unit is None or plan.resources.get(resource, 1) == 1
+    return resource_in_words(resource, plan) if is_the_only else f"unit {unit} of the {resource}"
+
+
 def resource_in_words(resource: str, plan: Plan) -> str:
     return resource if resource in plan.members else f"the {resource}"
 

@@ -40,6 +40,8 @@ def _show(answer: Json, options: AmendOptions) -> None:
         say(f"{options.file}: would be accepted{finish}. Nothing was changed.", "green")
     else:
         say(f"{options.file}: accepted. The run is at revision {answer['revision']}.", "green")
+    for effect in answer.get("effects", ()) if answer["ok"] else ():
+        say(f"{effect['text']} {listed(effect['steps'])}".strip())
     show_risks(answer, options.dry_run)
     if names := answer.get("not_repeated"):
         say(f"Not done again, as the run has had them already: {listed(names)}.", "yellow")

@@ -4,10 +4,12 @@ from heapq import nlargest, nsmallest
 from itertools import islice
 from typing import NamedTuple
 
+from dispatcher.cli.notices import kind_of_hold
 from dispatcher.executive.records import FAILURES
 from dispatcher.model.parts import ORIGIN
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import show_about
+from dispatcher.model.words import AskKind
 from dispatcher.replan.status import Status
 from dispatcher.trace import records as r
 from dispatcher.trace.narration import step_of
@@ -18,7 +20,7 @@ _MOST_ORDERS = 20  # that are kept for a step that is next, so that a wide join 
 class Question(NamedTuple):
     activity: str
     text: str
-    is_held: bool
+    kind: AskKind
 
 
 class _Order(NamedTuple):
@@ -82,7 +84,7 @@ class Board:
             if word not in ("waiting", "held", "running"):
                 self._times.setdefault(each.end, status.t_ns)
         for name, text in status.asks.items():
-            self.questions[ends.get(name, name)] = Question(name, text, status.activities.get(name) != "running")
+            self.questions[ends.get(name, name)] = Question(name, text, status.ask_kinds[name])
         self.is_paused = status.state == "paused"
         self.follow(self.plan)
 
@@ -92,7 +94,7 @@ class Board:
                 self._come(record.event, record.t_ns)
                 activity = self.plan.activity_at.get(record.event)
                 if activity and activity.manual is not None and record.event == activity.start:
-                    self.questions[activity.end] = Question(activity.first_name, activity.manual, is_held=False)
+                    self.questions[activity.end] = Question(activity.first_name, activity.manual, "go")
             case r.Reported() if self._start_of.get(record.event) in self._times and record.event not in self._failed:
                 self._come(record.event, record.t_ns)
                 self.questions.pop(record.event, None)
@@ -140,7 +142,7 @@ class Board:
         if fault.response == "hold":
             activity = self.plan.activity_at.get(fault.event)
             name = activity.first_name if activity else fault.event
-            self.questions[fault.event] = Question(name, fault.reason, is_held=True)
+            self.questions[fault.event] = Question(name, fault.reason, kind_of_hold(fault, self.plan))
 
     def _step_at(self, event: str) -> str:
         return self._start_of.get(event, event)

@@ -16,11 +16,11 @@ from typing import Any, TextIO, cast
 from dispatcher.api.dispatcher import Dispatcher
 from dispatcher.cli.board import Board, Question
 from dispatcher.cli.keyboard import Keyboard, is_in_front
-from dispatcher.cli.notices import answers_to
 from dispatcher.cli.operating import login_name
 from dispatcher.cli.output import plain, styled
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import SECOND, show_about
+from dispatcher.model.words import ANSWERS
 from dispatcher.replan.status import Status
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.workshop import politely
@@ -150,9 +150,8 @@ class Footer:
     def _answers_to(self, question: Question) -> dict[str, tuple[str, str | None]]:
         """What may be typed, each with its verb and its value. A step with outcomes is confirmed by one of them."""
         step = self._board.plan.activities.get(question.activity)
-        answers: dict[str, tuple[str, str | None]] = {verb: (verb, None) for verb in answers_to(question.is_held)}
-        if step and step.outcomes:
-            del answers["confirm"]
+        answers: dict[str, tuple[str, str | None]] = {verb: (verb, None) for verb in ANSWERS[question.kind]}
+        if step and step.outcomes and answers.pop("confirm", None):
             return {outcome: ("confirm", outcome) for outcome in step.outcomes} | answers
         return answers
 

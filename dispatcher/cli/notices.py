@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from dispatcher.executive.records import Dispatched, Fault, Record
 from dispatcher.model.plan import Plan
+from dispatcher.model.words import ANSWERS, AskKind
 
 
 def call_in(record: Record, plan: Plan, trace: str | None) -> list[str] | None:
@@ -13,28 +14,29 @@ def call_in(record: Record, plan: Plan, trace: str | None) -> list[str] | None:
     if isinstance(record, Dispatched):
         activity = plan.activity_at.get(record.event)
         if activity and activity.manual is not None and record.event == activity.start:
-            return call_for_a_person(trace, activity.first_name, activity.manual, False, activity.outcomes)
+            return call_for_a_person(trace, activity.first_name, activity.manual, "go", activity.outcomes)
     elif isinstance(record, Fault) and record.response == "hold":
         activity = plan.activity_at.get(record.event)
         name, outcomes = (activity.first_name, activity.outcomes) if activity else (record.event, ())
-        return call_for_a_person(trace, name, record.reason, True, outcomes)
+        return call_for_a_person(trace, name, record.reason, kind_of_hold(record, plan), outcomes)
     return None
 
 
-def answers_to(is_held: bool) -> tuple[str, ...]:
-    return ("retry", "skip", "confirm") if is_held else ("confirm", "fail")
+def kind_of_hold(fault: Fault, plan: Plan) -> AskKind:
+    step = plan.activity_at.get(fault.event)
+    return "no go" if step and step.manual is not None and fault.kind == "failed" else "held"
 
 
 def call_for_a_person(
-    trace: str | None, activity: str, text: str, is_held: bool, outcomes: Sequence[str] = ()
+    trace: str | None, activity: str, text: str, kind: AskKind, outcomes: Sequence[str] = ()
 ) -> list[str]:
     """A headline, then each answer, ready to be pasted into a shell."""
-    headline = f"{activity} is held: {text}" if is_held else f"{activity} asks: {text}"
+    headline = f"{activity} asks: {text}" if kind == "go" else f"{activity} is held: {text}"
     if trace is None:
         return [headline, "A run without a trace cannot be reached by 'dispatcher tell'."]
     escape = ["--"] if trace.startswith("-") or activity.startswith("-") else []
     commands = []
-    for verb in answers_to(is_held):
+    for verb in ANSWERS[kind]:
         for flags in [[f"--value={each}"] for each in outcomes if verb == "confirm"] or [[]]:
             words = [*flags, *escape, trace, verb, activity] if escape else [trace, verb, activity, *flags]
             commands.append(" ".join(map(_word, ["dispatcher", "tell", *words])))

@@ -6,10 +6,12 @@ import os
 import re
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TextIO
 
 from dispatcher.model.errors import InputError
+from dispatcher.model.words import Word, urgency
 
 YES, NO, BAD_INPUT, IN_DOUBT = range(4)
 MOST_ROWS = 40
@@ -109,3 +111,13 @@ def table(
     print("\n".join(line.rstrip(" ") for line in captured.get().split("\n")), end="", file=stream)
     if len(listed) > MOST_ROWS and not everything:
         say(f"  ... and {len(listed) - MOST_ROWS:,} more: --all shows them", "dim", stream)
+
+
+def show_jobs(
+    jobs: Mapping[str, tuple[Word, str]], late: Mapping[str, str], everything: bool, stream: TextIO | None = None
+) -> None:
+    """Each has its state and its end. `late` has a word for those that are, or may be."""
+    names = sorted(jobs, key=lambda name: urgency(jobs[name][0], name in late))
+    tally = Counter([*(jobs[name][0] for name in names), *late.values()])
+    say(f"{count(len(jobs), 'job')}: {', '.join(f'{n:,} {word}' for word, n in tally.items())}", "bold", stream)
+    table(("job", "state", ">end", ""), [(name, *jobs[name], late.get(name, "")) for name in names], everything, stream)

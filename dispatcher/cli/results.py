@@ -1,13 +1,12 @@
 """Shows what became of a run."""
 
 import sys
-from collections import Counter
 from typing import Any, TextIO
 
 from dispatcher.analysis.wording import bounds_of
-from dispatcher.cli.output import IN_DOUBT, NO, YES, complain, count, say, table
+from dispatcher.cli.output import IN_DOUBT, NO, YES, complain, count, say, show_jobs, table
 from dispatcher.model.times import seconds, show_about
-from dispatcher.model.words import jobs_json, most_pressing_first
+from dispatcher.model.words import jobs_json
 from dispatcher.trace.audit import Outcome, Result
 from dispatcher.trace.narration import blame_in_words, headline, listed, reason_of, reworded
 from dispatcher.trace.verdicts import Verdict, severity
@@ -28,19 +27,12 @@ def show_result(result: Result, everything: bool, stream: TextIO | None = None) 
         worst_first = sorted(result.capacities, key=lambda each: (each.status == "met", each.status))
         table(("", "resource"), [(each.status, str(each)) for each in worst_first], everything, stream)
     if result.faults:
-        say(f"{count(len(result.faults), 'fault')} in the world:", "bold", stream)
+        say(f"{count(len(result.faults), 'fault')}:", "bold", stream)
         table((">at", ""), [(show_about(each.t_ns), reason_of(each)) for each in result.faults], everything, stream)
         _show_details(result, everything, stream)
     if result.jobs:
-        states = Counter(each.state for each in result.jobs.values())
-        say(
-            f"{count(len(result.jobs), 'job')}: {', '.join(f'{n:,} {state}' for state, n in states.items())}",
-            "bold",
-            stream,
-        )
-        jobs = most_pressing_first(result.jobs)
-        ended = [(name, state, "" if end is None else show_about(end)) for name, (state, end) in jobs]
-        table(("job", "state", ">end"), ended, everything, stream)
+        ends = {name: (state, "" if end is None else show_about(end)) for name, (state, end) in result.jobs.items()}
+        show_jobs(ends, dict.fromkeys(result.late_jobs, "late"), everything, stream)
     if result.skipped:
         named = ", ".join(result.skipped) if everything else listed(result.skipped)
         say(f"{count(len(result.skipped), 'step')} skipped: {named}", "yellow", stream)
@@ -109,7 +101,7 @@ def branches_json(result: Result) -> dict[str, Any]:
 
 
 def jobs_and_agents_json(result: Result) -> dict[str, Any]:
-    return {"jobs": jobs_json(result.jobs), "agents": result.agents}
+    return {"jobs": jobs_json(result.jobs), "late_jobs": result.late_jobs, "agents": result.agents}
 
 
 def result_json(result: Result) -> dict[str, Any]:

@@ -158,7 +158,8 @@ async def _ask_again(dispatcher: Dispatcher, progress: Progress, footer: Footer 
     if footer:
         footer.see(status)
     for name, text in status.asks.items():
-        is_held = status.activities.get(name) != "running"
         progress.announce(
-            status.t_ns, "ACTION", call_for_a_person(trace, name, text, is_held, status.choices.get(name, ()))
+            status.t_ns,
+            "ACTION",
+            call_for_a_person(trace, name, text, status.ask_kinds[name], status.choices.get(name, ())),
         )

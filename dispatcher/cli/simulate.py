@@ -28,7 +28,7 @@ from dispatcher.cli.results import (
 from dispatcher.cli.worlds import Draws, check_draws
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.errors import DispatcherError, quote, refusal
-from dispatcher.model.times import seconds, show_about
+from dispatcher.model.times import seconds, show_about, shown_in
 from dispatcher.runtime.settings import Settings
 from dispatcher.trace.audit import Result
 from dispatcher.trace.records import Declined, Record
@@ -119,7 +119,7 @@ def simulate(options: SimulateOptions) -> int:
     )
     runs = options.runs or len(scenarios) or 1
     if runs == 1 and not (options.json or plot or options.traces):
-        return _show_one_run(campaign, options)
+        return _show_one_run(campaign, options, plan.unit_ns)
 
     quiet = options.json and sys.stdout.isatty()
     with cluster_at(where.scheduler) as (executor, threads), progress_bar("Runs", 0 if quiet else runs) as advance:
@@ -133,11 +133,13 @@ def simulate(options: SimulateOptions) -> int:
 
     stream = sys.stderr if options.json else sys.stdout
     if not options.json:
-        show_summary(summary, path=options.plan, assume=assume, scenarios=len(scenarios), everything=options.all)
+        with shown_in(plan.unit_ns):
+            show_summary(summary, path=options.plan, assume=assume, scenarios=len(scenarios), everything=options.all)
         if not assume and (gain := gain_in_campaign(campaign, runs)):
             say()
             say(f"With --eager, {count(gain.runs, 'run')} of these would finish on average {gain}.")
-    _explain_refusals(campaign, summary)
+    with shown_in(plan.unit_ns):
+        _explain_refusals(campaign, summary)
     if options.trace:
         number = next((each.run for each in (*summary.failures, *summary.doubts)), 0)
         if error := campaign.run_one(number, trace=options.trace).trace_error:
@@ -198,17 +200,18 @@ def _write_traces(campaign: Campaign, runs: int, folder: str) -> None:
             advance()
 
 
-def _show_one_run(campaign: Campaign, options: SimulateOptions) -> int:
-    progress = Progress(sys.stdout, options.all)
+def _show_one_run(campaign: Campaign, options: SimulateOptions, unit_ns: int) -> int:
+    progress = Progress(sys.stdout, options.all, unit_ns)
     try:
         result = campaign.run_one(0, trace=options.trace, observer=progress)
     finally:
         progress.close()
-    for time, _ in result.amendments:
-        if time > result.end_ns:
-            say(f"The change at {show_about(time)} came after the end.", "yellow")
-    say()
-    show_result(result, options.all)
+    with shown_in(unit_ns):
+        for time, _ in result.amendments:
+            if time > result.end_ns:
+                say(f"The change at {show_about(time)} came after the end.", "yellow")
+        say()
+        show_result(result, options.all)
     if options.trace and not result.trace_error:
         say(f"Trace: {options.trace}")
     return EXIT_STATUS[result.outcome]

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from dispatcher.cli.notices import call_for_a_person
 from dispatcher.cli.operating import Times
 from dispatcher.cli.options import AllRows
-from dispatcher.cli.output import MOST_ROWS, YES, emit, say, table
+from dispatcher.cli.output import MOST_ROWS, YES, emit, say, show_jobs, table
 from dispatcher.cli.trace_options import TraceOptions
 from dispatcher.control import client
 from dispatcher.control.wire import Json
 from dispatcher.model.errors import InputError
+from dispatcher.model.words import urgency
 from dispatcher.trace.narration import listed
 
 _STYLES = {"running": "bold", "paused": "yellow", "finished": "bold", "down": "red"}
-_MOST_PRESSING_FIRST = ("held", "running", "waiting", "failed", "skipped", "not taken", "done")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,10 +53,9 @@ def status(options: StatusOptions) -> int:
     if withdrawn := standing.get("withdrawn"):
         say(f"Out of service: {listed(withdrawn)}.", "yellow")
     if jobs := standing.get("jobs"):
-        pressing = sorted(jobs.items(), key=lambda item: _MOST_PRESSING_FIRST.index(item[1]["state"]))
         say()
-        rows = [(name, job["state"], "" if job["end"] is None else times.one(job["end"])) for name, job in pressing]
-        table(("job", "state", "ends by"), rows, options.all)
+        ends = {name: (job["state"], "" if job["end"] is None else times.one(job["end"])) for name, job in jobs.items()}
+        show_jobs(ends, dict.fromkeys(standing.get("jobs_at_risk", ()), "at risk" if is_live else "late"), options.all)
     _show_activities(standing, times, options.all)
     if is_live:
         _show_asks(standing, options)
@@ -68,6 +67,9 @@ def _show_outlook(standing: Json, times: Times, everything: bool) -> None:
         more = "At risk:" if standing["at_risk"] else "Some of it waits, though no deadline depends on that."
         say(f"The rest is NOT guaranteed. {more}", "red")
         _show_some([f"  {each}" for each in standing["at_risk"]], everything)
+        return
+    if standing.get("idle"):
+        say("Nothing is left to do. The run is open, and waits for work.", "green")
         return
     slack = standing["slack"]
     pause = "any time" if slack == "inf" else times.one(slack)
@@ -81,11 +83,12 @@ def _show_activities(standing: Json, times: Times, everything: bool) -> None:
         return
     amounts = Counter(activities.values())
     say()
-    say(", ".join(f"{amounts[state]:,} {state}" for state in _MOST_PRESSING_FIRST if amounts[state]), "bold")
+    say(", ".join(f"{amounts[state]:,} {state}" for state in sorted(amounts, key=urgency)), "bold")
     rows = []
-    for name, state in sorted(activities.items(), key=lambda item: _MOST_PRESSING_FIRST.index(item[1])):
-        window = standing["windows"].get(name)
-        rows.append((name, state, *(times.between(window[side]) if window else "" for side in ("start", "end"))))
+    for name, state in sorted(activities.items(), key=lambda item: urgency(item[1])):
+        window, by = standing["windows"].get(name), standing.get("confirmed_by", {}).get(name)
+        spans = (times.between(window[side]) if window else "" for side in ("start", "end"))
+        rows.append((name, f"{state}, as {by} says" if by else state, *spans))
     headings = ("activity", "state", "starts", "ends") if standing["windows"] else ("activity", "state", "", "")
     table(headings, rows, everything)
 
@@ -96,7 +99,7 @@ def _show_asks(standing: Json, options: StatusOptions) -> None:
             options.trace,
             name,
             text,
-            standing["activities"].get(name) != "running",
+            standing.get("ask_kinds", {}).get(name, "held"),
             standing.get("choices", {}).get(name, ()),
         )
         say()

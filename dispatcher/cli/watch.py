@@ -1,20 +1,25 @@
 """`dispatcher watch`."""
 
 import asyncio
+import os
 import sys
 import threading
+import time
 import webbrowser
 from dataclasses import dataclass
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Annotated
 
 from dispatcher.cli.operating import By, login_name
 from dispatcher.cli.options import Flag, at_least
-from dispatcher.cli.output import YES, emit
+from dispatcher.cli.output import YES, complain, emit
 from dispatcher.cli.trace_options import TraceOptions
 from dispatcher.model.errors import missing_extra, refusal
 
 _LAST_PORT = 65535
+_NICENESS = 10  # so that the run has the processor first
+WAIT_SECONDS = 15  # a run orders its resources before it writes its trace
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +37,8 @@ def watch(options: WatchOptions) -> int:
     from dispatcher.console.server import Addresses, serve
 
     def announce(addresses: Addresses) -> None:
+        if hasattr(os, "nice"):
+            os.nice(_NICENESS)
         if options.json:
             emit({"address": addresses.lasting})
         else:
@@ -41,5 +48,19 @@ def watch(options: WatchOptions) -> int:
         if not options.no_browser:  # opening some browsers returns only when they are closed
             threading.Thread(target=webbrowser.open, args=(addresses.for_one_visit,), daemon=True).start()
 
+    _wait_for(Path(options.trace))
     asyncio.run(serve(options.trace, options.port, options.by or login_name(), announce))
     return YES
+
+
+def _wait_for(trace: Path) -> None:
+    """The run may have been started only a moment ago."""
+
+    def is_to_come() -> bool:
+        return trace.parent.is_dir() and (not trace.exists() or (trace.is_file() and trace.stat().st_size == 0))
+
+    give_up_at = time.monotonic() + WAIT_SECONDS
+    if is_to_come():
+        complain(f"waiting up to {WAIT_SECONDS} s for a run to write {trace}", "note")
+    while is_to_come() and time.monotonic() < give_up_at:
+        time.sleep(0.1)

@@ -3,8 +3,6 @@
 const LOST_AFTER_MS = 5000;
 const RECONNECT_MS = 1000;
 const TICK_MS = 250;
-const MOST_ROWS = 30;
-const MOST_PRESSING_FIRST = ["held", "running", "waiting", "failed", "done"];
 const STATE_WORDS = { silent: "not answering", lost: "no contact" };
 
 const timeline = new MovingTimeline((event) => select(event));
@@ -29,10 +27,9 @@ function showTile(id, tone, figure, remark = "") {
 }
 
 function guaranteeOf(frame, { guaranteed, risk_count: count }) {
-  if (guaranteed) return ["good", "✓ Holds", state() === "paused" ? "if the run is resumed in time" : "while the world keeps its bounds"];
+  if (guaranteed) return ["good", "✓ Guaranteed", `Holds ${state() === "paused" ? "if the run is resumed in time" : "while the world keeps its bounds"}`];
   if (count) return ["bad", "✕ At risk", `${count} ${count > 1 ? "constraints" : "constraint"} broken, or may break`];
-  if (!frame.is_connected) return ["warn", "! No link", "the rest waits"];
-  return ["warn", "! On hold", frame.out_of_reach ? "some of the rest waits" : "the rest waits for a step in trouble"];
+  return ["warn", "! Not guaranteed", frame.is_connected ? "some of the rest waits, though no deadline depends on it" : "the connection is down"];
 }
 
 const ENDINGS = { ok: ["good", "✓ Ended ok"], failed: ["bad", "✕ Failed"], "in doubt": ["warn", "? In doubt"] };
@@ -53,8 +50,9 @@ function showOutlook() {
   const isPaused = state() === "paused";
   const [tone, verdict, remark] = guaranteeOf(frame, outlook);
   showTile("guarantee", tone, verdict, frame.out_of_reach ? `${remark}; out of reach: ${frame.out_of_reach}` : remark);
-  const fromNow = outlook.finish.map((time) => (time === null ? null : Math.max(time - now(), 0)));
-  showTile("finish", "", rangeText(outlook.finish), fromNow[0] === null ? "" : `in ${rangeText(fromNow)}`);
+  const fromNow = outlook.finish?.map((time) => (time === null ? null : Math.max(time - now(), 0)));
+  if (fromNow) showTile("finish", "", rangeText(outlook.finish), fromNow[0] === null ? "" : `in ${rangeText(fromNow)}`);
+  else showTile("finish", "none", outlook.is_idle ? "–" : "Not known", outlook.is_idle ? "no work is waiting" : "some of the rest waits");
   const slack = outlook.slack === null ? "any time" : timeText(Math.max(outlook.slack - (now() - outlook.at), 0));
   if (outlook.guaranteed) showTile("slack", isPaused ? "warn" : "", slack, isPaused ? "from now" : "and the guarantee still holds");
   else showTile("slack", "none", "–", "no pause is known to be safe");
@@ -64,7 +62,7 @@ function showAgents() {
   const troubledFirst = known.frame.agents.toSorted((a, b) => Boolean(b.trouble) - Boolean(a.trouble));
   showRows(byId("agents"), troubledFirst, (agent) => agent.name, ({ name }) => {
     const words = element("span", { className: "quiet" });
-    const row = element("li", {}, `${name} `, words);
+    const row = element("li", {}, element("button", { className: "event", onclick: () => searchFor(name) }, name), " ", words);
     return [row, ({ heard, trouble }) => {
       const last = heard === null ? "not heard yet" : `heard ${timeText(Math.max(now() - heard, 0))} ago`;
       row.dataset.tone = !isLive() ? "none" : trouble ? "bad" : heard === null ? "none" : "good";
@@ -73,83 +71,8 @@ function showAgents() {
   });
 }
 
-function timeLeft({ kind, event, by }) {
-  const deadline = known.outlook?.deadlines_behind.find(([end]) => end === event)?.[1] ?? null;
-  const isDeadlineFirst = kind === "held" && deadline !== null && (by === null || deadline < by);
-  const limit = isDeadlineFirst ? deadline : by;
-  if (limit === null) return kind === "risk" || !known.outlook ? "" : "no time limit";
-  return limit < now() ? `${timeText(now() - limit)} over` : `${timeText(limit - now())} ${isDeadlineFirst ? "to a deadline" : "left"}`;
-}
-
-function showAsks() {
-  const risks = (known.outlook?.risks ?? []).map((risk) => ({ ...risk, kind: "risk" }));
-  const asks = isLive() ? [...known.frame.asks, ...risks] : [];
-  showRows(byId("asks"), asks, (ask) => `${ask.kind} ${ask.event} ${ask.text}`, ({ kind, event, name, text, outcomes }) => {
-    const left = element("span", { className: "left" });
-    const headline = { go: `${name} asks`, held: `${name} is held`, risk: "At risk" }[kind];
-    const top = element("div", { className: "row" }, eventButton(event, headline), left);
-    const row = element("li", { className: kind }, top, element("p", {}, text), element("div", { className: "choices" }, ...ordersFor(kind, name, outcomes)));
-    return [row, (ask) => write(left, timeLeft(ask))];
-  });
-  write(byId("ask-count"), asks.length ? `${asks.length}` : "");
-  write(byId("no-asks"), asks.length ? "" : isLive() || state() === "finished" ? "Nothing." : "Not known.");
-  document.title = `${asks.length ? `(${asks.length}) ` : ""}${known.frame.title}: ${STATE_WORDS[state()] ?? state()}`;
-}
-
 function eventButton(event, text) {
-  return element("button", { className: "event", onclick: () => { select(event); byId("selected").focus(); } }, text);
-}
-
-function whenText(step) {
-  const [start, end] = [step.start, step.key].map((event) => known.windows.get(event));
-  if (step.state === "waiting") return start ? `starts ${rangeText(start.map((time) => (time === null ? null : Math.max(time, now()))))}` : "";
-  if (step.state === "running" && end) return `ends ${rangeText(end)}`;
-  if (step.command === undefined) return "";
-  return isOn(step) ? `since ${timeText(step.command)}` : `ran ${rangeText([step.command, step.until])}`;
-}
-
-function showSteps() {
-  const fold = (text) => text.normalize("NFC").toLowerCase();
-  const wanted = fold(byId("search").value.trim());
-  const groups = new Map(MOST_PRESSING_FIRST.map((word) => [word, []]));
-  for (const step of known.steps.values()) {
-    if (!wanted || fold(step.name).includes(wanted)) (groups.get(step.state) ?? groups.set(step.state, []).get(step.state)).push(step);
-  }
-  groups.set("waiting", groups.get("waiting").map((step) => [soonestStart(step), step]).sort(([a], [b]) => a - b || 0).map(([, step]) => step));
-  groups.get("done").sort((a, b) => b.until - a.until);
-  const steps = [...groups.values()].flat();
-  const counts = [...groups].filter(([, group]) => group.length).map(([word, group]) => `${group.length.toLocaleString("en")} ${word}`);
-  write(byId("tally"), counts.join(", "));
-  write(byId("more-steps"), steps.length > MOST_ROWS ? `… and ${(steps.length - MOST_ROWS).toLocaleString("en")} more. Search finds them.` : "");
-  showRows(byId("steps"), steps.slice(0, MOST_ROWS), (step) => step.key, ({ name, agent, start }) => {
-    const [badge, when, notes, meter] = ["span", "span", "span", "progress"].map((tag) => element(tag));
-    const label = element("span", {}, eventButton(start, name), element("span", { className: "quiet" }, agent));
-    const row = element("li", {}, badge, label, when, element("span", { className: "quiet" }, meter, notes));
-    row.dataset.step = name;
-    return [row, (step) => {
-      badge.className = `badge ${step.state}`;
-      write(badge, step.state);
-      write(when, whenText(step));
-      write(notes, notesOn(step));
-      Object.assign(meter, { hidden: step.state !== "running" || step.fraction === undefined, value: step.fraction ?? 0 });
-    }];
-  });
-}
-
-function showJobs() {
-  const jobs = known.frame.jobs ?? known.outlook?.jobs ?? [];
-  const counts = [...Map.groupBy(jobs, (job) => job.state)].map(([word, group]) => `${group.length.toLocaleString("en")} ${word}`);
-  byId("job-list").hidden = !jobs.length;
-  write(byId("job-tally"), counts.join(", "));
-  showRows(byId("jobs"), jobs.slice(0, MOST_ROWS), (job) => job.name, ({ name }) => {
-    const [badge, when] = [element("span"), element("span", { className: "quiet" })];
-    const toSteps = element("button", { className: "event", onclick: () => { byId("search").value = `${name}.`; showSteps(); } }, name);
-    return [element("li", {}, badge, toSteps, when), ({ state: word, end }) => {
-      badge.className = `badge ${word}`;
-      write(badge, word);
-      write(when, end === null ? "" : `${word === "done" ? "at" : "by"} ${timeText(end)}`);
-    }];
-  });
+  return element("button", { className: "event", onclick: () => { select(event); byId("selected").focus({ preventScroll: true }); } }, text);
 }
 
 function showLog() {
@@ -164,6 +87,7 @@ function select(event) {
   timeline.scrollTo(event);
   byId("prompt").hidden = true;
   write(byId("selected"), `Why ${event}`);
+  bringIntoView(byId("selected"));
   showSelected();
 }
 
@@ -175,7 +99,7 @@ async function showSelected() {
   const step = known.steps.get(event) ?? [...known.steps.values()].find((each) => each.start === event);
   const maySkip = step && isLive() && (isOn(step) || step.state === "waiting");
   showRows(byId("step-orders"), maySkip ? [step.name] : [], String, (name) => [
-    onPress(element("button", { className: "order" }, `Skip ${name}…`), () => skip(name)),
+    onPress(element("button", { className: "order" }, `Skip ${name}…`), () => putToOperator("skip", name)),
   ]);
   if (known.isLost || explained.isAsking || (explained.event === event && explained.line === line)) return;
   explained = { event, line, isAsking: true };
@@ -203,13 +127,19 @@ function showState() {
   document.body.classList.toggle("stale", Boolean(headline));
   byId("state").className = `badge ${state()}`;
   write(byId("state"), STATE_WORDS[state()] ?? state());
-  for (const button of document.querySelectorAll(".order")) button.disabled = !isLive();
-  const hadFocus = ["pause", "resume"].includes(document.activeElement?.id);
-  byId("pause").hidden = state() === "paused";
-  byId("resume").hidden = state() !== "paused";
-  if (hadFocus) byId(state() === "paused" ? "resume" : "pause").focus();
-  byId("halt").hidden = !known.frame?.owed?.length;
+  const focused = document.activeElement;
+  for (const button of document.querySelectorAll(".order")) button.disabled = !isLive() || button.dataset.waits === "true";
+  byId("pause").disabled ||= state() === "paused";
+  byId("resume").disabled ||= state() !== "paused";
+  if (["pause", "resume"].includes(focused?.id) && focused.disabled) byId(focused.id === "pause" ? "resume" : "pause").focus();
   byId("close").hidden = !known.frame?.stays_open;
+}
+
+function showOwed() {
+  const { owed, is_aborting: isAborting } = known.frame;
+  const lead = state() === "finished" ? "Left undone" : isAborting ? "Aborting. Still to do" : "An abort would still do";
+  Object.assign(byId("owed"), { hidden: !owed.length }).dataset.tone = isAborting || state() === "finished" ? "warn" : "none";
+  write(byId("owed"), `${lead}: ${owed.slice(0, 8).join(", ")}${owed.length > 8 ? ` and ${owed.length - 8} more` : ""}`);
 }
 
 // What moves with the clock.
@@ -217,12 +147,12 @@ function tick() {
   const { frame } = known;
   if (!frame) return;
   const speed = frame.speed === 1 ? "" : `${frame.speed} times real time`;
-  const owed = frame.owed.length > 0 && `${frame.is_aborting && isLive() ? "ABORTING, still to do" : "owed"}: ${frame.owed.join(", ")}`;
-  const facts = [frame.simulated && "SIMULATED", owed, isLive() && `now ${timeText(now())}`, `revision ${frame.revision}`, speed, frame.world, frame.trace];
+  const facts = [frame.simulated && "SIMULATED", isLive() && `now ${timeText(now())}`, `revision ${frame.revision}`, speed, frame.world, frame.trace];
   write(byId("facts"), facts.filter(Boolean).join("  ·  "));
   showOutlook();
   showAgents();
   showAsks();
+  watchButtons();
   timeline.tick();
 }
 
@@ -230,6 +160,7 @@ function showAll() {
   if (!known.frame) return;
   write(byId("title"), known.frame.title);
   timeline.update();
+  showOwed();
   showJobs();
   showSteps();
   showLog();
@@ -252,20 +183,20 @@ function setOutlook(outlook) {
   known.windows = new Map((outlook?.windows ?? []).map(([event, ...window]) => [event, window]));
 }
 
-function take(frame) {
-  if (frame.whole) known.steps.clear();
-  if (frame.whole || "outlook" in frame) setOutlook(frame.outlook ?? null);
-  for (const step of frame.steps) {
+function take({ steps, jobs, outlook, ...parts }) {
+  if (parts.whole) [known.steps, known.jobs] = [new Map(), new Map()];
+  if (outlook !== undefined) setOutlook(outlook);
+  for (const step of steps) {
     known.steps.set(step.key, step);
     timeline.add(step);
   }
-  Object.assign(known, { frame, heardAt: performance.now(), isLost: false });
+  for (const job of jobs) known.jobs.set(job.name, job);
+  Object.assign(known, { frame: { ...known.frame, ...parts }, heardAt: performance.now(), isLost: false });
   showSoon();
 }
 
 function lose() {
   known.isLost = true;
-  setOutlook(null);
   showSoon();
 }
 
@@ -278,7 +209,7 @@ function listen() {
   };
 }
 
-byId("search").oninput = showSteps;
+byId("search").oninput = () => { chosenJob = null; showJobs(); showSteps(); };
 byId("zoom-in").onclick = () => timeline.zoom(2);
 byId("zoom-out").onclick = () => timeline.zoom(0.5);
 byId("follow").onclick = () => timeline.fit();

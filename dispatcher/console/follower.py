@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import AsyncGenerator
+from typing import Any
 
 from dispatcher.console.board import Board
 from dispatcher.console.contact import Contact, knock
@@ -11,7 +12,7 @@ from dispatcher.control.wire import Json
 from dispatcher.formats.files import FilePath
 from dispatcher.model.errors import InputError, refusal
 
-_READ_SECONDS = 0.04
+_READ_SECONDS = 0.025
 _KNOCK_SECONDS = 0.5  # pages hear from us at least this often, unless a knock goes unanswered
 _REPROVE_SECONDS = 1.0  # even if the trace has not moved, as silence is news too
 _REST_PER_WORK = 9
@@ -48,29 +49,29 @@ class Follower:
         await asyncio.gather(self._keep_reading(), self._keep_knocking(), self._keep_proving())
 
     async def frames(self) -> AsyncGenerator[Json, None]:
-        """For one page. Each has the steps that changed since the last, so a slow page skips, and queues nothing."""
+        """For one page. Each has only what has changed since the last, so a slow page skips, and queues nothing."""
         news = asyncio.Event()
         self._pages.add(news)
         board: Board | None = None
-        steps: dict[str, Json] = {}
-        outlook: Json | None = None
+        sent: dict[str, Any] = {}
         try:
             while True:
                 news.clear()
-                is_whole = board is not self.board
-                board = self.board
-                frame = board.summary() | {
+                is_whole, board = board is not self.board, self.board
+                sent = {} if is_whole else sent
+                parts = board.summary | {"outlook": self._outlook}
+                frame = {key: part for key, part in parts.items() if key not in sent or sent[key] != part}
+                for key, rows in (("steps", board.steps), ("jobs", board.jobs)):
+                    frame[key] = [row for name, row in rows.items() if sent.get(key, {}).get(name) is not row]
+                    parts[key] = rows.copy()
+                sent = parts
+                yield frame | {
                     "whole": is_whole,
                     "state": self.state,
                     "problem": self._problem,
                     "now": in_seconds(board.mirror.now_ns()),
                     "is_proved": self._upsets_proved == board.upsets,
-                    "steps": [step for key, step in board.steps.items() if is_whole or steps.get(key) is not step],
                 }
-                if outlook is not self._outlook:
-                    frame["outlook"] = outlook = self._outlook
-                steps = board.steps.copy()
-                yield frame
                 await news.wait()
         finally:
             self._pages.remove(news)

@@ -20,6 +20,7 @@ from dispatcher.trace.audit import Result
 from dispatcher.trace.evidence import Span
 from dispatcher.trace.history import History
 from dispatcher.trace.recollection import Recollection, first_facts
+from dispatcher.trace.why.waits import WaitLog
 
 _READ_WITHIN_SECONDS = 0.25
 
@@ -67,6 +68,7 @@ class Mirror:
         self._recollection = Recollection(first_facts(self._tail.plan, self._tail.header))
         self.history = HistorySoFar(path, self._tail)
         self.facts = self._recollection.facts
+        self.waits = WaitLog(self._recollection)
         self._scheduled: Situation | None = None  # from where the run's schedule was made, unless that is the origin
         self._since: list[r.Dispatched | r.Reported | r.Assumed] = []
         self._has_crashed = False
@@ -94,7 +96,7 @@ class Mirror:
     def _recall(self, record: r.Record) -> None:
         facts = self.facts
         is_amiss = facts.retimed or (facts.outlook and not facts.outlook.guaranteed) or self._has_crashed
-        self._recollection.see(record)
+        self.waits.see(record)
         self._has_crashed |= isinstance(record, r.Recovered)
         if isinstance(record, r.Amended) or (isinstance(record, r.Reviewed) and is_amiss):
             self._scheduled, self._since, self._has_crashed = Situation(facts.copy(), max(record.t_ns, 0)), [], False

@@ -1,6 +1,7 @@
 // The report's timeline, which here moves with the run and also draws what is to come.
 
 const OWN_LANES_UP_TO = 40;
+const STEPS_IN_VIEW = 12;
 const NEXT_STEPS = 8; // shared among the agents
 
 const isOn = (step) => step.state === "running" || step.state === "held";
@@ -27,7 +28,9 @@ function sharedLanes(agent, steps, mostNext) {
   }
   const coming = steps.filter((each) => each.state === "waiting" && known.windows.has(each.start));
   coming.sort((a, b) => soonestStart(a) - soonestStart(b));
-  return [...lanes, ...ownLanes(agent, coming.slice(0, mostNext))];
+  const next = ownLanes(agent, coming.slice(0, mostNext));
+  if (!lanes.length && coming.length) lanes.push({ agent, name: "", bars: [], isShared: true }); // so that lanes do not jump
+  return [...lanes, ...next];
 }
 
 const ownLanes = (agent, steps) => steps.map((step) => ({ agent, name: step.name, bars: [step] }));
@@ -44,10 +47,13 @@ class MovingTimeline extends Timeline {
     const groups = new Map();
     for (const step of steps.values()) (groups.get(step.agent) ?? groups.set(step.agent, []).get(step.agent)).push(step);
     this.isLarge = steps.size > OWN_LANES_UP_TO;
+    this.findStride();
     const mostNext = Math.ceil(NEXT_STEPS / groups.size);
     const lanes = [...groups].flatMap(([agent, own]) => (this.isLarge ? sharedLanes(agent, own, mostNext) : ownLanes(agent, own)));
     const unit = { seconds: frame.unit, symbol: UNITS[frame.unit] };
     Object.assign(this.run, { lanes, unit, changes: frame.changes, holdups: frame.holdups });
+    if (this.named !== steps.size) this.differences = differencesOf([...groups.keys(), ...[...steps.values()].map((step) => step.name)]);
+    this.named = steps.size;
     this.places = new Map();
     this.horizon = 0;
     lanes.forEach((lane, row) => lane.bars.forEach((bar) => {
@@ -55,6 +61,14 @@ class MovingTimeline extends Timeline {
       const [earliest, latest] = known.windows.get(bar.key) ?? [];
       this.horizon = Math.max(this.horizon, latest ?? earliest ?? 0);
     }));
+  }
+
+  // A long or open run shows about a dozen steps' time. That changes only when it is far off, so that the view is steady.
+  findStride() {
+    const begun = [...known.steps.values()].filter((step) => step.command !== undefined).slice(-50);
+    const lengths = begun.map((step) => (step.window?.[1] ?? step.until) - step.command).filter((length) => length > 0).sort((a, b) => a - b);
+    const wanted = STEPS_IN_VIEW * (lengths[Math.floor(lengths.length / 2)] ?? 10 * known.frame.speed / STEPS_IN_VIEW);
+    if (!(this.stride > wanted / 4 && this.stride < wanted * 4)) this.stride = wanted;
   }
 
   add(step) {
@@ -65,9 +79,9 @@ class MovingTimeline extends Timeline {
     this.now = now();
     this.last = Math.max(this.now * (isLive() ? 1.15 : 1), this.horizon, 1e-3);
     if (this.isFollowing) {
-      const reach = this.reach ?? (this.isLarge && this.horizon > this.now ? 1.5 * (this.horizon - this.now) : null);
+      const reach = this.reach ?? ((this.isLarge || known.frame.stays_open) && state() !== "finished" ? this.stride : null);
       if (reach === null) [this.from, this.length] = [-0.025 * this.last, 1.06 * this.last];
-      else [this.from, this.length] = [this.now - 0.3 * reach, reach];
+      else [this.from, this.length] = [Math.max(this.now - 0.55 * reach, -0.02 * reach), reach];
     }
     for (const holdup of this.run.holdups) if (holdup.goes_on) holdup.until = this.now;
     byId("follow").ariaPressed = this.isFollowing;

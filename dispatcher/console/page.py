@@ -18,7 +18,7 @@ class Page(NamedTuple):
 def build_page() -> Page:
     style = sources(_REPORT, "style.css") + sources(_OWN, "console.css")
     script = sources(_REPORT, "dom.js", "timeline.js") + sources(
-        _OWN, "parts.js", "moving.js", "orders.js", "console.js"
+        _OWN, "parts.js", "moving.js", "orders.js", "asks.js", "lists.js", "console.js"
     )
     html = Template(sources(_OWN, "page.html")).substitute(style=style, script=script)
     return Page(html, f"{policy_for(style, script)}; {_POLICY_WHEN_SERVED}")

@@ -2,8 +2,8 @@
 
 const UNITS = { 0.001: "ms", 1: "s", 60: "min", 3600: "h", 86400: "d" };
 
-// All that the page knows: the console's last frame, when it came, and what earlier frames brought.
-const known = { frame: null, heardAt: 0, isLost: false, steps: new Map(), outlook: null, windows: new Map() };
+// All that the page knows: what the console's frames have brought, and when the last came.
+const known = { frame: null, heardAt: 0, isLost: false, steps: new Map(), jobs: new Map(), outlook: null, windows: new Map() };
 
 const state = () => (known.isLost ? "lost" : (known.frame?.state ?? "connecting"));
 const isLive = () => ["running", "paused"].includes(state());
@@ -51,7 +51,7 @@ function notesOn(step) {
   const share = step.fraction === undefined ? "" : `${Math.round(100 * step.fraction)}%`;
   const progress = step.state === "running" ? [share, step.progress] : [];
   const resources = step.resources?.length ? `uses ${step.resources.join(", ")}` : "";
-  return [...progress, step.result && `→ ${step.result}`, step.not_taken, resources].filter(Boolean).join(" · ");
+  return [...progress, step.result && `→ ${step.result}`, step.remark, resources].filter(Boolean).join(" · ");
 }
 
 function addressOf(path, query = {}) {

@@ -6,7 +6,6 @@ import os
 import re
 import secrets
 from collections.abc import Callable
-from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -119,7 +118,7 @@ class _Site:
         event = request.query.get("event", "")
         if event not in history.plan.index:
             return _json(_refused(f"the plan has no event {quote(event)}"), 404)
-        chain = islice(Causes(history, is_live=True).back_from(event), _LONGEST_CHAIN)
+        chain = islice(Causes(history, self._follower.board.mirror.waits).back_from(event), _LONGEST_CHAIN)
         return _json({"ok": True, "chain": [each._asdict() for each in chain]})
 
     async def _pass_on(self, request: web.Request) -> web.Response:
@@ -127,14 +126,13 @@ class _Site:
             order = msgspec.json.decode(await request.read(), type=wire.Amend | wire.Tell)
         except (ValueError, RecursionError) as error:
             return _json(_refused(f"the request is malformed: {str(error)[:200]}"), 400)
-        if isinstance(order, wire.Amend):
-            ask = partial(client.amend, self._follower.trace, order.text, order.file, id=order.id)
-        else:
-            ask = partial(client.tell, self._follower.trace, order.verb, order.activity, value=order.value)
         try:
-            return _json(await asyncio.to_thread(ask, by=self._by, dry_run=order.dry_run))
+            order = msgspec.structs.replace(order, by=self._by, force=False)
+            return _json(await asyncio.to_thread(client.put, self._follower.trace, order))
+        except client.NoAnswer:
+            return _json(_refused("The run did not answer, and may or may not have acted.") | {"unanswered": True})
         except InputError as error:
-            return _json(_refused(str(error)))
+            return _json(_refused(str(error)) | {"unsent": True})
 
 
 def _gives(request: web.Request, key: str, secret: str) -> bool:

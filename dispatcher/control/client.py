@@ -24,6 +24,14 @@ class NotRunning(InputError):
     """No run is writing the trace."""
 
 
+class NoAnswer(InputError):
+    """The run has had the request, and may have acted on it."""
+
+
+class _HungUp(NoAnswer):
+    pass
+
+
 def amend(
     trace: FilePath,
     text: str,
@@ -34,7 +42,7 @@ def amend(
     dry_run: bool = False,
     force: bool = False,
 ) -> wire.Json:
-    return _ask(trace, wire.Amend(text, file, by, id or os.urandom(8).hex(), dry_run, force), PROOF_SECONDS)
+    return put(trace, wire.Amend(text, file, by, id or os.urandom(8).hex(), dry_run, force))
 
 
 def tell(
@@ -47,9 +55,12 @@ def tell(
     force: bool = False,
     value: str | None = None,
 ) -> wire.Json:
-    return _ask(
-        trace, wire.Tell(verb, activity, by, dry_run, force, value), PROOF_SECONDS if activity else ANSWER_SECONDS
-    )
+    return put(trace, wire.Tell(verb, activity, by, dry_run, force, value))
+
+
+def put(trace: FilePath, order: wire.Amend | wire.Tell) -> wire.Json:
+    needs_a_proof = isinstance(order, wire.Amend) or order.activity
+    return _ask(trace, order, PROOF_SECONDS if needs_a_proof else ANSWER_SECONDS)
 
 
 def status(trace: FilePath) -> wire.Json:
@@ -65,10 +76,6 @@ def status(trace: FilePath) -> wire.Json:
         return wire.status_json(status_of(trace))
 
 
-class _HungUp(InputError):
-    pass
-
-
 def _ask(trace: FilePath, request: wire.Request, patience_seconds: float) -> wire.Json:
     line = encode_any_text(request)
     if len(line) > wire.REQUEST_BYTES:
@@ -80,7 +87,8 @@ def _ask(trace: FilePath, request: wire.Request, patience_seconds: float) -> wir
             connection.sendall(line + b"\n")
             answer = msgspec.json.Decoder(wire.Json, float_hook=Decimal).decode(answers.readline())
         except TimeoutError:
-            raise refusal(trace, f"the run did not answer within {patience_seconds:g} s{advice}") from None
+            cause = f"the run did not answer within {patience_seconds:g} s{advice}"
+            raise NoAnswer(Problem(str(trace), None, cause)) from None
         except (OSError, msgspec.DecodeError):
             raise _HungUp(Problem(str(trace), None, f"the run hung up before it answered{advice}")) from None
     if "error" in answer:

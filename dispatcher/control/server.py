@@ -196,14 +196,26 @@ class _Server:
                 async with self._status_lock:
                     return await asyncio.to_thread(wire.status_json, await port.status_soon())
             case wire.Tell():
-                order = request.verb, request.activity, request.by
-                return await self._await(
-                    port.tell(*order, dry_run=request.dry_run, force=request.force, value=request.value)
+                asked = port.tell(
+                    request.verb,
+                    request.activity,
+                    request.by,
+                    dry_run=request.dry_run,
+                    force=request.force,
+                    value=request.value,
+                    seen=request.seen,
                 )
             case wire.Amend():
                 change = ChangeText(request.text, request.file)
-                asked = port.propose(change, by=request.by, id=request.id, dry_run=request.dry_run, force=request.force)
-                return await self._await(asked)
+                asked = port.propose(
+                    change,
+                    by=request.by,
+                    id=request.id,
+                    dry_run=request.dry_run,
+                    force=request.force,
+                    seen=request.seen,
+                )
+        return await self._await(asked)
 
     async def _await(self, answer: Future[Amendment]) -> wire.Json:
         """What was asked stands, even if the client is gone by then."""

@@ -28,6 +28,7 @@ class Amend(_Request, frozen=True):
     id: str | None = None
     dry_run: bool = False
     force: bool = False
+    seen: str | None = None  # from the answer to its dry run. It is refused if it would now do anything else.
 
 
 class Tell(_Request, frozen=True):
@@ -37,6 +38,7 @@ class Tell(_Request, frozen=True):
     dry_run: bool = False
     force: bool = False
     value: str | None = None
+    seen: str | None = None
 
 
 class AskStatus(_Request, frozen=True, tag="status"):

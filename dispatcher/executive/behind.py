@@ -1,6 +1,6 @@
 """What a fault takes with it: all that must follow a step, and has not started."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from dispatcher.executive.facts import Facts
@@ -21,17 +21,29 @@ def behind(ends: Collection[str], plan: Plan, precedence: Precedence, facts: Fac
     for end in ends:
         if activity := plan.activity_at.get(end):
             reached += within(activity, plan, precedence, facts)
-    seen = set(reached)
+    seen, keepers = set(reached), keepers_of_units(ends, plan)
     for event in reached:
-        further = [follower.event for follower in precedence.followers(event, lambda _: False)]
+        further, order = [], precedence
         if _is_unstarted(event, plan, facts) and not _comes_anyway(event, ends, plan, facts):
             found.unstarted[event] = None
-            further += [each for each in _partners(event, plan) if _is_unstarted(each, plan, facts)]
+            further = [each for each in _partners(event, plan) if _is_unstarted(each, plan, facts)]
         elif event not in ends and event not in plan.link_to and not facts.has_happened(event):
             found.open_ends[event] = None
+        elif event not in keepers:
+            order = precedence.without_handovers
+        further = [*(follower.event for follower in order.followers(event, lambda _: False)), *further]
         reached += [each for each in dict.fromkeys(further) if each not in seen]
         seen.update(further)
     return found
+
+
+def keepers_of_units(events: Iterable[str], plan: Plan) -> set[str]:
+    """The ends that give back what these steps are using. Any other step that has started frees its unit as usual."""
+    if not plan.resources:
+        return set()
+    ends = {end for event in events for end in (event, *plan.ends_of(plan.start_of(event)))}
+    names = {step.name for end in ends if (step := plan.activity_at.get(end))}
+    return ends | {hold.end for hold in plan.holds if not names.isdisjoint((hold.first, *hold.steps))}
 
 
 def within(activity: Activity, plan: Plan, precedence: Precedence, facts: Facts) -> list[str]:

@@ -2,7 +2,7 @@
 
 from dispatcher.executive import records as r
 from dispatcher.executive.facts import Facts
-from dispatcher.executive.lifecycle import Step
+from dispatcher.executive.lifecycle import UNSTARTED, Step
 from dispatcher.model.conditions import NOT_TAKEN
 from dispatcher.model.parts import DONE, FAILED, Activity
 from dispatcher.model.plan import Plan
@@ -100,4 +100,8 @@ def is_owed(facts: Facts, activity: Activity | None) -> bool:
 def still_owed(facts: Facts) -> list[Activity]:
     """Those that are not over, and have not been given up."""
     steps = (each for each in facts.plan.activities.values() if is_owed(facts, each))
-    return [each for each in steps if each.end not in facts.recalled and facts.word_for(each.end) in _OPEN]
+    return [each for each in steps if each.end not in facts.recalled and _is_open(facts, each.end)]
+
+
+def _is_open(facts: Facts, end: str) -> bool:
+    return facts.state_of(end) in UNSTARTED or facts.word_for(end) in _OPEN

@@ -221,11 +221,13 @@ class Facts:
     def word_for(self, end: str) -> Word:
         step = self.steps.get(end)
         if step is None or step.state is UNRECORDED:
-            return "waiting"
+            return "skipped" if self.stopped else "waiting"
         if end in self.undecided:
             return "held"
         if step.state in UNDER_WAY:
             return "running"
+        if step.confirmed_by:
+            return "done"
         if step.failure is not None:
             return "failed"
         return "skipped" if step.state is CANCELLED else "done"

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from dispatcher.executive import records as r
-from dispatcher.executive.behind import within
+from dispatcher.executive.behind import keepers_of_units, within
 from dispatcher.executive.choices import is_owed
 from dispatcher.executive.commands import Command, Key
 from dispatcher.executive.facts import Facts
@@ -69,7 +69,11 @@ def is_catching_up(step: Step, facts: Facts, now: int) -> bool:
 def followers_of(event: str, facts: Facts) -> tuple[list[str], list[str]]:
     """The first commands that must follow an event and are still to be sent, and those that have been."""
     links, has_gone = facts.plan.link_to, facts.has_happened
-    followers = facts.precedence.followers(event, lambda each: each in links or has_gone(each))
+    work = facts.precedence.without_handovers
+    followers = [*work.followers(event, lambda each: each in links or has_gone(each))]
+    for end in sorted(keepers_of_units([event], facts.plan) & {event, *(each.event for each in followers)}):
+        if end == event or end in links or has_gone(end):
+            followers += facts.precedence.followers(end, lambda _: False)
     commands = dict.fromkeys(each.event for each in followers if each.event not in links)
     return [each for each in commands if not has_gone(each)], [each for each in commands if has_gone(each)]
 

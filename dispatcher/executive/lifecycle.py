@@ -124,6 +124,7 @@ class Step:
     may_have_gone: bool = False  # its start, before a power cut. So its report may be an old one, sent again.
     failure: str | None = None
     outcome: str | None = None  # once the run goes on from it
+    confirmed_by: str | None = None  # who has said that it is done, though it was at fault
     is_start_in_doubt: bool = False  # it failed, and may never have begun
     inners: tuple[str, ...] = ()  # the steps that have started `during` it
     # A change, a skip or a retry drops its constraints. The commands that followed it, and the next users of the

@@ -236,6 +236,8 @@ def _told(facts: Facts, told: r.Told) -> None:
     elif told.verb == "detach":
         facts.pauses |= {DETACHING}
     elif told.verb == "confirm" and step:
+        if step.end in facts.undecided or step.end in facts.overdue:
+            step.confirmed_by = told.by or "an operator"
         if step.end in facts.awaited:
             receipts.vouched(facts, step.end, told.t_ns)
         if step.end in facts.stopping and receipts.is_in_doubt(facts, Key(step.end, cancel=True)):

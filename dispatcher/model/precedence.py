@@ -20,6 +20,7 @@ class Precedence:
 
     def __init__(self, plan: Plan, with_handovers: bool = True) -> None:
         self._plan = plan
+        self._has_handovers = with_handovers and bool(plan.resources)
         self._without_handovers: Precedence | None = None
         self._links_from = plan.links_from
         self._orders_from: dict[str, list[int]] = {}  # as bound ids. Each change builds these, and few are read.
@@ -36,7 +37,7 @@ class Precedence:
     def without_handovers(self) -> "Precedence":
         """What only queues behind a step does not depend on its work."""
         # To keep `self` here would make a cycle, which a run's collector would never free.
-        if self._plan.resources and self._without_handovers is None:
+        if self._has_handovers and self._without_handovers is None:
             self._without_handovers = Precedence(self._plan, with_handovers=False)
         return self._without_handovers or self
 

@@ -117,7 +117,7 @@ def seconds(time: int) -> int | Decimal | str:
 
 @contextmanager
 def shown_in(unit_ns: int) -> Iterator[None]:
-    """Within this, in this thread, times for people are in a plan's unit. What a run records must be made outside."""
+    """Within this, in this thread, times for people are in a plan's unit."""
     token = _shown_unit.set(unit_ns)
     try:
         yield

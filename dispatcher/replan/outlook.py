@@ -17,7 +17,7 @@ from dispatcher.executive import records as r
 from dispatcher.executive.holds import held_by
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of
 from dispatcher.model.parts import Delay, Link
-from dispatcher.model.times import INFINITY
+from dispatcher.model.times import INFINITY, shown_in
 from dispatcher.replan.forecast import forecast, latest_of_any_branch, longest_pause, soonest_in_any_branch
 from dispatcher.replan.proof import Proof, review
 from dispatcher.replan.rest import holds_by_its_link
@@ -112,6 +112,19 @@ class Outlook:
         return max(earliest.values()), max(latest.values())
 
     @property
+    def is_idle(self) -> bool:
+        """Whether an open run has done all that it has."""
+        situation = self.situation
+        return (
+            situation.facts.stays_open and situation.past.keys() >= situation.plan.index.keys() and not situation.holds
+        )
+
+    @property
+    def has_a_finish(self) -> bool:
+        """If not, `finish_ns` leaves out what waits, or lies in the past."""
+        return not (self.situation.waits.dormant or self.is_idle)
+
+    @property
     def slack_ns(self) -> int:
         """How long a pause may last."""
         on = self.situation.facts.on
@@ -138,7 +151,8 @@ class Outlook:
 def outlook_of(situation: Situation) -> Outlook:
     """For an onlooker. The run takes up a new proof only when something has upset its last."""
     proof = review(situation)
-    return Outlook(proof, is_followed=bool(situation.facts.retimed or (situation.floors and proof.is_first_choice)))
+    with shown_in(situation.plan.unit_ns):
+        return Outlook(proof, is_followed=bool(situation.facts.retimed or (situation.floors and proof.is_first_choice)))
 
 
 def _soonest(proof: Proof) -> list[dict[str, int]]:

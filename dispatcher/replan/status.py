@@ -1,6 +1,6 @@
 """Where a run stands, worked out afresh from its facts."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 from dispatcher.executive.choices import is_owed, still_owed, word_for_its_job
@@ -13,8 +13,8 @@ from dispatcher.executive.timeouts import patience
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, seconds
-from dispatcher.model.words import JobState, Word, jobs_json, state_of_a_job
-from dispatcher.replan.outlook import outlook_of
+from dispatcher.model.words import AskKind, JobState, Word, jobs_json, state_of_a_job
+from dispatcher.replan.outlook import Outlook, outlook_of
 from dispatcher.replan.situation import Situation
 
 RunState = Literal["running", "paused", "finished", "down"]
@@ -28,7 +28,7 @@ class Window(NamedTuple):
 
 
 class Ask(NamedTuple):
-    kind: Literal["go", "held"]
+    kind: AskKind
     text: str
     since_ns: int
     limit_ns: int  # how long the run will wait
@@ -58,6 +58,10 @@ class Status:
     jobs: dict[str, JobState] = field(default_factory=dict)
     agents: dict[str, str] = field(default_factory=dict)  # by step. A pooled step's may change until it starts.
     withdrawn: tuple[str, ...] = ()
+    jobs_at_risk: tuple[str, ...] = ()
+    ask_kinds: dict[str, AskKind] = field(default_factory=dict)  # of the steps in `asks`
+    confirmed_by: dict[str, str] = field(default_factory=dict)  # who has called each step at fault done
+    idle: bool = False  # it is open, and has no work
     plan: Plan | None = field(default=None, compare=False, repr=False)  # of a run that is live
 
     def as_json(self) -> dict[str, Any]:
@@ -85,6 +89,10 @@ class Status:
             "jobs": jobs_json(self.jobs),
             "agents": self.agents,
             "withdrawn": self.withdrawn,
+            "jobs_at_risk": self.jobs_at_risk,
+            "ask_kinds": self.ask_kinds,
+            "confirmed_by": self.confirmed_by,
+            "idle": self.idle,
         }
 
 
@@ -92,29 +100,26 @@ def status_in(situation: Situation, is_live: bool = True) -> Status:
     """Nothing is guaranteed while a run is down."""
     plan, facts, now = situation.plan, situation.facts, situation.now
     outlook = outlook_of(situation)
-    words, owed = words_for(situation), owed_in(facts)
-    agents = {each.first_name: each.agent for each in plan.activities.values() if each.agent}
+    at_rest = Status(
+        "finished" if facts.stopped else "down",
+        now,
+        facts.revision,
+        facts.stopped is not None and facts.stopped.blame is None and outlook.guaranteed,
+        (now, now if facts.stopped else INFINITY),
+        0,
+        words_for(situation),
+        plan.unit_ns,
+        at_risk=outlook.at_risk,
+        owed=owed_in(facts),
+        agents={each.first_name: each.agent for each in plan.activities.values() if each.agent},
+        withdrawn=plan.withdrawn,
+        jobs_at_risk=jobs_at_risk(outlook),
+        confirmed_by={
+            _name_of(end, facts): step.confirmed_by for end, step in facts.steps.items() if step.confirmed_by
+        },
+    )
     if facts.stopped or not is_live:
-        is_whole = facts.stopped is not None and facts.stopped.blame is None
-        state: RunState = "finished" if facts.stopped else "down"
-        finish_ns = now, now if facts.stopped else INFINITY
-        is_kept = is_whole and outlook.guaranteed
-        return Status(
-            state,
-            now,
-            facts.revision,
-            is_kept,
-            finish_ns,
-            0,
-            words,
-            plan.unit_ns,
-            {},
-            outlook.at_risk,
-            owed=owed,
-            jobs=jobs_in(situation, {}),
-            agents=agents,
-            withdrawn=plan.withdrawn,
-        )
+        return replace(at_rest, jobs=jobs_in(situation, {}))
     earliest, latest = outlook.extremes
     windows = {
         each.first_name: Window(earliest[each.start], latest[each.start], earliest[each.end], latest[each.end])
@@ -123,28 +128,28 @@ def status_in(situation: Situation, is_live: bool = True) -> Status:
     }
     asks = asks_of(facts)
     outages = {agent: facts.contact.outage_of(agent) for agent in sorted(plan.agent_names)}
-    return Status(
-        "paused" if facts.pauses else "running",
-        now,
-        facts.revision,
-        outlook.guaranteed,
-        outlook.finish_ns,
-        outlook.slack_ns,
-        words,
-        plan.unit_ns,
-        windows,
-        outlook.at_risk,
-        {_name_of(end, facts): ask.text for end, ask in asks.items()},
-        {agent: outage.reason for agent, outage in outages.items() if outage},
+    return replace(
+        at_rest,
+        state="paused" if facts.pauses else "running",
+        guaranteed=outlook.guaranteed,
+        finish_ns=(now, now) if outlook.is_idle else outlook.finish_ns,
+        slack_ns=outlook.slack_ns,
+        windows=windows,
+        asks={_name_of(end, facts): ask.text for end, ask in asks.items()},
+        ask_kinds={_name_of(end, facts): ask.kind for end, ask in asks.items()},
         choices={_name_of(end, facts): ask.outcomes for end, ask in asks.items() if ask.outcomes},
-        owed=owed,
+        unreachable={agent: outage.reason for agent, outage in outages.items() if outage},
         aborting=facts.clean_up is not None,
         detaching=DETACHING in facts.pauses,
         jobs=jobs_in(situation, latest),
-        agents=agents,
-        withdrawn=plan.withdrawn,
+        idle=outlook.is_idle,
         plan=plan,
     )
+
+
+def jobs_at_risk(outlook: Outlook) -> tuple[str, ...]:
+    steps = (outlook.situation.plan.activity_at.get(risk.event) for risk in outlook.risks)
+    return tuple(dict.fromkeys(step.job for step in steps if step and step.job))
 
 
 def jobs_in(situation: Situation, latest: dict[str, int]) -> dict[str, JobState]:
@@ -197,7 +202,8 @@ def asks_of(facts: Facts) -> dict[str, Ask]:
         waited = patience(facts.steps[end], facts)
         activity = facts.steps[end].activity if end in facts.undecided else None
         limit_ns = waited[0] + waited[1] - since_ns if waited else INFINITY
-        asks[end] = Ask("held", text, since_ns, limit_ns, activity.outcomes if activity else ())
+        kind: AskKind = "no go" if facts.is_no_go(end) else "held" if end in facts.undecided else "not stopped"
+        asks[end] = Ask(kind, text, since_ns, limit_ns, activity.outcomes if activity else ())
     return {} if facts.stopped else asks
 
 

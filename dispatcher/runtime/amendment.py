@@ -5,6 +5,7 @@ from typing import Any
 
 from dispatcher.model.errors import Problem
 from dispatcher.model.times import seconds
+from dispatcher.replan.consequences import Consequences
 from dispatcher.replan.risks import Obstacle
 
 ENDED = "the run has ended"
@@ -24,6 +25,8 @@ class Amendment:
     guaranteed: bool | None = None  # whether the rest of the run is, or None where nothing was proved
     at_risk: tuple[str, ...] = ()
     owed: tuple[str, ...] = ()  # the `always` steps that a cancel is still to do, or that a halt leaves undone
+    consequences: Consequences | None = None  # of a change or an order about a step
+    is_outdated: bool = False  # it was refused, as those are not what was `seen`
 
     @property
     def earliest_ns(self) -> int | None:
@@ -52,4 +55,8 @@ class Amendment:
             fields["skipped"] = self.skipped
         if self.not_repeated:
             fields["not_repeated"] = self.not_repeated
+        if self.consequences:
+            fields |= self.consequences.as_json()
+        if self.is_outdated:
+            fields["outdated"] = True
         return fields

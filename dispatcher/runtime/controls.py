@@ -11,14 +11,13 @@ from dispatcher.executive import records as r
 from dispatcher.executive.commands import Key
 from dispatcher.executive.executive import Executive
 from dispatcher.executive.faults import policy_for
-from dispatcher.executive.lifecycle import UNSTARTED
 from dispatcher.executive.receipts import is_in_doubt
 from dispatcher.formats.change import Change, read_change
 from dispatcher.formats.document import name
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import InputError, Problem, quote, refusal, suggestion
-from dispatcher.model.parts import Activity
 from dispatcher.replan import branches
+from dispatcher.replan.consequences import of_a_change, of_an_order, question_at
 from dispatcher.replan.edits import (
     admitted,
     refuse_to_pass_a_no_go,
@@ -35,6 +34,7 @@ from dispatcher.runtime.inbox import Inbox
 from dispatcher.runtime.info import Phase, RunInfo
 from dispatcher.runtime.journal import Journal
 from dispatcher.runtime.loop import Loop
+from dispatcher.runtime.orders import Witness, check_value, objection_to
 from dispatcher.runtime.policy import Answer, Policy
 from dispatcher.runtime.reach import CATCH_UP
 from dispatcher.runtime.requests import ChangeRequest, Order, Requests, settle
@@ -274,11 +274,18 @@ class Controls:
                 return (yield from self._repeat(known))
             if known:
                 raise refusal(change.file, f"the id {quote(request.id)} was given to another change: use a new one")
-            edit = partial(_edit, change, request, self._info.origin_utc_ns)
+            witness = Witness(request.seen)
+
+            def edit(situation: Situation) -> Delta:
+                situation = situation.recalling(change.names())
+                delta = _edit(change, request, self._info.origin_utc_ns, situation)
+                witness.check(of_a_change(delta, situation))
+                return delta
+
             proposal = Proposal(
                 "change", edit, change, None, request.by, request.id, request.dry_run, digest, request.force
             )
-            answer = yield from self._reviser.revise(proposal)
+            answer = witness.on((yield from self._reviser.revise(proposal)))
         except InputError as error:
             answer = replace(self._reviser.refused(str(error).partition("\n")[0]), problems=error.problems)
         reason = answer.reason[:1000]
@@ -305,6 +312,8 @@ class Controls:
             return replace(self._reviser.refused(problem.cause), problems=(problem,))
         if self._info.phase is not Phase.RUNNING:
             return self._reviser.too_late()
+        if order.seen not in (None, question_at(None, self._facts)):
+            return replace(self._reviser.refused("its pauses have changed since they were seen"), is_outdated=True)
         if order.verb == "detach" and (
             cause := self._journal.error or (None if self._journal.writer else "it has no trace")
         ):
@@ -337,29 +346,41 @@ class Controls:
             return (yield from self._reviser.revise(Proposal("reorder", change, by=order.by, dry_run=order.dry_run)))
         now = self._loop.catch_up()
         end = self._end_named(order)
-        _check_value(order, self._facts.plan.activity_at.get(end))
-        if objection := _objection(order, end, self._loop.revisions.situation(now)):
-            return self._reviser.refused(f"{quote(order.activity)} {objection}")
+        check_value(order, self._facts.plan.activity_at.get(end))
+        witness = Witness(order.seen)
+
+        def check(situation: Situation) -> None:
+            """Raises TooLate."""
+            witness.check_question(question_at(end, situation.facts))
+            if objection := objection_to(order, end, situation):
+                raise TooLate(f"{quote(order.activity)} {objection}")
+            if order.dry_run or order.seen:
+                witness.check(of_an_order(order.verb, end, order.value, situation))
+
+        def edit(situation: Situation) -> Delta:
+            check(situation)
+            return (skipping if order.verb == "skip" else retrying)(end, situation)
+
+        try:
+            check(self._loop.revisions.situation(now))
+        except TooLate as error:
+            return witness.on(self._reviser.refused(str(error)))
         if order.verb in ("skip", "retry"):
-
-            def edit(situation: Situation) -> Delta:
-                if objection := _objection(order, end, situation):
-                    raise TooLate(f"{quote(order.activity)} {objection}")
-                return (skipping if order.verb == "skip" else retrying)(end, situation)
-
             proposal = Proposal(order.verb, edit, event=end, by=order.by, dry_run=order.dry_run, is_forced=order.force)  # type: ignore[arg-type]
-            return (yield from self._reviser.revise(proposal))
+            return witness.on((yield from self._reviser.revise(proposal)))
         if self._info.phase is not Phase.RUNNING:
             return self._reviser.too_late()
         if not order.dry_run:
             self._loop.feed(now, r.Told(now, order.verb, end, order.by, order.value), *self._news_of(order, end, now))  # type: ignore[arg-type]
-        return Amendment(True, self._facts.revision, "done")
+        return witness.on(Amendment(True, self._facts.revision, "done"))
 
     def _news_of(self, order: Order, end: str, now: int) -> list[r.Input]:
         if order.verb == "fail":
-            return [r.Failed(now, end, f"{order.by or 'an operator'} said so", is_told=True)]
-        step = self._facts.awaited.get(end)
-        return [r.Reported(now, end, now if step.link.timestamped else None, order.value)] if step and step.link else []
+            step = self._facts.plan.activity_at.get(end)
+            word = "NO GO" if step and step.manual is not None else "so"
+            return [r.Failed(now, end, f"{order.by or 'an operator'} said {word}", is_told=True)]
+        link = self._facts.awaited[end].link if end in self._facts.awaited else None
+        return [r.Reported(now, end, now if link.timestamped else None, order.value)] if link else []
 
     def _end_named(self, order: Order) -> str:
         if not order.activity:
@@ -400,56 +421,8 @@ def _read(request: ChangeRequest) -> tuple[Change, str | None]:
 
 
 def _edit(change: Change, request: ChangeRequest, origin_utc_ns: int, situation: Situation) -> Delta:
-    situation = situation.recalling(change.names())
     now = situation.now if request.put_off_ns is None else request.put_off_ns
     delta = change.resolve(situation.plan, now, situation.current, situation, origin_utc_ns)
     if not request.force:
         refuse_to_pass_a_no_go(delta, situation)
     return with_resources_implied_by(admitted(delta, situation, change.whole), situation.plan)
-
-
-def _check_value(order: Order, step: Activity | None) -> None:
-    if order.value is None:
-        return
-    if order.verb != "confirm":
-        raise refusal("", f"'{order.verb}' takes no value: only 'confirm' does")
-    if step is None or not step.outcomes:
-        raise refusal("", f"{quote(order.activity)} has no outcomes, so it takes no value")
-    if isinstance(order.value, dict) or step.outcome_in(order.value) is None:
-        hint = suggestion(str(order.value), step.outcomes) or f"; it has {', '.join(step.outcomes)}"
-        raise refusal("", f"{quote(order.activity)} has no outcome {quote(order.value)}{hint}")
-
-
-def _taker_of_result(end: str, situation: Situation) -> str | None:
-    """A manual step has no result to give."""
-    source = situation.plan.activity_at.get(end)
-    if source is None or source.manual is not None or situation.facts.value_of(end) is not None:
-        return None
-    waiting = (each for each in situation.plan.activities.values() if each.start not in situation.past)
-    return next((each.name for each in waiting if source.name in dict(each.inputs).values()), None)
-
-
-def _objection(order: Order, end: str, situation: Situation) -> str | None:
-    facts, verb = situation.facts, order.verb
-    is_unstopped = end in facts.stopping and is_in_doubt(facts, Key(end, cancel=True))
-    if verb == "confirm" and is_unstopped and end not in facts.undecided:
-        return None
-    if verb == "confirm" and facts.is_no_go(end) and not order.force:
-        return "was a NO GO. To confirm it after all, force that"
-    step = situation.plan.activity_at.get(end)
-    is_open = end in facts.undecided or end in facts.awaited
-    if verb == "confirm" and step and step.outcomes and is_open and order.value is None:
-        return f"has outcomes, so its confirmation needs one as its value: {', '.join(step.outcomes)}"
-    if verb == "confirm" and order.value is None and (taker := _taker_of_result(end, situation)):
-        return f"gives its result to {quote(taker)}, and a confirmation has none: retry or skip it"
-    if end in facts.undecided:
-        return "has failed already" if verb == "fail" and facts.steps[end].failure is not None else None
-    if end not in situation.plan.index or end in situation.past:
-        return "is over"
-    if facts.state_of(end) in UNSTARTED and verb != "skip":
-        return "has not started"
-    if verb == "confirm" and end not in facts.awaited:
-        return "is ended by the dispatcher, not by a report"
-    if verb == "retry" and facts.word_for(end) == "running" and end not in facts.overdue:
-        return "is running: only a step that is held or overdue can start again"
-    return None

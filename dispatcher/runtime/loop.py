@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from dispatcher.executive import records as r
 from dispatcher.executive.executive import Executive
+from dispatcher.model.times import shown_in
 from dispatcher.replan.revisions import Revisions
 from dispatcher.runtime import messages
 from dispatcher.runtime.inbox import Inbox, drain
@@ -152,7 +153,8 @@ class Loop:
 
     def _decide_and_act(self, now: int, inputs: list[r.Input]) -> None:
         facts = self._executive.facts
-        records = self._executive.step(now, inputs)
+        with shown_in(facts.plan.unit_ns):
+            records = self._executive.step(now, inputs)
         self._active_ns = max(now, 0)
         if records:  # written first, so that after a crash no command has gone that the trace does not hold
             self._journal.write_step(records)

@@ -116,10 +116,17 @@ class Port:
         self._desk.submit(r.Interrupted(self._info.now_ns(), _cut(reason), "operator", halts=True))
 
     def propose(
-        self, change: Any, *, by: str | None = None, id: str | None = None, dry_run: bool = False, force: bool = False
+        self,
+        change: Any,
+        *,
+        by: str | None = None,
+        id: str | None = None,
+        dry_run: bool = False,
+        force: bool = False,
+        seen: str | None = None,
     ) -> "Future[Amendment]":
         """Asks for a change: a file's path, a whole plan, or a change file's content."""
-        request = ChangeRequest(change, by and _cut(by), id and _cut(id), dry_run, force)
+        request = ChangeRequest(change, by and _cut(by), id and _cut(id), dry_run, force, seen)
         run, end = step_in_hand.get() or (None, "")
         if run == self.run_id and end in self._info.facts.awaited:
             self._desk.submit(r.Asking(self._info.now_ns(), end, False))
@@ -141,9 +148,10 @@ class Port:
         dry_run: bool = False,
         force: bool = False,
         value: Any = None,
+        seen: str | None = None,
     ) -> "Future[Amendment]":
         """An operator's word: pause, resume, cancel, halt, close or detach; or confirm, fail, skip or retry a step."""
-        return self._requests.add(Order(verb, activity, by and _cut(by), dry_run, force, value))
+        return self._requests.add(Order(verb, activity, by and _cut(by), dry_run, force, value, seen))
 
     def status(self) -> Status:
         return self._requests.status()

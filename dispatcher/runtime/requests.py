@@ -22,6 +22,7 @@ class ChangeRequest:
     id: str | None
     dry_run: bool
     force: bool = False
+    seen: str | None = None  # see `Consequences`
     answer: "Future[Amendment]" = field(default_factory=Future)
     put_off_ns: int | None = None  # when its turn came, if it then had to wait. Its `now` means this time.
 
@@ -34,6 +35,7 @@ class Order:
     dry_run: bool
     force: bool = False
     value: Any = None  # the outcome of a step that is confirmed
+    seen: str | None = None
     answer: "Future[Amendment]" = field(default_factory=Future)
 
     @property

@@ -14,6 +14,7 @@ from dispatcher.formats.change import Change
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import InputError, refusal
 from dispatcher.model.plan import Plan, Source
+from dispatcher.model.times import shown_in
 from dispatcher.replan.outlook import Outlook
 from dispatcher.replan.proof import UNSAFE_ABORT, Proof, endangers_an_abort
 from dispatcher.replan.risks import Obstacle
@@ -86,7 +87,9 @@ class Reviser:
             situation = self._situation(now, is_considered=is_long and not proposal.dry_run)
             began = time.monotonic() - reordering.seconds_searched
             try:
-                proved: _Proved = yield Work(partial(self._prove, proposal, reordering, situation, horizon_ns), is_long)
+                proved: _Proved = yield Work(
+                    shown_in(plan.unit_ns)(partial(self._prove, proposal, reordering, situation, horizon_ns)), is_long
+                )
             except _BringsResources:
                 return (yield from self.revise(proposal._replace(brings_resources=True)))
             except TooLate as error:
@@ -163,7 +166,7 @@ class Reviser:
             True,
             self._executive.facts.revision,
             f"{reason}, but {UNSAFE_ABORT}" if proved.endangers_an_abort else reason,
-            finish_ns=outlook.finish_ns if proposal.dry_run else None,
+            finish_ns=outlook.finish_ns if proposal.dry_run and outlook.has_a_finish else None,
             skipped=tuple(skipped),
             not_repeated=proved.not_repeated,
             guaranteed=outlook.guaranteed,

@@ -7,13 +7,13 @@ from typing import Any, Literal
 from dispatcher.executive.records import Amended, Fault, FaultKind, Party, Stopped
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import Plan
-from dispatcher.model.times import show_about
+from dispatcher.model.times import show_about, shown_in
 from dispatcher.model.words import JobState
 from dispatcher.trace.branches import contradictions, left_owed, outcomes_in, perhaps_not_begun, unreported
 from dispatcher.trace.capacities import Capacity, capacities_of
 from dispatcher.trace.evidence import Evidence, Span
-from dispatcher.trace.jobs import agents_in, jobs_in
 from dispatcher.trace.records import Finished
+from dispatcher.trace.states import agents_in, jobs_in, late_jobs
 from dispatcher.trace.verdicts import Verdict, gap, verdict_on
 
 Outcome = Literal["ok", "failed", "in doubt"]
@@ -47,6 +47,7 @@ class Result:
     owed: tuple[str, ...] = ()  # the `always` steps that were owed, and are not known to have been done
     jobs: dict[str, JobState] = field(default_factory=dict)
     agents: dict[str, str] = field(default_factory=dict)  # by step
+    late_jobs: tuple[str, ...] = ()  # those of which a deadline or a window broke
 
     def __repr__(self) -> str:
         return f"<Result: {self.outcome}{' in simulation' * self.simulated}, {self.reason}>"
@@ -109,6 +110,11 @@ def judge(evidence: Evidence, run: str) -> Result:
         jobs=jobs_in(evidence, spans),
         agents=agents_in(evidence),
     )
+    with shown_in(plan.unit_ns):
+        return _with_its_outcome(replace(result, late_jobs=late_jobs(result.broken, evidence)), evidence, spans)
+
+
+def _with_its_outcome(result: Result, evidence: Evidence, spans: dict[str, Span]) -> Result:
     if trouble := main_trouble(evidence, result):
         reason, blame = _account_of(trouble, len(result.broken), evidence, spans)
         if result.exceeded and not isinstance(trouble, Capacity):
@@ -180,12 +186,16 @@ def _account_of(
             lost = [each for each in _faults_of_kind("undelivered", evidence) if not each.response]
             also = f"; also, {lost[0].reason}" if lost else ""
             was_stale = any(each.response == "abort" for each in _faults_of_kind("stale", evidence))
-            return f"aborted: {trouble.reason}{also}", None if was_stale else trouble.blame
+            aborting = (each for each in evidence.failures.values() if each.response == "abort")
+            blame = "operator" if any(each.event in evidence.failed_by_hand for each in aborting) else trouble.blame
+            return f"aborted: {trouble.reason}{also}", None if was_stale else blame
         case Fault():
-            return trouble.reason, None if trouble.kind == "stale" else "world"
+            return trouble.reason, None if trouble.kind == "stale" else _blame_for(trouble.event, evidence)
         case Amended():
             skips = _skips(evidence)
-            return _of_skips(skips, evidence), "operator" if all(each.by for each in skips) else "world"
+            return _of_skips(skips, evidence), "operator" if all(
+                each.by or each.event in evidence.failed_by_hand for each in skips
+            ) else "world"
         case Verdict():
             miss = show_about(-(trouble.slack_ns or 0))
             return f"{_constraint_of(trouble)} broke by {miss}{_and_more(broken_count)}", None
@@ -193,6 +203,10 @@ def _account_of(
             return trouble.reason, trouble.blame
         case Capacity():
             return str(trouble), None
+
+
+def _blame_for(end: str, evidence: Evidence) -> Party:
+    return "operator" if end in evidence.failed_by_hand else "world"
 
 
 def _constraint_of(verdict: Verdict) -> str:

@@ -14,7 +14,7 @@ from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.plan import Plan, Source
 from dispatcher.trace.records import Clocked, Finished
 
-VERSION = 2  # it changes with any field; a checkpoint of another version is made anew from the trace
+VERSION = 3  # it changes with any field; a checkpoint of another version is made anew from the trace
 
 _PARTS = Facts, Plan, Deliveries, Contact
 _LEFT_OUT = "archive", "built_precedence", "built_options", "source", "is_derived", "dates"

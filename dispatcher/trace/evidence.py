@@ -68,6 +68,7 @@ class Evidence:
         self.cancelled: dict[str, r.Cancelled] = {}
         self.faults: dict[tuple[str, r.FaultKind], r.Fault] = {}
         self.failures: dict[str, r.Fault] = {}  # by the end of the step that is not known to have been done
+        self.failed_by_hand: set[str] = set()  # the ends of the steps to which a person has said NO GO
         self.cleared: dict[str, int] = {}  # the ends that an operator confirmed, or that came after a failure
         self.confirmed: dict[str, int] = {}  # the ends of steps at fault, for which a person has vouched
         self.denials: dict[str, r.Failed] = {}  # the failures of steps that a person had confirmed
@@ -207,6 +208,10 @@ class Evidence:
                 self.values |= {} if record.value is None else {end: record.value}
                 if end in self.failures or (end, "overdue") in self.faults:
                     self.confirmed.setdefault(end, record.t_ns)
+            case r.Told(verb="fail", event=str(end)) if (
+                step := self.plan.activity_at.get(end)
+            ) and step.manual is not None:
+                self.failed_by_hand.add(end)
             case Acked():
                 if self._answered.get(record.event) is None:
                     self._answered[record.event] = record.at_ns

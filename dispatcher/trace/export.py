@@ -29,6 +29,11 @@ def to_perfetto(history: History) -> bytes:
         ("dispatcher" + ", in simulation" * history.is_simulated, {"holdups": holdups, "changes": changes})
     )
     thread = len(processes)
+    # Perfetto drops what has a negative time, so what came before the origin is drawn from it.
+    processes = [
+        (agent, {kind: [(max(a, 0), max(b, 0), label) for a, b, label in slices] for kind, slices in kinds.items()})
+        for agent, kinds in processes
+    ]
     for process, (agent, kinds) in enumerate(processes, 1):
         events.append({"ph": "M", "name": "process_name", "pid": process, "args": {"name": agent}})
         for kind, slices in kinds.items():

@@ -1,11 +1,14 @@
 """All that a trace says about its run, gathered in one pass."""
 
+from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from pathlib import PurePath
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
+from dispatcher.executive.contact import EVERYONE
+from dispatcher.executive.facts import DETACHING
 from dispatcher.formats.files import FilePath
 from dispatcher.model.parts import ORIGIN
 from dispatcher.trace import records as r
@@ -21,6 +24,7 @@ class Holdup(NamedTuple):
 
     from_ns: int
     until_ns: int
+    kind: Literal["pause", "outage", "stall"]
     what: str
     agents: tuple[str | None, ...] | None = None  # if it held up only theirs
     goes_on: bool = False  # the records end before it does
@@ -36,16 +40,18 @@ class History(Evidence):
         self.path = str(path)
         self.trace = trace or Trace(path)
         super().__init__(self.trace.plan, self.trace.header)
-        self._holdups: list[Holdup] = []  # that are over
+        self._holdups: list[Holdup] = []  # that are over, as they ended
+        self._given_up: list[Holdup] = []
         self.origin_utc_ns: int | None = None
         self.added_by: dict[str, r.Amended] = {}
         self.dropped_by: dict[str, r.Amended] = {}
         self.clean_up: r.Amended | None = None  # from then on, only what was owed was done
         self.told: dict[str, list[r.Told]] = {}
         self.withheld: dict[str, r.Withheld] = {}  # the last reason for which each command waited
-        self.was_proved_again = self.first_plan.has_branches  # the first strategy is for its copies
+        self.tied_to: dict[str, list[str]] = {}  # the commands that went with each
+        self._last_word: r.Told | None = None
         self._pausers: set[str | None] = set()
-        self._open: dict[type, tuple[int, str]] = {}  # by the record that will end the holdup
+        self._open: dict[type, Holdup] = {}  # by the record that will end the holdup
         self._outages: dict[str | None, Holdup] = {}  # that go on, by agent
         for record in self.trace:
             self.see(record)
@@ -66,7 +72,7 @@ class History(Evidence):
 
     @cached_property
     def holdups(self) -> list[Holdup]:
-        unended = [Holdup(since, self.end_ns, what) for since, what in self._open.values()]
+        unended = [each._replace(until_ns=self.end_ns) for each in self._open.values()]
         unended += _ended(self._outages, [*self._outages], self.end_ns)
         return self._holdups + [each._replace(goes_on=True) for each in unended]
 
@@ -77,9 +83,14 @@ class History(Evidence):
                 self.dropped_by.pop(event, None)
             self.dropped_by |= dict.fromkeys(record.delta.dropped, record)
             self.clean_up = record if record.cause == "abort" else self.clean_up
-        elif isinstance(record, r.Told) and record.event:
-            self.told.setdefault(record.event, []).append(record)
-        self.was_proved_again |= isinstance(record, r.Amended | r.Reviewed)
+        elif isinstance(record, r.Told):
+            self._last_word = record
+            self.told.setdefault(record.event or "", []).append(record)
+
+    def _of_a_pause(self, paused: r.Paused) -> str:
+        word = self._last_word
+        by = paused.by or (word.by if word and (word.verb, word.t_ns) == ("pause", paused.t_ns) else None)
+        return f"the run was paused by {by}" if by and by != "the world" else "the run was paused"
 
     def _add_holdup(self, record: r.Record) -> None:
         match record:
@@ -87,32 +98,50 @@ class History(Evidence):
                 self.origin_utc_ns = record.origin_utc_ns
             case r.Paused():
                 self._pausers.add(record.by)
-                self._open.setdefault(r.Resumed, (record.t_ns, "the run was paused"))
-            case r.Resumed(by=str()) if self._pausers - {record.by}:
-                self._pausers.discard(record.by)
-            case r.Interrupted(blame="operator") if None in self._pausers:
-                self._pausers.discard(None)
-                if not self._pausers:
-                    self._add_holdup(r.Resumed(record.t_ns))
+                self._open.setdefault(r.Resumed, Holdup(record.t_ns, 0, "pause", self._of_a_pause(record)))
+            case r.Resumed(by=str() as party):
+                self._lift({party}, record.t_ns)
+            case r.Resumed():
+                self._lift({*self._pausers, DETACHING}, record.t_ns)
+            case r.Interrupted(blame="operator"):
+                self._lift({None, DETACHING}, record.t_ns)
             case r.Told(verb="detach"):
-                self._open.setdefault(r.Detached, (record.t_ns, "the run was being detached"))
+                self._open.setdefault(r.Detached, Holdup(record.t_ns, 0, "pause", "the run was being detached"))
+            case r.Dispatched(reason="tied"):
+                self.tied_to.setdefault(record.cause, []).append(record.event)
             case r.Withheld():
                 self.withheld[record.event] = record
             case r.Disconnected():
-                self._open.setdefault(r.Reconnected, (record.t_ns, record.reason))
-            case r.Resumed() | r.Reconnected() | r.Detached() if type(record) in self._open:
-                since, what = self._open.pop(type(record))
-                self._pausers = self._pausers if r.Resumed in self._open else set()
-                self._holdups.append(Holdup(since, record.t_ns, what))
+                self._open.setdefault(r.Reconnected, Holdup(record.t_ns, 0, "outage", record.reason))
+            case r.Detached() | r.Recovered():
+                self._close(r.Detached, record.t_ns)
+            case r.Reconnected():
+                self._close(r.Reconnected, record.t_ns)
             case r.Unreachable():
-                self._outages = dict.fromkeys(record.agents, Holdup(record.t_ns, 0, record.reason)) | self._outages
+                outage = Holdup(record.t_ns, 0, "outage", record.reason)
+                self._outages = dict.fromkeys(record.agents, outage) | self._outages
+            case r.Abandoned():  # their commands wait no more, though the outage goes on
+                whole = self._open.get(r.Reconnected) if EVERYONE in record.agents else None
+                self._given_up += [whole._replace(until_ns=record.t_ns)] if whole else []
+                self._given_up += _ended(self._outages, record.agents, record.t_ns)
             case r.Reached():
                 self._holdups += _ended(self._outages, record.agents, record.t_ns)
                 self._outages = {agent: each for agent, each in self._outages.items() if agent not in record.agents}
             case r.Stalled() if r.Reconnected not in self._open:
-                self._holdups.append(Holdup(record.planned_ns, record.t_ns, "the dispatcher was stalled"))
+                self._holdups.append(Holdup(record.planned_ns, record.t_ns, "stall", "the dispatcher was stalled"))
             case r.Deaf():
-                self._holdups.append(Holdup(record.since_ns, record.t_ns, "the dispatcher was stalled"))
+                self._holdups.append(Holdup(record.since_ns, record.t_ns, "stall", "the dispatcher was stalled"))
+
+    def _lift(self, parties: set[str | None], time_ns: int) -> None:
+        self._pausers -= parties
+        if DETACHING in parties:
+            self._close(r.Detached, time_ns)
+        if not self._pausers:
+            self._close(r.Resumed, time_ns)
+
+    def _close(self, ending: type, time_ns: int) -> None:
+        if holdup := self._open.pop(ending, None):
+            self._holdups.append(holdup._replace(until_ns=time_ns))
 
     @cached_property
     def result(self) -> Result:
@@ -146,16 +175,20 @@ class History(Evidence):
     def failure(self, event: str) -> r.Fault | None:
         return self.failures.get(event)
 
-    def holdup_between(self, from_ns: int, until_ns: int, *events: str) -> Holdup | None:
-        """The one that covers the most of this period, of those that can have held up any of these events."""
-        agents = {self.plan.agent_at(event) for event in events}
-        holdups = (each for each in self.holdups if each.agents is None or not agents.isdisjoint(each.agents))
+    def holdups_until(self, time_ns: int, command: str) -> list[Holdup]:
+        """The last few that held such a command, and did so no longer than this."""
+        place = bisect_right(self._holdups, time_ns, key=lambda each: each.until_ns)
+        recent = self._holdups[max(place - 2 - len(self.plan.agent_names), 0) : place]
+        return self._holding(command, [*recent, *(each for each in self._given_up if each.until_ns <= time_ns)])
 
-        def overlap(holdup: Holdup) -> int:
-            return min(holdup.until_ns, until_ns) - max(holdup.from_ns, from_ns)
+    def holdup_at(self, time_ns: int, command: str) -> Holdup | None:
+        holdups = (each for each in self.holdups if each.from_ns <= time_ns < each.until_ns + each.goes_on)
+        return next(iter(self._holding(command, holdups)), None)
 
-        longest = max(holdups, key=overlap, default=None)
-        return longest if longest and overlap(longest) > 0 else None
+    def _holding(self, command: str, holdups: Iterable[Holdup]) -> list[Holdup]:
+        agent, is_stop = self.plan.agent_at(command), command in self.plan.lasts
+        own = (each for each in holdups if each.agents is None or agent in each.agents)
+        return [each for each in own if not (is_stop and each.kind == "pause")]
 
     def lateness_ns(self, command: r.Dispatched) -> int:
         """From when a command was due until it had left."""
@@ -169,6 +202,8 @@ def _ended(outages: dict[str | None, Holdup], agents: Iterable[str | None], unti
         if agent in outages:
             groups.setdefault(outages[agent], []).append(agent)
     return [
-        Holdup(each.from_ns, until_ns, f"{describe_agents(group)} could not be reached ({each.what})", tuple(group))
+        each._replace(
+            until_ns=until_ns, what=f"{describe_agents(group)} could not be reached ({each.what})", agents=tuple(group)
+        )
         for each, group in groups.items()
     ]

@@ -1,7 +1,7 @@
 """One line of plain words for each record."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from msgspec import structs
 
@@ -247,6 +247,13 @@ def describe_refusal(declined: r.Declined) -> str:
     return f"a change{_by(declined.by)}: {declined.reason}"
 
 
+def units_in_words(units: Mapping[str, int | list[int]]) -> list[str]:
+    return [
+        f"units {', '.join(map(str, each))} of the {name}" if isinstance(each, list) else f"unit {each} of the {name}"
+        for name, each in units.items()
+    ]
+
+
 def describe_value(value: object) -> str:
     text = encode_any_text(value).decode()
     return text if len(text) <= _WIDEST_VALUE else f"{text[:_WIDEST_VALUE]}..."
@@ -259,7 +266,7 @@ def step_of(event: str) -> str:
 def reason_of(fault: r.Fault) -> str:
     """In the unit that is shown. What a robot or a person wrote is left alone.
 
-    A stored fault has its time only in these words, and in seconds, so it has to be read out of them.
+    An earlier release stored a fault's time only in these words, and in seconds, so it has to be read out of them.
     """
     if fault.kind not in _TIMED_FAULTS:
         return fault.reason
@@ -287,7 +294,12 @@ def headline(result: Result) -> str:
 def blame_in_words(result: Result) -> str | None:
     """What the result's reason does not say already."""
     if result.blame == "operator":
-        return None if result.reason.startswith("aborted") or result.skipped else "an operator had paused the run"
+        is_plain = (
+            result.reason.startswith("aborted")
+            or result.skipped
+            or any(each.reason in result.reason for each in result.faults)
+        )
+        return None if is_plain else "an operator had paused the run"
     return f"the {result.blame} was at fault" if result.blame else None
 
 

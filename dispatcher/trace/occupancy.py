@@ -59,7 +59,7 @@ class _Ledger:
         self._own: dict[str, _Entries] = {}
         self._holds: _Entries = {}
         self._dropped: dict[str, int] = {}
-        self._retried: dict[str, int] = {}  # when each later attempt took over from one that had begun
+        self._retried: dict[tuple[str, str], int] = {}  # when a later attempt took a resource over, by its start too
         first = evidence.first_plan
         self._define(first.activities.values(), 0)
         self._holds = self._restated({}, first.holds, 0)
@@ -74,9 +74,11 @@ class _Ledger:
             self._dropped.pop(event, None)
         self._dropped |= dict.fromkeys(delta.dropped, now)
         if amended.cause == "retry":
-            start = f"{(amended.event or '').removesuffix('.end')}.start"
-            if start in self._evidence.commands or start in self._retried:
-                self._retried |= dict.fromkeys(delta.events, now)
+            name = (amended.event or "").removesuffix(".end")
+            for resource, first, _ in (*self._own.get(name, ()), *self._holds):
+                start = f"{first}.start"
+                if first == name and (start in self._evidence.commands or (resource, start) in self._retried):
+                    self._retried |= {(resource, event): now for event in delta.events}
         self._define(delta.activities, now)
         if delta.dropped or delta.holds is not None:
             holds = [each.use for each in self._holds.values()] if delta.holds is None else delta.holds
@@ -115,7 +117,7 @@ class _Ledger:
         evidence = self._evidence
         for entry in self._entries:
             use = entry.use
-            taken = self._taking(use.start, spans) if use.resource in evidence.plan.resources else None
+            taken = self._taking(use, spans) if use.resource in evidence.plan.resources else None
             if taken is None:
                 continue
             # A step that failed has no end, and keeps its unit.
@@ -126,9 +128,10 @@ class _Ledger:
             if possibly.from_ns <= possibly.until_ns:
                 yield Stay(use, surely, possibly, None if possibly.until_ns == _latest(ended) else possibly.until_ns)
 
-    def _taking(self, start: str, spans: dict[str, Span]) -> Span | None:
-        if start in self._retried:
-            return Span(self._retried[start], self._retried[start])
+    def _taking(self, use: Use, spans: dict[str, Span]) -> Span | None:
+        start = use.start
+        if (retried_ns := self._retried.get((use.resource, start))) is not None:
+            return Span(retried_ns, retried_ns)
         span = spans.get(start)
         if command := self._evidence.commands.get(start):
             return span or Span(command.t_ns, None)

@@ -8,7 +8,7 @@ from dispatcher.model.parts import ORIGIN
 from dispatcher.model.times import INFINITY, SECOND
 from dispatcher.trace.history import History, Holdup
 from dispatcher.trace.narration import describe_amendment, describe_refusal
-from dispatcher.trace.records import Amended, Record
+from dispatcher.trace.records import Amended, Declined, Record
 
 T = TypeVar("T")
 Outline = tuple[str, str | None, tuple[int, int] | None]  # a bar's start, its end, and the bounds between them
@@ -54,16 +54,18 @@ class Change(NamedTuple):
 
 
 def changes_of(history: History) -> Iterator[Change]:
-    for each in history.amendments:
-        if isinstance(each, Amended) and not describe_amendment(each):
-            continue  # an outcome that leaves nothing out
-        if isinstance(each, Amended):
-            concerned = (each.event, *each.delta.named_events(), *each.delta.dropped)
-            event = next((event for event in concerned if event and event != ORIGIN), None)
-            leaves_out = each.cause in ("branch", "option") and bool(each.delta.not_taken)
-            yield Change(each.t_ns, True, "not taken: " * leaves_out + describe_amendment(each), event)
-        else:
-            yield Change(each.t_ns, False, f"refused {describe_refusal(each)}", None)
+    return filter(None, map(change_in, history.amendments))
+
+
+def change_in(record: Amended | Declined) -> Change | None:
+    """None for an outcome that leaves nothing out."""
+    if isinstance(record, Declined):
+        return Change(record.t_ns, False, f"refused {describe_refusal(record)}", None)
+    concerned = (record.event, *record.delta.named_events(), *record.delta.dropped)
+    event = next((event for event in concerned if event and event != ORIGIN), None)
+    leaves_out = record.cause in ("branch", "option") and bool(record.delta.not_taken)
+    words = describe_amendment(record)
+    return Change(record.t_ns, True, "not taken: " * leaves_out + words, event) if words else None
 
 
 def band_of(holdup: Holdup) -> dict[str, Any]:
@@ -71,6 +73,7 @@ def band_of(holdup: Holdup) -> dict[str, Any]:
     return {
         "from": holdup.from_ns / SECOND,
         "until": holdup.until_ns / SECOND,
+        "kind": holdup.kind,
         "agents": holdup.agents and [agent or "" for agent in holdup.agents],
         "goes_on": holdup.goes_on,
     }

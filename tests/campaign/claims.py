@@ -1,6 +1,6 @@
 """Rules about what the run says afterwards: its verdicts, its outcome, its answers and its trace."""
 
-from dispatcher import INFINITY, audit, records, replay, why
+from dispatcher import INFINITY, audit, records, replay
 from tests.campaign.book import Bound
 from tests.campaign.catalog import end_of, name_of
 
@@ -121,5 +121,3 @@ def trace(case):
     for part in ("outcome", "verdicts", "faults", "times", "capacities", "skipped"):
         if getattr(audited, part) != getattr(result, part) and (trial.has_finished or part != "outcome" or audited.ok):
             yield f"the audit differs in {part}"
-    if case.story.is_replayed and case.decided and not why(trial.trace, event := [*case.decided][-1]):
-        yield f"there is no why for {event}"

@@ -5,7 +5,7 @@ from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
-from tests.campaign import branches, claims, commands, promises, sequence
+from tests.campaign import branches, causes, claims, commands, promises, sequence
 from tests.campaign.evidence import Evidence
 from tests.campaign.features import features_of
 from tests.campaign.process import EndlessError
@@ -20,6 +20,7 @@ RULES = {
         *(branches.not_taken, branches.left_out, branches.owed, branches.clean_up, branches.abort_safe),
         *(claims.false_met, claims.false_broken, claims.false_ok, claims.answer, claims.trace, claims.lost_word),
         *(promises.broken_promise, promises.forecast, promises.undisturbed, promises.held_back),
+        causes.why,
     )
 }
 

@@ -1,7 +1,6 @@
 """The console in a real headless Chromium, against a live run whose robot is the test."""
 
 import asyncio
-import json
 import re
 import signal
 import threading
@@ -13,6 +12,7 @@ import pytest
 from dispatcher import Dispatcher, PlanBuilder, World, Worlds
 from dispatcher.control import client
 from dispatcher.trace.records import Dispatched
+from tests.console.pages import button, records, row
 from tests.support.browser import bands
 
 playwright = pytest.importorskip("playwright.sync_api")
@@ -28,36 +28,6 @@ activities:
   ship: {{takes: [0, 600], after: pack, end_by: 4000}}
 """
 ADDITION = "version: 1\nchange: {add: {activities: {label: {takes: [0, 1000], after: ship, end_by: %d}}}}"
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a page. Whatever the test does, it may raise no error, and ask nobody but the console."""
-    context, complaints = browser.new_context(), []
-
-    def open_page(console):
-        page, origin = context.new_page(), console.address.partition("?")[0]
-        page.on("pageerror", lambda error: complaints.append(error))
-        page.on("console", lambda message: "WebSocket" in message.text or complaints.append(message.text))
-        page.on("request", lambda request: request.url.startswith(origin) or complaints.append(request.url))
-        page.goto(console.address)
-        return page
-
-    yield open_page
-    context.close()
-    assert complaints == []
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True).first
-
-
-def row(page, name):
-    return page.locator(f'[data-step="{name}"]')
-
-
-def records(run, kind):
-    return [each for each in map(json.loads, run.trace.read_text().splitlines()) if each["type"] == kind]
 
 
 def test_a_go_a_jam_a_retry_and_a_skip_on_two_pages(live, watch, visit):
@@ -76,17 +46,18 @@ def test_a_go_a_jam_a_retry_and_a_skip_on_two_pages(live, watch, visit):
 
     button(page, "GO poll").dblclick()
     run.hear(event="pick.start")
-    expect(other.locator("#asks li")).to_have_count(0)
+    expect(other.locator("#asks .go")).to_have_count(0)
     run.say(type="progress", event="pick.end", fraction=0.4, text=MARKUP)
     expect(row(other, "pick")).to_contain_text(f"40% · {MARKUP} · uses gripper")
     expect(other.locator("#agents")).to_contain_text("ago")
 
     run.say(type="fail", event="pick.end", reason="jammed")
     expect(page.locator("#guarantee")).to_contain_text("At risk")
-    expect(page.locator("#asks .held")).to_contain_text(re.compile(r"3,9\d\d s to a deadline.*jammed"))
-    expect(page.locator("#asks .risk")).to_contain_text(re.compile(r"3,9\d\d s left.*ship\.end"))
+    expect(page.locator("#asks .held")).to_contain_text(re.compile(r"2,[12]\d\d s left to retry.*jammed"))
+    expect(page.locator("#risks")).to_contain_text(re.compile(r"3,9\d\d s left.*ship\.end"))
     assert other.evaluate("document.documentElement.scrollWidth") == 360
     button(other, "Retry pick").press("Enter")
+    button(other, "Retry").click()
     run.hear(event="pick@2.start")
     expect(page.locator("#guarantee")).to_contain_text("Holds")
     run.say(type="observe", event="pick@2.end", value={"grams": 12})
@@ -231,7 +202,7 @@ def test_while_the_only_world_is_down_there_is_no_link(run_in, watch, visit):
     run_in(world := Busy())
     page = visit(watch())
     world.port.disconnected("the broker is down")
-    expect(page.locator("#guarantee")).to_contain_text("No link")
+    expect(page.locator("#guarantee")).to_contain_text("the connection is down")
     expect(page.locator("#agents li")).to_have_text(["agv no link, not heard yet", "cam no link, not heard yet"])
     assert bands(page)[-1] == ["fetch", "home", "shot"]
     world.port.reconnected()
@@ -244,7 +215,7 @@ def test_who_is_out_of_reach_is_named_and_only_its_lanes_are_grey(run_in, watch,
     page = visit(watch())
     expect(page.locator("#guarantee")).to_contain_text("Holds")
     agv.port.disconnected("no signal")
-    expect(page.locator("#guarantee")).to_contain_text(re.compile("On hold.*out of reach: agv"))
+    expect(page.locator("#guarantee")).to_contain_text(re.compile("Not guaranteed.*out of reach: agv"))
     expect(page.locator("#agents li")).to_have_text(["agv out of reach, not heard yet", "cam not heard yet"])
     assert [each for each in bands(page) if len(each) < 3] == [["fetch"], ["home"]]  # a busy machine may stall all
 
@@ -271,12 +242,14 @@ activities:
 def test_an_outcome_is_picked_and_an_abort_is_halted(live, watch, visit):
     run = live(BRANCHING, "--world", "stdio")
     page = visit(watch())
+    expect(page.locator("#owed")).to_have_text("An abort would still do: park")
+    expect(row(page, "climb")).to_contain_text("if poll is left")
     button(page, "right poll").click()
     run.hear(event="wade.start")
     expect(row(page, "climb")).to_contain_text("poll was right")
     assert client.tell(run.trace, "cancel")["owed"] == ["park"]
     run.hear(event="park.start")
-    expect(page.locator("body")).to_contain_text("ABORTING, still to do: park")
+    expect(page.locator("body")).to_contain_text("Aborting. Still to do: park")
     button(page, "Halt…").click()
     button(page, "Halt").click()
     expect(page.locator("body")).to_contain_text("still owed: park")
@@ -287,7 +260,7 @@ def test_jobs_are_listed_and_lead_to_their_steps(live, watch, visit):
     run = live(f"pools: {{arm: [left]}}\n{recipes}\njobs: {{p: {{recipe: part, count: 2}}}}", "--world", "stdio")
     page = visit(watch())
     expect(page.locator("#job-tally")).to_have_text("1 running, 1 waiting")
-    expect(page.locator("#jobs li").last).to_contain_text("p2by 1,200 s")
+    expect(page.locator("#jobs li").last).to_contain_text("p2waitingby 1,200 s")
     button(page, "p2").click()
     expect(page.locator("#steps li")).to_have_count(1)
     for job in ("p1", "p2"):

@@ -113,7 +113,7 @@ def test_changes_are_tried_refused_and_accepted(live, cli):
     status, refused = answer(cli("amend", "run.jsonl", tight, "--json"))
     assert (status, refused["ok"], refused["revision"]) == (1, False, 0)
     assert "pano.end" in refused["conflict"]["text"]
-    assert "pano.end comes 0 s to 10 min after pano.start" in cli("amend", "run.jsonl", tight).stdout
+    assert "pano.end comes 0 min to 10 min after pano.start" in cli("amend", "run.jsonl", tight).stdout
     assert not recorded(records.Amended)
 
     status, accepted = answer(cli("amend", "run.jsonl", more, "--json", "--by", "ada"))

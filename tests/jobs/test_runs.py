@@ -91,6 +91,25 @@ def test_a_retry_leaves_a_withdrawn_member_unless_that_has_begun_the_hold(step, 
     assert all(answers) and result.ok and [result.agents["o.pick"], result.agents["o.drop"]] == members
 
 
+def test_a_retry_that_moves_has_its_new_member_only_from_its_own_start():
+    plan = SHIFT | {"jobs": orders(o={"count": 2})}
+    plan["recipes"] = {
+        "order": ORDER | {"activities": ORDER["activities"] | {"pick": ORDER["activities"]["pick"] | {"retry": 1}}}
+    }
+    member = rehearsed(plan)[0].agents["o1.pick"]
+    jam = {"o1.pick": {"duration": 10, "fail": "jammed"}}
+    result, _ = rehearsed(plan, (3, lambda run: run.tell("withdraw", member)), scenario=jam)
+    assert result.ok and result.times["o1.pick@2.start"].earliest_ns == 30 * SECOND
+
+
+def test_a_fault_does_not_keep_the_member_of_a_follower_that_had_gone_already():
+    steps = {"p": {"agent": "red", "takes": 10, "delay": [0, 5]}, "q": {"agent": "blue", "takes": 5, "after": "p"}}
+    plan = SHIFT | {"activities": steps | {"other": {"agent": "blue", "takes": 5, "start_after": 12}}}
+    jam = {"p": {"duration": 10, "delay": 4, "fail": "jammed"}}
+    result, _ = rehearsed(plan, (500, lambda run: run.tell("skip", "p")), scenario=jam, on_fault="hold")
+    assert [result.times[f"{name}.start"].earliest_ns / SECOND for name in ("q", "other")] == [10, 15]
+
+
 def test_behind_a_long_backlog_a_job_goes_last_unless_its_deadline_needs_more():
     words = (1, adding(more={})), (2, adding(rush={"end_by": 60})), (3, Dispatcher.status), (4, Dispatcher.cancel)
     _, (more, rush, status, _) = rehearsed(SHIFT | {"jobs": orders(o={"count": 250})}, *words)

@@ -41,7 +41,7 @@ def test_the_audit_lists_the_changes_and_only_the_constraints_that_stood(cli, tr
         ("rinse", "came into the plan at 6 s", "pick@2.end"),
         ("fan.end", "was changed at 6 s", "fan.start"),
         ("weigh", "retry of weigh by ann, as weigh@2", "pick@2.end"),
-        ("weigh@2", "as soon as it was in the plan", "weigh.end"),
+        ("weigh@2", "It went when ann asked for it", "weigh.end"),
         ("weigh@2.end", "Its result was 12.5", "weigh@2.start"),
         ("go", "It asked a person: Bake it?", "weigh@2.end"),
         ("go.end", "ann said 'confirm'", "go.start"),

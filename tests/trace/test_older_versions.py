@@ -95,7 +95,7 @@ def test_the_status_and_the_console_read_it(path):
     has_stopped = any(isinstance(each, records.Stopped) for each in seen)
     assert (status.state, status.outcome) == (("finished", audit(path).outcome) if has_stopped else ("down", None))
     assert status.activities.keys() >= {each.first_name for each in board.mirror.facts.plan.activities.values()}
-    summary = board.summary()
+    summary = board.summary
     assert board.steps and summary["revision"] == status.revision and bool(summary["outcome"]) == has_finished(path)
 
 

@@ -48,7 +48,7 @@ def test_each_unit_has_a_lane(report, tmp_path):
     lanes = page.evaluate(
         "run.lanes.filter((lane) => lane.is_unit).map((lane) => [lane.name, ...lane.bars.map((bar) => bar.name)])"
     )
-    assert lanes == [["unit 1, 50%", "c"], ["unit 2, 92%", "a", "b"]]
+    assert lanes == [["#1 50%", "c"], ["#2 92%", "a", "b"]]
     expect(page.locator("#capacities")).to_contain_text("the lift stayed within its capacity of 2")
     click_at(page, 7.5, 1)
     expect(page.locator("#why")).to_contain_text("It waited for the lift")
@@ -119,7 +119,7 @@ def test_changes_are_listed_and_their_steps_are_drawn(report, tmp_path):
     samples.changed(tmp_path / "t")
     page = report(tmp_path / "t")
     expect(page.locator("#changes td:first-child")).to_have_text(["3 s", "4 s", "5 s", "6 s", "11 s", "13 s"])
-    expect(page.locator("#facts")).to_contain_text("2 retried · 1 given up · 1 skipped · 1 dropped")
+    expect(page.locator("#groups")).to_contain_text("3 failed2 skipped")
     expect(page.locator("#audit")).not_to_contain_text("pour")
     for seconds, lane, event in ((7, 2, "pick@2.end"), (4, 3, "pour.start"), (6, 5, "rinse.start")):
         click_at(page, seconds, lane)
@@ -183,7 +183,7 @@ def test_a_killed_simulation_shows_nothing_of_its_future(report, tmp_path):
     assert any(isinstance(each, records.Truth) and each.event == "survey.end" for each in Trace(path))
     assert "survey.end" not in audit(path).times
     page = report(path)
-    page.click("#groups >> text=still running")
+    page.click("#groups >> text=running")
     page.click("#matches >> text=survey.end")
     expect(page.locator("#why li").first).to_contain_text("survey.end is not known to have happened")
 
@@ -220,8 +220,8 @@ def test_a_jam_in_a_fleet_lists_and_draws_what_it_stopped(report, tmp_path):
     assert sum(each["fill"] == RED for each in drawn(page, "fillRect")) == len(cancels) >= 5
     page.click("#groups >> text=cancelled")
     expect(page.locator("#matches button")).to_have_text(cancels)
-    page.click("#groups >> text=24 never started")
-    expect(page.locator("#matches button")).to_have_count(24)
+    page.click("#groups >> text=skipped")
+    expect(page.locator("#matches button")).to_have_count(24 + len(cancels))
     page.click("#matches >> text=r3s56.start")
     expect(page.locator("#why")).to_contain_text("r3s56.start was never dispatched")
     page.fill("#search", ".end")
@@ -328,7 +328,7 @@ def test_a_run_over_stdio_that_was_killed_and_resumed(report, tmp_path):
         run.read_until("dispatch", "drive.start")
     page = report(tmp_path / "trace.jsonl")
     expect(page.locator("#outcome")).to_have_text("? IN DOUBT: the trace ends before the run does")
-    expect(page.locator("#groups")).to_contain_text("1 still running")
+    expect(page.locator("#groups")).to_contain_text("1 running")
     with Piped(tmp_path / "plan.json", tmp_path, "--resume") as run:
         run.read_until("start")
         run.tell(observe("drive.end"))

@@ -91,7 +91,7 @@ def test_why_names_the_unit_and_who_had_it(lifts):
     trace = traced(lifts)
     first, second, *_ = why(trace, "b")
     assert "It waited for the lift: a had unit 2 until a.end." in first.lines and second.event == "a.end"
-    assert "lift" not in " ".join(why(trace, "c")[0].lines)
+    assert why(trace, "c")[0].lines[2:] == ["It had unit 1 of the lift."]
 
 
 def test_why_names_a_failure_that_keeps_the_unit(lifts):
@@ -108,8 +108,9 @@ def test_why_names_an_operator_who_frees_the_unit(lifts):
     result = simulate(lifts, world, clock=clock, on_fault="hold", trace=lifts.with_name("run.jsonl"))
     assert [each.status for each in result.capacities] == ["met"]
     assert why(lifts.with_name("run.jsonl"), "b")[0].lines[1:] == [
-        "It was due at 30 s, once its unit was free.",
+        "It waited for a decision on the failure of a until 30 s, when the plan changed: skip of a by ann.",
         "It waited for the lift: a had unit 1 until it was freed at 30 s.",
+        "It had unit 1 of the lift.",
     ]
 
 

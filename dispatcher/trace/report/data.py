@@ -3,19 +3,20 @@
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 from dispatcher.analysis.wording import bounds_of
+from dispatcher.model.resources import units_at
 from dispatcher.model.times import INFINITY, SECOND, SYMBOLS, show, show_about, shown_in
 from dispatcher.model.utc import show_utc
-from dispatcher.model.words import most_pressing_first
+from dispatcher.model.words import Word, most_pressing_first, urgency
 from dispatcher.trace.audit import Outcome
 from dispatcher.trace.evidence import Span
 from dispatcher.trace.history import History
-from dispatcher.trace.jobs import deciding_event
 from dispatcher.trace.narration import blame_in_words, headline, reason_of, reworded
 from dispatcher.trace.occupancy import Stay
 from dispatcher.trace.report.trouble import breach_of, first_trouble
+from dispatcher.trace.states import deciding_event, word_for
 from dispatcher.trace.timeline import Bar, band_of, bars_of, by_agent, changes_of, packed
 from dispatcher.trace.verdicts import Status, Verdict, severity
 from dispatcher.trace.why import Causes
@@ -52,7 +53,8 @@ def _data(history: History) -> dict[str, Any]:
         "opening": _opening(history, verdicts),
         "groups": _groups(history, bars),
         "events": [
-            {"name": event, "why": lines, "cause": index.get(cause or "")} for event, lines, cause in explanations
+            {"name": event, "why": lines, "cause": index.get(cause or ""), "has": _found_by(event, history)}
+            for event, lines, cause in explanations
         ],
         "lanes": [*_lanes_of_units(history), *_lanes(history, bars)],
         "capacities": [{"status": each.status, "text": str(each)} for each in result.capacities],
@@ -60,10 +62,11 @@ def _data(history: History) -> dict[str, Any]:
             {
                 "name": job,
                 "state": state,
+                "is_late": job in result.late_jobs,
                 "end": "" if end_ns is None else show_about(end_ns),
                 "event": index[deciding_event(history, plan.jobs[job], spans)],
             }
-            for job, (state, end_ns) in most_pressing_first(result.jobs)
+            for job, (state, end_ns) in most_pressing_first(result.jobs, result.late_jobs)
         ],
         "holdups": [band_of(each) for each in history.holdups],
         "changes": [
@@ -83,6 +86,14 @@ def _data(history: History) -> dict[str, Any]:
         "constraints": [_constraint(each, spans, history) for each in verdicts],
         "lateness": _lateness(history),
     }
+
+
+def _found_by(event: str, history: History) -> list[str]:
+    """For the start of a step, its agent and its resources."""
+    step = history.plan.activity_at.get(event)
+    if step is None or event != step.start:
+        return []
+    return [*dict.fromkeys(filter(None, (step.agent, *step.uses, *units_at(history.plan, step))))]
 
 
 def _constraint(verdict: Verdict, spans: dict[str, Span], history: History) -> dict[str, Any]:
@@ -111,22 +122,13 @@ def _opening(history: History, verdicts: list[Verdict]) -> dict[str, int]:
 
 def _groups(history: History, bars: list[Bar]) -> dict[str, list[int]]:
     """Events by what became of them. The page lists them, and finds them by these words."""
-    unended = (bar for bar in bars if bar.command is not None and bar.end and bar.ended_after is None)
-    groups: dict[str, list[str]] = {
-        "failed": list(history.failures),
-        "cancelled": list(history.cancelled),
-        "still running": [
-            bar.end
-            for bar in unended
-            if bar.end and not (bar.fate or bar.end in history.cancelled or bar.end in history.failures)
-        ],
-        "never started": [bar.start for bar in bars if bar.command is None and bar.fate != "not taken"],
-        "buffered": list(history.buffered),
-        "assumed": list(history.assumed),
-    }
+    groups: dict[str, list[str]] = {}
     for bar in bars:
-        if bar.fate and bar.fate != "failed":
-            groups.setdefault(bar.fate, []).append(bar.start)
+        word = word_for(bar.start, bar.end or bar.start, history, history.result.times)
+        if word != "done":
+            groups.setdefault(word, []).append(bar.start if bar.command is None else bar.end or bar.start)
+    groups = dict(sorted(groups.items(), key=lambda each: urgency(cast(Word, each[0]))))
+    groups |= {"cancelled": [*history.cancelled], "buffered": [*history.buffered], "assumed": [*history.assumed]}
     return {word: [history.plan.index[event] for event in events] for word, events in groups.items() if events}
 
 
@@ -138,8 +140,6 @@ def _facts(history: History, bars: list[Bar]) -> Iterator[str]:
     yield f"{len(history.plan.events):,} events"
     if len(bars) > _OWN_LANES_UP_TO and (unstarted := sum(bar.command is None for bar in bars)):
         yield f"{unstarted:,} of {len(bars):,} steps never started, and are not drawn"
-    for fate, steps in Counter(bar.fate for bar in bars if bar.fate).items():
-        yield f"{steps:,} {fate}"
     for what, times in Counter(each.what for each in history.holdups).most_common(_MOST_HOLDUPS):
         length = sum(each.until_ns - each.from_ns for each in history.holdups if each.what == what)
         yield f"for {show_about(length)}, {what}" + (f" ({times:,} times)" if times > 1 else "")
@@ -187,7 +187,7 @@ def _lanes_of_units(history: History) -> Iterator[dict[str, Any]]:
     for (resource, unit), stays in sorted(units.items(), key=lambda item: item[0]):
         for lane in packed(stays, period):
             busy = sum(until_ns - from_ns for from_ns, until_ns in map(period, lane)) / max(history.end_ns, 1)
-            name = f"unit {unit}, {busy:.0%}" if unit else f"{busy:.0%}"
+            name = f"#{unit} {busy:.0%}" if unit and history.plan.resources[resource] > 1 else f"{busy:.0%}"
             yield {"agent": resource, "name": name, "is_unit": True, "bars": list(map(drawn, lane))}
 
 

@@ -8,3 +8,9 @@ function element(tag, properties = {}, ...children) {
   made.append(...children);
   return made;
 }
+
+// On a narrow screen, what a tap has changed may be far from the finger.
+function bringIntoView(heading) {
+  const { top } = heading.getBoundingClientRect();
+  if (top < 0 || top > window.innerHeight - 120) window.scrollBy(0, top - window.innerHeight / 2);
+}

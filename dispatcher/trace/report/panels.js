@@ -22,7 +22,9 @@ function goTo(event, constraint) {
 
 // Fills a list a page at a time. `after` is where the button for the next page goes.
 function paged(list, after, items, render, size, start = 0) {
-  list.append(...items.slice(start, start + size).map(render));
+  const rows = items.slice(start, start + size).map(render);
+  list.append(...rows);
+  if (start) Object.assign(rows[0], rows[0].tabIndex < 0 && { tabIndex: -1 }).focus({ preventScroll: true }); // its button has gone
   const left = items.length - start - size;
   if (left <= 0) return;
   const more = element("button", { className: "more" }, `Show more (${left.toLocaleString("en")} left)`);
@@ -72,12 +74,15 @@ function select(event, reveal, constraint = null) {
 function search() {
   const fold = (text) => text.normalize("NFC").toLowerCase();
   const wanted = fold(byId("search").value.trim());
-  const named = wanted ? [...run.events.keys()].filter((event) => fold(run.events[event].name).includes(wanted)) : [];
+  const matches = (text) => wanted !== "" && fold(text).includes(wanted);
+  const named = [...run.events.keys()].filter((event) => [run.events[event].name, ...run.events[event].has].some(matches));
+  const refusals = run.changes.filter((each) => !each.accepted && matches(each.text));
   const words = Object.keys(run.groups).filter((word) => wanted.length > 3 && word.startsWith(wanted));
   const found = [...new Set([...words.flatMap((word) => run.groups[word]), ...named])];
   for (const button of byId("groups").children) button.ariaPressed = words.includes(button.value);
   found.sort((a, b) => (fold(run.events[b].name) === wanted) - (fold(run.events[a].name) === wanted));
-  byId("found").textContent = wanted ? `${found.length.toLocaleString("en")} found` : "";
+  byId("found").textContent = wanted ? `${(found.length + refusals.length).toLocaleString("en")} found` : "";
+  byId("refusals").replaceChildren(...refusals.slice(0, 20).map((each) => element("p", {}, `At ${each.time}, ${each.text}`)));
   byId("matches").replaceChildren();
   document.querySelector("#matches + .more")?.remove();
   paged(byId("matches"), byId("matches"), found, (event) => eventButton(event), 100);
@@ -122,7 +127,7 @@ function showSummary() {
   byId("jobs-section").hidden = !run.jobs.length;
   showTable(byId("jobs"), ["job", "state", "end"], run.jobs, (each) => [
     element("td", {}, eventButton(each.event, each.name)),
-    element("td", { className: each.state === "failed" ? "broken" : "" }, each.state),
+    element("td", { className: each.state === "failed" || each.is_late ? "broken" : "" }, `${each.state}${each.is_late ? ", late" : ""}`),
     element("td", {}, each.end),
   ], 8);
   byId("faults-section").hidden = !run.faults.length;
@@ -144,7 +149,10 @@ function showSummary() {
   }));
 }
 
-const timeline = new Timeline(run, (event) => select(event, false));
+const timeline = new Timeline(run, (event) => {
+  select(event, false);
+  bringIntoView(byId("selected"));
+});
 showSummary();
 showGroups();
 showLegend();

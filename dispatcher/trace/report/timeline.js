@@ -358,11 +358,14 @@ class Timeline {
     pen.text(lane.name, this.agentWidth + 4, y, this.left - this.agentWidth - 10);
   }
 
-  // An agent's outage covers only its own lanes.
+  // An agent's outage covers only its own lanes. Many stalls would bury the bars, so they get only a strip.
   drawHoldups(pen, rows) {
-    for (const { from, until, agents } of this.run.holdups) {
+    const inView = this.run.holdups.filter(({ from, until }) => until >= this.from && from <= this.from + this.length);
+    const isCrowded = inView.filter(({ kind }) => kind === "stall").length > 3;
+    for (const { from, until, agents, kind } of inView) {
       const band = (y, height) => pen.holdup(this.x(from), this.x(until), y, height);
-      if (agents === null) band(0, this.height);
+      if (kind === "stall" && isCrowded) pen.box(this.x(from), Math.max(this.x(until), this.x(from) + 1), AXIS, 4, "quiet");
+      else if (agents === null) band(0, this.height);
       else for (const { lane, y } of rows) if (!lane.is_unit && agents.includes(lane.agent)) band(y - LANE / 2, LANE);
     }
   }

@@ -8,14 +8,14 @@ from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.model.parts import ORIGIN
 from dispatcher.model.times import shown_in
 from dispatcher.trace.history import History
-from dispatcher.trace.jobs import deciding_event
-from dispatcher.trace.narration import listed
+from dispatcher.trace.recollection import Recollection, first_facts
+from dispatcher.trace.states import deciding_event
 from dispatcher.trace.why.commands import Commands
 from dispatcher.trace.why.ends import end_of, end_to_come, failed_end
 from dispatcher.trace.why.explanation import Explanation
 from dispatcher.trace.why.remarks import Remarks
-from dispatcher.trace.why.rules import Rules
 from dispatcher.trace.why.waiting import Waiting
+from dispatcher.trace.why.waits import WaitLog
 
 __all__ = ["Causes", "why"]
 
@@ -38,16 +38,23 @@ def why(trace: FilePath, event: str) -> list[Explanation]:
     return list(Causes(history).back_from(event))
 
 
-class Causes:
-    """If the run `is_live`, what has not happened yet may still come."""
+def _log_of(history: History) -> WaitLog:
+    log = WaitLog(Recollection(first_facts(history.first_plan, history.header)))
+    for record in history.trace:
+        log.see(record)
+    return log
 
-    def __init__(self, history: History, is_live: bool = False) -> None:
-        rules = Rules(history)
+
+class Causes:
+    """A `live_log` is one that follows the run, so what has not happened yet may still come."""
+
+    def __init__(self, history: History, live_log: WaitLog | None = None) -> None:
+        self.log = live_log or _log_of(history)
         self._history = history
         self._plan = history.plan
-        self._is_live = is_live
-        self._commands = Commands(history, rules)
-        self._waiting = Waiting(history, rules)
+        self._is_live = live_log is not None
+        self._commands = Commands(history, self.log)
+        self._waiting = Waiting(history, self.log)
         self._remarks = Remarks(history)
 
     def back_from(self, event: str | None) -> Iterator[Explanation]:
@@ -59,14 +66,8 @@ class Causes:
             event = explanation.cause
 
     def explain(self, event: str) -> Explanation:
-        activity = self._plan.activity_at.get(event)
         with shown_in(self._plan.unit_ns):
             explanation = self._outcome_of(event)
-            if activity and activity.manual is not None and event == activity.start and event in self._history.commands:
-                explanation.lines.append(f"It asked a person: {activity.manual}")
-            if activity and activity.pooling and event == activity.start and event in self._history.commands:
-                members = listed(activity.pooling.members)
-                explanation.lines.append(f"It went to {activity.agent}, of the members {members}.")
             explanation.lines.extend(self._remarks.on(event))
         if event == ORIGIN and self._history.is_simulated:
             explanation.lines.append("This run was simulated.")

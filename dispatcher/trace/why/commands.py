@@ -1,62 +1,179 @@
 """Why a command went when it did."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
-from dispatcher.analysis.bounds import ends_of
 from dispatcher.analysis.wording import describe_bound, use_in_words
-from dispatcher.compiler.strategy import Rule
-from dispatcher.model.bound_ids import BoundId, bound_count, constraint_of
-from dispatcher.model.parts import ORIGIN, Constraint
+from dispatcher.executive.records import VERSION
+from dispatcher.model.parts import ORIGIN, Activity
+from dispatcher.model.resources import units_at
 from dispatcher.model.times import show, show_about
+from dispatcher.trace import records as r
 from dispatcher.trace.branches import outcomes_in
-from dispatcher.trace.history import History
-from dispatcher.trace.narration import describe_wait
+from dispatcher.trace.history import History, Holdup
+from dispatcher.trace.narration import describe_amendment, listed, units_in_words
 from dispatcher.trace.occupancy import Stay
-from dispatcher.trace.records import Dispatched
+from dispatcher.trace.why.binding import Binding, binding_of, ends_behind
 from dispatcher.trace.why.explanation import Explanation
-from dispatcher.trace.why.rules import Rules
+from dispatcher.trace.why.phrases import after, how_it_ended, what_it_waits_for
+from dispatcher.trace.why.waits import Proof, Wait, WaitLog
 
 
 class Commands:
-    def __init__(self, history: History, rules: Rules) -> None:
+    def __init__(self, history: History, log: WaitLog) -> None:
         self._history = history
         self._plan = history.plan
-        self._rules = rules
+        self._log = log
 
-    def explain(self, command: Dispatched) -> Explanation:
-        event = command.event
-        history = self._history
-        waits = [each for each in self._stays_before.get(event, ()) if self._waited_for(each, command)]
-        reason, cause = self._reason_after(waits[0], command) if waits else self._reason(command)
-        lines = [f"{event} was dispatched at {show_about(command.t_ns)}.", reason, *map(self._of_a_wait, waits)]
-        if (
-            (withheld := history.withheld.get(event))
-            and withheld.cause
-            and withheld.reason != "option"
-            and withheld.t_ns < command.t_ns
-        ):
-            words = describe_wait(withheld) or f"it waited for news of {withheld.cause}"
-            lines.append(f"It was withheld from {show_about(withheld.t_ns)}: {words}.")
-        activity = history.first_plan.activity_at.get(event)
-        if activity and event == activity.start and activity.when:
-            outcomes = self._outcomes
-            told = (f"{name} was {outcomes[name]}" for name, _ in activity.when if name in outcomes)
-            lines.append(f"It was taken, as {' and '.join(told).replace(' was failed', ' failed')}.")
-        if late := history.lateness_ns(command):
-            holdup = history.holdup_between(command.planned_ns, command.planned_ns + late, event, command.cause)
-            lines.append(f"The command left {show_about(late)} late{f': {holdup.what}' if holdup else ''}.")
-        if command.counts_ns not in (command.planned_ns, command.t_ns):
-            lines.append(f"What follows it is timed from {show_about(command.counts_ns)}.")
-        if arrival := history.arrivals.get(event):
-            lines.append(_of_arrival(*arrival))
-        truth = history.truths.get(event)
-        if truth and truth.at_ns is not None and history.has_come(truth.at_ns) and self._plan.jitter_of(event):
-            lines.append(f"It took effect at {show_about(truth.at_ns)}.")
-        return Explanation(event, lines, cause)
+    def explain(self, command: r.Dispatched) -> Explanation:
+        binding = binding_of(command, self._history, self._log)
+        reasons, cause = self._reasons(command, binding)
+        lines = [f"{command.event} was dispatched at {show_about(command.t_ns)}.", *reasons]
+        lines += self._units_awaited(command.event, cause)
+        activity = self._plan.activity_at.get(command.event)
+        lines += self._of_its_step(activity) if activity and command.event == activity.start else ()
+        return Explanation(command.event, [*lines, *self._of_its_way(command, binding)], cause)
 
-    @cached_property
-    def _outcomes(self) -> dict[str, str]:
-        return outcomes_in(self._history)
+    def _reasons(self, command: r.Dispatched, binding: Binding) -> tuple[list[str], str]:
+        """With the event to ask about next."""
+        if isinstance(binding, Wait):
+            return [self._of_a_wait(binding, command)], self._retried(command.event, binding) or binding.event
+        if isinstance(binding, Proof):
+            return [*self._of_a_proof(binding, command)], getattr(binding.record, "event", None) or ORIGIN
+        is_timed_by_a_proof = command.event in self._log.proofs and command.cause == ORIGIN
+        if isinstance(binding, Holdup) and is_timed_by_a_proof and binding.until_ns <= command.planned_ns:
+            waits = (each for each in self._log.waits.get(command.event, ()) if each.until_ns <= command.t_ns)
+            last = max(waits, key=lambda each: each.until_ns, default=None)
+            return [f"It went as soon as it could. Until then: {binding.what}."], last.event if last else ORIGIN
+        reason, cause = self._recorded(command)
+        if isinstance(binding, Holdup):
+            return [
+                reason,
+                f"The command left {show_about(self._history.lateness_ns(command))} late: {binding.what}.",
+            ], cause
+        return [reason], cause
+
+    # A wait that was over only then.
+
+    def _of_a_wait(self, wait: Wait, command: r.Dispatched) -> str:
+        history, at = self._history, show_about(min(wait.until_ns, command.t_ns))
+        if failed := self._retried(command.event, wait):
+            retry, failure = self._plan.activity_at[command.event].retry, history.failure(failed)
+            is_put_off = wait.reason == "order" and retry and retry.wait_ns
+            how = f"after the retry's wait of {show(retry.wait_ns)}" if is_put_off and retry else "at once"
+            by = history.added_by[command.event].by
+            return f"It is another attempt, as {failed} {'failed' if failure else 'was overdue'}. " + (
+                f"It went when {by} asked for it." if by else f"It went {how}."
+            )
+        if wait.reason == "added":
+            return "It went as soon as it was in the plan."
+        if wait.reason == "order" and wait.ended_by is None:
+            if wait.event == ORIGIN:
+                return f"It was due at {at}, as it could start no sooner than that."
+            is_uncertain = wait.event in self._plan.link_to or self._plan.jitter_of(wait.event)
+            how = " had surely happened" if is_uncertain else " had gone" * (not wait.gap_ns)
+            return f"It was due at {at}, {after(wait.gap_ns)} {wait.event}{how}."
+        return f"It waited for {what_it_waits_for(wait, history)} until {at}{how_it_ended(wait)}."
+
+    def _retried(self, start: str, wait: Wait) -> str | None:
+        """The end of the attempt before, if this wait is only that for a retry."""
+        added = self._history.added_by.get(start)
+        is_its_own = wait.reason == "added" or (wait.event == ORIGIN and wait.constraint and wait.constraint.fixed)
+        return added.event if added and added.cause == "retry" and is_its_own and start.endswith(".start") else None
+
+    def _of_a_proof(self, proof: Proof, command: r.Dispatched) -> Iterator[str]:
+        at, news = show_about(proof.record.t_ns), proof.record
+        words = describe_amendment(news) if isinstance(news, r.Amended) else None
+        yield f"Its time was set at {at}, when the rest of the plan was proved again{f' ({words})' if words else ''}."
+        if self._history.header.version < VERSION:
+            yield "An earlier release wrote this trace, and did not record what had held it until then."
+        elif command.planned_ns <= proof.until_ns:
+            yield "All that it follows was over, but the strategy before had kept it back."
+
+    # The rule that its record names.
+
+    def _recorded(self, command: r.Dispatched) -> tuple[str, str]:
+        due, cause = f"It was due at {show_about(command.planned_ns)}", command.cause
+        if command.reason == "held":
+            return f"{due}, when a hold ended. The earlier release that wrote this trace did not record which.", cause
+        if command.reason == "free":
+            return "Nothing had to come before it, so it was due at the origin.", ORIGIN
+        if command.reason == "tied":
+            return f"The constraints tie it to {cause}, so the two went together.", cause
+        if command.reason == "ahead":
+            return "It was due in one instant with a step that waits for its outcome, and went first.", cause
+        if command.reason == "limit":
+            return f"{due}, {after(command.gap_ns)} {cause}: no hold keeps a timed step on.", cause
+        pushed, behind = ends_behind(command, self._history) or (None, None)
+        when, cause = self._trigger(command, behind)
+        if pushed is None or command.bound is None:
+            return f"{due}, {when}.", cause
+        joint = ", because" if pushed == command.event else ". Any sooner could have broken this:"
+        return f"{due}, {when}{joint} {describe_bound(self._plan, command.bound)}.", cause
+
+    def _trigger(self, command: r.Dispatched, behind: str | None) -> tuple[str, str]:
+        """When it was due, and the event to ask about next. The constraint at work keeps it `behind` an event."""
+        links, cause, gap = self._plan.link_to, command.cause, after(command.gap_ns)
+        if command.reason == "wait":
+            return self._after_a_wait(command, behind)
+        if behind in links and links[behind].start == cause:
+            return f"{gap} {cause}, which allows for the longest that {behind} can take", behind
+        if cause in links:
+            return self._after_a_link(command), cause
+        if cause != ORIGIN:
+            return f"{gap} {cause}{'' if command.gap_ns else ' had gone'}", cause
+        proof, began_ns = (
+            self._log.proofs.get(command.event),
+            self._history.started_ns(self._plan.start_of(behind or ORIGIN)),
+        )
+        if behind and behind != ORIGIN and proof and began_ns is not None and began_ns <= proof.until_ns:
+            return f"by what was known of {behind} when the rest of the plan was proved again", behind
+        return f"{gap} the origin" if command.gap_ns else "at the origin", cause
+
+    def _after_a_wait(self, command: r.Dispatched, behind: str | None) -> tuple[str, str]:
+        history, start, gap = self._history, command.cause, after(command.gap_ns)
+        ends = [link.end for link in self._plan.links_from.get(start, ())]
+        # After a new proof, a step that is under way counts from the origin.
+        is_retimed = start == ORIGIN and command.event in self._log.proofs
+        if behind and (behind in ends or (is_retimed and behind in self._plan.link_to)):
+            end = behind
+        elif len(ends) == 1 and not is_retimed:
+            end = ends[0]
+        else:
+            return f"when its wait for a report ran out, {gap} {'the origin' if start == ORIGIN else start}", start
+        report, since = history.reports.get(end), f", {gap} {start}" * (end in ends)
+        if report and report.t_ns <= command.planned_ns and (buffered := history.buffered.get(end)):
+            kept = f"its report had come, and was buffered until {show_about(buffered.until_ns)}"
+            return f"at the end of its wait for {end}{since} ({kept})", end
+        return f"when its wait for the report of {end} ran out{since}", end
+
+    def _after_a_link(self, command: r.Dispatched) -> str:
+        history, end, planned_ns = self._history, command.cause, command.planned_ns
+        report, assumed, failure = history.reports.get(end), history.assumed.get(end), history.failure(end)
+        if failure and failure.response == "continue" and failure.t_ns <= planned_ns:
+            return f"{after(planned_ns - failure.t_ns)} {end} failed and the run went on"
+        is_reported = report is not None and report.t_ns <= command.t_ns
+        was_assumed = assumed is not None and planned_ns - command.gap_ns <= assumed.t_ns
+        if was_assumed and not (report and is_reported and report.t_ns >= planned_ns):
+            return f"{after(command.gap_ns)} the completion of {end} was assumed"
+        if report is None or not is_reported:
+            return f"{after(command.gap_ns)} {end} had surely happened"
+        told = next((each for each in history.told.get(end, ()) if each.t_ns == report.t_ns), None)
+        if told and end not in history.buffered:
+            return f"{after(max(planned_ns - report.t_ns, 0))} {told.by or 'a person'} confirmed {end}"
+        if (end, "too_soon") in history.faults and report.t_ns < planned_ns - command.gap_ns:
+            return f"{after(command.gap_ns)} {end} could have happened, as its report had come too soon"
+        if end not in history.buffered and (assumed or self._plan.eager or self._plan.link_to[end].confirmed):
+            return f"{after(max(planned_ns - report.t_ns, 0))} the report of {end} came"
+        return f"{after(command.gap_ns)} the report of {end} counted"
+
+    # What else there is to say.
+
+    def _units_awaited(self, start: str, cause: str) -> Iterator[str]:
+        for before in (each for each in self._stays_before.get(start, ()) if each.use.end == cause):
+            until = cause if before.cleared_ns is None else f"it was freed at {show_about(before.cleared_ns)}"
+            resource, unit = use_in_words(before.use, self._plan)
+            yield f"It waited for {resource}: {before.name} had {unit} until {until}."
 
     @cached_property
     def _stays_before(self) -> dict[str, list[Stay]]:
@@ -71,155 +188,42 @@ class Commands:
                 last[unit] = stay
         return found
 
-    def _waited_for(self, before: Stay, command: Dispatched) -> bool:
-        """After a new proof, the time of a command no longer names the handover that had held it."""
-        end = before.use.end
-        if handover := self._handover_behind(command):
-            return (handover.resource, handover.start) == (before.use.resource, end)
-        report = self._history.reports.get(end)
-        freed_ns = report.t_ns if report and before.cleared_ns is None else before.cleared_ns
-        is_ordinary = command.bound is not None and command.cause != ORIGIN
-        return not is_ordinary and (command.cause == end or command.planned_ns == freed_ns)
+    def _of_its_step(self, step: Activity) -> Iterator[str]:
+        if when := self._whens.get(step.name):
+            told = (f"{name} was {self._outcomes[name]}" for name in when if name in self._outcomes)
+            yield f"It was taken, as {' and '.join(told).replace(' was failed', ' failed')}."
+        if step.manual is not None:
+            yield f"It asked a person: {step.manual}"
+        if step.pooling and len(step.pooling.members) > 1:
+            yield f"It went to {step.agent}, of the members {listed(step.pooling.members)}."
+        if units := units_in_words(units_at(self._plan, step)):
+            yield f"It had {' and '.join(units)}."
 
-    def _handover_behind(self, command: Dispatched) -> Constraint | None:
-        constraints = self._plan.constraints
-        if command.bound is None or not 0 <= command.bound < bound_count(len(constraints)):
-            return None
-        constraint = constraints[constraint_of(BoundId(command.bound))]
-        return constraint if constraint.resource and constraint.end == command.event else None
+    @cached_property
+    def _whens(self) -> dict[str, list[str]]:
+        """As they were written, since a label loses those that are settled."""
+        history, found = self._history, dict[str, list[str]]()
+        for step in (*history.first_plan.activities.values(), *history.grown.labels):
+            found.setdefault(step.name, [name.partition("@")[0] for name, _ in step.when])
+        return found
 
-    def _reason_after(self, before: Stay, command: Dispatched) -> tuple[str, str]:
-        end = before.use.end
-        when = self._trigger(command, end)[0] if command.cause == end else "once its unit was free"
-        return f"It was due at {show_about(command.planned_ns)}, {when}.", end
+    @cached_property
+    def _outcomes(self) -> dict[str, str]:
+        return outcomes_in(self._history)
 
-    def _reason(self, command: Dispatched) -> tuple[str, str]:
-        """What set the command's time, and the event to ask about next."""
-        plan = self._plan
-        due = f"It was due at {show_about(command.planned_ns)}"
-        bound = command.bound
-        if command.reason in ("free", "held") and command.planned_ns:
-            when, cause = self._release_of(command)
-            return f"{due}, {when}.", cause
-        if command.reason == "free":
-            return "Nothing had to come before it, so it was due at the origin.", ORIGIN
-        if command.reason == "tied":
-            return f"The constraints tie it to {command.cause}, so the two went together.", command.cause
-        if command.reason == "ahead":
-            return "It was due in one instant with a step that waits for its outcome, and went first.", command.cause
-        if command.reason == "limit":
-            return f"{due}, {_after(command.gap_ns)} {command.cause}: no hold keeps a timed step on.", command.cause
-        if bound is None or not 0 <= bound < bound_count(len(plan.constraints)):
-            when, cause = self._trigger(command, None)
-            return f"{due}, {when}.", cause
-        pushed, behind = ends_of(plan, bound)
-        when, cause = self._trigger(command, behind)
-        if pushed == command.event:
-            return f"{due}, {when}, because {describe_bound(plan, bound)}.", cause
-        return f"{due}, {when}. Any sooner could have broken this: {describe_bound(plan, bound)}.", cause
-
-    def _release_of(self, command: Dispatched) -> tuple[str, str]:
-        """For one that a new proof let go at once: the news that had called for that proof."""
-        history, event, time_ns = self._history, command.event, command.planned_ns
-        before = [earlier for each in self._plan.constraints for earlier, later in each.orders() if later == event]
-        before += [each.event for each in history.faults.values() if event in each.held]
-        for earlier in before:
-            failure, report = history.failure(earlier), history.reports.get(earlier)
-            if history.cleared.get(earlier) == time_ns:
-                return f"as soon as a person confirmed {earlier}", earlier
-            if (
-                failure
-                and failure.response == "continue"
-                and failure.t_ns <= time_ns
-                and self._is_last(earlier, before)
-            ):
-                return f"as soon as {earlier} failed and the run went on", earlier
-            if failure and failure.response == "branch" and self._is_last(earlier, before):
-                return f"as soon as {earlier} had failed and its step had stopped", earlier
-            if (silence := history.silent.get(earlier)) and silence.t_ns == time_ns:
-                return f"as soon as the report of {earlier} was known to be lost", earlier
-            if report and report.t_ns == time_ns:
-                return (
-                    f"as soon as the {'overdue ' * ((earlier, 'overdue') in history.faults)}report of {earlier} came",
-                    earlier,
-                )
-        activity, abort = self._plan.activity_at.get(event), history.clean_up
-        if abort and activity and activity.always and abort.t_ns == time_ns:
-            return "as soon as the run was aborted: it was owed", ORIGIN
-        if (added := history.added_by.get(event)) and added.t_ns == time_ns:
-            return "as soon as it was in the plan: nothing held it back", self._origin_of(event)
-        last = next((each for each in before if self._is_last(each, before)), self._origin_of(event))
-        if holdup := history.holdup_between(time_ns - 1, time_ns, event, last):
-            return f"as soon as it could go: {holdup.what}", last
-        withheld = history.withheld.get(event)
-        return "when the rest of the plan was proved again", (withheld and withheld.cause) or last
-
-    def _is_last(self, event: str, events: list[str]) -> bool:
-        def known_ns(each: str) -> int:
-            failure = self._history.failure(each)
-            return failure.t_ns if failure else self._history.started_ns(each) or 0
-
-        return known_ns(event) == max(map(known_ns, events))
-
-    def _trigger(self, command: Dispatched, behind: str | None) -> tuple[str, str]:
-        """When it was due, and the event to ask about next. The constraint at work keeps it `behind` an event."""
-        history = self._history
-        links = self._plan.link_to
-        cause = command.cause
-        gap = _after(command.gap_ns)
-        if command.reason == "wait":
-            return self._after_a_wait(command)
-        if (failure := history.failure(cause)) and self._rules.counts_ns(cause) == failure.t_ns:
-            return f"{gap} {cause} failed and the run went on", cause
-        if cause in history.assumed:
-            return f"{gap} the completion of {cause} was assumed", cause
-        if cause in links:
-            return self._after_a_report(command), cause
-        if behind in links and links[behind].start == cause:
-            return f"{gap} {cause}, which allows for the longest that {behind} can take", behind
-        if cause != ORIGIN:
-            return f"{gap} {cause}{'' if command.gap_ns else ' had gone'}", cause
-        # A new proof times from the origin whatever follows an event that is over.
-        known = history.result.times.get(behind) if behind and behind != ORIGIN else None
-        if behind and (failure := history.failure(behind)) and failure.response == "continue":
-            return f"{_after(max(command.planned_ns - failure.t_ns, 0))} {behind} failed and the run went on", behind
-        if behind and known and known.earliest_ns < command.planned_ns and history.was_proved_again:
-            return f"by what was known of {behind} when the rest of the plan was proved again", behind
-        return f"{gap} the origin" if command.gap_ns else "at the origin", cause
-
-    def _after_a_wait(self, command: Dispatched) -> tuple[str, str]:
-        start = command.cause
-        gap = _after(command.gap_ns)
-        restraints = self._rules.restraints_on(command.event)
-        awaited = next((each.other for each in restraints if each[:3] == (Rule.WAIT, start, command.gap_ns)), start)
-        report = self._history.reports.get(awaited)
-        if report and report.t_ns <= command.planned_ns and (buffered := self._history.buffered.get(awaited)):
-            kept = f"its report had come, and was buffered until {show_about(buffered.until_ns)}"
-            return f"{gap} {start}, the longest that it had to wait for {awaited} ({kept})", awaited
-        return f"when its wait for the report of {awaited} ran out, {gap} {start}", awaited
-
-    def _after_a_report(self, command: Dispatched) -> str:
-        end = command.cause
-        report = self._history.reports.get(end)
-        if report and (self._plan.eager or self._plan.link_to[end].confirmed) and end not in self._history.buffered:
-            # A report that is used at once has no one time from which it counts.
-            return f"{_after(max(command.planned_ns - report.t_ns, 0))} the report of {end} came"
-        return f"{_after(command.gap_ns)} the report of {end} counted"
-
-    def _origin_of(self, event: str) -> str:
-        """For another attempt, the one that failed."""
-        amended = self._history.added_by.get(event)
-        return (amended and amended.event) or ORIGIN
-
-    def _of_a_wait(self, before: Stay) -> str:
-        use = before.use
-        until = use.end if before.cleared_ns is None else f"it was freed at {show_about(before.cleared_ns)}"
-        resource, unit = use_in_words(use, self._history.plan)
-        return f"It waited for {resource}: {before.name} had {unit} until {until}."
-
-
-def _after(gap_ns: int) -> str:
-    return f"{show(gap_ns)} after" if gap_ns else "as soon as"
+    def _of_its_way(self, command: r.Dispatched, binding: Binding) -> Iterator[str]:
+        history, event = self._history, command.event
+        left_ns = history.sent.get(event, command.t_ns)
+        if late_ns := left_ns - (command.planned_ns if binding is None else command.t_ns):
+            holdup = history.holdup_at(left_ns - min(history.tolerance_ns, late_ns) // 2 - 1, event)
+            yield f"The command left {show_about(late_ns)} late{f': {holdup.what}' if holdup else ''}."
+        if command.counts_ns not in (command.planned_ns, command.t_ns):
+            yield f"What follows it is timed from {show_about(command.counts_ns)}."
+        if arrival := history.arrivals.get(event):
+            yield _of_arrival(*arrival)
+        truth = history.truths.get(event)
+        if truth and truth.at_ns is not None and history.has_come(truth.at_ns) and self._plan.jitter_of(event):
+            yield f"It took effect at {show_about(truth.at_ns)}."
 
 
 def _of_arrival(earliest_ns: int, latest_ns: int | None) -> str:

@@ -32,6 +32,12 @@ class Remarks:
             word = "Failed" if fault.response == "branch" else "Fault"
             yield fault.t_ns, f"{word} at {show_about(fault.t_ns)}: {describe_fault(fault)}."
             yield from ((fault.t_ns, line) for line in (fault.details or "").splitlines())
+        activity = self._plan.activity_at.get(event)
+        if activity and event == activity.start and event in history.commands:
+            if failure := history.failure(activity.end):
+                yield failure.t_ns, f"Its step failed at {show_about(failure.t_ns)}: {describe_fault(failure)}."
+            for told in history.told.get(activity.end, ()) if activity.end in history.confirmed else ():
+                yield told.t_ns, f"At {show_about(told.t_ns)}, {told.by or 'an operator'} said '{told.verb}'."
         if silence := history.silent.get(event):
             taken_as = f"the plan takes that as {silence.outcome}"
             yield silence.t_ns, f"At {show_about(silence.t_ns)} its report was known to be lost: {taken_as}."

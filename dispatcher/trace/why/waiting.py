@@ -1,81 +1,95 @@
-"""What an event that has not been dispatched waits for."""
+"""What kept an event from being dispatched, or still keeps it."""
 
 from collections.abc import Iterator
 from functools import cached_property
 
 from dispatcher.analysis.wording import use_in_words
-from dispatcher.compiler.strategy import Rule
 from dispatcher.model.parts import ORIGIN
 from dispatcher.model.times import INFINITY, show_about
+from dispatcher.trace import records as r
 from dispatcher.trace.history import History
-from dispatcher.trace.narration import listed, reworded, step_of
+from dispatcher.trace.narration import reworded, step_of
 from dispatcher.trace.occupancy import Stay
-from dispatcher.trace.records import Amended
 from dispatcher.trace.timeline import fate_of
 from dispatcher.trace.why.explanation import Explanation
-from dispatcher.trace.why.rules import Restraint, Rules
+from dispatcher.trace.why.phrases import what_it_waits_for
+from dispatcher.trace.why.waits import Wait, WaitLog
 
 _REASONS = ("{} was ", "{} failed", "it needs {}, ")
+_MOST_NAMED = 4
 
 
 class Waiting:
-    def __init__(self, history: History, rules: Rules) -> None:
+    def __init__(self, history: History, log: WaitLog) -> None:
         self._history = history
         self._plan = history.plan
-        self._rules = rules
+        self._log = log
 
     def never_ran(self, event: str) -> Explanation:
-        amended = self._history.dropped_by.get(event)
-        if amended and (why := self._history.why_not_taken(event)):
-            return Explanation(event, [f"{event} was not taken, as {why}."], self._decider_of(event, amended))
-        if amended and amended.cause == "abort":
-            return Explanation(
-                event, [f"{event} was never dispatched: the run was aborted, and it was not owed."], None
-            )
-        if amended:
+        history = self._history
+        amended, never = history.dropped_by.get(event), f"{event} was never dispatched"
+        if amended and (why := history.why_not_taken(event)):
+            cause = self._culprit() if amended.cause == "abort" else self._decider_in(why)
+            return Explanation(event, [f"{event} was not taken, as {why}."], cause)
+        if amended and amended.cause != "abort":
             followed = None if step_of(amended.event or event) == step_of(event) else amended.event
             because = f", as it had to follow {followed}" if followed else ""
-            fate = fate_of(self._history, event)
-            return Explanation(event, [f"{event} was never dispatched: it was {fate}{because}."], followed)
-        stopped = self._history.stopped
-        end = show_about(self._history.end_ns)
-        reason = stopped and reworded(stopped.reason, self._history.faults.values())
-        ended = f"the run was aborted at {end}: {reason}" if stopped else f"the trace ends at {end}"
-        return self._explain(event, f"{event} was never dispatched; {ended}.", "It was")
-
-    def _decider_of(self, event: str, amended: Amended) -> str | None:
-        """The end of the step that the reason names."""
-        why = self._history.why_not_taken(event) or ""
-        steps = reversed([*self._plan.activities.values()])
-        named = (each.end for each in steps if why.startswith(tuple(form.format(each.first_name) for form in _REASONS)))
-        return None if amended.cause == "abort" else next(named, None)
+            own_end = amended.event if amended.event != event and history.failure(amended.event or "") else None
+            return Explanation(event, [f"{never}: it was {fate_of(history, event)}{because}."], followed or own_end)
+        lines, awaited = self._waits_of(event, "It was")
+        if (abort := self._log.abort) is None:
+            return Explanation(event, [f"{never}; the trace ends at {show_about(history.end_ns)}.", *lines], awaited)
+        stop = self._log.facts.abort or self._log.facts.clean_up
+        reason = reworded(stop.reason, history.faults.values()) if stop else "no reason is on record"
+        headline = f"{never}; the run was aborted at {show_about(abort.t_ns)}: {reason}."
+        return Explanation(event, [headline, *lines], self._culprit() or awaited)
 
     def not_yet(self, event: str) -> Explanation:
-        return self._explain(event, f"{event} has not been dispatched yet.", "It is")
+        lines, cause = self._waits_of(event, "It is")
+        return Explanation(event, [f"{event} has not been dispatched yet.", *lines], cause)
 
-    def _explain(self, event: str, headline: str, subject: str) -> Explanation:
-        state, cause = self._awaited_by(event)
-        return Explanation(
-            event, [headline, *(f"{subject} {each}" for each in (state, *self._units_lacking(event)))], cause
-        )
+    def _culprit(self) -> str | None:
+        """The end of the step for which the run was aborted."""
+        abort = self._log.abort
+        if isinstance(abort, r.Stopped):  # an earlier release names it only in words
+            return next((each.event for each in self._history.faults.values() if each.reason in abort.reason), None)
+        return abort.event if isinstance(abort, r.Fault | r.Aborted) else None
 
-    def _units_lacking(self, event: str) -> Iterator[str]:
-        for resource in self._resources_awaited.get(event, ()):
-            for stay in self._still_there.get(resource, ()):
+    def _decider_in(self, why: str) -> str | None:
+        """The end of the step that the reason names."""
+        steps = reversed([*self._plan.activities.values()])
+        named = (each.end for each in steps if why.startswith(tuple(form.format(each.first_name) for form in _REASONS)))
+        return next(named, None)
+
+    def _waits_of(self, event: str, subject: str) -> tuple[list[str], str]:
+        """With the event to ask about next."""
+        history, waits = self._history, self._log.going_on(event)
+        now = self._log.abort.t_ns if self._log.abort else history.end_ns
+        holdup = history.holdup_at(now, event)
+        endless: dict[str, Wait] = {}
+        for wait in (each for each in waits if each.until_ns >= INFINITY):
+            is_for_a_unit = wait.constraint is not None and wait.constraint.resource is not None
+            if not (is_for_a_unit and wait.event in endless):
+                endless.setdefault(wait.event, wait)
+        lines = [f"{subject} waiting for {what_it_waits_for(each, history).rstrip(',')}." for each in endless.values()]
+        lines[_MOST_NAMED:] = [f"There are {len(lines) - _MOST_NAMED:,} more."] * (len(lines) > _MOST_NAMED)
+        lines += [f"{subject} {each}" for each in self._units_lacking(waits)]
+        if endless:
+            return [*lines, *([f"Also, {holdup.what}."] if holdup else ())], next(iter(endless))
+        last = max(waits, key=lambda each: each.until_ns, default=Wait("order", ORIGIN, 0))
+        but = f", but {holdup.what}" if holdup else ""
+        if last.until_ns > now or holdup:
+            return [
+                f"{subject} waiting for its time, {show_about(last.until_ns)}, which {last.event} had set{but}."
+            ], last.event
+        return [f"{subject} waiting for the time that the strategy had set for it, to keep a later window."], last.event
+
+    def _units_lacking(self, waits: list[Wait]) -> Iterator[str]:
+        awaited = (each.constraint for each in waits if each.until_ns >= INFINITY)
+        for resource in dict.fromkeys(each.resource for each in awaited if each and each.resource):
+            for stay in self._still_there.get(resource, ())[:_MOST_NAMED]:
                 wanted, unit = use_in_words(stay.use, self._plan)
                 yield f"waiting for {wanted}: {stay.name} still had {unit}."
-
-    @cached_property
-    def _resources_awaited(self) -> dict[str, dict[str, None]]:
-        awaited: dict[str, dict[str, None]] = {}
-        for number, each in enumerate(self._plan.constraints):
-            if (
-                each.resource
-                and number not in self._history.grown.withdrawn
-                and each.start not in self._history.reports
-            ):
-                awaited.setdefault(each.end, {})[each.resource] = None
-        return awaited
 
     @cached_property
     def _still_there(self) -> dict[str, list[Stay]]:
@@ -84,27 +98,3 @@ class Waiting:
             if stay.use.unit and stay.possibly.until_ns > self._history.end_ns:
                 found.setdefault(stay.use.resource, []).append(stay)
         return found
-
-    def _awaited_by(self, event: str) -> tuple[str, str]:
-        """What it is held or waiting for, and the event to ask about next."""
-        history = self._history
-        rules = self._rules.restraints_on(event)
-        holding = (each.event for each in history.faults.values() if event in each.held)
-        if held := [end for end in holding if end not in history.reports and self._rules.counts_ns(end) is None]:
-            cause = "the failure of" if history.failure(held[0]) else "the overdue report of"
-            return f"held for {cause} {listed(held)}.", held[0]
-        if missing := list(dict.fromkeys(each.source for each in rules if self._rules.counts_ns(each.source) is None)):
-            names = [f"the report of {each}" if each in self._plan.link_to else each for each in missing]
-            return f"waiting for {' and for '.join(names) if len(names) == 2 else listed(names)}.", missing[0]
-
-        def due(rule: Restraint) -> int:
-            lapsed = self._rules.counts_ns(rule.other) if rule.rule == Rule.WAIT else None
-            return min((self._rules.counts_ns(rule.source) or 0) + rule.gap_ns, INFINITY if lapsed is None else lapsed)
-
-        last = max(rules, key=due, default=Restraint(Rule.AFTER, ORIGIN, 0, ORIGIN))
-        time = show_about(due(last))
-        if last.rule == Rule.WAIT and self._rules.counts_ns(last.other) is None:
-            return f"waiting for the report of {last.other}, until {time} at most.", last.other
-        holdup = history.holdup_between(due(last), due(last) + 1, event)
-        but = f", but {holdup.what}" if holdup else ""
-        return f"waiting for its time, {time}, which {last.source} had set{but}.", last.source

@@ -1,0 +1,168 @@
+"""What an order or a change would do, in words for whoever is about to give it.
+
+They hold no times, so that an order can be refused if they are no longer those that were seen.
+"""
+
+from collections.abc import Collection, Iterable, Iterator
+from typing import Any, NamedTuple
+
+from dispatcher.analysis.wording import unit_in_words
+from dispatcher.executive import faults
+from dispatcher.executive import records as r
+from dispatcher.executive.behind import behind
+from dispatcher.executive.choices import still_owed
+from dispatcher.executive.facts import Facts, Trouble
+from dispatcher.executive.holds import followers_of
+from dispatcher.model.conditions import Conditions
+from dispatcher.model.delta import Delta
+from dispatcher.model.digest import digest_of
+from dispatcher.model.parts import FAILED
+from dispatcher.model.resources import own_uses, uses_of
+from dispatcher.replan.edits import skipping
+from dispatcher.replan.situation import Situation
+from dispatcher.replan.status import asks_of
+
+
+class Effect(NamedTuple):
+    text: str
+    steps: tuple[str, ...] = ()  # which the text leads up to
+
+
+class Consequences(NamedTuple):
+    effects: tuple[Effect, ...] = ()
+    frees: tuple[str, ...] = ()  # the units that pass on, though their steps have not said that they have left them
+    question: str = ""  # see `question_at`
+
+    @property
+    def seen(self) -> str:
+        """To be given with the order. An order that showed no effects gives the question alone."""
+        return f"{self.question}/{digest_of([self.effects, self.frees])}"
+
+    def as_json(self) -> dict[str, Any]:
+        return {"effects": [each._asdict() for each in self.effects], "frees": self.frees, "seen": self.seen}
+
+
+def question_at(end: str | None, facts: Facts) -> str:
+    """Stands for a step's state and what is asked about it, or with no step, for the pauses of the run."""
+    if end is None:
+        return digest_of([sorted(map(str, facts.pauses)), facts.resumed_ns])
+    ask = asks_of(facts).get(end)
+    return digest_of([end, facts.word_for(end), ask and (ask.kind, ask.text, ask.outcomes)])
+
+
+def of_an_order(verb: str, end: str, value: Any, situation: Situation) -> Consequences:
+    facts, name, gone = situation.facts, _name_of(end, situation), {end} if verb == "confirm" else set()
+    if verb == "skip":
+        gone = {*skipping(end, situation).dropped}
+        effects = [*_of_a_skip(end, gone, situation)]
+    elif verb == "retry":
+        effects = [*_of_a_retry(end, situation)]
+    elif verb == "fail":
+        effects = [Effect(f"{name} counts as failed."), *_of_a_failure(end, situation)]
+    elif end in facts.undecided or end in facts.awaited:
+        effects = [Effect(f"{name} counts as done, on your word. Nothing is sent to it.")]
+        effects += _of_going_on(end, value, situation)
+    else:
+        effects = [Effect(f"{name} counts as at rest, on your word. What waits for it to stop can then start.")]
+    return Consequences(tuple(effects), _freed_by(gone, situation), question_at(end, facts))
+
+
+def of_a_change(delta: Delta, situation: Situation) -> Consequences:
+    facts, labels = situation.facts, {event: each for each in delta.activities for event in (each.start, each.end)}
+    added = (labels[event].job or labels[event].name if event in labels else event for event in delta.events)
+    touched = [*labels, *(link.end for link in delta.links), *(each.end for each in delta.constraints)]
+    changed = (event for event in touched if event not in delta.events and event in situation.plan.index)
+    effects = (
+        *_listing("It adds:", added),
+        *_listing("It stops and drops:", _names_of(filter(facts.on.__contains__, delta.dropped), situation)),
+        *_listing("It drops:", _names_of((e for e in delta.dropped if not facts.has_started(e)), situation)),
+        *_listing("It changes:", _names_of(changed, situation)),
+        *_listing("It sets the capacity of:", (name for name, _ in delta.resources)),
+    )
+    plain = Effect("It only loosens the plan." if delta.removed else "It changes no step.")
+    return Consequences(effects or (plain,), _freed_by({*delta.dropped}, situation))
+
+
+def _of_a_skip(end: str, gone: Collection[str], situation: Situation) -> Iterator[Effect]:
+    facts, name = situation.facts, _name_of(end, situation)
+    is_on = facts.is_under_way(end) and (step := facts.steps[end].activity) and step.manual is None
+    yield Effect(f"{name} is {'stopped and ' if is_on else ''}given up, so the run cannot end ok.")
+    others = [each for each in _names_of(gone, situation) if each != name]
+    yield from _listing("These must follow it, and are skipped too:", others) or [Effect("No other step is skipped.")]
+
+
+def _of_a_retry(end: str, situation: Situation) -> Iterator[Effect]:
+    facts, name = situation.facts, _name_of(end, situation)
+    step, fault = situation.plan.activity_at.get(end), facts.undecided.get(end)
+    if step and step.manual is not None:
+        yield Effect(f"{name} is asked again.")
+        return
+    yield Effect(f"{name} starts again from its beginning{', once it has stopped' * facts.is_under_way(end)}.")
+    if (facts.is_under_way(end) or (fault and fault.may_be_done)) and not (step and step.repeatable):
+        yield Effect("It may have been done already, and would then be done twice.")
+
+
+def _of_a_failure(end: str, situation: Situation) -> Iterator[Effect]:
+    facts, plan = situation.facts, situation.plan
+    response = faults.answered(Trouble(r.Fault(0, end, "failed", "")), facts, situation.now).response
+    waiting = _names_of(behind([end], plan, facts.precedence.without_handovers, facts).unstarted, situation)
+    if response == "retry":
+        yield Effect("The plan tries it again.")
+    elif response == "branch":
+        yield Effect("The plan allows for that, and the run goes on.")
+        yield from _of_an_outcome(end, FAILED, situation)
+    elif response == "skip":
+        yield from _of_a_skip(end, skipping(end, situation).dropped, situation)
+    elif response == "continue":
+        yield from _of_going_on(end, None, situation)
+    elif response == "abort":
+        yield Effect("The whole run is aborted, and all that is running is stopped.")
+        yield from _listing(
+            "These are owed, and still go:", (each.name for each in still_owed(facts) if each.end != end)
+        )
+    else:
+        decider = "the run's own function" if response == "ask" else "a person"
+        yield Effect(f"It is held until {decider} decides what becomes of it.")
+        yield from _listing("These do not start meanwhile:", waiting)
+
+
+def _of_going_on(end: str, value: Any, situation: Situation) -> list[Effect]:
+    step = situation.plan.activity_at.get(end)
+    if step and step.outcomes and (outcome := step.outcome_in(value)):
+        return [Effect(f"Its outcome is {outcome}."), *_of_an_outcome(end, outcome, situation)]
+    return _listing("These no longer wait for it:", _names_of(followers_of(end, situation.facts)[0], situation))
+
+
+def _of_an_outcome(end: str, outcome: str, situation: Situation) -> list[Effect]:
+    conditions = Conditions(situation.plan)
+    choice = conditions.by_step.get(_name_of(end, situation))
+    bit = choice.bits[outcome] if choice else 0
+    ruled_out = _names_of((event for event, condition in conditions.of.items() if condition & bit), situation)
+    followers = _names_of(followers_of(end, situation.facts)[0], situation)
+    going = (name for name in followers if name not in ruled_out)
+    return [*_listing("These no longer wait for it:", going), *_listing("These are not taken:", ruled_out)]
+
+
+def _freed_by(ends: Collection[str], situation: Situation) -> tuple[str, ...]:
+    facts, plan = situation.facts, situation.plan
+    is_open = facts.undecided.keys() | facts.on.keys() | facts.stopping.keys()
+    uses = (use for use in uses_of(plan) if use.end in ends and facts.has_happened(use.start))
+    kept = [(use.resource, use.unit) for use in uses if use.end in is_open or use.end not in situation.past]
+    for step in (facts.stopping[end] for end in facts.stopping.keys() & ends):
+        kept += [*step.units, *((use.resource, use.unit) for use in (own_uses(step.activity) if step.activity else ()))]
+    return tuple(dict.fromkeys(unit_in_words(resource, unit, plan) for resource, unit in kept))
+
+
+def _name_of(event: str, situation: Situation) -> str:
+    step = situation.plan.activity_at.get(event)
+    return step.name if step else event
+
+
+def _names_of(events: Iterable[str], situation: Situation) -> list[str]:
+    """In the order of the plan."""
+    index = situation.plan.index
+    return [*dict.fromkeys(_name_of(event, situation) for event in sorted(events, key=lambda e: index.get(e, 0)))]
+
+
+def _listing(text: str, names: Iterable[str]) -> list[Effect]:
+    return [Effect(text, steps)] if (steps := tuple(dict.fromkeys(names))) else []

@@ -1,0 +1,176 @@
+"""Rules about `why`. The plan and the robots' log must show that the cause that it names was binding."""
+
+from dispatcher import INFINITY, records
+from dispatcher.trace.history import History, Holdup
+from dispatcher.trace.why import Causes
+from dispatcher.trace.why.binding import binding_of, ends_behind
+from dispatcher.trace.why.waits import Proof
+from tests.campaign.book import tied_to
+from tests.campaign.catalog import end_of, name_of, span_ns, start_of
+from tests.campaign.story import POOL
+from tests.campaign.timeline import ns
+
+_CATCH_UP_NS = ns(2)  # the time that reports get after an outage
+
+
+def why(case):
+    if not case.trial.trace:
+        return
+    history = History(case.trial.trace)
+    causes = Causes(history)
+    for event, command in history.commands.items():
+        binding, (_, lines, cause) = binding_of(command, history, causes.log), causes.explain(event)
+        case.log.tally[f"a cause: {_kind_of(binding)}"] += 1
+        pushed, behind = ends_behind(command, history) or (None, None)
+        is_indirect = pushed != event or _root(case, behind) != _root(case, cause)
+        if objection := _objection(case, command, binding, cause, is_indirect):
+            yield f"{objection}: {' '.join(lines[:3])}"
+    for event in history.plan.events:
+        if event not in history.commands and event.endswith(".start"):
+            yield from _of_one_that_never_went(case, event, [each.event for each in causes.back_from(event)])
+
+
+def _kind_of(binding):
+    if isinstance(binding, Holdup):
+        return binding.kind
+    return "its record" if binding is None else "a proof" if isinstance(binding, Proof) else binding.reason
+
+
+def _objection(case, command, binding, cause, is_indirect):
+    event, now = command.event, command.t_ns
+    if isinstance(binding, Holdup):
+        has_ended = any(
+            _ended_then(case, binding.kind, each, now) for each in case.decided if case.decided[each] == now
+        )
+        return None if has_ended or _ended_then(case, binding.kind, event, now) else f"no {binding.kind} ended then"
+    if isinstance(binding, Proof):
+        since_ns = now - ns(case.story.lateness + 2 * case.story.hop)
+        hidden = [before for before, _ in _orders_to(case, event, now) if since_ns <= _known_ns(case, before) <= now]
+        return f"it names no cause, though {hidden[0]} came just then" if hidden and hidden != ["origin"] else None
+    if cause != "origin" and (name_of(cause) or cause) not in _ever_tied_to(case, event, now):
+        return f"nothing ties it to {cause}"
+    if binding is None and is_indirect:
+        return None  # it names the constraint, and the checker answers for what that needs
+    is_open = (
+        case.faults.get(end_of(cause) if name_of(cause) else cause) or _known_ns(case, cause) >= now - case.slack_ns
+    )
+    if binding and _is_revised(case, now) and (is_open or binding.reason in ("added", "lifted")):
+        return None  # a change, a skip or an abort has ended that wait
+    gaps = [gap for before, gap in _orders_to(case, event, now) if _root(case, before) == _root(case, cause)]
+    if isinstance(retry := case.catalog.keys(event).get("retry"), dict) and name_of(cause) == name_of(event):
+        gaps.append(ns(retry.get("wait", 0)))
+    latest_ns = (
+        _settled_ns(case, cause, now) + max(gaps, default=0) + case.catalog.lag(event) * case.catalog.is_stop(event)
+    )
+    is_much_later = now > latest_ns + case.slack_ns + ns(case.story.lateness)
+    return f"{cause} would have let it go at {latest_ns}" if is_much_later else None
+
+
+def _root(case, event):
+    return name_of(event) or case.catalog.root(event)
+
+
+def _orders_to(case, event, now):
+    """Each event that it had to follow at some time until then, and by how much."""
+    for bound, since_ns, _ in case.book.terms:
+        if since_ns <= now and bound.end == event and bound.least >= 0:
+            yield bound.start, bound.least
+        if since_ns <= now and bound.start == event and bound.most <= 0:
+            yield bound.end, -bound.most
+    if case.catalog.is_stop(event):
+        yield start_of(event), span_ns(case.catalog.keys(event)["lasts"])[1] * bool(case.log.upsets)
+
+
+def _ever_tied_to(case, event, now):
+    names = {name_of(event) or event}
+    for since_ns, plan in (*reversed(case.book.editions), *case.book.editions):
+        if since_ns <= now:
+            names = tied_to(plan, names)
+    return names | {
+        *(
+            name
+            for _, plan in case.book.editions
+            for name in plan.get("activities", ())
+            if POOL in plan.get("pools", ())
+        )
+    }
+
+
+def _known_ns(case, event):
+    """When the run first had news of it."""
+    link = case.catalog.link_to(event)
+    heard = (each.t_ns for each in case.heard(("observe",), event) if link and link.is_awaited)
+    return min([case.decided_ns(event), *heard])
+
+
+def _signs(case, event, now):
+    """Each time until `now` at which the run did or learnt something about this event's step."""
+    log, catalog = case.log, case.catalog
+    events = {event, catalog.root(event), *case.chain_to(event), *catalog.ends_from(event)}
+    events |= {start_of(event), end_of(event)} if name_of(event) else set()
+    times = [each.t_ns for each in (*case.hellos(event), *(e for e in log.heard if e.news.event in events))]
+    times += [word.t_ns for word in log.words if word.subject in (name_of(event), *events)]
+    times += [t_ns for (each, _), copies in log.copies.items() if each in events for t_ns, _ in copies]
+    acts = (each for each in case.trial.records if isinstance(each, records.Dispatched | records.Sent | records.Fault))
+    return [t_ns for t_ns in (0, *times, *(each.t_ns for each in acts if each.event in events)) if t_ns <= now]
+
+
+def _settled_ns(case, event, now):
+    """The latest time until which this event can have been waited for."""
+    if event == "origin":
+        return 0
+    catalog, signs, link = case.catalog, _signs(case, event, now), case.catalog.link_to(event)
+    room_ns = max(catalog.lag(catalog.root(event)), catalog.stops_in(event)) + catalog.ack_delays(event)[1]
+    if "pools" in case.story.plan:  # a pooled step is proved with its slowest member's
+        room_ns += max(ns(each.get("stops_in", 0)) for each in case.story.plan["agents"].values())
+    if link is None:
+        return max(signs) + room_ns
+    told_ns = min((each.t_ns for each in case.heard(("observe",), event) if each.t_ns <= now), default=INFINITY)
+    times = [max(signs) + room_ns]
+    if told_ns == INFINITY or link.most_delay or event in case.log.out_of_bounds:  # or else it counts as it comes
+        longest_ns = sum(catalog.link_to(each).most for each in case.chain_to(event))
+        delay_ns = (
+            link.stated_delay if link.stated_delay < INFINITY else link.least_delay * (link.least_delay < INFINITY)
+        )
+        begun_ns = min(case.decided_ns(catalog.root(event)), now)
+        times.append(max([begun_ns, *(t_ns for t_ns in signs if t_ns < told_ns)]) + room_ns + longest_ns + delay_ns)
+    returns = (until for _, until, who in case.log.absences if who in ("all", "dispatcher", catalog.agent(event)))
+    return max(times + [until + _CATCH_UP_NS for until in returns if until <= min(now, told_ns)])
+
+
+def _is_revised(case, now):
+    return any(now - case.slack_ns <= since_ns <= now for since_ns, _ in case.book.editions)
+
+
+def _ended_then(case, kind, event, now):
+    log, slack_ns = case.log, case.slack_ns + ns(case.story.lateness)
+    if kind == "pause":
+        ends = [word.t_ns for word in log.words if word.verb in ("resume", "robot's resume", "cancel")]
+        ends += [until for _, until, who in log.absences if who == "dispatcher"]  # which ends a detach
+    elif kind == "stall":
+        ends = [until for _, until, who in log.absences if who == "dispatcher"]
+    else:
+        own = [each for each in log.absences if each[2] in ("all", "dispatcher", case.catalog.agent(event))]
+        ends = [
+            min(until, now) for since, until, _ in own if until <= now or since + ns(case.story.patience or 60) <= now
+        ]
+    return any(now - slack_ns <= t_ns <= now for t_ns in ends)
+
+
+def _of_one_that_never_went(case, start, chain):
+    """It leads to the step that the run was aborted for, or that it was skipped with."""
+    name, result = name_of(start), case.result
+    skips = [cause for _, cause, _, gone in case.book.skips if name in gone and cause != name]
+    culprits = [name_of(each.event) or each.event for each in result.faults if each.response == "abort"]
+    is_left_out = name in case.book.dropped or any(
+        name in gone for _, why, _, gone in case.book.left_out if why != "abort"
+    )
+    if any(cause == name for _, cause, *_ in case.book.skips) or is_left_out or start in case.doubted or "@" in start:
+        return
+    wanted = skips[:1] or (culprits[:1] if result.reason.startswith("aborted: '") else [])
+    if (
+        wanted
+        and not case.faults.get(end_of(start))
+        and wanted[0] not in [name_of(each) or each for each in chain[1:2]]
+    ):
+        yield f"{start} never went because of {wanted[0]}, and its causes are {chain}"
