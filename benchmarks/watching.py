@@ -20,13 +20,12 @@ SPACING_NS = 103_000_000  # between starts
 LEAD_NS = 8 * 10**9  # for the page to open
 COMMANDS, ROUNDS = 150, 3
 
-# When each step is first listed as started, at the frame that paints it.
+# When each job is first listed as running, at the frame that paints it.
 _NOTE_STARTS = """() => {
   window.shownAt = {};
   new MutationObserver(() => requestAnimationFrame(() => {
-    const rows = document.querySelectorAll("#steps li:has(.running, .done)");
-    for (const row of rows) shownAt[row.dataset.step] ??= Date.now();
-  })).observe(document.getElementById("steps"), { childList: true, subtree: true });
+    for (const job of document.querySelectorAll("#jobs li:has(.running) strong")) shownAt[job.textContent] ??= Date.now();
+  })).observe(document.getElementById("jobs"), { childList: true, subtree: true });
 }"""
 
 
@@ -66,8 +65,8 @@ def _round(bench: Bench, plan: dispatcher.Plan, browser: Any) -> tuple[list[floa
         listening_ns, arrivals = time.time_ns(), {}
         while len(arrivals) < COMMANDS:
             line, arrival_ns = process.stdout.readline(), time.time_ns()
-            job, _, event = json.loads(line).get("event", "").partition(".")
-            name, due_ns = f"{job}.s0", origin_ns + _due_ns(int(job[1:])) if event == "s0.start" else 0
+            name, _, event = json.loads(line).get("event", "").partition(".")
+            due_ns = origin_ns + _due_ns(int(name[1:])) if event == "s0.start" else 0
             if due_ns > listening_ns + 10**9:
                 arrivals[name] = due_ns, arrival_ns
         lateness = [(arrival_ns - due_ns) / 1e9 for due_ns, arrival_ns in arrivals.values()]

@@ -3,10 +3,12 @@
 const LOST_AFTER_MS = 5000;
 const RECONNECT_MS = 1000;
 const TICK_MS = 250;
+const PAINT_MS = 110; // at most this often, as the run may share the machine
 const STATE_WORDS = { silent: "not answering", lost: "no contact" };
 
 const timeline = new MovingTimeline((event) => select(event));
 let painting = null;
+let paintedAt = 0;
 let explained = { event: null, line: null, isAsking: false };
 
 function trouble() {
@@ -146,6 +148,7 @@ function showOwed() {
 function tick() {
   const { frame } = known;
   if (!frame) return;
+  paintedAt = performance.now();
   const speed = frame.speed === 1 ? "" : `${frame.speed} times real time`;
   const facts = [frame.simulated && "SIMULATED", isLive() && `now ${timeText(now())}`, `revision ${frame.revision}`, speed, frame.world, frame.trace];
   write(byId("facts"), facts.filter(Boolean).join("  ·  "));
@@ -172,10 +175,11 @@ function showAll() {
 function showSoon() {
   showState();
   if (document.hidden && known.frame) showAsks();
-  painting ??= requestAnimationFrame(() => {
+  const paint = () => {
     painting = null;
     showAll();
-  });
+  };
+  painting ??= setTimeout(requestAnimationFrame, paintedAt + PAINT_MS - performance.now(), paint);
 }
 
 function setOutlook(outlook) {
@@ -214,7 +218,10 @@ byId("zoom-in").onclick = () => timeline.zoom(2);
 byId("zoom-out").onclick = () => timeline.zoom(0.5);
 byId("follow").onclick = () => timeline.fit();
 matchMedia("(prefers-color-scheme: dark)").onchange = showLegend;
-setInterval(() => (known.isLost || performance.now() - known.heardAt < LOST_AFTER_MS ? tick() : lose()), TICK_MS);
+setInterval(() => {
+  if (!known.isLost && performance.now() - known.heardAt > LOST_AFTER_MS) lose();
+  else if (painting === null) tick();
+}, TICK_MS);
 showLegend();
 showState();
 listen();

@@ -1,12 +1,12 @@
 // The jobs and the steps, as text. One search narrows both.
 
 const MOST_ROWS = 30;
-const MOST_JOBS = 8; // beyond those that need a person or are late
+const MOST_JOBS = 6; // beyond those that need a person or are late
 const MOST_PRESSING_FIRST = ["held", "running", "waiting", "failed", "skipped", "done", "not taken"];
 let chosenJob = null;
 
 const fold = (text) => text.normalize("NFC").toLowerCase();
-const numberText = (number) => number.toLocaleString("en");
+const numberText = (number) => NUMBER_FORMATS[0].format(number);
 const andMore = (number) => (number > 0 ? `… and ${numberText(number)} more. Search finds them.` : "");
 
 function matcher() {

@@ -1,6 +1,7 @@
 // What the other scripts share.
 
 const UNITS = { 0.001: "ms", 1: "s", 60: "min", 3600: "h", 86400: "d" };
+const NUMBER_FORMATS = [0, 1, 2, 3].map((digits) => new Intl.NumberFormat("en", { maximumFractionDigits: digits }));
 
 // All that the page knows: what the console's frames have brought, and when the last came.
 const known = { frame: null, heardAt: 0, isLost: false, steps: new Map(), jobs: new Map(), outlook: null, windows: new Map() };
@@ -36,7 +37,7 @@ function showRows(list, items, keyOf, create) {
 function inUnit(time) {
   const count = time / known.frame.unit;
   const digits = known.frame.unit >= 86400 ? 3 : known.frame.unit === 3600 ? 2 : Math.abs(count) < 100 ? 1 : 0;
-  return count.toLocaleString("en", { maximumFractionDigits: digits });
+  return NUMBER_FORMATS[digits].format(count);
 }
 
 const timeText = (time) => `${inUnit(time)} ${UNITS[known.frame.unit]}`;

@@ -193,7 +193,7 @@ class Evidence:
                 if record.event in self.cleared and record.event not in self.failures and not record.is_told:
                     self._add_denial(record)
             case r.Amended():
-                self.grown.add(record.delta)
+                self.grown.add(record.delta, self.commands)
                 self.not_taken |= record.delta.not_taken
                 self._tolerance = None
                 self.amendments.append(record)

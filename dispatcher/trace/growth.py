@@ -1,9 +1,10 @@
 """A run's plan with everything that changes have added to it."""
 
+from collections.abc import Container
 from dataclasses import replace
 
 from dispatcher.model.delta import Delta
-from dispatcher.model.parts import Activity
+from dispatcher.model.parts import Activity, Use
 from dispatcher.model.plan import Plan
 
 
@@ -17,8 +18,14 @@ class GrownPlan:
         self.labels: list[Activity] = []  # each that a delta has brought with a `when`
         self._plan = plan
         self._deltas: list[Delta] = []  # that `_plan` lacks
+        self._holds = plan.holds  # as last stated
+        self._past_holds: list[Use] = []  # which were taken, and have left the plan
 
-    def add(self, delta: Delta) -> None:
+    def add(self, delta: Delta, commanded: Container[str]) -> None:
+        if delta.holds is not None:
+            restated = {hold.first for hold in delta.holds}
+            self._past_holds += (e for e in self._holds if e.first not in restated and e.start in commanded)
+            self._holds = delta.holds
         if self.link_to is self._plan.link_to:
             self.link_to = dict(self.link_to)
         for end in delta.unlinked:
@@ -48,6 +55,7 @@ class GrownPlan:
                 agents={**plan.agents, **{each.name: each for delta in deltas for each in delta.agents}},
                 resources={**plan.resources, **dict(each for delta in deltas for each in delta.resources)},
                 pools={**plan.pools, **dict(each for delta in deltas for each in delta.pools)},
+                holds=(*self._past_holds, *self._holds),
                 jitter_ns=max(plan.jitter_ns, *jitters) if jitters else plan.jitter_ns,
                 is_derived=True,
             )

@@ -121,7 +121,16 @@ class LosesAReport(Trial):
         return self
 
 
+class BlamesTheQuickerStep(Trial):
+    def play(self):
+        super().play()
+        truth, lie = ('"cause":"dose.end","gap_ns":0,"bound":0', '"cause":"stir.end","gap_ns":0,"bound":2')
+        self.trace.write_text(self.trace.read_text().replace(truth, lie))
+        return self
+
+
 DOSE = {"dose": step(takes=(4, 4))}
+JOIN = DOSE | {"stir": step(takes=(1, 1)), "wipe": step(takes=(1, 1), after={"dose": (0, "inf"), "stir": (0, "inf")})}
 HEAT = {"heat": step(lasts=(9, 9))}
 CHAIN = DOSE | {"wipe": step(takes=(1, 1), after="dose")}
 GO = {"go": step(None, takes=(1, 4), manual="GO?"), "drill": step(takes=(1, 1), after="go")}
@@ -140,6 +149,7 @@ def closing(**keys):
 
 
 BUGS = [
+    ("why", Story(plan(JOIN)), BlamesTheQuickerStep),
     ("lost stop", Story(plan(HEAT), orders=[Order("cancel", 1)], network="pipe"), connected(send=loses_cancels)),
     (
         "second start",

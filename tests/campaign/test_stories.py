@@ -29,6 +29,7 @@ WANTED = [
     *(f"a revision: {cause}" for cause in ("branch", "option", "abort")),
     *("a fault's response: branch", "a lost report", "an abort that is safe"),
     *("a power cut", "a detach", "a resume from a checkpoint", "jobs for a pool", "withdraw: accepted"),
+    *(f"a cause: {kind}" for kind in ("its record", "order", "fault", "stop", "answer", "pause", "outage", "added")),
 ]
 
 

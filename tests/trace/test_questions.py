@@ -197,5 +197,7 @@ def test_text_is_in_the_plans_unit_and_json_in_seconds(cli, tmp_path):
     assert "-2 min" in audited and "broke by 2 min" in audited and "no report by 20 min" in audited
     assert not re.search(r"\d s\b", shown + audited)
     assert "broke by 2 min" in json_lines(cli("trace", "audit", "run.jsonl", "--json").stdout)[0]["reason"]
-    [fault] = (each for each in json_lines(cli("trace", "show", "run.jsonl", "--json").stdout) if each["type"] == "fault")
+    [fault] = (
+        each for each in json_lines(cli("trace", "show", "run.jsonl", "--json").stdout) if each["type"] == "fault"
+    )
     assert 1200 <= fault["t"] < 1201
