@@ -24,7 +24,8 @@ COMMANDS, ROUNDS = 150, 3
 _NOTE_STARTS = """() => {
   window.shownAt = {};
   new MutationObserver(() => requestAnimationFrame(() => {
-    for (const job of document.querySelectorAll("#jobs li:has(.running) strong")) shownAt[job.textContent] ??= Date.now();
+    const running = document.querySelectorAll("#jobs li:has(.running) strong");
+    for (const job of running) shownAt[job.textContent] ??= Date.now();
   })).observe(document.getElementById("jobs"), { childList: true, subtree: true });
 }"""
 
@@ -57,7 +58,7 @@ def _watched(bench: Bench, browser: Any) -> Iterator[Any]:
 
 
 def _round(bench: Bench, plan: dispatcher.Plan, browser: Any) -> tuple[list[float], list[float]]:
-    """The lateness of each job's first command at the robot, and with a browser, the time from there until the page shows it."""
+    """The lateness of each job's first command at the robot, and with a browser, the time until the page shows it."""
     with start_run(bench, plan, "--quiet", "--tolerance", 5) as process, contextlib.ExitStack() as stack:
         stack.callback(process.kill)
         origin_ns = parse_utc(json.loads(process.stdout.readline())["origin"])

@@ -106,6 +106,10 @@ def check(plan: AnyPlan, *, start_at: StartAt = None) -> bool:
 
 def verdict_on(plan: AnyPlan, start_at: StartAt = None) -> Verdict:
     stored = as_stored(plan, start_at)
+    if (written := stored.plan if isinstance(stored, CompiledPlan) else stored).vehicles:
+        from dispatcher.worlds.vda5050.checks import check_orders  # it would slow every other check's start
+
+        check_orders(written)
     return Verdict(stored.plan, stored.plan, True) if isinstance(stored, CompiledPlan) else decide(stored)
 
 

@@ -79,7 +79,6 @@ def _dispatch(options: RunOptions) -> int:
     warnings.showwarning = lambda message, *_, **__: complain(message, "warning")
     trace = resumed_trace or options.trace or new_trace(options.plan, options.where.is_rehearsal)
     is_watched = stream.isatty() and not options.json
-    unit_ns = plan.unit_ns if is_watched else SECOND
     reminders: list[asyncio.Task[None]] = []  # the loop itself does not keep a task alive
 
     def observe(record: Record) -> None:
@@ -113,14 +112,14 @@ def _dispatch(options: RunOptions) -> int:
         resume_or_start=options.resume_or_start,
     )
     footer = footer_for(dispatcher, dispatcher.plan, stream, world_has_stdout, options.quiet) if is_watched else None
-    progress = Progress(stream, options.all, unit_ns, footer)
+    progress = Progress(stream, options.all, plan.unit_ns, footer)
     try:
         # What an action prints must not get into the JSON.
         with contextlib.redirect_stdout(stream), footer.sharing_the_terminal() if footer else contextlib.nullcontext():
             result = run_to_the_end(dispatcher, has_actions=bool(options.where.actions))
     finally:
         progress.close()
-    return _conclude(result, trace, options, stream, unit_ns)
+    return _conclude(result, trace, options, stream, plan.unit_ns)
 
 
 def _ready(opened: Plan | CompiledPlan, options: RunOptions, is_resumed: bool) -> Plan | CompiledPlan:

@@ -42,7 +42,7 @@ function showJobs() {
   const found = all.filter((job) => matches(job.name, job.state, alerts.get(job.name)));
   const shown = found.slice(0, Math.min(Math.max(alerts.size, MOST_JOBS), MOST_ROWS));
   byId("job-list").hidden = !all.length;
-  write(byId("job-tally"), tallyOf([...all.map((job) => alerts.get(job.name)).filter(Boolean), ...all.map((job) => job.state)]));
+  write(byId("job-tally"), [tallyOf(all.map((job) => job.state)), tallyOf(all.map((job) => alerts.get(job.name)).filter(Boolean))].filter(Boolean).join("; of those, "));
   write(byId("more-jobs"), andMore(found.length - shown.length));
   const rows = shown.map((job) => ({ ...job, alert: alerts.get(job.name), by: ends.get(job.name) ?? null }));
   showRows(byId("jobs"), rows, (job) => job.name, ({ name }) => {

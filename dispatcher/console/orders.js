@@ -68,6 +68,9 @@ function onPress(button, act) {
 
 // Dialogs.
 
+// A unit of a resource, or else a member of a pool.
+const clearText = (unit) => (/^(unit|the) /.test(unit) ? `${unit[0].toUpperCase()}${unit.slice(1)} is clear.` : `The agent ${unit} is free for other work.`);
+
 // The button waits until every unit that would be freed has been called clear.
 function showEffects(parent, { effects = [], frees = [] }, button) {
   const boxes = frees.map(() => element("input", { type: "checkbox" }));
@@ -75,7 +78,7 @@ function showEffects(parent, { effects = [], frees = [] }, button) {
   parent.replaceChildren(
     ...effects.flatMap(({ text, steps = [] }) => [element("p", {}, text), ...listOf(steps)]),
     ...(frees.length ? [element("p", {}, "Other work can then be sent in at once. Is this so?")] : []),
-    ...frees.map((unit, place) => element("label", {}, boxes[place], `${unit.replace(/^(unit|the) /, (word) => word[0].toUpperCase() + word.slice(1))} is clear.`)),
+    ...frees.map((unit, place) => element("label", {}, boxes[place], clearText(unit))),
   );
   parent.onchange = () => {
     button.dataset.waits = boxes.some((box) => !box.checked);

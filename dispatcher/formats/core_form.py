@@ -89,7 +89,7 @@ class Spelling:
             stops_in=self.limit(agent.stops_in_ns),
             acks=agent.acks or None,
             lossy=agent.lossy or None,
-            vda5050=agent.vda5050 and structs.asdict(agent.vda5050),
+            vda5050=agent.vda5050 and {key: each for key, each in structs.asdict(agent.vda5050).items() if each},
             notes=agent.notes,
         )
 

@@ -3,10 +3,12 @@
 import re
 from typing import Any
 
-from dispatcher.formats.document import Converters, name
+from dispatcher.formats.document import Converters, name, names
+from dispatcher.formats.fields import one_of
 from dispatcher.model.errors import quote
 
 _LONGEST_LEVEL = 200  # of a topic, in characters
+_QUIRK = one_of("early_keys", "old_instant_actions", "needs_theta", "own_nodes", "stale_errors")
 
 
 def version(value: Any) -> str:
@@ -31,4 +33,8 @@ def _serial(value: Any) -> str:
     return text
 
 
-VEHICLE_KEYS: Converters = {"manufacturer": topic_level, "serial": _serial, "version": version}
+def _quirks(value: Any) -> tuple[str, ...]:
+    return tuple(sorted({*map(_QUIRK, names(value))}))
+
+
+VEHICLE_KEYS: Converters = {"manufacturer": topic_level, "serial": _serial, "version": version, "quirks": _quirks}

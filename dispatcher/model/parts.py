@@ -108,6 +108,7 @@ class Vehicle(Struct, frozen=True):
     manufacturer: str
     serial: str
     version: str = "2.0.0"
+    quirks: tuple[str, ...] = ()  # where it departs from the specification, and that cannot be seen
 
 
 class Agent(Struct, frozen=True, omit_defaults=True):

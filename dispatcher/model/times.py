@@ -126,21 +126,17 @@ def shown_in(unit_ns: int) -> Iterator[None]:
 
 
 def in_unit(time: int, unit_ns: int) -> str:
-    """The number alone, rounded."""
-    places = {HOUR: 3, DAY: 4}.get(unit_ns, 2)
-    return f"{Decimal(time) / unit_ns:.{places}f}".rstrip("0").rstrip(".")
-
-
-def _unit_for(time: int) -> int:
-    """Less than a minute reads better in seconds than as a part of a larger unit."""
-    return min(_shown_unit.get(), SECOND) if 0 < abs(time) < MINUTE else _shown_unit.get()
+    """The number alone, rounded, but to no fewer than two digits."""
+    count = Decimal(time) / unit_ns
+    places = max({HOUR: 3, DAY: 4}.get(unit_ns, 2), 1 - count.adjusted() if count else 0)
+    return f"{count:.{places}f}".rstrip("0").rstrip(".")
 
 
 def show(time: int) -> str:
     """A time for people, exactly: "45 s", "20 min", "1249.5 s"."""
     if abs(time) >= INFINITY:
         return str(seconds(time))
-    if (unit_ns := _unit_for(time)) != SECOND and time * 100 % unit_ns == 0:
+    if (unit_ns := _shown_unit.get()) != SECOND and time * 100 % unit_ns == 0:
         return f"{in_unit(time, unit_ns)} {SYMBOLS[unit_ns]}"
     for size, unit in ((HOUR, "h"), (MINUTE, "min")):
         if time % size == 0 and abs(time) > size:
@@ -152,7 +148,7 @@ def show_about(time: int) -> str:
     """A measured time for people. In seconds, it is to the millisecond (or the microsecond, below that)."""
     if abs(time) >= INFINITY:
         return show(time)
-    if (unit_ns := _unit_for(time)) != SECOND:
+    if (unit_ns := _shown_unit.get()) != SECOND:
         return f"{in_unit(time, unit_ns)} {SYMBOLS[unit_ns]}"
     return f"{Decimal(seconds(round(time, -6 if abs(time) >= MILLISECOND else -3))):f} s"
 

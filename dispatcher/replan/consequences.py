@@ -1,6 +1,6 @@
 """What an order or a change would do, in words for whoever is about to give it.
 
-They hold no times, so that an order can be refused if they are no longer those that were seen.
+They hold no times of the run, so that an order can be refused if they are no longer those that were seen.
 """
 
 from collections.abc import Collection, Iterable, Iterator
@@ -18,6 +18,7 @@ from dispatcher.model.delta import Delta
 from dispatcher.model.digest import digest_of
 from dispatcher.model.parts import FAILED
 from dispatcher.model.resources import own_uses, uses_of
+from dispatcher.model.times import show
 from dispatcher.replan.edits import skipping
 from dispatcher.replan.situation import Situation
 from dispatcher.replan.status import asks_of
@@ -62,6 +63,10 @@ def of_an_order(verb: str, end: str, value: Any, situation: Situation) -> Conseq
     elif end in facts.undecided or end in facts.awaited:
         effects = [Effect(f"{name} counts as done, on your word. Nothing is sent to it.")]
         effects += _of_going_on(end, value, situation)
+        step = facts.steps[end]
+        if step.link and situation.now < step.earliest_start_ns + step.link.min_ns:
+            least = show(step.link.min_ns)
+            effects += [Effect(f"The plan gives it at least {least}, so nothing follows it before that has passed.")]
     else:
         effects = [Effect(f"{name} counts as at rest, on your word. What waits for it to stop can then start.")]
     return Consequences(tuple(effects), _freed_by(gone, situation), question_at(end, facts))
@@ -76,6 +81,7 @@ def of_a_change(delta: Delta, situation: Situation) -> Consequences:
         *_listing("It adds:", added),
         *_listing("It stops and drops:", _names_of(filter(facts.on.__contains__, delta.dropped), situation)),
         *_listing("It drops:", _names_of((e for e in delta.dropped if not facts.has_started(e)), situation)),
+        *_without(delta.dropped, situation),
         *_listing("It changes:", _names_of(changed, situation)),
         *_listing("It sets the capacity of:", (name for name, _ in delta.resources)),
     )
@@ -89,6 +95,24 @@ def _of_a_skip(end: str, gone: Collection[str], situation: Situation) -> Iterato
     yield Effect(f"{name} is {'stopped and ' if is_on else ''}given up, so the run cannot end ok.")
     others = [each for each in _names_of(gone, situation) if each != name]
     yield from _listing("These must follow it, and are skipped too:", others) or [Effect("No other step is skipped.")]
+    yield from _without(gone, situation)
+
+
+def _without(gone: Collection[str], situation: Situation) -> list[Effect]:
+    """What stays in the plan, though it had to follow something that leaves it."""
+    facts, plan, gone = situation.facts, situation.plan, {*gone}
+    work = (each for each in plan.constraints if each.resource is None) if gone else ()
+    orders = (order for each in work for order in each.orders() if order[0] in gone and order[1] not in gone)
+    released = [
+        (earlier, later) for earlier, later in orders if not (facts.has_happened(earlier) or facts.has_started(later))
+    ]
+    questions = {each.end for each in plan.activities.values() if each.manual is not None} if released else ()
+    unasked = _names_of((later for earlier, later in released if earlier in questions), situation)
+    others = (name for name in _names_of((later for _, later in released), situation) if name not in unasked)
+    return [
+        *_listing("These then go WITHOUT a GO:", unasked),
+        *_listing("These then go without what they follow:", others),
+    ]
 
 
 def _of_a_retry(end: str, situation: Situation) -> Iterator[Effect]:
@@ -116,7 +140,7 @@ def _of_a_failure(end: str, situation: Situation) -> Iterator[Effect]:
     elif response == "continue":
         yield from _of_going_on(end, None, situation)
     elif response == "abort":
-        yield Effect("The whole run is aborted, and all that is running is stopped.")
+        yield Effect("The whole run is aborted. What is running is stopped, unless it is owed.")
         yield from _listing(
             "These are owed, and still go:", (each.name for each in still_owed(facts) if each.end != end)
         )
@@ -137,10 +161,12 @@ def _of_an_outcome(end: str, outcome: str, situation: Situation) -> list[Effect]
     conditions = Conditions(situation.plan)
     choice = conditions.by_step.get(_name_of(end, situation))
     bit = choice.bits[outcome] if choice else 0
-    ruled_out = _names_of((event for event, condition in conditions.of.items() if condition & bit), situation)
+    gone = [event for event, condition in conditions.of.items() if condition & bit]
+    ruled_out = _names_of(gone, situation)
     followers = _names_of(followers_of(end, situation.facts)[0], situation)
     going = (name for name in followers if name not in ruled_out)
-    return [*_listing("These no longer wait for it:", going), *_listing("These are not taken:", ruled_out)]
+    effects = *_listing("These no longer wait for it:", going), *_listing("These are not taken:", ruled_out)
+    return [*effects, *_without(gone, situation)]
 
 
 def _freed_by(ends: Collection[str], situation: Situation) -> tuple[str, ...]:

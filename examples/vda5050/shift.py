@@ -1,4 +1,4 @@
-"""Three virtual vehicles and a Python conveyor work a shift, while the broker restarts and the dispatcher is killed.
+"""Virtual vehicles of two libraries and a Python conveyor work a shift, through a jam, a broker's restart and a kill.
 
 Usage: python examples/vda5050/shift.py [FOLDER]    (a new folder, to keep the trace and the vehicles' own log in)
 """
@@ -25,7 +25,7 @@ NEEDS = {
     "mosquitto: apt install mosquitto": MOSQUITTO,
     "Node.js: apt install nodejs npm": shutil.which("node"),
     "the virtual vehicles: make vehicles": (PEER / "vda-5050-lib").is_dir(),
-    "the dispatcher's extras: pip install '.[mqtt,schedule]'": all(map(find_spec, ("dispatcher", "paho", "ortools"))),
+    "pip install '.[mqtt]' 'vda5050-sdk[mqtt]'": all(map(find_spec, ("dispatcher", "paho", "aiomqtt", "vda5050"))),
 }
 
 
@@ -57,14 +57,17 @@ class Shift(contextlib.ExitStack):
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
     def start_vehicles(self):
-        command = "node", HERE / "vehicles.js", f"mqtt://127.0.0.1:{self.port}", *VEHICLES
-        with self.log.open("w") as log:
-            self.start(*command, stdout=log, env=os.environ | {"NODE_PATH": str(PEER)})
+        url, (*others, last) = f"mqtt://127.0.0.1:{self.port}", VEHICLES
+        with self.log.open("a") as log:
+            environment = os.environ | {"NODE_PATH": str(PEER)}
+            self.start("node", HERE / "vehicles.js", url, *others, stdout=log, env=environment)
+            slowest = self.start(sys.executable, HERE / "sdk_vehicle.py", url, last, stdout=log)
+        wait(slowest, last, lambda: self.deeds("wakes"))
 
     def start_dispatcher(self, *options):
         worlds = [f"--world={each}=vda5050://127.0.0.1:{self.port}/uagv" for each in VEHICLES]
         trace = f"--trace={self.folder / 'trace.jsonl'}"
-        plan = self.folder / "ordered.yaml"
+        plan = HERE / "shift.yaml"
         return self.start(*DISPATCHER, "run", plan, *worlds, f"--actions={HERE / 'conveyor.py'}", trace, *options)
 
     def deeds(self, deed):
@@ -87,7 +90,6 @@ def tell(news):
 
 
 def work(shift):
-    subprocess.run([*DISPATCHER, "schedule", HERE / "shift.yaml", "-o", shift.folder / "ordered.yaml"], check=True)
     broker = shift.start_broker()
     shift.start_vehicles()
     run = shift.start_dispatcher()

@@ -7,7 +7,7 @@ import pytest
 import dispatcher
 from sim import Simulator, simulate
 from tests.campaign.judge import judged
-from tests.campaign.story import Order, Story, Trouble
+from tests.campaign.story import Change, Order, Story, Trouble
 from tests.campaign.written import plan, step
 
 DOSE = {"dose": step(takes=(4, 4))}
@@ -15,6 +15,8 @@ CHAIN = DOSE | {"wipe": step(takes=(1, 1), after="dose")}
 LIFTS = {name: step(takes=(3, 3), uses=["lift"]) for name in ("up", "down")}
 LIFT = {"resources": {"lift": 1}, "order": {"lift": [["up", "down"]]}}
 JAM = {"dose.end": "fail"}
+LONG = {"dose.end": "overrun"}
+LATER = {"dose": step(takes=(4, 4), start_after=10), "dry": step(takes=(4, 4), start_after=90)}
 PROBE = {"probe": step(takes=(1, 1), outcomes=["wet", "dry"]), "bake": step(takes=(1, 1), when={"probe": ["wet"]})}
 
 
@@ -42,10 +44,39 @@ PROBE = {"probe": step(takes=(1, 1), outcomes=["wet", "dry"]), "bake": step(take
             "dose.end",
             "a decision on the failure of dose until 9 s",
         ),
+        (
+            Story(
+                plan(CHAIN),
+                orders=[Order("confirm", 9, "dose")],
+                durations={"dose.end": 60},
+                mishaps=LONG,
+                on_fault="hold",
+            ),
+            "wipe.start",
+            "dose.end",
+            "confirmed it",
+        ),
+        (
+            Story(plan(LATER), [Trouble("pause", 1, 39)], changes=[Change(30, {"drop": ["dry"]})]),
+            "dose.start",
+            "origin",
+            "paused. Its other waits were over by 10 s.",
+        ),
         (Story(plan(CHAIN), orders=[Order("skip", 1, "dose")]), "wipe.start", "dose.end", "skip"),
         (Story(plan(PROBE), outcomes={"probe.end": "dry"}), "bake.start", "probe.end", "dry"),
     ],
-    ids=["a unit", "a person", "a pause", "a retry's wait", "a jam", "a held step", "a skip", "a branch"],
+    ids=[
+        "a unit",
+        "a person",
+        "a pause",
+        "a retry's wait",
+        "a jam",
+        "a held step",
+        "an overdue step",
+        "a change in a pause",
+        "a skip",
+        "a branch",
+    ],
 )
 def test_a_step_leads_to_what_it_waited_for(tmp_path, story, event, cause, words):
     verdict = judged(story, tmp_path)

@@ -1,6 +1,6 @@
 """Why a command went when it did."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from dispatcher.analysis.wording import describe_bound, use_in_words
@@ -37,14 +37,19 @@ class Commands:
     def _reasons(self, command: r.Dispatched, binding: Binding) -> tuple[list[str], str]:
         """With the event to ask about next."""
         if isinstance(binding, Wait):
-            return [self._of_a_wait(binding, command)], self._retried(command.event, binding) or binding.event
+            lines = [self._of_a_wait(binding, command), *self._before_a_stop(binding, command)]
+            span = self._history.result.times.get(binding.event)
+            if binding.reason == "lifted" and span and span.earliest_ns > command.t_ns:
+                return [*lines, f"So it went before {binding.event}."], ORIGIN
+            return lines, self._retried(command.event, binding) or binding.event
         if isinstance(binding, Proof):
             return [*self._of_a_proof(binding, command)], getattr(binding.record, "event", None) or ORIGIN
-        is_timed_by_a_proof = command.event in self._log.proofs and command.cause == ORIGIN
-        if isinstance(binding, Holdup) and is_timed_by_a_proof and binding.until_ns <= command.planned_ns:
-            waits = (each for each in self._log.waits.get(command.event, ()) if each.until_ns <= command.t_ns)
-            last = max(waits, key=lambda each: each.until_ns, default=None)
-            return [f"It went as soon as it could. Until then: {binding.what}."], last.event if last else ORIGIN
+        proof = self._log.proofs.get(command.event) if command.cause == ORIGIN else None
+        if isinstance(binding, Holdup) and proof and not proof.until_ns < command.planned_ns < binding.until_ns:
+            lines = [f"It went as soon as it could. Until then: {binding.what}."]
+            if last := self._last_of(self._log.waits.get(command.event, ()), command):
+                lines += [f"Its other waits were over by {show_about(last.until_ns)}."]
+            return lines, (self._retried(command.event, last) or last.event) if last else ORIGIN
         reason, cause = self._recorded(command)
         if isinstance(binding, Holdup):
             return [
@@ -71,9 +76,28 @@ class Commands:
             if wait.event == ORIGIN:
                 return f"It was due at {at}, as it could start no sooner than that."
             is_uncertain = wait.event in self._plan.link_to or self._plan.jitter_of(wait.event)
+            if wait.event in history.confirmed and not history.reports.get(wait.event):
+                return (
+                    f"It was due at {at}, {after(wait.gap_ns)} the plan let {wait.event} count, as it was marked done."
+                )
             how = " had surely happened" if is_uncertain else " had gone" * (not wait.gap_ns)
             return f"It was due at {at}, {after(wait.gap_ns)} {wait.event}{how}."
         return f"It waited for {what_it_waits_for(wait, history)} until {at}{how_it_ended(wait)}."
+
+    def _before_a_stop(self, stop: Wait, command: r.Dispatched) -> Iterator[str]:
+        """A step that had failed long ago is told to stop only when it is given up."""
+        since_ns = stop.until_ns - self._history.tolerance_ns
+        waits = self._log.waits.get(command.event, ()) if stop.reason == "stop" else ()
+        before = (
+            e for e in waits if e.reason in ("fault", "lifted") and (e.event == stop.event or e.until_ns >= since_ns)
+        )
+        if wait := self._last_of(before, command):
+            what, at = what_it_waits_for(wait, self._history), show_about(wait.until_ns)
+            yield f"Before that, it waited for {what} until {at}{how_it_ended(wait)}."
+
+    @staticmethod
+    def _last_of(waits: Iterable[Wait], command: r.Dispatched) -> Wait | None:
+        return max((each for each in waits if each.until_ns <= command.t_ns), key=lambda e: e.until_ns, default=None)
 
     def _retried(self, start: str, wait: Wait) -> str | None:
         """The end of the attempt before, if this wait is only that for a retry."""
@@ -152,6 +176,8 @@ class Commands:
         report, assumed, failure = history.reports.get(end), history.assumed.get(end), history.failure(end)
         if failure and failure.response == "continue" and failure.t_ns <= planned_ns:
             return f"{after(planned_ns - failure.t_ns)} {end} failed and the run went on"
+        if failure and end in history.confirmed and report is None:
+            return f"{after(command.gap_ns)} the plan let {end} count, as it was marked done"
         is_reported = report is not None and report.t_ns <= command.t_ns
         was_assumed = assumed is not None and planned_ns - command.gap_ns <= assumed.t_ns
         if was_assumed and not (report and is_reported and report.t_ns >= planned_ns):
@@ -214,7 +240,8 @@ class Commands:
     def _of_its_way(self, command: r.Dispatched, binding: Binding) -> Iterator[str]:
         history, event = self._history, command.event
         left_ns = history.sent.get(event, command.t_ns)
-        if late_ns := left_ns - (command.planned_ns if binding is None else command.t_ns):
+        late_ns = left_ns - (command.planned_ns if binding is None else command.t_ns)
+        if late_ns > (0 if binding is None else history.tolerance_ns):
             holdup = history.holdup_at(left_ns - min(history.tolerance_ns, late_ns) // 2 - 1, event)
             yield f"The command left {show_about(late_ns)} late{f': {holdup.what}' if holdup else ''}."
         if command.counts_ns not in (command.planned_ns, command.t_ns):

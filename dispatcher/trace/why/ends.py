@@ -15,7 +15,11 @@ def end_of(history: History, link: Link) -> Iterator[str]:
     event = link.end
     span = history.result.times.get(event)
     began = history.started_ns(link.start)
-    if history.failure(event):
+    if history.failure(event) and event in history.confirmed:
+        yield f"{event} was marked done by a person, after its step had failed."
+        if began is not None and history.told[event][-1].t_ns < began + link.min_ns:
+            yield f"It counts no sooner than its shortest duration allows, {show(link.min_ns)} after {link.start}."
+    elif history.failure(event):
         yield f"{event} never came: it failed."
     elif why := history.why_not_taken(event):
         yield f"{event} never came: its step was not taken, as {why}."
@@ -72,7 +76,9 @@ def _news_of(history: History, link: Link) -> Iterator[str]:
             ", which its followers had waited for" if link.confirmed else "" if link.lossy else ", and changed nothing"
         )
     if report := history.reports.get(event):
-        yield f"Its report came at {show_about(report.t_ns)}{remark}."
+        told = next((each for each in history.told.get(event, ()) if each.t_ns == report.t_ns), None)
+        news = f"It was confirmed by {told.by or 'a person'}" if told else "Its report came"
+        yield f"{news} at {show_about(report.t_ns)}{remark}."
         if report.value is not None:
             yield f"Its result was {describe_value(report.value)}."
     elif link.delay.most_ns < INFINITY and not history.failure(event) and event not in history.dropped_by:

@@ -18,16 +18,19 @@ def what_it_waits_for(wait: Wait, history: History) -> str:
     if wait.reason == "fault":
         is_overdue = not history.failure(f"{step}.end" if event in plan.activity_at else event)
         return f"the overdue report of {event}" if is_overdue else f"a decision on the failure of {step}"
+    activity = plan.activity_at.get(event)
+    is_a_question = activity is not None and activity.manual is not None
     if wait.reason == "stop":
-        return f"{step} to stop"
+        return f"the question of {step} to be withdrawn" if is_a_question else f"{step} to stop"
     if wait.reason in ("unheard", "answer"):
         return f"a sign that the command for {event} had arrived"
     if wait.reason == "outage":
         return f"news of {event} from an agent that was out of reach"
     if wait.constraint and wait.constraint.resource:
         return f"its turn at {resource_in_words(wait.constraint.resource, plan)}, behind {step},"
-    activity = plan.activity_at.get(event)
-    if activity and activity.manual is not None and event == activity.end:
+    if event in plan.link_to and history.started_ns(plan.start_of(event)) is None:
+        return step
+    if is_a_question and event in plan.link_to:
         return f"a person's answer to {step}"
     return "its time" if event == ORIGIN else f"the report of {event}" if event in plan.link_to else event
 

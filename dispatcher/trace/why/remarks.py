@@ -36,6 +36,8 @@ class Remarks:
         if activity and event == activity.start and event in history.commands:
             if failure := history.failure(activity.end):
                 yield failure.t_ns, f"Its step failed at {show_about(failure.t_ns)}: {describe_fault(failure)}."
+            elif cancelled := history.cancelled.get(activity.end):
+                yield cancelled.t_ns, f"Its step was cancelled at {show_about(cancelled.t_ns)}."
             for told in history.told.get(activity.end, ()) if activity.end in history.confirmed else ():
                 yield told.t_ns, f"At {show_about(told.t_ns)}, {told.by or 'an operator'} said '{told.verb}'."
         if silence := history.silent.get(event):

@@ -58,6 +58,7 @@ class WaitLog:
         self._news: dict[str, r.Record] = {}  # the last that settled each event
         self._now = self._considered_ns = 0
         self._proof: Proof | None = None
+        self._owed_ns = INFINITY  # since when commands have been held for the next
         self._before_abort: tuple[Facts, list[tuple[Hold, list[str]]]] | None = None
         self._orders: tuple[Plan, dict[str, list[tuple[str, Constraint]]]] | None = None
 
@@ -72,7 +73,9 @@ class WaitLog:
         self._recollection.see(record)
         if isinstance(record, _NEWS) and record.event:
             self._note_news(record.event, record)
-        self._look(record)
+        self._owed_ns = min(self._owed_ns, record.t_ns) if self.facts.retimed else INFINITY
+        word = self._news.get(record.event) if isinstance(record, r.Reported) else None
+        self._look(word if isinstance(word, r.Told) and word.t_ns == record.t_ns else record)
 
     def going_on(self, command: str) -> list[Wait]:
         """For one that has not gone: as things stand, or as they stood before the run was aborted."""
@@ -96,6 +99,7 @@ class WaitLog:
             self._considered_ns = record.t_ns
         elif isinstance(record, r.Amended | r.Reviewed):
             began_ns = record.t_ns if record.horizon_ns is None else self._considered_ns
+            began_ns = min(began_ns, self._owed_ns)
             if self._proof and began_ns <= self._proof.until_ns:  # one has called for the next
                 began_ns = self._proof.from_ns
             self._proof = Proof(began_ns, max(record.t_ns, record.horizon_ns or 0), record)

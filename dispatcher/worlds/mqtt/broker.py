@@ -72,7 +72,7 @@ class Broker:
         login = Login(address.host, address.port, client, *credentials, tls, will, session_seconds)
         self._dialer = Dialer(login, topics, listener.on_message, prepare)
         self._url = address.url
-        self._topics = topics
+        self._unused_topic = f"{topics[0].removesuffix('/#') if topics else client}/probe"
         self._listener = listener
         self._outbox = Outbox()
         self._is_flushed = asyncio.Event()
@@ -124,16 +124,20 @@ class Broker:
     def is_sending(self, key: Hashable) -> bool:
         return key in self._outbox.unconfirmed
 
-    def publish_once(self, topic: str, payload: bytes) -> None:
+    def publish_once(self, topic: str, payload: bytes, expiry_seconds: int = 0) -> None:
         """At QoS 0, for a message that must not arrive late: it goes now or never. Raises TooLargeError."""
         if self.is_up and (connection := self._live_connection):
-            connection.publish_once(topic, payload)
+            connection.publish_once(topic, payload, expiry_seconds)
+
+    def subscribe(self, topics: Sequence[str]) -> None:
+        """On the present connection alone: later ones need `prepare` to do it."""
+        if connection := self._live_connection:
+            connection.begin_to_subscribe(topics, 1, lambda codes: None)
 
     def probe(self, seconds: float) -> None:
         """The broker counts as silent unless it answers within this time."""
         if self.is_up and (connection := self._live_connection):
-            unused_topic = f"{self._topics[0].removesuffix('/#')}/probe"
-            connection.round_trip(unused_topic, self._expect_answer(seconds))
+            connection.round_trip(self._unused_topic, self._expect_answer(seconds))
 
     async def flush(self) -> None:
         """Waits a little for a receipt for every message."""

@@ -85,9 +85,11 @@ class Connection:
                 raise RefusedError(_NO_QOS_1)
 
     async def subscribe(self, topics: Sequence[str], qos: int) -> list[ReasonCode]:
-        packet = self._client.subscribe([(topic, qos) for topic in topics])[1]
-        codes: list[ReasonCode] = await self._answer_to(partial(self._request, packet))
+        codes: list[ReasonCode] = await self._answer_to(partial(self.begin_to_subscribe, topics, qos))
         return codes
+
+    def begin_to_subscribe(self, topics: Sequence[str], qos: int, on_answer: Callable[[Any], None]) -> None:
+        self._request(self._client.subscribe([(topic, qos) for topic in topics])[1], on_answer)
 
     async def watch(self, topic: str, on_message: Callable[[bytes, int], None]) -> None:
         """Gives each payload with the seconds to its expiry, or 0. The retained one has come when it returns.
@@ -107,7 +109,7 @@ class Connection:
         return receipt
 
     def publish(self, item: Outgoing, on_receipt: Callable[[Receipt], None]) -> None:
-        properties = self._properties_of(item, PacketTypes.PUBLISH)
+        properties = self._expiry(item.expiry_seconds, PacketTypes.PUBLISH)
         try:
             self._check_size(item.topic, item.payload, 1, properties)
         except TooLargeError as error:
@@ -117,10 +119,11 @@ class Connection:
         sent = self._client.publish(item.topic, item.payload, 1, item.retain, properties)
         self._request(sent.mid, lambda code: on_receipt(_receipt(code, item.topic)))
 
-    def publish_once(self, topic: str, payload: bytes) -> None:
+    def publish_once(self, topic: str, payload: bytes, expiry_seconds: int) -> None:
         """Raises TooLargeError."""
-        self._check_size(topic, payload, 0, None)
-        self._request(self._client.publish(topic, payload).mid, lambda code: None)
+        properties = self._expiry(expiry_seconds, PacketTypes.PUBLISH)
+        self._check_size(topic, payload, 0, properties)
+        self._request(self._client.publish(topic, payload, properties=properties).mid, lambda code: None)
 
     def round_trip(self, unused_topic: str, on_answer: Callable[[], None]) -> None:
         """paho has no public ping. Giving up a subscription that never was changes nothing, and is answered."""
@@ -173,7 +176,7 @@ class Connection:
             client.tls_set_context(login.tls)
         if will := login.will:
             client.will_set(
-                will.topic, will.payload, 1, will.retain, self._properties_of(will, PacketTypes.WILLMESSAGE)
+                will.topic, will.payload, 1, will.retain, self._expiry(will.expiry_seconds, PacketTypes.WILLMESSAGE)
             )
 
         def later(act: Callable[..., None]) -> Callable[..., None]:
@@ -226,10 +229,8 @@ class Connection:
         self.window = min(getattr(limits, "ReceiveMaximum", _USUAL_WINDOW), _WIDEST_WINDOW)
         self._largest_packet = getattr(limits, "MaximumPacketSize", None)
 
-    def _properties_of(self, item: Outgoing, packet_type: int) -> Properties | None:
-        if self._login.mqtt_5 and item.expiry_seconds:
-            return _properties(packet_type, MessageExpiryInterval=item.expiry_seconds)
-        return None
+    def _expiry(self, seconds: int | None, packet_type: int) -> Properties | None:
+        return _properties(packet_type, MessageExpiryInterval=seconds) if self._login.mqtt_5 and seconds else None
 
     def _check_size(self, topic: str, payload: bytes, qos: int, properties: Properties | None) -> None:
         if self._largest_packet and (size := _packet_size(topic, payload, qos, properties)) > self._largest_packet:

@@ -51,12 +51,16 @@ class Mqtt(World):
         self._is_forgotten = False  # the broker no longer had the session of the process before
         self._refusal: str | None = None  # of the latest message about the run as a whole
         self._next_reminder: asyncio.TimerHandle | None = None
+        self._plays_vehicles = any(map(port.serves, port.plan.vehicles))  # as in a rehearsal
         self.accept(port.own_plan)
 
     def accept(self, plan: Plan) -> None:
         for agent in {agent for activity in plan.activities.values() for agent in activity.possible_agents}:
             if len(self.endpoint.commands(agent)) > 65535:
                 raise refusal(plan.source.file, f"the agent {quote(agent)} has too long a name for a topic")
+            if agent in plan.vehicles and not self._plays_vehicles:
+                cause = f"is a VDA 5050 vehicle, and would not hear its commands on {self.endpoint.url}"
+                raise refusal(plan.source.file, f"the agent {quote(agent)} {cause}")
 
     async def connect(self) -> None:
         client = f"dispatcher-{self.port.run_id}"

@@ -26,7 +26,7 @@ def message_from(kind: Any, data: Any, place: str) -> Any:
         raise ValueError(f"{place} must be a mapping with the fields {_listed(kind)}, not {_shown(data)}")
     message = kind()
     for name, value in data.items():
-        setattr(message, name, _value_from(type_of_field(kind, name, place), value, f"{place}.{name}"))
+        setattr(message, name, value_from(type_of_field(kind, name, place), value, f"{place}.{name}"))
     return message
 
 
@@ -34,17 +34,16 @@ def fill(message: Any, path: str, value: Any) -> None:
     """Sets a goal's field, such as `pose.position`, to a result, or else to that result's entry of the same name."""
     owner, name, kind = field_at(message, path)
     try:
-        converted = _value_from(kind, value, f"goal.{path}")
+        converted = value_from(kind, value, f"goal.{path}")
     except ValueError:
         if not (isinstance(value, dict) and name in value):
             raise
-        converted = _value_from(kind, value[name], f"goal.{path}")
+        converted = value_from(kind, value[name], f"goal.{path}")
     setattr(owner, name, converted)
 
 
-def field_at(message: Any, path: str) -> tuple[Any, str, Any]:
+def field_at(message: Any, path: str, place: str = "goal") -> tuple[Any, str, Any]:
     """The message that holds it, its name and its type. Raises ValueError."""
-    place = "goal"
     *parents, name = path.split(".")
     for parent in parents:
         if not isinstance(type_of_field(type(message), parent, place), idl.NamespacedType):
@@ -89,7 +88,7 @@ def _leaves(data: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
             yield prefix + name, value
 
 
-def _value_from(kind: Any, value: Any, place: str) -> Any:
+def value_from(kind: Any, value: Any, place: str) -> Any:
     if isinstance(kind, idl.NamespacedType):
         return message_from(getattr(import_module(".".join(kind.namespaces)), kind.name), value, place)
     if isinstance(kind, idl.AbstractNestedType):
@@ -117,7 +116,7 @@ def _list_from(kind: Any, value: Any, place: str) -> list[Any]:
         raise ValueError(f"{place} must have {kind.size} items, not {len(value)}")
     if isinstance(kind, idl.BoundedSequence) and len(value) > kind.maximum_size:
         raise ValueError(f"{place} may have {kind.maximum_size} items at most, not {len(value)}")
-    return [_value_from(kind.value_type, item, f"{place}[{index}]") for index, item in enumerate(value)]
+    return [value_from(kind.value_type, item, f"{place}[{index}]") for index, item in enumerate(value)]
 
 
 def _text_from(kind: Any, value: Any, place: str) -> str:

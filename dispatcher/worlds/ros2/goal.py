@@ -19,6 +19,7 @@ from dispatcher.runtime.messages import Cancel, Command
 from dispatcher.runtime.port import Port
 from dispatcher.worlds.ros2 import fields
 from dispatcher.worlds.ros2.server import Server
+from dispatcher.worlds.ros2.targets import meaning_of
 
 _NAMESPACE = uuid.UUID("7c1d5f0e-3b8a-4c56-9e27-d15a7c4e52b0")
 _ACTIVE = GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING
@@ -62,6 +63,7 @@ class Goal:
         self.lasts = False
         self._port = port
         self._message = message
+        self._meaning = meaning_of(command.action)
         self._stop: Command | None = None
         self._is_stopping = False
         self._was_unknown = False  # to its server, which may yet accept it
@@ -197,8 +199,11 @@ class Goal:
     def _succeed(self, result: Any) -> None:
         if self.lasts and self._stop is None:
             self._fail("its goal ended by itself, before the plan ended it", result)
+        elif self._stop is None and (objection := self._meaning.objection_to(result)):
+            self._fail(f"the server {self.server.name} finished its goal, but the result {objection}", result)
         elif self.reports and not self.is_settled:
-            self._port.report(self.end, value=fields.data_from(result, most_items=limits.RESULT_BYTES))
+            value, outcome = fields.data_from(result, limits.RESULT_BYTES), self._meaning.outcome_of(result)
+            self._port.report(self.end, value=value | ({"outcome": outcome} if outcome else {}))
         elif self.state is State.INHERITED:
             self._port.acknowledge(self.start)
 

@@ -10,8 +10,9 @@ from dispatcher.model.plan import Plan
 from dispatcher.worlds.ros2 import fields
 from dispatcher.worlds.ros2.interfaces import action_type
 from dispatcher.worlds.ros2.node import Node
+from dispatcher.worlds.ros2.results import Meaning
 
-_KEYS = "server", "type", "goal"
+_KEYS = "server", "type", "goal", "success", "outcomes"
 _SERVER = re.compile(r"(/[A-Za-z_]\w*)+", re.ASCII)
 _LONGEST_NAME = 200  # ROS adds to it, and allows 247
 
@@ -51,6 +52,11 @@ def goal_of(action: dict[str, Any], inputs: dict[str, Any]) -> Any:
     return goal
 
 
+def meaning_of(action: dict[str, Any]) -> Meaning:
+    """Raises ValueError."""
+    return Meaning(action, action_type(action["type"])[1].Result)
+
+
 def checked_targets(activity: Activity, plan: Plan) -> list[Target]:
     """One for each agent that may do it, or none if it sends no goal. Raises ValueError."""
     link = plan.link_to.get(activity.end)
@@ -64,6 +70,9 @@ def checked_targets(activity: Activity, plan: Plan) -> list[Target]:
             fields.field_at(goal, path)
         except ValueError as error:
             raise ValueError(f"its input {quote(path)} must name a field, but {error}") from None
+    meaning_of(activity.action).check_outcomes(activity.outcomes)
+    if not awaits_a_result and activity.action.get("outcomes"):
+        raise ValueError("its action has outcomes, but the step does not end by its goal's result")
     if link and link.timestamped and awaits_a_result:
         raise ValueError("it is timestamped, but a ROS 2 result does not say when the goal ended")
     return targets

@@ -1,7 +1,7 @@
 """Refuses the steps that no vehicle could carry out, before they are due."""
 
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 
 from dispatcher.formats.document import Document
 from dispatcher.model import limits
@@ -15,17 +15,29 @@ _ELSEWHERE = "or give it another world"
 
 def check_steps(plan: Plan) -> None:
     """Raises InputError."""
-    if problems := list(islice(_problems(plan), limits.PROBLEMS)):
-        raise InputError(*problems)
+    asked = ((step, step.possible_agents) for step in plan.activities.values())
+    _refuse(chain(_of_steps(asked, plan), _of_links(plan)))
 
 
-def _problems(plan: Plan) -> Iterator[Problem]:
+def check_orders(plan: Plan) -> None:
+    """Of what the plan asks of its vehicles alone, as its other agents may get other worlds. Raises InputError."""
+    steps = (each for each in plan.activities.values() if each.action is not None)
+    _refuse(_of_steps(((step, filter(plan.vehicles.__contains__, step.possible_agents)) for step in steps), plan))
+
+
+def _refuse(problems: Iterable[Problem]) -> None:
+    if first := list(islice(problems, limits.PROBLEMS)):
+        raise InputError(*first)
+
+
+def _of_steps(asked: Iterable[tuple[Activity, Iterable[str | None]]], plan: Plan) -> Iterator[Problem]:
+    for step, agents in asked:
+        for cause in dict.fromkeys(each for agent in agents for each in _causes(step, agent, plan)):
+            yield Problem(plan.source.file, plan.line_of(step), cause)
+
+
+def _of_links(plan: Plan) -> Iterator[Problem]:
     file = plan.source.file
-    for activity in plan.activities.values():
-        for cause in dict.fromkeys(
-            each for agent in activity.possible_agents for each in _causes(activity, agent, plan)
-        ):
-            yield Problem(file, plan.line_of(activity), cause)
     for link in plan.links:
         step = plan.activity_at.get(link.end)
         if link.delay != NEVER and (step is None or (step.start, step.end) != (link.start, link.end)):

@@ -23,11 +23,10 @@ class Claim:
         self._run = run
         self._contact = contact
         self._holds_from = math.inf  # unless a rival speaks before then
-        self.give_up()
 
     @property
     def is_held(self) -> bool:
-        return self._holds_from == -math.inf
+        return self._contact.is_held
 
     def objection(self, is_resumed: bool) -> str | None:
         """Why this run must not begin, in words that follow "the vehicle". One that resumes has steps to see to."""
@@ -48,8 +47,7 @@ class Claim:
             self._ask_until(now + ANSWER_SECONDS)
             self._contact.ask(now)
         elif not self.is_held and now >= self._holds_from:
-            self.rival, self._holds_from = None, -math.inf
-            self._contact.signature = f"{self._run}.holds."
+            self.rival, self._contact.is_held = None, True
 
     def hear(self, instant_actions: bytes, now: float) -> None:
         """Between two that both ask, or both hold, the lower id wins."""
@@ -65,5 +63,4 @@ class Claim:
             self._contact.ask(now)
 
     def _ask_until(self, time: float) -> None:
-        self._holds_from = time
-        self._contact.signature = f"{self._run}.asks."
+        self._holds_from, self._contact.is_held = time, False

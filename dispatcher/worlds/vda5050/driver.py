@@ -5,7 +5,6 @@ is newer than all earlier copies shows that none arrived, and the vehicle cannot
 """
 
 import math
-import os
 from collections import deque
 
 from dispatcher.formats.document import Document
@@ -13,11 +12,12 @@ from dispatcher.model.times import SECOND
 from dispatcher.runtime.messages import Cancel, Command, Dispatch, Start
 from dispatcher.runtime.port import Port
 from dispatcher.worlds.mqtt.reasons import TooLargeError
-from dispatcher.worlds.vda5050.contact import Contact
+from dispatcher.worlds.vda5050.approach import approach_to
+from dispatcher.worlds.vda5050.contact import Contact, hint
 from dispatcher.worlds.vda5050.encoding import Sender, order_id
 from dispatcher.worlds.vda5050.order import Order
-from dispatcher.worlds.vda5050.route import read_route
-from dispatcher.worlds.vda5050.state import CANCEL_ORDER, State
+from dispatcher.worlds.vda5050.route import Route, read_route
+from dispatcher.worlds.vda5050.state import START_CHARGING, State
 
 # In seconds of real time.
 _FRESH = 1.25  # an older state is asked for again before anything is decided on it, but for an order's first copy
@@ -28,6 +28,12 @@ _BETWEEN_COPIES = 0.2
 _QUICKEST_POLL = 0.1
 _SLOWEST_POLL = 1.0
 _POLL_IN_DOUBT = 0.25
+_POLL_WHILE_AWAY = 5  # at the slowest
+
+_FREE_POLLS = 8  # while the vehicle keeps no more. After that they slow down, so that its states do not grow.
+_FREE_POLLS_IN_DOUBT = 50
+_POLLS_TO_HALVE_THE_RATE = 4
+_MOST_COPIES = 5  # of an order, that a vehicle which answers has not taken
 _ORDERS_KEPT = 100  # of those that are over, for late repeats
 
 
@@ -35,12 +41,13 @@ class Driver:
     """It has no clock and no I/O. `now` is on the monotonic clock."""
 
     def __init__(self, port: Port, sender: Sender) -> None:
-        self.contact = Contact(sender)
+        self.contact = Contact(sender, port.run_id)
         self._port = port
         self._sender = sender
         self._open: dict[str, Order] = {}  # by id, oldest first
         self._closed = deque[Order](maxlen=_ORDERS_KEPT)
         self._newest: Order | None = None  # no other may be sent
+        self._last_nodes: Route = ()  # of the last order that it took
 
     @property
     def has_work(self) -> bool:
@@ -61,9 +68,11 @@ class Driver:
             self._take_start(order, command, start)
         copied_at = order.last_copy_at
         self.attend(now)
-        if order.id in self._open and order.last_copy_at == copied_at:
+        is_stuck = order.id in self._open and order.last_copy_at == copied_at
+        may_ask = now - self.contact.asked_at >= self._slowed(_POLL_IN_DOUBT, _FREE_POLLS_IN_DOUBT) - _POLL_IN_DOUBT
+        if is_stuck and may_ask and not (self._waits_for_a_request(order, now) or self._is_behind_a_stop(order)):
             self.contact.ask(now)
-        if not (order.is_over or order.is_taken) and (obstacle := self.contact.obstacle):
+        if not (order.is_over or order.is_taken) and (obstacle := self._obstacle_to(order)):
             self._port.undelivered(order.start, f"its vehicle {obstacle}")
 
     def attend(self, now: float) -> None:
@@ -75,7 +84,7 @@ class Driver:
                 self._end(order)
         for order in [*self._open.values()]:
             if state and not order.is_over:
-                if state.order_id == order.id:
+                if self._is_named(order, state):
                     self._follow(order, state)
                 else:
                     self._offer(order, state, now)
@@ -93,7 +102,13 @@ class Driver:
             if not order.is_over and self._was_confirmed(order):
                 self._end(order)
                 self.attend(now)
-        if now - max(contact.heard_at, contact.asked_at) >= self._poll_seconds(start):
+            elif order.must_stop:
+                self._stop(order, contact.state_within(_FRESH, now), now)
+        if contact.state is None:
+            seconds = min(self._slowed(_POLL_IN_DOUBT, _FREE_POLLS_IN_DOUBT), _POLL_WHILE_AWAY)
+        else:
+            seconds = min((self._poll_seconds(each, start) for each in self._open.values() if start), default=math.inf)
+        if now - max(contact.heard_at, contact.asked_at) >= seconds:
             contact.ask(now)
 
     def fail_all(self, reason: str) -> None:
@@ -109,6 +124,9 @@ class Driver:
         order = self._open.get(id) or next((each for each in self._closed if each.id == id), None)
         if order is None:
             order = self._open[id] = Order(id, command.step, command.activity)
+            if step := self._port.plan.activity_at.get(order.end):
+                actions = (each for node in read_route(Document("", step.action)) for each in node.actions)
+                order.charges = any(each.type == START_CHARGING for each in actions)
             if isinstance(command, Cancel) or command.phase == "end":  # its start went before a crash
                 order.first_copy_at, order.last_copy_at = -math.inf, now
             elif command.repeat:  # the same, perhaps
@@ -167,6 +185,11 @@ class Driver:
 
     # Deciding.
 
+    def _is_named(self, order: Order, state: State) -> bool:
+        """Some vehicles empty the id when an order is over."""
+        is_remembered = order.is_taken and order is self._newest and self.contact.up_since <= (order.first_copy_at or 0)
+        return state.order_id == order.id or (not state.order_id and is_remembered)
+
     def _is_absent(self, order: Order, state: State | None) -> bool:
         """Whether the vehicle does not have it, and no copy is on its way."""
         if order.first_copy_at is None:
@@ -184,30 +207,33 @@ class Driver:
         """For an order that the state does not name."""
         if order.is_taken:
             reason = f"its vehicle {_why_it_is_gone(state)}, so it is not known how much of it was done"
-            self._fail(order, reason, may_be_done=order.progress is None)  # we were down, and saw nothing of it
+            self._fail(order, reason, may_be_done=True)
         elif error := order.rejection_in(state, self._is_absent(order, state)):
             order.is_rejected = True
-            self._fail(order, f"its vehicle rejected it ({error})")
+            is_invented = order.approach and order.approach.is_from_a_temporary_node
+            advice = hint("own_nodes", "it takes no temporary node") if is_invented else ""
+            self._fail(order, f"its vehicle rejected it ({error}){advice}")
         elif not self._is_absent(order, state):
             return
         elif order is not self._newest:
             self._fail(order, "it had not reached its vehicle when the next order was due")
         elif self._may_be_forgotten(order, state):
-            self._fail(
-                order, "its vehicle may have restarted, so it is not known whether it was driven", may_be_done=True
-            )
+            reason = "its vehicle may have restarted or forgotten it, so it is not known whether it was driven"
+            self._fail(order, reason, may_be_done=True)
         elif self._may_go(order, now):
             if order.first_copy_at is None:
                 order.first_copy_at = now
             if order.errors_before is None:
                 order.errors_before = state.errors
+            order.last_nodes = {state.last_node}
             order.copies += 1
             order.last_copy_at = math.nextafter(now, math.inf)  # a request of this instant may have gone before it
             self._send(order, state)
 
     def _send(self, order: Order, state: State) -> None:
+        order.approach = approach_to(order.route, state, self._last_nodes, self._sender.vehicle.quirks)
         try:
-            self._sender.order(order.id, order.route, state)
+            self._sender.order(order.id, *order.approach)
         except TooLargeError as error:
             order.is_rejected = order.copies == 1  # or an earlier copy may yet arrive
             self._fail(order, f"its order cannot be sent: {error}", may_be_done=not order.is_rejected)
@@ -220,8 +246,18 @@ class Driver:
 
     def _may_go(self, order: Order, now: float) -> bool:
         is_due = order.errors_before is None or now - order.last_copy_at >= _BETWEEN_COPIES
-        is_alone = len(self._open) == 1
-        return is_due and is_alone and now - order.asked_at <= _WANTED and not self.contact.obstacle
+        is_free = len(self._open) == 1 and not (self._obstacle_to(order) or self.contact.is_at_work_on_a_request(now))
+        return is_due and is_free and now - order.asked_at <= _WANTED
+
+    def _obstacle_to(self, order: Order) -> str | None:
+        state = self.contact.state
+        if order.copies < _MOST_COPIES or not self._is_surely_absent(order, state):
+            return self.contact.obstacle
+        return f"has ignored {order.copies} copies of it{hint('needs_theta', 'each node must have a theta')}"
+
+    def _waits_for_a_request(self, order: Order, now: float) -> bool:
+        """Another request would only keep it waiting longer."""
+        return not (order.is_over or order.is_taken) and self.contact.is_at_work_on_a_request(now)
 
     def _follow(self, order: Order, state: State) -> None:
         """For the order that the state names."""
@@ -230,8 +266,8 @@ class Driver:
         if order.is_done_in(state):
             self._report(order, state)
             self._close(order)
-        elif reason := order.failure_in(state):
-            self._fail(order, reason)
+        elif failure := order.failure_in(state):
+            self._fail(order, *failure)
         elif (progress := order.progress_in(state)) != order.progress:
             order.progress = progress
             self._port.progress(order.end, *progress)
@@ -240,6 +276,7 @@ class Driver:
         if order.route and not order.is_taken:
             self._port.acknowledge(order.start)
         order.is_taken = True
+        self._last_nodes = order.approach.nodes if order.approach else order.route
 
     def _report(self, order: Order, state: State) -> None:
         """A state's time is the event's only if the very state before it showed that it had not happened."""
@@ -250,22 +287,16 @@ class Driver:
             except ValueError:  # it is no time
                 self._port.report(order.end, None, order.results())
 
+    # Stopping.
+
     def _stop(self, order: Order, state: State | None, now: float) -> None:
-        """`cancelOrder` stops whatever is running, so it goes only while that is this order."""
-        if state and state.order_id == order.id:
+        """`cancelOrder` stops whatever is running, so it goes only while that is this order, as far as is known."""
+        if state is None and order.first_copy_at is not None and not order.is_rejected:
+            self._stop_unseen(order, now)
+            return
+        if state and self._is_named(order, state):
             self._note_taken(order)
-            if order.is_stopping_in(state):
-                for is_cancel in sorted(order.stops - order.stops_delivered):  # the ack comes only at rest
-                    self._port.delivered(order.end, is_cancel)
-                order.stops_delivered |= order.stops
-                return
-            if order.is_running_in(state):
-                if now >= order.cancel_due_at:
-                    order.cancels += 1
-                    order.cancel_due_at = now + min(order.cancels * _BETWEEN_COPIES, _SLOWEST_POLL)
-                    self._sender.instant_action(f"{order.id}.cancel.{os.urandom(4).hex()}", CANCEL_ORDER)
-                return
-            if state.driving and state.is_automatic:  # it is braking. In another mode, a person drives it.
+            if not self._brings_it_to_rest(order, state, now):
                 return
         elif not self._is_surely_absent(order, state):
             return
@@ -274,28 +305,63 @@ class Driver:
         self._acknowledge_stop(order)
         self._close(order)
 
+    def _brings_it_to_rest(self, order: Order, state: State, now: float) -> bool:
+        """Sends what is still needed. Gives whether it is at rest now."""
+        if order.is_stopping_in(state):
+            for is_cancel in sorted(order.stops - order.stops_delivered):  # the ack comes only at rest
+                self._port.delivered(order.end, is_cancel)
+            order.stops_delivered |= order.stops
+        elif order.is_running_in(state):
+            order.cancel.send_if_due(self._sender, self.contact.shows_up_to, now)
+        elif order.is_charging_in(state):
+            order.unplug.send_if_due(self._sender, self.contact.shows_up_to, now)
+        else:
+            return not (state.driving and state.is_automatic)  # it may be braking. In another mode, a person drives it.
+        return False
+
+    def _stop_unseen(self, order: Order, now: float) -> None:
+        """A vehicle that we do not hear may hear us, or its broker may hand it the order and the cancel later."""
+        contact, cancel = self.contact, order.cancel
+        last = contact.last
+        if last and last.order_id == order.id:
+            may_be_running = order.is_running_in(last) and not cancel.is_at_work_in(last)
+        else:
+            may_be_running = contact.state is None and not order.is_taken and not (last and last.has_way_left)
+        if may_be_running and contact.is_held:
+            cancel.send_blind(self._sender, now)
+
     def _acknowledge_stop(self, order: Order) -> None:
         if order.stops:
             self._port.acknowledge(order.end)
             order.stops.clear()
 
-    def _poll_seconds(self, start: Start | None) -> float:
-        if self.contact.state is None:
-            return _POLL_IN_DOUBT
-        if start is None:
-            return math.inf
-        links = self._port.plan.link_to
-        seconds = [math.inf]
-        for order in self._open.values():
-            if order.must_stop or not order.is_taken:
-                seconds.append(_POLL_IN_DOUBT)
-            # Half of the time that its report may take, so that one answer can be lost too.
-            room_ns = links[order.end].delay.most_ns + start.tolerance_ns if order.end in links else math.inf
-            seconds.append(max(_QUICKEST_POLL, min(room_ns / start.speed / SECOND / 2, _SLOWEST_POLL)))
-        return min(seconds)
+    # Polling.
+
+    def _poll_seconds(self, order: Order, start: Start) -> float:
+        state = self.contact.state
+        if not (order.must_stop or order.is_taken or self.contact.obstacle) and self._is_absent(order, state):
+            return math.inf  # it goes when the run next asks for it
+        if self._is_behind_a_stop(order):
+            return _POLL_WHILE_AWAY
+        if order.must_stop or not order.is_taken:
+            return self._slowed(_POLL_IN_DOUBT, _FREE_POLLS_IN_DOUBT)
+        link = self._port.plan.link_to.get(order.end)
+        # Only its last state matters. That gets half of the time that its report may take, so one answer can be lost.
+        is_near_its_end = state and len(state.node_states) <= 1
+        room_ns = link.delay.most_ns + start.tolerance_ns if link and is_near_its_end else math.inf
+        return self._slowed(max(_QUICKEST_POLL, min(room_ns / start.speed / SECOND / 2, _SLOWEST_POLL)), _FREE_POLLS)
+
+    def _is_behind_a_stop(self, order: Order) -> bool:
+        """Whether the last request may be queued behind one. More would only join it."""
+        contact = self.contact
+        return bool(contact.state and order.is_stopping_in(contact.state)) and contact.shows_up_to < contact.asked_at
+
+    def _slowed(self, seconds: float, free_polls: int) -> float:
+        excess = min(max(self.contact.requests_kept - free_polls, 0), 100)
+        return float(seconds * 2 ** (excess / _POLLS_TO_HALVE_THE_RATE))
 
 
 def _why_it_is_gone(state: State) -> str:
     if state.order_id:
         return f"has taken the order {state.order_id!r} in its place"
-    return "restarted" if state.is_automatic else f"restarted or gave it up, and is in {state.operating_mode} mode"
+    return "restarted or gave it up" + ("" if state.is_automatic else f", and is in {state.operating_mode} mode")

@@ -1,31 +1,34 @@
-"""What a vehicle is sent: orders and instant actions.
-
-Libraries for 2.0 follow an early schema with other spellings, so for 2.0 each such key goes in both.
-"""
+"""What a vehicle is sent: orders and instant actions, in the spelling that it reads."""
 
 import hashlib
-import math
 import re
 import time
 from collections import Counter
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any
+from typing import Any, Literal
 
 import msgspec
 
 from dispatcher.model.parts import Vehicle
 from dispatcher.model.utc import show_utc
 from dispatcher.worlds.vda5050.route import Action, Node, Route
-from dispatcher.worlds.vda5050.state import State
+from dispatcher.worlds.vda5050.state import CANCEL_ORDER, STATE_REQUEST
 
-_HERE = "dispatcher-start"  # the temporary node
-_NEAR_METRES = 0.1
-_NEAR_RADIANS = 0.1
+MAJOR = "v2"  # as topics name it
 _LONGEST_NAME = 40
-_EARLY_SPELLINGS = {"actionType": "actionName", "allowedDeviationXY": "allowedDeviationXy"}
+_EXPIRY_SECONDS = 2  # a broker that queues must not hand an order over after its run has given it up
+_EARLY_KEYS = {"actionType": "actionName", "allowedDeviationXY": "allowedDeviationXy"}
 
 Json = dict[str, Any]
+Spelling = Literal["standard", "early_keys", "old_instant_actions"]
+_LIST_KEYS: dict[Spelling, tuple[str, ...]] = {
+    "standard": ("actions",),
+    "early_keys": ("actions", "instantActions"),
+    "old_instant_actions": ("instantActions",),
+}
+# Some take only a HARD cancel. vda-5050-lib, which has the early keys, crashes if two actions queue behind one.
+_STOP_BLOCKING = {"standard": ("HARD", "NONE"), "early_keys": ("NONE",), "old_instant_actions": ("HARD", "NONE")}
 
 
 def order_id(run: str, step: str) -> str:
@@ -41,60 +44,77 @@ def action_id(order: str, node: int, action: int) -> str:
 
 
 class Sender:
-    """Writes to one vehicle. `publish` takes the topic's last level."""
+    """Writes to one vehicle. `publish` takes the topic's major version and last level, a payload, and its expiry."""
 
-    def __init__(self, vehicle: Vehicle, publish: Callable[[str, bytes], None]) -> None:
+    def __init__(self, vehicle: Vehicle, publish: Callable[[str, str, bytes, int], None]) -> None:
+        self.vehicle = vehicle
         self.version = vehicle.version
-        self._vehicle = vehicle
+        self.majors = [MAJOR]  # under which it may listen
+        stated = next((each for each in _LIST_KEYS if each in vehicle.quirks), None)
+        self.spelling: Spelling = stated or "standard"
+        self.is_spelling_sure = stated is not None
         self._publish = publish
         self._sent = Counter[str]()
 
-    def order(self, id: str, route: Route, state: State) -> None:
-        stops = [
-            (node, [self._action(action_id(id, place, number), each) for number, each in enumerate(node.actions)])
-            for place, node in enumerate(route)
-        ]
-        if route[0].node is None:
-            stops[0] = _where_it_stands(state), stops[0][1]
-        elif _is_away_from(route[0], state):
-            stops.insert(0, (_where_it_stands(state), []))
+    def order(self, id: str, lead: Node | None, route: Route) -> None:
+        """`lead` goes before the route."""
+        stops: list[tuple[Node, list[Json]]] = [(lead, [])] if lead else []
+        for place, node in enumerate(route):
+            actions = enumerate(node.actions)
+            stops.append((node, [_action(action_id(id, place, n), each, self.spelling) for n, each in actions]))
         nodes = [self._node(node, 2 * place, actions) for place, (node, actions) in enumerate(stops)]
         edges = [_edge(start, end, 2 * place + 1) for place, ((start, _), (end, _)) in enumerate(pairwise(stops))]
-        self._send("order", {"orderId": id, "orderUpdateId": 0, "nodes": nodes, "edges": edges})
+        self._send("order", {"orderId": id, "orderUpdateId": 0, "nodes": nodes, "edges": edges}, _EXPIRY_SECONDS)
 
-    def instant_action(self, id: str, type: str) -> None:
-        actions = [self._action(id, Action(type, "NONE", {}))]  # a blocking one would hold up those after it
-        self._send("instantActions", {"actions": actions} | ({"instantActions": actions} if self._is_early else {}))
+    def state_request(self, id: str) -> None:
+        self._instant(id, Action(STATE_REQUEST, "NONE", {}), self.spelling, _EXPIRY_SECONDS)
 
-    @property
-    def _is_early(self) -> bool:
-        return self.version.startswith("2.0")
+    def stop(self, id: str, type: str, unlisted: int) -> None:
+        """It never expires. Makers differ in what they take, so copies that go `unlisted` try each form in turn."""
+        spellings = dict.fromkeys((self.spelling, *(() if self.is_spelling_sure else _LIST_KEYS)))
+        forms = [(blocking, spelling) for spelling in spellings for blocking in _STOP_BLOCKING[spelling]]
+        blocking, spelling = forms[max(unlisted - 1, 0) % len(forms)]
+        self._instant(id, Action(type, blocking, {}), spelling, 0 if type == CANCEL_ORDER else _EXPIRY_SECONDS)
 
-    def _send(self, topic: str, body: Json) -> None:
+    def _instant(self, id: str, action: Action, spelling: Spelling, expiry_seconds: int) -> None:
+        body = dict.fromkeys(_LIST_KEYS[spelling], (_action(id, action, spelling),))
+        self._send("instantActions", body, expiry_seconds)
+
+    def _send(self, topic: str, body: Json, expiry_seconds: int) -> None:
         header = {
             "headerId": self._sent[topic] % 2**32,
             "timestamp": f"{show_utc(time.time_ns())[:-4]}Z",
             "version": self.version,
-            "manufacturer": self._vehicle.manufacturer,
-            "serialNumber": self._vehicle.serial,
+            "manufacturer": self.vehicle.manufacturer,
+            "serialNumber": self.vehicle.serial,
         }
         self._sent[topic] += 1
-        self._publish(topic, msgspec.json.encode(header | body))
+        for major in self.majors:
+            self._publish(major, topic, msgspec.json.encode(header | body), expiry_seconds)
 
     def _node(self, node: Node, sequence: int, actions: list[Json]) -> Json:
-        position = self._spelt(x=node.x, y=node.y, theta=node.theta, mapId=node.map, allowedDeviationXY=node.deviation)
+        position = _spelt(
+            self.spelling,
+            x=node.x,
+            y=node.y,
+            theta=node.theta,
+            mapId=node.map,
+            allowedDeviationXY=node.deviation,
+            allowedDeviationTheta=node.theta_deviation,
+        )
         placed = None if node.x is None else position
         return _present(nodeId=node.node, sequenceId=sequence, released=True, nodePosition=placed, actions=actions)
 
-    def _action(self, id: str, action: Action) -> Json:
-        parameters = [{"key": key, "value": value} for key, value in action.parameters.items()]
-        return self._spelt(
-            actionId=id, actionType=action.type, blockingType=action.blocking, actionParameters=parameters
-        )
 
-    def _spelt(self, **fields: Any) -> Json:
-        early = {_EARLY_SPELLINGS[key]: fields[key] for key in fields if key in _EARLY_SPELLINGS and self._is_early}
-        return _present(**fields, **early)
+def _action(id: str, action: Action, spelling: Spelling) -> Json:
+    parameters = [{"key": key, "value": value} for key, value in action.parameters.items()]
+    fields = {"actionId": id, "actionType": action.type, "blockingType": action.blocking}
+    return _spelt(spelling, **fields, actionParameters=parameters)
+
+
+def _spelt(spelling: Spelling, **fields: Any) -> Json:
+    early = {_EARLY_KEYS[key]: fields[key] for key in fields if key in _EARLY_KEYS and spelling == "early_keys"}
+    return _present(**fields, **early)
 
 
 def _present(**fields: Any) -> Json:
@@ -111,18 +131,3 @@ def _edge(start: Node, end: Node, sequence: int) -> Json:
         maxSpeed=end.max_speed,
         actions=[],
     )
-
-
-def _where_it_stands(state: State) -> Node:
-    if (at := state.agv_position) and at.position_initialized:
-        return Node(_HERE, map=at.map_id, x=at.x, y=at.y)
-    return Node(state.last_node_id or _HERE)
-
-
-def _is_away_from(node: Node, state: State) -> bool:
-    """Where no way there can be told, as on another map, the vehicle is left to judge."""
-    at = state.agv_position
-    if not (at and at.position_initialized) or node.x is None or node.y is None or node.map != at.map_id:
-        return False
-    is_turned = node.theta is not None and at.theta is not None and abs(node.theta - at.theta) > _NEAR_RADIANS
-    return is_turned or math.hypot(node.x - at.x, node.y - at.y) > (node.deviation or _NEAR_METRES)

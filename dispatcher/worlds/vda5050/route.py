@@ -9,7 +9,8 @@ from dispatcher.formats.fields import one_of
 from dispatcher.model.errors import quote
 
 _BLOCKING = one_of("hard", "soft", "none")
-_NOT_PARAMETERS = {"actionType": "write 'type'", "actionParameters": "write each parameter as a key beside 'type'"}
+_OWN_KEYS = "type", "blockingtype"  # in any letter case. The parameters keep theirs.
+_NOT_PARAMETERS = {"actiontype": "write 'type'", "actionparameters": "write each parameter as a key beside 'type'"}
 
 
 class Action(NamedTuple):
@@ -28,6 +29,7 @@ class Node(NamedTuple):
     deviation: float | None = None
     edge: str | None = None  # the one that leads here
     max_speed: float | None = None  # on that edge
+    theta_deviation: float | None = None  # which no plan states
 
 
 Route = tuple[Node, ...]
@@ -55,6 +57,12 @@ def _angle(value: Any) -> float:
     return max(-math.pi, min(_number(-3.142, 3.142, "radians from -pi to pi")(value), math.pi))
 
 
+def _id(value: Any) -> str:
+    if isinstance(value, float):
+        raise ValueError(f"was read as the number {value}: put the name in quotes")
+    return name(value)
+
+
 def _list(value: Any) -> list[Any]:
     if not isinstance(value, list):
         raise ValueError("expected a list")
@@ -62,16 +70,16 @@ def _list(value: Any) -> list[Any]:
 
 
 _METRES = _number(-1e9, 1e9, "a number of metres")
-_STEP_KEYS: Converters = {"map": name, "route": _list, "actions": _list}
+_STEP_KEYS: Converters = {"map": _id, "route": _list, "actions": _list}
 _NODE_KEYS: Converters = {
-    "node": name,
+    "node": _id,
     "x": _METRES,
     "y": _METRES,
     "actions": _list,
     "theta": _angle,
-    "map": name,
+    "map": _id,
     "deviation": _number(0, 1e9, "a radius in metres"),
-    "edge": name,
+    "edge": _id,
     "max_speed": _number(1e-9, 1e9, "metres a second, above 0"),
 }
 
@@ -92,8 +100,9 @@ class _Reader(Checker):
         nodes: list[Node] = []
         for index, each in enumerate(got[key]):
             node = self._node(each, got.get("map"), (*place, key, index))
-            if node.node and nodes and node.node == nodes[-1].node:
-                self.complain((*place, key, index), f"{quote(node.node)} follows itself: give one node all its actions")
+            if node.node and nodes and node.node == nodes[-1].node and node.theta in (None, nodes[-1].theta):
+                cause = "follows itself: give one node all its actions, or this one another theta to turn to"
+                self.complain((*place, key, index), f"{quote(node.node)} {cause}")
             nodes.append(node)
         return tuple(nodes)
 
@@ -120,17 +129,19 @@ class _Reader(Checker):
 
 
 def _action(value: Any) -> Action:
-    parameters = dict(value) if isinstance(value, dict) else {"type": value}
-    for key, item in parameters.items():
-        if key in _NOT_PARAMETERS:
-            raise ValueError(f"{quote(key)} is not read: {_NOT_PARAMETERS[key]}")
-        if item is None:
-            raise ValueError(f"{quote(key)} has no value")
+    parameters = {}
+    for written, item in (value if isinstance(value, dict) else {"type": value}).items():
+        key = written.lower() if written.lower() in _OWN_KEYS else written
+        if advice := _NOT_PARAMETERS.get(written.lower()):
+            raise ValueError(f"{quote(written)} is not read: {advice}")
+        if item is None or key in parameters:
+            raise ValueError(f"{quote(written)} {'has no value' if item is None else 'is given twice'}")
+        parameters[key] = item
     kind = parameters.pop("type", None)
     if not (kind and isinstance(kind, str)):
         raise ValueError("expected an action with its type, such as {type: pick, stationType: floor}")
     try:
-        blocking = _BLOCKING(parameters.pop("blockingType", "hard"))
+        blocking = _BLOCKING(parameters.pop("blockingtype", "hard"))
     except ValueError:
         raise ValueError("its blockingType must be HARD, SOFT or NONE") from None
     return Action(kind, blocking.upper(), parameters)

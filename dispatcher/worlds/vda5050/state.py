@@ -1,6 +1,7 @@
 """What a vehicle says of itself. Only the fields that decide something are read."""
 
-from typing import TypeVar
+import json
+from typing import Any, TypeVar
 
 import msgspec
 from msgspec import Struct
@@ -8,8 +9,11 @@ from msgspec import Struct
 from dispatcher.model.utc import parse_utc
 
 ENDED = ("FINISHED", "FAILED")
+UNDER_WAY = ("INITIALIZING", "RUNNING")
 STATE_REQUEST = "stateRequest"
 CANCEL_ORDER = "cancelOrder"
+START_CHARGING = "startCharging"
+STOP_CHARGING = "stopCharging"
 
 _Message = TypeVar("_Message", bound="Header")
 
@@ -32,6 +36,10 @@ class ActionState(_Part, frozen=True):
     action_type: str | None = None
     result_description: str | None = None
 
+    @property
+    def is_spare(self) -> bool:
+        return self.action_status == "WAITING" and self.action_type == CANCEL_ORDER
+
 
 class Reference(_Part, frozen=True):
     reference_key: str
@@ -42,15 +50,30 @@ class Error(_Part, frozen=True):
     error_type: str
     error_level: str
     error_description: str | None = None
-    error_references: tuple[Reference, ...] | None = None
+    error_references: tuple[Reference, ...] = ()
 
     def refers_to(self, key: str) -> set[str]:
-        return {str(each.reference_value) for each in self.error_references or () if each.reference_key == key}
+        """Some makers write `actionId` as `action.actionId` or `action_id`."""
+        return {
+            str(each.reference_value) for each in self.error_references if _plain(each.reference_key) == _plain(key)
+        }
+
+    @property
+    def is_about_a_request(self) -> bool:
+        return "instantActions" in self.refers_to("topic")
 
     def __str__(self) -> str:
         details = f": {self.error_description}" if self.error_description else ""
         parameters = self.refers_to("actionParameter")
         return f"{self.error_type}{details}" + (f" ({', '.join(sorted(parameters))})" if parameters else "")
+
+
+def _plain(key: str) -> str:
+    return key.rpartition(".")[2].replace("_", "").lower()
+
+
+class Battery(_Part, frozen=True):
+    charging: bool = False
 
 
 class Safety(_Part, frozen=True):
@@ -77,18 +100,27 @@ class Connection(Header, frozen=True):
 
 
 class State(Header, frozen=True):
-    order_id: str
-    last_node_id: str
-    last_node_sequence_id: int
-    node_states: list[msgspec.Raw]
-    edge_states: list[msgspec.Raw]
-    action_states: list[ActionState]
     driving: bool
     operating_mode: str
+    order_id: str = ""
+    last_node_id: str = ""
+    last_node_sequence_id: int = 0
+    node_states: tuple[Any, ...] = ()
+    edge_states: tuple[Any, ...] = ()
+    action_states: tuple[ActionState, ...] = ()
     errors: tuple[Error, ...] = ()
-    paused: bool | None = None
+    paused: bool = False
+    battery_state: Battery = Battery()
     safety_state: Safety = Safety()
     agv_position: Position | None = None
+
+    @property
+    def last_node(self) -> tuple[str, int]:
+        return self.last_node_id, self.last_node_sequence_id
+
+    @property
+    def position(self) -> Position | None:
+        return self.agv_position if self.agv_position and self.agv_position.position_initialized else None
 
     @property
     def has_way_left(self) -> bool:
@@ -104,9 +136,7 @@ class State(Header, frozen=True):
 
     @property
     def hindrance(self) -> str | None:
-        """What keeps the vehicle from moving, in words that follow "the vehicle"."""
-        if self.fatal:
-            return f"has a fatal error ({self.fatal})"
+        """What keeps the vehicle from moving, other than an error, in words that follow "the vehicle"."""
         if self.safety_state.e_stop != "NONE":
             return f"is emergency-stopped ({self.safety_state.e_stop})"
         if not self.is_automatic:
@@ -117,8 +147,9 @@ class State(Header, frozen=True):
 
 
 def decode(payload: bytes, kind: type[_Message]) -> _Message:
-    """Raises ValueError."""
+    """Raises ValueError. Null counts as left out, as many write it for an empty list."""
     try:
-        return msgspec.json.decode(payload, type=kind, strict=False)
-    except (msgspec.DecodeError, RecursionError) as error:
+        data = json.loads(payload, object_pairs_hook=lambda pairs: {key: it for key, it in pairs if it is not None})
+        return msgspec.convert(data, kind, strict=False)
+    except (msgspec.ValidationError, RecursionError) as error:
         raise ValueError(str(error)) from None

@@ -17,12 +17,12 @@ from dispatcher.runtime.port import Port
 from dispatcher.runtime.world import World
 from dispatcher.worlds.mqtt.address import Endpoint
 from dispatcher.worlds.mqtt.broker import Broker
-from dispatcher.worlds.mqtt.reasons import TooLargeError
+from dispatcher.worlds.mqtt.reasons import TooLargeError, error_for
 from dispatcher.worlds.vda5050 import reception
 from dispatcher.worlds.vda5050.checks import check_steps
 from dispatcher.worlds.vda5050.claim import Claim
 from dispatcher.worlds.vda5050.driver import Driver
-from dispatcher.worlds.vda5050.encoding import Sender
+from dispatcher.worlds.vda5050.encoding import MAJOR, Sender
 from dispatcher.worlds.vda5050.state import Connection
 
 if TYPE_CHECKING:
@@ -69,15 +69,15 @@ class Vda5050(World):
         for agent, vehicle in self.port.plan.vehicles.items():
             if agent not in self._drivers and self.port.serves(agent):
                 self._drivers[agent] = Driver(self.port, Sender(vehicle, partial(self._publish, vehicle)))
-                self._drivers[agent].contact.lose(f"nothing has come on {self._topic(vehicle, 'state')}")
+                self._drivers[agent].contact.lose(f"nothing has come on {self._topic(vehicle, MAJOR, 'state')}")
                 self._claims[agent] = Claim(self.port.run_id, self._drivers[agent].contact)
                 self._agents[vehicle.manufacturer, vehicle.serial] = agent
+                self._broker.subscribe(reception.topics_of(self._interface, vehicle))
 
     async def connect(self) -> None:
-        # Every version and every vehicle, as a change may add one. No session, as only a new state is of use.
-        topics = [f"{self._interface}/+/+/+/{subject}" for subject in ("state", "connection")]
+        # No session, as only a new state is of use.
         client = f"dispatcher-{os.urandom(6).hex()}"
-        self._broker = Broker(self.endpoint, client, topics, self, session_seconds=0, prepare=self._listen_for_runs)
+        self._broker = Broker(self.endpoint, client, (), self, session_seconds=0, prepare=self._subscribe)
         self.revised()
         await self._broker.open(may_be_down=self.port.is_resumed)
         self._tick()
@@ -92,15 +92,23 @@ class Vda5050(World):
             await self.close()
             raise
 
-    async def _listen_for_runs(self, connection: "mqtt.Connection") -> None:
-        """An ACL may forbid it, and other runs then go unnoticed."""
-        await connection.subscribe([f"{self._interface}/{reception.MAJOR}/+/+/instantActions"], 0)
+    async def _subscribe(self, connection: "mqtt.Connection") -> None:
+        """To each vehicle's own topics, as an ACL may allow no others."""
+        subscribed: set[str] = set()
+        while agents := [each for each in self._drivers if each not in subscribed]:  # a change may add one meanwhile
+            wanted = [reception.topics_of(self._interface, self.port.plan.vehicles[each]) for each in agents]
+            answers = await asyncio.gather(*(connection.subscribe(topics, 1) for topics in wanted))
+            for topics, codes in zip(wanted, answers, strict=True):
+                if all(code.is_failure for code in codes[: len(reception.MAJORS)]):
+                    raise error_for(codes[0].value, f"it refuses a subscription to {topics[0]}: {codes[0]}")
+            subscribed.update(agents)
 
     def _is_roll_call_over(self) -> bool:
         claims = self._claims.values()
         if not self._broker.is_up or any(each.rival for each in claims):
             return True
-        return all(each.is_held for each in claims) and all(each.contact.state for each in self._drivers.values())
+        contacts, now = (each.contact for each in self._drivers.values()), time.monotonic()
+        return all(each.is_held and each.state and not each.is_at_work_on_a_request(now) for each in contacts)
 
     def send(self, message: Message) -> None:
         if isinstance(message, Start):
@@ -146,12 +154,12 @@ class Vda5050(World):
             if isinstance(command, Cancel):  # no vehicle moves for it
                 self.port.acknowledge(command.event)
 
-    def _topic(self, vehicle: Vehicle, subject: str) -> str:
-        return f"{self._interface}/{reception.MAJOR}/{vehicle.manufacturer}/{vehicle.serial}/{subject}"
+    def _topic(self, vehicle: Vehicle, major: str, subject: str) -> str:
+        return f"{self._interface}/{major}/{vehicle.manufacturer}/{vehicle.serial}/{subject}"
 
-    def _publish(self, vehicle: Vehicle, subject: str, payload: bytes) -> None:
+    def _publish(self, vehicle: Vehicle, major: str, subject: str, payload: bytes, expiry_seconds: int) -> None:
         try:
-            self._broker.publish_once(self._topic(vehicle, subject), payload)
+            self._broker.publish_once(self._topic(vehicle, major, subject), payload, expiry_seconds)
         except TooLargeError:
             if subject == "order":  # a request that cannot go shows as the vehicle's silence
                 raise
@@ -198,13 +206,12 @@ class Vda5050(World):
         self._tell_who_is_in_reach()
 
     def _hear_vehicle(self, agent: str, topic: str, payload: bytes, retained: bool) -> None:
-        driver = self._drivers[agent]
+        driver, major = self._drivers[agent], topic.split("/")[-4]
         try:
             news = reception.read(topic, payload, retained)
         except reception.OtherVersion as speaks:
             # A vehicle that speaks ours may have left a relic, or send copies, on another version's topics.
-            is_on_our_topic = topic.split("/")[-4] == reception.MAJOR
-            if not driver.contact.has_spoken or (is_on_our_topic and not retained):
+            if driver.contact.last is None or (major == MAJOR and not retained):
                 self._other_versions[agent] = str(speaks)
                 driver.contact.lose(f"it {speaks}")
                 self._fail_if_other_version(agent)
@@ -214,10 +221,10 @@ class Vda5050(World):
             self.port.rejected(trouble, payload[:200].decode(errors="replace"))
         else:
             if isinstance(news, Connection):
-                driver.contact.hear_connection(news)
+                driver.contact.hear_connection(news, major)
             elif news:
                 self._other_versions.pop(agent, None)
-                driver.contact.hear(news, time.monotonic())
+                driver.contact.hear(news, major, time.monotonic())
                 self._tell_who_is_in_reach()  # before its reports
                 driver.attend(time.monotonic())
 

@@ -5,7 +5,7 @@ from tests.conformance.rigs.mqtt import MqttRig, OldMqttRig
 from tests.conformance.rigs.ros2 import Ros2Rig
 from tests.conformance.rigs.simulator import SimulatorRig
 from tests.conformance.rigs.stdio import StdioRig
-from tests.conformance.rigs.vda5050 import Vda5050Rig
+from tests.conformance.rigs.vda5050 import SdkRig, Vda5050Rig
 
 RIGS = {
     "simulator": SimulatorRig,
@@ -14,5 +14,6 @@ RIGS = {
     "mqtt-5": MqttRig,
     "mqtt-3.1.1": OldMqttRig,
     "vda5050": Vda5050Rig,
+    "vda5050-2.1": SdkRig,
     "ros2": Ros2Rig,
 }

@@ -12,6 +12,7 @@ class Vda5050Rig(Rig):
     """A real mosquitto, and vehicles of vda-5050-lib. Each takes one order at a time, so the script needs three."""
 
     can_reboot = True
+    library = "vda-5050-lib"
 
     @classmethod
     def plan(cls, script):
@@ -50,7 +51,7 @@ class Vda5050Rig(Rig):
 
         pytest.importorskip("paho.mqtt")
         self._broker = Mosquitto(self.folder)
-        self._peer = Peer(self.folder, self._broker)
+        self._peer = Peer(self.folder, self._broker, self.library)
         self._broker.start()
         self.address = self._peer.url
 
@@ -74,3 +75,9 @@ class Vda5050Rig(Rig):
             await self._peer.cut_power()
         finally:
             self._broker.stop()
+
+
+class SdkRig(Vda5050Rig):
+    """The same with vehicles of vda5050-sdk, which speak 2.1."""
+
+    library = "vda5050-sdk"

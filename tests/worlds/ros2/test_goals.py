@@ -55,6 +55,29 @@ def test_each_way_to_fail_says_why(lab):
     }
 
 
+def test_a_plan_says_which_results_are_a_success_and_which_outcome_each_means(lab):
+    def echo(number, **meaning):
+        return ECHO | {"goal": {"nested_field": {"int32_value": number, "float32_value": 0.1}}} | meaning
+
+    sizes = {"small": {"nested_field.int32_value": [1, 2]}, "large": {"nested_field": {"int32_value": {"min": 9}}}}
+    result = lab.run(
+        {
+            "right": takes(echo(0, success={"nested_field": {"int32_value": 0, "float32_value": 0.1}})),
+            "missed": takes(FIB | {"goal": {"order": 3}, "success": {"sequence": []}}),
+            "weigh": takes(echo(9, outcomes=sizes), outcomes=[*sizes]),
+            "lift": takes(work("lift"), when={"weigh": "large"}),
+            "carry": takes(work("carry"), when={"weigh": "small"}),
+            "odd": takes(echo(5, outcomes=sizes), outcomes=[*sizes]),
+        },
+        "--on-fault=skip",
+    )
+    assert not result["ok"] and lab.logbook.story() == {"lift": DONE}
+    assert values(lab).keys() == {"right.end", "weigh.end", "lift.end"}
+    reasons = {each["event"]: each["reason"].partition("but the result ")[2] for each in lab.records("fault")}
+    assert reasons["missed.end"] == "is not one that counts as success (sequence: [0,1,2])"
+    assert reasons["odd.end"].startswith("means none of its outcomes")
+
+
 def test_somebody_elses_cancel_is_a_failure(lab):
     lab.start({"drive": takes(work("drive", FOR_EVER))})
     lab.until_logged("on", "drive")

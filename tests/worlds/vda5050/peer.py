@@ -1,8 +1,10 @@
-"""Runs peer.js: virtual vehicles of vda-5050-lib, which `make vehicles` installs."""
+"""Runs real vehicles: those of vda-5050-lib in peer.js, which needs `make vehicles`, or of vda5050-sdk in sdk.py."""
 
 import asyncio
 import json
 import os
+import sys
+from importlib.util import find_spec
 from pathlib import Path
 from subprocess import PIPE
 
@@ -23,11 +25,23 @@ def node():
     return program("node")
 
 
+def python():
+    if not find_spec("vda5050"):
+        (pytest.fail if os.environ.get("DISPATCHER_TESTS_NEED_ALL") else pytest.skip)("vda5050-sdk is not installed")
+    return sys.executable
+
+
+LIBRARIES = {
+    "vda-5050-lib": lambda: (node(), Path(__file__).with_name("peer.js")),
+    "vda5050-sdk": lambda: (python(), "-P", Path(__file__).with_name("sdk.py")),
+}
+
+
 class Peer:
-    def __init__(self, folder, broker):
+    def __init__(self, folder, broker, library="vda-5050-lib"):
         self.logbook = Logbook(folder)
         self.url = f"vda5050://127.0.0.1:{broker.port}/uagv"
-        self._command = node(), Path(__file__).with_name("peer.js"), folder, broker.url
+        self._command = *LIBRARIES[library](), folder, broker.url
         self._folder = folder
         self._process = None
 

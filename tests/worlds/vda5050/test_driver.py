@@ -18,24 +18,32 @@ from tests.worlds.vda5050.steps import AGV, PICK, plan_of, step, via
 START = messages.Start("run", 0, 1.0, SECOND // 10, ())
 TOPIC = "uagv/v2/acme/7"
 LEFT = {"nodeStates": [{"nodeId": "B", "sequenceId": 2, "released": True}], "driving": True}
+AT_ORIGIN = {"x": 0, "y": 0, "theta": 0, "mapId": "local", "positionInitialized": True}
 AT_B = {"orderId": "run.go", "lastNodeId": "B", "lastNodeSequenceId": 2}
 
 
 class Bench:
-    def __init__(self, action=None, lists_requests=True, **keys):
-        self.plan = plan_of({"vda5050": AGV | {"version": "2.1.0"}}, go=step(action or via("A", "B"), **keys))
+    def __init__(self, action=None, lists_requests=True, quirks=(), **keys):
+        self.plan = plan_of(
+            {"vda5050": AGV | {"version": "2.1.0", "quirks": quirks}}, go=step(action or via("A", "B"), **keys)
+        )
         self.now = 100.0
         self.sent = []
-        self.port = Mock(plan=self.plan, clock=SimpleNamespace(now_ns=lambda: round(self.now * SECOND)))
+        self.port = Mock(plan=self.plan, run_id="run", clock=SimpleNamespace(now_ns=lambda: round(self.now * SECOND)))
         self.port.is_reported.return_value = False
-        sender = Sender(self.plan.vehicles["agv"], lambda topic, data: self.sent.append((topic, json.loads(data))))
-        self.driver = Driver(self.port, sender)
+        self.expiries = {}
+        self.driver = Driver(self.port, Sender(self.plan.vehicles["agv"], self._publish))
+        self.driver.contact.is_held = True
         self._lists_requests = lists_requests
         self._headers = count(50)
 
+    def _publish(self, major, topic, payload, expiry_seconds):
+        self.sent.append((topic, json.loads(payload)))
+        self.expiries["cancelOrder" if b"cancelOrder" in payload else topic] = expiry_seconds
+
     def start(self, step="go", **keys):
         about = {"activity": step, "phase": "start", "action": self.plan.activities["go"].action}
-        self.driver.take(messages.Dispatch("run", f"{step}.start", 100 * SECOND, **about, **keys), START, self.now)
+        self.driver.take(messages.Dispatch("run", f"{step}.start", 100 * SECOND, **about | keys), START, self.now)
 
     def cancel(self):
         self.driver.take(messages.Cancel("run", "go.end", "go"), START, self.now)
@@ -54,16 +62,16 @@ class Bench:
             "edgeStates": [],
             "driving": False,
             "operatingMode": "AUTOMATIC",
-            "agvPosition": {"x": 0, "y": 0, "theta": 0, "mapId": "local", "positionInitialized": True},
+            "agvPosition": AT_ORIGIN,
         } | fields
         answered = [{"actionId": each["actionId"], "actionStatus": "FINISHED"} for each in requests]
         state["actionStates"] = state.get("actionStates", []) + answered
-        self.driver.contact.hear(reception.read(f"{TOPIC}/state", json.dumps(state).encode(), False), self.now)
+        self.driver.contact.hear(reception.read(f"{TOPIC}/state", json.dumps(state).encode(), False), "v2", self.now)
         self.driver.attend(self.now)
 
     def online_since(self, timestamp):
         payload = json.dumps({"timestamp": timestamp, "connectionState": "ONLINE"}).encode()
-        self.driver.contact.hear_connection(reception.read(f"{TOPIC}/connection", payload, True))
+        self.driver.contact.hear_connection(reception.read(f"{TOPIC}/connection", payload, True), "v2")
 
     def repeat(self, **state):
         """The run repeats the start, and the vehicle answers the request that this brings."""
@@ -107,6 +115,10 @@ def test_2_1_gets_its_own_spellings_alone_and_passes_the_schemas():
     ("first", "position", "nodes"),
     [
         ({"x": 0.05, "y": 0}, {}, ["A"]),
+        ({"x": 0.05, "y": 0}, {"lastNodeId": "Z"}, ["dispatcher-start", "A"]),
+        ({"x": 0, "y": 0, "theta": 3.14}, {"agvPosition": AT_ORIGIN | {"theta": -3.13}}, ["A"]),
+        ({"x": 0, "y": 0, "actions": ["pick"]}, {}, ["dispatcher-start", "A"]),
+        ({"x": 0, "y": 0, "actions": ["pick"]}, {"lastNodeSequenceId": 4}, ["A"]),
         ({"x": "0.3", "y": 0}, {}, ["dispatcher-start", "A"]),
         ({"x": 0.3, "y": 0, "deviation": 0.4}, {}, ["A"]),
         ({"x": 0, "y": 0, "theta": 1}, {}, ["dispatcher-start", "A"]),
@@ -314,7 +326,8 @@ def test_a_state_that_may_be_older_than_an_order_does_not_show_that_it_needs_no_
         ({"lastNodeId": "A"}, "short of its end"),
         ({"lastNodeSequenceId": 0}, "short of its end"),
         ({"lastNodeId": "A", "operatingMode": "MANUAL"}, "gave it up, and is in MANUAL mode"),
-        ({"orderId": ""}, "its vehicle restarted"),
+        ({"orderId": "", "headerId": 0}, "its vehicle restarted"),
+        ({"orderId": "", "lastNodeId": "A"}, "gave it up short of its end"),
         ({"orderId": "theirs"}, "has taken the order 'theirs' in its place"),
         ({"driving": True}, None),
         (LEFT | {"operatingMode": "MANUAL"}, None),

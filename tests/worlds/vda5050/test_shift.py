@@ -4,20 +4,20 @@ import json
 import subprocess
 import sys
 from collections import Counter
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import pytest
 
 import dispatcher
 from tests.support.programs import program
 from tests.support.shared import ROOT
-from tests.worlds.vda5050.peer import node
+from tests.worlds.vda5050.peer import node, python
 
-VEHICLES = {"amber": 1, "blue": 2, "coral": 3}
+LANES = {"flour": 0, "sugar": 1, "salt": 2, "yeast": 3}
 
 
-def test_a_shift_outlives_a_restart_of_the_broker_and_a_kill_of_the_dispatcher(tmp_path):
-    node(), program("mosquitto"), pytest.importorskip("paho.mqtt"), pytest.importorskip("ortools")
+def test_a_shift_outlives_a_jam_a_restart_of_the_broker_and_a_kill_of_the_dispatcher(tmp_path):
+    node(), python(), program("mosquitto"), pytest.importorskip("paho.mqtt")
     command = sys.executable, ROOT / "examples/vda5050/shift.py", tmp_path
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as example:
         try:
@@ -27,20 +27,29 @@ def test_a_shift_outlives_a_restart_of_the_broker_and_a_kill_of_the_dispatcher(t
     assert example.returncode == 0, output
 
     log = [json.loads(line) for line in (tmp_path / "vehicles.jsonl").read_text().splitlines()]
-    orders = Counter(each["order"].partition(".")[2] for each in log if each["deed"] == "takes")
-    assert orders == {f"{name}_{job}": 1 for name in VEHICLES for job in ("fetch", "deliver", "drop", "return")}
-    for name, lane in VEHICLES.items():
-        reached = [each["to"] for each in log if each["deed"] == "reaches" and each["vehicle"] == name]
-        assert reached == [f"dock{lane}", f"lobby{lane}", "lift", f"rack{lane}", "lift", f"lobby{lane}"]
+    result = dispatcher.audit(trace := tmp_path / "trace.jsonl")
+    [jam] = result.faults
+    assert jam.response == "retry" and "the pallet is askew" in jam.reason
+    assert [each["vehicle"] for each in log if each["deed"] == "jams"] == ["coral"]
+    drives, reached = {}, {}  # by vehicle, the job that it last took; and by job, where that went
+    for each in log:
+        if each["deed"] == "takes":
+            drives[each["vehicle"]] = each["order"].split(".")[1].partition("_")[0]
+        elif each["deed"] == "reaches":
+            reached.setdefault((drives[each["vehicle"]], each["vehicle"]), []).append(each["to"])
+    assert Counter(job for job, _ in reached) == dict.fromkeys(LANES, 1) and len(drives) == 3
+    for (job, _), places in reached.items():
+        dock, lobby, rack = (f"{place}{LANES[job]}" for place in ("dock", "lobby", "rack"))
+        assert [place for place, _ in groupby(places)] == [dock, lobby, "lift", rack, "lift", lobby]
+    orders = Counter(each["order"] for each in log if each["deed"] == "takes")
+    assert list(orders.values()) == [1] * (4 * len(LANES) + 1), "each once, and the jammed one again"
 
     side = {"leaves": "to", "reaches": "from"}  # a vehicle uses the lift from setting out for it until it is clear
     in_and_out = [each for each in log if each.get(side.get(each["deed"])) == "lift"]
-    assert [each["deed"] for each in in_and_out] == ["leaves", "reaches"] * 6, "one user at a time"
+    assert [each["deed"] for each in in_and_out] == ["leaves", "reaches"] * 2 * len(LANES), "one user at a time"
     assert all(one["vehicle"] == other["vehicle"] for one, other in pairwise(in_and_out) if one["deed"] == "leaves")
 
-    trace = tmp_path / "trace.jsonl"
     outages = [getattr(each, "reason", "") for each in dispatcher.Trace(trace)]
     assert "the dispatcher was down" in outages and any("the connection to the broker" in each for each in outages)
-    result = dispatcher.audit(trace)
-    assert result.ok and not result.faults and dispatcher.replay(trace).difference is None
-    assert [result.values[f"{name}_feed"] for name in VEHICLES] == [f"a pallet is at dock {n}" for n in (1, 2, 3)]
+    assert result.ok and dispatcher.replay(trace).difference is None
+    assert [result.values[f"{job}.feed"] for job in LANES] == [f"a pallet is at dock {n}" for n in LANES.values()]

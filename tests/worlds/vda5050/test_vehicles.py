@@ -16,6 +16,7 @@ from tests.support.command import COMMAND
 from tests.support.mosquitto import until
 from tests.support.programs import program
 from tests.support.shared import shared
+from tests.worlds.vda5050.peer import Peer
 from tests.worlds.vda5050.steps import AGV, PICK, plan_of, step, via, wait
 
 DONE, STOPPED = ["on", "done"], ["on", "stopped"]
@@ -51,7 +52,7 @@ async def test_orders_are_driven_in_turn_and_their_results_come_back(site):
     result = await site.finish(plan)
     assert result.ok and not result.faults and not result.undecidable, result
     assert site.story() == dict.fromkeys(["fetch", "beep", "stay", "home"], DONE)
-    assert site.edges() == [["fetch", "A", "B"], ["home", "dispatcher-start", "C"], ["home", "C", "A"]]
+    assert site.edges() == [["fetch", "A", "B"], ["home", "B", "C"], ["home", "C", "A"]]
     assert result.values["fetch"] == [{"node": "B", "type": "pick", "result": "pick action finished"}]
     progress = [each for each in site.records if isinstance(each, records.Progress) and each.event == "fetch.end"]
     assert {"on the way to B", "pick at B"} <= {each.text for each in progress}
@@ -78,6 +79,25 @@ async def test_all_that_a_vehicle_gets_passes_the_official_schemas(site):
         validator = jsonschema.Draft202012Validator(json.loads((folder / f"{topic}.schema").read_text()))
         for message in messages:
             validator.validate(message)
+
+
+async def test_a_vehicle_of_vda5050_sdk_drives_works_on_the_spot_and_is_stopped(empty_site, tmp_path):
+    peer, beep = Peer(tmp_path, empty_site.broker, "vda5050-sdk"), {"actions": [wait(0)]}
+    routes = {"go": via("A", "B"), "beep": beep, "again": beep, "pick": via("B", "C", B=[PICK]), "back": via("A")}
+    steps = {
+        name: step(route | {"map": "hall"}, after=[*routes][:place][-1:])
+        for place, (name, route) in enumerate(routes.items())
+    }
+    hold = {"agent": "agv", "lasts": (0.1, 40), "after": "back", "action": {"actions": [wait(3600)]}}
+    await peer.switch_on("7")
+    try:
+        result = await empty_site.finish(plan_of(**steps, hold=hold))
+    finally:
+        await peer.cut_power()
+    assert result.ok and not result.faults, reasons(result)
+    assert peer.logbook.story() == dict.fromkeys(routes, DONE) | {"hold": STOPPED}
+    for topic, message in peer.heard():
+        jsonschema.validate(message, json.loads(shared(f"public/vda5050/2.1.0/{topic}.schema").read_text()))
 
 
 @pytest.mark.parametrize("agent", ["", "agv="])
