@@ -49,6 +49,7 @@ class Body(OrderExecutor):
         await asyncio.sleep(next((each.value for each in action.action_parameters if each.key == "duration"), 0))
         if jam := self.vehicle.jam_in(action):
             self.vehicle.note("jams", {})
+            asyncio.get_running_loop().call_later(0.1, self.vehicle.publisher.clear_errors)  # it frees itself
         status = ActionStatus.FAILED if jam else ActionStatus.FINISHED
         self.vehicle.report_action(action.action_id, status, result_description=jam)
 
@@ -73,10 +74,9 @@ class Vehicle(VehicleClient):
         self.work = asyncio.create_task(Body(self).run(order))
 
     def stop_if_cancelled(self, message):
-        """The library only reports the cancel. Here, that also clears a jam."""
+        """The library only reports the cancel."""
         if self.work and any(each.action_type == "cancelOrder" for each in message.actions):
             self.work.cancel()
-            self.publisher.clear_errors()
 
     def jam_in(self, action):
         if action.action_type == "pick" and not self.has_jammed:

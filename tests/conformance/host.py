@@ -7,6 +7,7 @@ import signal
 import sys
 from pathlib import Path
 
+import dispatcher
 from dispatcher import SECOND, Dispatcher, records
 from tests.conformance.logbook import Logbook
 from tests.conformance.rigs import RIGS
@@ -44,7 +45,7 @@ async def main(folder, rig, address, script):
     if script.plans_for_trouble:  # only the constraints that apply get a verdict
         verdicts = [
             next((each.status for each in result.verdicts if each.constraint == stated), None)
-            for stated in rig.plan(script).constraints
+            for stated in dispatcher.compile(rig.plan(script)).plan.constraints
         ]
     claims = {
         "ok": result.ok,

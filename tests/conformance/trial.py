@@ -9,6 +9,7 @@ from subprocess import PIPE
 
 import pytest
 
+import dispatcher
 from tests.conformance.logbook import Logbook
 from tests.conformance.rigs import RIGS
 from tests.conformance.rules import breaches
@@ -66,7 +67,7 @@ class Trial:
         claims = json.loads((self.folder / "claims.json").read_text())
         with contextlib.suppress(TimeoutError):  # without acks, a run can end before its last stop is carried out
             await asyncio.wait_for(until(lambda: all(each[-1] != "on" for each in self.logbook.story().values())), 5)
-        found = breaches(self.rig.plan(self.script), self.logbook, claims)
+        found = breaches(dispatcher.compile(self.rig.plan(self.script)).plan, self.logbook, claims)
         assert not found, (found, claims, self.logbook.entries())
         return claims
 
