@@ -135,6 +135,7 @@ function showState() {
   byId("resume").disabled ||= state() !== "paused";
   if (["pause", "resume"].includes(focused?.id) && focused.disabled) byId(focused.id === "pause" ? "resume" : "pause").focus();
   byId("close").hidden = !known.frame?.stays_open;
+  watchButtons();
 }
 
 function showOwed() {

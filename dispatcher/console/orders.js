@@ -155,7 +155,7 @@ async function check(headline = "It would be accepted.") {
   const finishText = (finish) => (finish ? rangeText(finish.map((time) => (time === "inf" || time === null ? null : Number(time)))) : "not known");
   const without = known.outlook?.finish ? `\nWithout it: ${finishText(known.outlook.finish)}` : "";
   const risks = answer.guaranteed ? "" : ["\nThe rest would not be guaranteed.", ...answer.at_risk.slice(0, 5)].join("\n");
-  showVerdict(answer.guaranteed ? "good" : "warn", headline, `Finish with it: ${finishText(answer.finish)}${without}${risks}`, answer);
+  showVerdict(answer.guaranteed ? "good" : "warn", headline, `Finish with it: ${finishText(answer.guaranteed || answer.finish?.[1] !== "inf" ? answer.finish : null)}${without}${risks}`, answer);
   const id = crypto.randomUUID();
   onPress(byId("apply"), () => apply({ ...change, id, seen: answer.seen }));
   watchButtons();

@@ -166,7 +166,7 @@ class Reviser:
             True,
             self._executive.facts.revision,
             f"{reason}, but {UNSAFE_ABORT}" if proved.endangers_an_abort else reason,
-            finish_ns=outlook.finish_ns if proposal.dry_run and outlook.has_a_finish else None,
+            finish_ns=outlook.finish_ns if proposal.dry_run else None,
             skipped=tuple(skipped),
             not_repeated=proved.not_repeated,
             guaranteed=outlook.guaranteed,

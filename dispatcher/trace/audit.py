@@ -193,9 +193,8 @@ def _account_of(
             return trouble.reason, None if trouble.kind == "stale" else _blame_for(trouble.event, evidence)
         case Amended():
             skips = _skips(evidence)
-            return _of_skips(skips, evidence), "operator" if all(
-                each.by or each.event in evidence.failed_by_hand for each in skips
-            ) else "world"
+            is_by_hand = all(each.by or each.event in evidence.failed_by_hand for each in skips)
+            return _of_skips(skips, evidence), "operator" if is_by_hand else "world"
         case Verdict():
             miss = show_about(-(trouble.slack_ns or 0))
             return f"{_constraint_of(trouble)} broke by {miss}{_and_more(broken_count)}", None

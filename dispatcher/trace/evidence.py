@@ -208,10 +208,9 @@ class Evidence:
                 self.values |= {} if record.value is None else {end: record.value}
                 if end in self.failures or (end, "overdue") in self.faults:
                     self.confirmed.setdefault(end, record.t_ns)
-            case r.Told(verb="fail", event=str(end)) if (
-                step := self.plan.activity_at.get(end)
-            ) and step.manual is not None:
-                self.failed_by_hand.add(end)
+            case r.Told(verb="fail", event=str(end)):
+                if (step := self.plan.activity_at.get(end)) and step.manual is not None:
+                    self.failed_by_hand.add(end)
             case Acked():
                 if self._answered.get(record.event) is None:
                     self._answered[record.event] = record.at_ns

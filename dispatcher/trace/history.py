@@ -179,7 +179,8 @@ class History(Evidence):
         """The last few that held such a command, and did so no longer than this."""
         place = bisect_right(self._holdups, time_ns, key=lambda each: each.until_ns)
         recent = self._holdups[max(place - 2 - len(self.plan.agent_names), 0) : place]
-        return self._holding(command, [*recent, *(each for each in self._given_up if each.until_ns <= time_ns)])
+        over = [*recent, *(each for each in self._given_up if each.until_ns <= time_ns)]
+        return self._holding(command, (each for each in over if each.from_ns < time_ns))
 
     def holdup_at(self, time_ns: int, command: str) -> Holdup | None:
         holdups = (each for each in self.holdups if each.from_ns <= time_ns < each.until_ns + each.goes_on)

@@ -139,7 +139,7 @@ def _settled_ns(case, event, now):
 
 
 def _is_revised(case, now):
-    return any(now - case.slack_ns <= since_ns <= now for since_ns, _ in case.book.editions)
+    return any(now - case.slack_ns - case.trial.proof_ns <= since_ns <= now for since_ns, _ in case.book.editions)
 
 
 def _ended_then(case, kind, event, now):

@@ -22,6 +22,8 @@ from tests.campaign.timeline import Timeline, ns
 class Trial:
     connection = Connection
 
+    proof_ns = 0  # how long a change may take to come into effect
+
     def __init__(self, story, trace=None):
         self.story = story
         self.trace = trace

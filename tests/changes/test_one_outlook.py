@@ -43,7 +43,8 @@ def test_all_four_agree(stage, script, guaranteed, at_risk):
     assert (page["guaranteed"], tuple(risk["text"] for risk in page["risks"])) == (guaranteed, at_risk)
     assert (logged[-1].guaranteed, len(logged[-1].at_risk)) == (guaranteed, len(at_risk)) if logged else guaranteed
     assert answer.finish_ns == status.finish_ns
-    assert page["finish"] == [None if time >= INFINITY else time / SECOND for time in status.finish_ns]
+    waits = status.finish_ns[1] >= INFINITY  # the page then shows no finish, as the earliest leaves out what waits
+    assert page["finish"] == (None if waits else [time / SECOND for time in status.finish_ns])
 
 
 def test_what_is_called_guaranteed_just_after_an_outage_is_kept(stage):

@@ -14,9 +14,9 @@ def test_the_step_that_ended_last_is_kept_though_it_began_first():
     world = Simulator(amendments=[(60, {"version": 1, "change": {}})])
     run = Dispatcher(builder.build(), world, clock=LimitedClock(), stay_open=True)
     seen = []
-    run.clock.call_at(61 * SECOND, lambda: seen.append((len(run.plan.activities), run.status().finish_ns)))
+    run.clock.call_at(61 * SECOND, lambda: seen.append((len(run.plan.activities), "long" in run.plan.activities)))
     run.rehearse()
-    assert seen == [(64, (50 * SECOND, 50 * SECOND))]
+    assert seen == [(64, True)]
 
 
 def test_a_plan_that_a_change_has_replaced_is_freed_without_the_collector():

@@ -18,6 +18,8 @@ from tests.changes.stepping import proofs_off_the_loop, short_memory
 
 
 class SlowProofs(Trial):
+    proof_ns = 2 * SECOND  # at the longest, with the time for which it holds new work back
+
     async def live(self, resume):
         with ExitStack() as self._stack:
             return await super().live(resume)

@@ -151,14 +151,14 @@ def test_what_an_action_prints_stays_whole(terminal, tmp_path):
 
 
 @pytest.mark.parametrize("flags", [(), ("--json",)])
-def test_output_for_programs_is_in_seconds_with_no_prompt(terminal, tmp_path, flags):
+def test_output_for_programs_is_in_the_plans_unit_with_no_prompt(terminal, tmp_path, flags):
     with open(tmp_path / "out", "w") as out:
         run = terminal(*flags, stdout=out)
     run.until(lambda: "dispatcher tell t confirm go" in run.text + (tmp_path / "out").read_text())
     assert client.tell(tmp_path / "t", "confirm", "go")["ok"]
     run.until(lambda: run.process.poll() == 0)
     printed = (tmp_path / "out").read_text()
-    assert " s  dispatched   heat.start" in printed + run.text and "\x1b" not in printed and b"\x1b[J" not in run.raw
+    assert " min  dispatched   heat.start" in printed + run.text and "\x1b" not in printed and b"\x1b[J" not in run.raw
 
 
 def test_the_stdio_world_keeps_its_input(terminal, tmp_path):

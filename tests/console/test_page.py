@@ -42,7 +42,7 @@ def test_a_go_a_jam_a_retry_and_a_skip_on_two_pages(live, watch, visit):
     page.click("#canvas", position={"x": 400, "y": 44})  # the first lane
     expect(page.locator("#why")).to_contain_text("poll.start was dispatched")
     button(page, "pack").click()
-    expect(page.locator("#why")).to_contain_text("It is waiting for the report of pick.end")
+    expect(page.locator("#why")).to_contain_text("It is waiting for pick.")
 
     button(page, "GO poll").dblclick()
     run.hear(event="pick.start")

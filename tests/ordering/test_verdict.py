@@ -37,7 +37,8 @@ def written(text):
 @pytest.mark.parametrize("text", TOO_LITTLE.values(), ids=TOO_LITTLE)
 def test_no_order_is_a_no_everywhere(cli, text):
     plan = written(text)
-    assert check(plan) is False and "too little of 'arm'" in str(explain(plan))
+    shortage = "'arm' cannot do it all" if "vda5050" in text else "too little of 'arm'"
+    assert check(plan) is False and shortage in str(explain(plan))
     assert isinstance(explain(plan), dispatcher.Conflict)
     with pytest.raises(NotControllable):
         margins(plan)

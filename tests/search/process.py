@@ -240,8 +240,8 @@ class Process:
                 Down(before.trace + written),
                 b"" if result else snapshots.frozen((executive, runtime.evidence, recollection)),
                 runtime.clock.next_ns(),
-                tuple(step for step, kind in asks if kind != "held"),
-                tuple(step for step, kind in asks if kind == "held"),
+                tuple(step for step, kind in asks if kind == "go"),
+                tuple(step for step, kind in asks if kind != "go"),
                 result,
             )
         reaction.after = self.states[key]

@@ -98,7 +98,7 @@ def test_what_an_event_that_never_ran_was_waiting_for(tmp_path):
     play(CONFIGS / "underwater.yaml", trace=tmp_path / "t")
     first, second, *_ = why(tmp_path / "t", "sample.start")
     assert first.lines[0].startswith("sample.start was never dispatched; the run was aborted at 240.1 s")
-    assert first.lines[1:] == ["It was waiting for the report of survey.end."] and second.event == "launch.end"
+    assert first.lines[1:] == ["It was waiting for survey."] and second.event == "launch.end"
 
 
 @pytest.mark.parametrize(

@@ -221,7 +221,7 @@ def test_a_jam_in_a_fleet_lists_and_draws_what_it_stopped(report, tmp_path):
     page.click("#groups >> text=cancelled")
     expect(page.locator("#matches button")).to_have_text(cancels)
     page.click("#groups >> text=skipped")
-    expect(page.locator("#matches button")).to_have_count(24 + len(cancels))
+    expect(page.locator("#matches button")).to_have_count(24 + len(cancels) - 1)  # the jammed one has failed
     page.click("#matches >> text=r3s56.start")
     expect(page.locator("#why")).to_contain_text("r3s56.start was never dispatched")
     page.fill("#search", ".end")

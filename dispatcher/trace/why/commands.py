@@ -65,7 +65,11 @@ class Commands:
         if failed := self._retried(command.event, wait):
             retry, failure = self._plan.activity_at[command.event].retry, history.failure(failed)
             is_put_off = wait.reason == "order" and retry and retry.wait_ns
-            how = f"after the retry's wait of {show(retry.wait_ns)}" if is_put_off and retry else "at once"
+            how = (
+                f"after the retry's wait of {show(retry.wait_ns)}"
+                if is_put_off and retry
+                else "as soon as it was proved"
+            )
             by = history.added_by[command.event].by
             return f"It is another attempt, as {failed} {'failed' if failure else 'was overdue'}. " + (
                 f"It went when {by} asked for it." if by else f"It went {how}."
@@ -121,6 +125,8 @@ class Commands:
         if command.reason == "held":
             return f"{due}, when a hold ended. The earlier release that wrote this trace did not record which.", cause
         if command.reason == "free":
+            if command.planned_ns > 0:
+                return f"{due}, when the run made a new schedule, as all that it follows was over.", ORIGIN
             return "Nothing had to come before it, so it was due at the origin.", ORIGIN
         if command.reason == "tied":
             return f"The constraints tie it to {cause}, so the two went together.", cause

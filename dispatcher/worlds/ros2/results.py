@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterator
 from functools import reduce
 from typing import Any
 
+from dispatcher.model import limits
 from dispatcher.model.errors import quote, suggestion
 from dispatcher.worlds.ros2 import fields
 
@@ -65,7 +66,7 @@ def _range(bounds: dict[str, Any], place: str) -> Test:
 
 
 def _one_of(choices: list[Any]) -> Test:
-    longest = 1 + max((len(each) for each in choices if isinstance(each, list)), default=0)
+    longest = limits.RESULT_BYTES
     wanted = [fields.data_from(each, longest) for each in choices]
     return lambda value: any(_is_same(fields.data_from(value, longest), each) for each in wanted)
 

@@ -10,7 +10,8 @@ import re
 from dispatcher.worlds.vda5050.contact import Contact
 
 ANSWER_SECONDS = 0.25
-_RIVAL_SECONDS = 2  # without a word for so long, it has gone
+_RIVAL_SECONDS = 2  # if it does not answer for so long, it has gone
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 15  # before a rival is asked again. The vehicle lists each question and answer.
 _SIGNATURE = re.compile(rb'"state\.(\w{1,64})\.(asks|holds)\.')
 _ORDER_OF_A_RUN = re.compile(r"([0-9a-f]{12})\.")
 
@@ -23,6 +24,7 @@ class Claim:
         self._run = run
         self._contact = contact
         self._holds_from = math.inf  # unless a rival speaks before then
+        self._asks_at, self._pause = -math.inf, _FIRST_PAUSE
 
     @property
     def is_held(self) -> bool:
@@ -39,12 +41,13 @@ class Claim:
 
     def give_up(self) -> None:
         """Another run may come while this one cannot answer."""
-        self._ask_until(math.inf)
+        self._holds_from, self._asks_at, self._contact.is_held = math.inf, -math.inf, False
 
     def poll(self, now: float) -> None:
         """Called while the broker is up, before any other request."""
-        if self._holds_from == math.inf:
-            self._ask_until(now + ANSWER_SECONDS)
+        if self._holds_from == math.inf and now >= self._asks_at:
+            self._holds_from = now + (_RIVAL_SECONDS if self.rival else ANSWER_SECONDS)
+            self._pause = min(2 * self._pause, _LONGEST_PAUSE) if self.rival else _FIRST_PAUSE
             self._contact.ask(now)
         elif not self.is_held and now >= self._holds_from:
             self.rival, self._contact.is_held = None, True
@@ -56,11 +59,8 @@ class Claim:
             return
         other_holds = found[2] == b"holds"
         if (not other_holds, other) < (not self.is_held, self._run):
-            self.rival = other
-            self._ask_until(now + _RIVAL_SECONDS)
+            self.give_up()
+            self.rival, self._asks_at = other, now + self._pause
             self._contact.lose(f"it belongs to the run {other}")
         elif not self.rival:
             self._contact.ask(now)
-
-    def _ask_until(self, time: float) -> None:
-        self._holds_from, self._contact.is_held = time, False

@@ -125,7 +125,7 @@ class Contact:
         elif not state.order_id:
             self._forgets_orders |= is_emptied
             has_missed_some = state.header_id > last.header_id + 1
-            if is_emptied or state.last_node != last.last_node or (self._forgets_orders and has_missed_some):
+            if is_emptied or has_missed_some or state.last_node != last.last_node:
                 self.remembers_since = now
 
     def _seconds_online(self, state: State) -> float:
@@ -152,7 +152,6 @@ class Contact:
 
     @property
     def is_busy(self) -> bool:
-        """A copy of a cancel that has nothing left to stop may stay WAITING for good."""
         if (state := self.state) is None:
             return False
         actions = (each for each in state.action_states if not (each.action_id.startswith(_REQUEST) or each.is_spare))

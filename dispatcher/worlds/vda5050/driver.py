@@ -70,7 +70,7 @@ class Driver:
         self.attend(now)
         is_stuck = order.id in self._open and order.last_copy_at == copied_at
         may_ask = now - self.contact.asked_at >= self._slowed(_POLL_IN_DOUBT, _FREE_POLLS_IN_DOUBT) - _POLL_IN_DOUBT
-        if is_stuck and may_ask and not (self._waits_for_a_request(order, now) or self._is_behind_a_stop(order)):
+        if is_stuck and may_ask and not (self._waits_for_a_request(order, now) or self._is_behind_a_stop(order, now)):
             self.contact.ask(now)
         if not (order.is_over or order.is_taken) and (obstacle := self._obstacle_to(order)):
             self._port.undelivered(order.start, f"its vehicle {obstacle}")
@@ -107,7 +107,8 @@ class Driver:
         if contact.state is None:
             seconds = min(self._slowed(_POLL_IN_DOUBT, _FREE_POLLS_IN_DOUBT), _POLL_WHILE_AWAY)
         else:
-            seconds = min((self._poll_seconds(each, start) for each in self._open.values() if start), default=math.inf)
+            wanted = (self._poll_seconds(each, start, now) for each in self._open.values() if start)
+            seconds = min(wanted, default=math.inf)
         if now - max(contact.heard_at, contact.asked_at) >= seconds:
             contact.ask(now)
 
@@ -188,7 +189,7 @@ class Driver:
     def _is_named(self, order: Order, state: State) -> bool:
         """Some vehicles empty the id when an order is over."""
         is_remembered = order.is_taken and order is self._newest and self.contact.up_since <= (order.first_copy_at or 0)
-        return state.order_id == order.id or (not state.order_id and is_remembered)
+        return state.order_id == order.id or (not state.order_id and (is_remembered or order.has_actions_in(state)))
 
     def _is_absent(self, order: Order, state: State | None) -> bool:
         """Whether the vehicle does not have it, and no copy is on its way."""
@@ -294,20 +295,27 @@ class Driver:
         if state is None and order.first_copy_at is not None and not order.is_rejected:
             self._stop_unseen(order, now)
             return
-        if state and self._is_named(order, state):
+        is_named = state is not None and self._is_named(order, state)
+        if is_named:
             self._note_taken(order)
-            if not self._brings_it_to_rest(order, state, now):
-                return
         elif not self._is_surely_absent(order, state):
             return
-        elif order.stops and order.route and not order.is_taken:  # or the run would go on waiting for the start's ack
+        may_be_going = state is not None and (is_named or self._may_have_left_it_going(order, state))
+        if state and may_be_going and not self._brings_it_to_rest(order, state, now):
+            return
+        if order.stops and order.route and not order.is_taken:  # or the run would go on waiting for the start's ack
             self._port.fail(order.end, "it was stopped before its vehicle had it")
         self._acknowledge_stop(order)
         self._close(order)
 
+    def _may_have_left_it_going(self, order: Order, state: State) -> bool:
+        """A vehicle that has forgotten the order may still be braking or charging."""
+        may_have_had_it = order.first_copy_at is not None and not order.is_rejected
+        return may_have_had_it and not state.order_id and self._newest in (None, order)
+
     def _brings_it_to_rest(self, order: Order, state: State, now: float) -> bool:
         """Sends what is still needed. Gives whether it is at rest now."""
-        if order.is_stopping_in(state):
+        if order.is_stopping_in(state, now):
             for is_cancel in sorted(order.stops - order.stops_delivered):  # the ack comes only at rest
                 self._port.delivered(order.end, is_cancel)
             order.stops_delivered |= order.stops
@@ -321,14 +329,21 @@ class Driver:
 
     def _stop_unseen(self, order: Order, now: float) -> None:
         """A vehicle that we do not hear may hear us, or its broker may hand it the order and the cancel later."""
-        contact, cancel = self.contact, order.cancel
-        last = contact.last
-        if last and last.order_id == order.id:
-            may_be_running = order.is_running_in(last) and not cancel.is_at_work_in(last)
+        contact, last = self.contact, self.contact.last
+        if not contact.is_held:
+            return
+        if last and self._is_named(order, last):
+            if order.is_stopping_in(last, now):
+                return
+            may_be_running, is_charging = order.is_running_in(last), order.is_charging_in(last)
         else:
-            may_be_running = contact.state is None and not order.is_taken and not (last and last.has_way_left)
-        if may_be_running and contact.is_held:
-            cancel.send_blind(self._sender, now)
+            may_be_on_its_way = contact.state is None and not order.is_taken and self._newest in (None, order)
+            may_be_running = may_be_on_its_way and not (last and last.has_way_left)
+            is_charging = bool(last and self._may_have_left_it_going(order, last) and order.is_charging_in(last))
+        if may_be_running:
+            order.cancel.send_blind(self._sender, now)
+        if is_charging or (may_be_running and order.charges):
+            order.unplug.send_blind(self._sender, now)
 
     def _acknowledge_stop(self, order: Order) -> None:
         if order.stops:
@@ -337,11 +352,11 @@ class Driver:
 
     # Polling.
 
-    def _poll_seconds(self, order: Order, start: Start) -> float:
+    def _poll_seconds(self, order: Order, start: Start, now: float) -> float:
         state = self.contact.state
         if not (order.must_stop or order.is_taken or self.contact.obstacle) and self._is_absent(order, state):
             return math.inf  # it goes when the run next asks for it
-        if self._is_behind_a_stop(order):
+        if self._is_behind_a_stop(order, now):
             return _POLL_WHILE_AWAY
         if order.must_stop or not order.is_taken:
             return self._slowed(_POLL_IN_DOUBT, _FREE_POLLS_IN_DOUBT)
@@ -351,10 +366,10 @@ class Driver:
         room_ns = link.delay.most_ns + start.tolerance_ns if link and is_near_its_end else math.inf
         return self._slowed(max(_QUICKEST_POLL, min(room_ns / start.speed / SECOND / 2, _SLOWEST_POLL)), _FREE_POLLS)
 
-    def _is_behind_a_stop(self, order: Order) -> bool:
+    def _is_behind_a_stop(self, order: Order, now: float) -> bool:
         """Whether the last request may be queued behind one. More would only join it."""
-        contact = self.contact
-        return bool(contact.state and order.is_stopping_in(contact.state)) and contact.shows_up_to < contact.asked_at
+        contact, state = self.contact, self.contact.state
+        return bool(state and order.is_stopping_in(state, now)) and contact.shows_up_to < contact.asked_at
 
     def _slowed(self, seconds: float, free_polls: int) -> float:
         excess = min(max(self.contact.requests_kept - free_polls, 0), 100)

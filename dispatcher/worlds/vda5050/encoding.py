@@ -13,7 +13,7 @@ import msgspec
 from dispatcher.model.parts import Vehicle
 from dispatcher.model.utc import show_utc
 from dispatcher.worlds.vda5050.route import Action, Node, Route
-from dispatcher.worlds.vda5050.state import CANCEL_ORDER, STATE_REQUEST
+from dispatcher.worlds.vda5050.state import STATE_REQUEST
 
 MAJOR = "v2"  # as topics name it
 _LONGEST_NAME = 40
@@ -74,7 +74,7 @@ class Sender:
         spellings = dict.fromkeys((self.spelling, *(() if self.is_spelling_sure else _LIST_KEYS)))
         forms = [(blocking, spelling) for spelling in spellings for blocking in _STOP_BLOCKING[spelling]]
         blocking, spelling = forms[max(unlisted - 1, 0) % len(forms)]
-        self._instant(id, Action(type, blocking, {}), spelling, 0 if type == CANCEL_ORDER else _EXPIRY_SECONDS)
+        self._instant(id, Action(type, blocking, {}), spelling, 0)
 
     def _instant(self, id: str, action: Action, spelling: Spelling, expiry_seconds: int) -> None:
         body = dict.fromkeys(_LIST_KEYS[spelling], (_action(id, action, spelling),))

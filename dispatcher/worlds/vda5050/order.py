@@ -51,8 +51,8 @@ class Order:
     _has_an_old_last_node: bool = False  # it has named the route's end while most of the route was left
 
     def __post_init__(self) -> None:
-        self.cancel = Stop(CANCEL_ORDER, f"{self.id}.cancel.")
-        self.unplug = Stop(STOP_CHARGING, f"{self.id}.unplug.")
+        self.cancel = Stop(CANCEL_ORDER, self.id)
+        self.unplug = Stop(STOP_CHARGING, self.id)
 
     @property
     def start(self) -> str:
@@ -80,8 +80,11 @@ class Order:
         own = (each for each in state.action_states if self._is_own_action(each.action_id))
         return state.has_way_left or any(each.action_status not in ENDED for each in own)
 
-    def is_stopping_in(self, state: State) -> bool:
-        return self.cancel.is_at_work_in(state) or self.unplug.is_at_work_in(state)
+    def has_actions_in(self, state: State) -> bool:
+        return any(self._is_own_action(each.action_id) for each in state.action_states)
+
+    def is_stopping_in(self, state: State, now: float) -> bool:
+        return self.cancel.is_at_work_in(state, now) or self.unplug.is_at_work_in(state, now)
 
     def is_charging_in(self, state: State) -> bool:
         """`startCharging` is finished once the charge has begun, so no cancel ends that."""

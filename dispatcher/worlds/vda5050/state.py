@@ -14,6 +14,7 @@ STATE_REQUEST = "stateRequest"
 CANCEL_ORDER = "cancelOrder"
 START_CHARGING = "startCharging"
 STOP_CHARGING = "stopCharging"
+STOP_NAMES = {CANCEL_ORDER: "cancel", STOP_CHARGING: "unplug"}  # in the ids of ours
 
 _Message = TypeVar("_Message", bound="Header")
 
@@ -38,7 +39,9 @@ class ActionState(_Part, frozen=True):
 
     @property
     def is_spare(self) -> bool:
-        return self.action_status == "WAITING" and self.action_type == CANCEL_ORDER
+        """A copy of a stop that has nothing left to stop may stay WAITING for good."""
+        is_a_stop = any(f".{name}." in self.action_id for name in STOP_NAMES.values())
+        return self.action_status == "WAITING" and (is_a_stop or self.action_type == CANCEL_ORDER)
 
 
 class Reference(_Part, frozen=True):

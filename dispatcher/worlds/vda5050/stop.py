@@ -4,26 +4,27 @@ import math
 import os
 
 from dispatcher.worlds.vda5050.encoding import Sender
-from dispatcher.worlds.vda5050.state import ENDED, State
+from dispatcher.worlds.vda5050.state import ENDED, STOP_NAMES, State
 
 _FIRST_PAUSE = 0.2  # in seconds
 _USUAL_PAUSE = 1.0
+_LONGEST_WAIT = 3  # for which a copy may be listed as WAITING, and count as at work
 _QUICK_COPIES = 12  # after which they slow down, as a vehicle lists each
 _BLIND_COPIES = 3  # a broker may keep them all for the vehicle's return
 
 
 class Stop:
-    def __init__(self, type: str, prefix: str) -> None:
+    def __init__(self, type: str, order: str) -> None:
         self._type = type
-        self._prefix = prefix  # of the ids of its copies
+        self._prefix = f"{order}.{STOP_NAMES[type]}."  # of the ids of its copies
         self._copies = 0
         self._blind_copies = 0
         self._sent_at = -math.inf
 
-    def is_at_work_in(self, state: State) -> bool:
-        """Once one copy has finished, a spare one may be left waiting."""
+    def is_at_work_in(self, state: State, now: float) -> bool:
         statuses = {each.action_status for each in state.action_states if each.action_id.startswith(self._prefix)}
-        return not statuses <= {*ENDED, *(("WAITING",) if "FINISHED" in statuses else ())}
+        is_awaited = "WAITING" in statuses and "FINISHED" not in statuses and now - self._sent_at < _LONGEST_WAIT
+        return is_awaited or not statuses <= {*ENDED, "WAITING"}
 
     def send_if_due(self, sender: Sender, shows_up_to: float, now: float) -> None:
         """A copy goes soon only if a state has shown that the last did nothing."""

@@ -172,7 +172,8 @@ class Vda5050(World):
         if self._broker.is_up:
             for agent, driver in self._drivers.items():
                 self._claims[agent].poll(time.monotonic())
-                driver.poll(self._start, time.monotonic())
+                if not self._claims[agent].rival:
+                    driver.poll(self._start, time.monotonic())
             self._tell_who_is_in_reach()
 
     def _tell_who_is_in_reach(self) -> None:

@@ -39,7 +39,7 @@ def run(path, discovery_timeout):
 def acked_stops(*happenings):
     """How often a goal's stop has been acked, after each thing that the run or a scripted server does."""
     port, server = Mock(run_id="run"), Mock(statuses={})
-    cancel = messages.Cancel("run", "go.end", "go")
+    cancel = messages.Cancel("run", "go.end", "go", action={"server": "/fib", "type": "test_msgs/action/Fibonacci"})
     goal = Goal(port, server, cancel, None)
     counts = []
     for happening in happenings:

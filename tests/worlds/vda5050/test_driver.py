@@ -32,7 +32,8 @@ class Bench:
         self.port = Mock(plan=self.plan, run_id="run", clock=SimpleNamespace(now_ns=lambda: round(self.now * SECOND)))
         self.port.is_reported.return_value = False
         self.expiries = {}
-        self.driver = Driver(self.port, Sender(self.plan.vehicles["agv"], self._publish))
+        self.sender = Sender(self.plan.vehicles["agv"], self._publish)
+        self.driver = Driver(self.port, self.sender)
         self.driver.contact.is_held = True
         self._lists_requests = lists_requests
         self._headers = count(50)

@@ -8,6 +8,8 @@ import pytest
 
 import dispatcher
 from dispatcher import Dispatcher, InputError, Mqtt
+from dispatcher.worlds.vda5050.claim import Claim
+from dispatcher.worlds.vda5050.contact import Contact
 from tests.support.mosquitto import until
 from tests.support.shared import shared
 from tests.worlds.vda5050.steps import AGV, plan_of, step, via
@@ -63,11 +65,25 @@ def test_a_cancel_that_is_listed_goes_once_and_has_at_most_one_request_behind_it
     cancels = bench.instants("cancelOrder")
     bench.state(actionStates=listed(cancels, "WAITING"), **DRIVING)
     asked = len(bench.instants("stateRequest"))
-    let_pass(bench, 4)
+    let_pass(bench, 2.8)
     assert bench.instants("cancelOrder") == cancels and len(bench.instants("stateRequest")) == asked + 1
     spare = listed([cancels[0] | {"actionId": "run.go.cancel.2"}], "WAITING")
     bench.state(orderId="run.go", actionStates=listed(cancels, "FINISHED") + spare)
     assert acked_stops(bench) == 1 and not bench.driver.contact.obstacle
+
+
+@pytest.mark.parametrize("state", [DRIVING, {"orderId": "run.go"}], ids=["driving", "at rest"])
+def test_a_cancel_that_stays_waiting_is_not_waited_for_for_ever(state):
+    bench = started()
+    bench.state(**DRIVING)
+    bench.cancel()
+    for _ in range(10):
+        waiting = [{"actionId": each["actionId"], "actionStatus": "WAITING"} for each in bench.instants("cancelOrder")]
+        bench.state(after=1, actionStates=waiting, **state)
+    if state is DRIVING:
+        assert [each["blockingType"] for each in bench.instants("cancelOrder")][:3] == ["HARD", "HARD", "NONE"]
+    else:
+        assert acked_stops(bench) == 1 and not bench.driver.contact.obstacle
 
 
 @pytest.mark.parametrize("trouble", ["an old state", "no contact", "no sign of the order"])
@@ -107,7 +123,43 @@ def test_the_end_of_a_charge_stops_it(has_crashed):
     assert acked_stops(bench) == 1
 
 
+@pytest.mark.parametrize("trouble", ["it is silent", "it has emptied the id in an outage"])
+def test_a_charge_is_stopped_whatever_is_known_of_its_vehicle(trouble):
+    bench, charging = started(CHARGE), {"batteryState": {"charging": True}}
+    bench.state(orderId="run.go", actionStates=[{"actionId": "run.go.0.0", "actionStatus": "FINISHED"}], **charging)
+    bench.now += 20
+    if trouble != "it is silent":
+        bench.driver.contact.lose("its connection broke")
+        bench.state(**charging)
+    bench.cancel()
+    assert len(bench.instants("stopCharging")) == 1 and acked_stops(bench) == 0
+
+
+def test_a_vehicle_that_has_forgotten_its_order_has_not_stopped_while_it_brakes():
+    bench = Bench()
+    bench.cancel()
+    bench.state(after=5, driving=True)
+    assert acked_stops(bench) == 0
+    bench.state()
+    assert acked_stops(bench) == 1
+
+
 # Polls.
+
+
+def test_a_run_that_waits_for_a_vehicle_neither_floods_it_nor_takes_it():
+    holder, waiter = Bench(), Bench()
+    runs = {holder: "run", waiter: "another"}
+    claims = {bench: Claim(run, Contact(bench.sender, run)) for bench, run in runs.items()}
+    heard = {holder: 0, waiter: 0}
+    for tick in range(6000):
+        for own, other in ((holder, waiter), (waiter, holder))[: 1 + (tick > 10)]:
+            claims[own].poll(tick / 10)
+            for _, message in other.sent[heard[own] :]:
+                claims[own].hear(json.dumps(message).encode(), tick / 10)
+            heard[own] = len(other.sent)
+        assert not claims[waiter].is_held
+    assert claims[holder].is_held and len(holder.sent) + len(waiter.sent) < 100
 
 
 @pytest.mark.parametrize("state", [DRIVING, {"operatingMode": "MANUAL"}], ids=["driving", "not taking its order"])
@@ -173,6 +225,12 @@ def test_an_id_that_is_emptied_at_the_end_is_no_restart_and_hides_no_order():
     bench.start("next", repeat=True)
     bench.state(**ON_B | {"orderId": "", "headerId": 70})  # the states of a whole drive were lost
     assert len(bench.orders()) == 2 and bench.port.fail.call_args.kwargs["may_be_done"]
+
+
+def test_an_order_that_no_state_ever_named_is_known_by_its_actions():
+    bench = started({"actions": ["pick"]})
+    bench.repeat(actionStates=[{"actionId": "run.go.0.0", "actionStatus": "FINISHED"}])
+    assert len(bench.orders()) == 1 and bench.port.report.called
 
 
 def test_a_vehicles_reason_for_giving_up_is_passed_on():
