@@ -2,11 +2,11 @@
 
 import argparse
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 from benchmarks import branches, changing, eager, live, offline, ordering, service, shapes, watching
-from benchmarks.measuring import Bench, PeerRow, Row
+from benchmarks.measuring import Bench, Row
 
 TABLES = {
     "The compiler": (offline.fleets, offline.lanes, offline.growth, offline.explaining),
@@ -37,8 +37,8 @@ TABLES = {
 PARTS = [part.__name__ for parts in TABLES.values() for part in parts]
 
 
-def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    print(f"## {title}\n\n| {' | '.join(columns)} |\n|{'---|' * len(columns)}")
+def print_table(title: str, rows: Iterable[Row]) -> None:
+    print(f"## {title}\n\n| {' | '.join(Row._fields)} |\n|{'---|' * len(Row._fields)}")
     for row in rows:
         print(f"| {' | '.join(row)} |", flush=True)
     print()
@@ -59,9 +59,6 @@ def plot(bench: Bench, path: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"only some of: {', '.join(PARTS)}")
-    parser.add_argument(
-        "--peer", metavar="COMMAND", help="run as COMMAND check|compile|dispatch FILE.stnu; prints seconds"
-    )
     parser.add_argument("--job-shops", type=Path, metavar="FOLDER", help="instances in the standard text format")
     parser.add_argument("--plot", metavar="FILE", help="draw time against size")
     arguments = parser.parse_args()
@@ -69,12 +66,10 @@ def main() -> None:
         parser.error(f"there is no part {min(unknown)!r}")
 
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder), arguments.peer, arguments.job_shops)
+        bench = Bench(Path(folder), arguments.job_shops)
         for title, parts in TABLES.items():
             if chosen := [part for part in parts if part.__name__ in (arguments.parts or PARTS)]:
-                print_table(title, Row._fields, (row for part in chosen for row in part(bench)))
-    if bench.peer_rows:
-        print_table("Against the peer", PeerRow._fields, bench.peer_rows)
+                print_table(title, (row for part in chosen for row in part(bench)))
     if arguments.plot:
         plot(bench, arguments.plot)
 

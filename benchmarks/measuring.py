@@ -2,8 +2,6 @@
 
 import gc
 import gzip
-import shlex
-import subprocess
 import time
 from collections import defaultdict
 from collections.abc import Callable
@@ -27,19 +25,11 @@ class Row(NamedTuple):
     ratio: str = ""
 
 
-class PeerRow(NamedTuple):
-    what: str
-    peer: str
-    ratio: str
-
-
 @dataclass
 class Bench:
     folder: Path
-    peer_command: str | None
     job_shops: Path | None = None  # a folder of them
     curves: dict[str, dict[int, float]] = field(default_factory=lambda: defaultdict(dict))  # seconds by events
-    peer_rows: list[PeerRow] = field(default_factory=list)
 
     @property
     def trace(self) -> Path:
@@ -55,21 +45,6 @@ class Bench:
             robots, steps = map(int, size.split("x"))
             dispatcher.save(next(filter(dispatcher.check, (fleet_plan(robots, steps, seed) for seed in count()))), path)
         return path
-
-    def compare_with_peer(self, what: str, ours: float, task: str, plan: dispatcher.AnyPlan) -> None:
-        if theirs := self._peer_seconds(task, plan):
-            self.peer_rows.append(PeerRow(what, shown(theirs), _times_faster(theirs / ours)))
-
-    def _peer_seconds(self, task: str, plan: dispatcher.AnyPlan) -> float | None:
-        """The seconds that `COMMAND check|compile|dispatch FILE.stnu` prints last, if it does."""
-        if not self.peer_command:
-            return None
-        dispatcher.save(plan, reduced := self.folder / "peer.stnu")
-        try:
-            command = [*shlex.split(self.peer_command), task, str(reduced)]
-            return float(subprocess.run(command, capture_output=True, text=True, timeout=150).stdout.split()[-1])
-        except (subprocess.TimeoutExpired, IndexError, ValueError):
-            return None
 
 
 def timed(work: Callable[[], Any], rounds: int = 7, budget: float = 4) -> float:

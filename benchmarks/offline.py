@@ -32,15 +32,13 @@ def _baseline(plan: dispatcher.Plan) -> float:
     return seconds
 
 
-def _in_memory(bench: Bench, name: str, plan: dispatcher.Plan, baseline: float | None = None) -> Iterator[Row]:
+def _in_memory(name: str, plan: dispatcher.Plan, baseline: float | None = None) -> Iterator[Row]:
     """Checking and compiling a plan that has been read."""
     works = [dispatcher.check, dispatcher.compile] if dispatcher.check(plan) else [dispatcher.check]
     check, *compiles = in_turns(*(partial(work, plan) for work in works), rounds=21)
     yield faster(f"check {name}", check, "baseline", baseline) if baseline else Row(f"check {name}", shown(check))
-    bench.compare_with_peer(f"check {name}", check, "check", plan)
     for seconds in compiles:
         yield Row(f"compile {name}", shown(seconds), "its check", f"{seconds / check:.2f}x")
-        bench.compare_with_peer(f"compile {name}", seconds, "compile", plan)
 
 
 def fleets(bench: Bench) -> Iterator[Row]:
@@ -53,13 +51,13 @@ def fleets(bench: Bench) -> Iterator[Row]:
             bench.curves["dispatcher: read and check"][len(plan.events)] = ours
         if len(plan.events) > 4000:
             yield faster(f"read and check fleet-{size} ({len(plan.events):,} events)", ours, "baseline", baseline)
-        yield from _in_memory(bench, f"fleet-{size}", plan)
+        yield from _in_memory(f"fleet-{size}", plan)
 
 
 def lanes(bench: Bench) -> Iterator[Row]:
     for path in sorted(SHARED.glob("public/cstnu-tool/*.stnu")):
         if len((plan := dispatcher.load(path)).events) == 501:
-            yield from _in_memory(bench, f"lanes {path.stem[:11]}", plan, _baseline(plan))
+            yield from _in_memory(f"lanes {path.stem[:11]}", plan, _baseline(plan))
 
 
 def growth(bench: Bench) -> Iterator[Row]:
@@ -105,11 +103,8 @@ def executive(bench: Bench) -> Iterator[Row]:
     sizes = {"5x50": 501, "10x100": 2001, "10x5000": 100_001}
     replays = [stepping(dispatcher.compile(bench.fleet(size))) for size in sizes]
     costs = [median(each) for each in zip(*([replay() for replay in replays] for _ in range(11)), strict=True)]
-    for (size, events), cost in zip(sizes.items(), costs, strict=True):
-        what = f"executive, for one of {events:,} events"
-        yield Row(what, shown(cost))
-        if events < 10_000:
-            bench.compare_with_peer(what, cost, "dispatch", bench.fleet(size))
+    for events, cost in zip(sizes.values(), costs, strict=True):
+        yield Row(f"executive, for one of {events:,} events", shown(cost))
 
 
 def explaining(bench: Bench) -> Iterator[Row]:
