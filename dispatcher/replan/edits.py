@@ -229,8 +229,9 @@ def _units_taken_away(delta: Delta, situation: Situation) -> Iterator[str]:
 
     def is_in_use(use: Use) -> bool:
         has_begun = facts.has_happened(use.start) or use.start in facts.unrecorded
-        is_over = use.end in situation.past and use.end not in facts.undecided
-        return has_begun and not (is_over or use.start in delta.dropped or use.end in delta.dropped)
+        return has_begun and not (
+            situation.has_freed(use.end) or use.start in delta.dropped or use.end in delta.dropped
+        )
 
     lost = []
     for new in delta.activities:

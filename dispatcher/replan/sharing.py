@@ -9,7 +9,6 @@ from msgspec import structs
 
 from dispatcher.analysis.ordering import stated_sequences
 from dispatcher.executive.behind import behind
-from dispatcher.executive.commands import Key
 from dispatcher.executive.records import Amended, Cause
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import changed_activities, exchanged
@@ -215,11 +214,7 @@ class Sharing:
         return len({each.event for each in self._precedence.followers(use.end, lambda _: True)})
 
     def _is_free_at(self, end: str) -> bool:
-        situation = self._situation
-        if end in self._given_up:
-            return True
-        is_in_doubt = end in situation.facts.undecided or Key(end) in situation.facts.deliveries.open
-        return end in situation.past and situation.past[end].latest_ns <= situation.now and not is_in_doubt
+        return end in self._given_up or self._situation.has_freed(end)
 
     def _unit_of(self, use: Use) -> Unit | None:
         return Unit(use.resource, use.unit) if use.unit and use.unit <= self._plan.resources[use.resource] else None

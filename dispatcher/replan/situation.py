@@ -8,6 +8,7 @@ from typing import NamedTuple
 from dispatcher.executive import records as r
 from dispatcher.executive.amending import Revision, current, recalling, revise, take_effect
 from dispatcher.executive.behind import behind
+from dispatcher.executive.commands import Key
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.holds import Hold, held_by, holds_of
 from dispatcher.executive.lifecycle import Span
@@ -107,6 +108,11 @@ class Situation:
         limits = {end: limit for end, limit in limits.items() if not facts.contact.outage_before(end, self.plan)}
         dormant = frozenset((*roots, *unstarted, *(end for end in open_ends if end not in limits)))
         return Waits(holds, dormant, floors | limits)
+
+    def has_freed(self, end: str) -> bool:
+        """Whether a use that lasts until this event is surely over. A step that was told to stop may not have yet."""
+        is_in_doubt = end in self.facts.undecided or Key(end) in self.facts.deliveries.open
+        return end in self.past and self.past[end].latest_ns <= self.now and not is_in_doubt
 
     def backlog(self) -> dict[str, Span]:
         return backlog_of(self.facts, self.now)

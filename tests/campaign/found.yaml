@@ -5991,3 +5991,175 @@ in an abort, an owed step that fails under continue is given up before its unit 
   patience: 4
   is_replayed: false
   seed: 46331
+A retry leaves a member that is out of service, which is then free for others:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm:
+        acks: true
+        delay: [0, 1]
+      oven: {acks: false, delay: 0, stops_in: 3}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        lasts: [0, 26]
+        uses: [lift]
+        on_fault: continue
+        agent: any
+      p.1:
+        action: work
+        agent: any
+        takes:
+          arm: [1, 1]
+          oven: [4, 5]
+        delay: [1, 3]
+        uses: [tool, lift]
+        after:
+          p.0: [0, inf]
+      q.0:
+        action: work
+        agent: any
+        lasts: [1, 9]
+        stops_in: 2
+        retry: {max: 2, wait: 1}
+        uses: {clamps: 2}
+      q.1:
+        action: work
+        agent: any
+        takes: [1, 2]
+        delay: [0, 2]
+        confirmed: true
+        retry: 2
+        repeatable: true
+        after:
+          q.0: [0, inf]
+      r.0:
+        action: work
+        takes: [4, 4]
+        delay: 0
+        retry: 2
+        repeatable: true
+        agent: any
+      r.1:
+        action: work
+        agent: any
+        lasts: [1, 10]
+        stops_in: 2
+        retry: 2
+        repeatable: true
+        on_stale: fail
+        after:
+          r.0: [0, 12]
+    holds:
+    - {resource: any, from: p.0, to: p.1}
+    - {resource: any, from: q.0, to: q.1}
+  orders:
+  - {verb: look, at: 1.0015}
+  - {verb: withdraw, at: 1.0015, step: oven}
+  - {verb: restore, at: 6.0015, step: oven}
+  changes:
+  - {at: 8.004, room: 16}
+  - {at: 8.0015, room: 16}
+  - {at: 5.0015}
+  mishaps: {p.1.end: fail, q.0.end: fail, q.0@2.end: fail, q.1.end: fail, r.1@2.end: fail}
+  network: pipe
+  worlds: two
+  sessions: true
+  is_exact: true
+  on_fault: skip
+  seed: 111474
+A whole plan does not take its member from a step that is still stopping:
+  plan:
+    jitter: 1
+    eager: true
+    agents:
+      arm: {acks: true, delay: 0}
+      oven: {acks: false, delay: 0.5}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        agent: any
+        lasts: [1, 10]
+        retry: 2
+        repeatable: true
+        uses: [tool, lift]
+      p.1:
+        action: work
+        agent: any
+        lasts: [2, 28]
+        stops_in: 2
+        retry: 1
+        after:
+          p.0: [0, 12]
+      q.0:
+        action: work
+        takes: [1, 2]
+        delay: 0
+        uses: [lift]
+      q.1:
+        takes: [0, 4]
+        manual: GO?
+        uses: [tool, lift]
+        after:
+          q.0: [0, 12]
+      r.0:
+        action: work
+        agent: any
+        takes:
+          arm: [4, 7]
+          oven: [1, 1]
+        delay: [0, 5]
+        uses: {tool: 1, lift: 1, clamps: 2}
+      r.1:
+        action: work
+        takes:
+          arm: [4, 7]
+          oven: [1, 9]
+        delay: 0
+        retry: {max: 2, wait: 1}
+        uses: {tool: 1, clamps: 1}
+        on_stale: fail
+        after:
+          r.0: [0, inf]
+        agent: any
+      s.0:
+        action: work
+        agent: arm
+        takes: [0, 1]
+        delay: [0, inf]
+        retry: 2
+        repeatable: true
+      s.1:
+        action: work
+        agent: any
+        takes:
+          arm: [4, 12]
+          oven: [4, 12]
+        delay: [0, 2]
+        confirmed: true
+        retry: {max: 2, wait: 1}
+        uses: [tool, lift]
+        on_stale: fail
+        after:
+          s.0: [0, 6]
+        end_by: 40
+    holds:
+    - {resource: any, from: p.0, to: p.1}
+    - {resource: any, from: r.0, to: r.1}
+  changes:
+  - {at: 0.004, room: 16}
+  - {at: 6.004, room: 4}
+  - {at: 3.5, room: 4}
+  network: pipe
+  is_exact: true
+  on_fault: skip
+  patience: 4
+  is_replayed: false
+  seed: 138472

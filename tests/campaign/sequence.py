@@ -147,9 +147,20 @@ def unit(case):
         for place, (start, _) in enumerate(users):
             for first, last in users[:place]:
                 if name_of(first) != name_of(start):
-                    left_ns = _left_ns(case, first, last, start)
+                    has_moved = _has_moved_on(case, first, resource, case.decided[start])
+                    left_ns = (
+                        _off_ns(case, first, case.decided[start]) if has_moved else _left_ns(case, first, last, start)
+                    )
                     if case.log.time_of(start) < left_ns - case.slack_ns:
                         yield f"{start} got {resource} {number} while {name_of(first)} had it"
+
+
+def _has_moved_on(case, start, member, now_ns):
+    """A retry leaves a member that is out of service, and takes its hold along."""
+    attempts = [each for each, t_ns in case.decided.items() if t_ns <= now_ns and each == start_of(each)]
+    sent = (case.log.copies[each, "dispatch"] for each in attempts if name_of(each) == name_of(start))
+    agents = [copies[0][1].agent for copies in sent if copies]
+    return member in agents and member != agents[-1]
 
 
 def member(case):
