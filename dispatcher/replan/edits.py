@@ -229,9 +229,7 @@ def _units_taken_away(delta: Delta, situation: Situation) -> Iterator[str]:
 
     def is_in_use(use: Use) -> bool:
         has_begun = facts.has_happened(use.start) or use.start in facts.unrecorded
-        return has_begun and not (
-            situation.has_freed(use.end) or use.start in delta.dropped or use.end in delta.dropped
-        )
+        return has_begun and not (situation.is_over(use.end) or use.start in delta.dropped or use.end in delta.dropped)
 
     lost = []
     for new in delta.activities:

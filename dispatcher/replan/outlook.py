@@ -115,9 +115,7 @@ class Outlook:
     def is_idle(self) -> bool:
         """Whether an open run has done all that it has."""
         situation = self.situation
-        return (
-            situation.facts.stays_open and situation.past.keys() >= situation.plan.index.keys() and not situation.holds
-        )
+        return situation.facts.stays_open and not situation.holds and all(map(situation.is_over, situation.plan.events))
 
     @property
     def has_a_finish(self) -> bool:

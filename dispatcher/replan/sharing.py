@@ -214,7 +214,7 @@ class Sharing:
         return len({each.event for each in self._precedence.followers(use.end, lambda _: True)})
 
     def _is_free_at(self, end: str) -> bool:
-        return end in self._given_up or self._situation.has_freed(end)
+        return end in self._given_up or self._situation.is_over(end)
 
     def _unit_of(self, use: Use) -> Unit | None:
         return Unit(use.resource, use.unit) if use.unit and use.unit <= self._plan.resources[use.resource] else None

@@ -109,8 +109,8 @@ class Situation:
         dormant = frozenset((*roots, *unstarted, *(end for end in open_ends if end not in limits)))
         return Waits(holds, dormant, floors | limits)
 
-    def has_freed(self, end: str) -> bool:
-        """Whether a use that lasts until this event is surely over. A step that was told to stop may not have yet."""
+    def is_over(self, end: str) -> bool:
+        """Whether the event has surely happened. A step that was told to stop may not have yet."""
         is_in_doubt = end in self.facts.undecided or Key(end) in self.facts.deliveries.open
         return end in self.past and self.past[end].latest_ns <= self.now and not is_in_doubt
 

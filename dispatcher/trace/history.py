@@ -122,8 +122,9 @@ class History(Evidence):
                 self._outages = dict.fromkeys(record.agents, outage) | self._outages
             case r.Abandoned():  # their commands wait no more, though the outage goes on
                 whole = self._open.get(r.Reconnected) if EVERYONE in record.agents else None
-                self._given_up += [whole._replace(until_ns=record.t_ns)] if whole else []
-                self._given_up += _ended(self._outages, record.agents, record.t_ns)
+                outages = [whole._replace(until_ns=record.t_ns)] if whole else []
+                outages += _ended(self._outages, record.agents, record.t_ns)
+                self._given_up += (each._replace(what=f"{each.what}, and the run gave up waiting") for each in outages)
             case r.Reached():
                 self._holdups += _ended(self._outages, record.agents, record.t_ns)
                 self._outages = {agent: each for agent, each in self._outages.items() if agent not in record.agents}

@@ -22,7 +22,8 @@ def why(case):
         binding, (_, lines, cause) = binding_of(command, history, causes.log), causes.explain(event)
         case.log.tally[f"a cause: {_kind_of(binding)}"] += 1
         pushed, behind = ends_behind(command, history) or (None, None)
-        is_indirect = pushed != event or _root(case, behind) != _root(case, cause)
+        is_an_order = behind in dict(_orders_to(case, event, command.t_ns))
+        is_indirect = pushed != event or not is_an_order or _root(case, behind) != _root(case, cause)
         if objection := _objection(case, command, binding, cause, is_indirect):
             yield f"{objection}: {' '.join(lines[:3])}"
     for event in history.plan.events:
@@ -46,6 +47,7 @@ def _objection(case, command, binding, cause, is_indirect):
     if isinstance(binding, Proof):
         since_ns = now - ns(case.story.lateness + 2 * case.story.hop)
         hidden = [before for before, _ in _orders_to(case, event, now) if since_ns <= _known_ns(case, before) <= now]
+        hidden = [before for before in hidden if event not in _all_before(case, before, now)]  # or they go together
         return f"it names no cause, though {hidden[0]} came just then" if hidden and hidden != ["origin"] else None
     if cause != "origin" and (name_of(cause) or cause) not in _ever_tied_to(case, event, now):
         return f"nothing ties it to {cause}"
@@ -62,6 +64,8 @@ def _objection(case, command, binding, cause, is_indirect):
     latest_ns = (
         _settled_ns(case, cause, now) + max(gaps, default=0) + case.catalog.lag(event) * case.catalog.is_stop(event)
     )
+    if binding and binding.until_ns <= command.planned_ns and _ended_then(case, "stall", event, now):
+        now = command.planned_ns  # it says that the command was late, though no record says why
     is_much_later = now > latest_ns + case.slack_ns + ns(case.story.lateness)
     return f"{cause} would have let it go at {latest_ns}" if is_much_later else None
 
@@ -79,6 +83,13 @@ def _orders_to(case, event, now):
             yield bound.end, -bound.most
     if case.catalog.is_stop(event):
         yield start_of(event), span_ns(case.catalog.keys(event)["lasts"])[1] * bool(case.log.upsets)
+
+
+def _all_before(case, event, now):
+    found = [event]
+    for each in found:
+        found += {before for before, _ in _orders_to(case, each, now)} - {*found}
+    return found[1:]
 
 
 def _ever_tied_to(case, event, now):
@@ -126,7 +137,8 @@ def _settled_ns(case, event, now):
     if link is None:
         return max(signs) + room_ns
     told_ns = min((each.t_ns for each in case.heard(("observe",), event) if each.t_ns <= now), default=INFINITY)
-    times = [max(signs) + room_ns]
+    is_early = any(each.kind == "not_started" for each in case.faults.get(event, ()))
+    times = [max(signs) + room_ns + link.least * is_early]
     if told_ns == INFINITY or link.most_delay or event in case.log.out_of_bounds:  # or else it counts as it comes
         longest_ns = sum(catalog.link_to(each).most for each in case.chain_to(event))
         delay_ns = (
@@ -150,10 +162,9 @@ def _ended_then(case, kind, event, now):
     elif kind == "stall":
         ends = [until for _, until, who in log.absences if who == "dispatcher"]
     else:
-        own = [each for each in log.absences if each[2] in ("all", "dispatcher", case.catalog.agent(event))]
-        ends = [
-            min(until, now) for since, until, _ in own if until <= now or since + ns(case.story.patience or 60) <= now
-        ]
+        agent, patience_ns = case.catalog.agent(event), ns(case.story.patience or 60) - slack_ns
+        own = [each for each in log.absences if agent is None or each[2] in ("all", "dispatcher", agent)]
+        ends = [min(until, now) for since, until, _ in own if until <= now or since + patience_ns <= now]
     return any(now - slack_ns <= t_ns <= now for t_ns in ends)
 
 

@@ -6163,3 +6163,59 @@ A whole plan does not take its member from a step that is still stopping:
   patience: 4
   is_replayed: false
   seed: 138472
+An open run is not idle while a step is still stopping:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0}
+      oven: {acks: true, delay: 0, stops_in: 1.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [2, 3]
+        delay: never
+      a1:
+        action: work
+        agent: arm
+        lasts: [4, 32]
+        retry: {max: 2, wait: 1}
+      a2:
+        action: work
+        agent: arm
+        lasts: [1, 24]
+        retry: {max: 2, wait: 1}
+        during: [a1]
+        on_stale: fail
+        end_by: 4
+      a3:
+        action: work
+        agent: arm
+        takes: [0, 0]
+        delay: [0, 2]
+        confirmed: true
+        retry: {max: 2, wait: 1}
+        after:
+          a2: [0, inf]
+      a4:
+        action: work
+        takes: [1, 1]
+        delay: 0
+        retry: 2
+        repeatable: true
+    constraints:
+    - {from: a1.start, to: a2.end, min: 0}
+    - {from: a2.end, to: a4.end, min: 0}
+  orders:
+  - {verb: look, at: 4.297}
+  - {verb: retry, at: 5.0015}
+  mishaps: {a2.end: doubt, n0@2.end: fail}
+  worlds: two
+  greeting: null
+  stamps_acks: true
+  lateness: 0.025
+  on_fault: continue
+  stay_open: true
+  is_replayed: false
+  seed: 2714

@@ -7,7 +7,7 @@ from dispatcher.analysis.wording import describe_bound, use_in_words
 from dispatcher.executive.records import VERSION
 from dispatcher.model.parts import ORIGIN, Activity
 from dispatcher.model.resources import units_at
-from dispatcher.model.times import show, show_about
+from dispatcher.model.times import INFINITY, show, show_about
 from dispatcher.trace import records as r
 from dispatcher.trace.branches import outcomes_in
 from dispatcher.trace.history import History, Holdup
@@ -246,7 +246,7 @@ class Commands:
     def _of_its_way(self, command: r.Dispatched, binding: Binding) -> Iterator[str]:
         history, event = self._history, command.event
         left_ns = history.sent.get(event, command.t_ns)
-        late_ns = left_ns - (command.planned_ns if binding is None else command.t_ns)
+        late_ns = left_ns - max(command.planned_ns, min(binding.until_ns, command.t_ns) if binding else -INFINITY)
         if late_ns > (0 if binding is None else history.tolerance_ns):
             holdup = history.holdup_at(left_ns - min(history.tolerance_ns, late_ns) // 2 - 1, event)
             yield f"The command left {show_about(late_ns)} late{f': {holdup.what}' if holdup else ''}."
