@@ -47,7 +47,9 @@ def _objection(case, command, binding, cause, is_indirect):
     if isinstance(binding, Proof):
         since_ns = now - ns(case.story.lateness + 2 * case.story.hop)
         hidden = [before for before, _ in _orders_to(case, event, now) if since_ns <= _known_ns(case, before) <= now]
-        hidden = [before for before in hidden if event not in _all_before(case, before, now)]  # or they go together
+        commands = (each for each in case.trial.records if isinstance(each, records.Dispatched))
+        together = {each.event for each in commands if (each.reason, each.cause) == ("tied", event)}
+        hidden = [before for before in hidden if before not in together]
         return f"it names no cause, though {hidden[0]} came just then" if hidden and hidden != ["origin"] else None
     if cause != "origin" and (name_of(cause) or cause) not in _ever_tied_to(case, event, now):
         return f"nothing ties it to {cause}"
@@ -83,13 +85,6 @@ def _orders_to(case, event, now):
             yield bound.end, -bound.most
     if case.catalog.is_stop(event):
         yield start_of(event), span_ns(case.catalog.keys(event)["lasts"])[1] * bool(case.log.upsets)
-
-
-def _all_before(case, event, now):
-    found = [event]
-    for each in found:
-        found += {before for before, _ in _orders_to(case, each, now)} - {*found}
-    return found[1:]
 
 
 def _ever_tied_to(case, event, now):
@@ -164,7 +159,10 @@ def _ended_then(case, kind, event, now):
     else:
         agent, patience_ns = case.catalog.agent(event), ns(case.story.patience or 60) - slack_ns
         own = [each for each in log.absences if agent is None or each[2] in ("all", "dispatcher", agent)]
-        ends = [min(until, now) for since, until, _ in own if until <= now or since + patience_ns <= now]
+        began_ns = now  # one outage may run into the next
+        for since, until, _ in sorted(own, reverse=True):
+            began_ns = since if since <= began_ns <= until + slack_ns else began_ns
+        ends = [until for _, until, _ in own] + [now] * (began_ns + patience_ns <= now)
     return any(now - slack_ns <= t_ns <= now for t_ns in ends)
 
 
