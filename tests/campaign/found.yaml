@@ -6219,3 +6219,77 @@ An open run is not idle while a step is still stopping:
   stay_open: true
   is_replayed: false
   seed: 2714
+A member that a retry has left is free once it is restored, though the retry has not begun:
+  plan:
+    jitter: 0
+    eager: true
+    agents:
+      arm: {acks: true, delay: 0}
+      oven: {acks: false, delay: 0, stops_in: 0.5}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        agent: any
+        takes: [1, 1]
+        delay: [0, 2]
+        retry: {max: 2, wait: 1}
+      p.1:
+        action: work
+        agent: any
+        lasts: [1, 27]
+        uses: [tool]
+        on_fault: continue
+        after:
+          p.0: [0, inf]
+      q.0:
+        action: work
+        agent: oven
+        takes: [1, 4]
+        delay: 0
+        uses: [tool]
+      q.1:
+        action: work
+        agent: oven
+        takes: [4, 7]
+        delay: 0
+        uses: [lift]
+        after:
+          q.0: [0, inf]
+        end_by: 40
+      r.0:
+        action: work
+        agent: any
+        takes: [1, 4]
+        delay: [0, 2]
+        timestamped: true
+        retry: {max: 2, wait: 1}
+        uses: {lift: 1, clamps: 2}
+      r.1:
+        action: work
+        agent: any
+        lasts: [1, 34]
+        stops_in: 1
+        retry: {max: 2, wait: 1}
+        uses: [tool]
+        after:
+          r.0: [0, 6]
+    holds:
+    - {resource: any, from: p.0, to: p.1}
+    - {resource: any, from: r.0, to: r.1}
+  troubles:
+  - {kind: kill, at: 12, length: 7, agent: arm, cuts_power: true}
+  orders:
+  - {verb: fail, at: 12.5}
+  - {verb: withdraw, at: 1.762, step: arm}
+  - {verb: restore, at: 2.762, step: arm}
+  mishaps: {p.0@2.end: doubt, q.0.end: hurry, r.0.end: fail}
+  greeting: null
+  one_robot: true
+  stamps_acks: true
+  on_fault: hold
+  patience: 4
+  is_replayed: false
+  seed: 90772

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from dispatcher import INFINITY
+from dispatcher import INFINITY, records
 from tests.campaign.catalog import end_of, name_of, span_ns, start_of
 from tests.campaign.commands import has_inner_steps, is_given_up
 from tests.campaign.story import POOL
@@ -157,7 +157,9 @@ def unit(case):
 
 def _has_moved_on(case, start, member, now_ns):
     """A retry leaves a member that is out of service, and takes its hold along."""
-    attempts = [each for each, t_ns in case.decided.items() if t_ns <= now_ns and each == start_of(each)]
+    retries = (each for each in case.trial.records if isinstance(each, records.Amended) and each.cause == "retry")
+    planned = [start, *(each.delta.events[0] for each in retries if each.t_ns <= now_ns)]
+    attempts = [each for each in case.decided if each in planned]
     sent = (case.log.copies[each, "dispatch"] for each in attempts if name_of(each) == name_of(start))
     agents = [copies[0][1].agent for copies in sent if copies]
     return member in agents and member != agents[-1]
