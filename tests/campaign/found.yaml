@@ -6293,3 +6293,60 @@ A member that a retry has left is free once it is restored, though the retry has
   patience: 4
   is_replayed: false
   seed: 90772
+Why names the lost stop that a clean-up waited for:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0.5, stops_in: 3}
+      oven: {acks: true, delay: 0}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 1]
+        delay: [0, 2]
+        timestamped: true
+        outcomes: [x, y]
+      a1:
+        action: work
+        agent: oven
+        takes: [0, 8]
+        delay: [1, 3]
+        retry: {max: 2, wait: 1}
+        after:
+          a0: [0, inf]
+        outcomes: [x, y]
+        lossy: true
+        confirmed: false
+        if_silent: y
+        when:
+          a0: [y]
+        end_by: 13
+      a2:
+        action: work
+        agent: oven
+        lasts: [2, 5]
+        retry: {max: 2, wait: 0, proved: true}
+        repeatable: true
+        start_after: 2
+        end_by: 14
+      z0:
+        action: work
+        takes: [2, 2]
+        delay: [1, 3]
+        after:
+          a1: [0, inf]
+          a2: [0, inf]
+          a0: [0, inf]
+        always: true
+        end_by: 17
+  troubles:
+  - {kind: delay commands, at: 4.0015, length: 3, agent: oven, acts: 3}
+  mishaps: {a2@2.end: doubt}
+  network: mqtt3
+  worlds: routed
+  lateness: 0.025
+  on_fault: function
+  patience: 4
+  seed: 68420

@@ -39,6 +39,13 @@ def binding_of(command: Dispatched, history: History, log: WaitLog) -> Binding:
         *(e for each in together for e in history.holdups_until(command.t_ns, each)),
     ]
     last = max(candidates, key=rank, default=None)
+    # A step that is owed waits for a stop even where no hold names it, until that stop is confirmed or given up.
+    withheld = history.withheld.get(event)
+    over_ns = max(planned_ns, last.until_ns if last else 0)
+    stop = withheld.cause if withheld and withheld.reason == "stop" else None
+    if stop and command.t_ns - over_ns > tolerance_ns and all(each[:2] != ("stop", stop) for each in waits):
+        faults = history.faults_of.get(stop, ())
+        return Wait("stop", stop, command.t_ns, next((each for each in faults if each.t_ns == command.t_ns), None))
     if last is not None and last.until_ns > planned_ns:
         return last
     if not (proof and is_timed_by_a_proof):

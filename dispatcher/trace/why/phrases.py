@@ -43,6 +43,8 @@ def how_it_ended(wait: Wait) -> str:
             return ", when the report came"
         case r.Silent():
             return ", when the report was known to be lost"
+        case r.Fault(kind="undelivered", response=None):
+            return ", when the run gave up on its cancel"
         case r.Fault(response="continue"):
             return ", when it had failed and the run went on"
         case r.Fault(response="branch"):
