@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future
 from functools import partial
-from typing import Any, TextIO, cast
+from typing import TextIO
 
 from dispatcher.api.dispatcher import Dispatcher
 from dispatcher.cli.board import Board, Question
@@ -46,6 +46,7 @@ class Footer:
     """The run's thread only hands it news, through `see`. All else is for the thread that prints."""
 
     def __init__(self, run: Dispatcher, plan: Plan, stream: TextIO, keyboard: Keyboard | None, quiet: bool) -> None:
+        self.unfinished_lines: list[dict[int, str]] = []  # that actions have begun to print, by stream and thread
         self._run = run
         self._stream = stream
         self._keyboard = keyboard
@@ -89,24 +90,17 @@ class Footer:
         is_shown = self._frame and is_in_front(self._stream.fileno())
         return f"{_ERASE}{line}\n{self._frame}" if is_shown else f"{line}\n"
 
-    def make_way(self) -> str:
-        """From any thread: what to send before other output."""
-        self._is_hidden = bool(self._frame)
-        return _ERASE if self._frame else ""
+    def print_above(self, lines: str, stream: TextIO) -> None:
+        """From any thread. It is one write, so that nothing is drawn between the erasing and the lines."""
+        stream.write(_ERASE + lines if is_in_front(self._stream.fileno()) else lines)
+        self._is_hidden = True
 
     def take_down(self) -> str:
         if self._keyboard:
             self._keyboard.release()
-        erase = self.make_way()
+        erase = _ERASE if self._frame else ""
         self._frame = ""
         return erase
-
-    @contextlib.contextmanager
-    def sharing_the_terminal(self) -> Iterator[None]:
-        """With warnings, and with what actions print."""
-        out, errors = (cast(TextIO, _Above(each, self)) if each.isatty() else each for each in (sys.stdout, sys.stderr))
-        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(errors):
-            yield
 
     def _take_news(self) -> None:
         for taken in range(1, len(self._news) + 1):
@@ -181,6 +175,9 @@ class Footer:
 
     def _lines(self, width: int) -> Iterator[tuple[str, str | None]]:
         board = self._board
+        for by_thread in self.unfinished_lines:
+            for text in by_thread.copy().values():
+                yield text.rstrip("\r").rpartition("\r")[2], None  # a progress bar redraws itself after a return
         if self._remark:
             yield self._remark, "red"
         if others := [each.activity for each in board.questions.values() if each is not self._question]:
@@ -206,21 +203,3 @@ def _row(label: str, names: list[str], total: int, width: int) -> str:
 def _clipped(text: str, width: int) -> str:
     text = plain(text[: width + 1])
     return text if len(text) <= width else f"{text[: width - 3]}..."
-
-
-class _Above:
-    """A stream whose lines go above the footer."""
-
-    def __init__(self, stream: TextIO, footer: Footer) -> None:
-        self._stream = stream
-        self._footer = footer
-        self._starts_a_line = True
-
-    def write(self, text: str) -> int:
-        if text:
-            self._stream.write(self._footer.make_way() + text if self._starts_a_line else text)
-            self._starts_a_line = text.endswith("\n")
-        return len(text)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._stream, name)

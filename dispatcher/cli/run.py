@@ -24,6 +24,7 @@ from dispatcher.cli.plans import PlanOptions, open_as_written, size_of, tell_of_
 from dispatcher.cli.progress import Progress
 from dispatcher.cli.results import EXIT_STATUS, result_json, show_result
 from dispatcher.cli.signals import run_to_the_end
+from dispatcher.cli.whole_lines import printing_whole_lines
 from dispatcher.cli.worlds import Draws, WorldChoice, choose_world
 from dispatcher.formats.strictness import reading_a_plan
 from dispatcher.model.plan import Plan
@@ -114,8 +115,7 @@ def _dispatch(options: RunOptions) -> int:
     footer = footer_for(dispatcher, dispatcher.plan, stream, world_has_stdout, options.quiet) if is_watched else None
     progress = Progress(stream, options.all, plan.unit_ns, footer)
     try:
-        # What an action prints must not get into the JSON.
-        with contextlib.redirect_stdout(stream), footer.sharing_the_terminal() if footer else contextlib.nullcontext():
+        with printing_whole_lines(stream, footer):  # what an action prints must not get into the JSON
             result = run_to_the_end(dispatcher, has_actions=bool(options.where.actions))
     finally:
         progress.close()

@@ -142,12 +142,31 @@ def test_in_the_background_it_leaves_the_terminal_alone(terminal, tmp_path):
     assert run.end() == 0 and b"\x1b[J" not in run.raw
 
 
-def test_what_an_action_prints_stays_whole(terminal, tmp_path):
-    (tmp_path / "work.py").write_text("def heat(): ...\ndef stow(context): ...\ndef drill(): print('a\\nb\\nc')")
-    run = terminal("--actions", "work.py", plan=PLAN.replace("0.001", "1"))
-    run.shows("[confirm/fail]")
-    run.type("confirm\n")
-    assert run.end() == 0 and "\na\nb\nc\n" in run.text
+# `print` writes its text and its newline apart. This action waits between the two, until the test lets it go on.
+HALF_A_PRINT = """
+import os, sys, time
+def stow(context): ...
+def drill(): print("last words", end="")
+def heat():
+    sys.stdout.write("a\\nb\\nhalf")
+    while not os.path.exists("go-on"):
+        time.sleep(0.01)
+    sys.stdout.write(" and half\\n")
+"""
+
+
+@pytest.mark.parametrize("flags", [(), ("--json",)], ids=["with a footer", "without"])
+def test_what_an_action_prints_stays_whole(terminal, tmp_path, flags):
+    (tmp_path / "work.py").write_text(HALF_A_PRINT)
+    run = terminal("--actions", "work.py", *flags, plan=PLAN.replace("0.001", "1"))
+    run.shows("\na\nb\n")
+    assert client.tell(tmp_path / "t", "pause")["ok"]
+    run.shows(" told ", *(() if flags else ("paused at", "\nhalf\n")))
+    (tmp_path / "go-on").touch()
+    assert client.tell(tmp_path / "t", "resume")["ok"]
+    run.shows("dispatcher tell t confirm go")
+    assert client.tell(tmp_path / "t", "confirm", "go")["ok"]
+    assert run.end() == 0 and "\nhalf and half\n" in run.text and "\nlast words\n" in run.text
 
 
 @pytest.mark.parametrize("flags", [(), ("--json",)])
