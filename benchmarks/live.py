@@ -13,7 +13,7 @@ from statistics import median, quantiles
 
 import dispatcher
 from benchmarks.measuring import ROOT, Bench, Row, faster, in_turns, shown, slower
-from dispatcher.cli.signals import run_to_the_end
+from dispatcher.cli.commands.run import run_to_the_end
 from dispatcher.model.utc import parse_utc
 from sim import Simulator
 

@@ -1,11 +1,17 @@
-"""The `dispatcher` command. Each subcommand has a module, which is imported only when it runs."""
+"""The `dispatcher` command.
+
+commands/   one module for each command, which is imported only when it runs
+options/    how options are declared, and those that several commands share, with what they open or build
+terminal/   what the commands print
+parser.py   from the command line to a command and its options
+"""
 
 import os
 import sys
 from collections.abc import Sequence
 
-from dispatcher.cli.arguments import parse_arguments
-from dispatcher.cli.output import BAD_INPUT, NO, complain, prepare_streams
+from dispatcher.cli.parser import parse_arguments
+from dispatcher.cli.terminal.output import BAD_INPUT, NO, complain, prepare_streams
 from dispatcher.model.errors import DispatcherError, NotControllable
 
 

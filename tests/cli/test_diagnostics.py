@@ -2,7 +2,7 @@ import logging
 
 import pytest
 
-from dispatcher.cli.diagnostics import diagnostics
+from dispatcher.cli.options.log_level import diagnostics
 from tests.support.command import dispatcher
 
 ACTIONS = r"""

@@ -8,7 +8,8 @@ import pytest
 
 from dispatcher.cli.commands import COMMANDS, Family
 from dispatcher.cli.options import Flag, Group, Positional, add_options, at_least, read_options
-from dispatcher.cli.trace_options import TraceOptions
+from dispatcher.cli.options.runs import TraceOptions
+from dispatcher.cli.parser import every_parser
 from tests.support.plans import CONFIGS
 
 EVERY_COMMAND = [
@@ -70,6 +71,7 @@ def test_every_command_has_its_help(cli, words):
     done = cli(*words, "--help")
     assert done.returncode == 0
     assert done.stdout.startswith(f"usage: dispatcher {' '.join(words)} [-h] [--json]")
+    assert done.stdout == every_parser()[f"dispatcher {' '.join(words)}"].format_help()
 
 
 def test_json_may_come_before_the_command(cli):
@@ -88,9 +90,9 @@ def imported_by(*words):
 def test_the_list_of_commands_imports_none_of_them_and_nothing_heavy():
     imported = imported_by("--help")
     assert "dispatcher.cli" in imported
-    assert not imported & {"numpy", "dataclasses", *(f"dispatcher.cli.{name}" for name in COMMANDS)}
+    assert not imported & {"numpy", "dataclasses", *(f"dispatcher.cli.commands.{name}" for name in COMMANDS)}
 
 
 def test_only_the_chosen_command_is_imported():
     imported = imported_by("check", CONFIGS / "underwater.yaml")
-    assert [name for name in COMMANDS if f"dispatcher.cli.{name}" in imported] == ["check"]
+    assert [name for name in COMMANDS if f"dispatcher.cli.commands.{name}" in imported] == ["check"]

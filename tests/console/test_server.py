@@ -48,7 +48,7 @@ def test_it_needs_its_token_and_refuses_other_hosts_and_origins(trace, watch, cl
 
 def test_bad_input_and_a_missing_extra_are_named(cli, monkeypatch):
     pytest.importorskip("aiohttp")
-    monkeypatch.setattr("dispatcher.cli.watch.WAIT_SECONDS", 0)
+    monkeypatch.setattr("dispatcher.cli.commands.watch.WAIT_SECONDS", 0)
     assert "nothing.jsonl: cannot be read" in cli("watch", "nothing.jsonl").stderr
     assert "is not a trace" in cli("watch", ROOT / "README.md").stderr
     assert "at most 65535" in cli("watch", "run.jsonl", "--port", 70000).stderr

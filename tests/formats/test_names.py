@@ -6,8 +6,8 @@ from itertools import pairwise
 import pytest
 
 from dispatcher import InputError, PlanBuilder, load, save
-from dispatcher.cli.notices import call_for_a_person
-from dispatcher.cli.output import plain
+from dispatcher.cli.terminal.output import plain
+from dispatcher.cli.terminal.prompts import call_for_a_person
 from dispatcher.formats.change import read_change
 from dispatcher.model.errors import suggestion
 

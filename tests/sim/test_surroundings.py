@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError, Executor, Future
 import pytest
 
 from dispatcher import DispatcherError
-from dispatcher.cli import cluster
+from dispatcher.cli.options import cluster
 from sim import Campaign
 from tests.support.command import dispatcher
 from tests.support.plans import survey

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from dispatcher import SECOND, Actions, Dispatcher, InputError, PlanBuilder, VirtualClock, audit
-from dispatcher.cli.own_functions import actions_in
+from dispatcher.cli.options.actions import actions_in
 from dispatcher.worlds.bindings import Withheld
 
 TOOLS = """

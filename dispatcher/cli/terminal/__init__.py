@@ -1,0 +1,1 @@
+"""What the commands print: text and JSON, results, and the live view of a run."""
