@@ -28,11 +28,11 @@ from dispatcher.executive.receipts import withdraw
 from dispatcher.executive.recording import proved
 from dispatcher.executive.reports import report_deadline
 from dispatcher.executive.retiring import trimmed
-from dispatcher.executive.starts import pass_over
+from dispatcher.executive.starts import pass_over, was_sent
 from dispatcher.executive.stops import may_begin_unheard, owe, take_as_begun
 from dispatcher.model.conditions import NOT_TAKEN
 from dispatcher.model.delta import Delta
-from dispatcher.model.edits import apply
+from dispatcher.model.edits import apply, holds_within
 from dispatcher.model.errors import quote
 from dispatcher.model.parts import Activity
 from dispatcher.model.plan import Plan
@@ -106,7 +106,12 @@ def revise(facts: Facts, delta: Delta, now: int, past: Mapping[str, Span] | None
     places = ((bisect_left(numbers, number), number) for number in delta.removed)
     removed = {place for place, number in places if place < len(numbers) and numbers[place] == number}
     unstarted = tuple(event for event in delta.dropped if not has_started(event))
+    # A step that only may have started, before a power cut, has not had its turn. It neither opens nor closes a hold.
+    begun_steps = (old.activity_at.get(event) for event in delta.dropped if has_started(event))
+    unsent = {step.name for step in begun_steps if step and not was_sent(facts, step.start)}
     plan = apply(old, structs.replace(delta, removed=tuple(sorted(removed)), dropped=unstarted))
+    if unsent and plan.holds:
+        plan = replace(plan, holds=tuple(holds_within(plan.holds, plan.activities.keys() - unsent)), is_derived=True)
     kept = [number for place, number in enumerate(numbers) if place not in removed] if removed else numbers
     added = range(facts.next_number, facts.next_number + len(delta.constraints))
     plan, numbers, retired = trimmed(plan, [*kept, *added], facts, past, now)
@@ -127,7 +132,8 @@ def revise(facts: Facts, delta: Delta, now: int, past: Mapping[str, Span] | None
         for end in stopping
         if (lost := dropped.intersection(facts.steps[end].successors))
     }
-    units = tuple((hold.resource, hold.unit) for hold in old.holds if hold.end in dropped and has_started(hold.start))
+    left = (hold for hold in old.holds if hold.end in dropped or hold.first in unsent)
+    units = tuple((hold.resource, hold.unit) for hold in left if has_started(hold.start))
     return Revision(old, plan, Precedence(plan), numbers, given_up, heirs, units, retired, past, facts.recalled)
 
 

@@ -69,7 +69,10 @@ class Courier:
 
     def _times(self, command: Command) -> tuple[int | None, int | None, int | None]:
         """When it is late, when it is given up, and when it is copied."""
-        late_ns = command.due_ns + self._facts.terms.allowance_ns + 1 if command.state is SENT else None
+        facts = self._facts
+        late_ns = (
+            receipts.confirmed_by_ns(facts, command) + facts.terms.allowance_ns + 1 if command.state is SENT else None
+        )
         copy = self._next_copy(command)
         return late_ns, self._limit_ns(command) if command.state in OPEN else None, copy[0] if copy else None
 

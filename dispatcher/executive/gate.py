@@ -14,9 +14,12 @@ from dispatcher.executive.lifecycle import CANCELLED, DONE, Step
 from dispatcher.executive.past import span_of
 from dispatcher.executive.schedule import Schedule
 from dispatcher.executive.stops import end_at_limit, limit_of
-from dispatcher.model.bound_ids import is_max
+from dispatcher.model.bound_ids import constraint_of, is_max
+from dispatcher.model.conditions import successors_first
 from dispatcher.model.errors import quote
 from dispatcher.model.parts import Activity
+from dispatcher.model.plan import Plan
+from dispatcher.model.precedence import Follower
 from dispatcher.model.times import INFINITY, show_about
 
 
@@ -138,11 +141,7 @@ class Gate:
 def _in_order(tied: list[r.Dispatched], facts: Facts) -> list[r.Dispatched]:
     """Even in one instant, commands go in the order that the plan states, as far as that has no circle."""
     left, ordered = {command.event: command for command in tied}, []
-    before: dict[str, list[str]] = {event: [] for event in left}
-    for event in left:
-        for later, _, bounds in facts.precedence.followers(event, lambda _: False):
-            if later in left and not any(map(is_max, bounds)) and not _must_precede(later, event, facts):
-                before[later].append(event)
+    before = _predecessors([*left], facts)
     for first in tied:
         path = [left.pop(first.event)] if first.event in left else []
         while path:
@@ -154,14 +153,34 @@ def _in_order(tied: list[r.Dispatched], facts: Facts) -> list[r.Dispatched]:
     return ordered
 
 
-def _must_precede(first: str, second: str, facts: Facts) -> bool:
-    """A step starts before it ends, and an inner step lies within its outer one."""
-    one, other = facts.plan.activity_at.get(first), facts.plan.activity_at.get(second)
+def _predecessors(events: list[str], facts: Facts) -> dict[str, list[str]]:
+    """Of each of these events, among them. A circle is broken at its least firm order."""
+    after: dict[str, list[str]] = {event: [] for event in events}
+    orders = [
+        (event, follower)
+        for event in events
+        for follower in facts.precedence.followers(event, lambda _: False)
+        if follower.event in after and not any(map(is_max, follower.bounds))
+    ]
+    for event, (later, _, _) in sorted(orders, key=lambda order: _firmness(*order, facts.plan), reverse=True):
+        if event not in successors_first(after, [later]):
+            after[event].append(later)
+    before: dict[str, list[str]] = {event: [] for event in events}
+    for event in events:
+        for later in after[event]:
+            before[later].append(event)
+    return before
+
+
+def _firmness(event: str, follower: Follower, plan: Plan) -> tuple[bool, bool, bool]:
+    """A step starts before it ends; a unit is free before it passes on; an inner step lies within its outer one."""
+    one, other = plan.activity_at.get(event), plan.activity_at.get(follower.event)
     if one is None or other is None:
-        return False
-    if first == one.start:
-        return one is other or one in facts.plan.outers.get(other.end, ())
-    return second == other.end and other in facts.plan.outers.get(one.end, ())
+        return False, False, False
+    is_handover = any(plan.constraints[constraint_of(bound)].resource for bound in follower.bounds)
+    if event == one.start:
+        return one is other, is_handover, one in plan.outers.get(other.end, ())
+    return False, is_handover, follower.event == other.end and other in plan.outers.get(one.end, ())
 
 
 def _refusal_of(commands: list[r.Dispatched], facts: Facts, now: int) -> r.Fault | None:

@@ -50,7 +50,7 @@ def hold_by(command: Command, facts: Facts, now: int) -> Hold | None:
     """
     if command.key.cancel:
         return None
-    if command.state is not SENT:
+    if command.state is not SENT or facts.contact.outage_of(command.agent):
         return Hold("unheard", command.key.event)
     if command.is_confirmed_by_its_robot and now + facts.leeway_ns >= command.due_ns:
         return Hold("answer", command.key.event, now)

@@ -208,6 +208,13 @@ def vouched(facts: Facts, end: str, time_ns: int) -> None:
         _confirmed(facts, command, Sign.ANSWER, r.Reported(time_ns, end))
 
 
+def confirmed_by_ns(facts: Facts, command: Command) -> int:
+    """A broker's receipt does not wait for the step to stop, as a robot's answer does."""
+    if command.is_stop and command.confirmation is Confirmation.RECEIPT:
+        return command.sent_ns + facts.plan.jitter_of(facts.plan.start_of(command.key.event))
+    return command.due_ns
+
+
 def _confirmed(facts: Facts, command: Command, sign: Sign, news: r.Record) -> None:
     """Notes when the command took effect, if that may be later than the plan allows."""
     was, allowance_ns = command.state, facts.terms.allowance_ns
@@ -219,10 +226,7 @@ def _confirmed(facts: Facts, command: Command, sign: Sign, news: r.Record) -> No
     if is_stamped:
         is_late = arrival.latest_ns - command.sent_ns > allowance_ns
     else:
-        due_ns = command.due_ns
-        if command.is_stop and command.confirmation is Confirmation.RECEIPT:  # which does not wait for the step to stop
-            due_ns = command.sent_ns + facts.plan.jitter_of(facts.plan.start_of(command.key.event))
-        is_late = max(news.t_ns - due_ns, command.copied_ns - command.sent_ns) > allowance_ns
+        is_late = max(news.t_ns - confirmed_by_ns(facts, command), command.copied_ns - command.sent_ns) > allowance_ns
     if is_late or was in (LATE, QUEUED):
         agent = facts.plan.agents.get(command.agent or "")
         is_stamped &= not (agent and agent.clock_error_ns)

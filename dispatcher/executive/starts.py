@@ -28,6 +28,12 @@ def happen(facts: Facts, command: r.Dispatched) -> None:
             around.inners += (end,)
 
 
+def was_sent(facts: Facts, start: str) -> bool:
+    """In its turn, as opposed to passed over."""
+    command = facts.commands.get(start)
+    return command.reason != "held" if command else start in facts.recalled
+
+
 def pass_over(facts: Facts, start: str, time_ns: int) -> None:
     """A start that was not sent counts as if it had been, so that what follows is judged as after any failure."""
     facts.unrecorded.pop(start, None)

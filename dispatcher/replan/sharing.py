@@ -47,21 +47,22 @@ class Sharing:
 
     def __init__(self, situation: Situation, delta: Delta, cause: Cause) -> None:
         self._situation = situation = situation.recalling(delta.named_events())
+        self._proposal = Amended(situation.now, 0, cause, delta)
         self._delta = structs.replace(delta, constraints=tuple(_of_the_work(delta.constraints)))
-        self._after, revision = situation.after(Amended(situation.now, 0, cause, self._delta))
+        self._after, revision = situation.after(structs.replace(self._proposal, delta=self._delta))
         self._given_up, plan = revision.given_up, self._after.plan
         self._plan = replace(plan, constraints=tuple(_of_the_work(plan.constraints)), is_derived=True)
         self._precedence = Precedence(self._plan)
         self._refuse_backward_holds()
 
-        uses = [use for use in uses_of(plan) if not self._is_free_at(use.end)]
+        uses = [use for use in uses_of(plan) if use.start not in situation.past or not self._is_free_at(use.end)]
         begun = [use for use in uses if use.start in situation.past]
         unstarted = [use for use in uses if use.start not in situation.past]
         # Another attempt keeps the unit of the one before.
         retries = [use for use in unstarted if plan.activities[use.first].attempt > 1 and self._unit_of(use)]
         again = [use for use in retries if not self._leaves_its_member(use)]
         self.moves_a_retry = len(again) < len(retries)
-        again.sort(key=self._steps_after, reverse=True)  # one that has gone too soon waits again
+        again = self._in_turn(again) if len(again) > 1 else again
         # So does a step that may have started before a power cut.
         doubted = [use for use in unstarted if use.start in self._after.facts.unrecorded and use not in again]
         again += self._in_their_old_order(doubted) if doubted else ()
@@ -210,8 +211,14 @@ class Sharing:
         can_move = {*retry.members} - {*plan.withdrawn} and not plan.activities[retry.first].has_proved_retry
         return bool(can_move) and retry.resource in plan.withdrawn and retry.start not in self._after.facts.unrecorded
 
-    def _steps_after(self, use: Use) -> int:
-        return len({each.event for each in self._precedence.followers(use.end, lambda _: True)})
+    def _in_turn(self, retries: list[Use]) -> list[Use]:
+        """Each has the turn of its last attempt. If that went too soon, the work's own order decides."""
+        orders = self._situation.after(self._proposal)[0].facts.precedence, self._precedence
+
+        def events_after(use: Use) -> list[int]:
+            return [len({each.event for each in order.followers(use.end, lambda _: True)}) for order in orders]
+
+        return sorted(retries, key=events_after, reverse=True)
 
     def _is_free_at(self, end: str) -> bool:
         return end in self._given_up or self._situation.is_over(end)

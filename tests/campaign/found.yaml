@@ -6350,3 +6350,310 @@ Why names the lost stop that a clean-up waited for:
   on_fault: function
   patience: 4
   seed: 68420
+a retry keeps its member ahead of the retry of a step that a power cut left in doubt:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm:
+        acks: false
+        delay: [0, 1]
+      oven: {acks: true, delay: 0}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        agent: any
+        takes:
+          arm: [1, 1]
+          oven: [0, 1]
+        delay: [1, 3]
+        retry: 2
+        repeatable: true
+        uses: {tool: 1, clamps: 1}
+      p.1:
+        action: work
+        agent: arm
+        takes: [1, 4]
+        delay: 0
+        retry: 2
+        repeatable: true
+        uses: {tool: 1, clamps: 2}
+        after:
+          p.0: [0, 6]
+        end_by: 20
+      q.0:
+        action: work
+        agent: any
+        takes:
+          arm: [2, 2]
+          oven: [0, 3]
+        delay: [0, 2]
+        on_stale: fail
+      q.1:
+        action: work
+        takes: [1, 1]
+        delay: 1
+        retry: {max: 2, wait: 1}
+        uses: [tool]
+        after:
+          q.0: [0, 12]
+        agent: any
+      r.0:
+        action: work
+        agent: any
+        takes:
+          arm: [2, 10]
+          oven: [4, 7]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        retry: 2
+        repeatable: true
+        uses: {clamps: 1}
+      r.1:
+        action: work
+        agent: arm
+        lasts: [0, 9]
+        after:
+          r.0: [0, 12]
+        uses: {clamps: 2}
+        end_by: 40
+    holds:
+    - {resource: lift, from: p.0, to: p.1}
+  troubles:
+  - {kind: kill, at: 4, length: 1.5, agent: oven, acts: 1, tears: true, cuts_power: true}
+  changes:
+  - {at: 0, room: 40}
+  mishaps: {p.1@2.end: fail, q.0.end: fail, q.1.end: fail, q.1@2.end: fail, n1@2.end: hurry}
+  worlds: routed
+  greeting: hello
+  one_robot: true
+  acknowledges: true
+  on_fault: skip
+  is_replayed: false
+  seed: 160971
+a hold outlives the drop of a last step that a power cut left in doubt:
+  plan:
+    jitter: 0.5
+    eager: false
+    agents:
+      arm:
+        acks: true
+        delay: [0, 1]
+        stops_in: 1.0
+      oven: {acks: true, delay: 0}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        agent: any
+        lasts: [0, 13]
+        retry: 1
+        uses: {clamps: 2}
+      p.1:
+        action: work
+        agent: any
+        lasts: [1, 9]
+        retry: 1
+        after:
+          p.0: [0, 12]
+        end_by: 40
+      q.0:
+        action: work
+        agent: any
+        takes:
+          arm: [2, 3]
+          oven: [2, 10]
+        delay: [0, 5]
+        retry: 2
+        repeatable: true
+      q.1:
+        action: work
+        agent: any
+        takes: [0, 1]
+        delay: 1
+        uses: {tool: 1, clamps: 2}
+        on_fault: continue
+        after:
+          q.0: [0, 12]
+        end_by: 20
+      r.0:
+        action: work
+        agent: any
+        lasts: [0, 25]
+        stops_in: 1.5
+        retry: 2
+        repeatable: true
+        uses: [lift]
+      r.1:
+        takes: [0, 4]
+        manual: GO?
+        uses: [lift]
+        after:
+          r.0: [0, 12]
+      s.0:
+        action: work
+        takes: [1, 1]
+        delay: 0
+        retry: 1
+        uses: [tool, lift]
+        agent: any
+      s.1:
+        action: work
+        agent: any
+        takes:
+          arm: [1, 2]
+          oven: [4, 7]
+        delay: never
+        retry: 2
+        repeatable: true
+        uses: [lift]
+        after:
+          s.0: [0, 12]
+        end_by: 20
+    holds:
+    - {resource: lift, from: p.0, to: p.1}
+    - {resource: any, from: p.0, to: p.1}
+    - {resource: any, from: s.0, to: s.1}
+  troubles:
+  - {kind: kill, at: 0.229, length: 5, agent: arm, cuts_power: true}
+  changes:
+  - {at: 0.229, room: 8}
+  - {at: 1.5, room: 4}
+  mishaps: {p.0@2.end: fail, p.1.end: fail, s.0.end: fail, n0@2.end: fail, n1.end: fail}
+  network: pipe
+  acknowledges: true
+  is_exact: true
+  on_fault: continue
+  patience: 4
+  is_replayed: false
+  seed: 165763
+a handover comes first among commands that are tied in a circle:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm:
+        acks: true
+        delay: [0, 1]
+      oven: {acks: false, delay: 0, stops_in: 0.5}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        agent: any
+        takes: [2, 5]
+        delay: [0, 2]
+      p.1:
+        action: work
+        agent: any
+        takes: [2, 2]
+        delay: never
+        uses: [tool, lift]
+        after:
+          p.0: [0, 12]
+        end_by: 40
+      q.0:
+        action: work
+        agent: any
+        takes: [2, 10]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        uses: {clamps: 2}
+      q.1:
+        action: work
+        takes:
+          arm: [0, 1]
+          oven: [0, 8]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        uses: [lift]
+        on_stale: fail
+        after:
+          q.0: [0, inf]
+        agent: any
+        end_by: 20
+    holds:
+    - {resource: any, from: p.0, to: p.1}
+  troubles:
+  - {kind: stall, at: 4.004, length: 3, agent: oven, acts: 1}
+  - {kind: freeze, at: 0.0015, length: 1.5, agent: oven, acts: 1, tears: true}
+  orders:
+  - {verb: fail, at: 1}
+  - {verb: retry, at: 4.589}
+  changes:
+  - {at: 2.029, room: 40}
+  - {at: 4.0015, room: 4}
+  mishaps: {q.0.end: hurry}
+  greeting: null
+  sessions: true
+  lateness: 0.025
+  on_fault: function
+  stay_open: true
+  is_replayed: false
+  seed: 166374
+nothing follows on trust an end that went to an agent out of reach:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0, stops_in: 1.5}
+      oven: {acks: false, delay: 0}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        agent: any
+        lasts: [1, 26]
+        retry: {max: 2, wait: 1}
+        uses: [tool]
+        on_stale: fail
+      p.1:
+        takes: [0, 4]
+        manual: GO?
+        after:
+          p.0: [0, 12]
+      q.0:
+        action: work
+        agent: arm
+        takes: [4, 4]
+        delay: 0
+      q.1:
+        takes: [0, 4]
+        manual: GO?
+        uses: {tool: 1, clamps: 2}
+        after:
+          q.0: [0, 12]
+        end_by: 20
+    holds:
+    - {resource: lift, from: p.0, to: p.1}
+    - {resource: lift, from: q.0, to: q.1}
+  troubles:
+  - {kind: outage, at: 2, length: 7, agent: arm, acts: 5, tears: true}
+  - {kind: outage, at: 12.5, length: 0.05, agent: arm, tears: true}
+  - {kind: robot's pause, at: 1, length: 0.05, agent: oven, acts: 2, tears: true}
+  - {kind: delay news, at: 0, length: 3, agent: arm, acts: 1}
+  - {kind: rubbish, at: 5.5, length: 3, agent: oven, acts: 5, tears: true}
+  orders:
+  - {verb: retry, at: 0.004}
+  - {verb: withdraw, at: 4, step: oven}
+  - {verb: restore, at: 104, step: oven}
+  mishaps: {p.0.end: hurry, p.0@2.end: hurry, p.1@2.end: fail, q.1@2.end: hurry, n0@2.end: hurry}
+  worlds: two
+  greeting: null
+  stamps_acks: true
+  on_fault: function
+  patience: 4
+  is_replayed: false
+  seed: 162174

@@ -127,3 +127,9 @@ def test_a_report_that_waited_in_a_stall_counts_before_the_hello_behind_it(play)
     troubles = Trouble("stall", 1, 4), Trouble("reboot", 3, 0.05)
     trial = play(plan({"dose": step(takes=(2, 2))}, LATER), *troubles, network="pipe", greeting="hello")
     assert len(trial.log.deeds["dose.start"]) == 1
+
+
+def test_a_late_receipt_for_an_end_is_noticed_before_the_step_has_had_its_time_to_stop(play):
+    steps = {"heat": step("oven", lasts=(2, 9)), "unload": step(takes=(1, 1), delay=0, after="heat")}
+    trial = play(plan(steps, oven={"stops_in": 1.5}), Trouble("freeze", 1, 5), on_fault="hold")
+    assert trial.log.time_of("unload.start") >= trial.log.time_of("heat.end") >= 6_000_000_000

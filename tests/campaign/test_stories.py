@@ -27,13 +27,13 @@ WANTED = [
     *("nothing goes wrong", "no tolerance", "jitter", "early reports", "set against its twin", "an open run"),
     *(f"a step with {key}" for key in ("outcomes", "when", "optional", "always", "timeout", "lossy", "if_silent")),
     *(f"a revision: {cause}" for cause in ("branch", "option", "abort")),
-    *("a fault's response: branch", "a lost report", "an abort that is safe"),
+    *("a fault's response: branch", "a lost report", "an abort that is safe", "jobs with branches"),
     *("a power cut", "a detach", "a resume from a checkpoint", "jobs for a pool", "withdraw: accepted"),
     *(f"a cause: {kind}" for kind in ("its record", "order", "fault", "stop", "answer", "pause", "outage", "added")),
 ]
 
 
-@pytest.mark.parametrize("first_seed", range(0, 3 * SHARE, SHARE))
+@pytest.mark.parametrize("first_seed", range(SHARE, 4 * SHARE, SHARE))
 def test_every_rule_holds_whatever_is_mixed(tmp_path, first_seed):
     faults, features = [], Counter()
     for seed in range(first_seed, first_seed + SHARE):
