@@ -60,8 +60,8 @@ def needs_order(plan: Plan) -> bool:
 
 def backward_uses(plan: Plan, uses: Iterable[Use]) -> list[Use]:
     """Those whose end the plan does not keep after their start. The plan must be controllable."""
-    lasts = [plan.constraints[place] for place in plan.elastic]  # jitter alone may turn these round
-    direct = {(each.start, each.end) for each in plan.links} | {(each.start, each.end) for each in lasts}
+    timed = [each for each in plan.constraints if each.elastic]  # jitter alone may turn these round
+    direct = {(each.start, each.end) for each in plan.links} | {(each.start, each.end) for each in timed}
     if not (others := [use for use in uses if (use.start, use.end) not in direct]):
         return []
     try:

@@ -8,6 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
+from msgspec import structs
 from numpy.typing import NDArray
 
 from dispatcher.compiler.compile import Compiled
@@ -50,12 +51,14 @@ def to_document(compiled: Compiled) -> dict[str, Any]:
         key: base64.b64encode(zlib.compress(values.astype("<i8").tobytes(), 1)).decode()
         for key, values in arrays.items()
     }
-    bare = replace(plan, unit_ns=SECOND, elastic=(), dates=None, is_derived=True)  # those have keys of their own
+    # The unit, the dates and `elastic` have keys of their own.
+    form = core_form(replace(plan, unit_ns=SECOND, dates=None, is_derived=True))
+    elastic = [index for index, each in enumerate(form["constraints"]) if each.pop("elastic", False)]
     body = {
         "format": FORMAT,
         "version": 2 if plan.eager or compiled.strategy.arrival_node is not None else 1,
-        "plan": core_form(bare),
-        "elastic": plan.elastic,
+        "plan": form,
+        "elastic": elastic,
         "strategy": strategy,
     }
     if plan.unit_ns != SECOND:
@@ -81,9 +84,11 @@ def from_document(document: Document) -> Compiled:
     try:
         with reading_a_plan(in_use=True):
             plan = native.read(Document(file, body["plan"]))
-        elastic = tuple(range(len(plan.constraints))[index] for index in body["elastic"])
-        if elastic or "unit" in body:
-            plan = replace(plan, elastic=elastic, unit_ns=parse_unit(body.get("unit", "s")))
+        if body["elastic"] or "unit" in body:
+            constraints = list(plan.constraints)
+            for index in body["elastic"]:
+                constraints[index] = structs.replace(constraints[index], elastic=True)
+            plan = replace(plan, constraints=tuple(constraints), unit_ns=parse_unit(body.get("unit", "s")))
         if body.get("implied_resources"):
             plan = replace(plan, lists_resources=False)
         if body["version"] == 3 or "dates" in body:

@@ -16,7 +16,6 @@ from dispatcher.model.utc import show_date
 
 def core_form(plan: Plan) -> dict[str, Any]:
     form = Spelling(plan.unit_ns)
-    elastic = set(plan.elastic)
     data = _present(
         version=VERSION,
         name=plan.name,
@@ -32,7 +31,7 @@ def core_form(plan: Plan) -> dict[str, Any]:
         events=list(plan.events[1:]),
         labels={key: form.label(activity) for key, activity in plan.activities.items()} or None,
         contingent=[form.link(link) for link in plan.links],
-        constraints=[form.constraint(each, index in elastic) for index, each in enumerate(plan.constraints)],
+        constraints=[form.constraint(each) for each in plan.constraints],
     )
     for bound in dated_bounds(plan):
         data[bound.key.section][bound.place][bound.key.side] = show_date(bound.date)
@@ -154,11 +153,11 @@ class Spelling:
             notes=link.notes,
         )
 
-    def constraint(self, constraint: Constraint, is_elastic: bool = False) -> dict[str, Any]:
+    def constraint(self, constraint: Constraint) -> dict[str, Any]:
         return {"from": constraint.start, "to": constraint.end} | _present(
             min=self.limit(constraint.min_ns),
             max=self.limit(constraint.max_ns),
-            elastic=is_elastic or None,
+            elastic=constraint.elastic or None,
             cost=None if constraint.cost == 1 else constraint.cost,
             fixed=constraint.fixed or None,
             resource=constraint.resource,

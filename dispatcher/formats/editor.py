@@ -304,9 +304,9 @@ class Editor(JobExpansion):
             self._refuse_reports(stated, place)
             shorter, longer = map(sub, self._give_of(activity), self._give_of(old))
             if shorter or longer:
-                for index in set(lasts).intersection(self._live.elastic):
-                    each = self._live.constraints[index]
-                    self._replace(index, min_ns=each.min_ns - shorter, max_ns=each.max_ns + longer)
+                for index in lasts:
+                    if (each := self._live.constraints[index]).elastic:
+                        self._replace(index, min_ns=each.min_ns - shorter, max_ns=each.max_ns + longer)
         elif reports := sorted(stated.keys() & {*OF_A_LINK}):
             self.complain((*place, reports[0]), f"{quote(activity.name)} has no report to come")
 
@@ -343,14 +343,14 @@ class Editor(JobExpansion):
     def _lift_limit(self, first: str, second: str) -> None:
         """Removes every upper limit on time(second) - time(first)."""
         for index in self._existing.between(first, second):
-            self._replace(index, max_ns=INFINITY)
+            self._replace(index, max_ns=INFINITY, elastic=False)
         for index in self._existing.between(second, first):
-            self._replace(index, min_ns=-INFINITY)
+            self._replace(index, min_ns=-INFINITY, elastic=False)
 
-    def _replace(self, index: int, **bounds: int) -> None:
+    def _replace(self, index: int, **fields: int) -> None:
         if index not in self._removed:
             self._removed.add(index)
-            rest = structs.replace(self._live.constraints[index], **bounds)
+            rest = structs.replace(self._live.constraints[index], **fields)
             if (rest.min_ns, rest.max_ns) != (-INFINITY, INFINITY):
                 self._constraints.append(rest)
 

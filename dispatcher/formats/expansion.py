@@ -77,7 +77,6 @@ class Expansion(Checker):
         self._activities: dict[str, Activity] = {}
         self._links: list[Link] = []
         self._constraints: list[Constraint] = []
-        self._elastic: list[int] = []
         self._resources: dict[str, int] = {}
         self._has_capacities = False  # other than those of members
         self._implied: set[str] = set()  # the resources that a run has only as their users contend
@@ -202,12 +201,11 @@ class Expansion(Checker):
         least, most = got.get("min", -INFINITY), got.get("max", INFINITY)
         if self.keys.has_read_now or self.keys.has_read_date:
             least, most = self._bounds("constraints", place, got["from"], least, most)
-        if got.get("elastic") and max(-least, most) < INFINITY:
-            self._elastic.append(len(self._constraints))
-        elif got.get("elastic"):
+        if got.get("elastic") and max(-least, most) >= INFINITY:
             self.complain((*place, "elastic"), "stands for a single lasts, so it needs min and max")
         more = got.get("cost", 1.0), got.get("fixed", False), got.get("notes"), got.get("resource")
-        self._constraints.append(Constraint(got["from"], got["to"], least, most, *more, job=got.get("job")))
+        job, elastic = got.get("job"), got.get("elastic", False)
+        self._constraints.append(Constraint(got["from"], got["to"], least, most, *more, job=job, elastic=elastic))
 
     def _bounds(self, section: Section, place: Place, start: str, least: int, most: int) -> tuple[int, int]:
         """For the item that is about to join this section."""
@@ -300,14 +298,13 @@ class Expansion(Checker):
             self._link((*place, "takes"), link)
         elif lasts := got.get("lasts"):
             self._refuse_reports(got, place)
-            if len(lasts) == 1:
+            if is_single := len(lasts) == 1:
                 jitter, stop_time = self._give_of(activity)
                 lasts = lasts[0] - jitter, lasts[0] + stop_time
                 if lasts[1] > LONGEST:
                     key = "jitter" if stop_time == jitter else "stops_in"
                     self.complain((*place, "lasts"), f"with its {key}, this is beyond the limit of 10 years")
-                self._elastic.append(len(self._constraints))
-            self._constrain((*place, "lasts"), activity.start, activity.end, *lasts)
+            self._constrain((*place, "lasts"), activity.start, activity.end, lasts[0], lasts[1], elastic=is_single)
 
     def _refuse_reports(self, got: Record, place: Place) -> None:
         for key in filter(got.__contains__, _LINK_ONLY):
@@ -345,11 +342,11 @@ class Expansion(Checker):
         self._places["contingent", len(self._links)] = place
         self._links.append(link)
 
-    def _constrain(self, place: Place, start: str, end: str, least: int, most: int) -> None:
+    def _constrain(self, place: Place, start: str, end: str, least: int, most: int, elastic: bool = False) -> None:
         self._places["constraints", len(self._constraints)] = place
         if self.keys.has_read_now or self.keys.has_read_date:
             least, most = self._bounds("constraints", place, start, least, most)
-        self._constraints.append(Constraint(intern(start), intern(end), least, most))
+        self._constraints.append(Constraint(intern(start), intern(end), least, most, elastic=elastic))
 
     def _add_what_is_implied(self) -> None:
         """By `manual`, `inputs`, `when` and the like."""

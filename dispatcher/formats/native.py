@@ -88,7 +88,6 @@ class Reader(JobExpansion):
             self._jitter_ns,
             self._top.get("name"),
             self._top.get("notes"),
-            tuple(self._elastic),
             self._source(),
             resources=self._resources,
             holds=tuple(self._holds),

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from msgspec import structs
+
 from dispatcher import formats
 from dispatcher.formats import native, registry
 from dispatcher.formats.core_form import Spelling
@@ -221,6 +223,6 @@ def _order_of(plan: Plan) -> object:
 
 
 def _meaning(plan: Plan) -> object:
-    """All but its recipes, which new bounds go into, and the numbering of its constraints."""
-    constraints = sorted(plan.constraints, key=_shape)
+    """All but its recipes, the numbering of its constraints, and `elastic`, as a single `lasts` may become a range."""
+    constraints = sorted((structs.replace(each, elastic=False) for each in plan.constraints), key=_shape)
     return replace(plan, constraints=tuple(constraints), recipes={}, is_derived=True), plan.unit_ns, plan.eager

@@ -1,6 +1,5 @@
 """From a plan and a delta to the next plan, and from what is wanted to a delta."""
 
-from bisect import bisect_left
 from collections.abc import Collection, Container, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import chain, islice, pairwise
@@ -35,7 +34,6 @@ def apply(plan: Plan, delta: Delta) -> Plan:
     stretches = pairwise([-1, *removed, len(plan.constraints)])
     kept = chain.from_iterable(plan.constraints[before + 1 : after] for before, after in stretches)
     constraints = (*kept, *delta.constraints)
-    elastic = sorted(set(plan.elastic).difference(removed))
     limits.refuse_excess(source.file, len(events), len(constraints))
     return replace(
         plan,
@@ -50,7 +48,6 @@ def apply(plan: Plan, delta: Delta) -> Plan:
         pools={**plan.pools, **dict(delta.pools)},
         recipes={**plan.recipes, **dict(delta.recipes)},
         withdrawn=plan.withdrawn if delta.withdrawn is None else delta.withdrawn,
-        elastic=tuple(place - bisect_left(removed, place) for place in elastic),
         source=source,
         is_derived=True,
     )

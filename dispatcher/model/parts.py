@@ -89,6 +89,7 @@ class Constraint(Struct, frozen=True, gc=False, omit_defaults=True):
     resource: str | None = None  # it exists only to hand over a unit of this, and waits for the report of `start`
     on_report: bool = False  # its min counts from the report of `start`. Only `unfolding` makes these.
     job: str | None = None  # it stands for a key of this job as a whole, and not for one of its recipe
+    elastic: bool = False  # it stands for a single `lasts`, so its bounds move with the jitter and the stop time
 
     def stated_order(self) -> Iterator[tuple[str, str]]:
         """The first of its `orders`. A step that is to start just as another ends follows that, and not the reverse."""

@@ -70,8 +70,6 @@ class Plan:
     jitter_ns: int = 0
     name: str | None = None
     notes: Any = None
-    # The constraints that stand for a single `lasts`, whose bounds therefore move with the jitter and the stop time.
-    elastic: tuple[int, ...] = field(default=(), compare=False)
     source: Source = field(default=Source(), compare=False)
     # Above 0, the plan is what is left of a run at this time. Times still count from the origin, but no command can
     # go and no report can arrive sooner. A running link starts at the origin. This field is never saved.

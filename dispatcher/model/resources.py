@@ -132,12 +132,10 @@ def without_order(plan: Plan) -> Plan:
     kept = work_places(plan)
     if len(kept) == len(plan.constraints):
         return plan
-    elastic = set(plan.elastic)
     line_of = plan.source.line_of
     return replace(
         plan,
         constraints=tuple(plan.constraints[place] for place in kept),
-        elastic=tuple(new for new, old in enumerate(kept) if old in elastic),
         source=replace(plan.source, line_of=lambda kind, at: line_of(kind, kept[at] if kind == "constraints" else at)),
         is_derived=True,
     )

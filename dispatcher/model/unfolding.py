@@ -105,7 +105,7 @@ class _Unfolding:
         links = tuple(self._link_at(link, copy) for link in plan.links for copy in self._copies[link.end])
         cases = {name: case for copies in self._copies.values() for name, case in copies}
         limits.refuse_excess(stated.source.file, len(cases), len(self._constraints))
-        sources, elastic = self._sources, set(stated.elastic)
+        sources = self._sources
 
         def line_of(section: Section, place: int) -> int | None:
             if section == "contingent":
@@ -119,7 +119,6 @@ class _Unfolding:
             links=links,
             constraints=tuple(self._constraints),
             activities=self._labels(),
-            elastic=tuple(place for place, source in enumerate(sources) if source in elastic) if elastic else (),
             source=Source(stated.source.file, line_of),
             holds=(),
             dates=None,

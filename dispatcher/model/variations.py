@@ -93,12 +93,13 @@ def _unchained(plan: Plan) -> Plan:
 def with_jitter(plan: Plan, jitter_ns: int) -> Plan:
     """The plan as if its file gave this top-level jitter."""
     changed = replace(plan, jitter_ns=jitter_ns)
-    constraints = list(plan.constraints)
-    for index in plan.elastic:
-        lasts = constraints[index]
-        shorter, longer = (changed.jitter_of(each) - plan.jitter_of(each) for each in (lasts.start, lasts.end))
-        constraints[index] = structs.replace(lasts, min_ns=lasts.min_ns - shorter, max_ns=lasts.max_ns + longer)
-    return replace(changed, constraints=tuple(constraints)) if plan.elastic else changed
+
+    def moved(each: Constraint) -> Constraint:
+        shorter, longer = (changed.jitter_of(event) - plan.jitter_of(event) for event in (each.start, each.end))
+        return structs.replace(each, min_ns=each.min_ns - shorter, max_ns=each.max_ns + longer)
+
+    constraints = tuple(moved(each) if each.elastic else each for each in plan.constraints)
+    return replace(changed, constraints=constraints, is_derived=True)
 
 
 def without_jitter(plan: Plan) -> Plan:

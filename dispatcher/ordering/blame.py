@@ -44,7 +44,7 @@ def find_shortage(task: Task, time_limit_s: float) -> Shortage:
     decisive = task.decisive_uses
 
     def fails(uses: Sequence[Use], bounds: Sequence[BoundId]) -> bool:
-        part = replace(plan, constraints=(*only(plan, bounds).constraints, *given), elastic=(), is_derived=True)
+        part = replace(plan, constraints=(*only(plan, bounds).constraints, *given), is_derived=True)
         uses = [*dict.fromkeys((*uses, *decisive))]  # without one of those, its step would be left with one member
         return first_order(Task(part, uses, task.units), deadline_s - time.monotonic()) == (None, True)
 

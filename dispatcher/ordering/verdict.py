@@ -123,7 +123,7 @@ def _only_orders(plan: Plan) -> Plan:
     """Without the windows, which other members may be able to keep."""
     orders = (Constraint(*order, 0) for each in plan.constraints for order in each.stated_order())
     lasts = (Constraint(plan.start_of(end), end, 0) for end in plan.lasts)
-    return replace(plan, constraints=(*orders, *lasts), elastic=(), is_derived=True)
+    return replace(plan, constraints=(*orders, *lasts), is_derived=True)
 
 
 def unordered(plan: Plan) -> Plan:

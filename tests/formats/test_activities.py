@@ -13,13 +13,13 @@ def test_takes_is_a_link_and_lasts_is_a_constraint(load):
     assert plan.links == (Link("a.start", "a.end", S, 2 * S), Link("b.start", "b.end", 0, 0))
     assert plan.constraints == (
         Constraint("c.start", "c.end", 4 * S, 5 * S),
-        Constraint("d.start", "d.end", 6 * S, 6 * S),
+        Constraint("d.start", "d.end", 6 * S, 6 * S, elastic=True),
     )
 
 
 def test_under_jitter_a_single_lasts_is_give_or_take(load):
     plan = load("jitter: 1\nactivities: {a: {lasts: 6}}")
-    assert plan.constraints == (Constraint("a.start", "a.end", 5 * S, 7 * S),)
+    assert plan.constraints == (Constraint("a.start", "a.end", 5 * S, 7 * S, elastic=True),)
     assert check(plan)
     assert not check(load("jitter: 1\nactivities: {a: {lasts: [6, 6]}}"))
 

@@ -107,6 +107,23 @@ def test_set_gives_the_plan_with_that_key_rewritten(step, keys):
     assert changed({"set": {step: keys}}) == content(written(STEPS | {step: rewritten}))
 
 
+LAMP = {"lamp": {"lasts": 50}}
+
+
+@pytest.mark.parametrize(
+    ("steps", "change"),
+    [
+        ({"lamp": {"lasts": [1, 2]}}, {"set": LAMP}),
+        ({"lamp": {"lasts": [50, 50]}}, written(LAMP)),
+        ({}, {"add": {"activities": LAMP}}),
+    ],
+    ids=["set", "in a whole plan", "added"],
+)
+def test_a_single_lasts_from_a_change_moves_with_a_later_jitter(steps, change):
+    plan = apply(written(steps), resolved(change, written(steps)))
+    assert changed({"set": {"lamp": {"jitter": 1}}}, plan) == content(written({"lamp": {"lasts": 50, "jitter": 1}}))
+
+
 def test_setting_what_is_already_so_changes_nothing():
     assert resolved({"set": STEPS}) == Delta()
 

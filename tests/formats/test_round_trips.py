@@ -39,7 +39,7 @@ SAMPLE = Plan(
         Constraint("belt.start", "drop.start", 0),
         Constraint("drop.end", "belt.end", 0),
         Constraint("origin", "drop.end", max_ns=600 * S),
-        Constraint("beep.start", "beep.end", 900 * MILLISECOND, 1100 * MILLISECOND),
+        Constraint("beep.start", "beep.end", 900 * MILLISECOND, 1100 * MILLISECOND, elastic=True),
         Constraint("drop.end", "beep.start", 0),
         Constraint("belt.end", "beep.start", 0),
     ),
@@ -64,7 +64,7 @@ SAMPLE = Plan(
 def test_the_frozen_samples_open_whole(name):
     plan = dispatcher.load(SAMPLES / name)
     assert plan == SAMPLE
-    assert (plan.elastic, plan.source.warnings) == ((8,), ())
+    assert plan.source.warnings == ()
 
 
 def test_the_samples_use_every_key():

@@ -66,7 +66,7 @@ def test_every_time_survives_in_every_unit(tmp_path, unit, name):
         plan = replace(dispatcher.load(sample), unit_ns=dispatcher.PlanBuilder(unit=unit).build().unit_ns)
         dispatcher.save(plan, tmp_path / name)
         saved = dispatcher.load(tmp_path / name)
-        assert (saved, saved.unit_ns, saved.elastic, saved.eager) == (plan, plan.unit_ns, plan.elastic, plan.eager)
+        assert (saved, saved.unit_ns, saved.eager) == (plan, plan.unit_ns, plan.eager)
 
 
 def test_a_new_order_replaces_the_old_one_in_place(cli):
@@ -105,6 +105,7 @@ def test_each_bound_is_put_where_it_was_written(tmp_path, name):
         side = {"max_ns": old.max_ns + 20 * SECOND} if old.max_ns < dispatcher.INFINITY else {"min_ns": -30 * SECOND}
         constraints = [*plan.constraints[:index], structs.replace(old, **side), *plan.constraints[index + 1 :]]
         assert save_retouched(replace(plan, constraints=tuple(constraints)), tmp_path / name) == ()
+        constraints[index] = structs.replace(constraints[index], elastic=False)  # a single `lasts` is now a range
         assert set(dispatcher.load(tmp_path / name).constraints) == set(constraints)
         assert name == "out.json" or comments(tmp_path / name) == [" one", " two", " three"]
 

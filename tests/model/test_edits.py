@@ -44,8 +44,8 @@ def test_a_link_that_stays_keeps_the_chain_that_starts_it():
 
 def test_constraints_that_stay_keep_their_order_and_new_ones_follow():
     a, b, c, d = (Constraint(ORIGIN, event, 1) for event in "abcd")
-    rest = apply(Plan(constraints=(a, b, c), elastic=(2,)), Delta(constraints=(d,), removed=(1,)))
-    assert (rest.constraints, rest.elastic) == ((a, c, d), (1,))
+    rest = apply(Plan(constraints=(a, b, c)), Delta(constraints=(d,), removed=(1,)))
+    assert rest.constraints == (a, c, d)
 
 
 def test_the_result_is_checked():
