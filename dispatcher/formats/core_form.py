@@ -6,7 +6,7 @@ from typing import Any
 
 from msgspec import structs
 
-from dispatcher.formats.fields import VERSION
+from dispatcher.formats.fields import AGENT_FIELDS, LABEL_FIELDS, VERSION
 from dispatcher.model.dates import dated_bounds
 from dispatcher.model.parts import NEVER, Activity, Agent, Constraint, Delay, Link, Pooling, Recipe, Retry, Use
 from dispatcher.model.plan import Plan
@@ -79,49 +79,44 @@ class Spelling:
         return [self.time(delay.least_ns), self.time(delay.most_ns)]
 
     def agent(self, agent: Agent) -> dict[str, Any]:
-        return _present(
-            delay=self.delay(agent.delay),
-            timestamped=agent.timestamped or None,
-            confirmed=agent.confirmed or None,
-            clock_error=self.limit(agent.clock_error_ns or None),
-            jitter=self.limit(agent.jitter_ns),
-            stops_in=self.limit(agent.stops_in_ns),
-            acks=agent.acks or None,
-            lossy=agent.lossy or None,
-            vda5050=agent.vda5050 and {key: each for key, each in structs.asdict(agent.vda5050).items() if each},
-            notes=agent.notes,
-        )
+        return self._keys_of(agent, Agent(agent.name), AGENT_FIELDS)
 
     def label(self, activity: Activity) -> dict[str, Any]:
-        return _present(
-            agent=activity.agent,
-            action=activity.action,
-            pool=activity.pooling and self._pooling(activity.pooling),
-            job=activity.job,
-            batch=activity.batch,
-            uses=dict.fromkeys(activity.uses, 1) | dict(activity.amounts)
-            if activity.amounts
-            else list(activity.uses) or None,
-            units={key: _one_or_all([n for each, n in activity.units if each == key]) for key, _ in activity.units}
-            or None,
-            jitter=self.limit(activity.jitter_ns),
-            stops_in=self.limit(activity.stops_in_ns),
-            external_report=activity.external_report or None,
-            on_fault=activity.on_fault,
-            patience=self.limit(activity.patience_ns),
-            on_stale=None if activity.on_stale == "send" else activity.on_stale,
-            retry=self._retry(activity.retry),
-            repeatable=activity.repeatable or None,
-            inputs=dict(activity.inputs) or None,
-            manual=activity.manual,
-            outcomes=list(activity.outcomes) or None,
-            if_silent=activity.if_silent,
-            when={name: list(outcomes) for name, outcomes in activity.when} or None,
-            optional=activity.optional or None,
-            optional_with=activity.optional_with,
-            always=activity.always and (True if activity.always.once is None else {"once": activity.always.once}),
-            notes=activity.notes,
-        )
+        data = self._keys_of(activity, Activity(activity.name), LABEL_FIELDS)
+        if activity.amounts:
+            data["uses"] = dict.fromkeys(activity.uses, 1) | dict(activity.amounts)
+        return data
+
+    def _keys_of(self, record: Agent | Activity, blank: Agent | Activity, fields: dict[str, str]) -> dict[str, Any]:
+        """Those that differ from their defaults."""
+        data = {}
+        for key, field in fields.items():
+            if (value := getattr(record, field)) != getattr(blank, field):
+                data[key] = self.time(value) if field.endswith("_ns") else self._value(key, value)
+        return data
+
+    def _value(self, key: str, value: Any) -> Any:
+        """A key needs a case here only if its field holds it in another shape than a file does."""
+        match key:
+            case "delay":
+                return self.delay(value)
+            case "vda5050":
+                return {name: each for name, each in structs.asdict(value).items() if each}
+            case "pool":
+                return self._pooling(value)
+            case "uses" | "outcomes":
+                return list(value)
+            case "units":
+                return {name: _one_or_all([number for each, number in value if each == name]) for name, _ in value}
+            case "retry":
+                return self._retry(value)
+            case "inputs":
+                return dict(value)
+            case "when":
+                return {name: list(outcomes) for name, outcomes in value}
+            case "always":
+                return True if value.once is None else {"once": value.once}
+        return value
 
     def recipe(self, recipe: Recipe) -> dict[str, Any]:
         return _present(unit=None if recipe.unit_ns == self._unit_ns else SYMBOLS[recipe.unit_ns]) | recipe.data
@@ -132,9 +127,7 @@ class Spelling:
             name=pooling.pool, members=list(pooling.members), takes=takes or None, stated=list(pooling.stated) or None
         )
 
-    def _retry(self, retry: Retry | None) -> Any:
-        if retry is None:
-            return None
+    def _retry(self, retry: Retry) -> Any:
         more = _present(wait=self.limit(retry.wait_ns or None), proved=retry.is_proved or None)
         return {"max": retry.most, **more} if more else retry.most
 

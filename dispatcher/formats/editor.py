@@ -9,8 +9,8 @@ from msgspec import structs
 
 from dispatcher.formats.document import Converters, Document, Place, is_null
 from dispatcher.formats.existing import ExistingConstraints
-from dispatcher.formats.expansion import LABEL_FIELDS, OF_A_LINK, ONE_DURATION, Record, or_empty, use_fields
-from dispatcher.formats.fields import Fields
+from dispatcher.formats.expansion import OF_A_LINK, ONE_DURATION, Record, or_empty, use_fields
+from dispatcher.formats.fields import LABEL_FIELDS, Fields
 from dispatcher.formats.jobs import JobExpansion
 from dispatcher.formats.near_misses import misspelt_resources, near_misses
 from dispatcher.formats.strictness import refuse_slips

@@ -8,7 +8,7 @@ from typing import Any
 from msgspec import structs
 
 from dispatcher.formats.document import Checker, Document, Place, is_null, name
-from dispatcher.formats.fields import Fields, Moment, count_of_units
+from dispatcher.formats.fields import AGENT_FIELDS, LABEL_FIELDS, Fields, Moment, count_of_units
 from dispatcher.formats.strictness import check_new_event
 from dispatcher.formats.vehicles import VEHICLE_KEYS
 from dispatcher.model import limits
@@ -25,33 +25,6 @@ ONE_DURATION = "needs exactly one of takes (the world ends it) and lasts (the di
 OF_A_LINK = ("delay", "timestamped", "confirmed", "clock_error", "lossy", "timeout")
 _LINK_ONLY = (*OF_A_LINK, "external_report")
 _NO_AGENT = Agent("")
-_AGENT_FIELDS = {"jitter": "jitter_ns", "stops_in": "stops_in_ns", "clock_error": "clock_error_ns"}
-# Each key of a label, with its field in an Activity.
-LABEL_FIELDS = {
-    "agent": "agent",
-    "action": "action",
-    "units": "units",
-    "jitter": "jitter_ns",
-    "stops_in": "stops_in_ns",
-    "external_report": "external_report",
-    "repeatable": "repeatable",
-    "on_fault": "on_fault",
-    "patience": "patience_ns",
-    "notes": "notes",
-    "on_stale": "on_stale",
-    "retry": "retry",
-    "inputs": "inputs",
-    "manual": "manual",
-    "outcomes": "outcomes",
-    "if_silent": "if_silent",
-    "when": "when",
-    "optional": "optional",
-    "always": "always",
-    "pool": "pooling",
-    "job": "job",
-    "batch": "batch",
-    "optional_with": "optional_with",
-}
 
 
 def use_fields(amounts: Mapping[str, int]) -> Record:
@@ -163,7 +136,7 @@ class Expansion(Checker):
             self.check_new_name(key, (*place, key))
             got = self.fields(or_empty(value), (*place, key), self.keys.agent)
             got["vda5050"] = self._vehicle(got.get("vda5050"), (*place, key, "vda5050"))
-            self._agents[key] = Agent(key, **{_AGENT_FIELDS.get(each, each): value for each, value in got.items()})
+            self._agents[key] = Agent(key, **{AGENT_FIELDS[each]: value for each, value in got.items()})
 
     def _vehicle(self, value: Any, place: Place) -> Vehicle | None:
         got = None if is_null(value) else self.record(value, place, VEHICLE_KEYS, ("manufacturer", "serial"))
@@ -231,7 +204,7 @@ class Expansion(Checker):
         if key in self._written_at:
             self.complain(place, f"{quote(key)} is in both labels and activities")
         stated = {LABEL_FIELDS[each]: value for each, value in got.items() if each in LABEL_FIELDS}
-        return self._define(Activity(key, **stated, **use_fields(got.get("uses", {}))), place)
+        return self._define(Activity(key, **stated | use_fields(got.get("uses", {}))), place)
 
     def _define(self, activity: Activity, place: Place) -> Activity:
         agent = activity.agent

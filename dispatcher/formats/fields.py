@@ -1,4 +1,8 @@
-"""The keys of a plan file, and how each one's value is read."""
+"""The keys of a plan file, and how each one's value is read.
+
+A key of an agent or a label is kept in the field of that name in `Agent` or `Activity`, with `_ns` added for a time.
+Plans, recipes, changes and saved files all go by that rule.
+"""
 
 import math
 import re
@@ -26,7 +30,7 @@ from dispatcher.model import limits
 from dispatcher.model.conditions import NOT_TAKEN
 from dispatcher.model.dates import since
 from dispatcher.model.errors import quote, suggestion
-from dispatcher.model.parts import DONE, FAILED, Always, Delay, OnStale, Pooling, Response, Retry
+from dispatcher.model.parts import DONE, FAILED, Activity, Agent, Always, Delay, OnStale, Pooling, Response, Retry
 from dispatcher.model.times import INFINITY, LONGEST, SECOND, parse_time, parse_unit, show
 from dispatcher.model.utc import is_date, parse_date
 
@@ -443,6 +447,15 @@ class Fields:
         if len(windows) < len(value):
             raise ValueError("a name is given twice, in two Unicode spellings")
         return [(key, 0 if is_null(low) else self.lower(low), self.upper(high)) for key, (low, high) in windows.items()]
+
+
+def _fields_by_key(record: type[Activity | Agent], keys: Converters) -> dict[str, str]:
+    by_name = {field.removesuffix("_ns"): field for field in record.__struct_fields__} | {"pool": "pooling"}
+    return {key: by_name[key] for key in keys}
+
+
+AGENT_FIELDS = _fields_by_key(Agent, Fields(SECOND).agent)
+LABEL_FIELDS = _fields_by_key(Activity, Fields(SECOND).label)
 
 
 def _is_never(value: Any) -> bool:

@@ -12,13 +12,14 @@ import yaml
 import dispatcher
 import sim
 from dispatcher import SECOND, Dispatcher, InputError, NotControllable, PlanBuilder, VirtualClock
+from dispatcher.formats.schema import plan_schema
 from dispatcher.model.times import HOUR, MINUTE
 from dispatcher.model.utc import parse_utc
 from tests.support.shared import ROOT
 
 SAMPLE, COMPILED = ROOT / "tests/samples/dates-v1.yaml", ROOT / "tests/samples/compiled-v3.json"
 FOUR, TEN = "2027-01-05T04:00Z", "2027-01-05T10:00Z"
-SCHEMA = jsonschema.Draft202012Validator(json.loads((ROOT / "dispatcher/formats/plan.schema.json").read_text()))
+SCHEMA = jsonschema.Draft202012Validator(plan_schema())
 
 
 def one_step(**keys):

@@ -1,6 +1,5 @@
 """What an editor passes, the reader takes."""
 
-import json
 from itertools import product
 
 import jsonschema
@@ -10,10 +9,10 @@ import yaml
 from dispatcher import InputError, load
 from dispatcher.formats import native, yaml_text
 from dispatcher.formats.document import Document
+from dispatcher.formats.schema import plan_schema
 from dispatcher.model.times import UNITS
-from tests.support.shared import ROOT
 
-SCHEMA = json.loads((ROOT / "dispatcher/formats/plan.schema.json").read_text())
+SCHEMA = plan_schema()
 passes = jsonschema.Draft202012Validator(SCHEMA).is_valid
 TIMES = [None, 2, -2, "-5 s", " -5", "5 weeks", "inf", "-inf", "never", "1:30", "0:00:02", "2e0 s"]
 VALUES = [*TIMES, "", " ", True, 2 * 10**9, {}, *([0, each] for each in TIMES), *([each, 9] for each in TIMES[:6])]

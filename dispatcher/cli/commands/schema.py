@@ -1,17 +1,15 @@
 """`dispatcher schema`."""
 
 import json
-import sys
-from importlib.resources import files
 
 from dispatcher.cli.options import Options
 from dispatcher.cli.terminal.output import YES, emit
+from dispatcher.formats.schema import plan_schema
 
 
 def schema(options: Options) -> int:
-    text = files("dispatcher.formats").joinpath("plan.schema.json").read_text("utf-8")
     if options.json:
-        emit(json.loads(text))
+        emit(plan_schema())
     else:
-        sys.stdout.write(text)
+        print(json.dumps(plan_schema(), indent=2))
     return YES

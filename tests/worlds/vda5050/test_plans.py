@@ -10,6 +10,7 @@ import pytest
 import dispatcher
 import sim
 from dispatcher import Dispatcher, InputError, PlanBuilder, Vda5050, VirtualClock
+from dispatcher.formats.schema import plan_schema
 from dispatcher.ordering import search
 from tests.support.shared import ROOT
 from tests.worlds.vda5050.steps import AGV, plan_of, step, via, wait
@@ -42,7 +43,7 @@ def test_a_vehicle_survives_every_form(tmp_path):
     dispatcher.compile(plan).save(tmp_path / "compiled.json")
     saved = [dispatcher.load(tmp_path / each) for each in ("core.json", "core.yaml", "compiled.json")]
     assert saved == [plan, plan, dispatcher.compile(plan).plan]
-    schema = json.loads((ROOT / "dispatcher/formats/plan.schema.json").read_text())
+    schema = plan_schema()
     jsonschema.validate(json.loads((tmp_path / "core.json").read_text()), schema)
     assert not jsonschema.Draft202012Validator(schema).is_valid(
         {"version": 1, "agents": {"agv": {"vda5050": AGV | {"version": "3.0.0"}}}}
