@@ -5,7 +5,7 @@ JOBS ?= 3
 BIN := .venv/bin
 LOWEST := build/lowest
 ROS2 := build/ros2
-KERNEL := $(wildcard dispatcher/*/*.pxd)
+KERNEL := $(shell find dispatcher -name "*.pxd")
 INSTALL_INPUTS := pyproject.toml setup.py $(KERNEL) $(KERNEL:.pxd=.py)
 
 # A quick share that uses each library, with malformed messages and damaged traces among its inputs.
@@ -78,7 +78,7 @@ bench: .venv/.dev
 	$(BIN)/python -m benchmarks $(ARGS)
 
 clean:
-	rm -rf .venv build traces *.egg-info dispatcher/*/*.so
+	rm -rf .venv build traces *.egg-info $(KERNEL:.pxd=.*.so)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -18,7 +18,7 @@ from dispatcher import records
 from dispatcher.compiler.transform import transform
 from dispatcher.executive.executive import Executive
 from dispatcher.executive.facts import Facts
-from dispatcher.executive.schedule import Schedule
+from dispatcher.executive.strategy.schedule import Schedule
 from dispatcher.executive.terms import Terms
 from dispatcher.model.garbage import collecting_only_new_objects
 from dispatcher.model.parts import Constraint

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from dispatcher.model.errors import DispatcherError, quote, refusal
 from dispatcher.model.origins import StartAt, parse_start
 from dispatcher.model.times import SECOND, Time, parse_span, show_about
-from dispatcher.runtime.virtual_loop import Standstill, VirtualLoop
+from dispatcher.runtime.clocks.virtual_loop import Standstill, VirtualLoop
 
 __all__ = ["run"]
 

@@ -10,7 +10,7 @@ import pytest
 import dispatcher
 from dispatcher import SECOND, Actions, Dispatcher, DispatcherError, InputError, VirtualClock, testing
 from dispatcher.control import client
-from dispatcher.runtime import settling, virtual_loop
+from dispatcher.runtime.clocks import threads, virtual_loop
 from sim import Simulator
 from tests.support.pages import first_block
 
@@ -162,7 +162,7 @@ def test_an_action_tidies_up_after_an_abort(play):
 
 
 def test_a_plain_clock_goes_on_past_what_waits_for_it(monkeypatch):
-    monkeypatch.setattr(settling, "_MOST_PASSES", 100)
+    monkeypatch.setattr(threads, "_MOST_PASSES", 100)
     ready = threading.Event()
 
     async def poll():
@@ -170,12 +170,12 @@ def test_a_plain_clock_goes_on_past_what_waits_for_it(monkeypatch):
             await asyncio.sleep(0)
 
     steps = plan(poll={"takes": [0, 9]}, block={"takes": [0, 9]}, go={"takes": [0, 1], "start_after": 5})
-    monkeypatch.setattr(settling, "_THREAD_SECONDS", 0.5)
+    monkeypatch.setattr(threads, "_THREAD_SECONDS", 0.5)
     assert on_a_plain_clock(steps, Actions({"poll": poll, "block": ready.wait, "go": ready.set})).times["poll.end"]
 
 
 def test_two_plain_clocks_do_not_wait_for_each_other(monkeypatch):
-    monkeypatch.setattr(settling, "_MOST_PASSES", 10**12)
+    monkeypatch.setattr(threads, "_MOST_PASSES", 10**12)
 
     async def main():
         runs = (Dispatcher(plan(a={"lasts": 5}), Actions({}), clock=VirtualClock()).run() for _ in range(2))

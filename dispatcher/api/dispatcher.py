@@ -22,7 +22,9 @@ from dispatcher.model.times import Time
 from dispatcher.replan.status import Status
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.caller import Caller
-from dispatcher.runtime.clock import Clock, VirtualClock
+from dispatcher.runtime.clocks.clock import Clock, VirtualClock
+from dispatcher.runtime.clocks.real_clock import RealClock
+from dispatcher.runtime.clocks.virtual_loop import clock_for_this_loop
 from dispatcher.runtime.inbox import Inbox
 from dispatcher.runtime.info import Phase, RunInfo
 from dispatcher.runtime.journal import Observer
@@ -30,12 +32,10 @@ from dispatcher.runtime.lease import Lease
 from dispatcher.runtime.opening import open_afresh
 from dispatcher.runtime.policy import OnFault
 from dispatcher.runtime.port import Port
-from dispatcher.runtime.real_clock import RealClock
 from dispatcher.runtime.recovery import recover
 from dispatcher.runtime.requests import Requests
 from dispatcher.runtime.run import Run
 from dispatcher.runtime.settings import Settings
-from dispatcher.runtime.virtual_loop import clock_for_this_loop
 from dispatcher.runtime.world import World
 from dispatcher.trace.audit import Result
 

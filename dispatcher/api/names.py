@@ -17,7 +17,7 @@ from dispatcher.ordering.verdict import NoOrder
 from dispatcher.replan.status import Status
 from dispatcher.runtime import messages
 from dispatcher.runtime.amendment import Amendment
-from dispatcher.runtime.clock import Clock, VirtualClock
+from dispatcher.runtime.clocks.clock import Clock, VirtualClock
 from dispatcher.runtime.port import Port
 from dispatcher.runtime.world import World
 from dispatcher.trace import records

@@ -20,8 +20,8 @@ from dispatcher.model.errors import NotControllable, refusal
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import MILLISECOND, SECOND
 from dispatcher.model.utc import date_at, show_date, utc_ns_of
-from dispatcher.runtime.clock import Clock, VirtualClock
-from dispatcher.runtime.reordering import prepare_search
+from dispatcher.replan.reordering import prepare_search
+from dispatcher.runtime.clocks.clock import Clock, VirtualClock
 from dispatcher.runtime.settings import Settings
 from dispatcher.runtime.world import World
 from dispatcher.trace.reader import Trace

@@ -9,7 +9,7 @@ from typing import cast
 from dispatcher.compiler.compile import Compiled
 from dispatcher.console.tail import Tail
 from dispatcher.executive.facts import Facts
-from dispatcher.executive.schedule import Floors, Schedule
+from dispatcher.executive.strategy.schedule import Floors, Schedule
 from dispatcher.formats.files import FilePath
 from dispatcher.model.parts import ORIGIN
 from dispatcher.model.plan import Plan

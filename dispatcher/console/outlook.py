@@ -11,9 +11,9 @@ from dispatcher.replan.edits import retrying
 from dispatcher.replan.forecast import longest_pause
 from dispatcher.replan.outlook import outlook_of
 from dispatcher.replan.proof import Proof
+from dispatcher.replan.reordering import Reordering
 from dispatcher.replan.situation import Situation, TooLate
 from dispatcher.replan.status import jobs_at_risk, jobs_in
-from dispatcher.runtime.reordering import Reordering
 
 _MOST_WINDOWS = 1000  # of the events that come soonest
 _MOST_RISKS = 20

@@ -21,8 +21,8 @@ from dispatcher.formats.files import FilePath
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.forks import keep_from_children
 from dispatcher.runtime.amendment import Amendment
+from dispatcher.runtime.clocks.virtual_loop import call_in_real_time
 from dispatcher.runtime.port import Port
-from dispatcher.runtime.virtual_loop import call_in_real_time
 
 MOST_CLIENTS = 64
 MOST_WAITING = 32  # for a proof or a status. The other places stay free for `tell`.

@@ -1,13 +1,13 @@
 """The part of `recording` for the end of a run that cannot go on: an abort does what is owed, and a halt does not."""
 
+from dispatcher.executive.blockers import Blocker, blocked_by
 from dispatcher.executive.choices import still_owed
+from dispatcher.executive.delivery.receipts import withdraw
 from dispatcher.executive.facts import Abort, Facts, Trouble
-from dispatcher.executive.holds import Hold, held_by
 from dispatcher.executive.lifecycle import UNRECORDED, Step
-from dispatcher.executive.receipts import withdraw
 from dispatcher.executive.records import Fault, FaultKind
-from dispatcher.executive.starts import pass_over
-from dispatcher.executive.stops import owe, take_as_begun
+from dispatcher.executive.starts import count_as_sent
+from dispatcher.executive.stops import require_stop, take_as_begun
 from dispatcher.model.errors import quote
 
 
@@ -31,9 +31,9 @@ def halt(facts: Facts, abort: Abort, time_ns: int) -> None:
     _stop_all_but(set(), facts, time_ns)
 
 
-def blocked_by(step: Step, why: str, facts: Facts) -> dict[tuple[str, FaultKind], Trouble]:
+def owed_steps_blocked_by(step: Step, why: str, facts: Facts) -> dict[tuple[str, FaultKind], Trouble]:
     """The owed steps that cannot go, as this one may not have left their unit. The others need not suffer for it."""
-    held = (facts.plan.activity_at.get(event) for event in held_by(Hold("stop", step.end), facts))
+    held = (facts.plan.activity_at.get(event) for event in blocked_by(Blocker("stop", step.end), facts))
     unsent = (each for each in held if each and not facts.has_happened(each.start))
     return {
         (each.end, "stale"): Trouble(Fault(0, each.end, "stale", f"{quote(each.start)} was not sent: {why}"), "skip")
@@ -46,11 +46,11 @@ def _stop_all_but(owed: set[str], facts: Facts, time_ns: int) -> None:
     kept = {event for end in owed for event in (plan.start_of(end), end)}
     for step in [*facts.on.values()]:
         if step.state is UNRECORDED and step.end not in kept:
-            pass_over(facts, plan.start_of(step.end), time_ns)
+            count_as_sent(facts, plan.start_of(step.end), time_ns)
     take_as_begun(facts, (end for end in plan.link_to if end not in kept), time_ns)
     for step in [*facts.on.values()]:
         if step.end not in kept:
-            owe(facts, step, "abort", time_ns)
+            require_stop(facts, step, "abort", time_ns)
     for key in [*facts.deliveries.open]:
         if key.event not in kept:
             withdraw(facts, key.event, time_ns)

@@ -8,8 +8,9 @@ from msgspec import structs
 
 from dispatcher.executive import records as r
 from dispatcher.executive.choices import outcome_of, word_for_its_job
-from dispatcher.executive.commands import Key
-from dispatcher.executive.facts import Facts, Gone, Trouble
+from dispatcher.executive.delivery.commands import Key
+from dispatcher.executive.delivery.receipts import withdraw
+from dispatcher.executive.facts import Archived, Facts, Trouble
 from dispatcher.executive.faults import policy_for
 from dispatcher.executive.lifecycle import (
     DONE,
@@ -24,12 +25,11 @@ from dispatcher.executive.lifecycle import (
     Step,
 )
 from dispatcher.executive.past import past_of
-from dispatcher.executive.receipts import withdraw
 from dispatcher.executive.recording import proved
 from dispatcher.executive.reports import report_deadline
 from dispatcher.executive.retiring import trimmed
-from dispatcher.executive.starts import pass_over, was_sent
-from dispatcher.executive.stops import may_begin_unheard, owe, take_as_begun
+from dispatcher.executive.starts import count_as_sent, was_sent
+from dispatcher.executive.stops import may_begin_unheard, require_stop, take_as_begun
 from dispatcher.model.conditions import NOT_TAKEN
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import apply, holds_within
@@ -67,15 +67,15 @@ def current(name: str, facts: Facts) -> str:
 def recalling(names: Iterable[str], facts: Facts) -> Facts:
     """Brings back, as bare labels and in a copy, the steps that have left memory and have these names."""
     plan, archive = facts.plan, facts.archive
-    events: dict[str, Gone | None] = {}
+    events: dict[str, Archived | None] = {}
     activities: dict[str, Activity] = {}
     for name in names if archive else ():
         for event in (name, f"{name}.end", f"{current(name, facts)}.end"):
-            gone = None if event in plan.index else archive.get(event)
-            if gone and gone.span:
+            archived = None if event in plan.index else archive.get(event)
+            if archived and archived.span:
                 label = (
-                    Activity(gone.activity, attempt=gone.attempt, job=gone.job, batch=gone.batch)
-                    if gone.activity
+                    Activity(archived.activity, attempt=archived.attempt, job=archived.job, batch=archived.batch)
+                    if archived.activity
                     else None
                 )
                 activities |= {label.name: label} if label else {}
@@ -83,7 +83,9 @@ def recalling(names: Iterable[str], facts: Facts) -> Facts:
     if not events:
         return facts
     facts = facts.copy()
-    facts.recalled = facts.recalled | {event: gone.span for event, gone in events.items() if gone and gone.span}
+    facts.recalled = facts.recalled | {
+        event: archived.span for event, archived in events.items() if archived and archived.span
+    }
     activities = {**plan.activities, **activities}
     facts.plan = replace(plan, events=(*plan.events, *events), activities=activities, is_derived=True)
     facts.built_precedence = None
@@ -145,7 +147,7 @@ def amend(facts: Facts, amended: r.Amended, revision: Revision, now: int) -> lis
         activity = revision.old.activity_at.get(event)
         if event not in revision.plan.index:
             name, work = (activity.name, activity.work) if activity else (None, None)
-            facts.archive[event] = Gone(None, name, was_given_up=True, work=work, outcome=NOT_TAKEN)
+            facts.archive[event] = Archived(None, name, was_given_up=True, work=work, outcome=NOT_TAKEN)
         has_failed = event in facts.undecided or (event in facts.steps and facts.steps[event].failure)
         if activity and event == activity.end and not has_failed:
             word: Word = "not taken" if activity.name in not_taken else "skipped"
@@ -153,7 +155,7 @@ def amend(facts: Facts, amended: r.Amended, revision: Revision, now: int) -> lis
             if activity.job:
                 facts.remember_for(activity.job, word)
                 for name in (each for each in (activity.job, activity.batch) if each and not facts.archive.get(each)):
-                    facts.archive[name] = Gone(None, None, was_given_up=True)  # until a step of it is over
+                    facts.archive[name] = Archived(None, None, was_given_up=True)  # until a step of it is over
             skipped += [r.Skipped(now, event)] * (amended.cause == "skip")
     for event in revision.retired:
         _archive(event, facts, revision)
@@ -171,7 +173,7 @@ def take_effect(facts: Facts, amended: r.Amended, revision: Revision) -> None:
             kept.pop(event, None)
     facts.plan, facts.built_precedence, facts.numbers = plan, revision.precedence, revision.numbers
     facts.next_number += len(delta.constraints)
-    facts.mind_gaps(delta.constraints)
+    facts.limit_leeway(delta.constraints)
     for link in delta.links:
         if step := facts.awaited.get(link.end):
             step.link = link
@@ -185,7 +187,7 @@ def take_effect(facts: Facts, amended: r.Amended, revision: Revision) -> None:
         if event not in plan.index:
             del facts.unrecorded[event]
         elif any(end in delta.dropped for end in plan.ends_of(event)):
-            pass_over(facts, event, now)
+            count_as_sent(facts, event, now)
         elif event in delta.dropped:  # the end of a timed step, which is cancelled instead
             del facts.unrecorded[event]
     take_as_begun(facts, revision.given_up, now)
@@ -240,26 +242,28 @@ def _give_up(step: Step, facts: Facts, amended: r.Amended) -> None:
     if has_ended and step.state is FAILED and step.link:
         facts.on.pop(step.end, None)
     else:
-        owe(facts, step, "dropped", amended.t_ns, None if amended.cause == "retry" else "skip")
+        require_stop(facts, step, "dropped", amended.t_ns, None if amended.cause == "retry" else "skip")
 
 
 def _archive(event: str, facts: Facts, revision: Revision) -> None:
     activity, step = revision.old.activity_at.get(event), facts.steps.get(event)
     name, attempt, work = (activity.name, activity.attempt, activity.work) if activity else (None, 1, None)
     if step is None:
-        facts.archive[event] = Gone(revision.past[event], name, attempt)
+        facts.archive[event] = Archived(revision.past[event], name, attempt)
     else:
         can_fail = step.failure is None and (step.state is PRESUMED or (step.state is DONE and step.link is None))
         label, outcome = activity if can_fail else None, outcome_of(facts, name) if name else None
         names = (activity.job, activity.batch) if activity else (None, None)
         fate = step.given_up_ns is not None, facts.value_of(event), facts.loss_of(event)
-        facts.archive[event] = Gone(revision.past[event], name, attempt, *fate, work, label, outcome, *names)
+        facts.archive[event] = Archived(revision.past[event], name, attempt, *fate, work, label, outcome, *names)
         if activity:
             facts.remember(activity.first_name, facts.word_for(event))
         if activity and activity.job:
             facts.remember_for(activity.job, word_for_its_job(facts, activity))
             for each in filter(None, names):  # steps retire as they ended, so a job is known by its last
-                facts.archive[each] = Gone(revision.past[event], name, attempt, job=activity.job, batch=activity.batch)
+                facts.archive[each] = Archived(
+                    revision.past[event], name, attempt, job=activity.job, batch=activity.batch
+                )
     facts.deliveries.calls.pop(event, None)
     for key in (Key(event), Key(event, cancel=True)):
         facts.deliveries.known.pop(key, None)

@@ -20,9 +20,9 @@ def conclude(facts: Facts, step: Step, outcome: str) -> None:
     step.outcome = outcome
     if activity.name in facts.plan.deciders or activity.has_proved_retry:
         facts.concluded[step.end] = outcome
-        facts.upset()
+        facts.outdate_proof()
     elif activity.pooling and _leaves_its_member_idle(activity, facts.plan):
-        facts.upset()  # it may take over some of another's work
+        facts.outdate_proof()  # it may take over some of another's work
 
 
 def _leaves_its_member_idle(step: Activity, plan: Plan) -> bool:
@@ -52,8 +52,8 @@ def outcome_of(facts: Facts, name: str) -> str | None:
             return NOT_TAKEN
         is_presumed = facts.has_happened(end) and step.failure is None and step.activity and not step.activity.if_silent
         return step.outcome or (_UNREPORTED if is_presumed else None)
-    gone = facts.archive.get(end) if end in facts.recalled or end not in facts.plan.index else None
-    return gone.outcome if gone else None
+    archived = facts.archive.get(end) if end in facts.recalled or end not in facts.plan.index else None
+    return archived.outcome if archived else None
 
 
 def is_meant(outcome: str | None, wanted: tuple[str, ...]) -> bool:
@@ -91,8 +91,10 @@ def is_owed(facts: Facts, activity: Activity | None) -> bool:
     if activity.always.once is None:
         return True
     start = f"{activity.always.once}.start"
-    gone = None if start in facts.plan.index else facts.archive.get(start)
-    has_begun = facts.has_happened(start) or start in facts.unrecorded or (gone is not None and gone.span is not None)
+    archived = None if start in facts.plan.index else facts.archive.get(start)
+    has_begun = (
+        facts.has_happened(start) or start in facts.unrecorded or (archived is not None and archived.span is not None)
+    )
     first = facts.plan.activities.get(activity.always.once)
     return has_begun or facts.has_happened(activity.start) or is_owed(facts, first)
 

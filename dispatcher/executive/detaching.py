@@ -1,6 +1,6 @@
 """What a process must see through before it leaves a run for a later one to resume."""
 
-from dispatcher.executive.behind import behind
+from dispatcher.executive.downstream import downstream_of
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.lifecycle import UNDER_WAY, UNRECORDED
 from dispatcher.model.parts import ORIGIN
@@ -26,7 +26,7 @@ def needs_its_process(facts: Facts) -> bool:
         return bool(timed)
     # One with no longest, whose end is to follow work that will not start, would keep the process for ever.
     unstarted = [event for event in plan.events if not facts.has_started(event)]
-    return not behind(unstarted, plan, facts.precedence, facts).open_ends.keys() >= set(timed)
+    return not downstream_of(unstarted, plan, facts.precedence, facts).open_ends.keys() >= set(timed)
 
 
 def _is_a_function(end: str, facts: Facts) -> bool:

@@ -12,7 +12,7 @@ from msgspec import structs
 from dispatcher.executive import faults, stops
 from dispatcher.executive import records as r
 from dispatcher.executive.amending import Revision, amend
-from dispatcher.executive.courier import Courier
+from dispatcher.executive.delivery.retransmission import Retransmitter
 from dispatcher.executive.detaching import needs_its_process
 from dispatcher.executive.facts import DETACHING, Facts
 from dispatcher.executive.gate import Gate
@@ -20,7 +20,7 @@ from dispatcher.executive.lifecycle import LOST, SENT
 from dispatcher.executive.limits import Limits
 from dispatcher.executive.recording import apply, can_fail
 from dispatcher.executive.reports import flaw_in
-from dispatcher.executive.schedule import Schedule
+from dispatcher.executive.strategy.schedule import Schedule
 from dispatcher.executive.timeouts import Timeouts
 from dispatcher.model.errors import quote
 from dispatcher.model.parts import ORIGIN
@@ -32,7 +32,7 @@ class Proved(NamedTuple):
 
     schedule: Schedule | None  # None if the present one stays
     revision: Revision | None = None
-    allows_for: frozenset[tuple[str, str]] = frozenset()  # the holds that it was made around
+    allows_for: frozenset[tuple[str, str]] = frozenset()  # the blockers that it assumes
     is_partial: bool = False  # it lacks what waits for those
     outlook: r.Outlook | None = None
     expires_ns: int | None = None  # when its outlook does
@@ -56,7 +56,7 @@ class Executive:
         self.wake_ns = None if schedule is None else 0
         self.offered: Proved | None = None  # for the next input
         self._records: list[r.Record] = []
-        self._courier = Courier(facts)
+        self._retransmitter = Retransmitter(facts)
         self._follow(Proved(schedule, is_partial=schedule is None))
 
     @property
@@ -83,9 +83,11 @@ class Executive:
 
     @property
     def needs_schedule(self) -> bool:
-        """Whether commands wait for a proof: the schedule has a time wrong, or was made around a hold that is over."""
+        """Whether commands wait for a proof: the schedule has a time wrong, or assumes a blocker that is over."""
         proved = self.proved
-        is_outdated = proved.schedule is None or (proved.allows_for and not proved.allows_for <= self.gate.holds.keys())
+        is_outdated = proved.schedule is None or (
+            proved.allows_for and not proved.allows_for <= self.gate.blockers.keys()
+        )
         return bool(is_outdated or self.facts.retimed)
 
     def wants_proof(self, now: int) -> bool:
@@ -102,19 +104,19 @@ class Executive:
             self._take(each)
         if now >= INFINITY and not facts.stopped:
             self._record(r.Aborted(now, "the run would last for more than a century", "dispatcher"))
-        self._see_to_trouble()
+        self._handle_faults_and_timeouts()
         # A policy's answer comes at once, and may be to start nothing more.
         is_asking = facts.undecided and any(type(each) is r.Fault and each.response == "ask" for each in records)
         while not (facts.stopped or is_asking):
             self._record_all(self.gate.decide(now))
             if facts.upsets == self._seen_upsets and self._limits.is_due(now):
-                self._record_all(self._limits.decide(now, self._is_anything_held()))
+                self._record_all(self._limits.decide(now, self._is_anything_blocked()))
             if facts.upsets == self._seen_upsets:
                 break
-            self._see_to_trouble()
+            self._handle_faults_and_timeouts()
         if not facts.stopped and self._is_out_of_work():
             self._record(r.Stopped(now, *facts.clean_up or ("the plan ran to its end", None)))
-            self._see_to_trouble()
+            self._handle_faults_and_timeouts()
         self.wake_ns = now if is_asking else self._next_wake()
         return records
 
@@ -130,9 +132,9 @@ class Executive:
             if type(given) is r.Failed and not facts.stopped:
                 end = activity.end if (activity := facts.plan.activity_at.get(given.event)) else given.event
                 if given.t_ns < 0 or not can_fail(facts, end):
-                    self._turn_down(given, end, "failed", "it cannot fail, or has failed already")
+                    self._reject(given, end, "failed", "it cannot fail, or has failed already")
             apply(facts, given)
-            self._courier.see(given)
+            self._retransmitter.see(given)
             if type(given) is r.Asking:
                 self._timeouts.watch_all(self.now)
 
@@ -147,7 +149,7 @@ class Executive:
             return
         if step is None or step.link is None or step.report is None or not was_unreported:
             why = "it has ended already" if end in facts.plan.link_to else "it does not end a link"
-            self._turn_down(report, end, "was reported", why)
+            self._reject(report, end, "was reported", why)
             return
         if step.report is not report:
             flaw = flaw_in(report, step.link, step.earliest_start_ns, facts.terms.tolerance_ns)
@@ -160,7 +162,7 @@ class Executive:
         self._timeouts.alarms.set(end, None)
         self._timeouts.watch_links_from(end, self.now)
 
-    def _turn_down(self, news: r.Record, end: str, what: str, why: str) -> None:
+    def _reject(self, news: r.Record, end: str, what: str, why: str) -> None:
         facts = self.facts
         if facts.plan.start_of(end) in facts.unrecorded:
             self._records.append(r.Ignored(self.now, end, "its start is not on record, and is sent again in its turn"))
@@ -209,23 +211,23 @@ class Executive:
         elif type(decision) is r.Undelivered:  # a command and its cancel can be lost at once, and each is a fault
             self._record_all(faults.decide(facts, self.now))
         if facts.deliveries.open:
-            self._courier.see(decision)
+            self._retransmitter.see(decision)
 
-    def _see_to_trouble(self) -> None:
-        """Any of these decisions can upset the others, so it goes round until none does."""
+    def _handle_faults_and_timeouts(self) -> None:
+        """Any of these decisions can call for another, so it repeats until none does."""
         facts, now = self.facts, self.now
         while True:
             if facts.deliveries.untold:
-                self._record_all(self._courier.conclusions(now))
+                self._record_all(self._retransmitter.conclusions(now))
             if facts.troubles or facts.abort:
                 self._record_all(faults.decide(facts, now))
             if facts.upsets != self._seen_upsets:
                 self._seen_upsets = facts.upsets
                 self._timeouts.watch_all(now)
                 self._limits.watch_all()
-                self._courier.watch_all()
+                self._retransmitter.watch_all()
             if facts.deliveries.known:
-                self._record_all(self._courier.decide(now))
+                self._record_all(self._retransmitter.decide(now))
             if facts.upsets == self._seen_upsets and self._timeouts.is_due(now):
                 self._record_all(self._timeouts.decide(now))
             if facts.owed and not facts.troubles:
@@ -235,7 +237,7 @@ class Executive:
 
     # What is next.
 
-    def _is_anything_held(self) -> bool:
+    def _is_anything_blocked(self) -> bool:
         return bool(self.facts.pauses or self.gate.withheld or self.proved.is_partial or self.proved.allows_for)
 
     def _is_out_of_work(self) -> bool:
@@ -249,14 +251,14 @@ class Executive:
 
     def _next_wake(self) -> int | None:
         facts, now = self.facts, self.now
-        wake_ns = self._courier.alarms.next_ns()
+        wake_ns = self._retransmitter.alarms.next_ns()
         if not facts.stopped:
             wake_ns = _sooner(_sooner(wake_ns, self.schedule.next_due()), self._timeouts.next_ns())
             wake_ns = _sooner(wake_ns, self._limits.alarms.next_ns())
             if self.proved.expires_ns is not None and now < self.proved.expires_ns:
                 wake_ns = _sooner(wake_ns, self.proved.expires_ns)
-        if facts.owed or self._limits.reached or self.gate.holds or self.gate.withheld or facts.unrecorded:
-            times = [*self._limits.times_to_look(now, self._is_anything_held())]
+        if facts.owed or self._limits.reached or self.gate.blockers or self.gate.withheld or facts.unrecorded:
+            times = [*self._limits.times_to_look(now, self._is_anything_blocked())]
             times += () if facts.stopped else self.gate.times_to_look()
             wake_ns = _sooner(wake_ns, min([time for time in times if now < time < INFINITY], default=None))
         return None if wake_ns is None else max(wake_ns, now)

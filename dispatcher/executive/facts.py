@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, Protocol
 from msgspec import Struct
 
 from dispatcher.executive import records as r
-from dispatcher.executive.commands import Deliveries
 from dispatcher.executive.contact import Contact
+from dispatcher.executive.delivery.commands import Deliveries
 from dispatcher.executive.lifecycle import (
     CANCELLED,
     MAY_BE_ON,
@@ -53,7 +53,7 @@ class Abort(NamedTuple):
     blame: r.Party
 
 
-class Gone(Struct, frozen=True, array_like=True):
+class Archived(Struct, frozen=True, array_like=True):
     """All that is kept of an event that has left the live plan."""
 
     span: Span | None  # None if it was skipped
@@ -78,8 +78,8 @@ class Unrecorded(NamedTuple):
 
 
 class Archive(Protocol):
-    def __setitem__(self, event: str, gone: Gone, /) -> None: ...
-    def get(self, event: str, /) -> Gone | None: ...
+    def __setitem__(self, event: str, archived: Archived, /) -> None: ...
+    def get(self, event: str, /) -> Archived | None: ...
 
 
 @dataclass(eq=False)
@@ -98,7 +98,7 @@ class Facts:
 
     commands: dict[str, r.Dispatched] = field(default_factory=dict)
     late: dict[str, Span] = field(default_factory=dict)  # those that took effect as if they had been sent later
-    stale: set[str] = field(default_factory=set)  # those that were warned of, and have not gone
+    stale: set[str] = field(default_factory=set)  # those that were warned of, and are still unsent
     unrecorded: dict[str, Unrecorded] = field(default_factory=dict)
     deliveries: Deliveries = field(default_factory=Deliveries)
     contact: Contact = field(default_factory=Contact)
@@ -133,7 +133,7 @@ class Facts:
     is_closed: bool = False
 
     # Of what has left the live plan.
-    archive: Archive = field(default_factory=dict[str, Gone])
+    archive: Archive = field(default_factory=dict[str, Archived])
     recalled: dict[str, Span] = field(default_factory=dict)  # the events that it still names
     outcomes: dict[str, Word] = field(default_factory=dict)  # by activity
     jobs: dict[str, Word] = field(default_factory=dict)  # what those steps of each come to
@@ -143,7 +143,7 @@ class Facts:
     def at_origin(plan: Plan, terms: Terms, **more: Any) -> "Facts":
         count = len(plan.constraints)
         facts = Facts(plan, terms, terms.tolerance_ns // 2, range(count), count, **more)
-        facts.mind_gaps(plan.constraints)
+        facts.limit_leeway(plan.constraints)
         facts.start_links(ORIGIN, 0, 0)
         return facts
 
@@ -183,7 +183,7 @@ class Facts:
 
     @property
     def is_calm(self) -> bool:
-        """Whether there is surely no hold."""
+        """Whether there is surely no blocker."""
         has_trouble = self.undecided or self.overdue or self.owed or self.stopping or self.retimed
         return not (has_trouble or self.deliveries.open or self.contact.gaps)
 
@@ -241,8 +241,8 @@ class Facts:
         """A step's result."""
         if step := self.steps.get(end):
             return step.report and step.report.value
-        gone = self.archive.get(end)
-        return gone and gone.value
+        archived = self.archive.get(end)
+        return archived and archived.value
 
     def loss_of(self, end: str) -> str | None:
         """Why a step's result could not be kept."""
@@ -289,18 +289,18 @@ class Facts:
         step.latest_start_ns = latest_ns
         self.move(step, Move.START)
 
-    def untold(self) -> dict[str, Step]:
+    def without_outcome(self) -> dict[str, Step]:
         """The steps that have no outcome until their report comes or is lost, even once they are surely over."""
         steps = self.on.items() if self.plan.has_branches else ()
         return {end: step for end, step in steps if step.activity and step.activity.if_silent and not step.outcome}
 
-    def upset(self, event: str | None = None) -> None:
+    def outdate_proof(self, event: str | None = None) -> None:
         """Something has happened that the last proof did not allow for, perhaps to the time of this event."""
         self.upsets += 1
         if event is not None:
             self.retimed[event] = None
 
-    def mind_gaps(self, constraints: Iterable[Constraint]) -> None:
+    def limit_leeway(self, constraints: Iterable[Constraint]) -> None:
         """Making up for lateness must not cut a short gap by more than the audit excuses."""
         if not self.terms.tolerance_stated:
             for each in constraints:
@@ -309,7 +309,7 @@ class Facts:
                     self.leeway_ns = min(self.leeway_ns, gap_ns // TOLERATED_SHARE // 2)
 
     def remember(self, activity: str, word: Word) -> None:
-        """Keeps the word for an activity that leaves the live plan."""
+        """Keeps the state of an activity that leaves the live plan."""
         self.outcomes[activity] = word
         if self.most_outcomes is not None and len(self.outcomes) > self.most_outcomes:
             del self.outcomes[next(iter(self.outcomes))]

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from msgspec import structs
 
 from dispatcher.executive import records as r
-from dispatcher.executive.behind import behind
+from dispatcher.executive.blockers import Blocker, blocked_by, followers_of
 from dispatcher.executive.choices import is_owed
+from dispatcher.executive.downstream import downstream_of
 from dispatcher.executive.facts import Facts, Trouble
-from dispatcher.executive.holds import Hold, followers_of, held_by
 from dispatcher.executive.lifecycle import DONE, UNRECORDED, Step
 from dispatcher.executive.stops import cancels
 from dispatcher.model.errors import quote
@@ -47,7 +47,7 @@ def answered(trouble: Trouble, facts: Facts, now: int) -> r.Fault:
         response, goes_on = "skip" if facts.clean_up else "hold", False
     if goes_on or response == "abort":
         return structs.replace(fault, response=response)
-    held, went = held_by(Hold("fault", end), facts), followers_of(end, facts)[1]
+    held, went = blocked_by(Blocker("fault", end), facts), followers_of(end, facts)[1]
     return structs.replace(fault, response=response, held=tuple(held), went=tuple(went))
 
 
@@ -77,7 +77,7 @@ def _kept_by(end: str, facts: Facts, with_followers: bool) -> list[str]:
     """The resources that others may want, and that this step, or what follows it, was to give back."""
     plan, lost = facts.plan, {end}
     if with_followers:
-        followers = behind([end], plan, facts.precedence.without_handovers, facts).unstarted
+        followers = downstream_of([end], plan, facts.precedence.without_handovers, facts).unstarted
         lost.update(event for event in followers if not is_owed(facts, plan.activity_at.get(event)))
     uses = [use for use in uses_of(plan) if use.resource not in plan.vehicles]  # a vehicle says when it is free
     begun = (use for use in uses if facts.has_happened(use.start) or use.start in facts.unrecorded)

@@ -6,14 +6,14 @@ from msgspec import structs
 
 from dispatcher.executive import faults, unrecorded
 from dispatcher.executive import records as r
+from dispatcher.executive.blockers import Blocker, blocked_by, blocker_of, blockers_of
 from dispatcher.executive.choices import decides_at_once, wait_for_an_option, wait_for_an_outcome
-from dispatcher.executive.commands import Key
+from dispatcher.executive.delivery.commands import Key
 from dispatcher.executive.facts import Facts, Trouble
-from dispatcher.executive.holds import Hold, held_by, hold_by, holds_of
 from dispatcher.executive.lifecycle import CANCELLED, DONE, Step
 from dispatcher.executive.past import span_of
-from dispatcher.executive.schedule import Schedule
 from dispatcher.executive.stops import end_at_limit, limit_of
+from dispatcher.executive.strategy.schedule import Schedule
 from dispatcher.model.bound_ids import constraint_of, is_max
 from dispatcher.model.conditions import successors_first
 from dispatcher.model.errors import quote
@@ -27,37 +27,37 @@ class Gate:
     """It serves one schedule."""
 
     def __init__(self, facts: Facts, schedule: Schedule) -> None:
-        self.holds: dict[tuple[str, str], list[str]] = {}  # the commands that each is on
+        self.blockers: dict[tuple[str, str], list[str]] = {}  # the commands that each is on
         self.withheld: dict[str, list[r.Dispatched]] = {}  # those that are due and wait, each with its ties
         self._facts = facts
         self._schedule = schedule
-        self._held: dict[str, list[Hold]] = {}
+        self._blockers_on: dict[str, list[Blocker]] = {}
 
     def decide(self, now: int) -> Iterator[r.Record]:
-        """Each record must be applied before the next is asked for. It stops at an upset, as the holds may change."""
+        """Each record must be applied before the next is asked for. It stops once the proof is outdated."""
         facts, schedule, upsets = self._facts, self._schedule, self._facts.upsets
-        if self.holds or self.withheld or not facts.is_calm:
+        if self.blockers or self.withheld or not facts.is_calm:
             self._look(now)
             yield from self._reconsider(now)
         while facts.upsets == upsets and (tied := schedule.take(now, facts.leeway_ns)):
             commands = [each for each in tied if each.event in facts.plan.index] if facts.plan.has_branches else tied
             ahead = self._ahead_of_a_choice(commands, len(tied), now) if facts.plan.has_branches else ()
             why = commands and not ahead and (self._reason_to_wait(commands, now) or _refusal_of(commands, facts, now))
-            if why or ahead or len(commands) < len(tied):  # a copy waits for the proof that makes it real, or drops it
+            if why or ahead or len(commands) < len(tied):  # an event of an open branch waits for the next proof
                 schedule.put_back(tied[0].event, len(tied))
                 yield from self._withhold(tied[0].event, commands, why) if why else ahead
                 continue
             for command in _in_order(commands, facts) if len(commands) > 1 else commands:
                 event, latest_ns = command.event, command.latest_ns
-                if event in facts.commands:  # it has gone without the schedule
+                if event in facts.commands:  # it was sent outside the schedule
                     continue
                 if latest_ns is not None and now - latest_ns > facts.terms.tolerance_ns and event not in facts.stale:
                     yield r.Stale(now, event, latest_ns)
                 schedule.happen(event, command.counts_ns)
                 yield command
                 sent = facts.deliveries.open.get(Key(event)) if facts.deliveries.open else None
-                if sent and (hold := hold_by(sent, facts, now)):
-                    self._add(hold, None)
+                if sent and (blocker := blocker_of(sent, facts, now)):
+                    self._add(blocker, None)
         if facts.unrecorded and facts.upsets == upsets:
             for fault in unrecorded.stranded(facts, self.withheld if facts.pauses else (), now):
                 yield faults.answered(Trouble(fault), facts, now)
@@ -82,23 +82,23 @@ class Gate:
     def times_to_look(self) -> Iterator[int]:
         """When a wait may end, or a window close, by the clock alone."""
         facts = self._facts
-        yield from (hold.until_ns for holds in self._held.values() for hold in holds)
-        yield from (gap.until_ns for gap in (facts.contact.gaps.values() if self.holds else ()))
+        yield from (blocker.until_ns for blockers in self._blockers_on.values() for blocker in blockers)
+        yield from (gap.until_ns for gap in (facts.contact.gaps.values() if self.blockers else ()))
         yield from unrecorded.limits(facts).values() if facts.unrecorded else ()
         for event in self.withheld.keys() - facts.stale:
             latest_ns = self._schedule.latest_of(event)
             yield from (latest_ns, latest_ns + facts.terms.tolerance_ns + 1)
 
     def _look(self, now: int) -> None:
-        known, self.holds, self._held = self.holds, {}, {}
-        for hold in holds_of(self._facts, now):
-            may_shrink = hold.reason == "stop" and self._facts.plan.has_clean_up  # once that stop is given up
-            self._add(hold, None if may_shrink else known.get(hold[:2]))
+        known, self.blockers, self._blockers_on = self.blockers, {}, {}
+        for blocker in blockers_of(self._facts, now):
+            may_shrink = blocker.reason == "stop" and self._facts.plan.has_clean_up  # once that stop is given up
+            self._add(blocker, None if may_shrink else known.get(blocker[:2]))
 
-    def _add(self, hold: Hold, held: list[str] | None) -> None:
-        held = self.holds[hold[:2]] = held_by(hold, self._facts) if held is None else held
+    def _add(self, blocker: Blocker, held: list[str] | None) -> None:
+        held = self.blockers[blocker[:2]] = blocked_by(blocker, self._facts) if held is None else held
         for event in held:
-            self._held.setdefault(event, []).append(hold)
+            self._blockers_on.setdefault(event, []).append(blocker)
 
     def _reconsider(self, now: int) -> Iterator[r.Stale]:
         facts = self._facts
@@ -114,11 +114,11 @@ class Gate:
     def _reason_to_wait(self, commands: list[r.Dispatched], now: int) -> r.Withheld | None:
         """Commands that are tied to one instant wait together."""
         facts = self._facts
-        for command in commands if self._held or facts.contact.away else ():
-            for hold in self._held.get(command.event, ()):
-                is_early = hold.reason == "answer" and now < hold.until_ns
+        for command in commands if self._blockers_on or facts.contact.away else ():
+            for blocker in self._blockers_on.get(command.event, ()):
+                is_early = blocker.reason == "answer" and now < blocker.until_ns
                 if not is_early or now < self._schedule.latest_of(command.event):
-                    return r.Withheld(now, command.event, hold.reason, hold.event)
+                    return r.Withheld(now, command.event, blocker.reason, blocker.event)
             if facts.contact.away and facts.contact.outage_before(command.event, facts.plan):
                 return r.Withheld(now, command.event, "outage")
         starts = (each.event for each in commands if each.event not in facts.plan.lasts)
@@ -133,7 +133,7 @@ class Gate:
         facts = self._facts
         self.withheld[leader] = commands
         yield why
-        for each in commands if why.reason == "pause" else ():  # which holds no stop
+        for each in commands if why.reason == "pause" else ():  # a pause delays no stop
             if each.event in facts.plan.lasts and each.event in facts.on:
                 yield end_at_limit(facts, facts.on[each.event], each.planned_ns, why.t_ns)
 
@@ -155,21 +155,17 @@ def _in_order(tied: list[r.Dispatched], facts: Facts) -> list[r.Dispatched]:
 
 def _predecessors(events: list[str], facts: Facts) -> dict[str, list[str]]:
     """Of each of these events, among them. A circle is broken at its least firm order."""
-    after: dict[str, list[str]] = {event: [] for event in events}
-    orders = [
-        (event, follower)
-        for event in events
-        for follower in facts.precedence.followers(event, lambda _: False)
-        if follower.event in after and not any(map(is_max, follower.bounds))
-    ]
-    for event, (later, _, _) in sorted(orders, key=lambda order: _firmness(*order, facts.plan), reverse=True):
-        if event not in successors_first(after, [later]):
-            after[event].append(later)
     before: dict[str, list[str]] = {event: [] for event in events}
-    for event in events:
-        for later in after[event]:
-            before[later].append(event)
-    return before
+    orders = [
+        (_firmness(event, follower, facts.plan), place, follower.event)
+        for place, event in enumerate(events)
+        for follower in facts.precedence.followers(event, lambda _: False)
+        if follower.event in before and not any(map(is_max, follower.bounds))
+    ]
+    for _, place, later in sorted(orders, reverse=True):
+        if later not in successors_first(before, [events[place]]):
+            before[later].append(events[place])
+    return {event: earlier[::-1] for event, earlier in before.items()}
 
 
 def _firmness(event: str, follower: Follower, plan: Plan) -> tuple[bool, bool, bool]:

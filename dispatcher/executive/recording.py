@@ -10,11 +10,12 @@ from typing import Any
 
 from msgspec import structs
 
-from dispatcher.executive import aborts, receipts, reminders, unrecorded
+from dispatcher.executive import aborts, unrecorded
 from dispatcher.executive import records as r
 from dispatcher.executive.choices import conclude
-from dispatcher.executive.commands import Key
 from dispatcher.executive.contact import EVERYONE, LONGEST_OUTAGE
+from dispatcher.executive.delivery import receipts, reminders
+from dispatcher.executive.delivery.commands import Key
 from dispatcher.executive.facts import DETACHING, Abort, Facts, Trouble
 from dispatcher.executive.lifecycle import (
     CANCELLED,
@@ -28,8 +29,8 @@ from dispatcher.executive.lifecycle import (
     Step,
 )
 from dispatcher.executive.reports import flaw_in, least_delay
-from dispatcher.executive.starts import happen, pass_over
-from dispatcher.executive.stops import at_rest_by, owe
+from dispatcher.executive.starts import count_as_sent, happen
+from dispatcher.executive.stops import at_rest_by, require_stop
 from dispatcher.model import parts as outcomes
 from dispatcher.model.errors import quote
 from dispatcher.model.times import INFINITY
@@ -51,8 +52,8 @@ def apply(facts: Facts, record: r.Record) -> None:
 def _dispatched(facts: Facts, command: r.Dispatched) -> None:
     happen(facts, command)
     receipts.dispatched(facts, command)
-    if command.reason in ("limit", "ahead"):  # it has gone without the schedule
-        facts.upset(command.event)
+    if command.reason in ("limit", "ahead"):  # it was sent outside the schedule
+        facts.outdate_proof(command.event)
 
 
 def _reported(facts: Facts, report: r.Reported) -> None:
@@ -76,15 +77,15 @@ def _reported(facts: Facts, report: r.Reported) -> None:
         report = structs.replace(report, at_ns=None)  # its arrival is all that can be trusted
     if step.state is OVERDUE:
         facts.undecided.pop(end, None)
-        facts.upset(end)
+        facts.outdate_proof(end)
     elif report.t_ns > step.earliest_start_ns + step.link.cutoff_ns + facts.leeway_ns:
-        facts.upset(end)  # its timeout was put off, so it may have ended later than the strategy allows for
+        facts.outdate_proof(end)  # its timeout was put off, so it may have ended later than the strategy allows for
     if facts.contact.stall or facts.contact.gaps:
         since_ns = facts.contact.unread_since(facts.plan.agent_at(end), report.t_ns)
         may_be_old = step.may_have_gone and step.state is not OVERDUE
         step.unread_ns = report.t_ns - (min(since_ns, step.earliest_start_ns) if may_be_old else since_ns)
         if step.unread_ns:
-            facts.upset()
+            facts.outdate_proof()
     facts.move(step, Move.END)
     _end(facts, step, report)
     conclude(facts, step, outcome or outcomes.FAILED)
@@ -166,9 +167,9 @@ def _fault(facts: Facts, fault: r.Fault) -> None:
     end, response = fault.event, fault.response
     trouble = facts.troubles.pop((end, fault.kind), None)
     is_unsent = fault.kind == "stale" and facts.state_of(end) is not UNRECORDED
-    is_passed_over = fault.kind in r.FAILURES and facts.state_of(end) in UNSTARTED and not facts.has_started(end)
-    if is_passed_over:
-        pass_over(facts, facts.plan.start_of(end), fault.t_ns)
+    was_never_sent = fault.kind in r.FAILURES and facts.state_of(end) in UNSTARTED and not facts.has_started(end)
+    if was_never_sent:
+        count_as_sent(facts, facts.plan.start_of(end), fault.t_ns)
     step = facts.steps.get(end)
     # An abort answers no fault, but a step whose end is lost meanwhile must still be stopped before its unit passes on.
     is_still_on = fault.kind == "undelivered" and facts.clean_up and trouble and not trouble.is_only_noted
@@ -182,15 +183,17 @@ def _fault(facts: Facts, fault: r.Fault) -> None:
         is_still_going = step.state is DONE or (trouble is not None and trouble.is_still_going)
         is_still_going |= trouble is None and step.link is not None and step.link.timeout_ns is not None
         is_unknown = fault.may_be_done and not (trouble and trouble.has_ended)
-        must_stop |= is_still_going or is_unknown or fault.kind == "undelivered" or (is_passed_over and not is_unsent)
+        must_stop |= is_still_going or is_unknown or fault.kind == "undelivered" or (was_never_sent and not is_unsent)
         step.failure = fault.reason
         facts.move(step, Move.FAIL)
         receipts.withdraw(facts, start := facts.plan.start_of(end), fault.t_ns)
-        step.is_start_in_doubt = is_passed_over or is_unsent or receipts.may_not_have_begun(facts, start)
-    if is_unsent and is_passed_over:  # it was never on
+        step.is_start_in_doubt = was_never_sent or is_unsent or receipts.may_not_have_begun(facts, start)
+    if is_unsent and was_never_sent:  # it was never on
         facts.on.pop(end, None)
     facts.undecided.pop(end, None)
-    facts.upset(None if response == "continue" and step.failure is None else end)  # only its report can retime that
+    facts.outdate_proof(
+        None if response == "continue" and step.failure is None else end
+    )  # only its report can retime that
     if response == "abort":
         aborts.begin(facts, Abort(fault.reason, "world"), fault.t_ns, step)
         return
@@ -201,7 +204,9 @@ def _fault(facts: Facts, fault: r.Fault) -> None:
     if response in ("branch", "continue") and step.failure is not None:
         conclude(facts, step, outcomes.FAILED)
     if must_stop or step.failure is not None:
-        owe(facts, step, "fault" if must_stop else None, fault.t_ns, None if response in _OF_ONE_STEP else response)
+        require_stop(
+            facts, step, "fault" if must_stop else None, fault.t_ns, None if response in _OF_ONE_STEP else response
+        )
 
 
 def _go_on_from(facts: Facts, step: Step, time_ns: int, value: Any = None) -> None:
@@ -222,7 +227,7 @@ def _recalled(facts: Facts, recalled: r.Recalled) -> None:
     for event, (earliest_ns, latest_ns) in ((activity.start, recalled.start), (activity.end, recalled.end)):
         happen(facts, r.Dispatched(earliest_ns, event, earliest_ns, earliest_ns, None, "held", event, 0, None))
         facts.late[event] = Span(earliest_ns, max(earliest_ns, latest_ns - facts.plan.jitter_of(event)))
-    facts.upset(activity.end)
+    facts.outdate_proof(activity.end)
 
 
 # People.
@@ -242,10 +247,10 @@ def _told(facts: Facts, told: r.Told) -> None:
             receipts.vouched(facts, step.end, told.t_ns)
         if step.end in facts.stopping and receipts.is_in_doubt(facts, Key(step.end, cancel=True)):
             del facts.stopping[step.end]  # a person has seen that it is at rest
-            facts.upset()
+            facts.outdate_proof()
         if step.end in facts.undecided and step.state not in (RUNNING, OVERDUE):
             del facts.undecided[step.end]
-            facts.upset(step.end)
+            facts.outdate_proof(step.end)
             # It may have ended only now, and a report of that would come later still.
             _go_on_from(facts, step, told.t_ns + (least_delay(step.link) if step.link else 0), told.value)
             conclude(facts, step, (step.activity and step.activity.outcome_in(told.value)) or outcomes.DONE)
@@ -260,7 +265,7 @@ def _resumed(facts: Facts, resumed: r.Resumed) -> None:
     facts.pauses = facts.pauses - {resumed.by} if resumed.by else frozenset()
     if was_paused and not facts.pauses:
         facts.resumed_ns = resumed.t_ns
-        facts.upset()
+        facts.outdate_proof()
 
 
 # The run as a whole.
@@ -275,7 +280,7 @@ def _interrupted(facts: Facts, news: r.Interrupted) -> None:
         facts.pauses -= {None, DETACHING}
     if not facts.stopped:
         (aborts.halt if news.halts or news.t_ns < 0 else aborts.begin)(facts, Abort(news.reason, news.blame), news.t_ns)
-    facts.upset()
+    facts.outdate_proof()
 
 
 def _aborted(facts: Facts, aborted: r.Aborted) -> None:
@@ -283,13 +288,13 @@ def _aborted(facts: Facts, aborted: r.Aborted) -> None:
     fault = step and (facts.undecided.get(step.end) or facts.overdue.get(step.end))
     if facts.clean_up and fault:  # only that step is given up
         facts.troubles[fault.event, fault.kind] = Trouble(fault, "skip")
-    elif facts.clean_up and step and (blocked := aborts.blocked_by(step, aborted.reason, facts)):
+    elif facts.clean_up and step and (blocked := aborts.owed_steps_blocked_by(step, aborted.reason, facts)):
         facts.troubles |= blocked
     elif facts.clean_up or step is None:
         aborts.halt(facts, abort, aborted.t_ns)
     else:
         aborts.begin(facts, abort, aborted.t_ns, step)
-    facts.upset()
+    facts.outdate_proof()
 
 
 def _stopped(facts: Facts, stopped: r.Stopped) -> None:
@@ -298,12 +303,12 @@ def _stopped(facts: Facts, stopped: r.Stopped) -> None:
     elif stopped.blame:
         aborts.halt(facts, Abort(stopped.reason, stopped.blame), stopped.t_ns)
     facts.stopped = stopped
-    facts.upset()
+    facts.outdate_proof()
 
 
 def _closed(facts: Facts, closed: r.Closed) -> None:
     facts.is_hurried = facts.is_closed = True
-    facts.upset()
+    facts.outdate_proof()
 
 
 def proved(facts: Facts, proof: r.Reviewed | r.Amended) -> None:
@@ -320,7 +325,7 @@ def _outlook(facts: Facts, outlook: r.Outlook) -> None:
 
 def _stale(facts: Facts, stale: r.Stale) -> None:
     facts.stale = {event for event in facts.stale if event not in facts.commands} | {stale.event}
-    facts.upset()
+    facts.outdate_proof()
 
 
 # Contact.
@@ -333,19 +338,19 @@ def _unreachable(facts: Facts, news: r.Disconnected | r.Unreachable) -> None:
         wait_ns = terms.patience_ns if terms.patience_stated else wait_ns or terms.real(LONGEST_OUTAGE)
     facts.contact.lose(agents, news.reason, news.t_ns, news.t_ns + wait_ns)
     receipts.cut_off(facts, agents)
-    facts.upset()
+    facts.outdate_proof()
 
 
 def _reached(facts: Facts, news: r.Reconnected | r.Reached) -> None:
     facts.contact.regain(news.agents if isinstance(news, r.Reached) else (EVERYONE,), news.t_ns, news.grace_ns)
     receipts.left_late(facts, news.resent, news.t_ns)
-    facts.upset()
+    facts.outdate_proof()
 
 
 def _abandoned(facts: Facts, abandoned: r.Abandoned) -> None:
     away = facts.contact.away
     away |= {agent: away[agent]._replace(is_awaited=False) for agent in abandoned.agents if agent in away}
-    facts.upset()
+    facts.outdate_proof()
 
 
 def _stalled(facts: Facts, news: r.Stalled | r.Deaf) -> None:
@@ -356,7 +361,7 @@ def _stalled(facts: Facts, news: r.Stalled | r.Deaf) -> None:
         return
     pile_ns = min(time_ns - news.planned_ns, facts.terms.real(_LONGEST_PILE))
     contact.pile_read_ns = max(contact.pile_read_ns, time_ns + pile_ns)
-    facts.upset()
+    facts.outdate_proof()
 
 
 def _recovered(facts: Facts, recovered: r.Recovered) -> None:
@@ -370,7 +375,7 @@ def _recovered(facts: Facts, recovered: r.Recovered) -> None:
         facts.lost_time_ns = recovered.t_ns
     reminders.recovered(facts, recovered)
     unrecorded.note(facts, recovered.unrecorded)
-    facts.upset()
+    facts.outdate_proof()
 
 
 _EFFECTS: dict[type, Callable[[Facts, Any], None]] = {

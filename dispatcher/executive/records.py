@@ -15,7 +15,7 @@ Verb = Literal[
     "pause", "resume", "cancel", "halt", "close", "detach", "confirm", "fail", "skip", "retry", "withdraw", "restore"
 ]
 Reason = Literal["free", "after", "wait", "lapse", "tied", "held", "limit", "ahead"]
-HoldReason = Literal["pause", "outage", "fault", "unheard", "answer", "stop", "proof", "choice", "option"]
+BlockReason = Literal["pause", "outage", "fault", "unheard", "answer", "stop", "proof", "choice", "option"]
 Cause = Literal["change", "skip", "retry", "reorder", "branch", "option", "abort"]
 StopReason = Literal["abort", "fault", "dropped"]
 CopyReason = Literal["unanswered", "bounced", "hello", "outage", "crash"]
@@ -205,7 +205,7 @@ class Recalled(Input, frozen=True):
 
 
 class Stalled(Input, frozen=True):
-    """The dispatcher should have acted at `planned_ns`, and may have been deaf from `since_ns`."""
+    """The dispatcher should have acted at `planned_ns`, and may not have listened since `since_ns`."""
 
     planned_ns: int
     since_ns: int
@@ -287,11 +287,11 @@ class Dispatched(Decision, frozen=True, omit_defaults=True):
     cause: str
     gap_ns: int
     bound: int | None  # twice the index of the constraint behind it, plus 1 for its max
-    may_have_gone: bool = False  # before a power cut, so it leaves only as a copy
+    may_have_gone: bool = False  # before a power cut, so it leaves only as a retransmission
 
 
 class Resent(Decision, frozen=True):
-    """Another copy of the command for this event, or of its cancel."""
+    """A retransmission of the command for this event, or of its cancel."""
 
     event: str
     cancel: bool
@@ -389,7 +389,7 @@ class Withheld(Decision, frozen=True):
     """A command is due, and waits. The `cause` is the event that it waits for, if there is one."""
 
     event: str
-    reason: HoldReason = "outage"
+    reason: BlockReason = "outage"
     cause: str | None = None
 
 

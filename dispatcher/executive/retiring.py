@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from dispatcher.executive.commands import Key
+from dispatcher.executive.delivery.commands import Key
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.lifecycle import CANCELLED, Span
 from dispatcher.executive.stops import at_rest_by
@@ -72,7 +72,7 @@ def _over(plan: Plan, facts: Facts, past: Mapping[str, Span], now: int) -> Itera
     """The events of the steps from which nothing more can come."""
     moving = {end for end in (*facts.owed, *facts.stopping) if at_rest_by(facts, end, now) is not None}
     settled = {event for event in past if Key(event) not in facts.deliveries.open} - facts.undecided.keys() - moving
-    settled -= {*facts.concluded, *facts.untold()}
+    settled -= {*facts.concluded, *facts.without_outcome()}
     settled -= {
         link.start
         for link in plan.links

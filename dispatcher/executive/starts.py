@@ -1,4 +1,4 @@
-"""The part of `recording` for a command that has gone, or that counts as if it had."""
+"""The part of `recording` for a command that was sent, or that counts as sent."""
 
 from dispatcher.executive import records as r
 from dispatcher.executive.choices import conclude
@@ -29,13 +29,13 @@ def happen(facts: Facts, command: r.Dispatched) -> None:
 
 
 def was_sent(facts: Facts, start: str) -> bool:
-    """In its turn, as opposed to passed over."""
+    """In its turn, and not only counted as sent."""
     command = facts.commands.get(start)
     return command.reason != "held" if command else start in facts.recalled
 
 
-def pass_over(facts: Facts, start: str, time_ns: int) -> None:
+def count_as_sent(facts: Facts, start: str, time_ns: int) -> None:
     """A start that was not sent counts as if it had been, so that what follows is judged as after any failure."""
     facts.unrecorded.pop(start, None)
     happen(facts, r.Dispatched(time_ns, start, time_ns, time_ns, None, "held", start, 0, None))
-    facts.upset(start)
+    facts.outdate_proof(start)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from dispatcher.executive import records as r
-from dispatcher.executive.commands import Confirmation, Key
+from dispatcher.executive.delivery.commands import Confirmation, Key
 from dispatcher.executive.facts import Facts, Trouble
 from dispatcher.executive.lifecycle import LOST, OPEN, SENT, TAKEN, UNDER_WAY, UNRECORDED, WAITING, Move, Step
 from dispatcher.executive.terms import awaits_ack
@@ -11,7 +11,9 @@ from dispatcher.model.errors import quote
 from dispatcher.model.times import INFINITY
 
 
-def owe(facts: Facts, step: Step, reason: r.StopReason | None, time_ns: int, fallback: r.Reply | None = None) -> None:
+def require_stop(
+    facts: Facts, step: Step, reason: r.StopReason | None, time_ns: int, fallback: r.Reply | None = None
+) -> None:
     """For `recording`: the step is not going to be finished, and with a reason, must be cancelled.
 
     What is going on during it fails with it. Unless that has a policy of its own, it gets the `fallback`.

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dispatcher.executive import faults
 from dispatcher.executive import records as r
 from dispatcher.executive.alarms import Alarms
-from dispatcher.executive.commands import Key
+from dispatcher.executive.blockers import Blocker, blocked_by, is_catching_up
+from dispatcher.executive.delivery.commands import Key
 from dispatcher.executive.facts import Facts, Trouble
-from dispatcher.executive.holds import Hold, held_by, is_catching_up
 from dispatcher.executive.lifecycle import LOST, MISSING, RUNNING, SENT, Step
 from dispatcher.executive.reports import report_deadline
-from dispatcher.executive.schedule import Schedule
-from dispatcher.executive.theorem_9 import assumed_at
+from dispatcher.executive.strategy.schedule import Schedule
+from dispatcher.executive.strategy.theorem_9 import assumed_at
 from dispatcher.model.errors import quote
 from dispatcher.model.parts import FAILED
 from dispatcher.model.times import INFINITY, show, show_about
@@ -55,7 +55,7 @@ class Timeouts:
             return
         while not (facts.abort or facts.troubles) and (end := self.alarms.take(now)) is not None:
             step = facts.steps[end]
-            if (decision := ring(step, facts, schedule, now)) is not None:
+            if (decision := on_timeout(step, facts, schedule, now)) is not None:
                 if type(decision) is r.Assumed:
                     schedule.assume(end)
                 yield decision
@@ -63,7 +63,7 @@ class Timeouts:
 
 
 def due_ns(step: Step, facts: Facts, schedule: Schedule, now: int) -> int | None:
-    """When time alone next calls for `ring`."""
+    """When time alone next calls for `on_timeout`."""
     if facts.stopped:
         return None
     usual_ns, link = _usual_ns(step, facts, schedule, now), step.link
@@ -123,7 +123,7 @@ def _usual_ns(step: Step, facts: Facts, schedule: Schedule, now: int) -> int | N
     return deadline_ns + 1 if assumed_ns is None else assumed_ns
 
 
-def ring(step: Step, facts: Facts, schedule: Schedule, now: int) -> r.Record | None:
+def on_timeout(step: Step, facts: Facts, schedule: Schedule, now: int) -> r.Record | None:
     """What is decided once `due_ns` has come."""
     end = step.end
     if due_ns(step, facts, schedule, now) != _usual_ns(step, facts, schedule, now):
@@ -182,7 +182,7 @@ def patience(step: Step, facts: Facts) -> tuple[int, int, str] | None:
 def _out_of_patience(step: Step, facts: Facts, now: int) -> r.Aborted | None:
     waited = patience(step, facts)
     is_at_fault = step.end in facts.undecided or step.end in facts.overdue
-    if waited is None or not (is_at_fault or held_by(Hold("stop", step.end), facts)):
+    if waited is None or not (is_at_fault or blocked_by(Blocker("stop", step.end), facts)):
         return None
     after = f" after a patience of {show(waited[1])}" if waited[1] or is_at_fault else ""
     return r.Aborted(now, f"{quote(step.end)} is still {waited[2]}{after}", "world", step.end)

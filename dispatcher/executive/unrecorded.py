@@ -1,15 +1,15 @@
 """Commands that may have left before a power cut, whose records were lost in it.
 
-Each waits for its turn, and then goes as a copy, which a robot that has had it does not carry out again. Until then its
-step may be on. If the robot has lost its memory too, or the turn does not come, the step fails and is cancelled.
+Each waits for its turn, and is then sent as a retransmission, which a robot does not carry out twice. Until then its
+step may be running. If the robot has restarted too, or the turn does not come, the step fails and is cancelled.
 """
 
 from collections.abc import Iterable, Iterator
 
 from dispatcher.executive import records as r
-from dispatcher.executive.behind import behind
 from dispatcher.executive.choices import wait_for_an_outcome
 from dispatcher.executive.contact import AgentName
+from dispatcher.executive.downstream import downstream_of
 from dispatcher.executive.facts import Facts, Trouble, Unrecorded
 from dispatcher.executive.lifecycle import UNRECORDED, Move, Span, Step
 from dispatcher.executive.past import past_of
@@ -19,7 +19,7 @@ from dispatcher.model.resources import uses_of
 from dispatcher.model.times import INFINITY
 
 
-def may_have_gone(facts: Facts, since_ns: int, now: int, is_time_lost: bool, was_synced: bool) -> dict[str, int]:
+def possibly_sent(facts: Facts, since_ns: int, now: int, is_time_lost: bool, was_synced: bool) -> dict[str, int]:
     """Each command that can have been sent between these times, with the earliest that it can.
 
     If the trace `was_synced`, nothing was sent that `runtime/durability.py` makes wait for the disk.
@@ -55,7 +55,7 @@ def _earliest(facts: Facts, past: dict[str, Span], since_ns: int, until_ns: int)
 
 
 def _behind_a_sync(facts: Facts) -> set[str]:
-    """What follows a step that has no start on record, or needs a word that would be on record."""
+    """What follows a step that has no start on record, or needs an answer that would be on record."""
     plan = facts.plan
     ends = [end for end in (*plan.link_to, *plan.lasts) if takes_time(end, facts)]
     ends = [end for end in ends if not facts.has_happened(plan.start_of(end))]
@@ -127,7 +127,7 @@ def stranded(facts: Facts, paused: Iterable[str], now: int) -> Iterator[r.Fault]
         if not facts.terms.world_of(plan.agent_at(step.end)).in_process
     ]
     held = [end for end, fault in (facts.undecided | facts.overdue).items() if fault.response != "skip"]
-    waiting = behind([*held, *paused], plan, facts.precedence, facts).unstarted if ends else {}
+    waiting = downstream_of([*held, *paused], plan, facts.precedence, facts).unstarted if ends else {}
     yield from (fault_of(end, "its turn does not come", now) for end in ends if end in waiting)
     yield from (fault_of(end, "has lasted its longest", now) for end, at_ns in limits(facts).items() if at_ns <= now)
 

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 from dispatcher.analysis.wording import unit_in_words
 from dispatcher.executive import faults
 from dispatcher.executive import records as r
-from dispatcher.executive.behind import behind
+from dispatcher.executive.blockers import followers_of
 from dispatcher.executive.choices import still_owed
+from dispatcher.executive.downstream import downstream_of
 from dispatcher.executive.facts import Facts, Trouble
-from dispatcher.executive.holds import followers_of
 from dispatcher.model.conditions import Conditions
 from dispatcher.model.delta import Delta
 from dispatcher.model.digest import digest_of
@@ -129,7 +129,7 @@ def _of_a_retry(end: str, situation: Situation) -> Iterator[Effect]:
 def _of_a_failure(end: str, situation: Situation) -> Iterator[Effect]:
     facts, plan = situation.facts, situation.plan
     response = faults.answered(Trouble(r.Fault(0, end, "failed", "")), facts, situation.now).response
-    waiting = _names_of(behind([end], plan, facts.precedence.without_handovers, facts).unstarted, situation)
+    waiting = _names_of(downstream_of([end], plan, facts.precedence.without_handovers, facts).unstarted, situation)
     if response == "retry":
         yield Effect("The plan tries it again.")
     elif response == "branch":

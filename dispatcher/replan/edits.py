@@ -5,8 +5,8 @@ from itertools import chain
 
 from msgspec import structs
 
-from dispatcher.executive.behind import behind
 from dispatcher.executive.choices import outcome_of
+from dispatcher.executive.downstream import downstream_of
 from dispatcher.executive.lifecycle import PRESUMED, WAITING
 from dispatcher.executive.reports import report_deadline
 from dispatcher.model.branch_rules import flaws_in
@@ -79,8 +79,8 @@ def refuse_to_pass_a_no_go(delta: Delta, situation: Situation) -> None:
     plan, facts = situation.plan, situation.facts
     for end in filter(facts.is_no_go, facts.undecided):
         changed = apply(plan, delta)
-        waited = behind([end], plan, facts.precedence.without_handovers, facts).unstarted
-        still = behind([end], changed, Precedence(changed, with_handovers=False), facts).unstarted
+        waited = downstream_of([end], plan, facts.precedence.without_handovers, facts).unstarted
+        still = downstream_of([end], changed, Precedence(changed, with_handovers=False), facts).unstarted
         if freed := [event for event in waited if event in changed.index and event not in still]:
             what = f"{quote(end.removesuffix('.end'))} was a NO GO, and {quote(freed[0])} waits for it"
             raise TooLate(f"{what}. Drop that too, or force the change")
@@ -90,7 +90,7 @@ def skipping(end: str, situation: Situation) -> Delta:
     plan = situation.plan
     activity = plan.activity_at.get(end)
     own = (activity.start, end) if activity else (end,)
-    unstarted = behind(
+    unstarted = downstream_of(
         situation.facts.events_in_doubt(end), plan, situation.facts.precedence.without_handovers, situation.facts
     ).unstarted
     delta = leaving_out((*own, *sparing_what_is_owed(unstarted, situation)), situation)
@@ -214,6 +214,7 @@ def _objections(delta: Delta, situation: Situation, is_whole: bool) -> Iterator[
     for link in delta.links:
         yield from _objections_to_link(link, situation)
     yield from _units_taken_away(delta, situation)
+    yield from _put_before_a_command_in_doubt(delta, situation)
     for new in delta.activities:
         old = plan.activities.get(new.name)
         if old and facts.has_happened(old.start):
@@ -222,6 +223,17 @@ def _objections(delta: Delta, situation: Situation, is_whole: bool) -> Iterator[
                     yield f"{quote(new.name)} is running, so its {key} cannot change. Drop it, and add another"
         elif facts.has_happened(new.start):
             yield f"{quote(new.start)} has happened already"
+
+
+def _put_before_a_command_in_doubt(delta: Delta, situation: Situation) -> Iterator[str]:
+    """Such a command may have taken effect, so nothing new can be made to come first."""
+    facts = situation.facts
+    orders = (order for each in delta.constraints if each.resource is None for order in each.orders())
+    for earlier, later in orders if facts.unrecorded else ():
+        if later in facts.unrecorded and not facts.has_happened(earlier):
+            followers = facts.precedence.without_handovers.followers(earlier, lambda _: True)
+            if all(each.event != later for each in followers):
+                yield f"{quote(later)} may have been sent before the power cut, so it cannot wait for {quote(earlier)}"
 
 
 def _units_taken_away(delta: Delta, situation: Situation) -> Iterator[str]:

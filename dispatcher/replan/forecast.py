@@ -10,9 +10,9 @@ from dispatcher.analysis.edge import last_that_holds
 from dispatcher.compiler.compile import Compiled, run_search
 from dispatcher.compiler.transform import transform
 from dispatcher.executive.records import Reported
-from dispatcher.executive.schedule import Schedule
+from dispatcher.executive.strategy.schedule import Schedule
+from dispatcher.executive.strategy.theorem_9 import EAGER
 from dispatcher.executive.terms import Terms
-from dispatcher.executive.theorem_9 import EAGER
 from dispatcher.model.conditions import successors_first
 from dispatcher.model.parts import ORIGIN, Agent, Constraint
 from dispatcher.model.plan import Plan
@@ -27,7 +27,7 @@ def forecast(
 ) -> dict[str, int]:
     """Each event's true time. A later report never makes a command earlier, so these are its extremes.
 
-    The commands in `awaited` may wait until then for the ack of a stop that has gone already. `terms` say which
+    The commands in `awaited` may wait until then for the ack of a stop that was sent already. `terms` say which
     worlds ack for their agents.
     """
     plan, schedule = compiled.unfolded.plan, Schedule(compiled)

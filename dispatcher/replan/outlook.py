@@ -14,7 +14,7 @@ from dispatcher.analysis.bounds import ends_of, limit_of
 from dispatcher.analysis.wording import describe_bound
 from dispatcher.compiler.compile import Compiled, has_a_simpler_strategy, try_compiling
 from dispatcher.executive import records as r
-from dispatcher.executive.holds import held_by
+from dispatcher.executive.blockers import blocked_by
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of
 from dispatcher.model.parts import Delay, Link
 from dispatcher.model.times import INFINITY, shown_in
@@ -62,7 +62,7 @@ class Outlook:
         """Its commands are in the rest again once the run has stopped waiting for it."""
         contact, plan, past = self.situation.facts.contact, self.situation.plan, self.situation.past
         to_come = (
-            (*(each for each in plan.events if each not in past), *self.situation.facts.untold())
+            (*(each for each in plan.events if each not in past), *self.situation.facts.without_outcome())
             if contact.away
             else ()
         )
@@ -78,22 +78,23 @@ class Outlook:
         past = {event: span for event, span in self.situation.past.items() if event not in self.situation.waits.dormant}
         earliest = {event: min(span.earliest_ns, self.situation.now) for event, span in past.items()}
         latest = {event: span.latest_ns for event, span in past.items()}
-        answers = (hold for hold in self.situation.holds if hold.reason == "answer")
+        answers = (blocker for blocker in self.situation.blockers if blocker.reason == "answer")
         awaited = {
-            event: hold.until_ns
-            for hold in sorted(answers, key=lambda hold: hold.until_ns)
-            for event in held_by(hold, self.situation.facts)
+            event: blocker.until_ns
+            for blocker in sorted(answers, key=lambda blocker: blocker.until_ns)
+            for event in blocked_by(blocker, self.situation.facts)
         }
         for proof in self._proofs:
             for times in _soonest(proof):
                 earliest |= {event: min(time, earliest.get(event, time)) for event, time in times.items()}
             latest |= {event: max(time, latest.get(event, time)) for event, time in _latest(proof, awaited).items()}
-        # An end that is held for its longest goes sooner if the hold is over sooner.
+        # An end that is held for its longest goes sooner if its blocker is over sooner.
         earliest |= dict.fromkeys(self.situation.facts.on.keys() & self.situation.waits.floors, self.situation.now)
         # What waits for a stop goes sooner if that is confirmed sooner.
         now = self.situation.now
         if wait_ns := max(
-            (hold.until_ns - now for hold in self.situation.waits.holds if hold.until_ns < INFINITY), default=0
+            (blocker.until_ns - now for blocker in self.situation.waits.blockers if blocker.until_ns < INFINITY),
+            default=0,
         ):
             earliest |= {
                 event: max(time - wait_ns, min(time, now)) for event, time in earliest.items() if event not in past
@@ -115,7 +116,9 @@ class Outlook:
     def is_idle(self) -> bool:
         """Whether an open run has done all that it has."""
         situation = self.situation
-        return situation.facts.stays_open and not situation.holds and all(map(situation.is_over, situation.plan.events))
+        return (
+            situation.facts.stays_open and not situation.blockers and all(map(situation.is_over, situation.plan.events))
+        )
 
     @property
     def has_a_finish(self) -> bool:
@@ -139,7 +142,9 @@ class Outlook:
         if not self.risks and self.situation.facts.unrecorded:
             return f"{next(iter(self.situation.facts.unrecorded))} may have been sent before the power failed"
         if not self.risks:
-            reasons = (_WAITS_FOR[hold.reason] for hold in self.situation.waits.holds if hold.reason in _WAITS_FOR)
+            reasons = (
+                _WAITS_FOR[blocker.reason] for blocker in self.situation.waits.blockers if blocker.reason in _WAITS_FOR
+            )
             what = None if self.situation.facts.contact.away else next(reasons, None)
             return f"what {what or 'needs an agent that is out of reach'} waits, though no deadline depends on it"
         more = f"; and {len(self.risks) - _RISKS_TOLD:,} more" if len(self.risks) > _RISKS_TOLD else ""

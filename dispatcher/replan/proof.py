@@ -11,7 +11,7 @@ from dispatcher.analysis.bounds import loosened
 from dispatcher.compiler.compile import Compiled, check, compile
 from dispatcher.executive import records as r
 from dispatcher.executive.amending import Revision
-from dispatcher.executive.schedule import Schedule
+from dispatcher.executive.strategy.schedule import Schedule
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import NotControllable
@@ -62,7 +62,7 @@ def prove(before: Situation, amended: r.Amended | None = None, horizon_ns: int |
         if isinstance(effort, Obstacle):
             return effort
         compiled, waived = effort
-    if must_hold and situation.waits.dormant and (obstacle := _obstacle_behind_holds(before, situation)):
+    if must_hold and situation.waits.dormant and (obstacle := _obstacle_behind_blockers(before, situation)):
         return obstacle
     if takes_an_option and endangers_an_abort(compiled, before):
         return Obstacle(UNSAFE_ABORT, 0, ())
@@ -99,7 +99,7 @@ def _if_all_went_on(situation: Situation) -> Rest:
     return unfolded_rest(situation.unfolded_after(ended), ended, situation.now, (), floors)
 
 
-def _obstacle_behind_holds(before: Situation, after: Situation) -> Obstacle | None:
+def _obstacle_behind_blockers(before: Situation, after: Situation) -> Obstacle | None:
     """A change must not spoil what could still be met if nothing were held any more."""
     rest = _if_all_went_on(after)
     effort = None if check(rest.plan) else _no_worse(rest, before, after)

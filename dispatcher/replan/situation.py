@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 from dispatcher.executive import records as r
 from dispatcher.executive.amending import Revision, current, recalling, revise, take_effect
-from dispatcher.executive.behind import behind
-from dispatcher.executive.commands import Key
+from dispatcher.executive.blockers import Blocker, blocked_by, blockers_of
+from dispatcher.executive.delivery.commands import Key
+from dispatcher.executive.downstream import downstream_of
 from dispatcher.executive.facts import Facts
-from dispatcher.executive.holds import Hold, held_by, holds_of
 from dispatcher.executive.lifecycle import Span
 from dispatcher.executive.past import past_of
-from dispatcher.executive.schedule import Floors
 from dispatcher.executive.stops import limit_of
+from dispatcher.executive.strategy.schedule import Floors
 from dispatcher.model.errors import DispatcherError
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
@@ -26,9 +26,9 @@ class TooLate(DispatcherError):
 
 
 class Waits(NamedTuple):
-    """What the holds mean for a proof."""
+    """What the blockers mean for a proof."""
 
-    holds: list[Hold]  # those that mean anything
+    blockers: list[Blocker]  # those that mean anything
     dormant: frozenset[str]  # the events whose times nobody can foresee
     floors: dict[str, int]  # the commands that may have to wait until then
 
@@ -54,7 +54,7 @@ class Situation:
         return self.unfolded_after(self.past)
 
     def unfolded_after(self, past: dict[str, Span]) -> Unfolded:
-        untold = self.facts.untold()
+        untold = self.facts.without_outcome()
         return unfold(self.plan, past.keys() - untold if untold else past)
 
     def past_with(self, ends: Iterable[str]) -> dict[str, Span]:
@@ -68,14 +68,14 @@ class Situation:
         return replace(self, facts=facts), revision
 
     @cached_property
-    def holds(self) -> list[Hold]:
-        return [*holds_of(self.facts, self.now)]
+    def blockers(self) -> list[Blocker]:
+        return [*blockers_of(self.facts, self.now)]
 
     @cached_property
     def at_fault(self) -> list[str]:
         """The steps at fault, and all that needs an agent that is out of reach."""
         facts, plan = self.facts, self.plan
-        events = [hold.event for hold in self.holds if hold.reason in ("fault", "outage")]
+        events = [blocker.event for blocker in self.blockers if blocker.reason in ("fault", "outage")]
         events += [end for end, _ in facts.troubles]
         commands = (event for event in plan.events if event not in self.past and event not in plan.link_to)
         return events + [
@@ -85,29 +85,29 @@ class Situation:
     @cached_property
     def waits(self) -> Waits:
         facts = self.facts
-        unheard = [hold.event for hold in self.holds if hold.reason == "unheard"]
+        unheard = [blocker.event for blocker in self.blockers if blocker.reason == "unheard"]
         roots = [
             *self.at_fault,
             *unheard,
             *(end for each in unheard for end in self.plan.ends_of(each) if end in facts.awaited),
         ]
         floors: dict[str, int] = {}
-        holds = [hold for hold in self.holds if hold.until_ns >= INFINITY and hold.reason != "stop"]
-        for hold in self.holds:
-            if hold.reason == "stop" and hold.until_ns > self.now and (held := held_by(hold, facts)):
-                holds.append(hold)
-                if hold.until_ns >= INFINITY:
+        blockers = [blocker for blocker in self.blockers if blocker.until_ns >= INFINITY and blocker.reason != "stop"]
+        for blocker in self.blockers:
+            if blocker.reason == "stop" and blocker.until_ns > self.now and (held := blocked_by(blocker, facts)):
+                blockers.append(blocker)
+                if blocker.until_ns >= INFINITY:
                     roots += held
                 else:
-                    floors |= {event: max(hold.until_ns, floors.get(event, 0)) for event in held}
+                    floors |= {event: max(blocker.until_ns, floors.get(event, 0)) for event in held}
         if not roots:
-            return Waits(holds, frozenset(), floors)
-        unstarted, open_ends = behind(roots, self.plan, facts.precedence, facts)
+            return Waits(blockers, frozenset(), floors)
+        unstarted, open_ends = downstream_of(roots, self.plan, facts.precedence, facts)
         # What is on, and must outlast something that waits, stays on for its longest.
         limits = {end: limit for end in open_ends if end in facts.on and (limit := limit_of(facts, facts.on[end]))}
         limits = {end: limit for end, limit in limits.items() if not facts.contact.outage_before(end, self.plan)}
         dormant = frozenset((*roots, *unstarted, *(end for end in open_ends if end not in limits)))
-        return Waits(holds, dormant, floors | limits)
+        return Waits(blockers, dormant, floors | limits)
 
     def is_over(self, end: str) -> bool:
         """Whether the event has surely happened. A step that was told to stop may not have yet."""
@@ -123,8 +123,8 @@ class Situation:
     def work_done_as(self, name: str) -> str | None:
         """The work of the step that had this name, if that step is over, or was skipped or cancelled."""
         end = f"{self.current(name)}.end"
-        if gone := self.facts.archive.get(end):
-            return gone.work
+        if archived := self.facts.archive.get(end):
+            return archived.work
         activity = self.plan.activity_at.get(end)
         return activity.work if activity and end in self.past and end not in self.facts.undecided else None
 
@@ -134,8 +134,8 @@ class Situation:
         for end in (activity.end if activity else str(name), f"{name}.end"):
             if end in self.plan.index and end not in self.facts.recalled:
                 return end in self.facts.steps and self.facts.steps[end].given_up_ns is not None
-            if gone := self.facts.archive.get(end):
-                return gone.was_given_up
+            if archived := self.facts.archive.get(end):
+                return archived.was_given_up
         return False
 
     def recalling(self, names: Iterable[str]) -> "Situation":
@@ -147,7 +147,7 @@ def backlog_of(facts: Facts, now: int) -> dict[str, Span]:
     """The links whose silence proves nothing, each with the stall or outage that may have held its report back."""
     contact, found = facts.contact, {}
     is_catching_up = any(gap and now < gap.until_ns < INFINITY for gap in (contact.stall, *contact.gaps.values()))
-    untold = facts.untold() if is_catching_up else {}
+    untold = facts.without_outcome() if is_catching_up else {}
     for end, step in (facts.awaited | untold).items() if is_catching_up else ():
         if not (link := step.link):
             continue
@@ -156,7 +156,7 @@ def backlog_of(facts: Facts, now: int) -> dict[str, Span]:
             own = contact.stall, *contact.returns_of(facts.plan.agent_at(end))
             if gaps := [gap for gap in own if gap and now < gap.until_ns]:
                 found[end] = Span(min(gap.since_ns for gap in gaps), max(gap.until_ns for gap in gaps))
-    # The answer to a start that may have gone before a power cut can be an old report, sent again.
+    # The answer to a start that may have been sent before a power cut can be an old report, sent again.
     for end, step in facts.awaited.items():
         if step.may_have_gone and step.link and end not in found and (copy := facts.commands.get(step.link.start)):
             delay_ns = step.link.delay.most_ns

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
+from dispatcher.executive.blockers import Blocker, blocked_by
 from dispatcher.executive.choices import is_owed, still_owed, word_for_its_job
-from dispatcher.executive.commands import Key
+from dispatcher.executive.delivery.commands import Key
+from dispatcher.executive.delivery.receipts import is_in_doubt
 from dispatcher.executive.facts import DETACHING, Facts
-from dispatcher.executive.holds import Hold, held_by
 from dispatcher.executive.lifecycle import CANCELLED
-from dispatcher.executive.receipts import is_in_doubt
 from dispatcher.executive.timeouts import patience
 from dispatcher.model.errors import quote
 from dispatcher.model.plan import Plan
@@ -195,7 +195,7 @@ def asks_of(facts: Facts) -> dict[str, Ask]:
             )
     held = {end: (fault.reason, fault.t_ns) for end, fault in facts.undecided.items() if fault.response == "hold"}
     for end in facts.stopping.keys() - held.keys():
-        if is_in_doubt(facts, Key(end, cancel=True)) and held_by(Hold("stop", end), facts):
+        if is_in_doubt(facts, Key(end, cancel=True)) and blocked_by(Blocker("stop", end), facts):
             text = f"{quote(end)} is not known to have stopped. Confirm it once it is at rest"
             held[end] = text, facts.deliveries.known[Key(end, cancel=True)].sent_ns
     for end, (text, since_ns) in held.items():

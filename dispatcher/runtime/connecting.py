@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 from collections.abc import Callable
 
-from dispatcher.executive.courier import WAIT_AFTER_ABORT
+from dispatcher.executive.delivery.retransmission import WAIT_AFTER_ABORT
 from dispatcher.executive.records import Disconnected, Interrupted, Reconnected
 from dispatcher.model.errors import refusal
 from dispatcher.runtime.inbox import Inbox

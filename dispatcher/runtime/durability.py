@@ -6,8 +6,8 @@ A power cut can lose the records of those. These waits keep that loss to what `e
 from collections.abc import Sequence
 
 from dispatcher.executive import records as r
+from dispatcher.executive.blockers import followers_of
 from dispatcher.executive.facts import Facts
-from dispatcher.executive.holds import followers_of
 from dispatcher.executive.unrecorded import takes_time
 from dispatcher.trace.disk import Disk
 
@@ -37,7 +37,7 @@ class Durability:
             elif kind is r.Greeted and self._boots != self._facts.contact.boots:
                 self._turn, self._boots = self._disk.written, self._facts.contact.boots.copy()
 
-    def clear_the_way_for(self, event: str) -> None:
+    def wait_until_safe_to_send(self, event: str) -> None:
         """Waits until this command may leave."""
         disk, facts = self._disk, self._facts
         for start, write in self._starts:

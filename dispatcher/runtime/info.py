@@ -8,7 +8,7 @@ from dispatcher.executive.terms import Terms
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import SECOND
 from dispatcher.runtime.caller import Caller
-from dispatcher.runtime.clock import Clock
+from dispatcher.runtime.clocks.clock import Clock
 
 
 class Phase(IntEnum):

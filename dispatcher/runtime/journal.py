@@ -71,7 +71,7 @@ class Journal:
 
     def digest(self, records: Sequence[Record]) -> None:
         if self.writer:
-            self._see_to_the_trace(self.writer, records)
+            self._maintain_trace(self.writer, records)
         if not records:
             return
         self.last_ns = max(self.last_ns, records[-1].t_ns)
@@ -90,7 +90,7 @@ class Journal:
                 self._observers = [each for each in self._observers if each is not observer]
                 _warn(f"the observer raised {error!r}, and is switched off")
 
-    def _see_to_the_trace(self, writer: "TraceWriter", records: Sequence[Record]) -> None:
+    def _maintain_trace(self, writer: "TraceWriter", records: Sequence[Record]) -> None:
         plan = self._facts.plan
         for record in records:
             follow(self._bookmark, record, plan)

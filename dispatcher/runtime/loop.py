@@ -5,14 +5,14 @@ from collections.abc import Callable
 from dispatcher.executive import records as r
 from dispatcher.executive.executive import Executive
 from dispatcher.model.times import shown_in
-from dispatcher.replan.revisions import Revisions
+from dispatcher.replan.switchover import Switchover
 from dispatcher.runtime import messages
+from dispatcher.runtime.clocks.timekeeping import Timekeeper
 from dispatcher.runtime.inbox import Inbox, drain
 from dispatcher.runtime.info import Phase, RunInfo
+from dispatcher.runtime.input_filter import InputFilter
 from dispatcher.runtime.journal import Journal
-from dispatcher.runtime.screen import Screen
 from dispatcher.runtime.sender import Sender
-from dispatcher.runtime.timekeeping import Timekeeper
 
 
 class Loop:
@@ -22,7 +22,7 @@ class Loop:
         self,
         info: RunInfo,
         inbox: Inbox,
-        screen: Screen,
+        input_filter: InputFilter,
         executive: Executive,
         journal: Journal,
         sender: Sender,
@@ -32,12 +32,12 @@ class Loop:
         self.error: Exception | None = None  # a bug of ours, which ended the run
         self.on_stopped: Callable[[], object] = lambda: None
         self.on_over: Callable[[], object] = lambda: None
-        self.revisions = Revisions(executive)
+        self.switchover = Switchover(executive)
         self.timekeeper = Timekeeper(info.clock)
         self.after_step: Callable[[], object] = lambda: None
         self._info = info
         self._inbox = inbox
-        self._screen = screen
+        self._filter = input_filter
         self._executive = executive
         self._journal = journal
         self._sender = sender
@@ -132,7 +132,7 @@ class Loop:
         self.is_stepping = True  # an observer of one note may make another
         try:
             while self._inbox.notes:
-                self._journal.note(self._screen.notes(drain(self._inbox.notes)))
+                self._journal.note(self._filter.notes(drain(self._inbox.notes)))
         finally:
             self.is_stepping = False
         self.wake()
@@ -141,7 +141,7 @@ class Loop:
     def _take_step(self) -> None:
         clock, executive = self._info.clock, self._executive
         self._greet(clock.now_ns())  # before any decision: a robot may answer it at once
-        inputs = self._screen.inputs(drain(self._inbox.inputs), self._inbox.notes.append) if self._inbox.inputs else []
+        inputs = self._filter.inputs(drain(self._inbox.inputs), self._inbox.notes.append) if self._inbox.inputs else []
         now, wake = clock.now_ns(), executive.wake_ns
         if self.timekeeper.has_slept() and not executive.facts.stopped:
             inputs.insert(0, r.Deaf(now, self._active_ns))
@@ -156,7 +156,7 @@ class Loop:
         with shown_in(facts.plan.unit_ns):
             records = self._executive.step(now, inputs)
         self._active_ns = max(now, 0)
-        if records:  # written first, so that after a crash no command has gone that the trace does not hold
+        if records:  # written first, so that after a crash the trace has every command that was sent
             self._journal.write_step(records)
         self._info.plan = facts.plan
         if now >= 0:
@@ -164,7 +164,7 @@ class Loop:
             self._greet(now)
             self._sender.carry_out(records, now)
         self._journal.digest(records)
-        self.revisions.note(records)
+        self.switchover.note(records)
         self.check_the_wall_clock()
 
     def check_the_wall_clock(self) -> None:

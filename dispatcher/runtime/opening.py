@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from dispatcher.compiler.compile import Compiled
 from dispatcher.executive.executive import Executive
 from dispatcher.executive.records import VERSION, Record, Traits
-from dispatcher.executive.schedule import Schedule
+from dispatcher.executive.strategy.schedule import Schedule
 from dispatcher.formats.compiled import to_document
 from dispatcher.model.errors import refusal
 from dispatcher.model.times import MINUTE

@@ -17,11 +17,11 @@ from dispatcher.model.utc import parse_utc
 from dispatcher.replan.status import Status
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.caller import step_in_hand
-from dispatcher.runtime.clock import Clock
+from dispatcher.runtime.clocks.clock import Clock
 from dispatcher.runtime.diagnostics import Diagnostics
 from dispatcher.runtime.info import RunInfo
-from dispatcher.runtime.reach import Reach
-from dispatcher.runtime.requests import ChangeRequest, Order, Requests
+from dispatcher.runtime.outages import Outages
+from dispatcher.runtime.requests import ChangeRequest, Instruction, Requests
 from dispatcher.runtime.results import as_result
 from dispatcher.trace.records import Rejected, Truth
 
@@ -29,8 +29,8 @@ _TEXT_LIMIT = 1000
 _DETAILS_LIMIT = 8000
 
 
-class Desk(Protocol):
-    """What stands behind a port: a run, or the robot's end of the protocol."""
+class Receiver(Protocol):
+    """What receives a port's news: a run, or the robot's end of the protocol."""
 
     def submit(self, given: r.Input) -> None: ...
     def note(self, record: r.Record) -> None: ...
@@ -42,17 +42,17 @@ class Port:
     def __init__(
         self,
         info: RunInfo,
-        desk: Desk,
+        receiver: Receiver,
         requests: Requests | None = None,
         serves: Callable[[str | None], bool] | None = None,
         party: str | None = "the world",
     ) -> None:
         self._info = info
-        self._desk = desk
+        self._receiver = receiver
         self._requests = requests or Requests()
         self._party = party  # who speaks through it; None is an operator
         self._is_shared = serves is not None
-        self._reach = Reach(info, desk.submit, serves)
+        self._outages = Outages(info, receiver.submit, serves)
         self._asked_for: set[str] = set()
 
     @property
@@ -82,7 +82,7 @@ class Port:
             if report.lost and self._feeds_a_step(known):
                 self.fail(known, f"its result {report.lost}", may_be_done=True)
             else:
-                self._desk.submit(report)
+                self._receiver.submit(report)
 
     def _feeds_a_step(self, end: str) -> bool:
         return any(f"{source}.end" == end for each in self.plan.activities.values() for _, source in each.inputs)
@@ -94,26 +94,26 @@ class Port:
         is_archived = isinstance(event, str) and event not in self.plan.index and self._info.facts.archive.get(event)
         if known := event if is_archived else self._known(event):
             about = _cut(reason), details and details[-_DETAILS_LIMIT:], may_be_done
-            self._desk.submit(r.Failed(self._info.now_ns(), known, *about, is_told=self._party is None))
+            self._receiver.submit(r.Failed(self._info.now_ns(), known, *about, is_told=self._party is None))
 
     def pause(self, agent: str | None = None) -> None:
         """Holds all starts, for this world or one of its agents. Stops still go, and so does the plan's time."""
-        self._desk.submit(r.Paused(self._info.now_ns(), self._party_of(agent)))
+        self._receiver.submit(r.Paused(self._info.now_ns(), self._party_of(agent)))
 
     def resume(self, agent: str | None = None) -> None:
         """Lifts that pause, and no other."""
-        self._desk.submit(r.Resumed(self._info.now_ns(), self._party_of(agent)))
+        self._receiver.submit(r.Resumed(self._info.now_ns(), self._party_of(agent)))
 
     def _party_of(self, agent: str | None) -> str | None:
         return agent if agent in self.plan.agent_names else self._party
 
     def cancel(self, reason: str = "cancelled by the operator") -> None:
         """Aborts the run: it cancels all that has started, and then does what is owed."""
-        self._desk.submit(r.Interrupted(self._info.now_ns(), _cut(reason), "operator"))
+        self._receiver.submit(r.Interrupted(self._info.now_ns(), _cut(reason), "operator"))
 
     def halt(self, reason: str = "halted by the operator") -> None:
         """Stops everything, and starts nothing."""
-        self._desk.submit(r.Interrupted(self._info.now_ns(), _cut(reason), "operator", halts=True))
+        self._receiver.submit(r.Interrupted(self._info.now_ns(), _cut(reason), "operator", halts=True))
 
     def propose(
         self,
@@ -129,8 +129,8 @@ class Port:
         request = ChangeRequest(change, by and _cut(by), id and _cut(id), dry_run, force, seen)
         run, end = step_in_hand.get() or (None, "")
         if run == self.run_id and end in self._info.facts.awaited:
-            self._desk.submit(r.Asking(self._info.now_ns(), end, False))
-            request.answer.add_done_callback(lambda _: self._desk.submit(r.Asking(self._info.now_ns(), end, True)))
+            self._receiver.submit(r.Asking(self._info.now_ns(), end, False))
+            request.answer.add_done_callback(lambda _: self._receiver.submit(r.Asking(self._info.now_ns(), end, True)))
         return self._requests.add(request)
 
     async def amend(
@@ -150,8 +150,8 @@ class Port:
         value: Any = None,
         seen: str | None = None,
     ) -> "Future[Amendment]":
-        """An operator's word: pause, resume, cancel, halt, close or detach; or confirm, fail, skip or retry a step."""
-        return self._requests.add(Order(verb, activity, by and _cut(by), dry_run, force, value, seen))
+        """Pauses, resumes, cancels, halts, closes or detaches the run; or confirms, fails, skips or retries a step."""
+        return self._requests.add(Instruction(verb, activity, by and _cut(by), dry_run, force, value, seen))
 
     def status(self) -> Status:
         return self._requests.status()
@@ -164,7 +164,7 @@ class Port:
 
     def serves(self, agent: str | None) -> bool:
         """Whether this agent's commands come to this world. None stands for those of no agent."""
-        return self._reach.serves(agent)
+        return self._outages.serves(agent)
 
     @property
     def own_plan(self) -> Plan:
@@ -177,7 +177,7 @@ class Port:
 
     @property
     def has_begun(self) -> bool:
-        """Whether any command has gone. In `connect`, that is so only for a resumed run."""
+        """Whether any command was sent. In `connect`, that is so only for a resumed run."""
         return bool(self._info.facts.commands)
 
     def real_seconds(self, time_ns: int) -> float:
@@ -201,16 +201,16 @@ class Port:
         if known := self._known(event):
             activity = self.plan.activity_at.get(known)
             share, words = None if fraction is None else float(fraction), None if text is None else _cut(text)
-            self._desk.submit(r.Progress(self._info.now_ns(), activity.end if activity else known, share, words))
+            self._receiver.submit(r.Progress(self._info.now_ns(), activity.end if activity else known, share, words))
 
     def delivered(self, event: str, cancel: bool = False) -> None:
         """The command for this event, or its cancel, has left the process."""
-        self._desk.submit(r.Sent(self._info.now_ns(), event, cancel))
+        self._receiver.submit(r.Sent(self._info.now_ns(), event, cancel))
 
     def undelivered(self, event: str, reason: str, cancel: bool = False, final: bool = False) -> None:
         """It reached nobody. It is sent again, unless that is `final`, which is a fault."""
         if final or self.plan.needs_a_listener(event):
-            self._desk.submit((r.Refused if final else r.Sent)(self._info.now_ns(), event, cancel, _cut(reason)))
+            self._receiver.submit((r.Refused if final else r.Sent)(self._info.now_ns(), event, cancel, _cut(reason)))
         else:
             self.delivered(event, cancel)
 
@@ -218,72 +218,72 @@ class Port:
         """Nothing shows that any of this world's commands has arrived, although they have left."""
         for event in self._info.facts.commands:
             if self.serves(self.plan.agent_at(event)) and self.plan.needs_a_listener(event):
-                self._desk.note(r.Unheard(self._info.now_ns(), event))
+                self._receiver.note(r.Unheard(self._info.now_ns(), event))
 
     def acknowledge(self, event: str, at: Time | datetime | None = None) -> None:
         """A robot has taken the command for this event. `at` is when that took effect."""
         at_ns = None if at is None else self._plan_time(at)
         if known := self._known(event):
-            self._desk.submit(r.Acked(self._info.now_ns(), known, at_ns))
+            self._receiver.submit(r.Acked(self._info.now_ns(), known, at_ns))
 
     def not_stopped(self, end: str, reason: str) -> None:
         """The step was told to stop, and has not. That is a fault, as a cancel that does not arrive is."""
-        self._desk.submit(r.Unstopped(self._info.now_ns(), end, _cut(reason)))
+        self._receiver.submit(r.Unstopped(self._info.now_ns(), end, _cut(reason)))
 
     def restarted(self, event: str) -> None:
         """What this command started has begun again, from its beginning."""
-        self._desk.submit(r.Restarted(self._info.now_ns(), event))
+        self._receiver.submit(r.Restarted(self._info.now_ns(), event))
 
     def called(self, event: str) -> None:
         """Work that no report will end has begun in this process. A crash before `returned` cuts it short."""
-        self._desk.submit(r.Called(self._info.now_ns(), event))
+        self._receiver.submit(r.Called(self._info.now_ns(), event))
 
     def returned(self, event: str, value: Any = None) -> None:
-        self._desk.submit(r.Returned(self._info.now_ns(), event, *as_result(value)))
+        self._receiver.submit(r.Returned(self._info.now_ns(), event, *as_result(value)))
 
     def hello(self, agent: str | None = None, boot: str | None = None, *, simulated: bool = False) -> None:
         """A robot is listening, perhaps after an absence. `boot` changes when it loses its memory."""
         if agent is None or (agent in self.plan.agent_names and self.serves(agent)):
             self._info.is_simulated |= simulated
             for each in self._everyone() if agent is None else [agent]:
-                self._desk.submit(r.Greeted(self._info.now_ns(), each, boot and boot[:200], simulated))
+                self._receiver.submit(r.Greeted(self._info.now_ns(), each, boot and boot[:200], simulated))
 
     def remind(self, blind: bool = False) -> None:
         """Sends again what robots may have missed in an outage. A `blind` world never calls `undelivered`."""
         for agent in self._everyone():
-            self._desk.submit(r.Reminding(self._info.now_ns(), blind, agent))
+            self._receiver.submit(r.Reminding(self._info.now_ns(), blind, agent))
 
     def disconnected(self, reason: str, agents: Iterable[str | None] | None = None) -> None:
         """Holds the commands and timeouts of these agents, or else of all in this world, until `reconnected`."""
-        self._reach.lose(_cut(reason), agents)
+        self._outages.lose(_cut(reason), agents)
 
     def reconnected(self, resent: Sequence[str] = (), agents: Iterable[str | None] | None = None) -> None:
         """`resent` names the commands that may be reaching the world only now."""
-        self._reach.regain(resent, agents)
+        self._outages.regain(resent, agents)
 
     def lost(self, reason: str) -> None:
         """The world is gone for good. That aborts the run, or in one with several, faults its agents' steps."""
-        self._reach.give_up(_cut(reason))
+        self._outages.give_up(_cut(reason))
 
     def rejected(self, reason: str, text: str) -> None:
         """Traces a message that changes nothing."""
-        self._desk.note(Rejected(self._info.now_ns(), _cut(reason), text[:200]))
+        self._receiver.note(Rejected(self._info.now_ns(), _cut(reason), text[:200]))
 
     def witness(
         self, event: str, at_ns: int | None, duration_ns: int | None = None, delay_ns: int | None = None
     ) -> None:
         """Gives the audit an event's true time. The executive does not see it."""
-        self._desk.note(Truth(self._info.now_ns(), event, at_ns, duration_ns, delay_ns))
+        self._receiver.note(Truth(self._info.now_ns(), event, at_ns, duration_ns, delay_ns))
 
     # For a world that is made of several.
 
     def shared(self, serves: Callable[[str | None], bool], party: str) -> "Port":
         """A port for one of them, whose news of hellos and outages is about its own agents alone."""
-        return Port(self._info, self._desk, self._requests, serves, party)
+        return Port(self._info, self._receiver, self._requests, serves, party)
 
     def take_in_new_agents(self) -> None:
         """Those that a change has brought into a world that is down are out of reach too."""
-        self._reach.take_in_new_agents()
+        self._outages.take_in_new_agents()
 
     def has_asked_for(self, id: str) -> bool:
         """Whether the answer to this change, which has just come, is for this port's world."""
@@ -294,7 +294,7 @@ class Port:
     def _everyone(self) -> list[str | None]:
         """In a record, None speaks for all in the run's only or default world."""
         listed = [agent for agent in self._info.facts.terms.by_agent if self.serves(agent)]
-        return [None, *listed] if self.serves(None) else self._reach.agents()
+        return [None, *listed] if self.serves(None) else self._outages.agents()
 
     def _known(self, event: str) -> str | None:
         """The event as the plan spells it. One that it lacks is rejected."""

@@ -4,12 +4,12 @@ from dispatcher.analysis.resources import work_of
 from dispatcher.executive import records as r
 from dispatcher.executive.contact import EVERYONE
 from dispatcher.executive.executive import Executive
-from dispatcher.executive.unrecorded import may_have_gone
+from dispatcher.executive.unrecorded import possibly_sent
 from dispatcher.model.errors import refusal
+from dispatcher.runtime.clocks.timekeeping import Return
 from dispatcher.runtime.info import RunInfo
 from dispatcher.runtime.opening import Opening, traits_of
 from dispatcher.runtime.settings import Settings
-from dispatcher.runtime.timekeeping import Return
 from dispatcher.runtime.world import World
 from dispatcher.trace.reader import Trace
 from dispatcher.trace.recollection import Recollection
@@ -47,7 +47,7 @@ def news_of_the_crash(opening: Opening, back: Return, world: World, grace_ns: in
     unrecorded = {}
     if header.incomplete or (back.may_have_lost_power and not header.is_rehearsal):
         was_synced = bookmark.clocked is not None and not header.incomplete
-        unrecorded = may_have_gone(facts, max(since_ns, 0), now, back.is_time_lost, was_synced)
+        unrecorded = possibly_sent(facts, max(since_ns, 0), now, back.is_time_lost, was_synced)
     worlds = (
         traits_of(world.member_for(None)),
         {agent: traits_of(each) for agent, each in world.members_by_agent.items()},

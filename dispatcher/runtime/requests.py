@@ -1,4 +1,4 @@
-"""What operators and actions ask of a run: a change, a word about a step, or where it stands. From any thread."""
+"""What operators and actions ask of a run: a change, an instruction, or its status. From any thread."""
 
 import asyncio
 from collections import deque
@@ -10,7 +10,7 @@ from typing import Any
 from dispatcher.model.errors import DispatcherError
 from dispatcher.replan.status import Status
 from dispatcher.runtime.amendment import ENDED, Amendment
-from dispatcher.runtime.workshop import politely
+from dispatcher.runtime.background import sharing_the_interpreter
 
 _MOST_WAITING = 1000
 
@@ -28,7 +28,7 @@ class ChangeRequest:
 
 
 @dataclass
-class Order:
+class Instruction:
     verb: str
     activity: str | None
     by: str | None
@@ -48,7 +48,7 @@ class Requests:
     """They wait here, from before the run starts, until its controls take them."""
 
     def __init__(self) -> None:
-        self.waiting: deque[ChangeRequest | Order] = deque()
+        self.waiting: deque[ChangeRequest | Instruction] = deque()
         self.on_request: Callable[[], object] = lambda: None
         self.survey: Callable[[], Future[Callable[[], Status]]] | None = None  # gives the work that makes a status
         self.revision = 0
@@ -56,8 +56,8 @@ class Requests:
         self.answer_world: Callable[[str, Amendment], object] = lambda id, answer: None
         self._why_closed = ""
 
-    def add(self, request: ChangeRequest | Order) -> "Future[Amendment]":
-        if len(self.waiting) >= _MOST_WAITING and not (isinstance(request, Order) and request.is_urgent):
+    def add(self, request: ChangeRequest | Instruction) -> "Future[Amendment]":
+        if len(self.waiting) >= _MOST_WAITING and not (isinstance(request, Instruction) and request.is_urgent):
             request.answer.set_result(Amendment(False, self.revision, "too many requests are waiting"))
             return request.answer
         self.waiting.append(request)
@@ -80,7 +80,7 @@ class Requests:
         return self._surveyed().result()()
 
     async def status_soon(self) -> Status:
-        status: Status = await asyncio.to_thread(politely, await asyncio.wrap_future(self._surveyed()))
+        status: Status = await asyncio.to_thread(sharing_the_interpreter, await asyncio.wrap_future(self._surveyed()))
         return status
 
     def _surveyed(self) -> "Future[Callable[[], Status]]":

@@ -14,29 +14,29 @@ from dispatcher.executive.facts import DETACHING
 from dispatcher.model.errors import DispatcherError, InputError, quote, refusal
 from dispatcher.model.parts import ORIGIN
 from dispatcher.model.times import MILLISECOND
+from dispatcher.replan.reordering import prepare_search
 from dispatcher.replan.situation import Situation
 from dispatcher.replan.status import Status, asks_of, status_in
 from dispatcher.runtime.amendment import Amendment
-from dispatcher.runtime.clock import VirtualClock
+from dispatcher.runtime.clocks.clock import VirtualClock
+from dispatcher.runtime.clocks.timekeeping import Return, on_return
 from dispatcher.runtime.connecting import Unreached, connect_unless_interrupted
-from dispatcher.runtime.controls import Controls
 from dispatcher.runtime.inbox import Inbox
 from dispatcher.runtime.info import Phase, RunInfo
+from dispatcher.runtime.input_filter import InputFilter
 from dispatcher.runtime.journal import Journal, Observer
 from dispatcher.runtime.loop import Loop
 from dispatcher.runtime.messages import Amended, Finish, Start, events_to_report
 from dispatcher.runtime.opening import Opening
+from dispatcher.runtime.outages import CATCH_UP
 from dispatcher.runtime.policy import Policy
 from dispatcher.runtime.port import Port
-from dispatcher.runtime.reach import CATCH_UP
+from dispatcher.runtime.prover import Prover
 from dispatcher.runtime.recovery import INCOMPLETE, news_of_the_crash
-from dispatcher.runtime.reordering import prepare_search
 from dispatcher.runtime.requests import Requests
-from dispatcher.runtime.reviser import Reviser
-from dispatcher.runtime.screen import Screen
 from dispatcher.runtime.sender import Sender
 from dispatcher.runtime.settings import Settings
-from dispatcher.runtime.timekeeping import Return, on_return
+from dispatcher.runtime.supervisor import Supervisor
 from dispatcher.runtime.world import World
 from dispatcher.trace.audit import Result, doubted, judge
 from dispatcher.trace.history import History
@@ -45,7 +45,7 @@ from dispatcher.trace.records import Detached, Finished, Started
 if TYPE_CHECKING:
     from dispatcher.trace.writer import TraceWriter
 
-_SECONDS_BETWEEN_ROUNDS = 10
+_HOUSEKEEPING_SECONDS = 10
 _FURTHEST_AHEAD_NS = 200 * MILLISECOND
 
 
@@ -93,10 +93,12 @@ class Run:
         info, inbox, opening = self._info, self._inbox, self._opening
         self._world = world
         self._sender = Sender(info, world, inbox, self._journal)
-        self._loop = Loop(info, inbox, Screen(info, inbox.submit), opening.executive, self._journal, self._sender)
-        reviser = Reviser(info, world, opening.executive, self._loop)
+        self._loop = Loop(info, inbox, InputFilter(info, inbox.submit), opening.executive, self._journal, self._sender)
+        prover = Prover(info, world, opening.executive, self._loop)
         policy = Policy(self._settings.on_fault, info.caller)
-        self._controls = Controls(info, inbox, opening.executive, self._loop, reviser, policy, self._journal)
+        self._supervisor = Supervisor(
+            info, inbox, opening.executive, self._loop, prover, policy, self._journal, self._requests
+        )
 
     async def live(self) -> Result:
         """If the calling task is cancelled, the run is aborted cleanly first."""
@@ -106,7 +108,7 @@ class Run:
         await self._connect()
         try:
             self._begin()
-            self._go_round_later()
+            self._housekeep_later()
             try:
                 self._loop.on_stopped, stopped = _signal()
                 await self._info.clock.run_until(stopped)
@@ -114,8 +116,8 @@ class Run:
                 if self._info.phase is Phase.RUNNING:
                     self._port.cancel("the task that ran the plan was cancelled")
                     self._loop.step()
-                    await self._see_the_clean_up_through()
-                await self._see_last_commands_home()
+                    await self._await_clean_up()
+                await self._await_last_commands()
                 if not self._is_aborted:
                     await self._world.finish_work()
                 self._finish()
@@ -125,7 +127,7 @@ class Run:
             await self._close_world()
         return self._outcome()
 
-    async def _see_the_clean_up_through(self) -> None:
+    async def _await_clean_up(self) -> None:
         """A task that is cancelled a second time halts the run."""
         try:
             if self._info.phase is Phase.RUNNING:
@@ -135,17 +137,17 @@ class Run:
             self._port.halt("it was cancelled again")
             self._loop.step()
 
-    def _go_round(self) -> None:
+    def _housekeep(self) -> None:
         """Even an idle run sees that its wall clock was set, or that its disk has room again."""
         self._loop.check_the_wall_clock()
         self._journal.note([])
         if DETACHING in self._info.facts.pauses:
             self._loop.step()
-        self._go_round_later()
+        self._housekeep_later()
 
-    def _go_round_later(self) -> None:
+    def _housekeep_later(self) -> None:
         if self._is_real and self._journal.writer:
-            self._round = asyncio.get_running_loop().call_later(_SECONDS_BETWEEN_ROUNDS, self._go_round)
+            self._round = asyncio.get_running_loop().call_later(_HOUSEKEEPING_SECONDS, self._housekeep)
 
     async def _connect(self) -> None:
         facts = self._info.facts
@@ -214,9 +216,9 @@ class Run:
         tolerance_ns = opening.header.tolerance_ns
         start = Start(info.run_id, info.origin_utc_ns, info.speed, tolerance_ns, report, self._settings.resume)
         self._loop.start(start)
-        self._controls.serve(self._requests, off_the_loop=self._is_real)
+        self._supervisor.serve(off_the_loop=self._is_real)
         if self._requests.waiting:
-            info.clock.call_at(max(info.now_ns(), 0), self._controls.attend)
+            info.clock.call_at(max(info.now_ns(), 0), self._supervisor.attend)
 
     def _fix_origin(self, sync_ns: int) -> None:
         """No command leaves before the disk has the origin. So that lies as far ahead as a sync takes."""
@@ -236,7 +238,7 @@ class Run:
         self._info.clock.start(now_ns, self._info.speed)
         self._info.phase = Phase.RUNNING
 
-    async def _see_last_commands_home(self) -> None:
+    async def _await_last_commands(self) -> None:
         await self._world.flush()
         self._loop.catch_up()
         while not self._loop.is_over:
@@ -246,7 +248,7 @@ class Run:
             self._loop.catch_up()
 
     def _finish(self) -> None:
-        self._controls.close()
+        self._supervisor.close()
         if self._is_detached:
             reason = "the run is detached, and can be resumed"
             run, end_ns = self._info.run_id, self._info.now_ns()

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from msgspec import structs
 
 from dispatcher.executive import records as r
-from dispatcher.executive.commands import Key
+from dispatcher.executive.delivery.commands import Key
 from dispatcher.executive.lifecycle import TAKEN
 from dispatcher.executive.terms import LEAST_DELAY
 from dispatcher.runtime import messages
@@ -28,7 +28,7 @@ class Sender:
         facts, late, left_ns = info.facts, [], decided_ns
         for record in records:
             if (durability := self._journal.durability) and isinstance(record, r.Dispatched | r.Cancelled | r.Resent):
-                durability.clear_the_way_for(record.event)
+                durability.wait_until_safe_to_send(record.event)
             if type(record) is r.Dispatched and not record.may_have_gone:
                 left_ns = info.clock.now_ns()
                 self._send_command(message := dispatch_message(facts, info.run_id, record))

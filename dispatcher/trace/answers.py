@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from dispatcher.executive.facts import Archive, Gone
+from dispatcher.executive.facts import Archive, Archived
 from dispatcher.trace.records import Amended, Declined, Record
 
 
@@ -27,7 +27,7 @@ class Answers:
     def keep(self, id: str, answer: Answer) -> None:
         """Only the first answer counts, unless it was a refusal that force has overruled."""
         if (first := self.to(id)) is None or (answer.ok and not first.ok):
-            self._archive[_key(id)] = Gone(None, None, value=[*answer])
+            self._archive[_key(id)] = Archived(None, None, value=[*answer])
 
     def to(self, id: str) -> Answer | None:
         gone = self._archive.get(_key(id))

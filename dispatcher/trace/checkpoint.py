@@ -7,8 +7,8 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 import msgspec
 
-from dispatcher.executive.commands import Deliveries
 from dispatcher.executive.contact import Contact
+from dispatcher.executive.delivery.commands import Deliveries
 from dispatcher.executive.facts import Archive, Facts
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.model.plan import Plan, Source

@@ -8,11 +8,11 @@ from msgspec import structs
 
 from dispatcher.executive.executive import Executive
 from dispatcher.executive.records import VERSION, Decision, Input
-from dispatcher.executive.schedule import Schedule
+from dispatcher.executive.strategy.schedule import Schedule
 from dispatcher.formats.files import FilePath
 from dispatcher.replan.outlook import Outlook
 from dispatcher.replan.proof import Proof, prove
-from dispatcher.replan.revisions import Revisions
+from dispatcher.replan.switchover import Switchover
 from dispatcher.trace import records as r
 from dispatcher.trace.reader import Line, Trace
 from dispatcher.trace.recollection import Recollection, first_facts
@@ -76,7 +76,7 @@ def _steps(trace: Trace) -> Iterator[tuple[list[Line], bool]]:
 class _Replayer:
     def __init__(self, executive: Executive) -> None:
         self._executive = executive
-        self._revisions = Revisions(executive)
+        self._revisions = Switchover(executive)
 
     def compare(self, lines: list[Line], is_cut_short: bool, is_old: bool) -> tuple[int, Difference | None]:
         """How many of one step's decisions are the same, and the first that is not."""

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import msgspec
 
-from dispatcher.executive.facts import Facts, Gone
+from dispatcher.executive.facts import Archived, Facts
 from dispatcher.formats.json_text import encode_any_text
 from dispatcher.trace import checkpoint
 from dispatcher.trace.checkpoint import Bookmark
@@ -28,7 +28,7 @@ _TABLES = f"""
     CREATE TABLE gone (event TEXT PRIMARY KEY, facts BLOB) WITHOUT ROWID;
     CREATE TABLE checkpoint (id INTEGER PRIMARY KEY, run TEXT, last_bytes BLOB, bookmark BLOB, facts BLOB);
 """
-_decode_gone = msgspec.json.Decoder(Gone).decode
+_decode_archived = msgspec.json.Decoder(Archived).decode
 
 
 class Store:
@@ -39,24 +39,24 @@ class Store:
         self._run = run
         self._database: sqlite3.Connection | None = None
         self._lock = threading.Lock()
-        self._unsaved: dict[str, Gone] = {}
+        self._unsaved: dict[str, Archived] = {}
         self._absent: set[str] = set()  # a change asks after each of its new names many times
 
     def __bool__(self) -> bool:
         return bool(self._database or self._unsaved)
 
-    def __setitem__(self, event: str, gone: Gone) -> None:
+    def __setitem__(self, event: str, archived: Archived) -> None:
         with self._lock:
-            self._unsaved[event] = gone
+            self._unsaved[event] = archived
 
-    def get(self, event: str, /) -> Gone | None:
+    def get(self, event: str, /) -> Archived | None:
         with self._lock:
             if event in self._unsaved or event in self._absent or self._database is None:
                 return self._unsaved.get(event)
             row = self._database.execute("SELECT facts FROM gone WHERE event = ?", (event,)).fetchone()
             if row is None and len(self._absent) < _MOST_ABSENT:
                 self._absent.add(event)
-        return row and _decode_gone(row[0])
+        return row and _decode_archived(row[0])
 
     @property
     def has_checkpoint(self) -> bool:
@@ -85,7 +85,7 @@ class Store:
 
         def save() -> None:
             values = self._run, last_bytes, packed, zlib.compress(frozen, 1)
-            encoded = [(event, encode_any_text(gone)) for event, gone in rows.items()]
+            encoded = [(event, encode_any_text(archived)) for event, archived in rows.items()]
             with contextlib.suppress(sqlite3.Error, OSError):
                 database = self._database or _create(self._path)
                 with self._lock:
@@ -94,7 +94,9 @@ class Store:
                     with database:
                         database.executemany("INSERT OR REPLACE INTO gone VALUES (?, ?)", encoded)
                         database.execute("INSERT OR REPLACE INTO checkpoint VALUES (1, ?, ?, ?, ?)", values)
-                    self._unsaved = {key: gone for key, gone in self._unsaved.items() if rows.get(key) is not gone}
+                    self._unsaved = {
+                        key: archived for key, archived in self._unsaved.items() if rows.get(key) is not archived
+                    }
                     self._absent.clear()
 
         return save

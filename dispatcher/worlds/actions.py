@@ -19,10 +19,10 @@ from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY, SECOND
 from dispatcher.runtime.amendment import Amendment
 from dispatcher.runtime.caller import step_in_hand
-from dispatcher.runtime.clock import VirtualClock
+from dispatcher.runtime.clocks.clock import VirtualClock
+from dispatcher.runtime.clocks.threads import in_own_thread, own_worker, workers_of
 from dispatcher.runtime.messages import Cancel, Command, Dispatch, Finish, Message
 from dispatcher.runtime.port import Port
-from dispatcher.runtime.threads import in_own_thread, own_worker, workers_of
 from dispatcher.runtime.world import World
 from dispatcher.worlds.bindings import Call, Function, Functions, bind, call_at, check_waits
 

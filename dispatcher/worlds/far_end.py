@@ -13,10 +13,10 @@ from dispatcher.model.edits import apply
 from dispatcher.model.errors import quote, refusal
 from dispatcher.model.plan import Plan
 from dispatcher.model.pools import given_to, link_for
+from dispatcher.runtime.clocks.real_clock import RealClock
 from dispatcher.runtime.info import Phase, RunInfo
 from dispatcher.runtime.messages import Cancel, Command, Dispatch, Finish, Message, Start, is_stop
 from dispatcher.runtime.port import Port
-from dispatcher.runtime.real_clock import RealClock
 from dispatcher.runtime.world import World
 from dispatcher.trace.records import Acked
 from dispatcher.worlds import protocol

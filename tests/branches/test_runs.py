@@ -19,7 +19,7 @@ from dispatcher import (
     testing,
     why,
 )
-from dispatcher.runtime.controls import Controls
+from dispatcher.runtime.supervisor import Supervisor
 from sim import Campaign, Simulator, simulate
 from tests.support.plans import CONFIGS
 
@@ -214,12 +214,12 @@ def test_a_change_can_plan_for_a_failure_even_once_that_is_held(tmp_path, second
     assert replay(trace).difference is None
 
 
-@pytest.mark.parametrize("place", ["_puts_off", "_option_due"])
+@pytest.mark.parametrize("place", ["_must_wait", "_option_due"])
 def test_a_bug_in_the_controls_leaves_nothing_on(monkeypatch, place):
     sent, clock, world = [], VirtualClock(), Simulator()
     monkeypatch.setattr(world, "send", sent.append)
     run = Dispatcher({"version": 1, "activities": {"heat": {"lasts": [50, 60]}}}, world, clock=clock)
-    clock.call_at(SECOND, partial(monkeypatch.setattr, Controls, place, lambda *_: {}["bug"]))
+    clock.call_at(SECOND, partial(monkeypatch.setattr, Supervisor, place, lambda *_: {}["bug"]))
     clock.call_at(2 * SECOND, partial(run.propose, {"drop": ["heat"]}))
     with pytest.raises(KeyError):
         run.rehearse()

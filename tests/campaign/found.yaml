@@ -6657,3 +6657,171 @@ nothing follows on trust an end that went to an agent out of reach:
   patience: 4
   is_replayed: false
   seed: 162174
+of two steps that have failed with one member, the retry of the first goes first:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0}
+      oven: {acks: false, delay: 0}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        takes:
+          arm: [4, 7]
+          oven: [0, 8]
+        delay: [1, 3]
+        retry: {max: 2, wait: 1}
+        uses: [tool]
+        agent: any
+      p.1:
+        takes: [0, 4]
+        manual: GO?
+        uses: [tool]
+        on_stale: fail
+        after:
+          p.0: [0, 12]
+        end_by: 40
+      q.0:
+        action: work
+        agent: arm
+        takes: [1, 4]
+        delay: [0, inf]
+      q.1:
+        takes: [0, 4]
+        manual: GO?
+        on_stale: fail
+        after:
+          q.0: [0, 12]
+      r.0:
+        action: work
+        takes:
+          arm: [2, 2]
+          oven: [0, 0]
+        delay: 1
+        uses: [tool]
+        agent: any
+      r.1:
+        action: work
+        agent: any
+        lasts: [4, 17]
+        retry: 2
+        repeatable: true
+        uses: [tool]
+        after:
+          r.0: [0, 12]
+        end_by: 20
+      s.0:
+        action: work
+        agent: any
+        takes: [0, 1]
+        delay: [0, 2]
+        timestamped: true
+        retry: 1
+        on_stale: fail
+      s.1:
+        action: work
+        agent: any
+        takes: [1, 4]
+        delay: [0, inf]
+        retry: 1
+        after:
+          s.0: [0, 12]
+        end_by: 20
+    holds:
+    - {resource: lift, from: p.0, to: p.1}
+    - {resource: any, from: s.0, to: s.1}
+  troubles:
+  - {kind: cut, at: 1, length: 3, agent: arm, acts: 1}
+  orders:
+  - {verb: fail, at: 4.004}
+  changes:
+  - {at: 0.004, force: true, room: 4}
+  mishaps: {p.1.end: overrun, q.0.end: fail, q.0@2.end: fail, s.0@2.end: hurry, s.1.end: hurry, n0.end: fail, n0@2.end: fail,
+    n1@2.end: doubt}
+  worlds: two
+  sessions: true
+  stamps_acks: true
+  on_fault: skip
+  is_replayed: false
+  seed: 197578
+no step is added during one whose end may have been sent before a power cut:
+  plan:
+    jitter: 0
+    eager: true
+    agents:
+      arm: {acks: true, delay: 0.5, stops_in: 2}
+      oven: {acks: true, delay: 0}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        agent: any
+        lasts: [0, 13]
+        uses: {tool: 1, clamps: 2}
+        on_fault: abort
+      p.1:
+        action: work
+        agent: any
+        lasts: [2, 30]
+        retry: {max: 2, wait: 1}
+        on_fault: skip
+        after:
+          p.0: [0, 12]
+        uses: {clamps: 2}
+        end_by: 20
+      q.0:
+        action: work
+        agent: any
+        lasts: [1, 34]
+        retry: 1
+        on_fault: continue
+      q.1:
+        action: work
+        agent: any
+        takes:
+          arm: [2, 2]
+          oven: [1, 4]
+        delay: [1, 3]
+        retry: 1
+        after:
+          q.0: [0, 12]
+        uses: {clamps: 2}
+      r.0:
+        action: work
+        agent: any
+        lasts: [1, 14]
+        retry: {max: 2, wait: 1}
+        uses: {lift: 1, clamps: 2}
+      r.1:
+        action: work
+        agent: any
+        takes:
+          arm: [1, 2]
+          oven: [1, 4]
+        delay: [0, 2]
+        retry: {max: 2, wait: 1}
+        on_stale: fail
+        after:
+          r.0: [0, inf]
+        end_by: 20
+    holds:
+    - {resource: any, from: q.0, to: q.1}
+  troubles:
+  - {kind: kill, at: 2, length: 2, agent: arm, cuts_power: true}
+  changes:
+  - {at: 2, room: 16}
+  - {at: 2.5}
+  - {at: 12.286, room: 16}
+  mishaps: {p.0.end: fail, p.1.end: fail, q.0.end: fail, q.0@2.end: fail, q.1@2.end: fail, r.1@2.end: fail, n0.end: fail}
+  network: pipe
+  greeting: null
+  is_exact: true
+  on_fault: skip
+  patience: 4
+  seed: 211372

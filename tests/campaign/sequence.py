@@ -147,18 +147,32 @@ def unit(case):
         for place, (start, _) in enumerate(users):
             for first, last in users[:place]:
                 if name_of(first) != name_of(start):
-                    has_moved = _has_moved_on(case, first, resource, case.decided[start])
-                    left_ns = (
-                        _off_ns(case, first, case.decided[start]) if has_moved else _left_ns(case, first, last, start)
-                    )
+                    now_ns = case.decided[start]
+                    # Two steps that have both failed with the unit cannot both keep it for their retries.
+                    had_it_too = any(name_of(each) == name_of(start) for each, _ in users[:place])
+                    gives_way = had_it_too and _awaits_a_retry(case, first, now_ns)
+                    if gives_way or _has_moved_on(case, first, resource, now_ns):
+                        left_ns = _off_ns(case, first, now_ns)
+                    else:
+                        left_ns = _left_ns(case, first, last, start)
                     if case.log.time_of(start) < left_ns - case.slack_ns:
                         yield f"{start} got {resource} {number} while {name_of(first)} had it"
 
 
+def _retries(case, now_ns):
+    """The starts of the attempts that have been planned by then."""
+    retries = (each for each in case.trial.records if isinstance(each, records.Amended) and each.cause == "retry")
+    return [each.delta.events[0] for each in retries if each.t_ns <= now_ns]
+
+
+def _awaits_a_retry(case, start, now_ns):
+    own = (each for each in _retries(case, now_ns) if name_of(each) == name_of(start))
+    return any(case.decided_ns(each) > now_ns for each in own)
+
+
 def _has_moved_on(case, start, member, now_ns):
     """A retry leaves a member that is out of service, and takes its hold along."""
-    retries = (each for each in case.trial.records if isinstance(each, records.Amended) and each.cause == "retry")
-    planned = [start, *(each.delta.events[0] for each in retries if each.t_ns <= now_ns)]
+    planned = [start, *_retries(case, now_ns)]
     attempts = [each for each in case.decided if each in planned]
     sent = (case.log.copies[each, "dispatch"] for each in attempts if name_of(each) == name_of(start))
     agents = [copies[0][1].agent for copies in sent if copies]

@@ -7,8 +7,8 @@ from unittest.mock import patch
 
 from dispatcher import SECOND
 from dispatcher.executive import retiring
-from dispatcher.runtime import reviser, workshop
-from dispatcher.runtime.controls import Controls
+from dispatcher.runtime import background, prover
+from dispatcher.runtime.supervisor import Supervisor
 from tests.support.campaign import LateClock
 
 MOST_STEPS = 20_000
@@ -34,12 +34,12 @@ def proofs_off_the_loop(clock, duration_ns):
     def thread(target, args, daemon):
         return SimpleNamespace(start=lambda: clock.call_at(clock.now_ns() + duration_ns(), partial(target, *args)))
 
-    serve = Controls.serve
+    serve = Supervisor.serve
     with (
-        patch.object(Controls, "serve", lambda self, requests, off_the_loop: serve(self, requests, True)),
-        patch.object(reviser, "SMALL", 0),
-        patch.object(reviser, "time", SimpleNamespace(monotonic=lambda: clock.now_ns() / SECOND)),
-        patch.object(workshop, "threading", SimpleNamespace(Thread=thread)),
+        patch.object(Supervisor, "serve", lambda self, off_the_loop: serve(self, True)),
+        patch.object(prover, "SMALL", 0),
+        patch.object(prover, "time", SimpleNamespace(monotonic=lambda: clock.now_ns() / SECOND)),
+        patch.object(background, "threading", SimpleNamespace(Thread=thread)),
     ):
         yield
 

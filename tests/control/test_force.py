@@ -21,7 +21,7 @@ MORE = {"add": {"activities": {"fetch": {"lasts": 1}}}}
 RISKY = Amendment(True, 1, "accepted", guaranteed=False, at_risk=("pack.end must come by 60 s",))
 
 
-class Desk:
+class Receiver:
     """Stands for a run's port, and gives every request the same answer."""
 
     plan = PLAN
@@ -44,7 +44,7 @@ def ask(cli):
     Path("more.json").write_text(json.dumps(MORE))
 
     async def ask(answer, command, *arguments):
-        async with serving("run.jsonl", desk := Desk(answer)):
+        async with serving("run.jsonl", desk := Receiver(answer)):
             return await asyncio.to_thread(cli, command, "run.jsonl", *arguments), desk.forced
 
     return ask
@@ -80,7 +80,7 @@ async def test_other_verbs_take_no_force(ask, words):
 
 
 async def test_the_api_passes_it_on(monkeypatch):
-    desk = Desk(RISKY)
+    desk = Receiver(RISKY)
     monkeypatch.setattr(Port, "propose", desk.propose)
     monkeypatch.setattr(Port, "tell", desk.tell)
     run = Dispatcher(PLAN, Simulator())

@@ -8,12 +8,12 @@ from dispatcher import INFINITY, SECOND, PlanBuilder, compile, records
 from dispatcher.executive.executive import Executive
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.lifecycle import DELIVERIES, TRANSITIONS, Move, State
-from dispatcher.executive.schedule import Schedule
+from dispatcher.executive.strategy.schedule import Schedule
 from dispatcher.executive.terms import Terms
 from dispatcher.model.delta import Delta
 from dispatcher.replan.outlook import Outlook
 from dispatcher.replan.proof import prove
-from dispatcher.replan.revisions import Revisions
+from dispatcher.replan.switchover import Switchover
 from sim.generators import tight_plan
 from tests.support.campaign import misses
 from tests.support.shared import ROOT
@@ -53,7 +53,7 @@ def test_the_docs_draw_the_states_from_their_table(table):
 def true_times_with_new_schedules(plan, rng):
     """Plays the world at its extremes, and throws the schedule away at random moments."""
     executive = Executive(Facts.at_origin(plan, Terms()), Schedule.begun(compile(plan)))
-    revisions, times, news, now = Revisions(executive), {}, [], 0
+    revisions, times, news, now = Switchover(executive), {}, [], 0
 
     def happen(event, time):
         times[event] = time

@@ -7,7 +7,7 @@ import pytest
 from dispatcher import SECOND, PlanBuilder, compile
 from dispatcher.executive.executive import Executive
 from dispatcher.executive.facts import Facts
-from dispatcher.executive.schedule import Schedule
+from dispatcher.executive.strategy.schedule import Schedule
 from dispatcher.executive.terms import Terms
 from dispatcher.trace.records import Assumed, Buffered, Dispatched, Fault, Ignored, Reported, Stopped
 from tests.support.plans import pin, rehearse, survey

@@ -12,7 +12,7 @@ import pytest
 
 from dispatcher import Actions, Dispatcher, DispatcherError, PlanBuilder, VirtualClock, World, Worlds, messages
 from dispatcher.model.garbage import no_collecting
-from dispatcher.runtime.workshop import politely
+from dispatcher.runtime.background import sharing_the_interpreter
 from sim import Simulator
 
 ONE_STEP = PlanBuilder().activity("work", takes=(0, 60)).build()
@@ -67,9 +67,9 @@ def test_work_on_a_thread_leaves_the_hosts_settings_to_the_host():
 
     try:
         with ThreadPoolExecutor() as threads:
-            threads.submit(politely, lambda: politely(int)).result()
+            threads.submit(sharing_the_interpreter, lambda: sharing_the_interpreter(int)).result()
             assert sys.getswitchinterval() == usual
-            threads.submit(politely, work).result()
+            threads.submit(sharing_the_interpreter, work).result()
         assert not gc.isenabled() and sys.getswitchinterval() == 0.25
     finally:
         gc.enable()

@@ -4,7 +4,7 @@ import asyncio
 import threading
 
 from dispatcher import Dispatcher, PlanBuilder, World, audit, messages, records, replay
-from dispatcher.runtime.reviser import SMALL
+from dispatcher.runtime.prover import SMALL
 from tests.support.plans import Seen
 
 

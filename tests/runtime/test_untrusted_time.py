@@ -5,7 +5,7 @@ import time
 import pytest
 
 from dispatcher import SECOND, PlanBuilder, audit, records
-from dispatcher.runtime.real_clock import RealClock
+from dispatcher.runtime.clocks.real_clock import RealClock
 from tests.support.computer import UTC_NS, Computer
 from tests.support.scripts import look
 from tests.support.worlds import observe, play

@@ -8,8 +8,9 @@ from unittest import mock
 
 from msgspec import structs
 
-from dispatcher.executive import faults, holds, receipts, recording, reminders, stops, timeouts
-from dispatcher.executive.courier import Courier
+from dispatcher.executive import blockers, faults, recording, stops, timeouts
+from dispatcher.executive.delivery import receipts, reminders
+from dispatcher.executive.delivery.retransmission import Retransmitter
 from dispatcher.executive.executive import Executive
 from dispatcher.executive.gate import Gate
 from dispatcher.trace import records as r
@@ -79,7 +80,7 @@ BUGS = {
         reminders, "_forgotten", _nothing, scenario("dose", "abort", "reboot", acks=False), "2: a step is done twice"
     ),
     "no hold on an unacked command": Bug(
-        holds, "hold_by", _nothing, scenario("mill", "abort", "loss"), "3: a follower starts"
+        blockers, "blocker_of", _nothing, scenario("mill", "abort", "loss"), "3: a follower starts"
     ),
     "a pause that holds ends": Bug(
         Executive, "step", _sleep_in_a_pause, scenario("heat", "abort", "pause", spell=3), "1: a timed step is kept on"
@@ -92,7 +93,7 @@ BUGS = {
         "2: a start that was sent in a pause",
     ),
     "no cancel on an abort": Bug(
-        stops, "owe", _owe_no_abort, scenario("heat", "abort", "abort"), "1: a step is left on"
+        stops, "require_stop", _owe_no_abort, scenario("heat", "abort", "abort"), "1: a step is left on"
     ),
     "stops in the wrong order": Bug(
         stops, "waits_for_an_inner", _nothing, scenario("laser", "abort", "abort"), "1: an outer step is told to stop"
@@ -117,7 +118,7 @@ BUGS = {
         timeouts, "due_ns", _nothing, scenario("dose", "abort", "loss"), "5: the run waits for ever"
     ),
     "copies without end": Bug(
-        Courier,
+        Retransmitter,
         "_limit_ns",
         _nothing,
         scenario("heat", "abort", "absence", acks=False, spell=30),

@@ -20,7 +20,7 @@ from dispatcher.model.errors import NotControllable
 from dispatcher.ordering import search
 from dispatcher.replan import proof, risks
 from dispatcher.replan.status import asks_of
-from dispatcher.runtime.clock import VirtualClock
+from dispatcher.runtime.clocks.clock import VirtualClock
 from dispatcher.runtime.inbox import Inbox
 from dispatcher.runtime.info import Phase, RunInfo
 from dispatcher.runtime.messages import Cancel, Command, Message
@@ -143,7 +143,7 @@ class _Runtime:
         self.run._start_time(0, now)
         self.inbox.open(self.run._loop)
         self.info.phase = Phase.CLOSING if self.executive.facts.stopped else Phase.RUNNING
-        self.run._controls.serve(self.requests, off_the_loop=False)
+        self.run._supervisor.serve(off_the_loop=False)
         self.run._loop.wake()
 
     def call(self, calls: Iterable[Call]) -> None:

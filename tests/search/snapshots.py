@@ -17,11 +17,11 @@ from unittest import mock
 
 from msgspec import structs
 
-from dispatcher.executive import schedule
 from dispatcher.executive.alarms import Alarms
 from dispatcher.executive.executive import Executive
 from dispatcher.executive.facts import Facts
-from dispatcher.executive.tables import Tables
+from dispatcher.executive.strategy import schedule
+from dispatcher.executive.strategy.schedule import Tables
 from dispatcher.executive.terms import Terms
 from dispatcher.model.parts import Activity, Link
 from dispatcher.model.plan import Plan

@@ -7,7 +7,7 @@ import json
 import pytest
 
 from dispatcher import Actions, Dispatcher, Mqtt, PlanBuilder, Worlds, records
-from dispatcher.runtime import reach
+from dispatcher.runtime import outages
 from tests.support.mosquitto import until
 from tests.support.plans import Seen
 
@@ -31,7 +31,7 @@ async def conveyor(broker, prefix, done):
 @pytest.mark.parametrize("is_given_up", [False, True])
 async def test_a_camera_works_on_while_the_conveyors_broker_is_down(broker, monkeypatch, is_given_up):
     if is_given_up:
-        monkeypatch.setattr(reach, "LONGEST_OUTAGE", 0.01)
+        monkeypatch.setattr(outages, "LONGEST_OUTAGE", 0.01)
     seen, done = Seen(), {}
 
     async def unplug():

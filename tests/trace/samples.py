@@ -106,7 +106,7 @@ def actions(path):
 
     builder = PlanBuilder().activity("lamp", lasts=(0.5, 60), action="lamp").activity("scan", takes=(0, 20))
     run = Dispatcher(builder.build(), Actions({"lamp": lamp, "scan": scan}), trace=path, on_fault=policy)
-    with patch("dispatcher.runtime.reviser.SMALL", 0):
+    with patch("dispatcher.runtime.prover.SMALL", 0):
         asyncio.run(run.run())
 
 

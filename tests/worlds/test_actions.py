@@ -7,7 +7,7 @@ import pytest
 import structlog
 
 from dispatcher import Actions, Dispatcher, InputError, PlanBuilder, VirtualClock, audit, records
-from dispatcher.runtime.real_clock import RealClock
+from dispatcher.runtime.clocks.real_clock import RealClock
 from tests.support.command import dispatcher, json_lines
 from tests.support.plans import Seen
 from tests.support.shared import ROOT

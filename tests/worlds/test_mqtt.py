@@ -10,7 +10,7 @@ from contextlib import ExitStack
 import pytest
 
 from dispatcher import Dispatcher, InputError, Mqtt, PlanBuilder, Trace, audit, records, replay, save
-from dispatcher.executive import courier
+from dispatcher.executive.delivery import retransmission
 from dispatcher.worlds.mqtt import broker as broker_module
 from dispatcher.worlds.mqtt import world as mqtt_module
 from tests.support.command import COMMAND, dispatcher
@@ -172,7 +172,7 @@ async def test_the_last_will_and_a_report_sent_while_the_dispatcher_was_down(bro
 
 
 async def test_a_broker_that_stays_away_past_the_patience_leaves_the_run_resumable(broker, tmp_path, monkeypatch):
-    monkeypatch.setattr(courier, "WAIT_AFTER_ABORT", 0.2)
+    monkeypatch.setattr(retransmission, "WAIT_AFTER_ABORT", 0.2)
     monkeypatch.setattr(broker_module, "_FLUSH_SECONDS", 0.5)
     await broker.leave_a_session("dispatcher/commands/r1")
     stop = lambda record: isinstance(record, records.Sent) and broker.stop()  # noqa: E731

@@ -9,7 +9,7 @@ import subprocess
 import pytest
 
 from dispatcher import Dispatcher, InputError, Mqtt, PlanBuilder, records, save
-from dispatcher.runtime import real_clock
+from dispatcher.runtime.clocks import real_clock
 from dispatcher.worlds.mqtt import broker as broker_module
 from dispatcher.worlds.mqtt import world as world_module
 from dispatcher.worlds.mqtt.address import Address

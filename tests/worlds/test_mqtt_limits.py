@@ -165,7 +165,7 @@ async def test_a_run_outlasts_a_busy_broker(broker, tap):
 
 
 async def test_a_process_whose_session_is_taken_over_leaves_the_robots_to_the_other(broker, tap, monkeypatch, tmp_path):
-    monkeypatch.setattr("dispatcher.executive.courier.WAIT_AFTER_ABORT", 0.2)
+    monkeypatch.setattr("dispatcher.executive.delivery.retransmission.WAIT_AFTER_ABORT", 0.2)
     seen = Seen()
     async with ear_on(broker) as ear:
         task = asyncio.create_task(Dispatcher(one_drive(), Mqtt(tap.url), observer=seen, trace=tmp_path / "t").run())

@@ -23,7 +23,7 @@ from dispatcher.model.times import SECOND, show_about
 from dispatcher.model.words import ANSWERS
 from dispatcher.replan.status import Status
 from dispatcher.runtime.amendment import Amendment
-from dispatcher.runtime.workshop import politely
+from dispatcher.runtime.background import sharing_the_interpreter
 from dispatcher.trace.records import Header, Record
 
 _ERASE = "\r\x1b[J"
@@ -107,9 +107,9 @@ class Footer:
             news, plan = self._news.popleft()
             self._has_begun = True
             if plan is not self._board.plan:
-                politely(partial(self._board.follow, plan))
+                sharing_the_interpreter(partial(self._board.follow, plan))
             if isinstance(news, Status):
-                politely(partial(self._board.catch_up, news))
+                sharing_the_interpreter(partial(self._board.catch_up, news))
             else:
                 self._board.see(news)
             if taken % _RECORDS_AT_ONCE == 0:

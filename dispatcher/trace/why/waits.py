@@ -8,10 +8,10 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
+from dispatcher.executive.blockers import Blocker, blocked_by, blockers_of
 from dispatcher.executive.facts import Facts
-from dispatcher.executive.holds import Hold, held_by, holds_of
 from dispatcher.executive.past import span_of
-from dispatcher.executive.records import HoldReason
+from dispatcher.executive.records import BlockReason
 from dispatcher.model.parts import ORIGIN, Constraint
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import INFINITY
@@ -25,7 +25,7 @@ _ABORTS = r.Interrupted | r.Aborted | r.Stopped
 class Wait(NamedTuple):
     """A hold, an order that the plan states, an order that was `lifted`, or the time before the step was `added`."""
 
-    reason: HoldReason | Literal["order", "lifted", "added"]
+    reason: BlockReason | Literal["order", "lifted", "added"]
     event: str  # that it waited for
     until_ns: int  # INFINITY while it goes on
     ended_by: r.Record | None = None  # None if only time had to pass
@@ -54,12 +54,12 @@ class WaitLog:
         self.proofs: dict[str, Proof] = {}  # the last before each command
         self.abort: r.Record | None = None
         self._recollection = recollection
-        self._holds: dict[tuple[str, str], tuple[Hold, list[str]]] = {}
+        self._holds: dict[tuple[str, str], tuple[Blocker, list[str]]] = {}
         self._news: dict[str, r.Record] = {}  # the last that settled each event
         self._now = self._considered_ns = 0
         self._proof: Proof | None = None
         self._owed_ns = INFINITY  # since when commands have been held for the next
-        self._before_abort: tuple[Facts, list[tuple[Hold, list[str]]]] | None = None
+        self._before_abort: tuple[Facts, list[tuple[Blocker, list[str]]]] | None = None
         self._orders: tuple[Plan, dict[str, list[tuple[str, Constraint]]]] | None = None
 
     def see(self, record: r.Record) -> None:
@@ -144,7 +144,7 @@ class WaitLog:
         if earlier in facts.undecided or earlier in facts.overdue:
             return wait
         if step and step.link and step.awaits_report:  # unless its report is needed, its longest will do
-            is_needed = step.link.is_awaited or constraint.resource or earlier in facts.untold()
+            is_needed = step.link.is_awaited or constraint.resource or earlier in facts.without_outcome()
             longest_ns = step.latest_start_ns + step.link.max_ns + wait.gap_ns
             return wait if is_needed or longest_ns > self._now else wait._replace(until_ns=longest_ns)
         if not facts.has_happened(earlier) and not (step and step.given_up_ns is not None):
@@ -168,9 +168,9 @@ class WaitLog:
         if facts.is_calm and not known:
             return
         self._holds = {}
-        for hold in (each for each in holds_of(facts, now) if each.reason != "proof"):
+        for hold in (each for each in blockers_of(facts, now) if each.reason != "proof"):
             is_same = hold[:2] in known and not isinstance(record, r.Amended)
-            self._holds[hold[:2]] = hold, known[hold[:2]][1] if is_same else held_by(hold, facts)
+            self._holds[hold[:2]] = hold, known[hold[:2]][1] if is_same else blocked_by(hold, facts)
         for key, (hold, held) in known.items():
             still = self._holds[key][1] if key in self._holds else ()
             until_ns = now if record else min(now, hold.until_ns)

@@ -1,4 +1,4 @@
-"""What a fault takes with it: all that must follow a step, and has not started."""
+"""What is downstream of a step: all that must follow it, and has not started."""
 
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
@@ -10,13 +10,13 @@ from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Precedence
 
 
-class Behind(NamedTuple):
+class Downstream(NamedTuple):
     unstarted: dict[str, None]  # every event of those steps
     open_ends: dict[str, None]  # the ends, still to be sent, of running activities that must follow
 
 
-def behind(ends: Collection[str], plan: Plan, precedence: Precedence, facts: Facts) -> Behind:
-    found = Behind({}, {})
+def downstream_of(ends: Collection[str], plan: Plan, precedence: Precedence, facts: Facts) -> Downstream:
+    found = Downstream({}, {})
     reached = [*dict.fromkeys((*ends, *precedence.followers_past_overlaps(ends)))]
     for end in ends:
         if activity := plan.activity_at.get(end):

@@ -1,20 +1,20 @@
-"""Whether an operator's word makes sense for its step, and whether it would still do what the operator saw."""
+"""Whether an operator's instruction makes sense for its step, and would still do what the operator saw."""
 
 from dataclasses import replace
 
-from dispatcher.executive.commands import Key
+from dispatcher.executive.delivery.commands import Key
+from dispatcher.executive.delivery.receipts import is_in_doubt
 from dispatcher.executive.lifecycle import UNSTARTED
-from dispatcher.executive.receipts import is_in_doubt
 from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.model.parts import Activity
 from dispatcher.replan.consequences import Consequences
 from dispatcher.replan.situation import Situation, TooLate
 from dispatcher.runtime.amendment import Amendment
-from dispatcher.runtime.requests import Order
+from dispatcher.runtime.requests import Instruction
 
 
-class Witness:
-    """Holds one request to what its sender has `seen`, each time that it is worked out."""
+class SeenCheck:
+    """Checks one request against what its sender has `seen`, each time that it is worked out."""
 
     def __init__(self, seen: str | None) -> None:
         self._seen = seen
@@ -39,16 +39,16 @@ class Witness:
         raise TooLate(reason)
 
 
-def check_value(order: Order, step: Activity | None) -> None:
-    if order.value is None:
+def check_value(instruction: Instruction, step: Activity | None) -> None:
+    if instruction.value is None:
         return
-    if order.verb != "confirm":
-        raise refusal("", f"'{order.verb}' takes no value: only 'confirm' does")
+    if instruction.verb != "confirm":
+        raise refusal("", f"'{instruction.verb}' takes no value: only 'confirm' does")
     if step is None or not step.outcomes:
-        raise refusal("", f"{quote(order.activity)} has no outcomes, so it takes no value")
-    if isinstance(order.value, dict) or step.outcome_in(order.value) is None:
-        hint = suggestion(str(order.value), step.outcomes) or f"; it has {', '.join(step.outcomes)}"
-        raise refusal("", f"{quote(order.activity)} has no outcome {quote(order.value)}{hint}")
+        raise refusal("", f"{quote(instruction.activity)} has no outcomes, so it takes no value")
+    if isinstance(instruction.value, dict) or step.outcome_in(instruction.value) is None:
+        hint = suggestion(str(instruction.value), step.outcomes) or f"; it has {', '.join(step.outcomes)}"
+        raise refusal("", f"{quote(instruction.activity)} has no outcome {quote(instruction.value)}{hint}")
 
 
 def _taker_of_result(end: str, situation: Situation) -> str | None:
@@ -60,18 +60,18 @@ def _taker_of_result(end: str, situation: Situation) -> str | None:
     return next((each.name for each in waiting if source.name in dict(each.inputs).values()), None)
 
 
-def objection_to(order: Order, end: str, situation: Situation) -> str | None:
-    facts, verb = situation.facts, order.verb
+def objection_to(instruction: Instruction, end: str, situation: Situation) -> str | None:
+    facts, verb = situation.facts, instruction.verb
     is_unstopped = end in facts.stopping and is_in_doubt(facts, Key(end, cancel=True))
     if verb == "confirm" and is_unstopped and end not in facts.undecided:
         return None
-    if verb == "confirm" and facts.is_no_go(end) and not order.force:
+    if verb == "confirm" and facts.is_no_go(end) and not instruction.force:
         return "was a NO GO. To confirm it after all, force that"
     step = situation.plan.activity_at.get(end)
     is_open = end in facts.undecided or end in facts.awaited
-    if verb == "confirm" and step and step.outcomes and is_open and order.value is None:
+    if verb == "confirm" and step and step.outcomes and is_open and instruction.value is None:
         return f"has outcomes, so its confirmation needs one as its value: {', '.join(step.outcomes)}"
-    if verb == "confirm" and order.value is None and (taker := _taker_of_result(end, situation)):
+    if verb == "confirm" and instruction.value is None and (taker := _taker_of_result(end, situation)):
         return f"gives its result to {quote(taker)}, and a confirmation has none: retry or skip it"
     if end in facts.undecided:
         return "has failed already" if verb == "fail" and facts.steps[end].failure is not None else None

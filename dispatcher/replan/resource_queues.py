@@ -1,4 +1,4 @@
-"""The order of a run's resources, as a change, a skip, a retry or a fault leaves it."""
+"""Who has each unit of a run's resources, and who queues for it, after a change, a skip, a retry or a fault."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -8,7 +8,7 @@ from typing import NamedTuple
 from msgspec import structs
 
 from dispatcher.analysis.ordering import stated_sequences
-from dispatcher.executive.behind import behind
+from dispatcher.executive.downstream import downstream_of
 from dispatcher.executive.records import Amended, Cause
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import changed_activities, exchanged
@@ -42,7 +42,7 @@ class _Stuck(NamedTuple):
     doomed: list[str]  # the starts among those that wait only as they would open a window that cannot be kept
 
 
-class Sharing:
+class ResourceQueues:
     """Who has each unit, and who waits for one, once a delta has taken effect. Raises TooLate."""
 
     def __init__(self, situation: Situation, delta: Delta, cause: Cause) -> None:
@@ -271,7 +271,7 @@ class Sharing:
         stuck: set[Use] = set()
         while True:
             roots = [*self._at_fault, *doomed, *(use.start for use in stuck)]
-            unstarted, open_ends = behind(roots, self._plan, self._precedence, self._after.facts)
+            unstarted, open_ends = downstream_of(roots, self._plan, self._precedence, self._after.facts)
             dormant = {*roots, *unstarted, *open_ends}
             blocked = {unit for unit, owners in self._owners.items() if any(use.end in dormant for use in owners)}
             blocked |= self._closed

@@ -9,8 +9,7 @@ from itertools import count
 
 from dispatcher.model.errors import DispatcherError
 from dispatcher.model.times import SECOND, Time, parse_span
-from dispatcher.runtime.settling import Settling, seconds_held
-from dispatcher.runtime.threads import workers_of
+from dispatcher.runtime.clocks.threads import Settling, seconds_held, workers_of
 
 Callback = Callable[[], object]
 

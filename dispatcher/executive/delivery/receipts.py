@@ -1,11 +1,11 @@
-"""The part of `recording` that is about delivery: what each record shows of a command's way to its robot."""
+"""The part of `recording` that is about delivery: what each record shows of a command's progress."""
 
 from collections.abc import Callable, Container, Iterable
 from typing import Any
 
 from dispatcher.executive import records as r
-from dispatcher.executive.commands import Command, Confirmation, Key
 from dispatcher.executive.contact import EVERYONE, AgentName
+from dispatcher.executive.delivery.commands import Command, Confirmation, Key
 from dispatcher.executive.facts import Facts, Trouble
 from dispatcher.executive.lifecycle import (
     DOUBTED,
@@ -39,12 +39,12 @@ def dispatched(facts: Facts, decision: r.Dispatched) -> None:
     world, stated = terms.world_of(agent), facts.plan.agents.get(agent or "")
     is_flawless = world.never_misses and not (stated and stated.acks)
     if decision.may_have_gone:
-        _may_have_gone(facts, facts.deliveries.add(decision, activity, facts.plan, terms))
+        _possibly_sent(facts, facts.deliveries.add(decision, activity, facts.plan, terms))
     elif not (is_flawless or (activity and activity.manual is not None)):
         _left(facts, facts.deliveries.add(decision, activity, facts.plan, terms), decision.t_ns)
 
 
-def _may_have_gone(facts: Facts, command: Command) -> None:
+def _possibly_sent(facts: Facts, command: Command) -> None:
     """It is as if it had been sent just before the crash."""
     event, now = command.key.event, command.sent_ns
     command.earliest_ns, command.answered_ns, command.is_forgotten = facts.unrecorded.pop(event)
@@ -53,7 +53,7 @@ def _may_have_gone(facts: Facts, command: Command) -> None:
         step.earliest_start_ns, step.may_have_gone = command.earliest_ns, True
     facts.deliveries.reminders[command.key] = "crash"
     move(facts, command, Sign.CRASH, now)
-    facts.upset(event)
+    facts.outdate_proof(event)
 
 
 def _cancelled(facts: Facts, decision: r.Cancelled) -> None:
@@ -130,7 +130,7 @@ def move(facts: Facts, command: Command, sign: Sign, time_ns: int) -> None:
     was = command.state
     facts.deliveries.move(command, sign, time_ns)
     if (was in (LATE, QUEUED)) != (command.state in (LATE, QUEUED)):
-        facts.upset()
+        facts.outdate_proof()
     # A cancel that had seemed to arrive may not have.
     if command.key.cancel and was is LEFT and command.state is not TAKEN and command.key.event in facts.steps:
         facts.stopping[command.key.event] = facts.steps[command.key.event]
@@ -274,7 +274,7 @@ def may_not_have_begun(facts: Facts, start: str) -> bool:
 
 
 def doubt_if_missed(facts: Facts, start: str, time_ns: int) -> None:
-    """For one of which no copy has gone since a hello. Its robot may have got it only then, or never."""
+    """For a start that was not sent again after a hello. Its robot may have got it only then, or never."""
     command = facts.deliveries.known.get(Key(start))
     if command and not command.is_stop and may_be_missed(facts, command, greeted_ns(facts, command)):
         facts.deliveries.untold.append(r.Unsure(time_ns, start))
@@ -347,7 +347,7 @@ def _arrived(facts: Facts, arrived: r.Arrived) -> None:
         step.earliest_start_ns = max(step.earliest_start_ns, arrived.earliest_ns)
         step.latest_start_ns = max(0 if arrived.is_stamped else step.latest_start_ns, latest_ns + plan.jitter_of(event))
         facts.move(step, Move.RESTART)
-    facts.upset(event)
+    facts.outdate_proof(event)
 
 
 def _links_from(facts: Facts, event: str) -> list[Step]:
@@ -371,7 +371,7 @@ def _undelivered(facts: Facts, news: r.Undelivered) -> None:
     may_be_done = any(command.copies_out for command in commands)
     for command in commands:
         move(facts, command, Sign.GIVE_UP, news.t_ns)
-    facts.upset()
+    facts.outdate_proof()
     reason = f"the {'cancel of' if news.cancel else 'command for'} {quote(event)} {news.reason}"
     activity = plan.activity_at.get(event)
     ends = [link.end for link in plan.links_from.get(event, ()) if link.end in facts.on]

@@ -19,8 +19,8 @@ from dispatcher.ordering.problem import Problem
 from dispatcher.replan.backlog import placed_at_the_end
 from dispatcher.replan.outlook import Outlook
 from dispatcher.replan.proof import Proof, prove
+from dispatcher.replan.resource_queues import ResourceQueues, stated_order
 from dispatcher.replan.risks import Obstacle
-from dispatcher.replan.sharing import Sharing, stated_order
 from dispatcher.replan.situation import Situation, TooLate
 
 # In the solver's own seconds, so that a seeded simulation comes out the same on any machine.
@@ -66,42 +66,42 @@ class Reordering:
 
         if not (situation.plan.resources or amended.delta.resources):
             return attempt(amended.delta)
-        sharing = Sharing(situation, amended.delta, amended.cause)
-        is_asked_for = amended.cause == "change" or amended.delta.withdrawn is not None or sharing.moves_a_retry
+        resources = ResourceQueues(situation, amended.delta, amended.cause)
+        is_asked_for = amended.cause == "change" or amended.delta.withdrawn is not None or resources.moves_a_retry
 
         def attempt_in(queues: Queues) -> Attempt:
-            given, outcome = attempt(sharing.delta_with(queues))
+            given, outcome = attempt(resources.delta_with(queues))
             is_partial = isinstance(outcome, Proof) and (not outcome.is_whole or outcome.situation.waits.dormant)
-            if is_asked_for and is_partial and sharing.is_deadlocked(queues):
+            if is_asked_for and is_partial and resources.is_deadlocked(queues):
                 return given, _DEADLOCK
             return given, outcome
 
-        kept = cache(lambda: attempt_in(sharing.kept()))
-        if not (sharing.may_be_bettered or situation.was_held or amended.cause == "retry") and _is_whole(kept()):
+        kept = cache(lambda: attempt_in(resources.kept()))
+        if not (resources.may_be_bettered or situation.was_held or amended.cause == "retry") and _is_whole(kept()):
             return kept()
         tried = []
         effort = None
-        if sharing.size <= _MOST_TO_SEARCH:
-            effort = _EFFORT_TO_IMPROVE * sharing.has_newcomers if _is_whole(kept()) else self._most_effort
-        for queues in self._orders(sharing, effort):
-            tried.append(attempt_in(sharing.following(queues)))
+        if resources.size <= _MOST_TO_SEARCH:
+            effort = _EFFORT_TO_IMPROVE * resources.has_newcomers if _is_whole(kept()) else self._most_effort
+        for queues in self._orders(resources, effort):
+            tried.append(attempt_in(resources.following(queues)))
             if _is_whole(tried[-1]):
                 self._found = queues
                 return tried[-1]
         # A refusal of the order as it stood would blame that order, and not the change.
         given, outcome = min([*tried, *[kept()] * (not tried or isinstance(kept()[1], Proof))], key=_harm)
         is_final = self._has_tried_all or outcome is _DEADLOCK
-        if isinstance(outcome, Obstacle) and not is_final and sharing.may_be_to_blame(outcome.constraints):
+        if isinstance(outcome, Obstacle) and not is_final and resources.may_be_to_blame(outcome.constraints):
             outcome = outcome.with_remark("no better order of its resources was found, though one may exist")
         return given, outcome
 
-    def _orders(self, sharing: Sharing, effort: float | None) -> Iterator[Queues]:
+    def _orders(self, resources: ResourceQueues, effort: float | None) -> Iterator[Queues]:
         yield from [self._found] if self._found else ()
-        if (stated := sharing.stated()) is not None:
+        if (stated := resources.stated()) is not None:
             self._has_tried_all = True
             yield stated
             return
-        task = sharing.task()
+        task = resources.task()
         if effort is not None and not self._has_searched:
             began, self._has_searched = time.monotonic(), True
             queues, _, self._has_tried_all = search.find_order(task, _MOST_SECONDS, effort=effort)

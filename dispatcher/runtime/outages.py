@@ -10,7 +10,7 @@ from dispatcher.runtime.info import RunInfo
 CATCH_UP = 2  # in seconds of real time, for robots to report again after a loss of contact
 
 
-class Reach:
+class Outages:
     """A world that shares the run with others has a `serves`. Its own outage is then one of its agents."""
 
     def __init__(

@@ -5,14 +5,14 @@ It holds no facts. One is built for the whole plan at the origin, or for the res
 
 from collections.abc import Container, Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from dispatcher.compiler.arrays import NONE, Integers
 from dispatcher.compiler.compile import Compiled, compile
-from dispatcher.executive.agenda import Agenda
-from dispatcher.executive.eager import faces_by
 from dispatcher.executive.records import Buffered, Dispatched, Ignored, Reported
-from dispatcher.executive.tables import tables_of
-from dispatcher.executive.theorem_9 import CONFIRMED, EAGER, UNOBSERVED, Window, assumed_at, counts_from
+from dispatcher.executive.strategy.agenda import Agenda
+from dispatcher.executive.strategy.eager import faces_by
+from dispatcher.executive.strategy.theorem_9 import CONFIRMED, EAGER, UNOBSERVED, Window, assumed_at, counts_from
 from dispatcher.model.bound_ids import BoundId, bound_id, constraint_of, is_max
 from dispatcher.model.parts import ORIGIN, Link
 from dispatcher.model.plan import Plan
@@ -198,3 +198,31 @@ class Schedule:
 
     def _leader_of(self, event: str) -> int:
         return self._tables.leader[self._index[event]] if event in self._index else NONE
+
+
+class Tables:
+    def __init__(self, compiled: Compiled) -> None:
+        plan, strategy = compiled.unfolded.plan, compiled.strategy
+        self.leader: list[int] = strategy.leader.tolist()
+        self.next_tied: list[int] = strategy.next_tied.tolist()
+        self.treatment: list[int] = strategy.treatment.tolist()
+        self.window_min: list[int] = strategy.window_min.tolist()
+        self.window_max: list[int] = strategy.window_max.tolist()
+        self.names = strategy.names(plan)
+        self.lag_min = _listed(strategy.lag_min)
+        self.lag_max = _listed(strategy.lag_max)
+        self.arrival_node = _listed(strategy.arrival_node)
+        self.jitter = [plan.jitter_of(event) for event in plan.events] if plan.has_jitter else [0] * len(plan.events)
+
+
+def _listed(values: Integers | None) -> list[int]:
+    return [] if values is None else list(values.tolist())
+
+
+_built: WeakKeyDictionary[Compiled, Tables] = WeakKeyDictionary()
+
+
+def tables_of(compiled: Compiled) -> Tables:
+    if compiled not in _built:
+        _built[compiled] = Tables(compiled)
+    return _built[compiled]

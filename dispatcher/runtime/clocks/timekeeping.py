@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from dispatcher.model.times import MILLISECOND
-from dispatcher.runtime.clock import Clock
+from dispatcher.runtime.clocks.clock import Clock
 from dispatcher.trace.checkpoint import Bookmark
 from dispatcher.trace.records import Clocked
 

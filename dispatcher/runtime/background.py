@@ -16,34 +16,34 @@ class Work(NamedTuple):
     is_long: bool
 
 
-Job = Generator[Work, Any, None]
+Routine = Generator[Work, Any, None]
 """Runs on the run's own thread. It yields work, and gets back the result or the exception."""
 
 
-class Workshop:
-    """One job at a time. Without `on_own_thread`, as on virtual time, all work is done at once."""
+class Background:
+    """One routine at a time. Without `on_own_thread`, as on virtual time, all work is done at once."""
 
-    def __init__(self, next_job: Callable[[], Job | None], on_error: Callable[[Exception], object]) -> None:
+    def __init__(self, next_routine: Callable[[], Routine | None], on_error: Callable[[Exception], object]) -> None:
         self.on_own_thread: Callable[[Callable[[], object]], None] | None = None
-        self._next_job = next_job
+        self._next_routine = next_routine
         self._on_error = on_error
         self._is_busy = False
 
     def work(self) -> None:
-        """Starts jobs until one has to wait, or there is none."""
+        """Starts routines until one has to wait, or there is none."""
         try:
-            while not self._is_busy and (job := self._next_job()):
+            while not self._is_busy and (routine := self._next_routine()):
                 self._is_busy = True
-                self._advance(job, None, None)
+                self._advance(routine, None, None)
         except Exception as bug:
             self._on_error(bug)
 
-    def _advance(self, job: Job, result: object, error: Exception | None) -> None:
+    def _advance(self, routine: Routine, result: object, error: Exception | None) -> None:
         try:
             while True:
-                work = job.throw(error) if error else job.send(result)
+                work = routine.throw(error) if error else routine.send(result)
                 if work.is_long and self.on_own_thread:
-                    threading.Thread(target=self._off_the_loop, args=(job, work), daemon=True).start()
+                    threading.Thread(target=self._off_the_loop, args=(routine, work), daemon=True).start()
                     return
                 result, error = _outcome_of(work.function)
         except StopIteration:
@@ -52,18 +52,18 @@ class Workshop:
             self._is_busy = False
             self._on_error(bug)
 
-    def _off_the_loop(self, job: Job, work: Work) -> None:
-        outcome = _outcome_of(lambda: politely(work.function))
+    def _off_the_loop(self, routine: Routine, work: Work) -> None:
+        outcome = _outcome_of(lambda: sharing_the_interpreter(work.function))
 
         def go_on() -> None:
-            self._advance(job, *outcome)
+            self._advance(routine, *outcome)
             self.work()
 
         assert self.on_own_thread
         self.on_own_thread(go_on)
 
 
-def politely(function: Callable[[], Any]) -> Any:
+def sharing_the_interpreter(function: Callable[[], Any]) -> Any:
     """For a thread that computes beside a run."""
     usual = sys.getswitchinterval()
     is_ours_to_set = usual > 2 * _SWITCH_SECONDS  # or another thread has set it, and will put it back

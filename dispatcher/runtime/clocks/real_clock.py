@@ -2,14 +2,15 @@
 
 import asyncio
 import contextlib
+import ctypes
 import math
+import os
 import sys
 import time
 from pathlib import Path
 
 from dispatcher.model.times import HOUR, MILLISECOND, SECOND
-from dispatcher.runtime.clock import Clock
-from dispatcher.runtime.timerfd import TimerFile
+from dispatcher.runtime.clocks.clock import Clock
 
 _LEAD_NS = 250_000  # about the longest that deciding and tracing a step takes, just after waking up
 _SPIN_NS = 500_000  # that, and the time that waking up takes
@@ -117,3 +118,24 @@ class RealClock(Clock):
         finally:
             self._polling = False
             self.reschedule()
+
+
+class TimerFile:
+    """Linux's timerfd, which counts a suspend and is not rounded up to a millisecond. Raises OSError elsewhere."""
+
+    def __init__(self) -> None:
+        if sys.platform != "linux" or ctypes.sizeof(ctypes.c_long) != 8:
+            raise OSError("timerfd is used on 64-bit Linux only")
+        libc = ctypes.PyDLL(None)  # these calls never block, so they keep the GIL
+        self._set, self._spec = libc.timerfd_settime, (ctypes.c_long * 4)()
+        self.number: int = libc.timerfd_create(time.CLOCK_BOOTTIME, os.O_NONBLOCK | os.O_CLOEXEC)
+        if self.number < 0:
+            raise OSError("timerfd_create failed")
+
+    def set(self, wait_ns: int) -> None:
+        """Also clears an earlier expiry. Zero switches the timer off."""
+        self._spec[2], self._spec[3] = divmod(wait_ns, 10**9)
+        self._set(self.number, 0, self._spec, None)
+
+    def close(self) -> None:
+        os.close(self.number)

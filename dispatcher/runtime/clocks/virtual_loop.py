@@ -15,8 +15,8 @@ from typing import Any
 
 from dispatcher.model.errors import DispatcherError
 from dispatcher.model.times import SECOND
-from dispatcher.runtime.clock import Callback, Clock, VirtualClock
-from dispatcher.runtime.threads import Outcome, hold_time_for, in_own_thread, workers_of
+from dispatcher.runtime.clocks.clock import Callback, Clock, VirtualClock
+from dispatcher.runtime.clocks.threads import Outcome, hold_time_for, in_own_thread, workers_of
 
 _MICROSECOND = 1000
 _LOOK_SECONDS = 0.005  # between looks at real time

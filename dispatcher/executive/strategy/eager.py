@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from dispatcher.executive.records import Reported
 from dispatcher.executive.reports import span_by
-from dispatcher.executive.theorem_9 import CONFIRMED, Window
+from dispatcher.executive.strategy.theorem_9 import CONFIRMED, Window
 from dispatcher.model.parts import Link
 
 

@@ -1,10 +1,10 @@
-"""Brings a proof to the executive. The world moves while a long one is made, so its schedule must first catch up."""
+"""Switches the executive to a new proof. The run goes on during a long proof, so its schedule must first catch up."""
 
 from collections.abc import Sequence
 
 from dispatcher.executive import records as r
 from dispatcher.executive.executive import Executive, Proved
-from dispatcher.executive.theorem_9 import assumed_at
+from dispatcher.executive.strategy.theorem_9 import assumed_at
 from dispatcher.replan.outlook import Outlook
 from dispatcher.replan.proof import Proof
 from dispatcher.replan.situation import Situation
@@ -12,7 +12,7 @@ from dispatcher.replan.situation import Situation
 _MOST_SINCE = 10_000  # records; a proof that is older is not going to be used
 
 
-class Revisions:
+class Switchover:
     """A live run and a replay both use it, so they follow the same schedules."""
 
     def __init__(self, executive: Executive) -> None:
@@ -25,7 +25,7 @@ class Revisions:
         facts, now = executive.facts.copy(), max(now, 0)
         if executive.needs_schedule or executive.proved.allows_for or executive.proved.is_partial:
             was_held = any(reason in ("fault", "outage") for reason, _ in executive.proved.allows_for)
-            held = [event for events in executive.gate.holds.values() for event in events]
+            held = [event for events in executive.gate.blockers.values() for event in events]
             going = frozenset(executive.schedule.plan.events).difference(held, executive.gate.withheld)
             return Situation(facts, now, None, going, was_held)
         return Situation(facts, now, executive.schedule.floors())
@@ -63,7 +63,7 @@ class Revisions:
         executive.offered = Proved(
             proof.schedule if is_followed else None,
             proof.revision,
-            frozenset(hold[:2] for hold in waits.holds),
+            frozenset(blocker[:2] for blocker in waits.blockers),
             bool(waits.dormant),
             told if is_news else None,
             outlook.expires_ns,

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from dispatcher.executive import records as r
 from dispatcher.executive import unrecorded
-from dispatcher.executive.commands import Command, Confirmation, Key, expect
 from dispatcher.executive.contact import AgentName
+from dispatcher.executive.delivery.commands import Command, Confirmation, Key, expect
+from dispatcher.executive.delivery.receipts import boot_of, doubt_if_missed, may_be_missed, move
 from dispatcher.executive.facts import Facts, Trouble
 from dispatcher.executive.lifecycle import LEFT, LOST, OPEN, SENT, TAKEN, Sign
-from dispatcher.executive.receipts import boot_of, doubt_if_missed, may_be_missed, move
 from dispatcher.model.errors import quote
 
 # In seconds of real time.
@@ -97,7 +97,7 @@ def recovered(facts: Facts, news: r.Recovered) -> None:
 
 
 def lapse(facts: Facts, key: Key) -> None:
-    """No copy is going to go, so a doubt that a hello has raised stays."""
+    """The command will not be sent again, so a doubt that a hello has raised stays."""
     if facts.deliveries.reminders.pop(key, None) == "hello" and not key.cancel:
         doubt_if_missed(facts, key.event, 0)
 

@@ -17,14 +17,14 @@ from dispatcher.model.plan import Plan, Source
 from dispatcher.model.times import shown_in
 from dispatcher.replan.outlook import Outlook
 from dispatcher.replan.proof import UNSAFE_ABORT, Proof, endangers_an_abort
+from dispatcher.replan.reordering import Reordering
 from dispatcher.replan.risks import Obstacle
 from dispatcher.replan.situation import Situation, TooLate
 from dispatcher.replan.status import words_for
 from dispatcher.runtime.amendment import ENDED, Amendment
+from dispatcher.runtime.background import Work
 from dispatcher.runtime.info import RunInfo
 from dispatcher.runtime.loop import Loop
-from dispatcher.runtime.reordering import Reordering
-from dispatcher.runtime.workshop import Work
 from dispatcher.runtime.world import World
 
 SMALL = 400  # events and constraints; so few are proved on the loop, in a millisecond or two
@@ -59,7 +59,7 @@ class _Proved(NamedTuple):
     endangers_an_abort: bool = False
 
 
-class Reviser:
+class Prover:
     def __init__(self, info: RunInfo, world: World, executive: Executive, loop: Loop) -> None:
         self.may_leave_the_loop = False
         self._info = info
@@ -106,7 +106,7 @@ class Reviser:
                 return self._accepted(proposal, proved, situation, "it would be accepted")
             assert proved.outlook
             given = structs.replace(proved.amended or r.Reviewed(now), t_ns=now, horizon_ns=horizon_ns)
-            if self._loop.is_running and self._loop.revisions.offer(given, proof, proved.outlook):
+            if self._loop.is_running and self._loop.switchover.offer(given, proof, proved.outlook):
                 self._loop.feed(now, given)
                 return self._accepted(proposal, proved, situation, "accepted")
         return self.refused("the run did not stand still for long enough")
@@ -120,8 +120,8 @@ class Reviser:
 
     def _situation(self, now: int, is_considered: bool) -> Situation:
         if not is_considered:
-            return self._loop.revisions.situation(now)
-        situation = self._loop.revisions.consider(now)
+            return self._loop.switchover.situation(now)
+        situation = self._loop.switchover.consider(now)
         self._loop.feed(now, r.Considered(now))
         return situation
 

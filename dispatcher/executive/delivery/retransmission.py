@@ -1,13 +1,13 @@
-"""Decides every copy of a command, and when one is late or given up. docs/live.md has these figures."""
+"""Decides when a command is late, sent again, or given up. docs/live.md has these figures."""
 
 from collections.abc import Iterator
 
 from msgspec import structs
 
-from dispatcher.executive import receipts, reminders
 from dispatcher.executive import records as r
 from dispatcher.executive.alarms import Alarms
-from dispatcher.executive.commands import Command, Confirmation, Key
+from dispatcher.executive.delivery import receipts, reminders
+from dispatcher.executive.delivery.commands import Command, Confirmation, Key
 from dispatcher.executive.facts import Facts
 from dispatcher.executive.lifecycle import OPEN, QUEUED, SENT, TAKEN
 from dispatcher.model.times import INFINITY
@@ -21,7 +21,7 @@ _LONGEST_PAUSE = 1.0
 _TIME_FOR_A_HELLO = 0.5
 
 
-class Courier:
+class Retransmitter:
     def __init__(self, facts: Facts) -> None:
         self.alarms = Alarms()
         self._facts = facts
@@ -68,7 +68,7 @@ class Courier:
         return deliveries.find(key) if key in deliveries.reminders else deliveries.open.get(key)
 
     def _times(self, command: Command) -> tuple[int | None, int | None, int | None]:
-        """When it is late, when it is given up, and when it is copied."""
+        """When it is late, when it is given up, and when it is sent again."""
         facts = self._facts
         late_ns = (
             receipts.confirmed_by_ns(facts, command) + facts.terms.allowance_ns + 1 if command.state is SENT else None

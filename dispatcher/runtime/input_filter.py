@@ -1,11 +1,11 @@
-"""Stands between the inbox and the trace: keeps a flood from filling it, and puts chained reports in order."""
+"""Filters the inbox: keeps a flood of messages from filling the trace, and puts chained reports in order."""
 
 from collections.abc import Callable
 from functools import partial
 
 from msgspec import structs
 
-from dispatcher.executive.commands import Key
+from dispatcher.executive.delivery.commands import Key
 from dispatcher.executive.lifecycle import DONE, TAKEN
 from dispatcher.executive.records import Input
 from dispatcher.runtime.info import Phase, RunInfo
@@ -15,7 +15,7 @@ _ALLOWANCE = 10_000  # of records that change nothing
 _EARNED_A_MINUTE = 60  # so that a long run still shows them
 
 
-class Screen:
+class InputFilter:
     def __init__(self, info: RunInfo, submit: Callable[[Input], None]) -> None:
         self._info = info
         self._submit = submit
@@ -41,11 +41,11 @@ class Screen:
                 is_new = (type(each), each.event) not in seen and self._is_news(each, seen)
                 if is_new:
                     seen.add((type(each), each.event))
-                if is_new or self._may_waste(notes):
+                if is_new or self._has_room_for_noise(notes):
                     passed.append(each)
                 if is_new and self._early:
                     batch += self._released_by(each)
-            elif isinstance(each, r.Paused | r.Resumed) and not self._may_waste(notes):
+            elif isinstance(each, r.Paused | r.Resumed) and not self._has_room_for_noise(notes):
                 last_switches.pop(each.by, None)
                 last_switches[each.by] = each
             elif self._is_kept(each, notes):
@@ -55,7 +55,9 @@ class Screen:
     def notes(self, batch: list[r.Record]) -> list[r.Record]:
         passed: list[r.Record] = []
         for each in batch:
-            if (type(each) is not r.Rejected and type(each) is not r.Declined) or self._may_waste(passed.append):
+            if (type(each) is not r.Rejected and type(each) is not r.Declined) or self._has_room_for_noise(
+                passed.append
+            ):
                 passed.append(each)
         return passed
 
@@ -86,7 +88,7 @@ class Screen:
                 )
             case _:
                 matters = True
-        return matters or self._may_waste(notes)
+        return matters or self._has_room_for_noise(notes)
 
     def _recalled(self, failure: r.Failed) -> r.Recalled | None:
         """A step that has left the live plan can still turn out to have failed, as by not switching off."""
@@ -114,7 +116,7 @@ class Screen:
             return link is not None and (r.Reported, link.start) in seen
         return step.failure is None and not (step.link and step.state is DONE)
 
-    def _may_waste(self, notes: Callable[[r.Record], None]) -> bool:
+    def _has_room_for_noise(self, notes: Callable[[r.Record], None]) -> bool:
         """Whether there is room in the trace for one more record that changes nothing."""
         now = self._info.now_ns()
         if self._spent < _ALLOWANCE - 1 + max(now, 0) // self._info.real(60) * _EARNED_A_MINUTE:

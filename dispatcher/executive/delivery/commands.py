@@ -1,4 +1,7 @@
-"""What is known of each command's way to its robot. It is the one answer to whether a command has arrived."""
+"""The delivery state of each command. It is the one answer to whether a command has arrived.
+
+A *copy* is one transmission of a command: the first, or a retransmission.
+"""
 
 import copy
 from dataclasses import dataclass, field
@@ -78,7 +81,7 @@ class Deliveries:
     known: dict[Key, Command] = field(default_factory=dict)  # of the live plan
     open: dict[Key, Command] = field(default_factory=dict)
     recent: dict[AgentName, dict[Key, Command]] = field(default_factory=dict)  # for reminders, the oldest first
-    reminders: dict[Key, r.CopyReason] = field(default_factory=dict)  # the copies that are owed
+    reminders: dict[Key, r.CopyReason] = field(default_factory=dict)  # the retransmissions that are due
     answered_up_to_ns: dict[AgentName, int] = field(default_factory=dict)  # when the last that it answered was sent
     calls: dict[str, bool] = field(default_factory=dict)  # whether each function that no report ends has returned
     untold: list[r.Unheard | r.Arrived | r.Unsure | r.Undelivered] = field(default_factory=list)  # not yet on record

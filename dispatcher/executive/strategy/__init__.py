@@ -1,0 +1,1 @@
+"""Follows a compiled strategy: which command is due when, by Theorem 9 or its extensions."""
