@@ -38,7 +38,7 @@ def approach_to(route: Route, state: State, last_order: Route, quirks: Collectio
         first = _where_it_stands(temporary if may_be_skipped else own or temporary, at)._replace(actions=first.actions)
     elif first.node == state.last_node_id and may_be_skipped:
         lead = _where_it_stands(temporary, at)
-    elif first.node != own if keeps_to_nodes else _is_away_from(route, state):
+    elif _needs_its_own_node(route, state) if keeps_to_nodes else _is_away_from(route, state):
         lead = _where_it_stands(own or temporary, at)
     elif at and (distance := _distance(at, first)) is not None:
         is_turned = _is_turned(at, first)  # it then keeps the plan's heading, and judges that itself
@@ -81,8 +81,17 @@ def _is_away_from(route: Route, state: State) -> bool:
     first, at = route[0], state.position
     if at is None or (distance := _distance(at, first)) is None:
         return False
-    is_near_enough = first.node == state.last_node_id or (len(route) > 1 and not first.actions)
+    is_near_enough = first.node == state.last_node_id or _only_passes_its_start(route)
     return _is_turned(at, first) or distance > (first.deviation or (_NEAR_METRES if is_near_enough else _ON_METRES))
+
+
+def _needs_its_own_node(route: Route, state: State) -> bool:
+    """After a cancel it may be well past its last node. It can set out from there, but not work or stay there."""
+    return route[0].node != state.last_node_id or (_is_away_from(route, state) and not _only_passes_its_start(route))
+
+
+def _only_passes_its_start(route: Route) -> bool:
+    return len(route) > 1 and not route[0].actions
 
 
 def _with_headings(nodes: Route, at: Position | None) -> Iterator[Node]:

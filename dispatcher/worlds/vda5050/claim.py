@@ -41,7 +41,8 @@ class Claim:
 
     def give_up(self) -> None:
         """Another run may come while this one cannot answer."""
-        self._holds_from, self._asks_at, self._contact.is_held = math.inf, -math.inf, False
+        self._holds_from, self._asks_at = math.inf, -math.inf
+        self._contact.let_go()
 
     def poll(self, now: float) -> None:
         """Called while the broker is up, before any other request."""

@@ -22,12 +22,14 @@ class Contact:
         self.state: State | None = None  # None while it is out of reach
         self.last: State | None = None  # even then
         self.trouble = "it has not been heard from"  # why it is
+        self.silence = 0  # its number. A new one begins whenever what was sent blind may have been missed.
         self.is_held = False  # by this run, and so by no other
         self.heard_at = -math.inf
         self.asked_at = -math.inf
         self.shows_up_to = -math.inf  # the state reflects all that was sent before this
         self.up_since = math.inf  # it has not restarted after this
         self.remembers_since = math.inf  # nor has it had an order after this that its state does not name
+        self.forgets_orders = False  # it has emptied its order id without a restart
         self._sender = sender
         self._run = run
         self._online_utc_ns: int | None = None
@@ -38,7 +40,6 @@ class Contact:
         self._first_heard_at = math.inf
         self._lists_requests = False
         self._works_on_requests = False  # it has listed one as under way, and may take no order meanwhile
-        self._forgets_orders = False  # it has emptied its order id without a restart
 
     def state_within(self, seconds: float, now: float) -> State | None:
         return self.state if now - self.heard_at <= seconds else None
@@ -68,12 +69,16 @@ class Contact:
 
     def notice_silence(self, now: float) -> None:
         if self.state and self._unanswered >= _SILENT_REQUESTS and now >= self._answer_by:
-            self.lose(self._unreadable or "it does not answer")
+            self.lose(self._unreadable or f"it does not answer{self.advice_on_spelling}")
 
     # Hearing.
 
     def lose(self, trouble: str) -> None:
         self.state, self.trouble = None, trouble
+
+    def let_go(self) -> None:
+        self.is_held = False
+        self.silence += 1
 
     def hear_nonsense(self, trouble: str) -> None:
         self.trouble = self._unreadable = trouble
@@ -81,6 +86,9 @@ class Contact:
     def hear_connection(self, connection: Connection, major: str) -> None:
         if connection.connection_state == "ONLINE":
             self._online_utc_ns, self._unanswered = connection.utc_ns, 0
+            self.silence += 1
+            if self.last is None and not self._unreadable:
+                self.trouble = f"it is online, but does not answer{self.advice_on_spelling}"
             if self.last is None and major not in self._sender.majors:
                 self._sender.majors.append(major)
         elif major in self._sender.majors:
@@ -91,6 +99,7 @@ class Contact:
         self._note_its_memory(state, now)
         self._first_heard_at = min(self._first_heard_at, now)
         self.last, self.heard_at = state, now
+        self.silence += 1
         self._unanswered, self._answer_by, self._unreadable = 0, math.inf, None
         self._sender.version, self._sender.majors = state.version or self._sender.version, [major]  # it takes no other
         own = [each for each in state.action_states if each.action_id in self._requests]
@@ -116,17 +125,21 @@ class Contact:
 
     def _note_its_memory(self, state: State, now: float) -> None:
         last = self.last
+        is_ours = state.order_id.startswith(f"{self._run}.")
         if last is None:
-            self.up_since = self.remembers_since = now - self._seconds_online(state)
+            self.up_since = now - self._seconds_online(state)
+            self.remembers_since = -math.inf if is_ours else now if state.order_id else self.up_since
             return
         is_emptied = bool(last.order_id and not state.order_id)
-        if state.header_id < last.header_id or (is_emptied and self.state is None and not self._forgets_orders):
+        if state.header_id < last.header_id or (is_emptied and self.state is None and not self.forgets_orders):
             self.up_since = self.remembers_since = now
         elif not state.order_id:
-            self._forgets_orders |= is_emptied
+            self.forgets_orders |= is_emptied
             has_missed_some = state.header_id > last.header_id + 1
             if is_emptied or has_missed_some or state.last_node != last.last_node:
                 self.remembers_since = now
+        elif state.order_id != last.order_id and not is_ours and state.header_id != last.header_id + 1:
+            self.remembers_since = now  # another master's order may have followed one of ours
 
     def _seconds_online(self, state: State) -> float:
         """Both times are by its own clock, so that may be wrong."""
@@ -140,13 +153,22 @@ class Contact:
         return self.shows_up_to >= sent_at and (self._lists_requests or self.heard_at - lag >= sent_at)
 
     @property
+    def advice_on_spelling(self) -> str:
+        condition = "it reads instant actions only under the key 'instantActions'"
+        return "" if self._sender.is_spelling_sure else self.hint("old_instant_actions", condition)
+
+    def hint(self, quirk: str, condition: str) -> str:
+        is_set = quirk in self._sender.vehicle.quirks
+        return "" if is_set else f"; if {condition}, give its vda5050 'quirks: [{quirk}]'"
+
+    @property
     def obstacle(self) -> str | None:
         """Why it cannot be given an order, in words that follow "its vehicle"."""
         state = self.state
         if state is None:
             return f"is out of reach: {self.trouble}"
         if state.fatal and "stale_errors" not in self._sender.vehicle.quirks:
-            return f"has a fatal error ({state.fatal}){hint('stale_errors', 'only its next order clears that')}"
+            return f"has a fatal error ({state.fatal}){self.hint('stale_errors', 'only its next order clears that')}"
         work = f"the order {state.order_id!r}" if state.order_id else "something that is no order"
         return state.hindrance or (f"is still busy with {work}" if self.is_busy else None)
 
@@ -160,7 +182,3 @@ class Contact:
     @staticmethod
     def _requests_in(state: State) -> list[ActionState]:
         return [each for each in state.action_states if each.action_id.startswith(_REQUEST)]
-
-
-def hint(quirk: str, condition: str) -> str:
-    return f"; if {condition}, give its vda5050 'quirks: [{quirk}]'"

@@ -13,7 +13,7 @@ import msgspec
 from dispatcher.model.parts import Vehicle
 from dispatcher.model.utc import show_utc
 from dispatcher.worlds.vda5050.route import Action, Node, Route
-from dispatcher.worlds.vda5050.state import STATE_REQUEST
+from dispatcher.worlds.vda5050.state import CANCEL_ORDER, STATE_REQUEST
 
 MAJOR = "v2"  # as topics name it
 _LONGEST_NAME = 40
@@ -69,12 +69,18 @@ class Sender:
     def state_request(self, id: str) -> None:
         self._instant(id, Action(STATE_REQUEST, "NONE", {}), self.spelling, _EXPIRY_SECONDS)
 
-    def stop(self, id: str, type: str, unlisted: int) -> None:
-        """It never expires. Makers differ in what they take, so copies that go `unlisted` try each form in turn."""
+    @property
+    def stop_forms(self) -> list[tuple[str, Spelling]]:
+        """Each blocking type and spelling in which it may take a stop, the likeliest first."""
         spellings = dict.fromkeys((self.spelling, *(() if self.is_spelling_sure else _LIST_KEYS)))
-        forms = [(blocking, spelling) for spelling in spellings for blocking in _STOP_BLOCKING[spelling]]
-        blocking, spelling = forms[max(unlisted - 1, 0) % len(forms)]
-        self._instant(id, Action(type, blocking, {}), spelling, 0)
+        return [(blocking, spelling) for spelling in spellings for blocking in _STOP_BLOCKING[spelling]]
+
+    def stop(self, id: str, type: str, blocking: str, spelling: Spelling) -> None:
+        """A cancel never expires: a vehicle that returns may still be driving, and gets it before any later order.
+
+        A charge needs no order, so the one that a late `stopCharging` would end may be anybody's.
+        """
+        self._instant(id, Action(type, blocking, {}), spelling, 0 if type == CANCEL_ORDER else _EXPIRY_SECONDS)
 
     def _instant(self, id: str, action: Action, spelling: Spelling, expiry_seconds: int) -> None:
         body = dict.fromkeys(_LIST_KEYS[spelling], (_action(id, action, spelling),))

@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, islice
+from typing import NamedTuple
 
 from dispatcher.worlds.vda5050.approach import Approach
+from dispatcher.worlds.vda5050.contact import Contact
 from dispatcher.worlds.vda5050.encoding import action_id
 from dispatcher.worlds.vda5050.route import Action, Node, Route
 from dispatcher.worlds.vda5050.state import (
@@ -20,6 +22,11 @@ from dispatcher.worlds.vda5050.stop import Stop
 
 _REJECTIONS = ("validationError", "orderError", "orderUpdateError", "noRouteError")
 _COPIES_TO_BE_SURE = 3  # that were not taken, while an old rejection stands
+
+
+class Failure(NamedTuple):
+    reason: str
+    tell_by: float  # even if its vehicle has not come to rest
 
 
 @dataclass(eq=False)
@@ -42,6 +49,7 @@ class Order:
     is_rejected: bool = False
     is_over: bool = False  # the run wants no more of it
     must_stop: bool = False  # it is over, but the vehicle may not know that
+    failure: Failure | None = None  # that the run has not been told of
     unfinished_in: int | None = None  # the header id of the last state in which it was not done
     stops: set[bool] = field(default_factory=set)  # that await an ack: True for a cancel, False for an end
     stops_delivered: set[bool] = field(default_factory=set)  # those that the run knows the vehicle to have
@@ -61,6 +69,10 @@ class Order:
     @property
     def end(self) -> str:
         return f"{self.step}.end"
+
+    @property
+    def may_have_arrived(self) -> bool:
+        return self.first_copy_at is not None and not self.is_rejected
 
     @cached_property
     def _actions(self) -> dict[str, tuple[Node, Action]]:
@@ -83,8 +95,11 @@ class Order:
     def has_actions_in(self, state: State) -> bool:
         return any(self._is_own_action(each.action_id) for each in state.action_states)
 
-    def is_stopping_in(self, state: State, now: float) -> bool:
-        return self.cancel.is_at_work_in(state, now) or self.unplug.is_at_work_in(state, now)
+    def is_being_stopped(self, contact: Contact, now: float) -> bool:
+        return self.cancel.is_at_work(contact, now) or self.unplug.is_at_work(contact, now)
+
+    def stops_needed_in(self, state: State) -> list[Stop]:
+        return [self.cancel] * self.is_running_in(state) + [self.unplug] * self.is_charging_in(state)
 
     def is_charging_in(self, state: State) -> bool:
         """`startCharging` is finished once the charge has begun, so no cancel ends that."""
@@ -131,6 +146,9 @@ class Order:
             if self._is_new(error) + is_spurned + is_refusal >= 2 and not is_of_another:
                 return error
         return None
+
+    def is_surely_rejected_by(self, error: Error) -> bool:
+        return error.error_type in _REJECTIONS and self._is_about_it(error)
 
     def progress_in(self, state: State) -> tuple[float, str]:
         nodes = [each.node for each in self.route if each.node]

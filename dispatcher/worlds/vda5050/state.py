@@ -40,7 +40,7 @@ class ActionState(_Part, frozen=True):
     @property
     def is_spare(self) -> bool:
         """A copy of a stop that has nothing left to stop may stay WAITING for good."""
-        is_a_stop = any(f".{name}." in self.action_id for name in STOP_NAMES.values())
+        is_a_stop = self.action_id.rpartition(".")[0].rpartition(".")[2] in STOP_NAMES.values()
         return self.action_status == "WAITING" and (is_a_stop or self.action_type == CANCEL_ORDER)
 
 

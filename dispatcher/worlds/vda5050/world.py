@@ -167,6 +167,8 @@ class Vda5050(World):
     def _tick(self) -> None:
         self._next_tick = asyncio.get_running_loop().call_later(_TICK_SECONDS, self._tick)
         self._look_after_vehicles()
+        for driver in self._drivers.values():
+            driver.tell_overdue_failures(time.monotonic())
 
     def _look_after_vehicles(self) -> None:
         if self._broker.is_up:
@@ -190,7 +192,7 @@ class Vda5050(World):
 
     def _fail_if_other_version(self, agent: str) -> None:
         if agent in self._other_versions:
-            self._drivers[agent].fail_all(f"its vehicle {self._other_versions[agent]}")
+            self._drivers[agent].fail_all(f"its vehicle {self._other_versions[agent]}", time.monotonic())
 
     # What the broker calls.
 

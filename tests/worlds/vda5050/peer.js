@@ -119,7 +119,7 @@ for (const serialNumber of serials) {
     { manufacturer: "acme", serialNumber },
     { interfaceName: "uagv", vdaVersion: process.env.VERSION || "2.0.0", transport: { brokerUrl, reconnectPeriod: 200 } },
     { agvAdapterType: Body },
-    { tickRate: 50, vehicleSpeed: 10, timeLapse: Number(process.env.TIME_LAPSE || 1) },
+    { tickRate: 50, vehicleSpeed: 10, initialBatteryCharge: 50, timeLapse: Number(process.env.TIME_LAPSE || 1) },
   );
   vehicles[serialNumber].start();
 }

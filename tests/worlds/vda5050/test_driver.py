@@ -31,6 +31,7 @@ class Bench:
         self.sent = []
         self.port = Mock(plan=self.plan, run_id="run", clock=SimpleNamespace(now_ns=lambda: round(self.now * SECOND)))
         self.port.is_reported.return_value = False
+        self.port.real_seconds = lambda time_ns: time_ns / SECOND
         self.expiries = {}
         self.sender = Sender(self.plan.vehicles["agv"], self._publish)
         self.driver = Driver(self.port, self.sender)
@@ -40,7 +41,8 @@ class Bench:
 
     def _publish(self, major, topic, payload, expiry_seconds):
         self.sent.append((topic, json.loads(payload)))
-        self.expiries["cancelOrder" if b"cancelOrder" in payload else topic] = expiry_seconds
+        stops = (each for each in ("cancelOrder", "stopCharging") if each.encode() in payload)
+        self.expiries[next(stops, topic)] = expiry_seconds
 
     def start(self, step="go", **keys):
         about = {"activity": step, "phase": "start", "action": self.plan.activities["go"].action}

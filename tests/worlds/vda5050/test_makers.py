@@ -34,8 +34,15 @@ def let_pass(bench, seconds, answer=lambda: None):
         bench.now += 0.1
         sent = len(bench.sent)
         bench.driver.poll(START, bench.now)
+        bench.driver.tell_overdue_failures(bench.now)
         if len(bench.sent) > sent:
             answer()
+
+
+def cancel_forms(bench):
+    stops = (message for _, message in bench.sent if "cancelOrder" in json.dumps(message))
+    keyed = ((message, [key for key in ("actions", "instantActions") if key in message]) for message in stops)
+    return [(message[keys[0]][0]["blockingType"], *keys) for message, keys in keyed]
 
 
 def node_ids(order):
@@ -50,9 +57,7 @@ def test_a_cancel_is_hard_and_then_takes_each_form_that_a_vehicle_may_want():
     bench.state(**DRIVING)
     bench.cancel()
     let_pass(bench, 9, lambda: bench.state(after=0, **DRIVING))
-    stops = [message for _, message in bench.sent if "cancelOrder" in json.dumps(message)]
-    keys = [tuple(key for key in ("actions", "instantActions") if key in message) for message in stops]
-    forms = [(message[each[0]][0]["blockingType"], *each) for message, each in zip(stops, keys, strict=True)]
+    forms = cancel_forms(bench)
     assert forms[:3] == [("HARD", "actions"), ("HARD", "actions"), ("NONE", "actions")]
     assert {("NONE", "actions", "instantActions"), ("HARD", "instantActions")} <= {*forms}
     assert {each["blockingType"] for each in bench.instants("stateRequest")} == {"NONE"}
@@ -97,7 +102,7 @@ def test_a_stop_does_not_wait_for_a_state(trouble):
     bench.cancel()
     assert len(bench.instants("cancelOrder")) == 1
     let_pass(bench, 30)
-    assert len(bench.instants("cancelOrder")) == 3 and acked_stops(bench) == 0
+    assert len(cancel_forms(bench)) == 6 and acked_stops(bench) == 0
     assert bench.expiries == {"order": 2, "instantActions": 2, "cancelOrder": 0}
 
 
@@ -329,6 +334,28 @@ async def test_version_3_is_refused_by_name_and_not_taken_for_silence(empty_site
         await client.publish("vda5050/v3/acme/7/connection", online, 1, retain=True)
     with pytest.raises(InputError, match=r"speaks VDA 5050 version '3\.0\.0' on vda5050/v3/acme/7/connection"):
         await empty_site.finish(plan_of(go=step(via("A", "B"))))
+
+
+async def test_an_abort_reaches_a_vehicle_that_has_fallen_silent_and_reads_only_the_last_form(empty_site):
+    idle, heard = {"version": "2.1.0", "driving": False, "operatingMode": "AUTOMATIC"}, []
+
+    async def vehicle(client):
+        async for message in client.messages:
+            heard.append(json.loads(message.payload))
+            if not any("nodes" in each for each in heard):
+                await client.publish("uagv/v2/acme/7/state", json.dumps(idle))
+            elif "nodes" in heard[-1]:
+                await client.publish("uagv/v2/acme/7/state", json.dumps(idle | LEFT | heard[-1]))
+                await client.publish("uagv/v2/acme/7/connection", '{"connectionState": "CONNECTIONBROKEN"}')
+
+    async with empty_site.broker.client() as client:
+        await client.subscribe([("uagv/v2/acme/7/order", 0), ("uagv/v2/acme/7/instantActions", 0)])
+        listening = asyncio.create_task(vehicle(client))
+        empty_site.start(plan_of(go=step(via("A", "B"))))
+        await empty_site.until_record("Unreachable", "its connection broke")
+        empty_site.run.cancel()
+        await until(lambda: any("actions" not in each and '"NONE"' in json.dumps(each) for each in heard))
+        listening.cancel()
 
 
 async def test_a_strict_vehicle_for_2_0_is_found_under_v1_and_gets_only_standard_keys(empty_site):

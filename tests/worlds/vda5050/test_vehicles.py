@@ -137,6 +137,28 @@ async def test_a_failed_action_stops_the_rest_of_its_order_and_a_retry_is_anothe
     assert site.story() == {"go": STOPPED, "go:2": STOPPED}
 
 
+async def test_a_vehicle_that_fails_keeps_its_lift_until_it_has_braked(empty_site):
+    site = empty_site
+    await site.switch_on("7", "8")
+    await site.do("set", "brakingSeconds", 0.5)
+    plan = dispatcher.PlanBuilder().agent("agv", vda5050=AGV).agent("other", vda5050=AGV | {"serial": "8"})
+    plan.activity("go", **step(via("A", "far"), uses="lift", on_fault="continue"))
+    site.start(plan.activity("next", **step(via("A"), agent="other", uses="lift", after="go")).build())
+    await until(site.edges)
+    await site.do("updateErrors", FATAL, "add", True)
+    assert reasons(await site.result()) == ["'go.end' failed: its vehicle has a fatal error (motor: too hot)"]
+    assert site.logbook.times("go", "stopped")[0] <= site.logbook.times("next", "on")[0]
+
+
+async def test_a_cancel_stops_both_a_charge_and_the_other_actions(site):
+    charge = {"actions": [{"type": "startCharging", "duration": 0}, wait(3600)]}
+    site.start(plan_of(go=step(charge)))
+    await site.until_record("Progress", "noop")
+    assert (await site.run.amend({"drop": ["go"]})).ok
+    assert (await site.result()).ok and site.story() == {"go": STOPPED}
+    assert "stopCharging" in json.dumps(site.heard())
+
+
 async def test_an_attempt_that_the_host_calls_failed_is_stopped_for_the_next(site):
     site.start(plan_of(go=step(via("A", "far"), retry=1)))
     await until(site.edges)
