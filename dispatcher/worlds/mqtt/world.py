@@ -12,10 +12,10 @@ from dispatcher.model.plan import Plan
 from dispatcher.model.times import SECOND
 from dispatcher.runtime.messages import Amended, Cancel, Command, Finish, Message, Start, is_stop
 from dispatcher.runtime.port import Port
-from dispatcher.runtime.world import World
 from dispatcher.worlds import protocol
 from dispatcher.worlds.mqtt.address import Address
 from dispatcher.worlds.mqtt.broker import Broker
+from dispatcher.worlds.mqtt.brokered import BrokeredWorld
 from dispatcher.worlds.mqtt.claim import AFTER_A_CRASH_SECONDS, AFTER_A_DETACH_SECONDS, Claim
 from dispatcher.worlds.mqtt.outbox import Outcome, Outgoing, Receipt
 
@@ -31,21 +31,17 @@ _REMINDER_SECONDS = 1.5
 _REMINDERS = 7
 
 
-class Mqtt(World):
+class Mqtt(BrokeredWorld):
     """Needs the `mqtt` extra. Credentials and certificates come from the environment."""
 
-    confirms_delivery = True
     relayed = True
+    endpoint: Address
 
     def __init__(self, url: str) -> None:
         self.endpoint = Address(url)
 
-    def __str__(self) -> str:
-        return self.endpoint.url
-
     def attach(self, port: Port) -> None:
         super().attach(port)
-        self._start: Start | None = None
         self._finish: Finish | None = None
         self._probe_seconds = 0.0
         self._is_forgotten = False  # the broker no longer had the session of the process before
@@ -216,9 +212,8 @@ class Mqtt(World):
             protocol.receive(self.port, payload, needs_run=True)
 
     def on_down(self, reason: str) -> None:
-        self.port.log.warning("broker down", reason=reason)
         self._stop_reminding()
-        self.port.disconnected(reason)
+        super().on_down(reason)
 
     def on_up_again(self) -> None:
         self.port.log.info("broker up again", unconfirmed=len(self._broker.unconfirmed))
@@ -226,13 +221,3 @@ class Mqtt(World):
         if self._start and not self._finish:
             self._publish_run(self._start)
             self._remind(_REMINDERS)
-
-    def on_refused(self, reason: str) -> None:
-        self.port.log.warning("refused", reason=reason)
-        if self._start or not self.port.is_resumed:
-            self.port.disconnected(reason)
-        else:  # the resume is still waiting for the broker
-            self.port.lost(reason)
-
-    def on_taken_over(self, reason: str) -> None:
-        self.port.lost(reason)

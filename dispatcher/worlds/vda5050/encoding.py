@@ -14,8 +14,8 @@ from dispatcher.model.parts import Vehicle
 from dispatcher.model.utc import show_utc
 from dispatcher.worlds.vda5050.route import Action, Node, Route
 from dispatcher.worlds.vda5050.state import CANCEL_ORDER, STATE_REQUEST
+from dispatcher.worlds.vda5050.topics import MAJOR
 
-MAJOR = "v2"  # as topics name it
 _LONGEST_NAME = 40
 _EXPIRY_SECONDS = 2  # a broker that queues must not hand an order over after its run has given it up
 _EARLY_KEYS = {"actionType": "actionName", "allowedDeviationXY": "allowedDeviationXy"}

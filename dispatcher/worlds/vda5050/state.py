@@ -149,10 +149,17 @@ class State(Header, frozen=True):
         return "is paused" if self.paused else None
 
 
-def decode(payload: bytes, kind: type[_Message]) -> _Message:
+def parse(payload: bytes) -> object:
     """Raises ValueError. Null counts as left out, as many write it for an empty list."""
     try:
-        data = json.loads(payload, object_pairs_hook=lambda pairs: {key: it for key, it in pairs if it is not None})
+        return json.loads(payload, object_pairs_hook=lambda pairs: {key: it for key, it in pairs if it is not None})
+    except RecursionError as error:
+        raise ValueError(str(error)) from None
+
+
+def convert(data: object, kind: type[_Message]) -> _Message:
+    """Raises ValueError."""
+    try:
         return msgspec.convert(data, kind, strict=False)
-    except (msgspec.ValidationError, RecursionError) as error:
+    except msgspec.ValidationError as error:
         raise ValueError(str(error)) from None

@@ -14,16 +14,17 @@ from dispatcher.model.plan import Plan
 from dispatcher.model.times import SECOND
 from dispatcher.runtime.messages import Cancel, Command, Message, Start
 from dispatcher.runtime.port import Port
-from dispatcher.runtime.world import World
 from dispatcher.worlds.mqtt.address import Endpoint
 from dispatcher.worlds.mqtt.broker import Broker
+from dispatcher.worlds.mqtt.brokered import BrokeredWorld
 from dispatcher.worlds.mqtt.reasons import TooLargeError, error_for
 from dispatcher.worlds.vda5050 import reception
 from dispatcher.worlds.vda5050.checks import check_steps
 from dispatcher.worlds.vda5050.claim import Claim
 from dispatcher.worlds.vda5050.driver import Driver
-from dispatcher.worlds.vda5050.encoding import MAJOR, Sender
+from dispatcher.worlds.vda5050.encoding import Sender
 from dispatcher.worlds.vda5050.state import Connection
+from dispatcher.worlds.vda5050.topics import MAJOR, MAJORS, subscriptions_for, topic_of
 
 if TYPE_CHECKING:
     from dispatcher.worlds.mqtt import connection as mqtt
@@ -33,10 +34,9 @@ _ROLL_CALL_SECONDS = 1.5  # a vehicle that has not answered by then starts the r
 _FLUSH_SECONDS = 3
 
 
-class Vda5050(World):
+class Vda5050(BrokeredWorld):
     """Needs the `mqtt` extra. Credentials and certificates come from the environment."""
 
-    confirms_delivery = True
     acknowledges = True
 
     def __init__(self, url: str) -> None:
@@ -46,12 +46,8 @@ class Vda5050(World):
         except ValueError as error:
             raise refusal(url, f"its interface is wrong: {error}") from None
 
-    def __str__(self) -> str:
-        return self.endpoint.url
-
     def attach(self, port: Port) -> None:
         super().attach(port)
-        self._start: Start | None = None
         self._drivers: dict[str, Driver] = {}  # by agent
         self._claims: dict[str, Claim] = {}  # by agent
         self._agents: dict[tuple[str, ...], str] = {}  # by manufacturer and serial number
@@ -69,10 +65,11 @@ class Vda5050(World):
         for agent, vehicle in self.port.plan.vehicles.items():
             if agent not in self._drivers and self.port.serves(agent):
                 self._drivers[agent] = Driver(self.port, Sender(vehicle, partial(self._publish, vehicle)))
-                self._drivers[agent].contact.lose(f"nothing has come on {self._topic(vehicle, MAJOR, 'state')}")
+                states = topic_of(self._interface, vehicle, MAJOR, "state")
+                self._drivers[agent].contact.lose(f"nothing has come on {states}")
                 self._claims[agent] = Claim(self.port.run_id, self._drivers[agent].contact)
                 self._agents[vehicle.manufacturer, vehicle.serial] = agent
-                self._broker.subscribe(reception.topics_of(self._interface, vehicle))
+                self._broker.subscribe(subscriptions_for(self._interface, vehicle))
 
     async def connect(self) -> None:
         # No session, as only a new state is of use.
@@ -96,10 +93,10 @@ class Vda5050(World):
         """To each vehicle's own topics, as an ACL may allow no others."""
         subscribed: set[str] = set()
         while agents := [each for each in self._drivers if each not in subscribed]:  # a change may add one meanwhile
-            wanted = [reception.topics_of(self._interface, self.port.plan.vehicles[each]) for each in agents]
+            wanted = [subscriptions_for(self._interface, self.port.plan.vehicles[each]) for each in agents]
             answers = await asyncio.gather(*(connection.subscribe(topics, 1) for topics in wanted))
             for topics, codes in zip(wanted, answers, strict=True):
-                if all(code.is_failure for code in codes[: len(reception.MAJORS)]):
+                if all(code.is_failure for code in codes[: len(MAJORS)]):
                     raise error_for(codes[0].value, f"it refuses a subscription to {topics[0]}: {codes[0]}")
             subscribed.update(agents)
 
@@ -154,12 +151,9 @@ class Vda5050(World):
             if isinstance(command, Cancel):  # no vehicle moves for it
                 self.port.acknowledge(command.event)
 
-    def _topic(self, vehicle: Vehicle, major: str, subject: str) -> str:
-        return f"{self._interface}/{major}/{vehicle.manufacturer}/{vehicle.serial}/{subject}"
-
     def _publish(self, vehicle: Vehicle, major: str, subject: str, payload: bytes, expiry_seconds: int) -> None:
         try:
-            self._broker.publish_once(self._topic(vehicle, major, subject), payload, expiry_seconds)
+            self._broker.publish_once(topic_of(self._interface, vehicle, major, subject), payload, expiry_seconds)
         except TooLargeError:
             if subject == "order":  # a request that cannot go shows as the vehicle's silence
                 raise
@@ -232,8 +226,7 @@ class Vda5050(World):
                 driver.attend(time.monotonic())
 
     def on_down(self, reason: str) -> None:
-        self.port.log.warning("broker down", reason=reason)
-        self.port.disconnected(reason)
+        super().on_down(reason)
         for agent, driver in self._drivers.items():
             self._claims[agent].give_up()
             driver.contact.lose("it has not been heard from since the broker was lost")
@@ -242,16 +235,6 @@ class Vda5050(World):
         self.port.log.info("broker up again")
         self._look_after_vehicles()
         self.port.reconnected()
-
-    def on_refused(self, reason: str) -> None:
-        self.port.log.warning("refused", reason=reason)
-        if self._start or not self.port.is_resumed:
-            self.port.disconnected(reason)
-        else:  # the resume is still waiting for the broker
-            self.port.lost(reason)
-
-    def on_taken_over(self, reason: str) -> None:
-        self.port.lost(reason)
 
 
 async def _until(condition: Callable[[], bool], seconds: float) -> None:
