@@ -66,6 +66,15 @@ class Driver:
             stop.has_a_blind_copy_left(self._sender, contact) for stop in blind
         )
 
+    def drives_a_confirmed_step(self, now: float) -> bool:
+        """Whether it has taken no stop for one. The run does not follow such a stop, so cannot know."""
+        state = self.contact.state
+        return state is not None and any(
+            self._is_named(each, state) and each.is_running_in(state) and not each.is_being_stopped(self.contact, now)
+            for each in self._open.values()
+            if each.must_stop and self._was_confirmed(each.end)
+        )
+
     def take(self, command: Command, start: Start, now: float) -> None:
         order = self._order_for(command, start, now)
         order.asked_at = now
@@ -88,9 +97,8 @@ class Driver:
         """Does all that the last state allows."""
         contact = self.contact
         state = contact.state_within(_FRESH, now)
-        for order in self._closed:
-            if state and order.id == state.order_id and order.is_running_in(state):  # a copy that was held up
-                self._end(order)
+        if state and state.order_id not in self._open and (stray := self._stray_in(state)):
+            self._end(stray)
         for order in [*self._open.values()]:
             if state and not order.is_over:
                 if self._is_named(order, state):
@@ -108,7 +116,7 @@ class Driver:
         contact = self.contact
         contact.notice_silence(now)
         for order in [*self._open.values()]:
-            if not order.is_over and self._was_confirmed(order):
+            if not order.is_over and self._was_confirmed(order.end):
                 self._end(order)
                 self.attend(now)
             elif order.must_stop:
@@ -170,10 +178,20 @@ class Driver:
         delay = link.delay if link else agent.delay if agent else None
         return delay.most_ns / start.speed / SECOND if delay else 0
 
-    def _was_confirmed(self, order: Order) -> bool:
+    def _was_confirmed(self, end: str) -> bool:
         """The run sends no stop for a step that a person has called done, but its order would block the vehicle."""
-        activity = self._port.plan.activity_at.get(order.end)
-        return self._port.is_reported(order.end) and not (activity and activity.external_report)
+        activity = self._port.plan.activity_at.get(end)
+        return self._port.is_reported(end) and not (activity and activity.external_report)
+
+    def _stray_in(self, state: State) -> Order | None:
+        """An order that runs though it is over: a copy that was held up, or one that was confirmed before a crash."""
+        order = next((each for each in self._closed if each.id == state.order_id), None)
+        if order is None and self.contact.is_busy and state.order_id.startswith(f"{self._port.run_id}."):
+            steps = self._port.plan.activities.values()
+            step = next((each for each in steps if order_id(self._port.run_id, each.name) == state.order_id), None)
+            if step and self._was_confirmed(step.end):
+                order = Order(state.order_id, step.name, None, first_copy_at=-math.inf)
+        return order if order and order.is_running_in(state) else None
 
     def _put_last(self, order: Order) -> None:
         self._newest = order

@@ -129,9 +129,13 @@ class Vda5050(BrokeredWorld):
         await _until(lambda: not any(each.is_stopping for each in self._drivers.values()), _FLUSH_SECONDS)
 
     async def close(self) -> None:
+        drivers = self._drivers.items() if self._start else ()
+        going = [agent for agent, driver in drivers if driver.drives_a_confirmed_step(time.monotonic())]
         self._start = None
         self._next_tick.cancel()
         await self._broker.close()
+        if going:
+            raise ConnectionError(f"the vehicle {quote(going[0])} has not stopped the order of a confirmed step")
 
     @property
     def _tolerance_seconds(self) -> float:

@@ -82,6 +82,10 @@ class Vehicle extends AgvController {
     this.losesAfter = afterStep;
   }
 
+  loseNoCommands() {
+    for (const command in toLose) delete toLose[command];
+  }
+
   set(key, value) {
     this._agvAdapter[key] = value;
   }

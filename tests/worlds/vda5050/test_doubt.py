@@ -122,6 +122,14 @@ def test_a_step_that_is_called_cancel_keeps_its_vehicle_busy():
     assert not bench.orders()
 
 
+@pytest.mark.parametrize("is_confirmed", [True, False])
+def test_what_is_left_of_an_order_that_was_confirmed_before_a_crash_is_stopped(is_confirmed):
+    bench = Bench()
+    bench.port.is_reported.return_value = is_confirmed
+    bench.state(**DRIVING)
+    assert bool(cancel_forms(bench)) == bench.driver.drives_a_confirmed_step(bench.now) == is_confirmed
+
+
 # Failures. The run takes a step that reports one to have stopped, and hands its lift or its job to the next.
 
 

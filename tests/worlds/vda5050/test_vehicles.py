@@ -176,6 +176,20 @@ async def test_what_is_left_of_an_order_that_a_person_confirms_is_stopped(site):
     assert site.story() == {"go": STOPPED, "last": STOPPED}
 
 
+async def test_if_that_stop_is_lost_the_run_fails_and_its_resume_sends_it(empty_site, monkeypatch):
+    site, plan = empty_site, plan_of(go=step(via("A", "far")))
+    await site.switch_on("7", LOST='{"go.end": 1000}')
+    site.start(plan)
+    await until(site.edges)
+    with monkeypatch.context() as patch:
+        patch.setattr("dispatcher.worlds.vda5050.world._FLUSH_SECONDS", 0.2)
+        site.run.tell("confirm", "go")
+        result = await site.result()
+    assert not result.ok and "the vehicle 'agv' has not stopped" in result.reason
+    await site.do("loseNoCommands")
+    assert (await site.finish(plan, resume=True)).ok and site.story() == {"go": STOPPED}
+
+
 async def test_a_vehicle_that_never_comes_is_a_fault_that_names_its_topic(empty_site):
     result = await empty_site.finish(plan_of(go=step(via("A", "B"))), patience=0.2, tolerance=0.1)
     assert "did not arrive: its vehicle is out of reach: nothing has come on uagv/v2/acme/7/state" in result.reason
