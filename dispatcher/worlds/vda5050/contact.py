@@ -131,14 +131,14 @@ class Contact:
             self.remembers_since = -math.inf if is_ours else now if state.order_id else self.up_since
             return
         is_emptied = bool(last.order_id and not state.order_id)
+        has_missed_some = state.header_id != last.header_id + 1 and state != last
         if state.header_id < last.header_id or (is_emptied and self.state is None and not self.forgets_orders):
             self.up_since = self.remembers_since = now
         elif not state.order_id:
             self.forgets_orders |= is_emptied
-            has_missed_some = state.header_id > last.header_id + 1
             if is_emptied or has_missed_some or state.last_node != last.last_node:
                 self.remembers_since = now
-        elif state.order_id != last.order_id and not is_ours and state.header_id != last.header_id + 1:
+        elif state.order_id != last.order_id and not is_ours and has_missed_some:
             self.remembers_since = now  # another master's order may have followed one of ours
 
     def _seconds_online(self, state: State) -> float:

@@ -361,7 +361,7 @@ class Driver:
             return
         if order.failure:
             is_gone = order.is_taken and not is_named
-            may_be_done = is_gone or bool(state and is_named and order.is_done_in(state))
+            may_be_done = is_gone or bool(state and is_named and order.may_be_done_in(state))
             self._port.fail(order.end, order.failure.reason, may_be_done=may_be_done)
             order.failure = None
         elif order.stops and order.route and not order.is_taken:  # or the run would go on waiting for the start's ack

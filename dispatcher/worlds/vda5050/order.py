@@ -1,5 +1,6 @@
 """One step as an order, and what a vehicle's state says about it."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, islice
@@ -56,6 +57,8 @@ class Order:
     progress: tuple[float, str] | None = None
     last_nodes: set[tuple[str, int]] = field(default_factory=set)  # all that the vehicle has named since it was offered
     _seen: dict[str, ActionState] = field(default_factory=dict)
+    _followed_to: float = -math.inf  # the header id of the last state that was surely about it
+    _may_have_ended_unseen: bool = False  # states were lost, and the next had no order id, so may be about another
     _has_an_old_last_node: bool = False  # it has named the route's end while most of the route was left
 
     def __post_init__(self) -> None:
@@ -86,6 +89,9 @@ class Order:
         """For a state that names this order, as do the rest but `rejection_in`."""
         self._seen |= {each.action_id: each for each in state.action_states if each.action_id in self._actions}
         self.last_nodes.add(state.last_node)
+        self._may_have_ended_unseen = not state.order_id and state.header_id > self._followed_to + 1
+        if not self._may_have_ended_unseen:
+            self._followed_to = state.header_id
         self._has_an_old_last_node |= len(state.node_states) > 1 and self._names_its_end(state)
 
     def is_running_in(self, state: State) -> bool:
@@ -110,6 +116,9 @@ class Order:
         is_finished = self._count("FINISHED") == len(self._actions)
         return is_finished and self._has_arrived(state) and not (state.has_way_left or state.driving)
 
+    def may_be_done_in(self, state: State) -> bool:
+        return self.is_done_in(state) or (self._may_have_ended_unseen and not self._count("FAILED"))
+
     def failure_in(self, state: State) -> tuple[str, bool] | None:
         """For one that is not done: why it never will be, and whether it may have been after all."""
         is_at_rest = not (self.is_running_in(state) or state.driving)
@@ -118,7 +127,7 @@ class Order:
             return f"its vehicle has a fatal error ({state.fatal})", False
         if not (failed or (is_at_rest and not (self._has_arrived(state) and state.order_id))):
             return None
-        may_be_done = failed is None and self._names_its_end(state)
+        may_be_done = failed is None and (self._may_have_ended_unseen or self._names_its_end(state))
         if not state.is_automatic:
             return f"its vehicle gave it up, and is in {state.operating_mode} mode", may_be_done
         errors = [each for each in state.errors if failed in each.refers_to("actionId")]

@@ -208,6 +208,20 @@ def test_a_vehicle_that_empties_its_id_gets_no_copy_on_a_state_that_may_be_slow(
     assert len(bench.orders()) == 2
 
 
+@pytest.mark.parametrize("errors", [{}, FATAL], ids=["no error", "a fatal error"])
+def test_nor_does_its_last_node_show_what_became_of_our_order_if_states_were_lost(errors):
+    bench = started()
+    bench.state(**DRIVING)
+    bench.state(headerId=90, lastNodeId="theirs", **errors)
+    assert may_be_done(bench)
+
+
+def test_a_vehicle_that_has_counted_up_to_the_same_header_again_gets_no_copy():
+    bench = started()
+    bench.repeat(headerId=50)
+    assert len(bench.orders()) == 1 and may_be_done(bench)
+
+
 # Where it stands after a cancel.
 
 
