@@ -62,9 +62,8 @@ class Driver:
         """Whether to wait a little may yet stop something."""
         contact, orders = self.contact, [each for each in self._open.values() if each.must_stop]
         blind = (stop for order in orders for stop in self._stops_needed_unseen(order))
-        return bool(orders and contact.state) or any(
-            stop.has_a_blind_copy_left(self._sender, contact) for stop in blind
-        )
+        has_one_to_send = any(stop.has_a_blind_copy_left(self._sender, contact) for stop in blind)
+        return has_one_to_send or bool(orders and contact.state)
 
     def drives_a_confirmed_step(self, now: float) -> bool:
         """Whether it has taken no stop for one. The run does not follow such a stop, so cannot know."""
