@@ -1,6 +1,7 @@
 """A real-time plan executive for uncertain durations and delayed reports.
 
-The names below are the public API; the submodules are private, except `testing`. docs/api.md describes each name.
+The names below are the public API; the submodules are private, except `testing`.
+docs/reference/python.md describes each name.
 """
 
 from importlib import import_module

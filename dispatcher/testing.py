@@ -1,4 +1,4 @@
-"""Tests of your own actions, on virtual time. docs/testing.md describes them."""
+"""Tests of your own actions, on virtual time. docs/guides/python.md describes them."""
 
 import asyncio
 import contextlib

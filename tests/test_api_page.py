@@ -1,19 +1,14 @@
-"""docs/api.md lists every public name as the code has it. A failure says what to write there."""
+"""docs/reference/python.md lists every public name as the code has it. A failure says what to write there."""
 
 import dataclasses
 import inspect
-import json
 import re
 
 import pytest
 
-import dispatcher
-import sim
+from docs.generate import PUBLIC, spelt
 from tests.support.shared import ROOT
 
-PUBLIC = {name: getattr(package, name) for package in (dispatcher, sim) for name in package.__all__}
-# Users are handed these, as they are results and errors, so their constructors are private.
-HANDED_OUT = {"Context", "Port", "Summary"}
 # Only some of their fields are public.
 PARTLY_PRIVATE = {"Campaign", "CompiledPlan", "Plan"}
 
@@ -21,7 +16,7 @@ PARTLY_PRIVATE = {"Campaign", "CompiledPlan", "Plan"}
 def listed():
     """What the first column of the page's tables says, by (name, member). A member is None for the name itself."""
     found, owner = {}, None
-    for cell in re.findall(r"^\| (`.*?`) \|", (ROOT / "docs/api.md").read_text(), re.MULTILINE):
+    for cell in re.findall(r"^\| (`.*?`) \|", (ROOT / "docs/reference/python.md").read_text(), re.MULTILINE):
         for text in re.findall(r"`([^`]+)`", cell):
             dot, name = re.match(r"(?:await )?(\.?)(\w+)", text).groups()
             owner = owner if dot else name
@@ -30,33 +25,6 @@ def listed():
 
 
 LISTED = listed()
-
-
-class Literally(str):
-    __repr__ = str.__str__
-
-
-def shown(default):
-    if default is inspect.Parameter.empty or default is None or isinstance(default, int | float | tuple):
-        return default
-    return Literally(json.dumps(default) if isinstance(default, str) else "...")
-
-
-def call(name, value):
-    """The signature without its types."""
-    parameters = [
-        each.replace(annotation=each.empty, default=shown(each.default))
-        for each in inspect.signature(value).parameters.values()
-        if each.name != "self"
-    ]
-    return f"{'await ' if inspect.iscoroutinefunction(value) else ''}{name}{inspect.Signature(parameters)}"
-
-
-def is_called_by_users(name, value):
-    if not inspect.isclass(value):
-        return inspect.isfunction(value)
-    is_result = dataclasses.is_dataclass(value) and value is not sim.Campaign
-    return not (is_result or issubclass(value, Exception) or name in HANDED_OUT)
 
 
 def fields(owner):
@@ -71,8 +39,10 @@ def has(owner, member):
 
 @pytest.mark.parametrize("name", PUBLIC)
 def test_each_public_name_has_its_row(name):
-    wanted = call(name, PUBLIC[name]) if is_called_by_users(name, PUBLIC[name]) else name
-    assert LISTED.get((name, None)) == wanted, f"In docs/api.md, write the row:\n| `{wanted}` | Its purpose. |"
+    wanted = spelt(name)
+    assert LISTED.get((name, None)) == wanted, (
+        f"In docs/reference/python.md, write the row:\n| `{wanted}` | Its purpose. |"
+    )
 
 
 @pytest.mark.parametrize("name", [name for name, value in PUBLIC.items() if inspect.isclass(value)])
@@ -82,12 +52,12 @@ def test_each_class_has_its_members(name):
     if name not in PARTLY_PRIVATE:
         members |= {each for each in fields(owner) if not each.startswith("_")}
     for member in sorted(members):
-        assert has(owner, member), f"In docs/api.md, remove `.{member}`: {name} does not have it."
-        value = getattr(owner, member, None)
-        wanted = call(f".{member}", value) if inspect.isfunction(value) else f".{member}"
-        advice = f"In docs/api.md, below `{name}`, write the row:\n| `{wanted}` | Its purpose. |"
+        assert has(owner, member), f"In docs/reference/python.md, remove `.{member}`: {name} does not have it."
+        wanted = spelt(name, member)
+        advice = f"In docs/reference/python.md, below `{name}`, write the row:\n| `{wanted}` | Its purpose. |"
         assert LISTED.get((name, member)) == wanted, advice
 
 
 def test_the_page_lists_nothing_that_is_not_public():
-    assert not (extra := {name for name, _ in LISTED} - set(PUBLIC)), f"In docs/api.md, remove the rows of {extra}."
+    extra = {name for name, _ in LISTED} - set(PUBLIC)
+    assert not extra, f"In docs/reference/python.md, remove the rows of {extra}."

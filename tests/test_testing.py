@@ -12,7 +12,7 @@ from dispatcher import SECOND, Actions, Dispatcher, DispatcherError, InputError,
 from dispatcher.control import client
 from dispatcher.runtime.clocks import threads, virtual_loop
 from sim import Simulator
-from tests.support.pages import first_block
+from tests.support.pages import blocks
 
 
 def plan(**activities):
@@ -40,7 +40,8 @@ def short_waits(monkeypatch):
 
 
 def test_the_example_in_the_docs():
-    exec(first_block("docs/testing.md", "python") + "test_baking()", {})
+    (example,) = (text for _, text in blocks("docs/guides/python.md") if "def test_baking" in text)
+    exec(example + "test_baking()", {})
 
 
 def test_sleeps_and_time_outs_are_exact_for_years():

@@ -41,7 +41,7 @@ from dispatcher.trace.audit import Result
 
 
 class Dispatcher:
-    """One run of a plan in a world. docs/live.md describes the options.
+    """One run of a plan in a world. docs/reference/python.md describes the options.
 
     Raises InputError for a wrong plan or option, and NotControllable for a plan that cannot be guaranteed.
     """
@@ -148,7 +148,7 @@ class Dispatcher:
         """Stops everything, and starts nothing."""
         self._port.halt(reason)
 
-    # Changes and control, from any thread. docs/changes.md describes them.
+    # Changes and control, from any thread. docs/guides/changes.md describes them.
 
     def propose(
         self, change: Any, *, by: str | None = None, id: str | None = None, dry_run: bool = False, force: bool = False

@@ -1,4 +1,4 @@
-"""Links whose reports are acted on as soon as they come. docs/method.md has the proof.
+"""Links whose reports are acted on as soon as they come. docs/internals/method.md has the proof.
 
 Theorem 9 gives a link's end one time. Here its node has two *faces*. As a label's head it stands for the latest that
 the link can have ended, and as a tail for the earliest. In the worst case they are Algorithm 1's node, so the edges and

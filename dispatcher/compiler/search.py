@@ -7,7 +7,7 @@ label is an *upper bound* on the target, and ends there. If searches need each o
 each of their targets must follow the next, and the plan is not controllable.
 
 Otherwise, dispatching every node as early as the lower bounds allow meets every label. The proof is
-in docs/method.md. search.pxd gives the C types with which this file is compiled.
+in docs/internals/method.md. search.pxd gives the C types with which this file is compiled.
 """
 
 import numpy as np

@@ -1,1 +1,1 @@
-"""The operator's console: a live page, served by a process that follows a run's trace. docs/console.md describes it."""
+"""The operator's console: a live page, served by a process that follows a run's trace. See docs/guides/operating.md."""

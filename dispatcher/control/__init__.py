@@ -1,1 +1,1 @@
-"""How an operator reaches a live run: a local socket, found from the run's trace. docs/changes.md describes it."""
+"""How an operator reaches a live run: a local socket, found from its trace. See docs/internals/architecture.md."""

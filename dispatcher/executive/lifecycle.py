@@ -1,4 +1,4 @@
-"""The states of a step's work, and of a command's delivery. docs/architecture.md draws both from these tables.
+"""The states of a step's work, and of a command's delivery. docs/internals/architecture.md draws these tables.
 
 A step is an activity, a link or a plain event, and is known by the event that ends it.
 """

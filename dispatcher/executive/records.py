@@ -1,4 +1,4 @@
-"""What goes into the executive and what comes out. docs/traces.md describes each field."""
+"""What goes into the executive and what comes out. docs/reference/trace.md describes each field."""
 
 from typing import Any, Literal
 

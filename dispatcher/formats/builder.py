@@ -17,7 +17,7 @@ _FILE = "<PlanBuilder>"
 
 
 class PlanBuilder:
-    """Keyword arguments are the keys of a plan file (docs/plans.md), and are checked the same way.
+    """Keyword arguments are the keys of a plan file (docs/reference/plan.md), and are checked the same way.
 
     >>> plan = PlanBuilder().activity("fetch", takes=(60, 120), delay=(0, 30)).build()
     """

@@ -1,4 +1,4 @@
-"""A plan with branches as one ordinary plan, in which all of them go on side by side. docs/method.md has the proof.
+"""A plan with branches as one ordinary plan, in which all of them go on side by side. See docs/internals/method.md.
 
 An event whose time may have to depend on an outcome gets a *copy* for each. A run never sends a copy: by the time that
 one is due, the outcome is known, and the rest is proved again without the other branches.

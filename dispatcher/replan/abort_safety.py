@@ -1,4 +1,4 @@
-"""Whether an abort at any moment keeps the deadlines of the `always` steps. docs/method.md has the argument."""
+"""Whether an abort at any moment keeps the deadlines of the `always` steps. See docs/internals/method.md."""
 
 from dispatcher.analysis.bounds import ends_of, limit_of
 from dispatcher.compiler.compile import Compiled

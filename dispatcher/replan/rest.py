@@ -1,4 +1,4 @@
-"""What is left of a run at some time is an ordinary plan. docs/method.md says why."""
+"""What is left of a run at some time is an ordinary plan. docs/internals/method.md says why."""
 
 from collections.abc import Collection, Mapping
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The one answer of a run: ok, failed or in doubt, and why. docs/traces.md states the rule."""
+"""The one answer of a run: ok, failed or in doubt, and why. docs/guides/operating.md states the rule."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace

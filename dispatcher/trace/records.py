@@ -1,4 +1,4 @@
-"""Every kind of record: the executive's, and those that the runtime adds. docs/traces.md describes each field."""
+"""Every kind of record: the executive's, and those that the runtime adds. docs/reference/trace.md describes them."""
 
 from functools import reduce
 from operator import or_

@@ -1,4 +1,4 @@
-"""The world protocol's JSON, in both directions and for both ends. docs/live.md describes it."""
+"""The world protocol's JSON, in both directions and for both ends. docs/reference/protocol.md describes it."""
 
 from decimal import Decimal
 from typing import Any

@@ -63,7 +63,7 @@ def test_the_docs_show_what_the_uncontrollable_mission_prints(cli, monkeypatch):
     monkeypatch.chdir(ROOT)
     done = cli("check", "configs/warehouse-tight.yaml")
     assert "within 20 s after fetch.end, but news of fetch.end can be 30 s late: 10 s short" in done.stdout
-    assert done.returncode == 1 and done.stdout in (ROOT / "docs/analysis.md").read_text()
+    assert done.returncode == 1 and done.stdout in (ROOT / "docs/guides/checking.md").read_text()
 
 
 def test_the_json_counts_the_core_forms_constraints(cli):

@@ -1,6 +1,6 @@
 """The game of tests/support/game.py, where a world also fixes each outcome, planned failure and lost report.
 
-It reads activities as a file gives them, and knows only what docs/branches.md says of them.
+It reads activities as a file gives them, and knows only what docs/guides/trouble.md says of them.
 """
 
 from itertools import product

@@ -1,7 +1,8 @@
 """What a run had grounds to believe.
 
-Some things leave no sign: see "What nobody can know" in docs/live.md. They excuse no story. Each rule is held against
-an event's true time where the run could know that, and otherwise against the time that all the signs gave it.
+Some things leave no sign: see "What the run cannot detect" in docs/reference/execution.md. They excuse no story.
+Each rule is held against an event's true time where the run could know that, and otherwise against the time that
+all the signs gave it.
 """
 
 from collections import defaultdict

@@ -1,4 +1,4 @@
-"""A robot written from the protocol in docs/live.md alone. It logs what it really does."""
+"""A robot written from the protocol in docs/reference/protocol.md alone. It logs what it really does."""
 
 from collections import defaultdict
 from random import Random

@@ -1,4 +1,4 @@
-"""A robot written from docs/live.md, with none of the dispatcher's code. A rig carries its messages.
+"""A robot written from docs/reference/protocol.md, with none of the dispatcher's code. A rig carries its messages.
 
 It does not stop on `finish`, or when the dispatcher goes: that would hide a lost stop.
 """

@@ -1,4 +1,4 @@
-"""The five rules of docs/live.md, judged on the logbook. Of the run they take only what it claims."""
+"""The five rules of docs/reference/execution.md, judged on the logbook. Of the run they take only what it claims."""
 
 from collections import Counter
 

@@ -47,7 +47,8 @@ def drawn(table):
 
 @pytest.mark.parametrize("table", [TRANSITIONS, DELIVERIES], ids=["work", "delivery"])
 def test_the_docs_draw_the_states_from_their_table(table):
-    assert drawn(table) in (ROOT / "docs/architecture.md").read_text(), f"The page should have:\n{drawn(table)}"
+    page = (ROOT / "docs/internals/architecture.md").read_text()
+    assert drawn(table) in page, f"The page should have:\n{drawn(table)}"
 
 
 def true_times_with_new_schedules(plan, rng):

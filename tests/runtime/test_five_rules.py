@@ -1,4 +1,4 @@
-"""Ways in which a live run could break a rule of docs/live.md, on virtual time. tests/conformance has real worlds."""
+"""Ways in which a live run could break one of the five rules, on virtual time. tests/conformance has real worlds."""
 
 import asyncio
 

@@ -1,4 +1,4 @@
-"""How far the search goes. docs/architecture.md states these bounds."""
+"""How far the search goes. docs/internals/testing.md states these bounds."""
 
 from collections.abc import Iterable
 from itertools import combinations_with_replacement, cycle, product

@@ -1,4 +1,4 @@
-"""Robots that follow "The protocol" in docs/live.md, and log what they really do.
+"""Robots that follow docs/reference/protocol.md, and log what they really do.
 
 Their log has `began` and `off` for each step, and how it went off: `done`, `failed`, `unknown`, `cut` or `cancelled`.
 They never get the `finish`, which may be lost, and would hide a stop that was not sent.

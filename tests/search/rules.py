@@ -139,7 +139,7 @@ def _time_of(state: State, event: str) -> int | None:
     return state.log.get(("began", step)) if step else 0
 
 
-# "What nobody can know", in docs/live.md.
+# "What the run cannot detect", in docs/reference/execution.md.
 
 
 def _is_unseen(scenario: Scenario, state: State, step: str, *verbs: str) -> bool:

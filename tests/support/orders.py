@@ -41,7 +41,7 @@ def implied_orders(data):
 
 
 def path_orders(data):
-    """Each (earlier, later) that a repair must keep. Of two that oppose each other, docs/analysis.md says which."""
+    """Each (earlier, later) that a repair must keep. Of two opposed ones, docs/internals/method.md says which."""
     ranges = data["contingent"] + data["constraints"]
     mins = [_edge(each, "min") for each in ranges if "min" in each]
     implied = implied_orders(data)

@@ -36,7 +36,7 @@ def test_the_stored_sample_opens_whole_and_replays_until_the_rules_differ():
 
 
 def test_each_record_and_field_is_documented():
-    rows = dict(re.findall(r"^\| `(\w+)` \|(.*)", (ROOT / "docs/traces.md").read_text(), re.MULTILINE))
+    rows = dict(re.findall(r"^\| `(\w+)` \|(.*)", (ROOT / "docs/reference/trace.md").read_text(), re.MULTILINE))
     for name in set(records.__all__) - {"Record"}:
         assert all(f"`{field}`" in rows[name.lower()] for field in getattr(records, name).__struct_fields__[1:]), name
 

@@ -1,4 +1,4 @@
-"""The unit and the upgrade of docs/service.md, run as a supervisor would, over a real broker."""
+"""The unit and the upgrade of docs/guides/service.md, run as a supervisor would, over a real broker."""
 
 import asyncio
 import configparser
@@ -17,7 +17,7 @@ from tests.worlds.plant import ear_on
 
 pytest.importorskip("aiomqtt")
 
-PAGE = (ROOT / "docs/service.md").read_text()
+PAGE = (ROOT / "docs/guides/service.md").read_text()
 SHIFT = """
 version: 1
 activities:

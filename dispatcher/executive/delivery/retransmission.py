@@ -1,4 +1,4 @@
-"""Decides when a command is late, sent again, or given up. docs/live.md has these figures."""
+"""Decides when a command is late, sent again, or given up. docs/reference/execution.md has these figures."""
 
 from collections.abc import Iterator
 
