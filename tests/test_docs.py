@@ -151,6 +151,6 @@ def test_every_page_that_the_sources_name_exists():
 
 @pytest.mark.parametrize("page", ["CONTRIBUTING.md", *(page for page in MANUAL if "internals" in page)])
 def test_every_source_file_that_a_page_names_exists(page):
-    prose = re.sub(r"Save it as `\S+`", "", (ROOT / page).read_text())
+    prose = re.sub(r"Save\sit\sas\s`\S+`", "", (ROOT / page).read_text())
     named = re.findall(r"`(\w+/[\w/.]*(?:\.py|\.json|\.yaml|/))`", prose)
     assert named and [name for name in named if not any((ROOT / at / name).exists() for at in ("", "dispatcher"))] == []
