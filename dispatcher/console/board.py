@@ -13,13 +13,13 @@ from dispatcher.formats.files import FilePath
 from dispatcher.model.parts import ORIGIN, Activity
 from dispatcher.model.resources import units_at
 from dispatcher.model.times import INFINITY, SECOND, shown_in
-from dispatcher.model.words import ANSWERS, Word, state_of_a_job
-from dispatcher.replan.consequences import question_at
+from dispatcher.model.words import ANSWERS, Word
+from dispatcher.replan.consequences import question_at, question_of
 from dispatcher.replan.status import Ask, asks_of, owed_in
 from dispatcher.trace import records as r
 from dispatcher.trace.narration import describe_agents, describe_value, narrate, reworded, step_of
-from dispatcher.trace.states import for_its_job, word_for
-from dispatcher.trace.timeline import Bar, Outline, band_of, bar_of, change_in, outlines_of
+from dispatcher.trace.states import job_of, latest_attempts, word_for
+from dispatcher.trace.timeline import Bar, Outline, band_of, bar_of, change_in, fate_of, outlines_of
 
 _LOG_LINES = 40
 _MOST_MARKS = 200  # of changes, and of holdups
@@ -96,7 +96,7 @@ class Board:
 
     def _ask(self, end: str, ask: Ask) -> Json:
         return {
-            "question": question_at(end, self._facts),
+            "question": question_of(end, ask, self._facts),
             "kind": ask.kind,
             "answers": ANSWERS[ask.kind],
             "event": end,
@@ -115,8 +115,7 @@ class Board:
                 self._heard_ns[record.agent] = record.t_ns
             elif isinstance(record, r.Reported | r.Failed | r.Acked | r.Progress):
                 activity = activity_at.get(record.event)
-                was_a_person = any(told.t_ns == record.t_ns for told in self._history.told.get(record.event, ()))
-                if activity and activity.agent and not was_a_person:
+                if activity and activity.agent and not self._history.word_behind(record):
                     self._heard_ns[activity.agent] = record.t_ns
             elif isinstance(record, r.Amended | r.Declined) and (change := change_in(record)):
                 text = None if change.is_accepted else change.text
@@ -156,7 +155,7 @@ class Board:
             "job": activity and activity.job,
             "start": bar.start,
             "end": bar.end,
-            "state": self._state(bar, key),
+            "state": self._state(bar.start, key),
             "window": bar.window and [*map(in_seconds, bar.window)],
             "faults": [*map(in_seconds, bar.faults)],
             "fraction": progress and progress.fraction,
@@ -167,10 +166,10 @@ class Board:
         }
         return {name: value for name, value in fields.items() if value is not None}
 
-    def _state(self, bar: Bar, key: str) -> Word:
-        if key in self._facts.steps and not bar.fate:
+    def _state(self, start: str, key: str) -> Word:
+        if key in self._facts.steps and not fate_of(self._history, key):
             return self._facts.word_for(key)
-        return word_for(bar.start, key, self._history, self._history.result.times)
+        return word_for(start, key, self._history, self._history.result.times)
 
     def _remark(self, bar: Bar, key: str, activity: Activity | None) -> str | None:
         """What became of it beyond its state, or what its going depends on."""
@@ -187,15 +186,16 @@ class Board:
 
     def _job(self, name: str) -> Json:
         history = self._history
-        labels = {each.first_name: each for each in history.plan.jobs[name] if each.end in self.steps}.values()
-        steps = [self.steps[each.end] for each in labels]
-        state = state_of_a_job(for_its_job(self.steps[each.end]["state"], each, history) for each in labels)
+        attempts = latest_attempts(history.plan.jobs[name])
+        words = [(each, self._state(each.start, each.end)) for each in attempts]
+        state, end_ns = job_of(words, history, history.result.times)
+        steps = [self.steps[each.end] for each in attempts if each.end in self.steps]
         deadlines = [(step, self._deadlines[step["key"]]) for step in steps if step["key"] in self._deadlines]
         missed = (step.get("ended_after", 0) > (by_ns + history.tolerance_ns) / SECOND for step, by_ns in deadlines)
         return {
             "name": name,
             "state": state,
-            "end": max(step.get("until", 0) for step in steps) if state == "done" else None,
+            "end": in_seconds(end_ns),
             "due": in_seconds(max((by_ns for _, by_ns in deadlines), default=None)),
             "is_late": any(missed) or name in history.result.late_jobs,
         }

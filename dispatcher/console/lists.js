@@ -2,7 +2,6 @@
 
 const MOST_ROWS = 30;
 const MOST_JOBS = 6; // beyond those that need a person or are late
-const MOST_PRESSING_FIRST = ["held", "running", "waiting", "failed", "skipped", "done", "not taken"];
 let chosenJob = null;
 
 const fold = (text) => text.normalize("NFC").toLowerCase();

@@ -19,8 +19,7 @@ from dispatcher.trace import records as r
 from dispatcher.trace.audit import Result
 from dispatcher.trace.evidence import Span
 from dispatcher.trace.history import History
-from dispatcher.trace.recollection import Recollection, first_facts
-from dispatcher.trace.why.waits import WaitLog
+from dispatcher.trace.why import Inquiry
 
 _READ_WITHIN_SECONDS = 0.25
 
@@ -52,7 +51,7 @@ class _Times(Mapping[str, Span]):
         return sum(1 for _ in self)
 
 
-class HistorySoFar(History):
+class HistorySoFar(Inquiry):
     @cached_property
     def result(self) -> Result:
         """Until the run has finished, it has the times but no verdicts, which take far longer."""
@@ -65,10 +64,8 @@ class HistorySoFar(History):
 class Mirror:
     def __init__(self, path: FilePath) -> None:
         self._tail = Tail(path)
-        self._recollection = Recollection(first_facts(self._tail.plan, self._tail.header))
         self.history = HistorySoFar(path, self._tail)
-        self.facts = self._recollection.facts
-        self.waits = WaitLog(self._recollection)
+        self.facts = self.history.recollection.facts
         self._scheduled: Situation | None = None  # from where the run's schedule was made, unless that is the origin
         self._since: list[r.Dispatched | r.Reported | r.Assumed] = []
         self._has_crashed = False
@@ -78,11 +75,10 @@ class Mirror:
         """The new records. Raises InputError or OSError if this copy can follow no further."""
         records = [*self._tail] if self._tail.advance() else []
         for record in records:
-            self._recall(record)
             if isinstance(record, r.Truth):
                 self._truths.append(record)
             else:
-                self.history.see(record)
+                self._recall(record)
         while self.history.finished and self._truths:
             self.history.see(self._truths.popleft())
         return records
@@ -96,7 +92,7 @@ class Mirror:
     def _recall(self, record: r.Record) -> None:
         facts = self.facts
         is_amiss = facts.retimed or (facts.outlook and not facts.outlook.guaranteed) or self._has_crashed
-        self.waits.see(record)
+        self.history.see(record)
         self._has_crashed |= isinstance(record, r.Recovered)
         if isinstance(record, r.Amended) or (isinstance(record, r.Reviewed) and is_amiss):
             self._scheduled, self._since, self._has_crashed = Situation(facts.copy(), max(record.t_ns, 0)), [], False
@@ -105,9 +101,8 @@ class Mirror:
 
     def survey(self) -> Callable[[], Situation]:
         """Gives the work that makes a situation. It is of a moment ago: a command that is not read yet is not late."""
-        now_ns = max(
-            self.now_ns() - self.facts.terms.real(_READ_WITHIN_SECONDS), self._recollection.bookmark.last_ns, 0
-        )
+        last_ns = self.history.recollection.bookmark.last_ns
+        now_ns = max(self.now_ns() - self.facts.terms.real(_READ_WITHIN_SECONDS), last_ns, 0)
         facts, scheduled, since, compiled = self.facts.copy(), self._scheduled, self._since.copy(), self._tail.compiled
         return lambda: Situation(facts, now_ns, _floors_after(scheduled or compiled, since, facts))
 

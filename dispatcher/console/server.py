@@ -118,7 +118,7 @@ class _Site:
         event = request.query.get("event", "")
         if event not in history.plan.index:
             return _json(_refused(f"the plan has no event {quote(event)}"), 404)
-        chain = islice(Causes(history, self._follower.board.mirror.waits).back_from(event), _LONGEST_CHAIN)
+        chain = islice(Causes(history, is_live=True).back_from(event), _LONGEST_CHAIN)
         return _json({"ok": True, "chain": [each._asdict() for each in chain]})
 
     async def _pass_on(self, request: web.Request) -> web.Response:

@@ -21,7 +21,7 @@ from dispatcher.model.resources import own_uses, uses_of
 from dispatcher.model.times import show
 from dispatcher.replan.edits import skipping
 from dispatcher.replan.situation import Situation
-from dispatcher.replan.status import asks_of
+from dispatcher.replan.status import Ask, asks_of, name_of
 
 
 class Effect(NamedTuple):
@@ -47,12 +47,15 @@ def question_at(end: str | None, facts: Facts) -> str:
     """Stands for a step's state and what is asked about it, or with no step, for the pauses of the run."""
     if end is None:
         return digest_of([sorted(map(str, facts.pauses)), facts.resumed_ns])
-    ask = asks_of(facts).get(end)
+    return question_of(end, asks_of(facts).get(end), facts)
+
+
+def question_of(end: str, ask: Ask | None, facts: Facts) -> str:
     return digest_of([end, facts.word_for(end), ask and (ask.kind, ask.text, ask.outcomes)])
 
 
 def of_an_order(verb: str, end: str, value: Any, situation: Situation) -> Consequences:
-    facts, name, gone = situation.facts, _name_of(end, situation), {end} if verb == "confirm" else set()
+    facts, name, gone = situation.facts, name_of(end, situation.facts), {end} if verb == "confirm" else set()
     if verb == "skip":
         gone = {*skipping(end, situation).dropped}
         effects = [*_of_a_skip(end, gone, situation)]
@@ -90,7 +93,7 @@ def of_a_change(delta: Delta, situation: Situation) -> Consequences:
 
 
 def _of_a_skip(end: str, gone: Collection[str], situation: Situation) -> Iterator[Effect]:
-    facts, name = situation.facts, _name_of(end, situation)
+    facts, name = situation.facts, name_of(end, situation.facts)
     is_on = facts.is_under_way(end) and (step := facts.steps[end].activity) and step.manual is None
     yield Effect(f"{name} is {'stopped and ' if is_on else ''}given up, so the run cannot end ok.")
     others = [each for each in _names_of(gone, situation) if each != name]
@@ -116,7 +119,7 @@ def _without(gone: Collection[str], situation: Situation) -> list[Effect]:
 
 
 def _of_a_retry(end: str, situation: Situation) -> Iterator[Effect]:
-    facts, name = situation.facts, _name_of(end, situation)
+    facts, name = situation.facts, name_of(end, situation.facts)
     step, fault = situation.plan.activity_at.get(end), facts.undecided.get(end)
     if step and step.manual is not None:
         yield Effect(f"{name} is asked again.")
@@ -129,7 +132,6 @@ def _of_a_retry(end: str, situation: Situation) -> Iterator[Effect]:
 def _of_a_failure(end: str, situation: Situation) -> Iterator[Effect]:
     facts, plan = situation.facts, situation.plan
     response = faults.answered(Trouble(r.Fault(0, end, "failed", "")), facts, situation.now).response
-    waiting = _names_of(downstream_of([end], plan, facts.precedence.without_handovers, facts).unstarted, situation)
     if response == "retry":
         yield Effect("The plan tries it again.")
     elif response == "branch":
@@ -147,7 +149,8 @@ def _of_a_failure(end: str, situation: Situation) -> Iterator[Effect]:
     else:
         decider = "the run's own function" if response == "ask" else "a person"
         yield Effect(f"It is held until {decider} decides what becomes of it.")
-        yield from _listing("These do not start meanwhile:", waiting)
+        waiting = downstream_of([end], plan, facts.precedence.without_handovers, facts).unstarted
+        yield from _listing("These do not start meanwhile:", _names_of(waiting, situation))
 
 
 def _of_going_on(end: str, value: Any, situation: Situation) -> list[Effect]:
@@ -159,7 +162,7 @@ def _of_going_on(end: str, value: Any, situation: Situation) -> list[Effect]:
 
 def _of_an_outcome(end: str, outcome: str, situation: Situation) -> list[Effect]:
     conditions = Conditions(situation.plan)
-    choice = conditions.by_step.get(_name_of(end, situation))
+    choice = conditions.by_step.get(end.removesuffix(".end"))
     bit = choice.bits[outcome] if choice else 0
     gone = [event for event, condition in conditions.of.items() if condition & bit]
     ruled_out = _names_of(gone, situation)
@@ -170,6 +173,8 @@ def _of_an_outcome(end: str, outcome: str, situation: Situation) -> list[Effect]
 
 
 def _freed_by(ends: Collection[str], situation: Situation) -> tuple[str, ...]:
+    if not ends:  # as for most changes, which must not cost a pass over the plan
+        return ()
     facts, plan = situation.facts, situation.plan
     is_open = facts.undecided.keys() | facts.on.keys() | facts.stopping.keys()
     uses = (use for use in uses_of(plan) if use.end in ends and facts.has_happened(use.start))
@@ -179,15 +184,10 @@ def _freed_by(ends: Collection[str], situation: Situation) -> tuple[str, ...]:
     return tuple(dict.fromkeys(unit_in_words(resource, unit, plan) for resource, unit in kept))
 
 
-def _name_of(event: str, situation: Situation) -> str:
-    step = situation.plan.activity_at.get(event)
-    return step.name if step else event
-
-
 def _names_of(events: Iterable[str], situation: Situation) -> list[str]:
     """In the order of the plan."""
     index = situation.plan.index
-    return [*dict.fromkeys(_name_of(event, situation) for event in sorted(events, key=lambda e: index.get(e, 0)))]
+    return [*dict.fromkeys(name_of(event, situation.facts) for event in sorted(events, key=lambda e: index.get(e, 0)))]
 
 
 def _listing(text: str, names: Iterable[str]) -> list[Effect]:

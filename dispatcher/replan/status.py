@@ -114,9 +114,7 @@ def status_in(situation: Situation, is_live: bool = True) -> Status:
         agents={each.first_name: each.agent for each in plan.activities.values() if each.agent},
         withdrawn=plan.withdrawn,
         jobs_at_risk=jobs_at_risk(outlook),
-        confirmed_by={
-            _name_of(end, facts): step.confirmed_by for end, step in facts.steps.items() if step.confirmed_by
-        },
+        confirmed_by={name_of(end, facts): step.confirmed_by for end, step in facts.steps.items() if step.confirmed_by},
     )
     if facts.stopped or not is_live:
         return replace(at_rest, jobs=jobs_in(situation, {}))
@@ -135,9 +133,9 @@ def status_in(situation: Situation, is_live: bool = True) -> Status:
         finish_ns=(now, now) if outlook.is_idle else outlook.finish_ns,
         slack_ns=outlook.slack_ns,
         windows=windows,
-        asks={_name_of(end, facts): ask.text for end, ask in asks.items()},
-        ask_kinds={_name_of(end, facts): ask.kind for end, ask in asks.items()},
-        choices={_name_of(end, facts): ask.outcomes for end, ask in asks.items() if ask.outcomes},
+        asks={name_of(end, facts): ask.text for end, ask in asks.items()},
+        ask_kinds={name_of(end, facts): ask.kind for end, ask in asks.items()},
+        choices={name_of(end, facts): ask.outcomes for end, ask in asks.items() if ask.outcomes},
         unreachable={agent: outage.reason for agent, outage in outages.items() if outage},
         aborting=facts.clean_up is not None,
         detaching=DETACHING in facts.pauses,
@@ -207,6 +205,7 @@ def asks_of(facts: Facts) -> dict[str, Ask]:
     return {} if facts.stopped else asks
 
 
-def _name_of(end: str, facts: Facts) -> str:
-    activity = facts.steps[end].activity
-    return activity.first_name if activity else end
+def name_of(event: str, facts: Facts) -> str:
+    """The name that an order about its step takes, whichever attempt that is. The step may have left the plan."""
+    activity = facts.steps[event].activity if event in facts.steps else facts.plan.activity_at.get(event)
+    return activity.first_name if activity else event

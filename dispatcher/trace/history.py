@@ -176,6 +176,13 @@ class History(Evidence):
     def failure(self, event: str) -> r.Fault | None:
         return self.failures.get(event)
 
+    def word_behind(self, news: r.Record | None) -> r.Told | None:
+        """What a person said, if this report or failure is only that."""
+        if not isinstance(news, r.Reported | r.Failed):
+            return None
+        word = ("confirm" if isinstance(news, r.Reported) else "fail"), news.t_ns
+        return next((each for each in self.told.get(news.event, ()) if (each.verb, each.t_ns) == word), None)
+
     def holdups_until(self, time_ns: int, command: str) -> list[Holdup]:
         """The last few that held such a command, and did so no longer than this."""
         place = bisect_right(self._holdups, time_ns, key=lambda each: each.until_ns)

@@ -9,25 +9,30 @@ from dispatcher.trace.evidence import Evidence, Span
 from dispatcher.trace.verdicts import Verdict
 
 
+def latest_attempts(attempts: Iterable[Activity]) -> list[Activity]:
+    return [*{each.first_name: each for each in attempts}.values()]
+
+
 def jobs_in(evidence: Evidence, spans: dict[str, Span]) -> dict[str, JobState]:
-    found = {}
-    for job, attempts in evidence.plan.jobs.items():
-        steps = {each.first_name: each for each in attempts}.values()
-        state = state_of_a_job(_word_for(step, evidence, spans) for step in steps)
-        ends = [spans[step.end].latest_ns or 0 for step in steps if step.end in spans]
-        found[job] = JobState(state, max(ends) if ends and state == "done" else None)
-    return found
+    jobs = evidence.plan.jobs.items()
+    return {job: job_of(_words_for(attempts, evidence, spans), evidence, spans) for job, attempts in jobs}
+
+
+def job_of(words: list[tuple[Activity, Word]], evidence: Evidence, spans: Mapping[str, Span]) -> JobState:
+    """From the word for the latest attempt at each of its steps."""
+    state = state_of_a_job(_for_its_job(word, step, evidence) for step, word in words)
+    ends = (spans[step.end].latest_ns or 0 for step, _ in words if step.end in spans)
+    return JobState(state, max(ends, default=None) if state == "done" else None)
 
 
 def deciding_event(evidence: Evidence, attempts: list[Activity], spans: dict[str, Span]) -> str:
     """The end of a job's last step if all are done, or else the first event that did not come as planned."""
-    steps = {each.first_name: each for each in attempts}.values()
-    words = {step.name: _word_for(step, evidence, spans) for step in steps}
+    words = _words_for(attempts, evidence, spans)
     for word in ("held", "failed", "running", "skipped", "waiting"):
-        if step := next((each for each in steps if words[each.name] == word), None):
+        if step := next((each for each, own in words if _for_its_job(own, each, evidence) == word), None):
             return step.end if step.start in evidence.commands else step.start
-    ends = (step.end for step in steps if step.end in spans)
-    return max(ends, key=lambda end: spans[end].latest_ns or 0, default=next(iter(steps)).start)
+    ends = (step.end for step, _ in words if step.end in spans)
+    return max(ends, key=lambda end: spans[end].latest_ns or 0, default=words[0][0].start)
 
 
 def word_for(start: str, end: str, evidence: Evidence, spans: Mapping[str, Span]) -> Word:
@@ -45,14 +50,14 @@ def word_for(start: str, end: str, evidence: Evidence, spans: Mapping[str, Span]
     return "running" if start in evidence.commands or evidence.has_started(end) else "waiting"
 
 
-def for_its_job(word: Word, step: Activity, evidence: Evidence) -> Word:
+def _for_its_job(word: Word, step: Activity, evidence: Evidence) -> Word:
     """A failure that the plan allows for does not count against it."""
     failure = evidence.failures.get(step.end)
     return "done" if failure and failure.response == "branch" else word
 
 
-def _word_for(step: Activity, evidence: Evidence, spans: dict[str, Span]) -> Word:
-    return for_its_job(word_for(step.start, step.end, evidence, spans), step, evidence)
+def _words_for(attempts: list[Activity], evidence: Evidence, spans: dict[str, Span]) -> list[tuple[Activity, Word]]:
+    return [(step, word_for(step.start, step.end, evidence, spans)) for step in latest_attempts(attempts)]
 
 
 def late_jobs(broken: Iterable[Verdict], evidence: Evidence) -> tuple[str, ...]:

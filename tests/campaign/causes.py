@@ -1,8 +1,8 @@
 """Rules about `why`. The plan and the robots' log must show that the cause that it names was binding."""
 
 from dispatcher import INFINITY, records
-from dispatcher.trace.history import History, Holdup
-from dispatcher.trace.why import Causes
+from dispatcher.trace.history import Holdup
+from dispatcher.trace.why import Causes, Inquiry
 from dispatcher.trace.why.binding import binding_of, ends_behind
 from dispatcher.trace.why.waits import Proof
 from tests.campaign.book import tied_to
@@ -16,10 +16,10 @@ _CATCH_UP_NS = ns(2)  # the time that reports get after an outage
 def why(case):
     if not case.trial.trace:
         return
-    history = History(case.trial.trace)
+    history = Inquiry(case.trial.trace)
     causes = Causes(history)
     for event, command in history.commands.items():
-        binding, (_, lines, cause) = binding_of(command, history, causes.log), causes.explain(event)
+        binding, (_, lines, cause) = binding_of(command, history), causes.explain(event)
         case.log.tally[f"a cause: {_kind_of(binding)}"] += 1
         pushed, behind = ends_behind(command, history) or (None, None)
         is_an_order = behind in dict(_orders_to(case, event, command.t_ns))

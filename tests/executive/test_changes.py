@@ -5,8 +5,7 @@ import asyncio
 import pytest
 
 from dispatcher import INFINITY, SECOND, Actions, Dispatcher, PlanBuilder, VirtualClock, audit, records, replay
-from dispatcher.trace.history import History
-from dispatcher.trace.why import Causes
+from dispatcher.trace.why import Causes, Inquiry
 from tests.support.worlds import fail, observe, play
 
 
@@ -25,7 +24,7 @@ def traced(tmp_path):
     def run(plan, *script, **options):
         result, world, seen = play(plan, *script, trace=tmp_path / "t", **options)
         assert replay(tmp_path / "t").difference is None and audit(tmp_path / "t") == result
-        causes = Causes(History(tmp_path / "t"))
+        causes = Causes(Inquiry(tmp_path / "t"))
         for event in {*plan.events, *seen.dispatched()}:
             assert list(causes.back_from(event))
         return result, world, seen

@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 from dispatcher import SECOND, audit, replay, why
-from dispatcher.trace.history import History
 from dispatcher.trace.report import to_html
 from sim import Simulator, simulate
 from tests.trace import samples
@@ -86,7 +85,7 @@ def test_a_kill_after_any_line_leaves_a_trace_that_can_be_read(cli, trace):
     for kept in range(2, len(lines)):
         Path("cut.jsonl").write_text("".join(lines[:kept]))
         assert not audit("cut.jsonl").broken and replay("cut.jsonl").difference is None, kept
-        assert b"A bench" in to_html(History("cut.jsonl"))
+        assert b"A bench" in to_html("cut.jsonl")
 
 
 def test_a_step_without_a_limit_reads_well(cli):

@@ -96,7 +96,7 @@ def test_a_trace_with_any_field_changed_gives_an_answer_or_a_clear_error(tmp_pat
     try:
         history = History(path)
         assert replay(path) and why(path, history.plan.events[-1])
-        assert to_csv(history) and to_perfetto(history) and to_html(history)
+        assert to_csv(history) and to_perfetto(history) and to_html(history.path)
     except InputError as error:
         assert str(path) in str(error)
 

@@ -68,7 +68,7 @@ def test_every_tool_works_on_a_trace_cut_at_any_point(tmp_path, make):
         assert replay(path).difference is None
         assert make is runs.faulty or not history.result.broken
         assert all(why(path, event)[-1].event == "origin" for event in history.plan.events[-3:])
-        assert json.loads(to_perfetto(history))["traceEvents"] and to_csv(history) and to_html(history)
+        assert json.loads(to_perfetto(history))["traceEvents"] and to_csv(history) and to_html(history.path)
 
 
 @pytest.mark.parametrize("make", [runs.underwater, runs.faulty])

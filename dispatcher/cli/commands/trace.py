@@ -141,12 +141,13 @@ def export(options: ExportOptions) -> int:
     form = {".json": (Kind.PERFETTO, to_perfetto), ".csv": (Kind.CSV, to_csv)}.get(formats.extension(options.output))
     if form is None:
         raise refusal(options.output, "the extension says which format to write: use .json for Perfetto, or .csv")
-    return _write(options, options.output, *form)
+    kind, convert = form
+    return _write(options, options.output, kind, lambda trace: convert(History(trace)))
 
 
-def _write(options: TraceOptions, path: str, kind: Kind, convert: Callable[[History], bytes]) -> int:
+def _write(options: TraceOptions, path: str, kind: Kind, convert: Callable[[str], bytes]) -> int:
     check_output(path, kind, options.trace)
-    write_output(path, kind, convert(History(options.trace)), [options.trace])
+    write_output(path, kind, convert(options.trace), [options.trace])
     if options.json:
         emit({"trace": options.trace, "output": path})
     else:

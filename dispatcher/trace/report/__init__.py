@@ -5,15 +5,16 @@ import hashlib
 from importlib.resources import files
 from string import Template
 
+from dispatcher.formats.files import FilePath
 from dispatcher.formats.json_text import encode_any_text
-from dispatcher.trace.history import History
 from dispatcher.trace.report.data import report_data
+from dispatcher.trace.why import Inquiry
 
 
-def to_html(history: History) -> bytes:
+def to_html(trace: FilePath) -> bytes:
     style = sources(__name__, "style.css")
     script = sources(__name__, "dom.js", "timeline.js", "panels.js")
-    data = encode_any_text(report_data(history)).decode().replace("<", "\\u003c")
+    data = encode_any_text(report_data(Inquiry(trace))).decode().replace("<", "\\u003c")
     page = Template(sources(__name__, "page.html"))
     return page.substitute(policy=policy_for(style, script), style=style, script=script, data=data).encode()
 

@@ -19,7 +19,7 @@ from dispatcher.trace.report.trouble import breach_of, first_trouble
 from dispatcher.trace.states import deciding_event, word_for
 from dispatcher.trace.timeline import Bar, band_of, bars_of, by_agent, changes_of, packed
 from dispatcher.trace.verdicts import Status, Verdict, severity
-from dispatcher.trace.why import Causes
+from dispatcher.trace.why import Causes, Inquiry
 
 _OWN_LANES_UP_TO = 40
 _MOST_HOLDUPS = 3
@@ -27,12 +27,12 @@ _STATUS: dict[Outcome, Status] = {"ok": "met", "failed": "broken", "in doubt": "
 _LATENESS = {0: "none", 10**4: "10 µs", 10**5: "0.1 ms", 10**6: "1 ms", 10**7: "10 ms", 10**8: "0.1 s", 10**9: "1 s"}
 
 
-def report_data(history: History) -> dict[str, Any]:
+def report_data(history: Inquiry) -> dict[str, Any]:
     with shown_in(history.plan.unit_ns):
         return _data(history)
 
 
-def _data(history: History) -> dict[str, Any]:
+def _data(history: Inquiry) -> dict[str, Any]:
     plan = history.plan
     result = history.result
     index = history.plan.index

@@ -7,17 +7,15 @@ from dispatcher.formats.files import FilePath
 from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.model.parts import ORIGIN
 from dispatcher.model.times import shown_in
-from dispatcher.trace.history import History
-from dispatcher.trace.recollection import Recollection, first_facts
 from dispatcher.trace.states import deciding_event
 from dispatcher.trace.why.commands import Commands
 from dispatcher.trace.why.ends import end_of, end_to_come, failed_end
 from dispatcher.trace.why.explanation import Explanation
+from dispatcher.trace.why.inquiry import Inquiry
 from dispatcher.trace.why.remarks import Remarks
 from dispatcher.trace.why.waiting import Waiting
-from dispatcher.trace.why.waits import WaitLog
 
-__all__ = ["Causes", "why"]
+__all__ = ["Causes", "Inquiry", "why"]
 
 
 def why(trace: FilePath, event: str) -> list[Explanation]:
@@ -25,7 +23,7 @@ def why(trace: FilePath, event: str) -> list[Explanation]:
 
     An activity's name stands for its start, and a job's for the event that decided it.
     """
-    history = History(trace)
+    history = Inquiry(trace)
     plan = history.plan
     event = name(event) if event else event
     if event not in plan.index and event in plan.activities:
@@ -38,23 +36,15 @@ def why(trace: FilePath, event: str) -> list[Explanation]:
     return list(Causes(history).back_from(event))
 
 
-def _log_of(history: History) -> WaitLog:
-    log = WaitLog(Recollection(first_facts(history.first_plan, history.header)))
-    for record in history.trace:
-        log.see(record)
-    return log
-
-
 class Causes:
-    """A `live_log` is one that follows the run, so what has not happened yet may still come."""
+    """In a run that `is_live`, what has not happened yet may still come."""
 
-    def __init__(self, history: History, live_log: WaitLog | None = None) -> None:
-        self.log = live_log or _log_of(history)
+    def __init__(self, history: Inquiry, is_live: bool = False) -> None:
         self._history = history
         self._plan = history.plan
-        self._is_live = live_log is not None
-        self._commands = Commands(history, self.log)
-        self._waiting = Waiting(history, self.log)
+        self._is_live = is_live
+        self._commands = Commands(history)
+        self._waiting = Waiting(history)
         self._remarks = Remarks(history)
 
     def back_from(self, event: str | None) -> Iterator[Explanation]:

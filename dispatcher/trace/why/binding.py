@@ -5,7 +5,8 @@ from dispatcher.model.bound_ids import BoundId, bound_count, constraint_of
 from dispatcher.model.parts import ORIGIN, Constraint
 from dispatcher.trace.history import History, Holdup
 from dispatcher.trace.records import Dispatched
-from dispatcher.trace.why.waits import Proof, Wait, WaitLog
+from dispatcher.trace.why.inquiry import Inquiry
+from dispatcher.trace.why.waits import Proof, Wait
 
 Binding = Wait | Holdup | Proof | None
 """None if it went at the time that its own record gives. A proof stands for what no record names."""
@@ -14,15 +15,15 @@ Binding = Wait | Holdup | Proof | None
 _TELLING = ("fault", "unheard", "outage", "order", "stop", "answer", "lifted", "added")
 
 
-def binding_of(command: Dispatched, history: History, log: WaitLog) -> Binding:
+def binding_of(command: Dispatched, history: Inquiry) -> Binding:
     event, planned_ns, tolerance_ns = command.event, command.planned_ns, history.tolerance_ns
-    proof = log.proofs.get(event)
+    proof = history.log.proofs.get(event)
     is_timed_by_a_proof = proof is not None and command.cause == ORIGIN
     together = (event, *history.tied_to.get(event, ()))  # which wait for one another
     was_withheld = any(each in history.withheld for each in together)
     if not (is_timed_by_a_proof or was_withheld or command.t_ns - planned_ns > tolerance_ns):
         return None
-    waits = [wait for each in together for wait in log.waits.get(each, ()) if wait.event not in together]
+    waits = [wait for each in together for wait in history.log.waits.get(each, ()) if wait.event not in together]
     waits = [each for each in waits if each.until_ns <= command.t_ns + tolerance_ns // 2]
     if not is_timed_by_a_proof:  # the record of its time has already weighed the plan's orders
         waits = [each for each in waits if each.reason != "order"]
@@ -39,13 +40,6 @@ def binding_of(command: Dispatched, history: History, log: WaitLog) -> Binding:
         *(e for each in together for e in history.holdups_until(command.t_ns, each)),
     ]
     last = max(candidates, key=rank, default=None)
-    # A step that is owed waits for a stop even where no hold names it, until that stop is confirmed or given up.
-    withheld = history.withheld.get(event)
-    over_ns = max(planned_ns, last.until_ns if last else 0)
-    stop = withheld.cause if withheld and withheld.reason == "stop" else None
-    if stop and command.t_ns - over_ns > tolerance_ns and all(each[:2] != ("stop", stop) for each in waits):
-        faults = history.faults_of.get(stop, ())
-        return Wait("stop", stop, command.t_ns, next((each for each in faults if each.t_ns == command.t_ns), None))
     if last is not None and last.until_ns > planned_ns:
         return last
     if not (proof and is_timed_by_a_proof):

@@ -1,6 +1,6 @@
 """Why a command went when it did."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 from dispatcher.analysis.wording import describe_bound, use_in_words
@@ -10,23 +10,24 @@ from dispatcher.model.resources import units_at
 from dispatcher.model.times import INFINITY, show, show_about
 from dispatcher.trace import records as r
 from dispatcher.trace.branches import outcomes_in
-from dispatcher.trace.history import History, Holdup
+from dispatcher.trace.history import Holdup
 from dispatcher.trace.narration import describe_amendment, listed, units_in_words
 from dispatcher.trace.occupancy import Stay
 from dispatcher.trace.why.binding import Binding, binding_of, ends_behind
 from dispatcher.trace.why.explanation import Explanation
-from dispatcher.trace.why.phrases import after, how_it_ended, what_it_waits_for
-from dispatcher.trace.why.waits import Proof, Wait, WaitLog
+from dispatcher.trace.why.inquiry import Inquiry
+from dispatcher.trace.why.phrases import after, until_it_ended
+from dispatcher.trace.why.waits import Proof, Wait
 
 
 class Commands:
-    def __init__(self, history: History, log: WaitLog) -> None:
+    def __init__(self, history: Inquiry) -> None:
         self._history = history
         self._plan = history.plan
-        self._log = log
+        self._log = history.log
 
     def explain(self, command: r.Dispatched) -> Explanation:
-        binding = binding_of(command, self._history, self._log)
+        binding = binding_of(command, self._history)
         reasons, cause = self._reasons(command, binding)
         lines = [f"{command.event} was dispatched at {show_about(command.t_ns)}.", *reasons]
         lines += self._units_awaited(command.event, cause)
@@ -37,7 +38,9 @@ class Commands:
     def _reasons(self, command: r.Dispatched, binding: Binding) -> tuple[list[str], str]:
         """With the event to ask about next."""
         if isinstance(binding, Wait):
-            lines = [self._of_a_wait(binding, command), *self._before_a_stop(binding, command)]
+            lines = [self._of_a_wait(binding, command)]
+            if before := self._log.before_a_stop(binding, command):
+                lines += [f"Before that, it waited {until_it_ended(before, before.until_ns, self._history)}."]
             span = self._history.result.times.get(binding.event)
             if binding.reason == "lifted" and span and span.earliest_ns > command.t_ns:
                 return [*lines, f"So it went before {binding.event}."], ORIGIN
@@ -47,7 +50,7 @@ class Commands:
         proof = self._log.proofs.get(command.event) if command.cause == ORIGIN else None
         if isinstance(binding, Holdup) and proof and not proof.until_ns < command.planned_ns < binding.until_ns:
             lines = [f"It went as soon as it could. Until then: {binding.what}."]
-            if last := self._last_of(self._log.waits.get(command.event, ()), command):
+            if last := self._log.last_wait(command):
                 lines += [f"Its other waits were over by {show_about(last.until_ns)}."]
             return lines, (self._retried(command.event, last) or last.event) if last else ORIGIN
         reason, cause = self._recorded(command)
@@ -61,7 +64,7 @@ class Commands:
     # A wait that was over only then.
 
     def _of_a_wait(self, wait: Wait, command: r.Dispatched) -> str:
-        history, at = self._history, show_about(min(wait.until_ns, command.t_ns))
+        history, until_ns = self._history, min(wait.until_ns, command.t_ns)
         if failed := self._retried(command.event, wait):
             retry, failure = self._plan.activity_at[command.event].retry, history.failure(failed)
             is_put_off = wait.reason == "order" and retry and retry.wait_ns
@@ -77,6 +80,7 @@ class Commands:
         if wait.reason == "added":
             return "It went as soon as it was in the plan."
         if wait.reason == "order" and wait.ended_by is None:
+            at = show_about(until_ns)
             if wait.event == ORIGIN:
                 return f"It was due at {at}, as it could start no sooner than that."
             is_uncertain = wait.event in self._plan.link_to or self._plan.jitter_of(wait.event)
@@ -86,22 +90,7 @@ class Commands:
                 )
             how = " had surely happened" if is_uncertain else " had gone" * (not wait.gap_ns)
             return f"It was due at {at}, {after(wait.gap_ns)} {wait.event}{how}."
-        return f"It waited for {what_it_waits_for(wait, history)} until {at}{how_it_ended(wait)}."
-
-    def _before_a_stop(self, stop: Wait, command: r.Dispatched) -> Iterator[str]:
-        """A step that had failed long ago is told to stop only when it is given up."""
-        since_ns = stop.until_ns - self._history.tolerance_ns
-        waits = self._log.waits.get(command.event, ()) if stop.reason == "stop" else ()
-        before = (
-            e for e in waits if e.reason in ("fault", "lifted") and (e.event == stop.event or e.until_ns >= since_ns)
-        )
-        if wait := self._last_of(before, command):
-            what, at = what_it_waits_for(wait, self._history), show_about(wait.until_ns)
-            yield f"Before that, it waited for {what} until {at}{how_it_ended(wait)}."
-
-    @staticmethod
-    def _last_of(waits: Iterable[Wait], command: r.Dispatched) -> Wait | None:
-        return max((each for each in waits if each.until_ns <= command.t_ns), key=lambda e: e.until_ns, default=None)
+        return f"It waited {until_it_ended(wait, until_ns, history)}."
 
     def _retried(self, start: str, wait: Wait) -> str | None:
         """The end of the attempt before, if this wait is only that for a retry."""
@@ -144,6 +133,12 @@ class Commands:
     def _trigger(self, command: r.Dispatched, behind: str | None) -> tuple[str, str]:
         """When it was due, and the event to ask about next. The constraint at work keeps it `behind` an event."""
         links, cause, gap = self._plan.link_to, command.cause, after(command.gap_ns)
+        # After a new proof, all that had begun counts from the origin, so the record names none of it.
+        if cause == ORIGIN and command.event in self._log.proofs and behind and behind != ORIGIN:
+            began_ns = self._history.started_ns(links[behind].start) if behind in links else None
+            if command.reason == "wait" and began_ns is not None and began_ns <= command.t_ns:
+                return self._after_a_wait(command, behind)
+            return f"by what was known of {behind} when the rest of the plan was proved again", behind
         if command.reason == "wait":
             return self._after_a_wait(command, behind)
         if behind in links and links[behind].start == cause:
@@ -152,18 +147,11 @@ class Commands:
             return self._after_a_link(command), cause
         if cause != ORIGIN:
             return f"{gap} {cause}{'' if command.gap_ns else ' had gone'}", cause
-        proof, began_ns = (
-            self._log.proofs.get(command.event),
-            self._history.started_ns(self._plan.start_of(behind or ORIGIN)),
-        )
-        if behind and behind != ORIGIN and proof and began_ns is not None and began_ns <= proof.until_ns:
-            return f"by what was known of {behind} when the rest of the plan was proved again", behind
         return f"{gap} the origin" if command.gap_ns else "at the origin", cause
 
     def _after_a_wait(self, command: r.Dispatched, behind: str | None) -> tuple[str, str]:
         history, start, gap = self._history, command.cause, after(command.gap_ns)
         ends = [link.end for link in self._plan.links_from.get(start, ())]
-        # After a new proof, a step that is under way counts from the origin.
         is_retimed = start == ORIGIN and command.event in self._log.proofs
         if behind and (behind in ends or (is_retimed and behind in self._plan.link_to)):
             end = behind
@@ -190,8 +178,7 @@ class Commands:
             return f"{after(command.gap_ns)} the completion of {end} was assumed"
         if report is None or not is_reported:
             return f"{after(command.gap_ns)} {end} had surely happened"
-        told = next((each for each in history.told.get(end, ()) if each.t_ns == report.t_ns), None)
-        if told and end not in history.buffered:
+        if (told := history.word_behind(report)) and end not in history.buffered:
             return f"{after(max(planned_ns - report.t_ns, 0))} {told.by or 'a person'} confirmed {end}"
         if (end, "too_soon") in history.faults and report.t_ns < planned_ns - command.gap_ns:
             return f"{after(command.gap_ns)} {end} could have happened, as its report had come too soon"

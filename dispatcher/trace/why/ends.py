@@ -76,7 +76,7 @@ def _news_of(history: History, link: Link) -> Iterator[str]:
             ", which its followers had waited for" if link.confirmed else "" if link.lossy else ", and changed nothing"
         )
     if report := history.reports.get(event):
-        told = next((each for each in history.told.get(event, ()) if each.t_ns == report.t_ns), None)
+        told = history.word_behind(report)
         news = f"It was confirmed by {told.by or 'a person'}" if told else "Its report came"
         yield f"{news} at {show_about(report.t_ns)}{remark}."
         if report.value is not None:

@@ -2,10 +2,11 @@
 
 from dispatcher.analysis.wording import resource_in_words
 from dispatcher.model.parts import ORIGIN
-from dispatcher.model.times import show
+from dispatcher.model.times import show, show_about
 from dispatcher.trace import records as r
 from dispatcher.trace.history import History
-from dispatcher.trace.narration import describe_amendment, step_of
+from dispatcher.trace.narration import step_of
+from dispatcher.trace.timeline import change_in
 from dispatcher.trace.why.waits import Wait
 
 
@@ -35,15 +36,20 @@ def what_it_waits_for(wait: Wait, history: History) -> str:
     return "its time" if event == ORIGIN else f"the report of {event}" if event in plan.link_to else event
 
 
-def how_it_ended(wait: Wait) -> str:
-    match news := wait.ended_by:
+def until_it_ended(wait: Wait, until_ns: int, history: History) -> str:
+    ending = _how_it_ended(history.word_behind(wait.ended_by) or wait.ended_by)
+    return f"for {what_it_waits_for(wait, history)} until {show_about(until_ns)}{ending}"
+
+
+def _how_it_ended(news: r.Record | None) -> str:
+    match news:
         case r.Told(verb="confirm"):
             return f", when {news.by or 'a person'} confirmed it"
         case r.Reported():
             return ", when the report came"
         case r.Silent():
             return ", when the report was known to be lost"
-        case r.Fault(kind="undelivered", response=None):
+        case r.Undelivered(cancel=True):
             return ", when the run gave up on its cancel"
         case r.Fault(response="continue"):
             return ", when it had failed and the run went on"
@@ -51,7 +57,6 @@ def how_it_ended(wait: Wait) -> str:
             return ", when it had failed, as the plan allows"
         case r.Interrupted() | r.Aborted() | r.Fault(response="abort") | r.Amended(cause="abort"):
             return ", when the run was aborted, as it was owed"
-        case r.Amended() if words := describe_amendment(news):
-            is_left_out = news.cause in ("branch", "option") and news.delta.not_taken
-            return f", when the plan changed: {'not taken: ' if is_left_out else ''}{words}"
+        case r.Amended() if change := change_in(news):
+            return f", when the plan changed: {change.text}"
     return ""

@@ -7,23 +7,23 @@ from dispatcher.analysis.wording import use_in_words
 from dispatcher.model.parts import ORIGIN
 from dispatcher.model.times import INFINITY, show_about
 from dispatcher.trace import records as r
-from dispatcher.trace.history import History
 from dispatcher.trace.narration import reworded, step_of
 from dispatcher.trace.occupancy import Stay
 from dispatcher.trace.timeline import fate_of
 from dispatcher.trace.why.explanation import Explanation
+from dispatcher.trace.why.inquiry import Inquiry
 from dispatcher.trace.why.phrases import what_it_waits_for
-from dispatcher.trace.why.waits import Wait, WaitLog
+from dispatcher.trace.why.waits import Wait
 
 _REASONS = ("{} was ", "{} failed", "it needs {}, ")
 _MOST_NAMED = 4
 
 
 class Waiting:
-    def __init__(self, history: History, log: WaitLog) -> None:
+    def __init__(self, history: Inquiry) -> None:
         self._history = history
         self._plan = history.plan
-        self._log = log
+        self._log = history.log
 
     def never_ran(self, event: str) -> Explanation:
         history = self._history

@@ -5,7 +5,7 @@ the proof that made its schedule. Those are noted here, from the same `holds_of`
 """
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
 from dispatcher.executive.blockers import Blocker, blocked_by, blockers_of
@@ -74,8 +74,20 @@ class WaitLog:
         if isinstance(record, _NEWS) and record.event:
             self._note_news(record.event, record)
         self._owed_ns = min(self._owed_ns, record.t_ns) if self.facts.retimed else INFINITY
-        word = self._news.get(record.event) if isinstance(record, r.Reported) else None
-        self._look(word if isinstance(word, r.Told) and word.t_ns == record.t_ns else record)
+        self._look(record)
+
+    def last_wait(self, command: r.Dispatched, is_meant: Callable[[Wait], bool] = lambda _: True) -> Wait | None:
+        over = (each for each in self.waits.get(command.event, ()) if each.until_ns <= command.t_ns and is_meant(each))
+        return max(over, key=lambda each: each.until_ns, default=None)
+
+    def before_a_stop(self, stop: Wait, command: r.Dispatched) -> Wait | None:
+        """A step that had failed long ago is told to stop only when it is given up."""
+        since_ns = stop.until_ns - self.facts.terms.tolerance_ns
+
+        def led_to_it(wait: Wait) -> bool:
+            return wait.reason in ("fault", "lifted") and (wait.event == stop.event or wait.until_ns >= since_ns)
+
+        return self.last_wait(command, led_to_it) if stop.reason == "stop" else None
 
     def going_on(self, command: str) -> list[Wait]:
         """For one that has not gone: as things stand, or as they stood before the run was aborted."""
@@ -117,9 +129,8 @@ class WaitLog:
             self.waits.setdefault(event, []).extend(orders)
 
     def _note_news(self, event: str, record: r.Record) -> None:
-        known = self._news.get(event)
-        if isinstance(record, r.Reported) and known and (known.t_ns == record.t_ns or not self._is_report(record)):
-            return  # it is a person's word, or changes nothing
+        if isinstance(record, r.Reported) and event in self._news and not self._is_report(record):
+            return  # it changes nothing
         if not isinstance(record, r.Fault) or record.response in ("continue", "branch"):
             self._news[event] = record
 
@@ -169,7 +180,8 @@ class WaitLog:
             return
         self._holds = {}
         for hold in (each for each in blockers_of(facts, now) if each.reason != "proof"):
-            is_same = hold[:2] in known and not isinstance(record, r.Amended)
+            may_shrink = hold.reason == "stop" and facts.plan.has_clean_up  # once that stop is given up
+            is_same = hold[:2] in known and not (may_shrink or isinstance(record, r.Amended))
             self._holds[hold[:2]] = hold, known[hold[:2]][1] if is_same else blocked_by(hold, facts)
         for key, (hold, held) in known.items():
             still = self._holds[key][1] if key in self._holds else ()
