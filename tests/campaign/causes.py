@@ -3,11 +3,10 @@
 from dispatcher import INFINITY, records
 from dispatcher.trace.history import Holdup
 from dispatcher.trace.why import Causes, Inquiry
-from dispatcher.trace.why.binding import binding_of, ends_behind
+from dispatcher.trace.why.binding import binding_of
 from dispatcher.trace.why.waits import Proof
-from tests.campaign.book import tied_to
 from tests.campaign.catalog import end_of, name_of, span_ns, start_of
-from tests.campaign.story import POOL
+from tests.campaign.pushes import Pushes, durations_of, has_shared, step_of, steps_behind
 from tests.campaign.timeline import ns
 
 _CATCH_UP_NS = ns(2)  # the time that reports get after an outage
@@ -21,10 +20,7 @@ def why(case):
     for event, command in history.commands.items():
         binding, (_, lines, cause) = binding_of(command, history), causes.explain(event)
         case.log.tally[f"a cause: {_kind_of(binding)}"] += 1
-        pushed, behind = ends_behind(command, history) or (None, None)
-        is_an_order = behind in dict(_orders_to(case, event, command.t_ns))
-        is_indirect = pushed != event or not is_an_order or _root(case, behind) != _root(case, cause)
-        if objection := _objection(case, command, binding, cause, is_indirect):
+        if objection := _objection(case, history.plan, command, binding, cause):
             yield f"{objection}: {' '.join(lines[:3])}"
     for event in history.plan.events:
         if event not in history.commands and event.endswith(".start"):
@@ -37,7 +33,7 @@ def _kind_of(binding):
     return "its record" if binding is None else "a proof" if isinstance(binding, Proof) else binding.reason
 
 
-def _objection(case, command, binding, cause, is_indirect):
+def _objection(case, plan, command, binding, cause):
     event, now = command.event, command.t_ns
     if isinstance(binding, Holdup):
         has_ended = any(
@@ -47,26 +43,74 @@ def _objection(case, command, binding, cause, is_indirect):
     if isinstance(binding, Proof):
         since_ns = now - ns(case.story.lateness + 2 * case.story.hop)
         hidden = [before for before, _ in _orders_to(case, event, now) if since_ns <= _known_ns(case, before) <= now]
-        commands = (each for each in case.trial.records if isinstance(each, records.Dispatched))
-        together = {each.event for each in commands if (each.reason, each.cause) == ("tied", event)}
-        hidden = [before for before in hidden if before not in together]
+        hidden = [before for before in hidden if before not in _going_with(case, event)]
         return f"it names no cause, though {hidden[0]} came just then" if hidden and hidden != ["origin"] else None
-    if cause != "origin" and (name_of(cause) or cause) not in _ever_tied_to(case, event, now):
+    if cause == start_of(event) and case.failed_ns(event) <= now:
+        return None  # it says that the step failed before its end was sent
+    if binding:  # an order that was lifted leads no further, if the command then went first
+        return _to_a_wait(case, command, binding, binding.event if binding.reason == "lifted" else cause)
+    if command.reason == "limit":
+        longest_ns = max(most for _, most in durations_of(case, event))
+        return _if_much_later(case, command, cause, longest_ns if cause == start_of(event) else None)
+    return _to_a_rule(case, Pushes(case, plan, command), command, cause)
+
+
+def _to_a_rule(case, pushes, command, cause):
+    """It went when it was due. The constraint that is named must lie on a way from the cause that takes so long."""
+    event, now = command.event, command.t_ns
+    # Of a step to come, a proof knows only how late it may be. Those that are tied go in any order.
+    is_to_come = case.decided_ns(case.catalog.root(cause)) > now and (
+        command.cause == "origin" or command.reason in ("tied", "ahead")
+    )
+    if command.bound is None:
+        gap_ns = pushes.most_ns(cause, event) if cause != "origin" else 0
+    elif (named := pushes.standing.get(command.bound // 2)) is None:
+        return "its constraint was not in the plan then"
+    else:
+        sides = (named.start, named.end, named.min_ns), (named.end, named.start, -named.max_ns)
+        behind, pushed, least_ns = sides[command.bound % 2]
+        if named.resource and not has_shared(case, behind, pushed):
+            return f"{behind} and {pushed} had no unit in common"
+        if (behind, pushed) == (cause, event) and cause in dict(_orders_to(case, event, now)) and not is_to_come:
+            return _to_a_wait(case, command, None, cause)
+        legs = pushes.most_ns(cause, behind), least_ns, pushes.most_ns(pushed, event, [behind])
+        room_ns = pushes.room_ns(behind) * (behind != cause) + pushes.room_ns(pushed) * (pushed != event)
+        gap_ns = None if None in legs else sum(legs) + room_ns
+    return None if is_to_come and gap_ns is not None else _if_much_later(case, command, cause, gap_ns)
+
+
+def _going_with(case, leader):
+    commands = (each for each in case.trial.records if isinstance(each, records.Dispatched))
+    return [each.event for each in commands if (each.reason, each.cause) == ("tied", leader)]
+
+
+def _to_a_wait(case, command, binding, cause):
+    event, now = command.event, command.t_ns
+    is_revised = binding and _is_revised(case, now)
+    may_have_moved = is_revised and binding.reason != "order"  # to another unit, by the change that ended its wait
+    if cause != "origin" and not any(
+        step_of(cause) in steps_behind(case, each, now) or has_shared(case, cause, each, may_have_moved)
+        for each in (event, *_going_with(case, event))
+    ):
         return f"nothing ties it to {cause}"
-    if binding is None and is_indirect:
-        return None  # it names the constraint, and the checker answers for what that needs
     is_open = (
         case.faults.get(end_of(cause) if name_of(cause) else cause) or _known_ns(case, cause) >= now - case.slack_ns
     )
-    if binding and _is_revised(case, now) and (is_open or binding.reason in ("added", "lifted")):
+    if is_revised and (is_open or binding.reason == "added"):
         return None  # a change, a skip or an abort has ended that wait
     gaps = [gap for before, gap in _orders_to(case, event, now) if _root(case, before) == _root(case, cause)]
     if isinstance(retry := case.catalog.keys(event).get("retry"), dict) and name_of(cause) == name_of(event):
         gaps.append(ns(retry.get("wait", 0)))
-    latest_ns = (
-        _settled_ns(case, cause, now) + max(gaps, default=0) + case.catalog.lag(event) * case.catalog.is_stop(event)
-    )
-    if binding and binding.until_ns <= command.planned_ns and _ended_then(case, "stall", event, now):
+    return _if_much_later(case, command, cause, max(gaps, default=0), binding.until_ns if binding else 0)
+
+
+def _if_much_later(case, command, cause, gap_ns, waited_ns=0):
+    """`gap_ns` is the most by which the cause can put it off, if it can."""
+    event, now = command.event, command.t_ns
+    if gap_ns is None:
+        return f"nothing ties it to {cause}"
+    latest_ns = _settled_ns(case, cause, now) + gap_ns + case.catalog.lag(event) * case.catalog.is_stop(event)
+    if waited_ns <= command.planned_ns and _ended_then(case, "stall", event, now):
         now = command.planned_ns  # it says that the command was late, though no record says why
     is_much_later = now > latest_ns + case.slack_ns + ns(case.story.lateness)
     return f"{cause} would have let it go at {latest_ns}" if is_much_later else None
@@ -87,21 +131,6 @@ def _orders_to(case, event, now):
         yield start_of(event), span_ns(case.catalog.keys(event)["lasts"])[1] * bool(case.log.upsets)
 
 
-def _ever_tied_to(case, event, now):
-    names = {name_of(event) or event}
-    for since_ns, plan in (*reversed(case.book.editions), *case.book.editions):
-        if since_ns <= now:
-            names = tied_to(plan, names)
-    return names | {
-        *(
-            name
-            for _, plan in case.book.editions
-            for name in plan.get("activities", ())
-            if POOL in plan.get("pools", ())
-        )
-    }
-
-
 def _known_ns(case, event):
     """When the run first had news of it."""
     link = case.catalog.link_to(event)
@@ -117,8 +146,14 @@ def _signs(case, event, now):
     times = [each.t_ns for each in (*case.hellos(event), *(e for e in log.heard if e.news.event in events))]
     times += [word.t_ns for word in log.words if word.subject in (name_of(event), *events)]
     times += [t_ns for (each, _), copies in log.copies.items() if each in events for t_ns, _ in copies]
+    root = catalog.root(event)  # until it is answered, it may be arriving only as an absence ends
+    times += [t_ns for t_ns in _returns(case, root) if case.decided_ns(root) <= t_ns <= case.answered_ns(root)]
     acts = (each for each in case.trial.records if isinstance(each, records.Dispatched | records.Sent | records.Fault))
     return [t_ns for t_ns in (0, *times, *(each.t_ns for each in acts if each.event in events)) if t_ns <= now]
+
+
+def _returns(case, event):
+    return [until for _, until, who in case.log.absences if who in ("all", "dispatcher", case.catalog.agent(event))]
 
 
 def _settled_ns(case, event, now):
@@ -135,14 +170,14 @@ def _settled_ns(case, event, now):
     is_early = any(each.kind == "not_started" for each in case.faults.get(event, ()))
     times = [max(signs) + room_ns + link.least * is_early]
     if told_ns == INFINITY or link.most_delay or event in case.log.out_of_bounds:  # or else it counts as it comes
-        longest_ns = sum(catalog.link_to(each).most for each in case.chain_to(event))
+        chain_ns = sum(catalog.link_to(each).most for each in case.chain_to(event))
+        longest_ns = max([chain_ns, *(most for _, most in durations_of(case, event))])
         delay_ns = (
             link.stated_delay if link.stated_delay < INFINITY else link.least_delay * (link.least_delay < INFINITY)
         )
         begun_ns = min(case.decided_ns(catalog.root(event)), now)
         times.append(max([begun_ns, *(t_ns for t_ns in signs if t_ns < told_ns)]) + room_ns + longest_ns + delay_ns)
-    returns = (until for _, until, who in case.log.absences if who in ("all", "dispatcher", catalog.agent(event)))
-    return max(times + [until + _CATCH_UP_NS for until in returns if until <= min(now, told_ns)])
+    return max(times + [until + _CATCH_UP_NS for until in _returns(case, event) if until <= min(now, told_ns)])
 
 
 def _is_revised(case, now):
