@@ -12,7 +12,7 @@ from sim import Simulator, simulate
 from tests.jobs.test_runs import SHIFT, orders
 from tests.several.floor import APART, Cut, Floor, cell
 from tests.support import runs
-from tests.support.browser import bands, drawn, view
+from tests.support.browser import AXIS, LANE, bands, drawn, view
 from tests.support.command import COMMAND
 from tests.support.mosquitto import one_drive
 from tests.support.plans import CONFIGS
@@ -300,7 +300,18 @@ def test_long_names_are_told_apart(report, tmp_path, pattern):
     page = report(tmp_path / "t")
     for width in (1300, 390):
         page.set_viewport_size({"width": width, "height": 800})
-        assert len({word for word in words_drawn(page) if "…" in word}) == 6
+        labels = [each["given"] for each in drawn(page, "fillText") if each["given"][1] in (4, 84)]
+        for lane in range(3):
+            own = "".join(text for text, _, y in labels if (y - AXIS) // LANE == lane)
+            assert sorted(filter(str.isdigit, own)) == [f"{lane + 1}", f"{lane + 4}"]
+
+
+def test_on_a_phone_a_long_name_is_drawn_whole(report, tmp_path):
+    name, agent = "inspect_the_northern_pipeline", "survey_rover_12"
+    simulate(PlanBuilder().activity(name, agent=agent, takes=5).build(), trace=tmp_path / "t")
+    page = report(tmp_path / "t")
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert agent + name in "".join(words_drawn(page))
 
 
 def test_a_cause_is_shown_although_the_search_does_not_match_it(report, tmp_path):

@@ -2,6 +2,8 @@
 
 const AXIS = 24;
 const LANE = 40;
+const LINE = 13;
+const NARROW = 600; // below this width, an agent stands above its step and not beside it
 const FONT = "12px system-ui, sans-serif";
 
 function palette() {
@@ -27,6 +29,15 @@ function shortened(letters, kept, difference = Infinity) {
   const from = difference - Math.floor(kept / 6);
   if (from + kept - head >= letters.length) return [...letters.slice(0, head), "…", ...letters.slice(head - kept)].join("");
   return [...letters.slice(0, head), "…", ...letters.slice(from, from + kept - head), "…"].join("");
+}
+
+// Ways to part a text in two: after the gap between words that is nearest its middle, or else right there.
+function halves(text) {
+  const letters = [...text];
+  const middle = Math.ceil(letters.length / 2);
+  const gaps = [...letters.keys()].filter((place) => /[ _.…-]/.test(letters[place - 1] ?? "x"));
+  gaps.sort((a, b) => Math.abs(a - middle) - Math.abs(b - middle));
+  return [gaps[0] ?? middle, middle].map((place) => [letters.slice(0, place).join(""), letters.slice(place).join("")]);
 }
 
 // Each mark has a shape of its own, so that none depends on colour.
@@ -64,18 +75,24 @@ class Pen {
     for (let x = x0 + 2; x + slant <= x1; x += 4) this.path([[x, y + height], [x + slant, y]], { stroke });
   }
 
-  text(text, x, y, room, colour = "ink", align = "left") {
-    const context = this.context;
-    const letters = [...text];
-    let shown = text;
-    for (let kept = Math.min(letters.length, 200); context.measureText(shown).width > room; ) {
+  // The lines of as much of the text as fits. There are none if next to nothing does.
+  lines(text, room, most) {
+    const [letters, fits] = [[...text], (part) => this.context.measureText(part).width <= room];
+    for (let [kept, shown] = [Math.min(letters.length, 200), text]; kept >= 2 || shown === text; ) {
+      const lines = fits(shown) || letters.length <= 2 ? [shown] : most > 1 && halves(shown).find((pair) => pair.every(fits));
+      if (lines) return lines;
       kept = Math.ceil(kept * 0.9) - 1;
-      if (kept < 2) break;
       shown = shortened(letters, kept, this.differences.get(text));
     }
-    if (letters.length <= 2 || context.measureText(shown).width <= room) {
-      Object.assign(context, { fillStyle: this.colours[colour], textAlign: align }).fillText(shown, x, y);
-    }
+    return [];
+  }
+
+  text(text, x, y, room, colour = "ink", align = "left") { this.write(this.lines(text, room, 1), x, y, colour, align); }
+
+  // Centred on `y`.
+  write(lines, x, y, colour = "ink", align = "left") {
+    Object.assign(this.context, { fillStyle: this.colours[colour], textAlign: align });
+    lines.forEach((line, place) => this.context.fillText(line, x, y + (place - (lines.length - 1) / 2) * LINE));
   }
 
   activity(x0, x1, y, fill = "bar") { this.outline(x0, x1, y - 7, 14, { stroke: "edge", fill }); }
@@ -312,8 +329,7 @@ class Timeline {
     this.height = Math.min(whole, Math.floor(0.52 * window.innerHeight));
     this.spacer.style.height = `${whole - this.height}px`;
     this.width = scroller.clientWidth;
-    this.agentWidth = run.lanes.some((lane) => lane.agent) ? Math.min(80, this.width / 7) : 0;
-    this.left = this.agentWidth + (run.lanes.some((lane) => lane.name) ? Math.min(110, this.width / 5) : 10);
+    this.makeRoomForLabels();
     const pen = new Pen(this.canvas, this.width, this.height);
     pen.differences = this.differences;
     const first = Math.floor(scroller.scrollTop / LANE);
@@ -332,6 +348,18 @@ class Timeline {
     pen.path([[0, AXIS - 0.5], [this.width, AXIS - 0.5]], { stroke: "quiet" });
     for (const { x, text } of ticks) if (x < this.width - 30) pen.text(text, x, AXIS / 2, 130, "quiet", "center");
     Object.assign(this.canvas.dataset, { from: this.from, length: this.length, left: this.left });
+  }
+
+  makeRoomForLabels() {
+    const { lanes } = this.run;
+    if (this.width < NARROW) {
+      // It never shrinks, so that the bars of a live run stay put.
+      this.longestLabel = lanes.reduce((most, { agent, name }) => Math.max(most, agent.length, name.length), this.longestLabel ?? 0);
+      [this.agentWidth, this.left] = [0, Math.min(14 + 8 * this.longestLabel, 0.45 * this.width)];
+    } else {
+      this.agentWidth = lanes.some((lane) => lane.agent) ? 80 : 0;
+      this.left = this.agentWidth + (lanes.some((lane) => lane.name) ? 110 : 10);
+    }
   }
 
   ticks() {
@@ -354,8 +382,12 @@ class Timeline {
     const opensGroup = lane.agent !== this.run.lanes[row - 1]?.agent;
     pen.box(0, this.left, y - LANE / 2, LANE, row % 2 ? "stripe" : "card");
     if (opensGroup && row) pen.path([[0, y - LANE / 2], [this.width, y - LANE / 2]], { stroke: "line" });
-    if (opensGroup || isTop) pen.text(lane.agent, 4, y, this.agentWidth - 10, "quiet");
-    pen.text(lane.name, this.agentWidth + 4, y, this.left - this.agentWidth - 10);
+    const linesOf = (text, width, most) => (text ? pen.lines(text, width - 8, most) : []);
+    const name = linesOf(lane.name, this.left - this.agentWidth, 2);
+    const isAbove = !this.agentWidth && name.length > 0;
+    const agent = linesOf(opensGroup || isTop ? lane.agent : "", this.agentWidth || this.left, isAbove ? 3 - name.length : 2);
+    pen.write(agent, 4, y - (isAbove * name.length * LINE) / 2, "quiet");
+    pen.write(name, this.agentWidth + 4, y + (isAbove * agent.length * LINE) / 2);
   }
 
   // An agent's outage covers only its own lanes. Many stalls would bury the bars, so they get only a strip.
