@@ -8,7 +8,6 @@ import math
 from collections import deque
 
 from dispatcher.formats.document import Document
-from dispatcher.model.parts import NEVER
 from dispatcher.model.times import SECOND
 from dispatcher.runtime.messages import Cancel, Command, Dispatch, Start
 from dispatcher.runtime.port import Port
@@ -28,6 +27,7 @@ _LONGEST_LAG = 3  # of a state, whatever the plan's delay: an aborted run waits 
 _WANTED = 0.2  # after it was asked for. The run gives up on a start without a word, but never as soon as this.
 _BETWEEN_COPIES = 0.2
 _TO_TAKE_A_STOP = 5  # in any of its forms
+_TO_TELL_THE_RUN = 0.25
 _QUICKEST_POLL = 0.1
 _SLOWEST_POLL = 1.0
 _POLL_IN_DOUBT = 0.25
@@ -162,6 +162,8 @@ class Driver:
         if not order.route:
             order.route = read_route(Document("", command.action))
             order.charges = _charges(order.route)
+            if (link := self._port.plan.link_to.get(order.end)) and not link.is_awaited:
+                order.assumed_at = now + self._port.real_seconds(command.t_ns + link.max_ns - self._port.clock.now_ns())
             if not order.is_over:
                 self._put_last(order)
         if command.received:
@@ -218,7 +220,7 @@ class Driver:
             self._port.fail(order.end, reason, may_be_done=may_be_done)
         else:
             seconds = self._port.real_seconds(step.stated_stop_time(plan.agents) or 0) + order.lag + _TO_TAKE_A_STOP
-            order.failure = Failure(reason, now if link.delay == NEVER else now + seconds)  # or it would pass for done
+            order.failure = Failure(reason, min(now + seconds, order.assumed_at - _TO_TELL_THE_RUN))
 
     def _fail_in_doubt(self, order: Order, reason: str) -> None:
         order.failure = None

@@ -41,6 +41,7 @@ class Order:
     approach: Approach | None = None  # as its last copy had it
     charges: bool = False  # it has an action that begins a charge
     asked_at: float = 0  # when the run last asked for it, or for its stop
+    assumed_at: float = math.inf  # from then on, the run may take silence to mean that it is done
     first_copy_at: float | None = None  # no copy went before this. None if surely none has.
     last_copy_at: float = 0  # nor after this
     copies: int = 0  # how many have gone since the run began or resumed

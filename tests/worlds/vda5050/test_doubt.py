@@ -155,6 +155,13 @@ def test_or_as_one_that_the_run_must_cancel_if_it_does_not_stop():
     )
 
 
+def test_and_in_any_case_before_the_run_could_assume_that_the_step_is_done():
+    bench = started(via("A", "B", A=["pick"]), takes=[1, 3], delay=[0, 2], stops_in=5)
+    bench.state(**DRIVING, **JAMMED)
+    let_pass(bench, 2.9, lambda: bench.state(after=0, **DRIVING, **JAMMED))
+    assert bench.failure() and may_be_done(bench) and bench.now < 103
+
+
 def test_an_order_that_reaches_its_end_while_it_is_stopped_for_an_error_is_not_driven_again():
     bench = started()
     bench.state(**DRIVING, **FATAL)
