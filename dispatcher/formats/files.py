@@ -1,6 +1,6 @@
 """Bytes to text: sizes, gzip and encodings."""
 
-import codecs
+import json
 import os
 import zlib
 from io import BufferedIOBase, BufferedReader
@@ -15,12 +15,6 @@ if TYPE_CHECKING:
 
 FilePath = str | os.PathLike[str]
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _GZIP_MARK = b"\x1f\x8b"
 
 
@@ -69,19 +63,16 @@ def _read_within_limit(file: BufferedIOBase, path: FilePath) -> bytearray:
 
 
 def _decode(data: bytearray, path: FilePath) -> str:
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:2].count(0) == 1:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    elif data.startswith(b"<?xml"):
-        encoding = _declared_encoding(data) or encoding
+    encoding = _declared_encoding(data) or json.detect_encoding(data)  # UTF-8, -16 or -32, for any text
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
-        cause = f"byte 0x{data[error.start]:02x} is not {encoding.upper()} text: save the file as UTF-8"
-        raise refusal(path, cause, data.count(b"\n", 0, error.start) + 1) from None
+        name, read = encoding.removesuffix("-sig").upper(), error.object
+        cause = f"byte 0x{read[error.start]:02x} is not {name} text: save the file as UTF-8"
+        raise refusal(path, cause, read.count(b"\n", 0, error.start) + 1) from None
 
 
-def _declared_encoding(xml: bytearray) -> str | None:
+def _declared_encoding(data: bytearray) -> str | None:
     """The legacy encoding that an XML file names, if it names one."""
-    declaration = xml[:100].partition(b"?>")[0].lower()
+    declaration = data[:100].partition(b"?>")[0].lower() if data.startswith(b"<?xml") else b""
     return next((name for name in ("iso-8859-15", "iso-8859-1", "windows-1252") if name.encode() in declaration), None)
