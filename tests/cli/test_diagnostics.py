@@ -1,3 +1,5 @@
+import contextlib
+import io
 import logging
 
 import pytest
@@ -37,3 +39,9 @@ def test_the_logger_is_left_as_it_was(capsys):
         logger.debug("shown")
     assert capsys.readouterr().err == "shown\n"
     assert (logger.level, logger.propagate, logger.handlers) == before
+
+
+def test_diagnostics_follow_standard_error_when_a_run_replaces_it():
+    with diagnostics("info"), contextlib.redirect_stderr(io.StringIO()) as above_the_footer:
+        logging.getLogger("dispatcher").info("probe")
+    assert above_the_footer.getvalue() == "probe\n"

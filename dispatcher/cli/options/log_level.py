@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Annotated, Literal
 
 from dispatcher.cli.options import Flag
-from dispatcher.cli.terminal.output import plain
+from dispatcher.cli.terminal.output import say
 
 LogLevel = Annotated[
     Literal["debug", "info", "warning", "error"] | None,
@@ -15,9 +15,14 @@ LogLevel = Annotated[
 ]
 
 
-class _PlainFormatter(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        return plain(super().format(record))
+class _ToStandardError(logging.Handler):
+    """Looks the stream up for each line, as a run replaces it in order to print above its footer."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        try:
+            say(self.format(record), stream=sys.stderr)
+        except Exception:
+            self.handleError(record)
 
 
 @contextlib.contextmanager
@@ -27,8 +32,7 @@ def diagnostics(level: LogLevel) -> Iterator[None]:
     propagated_before = logger.propagate
     handler: logging.Handler = logging.NullHandler()  # with no handler at all, Python would print the warnings
     if level:
-        handler = logging.StreamHandler(sys.stderr)
-        handler.setFormatter(_PlainFormatter())
+        handler = _ToStandardError()
         logger.setLevel(level.upper())
     logger.addHandler(handler)
     logger.propagate = False  # a handler that the user's actions set up would print them too, unescaped
