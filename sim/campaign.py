@@ -15,9 +15,8 @@ from typing import Any
 
 from dispatcher import AnyPlan, CompiledPlan, DispatcherError, Result, compile
 from dispatcher.api.plans import as_stored, as_written
-from sim.amendments import Amendments, read_amendments
+from sim.amendments import Amendments, origin_of, read_amendments
 from sim.draws import LOSS_RATE
-from sim.origin import origin_of
 from sim.summary import Summary, add_run, add_summary
 from sim.world import Simulator, simulate
 

@@ -11,9 +11,8 @@ from dispatcher import INFINITY, SECOND, AnyPlan, Dispatcher, Port, Result, Virt
 from dispatcher.api.plans import as_written
 from dispatcher.model.parts import Activity, Link
 from dispatcher.model.utc import utc_ns_of
-from sim.amendments import Amendments, names_in, read_amendments
+from sim.amendments import Amendments, names_in, origin_of, read_amendments
 from sim.draws import LOSS_RATE, Draws
-from sim.origin import origin_of
 from sim.scenarios import UNPINNED, Outcome, parse_scenario
 
 

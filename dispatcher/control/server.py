@@ -11,11 +11,11 @@ from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 import msgspec
 
 from dispatcher.control import address, wire
-from dispatcher.control.listener import Listener
 from dispatcher.formats.change import ChangeText
 from dispatcher.formats.files import FilePath
 from dispatcher.formats.json_text import encode_any_text
@@ -52,6 +52,40 @@ def _warn_of(error: OSError) -> None:
         warnings.warn(cause, RuntimeWarning, stacklevel=1)
 
 
+class _Listener:
+    """A listening socket, and its file, which replaces whatever is at the path. Raises OSError."""
+
+    def __init__(self, path: Path, backlog: int) -> None:
+        self._path = path
+        with contextlib.suppress(FileExistsError):
+            path.parent.mkdir(0o700)
+        address.check_private(path.parent)
+        path.unlink(missing_ok=True)
+        self.socket = socket.socket(socket.AF_UNIX)
+        try:
+            keep_from_children(self.socket)
+            self.socket.bind(str(path))
+            path.chmod(0o600)
+            self._file = path.lstat()
+            self.socket.listen(backlog)
+            self.socket.setblocking(False)
+        except OSError:
+            self.socket.close()
+            raise
+
+    def is_in_place(self) -> bool:
+        try:
+            return os.path.samestat(self._path.lstat(), self._file)
+        except OSError:
+            return False
+
+    def close(self) -> None:
+        if self.is_in_place():
+            with contextlib.suppress(OSError):
+                self._path.unlink()
+        self.socket.close()
+
+
 @dataclass(eq=False)
 class _Client:
     connection: socket.socket
@@ -71,7 +105,7 @@ class _Server:
         self._clients: dict[_Client, asyncio.Task[None]] = {}  # the oldest first
         self._status_lock = asyncio.Lock()
         self._loop = asyncio.get_running_loop()
-        self._listener: Listener | None = None
+        self._listener: _Listener | None = None
         self._has_warned = False
         self._cancel_pause: Callable[[], object] = lambda: None
         self._keep_listening()
@@ -96,7 +130,7 @@ class _Server:
             return
         self._stop_listening()
         try:
-            self._listener = Listener(self._path, 2 * MOST_CLIENTS)
+            self._listener = _Listener(self._path, 2 * MOST_CLIENTS)
         except OSError as error:
             if not self._has_warned:
                 _warn_of(error)

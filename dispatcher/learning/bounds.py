@@ -2,20 +2,55 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from dispatcher.learning.margin import Margin
 from dispatcher.learning.pools import Pool
 from dispatcher.learning.timings import Range, Reading, Step, Timing
+from dispatcher.model.errors import quote, refusal
 from dispatcher.model.parts import Delay
 from dispatcher.model.plan import Plan
-from dispatcher.model.times import INFINITY
+from dispatcher.model.times import INFINITY, LONGEST, MILLISECOND, Time, parse_span
 
 Note = Literal["too_few", "no_limit", "max_unknown", "delay_mixed_in", "apart", "wider"]
 
 _TAIL = 5  # the fewest of the longest waits whose spacing says how the rest go on
 _TAIL_STRETCH = 3  # a tail thins out, so what was not seen lies further apart than what was
+
+
+class Margin(NamedTuple):
+    share: float = 0  # of the range's width
+    time_ns: int = 0
+
+    def around(self, seen: Range, unit_ns: int) -> Range:
+        """Rounded outwards, by at most a fiftieth of the width, to figures that a person would write in that unit."""
+        width_ns = seen.most_ns - seen.least_ns
+        room_ns = round(self.share * width_ns) + self.time_ns
+        grain = _grain(width_ns // 50, unit_ns)
+        least_ns, most_ns = (seen.least_ns - room_ns) // grain * grain, -(-(seen.most_ns + room_ns) // grain) * grain
+        return Range(min(max(least_ns, 0), LONGEST), min(most_ns, LONGEST))
+
+
+def _grain(most_ns: int, unit_ns: int) -> int:
+    """A power of ten times a hundredth of the unit, or where that is too coarse, times a millisecond."""
+    finest_ns = unit_ns // 100 if MILLISECOND <= unit_ns // 100 <= most_ns else MILLISECOND
+    return finest_ns * int(10 ** (len(str(most_ns // finest_ns)) - 1))
+
+
+def parse_margin(value: Time) -> Margin:
+    """A bare number above 1 could mean percent or seconds, so it is refused."""
+    text = str(value).strip()
+    with suppress(ValueError):
+        try:
+            share = float(text.removesuffix("%"))
+        except ValueError:
+            return Margin(time_ns=parse_span(value))
+        if text.endswith("%") and 0 <= share <= 10_000:
+            return Margin(share / 100)
+        if 0 <= share <= 1:
+            return Margin(share)
+    raise refusal("the margin", f"{quote(value)} is neither a share, such as 10% or 0.1, nor a time, such as '5 s'")
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,7 @@ from msgspec import structs
 from dispatcher.analysis.explain import Conflict
 from dispatcher.formats.files import FilePath
 from dispatcher.formats.retouch import save_retouched
-from dispatcher.learning.bounds import Estimate, Learner
-from dispatcher.learning.margin import parse_margin
+from dispatcher.learning.bounds import Estimate, Learner, parse_margin
 from dispatcher.learning.pools import pools_of, timed_by_member
 from dispatcher.learning.runs import Runs, trace_files
 from dispatcher.model.errors import Problem, quote, refusal
