@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 from msgspec import structs
 
+from dispatcher.analysis.bisection import first_that_holds, grain, last_that_holds
 from dispatcher.analysis.bounds import Bound, as_bound, ends_of, limit_of, loosened, only, room_of
 from dispatcher.analysis.conflict import minimal_conflict
-from dispatcher.analysis.edge import first_that_holds, grain, last_that_holds
 from dispatcher.analysis.implied import ImpliedOrders, with_stated
 from dispatcher.analysis.wording import describe_bound, describe_link, headline, lateness_of
 from dispatcher.compiler.compile import check
@@ -139,13 +139,13 @@ def _endless_conflict(plan: Plan, part: Plan, bounds: list[BoundId], step: int) 
     endless = {link.end for link in part.endless_links}
     least = max(link.min_ns for link in part.endless_links)
 
-    def bears(whole: Plan, most: int) -> bool:
+    def tolerates(whole: Plan, most: int) -> bool:
         links = (structs.replace(link, max_ns=most) if link.end in endless else link for link in whole.links)
         return check(replace(whole, links=tuple(links)))
 
     advice = ["No limit can be guaranteed behind a manual step whose max is inf.", "To resolve it:"]
-    if cured := next((whole for whole in (plan, part) if bears(whole, least)), None):
-        most = last_that_holds(lambda most: bears(cured, most), least, LONGEST, step)
+    if cured := next((whole for whole in (plan, part) if tolerates(whole, least)), None):
+        most = last_that_holds(lambda most: tolerates(cured, most), least, LONGEST, step)
         remains = "" if cured is plan else " (other conflicts remain)"
         advice.append(f"  - give each such step a max of {show(most)} or less{remains}, or")
     keeping = _keeping_orders(plan, ImpliedOrders(plan), bounds[0], LONGEST - limit_of(plan, bounds[0]))

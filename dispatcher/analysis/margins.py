@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from msgspec import structs
 
-from dispatcher.analysis.edge import first_that_holds, grain, last_that_holds
+from dispatcher.analysis.bisection import first_that_holds, grain, last_that_holds
 from dispatcher.compiler.compile import check
 from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.model.parts import ORIGIN, Constraint, Delay, Link
@@ -41,10 +41,10 @@ def link_named(plan: Plan, name: str) -> Link:
 
 
 def _most_jitter(plan: Plan, step: int) -> int:
-    def bears(jitter: int) -> bool:
+    def tolerates(jitter: int) -> bool:
         return check(with_jitter(plan, jitter))
 
-    return INFINITY if bears(LONGEST) else last_that_holds(bears, plan.jitter_ns, LONGEST, step)
+    return INFINITY if tolerates(LONGEST) else last_that_holds(tolerates, plan.jitter_ns, LONGEST, step)
 
 
 def _longest_delay(plan: Plan, link: Link, step: int) -> int:
@@ -54,19 +54,19 @@ def _longest_delay(plan: Plan, link: Link, step: int) -> int:
     decides = link.end.removesuffix(".end") in plan.deciders
     delay = link.delay_if_heard if decides else link.delay  # even a lossy one is waited for that long
 
-    def bears(most: int) -> bool:
+    def tolerates(most: int) -> bool:
         slower = structs.replace(link, stated_delay=Delay(delay.least_ns, most))
         return check(replace(plan, links=(*plan.links[:place], slower, *plan.links[place + 1 :])))
 
     # A unit waits for a report however late it is, though not for one that is never promised.
     is_awaited = link.confirmed or decides or link.end in plan.awaited_from
-    if delay.most_ns >= INFINITY or bears(LONGEST if is_awaited else INFINITY):
+    if delay.most_ns >= INFINITY or tolerates(LONGEST if is_awaited else INFINITY):
         return INFINITY
     if is_awaited or link.timestamped:
-        return last_that_holds(bears, delay.most_ns, LONGEST + 1, step)
+        return last_that_holds(tolerates, delay.most_ns, LONGEST + 1, step)
     # From here on the report tells nothing, which is the same as never coming.
     useless = delay.least_ns + link.max_ns - link.min_ns + plan.jitter_of(link.start)
-    return last_that_holds(bears, delay.most_ns, max(useless, delay.most_ns + 1), step, gallop=False)
+    return last_that_holds(tolerates, delay.most_ns, max(useless, delay.most_ns + 1), step, gallop=False)
 
 
 def _earliest_deadline(plan: Plan, step: int) -> int:

@@ -123,7 +123,7 @@ def stated_sequences(plan: Plan, groups: Iterable[list[Use]]) -> list[list[Use]]
 
 
 def _earlier_first(follows: dict[str, list[str]]) -> list[str]:
-    """Each event after those that it follows, except in a circle."""
+    """Each event after those that it follows, except in a cycle."""
     order = []
     seen = set()
     path = [(ORIGIN, iter(follows))]
@@ -139,7 +139,7 @@ def _earlier_first(follows: dict[str, list[str]]) -> list[str]:
 
 
 def _joined(follows: dict[str, list[str]], pairs: set[_Pair]) -> set[_Pair]:
-    """The pairs whose second follows the first by some path. One that passes through a circle may be missed.
+    """The pairs whose second follows the first by some path. One that passes through a cycle may be missed.
 
     One sweep serves many pairs: each event gets a bit for each first that it follows, until nobody needs them.
     """

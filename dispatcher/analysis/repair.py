@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from dispatcher.analysis.bisection import first_that_holds, grain
 from dispatcher.analysis.bounds import Bound, as_bound, limit_of, loosened, room_in_a_repair
 from dispatcher.analysis.cheapest import Loosening, Price, cheapest, missing, topped_up, total_cost
 from dispatcher.analysis.cycle import Cycle, Way
-from dispatcher.analysis.edge import first_that_holds, grain
 from dispatcher.analysis.implied import ImpliedOrders, Order, with_stated
 from dispatcher.analysis.wording import describe_bound
 from dispatcher.compiler.compile import check, run_search

@@ -11,7 +11,7 @@ from dispatcher.model.delta import Delta
 from dispatcher.model.errors import refusal
 from dispatcher.model.parts import Use
 from dispatcher.model.plan import Plan
-from dispatcher.model.pools import staffed
+from dispatcher.model.pools import with_members_assigned
 from dispatcher.model.resources import is_ordered, unlisted_uses, uses_of, without_order
 
 
@@ -38,7 +38,7 @@ def work_of(plan: Plan) -> Plan:
     plan = with_implied_resources(plan)
     if not plan.resources:
         return plan
-    plan = staffed(plan, ((use, use.members[0]) for use in uses_of(plan) if use.members))
+    plan = with_members_assigned(plan, ((use, use.members[0]) for use in uses_of(plan) if use.members))
     activities = {name: structs.replace(each, units=()) for name, each in plan.activities.items()}
     holds = tuple(structs.replace(each, resource=each.resources[0], unit=None) for each in plan.holds)
     return replace(without_order(plan), activities=activities, holds=holds, is_derived=True)

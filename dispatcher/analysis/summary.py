@@ -14,7 +14,7 @@ class LinkSummary(NamedTuple):
     treatment: Treatment
     window_min_ns: int  # after the link's start
     window_max_ns: int
-    unconfirmed: list[str]  # the events that must follow its end, yet may go before its report has come
+    unconfirmed: list[str]  # the events that must follow its end, yet may be sent before its report has come
 
 
 def summarise(compiled: Compiled) -> Iterator[LinkSummary]:

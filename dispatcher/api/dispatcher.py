@@ -122,7 +122,7 @@ class Dispatcher:
         with self._opened(None) as run:
             return run.rehearse(self.clock)
 
-    # News, from any thread.
+    # Inputs, from any thread.
 
     def report(self, event: str, at: Time | datetime | None = None, value: Any = None) -> None:
         """Says that an event has happened. `at` is when: seconds since the origin, or a UTC time."""
@@ -133,7 +133,7 @@ class Dispatcher:
         self._operator.fail(event, reason)
 
     def pause(self) -> None:
-        """Holds all starts. Stops still go, and so does the plan's time."""
+        """Holds all starts. Stops are still sent, and the clock keeps running."""
         self._operator.pause()
 
     def resume(self) -> None:
@@ -141,7 +141,7 @@ class Dispatcher:
         self._operator.resume()
 
     def cancel(self, reason: str = "cancelled by the operator") -> None:
-        """Aborts the run: it cancels all that has started, and then does what is owed."""
+        """Aborts the run: it cancels all that has started, and then runs the clean-up steps."""
         self._port.cancel(reason)
 
     def halt(self, reason: str = "halted by the operator") -> None:

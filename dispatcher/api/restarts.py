@@ -43,7 +43,7 @@ def stage_of(trace: FilePath | None, resume: bool, resume_or_start: bool) -> Sta
 
 
 def clear_torn_header(trace: FilePath) -> None:
-    """No command goes before the header is whole, so nothing is lost. The lock shows that nobody is writing it."""
+    """No command is sent before the header is whole, so nothing is lost. The lock shows that nobody is writing it."""
     if not os.path.isfile(trace):
         return
     try:

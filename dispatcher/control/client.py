@@ -58,9 +58,9 @@ def tell(
     return put(trace, wire.Tell(verb, activity, by, dry_run, force, value))
 
 
-def put(trace: FilePath, order: wire.Amend | wire.Tell) -> wire.Json:
-    needs_a_proof = isinstance(order, wire.Amend) or order.activity
-    return _ask(trace, order, PROOF_SECONDS if needs_a_proof else ANSWER_SECONDS)
+def put(trace: FilePath, request: wire.Amend | wire.Tell) -> wire.Json:
+    needs_a_proof = isinstance(request, wire.Amend) or request.activity
+    return _ask(trace, request, PROOF_SECONDS if needs_a_proof else ANSWER_SECONDS)
 
 
 def status(trace: FilePath) -> wire.Json:

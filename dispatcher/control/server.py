@@ -111,12 +111,12 @@ class _Server:
         self._keep_listening()
 
     async def close(self) -> None:
-        """Answers that are owed get a moment to leave: one of them may be to the word that ended the run."""
+        """Pending answers get a moment to be sent: one of them may be to the request that ended the run."""
         self._cancel_check()
         self._stop_listening()
         try:
-            if owed := [task for client, task in self._clients.items() if client.has_asked]:
-                await asyncio.wait(owed, timeout=_CLOSING_SECONDS)
+            if pending := [task for client, task in self._clients.items() if client.has_asked]:
+                await asyncio.wait(pending, timeout=_CLOSING_SECONDS)
         finally:
             tasks = list(self._clients.values())
             for task in tasks:

@@ -46,12 +46,12 @@ class Change(Protocol):
         plan: Plan,
         now_ns: int,
         current: Callable[[str], str],
-        gone: Container[str],
+        left_out: Container[str],
         origin_utc_ns: int | None = None,
     ) -> Delta:
         """What it does to this plan at this time. It is pure, and raises InputError.
 
-        `current` gives the name of an activity's latest attempt. `gone` has what was skipped or cancelled.
+        `current` gives the name of an activity's latest attempt. `left_out` has what was skipped or cancelled.
         Dates count from `origin_utc_ns`, which a change that has some cannot do without.
         """
 

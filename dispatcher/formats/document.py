@@ -9,7 +9,7 @@ from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
-from dispatcher.formats.strictness import check_new_name, slip
+from dispatcher.formats.strictness import check_new_name, likely_mistake
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, Problem, quote, suggestion
 
@@ -197,7 +197,7 @@ def mapping(value: Any) -> dict[Any, Any]:
 
 def exact_data(value: Any) -> Any:
     """As `anything`, for data that the world is given, and that must therefore stay what it is."""
-    return anything(value, on_loss=slip)
+    return anything(value, on_loss=likely_mistake)
 
 
 def anything(value: Any, depth: int = 0, on_loss: Callable[[str], None] = lambda cause: None) -> Any:

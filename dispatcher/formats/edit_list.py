@@ -9,8 +9,8 @@ from dispatcher.formats.editor import Editor, Edits, settable
 from dispatcher.formats.expansion import Record, or_empty
 from dispatcher.formats.jobs import job_names
 from dispatcher.formats.sizes import refuse_excess_in
-from dispatcher.formats.slips import slips_in
-from dispatcher.formats.strictness import refuse_slips
+from dispatcher.formats.strictness import refuse_likely_mistakes
+from dispatcher.formats.yaml_mistakes import yaml_mistakes_in
 from dispatcher.model.delta import Delta
 from dispatcher.model.digest import digest_of
 from dispatcher.model.garbage import no_collecting
@@ -49,7 +49,7 @@ class EditList:
         self.size = len(self._edits.set) + len(self._edits.drop) + sum(map(len, self._edits.add.values()))
         self.size += _RECORDS_OF_A_JOB * len(self._edits.add.get("jobs", ()))
         refuse_excess_in(document.file, self._edits.add, self._edits.set)
-        refuse_slips(slips_in(document))
+        refuse_likely_mistakes(yaml_mistakes_in(document))
         self._names = frozenset(_mentions(checker, self._edits, keys)) - {ORIGIN}
         self.has_dates = keys.has_read_date
         checker.finish()
@@ -70,12 +70,12 @@ class EditList:
         plan: Plan,
         now_ns: int,
         current: Callable[[str], str],
-        gone: Container[str],
+        left_out: Container[str],
         origin_utc_ns: int | None = None,
     ) -> Delta:
         assert origin_utc_ns is not None or not self.has_dates
         keys = fields.Fields(self._edits.unit_ns or plan.unit_ns, now_ns, origin_utc_ns)
-        return Editor(self._edits, plan, keys, current, gone).delta()
+        return Editor(self._edits, plan, keys, current, left_out).delta()
 
 
 def _read_edits(checker: Checker, keys: fields.Fields) -> Edits:

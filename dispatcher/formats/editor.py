@@ -12,8 +12,8 @@ from dispatcher.formats.existing import ExistingConstraints
 from dispatcher.formats.expansion import OF_A_LINK, ONE_DURATION, Record, or_empty, use_fields
 from dispatcher.formats.fields import LABEL_FIELDS, Fields
 from dispatcher.formats.jobs import JobExpansion
-from dispatcher.formats.near_misses import misspelt_resources, near_misses
-from dispatcher.formats.strictness import refuse_slips
+from dispatcher.formats.strictness import refuse_likely_mistakes
+from dispatcher.formats.typos import misspelt_events, misspelt_resources
 from dispatcher.model import edits, limits
 from dispatcher.model.delta import Delta
 from dispatcher.model.errors import quote, suggestion
@@ -48,13 +48,13 @@ class Editor(JobExpansion):
     """Its links and constraints are the new ones. Its agents and activities include the live plan's."""
 
     def __init__(
-        self, wanted: Edits, live: Plan, keys: Fields, current: Callable[[str], str], gone: Container[str]
+        self, wanted: Edits, live: Plan, keys: Fields, current: Callable[[str], str], left_out: Container[str]
     ) -> None:
         super().__init__(wanted.document, keys)
         self._wanted = wanted
         self._live = live
         self._current = current
-        self._gone = gone
+        self._left_out = left_out
         self._jitter_ns = live.jitter_ns
         self._agents.update(live.agents)
         self._resources.update(live.resources)
@@ -65,7 +65,7 @@ class Editor(JobExpansion):
         self._arrival_ns = keys.moment("now")
         for step in (step for steps in live.jobs.values() for step in steps if current(step.first_name) == step.name):
             for key in filter(None, (step.job, step.batch)):
-                self._steps_of.setdefault(key, []).extend([step.name] * (step.name not in gone))
+                self._steps_of.setdefault(key, []).extend([step.name] * (step.name not in left_out))
         self._setting: set[str] = set()
         self._activities.update(live.activities)
         self._nameable.update(live.events)
@@ -109,7 +109,7 @@ class Editor(JobExpansion):
         owner, _, side = key.rpartition(".")
         if (activity.end if activity else key) in self._dropped:
             self.complain(place, f"{quote(key)} is dropped by this same change")
-        elif key in self._gone or (side in _SIDES and owner in self._gone):
+        elif key in self._left_out or (side in _SIDES and owner in self._left_out):
             self.complain(place, f"{quote(key)} was skipped or cancelled, or not taken")
         else:
             return False
@@ -145,7 +145,7 @@ class Editor(JobExpansion):
     def _refuse_taken(self, key: str, place: Place) -> None:
         """For an activity, whose events must be new too."""
         latest = self._current(key)
-        if latest in self._gone:
+        if latest in self._left_out:
             self.complain(place, f"{quote(key)} was skipped or cancelled, and a run uses a name once")
         elif any(f"{latest}.{side}" in self._live.index for side in _SIDES):
             self.complain(place, f"{quote(key)} is already in the run: 'set' changes it, and new work needs a new name")
@@ -171,7 +171,7 @@ class Editor(JobExpansion):
             self._constraints[index] = structs.replace(each, **ends)
 
     def _refuse_taken_event(self, event: str, place: Place) -> None:
-        if self._latest(event) in self._live.index or event in self._gone:
+        if self._latest(event) in self._live.index or event in self._left_out:
             self.complain(place, f"{quote(event)} is already in the run: a new event needs a new name")
 
     def _event_named(self, written: str, place: Place) -> str:
@@ -302,7 +302,7 @@ class Editor(JobExpansion):
             self._expand_duration(activity, stated, place)
         elif lasts:
             self._refuse_reports(stated, place)
-            shorter, longer = map(sub, self._give_of(activity), self._give_of(old))
+            shorter, longer = map(sub, self._jitter_and_stop_time(activity), self._jitter_and_stop_time(old))
             if shorter or longer:
                 for index in lasts:
                     if (each := self._live.constraints[index]).elastic:
@@ -374,7 +374,7 @@ class Editor(JobExpansion):
         old = self._live.activities.get(consumer.name, _BLANK)
         if old.always and key == old.always.once and key not in consumer.needs:
             return self._activities.get(self._current(key))
-        if (key not in self._activities or key in self._gone) and key in map(self._current, old.needs):
+        if (key not in self._activities or key in self._left_out) and key in map(self._current, old.needs):
             return None
         return self._find(key, place)
 
@@ -467,10 +467,10 @@ class Editor(JobExpansion):
         )
         new = edits.checked_part(live, stated, self._source())
         events = tuple(event for event in new.events if event not in live.index)
-        self._refuse_slips(new, events)
+        self._refuse_misspelt_events(new, events)
         if any(name not in self._resources for each in written.values() for name in each.uses):
             in_use = {*self._resources, *(name for each in live.activities.values() for name in each.uses)}
-            refuse_slips(misspelt_resources(written.values(), self.document.file, in_use))
+            refuse_likely_mistakes(misspelt_resources(written.values(), self.document.file, in_use))
         removed, added = edits.exchanged({index: live.constraints[index] for index in self._removed}, new.constraints)
         count = len(live.constraints) + len(added) - len(removed)
         limits.refuse_excess(self.document.file, len(live.events) + len(events) - len(self._dropped), count)
@@ -490,10 +490,10 @@ class Editor(JobExpansion):
             ),
         )
 
-    def _refuse_slips(self, new: Plan, events: tuple[str, ...]) -> None:
+    def _refuse_misspelt_events(self, new: Plan, events: tuple[str, ...]) -> None:
         listed = set(self._events)
         if all(event in listed or event in new.activity_at for event in events):
             return
         known = [*self._live.events, *self._events]
         whole = Plan(tuple(known), new.links, new.constraints, self._activities, source=new.source)
-        refuse_slips(near_misses(whole, known))
+        refuse_likely_mistakes(misspelt_events(whole, known))

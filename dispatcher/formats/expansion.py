@@ -256,7 +256,7 @@ class Expansion(Checker):
     def _agent_of(self, activity: Activity) -> Agent:
         return self._agents.get(activity.agent or "", _NO_AGENT)
 
-    def _give_of(self, activity: Activity) -> tuple[int, int]:
+    def _jitter_and_stop_time(self, activity: Activity) -> tuple[int, int]:
         """How much shorter a late start makes a timed step, and how much longer a slow stop."""
         return activity.start_jitter(self._agents, self._jitter_ns), activity.stop_time(self._agents, self._jitter_ns)
 
@@ -272,7 +272,7 @@ class Expansion(Checker):
         elif lasts := got.get("lasts"):
             self._refuse_reports(got, place)
             if is_single := len(lasts) == 1:
-                jitter, stop_time = self._give_of(activity)
+                jitter, stop_time = self._jitter_and_stop_time(activity)
                 lasts = lasts[0] - jitter, lasts[0] + stop_time
                 if lasts[1] > LONGEST:
                     key = "jitter" if stop_time == jitter else "stops_in"

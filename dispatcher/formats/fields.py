@@ -25,7 +25,7 @@ from dispatcher.formats.document import (
     names,
     sequence,
 )
-from dispatcher.formats.strictness import check_new_name, slip
+from dispatcher.formats.strictness import check_new_name, likely_mistake
 from dispatcher.model import limits
 from dispatcher.model.conditions import NOT_TAKEN
 from dispatcher.model.dates import since
@@ -165,12 +165,12 @@ def uses(value: Any) -> dict[str, int]:
     else:
         amounts = [(each, 1) for each in names(value)]
     if isinstance(value, str) and "," in value:
-        slip(f"{quote(value)} is read as one name: put several in a list, or this one in quotes in a list")
+        likely_mistake(f"{quote(value)} is read as one name: put several in a list, or this one in quotes in a list")
     if len(amounts) > limits.USES:
-        slip(f"names more than the limit of {limits.USES:,} resources")
+        likely_mistake(f"names more than the limit of {limits.USES:,} resources")
     if len(found := dict(amounts)) < len(amounts):
         twice = Counter(each for each, _ in amounts).most_common(1)[0][0]
-        slip(f"{quote(twice)} is named twice: for two units, write {{{twice[:80]}: 2}}")
+        likely_mistake(f"{quote(twice)} is named twice: for two units, write {{{twice[:80]}: 2}}")
     return found
 
 
@@ -467,7 +467,7 @@ def _one_time(value: Any) -> Any:
     found = _TWO_NUMBERS.fullmatch(value) if isinstance(value, str) else None
     if found and float(found[1]) <= float(found[2]) and not (found[3] and len(found[2]) == 1):
         least, most = (f"{number} {found[3]}".strip() for number in found.group(1, 2))
-        slip(f"{quote(value)} is read as one number: write {found[1]}.{most} or [{least}, {most}]")
+        likely_mistake(f"{quote(value)} is read as one number: write {found[1]}.{most} or [{least}, {most}]")
     return value
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from dispatcher.formats.document import Checker, Converters, Document, Place, name, sequence
 from dispatcher.formats.fields import Fields
-from dispatcher.formats.strictness import check_new_name, slip
+from dispatcher.formats.strictness import check_new_name, likely_mistake
 from dispatcher.model import limits
 from dispatcher.model.errors import Problem, quote, refusal, suggestion
 from dispatcher.model.parts import ORIGIN, Constraint, Link
@@ -30,7 +30,7 @@ def _event(value: Any) -> str:
 
 def _listed_event(listed: set[str], value: Any) -> str:
     if (event := _event(value)) not in listed:
-        slip(f"there is no node {event}: correct the number, or add it to nodes")
+        likely_mistake(f"there is no node {event}: correct the number, or add it to nodes")
     return event
 
 

@@ -20,23 +20,23 @@ class Shapes:
         self._after.setdefault(earlier, set()).add(later)
         return is_new
 
-    def firsts(self, names: list[str]) -> list[Activity]:
+    def first_steps(self, names: list[str]) -> list[Activity]:
         return self._outermost(names, self._before, "start")
 
-    def lasts(self, names: list[str]) -> list[Activity]:
+    def last_steps(self, names: list[str]) -> list[Activity]:
         return self._outermost(names, self._after, "end")
 
     def perhaps_last(self, names: list[str]) -> list[Activity]:
         """The other steps, if the last may not be taken."""
-        steps, lasts = [self._activities[name] for name in names], {each.name for each in self.lasts(names)}
-        return [each for each in steps if each.name not in lasts] if any(each.has_branches for each in steps) else []
+        steps, last = [self._activities[name] for name in names], {each.name for each in self.last_steps(names)}
+        return [each for each in steps if each.name not in last] if any(each.has_branches for each in steps) else []
 
     def may_end_early(self, names: list[str]) -> bool:
-        """Whether a last step may be left out of a job that goes."""
+        """Whether a last step may be left out of a job that runs."""
         shared = set.intersection(*({*self._activities[name].when} for name in names))
         leads = {self._activities[name].optional_with for name in names}
-        is_open = (each.optional and each.name not in leads for each in self.lasts(names) if len(names) > 1)
-        return any(is_open) or any({*each.when} - shared for each in self.lasts(names))
+        is_open = (each.optional and each.name not in leads for each in self.last_steps(names) if len(names) > 1)
+        return any(is_open) or any({*each.when} - shared for each in self.last_steps(names))
 
     def _outermost(self, names: list[str], neighbours: Mapping[str, set[str]], side: str) -> list[Activity]:
         steps = [self._activities[name] for name in names]

@@ -291,8 +291,8 @@ class JobExpansion(PoolExpansion):
         shapes = self._shapes_of(named)
         for job in self._jobs:
             for before, after in zip(job.rounds, job.rounds[1:], strict=False):
-                for earlier in shapes.lasts(before):
-                    for later in shapes.firsts(after):
+                for earlier in shapes.last_steps(before):
+                    for later in shapes.first_steps(after):
                         if shapes.add(earlier.end, later.start):
                             self._constrain((*job.place, "again"), earlier.end, later.start, 0, INFINITY)
             self._bind(job.name, job.keys, shapes, job.place)
@@ -304,7 +304,7 @@ class JobExpansion(PoolExpansion):
         for name, start, least, most, place, said_of in self._after_jobs:
             bounds = len(self._constraints)
             if name not in ends:
-                ends[name] = shapes.lasts(self._steps_of[name]), shapes.perhaps_last(self._steps_of[name])
+                ends[name] = shapes.last_steps(self._steps_of[name]), shapes.perhaps_last(self._steps_of[name])
             if most < INFINITY and shapes.may_end_early(self._steps_of[name]):
                 self.complain(place, f"{quote(name)} may end without its last step: count the max from a step")
             for last in ends[name][0]:
@@ -326,7 +326,7 @@ class JobExpansion(PoolExpansion):
 
         A mere order needs no more than the first: what follows a step that is left out still follows what that did.
         """
-        firsts = {each.name for each in shapes.firsts(self._steps_of[job])}
+        firsts = {each.name for each in shapes.first_steps(self._steps_of[job])}
         times = {key: keys[key] for key in ("start_after", "end_by") if key in keys}
         gaps = [(other, least, INFINITY) for other, least, _ in keys.get("after", ()) if least > 0]
         for name in self._steps_of[job]:
@@ -337,8 +337,8 @@ class JobExpansion(PoolExpansion):
             self._after_jobs[waits:] = [each._replace(said_of=step.job) for each in self._after_jobs[waits:]]
 
     def _make_optional(self, job: str, shapes: Shapes, is_optional: bool) -> None:
-        """All of it goes, or none."""
-        lead = shapes.firsts(self._steps_of[job])[0].name
+        """All of it runs, or none."""
+        lead = shapes.first_steps(self._steps_of[job])[0].name
         for name in self._steps_of[job]:
             keys = {"optional": is_optional} if name == lead else {"optional_with": lead if is_optional else None}
             self._activities[name] = structs.replace(self._activities[name], **keys)

@@ -8,11 +8,11 @@ from dispatcher.formats.core_form import core_form
 from dispatcher.formats.document import Document
 from dispatcher.formats.files import FilePath, extension
 from dispatcher.formats.jobs import JobExpansion
-from dispatcher.formats.near_misses import misspelt_resources, near_misses
 from dispatcher.formats.order import with_written_order
 from dispatcher.formats.sizes import refuse_excess_in
-from dispatcher.formats.slips import slips_in
-from dispatcher.formats.strictness import refuse_slips
+from dispatcher.formats.strictness import refuse_likely_mistakes
+from dispatcher.formats.typos import misspelt_events, misspelt_resources
+from dispatcher.formats.yaml_mistakes import yaml_mistakes_in
 from dispatcher.model import limits
 from dispatcher.model.branch_rules import flaws_in
 from dispatcher.model.dates import bounds_from_origin
@@ -74,7 +74,7 @@ class Reader(JobExpansion):
 
     def plan(self) -> Plan:
         refuse_excess_in(self.document.file, self._top)
-        refuse_slips(slips_in(self.document))
+        refuse_likely_mistakes(yaml_mistakes_in(self.document))
         self._read_collections(self._top, ())
         self._settle()
         self.finish()
@@ -100,8 +100,8 @@ class Reader(JobExpansion):
         for step, key, cause in flaws_in(plan):
             self.complain((*self._written_at[step.name], key), cause)
         self.finish()
-        refuse_slips(near_misses(plan, self._events))
-        refuse_slips(misspelt_resources(plan.activities.values(), plan.source.file, plan.resources))
+        refuse_likely_mistakes(misspelt_events(plan, self._events))
+        refuse_likely_mistakes(misspelt_resources(plan.activities.values(), plan.source.file, plan.resources))
         plan = replace(plan, dates=self._dates_in(plan)) if self._dates else plan
         return with_written_order(plan, self._top["order"], self) if "order" in self._top else plan
 

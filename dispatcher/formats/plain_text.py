@@ -7,7 +7,7 @@ from itertools import islice
 from dispatcher.formats.document import name
 from dispatcher.formats.files import line_at
 from dispatcher.formats.stnu import Stnu
-from dispatcher.formats.strictness import refuse_slips
+from dispatcher.formats.strictness import refuse_likely_mistakes
 from dispatcher.model import limits
 from dispatcher.model.errors import Problem, quote, refusal, suggestion
 from dispatcher.model.parts import Link
@@ -60,7 +60,7 @@ def read(text: str, file: str) -> Plan:
             except ValueError as error:
                 stnu.complain(line, str(error))
     plan = stnu.plan()
-    refuse_slips(
+    refuse_likely_mistakes(
         Problem(file, line, f"the header counts {number:,} {what}, but {found[what]:,} follow: {_IF_WHOLE}")
         for what, (number, line) in stated.items()
         if number != found[what]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from dispatcher.formats.document import TOO_DEEP, is_null
-from dispatcher.formats.strictness import refuse_slips
+from dispatcher.formats.strictness import refuse_likely_mistakes
 from dispatcher.model import limits
 from dispatcher.model.errors import Problem, refusal
 
@@ -20,7 +20,7 @@ def refuse_excess_in(file: str, collections: Mapping[str, Any], changed: Mapping
     limits.refuse_excess(file, max(count["events"], count["contingent"] + 1, 2 * len(steps) + 1), count["constraints"])
     if count["events"] + 2 * (len(steps) + count["contingent"] + count["constraints"]) > limits.EVENTS:
         limits.refuse_excess(file, len(_events_in(collections, steps)))
-    refuse_slips(  # an earlier release had no such limit
+    refuse_likely_mistakes(  # an earlier release had no such limit
         Problem(file, None, f"more than the limit of {limits.EVENTS:,} {key}")
         for key in ("agents", "resources", "holds")
         if len(collections.get(key, ())) > limits.EVENTS

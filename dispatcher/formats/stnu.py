@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from dispatcher.formats.document import name
-from dispatcher.formats.strictness import check_new_event, reads_as_origin, refuse_slips
+from dispatcher.formats.strictness import check_new_event, reads_as_origin, refuse_likely_mistakes
 from dispatcher.model import limits
 from dispatcher.model.errors import InputError, Problem, quote
 from dispatcher.model.parts import ORIGIN, Constraint, Link
@@ -73,7 +73,7 @@ class Stnu:
     def plan(self, title: str | None = None) -> Plan:
         if self._problems:
             raise InputError(*sorted(self._problems, key=lambda problem: problem.line or 0))
-        refuse_slips(self._false_origins())
+        refuse_likely_mistakes(self._false_origins())
         lines = self._lines
         source = Source(self.file, lambda section, index: lines[section][index], tuple(self._warnings))
         return Plan(

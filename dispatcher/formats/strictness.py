@@ -1,4 +1,4 @@
-"""A slip is input that can be read, but probably not as it was meant. It is refused, unless its plan is in use already.
+"""A likely mistake is valid input that probably does not say what was meant. It is refused unless its plan is in use.
 
 A plan is in use once it is compiled or run. It must then keep opening, whatever a later release learns to notice.
 """
@@ -38,13 +38,13 @@ def reading_a_plan(*, in_use: bool) -> Iterator[None]:
         _is_in_use.reset(token)
 
 
-def slip(cause: str) -> None:
+def likely_mistake(cause: str) -> None:
     """For a converter. Raises ValueError."""
     if not _is_in_use.get():
         raise ValueError(cause)
 
 
-def refuse_slips(found: Iterable[Problem]) -> None:
+def refuse_likely_mistakes(found: Iterable[Problem]) -> None:
     """Give it an iterator, so that a plan in use is not searched."""
     if not _is_in_use.get() and (problems := list(islice(found, limits.PROBLEMS))):
         raise InputError(*sorted(problems, key=lambda problem: problem.line or 0))
@@ -53,20 +53,20 @@ def refuse_slips(found: Iterable[Problem]) -> None:
 def check_new_name(name: str) -> None:
     """People must be able to read it, and type it back. Raises ValueError."""
     if len(name) > limits.NAME and len(_ATTEMPT.sub("", name)) > limits.NAME:
-        slip(f"the name {quote(name)} is longer than the limit of {limits.NAME} characters")
+        likely_mistake(f"the name {quote(name)} is longer than the limit of {limits.NAME} characters")
     elif name.isspace():
-        slip(f"the name {quote(name)} is blank")
+        likely_mistake(f"the name {quote(name)} is blank")
     elif name == "--":
-        slip("the name '--' cannot be given on a command line: choose another")
+        likely_mistake("the name '--' cannot be given on a command line: choose another")
     elif not (name.isascii() and name.isprintable()):
         for each in _SPELLING.sub("", name):
             if unicodedata.category(each) in ("Cc", "Cf", "Zl", "Zp") or each in _BLANK_LETTERS:
-                slip(f"the name {quote(name)} holds the invisible character U+{ord(each):04X}: remove it")
+                likely_mistake(f"the name {quote(name)} holds the invisible character U+{ord(each):04X}: remove it")
 
 
 def check_new_event(event: str) -> None:
     if event != ORIGIN and reads_as_origin(event):  # it would be free to move, and its deadlines would mean nothing
-        slip(f"{quote(event)} is not time 0; did you mean 'origin'? If not, give it another name")
+        likely_mistake(f"{quote(event)} is not time 0; did you mean 'origin'? If not, give it another name")
     check_new_name(_SIDE.sub("", event) if len(event) > limits.NAME else event)
 
 

@@ -17,7 +17,7 @@ from dispatcher.model.errors import quote, refusal
 from dispatcher.model.garbage import no_collecting
 from dispatcher.model.parts import Activity, Agent, Use
 from dispatcher.model.plan import Plan
-from dispatcher.model.pools import staffed
+from dispatcher.model.pools import with_members_assigned
 from dispatcher.model.resources import own_uses, uses_of, without_order
 from dispatcher.model.times import SECOND, SYMBOLS
 
@@ -54,7 +54,7 @@ class WholePlan:
         plan: Plan,
         now_ns: int,
         current: Callable[[str], str],
-        gone: Container[str],
+        left_out: Container[str],
         origin_utc_ns: int | None = None,
     ) -> Delta:
         if self._lacks_unit and plan.unit_ns != SECOND:
@@ -66,7 +66,7 @@ class WholePlan:
         if wanted.dates:
             assert origin_utc_ns is not None
             wanted = without_dates(counted_from(wanted, origin_utc_ns))
-        wanted = _without(gone, _at_latest_attempts(without_order(wanted), current), plan)
+        wanted = _without(left_out, _at_latest_attempts(without_order(wanted), current), plan)
         wanted = _with_the_units_of(plan, wanted)
         for key, activity in plan.activities.items():
             if key not in wanted.activities and activity.start in wanted.index and activity.end in wanted.index:
@@ -111,7 +111,7 @@ def _with_the_units_of(live: Plan, wanted: Plan) -> Plan:
     uses = (*wanted.holds, *(use for step in wanted.activities.values() for use in own_uses(step)))  # of options too
     kept = [(use, had[use.need]) for use in uses if use.need in had]
     holds_now = tuple(structs.replace(each, resource=had.get(each.need, each.resource)) for each in wanted.holds)
-    wanted = replace(staffed(wanted, kept), holds=holds_now, is_derived=True)
+    wanted = replace(with_members_assigned(wanted, kept), holds=holds_now, is_derived=True)
 
     def relabelled(activity: Activity) -> Activity:
         units = live.activities[activity.name].units if activity.name in live.activities else ()
@@ -152,9 +152,9 @@ def _leaving_handovers(delta: Delta, live: Plan) -> Delta:
     return structs.replace(delta, removed=tuple(filter(goes, delta.removed)))
 
 
-def _without(gone: Container[str], wanted: Plan, live: Plan) -> Plan:
-    events = {event for event in wanted.events if event in gone}
-    events.update(event for event, activity in wanted.activity_at.items() if activity.name in gone)
+def _without(left_out: Container[str], wanted: Plan, live: Plan) -> Plan:
+    events = {event for event in wanted.events if event in left_out}
+    events.update(event for event, activity in wanted.activity_at.items() if activity.name in left_out)
     if not events:
         return wanted
     for earlier, later in (order for each in wanted.constraints for order in each.orders()):

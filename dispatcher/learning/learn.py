@@ -7,7 +7,7 @@ from msgspec import structs
 
 from dispatcher.analysis.explain import Conflict
 from dispatcher.formats.files import FilePath
-from dispatcher.formats.retouch import save_retouched
+from dispatcher.formats.rewrite import save_as_written
 from dispatcher.learning.bounds import Estimate, Learner, parse_margin
 from dispatcher.learning.pools import pools_of, timed_by_member
 from dispatcher.learning.runs import Runs, trace_files
@@ -33,7 +33,7 @@ class Learning:
 
     def save(self, path: FilePath) -> tuple[str, ...]:
         """Keeps the text of the plan's file where it can. Returns remarks on what was lost."""
-        return save_retouched(self.plan, path)
+        return save_as_written(self.plan, path)
 
 
 def learn(

@@ -22,7 +22,7 @@ def flaws_in(plan: Plan) -> list[Flaw]:
     if not (plan.has_branches or any(each.outcomes or each.if_silent or each.always for each in steps)):
         return []
     own = [Flaw(step, *flaw) for step in steps for flaw in (*_in_its_report(step, plan), *_in_its_keys(step, plan))]
-    return own or [*_circles(plan)] or [*_in_conditions(plan)]
+    return own or [*_cycles(plan)] or [*_in_conditions(plan)]
 
 
 def _in_its_report(step: Activity, plan: Plan) -> Iterator[tuple[str, str]]:
@@ -78,7 +78,7 @@ def _no_outcome(step: Activity, outcome: str, known: tuple[str, ...]) -> str:
     return f"{quote(step.name)} has no outcome {quote(outcome)}{hint}"
 
 
-def _circles(plan: Plan) -> Iterator[Flaw]:
+def _cycles(plan: Plan) -> Iterator[Flaw]:
     steps = [each for each in plan.activities.values() if each.when]
     bits = {name: 1 << place for place, name in enumerate(plan.deciders)}
     precedes = spread(_reversed(orders_in(plan)), {f"{name}.end": bit for name, bit in bits.items()})

@@ -71,7 +71,7 @@ class Lookalikes:
         self._backwards = sorted(name[::-1] for name in self._names)
 
     def near(self, word: str) -> list[str]:
-        """In lower case. A slip leaves the start or the end of a name alone, so these share most of either."""
+        """In lower case. A typo leaves the start or the end of a name alone, so these share most of either."""
         word = word[: self._LETTERS].casefold()
         if len(self._names) <= 4 * self._NEIGHBOURS:
             return self._forwards

@@ -135,9 +135,9 @@ class Retry(Struct, frozen=True, omit_defaults=True):
 
 
 class Always(Struct, frozen=True):
-    """A step that goes whatever becomes of those before it."""
+    """A clean-up step, which runs whatever becomes of those before it."""
 
-    once: str | None = None  # it is owed from when this step starts, or else from the origin
+    once: str | None = None  # it is required once this step has started, or else from the origin
 
 
 class Pooling(Struct, frozen=True, omit_defaults=True):
@@ -219,7 +219,7 @@ class Activity(Struct, frozen=True, omit_defaults=True):
 
     @property
     def prerequisites(self) -> list[str]:
-        """The steps without which it is not taken. An `always` step goes without a result that is missing."""
+        """The steps without which it is not taken. An `always` step runs without a result that is missing."""
         return [name for name, _ in self.when] if self.always else self.needs
 
     def outcomes_meant_by(self, outcome: str) -> tuple[str, ...]:

@@ -80,7 +80,7 @@ class Plan:
     pools: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # each member is also a resource of one unit
     withdrawn: tuple[str, ...] = ()  # the members that a run has taken out of service
     recipes: Mapping[str, Recipe] = field(default_factory=dict)  # its jobs are expanded already, but a change adds more
-    lists_resources: bool = field(default=False, compare=False)  # its author did, so any other name is a slip
+    lists_resources: bool = field(default=False, compare=False)  # its author did, so any other name is a typo
     eager: bool = field(default=False, compare=False)  # each report is used as soon as it comes
     unit_ns: int = field(default=SECOND, compare=False)  # what its author counts in
     dates: Dates | None = field(default=None, compare=False)

@@ -42,7 +42,7 @@ def link_for(member: str, step: Activity, link: Link, agents: Mapping[str, Agent
     return structs.replace(link, **fields)
 
 
-def staffed(plan: Plan, members: Iterable[tuple[Use, str]]) -> Plan:
+def with_members_assigned(plan: Plan, members: Iterable[tuple[Use, str]]) -> Plan:
     """With the steps of each use given to that member. The plan's holds stay as they are."""
     steps, links = {}, {}
     for use, member in members:

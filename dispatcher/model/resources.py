@@ -10,7 +10,7 @@ from msgspec import structs
 
 from dispatcher.model.parts import Activity, Constraint, Use
 from dispatcher.model.plan import Plan
-from dispatcher.model.pools import staffed
+from dispatcher.model.pools import with_members_assigned
 
 
 class Unit(NamedTuple):
@@ -162,7 +162,7 @@ def with_queues(plan: Plan, queues: Queues) -> Plan:
 def with_members(plan: Plan, queues: Queues) -> Plan:
     """With each pooled step given to the member in whose queue it is."""
     pooled = ((use, unit.resource) for unit, queue in queues.items() for use in queue if use.members)
-    return staffed(plan, pooled) if plan.pools else plan
+    return with_members_assigned(plan, pooled) if plan.pools else plan
 
 
 def assigned(plan: Plan, queues: Queues) -> Plan:

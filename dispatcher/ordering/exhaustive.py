@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import product
 
 from dispatcher.model.parts import Use
-from dispatcher.model.pools import staffed
+from dispatcher.model.pools import with_members_assigned
 from dispatcher.model.resources import Queues, Unit
 from dispatcher.ordering.judge import Judge
 from dispatcher.ordering.plain import by_arrival
@@ -22,7 +22,11 @@ def any_that_works(task: Task, deadline_s: float, effort: float) -> tuple[Queues
     uses, decisive, checks = by_arrival(task.plan, task.uses), task.decisive_uses, 0
     units = {use: task.units_for(use) for use in uses}
     for members in product(*(units[use] for use in decisive)):
-        judge = Judge(task._replace(plan=staffed(task.plan, zip(decisive, (e.resource for e in members), strict=True))))
+        judge = Judge(
+            task._replace(
+                plan=with_members_assigned(task.plan, zip(decisive, (e.resource for e in members), strict=True))
+            )
+        )
         allowed = units | {use: [unit] for use, unit in zip(decisive, members, strict=True)}
         choices: list[Iterator[Queues]] = [iter([{}])]
         while choices:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dispatcher.analysis.bisection import first_that_holds, grain
 from dispatcher.analysis.bounds import ends_of
 from dispatcher.analysis.conflict import minimal_conflict
-from dispatcher.analysis.edge import first_that_holds, grain
 from dispatcher.compiler.compile import check, run_search
 from dispatcher.compiler.transform import transform
 from dispatcher.model.bound_ids import constraint_of

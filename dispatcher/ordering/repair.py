@@ -7,8 +7,8 @@ from dataclasses import replace
 from functools import cached_property
 
 from dispatcher.analysis import repair as repairing
+from dispatcher.analysis.bisection import grain
 from dispatcher.analysis.bounds import Bound, loosened, room_in_a_repair
-from dispatcher.analysis.edge import grain
 from dispatcher.analysis.implied import ImpliedOrders, Order, with_stated
 from dispatcher.analysis.repair import Repair
 from dispatcher.analysis.resources import needs_order

@@ -6,7 +6,7 @@ from heapq import heappop, heappush
 
 import numpy as np
 
-from dispatcher.analysis.edge import last_that_holds
+from dispatcher.analysis.bisection import last_that_holds
 from dispatcher.compiler.compile import Compiled, run_search
 from dispatcher.compiler.transform import transform
 from dispatcher.executive.records import Reported

@@ -6,9 +6,9 @@ from functools import partial
 
 from msgspec import structs
 
+from dispatcher.analysis.bisection import first_that_holds, grain
 from dispatcher.analysis.bounds import as_bound, ends_of, limit_of, loosened, only
 from dispatcher.analysis.conflict import minimal_conflict
-from dispatcher.analysis.edge import first_that_holds, grain
 from dispatcher.analysis.wording import describe_bound, describe_link
 from dispatcher.compiler.compile import Compiled, check, compile
 from dispatcher.executive.lifecycle import Span

@@ -7,7 +7,7 @@ import pytest
 
 from dispatcher import InputError, PlanBuilder, load, save
 from dispatcher.cli.terminal.output import plain
-from dispatcher.cli.terminal.prompts import call_for_a_person
+from dispatcher.cli.terminal.prompts import prompt_lines
 from dispatcher.formats.change import read_change
 from dispatcher.model.errors import suggestion
 
@@ -133,7 +133,7 @@ def test_a_name_in_any_script_or_at_the_limit_is_read_again_in_core_form(name, t
 
 @pytest.mark.parametrize("word", ["it's", 'a "b" $c!', "-x", "a\\b", "é\t'1\\", "\u2068lid\u2069"])
 def test_a_printed_command_gives_the_shell_the_same_words(word):
-    command = plain(call_for_a_person(word, word, "GO?", "go")[1])
+    command = plain(prompt_lines(word, word, "GO?", "go")[1])
     done = subprocess.run(
         ["bash", "-c", f"printf '%s\\0' {command}"], capture_output=True, encoding="utf-8", check=True
     )

@@ -8,7 +8,7 @@ import pytest
 from msgspec import structs
 
 import dispatcher
-from dispatcher.formats.retouch import save_retouched
+from dispatcher.formats.rewrite import save_as_written
 from dispatcher.formats.splicing import spliced
 from dispatcher.model.times import SECOND
 from tests.support.shared import ROOT
@@ -104,7 +104,7 @@ def test_each_bound_is_put_where_it_was_written(tmp_path, name):
     for index, old in enumerate(plan.constraints):
         side = {"max_ns": old.max_ns + 20 * SECOND} if old.max_ns < dispatcher.INFINITY else {"min_ns": -30 * SECOND}
         constraints = [*plan.constraints[:index], structs.replace(old, **side), *plan.constraints[index + 1 :]]
-        assert save_retouched(replace(plan, constraints=tuple(constraints)), tmp_path / name) == ()
+        assert save_as_written(replace(plan, constraints=tuple(constraints)), tmp_path / name) == ()
         constraints[index] = structs.replace(constraints[index], elastic=False)  # a single `lasts` is now a range
         assert set(dispatcher.load(tmp_path / name).constraints) == set(constraints)
         assert name == "out.json" or comments(tmp_path / name) == [" one", " two", " three"]
@@ -114,7 +114,7 @@ def test_a_source_that_has_changed_costs_the_form_but_not_the_plan(tmp_path):
     (tmp_path / "plan.yaml").write_text(PLAN)
     plan = dispatcher.load(tmp_path / "plan.yaml")
     (tmp_path / "plan.yaml").write_text(PLAN.replace("Two", "Three"))
-    assert "is in core form" in save_retouched(plan, tmp_path / "out.yaml")[0]
+    assert "is in core form" in save_as_written(plan, tmp_path / "out.yaml")[0]
     assert dispatcher.load(tmp_path / "out.yaml") == plan
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from dispatcher.cli.options import Flag, Positional
 from dispatcher.cli.options.runs import By, TraceOptions, login_name
-from dispatcher.cli.terminal.answers import Times, put_to_run, show_conflict, show_risks
+from dispatcher.cli.terminal.answers import Times, ask_run, show_conflict, show_risks
 from dispatcher.cli.terminal.output import say
 from dispatcher.control import client
 from dispatcher.control.wire import Json
@@ -26,7 +26,7 @@ def amend(options: AmendOptions) -> int:
         text, by = read_text(options.file), options.by or login_name()
         return client.amend(options.trace, text, options.file, by=by, dry_run=options.dry_run, force=options.force)
 
-    return put_to_run(options.trace, ask, lambda answer: _show(answer, options), options.json)
+    return ask_run(options.trace, ask, lambda answer: _show(answer, options), options.json)
 
 
 def _show(answer: Json, options: AmendOptions) -> None:

@@ -8,7 +8,7 @@ from dispatcher.analysis.summary import LinkSummary, summarise
 from dispatcher.api import plans as compiler
 from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.options.eager import Eager, gain_at_best
-from dispatcher.cli.options.plans import PlanOptions, open_as_written, size_of, starting_at, tell_of_ordering
+from dispatcher.cli.options.plans import PlanOptions, note_slow_ordering, open_as_written, size_of, starting_at
 from dispatcher.cli.terminal.output import YES, emit, say, table
 from dispatcher.compiler.transform import Treatment
 from dispatcher.formats.outputs import Kind, check_output
@@ -34,7 +34,7 @@ def compile(options: CompileOptions) -> int:
             options.plan, "has dates, so its compiled file would be for one origin: name that with --start-at"
         )
     opened = starting_at(written, options.start_at)
-    tell_of_ordering(opened)
+    note_slow_ordering(opened)
     compiled = compiler.compile(opened, eager=options.eager)
     if options.output:
         compiled.save(options.output)

@@ -110,6 +110,6 @@ def _standing(trace: str, saved: str | None) -> "Standing":
         raise refusal(saved, "is not what 'dispatcher status TRACE --json' prints") from None
     if state not in ("running", "paused"):
         raise refusal(saved or trace, f"the run is {state}, and only a live run can be amended")
-    if strangers := states.keys() - {each.first_name for each in plan.activities.values()}:
-        raise refusal(saved, f"is the status of another run: {trace} has no activity {min(strangers)!r}")
+    if unknown := states.keys() - {each.first_name for each in plan.activities.values()}:
+        raise refusal(saved, f"is the status of another run: {trace} has no activity {min(unknown)!r}")
     return standing

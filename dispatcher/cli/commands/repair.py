@@ -15,7 +15,7 @@ from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.options.plans import PlanOptions, open_plan
 from dispatcher.cli.terminal.output import YES, complain, count, emit, say, table
 from dispatcher.formats import check_saving
-from dispatcher.formats.retouch import save_retouched
+from dispatcher.formats.rewrite import save_as_written
 from dispatcher.model.plan import Plan
 from dispatcher.model.times import seconds, show
 
@@ -33,7 +33,7 @@ def repair(options: RepairOptions) -> int:
         check_saving(options.output, options.plan)
     with _solver_kept_off_standard_output():
         found = questions.repair(plan, options.time_limit)
-    for remark in save_retouched(found.plan, options.output) if options.output else ():
+    for remark in save_as_written(found.plan, options.output) if options.output else ():
         complain(remark, "note")
     if options.json:
         emit(_as_json(found))

@@ -18,13 +18,13 @@ from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.options.default_trace import crashed_trace, new_trace
 from dispatcher.cli.options.eager import Eager
 from dispatcher.cli.options.log_level import LogLevel, diagnostics
-from dispatcher.cli.options.plans import PlanOptions, open_as_written, size_of, tell_of_ordering
+from dispatcher.cli.options.plans import PlanOptions, note_slow_ordering, open_as_written, size_of
 from dispatcher.cli.options.runs import Faults
 from dispatcher.cli.options.worlds import Draws, WorldChoice, choose_world
 from dispatcher.cli.terminal.footer import Footer, footer_for
 from dispatcher.cli.terminal.output import YES, complain, emit, say
 from dispatcher.cli.terminal.progress import Progress
-from dispatcher.cli.terminal.prompts import call_for_a_person, call_in
+from dispatcher.cli.terminal.prompts import prompt_for, prompt_lines
 from dispatcher.cli.terminal.results import EXIT_STATUS, result_json, show_result
 from dispatcher.cli.terminal.whole_lines import printing_whole_lines
 from dispatcher.formats.strictness import reading_a_plan
@@ -96,7 +96,7 @@ def _dispatch(options: RunOptions) -> int:
             progress(record)
         if footer:
             footer.see(record)
-        if call := call_in(record, dispatcher.plan, trace):  # even if quiet, as the run waits for the answer
+        if call := prompt_for(record, dispatcher.plan, trace):  # even if quiet, as the run waits for the answer
             progress.announce(record.t_ns, "ACTION", call)
 
     dispatcher = Dispatcher(
@@ -127,7 +127,7 @@ def _dispatch(options: RunOptions) -> int:
 def _ready(opened: Plan | CompiledPlan, options: RunOptions, is_resumed: bool) -> Plan | CompiledPlan:
     plan = plan_of(opened)
     if not is_resumed:
-        tell_of_ordering(opened)
+        note_slow_ordering(opened)
     if plan.dates is None:
         return ready_to_run(opened, is_resumed, options.eager)
     if options.speed not in (None, 1):
@@ -185,5 +185,5 @@ async def _ask_again(dispatcher: Dispatcher, progress: Progress, footer: Footer 
         progress.announce(
             status.t_ns,
             "ACTION",
-            call_for_a_person(trace, name, text, status.ask_kinds[name], status.choices.get(name, ())),
+            prompt_lines(trace, name, text, status.ask_kinds[name], status.choices.get(name, ())),
         )

@@ -10,7 +10,7 @@ from dispatcher.cli.options import AllRows, Flag
 from dispatcher.cli.options.plans import PlanOptions, open_plan
 from dispatcher.cli.terminal.output import MOST_ROWS, NO, YES, complain, count, emit, say
 from dispatcher.formats import check_saving
-from dispatcher.formats.retouch import save_retouched
+from dispatcher.formats.rewrite import save_as_written
 from dispatcher.model.resources import uses_of
 from dispatcher.model.times import INFINITY, seconds, show
 from dispatcher.ordering import search
@@ -39,7 +39,7 @@ def schedule(options: ScheduleOptions) -> int:
     except NoOrder as error:
         _show_failure(error, options)
         return NO
-    for remark in save_retouched(found.plan, options.output) if options.output else ():
+    for remark in save_as_written(found.plan, options.output) if options.output else ():
         complain(remark, "note")
     if options.json:
         emit({"ok": True, "finish": seconds(found.finish_ns), "best": found.best})

@@ -11,7 +11,7 @@ from dispatcher.api.plans import as_plan, compile, compile_assuming
 from dispatcher.cli.options import AllRows, Flag, Group, at_least
 from dispatcher.cli.options.cluster import cluster_at
 from dispatcher.cli.options.eager import Eager, gain_in_campaign
-from dispatcher.cli.options.plans import Approximation, PlanOptions, open_plan, tell_of_ordering
+from dispatcher.cli.options.plans import Approximation, PlanOptions, note_slow_ordering, open_plan
 from dispatcher.cli.options.runs import SimulatedFaults
 from dispatcher.cli.options.worlds import Draws, check_draws
 from dispatcher.cli.terminal.campaign import show_summary
@@ -93,7 +93,7 @@ def simulate(options: SimulateOptions) -> int:
     where = options.campaign.where
 
     opened = open_plan(options.plan, options.delay, options.start_at)
-    tell_of_ordering(opened)
+    note_slow_ordering(opened)
     plan = as_plan(opened)
     changes = read_amendments(options.amend)
     scenarios = read_scenarios(draws.scenarios, plan, names_in(changes)) if draws.scenarios else []

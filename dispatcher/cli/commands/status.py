@@ -7,7 +7,7 @@ from dispatcher.cli.options import AllRows
 from dispatcher.cli.options.runs import TraceOptions
 from dispatcher.cli.terminal.answers import Times
 from dispatcher.cli.terminal.output import MOST_ROWS, YES, emit, say, show_jobs, table
-from dispatcher.cli.terminal.prompts import call_for_a_person
+from dispatcher.cli.terminal.prompts import prompt_lines
 from dispatcher.control import client
 from dispatcher.control.wire import Json
 from dispatcher.model.errors import InputError
@@ -24,61 +24,61 @@ class StatusOptions(TraceOptions):
 
 def status(options: StatusOptions) -> int:
     try:
-        standing = client.status(options.trace)
+        answer = client.status(options.trace)
     except InputError as error:
         if options.json:
             emit({"ok": False, "reason": str(error)})
         raise
     if options.json:
-        emit(standing)
+        emit(answer)
         return YES
-    state = standing["state"]
-    times = Times(standing)
-    when = f"{'; its last record is' if state == 'down' else ''} at {times.one(standing['t'])}"
-    where = ", in simulation" if standing.get("simulated") else ""
-    outcome = f": {standing['outcome']}" if standing.get("outcome") else ""
-    say(f"{state.capitalize()}{when}, revision {standing['revision']}{where}{outcome}", _STYLES[state])
+    state = answer["state"]
+    times = Times(answer)
+    when = f"{'; its last record is' if state == 'down' else ''} at {times.one(answer['t'])}"
+    where = ", in simulation" if answer.get("simulated") else ""
+    outcome = f": {answer['outcome']}" if answer.get("outcome") else ""
+    say(f"{state.capitalize()}{when}, revision {answer['revision']}{where}{outcome}", _STYLES[state])
     if state == "down":
         say("'dispatcher run --resume' goes on with it. Until then, nothing is guaranteed.", "dim")
-    if standing.get("detaching"):
+    if answer.get("detaching"):
         say("It is detaching: its process leaves once its timed steps and functions have ended.", "dim")
-    if owed := standing.get("owed"):
-        how = "Left undone" if state == "finished" else "Aborting. Still to do" if standing["aborting"] else "Owed"
+    if owed := answer.get("owed"):
+        how = "Left undone" if state == "finished" else "Aborting. Still to do" if answer["aborting"] else "Owed"
         say(f"{how}: {listed(owed)}.", "dim" if how == "Owed" else "yellow")
     is_live = state in ("running", "paused")
     if is_live:
-        unreachable = standing.get("unreachable", {})
+        unreachable = answer.get("unreachable", {})
         _show_some([f"{agent} is out of reach: {reason}" for agent, reason in unreachable.items()], options.all)
-        _show_outlook(standing, times, options.all)
-    if withdrawn := standing.get("withdrawn"):
+        _show_outlook(answer, times, options.all)
+    if withdrawn := answer.get("withdrawn"):
         say(f"Out of service: {listed(withdrawn)}.", "yellow")
-    if jobs := standing.get("jobs"):
+    if jobs := answer.get("jobs"):
         say()
         ends = {name: (job["state"], "" if job["end"] is None else times.one(job["end"])) for name, job in jobs.items()}
-        show_jobs(ends, dict.fromkeys(standing.get("jobs_at_risk", ()), "at risk" if is_live else "late"), options.all)
-    _show_activities(standing, times, options.all)
+        show_jobs(ends, dict.fromkeys(answer.get("jobs_at_risk", ()), "at risk" if is_live else "late"), options.all)
+    _show_activities(answer, times, options.all)
     if is_live:
-        _show_asks(standing, options)
+        _show_asks(answer, options)
     return YES
 
 
-def _show_outlook(standing: Json, times: Times, everything: bool) -> None:
-    if not standing["guaranteed"]:
-        more = "At risk:" if standing["at_risk"] else "Some of it waits, though no deadline depends on that."
+def _show_outlook(answer: Json, times: Times, everything: bool) -> None:
+    if not answer["guaranteed"]:
+        more = "At risk:" if answer["at_risk"] else "Some of it waits, though no deadline depends on that."
         say(f"The rest is NOT guaranteed. {more}", "red")
-        _show_some([f"  {each}" for each in standing["at_risk"]], everything)
+        _show_some([f"  {each}" for each in answer["at_risk"]], everything)
         return
-    if standing.get("idle"):
+    if answer.get("idle"):
         say("Nothing is left to do. The run is open, and waits for work.", "green")
         return
-    slack = standing["slack"]
+    slack = answer["slack"]
     pause = "any time" if slack == "inf" else times.one(slack)
-    say(f"The rest is guaranteed. It finishes at {times.between(standing['finish'])}.", "green")
+    say(f"The rest is guaranteed. It finishes at {times.between(answer['finish'])}.", "green")
     say(f"A pause may last {pause}.")
 
 
-def _show_activities(standing: Json, times: Times, everything: bool) -> None:
-    activities = standing["activities"]
+def _show_activities(answer: Json, times: Times, everything: bool) -> None:
+    activities = answer["activities"]
     if not activities:
         return
     amounts = Counter(activities.values())
@@ -86,21 +86,21 @@ def _show_activities(standing: Json, times: Times, everything: bool) -> None:
     say(", ".join(f"{amounts[state]:,} {state}" for state in sorted(amounts, key=urgency)), "bold")
     rows = []
     for name, state in sorted(activities.items(), key=lambda item: urgency(item[1])):
-        window, by = standing["windows"].get(name), standing.get("confirmed_by", {}).get(name)
+        window, by = answer["windows"].get(name), answer.get("confirmed_by", {}).get(name)
         spans = (times.between(window[side]) if window else "" for side in ("start", "end"))
         rows.append((name, f"{state}, as {by} says" if by else state, *spans))
-    headings = ("activity", "state", "starts", "ends") if standing["windows"] else ("activity", "state", "", "")
+    headings = ("activity", "state", "starts", "ends") if answer["windows"] else ("activity", "state", "", "")
     table(headings, rows, everything)
 
 
-def _show_asks(standing: Json, options: StatusOptions) -> None:
-    for name, text in list(standing["asks"].items())[: None if options.all else MOST_ROWS]:
-        headline, *commands = call_for_a_person(
+def _show_asks(answer: Json, options: StatusOptions) -> None:
+    for name, text in list(answer["asks"].items())[: None if options.all else MOST_ROWS]:
+        headline, *commands = prompt_lines(
             options.trace,
             name,
             text,
-            standing.get("ask_kinds", {}).get(name, "held"),
-            standing.get("choices", {}).get(name, ()),
+            answer.get("ask_kinds", {}).get(name, "held"),
+            answer.get("choices", {}).get(name, ()),
         )
         say()
         say(headline, "yellow")

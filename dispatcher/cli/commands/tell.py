@@ -5,7 +5,7 @@ from typing import Annotated
 
 from dispatcher.cli.options import Flag, Positional
 from dispatcher.cli.options.runs import By, TraceOptions, login_name
-from dispatcher.cli.terminal.answers import put_to_run, show_conflict, show_risks
+from dispatcher.cli.terminal.answers import ask_run, show_conflict, show_risks
 from dispatcher.cli.terminal.output import say
 from dispatcher.control import client
 from dispatcher.control.wire import Json
@@ -60,7 +60,7 @@ def tell(options: TellOptions) -> int:
             options.trace, options.verb, options.activity, by=by, force=options.force, value=options.value
         )
 
-    return put_to_run(options.trace, ask, lambda answer: _show(answer, options), options.json)
+    return ask_run(options.trace, ask, lambda answer: _show(answer, options), options.json)
 
 
 def _check(verb: str, activity: str | None, force: bool) -> None:

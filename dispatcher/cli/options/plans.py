@@ -60,7 +60,7 @@ def open_as_written(path: str, delay: str | None) -> Plan | CompiledPlan:
     return opened
 
 
-def tell_of_ordering(opened: Plan | CompiledPlan) -> None:
+def note_slow_ordering(opened: Plan | CompiledPlan) -> None:
     """Says why compiling it will take a while, if so."""
     if isinstance(opened, Plan) and needs_search(opened):
         complain(f"ordering resources for up to {ORDERING_LIMIT} s: 'dispatcher schedule' saves an order", "note")

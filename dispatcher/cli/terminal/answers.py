@@ -14,7 +14,7 @@ Seconds = int | Decimal | str  # as JSON carries a time
 _MOST_RISKS = 10
 
 
-def put_to_run(trace: str, ask: Callable[[], Json], show: Callable[[Json], None], as_json: bool) -> int:
+def ask_run(trace: str, ask: Callable[[], Json], show: Callable[[Json], None], as_json: bool) -> int:
     """Asks, prints the answer, and gives the exit status."""
     try:
         answer = _answer_of(trace, ask)
@@ -35,9 +35,9 @@ def _answer_of(trace: str, ask: Callable[[], Json]) -> Json:
     try:
         return ask()
     except client.NotRunning:
-        standing = client.status(trace)
-    why = "has finished" if standing["state"] == "finished" else "is down: go on with 'dispatcher run --resume' first"
-    return {"ok": False, "revision": standing["revision"], "state": standing["state"], "reason": f"the run {why}"}
+        status = client.status(trace)
+    why = "has finished" if status["state"] == "finished" else "is down: go on with 'dispatcher run --resume' first"
+    return {"ok": False, "revision": status["revision"], "state": status["state"], "reason": f"the run {why}"}
 
 
 def show_conflict(answer: Json) -> None:

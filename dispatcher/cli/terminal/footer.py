@@ -43,7 +43,7 @@ def footer_for(run: Dispatcher, plan: Plan, stream: TextIO, world_has_stdio: boo
 
 
 class Footer:
-    """The run's thread only hands it news, through `see`. All else is for the thread that prints."""
+    """The run's thread only hands it updates, through `see`. All else is for the thread that prints."""
 
     def __init__(self, run: Dispatcher, plan: Plan, stream: TextIO, keyboard: Keyboard | None, quiet: bool) -> None:
         self.unfinished_lines: list[dict[int, str]] = []  # that actions have begun to print, by stream and thread
@@ -52,7 +52,7 @@ class Footer:
         self._keyboard = keyboard
         self._quiet = quiet
         self._board = Board(plan)
-        self._news: deque[tuple[Record | Status, Plan]] = deque()
+        self._updates: deque[tuple[Record | Status, Plan]] = deque()
         self._has_begun = False
         self._question: Question | None = None
         self._remark = ""  # on the last answer
@@ -64,16 +64,16 @@ class Footer:
     def period_seconds(self) -> float:
         return 0.03 if self._question else 0.1
 
-    def see(self, news: Record | Status) -> None:
-        if not isinstance(news, Header):
-            self._news.append((news, self._run.plan))
+    def see(self, update: Record | Status) -> None:
+        if not isinstance(update, Header):
+            self._updates.append((update, self._run.plan))
 
     def refresh(self) -> str:
         """What to send to the terminal, if anything has changed."""
         if time.monotonic() < self._fresh_until:
             return ""
         self._fresh_until = time.monotonic() + self.period_seconds
-        self._take_news()
+        self._take_updates()
         if not (self._has_begun and is_in_front(self._stream.fileno())):
             self._frame = ""
             return ""
@@ -102,16 +102,16 @@ class Footer:
         self._frame = ""
         return erase
 
-    def _take_news(self) -> None:
-        for taken in range(1, len(self._news) + 1):
-            news, plan = self._news.popleft()
+    def _take_updates(self) -> None:
+        for taken in range(1, len(self._updates) + 1):
+            update, plan = self._updates.popleft()
             self._has_begun = True
             if plan is not self._board.plan:
                 sharing_the_interpreter(partial(self._board.follow, plan))
-            if isinstance(news, Status):
-                sharing_the_interpreter(partial(self._board.catch_up, news))
+            if isinstance(update, Status):
+                sharing_the_interpreter(partial(self._board.catch_up, update))
             else:
-                self._board.see(news)
+                self._board.see(update)
             if taken % _RECORDS_AT_ONCE == 0:
                 time.sleep(0)  # or the run's thread could wait 5 ms for the interpreter
 

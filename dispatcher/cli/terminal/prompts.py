@@ -9,16 +9,16 @@ from dispatcher.model.plan import Plan
 from dispatcher.model.words import ANSWERS, AskKind
 
 
-def call_in(record: Record, plan: Plan, trace: str | None) -> list[str] | None:
+def prompt_for(record: Record, plan: Plan, trace: str | None) -> list[str] | None:
     """If this record leaves the run waiting for a person."""
     if isinstance(record, Dispatched):
         activity = plan.activity_at.get(record.event)
         if activity and activity.manual is not None and record.event == activity.start:
-            return call_for_a_person(trace, activity.first_name, activity.manual, "go", activity.outcomes)
+            return prompt_lines(trace, activity.first_name, activity.manual, "go", activity.outcomes)
     elif isinstance(record, Fault) and record.response == "hold":
         activity = plan.activity_at.get(record.event)
         name, outcomes = (activity.first_name, activity.outcomes) if activity else (record.event, ())
-        return call_for_a_person(trace, name, record.reason, kind_of_hold(record, plan), outcomes)
+        return prompt_lines(trace, name, record.reason, kind_of_hold(record, plan), outcomes)
     return None
 
 
@@ -27,9 +27,7 @@ def kind_of_hold(fault: Fault, plan: Plan) -> AskKind:
     return "no go" if step and step.manual is not None and fault.kind == "failed" else "held"
 
 
-def call_for_a_person(
-    trace: str | None, activity: str, text: str, kind: AskKind, outcomes: Sequence[str] = ()
-) -> list[str]:
+def prompt_lines(trace: str | None, activity: str, text: str, kind: AskKind, outcomes: Sequence[str] = ()) -> list[str]:
     """A headline, then each answer, ready to be pasted into a shell."""
     headline = f"{activity} asks: {text}" if kind == "go" else f"{activity} is held: {text}"
     if trace is None:

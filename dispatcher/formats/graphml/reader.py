@@ -6,7 +6,7 @@ from typing import NamedTuple
 from dispatcher.formats.document import name
 from dispatcher.formats.graphml import elements
 from dispatcher.formats.stnu import Stnu
-from dispatcher.formats.strictness import slip
+from dispatcher.formats.strictness import likely_mistake
 from dispatcher.model import limits
 from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.model.parts import ORIGIN, Link
@@ -113,9 +113,9 @@ class _Reader(Stnu):
             if hint and data[key].strip("{} "):
                 raise ValueError(f"the edge has the unknown key {quote(key)}{hint}")
         if attributes.get("directed", "").lower() == "false":
-            slip("the edge is undirected, so it cannot be a bound")
+            likely_mistake("the edge is undirected, so it cannot be a bound")
         if kind in ("requirement", "normal", "constraint") and not label and "value" not in data:
-            slip("the edge has no Value, so it would bound nothing: give it one, or remove it")
+            likely_mistake("the edge has no Value, so it would bound nothing: give it one, or remove it")
         source, target = self._attribute(attributes, "source"), self._attribute(attributes, "target")
         self._edges.append(_Edge(line, source, target, kind == "contingent", data.get("value"), case))
 

@@ -15,7 +15,7 @@ from dispatcher.formats.files import FilePath, read_text
 from dispatcher.formats.pddl.agents import Casting, choices
 from dispatcher.formats.pddl.definition import Definition
 from dispatcher.formats.pddl.steps import Step
-from dispatcher.formats.slips import slips_in
+from dispatcher.formats.yaml_mistakes import yaml_mistakes_in
 from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.model.parts import Activity, Agent, Delay, Link
 from dispatcher.model.times import INFINITY, SECOND
@@ -95,7 +95,7 @@ def _read(document: Document, delay: Delay | None, definition: Definition, known
         cause = "this lists distributions, but bounds are needed: give each action a line such as 'drive: 20%'"
         raise refusal(document.file, cause, document.line_of(("actions",)))
     checker = Checker(document)
-    checker.problems += slips_in(document)
+    checker.problems += yaml_mistakes_in(document)
     actions = {name.casefold(): name for name in definition.actions}
     given: dict[str, _Settings] = {}
     by_agent: dict[str, _Settings] = {}

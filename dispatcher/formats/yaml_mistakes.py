@@ -18,15 +18,15 @@ _KEYED_BY_NAME += ("pools", "recipes", "jobs", "order", "takes", "uses")
 _PROSE = ("name", "notes", "manual")
 _BINDING = ("after", "during", "start_after", "end_by", "min", "max", "when")  # left empty, each would bind nothing
 
-_Slips = Iterator[tuple[Place, str]]
+_Mistakes = Iterator[tuple[Place, str]]
 
 
-def slips_in(document: Document) -> Iterator[Problem]:
+def yaml_mistakes_in(document: Document) -> Iterator[Problem]:
     for place, cause in _in_plan(document.value, (), "", "") if document.is_yaml else ():
         yield Problem(document.file, document.line_of(place), cause)
 
 
-def _in_plan(value: Any, place: Place, key: str, section: str) -> _Slips:
+def _in_plan(value: Any, place: Place, key: str, section: str) -> _Mistakes:
     """`key` is the last key of ours on the way here, or "" below a name. `section` is the one before that name."""
     if isinstance(value, dict):
         for written, item in value.items():
@@ -47,7 +47,7 @@ def _in_plan(value: Any, place: Place, key: str, section: str) -> _Slips:
         yield place, cause
 
 
-def _in_action(value: Any, place: Place, key: str, seen: set[int]) -> _Slips:
+def _in_action(value: Any, place: Place, key: str, seen: set[int]) -> _Mistakes:
     """Its keys are the user's own. `seen` has the containers that an alias may bring back."""
     if isinstance(value, dict | list):
         if id(value) not in seen:

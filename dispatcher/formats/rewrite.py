@@ -25,7 +25,7 @@ from dispatcher.model.times import INFINITY
 from dispatcher.model.utc import date_at, is_date, parse_date, show_date
 
 
-def save_retouched(plan: Plan, path: FilePath) -> tuple[str, ...]:
+def save_as_written(plan: Plan, path: FilePath) -> tuple[str, ...]:
     """Keeps its activities, and in the same syntax its text. Returns remarks on what was lost."""
     source = plan.source.file
     if formats.writer_for(path) is not native or source not in plan.source.files:
@@ -33,7 +33,7 @@ def save_retouched(plan: Plan, path: FilePath) -> tuple[str, ...]:
     try:
         text = read_text(source) if os.path.isfile(source) else ""  # a pipe can be read only once
         document = _in_our_format(formats.parse(text, source))
-        data = _Retouch(document, plan.dates).data_for(plan) if document else {}
+        data = _Rewrite(document, plan.dates).data_for(plan) if document else {}
     except (InputError, LookupError, ValueError):
         return (*formats.save(plan, path), f"{path} is in core form, as the activities of {source} could not be kept")
     if document is None:
@@ -53,7 +53,7 @@ def _in_our_format(parsed: Plan | Document) -> Document | None:
     return None
 
 
-class _Retouch(native.Reader):
+class _Rewrite(native.Reader):
     """As it has read the file, it knows where each link and constraint was written."""
 
     def __init__(self, document: Document, dates: Dates | None) -> None:

@@ -1,4 +1,4 @@
-"""Event names that look like slips. Each would make a new event, and leave the one that was meant unbound."""
+"""Event names that look like typos. Each would make a new event, and leave the one that was meant unbound."""
 
 import re
 import unicodedata
@@ -22,7 +22,7 @@ _COUNTER = re.compile(
 _SEPARATORS = re.compile(r"[\s._:-]+")
 
 
-def near_misses(plan: Plan, listed: Collection[str]) -> Iterator[Problem]:
+def misspelt_events(plan: Plan, listed: Collection[str]) -> Iterator[Problem]:
     """An event that is `listed` is meant, however it looks."""
     stated = {ORIGIN, *listed, *plan.activity_at}
     if unstated := [event for event in plan.events if event not in stated]:
@@ -43,7 +43,7 @@ def misspelt_resources(activities: Iterable[Activity], file: str, known: Collect
     for name, user in islice(users.items(), _MOST_STEMS):
         alike = (
             names.by_spelling[_spelling(name)],
-            *(names.by_stem[each][0] for each in names.one_slip_from(_stem(name))),
+            *(names.by_stem[each][0] for each in names.one_typo_from(_stem(name))),
         )
         if other := next((each for each in alike if each != name), None):
             cause = f"{quote(user)} uses {quote(name)}; did you mean {quote(other)}?"
@@ -106,11 +106,11 @@ class _Search:
             return None
         self._compared.add(stem)
         partners = [] if event in self._linked else self._partners[event]
-        stems = known.one_slip_from(stem)
+        stems = known.one_typo_from(stem)
         if len(partners) == 1:  # a name that is used once gets less credit
             stems = stems or known.close_to(stem)
             if not stems and len(self._all.by_stem[stem]) == 1:
-                known, stems = self._all, self._all.one_slip_from(stem)
+                known, stems = self._all, self._all.one_typo_from(stem)
         # Nobody means a constraint from an event to itself.
         if not stems or any(_stem(other) == stems[0] and other != ORIGIN for other in partners):
             return None
@@ -141,9 +141,9 @@ class _Events:
     def _stems(self) -> Lookalikes:
         return Lookalikes(self.by_stem)
 
-    def one_slip_from(self, stem: str) -> list[str]:
+    def one_typo_from(self, stem: str) -> list[str]:
         if stem not in self._slips:
-            self._slips[stem] = [other for other in self._stems.near(stem) if _are_one_slip_apart(stem, other)]
+            self._slips[stem] = [other for other in self._stems.near(stem) if _are_one_typo_apart(stem, other)]
         return self._slips[stem]
 
     def close_to(self, stem: str) -> list[str]:
@@ -163,7 +163,7 @@ def _stem(event: str) -> str:
     return _COUNTER.sub("#", event).casefold()
 
 
-def _are_one_slip_apart(one: str, other: str) -> bool:
+def _are_one_typo_apart(one: str, other: str) -> bool:
     """A letter is missing, extra or wrong, or two are swapped."""
     if one == other or max(len(one), len(other)) < _SHORTEST_STEM:
         return False
