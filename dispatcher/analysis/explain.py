@@ -143,7 +143,7 @@ def _endless_conflict(plan: Plan, part: Plan, bounds: list[BoundId], step: int) 
         links = (structs.replace(link, max_ns=most) if link.end in endless else link for link in whole.links)
         return check(replace(whole, links=tuple(links)))
 
-    advice = ["No limit can be guaranteed behind a manual step whose max is inf.", "To resolve it:"]
+    advice = ["No deadline can be guaranteed after a manual step whose max is inf.", "To resolve it:"]
     if cured := next((whole for whole in (plan, part) if tolerates(whole, least)), None):
         most = last_that_holds(lambda most: tolerates(cured, most), least, LONGEST, step)
         remains = "" if cured is plan else " (other conflicts remain)"
@@ -197,7 +197,7 @@ def with_links(plan: Plan, end: str | None = None, **changes: object) -> Plan:
 
 
 def _causes(plan: Plan, part: Plan, instant: str | None, stamped: str | None) -> list[str]:
-    outcome = {"plan": "the plan is controllable", "conflict": "this conflict goes, though another remains"}
+    outcome = {"plan": "the plan is controllable", "conflict": "this conflict is resolved, though another remains"}
     causes = []
     if instant:
         causes.append(f"Delay {'alone ' * (instant == 'plan')}is to blame: with instant reports, {outcome[instant]}.")

@@ -166,7 +166,7 @@ class _Search:
             if sum(count * self._room(bound) for bound, count in uses.items()) >= short:
                 ways.append(Way(uses, short))
         if not ways:
-            raise self._stuck(cycle, "these are fixed, or may not give enough without reversing an order")
+            raise self._stuck(cycle, "these are fixed, or cannot be loosened enough without swapping two steps")
         return ways
 
     def _stuck(self, cycle: Cycle, cause: str) -> NotControllable:

@@ -308,7 +308,7 @@ class Editor(JobExpansion):
                     if (each := self._live.constraints[index]).elastic:
                         self._replace(index, min_ns=each.min_ns - shorter, max_ns=each.max_ns + longer)
         elif reports := sorted(stated.keys() & {*OF_A_LINK}):
-            self.complain((*place, reports[0]), f"{quote(activity.name)} has no report to come")
+            self.complain((*place, reports[0]), f"no report of {quote(activity.name)} is expected")
 
     def _relinked(self, link: Link, old: Activity, activity: Activity, got: Record) -> Link:
         def setting(key: str, was: Any, suffix: str = "") -> Any:

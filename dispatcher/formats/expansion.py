@@ -175,7 +175,7 @@ class Expansion(Checker):
         if self.keys.has_read_now or self.keys.has_read_date:
             least, most = self._bounds("constraints", place, got["from"], least, most)
         if got.get("elastic") and max(-least, most) >= INFINITY:
-            self.complain((*place, "elastic"), "stands for a single lasts, so it needs min and max")
+            self.complain((*place, "elastic"), "stands for a timed step's duration, so it needs min and max")
         more = got.get("cost", 1.0), got.get("fixed", False), got.get("notes"), got.get("resource")
         job, elastic = got.get("job"), got.get("elastic", False)
         self._constraints.append(Constraint(got["from"], got["to"], least, most, *more, job=job, elastic=elastic))
@@ -281,7 +281,7 @@ class Expansion(Checker):
 
     def _refuse_reports(self, got: Record, place: Place) -> None:
         for key in filter(got.__contains__, _LINK_ONLY):
-            self.complain((*place, key), "has no meaning with lasts: the dispatcher ends it, so nothing is reported")
+            self.complain((*place, key), "has no meaning with 'lasts': the dispatcher ends it, so nothing is reported")
 
     def _expand_order(self, activity: Activity, got: Record, place: Place) -> None:
         for other, least, most in got.get("after", ()):

@@ -207,7 +207,7 @@ def again(value: Any) -> Again:
         raise ValueError("expected a mapping such as {when: {check: bad}, max: 1}")
     got = _keys_of(value, "when", "max")
     if not (outcomes := when(got["when"])):
-        raise ValueError("its when names no outcome")
+        raise ValueError("its 'when' names no outcome")
     return Again(outcomes, _whole_number(got.get("max", 1), 0, limits.RETRIES, "a max"))
 
 

@@ -147,14 +147,14 @@ class JobExpansion(PoolExpansion):
         wanted = {*blanks_in(recipe.data)} - {_NUMBER}
         for name in sorted(wanted - given.keys()):
             self.complain(
-                place, f"the recipe {quote(got['recipe'])} has the blank {{{name[:80]}}}, so with needs {quote(name)}"
+                place, f"the recipe {quote(got['recipe'])} has the blank {{{name[:80]}}}, so 'with' needs {quote(name)}"
             )
         for name in (each for each in given if each not in wanted):
             hint = suggestion(name, wanted) or f'. In YAML a blank needs quotes, as in "{{{name[:80]}}}"'
             cause = (
                 "is the job's own number"
                 if name == _NUMBER
-                else f"is no blank of the recipe {quote(got['recipe'])}{hint}"
+                else f"is not a blank of the recipe {quote(got['recipe'])}{hint}"
             )
             self.complain((*place, "with", name), f"{quote(name)} {cause}")
         for key in (each for each in ("in_turn", "every") if got.get(each) and "count" not in got):
@@ -222,7 +222,7 @@ class JobExpansion(PoolExpansion):
             self.complain((*job.place, "again"), f"its recipe has no activity {quote(name)}{suggestion(name, steps)}")
         in_recipe = {name for got in steps.values() for name, _ in got.get("when", ()) if name not in steps}
         for name, _ in (each for each in job.keys.get("when", ()) if each[0] in in_recipe):
-            self.complain((*job.place, "when"), f"its recipe has a when on {quote(name)} too: keep one of the two")
+            self.complain((*job.place, "when"), f"its recipe has a 'when' on {quote(name)} too: keep one of the two")
         self._jobs.append(job)
         names: dict[str, str] = {}
         for round_ in range(1 + again.most):

@@ -36,7 +36,9 @@ def with_written_order(plan: Plan, written: Mapping[Any, Any], checker: Checker)
     for resource, value in checker.named(written, ("order",)):
         try:
             if resource not in plan.resources:
-                raise ValueError(f"{quote(resource)} is no resource or member{suggestion(resource, plan.resources)}")
+                raise ValueError(
+                    f"{quote(resource)} is not a resource or a member of a pool{suggestion(resource, plan.resources)}"
+                )
             rows = sequence(value) if any(isinstance(each, list) for each in sequence(value)) else [value]
             if len(rows) > plan.resources[resource]:
                 raise ValueError(f"has {len(rows):,} lists, and there are only {plan.resources[resource]:,} units")
@@ -45,7 +47,7 @@ def with_written_order(plan: Plan, written: Mapping[Any, Any], checker: Checker)
                     user = next((each for each in users.get((resource, step), ()) if each not in placed), None)
                     if user is None:
                         raise ValueError(
-                            f"{quote(step)} takes no unit of it, or not so many: delete the order, and schedule again"
+                            f"{quote(step)} does not use it, or not so many units: delete 'order', and schedule again"
                         )
                     placed.add(user)
                     queues.setdefault(Unit(resource, number), []).append(user)

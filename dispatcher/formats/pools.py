@@ -193,7 +193,9 @@ class PoolExpansion(Expansion):
         steps = [step for name in names if (step := self._activities.get(name)) and _asks_for(step, hold)]
         for step in steps:
             if step.name not in self._written_at or (step.pooling and step.pooling.is_held):
-                self.complain(place, f"{quote(step.name)} has its member already, so this hold cannot give it one")
+                self.complain(
+                    place, f"{quote(step.name)} already has a member of the pool, so this hold cannot give it one"
+                )
                 return hold
         for one, other in pairwise(steps):
             if not _between(one.end, other.start, followers):

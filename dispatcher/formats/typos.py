@@ -85,7 +85,7 @@ class _Search:
             return f"{quote(event)} would be a new event; did you mean {quote(meant)}?"
         owner, _, side = event.rpartition(".")
         if owner in plan.activities and not self._is_tied_to(event, owner):
-            return f"{quote(event)} is no event of {quote(owner)}, which has only .start and .end."
+            return f"{quote(event)} is not an event of {quote(owner)}, which has only .start and .end."
         if owner and side in ("start", "end") and plan.activities and f"{owner}.end" not in plan.link_to:
             return f"{quote(event)} would be a new event, as there is no activity {quote(owner)}."
         return None

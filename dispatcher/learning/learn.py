@@ -50,10 +50,12 @@ def learn(
 
     warnings = runs.warnings
     for action, number in strays.items():
-        cause = f"steps of {quote(action)} with bounds unlike any here are left out: {number:,} in all"
+        cause = f"recorded steps of {quote(action)} that fit none in this plan are left out: {number:,} in all"
         warnings.append(Problem(plan.source.file, None, cause))
     if not count:
-        warnings.append(Problem(plan.source.file, None, "the traces time none of its steps, so nothing is learnt"))
+        warnings.append(
+            Problem(plan.source.file, None, "the traces have no timings of its steps, so nothing is learnt")
+        )
 
     dated = {key.event for key in plan.dates.written if key.section == "contingent"} if plan.dates else set()
     for end in sorted(dated):

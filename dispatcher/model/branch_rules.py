@@ -27,7 +27,7 @@ def flaws_in(plan: Plan) -> list[Flaw]:
 
 def _in_its_report(step: Activity, plan: Plan) -> Iterator[tuple[str, str]]:
     link = plan.link_to.get(step.end)
-    key, why = ("outcomes", "has outcomes") if step.outcomes else ("takes", "is named in a when")
+    key, why = ("outcomes", "has outcomes") if step.outcomes else ("takes", "is named in a 'when'")
     if step.outcomes and link is None:
         yield key, "needs takes, as only then is its end reported"
     if link and (step.outcomes or step.name in plan.deciders):
@@ -62,15 +62,24 @@ def _in_its_keys(step: Activity, plan: Plan) -> Iterator[tuple[str, str]]:
         known = (*decider.outcomes, DONE, FAILED)
         yield from (("when", _no_outcome(decider, each, known)) for each in outcomes if each not in known)
     if step.always and step.name in plan.left_open:
-        yield "always", "a step that is owed cannot be optional, or need an optional step"
+        yield "always", "an 'always' step cannot be optional, or need an optional step"
     for outer in plan.outers.get(step.end, ()):
         if step.always and not outer.always:
-            yield "always", f"an abort would stop {quote(outer.name)}, which this step is during: make that always too"
+            yield (
+                "always",
+                f"an abort would stop {quote(outer.name)}, which this step runs during: give that 'always' too",
+            )
         once = outer.always and outer.always.once
         if step.always and once and step.always.once not in (once, outer.name):
-            yield "always", f"it could be owed without {quote(outer.name)}, which it is during: give both one once"
+            yield (
+                "always",
+                f"it runs during {quote(outer.name)}, but could be required without it: give both the same 'once'",
+            )
         if outer.name in plan.may_fail or outer.has_proved_retry:
-            yield "during", f"it would fail with {quote(outer.name)}, so the failure of that cannot be planned"
+            yield (
+                "during",
+                f"it would fail with {quote(outer.name)}, so no 'when' or proved retry can allow for that",
+            )
 
 
 def _no_outcome(step: Activity, outcome: str, known: tuple[str, ...]) -> str:
@@ -85,7 +94,7 @@ def _cycles(plan: Plan) -> Iterator[Flaw]:
     for step in steps:
         for name, _ in step.when:
             if precedes.get(step.start, 0) & bits[name]:
-                cause = f"this forms a circle: it waits for the outcome of {quote(name)}, which cannot end before it"
+                cause = f"this forms a cycle: it waits for the outcome of {quote(name)}, which cannot end before it"
                 yield Flaw(step, "when", cause)
     for step in plan.activities.values():
         passed, first = set(), step
@@ -93,7 +102,7 @@ def _cycles(plan: Plan) -> Iterator[Flaw]:
             passed.add(first.name)
             first = plan.activities[first.always.once]
         if first.name in passed:
-            yield Flaw(step, "always", f"this forms a circle: {quote(first.name)} is owed only once it has started")
+            yield Flaw(step, "always", f"this forms a cycle: the 'once' of {quote(first.name)} leads back to itself")
 
 
 def _reversed(graph: dict[str, list[str]]) -> dict[str, list[str]]:
@@ -125,11 +134,13 @@ def _in_conditions(plan: Plan) -> Iterator[Flaw]:
             needs_an_option = any(name in plan.left_open for name in {*lead.prerequisites} - {*step.prerequisites})
             if needs_an_option or not conditions.implies(condition, conditions.of.get(lead.start, 0)):
                 cause = f"its job is optional, and is decided at {quote(lead.name)}, which may not be taken"
-                yield Flaw(step, "when", f"{cause}: give the whole job a when, or begin it with a step that is sure")
+                yield Flaw(
+                    step, "when", f"{cause}: give the whole job a 'when', or begin it with an unconditional step"
+                )
         for outer in plan.outers.get(step.end, ()):
             if not is_taken_with(outer, step):
-                cause = f"{quote(outer.name)} may not be taken, and this step would then go without it"
-                yield Flaw(step, "during", f"{cause}: give it the same when, or make both sure")
+                cause = f"{quote(outer.name)} may not be taken, and this step would then run without it"
+                yield Flaw(step, "during", f"{cause}: give it the same 'when', or make both unconditional")
     for hold in plan.holds:
         first, last = plan.activities[hold.first], plan.activities[hold.last]
         if not (is_taken_with(first, last) and is_taken_with(last, first)):

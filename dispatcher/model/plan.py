@@ -393,7 +393,7 @@ class Plan:
         while event in self.link_to and event not in rooted:
             if event in chain:
                 rooted |= chain
-                return "is part of a circle of links, which nothing can start"
+                return "is part of a cycle of links, which nothing can start"
             chain.add(event)
             event = self.link_to[event].start
         rooted |= chain

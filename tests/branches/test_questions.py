@@ -91,7 +91,7 @@ def windows_in_a_row(count):
             {"a": {"takes": 1, "when": {"probe": "wet"}}, "b": {"takes": 1, "when": {"a": "done", "probe": "dry"}}},
             "'b' can never be taken",
         ),
-        ({"a": {"takes": 1, "when": {"b": "done"}}, "b": {"takes": 1, "when": {"a": "done"}}}, "forms a circle"),
+        ({"a": {"takes": 1, "when": {"b": "done"}}, "b": {"takes": 1, "when": {"a": "done"}}}, "forms a cycle"),
         ({"probe": PROBE | {"lossy": True}}, "needs if_silent"),
         ({"probe": PROBE | {"lossy": True, "confirmed": True, "if_silent": "dry"}}, "cannot be confirmed"),
         ({"probe": PROBE | {"delay": "never"}}, "needs a finite delay"),

@@ -243,7 +243,7 @@ def test_a_step_that_is_long_over_can_be_followed_and_read():
         ("set: {pano: {takes: null}}", "exactly one of"),
         ("set: {pano: {takes: [1, inf]}}", "needs a finite max"),
         ("set: {pano: {end_by: now + soon}}", "is not a time"),
-        ("set: {lamp: {delay: 1}}", "no meaning with lasts"),
+        ("set: {lamp: {delay: 1}}", "no meaning with 'lasts'"),
         ("set: {drill: {delay: never}}", "needs a finite delay"),
         ("set: {drill: {lasts: 1}}", "'drill' needs takes"),
         ("set: {drive: {manual: Ready}}", "no meaning with manual"),

@@ -123,7 +123,7 @@ def test_commands_name_the_member_and_list_the_units():
         (("uses: {clamps: 2}", "uses: arm"), "is a pool"),
         (("{check: bad}", "{chek: bad}"), "has no activity 'chek'"),
         (("  polish:", "  small1:"), "'small1' is taken"),
-        (("order: {}", "order: {oven: [nobody]}"), "'nobody' takes no unit"),
+        (("order: {}", "order: {oven: [nobody]}"), "'nobody' does not use it"),
     ],
 )
 def test_an_error_names_the_line_the_job_and_the_cause(tmp_path, change, words):

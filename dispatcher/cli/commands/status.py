@@ -39,12 +39,18 @@ def status(options: StatusOptions) -> int:
     outcome = f": {answer['outcome']}" if answer.get("outcome") else ""
     say(f"{state.capitalize()}{when}, revision {answer['revision']}{where}{outcome}", _STYLES[state])
     if state == "down":
-        say("'dispatcher run --resume' goes on with it. Until then, nothing is guaranteed.", "dim")
+        say("'dispatcher run --resume' continues it. Until then, nothing is guaranteed.", "dim")
     if answer.get("detaching"):
-        say("It is detaching: its process leaves once its timed steps and functions have ended.", "dim")
+        say("It is detaching: its process exits once its timed steps and functions have ended.", "dim")
     if owed := answer.get("owed"):
-        how = "Left undone" if state == "finished" else "Aborting. Still to do" if answer["aborting"] else "Owed"
-        say(f"{how}: {listed(owed)}.", "dim" if how == "Owed" else "yellow")
+        how = (
+            "Left undone"
+            if state == "finished"
+            else "Aborting. Still to do"
+            if answer["aborting"]
+            else "Clean-up to come"
+        )
+        say(f"{how}: {listed(owed)}.", "dim" if how == "Clean-up to come" else "yellow")
     is_live = state in ("running", "paused")
     if is_live:
         unreachable = answer.get("unreachable", {})

@@ -13,12 +13,12 @@ from dispatcher.model.errors import quote, refusal, suggestion
 from dispatcher.trace.narration import listed
 
 _OF_THE_RUN = {
-    "pause": "Paused: nothing starts, and the plan's time goes on.",
-    "resume": "Resumed: commands go again.",
+    "pause": "Paused: nothing starts, but the clock keeps running.",
+    "resume": "Resumed: commands are sent again.",
     "cancel": "Cancelled: all that has started is being stopped.",
     "halt": "Halted: all that has started is being stopped, and nothing more starts.",
     "close": "Closed: the run ends when its work is done.",
-    "detach": "Detaching: nothing more starts, and the process leaves once its timed steps and functions have ended.",
+    "detach": "Detaching: nothing more starts, and the process exits once its timed steps and functions have ended.",
 }
 _OF_AN_ACTIVITY = {
     "confirm": "Confirmed {}.",
@@ -83,7 +83,7 @@ def _show(answer: Json, options: TellOptions) -> None:
             say(f"Skipped with it: {listed(others)}.", "yellow")
         if owed := answer.get("owed"):
             say(
-                f"{'Still owed, and NOT done' if options.verb == 'halt' else 'Still to be done'}: {listed(owed)}.",
+                f"{'Clean-up NOT done' if options.verb == 'halt' else 'Still to be done'}: {listed(owed)}.",
                 "yellow",
             )
         show_risks(answer)

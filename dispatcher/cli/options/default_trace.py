@@ -17,7 +17,7 @@ def new_trace(plan_file: str, is_rehearsal: bool) -> str:
     """Refuses to begin a plan afresh whose last run has not finished, as that would do its steps again."""
     unfinished = [] if is_rehearsal else _unfinished_runs(plan_file)
     if real := [path for path, header in unfinished if not header.is_rehearsal]:
-        advice = "Give the same command with --resume to go on with it, or move this file away to start afresh"
+        advice = "Give the same command with --resume to continue it, or move this file away to start afresh"
         if is_held(real[-1]):
             advice = "It is still going. To run the plan twice at once, give each run its own --trace"
         raise refusal(real[-1], f"is an unfinished run of {plan_file}, whose steps would be done twice. {advice}")

@@ -36,7 +36,9 @@ def _answer_of(trace: str, ask: Callable[[], Json]) -> Json:
         return ask()
     except client.NotRunning:
         status = client.status(trace)
-    why = "has finished" if status["state"] == "finished" else "is down: go on with 'dispatcher run --resume' first"
+    why = (
+        "has finished" if status["state"] == "finished" else "is down: continue it with 'dispatcher run --resume' first"
+    )
     return {"ok": False, "revision": status["revision"], "state": status["state"], "reason": f"the run {why}"}
 
 
