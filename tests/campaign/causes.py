@@ -58,10 +58,7 @@ def _objection(case, plan, command, binding, cause):
 def _to_a_rule(case, pushes, command, cause):
     """It went when it was due. The constraint that is named must lie on a way from the cause that takes so long."""
     event, now = command.event, command.t_ns
-    # Of a step to come, a proof knows only how late it may be. Those that are tied go in any order.
-    is_to_come = case.decided_ns(case.catalog.root(cause)) > now and (
-        command.cause == "origin" or command.reason in ("tied", "ahead")
-    )
+    is_to_come = command.reason in ("tied", "ahead") and case.decided_ns(case.catalog.root(cause)) > now
     if command.bound is None:
         gap_ns = pushes.most_ns(cause, event) if cause != "origin" else 0
     elif (named := pushes.standing.get(command.bound // 2)) is None:
@@ -71,12 +68,22 @@ def _to_a_rule(case, pushes, command, cause):
         behind, pushed, least_ns = sides[command.bound % 2]
         if named.resource and not has_shared(case, behind, pushed):
             return f"{behind} and {pushed} had no unit in common"
-        if (behind, pushed) == (cause, event) and cause in dict(_orders_to(case, event, now)) and not is_to_come:
+        if cause == "origin" and _is_only_foreseen(case, behind, now):
+            cause, is_to_come = behind, True
+        if not is_to_come and (behind, pushed) == (cause, event) and cause in dict(_orders_to(case, event, now)):
             return _to_a_wait(case, command, None, cause)
         legs = pushes.most_ns(cause, behind), least_ns, pushes.most_ns(pushed, event, [behind])
         room_ns = pushes.room_ns(behind) * (behind != cause) + pushes.room_ns(pushed) * (pushed != event)
         gap_ns = None if None in legs else sum(legs) + room_ns
     return None if is_to_come and gap_ns is not None else _if_much_later(case, command, cause, gap_ns)
+
+
+def _is_only_foreseen(case, event, now):
+    """Of a step to come, a new proof knows only how late it may be."""
+    kinds = records.Amended | records.Reviewed
+    is_proved_again = any(isinstance(each, kinds) and each.t_ns <= now for each in case.trial.records)
+    gone = {each.event for each in case.trial.records if isinstance(each, records.Dispatched) and each.t_ns < now}
+    return is_proved_again and case.catalog.root(event) not in {"origin", *gone}
 
 
 def _going_with(case, leader):

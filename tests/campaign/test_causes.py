@@ -99,10 +99,10 @@ def test_a_constraint_that_did_not_bind_is_caught(play):
     }
 
 
-def test_after_a_new_proof_a_window_leads_to_the_step_at_its_other_end(play):
+def test_after_a_new_proof_a_window_names_the_step_at_its_other_end(play):
     chain = why(play(WINDOW, changes=[CHANGE._replace(at=4)]).trace, "glue.start")
     assert "by what was known of press.start when the rest of the plan was proved again" in chain[0].lines[1]
-    assert [each.event for each in chain[1:]] == ["press.start", "heat.end", "heat.start", "origin"]
+    assert [each.event for each in chain[1:]] == ["origin"]
 
 
 OWED = plan(

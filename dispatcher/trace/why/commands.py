@@ -133,12 +133,8 @@ class Commands:
     def _trigger(self, command: r.Dispatched, behind: str | None) -> tuple[str, str]:
         """When it was due, and the event to ask about next. The constraint at work keeps it `behind` an event."""
         links, cause, gap = self._plan.link_to, command.cause, after(command.gap_ns)
-        # After a new proof, all that had begun counts from the origin, so the record names none of it.
         if cause == ORIGIN and command.event in self._log.proofs and behind and behind != ORIGIN:
-            began_ns = self._history.started_ns(links[behind].start) if behind in links else None
-            if command.reason == "wait" and began_ns is not None and began_ns <= command.t_ns:
-                return self._after_a_wait(command, behind)
-            return f"by what was known of {behind} when the rest of the plan was proved again", behind
+            return self._after_a_proof(command, behind)
         if command.reason == "wait":
             return self._after_a_wait(command, behind)
         if behind in links and links[behind].start == cause:
@@ -148,6 +144,16 @@ class Commands:
         if cause != ORIGIN:
             return f"{gap} {cause}{'' if command.gap_ns else ' had gone'}", cause
         return f"{gap} the origin" if command.gap_ns else "at the origin", cause
+
+    def _after_a_proof(self, command: r.Dispatched, behind: str) -> tuple[str, str]:
+        """All that had begun then counts from the origin, so the record names none of it."""
+        began_ns = self._history.started_ns(self._plan.root_of(behind))
+        by_ns = max(self._log.proofs[command.event].until_ns, command.t_ns - 1)
+        known = f"by what was known of {behind} when the rest of the plan was proved again"
+        if began_ns is None or began_ns > by_ns:
+            return known, ORIGIN  # a step to come may go on to wait for this one
+        is_a_wait = command.reason == "wait" and behind in self._plan.link_to
+        return self._after_a_wait(command, behind) if is_a_wait else (known, behind)
 
     def _after_a_wait(self, command: r.Dispatched, behind: str | None) -> tuple[str, str]:
         history, start, gap = self._history, command.cause, after(command.gap_ns)
