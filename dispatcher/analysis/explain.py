@@ -202,7 +202,7 @@ def _causes(plan: Plan, part: Plan, instant: str | None, stamped: str | None) ->
     if instant:
         causes.append(f"Delay {'alone ' * (instant == 'plan')}is to blame: with instant reports, {outcome[instant]}.")
         cure = f"Timestamped reports would cure it: with 'timestamped: true', {outcome[stamped]}." if stamped else None
-        causes.append(cure or "Timestamps would not help: the news itself comes too late.")
+        causes.append(cure or "Timestamps would not help: the report itself comes too late.")
     if cured := _what_if(plan, part, lambda each: with_links(each, confirmed=False)):
         causes.append(f"Waiting for confirmation costs the time: without 'confirmed', {outcome[cured]}.")
     if cured := _what_if(plan, part, with_instant_commands):

@@ -84,7 +84,7 @@ def _in_a_window(plan: Plan, bounds: list[BoundId], links: list[Link], delay_mat
     if delay_matters:
         # Where the report tells nothing, the shortfall comes from the duration alone.
         useless = delay.most_ns - delay.least_ns > link.max_ns - link.min_ns and not link.confirmed
-        return f"news of {link.end} can be {show(delay.most_ns)} late{f', {varies}' * useless}"
+        return f"the report of {link.end} can be {show(delay.most_ns)} late{f', {varies}' * useless}"
     anticipates = any(ends_of(plan, bound)[0] == link.end and limit_of(plan, bound) < 0 for bound in bounds)
     return f"{link.end} cannot be foreseen, {varies}" if anticipates and ORIGIN not in pair else None
 

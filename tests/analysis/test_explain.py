@@ -62,7 +62,7 @@ def test_a_long_chain_is_trimmed_in_a_few_checks(monkeypatch):
 def test_the_docs_show_what_the_uncontrollable_mission_prints(cli, monkeypatch):
     monkeypatch.chdir(ROOT)
     done = cli("check", "configs/warehouse-tight.yaml")
-    assert "within 20 s after fetch.end, but news of fetch.end can be 30 s late: 10 s short" in done.stdout
+    assert "within 20 s after fetch.end, but the report of fetch.end can be 30 s late: 10 s short" in done.stdout
     assert done.returncode == 1 and done.stdout in (ROOT / "docs/guides/checking.md").read_text()
 
 
@@ -125,7 +125,8 @@ def linked(least=1, most=3):
         ),
         (
             PlanBuilder().link("a", "b", 3, 10, delay=(0, 50)).constraint("b", "c", 2, 5),
-            "c must come within 5 s after b, but news of b can be 50 s late, and its time varies by 7 s: 4 s short.",
+            "c must come within 5 s after b, but the report of b can be 50 s late, "
+            "and its time varies by 7 s: 4 s short.",
         ),
     ],
 )

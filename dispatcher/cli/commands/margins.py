@@ -47,7 +47,7 @@ def margins(options: MarginsOptions) -> int:
             say(f"With 'eager', or such a deadline in the plan, it would come by {show(found.earliest_deadline_ns)}.")
     jitter = "any jitter" if found.jitter_ns == INFINITY else f"a jitter of up to {show(found.jitter_ns)}"
     stated = show(plan.jitter_ns) if plan.jitter_ns else "none"
-    say(f"The plan bears {jitter if found.jitter_ns else 'no jitter'}, and states {stated}.")
+    say(f"The plan tolerates {jitter if found.jitter_ns else 'no jitter'}, and states {stated}.")
     if found.delay_ns:
         now = {event: plan.link_to[event].delay.most_ns for event in found.delay_ns}
         spare = {event: most - now[event] if most < INFINITY else most for event, most in found.delay_ns.items()}

@@ -43,7 +43,7 @@ class RunOptions(PlanOptions):
     eager: Eager = False
     speed: Annotated[float | None, Flag("let plan time pass X times faster", "X")] = None
     trace: Annotated[str | None, Flag("where to write the trace (default: a new file in traces/)", "FILE")] = None
-    resume: Annotated[bool, Flag("go on after a crash, with the run in --trace or in traces/")] = False
+    resume: Annotated[bool, Flag("after a crash, continue the run in --trace or in traces/")] = False
     resume_or_start: Annotated[
         bool, Flag("for a supervisor: start or resume the run in --trace; if it has finished, exit as it did")
     ] = False
