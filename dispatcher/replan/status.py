@@ -62,6 +62,7 @@ class Status:
     ask_kinds: dict[str, AskKind] = field(default_factory=dict)  # of the steps in `asks`
     confirmed_by: dict[str, str] = field(default_factory=dict)  # who has called each step at fault done
     idle: bool = False  # it is open, and has no work
+    trace_error: str | None = None  # why the trace is incomplete, so that a crash would end the run
     plan: Plan | None = field(default=None, compare=False, repr=False)  # of a run that is live
 
     def as_json(self) -> dict[str, Any]:
@@ -93,6 +94,7 @@ class Status:
             "ask_kinds": self.ask_kinds,
             "confirmed_by": self.confirmed_by,
             "idle": self.idle,
+            "trace_error": self.trace_error,
         }
 
 

@@ -257,7 +257,8 @@ class RequestHandler:
             else:
                 now = self._executive.now if is_over else self._loop.catch_up()
             situation = self._loop.switchover.situation(now)
-            work.set_result(lambda: replace(status_in(situation, not is_over), simulated=self._info.is_simulated))
+            simulated, error = self._info.is_simulated, self._journal.error or None
+            work.set_result(lambda: replace(status_in(situation, not is_over), simulated=simulated, trace_error=error))
 
         snapshot() if self._info.phase is Phase.OVER else self._inbox.on_own_thread(snapshot)
         return work

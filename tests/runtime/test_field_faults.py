@@ -142,7 +142,10 @@ def test_slack_absorbs_an_outage_in_the_warehouse_and_what_fell_due_goes_at_its_
 def test_the_plan_goes_on_when_the_disk_is_full_from_the_start():
     if not os.path.exists("/dev/full"):
         pytest.skip("there is no /dev/full")
-    result, _, _ = play(belt_plan(), (7, observe("drop.end")), trace="/dev/full")
+    looks = []
+    script = (6, lambda port: looks.append(port.status())), (7, observe("drop.end"))
+    result, _, _ = play(belt_plan(), *script, trace="/dev/full")
+    assert "No space left" in looks[0].as_json()["trace_error"]
     assert result.outcome == "in doubt" and "No space left" in result.trace_error
 
 

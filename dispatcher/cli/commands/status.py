@@ -40,17 +40,17 @@ def status(options: StatusOptions) -> int:
     say(f"{state.capitalize()}{when}, revision {answer['revision']}{where}{outcome}", _STYLES[state])
     if state == "down":
         say("'dispatcher run --resume' continues it. Until then, nothing is guaranteed.", "dim")
+    if error := answer.get("trace_error"):
+        say(f"{error}. The run could not be resumed after a crash.", "red")
     if answer.get("detaching"):
         say("It is detaching: its process exits once its timed steps and functions have ended.", "dim")
     if owed := answer.get("owed"):
-        how = (
-            "Left undone"
-            if state == "finished"
-            else "Aborting. Still to do"
-            if answer["aborting"]
-            else "Clean-up to come"
-        )
-        say(f"{how}: {listed(owed)}.", "dim" if how == "Clean-up to come" else "yellow")
+        if state == "finished":
+            say(f"Left undone: {listed(owed)}.", "yellow")
+        elif answer["aborting"]:
+            say(f"Aborting. Still to do: {listed(owed)}.", "yellow")
+        else:
+            say(f"Clean-up to come: {listed(owed)}.", "dim")
     is_live = state in ("running", "paused")
     if is_live:
         unreachable = answer.get("unreachable", {})
