@@ -40,8 +40,8 @@ def status(options: StatusOptions) -> int:
     say(f"{state.capitalize()}{when}, revision {answer['revision']}{where}{outcome}", _STYLES[state])
     if state == "down":
         say("'dispatcher run --resume' continues it. Until then, nothing is guaranteed.", "dim")
-    if error := answer.get("trace_error"):
-        say(f"{error}. The run could not be resumed after a crash.", "red")
+    if cause := answer.get("trace_error"):
+        say(f"{cause}. The run could not be resumed after a crash.", "red")
     if answer.get("detaching"):
         say("It is detaching: its process exits once its timed steps and functions have ended.", "dim")
     if owed := answer.get("owed"):
