@@ -69,5 +69,5 @@ def backward_uses(plan: Plan, uses: Iterable[Use]) -> list[Use]:
         ordering.prepare((use.start, use.end) for use in others)
         return [use for use in others if not ordering.forces(use.start, use.end)]
     except OutOfSteps:
-        cause = f"showing that each hold ends after it starts takes more than {limits.ORDER_STEPS:,} steps"
+        cause = f"showing that each reservation ends after it starts takes more than {limits.ORDER_STEPS:,} steps"
         raise refusal(plan.source.file, f"{cause}: give each a constraint that says so") from None

@@ -112,7 +112,7 @@ def retrying(end: str, situation: Situation) -> Delta:
         raise TooLate(f"{quote(old.name)} cannot start again: other links or events are tied to its own")
     for hold in plan.holds:
         if hold.first == old.name != hold.last and f"{hold.last}.start" in situation.past:
-            why = f"its hold of {quote(hold.resource)} has gone on to {quote(hold.last)}"
+            why = f"its reservation of {quote(hold.resource)} has gone on to {quote(hold.last)}"
             raise TooLate(f"{quote(old.name)} cannot start again: {why}")
 
     names = {old.start: new.start, old.end: new.end}

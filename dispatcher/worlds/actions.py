@@ -328,7 +328,8 @@ class Actions(World):
 
 def _where_raised(error: BaseException) -> str:
     """The traceback's frames, from the action's own on."""
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__]
+    ours = __file__, inspect.getfile(in_own_thread)
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename not in ours]
     return "".join(traceback.format_list(frames)).rstrip()
 
 

@@ -73,7 +73,7 @@ def _news_of(history: History, link: Link) -> Iterator[str]:
         grounds = "its longest duration had passed" if unobserved else "no report had come, but by the plan it was over"
         yield f"Its completion was assumed at {show_about(assumed.planned_ns)}: {grounds}."
         remark = (
-            ", which its followers had waited for" if link.confirmed else "" if link.lossy else ", and changed nothing"
+            ", which its successors had waited for" if link.confirmed else "" if link.lossy else ", and changed nothing"
         )
     if report := history.reports.get(event):
         told = history.word_behind(report)
