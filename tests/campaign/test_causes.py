@@ -128,3 +128,16 @@ def test_an_owed_step_waits_for_a_stop_until_that_is_given_up(play):
     first = why(trial.trace, "close.start")[0]
     assert re.fullmatch("It waited for dose to stop until .*, when the run gave up on its cancel.", first.lines[1])
     assert first.cause == "dose.end"
+
+
+def test_a_step_that_a_new_order_let_go_first_is_not_explained_by_the_one_that_it_overtook(play):
+    steps = {"first": step(takes=(1, 1), start_after=5, end_by=7, uses=["lift"])}
+    steps |= {"second": step("oven", takes=(9, 9), uses=["lift"])}
+    changes = [Change(2, {"set": {"first": {"start_after": 20, "end_by": 40}, "second": {"end_by": 15}}})]
+    trial = play(plan(steps, resources={"lift": 1}), Trouble("pause", 1, 3), changes=changes)
+    assert [each.event for each in why(trial.trace, "second.start")] == ["second.start", "origin"]
+
+
+def test_an_optional_step_is_not_its_own_cause(play):
+    trial = play(plan({"dust": step(takes=(1, 1), optional=True)}), lateness=0.025, seed=0)
+    assert [each.event for each in why(trial.trace, "dust.start")] == ["dust.start", "origin"]

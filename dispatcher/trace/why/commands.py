@@ -41,18 +41,19 @@ class Commands:
             lines = [self._of_a_wait(binding, command)]
             if before := self._log.before_a_stop(binding, command):
                 lines += [f"Before that, it waited {until_it_ended(before, before.until_ns, self._history)}."]
-            span = self._history.result.times.get(binding.event)
-            if binding.reason == "lifted" and span and span.earliest_ns > command.t_ns:
-                return [*lines, f"So it went before {binding.event}."], ORIGIN
-            return lines, self._retried(command.event, binding) or binding.event
+            lines += [f"So it went before {binding.event}."] * self._has_overtaken(command, binding)
+            return lines, self._cause_in(binding, command)
         if isinstance(binding, Proof):
-            return [*self._of_a_proof(binding, command)], getattr(binding.record, "event", None) or ORIGIN
+            news = binding.record
+            about = news.event if isinstance(news, r.Amended) and news.cause != "option" else None
+            return [*self._of_a_proof(binding, command)], about or ORIGIN
         proof = self._log.proofs.get(command.event) if command.cause == ORIGIN else None
         if isinstance(binding, Holdup) and proof and not proof.until_ns < command.planned_ns < binding.until_ns:
             lines = [f"It went as soon as it could. Until then: {binding.what}."]
-            if last := self._log.last_wait(command):
+            together = command.event, *self._history.tied_to.get(command.event, ())
+            if last := self._log.last_wait(command, lambda wait: wait.event not in together):
                 lines += [f"Its other waits were over by {show_about(last.until_ns)}."]
-            return lines, (self._retried(command.event, last) or last.event) if last else ORIGIN
+            return lines, self._cause_in(last, command) if last else ORIGIN
         reason, cause = self._recorded(command)
         if isinstance(binding, Holdup):
             return [
@@ -91,6 +92,18 @@ class Commands:
             how = " had surely happened" if is_uncertain else " had gone" * (not wait.gap_ns)
             return f"It was due at {at}, {after(wait.gap_ns)} {wait.event}{how}."
         return f"It waited {until_it_ended(wait, until_ns, history)}."
+
+    def _cause_in(self, wait: Wait, command: r.Dispatched) -> str:
+        return ORIGIN if self._has_overtaken(command, wait) else self._retried(command.event, wait) or wait.event
+
+    def _has_overtaken(self, command: r.Dispatched, wait: Wait) -> bool:
+        """Whether a change has let it go before what it had waited for."""
+        if wait.reason != "lifted":
+            return False
+        if span := self._history.result.times.get(wait.event):
+            return span.earliest_ns > command.t_ns
+        ends = self._history.dropped_by.get(wait.event), self._history.failure(wait.event)
+        return not any(each and each.t_ns <= command.t_ns for each in ends)
 
     def _retried(self, start: str, wait: Wait) -> str | None:
         """The end of the attempt before, if this wait is only that for a retry."""
