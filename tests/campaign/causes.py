@@ -66,13 +66,14 @@ def _to_a_rule(case, pushes, command, cause):
     else:
         sides = (named.start, named.end, named.min_ns), (named.end, named.start, -named.max_ns)
         behind, pushed, least_ns = sides[command.bound % 2]
-        if named.resource and not has_shared(case, behind, pushed):
+        if named.resource and not has_shared(case, behind, pushed, may_have_moved=case.decided_ns(pushed) > now):
             return f"{behind} and {pushed} had no unit in common"
         if cause == "origin" and _is_only_foreseen(case, behind, now):
             cause, is_to_come = behind, True
         if not is_to_come and (behind, pushed) == (cause, event) and cause in dict(_orders_to(case, event, now)):
             return _to_a_wait(case, command, None, cause)
-        legs = pushes.most_ns(cause, behind), least_ns, pushes.most_ns(pushed, event, [behind])
+        passed = [] if behind == event or _going_with(case, event) else [behind]  # those that are tied form a circle
+        legs = pushes.most_ns(cause, behind), least_ns, pushes.most_ns(pushed, event, passed)
         room_ns = pushes.room_ns(behind) * (behind != cause) + pushes.room_ns(pushed) * (pushed != event)
         gap_ns = None if None in legs else sum(legs) + room_ns
     return None if is_to_come and gap_ns is not None else _if_much_later(case, command, cause, gap_ns)
@@ -116,6 +117,7 @@ def _if_much_later(case, command, cause, gap_ns, waited_ns=0):
     event, now = command.event, command.t_ns
     if gap_ns is None:
         return f"nothing ties it to {cause}"
+    gap_ns = max(gap_ns, 0)  # what need not follow a report may still have to wait for it
     latest_ns = _settled_ns(case, cause, now) + gap_ns + case.catalog.lag(event) * case.catalog.is_stop(event)
     if waited_ns <= command.planned_ns and _ended_then(case, "stall", event, now):
         now = command.planned_ns  # it says that the command was late, though no record says why

@@ -69,12 +69,9 @@ def _wanted(case, event):
 
 
 def _units(case, event, resource):
-    copies = case.log.copies.get((start_of(event), "dispatch"))
-    if not copies:
-        return set()
-    command = copies[0][1]
-    units = command.agent if resource == POOL else (command.units or {}).get(resource)
-    return {*units} if isinstance(units, list) else {units} - {None}
+    commands = (command for _, command in case.log.copies.get((start_of(event), "dispatch"), ()))
+    given = (each.agent if resource == POOL else (each.units or {}).get(resource) for each in commands)
+    return {unit for each in given for unit in (each if isinstance(each, list) else [each])} - {None}
 
 
 class Pushes:
@@ -138,7 +135,7 @@ class Pushes:
         spans, keys = [*spans, *durations_of(self._case, end)], self._case.catalog.keys(end)
         most_ns = max(ns(keys.get("timeout", 0)), *(most for _, most in spans))
         link, reports = self._case.catalog.link_to(end), self._case.heard(("observe",), end)
-        has_come = self._command.reason != "wait" and any(each.t_ns <= self._command.planned_ns for each in reports)
+        has_come = self._command.reason == "after" and any(each.t_ns <= self._command.planned_ns for each in reports)
         if link and not link.most_delay and has_come:
             most_ns = max(least for least, _ in spans)  # for any more, the cause is that report
         if is_proved(keys):

@@ -141,3 +141,20 @@ def test_a_step_that_a_new_order_let_go_first_is_not_explained_by_the_one_that_i
 def test_an_optional_step_is_not_its_own_cause(play):
     trial = play(plan({"dust": step(takes=(1, 1), optional=True)}), lateness=0.025, seed=0)
     assert [each.event for each in why(trial.trace, "dust.start")] == ["dust.start", "origin"]
+
+
+def test_a_constraint_that_only_ties_another_command_to_this_one_is_not_given_as_the_reason(play):
+    trial = play(WINDOW)
+    line = next(
+        each
+        for each in trial.trace.read_text().splitlines()
+        if '"dispatched"' in each and '"event":"heat.start"' in each
+    )
+    trial.trace.write_text(trial.trace.read_text().replace(line, re.sub(r'"bound":\d+', '"bound":0', line)))
+    assert why(trial.trace, "heat.start")[0].lines[1] == "It was due at 3 s, 3 s after the origin."
+
+
+def test_a_report_ends_the_wait_of_a_step_that_only_has_to_end_after_it(play):
+    steps = {"probe": step(takes=(1, 9)), "bake": step("oven", takes=(4, 7))}
+    trial = play(plan(steps, ("probe.end", "bake.end", 0, None)), durations={"probe.end": 2})
+    assert why(trial.trace, "bake.start")[0].cause == "probe.end"

@@ -51,13 +51,13 @@ def binding_of(command: Dispatched, history: Inquiry) -> Binding:
 
 
 def _constraint_behind(command: Dispatched, history: History) -> Constraint | None:
-    constraints = history.plan.constraints
-    if command.bound is None or not 0 <= command.bound < bound_count(len(constraints)):
-        return None
-    return constraints[constraint_of(BoundId(command.bound))]
+    is_known = ends_behind(command, history)
+    return history.plan.constraints[constraint_of(BoundId(command.bound or 0))] if is_known else None
 
 
 def ends_behind(command: Dispatched, history: History) -> tuple[str, str] | None:
     """The event that its constraint keeps back, and the one that it keeps it behind."""
-    is_known = command.bound is not None and _constraint_behind(command, history)
-    return ends_of(history.plan, command.bound or 0) if is_known else None
+    if command.bound is None or not 0 <= command.bound < bound_count(len(history.plan.constraints)):
+        return None
+    pushed, behind = ends_of(history.plan, command.bound)
+    return None if behind == command.event else (pushed, behind)  # one that only ties another to it explains nothing
