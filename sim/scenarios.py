@@ -100,8 +100,9 @@ def _at_first_attempt(key: str, plan: Plan) -> str:
 
 
 def _spellings(key: str) -> set[str]:
-    """How a change may name this event or activity."""
-    return {key, key.removesuffix(".start"), *_both_names(key)}
+    """How a change may name this event, its activity or its job."""
+    job, _, step = key.removesuffix(".start").removesuffix(".end").partition(".")
+    return {key, key.removesuffix(".start"), *_both_names(key), *[job] * bool(step)}
 
 
 def _both_names(key: str) -> set[str]:

@@ -51,7 +51,7 @@ def blocker_of(command: Command, facts: Facts, now: int) -> Blocker | None:
     """
     if command.key.cancel:
         return None
-    if command.state is not SENT or facts.contact.outage_of(command.agent):
+    if command.state is not SENT:
         return Blocker("unheard", command.key.event)
     if command.is_confirmed_by_its_robot and now + facts.leeway_ns >= command.due_ns:
         return Blocker("answer", command.key.event, now)

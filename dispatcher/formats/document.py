@@ -141,6 +141,8 @@ class Checker:
 def _unknown_key(key: str, item: Any, known: Converters) -> str:
     if key[:1].isdigit() and item is None:
         return f"unknown key {quote(key)}: inside {{ }} a comma ends a value, so write decimals with a point"
+    if key == "duration" and "takes" in known:
+        return "unknown key 'duration': write 'takes' if the world decides that, or 'lasts' if the dispatcher does"
     return f"unknown key {quote(key)}" + (suggestion(key, known) or f"; the keys here are {', '.join(known)}")
 
 

@@ -258,7 +258,9 @@ class Editor(JobExpansion):
         """Makes these keys those of an ordinary step, with its `pool` beside them if that changes."""
         pooling, takes = old.pooling, got.get("takes")
         if pooling and pooling.is_held and ("agent" in got or isinstance(takes, dict)):
-            self.complain(place, f"{quote(old.name)} gets its member from a reservation, so a change cannot choose its agents")
+            self.complain(
+                place, f"{quote(old.name)} gets its member from a reservation, so a change cannot choose its agents"
+            )
             got.clear()
         elif "agent" in got or isinstance(takes, dict):
             if pooling and "agent" not in got:

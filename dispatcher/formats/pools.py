@@ -194,7 +194,8 @@ class PoolExpansion(Expansion):
         for step in steps:
             if step.name not in self._written_at or (step.pooling and step.pooling.is_held):
                 self.complain(
-                    place, f"{quote(step.name)} already has a member of the pool, so this reservation cannot give it one"
+                    place,
+                    f"{quote(step.name)} already has a member of the pool, so this reservation cannot give it one",
                 )
                 return hold
         for one, other in pairwise(steps):

@@ -27,7 +27,7 @@ def admitted(delta: Delta, situation: Situation, whole: Plan | None) -> Delta:
     """Leaves out what would only restate the past. `whole` is the change, if that is a plan. Raises TooLate."""
     plan, facts, past = situation.plan, situation.facts, situation.past
     if facts.clean_up:
-        raise TooLate("the run is aborted, and does only what is owed")
+        raise TooLate("the run is aborted, and runs only its clean-up steps")
     stated = whole.activities.values() if whole else delta.activities
     missed = () if whole else _missed_deadlines(delta, situation)  # a whole plan restates those of the past
     if objection := next(chain(_rewritings_of_the_past(stated, delta, situation), missed), None):

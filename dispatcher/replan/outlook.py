@@ -138,7 +138,7 @@ class Outlook:
 
     def _in_words(self) -> str:
         if self.guaranteed:
-            return "the rest of the plan is guaranteed"
+            return f"the {'clean-up' if self.situation.facts.clean_up else 'rest of the plan'} is guaranteed"
         if not self.risks and self.situation.facts.unrecorded:
             return f"{next(iter(self.situation.facts.unrecorded))} may have been sent before the power failed"
         if not self.risks:

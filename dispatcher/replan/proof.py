@@ -24,7 +24,7 @@ from dispatcher.replan.rest import Rest, unfolded_rest
 from dispatcher.replan.risks import Obstacle, best_effort, finite_bounds, is_deadline, no_worse, shortfalls_in
 from dispatcher.replan.situation import Situation
 
-UNSAFE_ABORT = "an abort could then miss a deadline of what is owed"
+UNSAFE_ABORT = "an abort could then miss the deadline of a clean-up step"
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from dispatcher.model.delta import Delta
 from dispatcher.model.parts import ORIGIN
 from dispatcher.model.plan import Plan
 from dispatcher.model.resources import Queues, uses_of
-from dispatcher.model.times import INFINITY, LONGEST, MILLISECOND, show
+from dispatcher.model.times import INFINITY, LONGEST, MILLISECOND, show, show_about
 from dispatcher.ordering import search
 from dispatcher.ordering.placements import placements
 from dispatcher.ordering.problem import Problem
@@ -55,7 +55,8 @@ class Reordering:
         if outcome is _DEADLOCK:  # no force helps with that
             raise TooLate(_DEADLOCK.text)
         if isinstance(outcome, Obstacle) and (earliest_ns := _soonest_promise(situation, amended, outcome)):
-            remark = f"the soonest end_by that can be promised is {show(earliest_ns)}"
+            from_now = show_about(earliest_ns - situation.now)
+            remark = f"the soonest end_by that can be promised is {show(earliest_ns)}, about now + {from_now}"
             outcome = replace(outcome, earliest_ns=earliest_ns).with_remark(remark)
         return given, outcome
 

@@ -203,7 +203,9 @@ class ResourceQueues:
             if hold.need in old or is_retried or hold.first == hold.last or hold.start in self._situation.past:
                 continue
             if all(each.event != hold.end for each in self._precedence.followers(hold.start, lambda _: True)):
-                raise TooLate(f"the reservation of {quote(hold.resource)} needs {quote(hold.last)} after {quote(hold.first)}")
+                raise TooLate(
+                    f"the reservation of {quote(hold.resource)} needs {quote(hold.last)} after {quote(hold.first)}"
+                )
 
     def _leaves_its_member(self, retry: Use) -> bool:
         """A retry that was proved was proved for the member that it has."""

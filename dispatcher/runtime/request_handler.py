@@ -243,6 +243,9 @@ class RequestHandler:
             if end in plan.index or situation.facts.archive.get(end):
                 activity = plan.activity_at.get(end)
                 return activity.end if activity else end
+        if steps := plan.jobs.get(wanted):
+            step = next((each for each in steps if each.end in situation.facts.undecided), steps[0])
+            raise refusal("", f"{quote(wanted)} is a job: name one of its steps, such as {quote(step.first_name)}")
         raise InputError(
             Problem("", None, f"the run has no activity {quote(wanted)}{suggestion(wanted, plan.activities)}")
         )

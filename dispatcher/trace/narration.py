@@ -186,7 +186,7 @@ def describe_amendment(amended: r.Amended) -> str:
         took = f"{step_of(amended.event or '')}, which is optional and fits" if amended.cause == "option" else ""
         return _of_not_taken(delta) or took
     if amended.cause == "abort":
-        return "only what is owed goes on" + f"; not taken: {_of_not_taken(delta)}" * bool(delta.not_taken)
+        return "only clean-up steps will run" + f"; not taken: {_of_not_taken(delta)}" * bool(delta.not_taken)
     if amended.cause != "change":
         step = step_of(amended.event or "")
         followers = [name for name in dropped if name != step]

@@ -188,7 +188,7 @@ def test_a_change_says_if_it_makes_an_abort_unsafe():
     assert run.rehearse().ok
     assert [each.result(0).reason for each in answers] == [
         "accepted",
-        "accepted, but an abort could then miss a deadline of what is owed",
+        "accepted, but an abort could then miss the deadline of a clean-up step",
     ]
 
 

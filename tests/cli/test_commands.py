@@ -1,4 +1,5 @@
 import gzip
+import json
 from decimal import Decimal
 from pathlib import Path
 
@@ -69,6 +70,26 @@ def test_compile_tells_what_became_of_each_link_in_the_plans_names(cli):
     assert any(line.startswith("survey.end") and "until 1249 s" in line and "at 1803 s" in line for line in lines)
     assert "sample.start survey.end" in lines
     assert "survey.start launch.end" not in lines
+
+
+def test_compile_lists_a_successor_that_does_not_wait_for_the_report_that_frees_a_unit(cli):
+    load = {"takes": [10, 20], "delay": [0, 5], "uses": "arm"}
+    steps = {"load": load, "next": load | {"after": "load"}, "press": {"takes": [5, 10], "after": "load"}}
+    Path("plan.json").write_text(json.dumps({"version": 1, "resources": {"arm": 1}, "activities": steps}))
+    Path("late.jsonl").write_text('{"load": {"duration": 20, "delay": 5}}')
+    log = cli("simulate", "plan.json", "--scenarios", "late.jsonl").stdout
+    assert log.index("press.start") < log.index("reported     load.end") < log.index("next.start")
+    lines = [" ".join(line.split()) for line in cli("compile", "plan.json").stdout.splitlines()]
+    assert "press.start load.end" in lines and "next.start load.end" not in lines
+
+
+def test_a_scenario_can_name_the_steps_of_a_job_that_a_change_adds(cli):
+    recipes = {"pack": {"activities": {"charge": {"takes": [10, 40]}}}}
+    Path("plan.json").write_text(json.dumps({"version": 1, "recipes": recipes, "jobs": {"one": {"recipe": "pack"}}}))
+    Path("rush.json").write_text(json.dumps({"version": 1, "change": {"add": {"jobs": {"rush": {"recipe": "pack"}}}}}))
+    Path("day.jsonl").write_text('{"rush.charge": {"duration": 33}}')
+    log = cli("simulate", "plan.json", "--amend", "5:rush.json", "--scenarios", "day.jsonl").stdout
+    assert "38.000 s  reported     rush.charge.end" in log
 
 
 def test_a_compiled_or_converted_plan_runs_as_its_source_does(cli):

@@ -76,6 +76,7 @@ def test_an_actions_progress_is_shown_and_its_traceback_is_in_the_summary_the_js
     audited, why = cli("trace", "audit", "t.jsonl"), cli("trace", "why", "t.jsonl", "pour.end")
     for text in (run.stderr, fault["details"], audited.stdout, why.stdout):
         assert 'kitchen.py", line 3, in open_valve' in text and "worlds/actions.py" not in text
+        assert "threads.py" not in text
 
 
 def test_a_campaign_whose_step_always_fails_under_continue_says_so(cli):

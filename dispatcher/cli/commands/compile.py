@@ -85,12 +85,13 @@ def _row(summary: LinkSummary) -> tuple[str, ...]:
     opens = show(summary.window_min_ns)
     closes = f"{show(summary.window_max_ns)} after {link.start}"
     useless = "no report is promised" if delay.most_ns >= INFINITY else "its delay varies as much as its duration"
+    waits = "waits for its report" if link.is_awaited else "waits for its report only for its unit or its outcome"
     treatment = {
         Treatment.BUFFERED: f"buffers its report until {opens}, assumes completion at {closes}",
         Treatment.TIMESTAMPED: f"holds its report until the timestamp + {show(delay.most_ns)}, at most {closes}",
-        Treatment.AWAITED: f"waits for its report, due by {closes}",
+        Treatment.AWAITED: f"{waits}, due by {closes}",
         Treatment.EAGER: f"uses its report when it comes, assumes completion at {closes}",
-        Treatment.CONFIRMED: f"waits for its report, due by {show(link.max_ns + delay.most_ns)} after {link.start}",
+        Treatment.CONFIRMED: f"{waits}, due by {show(link.max_ns + delay.most_ns)} after {link.start}",
         Treatment.UNOBSERVED: f"assumes completion at {closes}: {useless}",
     }[summary.treatment]
     delays = "never" if delay == NEVER else show_range(delay.least_ns, delay.most_ns)

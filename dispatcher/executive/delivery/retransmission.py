@@ -69,12 +69,16 @@ class Retransmitter:
 
     def _times(self, command: Command) -> tuple[int | None, int | None, int | None]:
         """When it is late, when it is given up, and when it is sent again."""
-        facts = self._facts
-        late_ns = (
-            receipts.confirmed_by_ns(facts, command) + facts.terms.allowance_ns + 1 if command.state is SENT else None
-        )
+        late_ns = self._late_ns(command) if command.state is SENT else None
         copy = self._next_copy(command)
         return late_ns, self._limit_ns(command) if command.state in OPEN else None, copy[0] if copy else None
+
+    def _late_ns(self, command: Command) -> int:
+        """Nothing is to follow on trust a command that was sent to an agent out of reach."""
+        facts = self._facts
+        if (outage := facts.contact.outage_of(command.agent)) and not outage.is_awaited:
+            return command.sent_ns
+        return receipts.confirmed_by_ns(facts, command) + facts.terms.allowance_ns + 1
 
     def _next_copy(self, command: Command) -> tuple[int, r.CopyReason] | None:
         facts, terms = self._facts, self._facts.terms
