@@ -140,7 +140,7 @@ class MovingTimeline extends Timeline {
     const from = Math.max(isDrawn ? x1 : this.x(step.left ?? this.now), this.left) + 14;
     const [before, after] = [(isDrawn ? x0 : from - 14) - this.left - 16, this.width - from];
     const colour = step.state === "held" ? "assumed" : "quiet";
-    if (Math.max(before, after) < 70) pen.text(text, Math.max(x0, this.left) + 8, y + 15, this.width - this.left - 16, colour);
+    if (Math.max(before, after) < 70) pen.text(text, this.left + 8, y + 15, this.width - this.left - 16, colour);
     else if (after >= Math.min(before, 200)) pen.text(text, from, y, after, colour);
     else pen.text(text, this.left + before + 4, y, before, colour, "right");
   }
