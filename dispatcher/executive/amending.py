@@ -134,7 +134,10 @@ def revise(facts: Facts, delta: Delta, now: int, past: Mapping[str, Span] | None
         for end in stopping
         if (lost := dropped.intersection(facts.steps[end].successors))
     }
-    left = (hold for hold in old.holds if hold.end in dropped or hold.first in unsent)
+    # Even a hold that goes on may lose its other steps before this one has stopped.
+    left = (
+        hold for hold in old.holds if any(f"{name}.end" in dropped for name in (hold.first, *hold.steps, hold.last))
+    )
     units = tuple((hold.resource, hold.unit) for hold in left if has_started(hold.start))
     return Revision(old, plan, Precedence(plan), numbers, given_up, heirs, units, retired, past, facts.recalled)
 

@@ -6825,3 +6825,86 @@ no step is added during one whose end may have been sent before a power cut:
   on_fault: skip
   patience: 4
   seed: 211372
+a reservation whose steps are dropped one by one is kept until the first has stopped:
+  plan:
+    jitter: 0.5
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0.5, stops_in: 1.0}
+      oven:
+        acks: false
+        delay: [0, 1]
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        agent: any
+        takes:
+          arm: [2, 10]
+          oven: [1, 1]
+        delay: 0
+        retry: 2
+        repeatable: true
+        on_stale: fail
+      p.1:
+        action: work
+        agent: any
+        lasts: [1, 14]
+        stops_in: 1.5
+        retry: 1
+        on_fault: hold
+        after:
+          p.0: [0, inf]
+        uses: {clamps: 2}
+      q.0:
+        action: work
+        takes: [2, 5]
+        delay: [0, 5]
+        retry: {max: 2, wait: 1}
+        on_fault: hold
+        agent: any
+      q.1:
+        takes: [0, 4]
+        manual: GO?
+        after:
+          q.0: [0, 6]
+        end_by: 40
+      r.0:
+        action: work
+        agent: any
+        takes: [4, 12]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        retry: 1
+        uses: [tool]
+      r.1:
+        action: work
+        agent: any
+        lasts: [4, 29]
+        retry: {max: 2, wait: 1}
+        after:
+          r.0: [0, 6]
+    holds:
+    - {resource: lift, from: p.0, to: p.1}
+    - {resource: any, from: p.0, to: p.1}
+    - {resource: lift, from: r.0, to: r.1}
+    - {resource: any, from: r.0, to: r.1}
+  troubles:
+  - {kind: stall, at: 8, length: 5, agent: arm, acts: 3}
+  orders:
+  - {verb: look, at: 2}
+  changes:
+  - {at: 0.0015, room: 4}
+  - {at: 0.004, room: 16}
+  - {at: 12}
+  network: pipe
+  greeting: hello
+  stamps_acks: true
+  is_exact: true
+  on_fault: skip
+  patience: 4
+  is_replayed: false
+  seed: 282764
