@@ -37,7 +37,7 @@ SYMBOLS = {MILLISECOND: "ms", SECOND: "s", MINUTE: "min", HOUR: "h", DAY: "d"}
 Time = int | float | str | Decimal | Rational | timedelta
 """A time as Python callers give it: a number, a text such as "1.5 min", or a timedelta."""
 
-_shown_unit = ContextVar("shown_unit", default=SECOND)
+_shown_unit: ContextVar[int | None] = ContextVar("shown_unit", default=None)
 _EXACT = Context(prec=80)
 _QUANTITY = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[+-]?\d+)?)\s*([a-zµμ]*)")
 _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
@@ -136,7 +136,7 @@ def show(time: int) -> str:
     """A time for people, exactly: "45 s", "20 min", "1249.5 s"."""
     if abs(time) >= INFINITY:
         return str(seconds(time))
-    if (unit_ns := _shown_unit.get()) != SECOND and time * 100 % unit_ns == 0:
+    if (unit_ns := _shown_unit.get()) and time * 100 % unit_ns == 0:
         return f"{in_unit(time, unit_ns)} {SYMBOLS[unit_ns]}"
     for size, unit in ((HOUR, "h"), (MINUTE, "min")):
         if time % size == 0 and abs(time) > size:
@@ -148,7 +148,7 @@ def show_about(time: int) -> str:
     """A measured time for people. In seconds, it is to the millisecond (or the microsecond, below that)."""
     if abs(time) >= INFINITY:
         return show(time)
-    if (unit_ns := _shown_unit.get()) != SECOND:
+    if (unit_ns := _shown_unit.get() or SECOND) != SECOND:
         return f"{in_unit(time, unit_ns)} {SYMBOLS[unit_ns]}"
     return f"{Decimal(seconds(round(time, -6 if abs(time) >= MILLISECOND else -3))):f} s"
 

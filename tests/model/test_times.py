@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dispatcher.model.times import INFINITY, LONGEST, parse_span, parse_time, seconds, show
+from dispatcher.model.times import INFINITY, LONGEST, parse_span, parse_time, seconds, show, shown_in
 from dispatcher.model.times import SECOND as S
 
 
@@ -53,3 +53,9 @@ def test_a_span_is_finite_and_not_negative(value):
 @given(st.integers(-LONGEST, LONGEST) | st.sampled_from([INFINITY, -INFINITY, 120 * S, 7200 * S]))
 def test_printed_times_read_back_exactly(time):
     assert parse_time(seconds(time)) == parse_time(show(time)) == time
+
+
+@pytest.mark.parametrize(("unit", "shown"), [(S, "1080 s"), (60 * S, "18 min"), (3600 * S, "0.3 h")])
+def test_a_round_time_is_in_the_plans_unit_too(unit, shown):
+    with shown_in(unit):
+        assert show(1080 * S) == shown

@@ -72,7 +72,7 @@ def test_why_names_the_constraint_the_buffering_and_the_assumption(tmp_path):
         )
     ]
     for phrase in (
-        "its wait for the report of sample.end ran out, 15 min after sample.start",
+        "its wait for the report of sample.end ran out, 900 s after sample.start",
         "because beacon.start must come no sooner than sample.end",
         "Its completion was assumed at 2302 s",
         "Its report came at 1365 s. The report was buffered until 1399 s",
@@ -104,7 +104,7 @@ def test_what_an_event_that_never_ran_was_waiting_for(tmp_path):
 @pytest.mark.parametrize(
     ("outcome", "on_fault", "phrases"),
     [
-        (pin(1810, 5), "abort", ["That took longer than the plan allows: 20 min to 30 min."]),
+        (pin(1810, 5), "abort", ["That took longer than the plan allows: 1200 s to 1800 s."]),
         (pin(1190, 40), "abort", ["That took less time than the plan allows"]),
         (pin(1300, 60), "abort", ["Its report took 60 s, but the plan allows a delay of only 49 s."]),
         (pin(1300, fail="leak"), "abort", ["waiting for the report of surveyed", "surveyed never came: it failed."]),

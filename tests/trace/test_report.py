@@ -94,7 +94,7 @@ def test_a_click_on_the_timeline_shows_why_and_the_constraints(report, tmp_path)
     click_at(page, 1360, lane=2)
     expect(page.locator("#selected")).to_have_text("Why survey.end")
     expect(page.locator("#why")).to_contain_text("The report was buffered until 1399 s")
-    expect(page.locator("#own-constraints")).to_contain_text("0 s to 2 min")
+    expect(page.locator("#own-constraints")).to_contain_text("0 s to 120 s")
     page.click("#own-constraints >> text=sample.start")
     expect(page.locator("#selected")).to_have_text("Why sample.start")
 
