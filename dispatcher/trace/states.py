@@ -43,8 +43,10 @@ def word_for(start: str, end: str, evidence: Evidence, spans: Mapping[str, Span]
     if failure:
         is_held = failure.response == "hold" and not (evidence.stopped or end in evidence.grown.dropped)
         return "done" if end in evidence.confirmed else "held" if is_held else "failed"
-    if end in spans and spans[end].latest_ns is not None:
-        return "done"
+    if end in spans and (latest_ns := spans[end].latest_ns) is not None:
+        cancel = None if end in evidence.reports or end in evidence.commands else evidence.cancelled.get(end)
+        if cancel is None or latest_ns <= cancel.t_ns:  # or else its bounds only say when it would have ended
+            return "done"
     if end in evidence.grown.dropped or end in evidence.cancelled or evidence.stopped:
         return "skipped"
     return "running" if start in evidence.commands or evidence.has_started(end) else "waiting"
