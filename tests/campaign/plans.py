@@ -3,7 +3,7 @@
 from functools import lru_cache
 from random import Random
 
-from dispatcher import InputError, check
+from dispatcher import InputError, NoOrder, check
 from tests.campaign.story import POOL, built
 
 AGENTS = ("arm", "oven")
@@ -236,7 +236,7 @@ def _is_sound(plan):
     """Many that are made up have a `when` that can never hold, or the like."""
     try:
         return bool(check(built(plan)))
-    except InputError:
+    except (InputError, NoOrder):
         return False
 
 

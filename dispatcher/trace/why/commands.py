@@ -41,6 +41,7 @@ class Commands:
             lines = [self._of_a_wait(binding, command)]
             if before := self._log.before_a_stop(binding, command):
                 lines += [f"Before that, it waited {until_it_ended(before, before.until_ns, self._history)}."]
+            lines += self._kept_for_a_proof(binding, command)
             lines += [f"So it went before {binding.event}."] * self._has_overtaken(command, binding)
             return lines, self._cause_in(binding, command)
         if isinstance(binding, Proof):
@@ -79,7 +80,8 @@ class Commands:
                 f"It went when {by} asked for it." if by else f"It went {how}."
             )
         if wait.reason == "added":
-            return "It went as soon as it was in the plan."
+            is_kept = self._kept_for_a_proof(wait, command)
+            return "It could not go before it was in the plan." if is_kept else "It went as soon as it was in the plan."
         if wait.reason == "order" and wait.ended_by is None:
             at = show_about(until_ns)
             if wait.event == ORIGIN:
@@ -92,6 +94,13 @@ class Commands:
             how = " had surely happened" if is_uncertain else " had gone" * (not wait.gap_ns)
             return f"It was due at {at}, {after(wait.gap_ns)} {wait.event}{how}."
         return f"It waited {until_it_ended(wait, until_ns, history)}."
+
+    def _kept_for_a_proof(self, wait: Wait, command: r.Dispatched) -> list[str]:
+        """A proof that is made beside the run plans nothing new before its horizon."""
+        proof, planned_ns = self._log.proofs.get(command.event), command.planned_ns
+        if proof and wait.until_ns + self._history.tolerance_ns // 2 < planned_ns == proof.record.horizon_ns:
+            return [f"It then waited until {show_about(planned_ns)}, the time that the run had allowed for its proof."]
+        return []
 
     def _cause_in(self, wait: Wait, command: r.Dispatched) -> str:
         return ORIGIN if self._has_overtaken(command, wait) else self._retried(command.event, wait) or wait.event
@@ -125,7 +134,7 @@ class Commands:
     def _recorded(self, command: r.Dispatched) -> tuple[str, str]:
         due, cause = f"It was due at {show_about(command.planned_ns)}", command.cause
         if command.reason == "held":
-            return f"{due}, when a hold ended. The earlier release that wrote this trace did not record which.", cause
+            return f"{due}, when a wait ended. The earlier release that wrote this trace did not record which.", cause
         if command.reason == "free":
             if command.planned_ns > 0:
                 return f"{due}, when the run made a new schedule, as all that it follows was over.", ORIGIN
@@ -135,7 +144,7 @@ class Commands:
         if command.reason == "ahead":
             return "It was due in one instant with a step that waits for its outcome, and went first.", cause
         if command.reason == "limit":
-            return f"{due}, {after(command.gap_ns)} {cause}: no hold keeps a timed step on.", cause
+            return f"{due}, {after(command.gap_ns)} {cause}: nothing keeps a timed step on past its longest.", cause
         pushed, behind = ends_behind(command, self._history) or (None, None)
         when, cause = self._trigger(command, behind)
         if pushed is None or command.bound is None:

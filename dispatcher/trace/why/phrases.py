@@ -56,7 +56,7 @@ def _how_it_ended(news: r.Record | None) -> str:
         case r.Fault(response="branch"):
             return ", when it had failed, as the plan allows"
         case r.Interrupted() | r.Aborted() | r.Fault(response="abort") | r.Amended(cause="abort"):
-            return ", when the run was aborted, as it was owed"
+            return ", when the run was aborted, as it is a clean-up step"
         case r.Amended() if change := change_in(news):
             return f", when the plan changed: {change.text}"
     return ""
