@@ -1,14 +1,17 @@
 """`why` names what was binding. The campaign's judge reads each of these stories too."""
 
 import json
+from functools import partial
 
 import pytest
 
 import dispatcher
+from dispatcher import SECOND, Dispatcher, VirtualClock
 from sim import Simulator, simulate
 from tests.campaign.judge import judged
 from tests.campaign.story import Change, Order, Story, Trouble
 from tests.campaign.written import plan, step
+from tests.changes.stepping import proofs_off_the_loop
 
 DOSE = {"dose": step(takes=(4, 4))}
 CHAIN = DOSE | {"wipe": step(takes=(1, 1), after="dose")}
@@ -133,3 +136,15 @@ def test_perfetto_gets_no_time_before_the_origin(cli, tmp_path):
     assert cli("trace", "export", "early.jsonl", "-o", "p.json").returncode == 0
     events = json.loads((tmp_path / "p.json").read_text())["traceEvents"]
     assert [each["ts"] for each in events if "paused" in each["name"]] == [0]
+
+
+def test_a_new_step_that_waits_for_the_horizon_of_a_proof_says_so(tmp_path):
+    clock = VirtualClock()
+    steps = {"version": 1, "activities": {"long": {"takes": [60, 60]}}}
+    run = Dispatcher(steps, Simulator(), clock=clock, trace=tmp_path / "t")
+    for seconds, name in ((1, "first"), (20, "second")):
+        clock.call_at(seconds * SECOND, partial(run.propose, {"add": {"activities": {name: {"takes": [1, 1]}}}}))
+    with proofs_off_the_loop(clock, lambda: 2 * SECOND if clock.now_ns() < 20 * SECOND else 1):  # slow, then quick
+        run.rehearse()
+    lines = dispatcher.why(tmp_path / "t", "second")[0].lines
+    assert "the time that the run had allowed for its proof" in lines[2] and "as soon as" not in lines[1]
