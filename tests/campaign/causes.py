@@ -199,7 +199,11 @@ def _ended_then(case, kind, event, now):
         ends = [word.t_ns for word in log.words if word.verb in ("resume", "robot's resume", "cancel")]
         ends += [until for _, until, who in log.absences if who == "dispatcher"]  # which ends a detach
     elif kind == "stall":
-        ends = [until for _, until, who in log.absences if who == "dispatcher"]
+        stalls = [(since, until) for since, until, who in log.absences if who == "dispatcher"]
+        ends = [until for _, until in stalls]
+        if any(isinstance(each, records.Silent) and each.t_ns == now for each in case.trial.records):
+            # What piled up is read before a report is taken to be lost.
+            ends += [now for since, until in stalls if until <= now <= until + min(until - since, _CATCH_UP_NS)]
     else:
         agent, patience_ns = case.catalog.agent(event), ns(case.story.patience or 60) - slack_ns
         own = [each for each in log.absences if agent is None or each[2] in ("all", "dispatcher", agent)]

@@ -6908,3 +6908,88 @@ a reservation whose steps are dropped one by one is kept until the first has sto
   patience: 4
   is_replayed: false
   seed: 282764
+why blames a stall for the time that it then takes to know that a report is lost:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm:
+        acks: true
+        delay: [0, 1]
+      oven:
+        acks: true
+        delay: [0, 1]
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [0, inf]
+        delay: 0
+        timeout: 4
+      a1:
+        action: work
+        agent: arm
+        takes: [1, 2]
+        delay: [0, 5]
+        retry: 2
+        repeatable: true
+        after:
+          a0: [0, 0]
+        on_stale: fail
+        outcomes: [x, y]
+        lossy: true
+        confirmed: false
+        if_silent: y
+        when:
+          a0: [failed]
+      a3:
+        action: work
+        agent: oven
+        takes: [1, 9]
+        delay: [0, 2]
+        retry: 2
+        repeatable: true
+        after:
+          a0: [0, inf]
+        confirmed: true
+        outcomes: [x, y]
+        when:
+          a1: [done]
+      a4:
+        action: work
+        agent: oven
+        takes: [4, 12]
+        delay: never
+        retry: 1
+        when:
+          a3: [failed]
+      a5:
+        action: work
+        agent: oven
+        takes: [1, 4]
+        delay: 0
+        retry: 2
+        repeatable: true
+        after:
+          a4: [1, inf]
+          a1: [1, inf]
+      z0:
+        takes: [1, 6]
+        manual: GO?
+        after:
+          a0: [0, inf]
+        always: true
+  troubles:
+  - {kind: rubbish, at: 1, length: 3, agent: oven}
+  - {kind: kill, at: 4.5, length: 3, agent: oven, acts: 2, cuts_power: true}
+  - {kind: kill, at: 6.103, length: 15, agent: arm, acts: 2, tears: true}
+  - {kind: freeze, at: 8, length: 0.7, agent: arm, acts: 3, tears: true}
+  - {kind: stall, at: 8.004, length: 3, agent: oven, tears: true}
+  orders:
+  - {verb: fail, at: 1}
+  - {verb: skip, at: 12}
+  mishaps: {a0.end: doubt}
+  network: pipe
+  greeting: null
+  is_replayed: false
+  seed: 246983
