@@ -61,8 +61,9 @@ $(ROS2)/.installed: pyproject.toml
 		'ros-rclpy[fastrtps]==9.1.2' ros-test-msgs==2.3.0
 	@touch $@
 
+# Hundreds of tests start a process, and without cached bytecode each would compile the package again.
 test: .venv/.dev
-	$(BIN)/pytest -n $(JOBS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n $(JOBS) --dist worksteal
 
 test-lowest: $(LOWEST)/.installed
 	PYTHONPATH="$(CURDIR)" $(LOWEST)/bin/pytest -n $(JOBS) $(LOWEST_TESTS)
