@@ -10,9 +10,10 @@ from dispatcher.executive.choices import is_owed
 from dispatcher.executive.downstream import downstream_of
 from dispatcher.executive.facts import Facts, Trouble
 from dispatcher.executive.lifecycle import DONE, UNRECORDED, Step
+from dispatcher.executive.recording import can_fail
 from dispatcher.executive.stops import cancels
 from dispatcher.model.errors import quote
-from dispatcher.model.resources import uses_of
+from dispatcher.model.resources import possible_uses
 
 
 def decide(facts: Facts, now: int) -> Iterator[r.Fault | r.Cancelled | r.Stopped]:
@@ -79,10 +80,20 @@ def _kept_by(end: str, facts: Facts, with_followers: bool) -> list[str]:
     if with_followers:
         followers = downstream_of([end], plan, facts.precedence.without_handovers, facts).unstarted
         lost.update(event for event in followers if not is_owed(facts, plan.activity_at.get(event)))
-    uses = [use for use in uses_of(plan) if use.resource not in plan.vehicles]  # a vehicle says when it is free
-    begun = (use for use in uses if facts.has_happened(use.start) or use.start in facts.unrecorded)
+    uses = [use for use in possible_uses(plan) if use.resource not in plan.vehicles]  # a vehicle says when it is free
+    begun = {use for use in uses if facts.has_happened(use.start) or use.start in facts.unrecorded}
     stays = {use for use in begun if use.end in lost}
     to_come = (use for use in {*uses} - stays if not facts.has_happened(use.start) and use.start not in lost)
     wanted = {resource for use in to_come for resource in use.resources}
-    kept = {use.resource for use in stays}
+    units = {(use.resource, use.unit) for use in stays}
+    sharers = (use for use in begun - stays if (use.resource, use.unit) in units)
+    wanted.update(use.resource for use in sharers if _may_start_again(use.end, facts))
+    kept = {resource for resource, _ in units}
     return sorted(kept if facts.stays_open else kept & wanted)
+
+
+def _may_start_again(end: str, facts: Facts) -> bool:
+    """Another attempt would want its units back."""
+    is_at_fault = end in facts.undecided or (end, "failed") in facts.troubles
+    is_unconfirmed = facts.state_of(end) is not DONE and can_fail(facts, end)
+    return is_at_fault or (is_unconfirmed and facts.plan.activity_at[end].retry is not None)

@@ -33,9 +33,13 @@ def uses_of(plan: Plan) -> list[Use]:
     """Every `uses` of a resource with a capacity, then every hold. An optional step has no place until it is taken."""
     if not plan.resources:
         return []
-    sure = (each for each in plan.activities.values() if each.name not in plan.left_open)
-    holds = (hold for hold in plan.holds if hold.first not in plan.left_open)
-    return [*(use for each in sure for use in _own_uses(each, plan)), *holds]
+    uses = possible_uses(plan)
+    return [use for use in uses if use.first not in plan.left_open] if plan.left_open else uses
+
+
+def possible_uses(plan: Plan) -> list[Use]:
+    """Those of optional steps too."""
+    return [*(use for each in plan.activities.values() for use in _own_uses(each, plan)), *plan.holds]
 
 
 def unlisted_uses(plan: Plan) -> dict[str, list[Use]]:

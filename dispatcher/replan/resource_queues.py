@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import dropwhile
 from typing import NamedTuple
 
 from msgspec import structs
@@ -10,10 +11,11 @@ from msgspec import structs
 from dispatcher.analysis.ordering import stated_sequences
 from dispatcher.executive.downstream import downstream_of
 from dispatcher.executive.records import Amended, Cause
+from dispatcher.executive.starts import was_sent
 from dispatcher.model.delta import Delta
 from dispatcher.model.edits import changed_activities, exchanged
 from dispatcher.model.errors import quote
-from dispatcher.model.parts import ORIGIN, Constraint, Use
+from dispatcher.model.parts import ORIGIN, Activity, Constraint, Use
 from dispatcher.model.plan import Plan
 from dispatcher.model.precedence import Precedence
 from dispatcher.model.resources import (
@@ -55,11 +57,12 @@ class ResourceQueues:
         self._precedence = Precedence(self._plan)
         self._refuse_backward_holds()
 
-        uses = [use for use in uses_of(plan) if use.start not in situation.past or not self._is_free_at(use.end)]
+        uses = [use for use in uses_of(plan) if use.start not in self._after.past or not self._is_free_at(use.end)]
         begun = [use for use in uses if use.start in situation.past]
         unstarted = [use for use in uses if use.start not in situation.past]
         # Another attempt keeps the unit of the one before.
         retries = [use for use in unstarted if plan.activities[use.first].attempt > 1 and self._unit_of(use)]
+        retries = self._without_those_that_queue(retries) if retries else retries
         again = [use for use in retries if not self._leaves_its_member(use)]
         self.moves_a_retry = len(again) < len(retries)
         again = self._in_turn(again) if len(again) > 1 else again
@@ -214,13 +217,31 @@ class ResourceQueues:
         return bool(can_move) and retry.resource in plan.withdrawn and retry.start not in self._after.facts.unrecorded
 
     def _in_turn(self, retries: list[Use]) -> list[Use]:
-        """Each has the turn of its last attempt. If that went too soon, the work's own order decides."""
+        """Each has the turn of its last attempt. If that went too soon, the work's own order decides.
+
+        A step that failed without being sent has had no turn, so it comes after those that have.
+        """
         orders = self._situation.after(self._proposal)[0].facts.precedence, self._precedence
+        had_a_turn = {use.start for use in retries if self._was_ever_sent(self._plan.activities[use.first])}
 
-        def events_after(use: Use) -> list[int]:
-            return [len({each.event for each in order.followers(use.end, lambda _: True)}) for order in orders]
+        def rank(use: Use) -> tuple[bool, int, int]:
+            in_turn, in_work = ({each.event for each in order.followers(use.end, lambda _: True)} for order in orders)
+            return not had_a_turn.isdisjoint({use.start, *in_work}), len(in_turn), len(in_work)
 
-        return sorted(retries, key=events_after, reverse=True)
+        return sorted(retries, key=rank, reverse=True)
+
+    def _was_ever_sent(self, retry: Activity) -> bool:
+        """An attempt that has left memory is taken to have been."""
+        facts = self._situation.facts
+        starts = f"{retry.first_name}.start", *(retry.at_attempt(each).start for each in range(2, retry.attempt))
+        return any(start not in facts.commands or was_sent(facts, start) for start in starts)
+
+    def _without_those_that_queue(self, retries: list[Use]) -> list[Use]:
+        """A retry that has left its member has no unit to keep, and may have been put behind other work."""
+        steps = self._situation.plan.activities
+        rests = (dropwhile(lambda key: steps[key[1]].attempt > 1, queue) for queue in self._old_queues.values())
+        behind = {key for rest in rests for key in rest}
+        return [use for use in retries if _key_of(use) not in behind]
 
     def _is_free_at(self, end: str) -> bool:
         return end in self._given_up or self._situation.is_over(end)
@@ -234,6 +255,7 @@ class ResourceQueues:
                 return unit
         raise TooLate(f"{quote(use.first)} has begun, and every unit of {quote(use.resource)} is taken")
 
+    @cached_property
     def _old_queues(self) -> dict[Unit, list[_Key]]:
         """Of the uses that had not begun."""
         old, past = self._situation.plan, self._situation.past
@@ -241,13 +263,13 @@ class ResourceQueues:
         return {unit: [_key_of(use) for run in runs for use in run] for unit, runs in queues.items()}
 
     def _in_their_old_order(self, uses: list[Use]) -> list[Use]:
-        places = {key: place for keys in self._old_queues().values() for place, key in enumerate(keys)}
+        places = {key: place for keys in self._old_queues.values() for place, key in enumerate(keys)}
         return sorted(uses, key=lambda use: places.get(_key_of(use), 0))
 
     def _as_they_stood(self) -> tuple[dict[Unit, list[Use]], set[Use]]:
         unplaced = {_key_of(use): use for use in self._waiting}
         queues: dict[Unit, list[Use]] = {unit: [] for unit in self._owners}
-        for unit, keys in self._old_queues().items():
+        for unit, keys in self._old_queues.items():
             if unit in queues and unit.resource not in self._plan.withdrawn:
                 queues[unit].extend(unplaced.pop(key) for key in keys if key in unplaced)
         for use in sorted(unplaced.values(), key=lambda use: self._plan.index[use.start]):

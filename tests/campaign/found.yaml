@@ -6993,3 +6993,708 @@ why blames a stall for the time that it then takes to know that a report is lost
   greeting: null
   is_replayed: false
   seed: 246983
+a step that may have started before a power cut is skipped, and has a unit:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm:
+        acks: true
+        delay: [0, 1]
+      oven: {acks: true, delay: 0}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        agent: arm
+        takes: [2, 5]
+        delay: [0, 5]
+        retry: {max: 2, wait: 1}
+        on_fault: continue
+      p.1:
+        action: work
+        agent: any
+        takes:
+          arm: [2, 2]
+          oven: [0, 8]
+        delay: [1, 3]
+        retry: 1
+        on_fault: continue
+        after:
+          p.0: [0, 6]
+        uses: {clamps: 1}
+      q.0:
+        action: work
+        takes: [2, 10]
+        delay: [1, 3]
+        retry: 2
+        repeatable: true
+        uses: {tool: 1, clamps: 1}
+      q.1:
+        action: work
+        agent: any
+        lasts: [2, 10]
+        uses: [tool]
+        after:
+          q.0: [0, 6]
+        end_by: 40
+    holds:
+    - {resource: lift, from: q.0, to: q.1}
+  troubles:
+  - {kind: kill, at: 3.03, length: 1.5, agent: oven, cuts_power: true}
+  - {kind: cut, at: 2.606, length: 15, agent: oven, acts: 5, tears: true}
+  - {kind: reboot, at: 3, length: 70, agent: oven, acts: 1}
+  orders:
+  - {verb: skip, at: 6.041}
+  mishaps: {p.0@2.end: fail, q.0@2.end: doubt}
+  sessions: true
+  on_fault: function
+  is_replayed: false
+  seed: 306773
+the last step of a reservation is skipped after a power cut:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0, stops_in: 0.5}
+      oven: {acks: true, delay: 0}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        agent: any
+        takes: [4, 7]
+        delay: [1, 3]
+        uses: [tool]
+      p.1:
+        action: work
+        takes: [1, 9]
+        delay: [0, inf]
+        retry: {max: 2, wait: 1}
+        uses: [tool]
+        after:
+          p.0: [0, inf]
+        agent: any
+        end_by: 20
+      q.0:
+        action: work
+        agent: any
+        takes: [1, 9]
+        delay: 0
+        retry: 2
+        repeatable: true
+        uses: [tool]
+      q.1:
+        action: work
+        agent: arm
+        takes: [1, 2]
+        delay: 1
+        retry: {max: 2, wait: 1}
+        after:
+          q.0: [0, 6]
+        end_by: 40
+    holds:
+    - {resource: lift, from: p.0, to: p.1}
+  troubles:
+  - {kind: kill, at: 4.841, length: 3, agent: arm, cuts_power: true}
+  - {kind: stall, at: 6.623, length: 15, agent: arm, tears: true}
+  - {kind: reboot, at: 5.004, length: 15, agent: oven, acts: 5}
+  - {kind: kill, at: 1.004, length: 1.5, agent: arm, tears: true}
+  - {kind: refuse, at: 12.814, length: 70, agent: oven, tears: true}
+  orders:
+  - {verb: fail, at: 8}
+  - {verb: skip, at: 6}
+  - {verb: withdraw, at: 2.5, step: oven}
+  - {verb: restore, at: 3.5, step: oven}
+  mishaps: {q.1@2.end: fail}
+  worlds: routed
+  patience: 4
+  is_replayed: false
+  seed: 325374
+the retry of a reservation that never had its turn comes after one that had:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0}
+      oven: {acks: true, delay: 0}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        takes: [0, 3]
+        delay: 0
+        retry: {max: 2, wait: 1}
+        on_stale: fail
+        agent: any
+      p.1:
+        action: work
+        agent: any
+        takes:
+          arm: [1, 1]
+          oven: [1, 4]
+        delay: never
+        uses: [lift]
+        after:
+          p.0: [0, 6]
+      q.0:
+        action: work
+        agent: any
+        takes: [1, 1]
+        delay: 0
+        retry: 1
+        on_stale: fail
+      q.1:
+        action: work
+        agent: any
+        takes: [0, 0]
+        delay: [1, 3]
+        on_stale: fail
+        after:
+          q.0: [0, 6]
+        end_by: 40
+      r.0:
+        action: work
+        agent: any
+        takes:
+          arm: [1, 4]
+          oven: [4, 4]
+        delay: 0
+        retry: 1
+        uses: {clamps: 1}
+      r.1:
+        action: work
+        agent: any
+        takes:
+          arm: [4, 7]
+          oven: [1, 4]
+        delay: [0, 2]
+        after:
+          r.0: [0, inf]
+        uses: {clamps: 2}
+        end_by: 20
+      s.0:
+        action: work
+        agent: any
+        takes: [1, 2]
+        delay: never
+        uses: {lift: 1, clamps: 1}
+      s.1:
+        takes: [0, 4]
+        manual: GO?
+        uses: {tool: 1, lift: 1, clamps: 2}
+        on_stale: fail
+        after:
+          s.0: [0, 6]
+    holds:
+    - {resource: any, from: p.0, to: p.1}
+    - {resource: any, from: q.0, to: q.1}
+    - {resource: lift, from: r.0, to: r.1}
+    - {resource: any, from: r.0, to: r.1}
+  troubles:
+  - {kind: kill, at: 0.5, length: 15, agent: arm, tears: true, cuts_power: true}
+  mishaps: {p.1.end: doubt, p.1@2.end: doubt, q.0.end: fail, q.1@2.end: fail, s.1.end: hurry, s.1@2.end: doubt}
+  network: pipe
+  worlds: two
+  greeting: null
+  stamps_acks: true
+  on_fault: function
+  is_replayed: false
+  has_checkpoints: true
+  seed: 301970
+two steps in doubt are retried behind the step that really had their units:
+  plan:
+    jitter: 0.5
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0}
+      oven:
+        acks: false
+        delay: [0, 1]
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        agent: oven
+        takes: [1, 9]
+        delay: 1
+        retry: 2
+        repeatable: true
+        uses: [tool]
+      p.1:
+        action: work
+        agent: oven
+        takes: [4, 12]
+        delay: 0
+        retry: {max: 2, wait: 1}
+        on_fault: continue
+        after:
+          p.0: [0, 6]
+      q.0:
+        action: work
+        agent: any
+        takes:
+          arm: [0, 1]
+          oven: [0, 1]
+        delay: [1, 3]
+        retry: {max: 2, wait: 1}
+      q.1:
+        action: work
+        lasts: [4, 10]
+        after:
+          q.0: [0, inf]
+        agent: any
+        end_by: 40
+      r.0:
+        action: work
+        agent: any
+        takes: [4, 12]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        retry: 2
+        repeatable: true
+        uses: {tool: 1, lift: 1, clamps: 2}
+      r.1:
+        action: work
+        agent: arm
+        takes: [4, 4]
+        delay: never
+        after:
+          r.0: [0, 6]
+        end_by: 40
+      s.0:
+        action: work
+        takes: [2, 3]
+        delay: never
+        retry: 2
+        repeatable: true
+        agent: any
+      s.1:
+        action: work
+        agent: any
+        lasts: [1, 7]
+        retry: {max: 2, wait: 1}
+        uses: [tool, lift]
+        after:
+          s.0: [0, 12]
+    holds:
+    - {resource: lift, from: p.0, to: p.1}
+    - {resource: any, from: q.0, to: q.1}
+  troubles:
+  - {kind: rubbish, at: 0.5, length: 3, agent: arm}
+  - {kind: reboot, at: 2.5, length: 3, agent: oven, acts: 2}
+  - {kind: delay news, at: 0.0015, length: 3, agent: oven, acts: 5}
+  - {kind: duplicate, at: 1.5, length: 0.7, agent: arm}
+  - {kind: kill, at: 6.0015, length: 0.05, agent: arm, acts: 1, tears: true, cuts_power: true}
+  changes:
+  - {at: 2.004, room: 4}
+  mishaps: {p.1@2.end: fail, q.1@2.end: overrun, r.0.end: doubt, r.0@2.end: fail, s.1.end: overrun, s.1@2.end: doubt, n0.end: fail}
+  network: mqtt3
+  worlds: two
+  sessions: true
+  stamps_acks: true
+  on_fault: function
+  is_replayed: false
+  seed: 354178
+a failed step keeps its unit from a step at fault that may start again:
+  plan:
+    jitter: 0.5
+    eager: false
+    agents:
+      arm:
+        acks: false
+        delay: [0, 1]
+      oven: {acks: true, delay: 0}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        takes: [1, 1]
+        delay: [0, 2]
+        retry: {max: 2, wait: 1}
+        on_stale: fail
+        agent: any
+        uses: {clamps: 2}
+      p.1:
+        action: work
+        agent: any
+        takes:
+          arm: [4, 7]
+          oven: [1, 4]
+        delay: [0, inf]
+        after:
+          p.0: [0, inf]
+        end_by: 20
+      q.0:
+        action: work
+        agent: any
+        takes:
+          arm: [1, 2]
+          oven: [4, 4]
+        delay: [0, 2]
+        timestamped: true
+        retry: {max: 2, wait: 1}
+        uses: [tool]
+      q.1:
+        action: work
+        agent: any
+        lasts: [1, 9]
+        retry: 2
+        repeatable: true
+        uses: [tool]
+        after:
+          q.0: [0, 12]
+        end_by: 20
+    holds:
+    - {resource: lift, from: p.0, to: p.1}
+    - {resource: any, from: p.0, to: p.1}
+    - {resource: lift, from: q.0, to: q.1}
+    - {resource: any, from: q.0, to: q.1}
+  troubles:
+  - {kind: kill, at: 0.004, length: 2, agent: oven, acts: 5, cuts_power: true}
+  changes:
+  - {at: 0.004, room: 16}
+  mishaps: {p.0.end: fail, q.0.end: fail, n1.end: fail, n1@2.end: fail}
+  network: pipe
+  greeting: null
+  one_robot: true
+  sessions: true
+  stamps_acks: true
+  is_exact: true
+  on_fault: continue
+  is_replayed: false
+  seed: 313678
+a retry that has moved to another member keeps its place in that queue:
+  plan:
+    jitter: 0.5
+    eager: true
+    agents:
+      arm: {acks: false, delay: 0, stops_in: 2.5}
+      oven: {acks: true, delay: 0}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        agent: any
+        takes:
+          arm: [1, 9]
+          oven: [4, 7]
+        delay: 1
+        retry: {max: 2, wait: 1}
+      p.1:
+        action: work
+        agent: any
+        takes:
+          arm: [1, 1]
+          oven: [0, 0]
+        delay: 0
+        after:
+          p.0: [0, 12]
+        uses: {clamps: 1}
+        end_by: 40
+      q.0:
+        action: work
+        lasts: [4, 20]
+        retry: {max: 2, wait: 1}
+        agent: any
+      q.1:
+        action: work
+        takes:
+          arm: [4, 4]
+          oven: [1, 4]
+        delay: 0
+        retry: {max: 2, wait: 1}
+        uses: [tool]
+        after:
+          q.0: [0, 6]
+        agent: any
+      r.0:
+        action: work
+        agent: any
+        lasts: [4, 37]
+        retry: {max: 2, wait: 1}
+      r.1:
+        action: work
+        agent: any
+        takes:
+          arm: [1, 4]
+          oven: [1, 2]
+        delay: [0, 2]
+        retry: {max: 2, wait: 1}
+        after:
+          r.0: [0, inf]
+        end_by: 20
+    holds:
+    - {resource: lift, from: q.0, to: q.1}
+    - {resource: any, from: q.0, to: q.1}
+    - {resource: lift, from: r.0, to: r.1}
+    - {resource: any, from: r.0, to: r.1}
+  orders:
+  - {verb: withdraw, at: 1.0015, step: arm}
+  - {verb: restore, at: 101.0015, step: arm}
+  mishaps: {q.0.end: doubt}
+  greeting: hello
+  stamps_acks: true
+  on_fault: function
+  patience: 4
+  is_replayed: false
+  seed: 355975
+a failed step keeps its unit from an optional job:
+  plan:
+    jitter: 0
+    eager: true
+    agents:
+      arm: {acks: false, delay: 0}
+      oven: {acks: false, delay: 0}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    holds:
+    - {resource: lift, from: p.0, to: p.1}
+    - {resource: any, from: p.0, to: p.1}
+    jobs:
+      p:
+        when:
+          a0: [x]
+        after: a0
+      q:
+        when:
+          a0: [x]
+      r: {optional: true, after: q}
+    activities:
+      a0:
+        action: work
+        takes: [1, 4]
+        delay: 0
+        outcomes: [x, y]
+      p.0:
+        action: work
+        agent: any
+        lasts: [1, 9]
+        retry: 1
+        uses: {clamps: 2}
+        when:
+          a0: [x]
+        after:
+          a0: [0, inf]
+      p.1:
+        action: work
+        agent: any
+        takes: [1, 2]
+        delay: [1, 3]
+        retry: {max: 2, wait: 1}
+        on_stale: fail
+        after:
+          p.0: [0, inf]
+        uses: {clamps: 2}
+        when:
+          a0: [x]
+      q.0:
+        action: work
+        lasts: [1, 17]
+        stops_in: 1
+        uses: [tool]
+        agent: any
+        when:
+          a0: [x]
+      q.1:
+        action: work
+        agent: any
+        takes: [1, 4]
+        delay: [0, 2]
+        timestamped: true
+        retry: {max: 2, wait: 1}
+        uses: [lift]
+        after:
+          q.0: [0, inf]
+        when:
+          a0: [x]
+      r.0:
+        action: work
+        agent: arm
+        lasts: [1, 26]
+        optional: with its job
+        after:
+          q.1: [0, inf]
+      r.1:
+        action: work
+        agent: any
+        takes: [1, 2]
+        delay: 0
+        after:
+          r.0: [0, inf]
+        outcomes: [x, y]
+        timestamped: false
+        optional: with its job
+      r.2:
+        action: work
+        takes: [1, 2]
+        delay: never
+        retry: {max: 2, wait: 1}
+        uses: [tool]
+        when:
+          r.1: [x]
+        after:
+          r.1: [0, inf]
+        optional: with its job
+  mishaps: {p.1.end: doubt, q.1.end: overrun, r.2@2.end: hurry, n0.end: fail, n1.end: hurry}
+  network: mqtt3
+  greeting: hello
+  stamps_acks: true
+  on_fault: continue
+  seed: 301688
+a person asks again after a NO GO, and confirms the attempt that is stale:
+  plan:
+    jitter: 0.5
+    eager: false
+    agents:
+      arm:
+        acks: false
+        delay: [0, 1]
+      oven: {acks: false, delay: 0}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    holds:
+    - {resource: lift, from: p.0, to: p.1}
+    - {resource: lift, from: p.again1.0, to: p.again1.1}
+    jobs:
+      p:
+        again:
+          when:
+            '1': [y]
+          max: 1
+        optional: true
+      r:
+        again:
+          when:
+            '1': [y]
+          max: 1
+        always: true
+    activities:
+      a0:
+        action: work
+        takes: [1, 1]
+        delay: [0, 2]
+        outcomes: [x, y]
+      p.0:
+        action: work
+        agent: any
+        lasts: [0, 26]
+        optional: with its job
+      p.1:
+        action: work
+        agent: arm
+        takes: [2, 5]
+        delay: 1
+        retry: 1
+        on_fault: continue
+        after:
+          p.0: [0, inf]
+        outcomes: [x, y]
+        timestamped: false
+        optional: with its job
+      p.again1.0:
+        action: work
+        agent: any
+        lasts: [0, 26]
+        after:
+          p.1: [0, inf]
+        when:
+          p.1: [y]
+        optional: with its job
+      p.again1.1:
+        action: work
+        agent: arm
+        takes: [2, 5]
+        delay: 1
+        retry: 1
+        on_fault: continue
+        after:
+          p.again1.0: [0, inf]
+        outcomes: [x, y]
+        timestamped: false
+        when:
+          p.1: [y]
+        optional: with its job
+      r.0:
+        takes: [1, 6]
+        manual: GO?
+        uses: [tool, lift]
+        on_stale: fail
+        always: true
+        end_by: 20
+      r.1:
+        action: work
+        takes:
+          arm: [1, 4]
+          oven: [0, 0]
+        delay: 0
+        confirmed: true
+        uses: [tool, lift]
+        after:
+          r.0: [0, inf]
+        agent: any
+        outcomes: [x, y]
+        timestamped: false
+        always: true
+        end_by: 20
+      r.again1.0:
+        takes: [1, 6]
+        manual: GO?
+        uses: [tool, lift]
+        on_stale: fail
+        after:
+          r.1: [0, inf]
+        when:
+          r.1: [y]
+        always: true
+        end_by: 20
+      r.again1.1:
+        action: work
+        takes:
+          arm: [1, 4]
+          oven: [0, 0]
+        delay: 0
+        confirmed: true
+        uses: [tool, lift]
+        after:
+          r.again1.0: [0, inf]
+        agent: any
+        outcomes: [x, y]
+        timestamped: false
+        when:
+          r.1: [y]
+        always: true
+        end_by: 20
+  troubles:
+  - {kind: drop news, at: 3, length: 0.05, agent: oven, acts: 1}
+  - {kind: drop news, at: 2, length: 7, agent: oven, acts: 1}
+  - {kind: kill, at: 2.566, length: 15, agent: oven, acts: 3, cuts_power: true}
+  - {kind: away, at: 6.004, length: 70, agent: oven}
+  - {kind: kill, at: 6, length: 0.7, agent: arm, acts: 1, tears: true}
+  orders:
+  - {verb: cancel, at: 1.2570000000000001}
+  - {verb: withdraw, at: 1.293, step: oven}
+  - {verb: restore, at: 2.293, step: oven}
+  changes:
+  - {at: 4, room: 40}
+  mishaps: {a0@2.end: fail, r.0.end: fail, r.1@2.end: overrun, r.again1.0@2.end: hurry, r.again1.1.end: fail}
+  worlds: routed
+  on_fault: hold
+  stay_open: true
+  is_replayed: false
+  seed: 319333

@@ -61,6 +61,7 @@ def no_go(case):
             continue
         later = [each for each in case.words(("confirm",), word.subject) if each.t_ns >= word.t_ns]
         asked = [t_ns for event, t_ns in case.decided.items() if name_of(event) == word.subject and t_ns >= word.t_ns]
+        asked += [each.t_ns for each in case.words(("retry",), word.subject) if each.t_ns >= word.t_ns]
         go_ns = min((each.t_ns for each in later if each.force or any(t <= each.t_ns for t in asked)), default=INFINITY)
         for event, t_ns in case.decided.items():
             keys = case.book.plan_at(t_ns + 1).get("activities", {}).get(name_of(event), {})
