@@ -7698,3 +7698,69 @@ a person asks again after a NO GO, and confirms the attempt that is stale:
   stay_open: true
   is_replayed: false
   seed: 319333
+a retry waits, as the step that closes its window needs a unit that a failed step keeps:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0}
+      oven:
+        acks: true
+        delay: [0, 1]
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        agent: any
+        lasts: [2, 30]
+        retry: 2
+        repeatable: true
+        uses: {clamps: 2}
+      p.1:
+        action: work
+        agent: any
+        takes:
+          arm: [1, 1]
+          oven: [1, 2]
+        delay: 0
+        uses: [tool]
+        after:
+          p.0: [0, inf]
+        end_by: 40
+      q.0:
+        action: work
+        agent: any
+        takes: [1, 9]
+        delay: [0, 2]
+        confirmed: true
+        retry: 1
+      q.1:
+        action: work
+        agent: any
+        takes: [2, 3]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        retry: 2
+        repeatable: true
+        uses: [tool]
+        after:
+          q.0: [0, 6]
+    holds:
+    - {resource: lift, from: p.0, to: p.1}
+    - {resource: lift, from: q.0, to: q.1}
+  troubles:
+  - {kind: kill, at: 8.5, agent: arm, acts: 5}
+  changes:
+  - {at: 8.5, room: 16}
+  mishaps: {p.1.end: fail, q.0.end: fail, n1.end: fail}
+  network: pipe
+  worlds: two
+  greeting: hello
+  sessions: true
+  is_exact: true
+  on_fault: hold
+  is_replayed: false
+  seed: 362570

@@ -32,6 +32,13 @@ def _pushes_in(plan):
         yield from [(each["from"], each["to"])] * ("min" in each) + [(each["to"], each["from"])] * ("max" in each)
 
 
+def window_closers(case, event):
+    """The starts that must come within some time of its step's end. It waits while one of those could not."""
+    steps = (each for _, plan in case.book.editions for each in plan.get("activities", {}).items())
+    gaps = ((name, keys.get("after", {}).get(name_of(event))) for name, keys in steps)
+    return {f"{name}.start" for name, gap in gaps if gap is not None and span_ns(gap)[1] < INFINITY}
+
+
 def durations_of(case, end):
     """Each range that its step has had, in any edition and on any member."""
     for _, plan in case.book.editions:
