@@ -82,6 +82,7 @@ def _kept_by(end: str, facts: Facts, with_followers: bool) -> list[str]:
         lost.update(event for event in followers if not is_owed(facts, plan.activity_at.get(event)))
     uses = [use for use in possible_uses(plan) if use.resource not in plan.vehicles]  # a vehicle says when it is free
     begun = {use for use in uses if facts.has_happened(use.start) or use.start in facts.unrecorded}
+    begun.update(use for use in uses if plan.activities[use.first].attempt > 1)  # its last attempt has the unit still
     stays = {use for use in begun if use.end in lost}
     to_come = (use for use in {*uses} - stays if not facts.has_happened(use.start) and use.start not in lost)
     wanted = {resource for use in to_come for resource in use.resources}

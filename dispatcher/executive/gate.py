@@ -134,7 +134,7 @@ class Gate:
         self.withheld[leader] = commands
         yield why
         for each in commands if why.reason == "pause" else ():  # a pause delays no stop
-            if each.event in facts.plan.lasts and each.event in facts.on:
+            if each.event in facts.plan.lasts and each.event in facts.on and facts.has_started(each.event):
                 yield end_at_limit(facts, facts.on[each.event], each.planned_ns, why.t_ns)
 
 

@@ -6,7 +6,7 @@ from dispatcher.trace.why import Causes, Inquiry
 from dispatcher.trace.why.binding import binding_of
 from dispatcher.trace.why.waits import Proof
 from tests.campaign.catalog import end_of, name_of, span_ns, start_of
-from tests.campaign.pushes import Pushes, durations_of, has_shared, step_of, steps_behind, window_closers
+from tests.campaign.pushes import Pushes, durations_of, has_shared, queued_ahead, step_of, steps_behind, window_closers
 from tests.campaign.timeline import ns
 
 _CATCH_UP_NS = ns(2)  # the time that reports get after an outage
@@ -96,10 +96,10 @@ def _to_a_wait(case, command, binding, cause):
     event, now = command.event, command.t_ns
     is_revised = binding and _is_revised(case, now)
     may_have_moved = is_revised and binding.reason != "order"  # to another unit, by the change that ended its wait
-    closers = window_closers(case, event) if case.faults.get(cause) else ()
+    stuck = window_closers(case, event) | queued_ahead(case, event, now) if case.faults.get(cause) else ()
     if cause != "origin" and not any(
         step_of(cause) in steps_behind(case, each, now) or has_shared(case, cause, each, may_have_moved)
-        for each in (event, *_going_with(case, event), *closers)
+        for each in (event, *_going_with(case, event), *stuck)
     ):
         return f"nothing ties it to {cause}"
     is_open = (

@@ -55,9 +55,11 @@ def second_start(case):
             continue
         first, second = deeds[:2]
         told_ns = case.reboot_told_ns(event, first.boot)
+        faults = case.faults.get(end_of(event), ()) if name_of(event) else ()
+        is_planned_for = any(each.response == "branch" and each.may_be_done for each in faults)
         if min(case.answered_ns(event), told_ns) < second.sent_ns:
             yield f"{event} ran at {first.t_ns} and at {second.t_ns}"
-        elif told_ns < _over_ns(case, event) and case.result.ok and not case.result.faults:
+        elif told_ns < _over_ns(case, event) and case.result.ok and not (case.result.faults or is_planned_for):
             yield f"{event} ran twice, and the boot showed that it might, yet there is no fault"
     for (event, kind), copies in case.log.copies.items():
         if kind == "dispatch" and not all(message.repeat for _, message in copies[1:]):

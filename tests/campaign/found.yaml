@@ -7764,3 +7764,385 @@ a retry waits, as the step that closes its window needs a unit that a failed ste
   on_fault: hold
   is_replayed: false
   seed: 362570
+a pause sends no end ahead of a start that is in doubt after a power cut:
+  plan:
+    jitter: 0
+    eager: true
+    agents:
+      arm: {acks: false, delay: 0.5}
+      oven: {acks: false, delay: 0}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 2]
+        delay: 1
+      a4:
+        action: work
+        lasts: [0, 23]
+        retry: {max: 2, wait: 1}
+        after:
+          a0: [0, inf]
+        end_by: 2
+      a5:
+        action: work
+        agent: arm
+        lasts: [0, 0]
+        retry: 1
+        after:
+          a0: [1, inf]
+    events: [e1, e2, e3]
+    constraints:
+    - {from: a0.end, to: e1, min: 0}
+    - {from: l1-1, to: e2, min: 1, max: 4}
+    - {from: origin, to: e3, min: 1}
+    contingent:
+    - {from: e1, to: l1-2, min: 2, max: 3}
+    - {from: l1-2, to: l1-1, min: 1, max: 4}
+    - {from: l1-1, to: l1-0, min: 4, max: 7, delay: 0}
+    - {from: e2, to: l2-1, min: 1, max: 1}
+    - {from: l2-1, to: l2-0, min: 2, max: 10, delay: 0}
+  troubles:
+  - {kind: delay news, at: 1.392, length: 7, agent: oven, tears: true}
+  - {kind: stall, at: 6.0015, length: 7, agent: arm, acts: 1, tears: true}
+  - {kind: refuse, at: 12, length: 70, agent: arm}
+  - {kind: kill, at: 0, length: 7, agent: oven, acts: 5, cuts_power: true}
+  - {kind: pause, at: 4.462, length: 0.7, agent: arm, acts: 2, tears: true}
+  mishaps: {n1.end: fail, l1-2: hurry, l1-1: doubt}
+  network: mqtt3
+  on_fault: skip
+  is_replayed: false
+  seed: 410776
+a retry that goes stale keeps the unit with which its step failed:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm:
+        acks: true
+        delay: [0, 1]
+      oven: {acks: true, delay: 0}
+    resources: {tool: 1, lift: 1}
+    activities:
+      p0:
+        action: work
+        agent: arm
+        takes: [1, 9]
+        delay: [0, 2]
+        retry: {max: 2, wait: 1}
+        uses: [lift]
+        on_stale: fail
+      p1:
+        action: work
+        agent: oven
+        takes: [0, 0]
+        delay: 0
+        uses: [lift]
+        after:
+          p0: [0, inf]
+      q0:
+        action: work
+        agent: arm
+        takes: [4, 4]
+        delay: [1, 3]
+        on_fault: hold
+      q1:
+        takes: [0, 4]
+        manual: GO?
+        after:
+          q0: [0, inf]
+    holds:
+    - {resource: lift, from: q0, to: q1}
+  troubles:
+  - {kind: robot's pause, at: 0.723, length: 70, agent: oven, acts: 3, tears: true}
+  - {kind: reboot, at: 0.5, length: 3, agent: oven, acts: 5}
+  - {kind: duplicate, at: 0, length: 1.5, agent: oven, acts: 5, tears: true}
+  changes:
+  - {at: 6.2780000000000005, room: 40}
+  mishaps: {p0.end: fail, p1.end: doubt, q0@2.end: overrun, n0.end: fail, n1@2.end: overrun}
+  network: pipe
+  worlds: two
+  greeting: null
+  stamps_acks: true
+  on_fault: continue
+  is_replayed: false
+  seed: 427187
+an end that is put off may then take its longest, and push a command:
+  plan:
+    jitter: 0
+    eager: true
+    agents:
+      arm: {acks: false, delay: 0}
+      oven:
+        acks: false
+        delay: [0, 1]
+        stops_in: 2
+    events: [c0, c1, c2, c3]
+    contingent:
+    - {from: c0, to: l0, min: 0, max: 3, delay: 0}
+    constraints:
+    - {from: c1, to: c0, min: 1}
+    - {from: c1, to: c2, min: 2}
+    - {from: origin, to: c0, min: 0}
+    - {from: c1, to: l0, max: 4}
+    - {from: c2, to: c3, min: 0}
+    - {from: origin, to: c2, min: 0}
+    - {from: c0, to: c2, min: 1}
+    - {from: origin, to: l0, min: 8}
+  orders:
+  - {verb: look, at: 1.004}
+  network: pipe
+  worlds: routed
+  one_robot: true
+  stamps_acks: true
+  lateness: 0.025
+  seed: 409384
+a restart that may have repeated a step is a failure that the plan branches on:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: false, delay: 0.5, stops_in: 2}
+      oven: {acks: false, delay: 0, stops_in: 0.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [0, 8]
+        delay: [0, 2]
+        outcomes: [x, y]
+        lossy: true
+        confirmed: false
+        if_silent: y
+      a2:
+        action: work
+        agent: oven
+        lasts: [1, 12]
+        retry: 2
+        repeatable: true
+        after:
+          a0: [1, 10]
+      a3:
+        action: work
+        agent: oven
+        takes: [2, 14]
+        delay: [0, 5]
+        timeout: 11
+        outcomes: [x, y]
+        when:
+          a0: [failed, y]
+      z0:
+        takes: [1, 6]
+        manual: GO?
+        start_after: 2
+        after:
+          a2: [0, inf]
+        always: true
+    constraints:
+    - {from: a0.start, to: z0.end, max: 19}
+  troubles:
+  - {kind: outage, at: 2.542, length: 1.5, agent: arm, acts: 3, tears: true}
+  - {kind: reboot, at: 2, length: 3, agent: arm, acts: 1}
+  - {kind: kill, at: 6.0015, length: 1.5, agent: arm, acts: 2}
+  - {kind: delay commands, at: 1.196, length: 1.5, agent: oven, acts: 1}
+  - {kind: pause, at: 12, length: 3, agent: oven, acts: 2, tears: true}
+  - {kind: set clock, at: 5.5, length: -2}
+  orders:
+  - {verb: look, at: 0.0015}
+  worlds: two
+  sessions: true
+  stamps_acks: true
+  on_fault: hold
+  patience: 4
+  seed: 412407
+a stop goes in a pause, though the start that it is tied to waits:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0}
+      oven: {acks: true, delay: 0}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [2, 2]
+        delay: 0
+      a2:
+        action: work
+        agent: arm
+        lasts: [4, 27]
+        retry: 2
+        repeatable: true
+        after:
+          a0: [1, inf]
+        on_fault: skip
+      a4:
+        action: work
+        agent: oven
+        lasts: [4, 25]
+        stops_in: 1
+        after:
+          a2: [0, inf]
+      a5:
+        action: work
+        agent: arm
+        takes: [1, 2]
+        delay: 0
+        retry: 1
+        end_by: 9
+      a6:
+        action: work
+        agent: arm
+        lasts: [1, 7]
+        retry: 1
+        after:
+          a5: [0, inf]
+          a2: [0, inf]
+        start_after: 2
+      a7:
+        action: work
+        lasts: [0, 21]
+        retry: {max: 2, wait: 1}
+    events: [e1, e3]
+    constraints:
+    - {from: origin, to: e1, min: 4}
+    - {from: a0.start, to: e3, min: 2}
+    - {from: a2.end, to: a5.start, min: 0}
+    - {from: a4.start, to: a2.end, min: 0}
+    contingent:
+    - from: e1
+      to: l1-0
+      min: 0
+      max: 8
+      delay: [0, 5]
+  troubles:
+  - {kind: away, at: 2, length: 0.05, agent: arm, acts: 2, tears: true}
+  - {kind: robot's pause, at: 4.5, length: 3, agent: oven, acts: 2, tears: true}
+  - {kind: kill, at: 2.0015, length: 0.05, agent: arm, acts: 2}
+  - {kind: delay news, at: 0.95, length: 3, agent: arm, tears: true}
+  - {kind: duplicate, at: 0.004, length: 3, agent: oven, acts: 5, tears: true}
+  orders:
+  - {verb: confirm, at: 1.5}
+  - {verb: skip, at: 0.5}
+  worlds: routed
+  greeting: hello
+  sessions: true
+  stamps_acks: true
+  on_fault: hold
+  is_replayed: false
+  seed: 413207
+a step queues behind one that waits for the unit of a failed step:
+  plan:
+    jitter: 0
+    eager: true
+    agents:
+      arm: {acks: true, delay: 0.5, stops_in: 0.5}
+      oven: {acks: false, delay: 0}
+    pools:
+      any: [arm, oven]
+    resources: {tool: 1, lift: 2, clamps: 3}
+    activities:
+      p.0:
+        action: work
+        agent: any
+        takes: [1, 1]
+        delay: never
+        uses: [tool]
+      p.1:
+        action: work
+        agent: any
+        takes: [0, 1]
+        delay: 0
+        retry: 1
+        after:
+          p.0: [0, 12]
+        uses: {clamps: 2}
+        end_by: 40
+      q.0:
+        takes: [0, 4]
+        manual: GO?
+      q.1:
+        action: work
+        agent: any
+        takes: [1, 4]
+        delay: [0, inf]
+        uses: {tool: 1, clamps: 2}
+        after:
+          q.0: [0, inf]
+      r.0:
+        takes: [1, 6]
+        manual: GO?
+        uses: [lift]
+        on_fault: continue
+      r.1:
+        takes: [0, 4]
+        manual: GO?
+        after:
+          r.0: [0, 12]
+        uses: {clamps: 1}
+        end_by: 40
+    holds:
+    - {resource: any, from: p.0, to: p.1}
+    - {resource: lift, from: q.0, to: q.1}
+  troubles:
+  - {kind: kill, at: 3.5, length: 15, agent: oven, cuts_power: true}
+  changes:
+  - {at: 1.683, force: true, room: 40}
+  - {at: 2.421, room: 40}
+  mishaps: {p.0.end: fail, p.1@2.end: overrun, r.1.end: fail}
+  worlds: two
+  stamps_acks: true
+  on_fault: continue
+  patience: 4
+  is_replayed: false
+  seed: 426164
+a forced change lengthens a step in the instant in which its follower was sent:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm:
+        acks: true
+        delay: [0, 1]
+        stops_in: 0.5
+      oven: {acks: true, delay: 0.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [0, 0]
+        delay: 0
+      a1:
+        action: work
+        agent: oven
+        takes: [1, 9]
+        delay: 0
+        after:
+          a0: [0, inf]
+        on_fault: hold
+      a2:
+        action: work
+        lasts: [0, 1]
+        retry: 1
+        after:
+          a1: [0, inf]
+          a0: [0, inf]
+    constraints:
+    - {from: a0.start, to: a2.end, min: 0}
+    - {from: a2.end, to: a1.end, min: 0}
+    - {from: a1.start, to: a0.start, min: 0}
+  troubles:
+  - {kind: detach, at: 0, length: 70, agent: oven, acts: 1}
+  - {kind: set clock, at: 12, length: -3600}
+  changes:
+  - {at: 3.062, force: true, room: 4}
+  mishaps: {a2.end: overrun, n0.end: overrun}
+  network: pipe
+  worlds: routed
+  sessions: true
+  stamps_acks: true
+  lateness: 0.025
+  on_fault: continue
+  is_replayed: false
+  seed: 426235

@@ -39,6 +39,12 @@ def window_closers(case, event):
     return {f"{name}.start" for name, gap in gaps if gap is not None and span_ns(gap)[1] < INFINITY}
 
 
+def queued_ahead(case, event, now):
+    """The starts still to come of the steps that want a resource which this one wants, and so may stand before it."""
+    starts = {f"{name}.start" for name in case.book.plan_at(now).get("activities", {})}
+    return {each for each in starts if case.decided_ns(each) > now and _wanted(case, each) & _wanted(case, event)}
+
+
 def durations_of(case, end):
     """Each range that its step has had, in any edition and on any member."""
     for _, plan in case.book.editions:
@@ -116,9 +122,17 @@ class Pushes:
             if later not in passed
         )
         ways = (
-            gap_ns + self.room_ns(later) * (later != last) + rest for later, gap_ns, rest in rests if rest is not None
+            gap_ns + self._spread_ns(later, first) + self.room_ns(later) * (later != last) + rest
+            for later, gap_ns, rest in rests
+            if rest is not None
         )
         return max(ways, default=None)
+
+    def _spread_ns(self, end, pusher):
+        """An end is put off through its start, as if it were its quickest. It may then take its longest."""
+        link = self._case.catalog.link_to(end)
+        is_pushed = link and link.start != pusher and end in self._later[link.start] and link.start in self._later[end]
+        return self._later[link.start][end] + self._later[end][link.start] if is_pushed else 0
 
     def room_ns(self, event):
         """How much later than it comes the run may have to count it."""

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from dispatcher import INFINITY, records
 from tests.campaign.catalog import end_of, name_of, span_ns, start_of
-from tests.campaign.commands import has_inner_steps, is_given_up
+from tests.campaign.commands import has_inner_steps, is_given_up, pauses
 from tests.campaign.story import POOL
 
 
@@ -19,6 +19,8 @@ def early_follower(case):
             continue
         if case.catalog.is_stop(after) and _is_at_its_longest(case, after, sent_ns):
             continue  # `kept_on` has the say
+        if _is_a_stop_tied_in_a_pause(case, after, before) or _was_retimed_just_then(case, before, sent_ns):
+            continue
         believed_ns = case.believed_ns(before, sent_ns)
         if case.failed_ns(before) <= sent_ns and (case.catalog.is_stop(after) or _is_skipped(case, before, sent_ns)):
             believed_ns = min(believed_ns, case.failed_ns(before), case.decided_ns(case.catalog.root(before)))
@@ -52,6 +54,20 @@ def _is_at_its_longest(case, end, now_ns):
     longest_ns = min([span_ns(case.catalog.keys(end)["lasts"])[1], *(t.bound.most for t in own if now_ns <= t.until)])
     last_ns = case.decided_ns(start_of(end)) + longest_ns - case.catalog.stops_in(end)
     return bool(case.log.upsets) and now_ns >= last_ns - case.slack_ns
+
+
+def _is_a_stop_tied_in_a_pause(case, stop, start):
+    """The two are due in one instant, and a pause blocks only the start."""
+    sent_ns = case.decided[stop]
+    is_tied = any(term.bound[:2] == (stop, start) and term.bound.least >= 0 for term in case.book.terms)
+    return case.catalog.is_stop(stop) and is_tied and any(since <= sent_ns < until for since, until in pauses(case.log))
+
+
+def _was_retimed_just_then(case, end, now_ns):
+    """A forced change came in the instant in which the step and its follower had both been sent."""
+    steps = (case.book.plan_at(t_ns).get("activities", {}).get(name_of(end), {}) for t_ns in (now_ns, now_ns + 1))
+    old, new = (keys.get("takes") for keys in steps)
+    return old != new and isinstance(old, tuple | list) and not any(old) and case.decided_ns(start_of(end)) == now_ns
 
 
 def no_go(case):
