@@ -109,6 +109,8 @@ def trace(case):
         if result.ok and kind == "dispatch":
             # What may have gone before a power cut is not sent again to a robot that has restarted: its step fails.
             failed = {each for each in admitted if each.endswith(".start") and _has_restarted(case, end_of(each))}
+            # Nor is it if a person fails the step in the instant in which its turn comes.
+            failed |= {each for each in admitted if case.said_ns(("fail",), each) == case.decided_ns(each)}
             unsent = (each for each in sorted(recorded - sent - failed) if name_of(each) not in case.book.left)
             yield from (f"{event} is recorded, and never left" for event in unsent if not case.catalog.is_manual(event))
     if len({(message.run, message.origin_utc_ns) for _, message in case.log.copies[None, "start"]}) > 1:

@@ -191,7 +191,9 @@ class Evidence:
             longest_ns = self.decided.get(link.start, 0) + self.catalog.lag(link.start) + link.most
             is_in_jitter = stamp_ns - error_ns <= longest_ns + self.slack_ns
             stamped = [stamp_ns - error_ns, stamp_ns + error_ns, *by_bounds * is_in_jitter]
-            return stamped if link.end in log.out_of_bounds or start[0] < start[1] else []
+            if link.end in log.out_of_bounds or start[0] < start[1]:
+                return stamped
+            return stamped[:2] if link.end in log.hidden_delays else []
         # A report's arrival is the sum of a start, a duration and a delay. One in its bounds can hide another.
         if link.end in log.out_of_bounds or link.end in log.hidden_delays or start[0] < start[1]:
             return by_bounds + [each.t_ns - link.least_delay for each in reports]

@@ -8146,3 +8146,93 @@ a forced change lengthens a step in the instant in which its follower was sent:
   on_fault: continue
   is_replayed: false
   seed: 426235
+a clock's error hides that a report came later than its bounds allow:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0, stops_in: 2}
+      oven: {acks: true, delay: 0.5, stops_in: 2}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [1, 9]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        outcomes: [x, y, z]
+        end_by: 9
+      a1:
+        action: work
+        agent: oven
+        takes: [2, 3]
+        delay: [0, 2]
+        timestamped: true
+        retry: {max: 2, wait: 1}
+        optional: true
+      z0:
+        action: work
+        agent: oven
+        takes: [4, 7]
+        delay: [1, 3]
+        timestamped: true
+        clock_error: 0.5
+        retry: {max: 2, wait: 1}
+        after:
+          a0: [0, 3]
+          a1: [0, inf]
+        always: {once: a0}
+  troubles:
+  - {kind: reboot, at: 0, length: 0.05, agent: arm, tears: true}
+  - {kind: delay news, at: 3.004, length: 3, agent: arm}
+  changes:
+  - {at: 1.662, room: 40}
+  mishaps: {a0@2.end: doubt, a1@2.end: fail, z0@2.end: overrun, n1.end: hurry}
+  network: pipe
+  worlds: routed
+  one_robot: true
+  sessions: true
+  stamps_acks: true
+  on_fault: function
+  patience: 4
+  is_replayed: false
+  seed: 409964
+a person fails a step in doubt in the instant in which its turn comes:
+  plan:
+    jitter: 1
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0}
+      oven:
+        acks: true
+        delay: [0, 1]
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [2, 2]
+        delay: [0, 5]
+        outcomes: [x, y]
+        lossy: true
+        confirmed: false
+        if_silent: y
+      a1:
+        action: work
+        agent: arm
+        lasts: [1, 21]
+        retry: {max: 2, wait: 0, proved: true}
+        start_after: 2
+        repeatable: true
+  troubles:
+  - {kind: kill, at: 1.0015, length: 3, agent: oven, acts: 2, cuts_power: true}
+  orders:
+  - {verb: fail, at: 3}
+  changes:
+  - {at: 8.004, room: 8, adds_a_branch: true}
+  network: pipe
+  worlds: two
+  stamps_acks: true
+  on_fault: skip
+  is_replayed: false
+  seed: 411887
