@@ -94,6 +94,7 @@ class Evidence:
         self._hedged: dict[str, Span] = {}  # from the first copy of such a command to the last
         self._returns: dict[str, int | None] = {}  # of the functions that no report ends, by what called them
         self._after_a_person: dict[str, int] = {}  # when the world reported a step that a person had confirmed
+        self._late_stamps: dict[str, int] = {}  # of the reports that came after the run had stopped
         self._greeters: set[str | None] = set()  # None speaks for all
         self._speakers: set[str | None] = set()  # the agents that have sent news of a step
         self._news: set[str] = set()  # the events with such news whose agents are not among those yet
@@ -161,6 +162,8 @@ class Evidence:
             self.reports[event] = report
         elif self.stopped:  # too late to count, but its robot has had the start
             self._answered.setdefault(self._start_of(event), None)
+            if report.at_ns is not None:
+                self._late_stamps.setdefault(event, report.at_ns)
         if self.cleared.get(event) != report.t_ns:  # or it is a person's
             self._news.add(event)
             if first and first.t_ns == self.cleared.get(event):
@@ -479,6 +482,8 @@ class Evidence:
         if report is None:
             has_run_its_course = longest <= self.end_ns or (self.stopped is not None and link.end not in self.cancelled)
             if most >= INFINITY and has_run_its_course and link.end not in self.denials:
+                if (stamp := self._late_stamps.get(link.end)) is not None:  # it may show that the bounds did not hold
+                    return Span(min(soonest, stamp + link.clock_error_ns), max(longest, stamp - link.clock_error_ns))
                 return Span(soonest, longest)
             return Span(max(soonest, self.heard_until(link.end) - most), None)
         stamp = report.at_ns

@@ -8236,3 +8236,76 @@ a person fails a step in doubt in the instant in which its turn comes:
   on_fault: skip
   is_replayed: false
   seed: 411887
+a report that comes after a cancel shows that a lossy step overran its bounds:
+  plan:
+    jitter: 0
+    eager: false
+    agents:
+      arm: {acks: true, delay: 0, stops_in: 2}
+      oven: {acks: true, delay: 0.5}
+    activities:
+      a0:
+        agent: arm
+        action: work
+        takes: [2, 2]
+        delay: [0, 2]
+        timestamped: true
+        outcomes: [x, y]
+        lossy: true
+        confirmed: false
+        if_silent: y
+      a1:
+        action: work
+        agent: arm
+        takes: [1, 8]
+        delay: [0, 2]
+        timestamped: true
+        timeout: 5
+        outcomes: [x, y]
+        when:
+          a0: [y]
+      a2:
+        action: work
+        agent: oven
+        takes: [1, 4]
+        delay: 0
+        retry: 2
+        repeatable: true
+        after:
+          a0: [1, inf]
+      a3:
+        takes: [0, inf]
+        manual: GO?
+        after:
+          a2: [0, inf]
+        on_stale: fail
+        when:
+          a1: [done, y]
+      a4:
+        takes: [0, inf]
+        manual: GO?
+        after:
+          a3: [0, inf]
+      a5:
+        action: work
+        agent: arm
+        takes: [0, 0]
+        delay: [0, 5]
+        after:
+          a4: [0, inf]
+          a1: [0, inf]
+        lossy: true
+        confirmed: false
+        when:
+          a1: [failed]
+  troubles:
+  - {kind: cut, at: 1.541, length: 7, agent: arm}
+  orders:
+  - {verb: confirm, at: 12.856}
+  - {verb: skip, at: 1}
+  - {verb: cancel, at: 4}
+  mishaps: {a0.end: overrun}
+  on_fault: continue
+  patience: 4
+  is_replayed: false
+  seed: 432809
