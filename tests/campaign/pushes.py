@@ -40,9 +40,10 @@ def window_closers(case, event):
 
 
 def queued_ahead(case, event, now):
-    """The starts still to come of the steps that want a resource which this one wants, and so may stand before it."""
+    """The starts still to come that may stand before this one in a queue. Every step wants a member, so not that."""
     starts = {f"{name}.start" for name in case.book.plan_at(now).get("activities", {})}
-    return {each for each in starts if case.decided_ns(each) > now and _wanted(case, each) & _wanted(case, event)}
+    wanted = _wanted(case, event) - {POOL}
+    return {each for each in starts if case.decided_ns(each) > now and _wanted(case, each) & wanted}
 
 
 def durations_of(case, end):
